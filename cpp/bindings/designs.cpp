@@ -1,0 +1,134 @@
+#include "bindings.hpp"
+#include "ogl/design/dense.hpp"
+#include "ogl/design/packed.hpp"
+#include "ogl/design/sparse.hpp"
+
+namespace ogl::bindings {
+namespace {
+
+using Owned = std::unique_ptr<Design>;
+
+void require(bool holds, const char* message) {
+  if (!holds) throw std::invalid_argument(message);
+}
+
+Ids checked(const Design& design, const Contiguous<Id>& columns) {
+  const auto inside = [&](Id j) { return 0 <= j && j < design.cols(); };
+  require(std::ranges::all_of(view(columns), inside), "a column is out of range");
+  return view(columns);
+}
+
+template <class T>
+Owned dense_design(const py::array_t<T, 0>& x) {
+  constexpr Index kSize = sizeof(T);
+  require(x.ndim() == 2 && x.size() > 0 && x.shape(1) <= INT32_MAX, "X must be a matrix");
+  require(x.strides(0) % kSize == 0 && x.strides(1) % kSize == 0, "X must be aligned");
+  const Index rows = x.shape(0), cols = x.shape(1);
+  if (x.strides(0) == kSize || rows == 1) {
+    return std::make_unique<ColumnMajorDesign<T>>(x.data(), rows, cols, x.strides(1) / kSize);
+  }
+  require(x.strides(1) == kSize || cols == 1, "the rows or the columns of X must be contiguous");
+  return std::make_unique<RowMajorDesign<T>>(x.data(), rows, cols, x.strides(0) / kSize);
+}
+
+template <class I>
+Owned sparse_design(Index rows, const Contiguous<I>& starts, const Contiguous<I>& indices,
+                    const Contiguous<double>& values) {
+  return std::make_unique<SparseDesign<I>>(rows, view(starts), view(indices), view(values));
+}
+
+Owned packed_design(const Contiguous<std::uint8_t>& codes, Index stored_samples,
+                    const Contiguous<Id>& samples, int threads) {
+  require(codes.ndim() == 2 && codes.size() > 0 && codes.shape(1) == (stored_samples + 3) / 4,
+          "the codes do not fit the number of samples");
+  const Index variants = codes.shape(0);
+  const IdList rows(view(samples).begin(), view(samples).end());
+  return released(threads, [data = codes.data(), stored_samples, variants, &rows]() -> Owned {
+    return std::make_unique<PackedDesign>(data, stored_samples, variants, rows);
+  });
+}
+
+// A design whose operations are the methods of a Python object.
+class RemoteDesign final : public Design {
+ public:
+  RemoteDesign(py::handle remote, Index rows, Index cols) : Design(rows, cols), remote_(remote) {}
+
+  Vector correlate(const Vector& r, Ids columns) const override {
+    const py::gil_scoped_acquire acquire;
+    return shaped(remote_.attr("correlate")(r, to_array(columns)), length(columns), 1);
+  }
+  Matrix gather(Ids columns) const override {
+    const py::gil_scoped_acquire acquire;
+    return shaped(remote_.attr("gather")(to_array(columns)), rows(), length(columns));
+  }
+  Vector apply(Ids columns, const Vector& coef) const override {
+    const py::gil_scoped_acquire acquire;
+    return shaped(remote_.attr("apply")(to_array(columns), coef), rows(), 1);
+  }
+  Moments moments(const Vector& weights) const override {
+    const py::gil_scoped_acquire acquire;
+    const Matrix both = shaped(remote_.attr("moments")(weights), cols(), 2);
+    return {both.col(0), both.col(1)};
+  }
+
+ private:
+  static Matrix shaped(const py::object& answer, Index rows, Index cols) {
+    auto matrix = answer.cast<Matrix>();
+    require(matrix.rows() == rows && matrix.cols() == cols, "a block of X has the wrong shape");
+    return matrix;
+  }
+  py::handle remote_;
+};
+
+void bind_operations(py::module_& module) {
+  py::class_<Design>(module, "Design")
+      .def_property_readonly("shape", [](const Design& x) { return std::pair(x.rows(), x.cols()); })
+      .def("correlate",
+           [](const Design& x, const Vector& r, const Contiguous<Id>& columns, int threads) {
+             require(r.size() == x.rows(), "r needs one entry for each row");
+             return released(threads, [&, ids = checked(x, columns)] { return x.correlate(r, ids); });
+           })
+      .def("gather",
+           [](const Design& x, const Contiguous<Id>& columns, int threads) {
+             return released(threads, [&, ids = checked(x, columns)] { return x.gather(ids); });
+           })
+      .def("apply",
+           [](const Design& x, const Contiguous<Id>& columns, const Vector& coef, int threads) {
+             require(coef.size() == columns.size(), "coef needs one entry for each column");
+             return released(threads, [&, ids = checked(x, columns)] { return x.apply(ids, coef); });
+           })
+      .def("moments", [](const Design& x, const Vector& weights, int threads) {
+        require(weights.size() == x.rows(), "weights needs one entry for each row");
+        Moments moments = released(threads, [&] { return x.moments(weights); });
+        return std::pair(std::move(moments.mean), std::move(moments.scatter));
+      });
+}
+
+template <class I>
+void bind_sparse(py::module_& module, const char* name) {
+  module.def(name, &sparse_design<I>, py::arg("rows"), py::arg("starts").noconvert(),
+             py::arg("indices").noconvert(), py::arg("values").noconvert(), py::keep_alive<0, 2>(),
+             py::keep_alive<0, 3>(), py::keep_alive<0, 4>());
+}
+
+}  // namespace
+
+// The arrays are never converted: a design points into them, and keeps them alive.
+void bind_designs(py::module_& module) {
+  bind_operations(module);
+  module.def("dense_design_64", &dense_design<double>, py::arg("x").noconvert(), py::keep_alive<0, 1>());
+  module.def("dense_design_32", &dense_design<float>, py::arg("x").noconvert(), py::keep_alive<0, 1>());
+  bind_sparse<std::int32_t>(module, "sparse_design_32");
+  bind_sparse<std::int64_t>(module, "sparse_design_64");
+  module.def("packed_design", &packed_design, py::arg("codes").noconvert(),
+             py::arg("stored_samples"), py::arg("samples"), py::arg("threads"),
+             py::keep_alive<0, 1>());
+  module.def(
+      "remote_design",
+      [](py::handle remote, Index rows, Index cols) -> Owned {
+        return std::make_unique<RemoteDesign>(remote, rows, cols);
+      },
+      py::keep_alive<0, 1>());
+}
+
+}  // namespace ogl::bindings

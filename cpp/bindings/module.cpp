@@ -1,0 +1,10 @@
+#include "bindings.hpp"
+#include "ogl/kernels/kernels.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  module.doc() = "The compiled core of ogl_ext. Private.";
+  ogl::bindings::bind_designs(module);
+  ogl::bindings::bind_solver(module);
+  module.def("instruction_set", [] { return ogl::kernels().name; });
+  module.def("thread_count", &ogl::thread_count);
+}

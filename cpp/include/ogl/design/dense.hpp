@@ -1,0 +1,72 @@
+// Dense matrices of float64 or float32, read where they lie.
+#pragma once
+
+#include "ogl/design/design.hpp"
+
+namespace ogl {
+
+// Any matrix whose columns are each contiguous.
+template <class T>
+class ColumnDesign : public Design {
+ public:
+  using Design::Design;
+  virtual const T* column(Id j) const = 0;
+
+  Vector correlate(const Vector& r, Ids columns) const override;
+  Matrix gather(Ids columns) const override;
+  Vector apply(Ids columns, const Vector& coef) const override;
+  Moments moments(const Vector& weights) const override;
+
+ protected:
+  Matrix products(Ids left, Ids right, const Vector& weights) const override;
+};
+
+// Fortran order: column j starts at data + j * stride.
+template <class T>
+class ColumnMajorDesign final : public ColumnDesign<T> {
+ public:
+  ColumnMajorDesign(const T* data, Index rows, Index cols, Index stride)
+      : ColumnDesign<T>(rows, cols), data_(data), stride_(stride) {}
+  const T* column(Id j) const override { return data_ + j * stride_; }
+
+ private:
+  const T* data_;
+  Index stride_;
+};
+
+// C order: row i starts at data + i * stride.
+template <class T>
+class RowMajorDesign final : public Design {
+ public:
+  RowMajorDesign(const T* data, Index rows, Index cols, Index stride)
+      : Design(rows, cols), data_(data), stride_(stride) {}
+
+  Vector correlate(const Vector& r, Ids columns) const override;
+  Matrix gather(Ids columns) const override;
+  Vector apply(Ids columns, const Vector& coef) const override;
+  Moments moments(const Vector& weights) const override;
+
+ private:
+  const T* data_;
+  Index stride_;
+};
+
+// Columns that it owns. They can be added and dropped without moving the others.
+class ColumnStore final : public ColumnDesign<double> {
+ public:
+  explicit ColumnStore(Index rows) : ColumnDesign(rows, 0) {}
+  const double* column(Id j) const override { return columns_[j].start; }
+
+  void append(const Design& source, Ids columns);
+  // Keeps the columns at the ascending `positions`.
+  void retain(Ids positions);
+
+ private:
+  struct Column {
+    Vector storage;
+    double* start;
+  };
+  std::vector<Column> columns_;
+};
+
+}  // namespace ogl

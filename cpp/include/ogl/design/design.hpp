@@ -1,0 +1,76 @@
+// What the solver may ask of X. Only a design knows how X is stored.
+#pragma once
+
+#include "ogl/types.hpp"
+
+namespace ogl {
+
+// Per column: the weighted mean, and the weighted sum of squares about it.
+struct Moments {
+  Vector mean, scatter;
+};
+
+// The quadratic form diag(weights) - basis basis' on the samples. No weights means ones.
+struct Curvature {
+  Vector weights;
+  Matrix basis;
+
+  Vector times(const Vector& v) const;
+};
+
+// A list of columns may be in any order and may repeat a column. A new kind of matrix must supply
+// `correlate` and `gather`; the rest has defaults built on them.
+class Design {
+ public:
+  Design(Index rows, Index cols) : rows_(rows), cols_(cols) {}
+  virtual ~Design() = default;
+  Design(const Design&) = delete;
+  Design& operator=(const Design&) = delete;
+
+  Index rows() const { return rows_; }
+  Index cols() const { return cols_; }
+
+  // X[:, columns]' r
+  virtual Vector correlate(const Vector& r, Ids columns) const = 0;
+  // X[:, columns]
+  virtual Matrix gather(Ids columns) const = 0;
+  // X[:, columns] coef
+  virtual Vector apply(Ids columns, const Vector& coef) const;
+  virtual Moments moments(const Vector& weights) const;
+  // X[:, left]' curvature X[:, right]
+  virtual Matrix gram(Ids left, Ids right, const Curvature& curvature) const;
+  // Multiply-adds to correlate one column, on average.
+  virtual Index column_cost() const { return rows_; }
+
+ protected:
+  void set_cols(Index cols) { cols_ = cols; }
+  // X[:, left]' diag(weights) X[:, right]
+  virtual Matrix products(Ids left, Ids right, const Vector& weights) const;
+
+ private:
+  Index rows_, cols_;
+};
+
+// Calls visit(offset, part) on runs of `columns` that are small enough to gather.
+template <class Visit>
+void in_batches(Ids columns, Index rows, const Visit& visit) {
+  const Index batch = std::max<Index>(16, (Index{1} << 19) / std::max<Index>(rows, 1));
+  for (Index at = 0; at < length(columns); at += batch) {
+    visit(at, columns.subspan(at, std::min(batch, length(columns) - at)));
+  }
+}
+
+// The columns whose coefficient is not zero, and those coefficients.
+struct Nonzeros {
+  Nonzeros(Ids columns, const Vector& coef);
+  IdList columns;
+  std::vector<double> values;
+};
+
+using Pointers = std::vector<const double*>;
+Pointers column_pointers(const Matrix& matrix);
+
+// All products of the vectors `left` with the vectors `right`, each of length `rows`.
+Matrix cross_products(const Pointers& left, const Pointers& right, Index rows);
+
+}  // namespace ogl

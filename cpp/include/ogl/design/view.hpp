@@ -1,0 +1,38 @@
+// The design that the model sees, without a copy of X.
+#pragma once
+
+#include "ogl/design/design.hpp"
+
+namespace ogl {
+
+// Column j is (I - basis basis') diag(root_weights) X[:, source[j]] scale[j].
+struct Transform {
+  IdList source;        // empty: every column, once. The latent model repeats columns.
+  Vector scale;         // one per column of the view; empty: ones
+  Vector root_weights;  // square roots of the sample weights; empty: ones
+  Matrix basis;         // orthonormal: the weighted intercept and covariates; may be empty
+};
+
+// Removes from v its part in the span of the orthonormal `basis`.
+void project_out(const Matrix& basis, Eigen::Ref<Vector> v);
+
+class View final : public Design {
+ public:
+  View(const Design& raw, Transform transform);
+
+  Vector correlate(const Vector& r, Ids columns) const override;
+  Matrix gather(Ids columns) const override;
+  Vector apply(Ids columns, const Vector& coef) const override;
+  // The curvature must vanish on the basis, as that of every loss does.
+  Matrix gram(Ids left, Ids right, const Curvature& curvature) const override;
+  Index column_cost() const override { return raw_.column_cost(); }
+
+ private:
+  IdList sources(Ids columns) const;
+  Vector raw_correlations(const Vector& r, Ids columns) const;
+
+  const Design& raw_;
+  Transform transform_;
+};
+
+}  // namespace ogl

@@ -1,0 +1,56 @@
+// The vectorised inner loops, one table per instruction set. Every sum is accumulated in float64.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace ogl {
+
+template <class T>
+struct DenseKernels {
+  using Size = std::ptrdiff_t;
+  // out[k] = vectors[k] . r
+  void (*dots)(const T* const* vectors, Size count, const double* r, Size n, double* out);
+  // out += sum_k coef[k] * vectors[k]
+  void (*combine)(const T* const* vectors, const double* coef, Size count, Size n, double* out);
+  // sums[0] = sum_i w[i] (x[i] - shift); sums[1] is the same sum of squares.
+  void (*column_moments)(const T* x, double shift, const double* w, Size n, double* sums);
+  // first[j] += w (x[j] - shift[j]); second[j] gains the same with the difference squared.
+  void (*row_moments)(const T* x, const T* shift, double w, Size n, double* first, double* second);
+};
+
+struct Kernels {
+  using Size = std::ptrdiff_t;
+  const char* name;
+  DenseKernels<double> f64;
+  DenseKernels<float> f32;
+  // out[i + k * stride] += a[i] . b[k]
+  void (*cross)(const double* const* a, Size count_a, const double* const* b, Size count_b, Size n,
+                double* out, Size stride);
+  // out[k] = sum_i values[4 k + code(k, i)] * r[i], for two-bit codes that start at the low end of
+  // each byte. `r` is padded with zeros to a multiple of 16.
+  void (*code_dots)(const std::uint8_t* const* codes, const double* values, Size count,
+                    const double* r, Size n, double* out);
+  // Cholesky on the panel layout of cholesky.hpp. Finishes the panels [row_begin, row_end) in the
+  // block columns [begin, end); a pivot is never let below its entry of `floors`.
+  void (*factor_panels)(double* panels, Size row_begin, Size row_end, Size begin, Size end,
+                        const double* floors);
+  void (*solve_panels)(const double* panels, Size count, double* x);
+
+  template <class T>
+  const DenseKernels<T>& dense() const {
+    if constexpr (sizeof(T) == sizeof(double)) {
+      return f64;
+    } else {
+      return f32;
+    }
+  }
+};
+
+// The widest table that this processor runs.
+const Kernels& kernels();
+
+// Every table that this processor runs, the scalar one first, closed by a null pointer.
+const Kernels* const* supported_kernels();
+
+}  // namespace ogl

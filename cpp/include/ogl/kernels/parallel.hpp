@@ -1,0 +1,46 @@
+// Threads and interrupts. The core's only OpenMP region is behind parallel_for.
+#pragma once
+
+#include <chrono>
+#include <functional>
+
+#include "ogl/types.hpp"
+
+namespace ogl {
+
+// Settings for the calls that this thread makes while the object lives.
+class Runtime {
+ public:
+  // `threads` = 0 follows OpenMP's own setting. `poll` is called on this thread about ten times a
+  // second, and stops the work by throwing.
+  explicit Runtime(int threads, std::function<void()> poll = {});
+  ~Runtime();
+  Runtime(const Runtime&) = delete;
+  Runtime& operator=(const Runtime&) = delete;
+
+ private:
+  friend int thread_count();
+  friend void check_interrupt();
+  int threads_;
+  std::function<void()> poll_;
+  std::chrono::steady_clock::time_point last_poll_;
+  Runtime* outer_;
+};
+
+int thread_count();
+void check_interrupt();
+
+void run_chunks(Index count, Index cost, Index grain, const void* body,
+                void (*call)(const void*, Index, Index));
+
+// Calls body(begin, end) on chunks of [0, count) that are multiples of `grain`; one item takes
+// about `cost` multiply-adds. The chunks do not depend on the number of threads, so neither does
+// the result. An exception in a chunk is rethrown once all threads have stopped.
+template <class Body>
+void parallel_for(Index count, Index cost, Index grain, const Body& body) {
+  run_chunks(count, cost, grain, &body, [](const void* self, Index begin, Index end) {
+    (*static_cast<const Body*>(self))(begin, end);
+  });
+}
+
+}  // namespace ogl

@@ -1,0 +1,61 @@
+// Shares a vector of correlations out among the terms of the penalty.
+//
+// The dual norm of c is at most t exactly when |c| splits into a part within t l1 and parts within
+// t w_g on each group. The certificate, lambda_max, the safe rule of `auto` and the choice of the
+// working set all ask this question, of different vectors.
+#pragma once
+
+#include "ogl/penalty/penalty.hpp"
+
+namespace ogl {
+
+class Cover {
+ public:
+  explicit Cover(const Penalty& penalty);
+
+  // Declares ||u_g||^2 = used[k] to be spent already in each group g = groups[k], on features whose
+  // magnitudes will be given as 0. Holds until the next call.
+  void reserve(Ids groups, const Vector& used);
+
+  // Sets aside every feature that can be covered at `level` by its l1 weight and by groups that are
+  // needed for nothing else. Exact for trees and disjoint groups.
+  void peel(const Vector& magnitudes, double level);
+
+  // The features that `peel` left, ascending.
+  const IdList& open() const { return open_; }
+
+  // Balances the open features among their groups, and returns the least upper bound on the dual
+  // norm that it met. Stops at `goal`, or, if `impatient`, once the level is proved too low.
+  double balance(Index rounds, double goal, bool impatient);
+
+  // Starts the next balancing from even shares, and not where the last one ended.
+  void forget_shares() { share_.setZero(); }
+
+  // After `balance`, per open feature: its magnitude over what its terms can give it...
+  const Vector& demand() const { return demand_; }
+  // ...and a lower bound on the dual norm. Meaningless while anything is reserved.
+  double lower_bound() const;
+
+ private:
+  double room(Id g) const { return level_ * spare_[g]; }
+  bool fits(Id g, double squares) const { return squares <= square(room(g)); }
+  void collect(const Vector& magnitudes);
+  void cascade();
+  void absorb();
+  void share_out();
+
+  const Penalty& penalty_;
+  Vector spare_;   // per group: sqrt(w^2 - used)
+  Vector share_;   // per group: w_g / eta_g, its claim on each member; 0 until it is needed
+  Vector excess_;  // per feature: what l1 leaves of the magnitude; 0 once it is set aside
+  Vector work_;    // per feature: the remainder in `absorb`, the sum of claims in `balance`
+  Vector point_;   // per feature: excess over the sum of claims; tends to the worst direction
+  Vector demand_;
+  double level_ = 1;
+  IdList reserved_, open_, scratch_;
+  IdList live_;      // the groups that hold an open feature, and...
+  Lists remaining_;  // ...their open features
+  Mask touched_;
+};
+
+}  // namespace ogl

@@ -1,0 +1,44 @@
+// Omega(beta) = sum_j l1_j |beta_j| + sum_g w_g ||beta_g||, in the form that the solvers want.
+#pragma once
+
+#include "ogl/penalty/groups.hpp"
+
+namespace ogl {
+
+// Groups of weight zero are gone, groups of one feature are folded into l1, and a subgroup comes
+// before every group that holds it.
+struct Penalty {
+  Penalty() = default;
+  Penalty(const Groups& groups, Vector l1_weights);
+
+  Vector l1;
+  Lists members;  // group -> features
+  Lists holders;  // feature -> groups
+  Vector weights;
+  IdList origin;  // of a restriction: each group's number in the penalty that it came from
+
+  Index features() const { return l1.size(); }
+  Index groups() const { return weights.size(); }
+
+  double value(const Vector& beta) const;
+
+  // The penalty on `kept` alone, renumbered in that order. Groups keep their weights.
+  Penalty restricted(Ids kept) const;
+
+  // l1_j + sum over the groups of j of w_g / sqrt(n_g). A vector whose entries are each within
+  // their capacity has dual norm at most 1: give each group an entry of w_g / sqrt(n_g).
+  Vector capacities() const;
+};
+
+// A split c = v + sum_g u_g with |v_j| <= l1_j and ||u_g|| <= w_g, which proves that the dual norm
+// of c is at most 1.
+struct Split {
+  Vector total;  // c
+  Vector used;   // ||u_g||^2
+};
+
+// An upper bound on the dual norm of correlation / lambda - split.total.
+double misfit(const Vector& correlation, double lambda, const Split& split,
+              const Vector& capacities);
+
+}  // namespace ogl

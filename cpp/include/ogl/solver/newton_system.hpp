@@ -1,0 +1,29 @@
+// The Newton step: conjugate gradients on the free features, with the pinned ones eliminated.
+#pragma once
+
+#include "ogl/solver/pinned_block.hpp"
+#include "ogl/solver/preconditioners.hpp"
+#include "ogl/solver/smooth.hpp"
+
+namespace ogl {
+
+struct Step {
+  Vector direction;
+  Vector image;  // of its free part; the pinned part is too small for the loss to notice
+};
+
+// Lives as long as the path, and learns which preconditioner is the cheaper on this problem.
+class NewtonSystem {
+ public:
+  Step solve(WorkingSet& set, const Smooth& smooth, const Huber& huber, const Vector& gradient);
+
+ private:
+  struct Solve;
+  void factor(WorkingSet& set, const Smooth& smooth, const Huber& huber, const Solve& solve);
+
+  Cholesky factor_;
+  double jacobi_steps_ = 20;  // what RadialJacobi has lately needed
+  double staleness_ = 0;      // the work lost to a Gram matrix made with an older curvature
+};
+
+}  // namespace ogl

@@ -1,0 +1,63 @@
+// The path: at each lambda screen, solve what is left, and certify on the whole problem.
+#pragma once
+
+#include "ogl/penalty/dual_norm.hpp"
+#include "ogl/screening/rules.hpp"
+#include "ogl/solver/certifier.hpp"
+#include "ogl/solver/newton.hpp"
+
+namespace ogl {
+
+struct Settings {
+  // With working sets, the safe rule is Certifier::discard. Without, it is `rule`, if any.
+  bool working_sets = true;
+  bool second_order = true;
+  std::optional<Rule> rule;
+  std::optional<Index> window;
+  double tol = 1e-6;         // on the gap, relative to the null objective
+  Index max_iter = 100'000;  // inner iterations at each lambda
+};
+
+struct Solution {
+  IdList support;
+  Vector values;
+  Certificate certificate;
+  bool converged = false;
+  Mask discarded;  // proved zero before the solve
+  Index iterations = 0;
+  double screen_seconds = 0, solve_seconds = 0;
+};
+
+// Each solve starts from the one before, so a descending order is the fastest.
+class PathSolver {
+ public:
+  PathSolver(const Problem& problem, Settings settings);
+
+  double lambda_max();
+  Solution solve(double lambda);
+
+  // Starts the next solve from `beta` and not from the last solution.
+  void warm_start(const Vector& beta);
+
+ private:
+  bool start(double lambda);
+  Mask screen(double lambda);
+  void approach(double lambda);
+  void choose_working_set(double lambda, const Mask& discarded);
+  void solve_and_certify(double lambda, double target);
+  bool solve_reduced(double lambda, double gap, bool stalled);
+  Index growth() const;
+
+  const Problem& problem_;
+  Settings settings_;
+  std::optional<Screener> screener_;
+  std::optional<double> lambda_max_;  // an upper bound, tight if it was asked for
+  Certifier certifier_;
+  WorkingSet set_;
+  Newton newton_;
+  bool warm_ = false;
+  double lipschitz_ = 0;
+  Index iterations_left_ = 0;
+};
+
+}  // namespace ogl

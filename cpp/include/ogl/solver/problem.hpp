@@ -1,0 +1,51 @@
+// One model on one data set, for every lambda.
+#pragma once
+
+#include "ogl/penalty/penalty.hpp"
+#include "ogl/solver/loss.hpp"
+
+namespace ogl {
+
+// The design, the loss and the groups must outlive it.
+struct Problem {
+  // `column_norms` are upper bounds on the norms of the design's columns, and are computed if left
+  // empty. A norm of 0 keeps a feature out of the model; every other feature needs a penalty.
+  Problem(const Design& design, const Loss& loss, const Groups& groups, Vector l1,
+          Vector column_norms = {});
+
+  const Design& design;
+  const Loss& loss;
+  const Groups& groups;
+  Vector l1;
+  Penalty penalty;
+  Vector norms;
+  Vector group_norms;  // per group of the penalty: the largest of its members' norms
+  IdList all;               // every feature
+  LossPoint null;           // the loss at beta = 0
+  Vector null_correlation;  // X' (its residual)
+
+  // X' residual, with exact zeros for the features that are kept out.
+  Vector correlate(const Vector& residual) const;
+};
+
+// A solution at one lambda, with the proof of how good it is.
+struct Certificate {
+  double lambda = 0;
+  double loss = 0, penalty = 0;  // at the solution: the objective is loss + lambda * penalty
+  Vector offset;                 // the coefficients of the loss's basis there
+  Vector residual;               // at the solution, or at a point next to it whose...
+  double residual_penalty = 0;   // ...Omega is this
+  double scale = 1;              // theta = residual / (lambda * scale) is feasible
+  double gap = 0;
+
+  double objective() const { return loss + lambda * penalty; }
+  Vector dual_point() const { return residual / (lambda * scale); }
+};
+
+// Sets the scale, and with it the gap.
+void close_certificate(const Problem& problem, double scale, Certificate& certificate);
+
+// That of beta = 0, for a lambda at or above lambda_max.
+Certificate null_certificate(const Problem& problem, double lambda);
+
+}  // namespace ogl

@@ -1,0 +1,45 @@
+// The loss as a function of the working set's coefficients.
+//
+// The solvers handle a point together with its image, which is linear in it: X beta, or X'X beta
+// where the Gram matrix is the cheaper one to multiply by.
+#pragma once
+
+#include "ogl/solver/working_set.hpp"
+
+namespace ogl {
+
+class Smooth {
+ public:
+  Smooth(WorkingSet& set, bool allow_gram);
+
+  Vector image(const Vector& beta) const;
+  // Multiply-adds for one `image` and one `hessian`, when `nonzeros` entries are not zero.
+  double product_cost(Index nonzeros) const;
+
+  // Everything below refers to the point last moved to.
+  void move_to(const Vector& beta, const Vector& beta_image);
+  double value() const { return point_.value; }
+  const Vector& correlation() const { return correlation_; }  // minus the gradient
+  const Curvature& curvature() const { return point_.curvature; }
+
+  // The Hessian times the step with this image.
+  Vector hessian(const Vector& step_image) const;
+  // How far the loss lies above its tangent after `length` times the step.
+  double overshoot(const Vector& step, const Vector& step_image, double length);
+
+ private:
+  const WorkingSet& set_;
+  const Loss& loss_;
+  bool by_gram_;
+  Vector null_correlation_, fit_, correlation_;
+  LossPoint point_, trial_;
+};
+
+// When an inner solver stops: at an estimated gap, or when the shared iterations run out.
+struct Goal {
+  double lambda;
+  double gap;
+  Index& iterations;  // left; counted down
+};
+
+}  // namespace ogl

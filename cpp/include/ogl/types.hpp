@@ -1,0 +1,60 @@
+// The vocabulary types of the core.
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cstdint>
+#include <cstdio>
+#include <utility>
+#include <numeric>
+#include <span>
+#include <vector>
+
+#define OGL_TRACE(...) do { static const bool on = getenv("TRACE"); if (on) fprintf(stderr, __VA_ARGS__); } while (0)
+inline double tune(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; }
+namespace ogl {
+
+using Index = Eigen::Index;  // sizes and offsets, 64 bits
+using Id = std::int32_t;     // names one feature or one group
+using Ids = std::span<const Id>;
+using IdList = std::vector<Id>;
+using Mask = std::vector<std::uint8_t>;
+
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+
+template <class Range>
+Index length(const Range& range) {
+  return static_cast<Index>(range.size());
+}
+
+inline double square(double x) { return x * x; }
+
+// 0, 1, ..., count - 1.
+inline IdList first_ids(Index count) {
+  IdList ids(count);
+  std::iota(ids.begin(), ids.end(), 0);
+  return ids;
+}
+
+// The entries of `values` at `ids`.
+inline Vector pick(const Vector& values, Ids ids) {
+  Vector picked(length(ids));
+  for (Index k = 0; k < picked.size(); ++k) picked[k] = values[ids[k]];
+  return picked;
+}
+
+// The first entry of `storage` that starts a cache line, so that no vector load straddles two.
+// Up to seven entries are skipped.
+inline double* aligned_start(Vector& storage) {
+  const auto misalignment = reinterpret_cast<std::uintptr_t>(storage.data()) % 64;
+  return storage.data() + (64 - misalignment) % 64 / sizeof(double);
+}
+
+inline double norm_on(const Vector& values, Ids ids) {
+  double sum = 0;
+  for (const Id j : ids) sum += square(values[j]);
+  return std::sqrt(sum);
+}
+
+}  // namespace ogl

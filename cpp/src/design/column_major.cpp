@@ -1,0 +1,115 @@
+#include <array>
+
+#include "ogl/design/dense.hpp"
+#include "ogl/kernels/kernels.hpp"
+#include "ogl/kernels/parallel.hpp"
+
+namespace ogl {
+namespace {
+
+constexpr Index kBatch = 64;  // column pointers handed to a kernel at once
+
+}  // namespace
+
+template <class T>
+Vector ColumnDesign<T>::correlate(const Vector& r, Ids columns) const {
+  Vector out(length(columns));
+  parallel_for(length(columns), rows(), 8, [&](Index begin, Index end) {
+    std::array<const T*, kBatch> pointers{};
+    for (Index at = begin; at < end; at += kBatch) {
+      const Index count = std::min(kBatch, end - at);
+      for (Index k = 0; k < count; ++k) pointers[k] = column(columns[at + k]);
+      kernels().dense<T>().dots(pointers.data(), count, r.data(), rows(), &out[at]);
+    }
+  });
+  return out;
+}
+
+template <class T>
+Matrix ColumnDesign<T>::gather(Ids columns) const {
+  Matrix out(rows(), length(columns));
+  parallel_for(length(columns), rows(), 1, [&](Index begin, Index end) {
+    for (Index k = begin; k < end; ++k) std::copy_n(column(columns[k]), rows(), out.col(k).data());
+  });
+  return out;
+}
+
+// Split by columns, as `correlate` is, so that each thread finds its share in its own cache.
+template <class T>
+Vector ColumnDesign<T>::apply(Ids columns, const Vector& coef) const {
+  const Nonzeros used(columns, coef);
+  const Index count = length(used.columns);
+  std::vector<const T*> pointers(count);
+  for (Index k = 0; k < count; ++k) pointers[k] = column(used.columns[k]);
+  const Index parts = std::clamp<Index>(std::min(count / 32, count * rows() >> 16), 1, 8);
+  Matrix sums = Matrix::Zero(rows(), parts);
+  parallel_for(parts, count / parts * rows(), 1, [&](Index begin, Index end) {
+    for (Index part = begin; part < end; ++part) {
+      const Index first = count * part / parts, last = count * (part + 1) / parts;
+      kernels().dense<T>().combine(pointers.data() + first, used.values.data() + first,
+                                   last - first, rows(), sums.col(part).data());
+    }
+  });
+  return sums.rowwise().sum();
+}
+
+// Sums are taken about one of the column's own entries, so that a large mean cancels nothing.
+template <class T>
+Moments ColumnDesign<T>::moments(const Vector& weights) const {
+  Moments out{Vector(cols()), Vector(cols())};
+  const double total = weights.sum();
+  Index heaviest = 0;
+  weights.maxCoeff(&heaviest);
+  parallel_for(cols(), rows(), 1, [&](Index begin, Index end) {
+    for (Index j = begin; j < end; ++j) {
+      const T* x = column(static_cast<Id>(j));
+      std::array<double, 2> sums{};
+      kernels().dense<T>().column_moments(x, x[heaviest], weights.data(), rows(), sums.data());
+      out.mean[j] = x[heaviest] + sums[0] / total;
+      out.scatter[j] = std::max(sums[1] - square(sums[0]) / total, 0.0);
+    }
+  });
+  return out;
+}
+
+template <class T>
+Matrix ColumnDesign<T>::products(Ids left, Ids right, const Vector& weights) const {
+  if constexpr (std::is_same_v<T, double>) {
+    const auto locate = [&](Ids columns) {
+      Pointers pointers;
+      for (const Id j : columns) pointers.push_back(column(j));
+      return pointers;
+    };
+    if (weights.size() == 0) return cross_products(locate(left), locate(right), rows());
+    Matrix weighted = gather(right);
+    weighted.array().colwise() *= weights.array();
+    return cross_products(locate(left), column_pointers(weighted), rows());
+  } else {
+    return Design::products(left, right, weights);
+  }
+}
+
+template class ColumnDesign<double>;
+template class ColumnDesign<float>;
+
+void ColumnStore::append(const Design& source, Ids columns) {
+  in_batches(columns, rows(), [&](Index, Ids part) {
+    const Matrix block = source.gather(part);
+    for (Index k = 0; k < block.cols(); ++k) {
+      Column added{Vector(rows() + 8), nullptr};
+      added.start = aligned_start(added.storage);
+      std::copy_n(block.col(k).data(), rows(), added.start);
+      columns_.push_back(std::move(added));
+    }
+  });
+  set_cols(length(columns_));
+}
+
+void ColumnStore::retain(Ids positions) {
+  std::vector<Column> kept;
+  for (const Id k : positions) kept.push_back(std::move(columns_[k]));
+  columns_ = std::move(kept);
+  set_cols(length(columns_));
+}
+
+}  // namespace ogl

@@ -1,0 +1,88 @@
+#include "ogl/design/design.hpp"
+
+#include "ogl/kernels/kernels.hpp"
+#include "ogl/kernels/parallel.hpp"
+
+namespace ogl {
+
+Vector Curvature::times(const Vector& v) const {
+  Vector out = weights.size() > 0 ? Vector(weights.cwiseProduct(v)) : v;
+  for (Index k = 0; k < basis.cols(); ++k) out -= basis.col(k) * basis.col(k).dot(v);
+  return out;
+}
+
+Nonzeros::Nonzeros(Ids all, const Vector& coef) {
+  for (Index k = 0; k < coef.size(); ++k) {
+    if (coef[k] == 0) continue;
+    columns.push_back(all[k]);
+    values.push_back(coef[k]);
+  }
+}
+
+Pointers column_pointers(const Matrix& matrix) {
+  Pointers pointers(matrix.cols());
+  for (Index k = 0; k < matrix.cols(); ++k) pointers[k] = matrix.col(k).data();
+  return pointers;
+}
+
+Matrix cross_products(const Pointers& left, const Pointers& right, Index rows) {
+  constexpr Index kBand = 96;  // right-hand vectors whose slabs stay in the L2 cache
+  Matrix out = Matrix::Zero(length(left), length(right));
+  parallel_for(length(left), rows * length(right) / 4, 16, [&](Index begin, Index end) {
+    for (Index at = 0; at < length(right); at += kBand) {
+      kernels().cross(left.data() + begin, end - begin, right.data() + at,
+                      std::min(kBand, length(right) - at), rows, &out(begin, at), out.rows());
+    }
+  });
+  return out;
+}
+
+Vector Design::apply(Ids columns, const Vector& coef) const {
+  const Nonzeros used(columns, coef);
+  Vector out = Vector::Zero(rows());
+  in_batches(used.columns, rows(), [&](Index at, Ids part) {
+    const Matrix block = gather(part);
+    kernels().f64.combine(column_pointers(block).data(), used.values.data() + at, length(part),
+                          rows(), out.data());
+  });
+  return out;
+}
+
+Moments Design::moments(const Vector& weights) const {
+  Moments out{Vector(cols()), Vector(cols())};
+  const double total = weights.sum();
+  in_batches(first_ids(cols()), rows(), [&](Index at, Ids part) {
+    const Matrix block = gather(part);
+    for (Index k = 0; k < block.cols(); ++k) {
+      const double mean = block.col(k).dot(weights) / total;
+      out.mean[at + k] = mean;
+      out.scatter[at + k] = ((block.col(k).array() - mean).square() * weights.array()).sum();
+    }
+  });
+  return out;
+}
+
+Matrix Design::products(Ids left, Ids right, const Vector& weights) const {
+  Matrix out(length(left), length(right));
+  in_batches(right, rows() / 8, [&](Index right_at, Ids right_part) {
+    Matrix weighted = gather(right_part);
+    if (weights.size() > 0) weighted.array().colwise() *= weights.array();
+    in_batches(left, rows(), [&](Index left_at, Ids left_part) {
+      const Matrix block = gather(left_part);
+      out.block(left_at, right_at, block.cols(), weighted.cols()) =
+          cross_products(column_pointers(block), column_pointers(weighted), rows());
+    });
+  });
+  return out;
+}
+
+Matrix Design::gram(Ids left, Ids right, const Curvature& curvature) const {
+  Matrix out = products(left, right, curvature.weights);
+  for (Index k = 0; k < curvature.basis.cols(); ++k) {
+    const Vector direction = curvature.basis.col(k);
+    out.noalias() -= correlate(direction, left) * correlate(direction, right).transpose();
+  }
+  return out;
+}
+
+}  // namespace ogl

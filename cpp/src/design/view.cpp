@@ -1,0 +1,78 @@
+#include "ogl/design/view.hpp"
+
+#include <stdexcept>
+
+namespace ogl {
+
+// The second round removes what rounding left of a part that dwarfed the rest.
+void project_out(const Matrix& basis, Eigen::Ref<Vector> v) {
+  for (int round = 0; round < 2; ++round) {
+    for (Index k = 0; k < basis.cols(); ++k) v -= basis.col(k) * basis.col(k).dot(v);
+  }
+}
+
+View::View(const Design& raw, Transform transform)
+    : Design(raw.rows(), transform.source.empty() ? raw.cols() : length(transform.source)),
+      raw_(raw),
+      transform_(std::move(transform)) {
+  auto& [source, scale, root_weights, basis] = transform_;
+  if (scale.size() == 0) scale = Vector::Ones(cols());
+  if (root_weights.size() == 0) root_weights = Vector::Ones(rows());
+  const bool in_range = std::ranges::all_of(source, [&](Id j) { return 0 <= j && j < raw.cols(); });
+  if (!in_range || scale.size() != cols() || root_weights.size() != rows() ||
+      (basis.cols() > 0 && basis.rows() != rows())) {
+    throw std::invalid_argument("the transform does not fit the design");
+  }
+}
+
+IdList View::sources(Ids columns) const {
+  IdList found(columns.begin(), columns.end());
+  if (!transform_.source.empty()) {
+    for (Id& j : found) j = transform_.source[j];
+  }
+  return found;
+}
+
+Vector View::raw_correlations(const Vector& r, Ids columns) const {
+  if (transform_.source.empty()) return raw_.correlate(r, columns);
+  if (length(columns) < raw_.cols()) return raw_.correlate(r, sources(columns));
+  return pick(raw_.correlate(r, first_ids(raw_.cols())), sources(columns));  // each column once
+}
+
+Vector View::correlate(const Vector& r, Ids columns) const {
+  Vector weighted = r;
+  project_out(transform_.basis, weighted);
+  weighted.array() *= transform_.root_weights.array();
+  Vector out = raw_correlations(weighted, columns);
+  for (Index k = 0; k < out.size(); ++k) out[k] *= transform_.scale[columns[k]];
+  return out;
+}
+
+Matrix View::gather(Ids columns) const {
+  Matrix out = raw_.gather(sources(columns));
+  for (Index k = 0; k < out.cols(); ++k) {
+    out.col(k).array() *= transform_.root_weights.array() * transform_.scale[columns[k]];
+    project_out(transform_.basis, out.col(k));
+  }
+  return out;
+}
+
+Vector View::apply(Ids columns, const Vector& coef) const {
+  Vector out = raw_.apply(sources(columns), coef.cwiseProduct(pick(transform_.scale, columns)));
+  out.array() *= transform_.root_weights.array();
+  project_out(transform_.basis, out);
+  return out;
+}
+
+Matrix View::gram(Ids left, Ids right, const Curvature& curvature) const {
+  Curvature weighted{transform_.root_weights.cwiseAbs2(), curvature.basis};
+  if (curvature.weights.size() > 0) weighted.weights.array() *= curvature.weights.array();
+  if (weighted.basis.cols() > 0) {
+    weighted.basis.array().colwise() *= transform_.root_weights.array();
+  }
+  return pick(transform_.scale, left).asDiagonal() *
+         raw_.gram(sources(left), sources(right), weighted) *
+         pick(transform_.scale, right).asDiagonal();
+}
+
+}  // namespace ogl

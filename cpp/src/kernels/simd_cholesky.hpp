@@ -1,0 +1,136 @@
+// Left-looking Cholesky on panels of eight rows. The diagonal holds the reciprocals of the pivots.
+#pragma once
+
+#include "simd_pack.hpp"
+
+namespace ogl {
+namespace {
+
+constexpr Size kPacks = 8 / kLanes;  // registers to one column of a panel
+
+inline Size panel_start(Size p) { return 32 * p * (p + 1); }
+
+// Subtracts the finished columns from block column `block` of the R panels that start at `first`.
+template <int R>
+inline void update_panels(double* panels, Size first, Size block) {
+  constexpr Size kColumns = kLanes;
+  const double* pivots = panels + panel_start(block);
+  double* rows[R * kPacks];
+  for (Size v = 0; v < R * kPacks; ++v) {
+    rows[v] = panels + panel_start(first + v / kPacks) + v % kPacks * kLanes;
+  }
+  for (Size column = 0; column < 8; column += kColumns) {
+    Pack sums[R * kPacks][kColumns] = {};
+    for (Size at = 0; at < 64 * block; at += 8) {
+      Pack left[R * kPacks];
+      OGL_UNROLL for (Size v = 0; v < R * kPacks; ++v) left[v] = load(rows[v] + at);
+      OGL_UNROLL for (Size c = 0; c < kColumns; ++c) {
+        const double right = pivots[at + column + c];
+        OGL_UNROLL for (Size v = 0; v < R * kPacks; ++v) sums[v][c] += left[v] * right;
+      }
+    }
+    OGL_UNROLL for (Size c = 0; c < kColumns; ++c) {
+      OGL_UNROLL for (Size v = 0; v < R * kPacks; ++v) {
+        double* target = rows[v] + 64 * block + 8 * (column + c);
+        store(target, load(target) - sums[v][c]);
+      }
+    }
+  }
+}
+
+inline void factor_tile(double* tile, const double* floors) {
+  for (Size c = 0; c < 8; ++c) {
+    double* column = tile + 8 * c;
+    const bool sound = column[c] > floors[c];
+    const double inverse = 1 / __builtin_sqrt(sound ? column[c] : floors[c]);
+    for (Size v = 0; v < 8; v += kLanes) {
+      const Pack scaled = load(column + v) * inverse;
+      store(column + v, scaled);
+    }
+    for (Size later = c + 1; later < 8; ++later) {
+      for (Size v = 0; v < 8; v += kLanes) {
+        store(tile + 8 * later + v, load(tile + 8 * later + v) - load(column + v) * column[later]);
+      }
+    }
+    column[c] = inverse;
+  }
+}
+
+inline void divide_tile(double* tile, const double* pivot) {
+  for (Size v = 0; v < 8; v += kLanes) {
+    Pack columns[8];
+    OGL_UNROLL for (Size c = 0; c < 8; ++c) {
+      columns[c] = load(tile + 8 * c + v);
+      OGL_UNROLL for (Size k = 0; k < c; ++k) columns[c] -= columns[k] * pivot[8 * k + c];
+      columns[c] *= pivot[9 * c];
+      store(tile + 8 * c + v, columns[c]);
+    }
+  }
+}
+
+inline void factor_panels(double* panels, Size row_begin, Size row_end, Size begin, Size end,
+                          const double* floors) {
+  constexpr int kTall = kLanes == 8 ? 3 : 1;  // what the registers hold
+  for (Size block = begin; block < end; ++block) {
+    const Size first = row_begin > block ? row_begin : block;
+    Size p = first;
+    for (; p + kTall <= row_end; p += kTall) update_panels<kTall>(panels, p, block);
+    for (; p < row_end; ++p) update_panels<1>(panels, p, block);
+    double* pivot = panels + panel_start(block) + 64 * block;
+    for (p = first; p < row_end; ++p) {
+      if (p == block) {
+        factor_tile(pivot, floors + 8 * block);
+      } else {
+        divide_tile(panels + panel_start(p) + 64 * block, pivot);
+      }
+    }
+  }
+}
+
+inline void solve_lower(const double* panels, Size count, double* x) {
+  for (Size p = 0; p < count; ++p) {
+    const double* panel = panels + panel_start(p);
+    double* part = x + 8 * p;
+    for (Size v = 0; v < 8; v += kLanes) {
+      Pack sums[4] = {};
+      for (Size k = 0; k < 8 * p; k += 4) {
+        OGL_UNROLL for (Size c = 0; c < 4; ++c) sums[c] += load(panel + 8 * (k + c) + v) * x[k + c];
+      }
+      store(part + v, load(part + v) - (sums[0] + sums[1]) - (sums[2] + sums[3]));
+    }
+    const double* tile = panel + 64 * p;
+    OGL_UNROLL for (Size c = 0; c < 8; ++c) {
+      double value = part[c];
+      OGL_UNROLL for (Size k = 0; k < c; ++k) value -= tile[8 * k + c] * part[k];
+      part[c] = value * tile[9 * c];
+    }
+  }
+}
+
+inline void solve_upper(const double* panels, Size count, double* x) {
+  for (Size block = count - 1; block >= 0; --block) {
+    Pack sums[8] = {};
+    for (Size p = block + 1; p < count; ++p) {
+      const double* tile = panels + panel_start(p) + 64 * block;
+      for (Size v = 0; v < 8; v += kLanes) {
+        const Pack part = load(x + 8 * p + v);
+        OGL_UNROLL for (Size c = 0; c < 8; ++c) sums[c] += load(tile + 8 * c + v) * part;
+      }
+    }
+    const double* tile = panels + panel_start(block) + 64 * block;
+    double* part = x + 8 * block;
+    OGL_UNROLL for (Size c = 7; c >= 0; --c) {
+      double value = part[c] - total(sums[c]);
+      OGL_UNROLL for (Size i = 7; i > c; --i) value -= tile[8 * c + i] * part[i];
+      part[c] = value * tile[9 * c];
+    }
+  }
+}
+
+inline void solve_panels(const double* panels, Size count, double* x) {
+  solve_lower(panels, count, x);
+  solve_upper(panels, count, x);
+}
+
+}  // namespace
+}  // namespace ogl

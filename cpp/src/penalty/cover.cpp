@@ -1,0 +1,192 @@
+#include "ogl/penalty/cover.hpp"
+
+#include <limits>
+
+#include "ogl/kernels/parallel.hpp"
+
+namespace ogl {
+namespace {
+
+constexpr double kTinyRoom = 1e-9;    // relative to the weight: a full group still has a ratio
+constexpr double kShareRange = 1e60;  // keeps every square finite
+constexpr int kMostSweeps = 24;       // a long chain is left to balancing
+
+}  // namespace
+
+Cover::Cover(const Penalty& penalty)
+    : penalty_(penalty),
+      spare_(penalty.weights),
+      share_(Vector::Zero(penalty.groups())),
+      excess_(Vector::Zero(penalty.features())),
+      work_(penalty.features()),
+      point_(penalty.features()),
+      scratch_(penalty.features() + 1),
+      touched_(penalty.groups(), 0) {}
+
+void Cover::reserve(Ids groups, const Vector& used) {
+  for (const Id g : reserved_) spare_[g] = penalty_.weights[g];
+  reserved_.assign(groups.begin(), groups.end());
+  for (Index k = 0; k < used.size(); ++k) {
+    spare_[groups[k]] = std::sqrt(std::max(square(penalty_.weights[groups[k]]) - used[k], 0.0));
+  }
+}
+
+void Cover::peel(const Vector& magnitudes, double level) {
+  level_ = level;
+  collect(magnitudes);
+  cascade();
+  absorb();
+  std::erase_if(open_, [&](Id j) { return excess_[j] == 0; });
+}
+
+// Soft-thresholds, and gives the groups a first chance to take their members whole.
+void Cover::collect(const Vector& magnitudes) {
+  for (const Id j : open_) excess_[j] = 0;
+  Index count = 0;
+  const double* l1 = penalty_.l1.data();
+  for (Id j = 0; j < magnitudes.size(); ++j) {
+    scratch_[count] = j;
+    count += magnitudes[j] > level_ * l1[j] ? 1 : 0;
+  }
+  open_.assign(scratch_.begin(), scratch_.begin() + count);
+  for (const Id j : open_) excess_[j] = magnitudes[j] - level_ * l1[j];
+  const bool few = 4 * count < magnitudes.size();
+  for (const Id j : few ? Ids(open_) : Ids()) {
+    for (const Id g : penalty_.holders[j]) touched_[g] = 1;
+  }
+  live_.clear();
+  remaining_.clear();
+  for (Id g = 0; g < penalty_.groups(); ++g) {
+    if (few && std::exchange(touched_[g], 0) == 0) continue;
+    const Ids members = penalty_.members[g];
+    double squares = 0;
+    for (const Id j : members) squares += square(excess_[j]);
+    if (fits(g, squares)) {
+      for (const Id j : members) excess_[j] = 0;
+      continue;
+    }
+    live_.push_back(g);
+    remaining_.items.insert(remaining_.items.end(), members.begin(), members.end());
+    remaining_.close();
+  }
+}
+
+// A group that can take its open members whole does so, which lightens its neighbours.
+void Cover::cascade() {
+  auto& [starts, items] = remaining_;
+  bool changed = true;
+  for (int sweep = 0; changed && sweep < kMostSweeps; ++sweep) {
+    changed = false;
+    Index kept = 0, read = 0, write = 0;
+    for (Index k = 0; k < length(live_); ++k) {
+      double squares = 0;
+      const Index first = write;
+      for (const Index last = starts[k + 1]; read < last; ++read) {
+        const double value = excess_[items[write] = items[read]];
+        squares += square(value);
+        write += value > 0 ? 1 : 0;
+      }
+      if (fits(live_[k], squares)) {
+        changed = changed || write > first;
+        while (write > first) excess_[items[--write]] = 0;
+      } else {
+        live_[kept] = live_[k];
+        starts[++kept] = write;
+      }
+    }
+    live_.resize(kept);
+    starts.resize(kept + 1);
+    items.resize(write);
+  }
+}
+
+// Each group in turn, smallest first, takes what it can. The features that this empties are set
+// aside only if the groups that lie wholly among them can do it without the help of any other.
+void Cover::absorb() {
+  IdList helpers = first_ids(length(live_));
+  for (int sweep = 0; sweep < kMostSweeps && !helpers.empty(); ++sweep) {
+    for (const Id k : helpers) {
+      for (const Id j : remaining_[k]) work_[j] = excess_[j];
+    }
+    for (const Id k : helpers) {
+      const double norm = norm_on(work_, remaining_[k]), taken = room(live_[k]);
+      const double factor = norm > taken ? 1 - taken / norm : 0;
+      for (const Id j : remaining_[k]) work_[j] *= factor;
+    }
+    const auto unfinished = [&](Id k) {
+      return std::ranges::any_of(remaining_[k], [&](Id j) { return work_[j] > 0; });
+    };
+    if (std::erase_if(helpers, unfinished) > 0) continue;
+    for (const Id k : helpers) {
+      for (const Id j : remaining_[k]) excess_[j] = 0;
+    }
+    return cascade();
+  }
+}
+
+void Cover::share_out() {
+  for (const Id j : open_) work_[j] = 0;
+  for (Index k = 0; k < length(live_); ++k) {
+    const double share = share_[live_[k]];
+    for (const Id j : remaining_[k]) work_[j] += share;
+  }
+}
+
+// Group g takes u_g = share_g point_g. One that is loaded beyond its room lowers its claim.
+double Cover::balance(Index rounds, double goal, bool impatient) {
+  const auto floored_room = [&](Id g) {
+    return std::max(room(g), kTinyRoom * level_ * penalty_.weights[g]);
+  };
+  for (const Id g : live_) {
+    if (share_[g] == 0) share_[g] = floored_room(g);
+  }
+  for (const Id j : remaining_.items) point_[j] = 0;
+  share_out();
+  double ungrouped = level_, best = std::numeric_limits<double>::infinity();
+  for (const Id j : open_) {
+    if (work_[j] == 0) ungrouped = std::max(ungrouped, level_ + excess_[j] / penalty_.l1[j]);
+  }
+  for (Index round = 0; round < rounds; ++round) {
+    double asked = 0, offered = 0, worst = 0;
+    for (const Id j : open_) {
+      point_[j] = work_[j] > 0 ? excess_[j] / work_[j] : 0;
+      asked += excess_[j] * point_[j];
+    }
+    for (Index k = 0; k < length(live_); ++k) {
+      const Id g = live_[k];
+      const double size = norm_on(point_, remaining_[k]), weight = penalty_.weights[g];
+      worst = std::max(worst, (square(share_[g] * size) - square(spare_[g])) / square(weight) + 1);
+      offered += room(g) * size;
+      share_[g] = std::clamp(floored_room(g) / size, 1 / kShareRange, kShareRange);
+    }
+    share_out();
+    best = std::min(best, std::max(ungrouped, std::sqrt(worst)));
+    const bool hopeless = ungrouped > goal || asked * level_ > offered * goal;
+    if (best <= goal || (impatient && hopeless && round >= 8)) break;
+    if (round % 16 == 15) check_interrupt();
+  }
+  demand_.resize(length(open_));
+  for (Index k = 0; k < demand_.size(); ++k) {
+    const Id j = open_[k];
+    const double own = level_ * penalty_.l1[j];
+    demand_[k] = (own + excess_[j]) / (own + point_[j] * work_[j]);
+  }
+  return best;
+}
+
+// c'x / Omega(x) for x = point, whole and cut down to the features that are in most demand.
+double Cover::lower_bound() const {
+  if (open_.empty()) return 0;
+  const Penalty part = penalty_.restricted(open_);
+  const Vector magnitudes = pick(excess_, open_) + level_ * part.l1;
+  Vector x = pick(point_, open_);
+  double best = 0;
+  for (const double cut : {0.0, 1.0, (1 + demand_.maxCoeff()) / 2}) {
+    x = (demand_.array() >= cut).select(x, 0);
+    const double value = part.value(x);
+    if (value > 0) best = std::max(best, magnitudes.dot(x) / value);
+  }
+  return best;
+}
+
+}  // namespace ogl

@@ -1,0 +1,43 @@
+#include "ogl/penalty/dual_norm.hpp"
+
+#include "ogl/penalty/cover.hpp"
+
+namespace ogl {
+namespace {
+
+constexpr double kNarrow = 1e-11, kWide = 1e-3;
+constexpr double kMostWork = 3e8;  // features visited by balancing
+constexpr Index kMostRounds = 400'000;
+
+// The best c'x / Omega(x) over the vectors x with one nonzero entry.
+double single_feature_bound(const Penalty& penalty, const Vector& magnitudes) {
+  Vector cost = penalty.l1;
+  for (Index g = 0; g < penalty.groups(); ++g) {
+    for (const Id j : penalty.members[g]) cost[j] += penalty.weights[g];
+  }
+  return (magnitudes.array() > 0).select(magnitudes.cwiseQuotient(cost), 0).maxCoeff();
+}
+
+}  // namespace
+
+Bracket dual_norm(const Penalty& penalty, const Vector& correlation, double point) {
+  Vector magnitudes = correlation.cwiseAbs();
+  const double unit = single_feature_bound(penalty, magnitudes);
+  if (unit == 0) return {};
+  magnitudes /= unit;
+  Cover cover(penalty);
+  double lower = 1, upper = std::numeric_limits<double>::infinity(), work = 0;
+  for (Index rounds = 2, spent = 0; work < kMostWork && spent < kMostRounds; spent += rounds) {
+    const double width = lower * unit > point ? kWide : kNarrow;
+    const double level = lower * (1 + width / 2);
+    cover.peel(magnitudes, level);
+    upper = std::min(upper, cover.balance(rounds, lower * (1 + width), false));
+    const double before = std::exchange(lower, std::max(lower, cover.lower_bound()));
+    if (upper <= lower * (1 + width)) break;
+    work += static_cast<double>(rounds * length(cover.open()) + penalty.features() / 8);
+    if (lower - before < (upper - before) / 4) rounds = std::min<Index>(2 * rounds, 2048);
+  }
+  return {lower * unit, upper * unit};
+}
+
+}  // namespace ogl

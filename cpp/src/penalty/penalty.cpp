@@ -1,0 +1,72 @@
+#include "ogl/penalty/penalty.hpp"
+
+#include <stdexcept>
+
+namespace ogl {
+
+Penalty::Penalty(const Groups& groups, Vector l1_weights) : l1(std::move(l1_weights)) {
+  if (l1.size() != groups.features() || !l1.allFinite() || l1.minCoeff() < 0) {
+    throw std::invalid_argument("l1 needs one weight >= 0 for each feature");
+  }
+  IdList kept;
+  for (Id g = 0; g < groups.size(); ++g) {
+    if (groups.members(g).size() == 1) {
+      l1[groups.members(g)[0]] += groups.weight(g);
+    } else if (groups.weight(g) > 0) {
+      kept.push_back(g);
+    }
+  }
+  std::ranges::stable_sort(kept, {}, [&](Id g) { return groups.members(g).size(); });
+  weights.resize(length(kept));
+  for (const Id g : kept) {
+    weights[members.size()] = groups.weight(g);
+    members.items.insert(members.items.end(), groups.members(g).begin(), groups.members(g).end());
+    members.close();
+  }
+  holders = members.transposed(features());
+}
+
+double Penalty::value(const Vector& beta) const {
+  double sum = l1.dot(beta.cwiseAbs());
+  for (Index g = 0; g < groups(); ++g) sum += weights[g] * norm_on(beta, members[g]);
+  return sum;
+}
+
+Penalty Penalty::restricted(Ids kept) const {
+  Penalty out;
+  out.l1 = pick(l1, kept);
+  IdList number(groups(), 0);
+  for (const Id j : kept) {
+    for (const Id g : holders[j]) {
+      out.holders.items.push_back(g);
+      number[g] = 1;
+    }
+    out.holders.close();
+  }
+  for (Id g = 0; g < groups(); ++g) {
+    if (number[g] == 0) continue;
+    number[g] = static_cast<Id>(out.origin.size());
+    out.origin.push_back(g);
+  }
+  for (Id& g : out.holders.items) g = number[g];
+  out.weights = pick(weights, out.origin);
+  out.members = out.holders.transposed(out.groups());
+  return out;
+}
+
+Vector Penalty::capacities() const {
+  Vector out = l1;
+  for (Index g = 0; g < groups(); ++g) {
+    const double share = weights[g] / std::sqrt(static_cast<double>(members[g].size()));
+    for (const Id j : members[g]) out[j] += share;
+  }
+  return out;
+}
+
+double misfit(const Vector& correlation, double lambda, const Split& split,
+              const Vector& capacities) {
+  if (correlation.size() == 0) return 0;
+  return ((correlation / lambda - split.total).array().abs() / capacities.array()).maxCoeff();
+}
+
+}  // namespace ogl

@@ -1,0 +1,192 @@
+#include "ogl/penalty/prox.hpp"
+
+#include <bit>
+
+#include "ogl/kernels/parallel.hpp"
+
+namespace ogl {
+namespace {
+
+constexpr Index kColours = 64;
+constexpr Index kPlainSweeps = 30;  // beyond this, descent has turned sublinear
+
+// Greedy, smallest group first: in a tree, a parent's colour is then above its descendants'.
+Lists colour_groups(const Penalty& penalty) {
+  std::vector<std::uint64_t> taken(penalty.features(), 0);
+  Lists colour_of;
+  for (Index g = 0; g < penalty.groups(); ++g) {
+    std::uint64_t near = 0;
+    for (const Id j : penalty.members[g]) near |= taken[j];
+    const int colour = std::min<int>(std::countr_one(near), kColours - 1);
+    for (const Id j : penalty.members[g]) taken[j] |= std::uint64_t{1} << colour;
+    colour_of.items.push_back(colour);
+    colour_of.close();
+  }
+  return colour_of.transposed(kColours);
+}
+
+// Going from the largest group down, each must lie within a single piece of those before it.
+bool is_laminar(const Penalty& penalty) {
+  std::vector<Index> parent(penalty.features(), -1);
+  for (Index g = penalty.groups() - 1; g >= 0; --g) {
+    const Index expected = parent[penalty.members[g].front()];
+    for (const Id j : penalty.members[g]) {
+      if (std::exchange(parent[j], g) != expected) return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace
+
+Prox::Prox(const Penalty& penalty)
+    : penalty_(penalty),
+      colours_(colour_groups(penalty)),
+      duals_(Vector::Zero(length(penalty.members.items))),
+      used_(penalty.groups()),
+      zero_(penalty.groups()),
+      laminar_(is_laminar(penalty)) {}
+
+template <class Visit>
+void Prox::for_each_live_group(const Visit& visit) {
+  const Index cost = 8 + 4 * duals_.size() / std::max<Index>(penalty_.groups(), 1);
+  for (Index colour = 0; colour < kColours; ++colour) {
+    const Ids groups = live_[colour];
+    if (groups.empty()) continue;
+    const Index grain = colour + 1 < kColours ? 1 : length(groups);
+    parallel_for(length(groups), cost, grain, [&](Index begin, Index end) {
+      for (Index k = begin; k < end; ++k) visit(groups[k]);
+    });
+  }
+}
+
+// A group whose remaining members fit in its ball is zero, and takes them whole.
+void Prox::drop_zero_groups() {
+  std::ranges::fill(zero_, 0);
+  live_ = colours_;
+  for (Index round = 0; round < (laminar_ ? 1 : 8); ++round) {
+    for_each_live_group([&](Id g) {
+      const double norm = norm_on(target_, penalty_.members[g]);
+      if (norm > penalty_.weights[g]) return;
+      zero_[g] = 1;
+      used_[g] = square(norm);
+      for (const Id j : penalty_.members[g]) target_[j] = 0;
+    });
+    Index kept = 0;
+    for (Index colour = 0, at = 0; colour < kColours; live_.starts[++colour] = kept) {
+      for (; at < live_.starts[colour + 1]; ++at) {
+        if (zero_[live_.items[at]] == 0) live_.items[kept++] = live_.items[at];
+      }
+    }
+    if (kept == length(live_.items)) break;
+    live_.items.resize(kept);
+  }
+}
+
+void Prox::subtract_duals() {
+  remainder_ = target_;
+  for_each_live_group([&](Id g) {
+    double* u = dual(g).data();
+    for (const Id j : penalty_.members[g]) {
+      if (laminar_ || target_[j] == 0) *u = 0;
+      remainder_[j] -= *u++;
+    }
+  });
+}
+
+// Block coordinate descent: each u_g becomes the projection of what the others leave.
+void Prox::sweep() {
+  for_each_live_group([&](Id g) {
+    const Ids members = penalty_.members[g];
+    const std::span<double> u = dual(g);
+    double squares = 0;
+    for (Index k = 0; k < length(u); ++k) squares += square(u[k] += remainder_[members[k]]);
+    const double factor = std::min(1.0, penalty_.weights[g] / std::sqrt(squares));
+    for (Index k = 0; k < length(u); ++k) {
+      remainder_[members[k]] = u[k] * (1 - factor);
+      u[k] *= factor;
+    }
+    zero_[g] = factor == 1 ? 1 : 0;
+    used_[g] = squares * square(factor);
+  });
+}
+
+double Prox::gap() const {
+  double sum = 0;
+  for (const Id g : live_.items) {
+    const double* u = &duals_[penalty_.members.starts[g]];
+    sum += penalty_.weights[g] * norm_on(remainder_, penalty_.members[g]);
+    for (const Id j : penalty_.members[g]) sum -= *u++ * remainder_[j];
+  }
+  return sum;
+}
+
+// Accelerated projected gradient on the same dual, with restarts, for dense even overlap.
+void Prox::accelerate(double tolerance, Index sweeps) {
+  Vector crowd = Vector::Zero(penalty_.features()), steps(penalty_.groups());
+  for_each_live_group([&](Id g) {
+    for (const Id j : penalty_.members[g]) crowd[j] += target_[j] != 0 ? 1 : 0;
+  });
+  for_each_live_group([&](Id g) {
+    double most = 1;
+    for (const Id j : penalty_.members[g]) most = std::max(most, crowd[j]);
+    steps[g] = 1 / most;
+  });
+  Vector older = duals_, earlier = remainder_, ahead, uphill = Vector::Zero(penalty_.groups());
+  for (Index done = 0, run = 0; done < sweeps; ++done) {
+    const double momentum = static_cast<double>(run) / static_cast<double>(run + 3);
+    ahead = remainder_ + momentum * (remainder_ - earlier);
+    earlier = remainder_;
+    for_each_live_group([&](Id g) {
+      const Ids members = penalty_.members[g];
+      const double* u = dual(g).data();
+      double* next = &older[penalty_.members.starts[g]];
+      double squares = 0, slope = 0;
+      for (Index k = 0; k < length(members); ++k) {
+        next[k] = u[k] + momentum * (u[k] - next[k]) + steps[g] * ahead[members[k]];
+        squares += square(next[k]);
+      }
+      const double factor = std::min(1.0, penalty_.weights[g] / std::sqrt(squares));
+      for (Index k = 0; k < length(members); ++k) {
+        slope -= ahead[members[k]] * ((next[k] *= factor) - u[k]);
+      }
+      uphill[g] = slope;
+    });
+    duals_.swap(older);
+    subtract_duals();
+    run = uphill.sum() > 0 ? 0 : run + 1;
+    check_interrupt();
+    if (done % 8 == 7 && gap() <= tolerance) break;
+  }
+}
+
+bool Prox::operator()(const Vector& v, double t, double tolerance, Index sweeps, Vector& x) {
+  scaled_ = v / t;
+  target_ = scaled_ - scaled_.cwiseMin(penalty_.l1).cwiseMax(-penalty_.l1);
+  tolerance /= square(t);
+  drop_zero_groups();
+  subtract_duals();
+  bool finished = false;
+  for (Index done = 0; !finished && done < std::min(sweeps, kPlainSweeps); ++done) {
+    sweep();
+    finished = laminar_ || gap() <= tolerance;
+  }
+  if (!finished && sweeps > kPlainSweeps) {
+    accelerate(tolerance / 2, sweeps - kPlainSweeps);
+    finished = gap() <= tolerance;
+    sweep();
+  }
+  x = t * remainder_;
+  for_each_live_group([&](Id g) {
+    if (zero_[g] == 0) return;
+    for (const Id j : penalty_.members[g]) x[j] = 0;
+  });
+  return finished;
+}
+
+void Prox::split(Split& out) const {
+  out.total = scaled_ - remainder_;
+  out.used = used_;
+}
+
+}  // namespace ogl

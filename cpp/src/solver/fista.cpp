@@ -1,0 +1,104 @@
+#include "ogl/solver/fista.hpp"
+
+#include "ogl/kernels/parallel.hpp"
+#include "ogl/penalty/prox.hpp"
+
+namespace ogl {
+namespace {
+
+constexpr Index kCheckEvery = 5;
+constexpr Index kMostSweeps = 200;
+constexpr double kRelax = 0.97;  // the step grows a little each time, to follow the local curvature
+
+class Fista {
+ public:
+  Fista(WorkingSet& set, Smooth& smooth, const Goal& goal, double& lipschitz)
+      : set_(set),
+        smooth_(smooth),
+        goal_(goal),
+        lipschitz_(lipschitz),
+        prox_(set.penalty()),
+        beta_(set.iterate.beta),
+        ahead_(set.iterate.anchor),
+        beta_image_(smooth.image(beta_)),
+        ahead_image_(beta_image_) {
+    ahead_ = beta_;
+    if (lipschitz_ > 0) return;
+    const Problem& problem = set.problem();
+    lipschitz_ = problem.loss.smoothness() * square(pick(problem.norms, set.features()).maxCoeff());
+  }
+
+  bool run() {
+    for (Index done = 0;; ++done) {
+      check_interrupt();
+      step();
+      const bool last = --goal_.iterations <= 0 || stride_.norm() <= 1e-16 * next_.norm();
+      if (last || done % kCheckEvery == 0) {
+        const bool reached = estimate_gap() <= goal_.gap;
+        if (reached || last) {
+          beta_ = next_;
+          return reached;
+        }
+      }
+      extrapolate();
+    }
+  }
+
+ private:
+  // A prox-gradient step from `ahead_`. The prox need only be as exact as the step is long.
+  void step() {
+    smooth_.move_to(ahead_, ahead_image_);
+    const double tolerance = stride_.size() > 0 ? 0.05 * stride_.squaredNorm() : 0;
+    for (lipschitz_ *= kRelax;; lipschitz_ *= 2) {
+      prox_(ahead_ + smooth_.correlation() / lipschitz_, goal_.lambda / lipschitz_,
+            tolerance + 1e-15 * ahead_.squaredNorm(), kMostSweeps, next_);
+      stride_ = next_ - ahead_;
+      stride_image_ = smooth_.image(stride_);
+      overshoot_ = smooth_.overshoot(stride_, stride_image_, 1);
+      if (!(overshoot_ > lipschitz_ * stride_.squaredNorm() / 2)) return;
+    }
+  }
+
+  // Between `next_` and the rescaled residual at `ahead_`.
+  double estimate_gap() {
+    prox_.split(set_.iterate.split);
+    const Vector& correlation = smooth_.correlation();
+    const double scale =
+        1 + misfit(correlation, goal_.lambda, set_.iterate.split, set_.capacities());
+    return overshoot_ + goal_.lambda * set_.penalty().value(next_) -
+           correlation.dot(next_) / scale + square(1 - 1 / scale) * smooth_.value();
+  }
+
+  void extrapolate() {
+    if (stride_.dot(next_ - beta_) < 0) pace_ = 1;
+    const double pace = (1 + std::sqrt(1 + 4 * square(pace_))) / 2;
+    const double momentum = (std::exchange(pace_, pace) - 1) / pace;
+    const Vector next_image = ahead_image_ + stride_image_;
+    ahead_ = next_ + momentum * (next_ - beta_);
+    ahead_image_ = next_image + momentum * (next_image - beta_image_);
+    beta_ = next_;
+    beta_image_ = next_image;
+    if (++since_refresh_ % 100 == 0) {  // the running sums gather rounding error
+      beta_image_ = smooth_.image(beta_);
+      ahead_image_ = smooth_.image(ahead_);
+    }
+  }
+
+  WorkingSet& set_;
+  Smooth& smooth_;
+  const Goal& goal_;
+  double& lipschitz_;
+  Prox prox_;
+  Vector &beta_, &ahead_;
+  Vector beta_image_, ahead_image_, next_, stride_, stride_image_;
+  double pace_ = 1, overshoot_ = 0;
+  Index since_refresh_ = 0;
+};
+
+}  // namespace
+
+bool fista(WorkingSet& set, Smooth& smooth, const Goal& goal, double& lipschitz) {
+  return Fista(set, smooth, goal, lipschitz).run();
+}
+
+}  // namespace ogl

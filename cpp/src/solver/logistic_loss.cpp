@@ -1,0 +1,91 @@
+#include <Eigen/Cholesky>
+
+#include "ogl/solver/loss.hpp"
+
+namespace ogl {
+namespace {
+
+using Array = Eigen::ArrayXd;
+
+// sum_i w_i log(1 + exp(-m_i)), where the margin m_i is the linear predictor, signed by the label.
+class LogisticLoss final : public Loss {
+ public:
+  explicit LogisticLoss(Response response)
+      : weights_(response.root_weights.array().square()),
+        to_residual_((2 * response.y.array() - 1) * response.root_weights.array()),
+        to_margin_((weights_ > 0).select(to_residual_.inverse(), 0)),
+        basis_(std::move(response.basis)) {}
+
+  Index samples() const override { return weights_.size(); }
+
+  // Newton's method on the offset. The last step is so short that it is applied to first order.
+  void evaluate(const Vector& fit, LossPoint& point) const override {
+    if (point.offset.size() != basis_.cols()) point.offset = Vector::Zero(basis_.cols());
+    Array margins = (fit + basis_ * point.offset).array() * to_margin_;
+    differentiate(margins, point);
+    for (int step = 0; basis_.cols() > 0; ++step) {
+      const Matrix weighted = point.curvature.weights.asDiagonal() * basis_;
+      Matrix hessian = basis_.transpose().lazyProduct(weighted);
+      hessian.diagonal().array() += 1e-15 * hessian.trace() + 1e-300;
+      const Eigen::LLT<Matrix> factor(hessian);
+      const Vector slope = basis_.transpose() * point.residual;
+      const Vector move = factor.solve(slope);
+      const Array shift = (basis_ * move).array() * to_margin_;
+      const bool flat = slope.squaredNorm() <= 1e-30 * weights_.sum() || step == 200;
+      if (flat || shift.abs().maxCoeff() < 1e-7) {
+        if (!flat) {
+          margins += shift;
+          point.offset += move;
+          point.residual -= weighted * move;
+        }
+        point.curvature.basis = factor.matrixL().solve(weighted.transpose()).transpose();
+        break;
+      }
+      const double length = safe_length(margins, shift);
+      margins += length * shift;
+      point.offset += length * move;
+      differentiate(margins, point);
+    }
+    point.value = value(margins);
+  }
+
+  // The weighted entropy of the dual point, read as probabilities of the wrong label.
+  double dual(const Vector& residual, double scale) const override {
+    const Array wrong = (residual.array() * to_margin_ / scale).max(0.0).min(1.0), right = 1 - wrong;
+    return -(weights_ * (wrong * wrong.max(1e-300).log() + right * right.max(1e-300).log())).sum();
+  }
+
+  double smoothness() const override { return 0.25; }
+
+ private:
+  double value(const Array& margins) const {
+    return (weights_ * ((-margins).max(0.0) + (1 + (-margins.abs()).exp()).log())).sum();
+  }
+
+  void differentiate(const Array& margins, LossPoint& point) const {
+    const Array odds = margins.max(-300.0).min(300.0).exp(), wrong = (1 + odds).inverse();
+    point.residual = to_residual_ * wrong;
+    point.curvature.weights = odds * wrong.square();
+  }
+
+  // A Newton step that moves no margin by more than 1 always descends; a longer one is checked.
+  double safe_length(const Array& margins, const Array& shift) const {
+    const double reach = shift.abs().maxCoeff();
+    if (!(reach > 1)) return 1;
+    const double start = value(margins);
+    double length = std::min(1.0, (1 + margins.abs().maxCoeff()) / reach);
+    while (length * reach > 1 && !(value(margins + length * shift) < start)) length /= 2;
+    return length;
+  }
+
+  Array weights_, to_residual_, to_margin_;
+  Matrix basis_;
+};
+
+}  // namespace
+
+std::unique_ptr<Loss> logistic_loss(Response response) {
+  return std::make_unique<LogisticLoss>(std::move(response));
+}
+
+}  // namespace ogl

@@ -1,0 +1,115 @@
+#include "ogl/solver/newton_system.hpp"
+
+#include "ogl/kernels/parallel.hpp"
+
+namespace ogl {
+namespace {
+
+constexpr Index kLargestFactor = 6000;
+constexpr double kForcing = 1e-3;  // the share of the energy that a step may leave
+// Costs are counted in the multiply-adds of a matrix-vector product, which waits on memory. Those
+// of a matrix-matrix product are this much faster.
+constexpr double kBlockedSpeed = 5;
+
+}  // namespace
+
+// One run of conjugate gradients, which can be continued with another preconditioner.
+struct NewtonSystem::Solve {
+  Solve(const WorkingSet& set, const Smooth& smooth_, const Huber& huber_, const Vector& gradient)
+      : smooth(smooth_), huber(huber_), pinned(huber_) {
+    for (Id j = 0; j < set.size(); ++j) {
+      if (huber.pinned()[j] == 0) free.push_back(j);
+    }
+    squared_norms = pick(pick(set.problem().norms, set.features()), free).cwiseAbs2();
+    const Vector& weights = smooth.curvature().weights;
+    if (weights.size() > 0) squared_norms *= std::max(weights.mean(), 1e-30);
+    step.direction = Vector::Zero(set.size());
+    step.image = smooth.image(step.direction);
+    pinned.solve(-gradient, step.direction);
+    residual = pick(-gradient - huber.hessian(step.direction), free);
+  }
+
+  // Returns the number of iterations, or -1 if `most` were not enough.
+  template <class Precondition>
+  Index iterate(Index most, const Precondition& precondition) {
+    Vector search;
+    double energy = 0, enough = 0;
+    for (Index done = 0;; ++done) {
+      check_interrupt();
+      Vector guess = residual;
+      precondition(guess);
+      const double before = std::exchange(energy, guess.dot(residual));
+      if (done == 0) enough = kForcing * energy;
+      if (!(energy > enough)) return done;
+      if (done == most) return -1;
+      search = done == 0 ? guess : Vector(guess + energy / before * search);
+      if (!advance(search, energy)) return done + 1;
+    }
+  }
+
+  // Moves along `search`; the pinned features follow, so that their equations keep holding.
+  bool advance(const Vector& search, double energy) {
+    Vector move = Vector::Zero(step.direction.size());
+    move(free) = search;
+    const Vector image = smooth.image(move), loss_part = smooth.hessian(image);
+    pinned.solve(-loss_part - huber.hessian(move), move);
+    const Vector product =
+        pick(loss_part + huber.hessian(move), free) + kRidge * squared_norms.cwiseProduct(search);
+    const double curvature = search.dot(product);
+    const double length = curvature > 0 ? energy / curvature : 1;
+    step.direction += length * move;
+    step.image += length * image;
+    residual -= length * product;
+    return curvature > 0;
+  }
+
+  const Smooth& smooth;
+  const Huber& huber;
+  PinnedBlock pinned;
+  IdList free;
+  Vector squared_norms;  // about the diagonal of the loss's Hessian
+  Vector residual;
+  Step step;
+};
+
+void NewtonSystem::factor(WorkingSet& set, const Smooth& smooth, const Huber& huber,
+                          const Solve& solve) {
+  const auto n = static_cast<double>(solve.free.size());
+  const double rebuild = n * n / 2 * static_cast<double>(set.design().column_cost()) / kBlockedSpeed;
+  const bool stale = !set.problem().loss.quadratic() && staleness_ > rebuild;
+  if (!set.gram.started() || stale || set.gram.size() > kLargestFactor) {
+    set.gram.reset(smooth.curvature());
+    staleness_ = 0;
+  }
+  set.gram.ensure(solve.free, set.design(), set.columns());
+  factor_block(huber, set.gram, solve.free, kRidge * solve.squared_norms, factor_);
+}
+
+Step NewtonSystem::solve(WorkingSet& set, const Smooth& smooth, const Huber& huber,
+                         const Vector& gradient) {
+  Solve solve(set, smooth, huber, gradient);
+  if (solve.free.empty()) return solve.step;
+  const Index count = length(solve.free);
+  const auto n = static_cast<double>(count);
+  const double product = smooth.product_cost(count) +
+                         16 * static_cast<double>(length(set.penalty().members.items) + set.size());
+  // A new row of the Gram matrix serves many steps.
+  const double new_rows = static_cast<double>(set.gram.count_missing(solve.free)) / 8;
+  const double direct =
+      (n * n * n / 6 + new_rows * n * static_cast<double>(set.design().column_cost())) /
+          kBlockedSpeed + 4 * n * n;
+  const bool too_large = count > kLargestFactor;
+  if (too_large || jacobi_steps_ * product < direct) {
+    const RadialJacobi jacobi(huber, solve.free, solve.squared_norms);
+    const Index most = too_large ? 5000 : static_cast<Index>(2 * direct / product);
+    const Index steps = solve.iterate(most, [&](Vector& x) { jacobi.solve(x); });
+    jacobi_steps_ += (static_cast<double>(steps < 0 ? 2 * most : steps) - jacobi_steps_) / 4;
+    if (steps >= 0 || too_large) return solve.step;
+  }
+  factor(set, smooth, huber, solve);
+  const Index steps = solve.iterate(50, [&](Vector& x) { factor_.solve(x); });
+  staleness_ += product * static_cast<double>(steps < 0 ? 50 * count : steps - 1);
+  return solve.step;
+}
+
+}  // namespace ogl

@@ -1,0 +1,182 @@
+#include "ogl/solver/path.hpp"
+
+#include <chrono>
+#include <stdexcept>
+
+#include "ogl/solver/fista.hpp"
+
+namespace ogl {
+namespace {
+
+constexpr Index kCopyBytes = Index{1} << 29, kSmallBytes = Index{1} << 22;
+constexpr double kLongestStride = 0.6;  // a longer way down is taken in stages
+constexpr int kMostSetbacks = 12;
+constexpr Index kFallbackSteps = 2000;
+
+// The paper's rules can leave most of X, and copying that would gain nothing.
+Index most_copies(const Design& design, const Settings& settings) {
+  const Index bytes = 8 * design.rows();
+  if (settings.working_sets) return kCopyBytes / bytes;
+  return std::clamp(design.cols() / 8, kSmallBytes / bytes, kCopyBytes / bytes);
+}
+
+double seconds_since(std::chrono::steady_clock::time_point& start) {
+  const auto before = std::exchange(start, std::chrono::steady_clock::now());
+  return std::chrono::duration<double>(start - before).count();
+}
+
+}  // namespace
+
+PathSolver::PathSolver(const Problem& problem, Settings settings)
+    : problem_(problem),
+      settings_(settings),
+      certifier_(problem),
+      set_(problem, most_copies(problem.design, settings)),
+      newton_(settings.tol) {}
+
+double PathSolver::lambda_max() {
+  lambda_max_ = dual_norm(problem_.penalty, problem_.null_correlation).upper;
+  return *lambda_max_;
+}
+
+void PathSolver::warm_start(const Vector& beta) {
+  if (beta.size() != problem_.design.cols() || !beta.allFinite()) {
+    throw std::invalid_argument("a warm start needs one finite entry for each feature");
+  }
+  set_.update({}, Nonzeros(problem_.all, beta).columns);
+  set_.iterate.anchor = set_.iterate.beta = pick(beta, set_.features());
+  warm_ = true;
+}
+
+Solution PathSolver::solve(double lambda) {
+  if (!(lambda > 0 && std::isfinite(lambda))) throw std::invalid_argument("lambda must be positive");
+  auto clock = std::chrono::steady_clock::now();
+  const double target = settings_.tol * problem_.null.value;
+  iterations_left_ = settings_.max_iter;
+  const bool empty = start(lambda);
+  Solution out;
+  out.solve_seconds = seconds_since(clock);
+  out.discarded = empty && settings_.working_sets ? Mask(problem_.all.size(), 1) : screen(lambda);
+  out.screen_seconds = seconds_since(clock);
+  if (empty) {
+    set_.iterate.beta.setZero();
+    set_.iterate.anchor.setZero();
+    certifier_.certify_null(lambda);
+  } else {
+    if (settings_.working_sets && !std::exchange(warm_, false)) approach(lambda);
+    choose_working_set(lambda, out.discarded);
+    solve_and_certify(lambda, target);
+  }
+  out.certificate = certifier_.certificate();
+  out.converged = out.certificate.gap <= target;
+  out.iterations = settings_.max_iter - iterations_left_;
+  Nonzeros nonzeros(set_.features(), set_.iterate.beta);
+  out.support = std::move(nonzeros.columns);
+  out.values = Vector::Map(nonzeros.values.data(), length(nonzeros.values));
+  out.solve_seconds += seconds_since(clock);
+  return out;
+}
+
+// The path begins at lambda_max, where the solution is known. Returns whether lambda is above it.
+bool PathSolver::start(double lambda) {
+  if (!lambda_max_) {
+    const double point = settings_.rule ? std::numeric_limits<double>::infinity() : lambda;
+    lambda_max_ = dual_norm(problem_.penalty, problem_.null_correlation, point).upper;
+  }
+  if (certifier_.certificate().lambda == 0) certifier_.certify_null(std::max(*lambda_max_, lambda));
+  return lambda >= *lambda_max_;
+}
+
+Mask PathSolver::screen(double lambda) {
+  const Certificate& previous = certifier_.certificate();
+  if (settings_.working_sets) return certifier_.discard(tight_ball(problem_, previous, lambda));
+  if (!settings_.rule) return Mask(problem_.all.size(), 0);
+  if (!screener_) screener_.emplace(problem_, *settings_.rule, settings_.window);
+  const Ball ball = paper_ball(problem_, previous, lambda);
+  Mask discarded = (*screener_)(certifier_.ball_centre(ball), ball.radius).features;
+  // As in the paper, a step down that discards nothing is the last to be screened.
+  const auto by_rule = [&](Id j) { return discarded[j] != 0 && problem_.norms[j] > 0; };
+  if (lambda < previous.lambda && std::ranges::none_of(problem_.all, by_rule)) {
+    settings_.rule.reset();
+  }
+  return discarded;
+}
+
+void PathSolver::approach(double lambda) {
+  const Mask none(problem_.all.size(), 0);
+  const double target = std::max(settings_.tol, 1e-4) * problem_.null.value;
+  while (iterations_left_ > 0) {
+    const double stage = kLongestStride * std::min(certifier_.certificate().lambda, *lambda_max_);
+    if (lambda > 0.9 * stage) return;
+    choose_working_set(stage, none);
+    solve_and_certify(stage, target * std::max(stage / *lambda_max_, 1e-6));
+  }
+}
+
+Index PathSolver::growth() const { return static_cast<Index>(tune("G0", 30) + tune("G1", 1) * (set_.iterate.beta.array() != 0).count()); }
+
+void PathSolver::choose_working_set(double lambda, const Mask& discarded) {
+  Mask keep(discarded.size());
+  std::ranges::transform(discarded, keep.begin(), std::logical_not{});
+  if (!settings_.working_sets) {
+    IdList survivors = problem_.all;
+    std::erase_if(survivors, [&](Id j) { return discarded[j] != 0; });
+    set_.update(keep, survivors);
+    return;
+  }
+  const double ratio = std::clamp(lambda / certifier_.certificate().lambda, 0.5, 1.0);
+  const IdList wanted = certifier_.candidates(set_, discarded, std::pow(ratio, tune("LV", 1.3)), growth());
+  // Dropping a column only to fetch it again is dear, so the set is left to grow a little stale.
+  IdList needed = Nonzeros(set_.features(), set_.iterate.beta).columns;
+  needed.insert(needed.end(), wanted.begin(), wanted.end());
+  if (set_.size() > tune("DROP", 1.3) * length(needed) + 30) {
+    std::ranges::fill(keep, 0);
+    for (const Id j : needed) keep[j] = discarded[j] != 0 ? 0 : 1;
+  } else {
+    for (Index k = 0; k < set_.size(); ++k) keep[set_.features()[k]] |= set_.iterate.beta[k] == 0 ? 1 : 0;
+  }
+  set_.update(keep, wanted);
+}
+
+void PathSolver::solve_and_certify(double lambda, double target) {
+  const double stride = std::max(1 - lambda / certifier_.certificate().lambda, 0.01);
+  const double staleness =
+      settings_.working_sets ? tune("ST", 0.4) * std::min(stride, 0.2) * problem_.null.residual.norm() : -1;
+  double wanted = target / 2;
+  bool stalled = false;
+  OGL_TRACE("lambda %g\n", lambda);
+  for (int setbacks = 0;;) {
+    stalled = !solve_reduced(lambda, wanted, stalled) && !stalled;
+    const bool last = iterations_left_ <= 0 || setbacks == kMostSetbacks;
+    const bool solved = certifier_.reduced_gap(set_, lambda) <= 0.9 * target;
+    if (solved || last || setbacks >= 2) {
+      const IdList missing = certifier_.certify(set_, target, staleness, growth());
+      if (last || certifier_.certificate().gap <= target) return;
+      if (set_.update({}, missing)) continue;
+    }
+    ++setbacks;
+    OGL_TRACE("  setback stalled %d\n", stalled);
+    if (!stalled) {
+      wanted /= 4;
+      newton_.sharpen();
+    }
+  }
+}
+
+// Where Newton has stalled, FISTA takes over for a while.
+bool PathSolver::solve_reduced(double lambda, double gap, bool stalled) {
+  if (set_.size() == 0) {
+    set_.iterate.split = {};
+    return true;
+  }
+  Smooth smooth(set_, settings_.working_sets);
+  if (!settings_.second_order) return fista(set_, smooth, {lambda, gap, iterations_left_}, lipschitz_);
+  if (!stalled) return newton_.solve(set_, smooth, {lambda, gap, iterations_left_});
+  Index steps = std::min(kFallbackSteps, iterations_left_);
+  iterations_left_ -= steps;
+  const bool reached = fista(set_, smooth, {lambda, gap, steps}, lipschitz_);
+  iterations_left_ += steps;
+  return reached;
+}
+
+}  // namespace ogl

@@ -1,0 +1,105 @@
+#include "ogl/solver/preconditioners.hpp"
+
+#include "ogl/kernels/parallel.hpp"
+
+namespace ogl {
+namespace {
+
+// For each group with a bend, the numbers of its free features, ascending.
+Lists free_members(const Huber& huber, Ids free) {
+  const Penalty& penalty = huber.penalty();
+  Lists holders;
+  for (const Id j : free) {
+    for (const Id g : penalty.holders[j]) {
+      if (huber.bends()[g] > 0) holders.items.push_back(g);
+    }
+    holders.close();
+  }
+  return holders.transposed(penalty.groups());
+}
+
+void copy_gram(const GramCache& gram, Ids free, Cholesky& factor) {
+  const Index n = length(free);
+  IdList slots;
+  for (const Id j : free) slots.push_back(gram.slot(j));
+  parallel_for((n + 7) / 8, 16 * n, 1, [&](Index begin, Index end) {
+    for (Index turn = begin; turn < end; ++turn) {
+      // Long and short panels alternate, which evens the work out.
+      const Index first = 8 * (turn % 2 == 0 ? turn / 2 : (n + 7) / 8 - 1 - turn / 2);
+      for (Index i = first; i < std::min(first + 8, n); ++i) {
+        const double* source = gram.row(free[i]);
+        double* target = factor.row(i);
+        for (Index k = 0; k <= i; ++k) target[Cholesky::kStride * k] = source[slots[k]];
+      }
+    }
+  });
+}
+
+}  // namespace
+
+void factor_block(const Huber& huber, const GramCache& gram, Ids free, const Vector& ridge,
+                  Cholesky& factor) {
+  factor.resize(length(free));
+  copy_gram(gram, free, factor);
+  const Vector diagonal = pick(huber.diagonal(), free), beta = pick(huber.point(), free);
+  for (Index i = 0; i < length(free); ++i) {
+    factor.row(i)[Cholesky::kStride * i] += diagonal[i] + ridge[i];
+  }
+  const Lists members = free_members(huber, free);
+  for (Index g = 0; g < members.size(); ++g) {
+    const Ids group = members[g];
+    for (Index a = 0; a < length(group); ++a) {
+      double* target = factor.row(group[a]);
+      const double pull = huber.bends()[g] * beta[group[a]];
+      for (const Id k : group.first(a + 1)) target[Cholesky::kStride * k] -= pull * beta[k];
+    }
+  }
+  factor.factor(ridge + 1e-14 * diagonal);
+}
+
+RadialJacobi::RadialJacobi(const Huber& huber, Ids free, const Vector& loss_diagonal)
+    : beta_(pick(huber.point(), free)), diagonal_(pick(huber.diagonal(), free) + loss_diagonal) {
+  const Lists members = free_members(huber, free);
+  const Index groups = members.size();
+  Lists owners{std::vector<Index>(free.size() + 1), IdList(free.size(), static_cast<Id>(groups))};
+  std::iota(owners.starts.begin(), owners.starts.end(), 0);
+  Vector stiffest = Vector::Zero(length(free));
+  for (Id g = 0; g < groups; ++g) {
+    const double stiffness = huber.bends()[g] * square(norm_on(beta_, members[g]));
+    for (const Id k : members[g]) {
+      if (stiffness <= stiffest[k]) continue;
+      stiffest[k] = stiffness;
+      owners.items[k] = g;
+    }
+  }
+  blocks_ = owners.transposed(groups + 1);
+  Vector relief = Vector::Zero(groups), shared = Vector::Zero(groups + 1);
+  for (Index g = 0; g < groups; ++g) {
+    for (const Id k : members[g]) shared[owners.items[k]] += square(beta_[k]);
+    for (const Id k : members[g]) {
+      const Id owner = owners.items[k];
+      if (owner < groups) relief[owner] += huber.bends()[g] * square(std::exchange(shared[owner], 0));
+    }
+  }
+  gains_ = Vector::Zero(groups);
+  for (Index g = 0; g < groups; ++g) {
+    double plain = 0, least = 0;  // beta' diagonal beta, and the loss's part of it
+    for (const Id k : blocks_[g]) {
+      plain += diagonal_[k] * square(beta_[k]);
+      least += loss_diagonal[k] * square(beta_[k]);
+    }
+    if (least > 0) gains_[g] = 1 / std::max(plain - relief[g], least) - 1 / plain;
+  }
+}
+
+void RadialJacobi::solve(Vector& x) const {
+  Vector out = x.cwiseQuotient(diagonal_);
+  for (Index g = 0; g < gains_.size(); ++g) {
+    double dot = 0;
+    for (const Id k : blocks_[g]) dot += beta_[k] * x[k];
+    for (const Id k : blocks_[g]) out[k] += gains_[g] * dot * beta_[k];
+  }
+  x.swap(out);
+}
+
+}  // namespace ogl

@@ -1,0 +1,54 @@
+#include "ogl/solver/problem.hpp"
+
+#include <stdexcept>
+
+namespace ogl {
+
+Problem::Problem(const Design& design_, const Loss& loss_, const Groups& groups_, Vector l1_,
+                 Vector column_norms)
+    : design(design_),
+      loss(loss_),
+      groups(groups_),
+      l1(std::move(l1_)),
+      penalty(groups, l1),
+      norms(std::move(column_norms)),
+      all(first_ids(design.cols())) {
+  if (norms.size() == 0) {
+    const Moments moments = design.moments(Vector::Ones(design.rows()));
+    norms = (moments.scatter + design.rows() * moments.mean.cwiseAbs2()).cwiseSqrt();
+  }
+  if (groups.features() != design.cols() || norms.size() != design.cols() ||
+      loss.samples() != design.rows()) {
+    throw std::invalid_argument("the design, the response and the groups disagree in size");
+  }
+  for (const Id j : all) {
+    if (norms[j] > 0 && penalty.l1[j] == 0 && penalty.holders[j].empty()) {
+      throw std::invalid_argument("a feature has no penalty: make it a covariate");
+    }
+  }
+  group_norms = Vector::Zero(penalty.groups());
+  for (Index g = 0; g < penalty.groups(); ++g) {
+    for (const Id j : penalty.members[g]) group_norms[g] = std::max(group_norms[g], norms[j]);
+  }
+  loss.evaluate(Vector::Zero(design.rows()), null);
+  null_correlation = correlate(null.residual);
+}
+
+Vector Problem::correlate(const Vector& residual) const {
+  Vector out = design.correlate(residual, all);
+  for (Index j = 0; j < out.size(); ++j) out[j] = norms[j] > 0 ? out[j] : 0;
+  return out;
+}
+
+void close_certificate(const Problem& problem, double scale, Certificate& certificate) {
+  certificate.scale = scale;
+  const double difference = certificate.objective() - problem.loss.dual(certificate.residual, scale);
+  certificate.gap = std::max(difference, 0.0) + 1e-15 * certificate.objective();  // for rounding
+}
+
+Certificate null_certificate(const Problem& problem, double lambda) {
+  const LossPoint& null = problem.null;
+  return {.lambda = lambda, .loss = null.value, .offset = null.offset, .residual = null.residual};
+}
+
+}  // namespace ogl

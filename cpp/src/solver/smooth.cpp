@@ -1,0 +1,65 @@
+#include "ogl/solver/smooth.hpp"
+
+namespace ogl {
+namespace {
+
+constexpr Index kLargestGram = 6000;
+
+}  // namespace
+
+Smooth::Smooth(WorkingSet& set, bool allow_gram)
+    : set_(set),
+      loss_(set.problem().loss),
+      by_gram_(allow_gram && loss_.quadratic() && set.size() <= kLargestGram &&
+               set.size() <= set.design().column_cost()),
+      point_(set.problem().null) {
+  if (!by_gram_) return;
+  if (!set.gram.started()) set.gram.reset(point_.curvature);
+  set.gram.ensure(first_ids(set.size()), set.design(), set.columns());
+  null_correlation_ = set.correlate(point_.residual);
+}
+
+Vector Smooth::image(const Vector& beta) const {
+  return by_gram_ ? set_.gram.times(beta) : set_.apply(beta);
+}
+
+double Smooth::product_cost(Index nonzeros) const {
+  const Design& design = set_.design();
+  return static_cast<double>(by_gram_ ? nonzeros * set_.size()
+                                      : (nonzeros + set_.size()) * design.column_cost() +
+                                            16 * design.rows());
+}
+
+void Smooth::move_to(const Vector& beta, const Vector& beta_image) {
+  if (by_gram_) {
+    correlation_ = null_correlation_ - beta_image;
+    const double explained = beta.dot(null_correlation_ + correlation_) / 2;
+    point_.value = std::max(set_.problem().null.value - explained, 0.0);
+  } else {
+    fit_ = beta_image;
+    loss_.evaluate(fit_, point_);
+    correlation_ = set_.correlate(point_.residual);
+  }
+}
+
+Vector Smooth::hessian(const Vector& step_image) const {
+  if (by_gram_) return step_image;
+  return set_.correlate(loss_.quadratic() ? step_image : point_.curvature.times(step_image));
+}
+
+double Smooth::overshoot(const Vector& step, const Vector& step_image, double length) {
+  if (by_gram_) return square(length) * step.dot(step_image) / 2;
+  const double most = square(length) * step_image.squaredNorm() * loss_.smoothness() / 2;
+  if (loss_.quadratic()) return most;
+  // For a short step the difference of two values is all rounding, and the second order is exact.
+  if (most < 1e-9 * set_.problem().null.value / static_cast<double>(step_image.size())) {
+    return square(length) * step_image.dot(point_.curvature.times(step_image)) / 2;
+  }
+  trial_.offset = point_.offset;
+  loss_.evaluate(fit_ + length * step_image, trial_);
+  const double above = trial_.value - point_.value + length * point_.residual.dot(step_image);
+  point_.offset.swap(trial_.offset);  // the step is usually taken
+  return std::clamp(above, 0.0, most);
+}
+
+}  // namespace ogl

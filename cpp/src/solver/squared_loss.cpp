@@ -1,0 +1,47 @@
+#include "ogl/design/view.hpp"
+#include "ogl/solver/loss.hpp"
+
+namespace ogl {
+namespace {
+
+class SquaredLoss final : public Loss {
+ public:
+  explicit SquaredLoss(Response response)
+      : target_(response.y.cwiseProduct(response.root_weights)),
+        offset_(response.basis.transpose() * target_),
+        basis_(std::move(response.basis)) {
+    const double before = target_.norm();
+    project_out(basis_, target_);
+    if (target_.norm() <= 1e-14 * before) target_.setZero();  // nothing but rounding is left
+  }
+
+  Index samples() const override { return target_.size(); }
+
+  void evaluate(const Vector& fit, LossPoint& point) const override {
+    point.residual = target_ - fit;
+    point.value = point.residual.squaredNorm() / 2;
+    if (point.offset.size() != offset_.size()) {
+      point.offset = offset_;
+      point.curvature.basis = basis_;
+    }
+  }
+
+  double dual(const Vector& residual, double scale) const override {
+    return (target_.dot(residual) - residual.squaredNorm() / (2 * scale)) / scale;
+  }
+
+  double smoothness() const override { return 1; }
+  bool quadratic() const override { return true; }
+
+ private:
+  Vector target_, offset_;
+  Matrix basis_;
+};
+
+}  // namespace
+
+std::unique_ptr<Loss> squared_loss(Response response) {
+  return std::make_unique<SquaredLoss>(std::move(response));
+}
+
+}  // namespace ogl

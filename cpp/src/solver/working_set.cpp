@@ -1,0 +1,55 @@
+#include "ogl/solver/working_set.hpp"
+
+namespace ogl {
+
+WorkingSet::WorkingSet(const Problem& problem, Index most_copies)
+    : problem_(problem),
+      most_copies_(problem.design.column_cost() < problem.design.rows() ? 0 : most_copies),
+      held_(problem.design.cols(), 0),
+      store_(problem.design.rows()) {}
+
+bool WorkingSet::update(const Mask& keep, Ids added) {
+  const Index before = size();
+  if (!keep.empty()) {
+    IdList kept;
+    for (const Id k : positions_) {
+      held_[features_[k]] = keep[features_[k]];
+      if (holds(features_[k])) kept.push_back(k);
+    }
+    if (length(kept) < before) retain(kept);
+  }
+  const Index staying = size();
+  for (const Id j : added) {
+    if (problem_.norms[j] > 0 && std::exchange(held_[j], 1) == 0) features_.push_back(j);
+  }
+  if (staying == before && size() == before) return false;
+  positions_ = first_ids(size());
+  for (Vector* values : {&iterate.beta, &iterate.anchor}) {
+    values->conservativeResize(size());
+    values->tail(size() - staying).setZero();
+  }
+  penalty_ = problem_.penalty.restricted(features_);
+  capacities_ = penalty_.capacities();
+  copy_columns();
+  return true;
+}
+
+void WorkingSet::retain(const IdList& positions) {
+  if (copied_) store_.retain(positions);
+  gram.retain(positions);
+  iterate.beta = pick(iterate.beta, positions);
+  iterate.anchor = pick(iterate.anchor, positions);
+  for (Index k = 0; k < length(positions); ++k) features_[k] = features_[positions[k]];
+  features_.resize(positions.size());
+}
+
+void WorkingSet::copy_columns() {
+  copied_ = size() <= most_copies_;
+  if (copied_) {
+    store_.append(problem_.design, features().subspan(store_.cols()));
+  } else {
+    store_.retain({});
+  }
+}
+
+}  // namespace ogl

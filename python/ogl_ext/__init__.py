@@ -1,0 +1,56 @@
+"""The overlapping group lasso: fast paths, safe screening, and a duality gap for every answer."""
+
+import importlib as _importlib
+import typing as _typing
+
+from ._functions import lambda_max, lambda_prime, prox, screen
+from ._groups import Groups
+from ._io.plink import Genotypes, read_plink
+from ._path import fit_path
+from ._result import SolutionPath, load_path
+
+if _typing.TYPE_CHECKING:
+    from sklearn.exceptions import ConvergenceWarning
+
+    from . import experiments
+    from ._estimators import (
+        OverlappingGroupLasso,
+        OverlappingGroupLassoClassifier,
+        OverlappingGroupLassoClassifierCV,
+        OverlappingGroupLassoCV,
+    )
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceWarning",
+    "Genotypes",
+    "Groups",
+    "OverlappingGroupLasso",
+    "OverlappingGroupLassoCV",
+    "OverlappingGroupLassoClassifier",
+    "OverlappingGroupLassoClassifierCV",
+    "SolutionPath",
+    "experiments",
+    "fit_path",
+    "lambda_max",
+    "lambda_prime",
+    "load_path",
+    "prox",
+    "read_plink",
+    "screen",
+]
+
+
+def __getattr__(name: str) -> object:
+    """Import scikit-learn, which takes a second, only for the names that need it."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name == "experiments":
+        return _importlib.import_module(".experiments", __name__)
+    home = "sklearn.exceptions" if name == "ConvergenceWarning" else "._estimators"
+    return getattr(_importlib.import_module(home, __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

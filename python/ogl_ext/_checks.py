@@ -1,0 +1,164 @@
+"""Checks of arguments. Each error names the argument and the place."""
+
+import importlib
+import math
+import numbers
+import os
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+from itertools import islice
+from pathlib import Path
+from types import FrameType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from ._types import Array, Floats
+
+MOST_FEATURES = 2**31 - 1
+
+
+def examples(values: Iterable[object], count: int = 4) -> str:
+    """The first few values, for a message."""
+    first = [v.item() if isinstance(v, np.generic) else v for v in islice(values, count + 1)]
+    shown = ", ".join(repr(value)[:60] for value in first[:count])
+    return shown + (", ..." if len(first) > count else "") or "none"
+
+
+def numeric(values: object, name: str) -> Array:
+    """An array of real numbers, of any dtype and shape."""
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries: fill them in or drop them")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "O":
+            array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+    return array
+
+
+def finite(values: object, name: str, *, signed: bool = True) -> Floats:
+    """A float64 array with no NaN or infinity and, unless `signed`, nothing negative."""
+    array = numeric(values, name).astype(np.float64, copy=False)
+    good = np.isfinite(array) if signed else np.isfinite(array) & (array >= 0)
+    if not good.all():
+        place = np.unravel_index(np.argmin(good), array.shape)
+        where = f"[{', '.join(map(str, place))}]" if place else ""
+        value = "NaN" if np.isnan(array[place]) else array[place]
+        need = "finite" if signed else "finite and not negative"
+        raise ValueError(f"{name}{where} is {value}, but must be {need}")
+    return array
+
+
+def one_per(array: Array, name: str, length: int, unit: str) -> Array:
+    """A vector of this length; a single column counts as one."""
+    if array.shape not in ((length,), (length, 1)):
+        raise ValueError(f"{name} has shape {array.shape}, but needs one value per {unit}: {length}")
+    return array.reshape(length)
+
+
+def vector(values: object, name: str, length: int, unit: str, *, signed: bool = True) -> Floats:
+    return finite(one_per(numeric(values, name), name, length, unit), name, signed=signed)
+
+
+def per_feature(values: object, name: str, length: int) -> Floats:
+    """Weights from one number, or from one per feature."""
+    if numeric(values, name).ndim == 0:
+        return np.full(length, finite(values, name, signed=False))
+    return vector(values, name, length, "feature", signed=False)
+
+
+def distinct(labels: Array, name: str) -> tuple[Array, Array]:
+    """The sorted labels, and the place of each entry among them."""
+    if labels.dtype.kind in "fO":
+        for place, label in enumerate(labels):
+            if label is None or str(label) == "<NA>" or label != label or label in (np.inf, -np.inf):
+                raise ValueError(f"{name}[{place}] is {label}, which is no label")
+    try:
+        return np.unique(labels, return_inverse=True)
+    except TypeError:
+        raise ValueError(f"{name} mixes kinds of labels, such as numbers and text") from None
+
+
+def positive(value: Any, name: str, *, below: float = math.inf) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < below:
+        limit = "" if below == math.inf else f" and below {below:g}"
+        raise ValueError(f"{name} must be a number above 0{limit}, not {value!r}")
+    return float(value)
+
+
+def integer(value: Any, name: str, *, least: int = 1, most: int = 2**62) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
+    if int(value) > most:
+        raise ValueError(f"{name} is {value}, but can be at most {most}")
+    return int(value)
+
+
+def flag(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_ | int) or value not in (0, 1):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def choice(value: object, name: str, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {examples(allowed, 9)}, not {value!r}")
+    return value
+
+
+def strengths(values: object, name: str) -> Floats:
+    """One or more values of λ or alpha."""
+    array = np.atleast_1d(finite(values, name, signed=False))
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"{name} must be a list of one or more numbers, not shape {array.shape}")
+    if not array.all():
+        where = f"[{np.argmin(array)}]" if np.ndim(values) else ""  # type: ignore[arg-type]
+        raise ValueError(
+            f"{name}{where} is 0. With no penalty there is no dual point to certify, and the "
+            "solution need not be unique: use a small positive value, or an unpenalised regression"
+        )
+    return array.copy()
+
+
+def require_memory(n_bytes: float, what: str) -> None:
+    """Refuse at once what would otherwise end with the process being killed."""
+    if n_bytes < 2**27:
+        return
+    limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    container = Path("/sys/fs/cgroup/memory.max")
+    if container.exists() and (allowed := container.read_text().strip()).isdigit():
+        limit = min(limit, int(allowed))
+    if n_bytes > 0.9 * limit:
+        raise MemoryError(
+            f"{what} would take {n_bytes / 1e9:,.1f} GB, and this machine has {limit / 1e9:.1f} GB"
+        )
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"this needs {module.split('.')[0]}: install ogl-ext[{extra}], "
+            f'for example with pip install ".[{extra}]" in the source folder'
+        ) from error
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn, pointing at the first caller outside this package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("ogl_ext"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def warn_unconverged(message: str) -> None:
+    from sklearn.exceptions import ConvergenceWarning
+
+    warn(message, ConvergenceWarning)

@@ -1,0 +1,93 @@
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+_Ids = NDArray[np.int32]
+_Flags = NDArray[np.bool_]
+
+class Design:
+    @property
+    def shape(self) -> tuple[int, int]: ...
+    def correlate(self, r: _Floats, columns: _Ids, threads: int, /) -> _Floats: ...
+    def gather(self, columns: _Ids, threads: int, /) -> _Floats: ...
+    def apply(self, columns: _Ids, coef: _Floats, threads: int, /) -> _Floats: ...
+    def moments(self, weights: _Floats, threads: int, /) -> tuple[_Floats, _Floats]: ...
+
+def dense_design_64(x: NDArray[np.float64]) -> Design: ...
+def dense_design_32(x: NDArray[np.float32]) -> Design: ...
+def sparse_design_32(rows: int, starts: _Ids, indices: _Ids, values: _Floats) -> Design: ...
+def sparse_design_64(
+    rows: int, starts: NDArray[np.int64], indices: NDArray[np.int64], values: _Floats
+) -> Design: ...
+def packed_design(
+    codes: NDArray[np.uint8], stored_samples: int, samples: _Ids, threads: int
+) -> Design: ...
+def remote_design(remote: Any, rows: int, cols: int, /) -> Design: ...
+
+class Groups:
+    def __init__(
+        self, features: int, starts: NDArray[np.int64], members: _Ids, weights: _Floats, /
+    ) -> None: ...
+
+class Rule:
+    gdpp: ClassVar[Rule]
+    ols: ClassVar[Rule]
+    sols: ClassVar[Rule]
+
+class Model:
+    def __init__(
+        self,
+        raw: Design,
+        groups: Groups,
+        l1: _Floats,
+        norms: _Floats,
+        source: _Ids,
+        scale: _Floats,
+        root_weights: _Floats,
+        basis: _Floats,
+        loss: str,
+        y: _Floats,
+        threads: int,
+        /,
+    ) -> None: ...
+    @property
+    def null_objective(self) -> float: ...
+    def lambda_prime(self, ratio: float, /) -> float: ...
+    def screen(
+        self, rule: Rule, window: int | None, lam: float, previous_lam: float, beta: _Floats, /
+    ) -> tuple[_Flags, _Flags]: ...
+
+class Solution:
+    support: _Ids
+    values: _Floats
+    objective: float
+    gap: float
+    dual_point: _Floats
+    offset: _Floats
+    converged: bool
+    iterations: int
+    screen_seconds: float
+    solve_seconds: float
+    def take_discarded(self) -> _Flags: ...
+
+class Path:
+    def __init__(
+        self,
+        model: Model,
+        working_sets: bool,
+        second_order: bool,
+        rule: Rule | None,
+        window: int | None,
+        tol: float,
+        max_iter: int,
+        /,
+    ) -> None: ...
+    def lambda_max(self) -> float: ...
+    def warm_start(self, beta: _Floats, /) -> None: ...
+    def solve(self, lam: float, /) -> Solution: ...
+
+def prox(v: _Floats, groups: Groups, l1: _Floats, lam: float, /) -> tuple[_Floats, bool]: ...
+def instruction_set() -> str: ...
+def thread_count() -> int: ...

@@ -1,0 +1,129 @@
+"""The parts of the method, for use on their own."""
+
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from . import _checks, _core
+from ._groups import GroupsLike, as_groups
+from ._model import Model, Options
+from ._path import RULES, Settings, checked_window
+from ._types import Flags, Floats, MatrixLike
+
+
+def lambda_max(
+    X: MatrixLike,
+    y: ArrayLike,
+    groups: GroupsLike,
+    *,
+    l1: ArrayLike = 0.0,
+    loss: str = "squared",
+    overlap: str = "sum",
+    fit_intercept: bool = False,
+    standardize: bool = False,
+    sample_weight: ArrayLike | None = None,
+    covariates: ArrayLike | None = None,
+    n_threads: int | None = None,
+) -> float:
+    """The smallest λ at which every penalised coefficient is 0. The arguments are `fit_path`'s.
+
+    It is bracketed from both sides, and the upper end is returned.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> round(lambda_max(np.eye(3), [6, 8, 0], [[0, 1, 2], [0, 1]]), 5)
+    3.17837
+    """
+    options = Options(
+        l1, loss, overlap, fit_intercept, standardize, sample_weight, covariates, n_threads
+    )
+    return Settings().solver(Model(X, y, groups, options)).lambda_max()
+
+
+def lambda_prime(
+    X: MatrixLike, y: ArrayLike, groups: GroupsLike, *, l1: ArrayLike = 0.0, ratio: float = 0.9
+) -> float:
+    """The paper's Algorithm 3: an upper bound on `lambda_max`, often a loose one.
+
+    λ falls by the factor `ratio` for as long as OLS discards every feature.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> round(lambda_prime(np.eye(3), [6, 8, 0], [[0, 1, 2], [0, 1]]), 3)
+    4.175
+    """
+    ratio = _checks.positive(ratio, "ratio", below=1)
+    return Model(X, y, groups, Options(l1)).core.lambda_prime(ratio)
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """What is proved zero: one flag per feature, and one per group that passed its own test."""
+
+    discarded_features: Flags
+    discarded_groups: Flags
+
+
+def screen(
+    X: MatrixLike,
+    y: ArrayLike,
+    groups: GroupsLike,
+    lam: float,
+    previous_lam: float,
+    previous_coef: ArrayLike,
+    *,
+    l1: ArrayLike = 0.0,
+    rule: str = "ols",
+    window: int | None = None,
+) -> Screening:
+    """Prove coefficients zero at `lam`, for use in front of any solver of the squared loss.
+
+    Parameters
+    ----------
+    X, y, groups, l1, window
+        As for `fit_path`.
+    lam, previous_lam : float
+    previous_coef : array of shape (J,)
+        A solution at `previous_lam`. A rough one is as safe as an exact one, but discards less.
+    rule : {"gdpp", "ols", "sols"}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> found = screen(np.eye(3), [6, 8, 0], [[0, 1], [2]], 7.0, 7.1, np.zeros(3))
+    >>> found.discarded_features.tolist(), found.discarded_groups.tolist()
+    ([False, False, True], [False, True])
+    """
+    window = checked_window(_checks.choice(rule, "rule", RULES), window)
+    lam, previous_lam = _checks.positive(lam, "lam"), _checks.positive(previous_lam, "previous_lam")
+    model = Model(X, y, groups, Options(l1))
+    coef = _checks.vector(previous_coef, "previous_coef", model.design.shape[1], "feature")
+    features, tested = model.core.screen(
+        RULES[rule], window, lam, previous_lam, model.to_solver(coef)
+    )
+    return Screening(model.discarded_features(features), tested)
+
+
+def prox(v: ArrayLike, groups: GroupsLike, lam: float, *, l1: ArrayLike = 0.0) -> Floats:
+    """The minimiser of ``½‖x − v‖² + lam (l1·‖x‖₁ + Σ_g w_g ‖x_g‖)``, with exact zeros.
+
+    A feature with no weight at all is returned unchanged.
+
+    Examples
+    --------
+    >>> prox([3.0, 4.0, 0.5], [[0, 1], [2]], 1.0).round(3).tolist()
+    [2.151, 2.869, 0.0]
+    """
+    point = _checks.finite(v, "v")
+    if point.ndim != 1 or not point.size:
+        raise ValueError(f"v must be a vector, not of shape {point.shape}")
+    compiled = as_groups(groups, len(point))._compile()
+    weights = _checks.per_feature(l1, "l1", len(point))
+    if np.ndim(lam) == 0 and _checks.finite(lam, "lam", signed=False) == 0:
+        return point.copy()
+    x, finished = _core.prox(point, compiled, weights, _checks.positive(lam, "lam"))
+    if not finished:
+        _checks.warn_unconverged("prox ran out of iterations before its duality gap was rounding")
+    return x

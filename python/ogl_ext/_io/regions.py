@@ -1,0 +1,145 @@
+"""Genomic regions from BED, GTF, GFF3 and PLINK range lists."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from .. import _checks
+from .._types import FilePath
+from .text import read_lines, unquoted
+
+FORMATS = ("bed", "gtf", "gff3", "range")
+_SUFFIXES = {".bed": "bed", ".gtf": "gtf", ".gff": "gff3", ".gff3": "gff3"}
+# PLINK's numbers for human chromosomes. The pseudo-autosomal variants have X coordinates.
+_ALIASES = {"23": "X", "24": "Y", "25": "X", "XY": "X", "PAR1": "X", "PAR2": "X", "26": "MT", "M": "MT"}
+_GTF_ATTRIBUTE = re.compile(r'(\w+)\s+(?:"+([^"]*)"+|([^\s;]+))')
+
+Line = tuple[int, str]
+
+
+class Region(NamedTuple):
+    """Positions start at 1, and both ends are included."""
+
+    chromosome: str
+    first: int
+    last: int
+    name: str
+
+
+def chromosome_key(label: str) -> str:
+    key = label.strip().upper().removeprefix("CHR").removesuffix(".0")
+    key = key.lstrip("0") or key
+    return _ALIASES.get(key, key)
+
+
+def _is_position(field: str) -> bool:
+    return field.isascii() and field.isdigit() and len(field) <= 15
+
+
+def _span(path: FilePath, number: int, start: str, end: str) -> tuple[int, int]:
+    if not (_is_position(start) and _is_position(end) and int(start) <= int(end)):
+        raise ValueError(
+            f"{path}, line {number}: the start and the end must be plain whole numbers in "
+            f"ascending order, not {start[:30]!r} and {end[:30]!r}"
+        )
+    return int(start), int(end)
+
+
+def _fields(line: str) -> list[str]:
+    fields = line.strip().split("\t")
+    return [unquoted(field) for field in (fields if len(fields) >= 3 else line.split())]
+
+
+def _is_track_line(line: str) -> bool:
+    return line.split()[0] in ("track", "browser")
+
+
+def _read_columns(path: FilePath, lines: Iterable[Line], shift: int) -> Iterator[Region]:
+    """BED and range lists differ only in the `shift` of the start."""
+    data = (line for line in lines if not _is_track_line(line[1]))
+    for count, (number, line) in enumerate(data):
+        fields = _fields(line)
+        if len(fields) < 3:
+            raise ValueError(
+                f"{path}, line {number}: expected a chromosome, a start and an end, separated by "
+                f"tabs or spaces, but found {line[:60]!r}"
+            )
+        if count == 0 and all(field[:1].isalpha() for field in fields[:3]):
+            continue  # a header
+        start, end = _span(path, number, fields[1], fields[2])
+        named = len(fields) > 3 and fields[3] not in ("", ".")
+        name = fields[3] if named else f"{fields[0]}:{start + shift}-{end}"
+        yield Region(chromosome_key(fields[0]), start + shift, end, name)
+
+
+def _attributes(text: str) -> dict[str, str]:
+    if re.match(r"\s*[\w.-]+=", text):
+        pairs = (item.partition("=") for item in text.split(";"))
+        return {key.strip(): unquote(value.strip()) for key, _, value in pairs}
+    return {key: quoted or bare for key, quoted, bare in _GTF_ATTRIBUTE.findall(text)}
+
+
+def _read_annotation(path: FilePath, lines: Iterable[Line]) -> list[Region]:
+    """The gene lines of a GTF or GFF3 file, and for genes that have none, the span of their parts."""
+    genes: list[Region] = []
+    listed = set()
+    spans: dict[tuple[str, str], Region] = {}
+    for number, line in lines:
+        fields = [unquoted(field) for field in line.split("\t")]
+        if len(fields) < 9:
+            raise ValueError(f"{path}, line {number}: GTF and GFF3 lines have 9 fields between tabs")
+        first, last = _span(path, number, fields[3], fields[4])
+        chromosome, found = chromosome_key(fields[0]), _attributes(fields[8])
+        is_gene = fields[2].lower().endswith("gene")
+        keys = ("gene_name", "Name", "gene", "gene_id", "ID") if is_gene else ("gene_name", "gene_id")
+        name = next((found[k] for k in keys if found.get(k)), f"{fields[0]}:{first}-{last}")
+        key = chromosome, found.get("gene_id", "")
+        if is_gene:
+            genes.append(Region(chromosome, first, last, name))
+            listed.add(key)
+        elif key[1] and "Parent" not in found:
+            old = spans.get(key, Region(chromosome, first, last, name))
+            spans[key] = old._replace(first=min(old.first, first), last=max(old.last, last))
+    return genes + [region for key, region in spans.items() if key not in listed]
+
+
+def _data_lines(path: FilePath) -> Iterator[Line]:
+    for number, line in read_lines(path):
+        if line.startswith("##FASTA"):
+            return
+        if line.strip() and not line.lstrip().startswith("#"):
+            yield number, line
+
+
+def _guess_format(path: FilePath, line: str) -> str:
+    suffix = Path(str(path).lower().removesuffix(".gz")).suffix
+    fields = _fields(line)
+    if suffix in _SUFFIXES:
+        return _SUFFIXES[suffix]
+    if len(fields) >= 9 and not _is_position(fields[1]):
+        return "gff3"
+    if _is_track_line(line):
+        return "bed"
+    if len(fields) in (4, 5):
+        return "range"
+    raise ValueError(
+        f"{path}: cannot tell the format from {line[:60]!r}, and formats count positions "
+        f"differently. End its name in .bed, .gtf or .gff3, or give the format: {', '.join(FORMATS)}"
+    )
+
+
+def read_regions(path: FilePath, format: str | None = None) -> list[Region]:
+    lines = _data_lines(path)
+    regions = []
+    if (first := next(lines, None)) is not None:
+        kind = _checks.choice(format or _guess_format(path, first[1]), "format", FORMATS)
+        if kind in ("gtf", "gff3"):
+            regions = _read_annotation(path, chain([first], lines))
+        else:
+            regions = list(_read_columns(path, chain([first], lines), int(kind == "bed")))
+    if not regions:
+        raise ValueError(f"{path} holds no region or gene")
+    return regions
