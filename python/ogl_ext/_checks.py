@@ -57,7 +57,9 @@ def finite(values: object, name: str, *, signed: bool = True) -> Floats:
 def one_per(array: Array, name: str, length: int, unit: str) -> Array:
     """A vector of this length; a single column counts as one."""
     if array.shape not in ((length,), (length, 1)):
-        raise ValueError(f"{name} has shape {array.shape}, but needs one value per {unit}: {length}")
+        raise ValueError(
+            f"{name} has shape {array.shape}, but needs one value per {unit}: {length}"
+        )
     return array.reshape(length)
 
 
@@ -76,7 +78,12 @@ def distinct(labels: Array, name: str) -> tuple[Array, Array]:
     """The sorted labels, and the place of each entry among them."""
     if labels.dtype.kind in "fO":
         for place, label in enumerate(labels):
-            if label is None or str(label) == "<NA>" or label != label or label in (np.inf, -np.inf):
+            if (
+                label is None
+                or str(label) == "<NA>"
+                or label != label
+                or label in (np.inf, -np.inf)
+            ):
                 raise ValueError(f"{name}[{place}] is {label}, which is no label")
     try:
         return np.unique(labels, return_inverse=True)

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,6 +18,7 @@ class Design:
     names: tuple[str, ...] | None = None
     # Whether a constant column is left out even when there is no intercept.
     drops_constants: bool = False
+    sparse: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -38,17 +40,19 @@ class Design:
 
     def times(self, coefs: SparseMatrix, threads: int = 0) -> Floats:
         """``X @ coefs.T``, reading only the columns that are used."""
-        columns = np.unique(coefs.indices).astype(np.int32)
         rows = self.shape[0]
         _checks.require_memory(16.0 * rows * coefs.shape[0], "the predictions")
         out = np.zeros((coefs.shape[0], rows))
-        step = max(2**21 // rows, 16)
-        for at in range(0, len(columns), step):
-            part = columns[at : at + step]
-            block = self.core.gather(part, threads)
-            if not np.isfinite(block).all():
-                self.moments(np.ones(rows), threads)
-            out += coefs[:, part] @ block.T
+        if self.sparse:
+            for k, (first, end) in enumerate(pairwise(coefs.indptr)):
+                used = coefs.indices[first:end].astype(np.int32)
+                out[k] = self.core.apply(used, coefs.data[first:end], threads)
+        else:
+            columns, step = np.unique(coefs.indices).astype(np.int32), max(2**21 // rows, 16)
+            for part in np.split(columns, range(step, len(columns), step)):
+                out += coefs[:, part] @ self.core.gather(part, threads).T
+        if not np.isfinite(out).all():
+            self.moments(np.ones(rows), threads)  # names the entry
         return out.T
 
 
@@ -71,10 +75,10 @@ def as_design(X: MatrixLike, threads: int = 0) -> Design:
         _check_shape(X.shape)
         return Design(array_design(X))
     if sp.issparse(X):
-        return Design(_sparse_design(X))
+        return Design(_sparse_design(X), sparse=True)
     names = tuple(map(str, X.columns)) if hasattr(X, "columns") else None
     if names and hasattr(X, "sparse"):
-        return Design(_sparse_design(_sparse_frame(X)), names)
+        return Design(_sparse_design(_sparse_frame(X)), names, sparse=True)
     return Design(_dense_design(_checks.numeric(X, "X")), names)
 
 
@@ -96,7 +100,9 @@ def _dense_design(X: Array) -> _core.Design:
 
 def _sparse_frame(frame: MatrixLike) -> SparseMatrix:
     if any(dtype.fill_value != 0 for dtype in frame.dtypes):
-        raise ValueError("X is a sparse DataFrame that fills with other than 0: use X.sparse.to_dense()")
+        raise ValueError(
+            "X is a sparse DataFrame that fills with other than 0: use X.sparse.to_dense()"
+        )
     return frame.sparse.to_coo()
 
 

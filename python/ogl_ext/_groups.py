@@ -79,7 +79,9 @@ class Groups:
         weights = np.sqrt(sizes) if weights is None else weights
         self._members = Members(_frozen(members.starts), _frozen(members.indices))
         self._n = n_features
-        self._weights = _frozen(_checks.vector(weights, "weights", len(sizes), "group", signed=False))
+        self._weights = _frozen(
+            _checks.vector(weights, "weights", len(sizes), "group", signed=False)
+        )
         self._names: tuple[Any, ...] | None = None
         if names is not None:
             self._names = tuple(n.item() if isinstance(n, np.generic) else n for n in names)
@@ -115,7 +117,9 @@ class Groups:
         n, size = _feature_count(n_features), _checks.integer(size, "size")
         if _checks.integer(overlap, "overlap", least=0) >= size:
             raise ValueError(f"overlap ({overlap}) must be less than size ({size})")
-        _checks.require_memory(24.0 * max(n - overlap, 1) / (size - overlap) * min(size, n), "the groups")
+        _checks.require_memory(
+            24.0 * max(n - overlap, 1) / (size - overlap) * min(size, n), "the groups"
+        )
         first = np.arange(0, max(n - overlap, 1), size - overlap)
         return cls._of(Members.ranges(first, np.minimum(first + size, n)), n)
 
@@ -127,7 +131,9 @@ class Groups:
         [[0, 1, 2], [0], [3]]
         """
         n = _feature_count(n_features)
-        lengths = np.array([_checks.integer(size, "each of sizes") for size in np.atleast_1d(sizes)])
+        lengths = np.array(
+            [_checks.integer(size, "each of sizes") for size in np.atleast_1d(sizes)]
+        )
         if not len(lengths) or (np.diff(lengths) >= 0).any():
             raise ValueError(f"sizes must be one or more decreasing sizes, not {sizes!r}")
         _checks.require_memory(24.0 * n * np.minimum(lengths, n).sum() / lengths[0], "the groups")
@@ -146,13 +152,17 @@ class Groups:
         """
         values = labels if isinstance(labels, np.ndarray) else np.array(list(labels), dtype=object)
         if values.ndim != 1 or not values.size:
-            raise ValueError(f"labels must be a list with one label per feature, not {values.shape}")
+            raise ValueError(
+                f"labels must be a list with one label per feature, not {values.shape}"
+            )
         names, codes = _checks.distinct(values, "labels")
         members = Members.of(np.bincount(codes), np.argsort(codes, kind="stable"))
         return cls._of(members, len(values), None, names)
 
     @classmethod
-    def from_mapping(cls, mapping: Mapping[Any, Iterable[Any]], feature_names: Iterable[Any]) -> Groups:
+    def from_mapping(
+        cls, mapping: Mapping[Any, Iterable[Any]], feature_names: Iterable[Any]
+    ) -> Groups:
         """Groups that list their features by name.
 
         Names that differ only in case or spaces match, if just one feature fits. Unknown names and
@@ -220,7 +230,9 @@ class Groups:
         alone = np.flatnonzero(~self._covered())
         names = self._names
         if names is not None:
-            names += tuple(f"feature {j}" if feature_names is None else feature_names[j] for j in alone)
+            names += tuple(
+                f"feature {j}" if feature_names is None else feature_names[j] for j in alone
+            )
         weights = np.concatenate([self._weights, np.ones(len(alone))])
         members = self._members.with_singles(alone)
         return self._of(members, self._n, weights, names, self._feature_names, self._report)
@@ -301,7 +313,9 @@ class Groups:
 GroupsLike = Groups | Iterable[Iterable[int]] | Mapping[Any, Iterable[Any]]
 
 
-def as_groups(groups: GroupsLike, n_features: int, feature_names: Sequence[str] | None = None) -> Groups:
+def as_groups(
+    groups: GroupsLike, n_features: int, feature_names: Sequence[str] | None = None
+) -> Groups:
     """Any accepted form of the `groups` argument, checked against the data."""
     if isinstance(groups, Mapping):
         lists = {name: list(m) if _is_list(m) else m for name, m in groups.items()}

@@ -76,10 +76,14 @@ def match_sets(sets: Iterable[tuple[Any, Iterable[Any]]], feature_names: Sequenc
             f"the features are {_checks.examples(feature_names)}. Use the same kind of identifier"
         )
     unmatched = tuple(item for item, columns in found.items() if not columns)
-    return Match(names, members, Report("names", len(found) - len(unmatched), unmatched, (*dropped,)))
+    return Match(
+        names, members, Report("names", len(found) - len(unmatched), unmatched, (*dropped,))
+    )
 
 
-def _sorted_variants(chromosomes: Sequence[Any], positions: Array) -> dict[str, tuple[Array, Array]]:
+def _sorted_variants(
+    chromosomes: Sequence[Any], positions: Array
+) -> dict[str, tuple[Array, Array]]:
     """Per chromosome: the positions, ascending, and the variants at them."""
     by_label: dict[Any, list[int]] = defaultdict(list)
     for variant, label in enumerate(chromosomes):

@@ -40,8 +40,10 @@ class Members(NamedTuple):
 
 
 def _index_list(group: Any, number: int) -> Array:
-    if isinstance(group, str | bytes) or not isinstance(group, Iterable) or (
-        isinstance(group, np.ndarray) and group.ndim == 0
+    if (
+        isinstance(group, str | bytes)
+        or not isinstance(group, Iterable)
+        or (isinstance(group, np.ndarray) and group.ndim == 0)
     ):
         raise ValueError(
             f"groups[{number}] is {group!r}, not a list of indices. "

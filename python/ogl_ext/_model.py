@@ -52,7 +52,9 @@ def covariate_matrix(values: ArrayLike | None, rows: int) -> Floats:
         return np.zeros((rows, 0))
     matrix = _checks.finite(values, "covariates")
     if matrix.ndim not in (1, 2) or len(matrix) != rows:
-        raise ValueError(f"covariates has shape {matrix.shape}, but needs one row per sample: {rows}")
+        raise ValueError(
+            f"covariates has shape {matrix.shape}, but needs one row per sample: {rows}"
+        )
     return matrix[:, None] if matrix.ndim == 1 else matrix
 
 
@@ -104,7 +106,10 @@ class Model:
             response,
             self.threads,
         )
-        if self.classes is not None and self.core.null_objective < 1e-9 * weights[weights > 0].min():
+        if (
+            self.classes is not None
+            and self.core.null_objective < 1e-9 * weights[weights > 0].min()
+        ):
             raise ValueError(
                 "the covariates and other unpenalised columns separate the two classes, "
                 "so their coefficients have no finite optimum: drop or penalise them"
@@ -172,6 +177,9 @@ class Model:
             rows, columns = np.nonzero(free)
             places = rows, np.flatnonzero(self.free)[columns]
             extra = sp.csr_array((free[rows, columns], places), shape=coefs.shape)
-            coefs, beta = coefs + extra, beta + self.terms.spread_rows(extra.multiply(1 / self.scale))
+            coefs, beta = (
+                coefs + extra,
+                beta + self.terms.spread_rows(extra.multiply(1 / self.scale)),
+            )
         coefs.eliminate_zeros()
         return coefs, intercepts[:, 0], covariates, self.terms.group_norms(beta)

@@ -25,7 +25,9 @@ class Terms:
         if latent:
             self.unweighted |= (l1 == 0) & groups._covered(~weighted)
             starts, indices = groups._members
-            self.source = np.concatenate([indices, np.flatnonzero(~groups._covered())]).astype(np.int32)
+            self.source = np.concatenate([indices, np.flatnonzero(~groups._covered())]).astype(
+                np.int32
+            )
             copies = Members(starts, np.arange(len(indices), dtype=np.int32))
             self.solver_groups = Groups._of(copies, len(self.source), groups.weights)
 

@@ -51,6 +51,11 @@ inline double* aligned_start(Vector& storage) {
   return storage.data() + (64 - misalignment) % 64 / sizeof(double);
 }
 
+// The part of the ascending `ids` that lies in [first, first + count).
+inline Ids within(Ids ids, Index first, Index count) {
+  return {std::ranges::lower_bound(ids, first), std::ranges::lower_bound(ids, first + count)};
+}
+
 inline double norm_on(const Vector& values, Ids ids) {
   double sum = 0;
   for (const Id j : ids) sum += square(values[j]);

@@ -38,11 +38,16 @@ PackedDesign::PackedDesign(const std::uint8_t* codes, Index stored_samples, Inde
   for (const Id i : samples_) {
     if (i < 0 || i >= stored_samples) throw std::invalid_argument("a sample is out of range");
   }
-  const Vector ones = Vector::Ones(rows());
-  const IdList all = first_ids(variants);
-  const Vector copies = decoded_dots(ones, all, [](Id) { return Values{2, 0, 1, 0}; });
-  const Vector calls = decoded_dots(ones, all, [](Id) { return Values{1, 0, 1, 1}; });
-  fill_ = copies.cwiseQuotient(calls.cwiseMax(1));
+  if (rows() > 60'000'000) throw std::invalid_argument("there are over 60 million samples");
+  // One exact sum counts both: a missing call is worth more than all the copies together.
+  const auto count = static_cast<double>(rows());
+  const double missing_value = 2 * count + 1;
+  fill_ = decoded_dots(Vector::Ones(rows()), first_ids(variants),
+                       [&](Id) { return Values{2, missing_value, 1, 0}; });
+  for (double& sum : fill_) {
+    const double missing = std::floor(sum / missing_value);
+    sum = (sum - missing * missing_value) / std::max(count - missing, 1.0);
+  }
 }
 
 Vector PackedDesign::correlate(const Vector& r, Ids columns) const {

@@ -1,5 +1,6 @@
 #include "ogl/penalty/cover.hpp"
 
+#include <atomic>
 #include <limits>
 
 #include "ogl/kernels/parallel.hpp"
@@ -9,6 +10,7 @@ namespace {
 
 constexpr double kTinyRoom = 1e-9;    // relative to the weight: a full group still has a ratio
 constexpr double kShareRange = 1e60;  // keeps every square finite
+constexpr Index kBlock = 1024;
 constexpr int kMostSweeps = 24;       // a long chain is left to balancing
 
 }  // namespace
@@ -31,44 +33,100 @@ void Cover::reserve(Ids groups, const Vector& used) {
   }
 }
 
-void Cover::peel(const Vector& magnitudes, double level) {
+void Cover::restart(double level) {
   level_ = level;
-  collect(magnitudes);
+  for (const Id j : open_) excess_[j] = 0;
+  open_.clear();
+}
+
+// This is the one pass over all features, so it works in blocks that stay in the cache.
+void Cover::peel(const std::function<void(Index, Block)>& fill, double level) {
+  restart(level);
+  const Index features = penalty_.features();
+  std::vector<Index> counts((features + kBlock - 1) / kBlock);
+  parallel_for(length(counts), 4 * kBlock, 1, [&](Index begin, Index end) {
+    Eigen::Matrix<double, kBlock, 1> buffer;
+    for (Index block = begin; block < end; ++block) {
+      const Index first = block * kBlock, size = std::min(kBlock, features - first);
+      fill(first, buffer.head(size));
+      buffer.head(size) -= level * penalty_.l1.segment(first, size);
+      Id* found = &scratch_[first];
+      Index count = 0;
+      buffer.tail(kBlock - size).setZero();
+      for (Index run = 0; run < size; run += 8) {
+        if (buffer.segment<8>(run).maxCoeff() <= 0) continue;
+        for (Index k = run; k < std::min(run + 8, size); ++k) {
+          found[count] = static_cast<Id>(first + k);
+          count += buffer[k] > 0 ? 1 : 0;
+        }
+      }
+      for (const Id j : Ids(found, count)) excess_[j] = buffer[j - first];
+      counts[block] = count;
+    }
+  });
+  for (Index block = 0; block < length(counts); ++block) {
+    const auto found = scratch_.begin() + block * kBlock;
+    open_.insert(open_.end(), found, found + counts[block]);
+  }
+  peel_open();
+}
+
+void Cover::peel(const IdList& features, const Vector& magnitudes, double level) {
+  restart(level);
+  for (Index k = 0; k < magnitudes.size(); ++k) {
+    const double excess = magnitudes[k] - level * penalty_.l1[features[k]];
+    if (!(excess > 0)) continue;
+    excess_[features[k]] = excess;
+    open_.push_back(features[k]);
+  }
+  peel_open();
+}
+
+void Cover::peel_open() {
+  collect();
   cascade();
   absorb();
   std::erase_if(open_, [&](Id j) { return excess_[j] == 0; });
 }
 
-// Soft-thresholds, and gives the groups a first chance to take their members whole.
-void Cover::collect(const Vector& magnitudes) {
-  for (const Id j : open_) excess_[j] = 0;
-  Index count = 0;
-  const double* l1 = penalty_.l1.data();
-  for (Id j = 0; j < magnitudes.size(); ++j) {
-    scratch_[count] = j;
-    count += magnitudes[j] > level_ * l1[j] ? 1 : 0;
-  }
-  open_.assign(scratch_.begin(), scratch_.begin() + count);
-  for (const Id j : open_) excess_[j] = magnitudes[j] - level_ * l1[j];
-  const bool few = 4 * count < magnitudes.size();
+// Gives the groups a first chance to take their members whole, and lists those that cannot.
+void Cover::collect() {
+  const bool few = 32 * length(open_) < penalty_.features();
   for (const Id j : few ? Ids(open_) : Ids()) {
     for (const Id g : penalty_.holders[j]) touched_[g] = 1;
   }
   live_.clear();
-  remaining_.clear();
   for (Id g = 0; g < penalty_.groups(); ++g) {
-    if (few && std::exchange(touched_[g], 0) == 0) continue;
-    const Ids members = penalty_.members[g];
-    double squares = 0;
-    for (const Id j : members) squares += square(excess_[j]);
-    if (fits(g, squares)) {
-      for (const Id j : members) excess_[j] = 0;
-      continue;
+    if (!few || std::exchange(touched_[g], 0) != 0) live_.push_back(g);
+  }
+  Vector squares(length(live_));
+  // Sizes ascend, so the groups are dealt out from both ends to give every thread a like share.
+  const auto for_each_live = [&](const auto& visit) {
+    parallel_for(squares.size(), 32, 1, [&](Index begin, Index end) {
+      for (Index turn = begin; turn < end; ++turn) {
+        visit(turn % 2 == 0 ? turn : squares.size() / 2 * 2 - turn);
+      }
+    });
+  };
+  for_each_live([&](Index k) {
+    double sum = 0;
+    for (const Id j : penalty_.members[live_[k]]) sum += square(excess_[j]);
+    squares[k] = sum;
+  });
+  for_each_live([&](Index k) {
+    if (squares[k] == 0 || !fits(live_[k], squares[k])) return;
+    for (const Id j : penalty_.members[live_[k]]) {
+      std::atomic_ref(excess_[j]).store(0, std::memory_order_relaxed);
     }
-    live_.push_back(g);
+  });
+  remaining_.clear();
+  for (Index k = 0; k < squares.size(); ++k) {
+    if (fits(live_[k], squares[k])) continue;
+    const Ids members = penalty_.members[live_[remaining_.size()] = live_[k]];
     remaining_.items.insert(remaining_.items.end(), members.begin(), members.end());
     remaining_.close();
   }
+  live_.resize(remaining_.size());
 }
 
 // A group that can take its open members whole does so, which lightens its neighbours.

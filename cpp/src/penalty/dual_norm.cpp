@@ -26,15 +26,17 @@ Bracket dual_norm(const Penalty& penalty, const Vector& correlation, double poin
   if (unit == 0) return {};
   magnitudes /= unit;
   Cover cover(penalty);
+  IdList suspects = first_ids(penalty.features());
   double lower = 1, upper = std::numeric_limits<double>::infinity(), work = 0;
   for (Index rounds = 2, spent = 0; work < kMostWork && spent < kMostRounds; spent += rounds) {
     const double width = lower * unit > point ? kWide : kNarrow;
     const double level = lower * (1 + width / 2);
-    cover.peel(magnitudes, level);
+    cover.peel(suspects, pick(magnitudes, suspects), level);
+    suspects = cover.open();  // the level only rises, so what is set aside stays so
     upper = std::min(upper, cover.balance(rounds, lower * (1 + width), false));
     const double before = std::exchange(lower, std::max(lower, cover.lower_bound()));
     if (upper <= lower * (1 + width)) break;
-    work += static_cast<double>(rounds * length(cover.open()) + penalty.features() / 8);
+    work += static_cast<double>(rounds * length(suspects) + penalty.groups());
     if (lower - before < (upper - before) / 4) rounds = std::min<Index>(2 * rounds, 2048);
   }
   return {lower * unit, upper * unit};

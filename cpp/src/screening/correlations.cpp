@@ -1,5 +1,7 @@
 #include "ogl/screening/correlations.hpp"
 
+#include <array>
+
 #include "ogl/kernels/kernels.hpp"
 
 namespace ogl {
@@ -31,7 +33,7 @@ Vector best_combination(Matrix vectors, const Vector& target) {
 }  // namespace
 
 Correlations::Correlations(const Problem& problem)
-    : values(problem.null_correlation), slack(Vector::Zero(values.size())), problem_(problem) {}
+    : problem_(problem), values_(problem.null_correlation) {}
 
 bool Correlations::estimate(const Vector& residual, double limit) {
   Matrix residuals(residual.size(), length(anchors_) + 1);
@@ -46,24 +48,48 @@ bool Correlations::estimate(const Vector& residual, double limit) {
   const double rounding = 1e-9 * coef.cwiseAbs().dot(residuals.colwise().norm());
   const double distance = (residual - residuals * coef).norm() + rounding;
   if (!(distance <= limit)) return false;
-  values.setZero();
-  kernels().f64.combine(known.data(), coef.data(), coef.size(), values.size(), values.data());
-  slack = distance * problem_.norms;
+  known_ = std::move(known);
+  coef_ = coef;
+  distance_ = distance;
+  exact_.clear();
   return true;
+}
+
+void Correlations::return_to_null() {
+  values_ = problem_.null_correlation;
+  distance_ = 0;
+}
+
+void Correlations::refresh(Index first, Index count) {
+  std::array<const double*, kAnchors + 1> parts{};
+  for (Index k = 0; k < coef_.size(); ++k) parts[k] = known_[k] + first;
+  values_.segment(first, count).setZero();
+  kernels().f64.combine(parts.data(), coef_.data(), coef_.size(), count, &values_[first]);
 }
 
 void Correlations::compute(const Vector& residual) {
   if (anchors_.size() == kAnchors) anchors_.pop_back();
   anchors_.push_front({residual, problem_.correlate(residual)});
-  values = anchors_.front().correlation;
-  slack.setZero();
+  known_ = {anchors_.front().correlation.data()};
+  coef_ = Vector::Ones(1);
+  distance_ = 0;
+  exact_.clear();
 }
 
 void Correlations::correct(Ids features, const Vector& exact) {
-  for (Index k = 0; k < exact.size(); ++k) {
-    values[features[k]] = exact[k];
-    slack[features[k]] = 0;
-  }
+  for (Index k = 0; k < exact.size(); ++k) values_[features[k]] = exact[k];
+  const auto added = exact_.insert(exact_.end(), features.begin(), features.end());
+  if (!std::ranges::is_sorted(features)) std::sort(added, exact_.end());
+  std::inplace_merge(exact_.begin(), added, exact_.end());
+}
+
+void Correlations::widen(Index first, double radius, double factor,
+                         Eigen::Ref<Vector> bounds) const {
+  const double slack = factor * distance_;
+  if (radius + slack == 0) return;
+  bounds += (radius + slack) * problem_.norms.segment(first, bounds.size());
+  if (slack == 0) return;
+  for (const Id j : within(exact_, first, bounds.size())) bounds[j - first] -= slack * problem_.norms[j];
 }
 
 }  // namespace ogl

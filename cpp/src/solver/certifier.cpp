@@ -13,7 +13,7 @@ Certifier::Certifier(const Problem& problem)
 
 void Certifier::certify_null(double lambda) {
   certificate_ = null_certificate(problem_, lambda);
-  correlations_.correct(problem_.all, problem_.null_correlation);
+  correlations_.return_to_null();
 }
 
 double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
@@ -34,9 +34,16 @@ double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
 }
 
 void Certifier::peel_outside(const WorkingSet& set) {
-  magnitudes_ = (correlations_.values.cwiseAbs() + correlations_.slack) * (1 / pending_.lambda);
-  for (const Id j : set.features()) magnitudes_[j] = 0;
-  cover_.peel(magnitudes_, 1);
+  const double unit = 1 / pending_.lambda;
+  IdList held(set.features().begin(), set.features().end());
+  std::ranges::sort(held);
+  const auto fill = [&](Index first, Cover::Block block) {
+    correlations_.refresh(first, block.size());
+    block = unit * correlations_.values().segment(first, block.size()).cwiseAbs();
+    correlations_.widen(first, 0, unit, block);
+    for (const Id j : within(held, first, block.size())) block[j - first] = 0;
+  };
+  cover_.peel(fill, 1);
 }
 
 // Reads only the columns whose estimates are too rough to be covered, if those are few.
@@ -45,15 +52,19 @@ void Certifier::update_correlations(const WorkingSet& set, double staleness) {
   const Design& design = problem_.design;
   if (design.column_cost() > kShortColumn && correlations_.estimate(residual, staleness)) {
     peel_outside(set);
-    const IdList& doubtful = cover_.open();
+    const IdList doubtful = cover_.open();
     OGL_TRACE("  doubtful %ld\n", length(doubtful));
     if (doubtful.empty()) return;
-    if (5 * length(doubtful) <= design.cols()) {
-      correlations_.correct(doubtful, design.correlate(residual, doubtful));
-      return peel_outside(set);
+    // Scattered columns cost several times as much each. Once they add up to a pass, make one.
+    scattered_ += length(doubtful);
+    if (4 * scattered_ <= design.cols()) {
+      const Vector exact = design.correlate(residual, doubtful);
+      correlations_.correct(doubtful, exact);
+      return cover_.peel(doubtful, exact.cwiseAbs() / pending_.lambda, 1);
     }
   }
   OGL_TRACE("  fullpass\n");
+  scattered_ = 0;
   correlations_.compute(residual);
   peel_outside(set);
 }
@@ -92,36 +103,39 @@ IdList Certifier::most_wanted(Index most) const {
 }
 
 Vector Certifier::ball_centre(const Ball& ball) const {
-  return ball.null_weight * problem_.null_correlation + ball.residual_weight * correlations_.values;
+  return ball.null_weight * problem_.null_correlation + ball.residual_weight * correlations_.values();
 }
 
 Mask Certifier::discard(const Ball& ball) {
-  magnitudes_ =
-      (ball.null_weight * problem_.null_correlation + ball.residual_weight * correlations_.values)
-          .cwiseAbs() +
-      std::abs(ball.residual_weight) * correlations_.slack + ball.radius * problem_.norms;
+  const auto fill = [&](Index first, Cover::Block block) {
+    block = (ball.null_weight * problem_.null_correlation.segment(first, block.size()) +
+             ball.residual_weight * correlations_.values().segment(first, block.size()))
+                .cwiseAbs();
+    correlations_.widen(first, ball.radius, std::abs(ball.residual_weight), block);
+  };
   cover_.reserve({}, {});
-  cover_.peel(magnitudes_, 1 - 1e-12);  // the proof needs strict inequalities
-  Mask discarded(magnitudes_.size(), 1);
-  for (const Id j : cover_.open()) discarded[j] = 0;
+  cover_.peel(fill, 1 - 1e-12);  // the proof needs strict inequalities
+  survivors_ = cover_.open();
+  Mask discarded(problem_.all.size(), 1);
+  for (const Id j : survivors_) discarded[j] = 0;
   return discarded;
 }
 
-IdList Certifier::candidates(const WorkingSet& set, const Mask& discarded, double level,
-                             Index most) {
+IdList Certifier::candidates(const WorkingSet& set, double level, Index most) {
   const double unit = 1 / (certificate_.lambda * certificate_.scale);
-  for (Index j = 0; j < magnitudes_.size(); ++j) {
-    magnitudes_[j] = std::abs(correlations_.values[j]) * (discarded[j] != 0 ? 0 : unit);
-  }
+  Vector magnitudes = unit * pick(correlations_.values(), survivors_).cwiseAbs();
   const Penalty& penalty = set.penalty();
   Vector used = Vector::Zero(penalty.groups());
   for (Index k = 0; k < set.size(); ++k) {
     if (set.iterate.beta[k] == 0) continue;
-    magnitudes_[set.features()[k]] = 0;
+    const auto place = std::ranges::lower_bound(survivors_, set.features()[k]);
+    if (place != survivors_.end() && *place == set.features()[k]) {
+      magnitudes[place - survivors_.begin()] = 0;
+    }
     for (const Id g : penalty.holders[k]) used[g] = square(penalty.weights[g]);
   }
   cover_.reserve(penalty.origin, used);
-  cover_.peel(magnitudes_, level);
+  cover_.peel(survivors_, magnitudes, level);
   cover_.forget_shares();
   cover_.balance(kRankRounds, 0, false);
   return most_wanted(most);

@@ -72,7 +72,18 @@ void Huber::fill(Iterate& iterate) const {
     if (slope_[g] < faint_ * sigma_[g]) continue;
     for (const Id j : penalty_.members[g]) iterate.beta[j] = 0;
   }
-  iterate.split = {gradient_ / lambda_, (slope_.cwiseProduct(size_) / lambda_).cwiseAbs2()};
+  // Each l1 term takes all that it can, which leaves the groups room for features outside the set.
+  Vector relieved = beta_ / lambda_;
+  for (Index j = 0; j < beta_.size(); ++j) {
+    if (penalty_.l1[j] == 0) continue;
+    const double total = std::abs(gradient_[j]), on_groups = total - l1_slope_[j] * std::abs(beta_[j]);
+    const double needed = std::max(total - lambda_ * penalty_.l1[j], 0.0);
+    if (needed < on_groups) relieved[j] *= needed / on_groups;
+  }
+  iterate.split = {gradient_ / lambda_, Vector(penalty_.groups())};
+  for (Index g = 0; g < penalty_.groups(); ++g) {
+    iterate.split.used[g] = square(slope_[g] * norm_on(relieved, penalty_.members[g]));
+  }
 }
 
 Vector Huber::hessian(const Vector& v) const {

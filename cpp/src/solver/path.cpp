@@ -10,6 +10,9 @@ namespace {
 
 constexpr Index kCopyBytes = Index{1} << 29, kSmallBytes = Index{1} << 22;
 constexpr double kLongestStride = 0.6;  // a longer way down is taken in stages
+// How far estimated correlations may be from their anchors, as a share of the radius of the paper's
+// ball. More would skip more passes, but would blunt the safe rule at the next lambda.
+constexpr double kStaleness = 0.4;
 constexpr int kMostSetbacks = 12;
 constexpr Index kFallbackSteps = 2000;
 
@@ -54,6 +57,7 @@ Solution PathSolver::solve(double lambda) {
   const double target = settings_.tol * problem_.null.value;
   iterations_left_ = settings_.max_iter;
   const bool empty = start(lambda);
+  if (!empty && settings_.working_sets && !std::exchange(warm_, false)) approach(lambda);
   Solution out;
   out.solve_seconds = seconds_since(clock);
   out.discarded = empty && settings_.working_sets ? Mask(problem_.all.size(), 1) : screen(lambda);
@@ -63,7 +67,6 @@ Solution PathSolver::solve(double lambda) {
     set_.iterate.anchor.setZero();
     certifier_.certify_null(lambda);
   } else {
-    if (settings_.working_sets && !std::exchange(warm_, false)) approach(lambda);
     choose_working_set(lambda, out.discarded);
     solve_and_certify(lambda, target);
   }
@@ -103,17 +106,16 @@ Mask PathSolver::screen(double lambda) {
 }
 
 void PathSolver::approach(double lambda) {
-  const Mask none(problem_.all.size(), 0);
   const double target = std::max(settings_.tol, 1e-4) * problem_.null.value;
   while (iterations_left_ > 0) {
     const double stage = kLongestStride * std::min(certifier_.certificate().lambda, *lambda_max_);
     if (lambda > 0.9 * stage) return;
-    choose_working_set(stage, none);
+    choose_working_set(stage, screen(stage));
     solve_and_certify(stage, target * std::max(stage / *lambda_max_, 1e-6));
   }
 }
 
-Index PathSolver::growth() const { return static_cast<Index>(tune("G0", 30) + tune("G1", 1) * (set_.iterate.beta.array() != 0).count()); }
+Index PathSolver::growth() const { return 30 + (set_.iterate.beta.array() != 0).count(); }
 
 void PathSolver::choose_working_set(double lambda, const Mask& discarded) {
   Mask keep(discarded.size());
@@ -125,11 +127,11 @@ void PathSolver::choose_working_set(double lambda, const Mask& discarded) {
     return;
   }
   const double ratio = std::clamp(lambda / certifier_.certificate().lambda, 0.5, 1.0);
-  const IdList wanted = certifier_.candidates(set_, discarded, std::pow(ratio, tune("LV", 1.3)), growth());
+  const IdList wanted = certifier_.candidates(set_, std::pow(ratio, 1.2), growth());
   // Dropping a column only to fetch it again is dear, so the set is left to grow a little stale.
   IdList needed = Nonzeros(set_.features(), set_.iterate.beta).columns;
   needed.insert(needed.end(), wanted.begin(), wanted.end());
-  if (set_.size() > tune("DROP", 1.3) * length(needed) + 30) {
+  if (set_.size() > length(needed) + length(needed) / 3 + 30) {
     std::ranges::fill(keep, 0);
     for (const Id j : needed) keep[j] = discarded[j] != 0 ? 0 : 1;
   } else {
@@ -141,7 +143,7 @@ void PathSolver::choose_working_set(double lambda, const Mask& discarded) {
 void PathSolver::solve_and_certify(double lambda, double target) {
   const double stride = std::max(1 - lambda / certifier_.certificate().lambda, 0.01);
   const double staleness =
-      settings_.working_sets ? tune("ST", 0.4) * std::min(stride, 0.2) * problem_.null.residual.norm() : -1;
+      settings_.working_sets ? kStaleness * std::min(stride, 0.2) * problem_.null.residual.norm() : -1;
   double wanted = target / 2;
   bool stalled = false;
   OGL_TRACE("lambda %g\n", lambda);

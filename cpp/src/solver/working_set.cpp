@@ -14,7 +14,7 @@ bool WorkingSet::update(const Mask& keep, Ids added) {
     IdList kept;
     for (const Id k : positions_) {
       held_[features_[k]] = keep[features_[k]];
-      if (holds(features_[k])) kept.push_back(k);
+      if (held_[features_[k]] != 0) kept.push_back(k);
     }
     if (length(kept) < before) retain(kept);
   }

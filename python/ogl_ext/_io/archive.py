@@ -49,13 +49,21 @@ def _labels(values: Any) -> list[Any] | None:
 def write(file: FilePath, contents: Mapping[str, Any]) -> None:
     """`contents` holds the fields of a path, and from the command line also "model"."""
     header = {"format": FORMAT, "version": VERSION, "model": contents.get("model")}
-    header |= {"null_objective": contents["null_objective"], "classes": _labels(contents["classes"])}
+    header |= {
+        "null_objective": contents["null_objective"],
+        "classes": _labels(contents["classes"]),
+    }
     arrays = {name: contents[name] for name in _DENSE}
     for name, labels in _SPARSE.items():
-        header |= {f"{name}_columns": int(contents[name].shape[1]), labels: _labels(contents[labels])}
+        header |= {
+            f"{name}_columns": int(contents[name].shape[1]),
+            labels: _labels(contents[labels]),
+        }
         arrays |= {f"{name}_{part}": getattr(contents[name], part) for part in _PARTS}
     with atomic_file(file) as stream:
-        np.savez_compressed(stream, header=np.frombuffer(json.dumps(header).encode(), "u1"), **arrays)
+        np.savez_compressed(
+            stream, header=np.frombuffer(json.dumps(header).encode(), "u1"), **arrays
+        )
 
 
 def _array(archive: Any, name: str, kind: str, ndim: int, rows: int | None = None) -> Array:
@@ -84,7 +92,11 @@ def _contents(archive: Any, header: Mapping[str, Any]) -> dict[str, Any]:
             raise ValueError(f"{labels} has the wrong length")
     classes = None if header["classes"] is None else np.array(header["classes"]).reshape(2)
     null_objective = float(header["null_objective"])
-    return contents | {"classes": classes, "null_objective": null_objective, "model": header["model"]}
+    return contents | {
+        "classes": classes,
+        "null_objective": null_objective,
+        "model": header["model"],
+    }
 
 
 def read(file: FilePath) -> dict[str, Any]:

@@ -82,7 +82,11 @@ class Genotypes:
     def __getitem__(self, rows: Any) -> Genotypes:
         if isinstance(rows, tuple) and len(rows) == 2 and rows[1] in (Ellipsis, slice(None)):
             rows = rows[0]
-        if isinstance(rows, tuple) or (picked := self._whole.rows[rows]).ndim != 1 or not picked.size:
+        if (
+            isinstance(rows, tuple)
+            or (picked := self._whole.rows[rows]).ndim != 1
+            or not picked.size
+        ):
             raise IndexError("genotypes[rows] takes a slice, mask or list of one or more samples")
         return replace(
             self,
@@ -98,7 +102,9 @@ class Genotypes:
         return np.asarray(self._compile(0).gather(every, 0), dtype)
 
     def __repr__(self) -> str:
-        return f"<Genotypes: {len(self)} samples x {self.shape[1]} variants in {self._whole.bed.name}>"
+        return (
+            f"<Genotypes: {len(self)} samples x {self.shape[1]} variants in {self._whole.bed.name}>"
+        )
 
     def _compile(self, threads: int) -> _core.Design:
         return self._whole.compile(threads)
@@ -106,7 +112,9 @@ class Genotypes:
     def _blocks(self) -> list[PackedBlock]:
         count = self.shape[1]
         step = self._chunks or count
-        return [replace(self._whole, first=j, end=min(j + step, count)) for j in range(0, count, step)]
+        return [
+            replace(self._whole, first=j, end=min(j + step, count)) for j in range(0, count, step)
+        ]
 
     def _calls(self, variants: Array) -> Floats:
         """A few columns, with NaN where a call is missing."""
@@ -133,7 +141,9 @@ def _read_bim(path: Path) -> dict[str, Array]:
     for number, (chromosome, name, _, position, first, second) in _records(path):
         digits = position.removeprefix("-")
         if not (digits.isascii() and digits.isdigit() and len(digits) <= 15):
-            raise ValueError(f"{path}, line {number}: the position {position!r} is not a whole number")
+            raise ValueError(
+                f"{path}, line {number}: the position {position!r} is not a whole number"
+            )
         chromosomes.append(sys.intern(chromosome))
         variants.append(name)
         positions.append(int(position))
@@ -152,7 +162,9 @@ def _check_bed(bed: Path, n_samples: int, n_variants: int) -> None:
     with bed.open("rb") as file:
         head = file.read(len(_MAGIC))
     if head == b"\x6c\x1b\x00":
-        raise ValueError(f"{bed} is in the old sample-major order: convert it with plink --make-bed")
+        raise ValueError(
+            f"{bed} is in the old sample-major order: convert it with plink --make-bed"
+        )
     if not _MAGIC.startswith(head):
         raise ValueError(f"{bed} is not a PLINK 1 .bed file: it lacks the magic number")
     width, size = (n_samples + 3) // 4, bed.stat().st_size - len(_MAGIC)
@@ -160,7 +172,9 @@ def _check_bed(bed: Path, n_samples: int, n_variants: int) -> None:
         return
     short = size < width * n_variants
     if size > 0 and size % width == 0:
-        cause = f"disagrees with its .bim, which lists {n_variants} variants: it holds {size // width}"
+        cause = (
+            f"disagrees with its .bim, which lists {n_variants} variants: it holds {size // width}"
+        )
         cause += ", and may be truncated" if short else ""
     else:
         cause = ("is truncated, or " if short else "") + "disagrees with its .fam or .bim"

@@ -14,7 +14,16 @@ from .text import read_lines, unquoted
 FORMATS = ("bed", "gtf", "gff3", "range")
 _SUFFIXES = {".bed": "bed", ".gtf": "gtf", ".gff": "gff3", ".gff3": "gff3"}
 # PLINK's numbers for human chromosomes. The pseudo-autosomal variants have X coordinates.
-_ALIASES = {"23": "X", "24": "Y", "25": "X", "XY": "X", "PAR1": "X", "PAR2": "X", "26": "MT", "M": "MT"}
+_ALIASES = {
+    "23": "X",
+    "24": "Y",
+    "25": "X",
+    "XY": "X",
+    "PAR1": "X",
+    "PAR2": "X",
+    "26": "MT",
+    "M": "MT",
+}
 _GTF_ATTRIBUTE = re.compile(r'(\w+)\s+(?:"+([^"]*)"+|([^\s;]+))')
 
 Line = tuple[int, str]
@@ -90,11 +99,15 @@ def _read_annotation(path: FilePath, lines: Iterable[Line]) -> list[Region]:
     for number, line in lines:
         fields = [unquoted(field) for field in line.split("\t")]
         if len(fields) < 9:
-            raise ValueError(f"{path}, line {number}: GTF and GFF3 lines have 9 fields between tabs")
+            raise ValueError(
+                f"{path}, line {number}: GTF and GFF3 lines have 9 fields between tabs"
+            )
         first, last = _span(path, number, fields[3], fields[4])
         chromosome, found = chromosome_key(fields[0]), _attributes(fields[8])
         is_gene = fields[2].lower().endswith("gene")
-        keys = ("gene_name", "Name", "gene", "gene_id", "ID") if is_gene else ("gene_name", "gene_id")
+        keys = (
+            ("gene_name", "Name", "gene", "gene_id", "ID") if is_gene else ("gene_name", "gene_id")
+        )
         name = next((found[k] for k in keys if found.get(k)), f"{fields[0]}:{first}-{last}")
         key = chromosome, found.get("gene_id", "")
         if is_gene:

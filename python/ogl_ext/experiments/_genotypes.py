@@ -61,7 +61,9 @@ def gene_regions(variants: int, genes: int, seed: int) -> Groups:
 def trait(X: MatrixLike, genes: Groups, seed: int, causal: int = 5) -> Floats:
     """Half of its variance comes from the variants of a few genes of about the median size."""
     rng = np.random.default_rng(seed)
-    typical = np.argsort(np.abs(genes._members.sizes - 8), kind="stable")[: max(len(genes) // 5, causal)]
+    typical = np.argsort(np.abs(genes._members.sizes - 8), kind="stable")[
+        : max(len(genes) // 5, causal)
+    ]
     columns = np.concatenate([genes[g] for g in rng.choice(typical, causal, replace=False)])
     effects = rng.uniform(0.5, 1.5, len(columns))
     signal = as_design(X).core.apply(columns, effects, 0)

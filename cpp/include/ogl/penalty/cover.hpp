@@ -5,6 +5,8 @@
 // working set all ask this question, of different vectors.
 #pragma once
 
+#include <functional>
+
 #include "ogl/penalty/penalty.hpp"
 
 namespace ogl {
@@ -19,7 +21,11 @@ class Cover {
 
   // Sets aside every feature that can be covered at `level` by its l1 weight and by groups that are
   // needed for nothing else. Exact for trees and disjoint groups.
-  void peel(const Vector& magnitudes, double level);
+  // `fill(first, block)` writes the magnitudes of a run of features. It is called from many threads.
+  using Block = Eigen::Ref<Vector>;
+  void peel(const std::function<void(Index, Block)>& fill, double level);
+  // The same when only the ascending `features` have a magnitude.
+  void peel(const IdList& features, const Vector& magnitudes, double level);
 
   // The features that `peel` left, ascending.
   const IdList& open() const { return open_; }
@@ -39,7 +45,9 @@ class Cover {
  private:
   double room(Id g) const { return level_ * spare_[g]; }
   bool fits(Id g, double squares) const { return squares <= square(room(g)); }
-  void collect(const Vector& magnitudes);
+  void restart(double level);
+  void peel_open();
+  void collect();
   void cascade();
   void absorb();
   void share_out();

@@ -20,11 +20,17 @@ class Correlations {
   bool estimate(const Vector& residual, double limit);
   // Moves to `residual` by a full pass, and keeps it as an anchor.
   void compute(const Vector& residual);
-  // Replaces estimates by exact values.
+  // After either move every feature must pass through here, which lets the caller use each block
+  // of values while it is in the cache.
+  void refresh(Index first, Index count);
+  void return_to_null();
+  // Replaces estimates by exact values, at most once per feature and move.
   void correct(Ids features, const Vector& exact);
 
-  // The true correlation of feature j is within slack[j] of values[j].
-  Vector values, slack;
+  const Vector& values() const { return values_; }
+  // Adds to `bounds`, for the features from `first` on, their norms times `radius` plus `factor`
+  // times the most that their values can be off.
+  void widen(Index first, double radius, double factor, Eigen::Ref<Vector> bounds) const;
 
  private:
   struct Anchor {
@@ -32,6 +38,11 @@ class Correlations {
   };
   const Problem& problem_;
   std::deque<Anchor> anchors_;  // the newest first; the null residual is an anchor too
+  Pointers known_;              // their correlations, and...
+  Vector coef_;                 // ...the a_k
+  double distance_ = 0;         // ||e||
+  Vector values_;
+  IdList exact_;  // the features corrected since the last move, ascending
 };
 
 }  // namespace ogl

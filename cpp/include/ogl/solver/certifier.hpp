@@ -31,9 +31,9 @@ class Certifier {
   // would lower the objective.
   Mask discard(const Ball& ball);
 
-  // Up to about `most` zero features, outside `discarded`, that would enter if the dual point
+  // Up to about `most` zero features that survived `discard` and would enter if the dual point
   // stayed where it is while the weights shrank to `level` times their size.
-  IdList candidates(const WorkingSet& set, const Mask& discarded, double level, Index most);
+  IdList candidates(const WorkingSet& set, double level, Index most);
 
  private:
   void peel_outside(const WorkingSet& set);
@@ -45,8 +45,10 @@ class Certifier {
   Cover cover_;
   Certificate certificate_, pending_;
   LossPoint point_;
-  Vector set_correlation_, magnitudes_;
+  Vector set_correlation_;
+  IdList survivors_;
   double misfit_ = 0;
+  Index scattered_ = 0;  // columns read one by one since the last full pass
 };
 
 }  // namespace ogl

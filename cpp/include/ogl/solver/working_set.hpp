@@ -26,7 +26,6 @@ class WorkingSet {
   const Problem& problem() const { return problem_; }
   Index size() const { return length(features_); }
   Ids features() const { return features_; }
-  bool holds(Id feature) const { return held_[feature] != 0; }
   const Penalty& penalty() const { return penalty_; }
   const Vector& capacities() const { return capacities_; }
 

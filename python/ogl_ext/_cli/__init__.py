@@ -1,0 +1,41 @@
+"""The ogl-ext command."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .. import __version__
+from . import demo, experiment, fit, predict
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="ogl-ext", description="The overlapping group lasso.")
+    parser.add_argument("--version", action="version", version=f"ogl-ext {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for module in (demo, fit, predict, experiment):
+        name, purpose = module.__name__.rpartition(".")[2], module.__doc__
+        # An abbreviation would stop working when a later release adds a flag that shares it.
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0, 2 for bad input, or 130 after Ctrl-C."""
+    arguments = _parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)  # type: ignore[assignment]
+            arguments.run(arguments)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        print(f"ogl-ext: error: {error or 'out of memory'}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("ogl-ext: interrupted", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,151 @@
+"""The data options that `fit` and `predict` share, and the files behind them."""
+
+import argparse
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import _checks
+from .._io import numbers
+from .._io.matrices import load_array
+from .._io.plink import Genotypes, read_plink
+from .._io.samples import ID_NAMES, SampleTable, read_sample_table
+from .._io.tables import Dialect, Table, read_table
+from .._matching import NameIndex
+from .._types import Array, Floats
+
+
+def add_data_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("--data", metavar="FILE", help="a table of samples by features, or .npy")
+    source.add_argument("--bfile", metavar="PREFIX", help="PLINK 1 .bed, .bim and .fam")
+    add = parser.add_argument
+    add("--id", metavar="COLUMN", help="the column of --data that names the samples")
+    add("--covar", metavar="FILE", help="unpenalised covariates, joined on sample IDs")
+    add("--encoding", help="of the tables, if neither UTF-8, UTF-16 nor Windows-1252")
+    add("--decimal", choices=(".", ","), help="their decimal mark, where it is ambiguous")
+    add("--overwrite", action="store_true", help="replace earlier results")
+
+
+def dialect(arguments: argparse.Namespace) -> Dialect:
+    return Dialect(arguments.encoding, arguments.decimal)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A text table, an array whose columns are named 0, 1, ..., or genotypes."""
+
+    content: Table | Array | Genotypes
+    names: list[str]
+    samples: list[str]
+    families: list[str] | None = None
+    ids: list[int] = field(default_factory=list)  # the columns that are not data
+
+    def find(self, name: str) -> int:
+        if isinstance(self.content, Table):
+            return self.content.find(name)
+        if not (found := NameIndex(self.names).find(name)):
+            raise ValueError(f"there is no column {name!r}, only {_checks.examples(self.names)}")
+        return found[0]
+
+    def numbers(self, columns: Sequence[int], *, complete: bool = False) -> Array:
+        if isinstance(self.content, Table):
+            return self.content.numbers(columns, complete=complete)
+        assert not isinstance(self.content, Genotypes)
+        if len(columns) and list(columns) == list(range(columns[0], columns[-1] + 1)):
+            return self.content[:, columns[0] : columns[-1] + 1]  # no copy
+        return self.content[:, list(columns)]
+
+
+def open_source(arguments: argparse.Namespace, keep: Sequence[str] = ()) -> Source:
+    """`keep` names columns that must not be taken for sample IDs."""
+    if arguments.bfile:
+        genotypes = read_plink(arguments.bfile)
+        ids = genotypes.samples.tolist(), genotypes.families.tolist()
+        return Source(genotypes, genotypes.variants.tolist(), *ids)
+    if arguments.data.lower().endswith(".npy"):
+        array = load_array(arguments.data)
+        if array.ndim != 2:
+            raise ValueError(f"{arguments.data} has shape {array.shape}, not samples by features")
+        return Source(
+            array, [*map(str, range(array.shape[1]))], [*map(str, range(1, len(array) + 1))]
+        )
+    table = read_table(arguments.data, dialect(arguments))
+    kept = [j for name in keep for j in NameIndex(table.header).find(name)]
+    lowered = {j: name.lstrip("#").lower() for j, name in enumerate(table.header) if j not in kept}
+    named = [table.find(arguments.id)] if arguments.id else []
+    named += [j for j, name in lowered.items() if name in ID_NAMES]
+    if 0 in lowered and (lowered[0] in ("", "unnamed: 0") or table.is_text(0)):
+        named.append(0)
+    samples = table.text(named[0]) if named else [str(k + 1) for k in range(len(table.rows))]
+    others = [j for j, name in lowered.items() if name == "fid" or not (name or any(table.text(j)))]
+    return Source(table, table.header, samples, None, named + others)
+
+
+def join(path: str, source: Source, arguments: argparse.Namespace) -> tuple[SampleTable, Array]:
+    if not source.ids and source.families is None:
+        raise ValueError(f"{path} is joined on sample IDs, but the data has none: give --id COLUMN")
+    table = read_sample_table(path, dialect(arguments))
+    return table, table.rows_of(source.families, source.samples)
+
+
+def joined_numbers(table: SampleTable, rows: Array, columns: Sequence[int], plink: bool) -> Floats:
+    """NaN for a sample that is absent, or whose value is missing; in PLINK's files -9 is too."""
+    values = table.table.numbers(columns)[rows]
+    values[(rows < 0)[:, None] | (plink & (values == -9))] = np.nan
+    return values
+
+
+def read_covariates(
+    source: Source, arguments: argparse.Namespace, names: Sequence[str] | None
+) -> tuple[list[str], Floats]:
+    """From --covar, all of its columns by default; without it, the named columns of the data."""
+    if arguments.covar:
+        joined, rows = join(arguments.covar, source, arguments)
+        columns = [joined.table.find(name) for name in names] if names else joined.value_columns
+        values = joined_numbers(joined, rows, columns, arguments.bfile is not None)
+        return [joined.table.header[j] for j in columns], values
+    if not names:
+        return [], np.zeros((len(source.samples), 0))
+    if arguments.bfile:
+        raise ValueError(f"the covariates {_checks.examples(names)} need a file: give --covar")
+    columns = [source.find(name) for name in names]
+    return [source.names[j] for j in columns], source.numbers(columns).astype(float)
+
+
+def _labels(cells: Sequence[str], plink: bool) -> Array:
+    missing = (numbers.is_missing(cell) or (plink and cell == "-9") for cell in cells)
+    return np.array(
+        [None if gone else cell for gone, cell in zip(missing, cells, strict=True)], object
+    )
+
+
+def read_target(source: Source, arguments: argparse.Namespace) -> tuple[str, Array]:
+    """Its name and its values: floats with NaN where missing, or labels with None."""
+    plink = arguments.bfile is not None
+    if arguments.pheno:
+        joined, rows = join(arguments.pheno, source, arguments)
+        table, choices = joined.table, joined.value_columns
+        if arguments.target is None and len(choices) > 1:
+            listed = _checks.examples(table.header[j] for j in choices)
+            raise ValueError(f"{arguments.pheno} has several traits ({listed}): give --target")
+        j = choices[0] if arguments.target is None else table.find(arguments.target)
+        labels = _labels(table.text(j), plink)
+        if any(cell is not None and numbers.starts_like_number(cell) for cell in labels) or not any(
+            labels
+        ):
+            return table.header[j], joined_numbers(joined, rows, [j], plink)[:, 0]
+        return table.header[j], np.where(rows < 0, np.array(None), labels[rows])
+    if isinstance(source.content, Genotypes):
+        values = [numbers.to_number(cell, ".") for cell in source.content._phenotypes]
+        trait = np.array([np.nan if value in (None, -9) else value for value in values])
+        if arguments.target is not None or np.isnan(trait).all():
+            raise ValueError("the .fam file holds no such trait: give --pheno FILE")
+        return "phenotype", trait
+    if arguments.target is None:
+        raise ValueError("give --target, the column to predict")
+    j = source.find(arguments.target)
+    if isinstance(source.content, Table) and source.content.is_text(j):
+        return source.names[j], _labels(source.content.text(j), plink)
+    return source.names[j], source.numbers([j])[:, 0].astype(float)

@@ -1,0 +1,141 @@
+"""From the files on the command line to the arrays and groups of a fit."""
+
+import argparse
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .. import _checks
+from .._groups import Groups
+from .._io.plink import Genotypes
+from .._io.tables import Table
+from .._members import Members
+from .._types import Array, Flags, Floats
+from . import inputs
+
+_PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
+
+
+@dataclass(frozen=True)
+class Study:
+    X: Array | Genotypes
+    y: Array
+    covariates: Floats
+    loss: str
+    feature_names: list[str]
+    covariate_names: list[str]
+    groups: Groups
+    n_given_groups: int  # those after them hold one ungrouped feature each
+    excluded: Flags | None
+    notes: list[str]
+
+
+def load_study(arguments: argparse.Namespace) -> Study:
+    wanted = [*([arguments.target] if arguments.target else []), *(arguments.covar_names or [])]
+    source = inputs.open_source(arguments, wanted)
+    target, y = inputs.read_target(source, arguments)
+    covariate_names, covariates = inputs.read_covariates(source, arguments, arguments.covar_names)
+    loss = arguments.loss or ("logistic" if y.dtype == object else "squared")
+    if y.dtype == object and loss == "squared":
+        raise ValueError(f"the target {target!r} holds text, not numbers: use --loss logistic")
+    if arguments.bfile and loss == "logistic" and y.dtype != object and {1, 2} <= set(y):
+        y = np.where(y == 0, np.nan, y)  # where 1 is a control and 2 a case, 0 is unknown
+    no_target = np.array([value is None or value != value for value in y])
+    kept = ~no_target & ~np.isnan(covariates).any(axis=1)
+    if kept.sum() < 2:
+        raise ValueError(f"only {kept.sum()} samples have {target!r} and every covariate")
+    notes = [
+        f"samples: {kept.sum()} used; {no_target.sum()} dropped for a missing {target}, "
+        f"{np.sum(~kept & ~no_target)} for a missing covariate"
+    ]
+    if isinstance(source.content, Genotypes):
+        X: Array | Genotypes = source.content[kept]
+        names = source.names
+        notes.append("coefficients are per copy of the counted allele, the .bim file's fifth field")
+    else:
+        taken = ([] if arguments.pheno else [target]) + ([] if arguments.covar else covariate_names)
+        X, names = _features(source, taken, kept, notes)
+    groups, given, excluded = _groups(arguments, X, names, notes)
+    y = y[kept].astype(str) if y.dtype == object else y[kept]
+    if (
+        loss == "logistic"
+        and y.dtype.kind == "f"
+        and (np.abs(y) < 2**53).all()
+        and (y % 1 == 0).all()
+    ):
+        y = y.astype(np.int64)
+    return Study(
+        X, y, covariates[kept], loss, names, covariate_names, groups, given, excluded, notes
+    )
+
+
+def _features(
+    source: inputs.Source, taken: list[str], kept: Flags, notes: list[str]
+) -> tuple[Array, list[str]]:
+    left_out = {*source.ids, *(source.find(name) for name in taken)}
+    columns = [j for j in range(len(source.names)) if j not in left_out]
+    if isinstance(table := source.content, Table):
+        text = {j for j in columns if table.is_text(j)}
+        columns = [j for j in columns if j not in text]
+        if unused := sorted(text | {*source.ids}):
+            listed = _checks.examples((source.names[j] for j in unused), 8)
+            notes.append(f"not features: {len(unused)} columns of IDs or text ({listed})")
+        rows = [row for row, keep in zip(table.rows, kept, strict=True) if keep]
+        X = Table(table.path, table.header, rows, table.decimal).numbers(columns, complete=True)
+    else:
+        X = source.numbers(columns) if kept.all() else source.numbers(columns)[kept]
+    if not columns:
+        raise ValueError(f"the data has no numeric feature among {_checks.examples(source.names)}")
+    return X, [source.names[j] for j in columns]
+
+
+def _patterned(kind: str, sizes: list[int], names: list[str]) -> Groups:
+    if len(sizes) > {"blocks": 1, "windows": 2}.get(kind, len(sizes)):
+        raise ValueError(
+            "the patterns are blocks:SIZE, windows:SIZE:OVERLAP and tree:SIZE,SIZE,..."
+        )
+    if kind == "tree":
+        groups = Groups.tree(len(names), sizes) if sizes else Groups.tree(len(names))
+    else:
+        size = sizes[0] if sizes else 20
+        overlap = 0 if kind == "blocks" else sizes[1] if len(sizes) > 1 else size // 4
+        groups = Groups.windows(len(names), size, overlap)
+    spans = [f"{names[group[0]]}..{names[group[-1]]}" for group in groups]
+    return Groups._of(groups._members, len(names), None, spans)
+
+
+def _read_groups(arguments: argparse.Namespace, X: Array | Genotypes, names: list[str]) -> Groups:
+    spec, kind = arguments.groups, arguments.groups_format
+    if spec is None:
+        return Groups._of(Members.of(np.zeros(0, int), np.zeros(0, int)), len(names), None, [])
+    if pattern := _PATTERN.fullmatch(spec):
+        return _patterned(pattern[1], [int(n) for n in re.findall(r"\d+", pattern[2] or "")], names)
+    if not Path(spec).exists():
+        raise ValueError(f"--groups {spec!r} is no file, and no pattern such as windows:20:5")
+    suffix = Path(spec.lower().removesuffix(".gz")).suffix
+    regions = isinstance(X, Genotypes) or suffix in (".bed", ".gtf", ".gff", ".gff3")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\d+ of \d+ \w+ matched")  # the summary says it
+        if kind == "gmt" or (kind is None and (suffix == ".gmt" or not regions)):
+            return Groups.from_gmt(spec, names)
+        if not isinstance(X, Genotypes):
+            raise ValueError("regions need the positions of variants: give --bfile, or a GMT file")
+        return Groups.from_intervals(spec, X.chromosomes, X.positions, arguments.flank, format=kind)
+
+
+def _groups(
+    arguments: argparse.Namespace, X: Array | Genotypes, names: list[str], notes: list[str]
+) -> tuple[Groups, int, Flags | None]:
+    groups = _read_groups(arguments, X, names)
+    ungrouped, drop = ~groups._covered(), arguments.drop_ungrouped
+    if drop and ungrouped.all():
+        raise ValueError("--drop-ungrouped would drop every feature: give --groups")
+    notes.append(f"groups: {len(groups)}" + (f"; {groups.report}" if groups.report else ""))
+    fate = "were dropped" if drop else "got a group of their own"
+    notes.append(f"features: {len(names)}; {ungrouped.sum()} in no group {fate}")
+    if drop:
+        return groups, len(groups), ungrouped
+    return groups._with_singletons(names), len(groups), None

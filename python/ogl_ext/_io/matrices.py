@@ -1,0 +1,130 @@
+"""Whole data sets in one file: .npy, .npz, .mat, delimited text and LIBSVM."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .. import _checks
+from .._types import Array, Floats, MatrixLike
+from . import numbers
+from .tables import Dialect, Table, read_rows
+from .text import read_lines
+
+Loaded = tuple[MatrixLike, Floats | None]  # the matrix, and the file's own y
+_MATRIX_KEYS = ("X", "fea", "data", "images")
+
+
+def load_array(path: str | Path) -> Array:
+    try:
+        array = np.lib.format.open_memmap(path, mode="r")
+    except (ValueError, EOFError) as error:
+        raise ValueError(f"{path} is not a complete .npy file of numbers: {error}") from None
+    return _checks.numeric(array, str(path))
+
+
+def _as_response(values: Any, path: Path) -> Floats:
+    labels = np.ravel(values)
+    if labels.dtype.kind in "biuf":
+        return _checks.finite(labels, f"y in {path}")
+    classes, codes = _checks.distinct(labels, "y")
+    if len(classes) != 2:
+        raise ValueError(
+            f"y in {path} must be numbers or two labels, not {_checks.examples(classes)}"
+        )
+    return codes.astype(np.float64)
+
+
+def _named_arrays(path: Path) -> Mapping[str, Any]:
+    from scipy.io import loadmat, matlab
+
+    try:
+        if path.suffix.lower() == ".mat":
+            return {key: value for key, value in loadmat(path).items() if not key.startswith("__")}
+        with path.open("rb") as file, np.load(file) as archive:
+            return {"X": sp.load_npz(path)} if "indptr" in archive else dict(archive)
+    except NotImplementedError:
+        raise ValueError(f"{path} is in MATLAB's HDF5 format: save it with -v7") from None
+    except (
+        ValueError,
+        TypeError,
+        IndexError,
+        EOFError,
+        zipfile.BadZipFile,
+        zlib.error,
+        matlab.MatReadError,
+    ) as error:
+        raise ValueError(f"{path} cannot be read as {path.suffix}: {error}") from None
+
+
+def _from_named(path: Path, target: str | None) -> Loaded:
+    arrays = _named_arrays(path)
+    if target is not None and target not in arrays:
+        raise ValueError(f"{path} has no array {target!r}, only {_checks.examples(arrays)}")
+    matrices = [key for key in _MATRIX_KEYS if key in arrays][:1] or [
+        key for key, value in arrays.items() if sum(side > 1 for side in value.shape) > 1
+    ]
+    if len(matrices) != 1:
+        raise ValueError(f"{path} holds {_checks.examples(arrays)}: name the data matrix X")
+    key = target or next((key for key in ("y", "Y") if key in arrays), None)
+    return arrays[matrices[0]], None if key is None else _as_response(arrays[key], path)
+
+
+def _from_libsvm(path: Path) -> Loaded:
+    from sklearn.datasets import load_svmlight_file
+
+    try:
+        X, y = load_svmlight_file(str(path))
+    except (ValueError, EOFError, OverflowError) as error:
+        raise ValueError(f"{path} is not a sound LIBSVM file: {error}") from None
+    return X.toarray() if X.nnz > X.shape[0] * X.shape[1] / 4 else X, y
+
+
+def _from_table(path: Path, target: str | None) -> Loaded:
+    rows, mark = read_rows(path, Dialect())
+    first = rows[0][1]
+    counting = first == [str(k) for k in range(len(first))]  # the header that pandas writes
+    named = counting or not all(map(numbers.is_number, first))
+    table = Table(path, first if named else [*map(str, range(len(first)))], rows[named:], mark)
+    own = table.find(target or "y") if target or "y" in table.header else None
+    columns = [
+        j for j, name in enumerate(table.header) if name and j != own and not table.is_text(j)
+    ]
+    X = table.numbers(columns, complete=True)
+    if own is None:
+        return X, None
+    values = table.text(own) if table.is_text(own) else table.numbers([own], complete=True)
+    return X, _as_response(values, path)
+
+
+def _is_libsvm(path: Path) -> bool:
+    if path.suffix == ".bz2":
+        return True
+    lines = islice(read_lines(path), 20)
+    return any(re.match(r"\s*[-+.\deE]+\s+(qid:\d+\s+)?\d+:", line) for _, line in lines)
+
+
+def read_matrix(path: Path, target: str | None = None) -> Loaded:
+    """Samples by features; a stack of pictures gives one row per picture."""
+    suffix = path.suffix.lower()
+    X: MatrixLike
+    if suffix == ".npy":
+        X, y = load_array(path), None
+    elif suffix in (".npz", ".mat"):
+        X, y = _from_named(path, target)
+    else:
+        X, y = _from_libsvm(path) if _is_libsvm(path) else _from_table(path, target)
+    if X.ndim < 2 or X.shape[0] < 2 or np.prod(X.shape[1:]) < 2:
+        raise ValueError(f"{path} needs at least 2 samples and 2 features, but has shape {X.shape}")
+    if y is not None and len(y) != X.shape[0]:
+        raise ValueError(f"{path} has {X.shape[0]} rows but {len(y)} values of y")
+    if sp.issparse(X):
+        return sp.csc_array(X, dtype=np.float64), y
+    _checks.require_memory(16.0 * X.size, str(path))
+    return np.asfortranarray(_checks.finite(X.reshape(len(X), -1), str(path))), y

@@ -1,0 +1,75 @@
+"""Tables of phenotypes or covariates, joined to the samples on their IDs."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _checks
+from .._types import Array, FilePath
+from . import numbers
+from .tables import Dialect, Table, read_rows
+
+ID_NAMES = frozenset({"iid", "id", "sample", "sample_id", "sampleid", "sample id", "eid"})
+
+
+@dataclass(frozen=True)
+class SampleTable:
+    table: Table
+    n_keys: int  # 2 for FID and IID, 1 for IID alone
+
+    @property
+    def value_columns(self) -> list[int]:
+        return list(range(self.n_keys, len(self.table.header)))
+
+    def rows_of(self, families: Sequence[str] | None, samples: Sequence[str]) -> Array:
+        """The table's row for each sample, or -1 if it has none."""
+        path, own = self.table.path, self.table.text(self.n_keys - 1)
+        theirs: list[object] = list(samples)
+        ours: list[object] = list(own)
+        if self.n_keys == 2 and families is not None:
+            kin = self.table.text(0)
+            # A family ID of 0, or one that repeats the sample's, says nothing.
+            if all(
+                set(f) != {"0"} and list(f) != list(s) for f, s in ((kin, own), (families, samples))
+            ):
+                theirs, ours = (
+                    list(zip(families, samples, strict=True)),
+                    list(zip(kin, own, strict=True)),
+                )
+        for keys, where in ((ours, path), (theirs, "the data")):
+            if repeated := [key for key, count in Counter(keys).items() if count > 1]:
+                raise ValueError(
+                    f"{where} repeats the sample IDs {_checks.examples(repeated)}: "
+                    "each sample needs its own IID, or its own FID and IID in both files"
+                )
+        index = {key: row for row, key in enumerate(ours)}
+        rows = np.array([index.get(key, -1) for key in theirs])
+        if (rows < 0).all():
+            raise ValueError(
+                f"no sample of {path} is in the data. It has {_checks.examples(ours)}; "
+                f"the data has {_checks.examples(theirs)}"
+            )
+        return rows
+
+
+def read_sample_table(path: FilePath, dialect: Dialect) -> SampleTable:
+    """The IDs come first: FID and IID, or one column. With FID and IID the header is optional."""
+    rows, mark = read_rows(path, dialect)
+    first = rows[0][1]
+    names = [cell.lstrip("#").lower() for cell in first]
+    if (
+        len(first) > 2
+        and names[0] not in ID_NAMES | {"fid"}
+        and (all(numbers.is_number(cell) or numbers.is_missing(cell) for cell in first[2:]))
+    ):
+        header = ["FID", "IID", *(f"V{k + 1}" for k in range(len(first) - 2))]
+        return SampleTable(Table(path, header, rows, mark), 2)
+    n_keys = 2 if names[0] == "fid" or names[1:2] == ["iid"] else 1
+    if "iid" in names[2:] or len(first) <= n_keys or len(rows) < 2 or numbers.is_number(first[-1]):
+        raise ValueError(
+            f"{path} must begin with the columns FID and IID, or one column of sample IDs, "
+            f"followed by named values. It begins {_checks.examples(first)}"
+        )
+    return SampleTable(Table(path, first, rows[1:], mark), n_keys)

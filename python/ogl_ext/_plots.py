@@ -1,0 +1,106 @@
+"""Plots of a path and of its cross-validation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _checks, _folds
+from ._io.output import atomic_file
+from ._types import Array, FilePath, Floats, SparseMatrix
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from ._result import SolutionPath
+
+_NAMED_LINES = 10  # the first to enter get a colour and a name
+_MOST_LINES = 2000
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    new: Axes = _checks.import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    return new
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """One that needs no screen."""
+    module = _checks.import_extra("matplotlib.figure", "plot")
+    figure: Figure = module.Figure((width, height), layout="constrained")
+    return figure
+
+
+def save_figure(figure: Figure, path: FilePath) -> None:
+    with atomic_file(path) as file:
+        figure.savefig(file, format=str(path).rpartition(".")[2], dpi=150)
+
+
+def plain(name: object) -> str:
+    """A user's name as a label that is not read as mathematics, nor hidden for a leading _."""
+    text = str(name) if len(str(name)) <= 40 else f"{str(name)[:39]}…"
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def _strength_axis(ax: Axes, name: str, ylabel: str) -> Axes:
+    ax.set(xscale="log", xlabel=name, ylabel=ylabel)
+    ax.xaxis.set_inverted(True)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def entry_order(lambdas: Floats, values: SparseMatrix) -> tuple[Array, Floats]:
+    """The columns that are ever nonzero, first to enter first, and the λ at which each enters."""
+    entries = values.tocoo()
+    order = np.lexsort((-np.abs(entries.data), -lambdas[entries.row]))
+    firsts = order[np.sort(np.unique(entries.col[order], return_index=True)[1])]
+    return entries.col[firsts], lambdas[entries.row[firsts]]
+
+
+def _lines(path: SolutionPath, values: SparseMatrix, name: Callable[[int], Any], ax: Axes) -> None:
+    steps = np.argsort(-path.lambdas)
+    columns = entry_order(path.lambdas, values)[0][:_MOST_LINES]
+    lambdas, heights = path.lambdas[steps], values[:, columns].toarray()[steps]
+    ax.plot(lambdas, np.zeros(len(steps)), color="black", linewidth=0.5)
+    if len(columns) > _NAMED_LINES:
+        ax.plot(lambdas, heights[:, _NAMED_LINES:], color="0.8", linewidth=0.6)
+    marker = "o" if len(steps) == 1 else None
+    for k, column in enumerate(columns[:_NAMED_LINES]):
+        ax.plot(lambdas, heights[:, k], color=f"C{k}", marker=marker, label=plain(name(column)))
+    if len(columns):
+        ax.legend(title="first to enter", fontsize="small", frameon=False, loc=(1.01, 0))
+
+
+def coefficients(path: SolutionPath, ax: Axes) -> Axes:
+    names = path._feature_names
+    _lines(path, path.coefs, lambda j: names[j] if names else f"feature {j}", ax)
+    return _strength_axis(ax, "λ", "coefficient")
+
+
+def group_norms(path: SolutionPath, ax: Axes) -> Axes:
+    names = path._group_names
+    _lines(path, path._group_norms, lambda g: names[g] if names else f"group {g}", ax)
+    return _strength_axis(ax, "λ", "group norm")
+
+
+def rejection(path: SolutionPath, ax: Axes) -> Axes:
+    steps = np.argsort(-path.lambdas)
+    zeros = path.coefs.shape[1] - np.diff(path.coefs.indptr)
+    ax.plot(path.lambdas[steps], (path.n_discarded / np.maximum(zeros, 1))[steps], marker=".")
+    ax.set_ylim(-0.03, 1.03)
+    return _strength_axis(ax, "λ", "rejection ratio (discarded / zeros)")
+
+
+def cross_validation(strengths: Floats, scores: Floats, chosen: float, name: str, ax: Axes) -> Axes:
+    mean, error = _folds.summarise(scores)
+    ax.errorbar(strengths, mean, yerr=error, marker=".", ecolor="0.7", elinewidth=0.8)
+    ax.axvline(chosen, color="C1", linestyle="--", label=f"chosen: {chosen:.3g}")
+    ax.legend(frameon=False)
+    return _strength_axis(ax, name, "held-out score (higher is better)")
+
+
+PATH_PLOTS = {"coefficients": coefficients, "groups": group_norms, "rejection": rejection}
