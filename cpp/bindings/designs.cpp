@@ -86,7 +86,8 @@ void bind_operations(py::module_& module) {
       .def("correlate",
            [](const Design& x, const Vector& r, const Contiguous<Id>& columns, int threads) {
              require(r.size() == x.rows(), "r needs one entry for each row");
-             return released(threads, [&, ids = checked(x, columns)] { return x.correlate(r, ids); });
+             return released(threads,
+                             [&, ids = checked(x, columns)] { return x.correlate(r, ids); });
            })
       .def("gather",
            [](const Design& x, const Contiguous<Id>& columns, int threads) {
@@ -95,7 +96,8 @@ void bind_operations(py::module_& module) {
       .def("apply",
            [](const Design& x, const Contiguous<Id>& columns, const Vector& coef, int threads) {
              require(coef.size() == columns.size(), "coef needs one entry for each column");
-             return released(threads, [&, ids = checked(x, columns)] { return x.apply(ids, coef); });
+             return released(threads,
+                             [&, ids = checked(x, columns)] { return x.apply(ids, coef); });
            })
       .def("moments", [](const Design& x, const Vector& weights, int threads) {
         require(weights.size() == x.rows(), "weights needs one entry for each row");
@@ -116,8 +118,10 @@ void bind_sparse(py::module_& module, const char* name) {
 // The arrays are never converted: a design points into them, and keeps them alive.
 void bind_designs(py::module_& module) {
   bind_operations(module);
-  module.def("dense_design_64", &dense_design<double>, py::arg("x").noconvert(), py::keep_alive<0, 1>());
-  module.def("dense_design_32", &dense_design<float>, py::arg("x").noconvert(), py::keep_alive<0, 1>());
+  module.def("dense_design_64", &dense_design<double>, py::arg("x").noconvert(),
+             py::keep_alive<0, 1>());
+  module.def("dense_design_32", &dense_design<float>, py::arg("x").noconvert(),
+             py::keep_alive<0, 1>());
   bind_sparse<std::int32_t>(module, "sparse_design_32");
   bind_sparse<std::int64_t>(module, "sparse_design_64");
   module.def("packed_design", &packed_design, py::arg("codes").noconvert(),

@@ -29,8 +29,8 @@ struct Path {
 
 void bind_groups(py::module_& module) {
   py::class_<Groups>(module, "Groups")
-      .def(py::init([](Index features, const Contiguous<Index>& starts, const Contiguous<Id>& members,
-                       Vector weights) {
+      .def(py::init([](Index features, const Contiguous<Index>& starts,
+                       const Contiguous<Id>& members, Vector weights) {
         Lists lists{{view(starts).begin(), view(starts).end()},
                     {view(members).begin(), view(members).end()}};
         return std::make_unique<Groups>(features, std::move(lists), std::move(weights));
@@ -54,10 +54,12 @@ void bind_model(py::module_& module) {
       .value("sols", Rule::kSols);
   py::class_<Model>(module, "Model")
       .def(py::init([](const Design& raw, const Groups& groups, Vector l1, Vector norms,
-                       const Contiguous<Id>& source, Vector scale, Vector root_weights, Matrix basis,
-                       const std::string& loss, Vector y, int threads) {
-             Transform transform{{view(source).begin(), view(source).end()}, std::move(scale),
-                                 std::move(root_weights), std::move(basis)};
+                       const Contiguous<Id>& source, Vector scale, Vector root_weights,
+                       Matrix basis, const std::string& loss, Vector y, int threads) {
+             Transform transform{{view(source).begin(), view(source).end()},
+                                 std::move(scale),
+                                 std::move(root_weights),
+                                 std::move(basis)};
              return released(threads, [&] {
                return std::make_unique<Model>(raw, groups, std::move(l1), std::move(norms),
                                               std::move(transform), loss, std::move(y), threads);
@@ -107,7 +109,9 @@ void bind_path(py::module_& module) {
       .def("lambda_max",
            [](Path& p) { return released(p.threads, [&] { return p.solver.lambda_max(); }); })
       .def("warm_start",
-           [](Path& p, const Vector& beta) { released(p.threads, [&] { p.solver.warm_start(beta); }); })
+           [](Path& p, const Vector& beta) {
+             released(p.threads, [&] { p.solver.warm_start(beta); });
+           })
       .def("solve", [](Path& p, double lambda) {
         return released(p.threads, [&] { return p.solver.solve(lambda); });
       });

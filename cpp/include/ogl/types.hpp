@@ -4,14 +4,11 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cstdint>
-#include <cstdio>
-#include <utility>
 #include <numeric>
 #include <span>
+#include <utility>
 #include <vector>
 
-#define OGL_TRACE(...) do { static const bool on = getenv("TRACE"); if (on) fprintf(stderr, __VA_ARGS__); } while (0)
-inline double tune(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; }
 namespace ogl {
 
 using Index = Eigen::Index;  // sizes and offsets, 64 bits

@@ -41,16 +41,10 @@ Vector ColumnDesign<T>::apply(Ids columns, const Vector& coef) const {
   const Index count = length(used.columns);
   std::vector<const T*> pointers(count);
   for (Index k = 0; k < count; ++k) pointers[k] = column(used.columns[k]);
-  const Index parts = std::clamp<Index>(std::min(count / 32, count * rows() >> 16), 1, 8);
-  Matrix sums = Matrix::Zero(rows(), parts);
-  parallel_for(parts, count / parts * rows(), 1, [&](Index begin, Index end) {
-    for (Index part = begin; part < end; ++part) {
-      const Index first = count * part / parts, last = count * (part + 1) / parts;
-      kernels().dense<T>().combine(pointers.data() + first, used.values.data() + first,
-                                   last - first, rows(), sums.col(part).data());
-    }
+  return parallel_sum(count, rows(), [&](Index first, Index size, double* out) {
+    kernels().dense<T>().combine(pointers.data() + first, used.values.data() + first, size, rows(),
+                                 out);
   });
-  return sums.rowwise().sum();
 }
 
 // Sums are taken about one of the column's own entries, so that a large mean cancels nothing.

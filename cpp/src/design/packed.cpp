@@ -68,6 +68,21 @@ Matrix PackedDesign::gather(Ids columns) const {
   return out;
 }
 
+Vector PackedDesign::apply(Ids columns, const Vector& coef) const {
+  const Nonzeros used(columns, coef);
+  std::vector<const std::uint8_t*> pointers;
+  std::vector<double> values;
+  for (Index k = 0; k < length(used.columns); ++k) {
+    pointers.push_back(variant(used.columns[k]));
+    for (const double dosage : dosages(used.columns[k])) values.push_back(dosage * used.values[k]);
+  }
+  const auto add = [&](Index first, Index count, double* out) {
+    kernels().code_sums(pointers.data() + first, values.data() + 4 * first, count, stored_samples_,
+                        out);
+  };
+  return pick(parallel_sum(length(pointers), stored_samples_ + 16, add), samples_);
+}
+
 Moments PackedDesign::moments(const Vector& weights) const {
   const IdList all = first_ids(cols());
   const bool even = weights.minCoeff() == weights.maxCoeff();

@@ -60,7 +60,7 @@ void run_chunks(Index count, Index cost, Index grain, const void* body,
   cost = std::max<Index>(cost, 1);
   if (count * cost < 2 * kSmallestChunk) return call(body, 0, count);
   const Index work = std::clamp(count * cost / 16, kSmallestChunk, kLargestChunk);
-  const Index size = (work / cost / grain + 1) * grain;
+  const Index size = std::max<Index>(work / cost / grain, 1) * grain;
   const Index chunks = (count + size - 1) / size;
   const auto run = [&](Index chunk) {
     call(body, chunk * size, std::min((chunk + 1) * size, count));

@@ -16,6 +16,7 @@ const Kernels OGL_TABLE{
     {dots<float>, combine<float>, column_moments<float>, row_moments<float>},
     cross,
     code_dots,
+    code_sums,
     factor_panels,
     solve_panels,
 };

@@ -11,71 +11,105 @@ namespace {
 #if OGL_LANES == 8
 
 // Each lane shifts its own code to the low bits, and a permutation looks the value up.
-template <int A>
-inline void code_tile(const std::uint8_t* const* codes, const double* values, const double* r,
-                      Size n, double* out) {
-  const __m512i shifts[2] = {_mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14),
-                             _mm512_setr_epi64(16, 18, 20, 22, 24, 26, 28, 30)};
-  Pack tables[A], sums[A][2] = {};
-  OGL_UNROLL for (Size p = 0; p < A; ++p) {
-    tables[p] = _mm512_maskz_broadcast_f64x4(0xFF, _mm256_loadu_pd(values + 4 * p));
+struct Decoder {
+  using Part = Pack;
+  using Word = std::uint32_t;  // the codes of two parts
+
+  void set(const double* values) {
+    table = _mm512_maskz_broadcast_f64x4(0xFF, _mm256_loadu_pd(values));
   }
-  const auto add_word = [&](int p, int word, const double* part) {
-    OGL_UNROLL for (Size h = 0; h < 2; ++h) {
-      const __m512i index = _mm512_maskz_srlv_epi64(0xFF, _mm512_set1_epi32(word), shifts[h]);
-      sums[p][h] += _mm512_maskz_permutexvar_pd(0xFF, index, tables[p]) * load(part + 8 * h);
-    }
-  };
-  const Size bytes = (n + 3) / 4;
-  Size at = 0;
-  for (; at + 4 <= bytes; at += 4) {
-    OGL_UNROLL for (int p = 0; p < A; ++p) {
-      int word;
-      __builtin_memcpy(&word, codes[p] + at, 4);
-      __builtin_prefetch(codes[p] + at + 2 * A * bytes);
-      add_word(p, word, r + 4 * at);
-    }
+  Part operator()(Word word, int half) const {
+    const __m512i shifts = _mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14) + 16 * half;
+    const __m512i index =
+        _mm512_maskz_srlv_epi64(0xFF, _mm512_set1_epi32(static_cast<int>(word)), shifts);
+    return _mm512_maskz_permutexvar_pd(0xFF, index, table);
   }
-  OGL_UNROLL for (int p = 0; p < A; ++p) {
-    int word = 0;
-    for (Size b = at; b < bytes; ++b) word |= codes[p][b] << (8 * (b - at));
-    if (at < bytes) add_word(p, word, r + 4 * at);
-    out[p] = total(sums[p][0] + sums[p][1]);
-  }
-}
+  static double sum(Part part) { return total(part); }
+
+  Pack table;
+};
 
 #else
 
 // Half a byte looks up two values at once.
-template <int A>
-inline void code_tile(const std::uint8_t* const* codes, const double* values, const double* r,
-                      Size n, double* out) {
-  using Pair = double __attribute__((vector_size(16)));
-  Pair tables[A][16], sums[A][2] = {};
-  for (int p = 0; p < A; ++p) {
-    for (int c = 0; c < 16; ++c) tables[p][c] = Pair{values[4 * p + c % 4], values[4 * p + c / 4]};
+struct Decoder {
+  using Part = double __attribute__((vector_size(16)));
+  using Word = std::uint8_t;
+
+  void set(const double* values) {
+    for (int c = 0; c < 16; ++c) table[c] = Part{values[c % 4], values[c / 4]};
   }
-  for (Size at = 0; at < (n + 3) / 4; ++at) {
-    Pair part[2];
-    __builtin_memcpy(part, r + 4 * at, sizeof part);
-    OGL_UNROLL for (int p = 0; p < A; ++p) {
-      sums[p][0] += tables[p][codes[p][at] & 15] * part[0];
-      sums[p][1] += tables[p][codes[p][at] >> 4] * part[1];
-    }
-  }
-  for (int p = 0; p < A; ++p) {
-    const Pair sum = sums[p][0] + sums[p][1];
-    out[p] = sum[0] + sum[1];
-  }
-}
+  Part operator()(Word word, int half) const { return table[word >> (4 * half) & 15]; }
+  static double sum(Part part) { return part[0] + part[1]; }
+
+  Part table[16];
+};
 
 #endif
+
+// Calls visit(first sample, words) along A vectors at once, never reading beyond their ends.
+template <int A, class Visit>
+inline void for_each_word(const std::uint8_t* const* codes, Size n, const Visit& visit) {
+  constexpr Size kBytes = sizeof(Decoder::Word);
+  const Size bytes = (n + 3) / 4;
+  Decoder::Word words[A];
+  Size at = 0;
+  for (; at + kBytes <= bytes; at += kBytes) {
+    __builtin_prefetch(codes[0] + A * (4 * bytes + at));  // the vectors are usually adjacent
+    OGL_UNROLL for (int p = 0; p < A; ++p) __builtin_memcpy(&words[p], codes[p] + at, kBytes);
+    visit(4 * at, words);
+  }
+  if (at == bytes) return;
+  OGL_UNROLL for (int p = 0; p < A; ++p) {
+    words[p] = 0;
+    for (Size b = at; b < bytes; ++b) words[p] |= codes[p][b] << (8 * (b - at));
+  }
+  visit(4 * at, words);
+}
+
+template <int A>
+inline void dot_codes(const std::uint8_t* const* codes, const double* values, const double* r,
+                      Size n, double* out) {
+  Decoder decode[A];
+  OGL_UNROLL for (Size p = 0; p < A; ++p) decode[p].set(values + 4 * p);
+  Decoder::Part sums[A][2] = {};
+  for_each_word<A>(codes, n, [&](Size first, const Decoder::Word* words) OGL_INLINE {
+    OGL_UNROLL for (int h = 0; h < 2; ++h) {
+      Decoder::Part part;
+      __builtin_memcpy(&part, r + first + h * (sizeof part / 8), sizeof part);
+      OGL_UNROLL for (int p = 0; p < A; ++p) sums[p][h] += decode[p](words[p], h) * part;
+    }
+  });
+  OGL_UNROLL for (int p = 0; p < A; ++p) out[p] = Decoder::sum(sums[p][0] + sums[p][1]);
+}
+
+template <int A>
+inline void add_codes(const std::uint8_t* const* codes, const double* values, Size n, double* out) {
+  Decoder decode[A];
+  OGL_UNROLL for (Size p = 0; p < A; ++p) decode[p].set(values + 4 * p);
+  for_each_word<A>(codes, n, [&](Size first, const Decoder::Word* words) OGL_INLINE {
+    OGL_UNROLL for (int h = 0; h < 2; ++h) {
+      Decoder::Part part;
+      double* place = out + first + h * (sizeof part / 8);
+      __builtin_memcpy(&part, place, sizeof part);
+      OGL_UNROLL for (int p = 0; p < A; ++p) part += decode[p](words[p], h);
+      __builtin_memcpy(place, &part, sizeof part);
+    }
+  });
+}
 
 inline void code_dots(const std::uint8_t* const* codes, const double* values, Size count,
                       const double* r, Size n, double* out) {
   Size k = 0;
-  for (; k + 4 <= count; k += 4) code_tile<4>(codes + k, values + 4 * k, r, n, out + k);
-  for (; k < count; ++k) code_tile<1>(codes + k, values + 4 * k, r, n, out + k);
+  for (; k + 4 <= count; k += 4) dot_codes<4>(codes + k, values + 4 * k, r, n, out + k);
+  for (; k < count; ++k) dot_codes<1>(codes + k, values + 4 * k, r, n, out + k);
+}
+
+inline void code_sums(const std::uint8_t* const* codes, const double* values, Size count, Size n,
+                      double* out) {
+  Size k = 0;
+  for (; k + 8 <= count; k += 8) add_codes<8>(codes + k, values + 4 * k, n, out);
+  for (; k < count; ++k) add_codes<1>(codes + k, values + 4 * k, n, out);
 }
 
 }  // namespace

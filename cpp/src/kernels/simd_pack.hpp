@@ -7,6 +7,7 @@
 #include <immintrin.h>
 #endif
 
+#define OGL_INLINE __attribute__((always_inline))
 #define OGL_UNROLL _Pragma("GCC unroll 8")
 
 namespace ogl {

@@ -11,7 +11,7 @@ namespace {
 constexpr double kTinyRoom = 1e-9;    // relative to the weight: a full group still has a ratio
 constexpr double kShareRange = 1e60;  // keeps every square finite
 constexpr Index kBlock = 1024;
-constexpr int kMostSweeps = 24;       // a long chain is left to balancing
+constexpr int kMostSweeps = 24;  // a long chain is left to balancing
 
 }  // namespace
 
@@ -102,7 +102,7 @@ void Cover::collect() {
   Vector squares(length(live_));
   // Sizes ascend, so the groups are dealt out from both ends to give every thread a like share.
   const auto for_each_live = [&](const auto& visit) {
-    parallel_for(squares.size(), 32, 1, [&](Index begin, Index end) {
+    parallel_for(squares.size(), 8, 1, [&](Index begin, Index end) {
       for (Index turn = begin; turn < end; ++turn) {
         visit(turn % 2 == 0 ? turn : squares.size() / 2 * 2 - turn);
       }
@@ -145,7 +145,7 @@ void Cover::cascade() {
         write += value > 0 ? 1 : 0;
       }
       if (fits(live_[k], squares)) {
-        changed = changed || write > first;
+        changed = changed || (write > first && !penalty_.laminar);
         while (write > first) excess_[items[--write]] = 0;
       } else {
         live_[kept] = live_[k];
@@ -162,7 +162,7 @@ void Cover::cascade() {
 // aside only if the groups that lie wholly among them can do it without the help of any other.
 void Cover::absorb() {
   IdList helpers = first_ids(length(live_));
-  for (int sweep = 0; sweep < kMostSweeps && !helpers.empty(); ++sweep) {
+  for (int sweep = 0; sweep < (thorough_ ? kMostSweeps : 2) && !helpers.empty(); ++sweep) {
     for (const Id k : helpers) {
       for (const Id j : remaining_[k]) work_[j] = excess_[j];
     }
@@ -174,7 +174,8 @@ void Cover::absorb() {
     const auto unfinished = [&](Id k) {
       return std::ranges::any_of(remaining_[k], [&](Id j) { return work_[j] > 0; });
     };
-    if (std::erase_if(helpers, unfinished) > 0) continue;
+    // In a tree, a group that is left unfinished comes after those inside it, and has not helped.
+    if (std::erase_if(helpers, unfinished) > 0 && !penalty_.laminar) continue;
     for (const Id k : helpers) {
       for (const Id j : remaining_[k]) excess_[j] = 0;
     }

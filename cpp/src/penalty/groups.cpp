@@ -47,11 +47,13 @@ const Lists& Groups::subgroups() const {
   std::call_once(searched_, [&] {
     const Lists holders = members_.transposed(features_);
     IdList largest_first = first_ids(size());
-    std::ranges::stable_sort(largest_first, std::greater{}, [&](Id g) { return members(g).size(); });
+    std::ranges::stable_sort(largest_first, std::greater{},
+                             [&](Id g) { return members(g).size(); });
     Lists supergroups;
     for (const Id inner : largest_first) {
       check_interrupt();
-      const Id rarest = std::ranges::min(members(inner), {}, [&](Id j) { return holders[j].size(); });
+      const Id rarest =
+          std::ranges::min(members(inner), {}, [&](Id j) { return holders[j].size(); });
       for (const Id outer : holders[rarest]) {
         if (outer != inner && contains(outer, inner)) supergroups.items.push_back(outer);
       }

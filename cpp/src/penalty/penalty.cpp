@@ -3,6 +3,21 @@
 #include <stdexcept>
 
 namespace ogl {
+namespace {
+
+// Going from the largest group down, each must lie within a single piece of those before it.
+bool is_laminar(const Penalty& penalty) {
+  IdList parent(penalty.features(), -1);
+  for (auto g = static_cast<Id>(penalty.groups() - 1); g >= 0; --g) {
+    const Id expected = parent[penalty.members[g].front()];
+    for (const Id j : penalty.members[g]) {
+      if (std::exchange(parent[j], g) != expected) return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace
 
 Penalty::Penalty(const Groups& groups, Vector l1_weights) : l1(std::move(l1_weights)) {
   if (l1.size() != groups.features() || !l1.allFinite() || l1.minCoeff() < 0) {
@@ -24,6 +39,7 @@ Penalty::Penalty(const Groups& groups, Vector l1_weights) : l1(std::move(l1_weig
     members.close();
   }
   holders = members.transposed(features());
+  laminar = is_laminar(*this);
 }
 
 double Penalty::value(const Vector& beta) const {
@@ -51,6 +67,7 @@ Penalty Penalty::restricted(Ids kept) const {
   for (Id& g : out.holders.items) g = number[g];
   out.weights = pick(weights, out.origin);
   out.members = out.holders.transposed(out.groups());
+  out.laminar = is_laminar(out);
   return out;
 }
 

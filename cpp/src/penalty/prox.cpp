@@ -25,18 +25,6 @@ Lists colour_groups(const Penalty& penalty) {
   return colour_of.transposed(kColours);
 }
 
-// Going from the largest group down, each must lie within a single piece of those before it.
-bool is_laminar(const Penalty& penalty) {
-  std::vector<Index> parent(penalty.features(), -1);
-  for (Index g = penalty.groups() - 1; g >= 0; --g) {
-    const Index expected = parent[penalty.members[g].front()];
-    for (const Id j : penalty.members[g]) {
-      if (std::exchange(parent[j], g) != expected) return false;
-    }
-  }
-  return true;
-}
-
 }  // namespace
 
 Prox::Prox(const Penalty& penalty)
@@ -44,8 +32,7 @@ Prox::Prox(const Penalty& penalty)
       colours_(colour_groups(penalty)),
       duals_(Vector::Zero(length(penalty.members.items))),
       used_(penalty.groups()),
-      zero_(penalty.groups()),
-      laminar_(is_laminar(penalty)) {}
+      zero_(penalty.groups()) {}
 
 template <class Visit>
 void Prox::for_each_live_group(const Visit& visit) {
@@ -64,7 +51,7 @@ void Prox::for_each_live_group(const Visit& visit) {
 void Prox::drop_zero_groups() {
   std::ranges::fill(zero_, 0);
   live_ = colours_;
-  for (Index round = 0; round < (laminar_ ? 1 : 8); ++round) {
+  for (Index round = 0; round < (penalty_.laminar ? 1 : 8); ++round) {
     for_each_live_group([&](Id g) {
       const double norm = norm_on(target_, penalty_.members[g]);
       if (norm > penalty_.weights[g]) return;
@@ -88,7 +75,7 @@ void Prox::subtract_duals() {
   for_each_live_group([&](Id g) {
     double* u = dual(g).data();
     for (const Id j : penalty_.members[g]) {
-      if (laminar_ || target_[j] == 0) *u = 0;
+      if (penalty_.laminar || target_[j] == 0) *u = 0;
       remainder_[j] -= *u++;
     }
   });
@@ -169,7 +156,7 @@ bool Prox::operator()(const Vector& v, double t, double tolerance, Index sweeps,
   bool finished = false;
   for (Index done = 0; !finished && done < std::min(sweeps, kPlainSweeps); ++done) {
     sweep();
-    finished = laminar_ || gap() <= tolerance;
+    finished = penalty_.laminar || gap() <= tolerance;
   }
   if (!finished && sweeps > kPlainSweeps) {
     accelerate(tolerance / 2, sweeps - kPlainSweeps);

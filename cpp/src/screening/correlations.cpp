@@ -89,7 +89,8 @@ void Correlations::widen(Index first, double radius, double factor,
   if (radius + slack == 0) return;
   bounds += (radius + slack) * problem_.norms.segment(first, bounds.size());
   if (slack == 0) return;
-  for (const Id j : within(exact_, first, bounds.size())) bounds[j - first] -= slack * problem_.norms[j];
+  for (const Id j : within(exact_, first, bounds.size()))
+    bounds[j - first] -= slack * problem_.norms[j];
 }
 
 }  // namespace ogl

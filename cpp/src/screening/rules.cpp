@@ -21,8 +21,8 @@ class Ledger {
 
   void use_l1(Id j) { serve(place(j), square_beyond(centre_[j], problem_.l1[j])); }
 
-  // With `if_better`, only if the subgroup leaves no more than the l1 terms would.
-  void use_subgroup(Id h, bool if_better) {
+  // Only if the subgroup leaves less than the l1 terms would.
+  void use_subgroup(Id h) {
     // The budget goes to one feature after another. Those after it has run out count in full:
     // the `break` of the printed algorithm would forget them, which is unsafe.
     double budget = square(problem_.groups.weight(h)), left = 0, left_by_l1 = 0;
@@ -33,7 +33,7 @@ class Ledger {
       budget = std::max(budget - needed, 0.0);
       left_by_l1 += square_beyond(centre_[j], problem_.l1[j]);
     }
-    if (if_better && left >= left_by_l1) return;
+    if (left >= left_by_l1) return;
     left_ += left;
     for (const Id j : problem_.groups.members(h)) serve(place(j), 0);
   }
@@ -46,7 +46,8 @@ class Ledger {
  private:
   Index place(Id j) const {
     const bool unbroken = members_.back() - members_.front() + 1 == length(members_);
-    return unbroken ? j - members_.front() : std::ranges::lower_bound(members_, j) - members_.begin();
+    return unbroken ? j - members_.front()
+                    : std::ranges::lower_bound(members_, j) - members_.begin();
   }
 
   void serve(Index k, double left) {
@@ -58,16 +59,17 @@ class Ledger {
   const Problem& problem_;
   Ids members_;
   const Vector& centre_;
-  static thread_local inline Mask served_;  // reused, so that the loop over groups allocates nothing
+  static thread_local inline Mask
+      served_;  // reused, so that the loop over groups allocates nothing
   Index served_count_ = 0;
   double left_ = 0;
 };
 
 // The paper's search: all terms sorted by their first feature, and the next `window` tried. Among
 // equals the larger comes first, so that a group can see its prefixes.
-Lists terms_in_window(const Problem& problem, Index window) {
+void search_window(const Problem& problem, Index window, Lists& features, Lists& subgroups) {
   const Groups& groups = problem.groups;
-  IdList order = first_ids(groups.size());
+  IdList order = first_ids(groups.size());  // -1 - j is the l1 term of feature j
   for (const Id j : problem.all) {
     if (problem.l1[j] > 0) order.push_back(-1 - j);
   }
@@ -80,30 +82,34 @@ Lists terms_in_window(const Problem& problem, Index window) {
   for (Index at = 0; at < length(order); ++at) {
     if (order[at] >= 0) rank[order[at]] = at;
   }
-  Lists found;
   for (Id g = 0; g < groups.size(); ++g) {
     const Ids members = groups.members(g), ahead = Ids(order).subspan(rank[g] + 1);
     for (const Id term : ahead.first(std::min(window, length(ahead)))) {
       if (key(term).first > members.back()) break;
-      const bool inside =
-          term < 0 ? std::ranges::binary_search(members, -1 - term) : groups.contains(g, term);
-      if (inside) found.items.push_back(term);
+      if (term >= 0) {
+        if (groups.contains(g, term)) subgroups.items.push_back(term);
+      } else if (std::ranges::binary_search(members, -1 - term)) {
+        features.items.push_back(-1 - term);
+      }
     }
-    found.close();
+    features.close();
+    subgroups.close();
   }
-  return found;
 }
 
 }  // namespace
 
 Screener::Screener(const Problem& problem, Rule rule, std::optional<Index> window)
-    : problem_(problem), rule_(rule), frobenius_(problem.groups.size()) {
+    : problem_(problem),
+      rule_(rule),
+      windowed_(window.has_value()),
+      frobenius_(problem.groups.size()) {
   for (Index g = 0; g < frobenius_.size(); ++g) {
     frobenius_[g] = norm_on(problem.norms, problem.groups.members(g));
   }
   if (rule != Rule::kOls) return;
   if (window) {
-    windowed_ = terms_in_window(problem, std::max<Index>(*window, 0));
+    search_window(problem, std::max<Index>(*window, 0), window_features_, window_groups_);
   } else {
     subgroups_ = &problem.groups.subgroups();
   }
@@ -119,21 +125,18 @@ double Screener::squares_left(Id g, const Vector& centre) const {
     return left;
   }
   Ledger ledger(problem_, g, centre);
-  if (windowed_) {
-    for (const Id term : (*windowed_)[g]) {
-      term < 0 ? ledger.use_l1(-1 - term) : ledger.use_subgroup(term, false);
+  const auto use_l1_terms = [&](bool only_within) {
+    for (const Id j : windowed_ ? window_features_[g] : members) {
+      if (!only_within || std::abs(centre[j]) <= problem_.l1[j]) ledger.use_l1(j);
     }
-    return ledger.squares_left();
-  }
-  // In this order OLS never leaves more than SOLS does.
-  for (const Id j : members) {
-    if (std::abs(centre[j]) <= problem_.l1[j]) ledger.use_l1(j);
-  }
-  for (const Id h : (*subgroups_)[g]) {
+  };
+  // In this order OLS never leaves more than SOLS does, if it has found every l1 term.
+  use_l1_terms(true);
+  for (const Id h : windowed_ ? window_groups_[g] : (*subgroups_)[g]) {
     if (ledger.settled()) break;
-    ledger.use_subgroup(h, true);
+    ledger.use_subgroup(h);
   }
-  for (const Id j : members) ledger.use_l1(j);
+  use_l1_terms(false);
   return ledger.squares_left();
 }
 

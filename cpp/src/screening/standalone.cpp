@@ -52,7 +52,8 @@ double lambda_prime(const Problem& problem, double ratio) {
   while (lambda > 0) {
     check_interrupt();
     const Ball ball = paper_ball(problem, null_certificate(problem, lambda), lambda * ratio);
-    const Mask gone = screener(ball.residual_weight * problem.null_correlation, ball.radius).features;
+    const Mask gone =
+        screener(ball.residual_weight * problem.null_correlation, ball.radius).features;
     if (std::ranges::find(gone, 0) != gone.end()) break;
     lambda *= ratio;
   }

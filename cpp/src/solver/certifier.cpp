@@ -53,7 +53,6 @@ void Certifier::update_correlations(const WorkingSet& set, double staleness) {
   if (design.column_cost() > kShortColumn && correlations_.estimate(residual, staleness)) {
     peel_outside(set);
     const IdList doubtful = cover_.open();
-    OGL_TRACE("  doubtful %ld\n", length(doubtful));
     if (doubtful.empty()) return;
     // Scattered columns cost several times as much each. Once they add up to a pass, make one.
     scattered_ += length(doubtful);
@@ -63,7 +62,6 @@ void Certifier::update_correlations(const WorkingSet& set, double staleness) {
       return cover_.peel(doubtful, exact.cwiseAbs() / pending_.lambda, 1);
     }
   }
-  OGL_TRACE("  fullpass\n");
   scattered_ = 0;
   correlations_.compute(residual);
   peel_outside(set);
@@ -82,7 +80,6 @@ IdList Certifier::certify(const WorkingSet& set, double target, double staleness
   const double level = cover_.balance(kCertifyRounds, 1 + leeway, true);
   certificate_ = pending_;
   if (level > 1) close_certificate(problem_, level + misfit_, certificate_);
-  OGL_TRACE("  open %ld level-1 %.2e\n", length(cover_.open()), level - 1);
   return certificate_.gap <= target ? IdList() : most_wanted(most);
 }
 
@@ -103,7 +100,8 @@ IdList Certifier::most_wanted(Index most) const {
 }
 
 Vector Certifier::ball_centre(const Ball& ball) const {
-  return ball.null_weight * problem_.null_correlation + ball.residual_weight * correlations_.values();
+  return ball.null_weight * problem_.null_correlation +
+         ball.residual_weight * correlations_.values();
 }
 
 Mask Certifier::discard(const Ball& ball) {
@@ -114,7 +112,9 @@ Mask Certifier::discard(const Ball& ball) {
     correlations_.widen(first, ball.radius, std::abs(ball.residual_weight), block);
   };
   cover_.reserve({}, {});
+  cover_.set_thorough(true);
   cover_.peel(fill, 1 - 1e-12);  // the proof needs strict inequalities
+  cover_.set_thorough(false);
   survivors_ = cover_.open();
   Mask discarded(problem_.all.size(), 1);
   for (const Id j : survivors_) discarded[j] = 0;

@@ -51,7 +51,8 @@ void GramCache::ensure(Ids positions, const Design& design, Ids columns) {
     const Index end = std::min(begin + kBand, size());
     const Matrix band =
         design.gram(Ids(held).first(end), Ids(held).subspan(begin, end - begin), curvature_);
-    for (Index b = begin; b < end; ++b) std::copy_n(band.col(b - begin).data(), end, rows_[b].data());
+    for (Index b = begin; b < end; ++b)
+      std::copy_n(band.col(b - begin).data(), end, rows_[b].data());
     for (Index a = 0; a < begin; ++a) {
       for (Index b = begin; b < end; ++b) rows_[a][b] = band(a, b - begin);
     }
@@ -79,6 +80,8 @@ void GramCache::retain(Ids positions) {
   rows_.resize(size());
 }
 
-Vector GramCache::times(const Vector& v) const { return pick(Rows(rows_).apply(slots_, v), slots_); }
+Vector GramCache::times(const Vector& v) const {
+  return pick(Rows(rows_).apply(slots_, v), slots_);
+}
 
 }  // namespace ogl

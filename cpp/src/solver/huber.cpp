@@ -76,7 +76,8 @@ void Huber::fill(Iterate& iterate) const {
   Vector relieved = beta_ / lambda_;
   for (Index j = 0; j < beta_.size(); ++j) {
     if (penalty_.l1[j] == 0) continue;
-    const double total = std::abs(gradient_[j]), on_groups = total - l1_slope_[j] * std::abs(beta_[j]);
+    const double total = std::abs(gradient_[j]),
+                 on_groups = total - l1_slope_[j] * std::abs(beta_[j]);
     const double needed = std::max(total - lambda_ * penalty_.l1[j], 0.0);
     if (needed < on_groups) relieved[j] *= needed / on_groups;
   }
@@ -141,8 +142,8 @@ void Huber::accept(double length) {
   }
   for (Index j = 0; j < beta_.size(); ++j) {
     if (penalty_.l1[j] == 0) continue;
-    const double u = l1_slope_[j] * (beta_[j] + (1 - l1_agreement_[j]) * step_[j]) /
-                     (lambda_ * penalty_.l1[j]);
+    const double u =
+        l1_slope_[j] * (beta_[j] + (1 - l1_agreement_[j]) * step_[j]) / (lambda_ * penalty_.l1[j]);
     l1_agreement_[j] = std::clamp(beta_[j] + length * step_[j] > 0 ? u : -u, -1.0, 1.0);
   }
 }

@@ -51,7 +51,8 @@ class LogisticLoss final : public Loss {
 
   // The weighted entropy of the dual point, read as probabilities of the wrong label.
   double dual(const Vector& residual, double scale) const override {
-    const Array wrong = (residual.array() * to_margin_ / scale).max(0.0).min(1.0), right = 1 - wrong;
+    const Array wrong = (residual.array() * to_margin_ / scale).max(0.0).min(1.0),
+                right = 1 - wrong;
     return -(weights_ * (wrong * wrong.max(1e-300).log() + right * right.max(1e-300).log())).sum();
   }
 

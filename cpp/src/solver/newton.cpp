@@ -5,7 +5,6 @@
 namespace ogl {
 namespace {
 
-constexpr Index kMostSteps = 300;
 constexpr Index kMostIdleSteps = 60;
 
 // Backtracks to a sufficient decrease; 0 if there is none.
@@ -29,40 +28,50 @@ Newton::Newton(double tol) : stiffness_(std::clamp(1e4 / std::sqrt(tol), 1e7, 1e
 
 void Newton::sharpen() { stiffness_ = std::min(30 * stiffness_, 1e12); }
 
+Vector Newton::warm_start(const Iterate& iterate, double lambda) {
+  const double softness = lambda / stiffness_, before = std::exchange(last_softness_, softness);
+  const double shrink = before > 0 ? softness / before : 1;
+  return (iterate.beta.array() == 0).select(shrink * iterate.anchor, iterate.anchor);
+}
+
 bool Newton::solve(WorkingSet& set, Smooth& smooth, const Goal& goal) {
-  const double lambda = goal.lambda, softness = lambda / stiffness_;
-  const double shrink = last_softness_ > 0 ? softness / last_softness_ : 1;
-  last_softness_ = softness;
-  Vector beta = (set.iterate.beta.array() == 0).select(shrink * set.iterate.anchor, set.iterate.anchor);
-  Huber huber(set, lambda, stiffness_);
+  // A small gap alone would leave a feature that has only just entered at zero.
+  const double most_error = goal.gap > 1e-5 * set.problem().null.value ? 1 : 1e-4;
+  Vector beta = warm_start(set.iterate, goal.lambda), image = smooth.image(beta);
+  Huber huber(set, goal.lambda, stiffness_);
   double best = std::numeric_limits<double>::infinity();
-  for (Index done = 0, idle = 0; done < kMostSteps; ++done) {
+  bool reached = false, exact_image = true;
+  for (Index idle = 0;;) {
     check_interrupt();
-    smooth.move_to(beta, smooth.image(beta));
+    smooth.move_to(beta, image);
     huber.move_to(beta);
     const Vector gradient = huber.gradient() - smooth.correlation();
-    const double error = (gradient.array().abs() / set.capacities().array()).maxCoeff() / lambda;
+    const double error =
+        (gradient.array().abs() / set.capacities().array()).maxCoeff() / goal.lambda;
     const double gap =
         error * huber.value() + std::abs(gradient.dot(beta)) + square(error) * smooth.value();
     idle = gap < best / 2 ? 0 : idle + 1;
     best = std::min(best, gap);
-    OGL_TRACE("   step %ld W %ld free %ld err %.2e gap %.2e", done, set.size(), (long)std::ranges::count(huber.pinned(), 0), error, gap);
-    if ((gap <= goal.gap && (error < 1e-4 || goal.gap > 1e-5 * set.problem().null.value)) || goal.iterations <= 0 || (error < 1e-9 && idle > 3) || idle > kMostIdleSteps) {
-      huber.fill(set.iterate);
-      OGL_TRACE("\n");
-      return gap <= goal.gap;
+    reached = gap <= goal.gap;
+    if (reached && error <= most_error) {
+      if (std::exchange(exact_image, true)) break;
+      image = smooth.image(beta);
+      continue;
     }
+    if (goal.iterations <= 0 || idle > (error < 1e-9 ? 3 : kMostIdleSteps)) break;
     --goal.iterations;
     const Step step = system_.solve(set, smooth, huber, gradient);
     const double slope = gradient.dot(step.direction);
     const double length = slope < 0 ? line_search(smooth, huber, step, slope) : 0;
-    OGL_TRACE(" len %.2g\n", length);
     if (length == 0) break;
     huber.accept(length);
     beta += length * step.direction;
+    // The step's image leaves out the pinned features, which matter only near the end.
+    exact_image = error < 1e-2;
+    image = exact_image ? smooth.image(beta) : Vector(image + length * step.image);
   }
   huber.fill(set.iterate);
-  return false;
+  return reached;
 }
 
 }  // namespace ogl

@@ -75,7 +75,8 @@ struct NewtonSystem::Solve {
 void NewtonSystem::factor(WorkingSet& set, const Smooth& smooth, const Huber& huber,
                           const Solve& solve) {
   const auto n = static_cast<double>(solve.free.size());
-  const double rebuild = n * n / 2 * static_cast<double>(set.design().column_cost()) / kBlockedSpeed;
+  const double rebuild =
+      n * n / 2 * static_cast<double>(set.design().column_cost()) / kBlockedSpeed;
   const bool stale = !set.problem().loss.quadratic() && staleness_ > rebuild;
   if (!set.gram.started() || stale || set.gram.size() > kLargestFactor) {
     set.gram.reset(smooth.curvature());
@@ -97,7 +98,8 @@ Step NewtonSystem::solve(WorkingSet& set, const Smooth& smooth, const Huber& hub
   const double new_rows = static_cast<double>(set.gram.count_missing(solve.free)) / 8;
   const double direct =
       (n * n * n / 6 + new_rows * n * static_cast<double>(set.design().column_cost())) /
-          kBlockedSpeed + 4 * n * n;
+          kBlockedSpeed +
+      4 * n * n;
   const bool too_large = count > kLargestFactor;
   if (too_large || jacobi_steps_ * product < direct) {
     const RadialJacobi jacobi(huber, solve.free, solve.squared_norms);

@@ -52,7 +52,8 @@ void PathSolver::warm_start(const Vector& beta) {
 }
 
 Solution PathSolver::solve(double lambda) {
-  if (!(lambda > 0 && std::isfinite(lambda))) throw std::invalid_argument("lambda must be positive");
+  if (!(lambda > 0 && std::isfinite(lambda)))
+    throw std::invalid_argument("lambda must be positive");
   auto clock = std::chrono::steady_clock::now();
   const double target = settings_.tol * problem_.null.value;
   iterations_left_ = settings_.max_iter;
@@ -135,18 +136,19 @@ void PathSolver::choose_working_set(double lambda, const Mask& discarded) {
     std::ranges::fill(keep, 0);
     for (const Id j : needed) keep[j] = discarded[j] != 0 ? 0 : 1;
   } else {
-    for (Index k = 0; k < set_.size(); ++k) keep[set_.features()[k]] |= set_.iterate.beta[k] == 0 ? 1 : 0;
+    for (Index k = 0; k < set_.size(); ++k)
+      keep[set_.features()[k]] |= set_.iterate.beta[k] == 0 ? 1 : 0;
   }
   set_.update(keep, wanted);
 }
 
 void PathSolver::solve_and_certify(double lambda, double target) {
   const double stride = std::max(1 - lambda / certifier_.certificate().lambda, 0.01);
-  const double staleness =
-      settings_.working_sets ? kStaleness * std::min(stride, 0.2) * problem_.null.residual.norm() : -1;
+  const double staleness = settings_.working_sets
+                               ? kStaleness * std::min(stride, 0.2) * problem_.null.residual.norm()
+                               : -1;
   double wanted = target / 2;
   bool stalled = false;
-  OGL_TRACE("lambda %g\n", lambda);
   for (int setbacks = 0;;) {
     stalled = !solve_reduced(lambda, wanted, stalled) && !stalled;
     const bool last = iterations_left_ <= 0 || setbacks == kMostSetbacks;
@@ -157,7 +159,6 @@ void PathSolver::solve_and_certify(double lambda, double target) {
       if (set_.update({}, missing)) continue;
     }
     ++setbacks;
-    OGL_TRACE("  setback stalled %d\n", stalled);
     if (!stalled) {
       wanted /= 4;
       newton_.sharpen();
@@ -172,7 +173,8 @@ bool PathSolver::solve_reduced(double lambda, double gap, bool stalled) {
     return true;
   }
   Smooth smooth(set_, settings_.working_sets);
-  if (!settings_.second_order) return fista(set_, smooth, {lambda, gap, iterations_left_}, lipschitz_);
+  if (!settings_.second_order)
+    return fista(set_, smooth, {lambda, gap, iterations_left_}, lipschitz_);
   if (!stalled) return newton_.solve(set_, smooth, {lambda, gap, iterations_left_});
   Index steps = std::min(kFallbackSteps, iterations_left_);
   iterations_left_ -= steps;

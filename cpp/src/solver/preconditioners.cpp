@@ -1,5 +1,7 @@
 #include "ogl/solver/preconditioners.hpp"
 
+#include <array>
+
 #include "ogl/kernels/parallel.hpp"
 
 namespace ogl {
@@ -26,10 +28,17 @@ void copy_gram(const GramCache& gram, Ids free, Cholesky& factor) {
     for (Index turn = begin; turn < end; ++turn) {
       // Long and short panels alternate, which evens the work out.
       const Index first = 8 * (turn % 2 == 0 ? turn / 2 : (n + 7) / 8 - 1 - turn / 2);
-      for (Index i = first; i < std::min(first + 8, n); ++i) {
-        const double* source = gram.row(free[i]);
-        double* target = factor.row(i);
-        for (Index k = 0; k <= i; ++k) target[Cholesky::kStride * k] = source[slots[k]];
+      const Index height = std::min<Index>(8, n - first);
+      std::array<const double*, 8> sources{};
+      for (Index i = 0; i < height; ++i) sources[i] = gram.row(free[first + i]);
+      double* target = factor.row(first);
+      for (Index k = 0; k < first + height; ++k, target += Cholesky::kStride) {
+        const Id slot = slots[k];
+        if (height == 8) {  // unrolled
+          for (Index i = 0; i < 8; ++i) target[i] = sources[i][slot];
+        } else {
+          for (Index i = 0; i < height; ++i) target[i] = sources[i][slot];
+        }
       }
     }
   });
@@ -78,7 +87,8 @@ RadialJacobi::RadialJacobi(const Huber& huber, Ids free, const Vector& loss_diag
     for (const Id k : members[g]) shared[owners.items[k]] += square(beta_[k]);
     for (const Id k : members[g]) {
       const Id owner = owners.items[k];
-      if (owner < groups) relief[owner] += huber.bends()[g] * square(std::exchange(shared[owner], 0));
+      if (owner < groups)
+        relief[owner] += huber.bends()[g] * square(std::exchange(shared[owner], 0));
     }
   }
   gains_ = Vector::Zero(groups);

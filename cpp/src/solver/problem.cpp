@@ -42,7 +42,8 @@ Vector Problem::correlate(const Vector& residual) const {
 
 void close_certificate(const Problem& problem, double scale, Certificate& certificate) {
   certificate.scale = scale;
-  const double difference = certificate.objective() - problem.loss.dual(certificate.residual, scale);
+  const double difference =
+      certificate.objective() - problem.loss.dual(certificate.residual, scale);
   certificate.gap = std::max(difference, 0.0) + 1e-15 * certificate.objective();  // for rounding
 }
 

@@ -16,7 +16,6 @@ Smooth::Smooth(WorkingSet& set, bool allow_gram)
   if (!by_gram_) return;
   if (!set.gram.started()) set.gram.reset(point_.curvature);
   set.gram.ensure(first_ids(set.size()), set.design(), set.columns());
-  null_correlation_ = set.correlate(point_.residual);
 }
 
 Vector Smooth::image(const Vector& beta) const {
@@ -32,8 +31,8 @@ double Smooth::product_cost(Index nonzeros) const {
 
 void Smooth::move_to(const Vector& beta, const Vector& beta_image) {
   if (by_gram_) {
-    correlation_ = null_correlation_ - beta_image;
-    const double explained = beta.dot(null_correlation_ + correlation_) / 2;
+    correlation_ = set_.null_correlation() - beta_image;
+    const double explained = beta.dot(set_.null_correlation() + correlation_) / 2;
     point_.value = std::max(set_.problem().null.value - explained, 0.0);
   } else {
     fit_ = beta_image;

@@ -31,12 +31,17 @@ bool WorkingSet::update(const Mask& keep, Ids added) {
   penalty_ = problem_.penalty.restricted(features_);
   capacities_ = penalty_.capacities();
   copy_columns();
+  // Not taken from the problem: a centred copy gives them more exactly when the mean is large.
+  null_correlation_.conservativeResize(size());
+  null_correlation_.tail(size() - staying) =
+      design().correlate(problem_.null.residual, columns().subspan(staying));
   return true;
 }
 
 void WorkingSet::retain(const IdList& positions) {
   if (copied_) store_.retain(positions);
   gram.retain(positions);
+  null_correlation_ = pick(null_correlation_, positions);
   iterate.beta = pick(iterate.beta, positions);
   iterate.anchor = pick(iterate.anchor, positions);
   for (Index k = 0; k < length(positions); ++k) features_[k] = features_[positions[k]];

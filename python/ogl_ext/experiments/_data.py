@@ -42,13 +42,15 @@ class DataSet:
 
 
 def photo_patches(count: int, side: int, seed: int) -> Floats:
-    """Grey squares from the two photographs in scikit-learn, one per row."""
+    """Grey squares from the two photographs in scikit-learn, of equal brightness and contrast."""
     from sklearn.datasets import load_sample_images
 
     photos = np.mean(load_sample_images().images, axis=-1)
     squares = np.lib.stride_tricks.sliding_window_view(photos, (side, side), axis=(1, 2))
     picks = np.random.default_rng(seed).integers(squares.shape[:3], size=(count, 3))
-    return np.asfortranarray(squares[tuple(picks.T)].reshape(count, -1))
+    patches = squares[tuple(picks.T)].reshape(count, -1)
+    patches -= patches.mean(axis=1, keepdims=True)
+    return np.asfortranarray(patches / (patches.std(axis=1, keepdims=True) + 1))
 
 
 def _digit_products(count: int, seed: int) -> DataSet:

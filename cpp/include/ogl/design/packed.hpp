@@ -16,6 +16,7 @@ class PackedDesign final : public Design {
 
   Vector correlate(const Vector& r, Ids columns) const override;
   Matrix gather(Ids columns) const override;
+  Vector apply(Ids columns, const Vector& coef) const override;
   Moments moments(const Vector& weights) const override;
 
  private:

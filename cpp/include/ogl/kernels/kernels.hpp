@@ -31,6 +31,9 @@ struct Kernels {
   // each byte. `r` is padded with zeros to a multiple of 16.
   void (*code_dots)(const std::uint8_t* const* codes, const double* values, Size count,
                     const double* r, Size n, double* out);
+  // out[i] += sum_k values[4 k + code(k, i)]. `out` is padded to a multiple of 16.
+  void (*code_sums)(const std::uint8_t* const* codes, const double* values, Size count, Size n,
+                    double* out);
   // Cholesky on the panel layout of cholesky.hpp. Finishes the panels [row_begin, row_end) in the
   // block columns [begin, end); a pivot is never let below its entry of `floors`.
   void (*factor_panels)(double* panels, Size row_begin, Size row_end, Size begin, Size end,

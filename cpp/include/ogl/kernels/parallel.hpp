@@ -43,4 +43,21 @@ void parallel_for(Index count, Index cost, Index grain, const Body& body) {
   });
 }
 
+// The sum of `count` vectors of length `size`, where add(first, count, out) adds a run of them.
+template <class Add>
+Vector parallel_sum(Index count, Index size, const Add& add) {
+  const Index parts = std::clamp<Index>(std::min(count / 32, count * size >> 15) / 2 * 2, 1, 8);
+  const Index stride = (size + 7) / 8 * 8;
+  Vector storage(parts * stride + 8);
+  Eigen::Map<Matrix> sums(aligned_start(storage), stride, parts);
+  parallel_for(parts, count / parts * size, 1, [&](Index begin, Index end) {
+    for (Index part = begin; part < end; ++part) {
+      const Index first = count * part / parts;
+      sums.col(part).setZero();
+      add(first, count * (part + 1) / parts - first, sums.col(part).data());
+    }
+  });
+  return sums.topRows(size).rowwise().sum();
+}
+
 }  // namespace ogl

@@ -15,13 +15,18 @@ class Cover {
  public:
   explicit Cover(const Penalty& penalty);
 
+  // Whether `peel` searches at length for what it can set aside. That pays only where no balancing
+  // follows. Off at first.
+  void set_thorough(bool thorough) { thorough_ = thorough; }
+
   // Declares ||u_g||^2 = used[k] to be spent already in each group g = groups[k], on features whose
   // magnitudes will be given as 0. Holds until the next call.
   void reserve(Ids groups, const Vector& used);
 
   // Sets aside every feature that can be covered at `level` by its l1 weight and by groups that are
   // needed for nothing else. Exact for trees and disjoint groups.
-  // `fill(first, block)` writes the magnitudes of a run of features. It is called from many threads.
+  // `fill(first, block)` writes the magnitudes of a run of features. It is called from many
+  // threads.
   using Block = Eigen::Ref<Vector>;
   void peel(const std::function<void(Index, Block)>& fill, double level);
   // The same when only the ascending `features` have a magnitude.
@@ -60,6 +65,7 @@ class Cover {
   Vector point_;   // per feature: excess over the sum of claims; tends to the worst direction
   Vector demand_;
   double level_ = 1;
+  bool thorough_ = false;
   IdList reserved_, open_, scratch_;
   IdList live_;      // the groups that hold an open feature, and...
   Lists remaining_;  // ...their open features

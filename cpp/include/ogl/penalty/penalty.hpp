@@ -15,7 +15,8 @@ struct Penalty {
   Lists members;  // group -> features
   Lists holders;  // feature -> groups
   Vector weights;
-  IdList origin;  // of a restriction: each group's number in the penalty that it came from
+  bool laminar = true;  // any two groups are nested or disjoint
+  IdList origin;        // of a restriction: each group's number in the penalty that it came from
 
   Index features() const { return l1.size(); }
   Index groups() const { return weights.size(); }

@@ -30,15 +30,14 @@ class Prox {
   }
 
   const Penalty& penalty_;
-  Lists colours_;       // groups of one colour are disjoint, except in the last, which runs serially
-  Lists live_;          // the same, less the groups that are zero at a glance
-  Vector duals_;        // the u_g, laid out as the members are
-  Vector target_;       // v / t, soft-thresholded, less the groups that are zero at a glance
-  Vector remainder_;    // target - sum of the live u_g, which tends to x / t
-  Vector scaled_;       // v / t
-  Vector used_;         // ||u_g||^2
-  Mask zero_;           // per group
-  bool laminar_ = true; // any two groups are nested or disjoint, so that one sweep is exact
+  Lists colours_;     // groups of one colour are disjoint, except in the last, which runs serially
+  Lists live_;        // the same, less the groups that are zero at a glance
+  Vector duals_;      // the u_g, laid out as the members are
+  Vector target_;     // v / t, soft-thresholded, less the groups that are zero at a glance
+  Vector remainder_;  // target - sum of the live u_g, which tends to x / t
+  Vector scaled_;     // v / t
+  Vector used_;       // ||u_g||^2
+  Mask zero_;         // per group
 };
 
 }  // namespace ogl

@@ -18,8 +18,8 @@ struct Ball {
 Ball paper_ball(const Problem& problem, const Certificate& previous, double lambda);
 
 // EDPP, in a form that needs no exact solution: the optimum sees the segment from any feasible
-// point to y / lambda at a right angle or more, and obeys theta' X beta <= Omega(beta) for any beta.
-// For a loss that is not quadratic this too is the gap ball.
+// point to y / lambda at a right angle or more, and obeys theta' X beta <= Omega(beta) for any
+// beta. For a loss that is not quadratic this too is the gap ball.
 Ball tight_ball(const Problem& problem, const Certificate& previous, double lambda);
 
 }  // namespace ogl

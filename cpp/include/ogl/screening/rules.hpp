@@ -32,9 +32,9 @@ class Screener {
 
   const Problem& problem_;
   Rule rule_;
+  bool windowed_;
   Vector frobenius_;
-  // Per group, the terms inside it that its window reaches; -1 - j is the l1 term of feature j.
-  std::optional<Lists> windowed_;
+  Lists window_features_, window_groups_;  // per group, the terms inside it that its window reaches
   const Lists* subgroups_ = nullptr;
 };
 

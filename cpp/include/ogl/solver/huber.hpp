@@ -1,8 +1,8 @@
 // The penalty with the tip of each norm rounded off, so that Newton's method can work on all of it.
 //
 // A term t ||z|| becomes sigma/2 ||z||^2 where sigma ||z|| <= t. With sigma some 1e8 times the
-// curvature of the loss, such a term "pins" its features next to zero, and its gradient, sigma z, is
-// its share of the dual split. Every gradient lies within its ball, so the split is feasible at
+// curvature of the loss, such a term "pins" its features next to zero, and its gradient, sigma z,
+// is its share of the dual split. Every gradient lies within its ball, so the split is feasible at
 // every point, and rounding the pinned features to zero costs a gap of order 1 / sigma.
 #pragma once
 

@@ -16,6 +16,8 @@ class Newton {
   void sharpen();
 
  private:
+  Vector warm_start(const Iterate& iterate, double lambda);
+
   NewtonSystem system_;
   double stiffness_;
   double last_softness_ = 0;  // lambda / stiffness: pinned features are in proportion to it

@@ -19,7 +19,7 @@ struct Problem {
   Vector l1;
   Penalty penalty;
   Vector norms;
-  Vector group_norms;  // per group of the penalty: the largest of its members' norms
+  Vector group_norms;       // per group of the penalty: the largest of its members' norms
   IdList all;               // every feature
   LossPoint null;           // the loss at beta = 0
   Vector null_correlation;  // X' (its residual)

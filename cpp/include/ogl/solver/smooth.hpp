@@ -31,7 +31,7 @@ class Smooth {
   const WorkingSet& set_;
   const Loss& loss_;
   bool by_gram_;
-  Vector null_correlation_, fit_, correlation_;
+  Vector fit_, correlation_;
   LossPoint point_, trial_;
 };
 

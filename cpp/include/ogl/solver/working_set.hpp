@@ -29,6 +29,8 @@ class WorkingSet {
   const Penalty& penalty() const { return penalty_; }
   const Vector& capacities() const { return capacities_; }
 
+  const Vector& null_correlation() const { return null_correlation_; }
+
   Vector apply(const Vector& beta) const { return design().apply(columns(), beta); }
   Vector correlate(const Vector& r) const { return design().correlate(r, columns()); }
   const Design& design() const { return copied_ ? store_ : problem_.design; }
@@ -47,7 +49,7 @@ class WorkingSet {
   IdList features_, positions_;
   Mask held_;
   Penalty penalty_;
-  Vector capacities_;
+  Vector capacities_, null_correlation_;
   ColumnStore store_;
 };
 
