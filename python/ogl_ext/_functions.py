@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks, _core
@@ -31,7 +32,6 @@ def lambda_max(
 
     Examples
     --------
-    >>> import numpy as np
     >>> round(lambda_max(np.eye(3), [6, 8, 0], [[0, 1, 2], [0, 1]]), 5)
     3.17837
     """
@@ -50,7 +50,6 @@ def lambda_prime(
 
     Examples
     --------
-    >>> import numpy as np
     >>> round(lambda_prime(np.eye(3), [6, 8, 0], [[0, 1, 2], [0, 1]]), 3)
     4.175
     """
@@ -91,7 +90,6 @@ def screen(
 
     Examples
     --------
-    >>> import numpy as np
     >>> found = screen(np.eye(3), [6, 8, 0], [[0, 1], [2]], 7.0, 7.1, np.zeros(3))
     >>> found.discarded_features.tolist(), found.discarded_groups.tolist()
     ([False, False, True], [False, True])

@@ -28,24 +28,34 @@ bool WorkingSet::update(const Mask& keep, Ids added) {
     values->conservativeResize(size());
     values->tail(size() - staying).setZero();
   }
-  penalty_ = problem_.penalty.restricted(features_);
-  capacities_ = penalty_.capacities();
   copy_columns();
   // Not taken from the problem: a centred copy gives them more exactly when the mean is large.
   null_correlation_.conservativeResize(size());
   null_correlation_.tail(size() - staying) =
       design().correlate(problem_.null.residual, columns().subspan(staying));
+  if (!copied_ && gram.size() == 0) {  // X is read in place, which is faster in its own order
+    IdList order = positions_;
+    std::ranges::sort(order, {}, [&](Id k) { return features_[k]; });
+    rearrange(order);
+  }
+  penalty_ = problem_.penalty.restricted(features_);
+  capacities_ = penalty_.capacities();
   return true;
 }
 
 void WorkingSet::retain(const IdList& positions) {
   if (copied_) store_.retain(positions);
   gram.retain(positions);
+  rearrange(positions);
+}
+
+void WorkingSet::rearrange(const IdList& positions) {
   null_correlation_ = pick(null_correlation_, positions);
   iterate.beta = pick(iterate.beta, positions);
   iterate.anchor = pick(iterate.anchor, positions);
-  for (Index k = 0; k < length(positions); ++k) features_[k] = features_[positions[k]];
-  features_.resize(positions.size());
+  IdList features = positions;
+  for (Id& k : features) k = features_[k];
+  features_ = std::move(features);
 }
 
 void WorkingSet::copy_columns() {

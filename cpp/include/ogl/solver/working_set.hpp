@@ -41,6 +41,7 @@ class WorkingSet {
 
  private:
   void retain(const IdList& positions);
+  void rearrange(const IdList& positions);
   void copy_columns();
 
   const Problem& problem_;

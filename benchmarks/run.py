@@ -1,0 +1,41 @@
+"""Time ogl_ext beside its peers and at scale, and write a table and a plot."""
+
+import argparse
+import json
+import re
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+
+import rows
+from report import Row, write
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--data", type=Path, help="a folder with problems.py and optima.json; else generated data")
+    add("--out", type=Path, default=Path("results/benchmark"))
+    add("--only", default="", help="a regular expression for the sections to run again")
+    add("--adelie-python", help="an interpreter that has adelie, which needs NumPy 1")
+    add("--impatient", action="store_true", help="stop a peer at ten times the target, or 10 s")
+    add("--scratch", type=Path, help="keeps the simulated genotypes (2.6 GB) between runs")
+    arguments = parser.parse_args()
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    saved = arguments.out / "rows.json"
+    done = json.loads(saved.read_text()) if arguments.only and saved.exists() else {}
+    with tempfile.TemporaryDirectory() as folder:
+        arguments.scratch = arguments.scratch or Path(folder)
+        for name, section in rows.SECTIONS.items():
+            if not re.search(arguments.only, name):
+                continue
+            done[name] = []
+            for row in section(arguments):
+                print(row.markdown(), flush=True)
+                done[name].append(asdict(row))
+            saved.write_text(json.dumps(done, indent=1))
+    write([Row(**row) for name in rows.SECTIONS for row in done.get(name, [])], arguments.out)
+
+
+if __name__ == "__main__":
+    main()

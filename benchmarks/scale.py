@@ -1,0 +1,145 @@
+"""Large runs, each in its own process so that the peak memory is its own. Prints JSON; sizes in MB."""
+
+import json
+import re
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse as sp
+
+import ogl_ext as ogl
+from ogl_ext.experiments import _genotypes
+
+VARIANTS = {541: 511_997, 20_000: 500_000}
+PATH = {
+    "l1": 1,
+    "n_lambdas": 31,
+    "lambda_min_ratio": 0.9**30,
+    "fit_intercept": True,
+    "standardize": True,
+}
+Found = dict[str, float]
+
+
+def megabytes(field: str) -> float:
+    return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1.024e-3
+
+
+def median_seconds(work: Callable[[], object], repeats: int) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def fit(X: object, y: np.ndarray, groups: ogl.Groups, repeats: int = 5, **options: object) -> Found:
+    found = {}
+
+    def work() -> None:
+        path = ogl.fit_path(X, y, groups, **PATH | options)
+        if not path.converged.all():
+            raise RuntimeError("the path did not converge")
+        found["support"] = int(np.diff(path.coefs.indptr)[-1])
+
+    return {"seconds": median_seconds(work, repeats), "peak": megabytes("VmHWM"), **found}
+
+
+def genes_and_trait(X: object) -> tuple[np.ndarray, ogl.Groups]:
+    genes = _genotypes.gene_regions(X.shape[1], _genotypes.PAPER_SHAPE[2], 0)
+    return _genotypes.trait(X, genes, 0), genes
+
+
+def write(folder: str, samples: str) -> Found:
+    if not Path(folder, f"sim{samples}.bim").exists():
+        _genotypes.write_plink(
+            Path(folder, f"sim{samples}"), int(samples), VARIANTS[int(samples)], 0
+        )
+    return {}
+
+
+def bed(folder: str, samples: str) -> Found:
+    X = ogl.read_plink(Path(folder, f"sim{samples}"))
+    return fit(X, *genes_and_trait(X), repeats=5 if len(X) < 1000 else 1)
+
+
+def float32() -> Found:
+    X, at = np.empty((541, VARIANTS[541]), np.float32, order="F"), 0
+    for batch in _genotypes.dosage_batches(*X.shape, 0):
+        X[:, at : at + len(batch)] = batch.T
+        at += len(batch)
+    y, genes = genes_and_trait(X)
+    found = fit(X, y, genes) | {"serial": fit(X, y, genes, n_threads=1)["seconds"]}
+    floor = 30 * median_seconds(partial(np.matmul, X.T, y.astype(np.float32)), 30)
+    return found | {"floor": floor, "size": X.nbytes / 1e6}
+
+
+def sparse() -> Found:
+    rng, rows, cols = np.random.default_rng(0), 20_000, 1_000_000
+    indices = rng.integers(0, 2000, (cols, 10), np.int32) + np.arange(0, rows, 2000, np.int32)
+    X = sp.csc_array(
+        (rng.standard_normal(10 * cols), indices.ravel(), np.arange(0, 10 * cols + 1, 10, np.int32))
+    )
+    y = X[:, :200] @ np.ones(200) + 0.1 * rng.standard_normal(rows)
+    return fit(X, y, ogl.Groups.windows(cols), repeats=1)
+
+
+def scaled(rows: str, cols: str, overlap: str) -> Found:
+    """The memory is what loading and fitting add to the interpreter."""
+    import data
+
+    with tempfile.TemporaryDirectory() as folder:
+        X, y = data.correlated(int(rows), int(cols))
+        np.save(Path(folder, "X.npy"), X)
+        del X
+        Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
+        before = megabytes("VmRSS")
+        found = fit(
+            np.load(Path(folder, "X.npy")), y, ogl.Groups.windows(int(cols), 20, int(overlap))
+        )
+    return found | {"added": found["peak"] - before}
+
+
+def dask(folder: str) -> Found:
+    """Counts the bytes on the loopback interface, where the client, scheduler and workers meet."""
+    import psutil
+    from distributed import Client
+
+    from ogl_ext._dask import _Remote
+
+    y, genes = genes_and_trait(ogl.read_plink(Path(folder, "sim541")))
+    X, counts = ogl.read_plink(Path(folder, "sim541"), chunks=64_000), {"correlate": 0, "gather": 0}
+
+    def counted(name: str) -> Callable[..., np.ndarray]:
+        method = getattr(_Remote, name)
+
+        def call(*arguments: np.ndarray) -> np.ndarray:
+            counts[name] += len(arguments[-1])
+            return method(*arguments)
+
+        return call
+
+    _Remote.correlate, _Remote.gather = counted("correlate"), counted("gather")
+    with Client(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ):
+        before = psutil.net_io_counters(pernic=True)["lo"].bytes_sent
+        found = fit(X, y, genes, repeats=1)
+        moved = psutil.net_io_counters(pernic=True)["lo"].bytes_sent - before
+    return found | {
+        "moved": moved / 1e6,
+        "passes": counts["correlate"] / X.shape[1],
+        "gathered": counts["gather"],
+    }
+
+
+if __name__ == "__main__":
+    runs = {run.__name__: run for run in (write, bed, float32, sparse, scaled, dask)}
+    print(json.dumps(runs[sys.argv[1]](*sys.argv[2:])))

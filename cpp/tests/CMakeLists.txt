@@ -1,0 +1,6 @@
+add_executable(ogl_tests main.cpp kernels.cpp designs.cpp penalty.cpp screening.cpp solver.cpp)
+target_link_libraries(ogl_tests PRIVATE ogl::ogl)
+target_precompile_headers(ogl_tests PRIVATE testing.hpp)
+foreach(suite kernels designs prox dual_norm rules certificate)
+  add_test(NAME ${suite} COMMAND ogl_tests ${suite})
+endforeach()

@@ -1,0 +1,83 @@
+// One contract that every design must keep.
+#include "ogl/design/packed.hpp"
+#include "ogl/design/sparse.hpp"
+#include "ogl/design/view.hpp"
+#include "testing.hpp"
+
+namespace ogl::testing {
+namespace {
+
+void check_contract(const Design& design, const Matrix& x, const Matrix& basis = {}) {
+  std::mt19937 random(1);
+  const Vector r = gaussian(x.rows(), 1, random), weights = r.cwiseAbs();
+  const auto last = static_cast<Id>(x.cols() - 1);
+  for (const IdList& columns : {first_ids(x.cols()), IdList{last, 0, 3, 0}, IdList{}}) {
+    const Matrix part = x(Eigen::all, columns);
+    const Vector coef = gaussian(length(columns), 1, random);
+    CHECK(close(design.gather(columns), part));
+    CHECK(close(design.correlate(r, columns), part.transpose() * r));
+    CHECK(close(design.apply(columns, coef), part * coef));
+  }
+  const IdList left{1, last, 2}, right{2, 0};
+  const Curvature curvature{basis.size() > 0 ? Vector() : weights, basis};
+  Matrix bent = x(Eigen::all, right);
+  for (Index k = 0; k < bent.cols(); ++k) bent.col(k) = curvature.times(bent.col(k));
+  CHECK(close(design.gram(left, right, curvature),
+              x(Eigen::all, left).transpose().lazyProduct(bent)));
+  const Vector mean = x.transpose() * weights / weights.sum();
+  const Matrix squares = (x.rowwise() - mean.transpose()).cwiseAbs2();
+  const Moments moments = design.moments(weights);
+  CHECK(close(moments.mean, mean) && close(moments.scatter, squares.transpose() * weights));
+}
+
+}  // namespace
+
+TEST(designs, dense_in_both_orders) {
+  for (const auto& [rows, cols] : {std::pair(5, 9), {300, 150}, {20, 2500}}) {
+    std::mt19937 random(0);
+    const Eigen::MatrixXf narrow = gaussian(rows, cols, random).cast<float>(),
+                          narrow_rows = narrow.transpose();
+    const Matrix x = narrow.cast<double>(), by_rows = x.transpose();
+    check_contract(ColumnMajorDesign<double>(x.data(), rows, cols, rows), x);
+    check_contract(ColumnMajorDesign<float>(narrow.data(), rows, cols, rows), x);
+    check_contract(RowMajorDesign<double>(by_rows.data(), rows, cols, cols), x);
+    check_contract(RowMajorDesign<float>(narrow_rows.data(), rows, cols, cols), x);
+  }
+}
+
+TEST(designs, sparse) {
+  std::mt19937 random(0);
+  const Matrix x = (gaussian(30, 12, random).array() - 0.5).max(0.0);
+  std::vector<std::int32_t> starts{0}, indices;
+  std::vector<double> values;
+  for (Index j = 0; j < x.cols(); starts.push_back(static_cast<Id>(indices.size())), ++j) {
+    const Nonzeros column(first_ids(x.rows()), x.col(j));
+    indices.insert(indices.end(), column.columns.begin(), column.columns.end());
+    values.insert(values.end(), column.values.begin(), column.values.end());
+  }
+  check_contract(SparseDesign<std::int32_t>(x.rows(), starts, indices, values), x);
+}
+
+TEST(designs, packed_with_missing_calls_and_chosen_samples) {
+  // Five samples by variant: 2 . 1 0 | 2, all missing, all 0, and 1 1 2 2 | 0.
+  const std::vector<std::uint8_t> codes{0xE4, 0x00, 0x55, 0x01, 0xFF, 0x03, 0x0A, 0x03};
+  Matrix x(4, 4);
+  x << 2, 0, 0, 0, 4.0 / 3, 0, 0, 1, 2, 0, 0, 1, 0, 0, 0, 2;
+  check_contract(PackedDesign(codes.data(), 5, 4, {4, 1, 0, 3}), x);
+}
+
+TEST(designs, view_that_repeats_scales_weights_and_projects) {
+  std::mt19937 random(0);
+  const Matrix x = gaussian(12, 5, random);
+  const Transform transform{{0, 4, 4, 2, 1, 3},
+                            gaussian(6, 1, random),
+                            gaussian(12, 1, random).cwiseAbs(),
+                            gaussian(12, 1, random).normalized()};
+  Matrix expected = transform.root_weights.asDiagonal() * x(Eigen::all, transform.source) *
+                    transform.scale.asDiagonal();
+  expected -= transform.basis.lazyProduct(transform.basis.transpose().lazyProduct(expected)).eval();
+  const ColumnMajorDesign<double> raw(x.data(), 12, 5, 12);
+  check_contract(View(raw, transform), expected, transform.basis);
+}
+
+}  // namespace ogl::testing

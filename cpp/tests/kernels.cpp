@@ -1,0 +1,143 @@
+// Every instruction set against the scalar one, and the scalar one against Eigen.
+#include "ogl/kernels/kernels.hpp"
+
+#include "ogl/kernels/parallel.hpp"
+#include "testing.hpp"
+
+namespace ogl::testing {
+namespace {
+
+template <class Run>
+void check_every_table(const Matrix& expected, const Run& run) {
+  const Matrix scalar = run(*supported_kernels()[0]);
+  CHECK(close(scalar, expected));
+  for (const Kernels* const* table = supported_kernels() + 1; *table != nullptr; ++table) {
+    CHECK(close(run(**table), scalar));
+  }
+}
+
+template <class T>
+void check_dense(Index n, Index count) {
+  std::mt19937 random(n + count);
+  const Eigen::MatrixX<T> stored = gaussian(n, count, random).cast<T>();
+  const Matrix x = stored.template cast<double>();
+  const Vector r = gaussian(n, 1, random), coef = gaussian(count, 1, random);
+  std::vector<const T*> columns;
+  for (Index k = 0; k < count; ++k) columns.push_back(stored.col(k).data());
+  check_every_table(x.transpose() * r, [&](const Kernels& table) {
+    Vector out(count);
+    table.dense<T>().dots(columns.data(), count, r.data(), n, out.data());
+    return out;
+  });
+  check_every_table(r + x * coef, [&](const Kernels& table) {
+    Vector out = r;
+    table.dense<T>().combine(columns.data(), coef.data(), count, n, out.data());
+    return out;
+  });
+  Matrix powers(n, 2);
+  powers << x.col(0).array() - 0.5, (x.col(0).array() - 0.5).square();
+  check_every_table(powers.transpose() * r, [&](const Kernels& table) {
+    Vector out(2);
+    table.dense<T>().column_moments(columns[0], 0.5, r.data(), n, out.data());
+    return out;
+  });
+  check_every_table(3 * powers, [&](const Kernels& table) {
+    Matrix out = Matrix::Zero(n, 2);
+    const std::vector<T> shift(n, 0.5);
+    table.dense<T>().row_moments(columns[0], shift.data(), 3, n, &out(0, 0), &out(0, 1));
+    return out;
+  });
+}
+
+}  // namespace
+
+TEST(kernels, dense_products) {
+  for (const Index n : {1, 7, 16, 45}) {
+    for (const Index count : {1, 8, 19}) {
+      check_dense<double>(n, count);
+      check_dense<float>(n, count);
+    }
+  }
+}
+
+TEST(kernels, cross_products_in_slabs) {
+  std::mt19937 random(0);
+  const Matrix a = gaussian(803, 11, random), b = gaussian(803, 7, random);
+  check_every_table(a.transpose().lazyProduct(b), [&](const Kernels& table) {
+    Matrix out = Matrix::Zero(11, 7);
+    table.cross(column_pointers(a).data(), 11, column_pointers(b).data(), 7, 803, out.data(), 11);
+    return out;
+  });
+}
+
+TEST(kernels, two_bit_codes) {
+  for (const Index n : {1, 4, 15, 16, 17, 70}) {
+    std::mt19937 random(n);
+    const Index count = 13;
+    const Matrix values = gaussian(4, count, random);
+    std::vector<std::vector<std::uint8_t>> codes(count, std::vector<std::uint8_t>((n + 3) / 4));
+    std::vector<const std::uint8_t*> pointers;
+    Matrix x(n, count);
+    for (Index k = 0; k < count; ++k) {
+      for (auto& byte : codes[k]) byte = static_cast<std::uint8_t>(random());
+      for (Index i = 0; i < n; ++i) x(i, k) = values(codes[k][i / 4] >> (2 * (i % 4)) & 3, k);
+      pointers.push_back(codes[k].data());
+    }
+    Vector r = Vector::Zero((n + 15) / 16 * 16);
+    r.head(n) = gaussian(n, 1, random);
+    check_every_table(x.transpose() * r.head(n), [&](const Kernels& table) {
+      Vector out(count);
+      table.code_dots(pointers.data(), values.data(), count, r.data(), n, out.data());
+      return out;
+    });
+    check_every_table(r.head(n) + x.rowwise().sum(), [&](const Kernels& table) {
+      Vector out = r;
+      table.code_sums(pointers.data(), values.data(), count, n, out.data());
+      return Vector(out.head(n));
+    });
+  }
+}
+
+TEST(kernels, cholesky) {
+  for (const Index n : {1, 8, 43, 130}) {
+    std::mt19937 random(n);
+    const Matrix root = gaussian(3 * n, n, random), a = root.transpose().lazyProduct(root);
+    const Vector x = gaussian(n, 1, random);
+    const Index panels = (n + 7) / 8;
+    const auto filled = [&](Cholesky& factor) {
+      factor.resize(n);
+      for (Index i = 0; i < n; ++i) {
+        for (Index k = 0; k <= i; ++k) factor.row(i)[Cholesky::kStride * k] = a(i, k);
+      }
+      return factor.row(0);
+    };
+    Cholesky factor;
+    check_every_table(x, [&](const Kernels& table) {
+      Vector padded = Vector::Zero(8 * panels);
+      table.factor_panels(filled(factor), 0, panels, 0, panels, padded.data());
+      padded.head(n) = a * x;
+      table.solve_panels(factor.row(0), panels, padded.data());
+      return Vector(padded.head(n));
+    });
+    filled(factor);
+    factor.factor(Vector::Zero(n));
+    Vector b = a * x;
+    factor.solve(b);
+    CHECK(close(b, x));
+  }
+}
+
+TEST(kernels, an_exception_waits_for_the_threads) {
+  const Runtime runtime(2);
+  bool caught = false;
+  try {
+    parallel_for(1000, 1000, 1, [](Index, Index end) {
+      if (end == 1000) throw std::length_error("in the last chunk");
+    });
+  } catch (const std::length_error&) {
+    caught = true;
+  }
+  CHECK(caught);
+}
+
+}  // namespace ogl::testing

@@ -1,0 +1,52 @@
+"""Random problems over every option, against cvxpy: python tests/campaign.py FIRST_SEED COUNT"""
+
+import sys
+from collections import Counter
+
+import numpy as np
+import scipy.sparse as sp
+
+from ogl_ext._model import Model, Options
+from ogl_ext._path import Grid, Settings, solve_path
+from oracle import MODES, random_case
+
+SOLVERS = [*(Settings(mode) for mode in MODES), Settings(second_order=False)]
+STORAGE = [np.ascontiguousarray, np.asfortranarray, sp.csr_array]
+
+
+def run(seed):
+    """Returns how the problem ended; a wrong answer raises."""
+    case = random_case(seed, every_option=True)
+    try:
+        model = Model(STORAGE[seed % 3](case.X), case.y, case.groups, Options(**case.options))
+    except ValueError as error:
+        assert "separate the two classes" in str(error)
+        return "refused: the covariates separate the classes"
+    grid = Grid(None, 8, 0.02)
+    paths, discards = [], []
+    for settings in SOLVERS:
+        discards.append([])
+        paths.append(solve_path(model, grid, settings, watch=discards[-1].append))
+    step = 1 + seed % 7
+    case.check(paths[0], [step])
+    case.check(paths[1 + seed % 5], [step])
+    optimum = case.optimum(paths[0].lambdas[step])[1] * case.scale
+    for path, discarded in zip(paths, discards, strict=True):
+        assert path.converged.all()
+        slack = np.maximum(path.gaps, paths[0].gaps) + 1e-12 * path.null_objective
+        assert (np.abs(path.objectives - paths[0].objectives) <= slack).all()
+        assert np.abs(optimum[discarded[step]]).max(initial=0) < 1e-5
+    return "agreed"
+
+
+if __name__ == "__main__":
+    first, count = map(int, sys.argv[1:])
+    outcomes = Counter()
+    for seed in range(first, first + count):
+        try:
+            outcomes[run(seed)] += 1
+        except AssertionError as error:
+            outcomes["FAILED"] += 1
+            print(f"seed {seed} failed at line {error.__traceback__.tb_next.tb_lineno}", flush=True)
+    print(dict(outcomes))
+    sys.exit("FAILED" in outcomes)

@@ -1,0 +1,49 @@
+import matplotlib
+import numpy as np
+import pytest
+from bed_reader import to_bed
+
+from ogl_ext._cli import main
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command, and gives its status, standard output and standard error."""
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return (status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write_plink(tmp_path):
+    """Writes dosages with bed-reader. Variant j is rs<j>, at position 100 (j + 1) of chromosome 1."""
+
+    def write(dosages, name="cohort", **properties):
+        rows, cols = dosages.shape
+        defaults = {
+            "fid": [f"f{i}" for i in range(rows)],
+            "iid": [f"s{i}" for i in range(rows)],
+            "sid": [f"rs{j}" for j in range(cols)],
+            "chromosome": ["1"] * cols,
+            "bp_position": 100 * np.arange(1, cols + 1),
+            "allele_1": ["A"] * cols,
+            "allele_2": ["G"] * cols,
+        }
+        to_bed(tmp_path / f"{name}.bed", np.ascontiguousarray(dosages), properties=defaults | properties)
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def dosages():
+    rng = np.random.default_rng(0)
+    values = rng.binomial(2, 0.3, (203, 60)).astype(float)
+    values[rng.random(values.shape) < 0.03] = np.nan
+    values[:, 58], values[:, 59] = 2, np.nan
+    return values

@@ -1,0 +1,176 @@
+"""Independent answers: cvxpy for optima and dual norms, NumPy for objectives and gaps."""
+
+import warnings
+from dataclasses import dataclass, field
+
+import cvxpy as cp
+import numpy as np
+from scipy.special import entr
+
+import ogl_ext as ogl
+
+MODES = ["auto", "none", "gdpp", "ols", "sols"]
+
+
+def solve(problem):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for tol in (1e-11, 1e-9, 1e-7):
+            try:
+                problem.solve(solver="CLARABEL", tol_gap_abs=tol, tol_gap_rel=tol, tol_feas=tol)
+            except cp.SolverError:
+                continue
+            if problem.status == "optimal":
+                break
+    return problem.value
+
+
+@dataclass
+class Case:
+    """A problem, spelled out with dense arrays."""
+
+    X: np.ndarray
+    y: np.ndarray
+    groups: ogl.Groups
+    options: dict = field(default_factory=dict)
+
+    def __post_init__(self):
+        rows, cols = self.X.shape
+        get = self.options.get
+        self.l1 = np.broadcast_to(get("l1", 0.0), cols)
+        self.w = np.asarray(get("sample_weight", np.ones(rows)), float)
+        self.logistic, self.latent = get("loss") == "logistic", get("overlap") == "latent"
+        self.covariates = get("covariates", np.zeros((rows, 0)))
+        self.Z = np.column_stack([np.ones((rows, int(get("fit_intercept", 0)))), self.covariates])
+        centred = self.X - np.average(self.X, axis=0, weights=self.w)
+        spread = np.sqrt(np.average(centred**2, axis=0, weights=self.w))
+        self.scale = spread if get("standardize") else np.ones(cols)
+
+    def fit(self, X=None, **settings):
+        return ogl.fit_path(
+            self.X if X is None else X, self.y, self.groups, **self.options, **settings
+        )
+
+    def lambda_max(self):
+        return ogl.lambda_max(self.X, self.y, self.groups, **self.options)
+
+    def penalty(self, b):
+        """An expression and its constraints, for coefficients on the penalised scale."""
+        terms = list(zip(self.groups, self.groups.weights, strict=True))
+        total = self.l1 @ cp.abs(b)
+        if not self.latent:
+            return total + sum(w * cp.norm(b[g]) for g, w in terms), []
+        parts = [cp.Variable(len(g)) for g, _ in terms]
+        eye = np.eye(len(self.l1))
+        covered = np.unique(np.concatenate(list(self.groups)))
+        joined = sum(eye[:, g] @ v for (g, _), v in zip(terms, parts, strict=True))
+        total += sum(w * cp.norm(v) for (_, w), v in zip(terms, parts, strict=True))
+        return total, [joined[covered] == b[covered]]
+
+    def optimum(self, lam):
+        b = cp.Variable(self.X.shape[1])
+        fit = self.X / self.scale @ b
+        if self.Z.size:
+            fit = fit + self.Z @ cp.Variable(self.Z.shape[1])
+        each = (
+            cp.logistic(fit) - cp.multiply(self.y, fit)
+            if self.logistic
+            else (self.y - fit) ** 2 / 2
+        )
+        penalty, constraints = self.penalty(b)
+        value = solve(cp.Problem(cp.Minimize(self.w @ each + lam * penalty), constraints))
+        return value, b.value / self.scale
+
+    def dual_norm(self, theta):
+        b = cp.Variable(self.X.shape[1])
+        penalty, constraints = self.penalty(b)
+        weighted = [g for g, w in zip(self.groups, self.groups.weights, strict=True) if w > 0]
+        free = (self.l1 == 0) & ~np.isin(np.arange(len(self.l1)), np.concatenate([[], *weighted]))
+        if self.latent:
+            for g, w in zip(self.groups, self.groups.weights, strict=True):
+                free[g] |= (w == 0) & (self.l1[g] == 0)
+        c = self.X.T @ theta / self.scale
+        unpenalised = np.column_stack([self.Z, self.X[:, free]])
+        limit = 1e-8 * np.linalg.norm(unpenalised, axis=0) * np.linalg.norm(theta) + 1e-12
+        assert (np.abs(unpenalised.T @ theta) <= limit).all()
+        return solve(
+            cp.Problem(cp.Maximize(np.where(free, 0, c) @ b), [penalty <= 1, *constraints])
+        )
+
+    def objective(self, path, k):
+        fit = self.X @ path.coef(k) + self.covariates @ path.covariate_coefs[k] + path.intercepts[k]
+        each = np.logaddexp(0, fit) - self.y * fit if self.logistic else (self.y - fit) ** 2 / 2
+        penalty, constraints = self.penalty(cp.Constant(path.coef(k) * self.scale))
+        value = (
+            solve(cp.Problem(cp.Minimize(penalty), constraints)) if self.latent else penalty.value
+        )
+        return self.w @ each + path.lambdas[k] * value
+
+    def dual_objective(self, path, k):
+        used = self.w > 0
+        w, y = self.w[used], self.y[used]
+        mean = y - path.lambdas[k] * path.duals[k, used] / w
+        if self.logistic:
+            assert -1e-12 <= mean.min() <= mean.max() <= 1 + 1e-12
+            return w @ (entr(mean.clip(0, 1)) + entr(1 - mean.clip(0, 1)))
+        return w @ (y**2 - mean**2) / 2
+
+    def check(self, path, steps=None, tol=1e-6):
+        """The path is optimal, and its own certificate proves it."""
+        null = path.null_objective
+        for k in range(len(path.lambdas)) if steps is None else steps:
+            objective, (best, _) = self.objective(path, k), self.optimum(path.lambdas[k])
+            assert path.converged[k] and path.gaps[k] <= tol * null
+            assert abs(objective - path.objectives[k]) <= (tol if self.latent else 1e-9) * null
+            assert objective - best <= path.gaps[k] + 1e-8 * null
+            assert (
+                abs(path.objectives[k] - self.dual_objective(path, k) - path.gaps[k]) <= 1e-9 * null
+            )
+            assert self.dual_norm(path.duals[k]) <= 1 + 1e-6
+
+
+def random_groups(rng, cols):
+    kind = rng.integers(5)
+    if kind == 0:
+        return ogl.Groups.tree(cols, (8, 5, 2))
+    if kind == 1:
+        return ogl.Groups.windows(cols, 6, int(rng.integers(6)))
+    lists = [
+        rng.choice(cols, rng.integers(1, 8), replace=False) for _ in range(rng.integers(3, cols))
+    ]
+    if kind == 3:  # nested and repeated
+        lists += [g[: len(g) // 2 + 1] for g in lists[::2]] + lists[:2]
+    if kind == 4:  # one feature everywhere
+        lists = [np.append(g, 0) for g in lists]
+    return ogl.Groups(lists, cols).with_singletons()
+
+
+def random_case(seed, every_option=False):
+    rng = np.random.default_rng(seed)
+    rows, cols = rng.choice([20, 45, 130]), int(rng.integers(10, 45))
+    X = rng.normal(size=(rows, cols)) + rng.uniform(0, 2) * rng.normal(size=(rows, 1))
+    y = X[:, :3] @ rng.normal(size=3) + rng.normal(size=rows)
+    groups, options = random_groups(rng, cols), {"l1": float(rng.choice([0, 0.3, 1]))}
+    if not every_option:
+        return Case(X, y, groups, options)
+    X = X * rng.lognormal(0, 1, cols) + rng.normal(size=cols)
+    X[rng.random(X.shape) < 0.3] = 0
+    on = iter(rng.random(9) < 0.4)
+    options |= {"fit_intercept": next(on), "standardize": next(on)}
+    if next(on):
+        options["sample_weight"] = rng.choice([0, 0.5, 1, 1, 3], rows)
+    if next(on):
+        options["covariates"] = rng.normal(size=(rows, 2)) + 1
+    if next(on):
+        options["overlap"] = "latent"
+    logistic = next(on)
+    if logistic:
+        options["loss"], y = "logistic", (y + rng.normal(size=rows) > np.median(y)) * 1.0
+    zeros = 0.1 if rows > 100 else 0.0  # few enough to leave something to explain
+    if next(on):
+        options["l1"] = rng.lognormal(0, 1, cols) * (rng.random(cols) > 0.3)
+    if next(on):
+        weights = rng.lognormal(0, 1.5, len(groups)) * (rng.random(len(groups)) > zeros)
+        weights[np.argmax([len(g) for g in groups])] += 1
+        groups = ogl.Groups(groups, cols, weights=weights)
+    return Case(X, y, groups, options)

@@ -1,0 +1,120 @@
+"""Gene sets, regions and PLINK files."""
+
+import gzip
+
+import numpy as np
+import pytest
+from bed_reader import open_bed
+
+import ogl_ext as ogl
+
+GMT = "é set\t\tA\tb \tA\t\t\nsecond\thttp://x\tC\tNOPE\n\nempty\tna\n"
+REGIONS = {
+    "genes.bed": "track name=x\nchr1\t100\t200\tG\nchrX\t0\t5\tG\n",
+    "glist": "1 101 200 G\n23 1 5 G\n",
+    "genes.gtf": '#!build\n1\ts\tgene\t101\t200\t.\t+\t.\tgene_id "1"; gene_name "G";\n'
+    '1\ts\texon\t101\t150\t.\t+\t.\tgene_id "1";\n'
+    'X\ts\texon\t1\t2\t.\t+\t.\tgene_id "G";\nX\ts\texon\t4\t5\t.\t+\t.\tgene_id "G";\n',
+    "genes.gff3": "##gff-version 3\nchr1\ts\tgene\t101\t200\t.\t+\t.\tID=g1;Name=%47\n"
+    "chr1\ts\tmRNA\t1\t999\t.\t+\t.\tID=t;Parent=g1\nX\ts\tncRNA_gene\t1\t5\t.\t-\t.\tID=G\n##FASTA\nACGT\n",
+}
+CHROMOSOMES, POSITIONS = ["1", "1", "chr1", 1, "23", "X"], [201, 200, 101, 100, 1, 6]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_gene_sets(tmp_path, encoding, end):
+    (tmp_path / "sets.gmt").write_bytes(GMT.replace("\n", end).encode(encoding))
+    with pytest.warns(UserWarning) as caught:
+        groups = ogl.Groups.from_gmt(tmp_path / "sets.gmt", ["C", "B", "A"])
+    assert "3 of 4 names matched" in str(caught[-1].message)
+    assert groups.names == ("é set", "second") and [g.tolist() for g in groups] == [[1, 2], [0]]
+    assert groups.report.dropped == ("empty",)
+
+
+@pytest.mark.parametrize("name", REGIONS)
+@pytest.mark.parametrize("zipped", [False, True])
+def test_each_format_keeps_its_own_coordinates(tmp_path, name, zipped):
+    file, text = tmp_path / (name + ".gz" * zipped), REGIONS[name].encode()
+    file.write_bytes(gzip.compress(text) if zipped else text)
+    groups = ogl.Groups.from_intervals(file, CHROMOSOMES, POSITIONS)
+    assert groups.names == ("G", "G") and [g.tolist() for g in groups] == [[1, 2], [4]]
+    flanked = ogl.Groups.from_intervals(file, CHROMOSOMES, POSITIONS, flank=1)
+    assert [g.tolist() for g in flanked] == [[0, 1, 2, 3], [4, 5]]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.bed", b"chr2\t1\t5\tG\n", "'2:2-5'.*'1:201'"),
+        ("a.bed", b"1\t1\t5\n1\t9\t5\n", "line 2"),
+        ("a.bed", b"\x6c\x1b\x01\xff", "PLINK genotype"),
+        ("a.bed", gzip.compress(b"1\t1\t5\n" * 99)[:-9], "truncated"),
+        ("a.txt", b"1\t1\t500\n", "cannot tell the format"),
+    ],
+)
+def test_bad_regions(tmp_path, name, content, message):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(ValueError, match=message):
+        ogl.Groups.from_intervals(tmp_path / name, CHROMOSOMES, POSITIONS)
+
+
+def imputed(values):
+    means = np.nansum(values, axis=0) / np.maximum(np.isfinite(values).sum(axis=0), 1)
+    return np.where(np.isnan(values), means, values)
+
+
+@pytest.mark.parametrize("rows", [200, 201, 202, 203])
+def test_decoding_matches_bed_reader(write_plink, dosages, rows):
+    prefix = write_plink(dosages[:rows])
+    ours, theirs = ogl.read_plink(prefix), open_bed(f"{prefix}.bed")
+    np.testing.assert_allclose(np.asarray(ours), imputed(theirs.read(dtype="float64")))
+    np.testing.assert_allclose(np.asarray(ours[::-3]), imputed(theirs.read(dtype="float64")[::-3]))
+    assert (ours.samples == theirs.iid).all() and (ours.positions == theirs.bp_position).all()
+    assert (ours.counted_alleles == theirs.allele_1).all()
+
+
+@pytest.mark.parametrize("mode", ["auto", "sols"])
+@pytest.mark.parametrize("full", [False, True])
+def test_packed_and_dense_fits_agree(write_plink, dosages, mode, full):
+    X = imputed(dosages)
+    y = X[:, :4].sum(axis=1) + np.random.default_rng(0).normal(size=len(X))
+    options = {"l1": 1, "n_lambdas": 6, "screening": mode, "tol": 1e-10}
+    if full:
+        options |= {
+            "fit_intercept": True,
+            "standardize": True,
+            "sample_weight": np.arange(len(X)) % 3,
+        }
+    packed = ogl.fit_path(
+        ogl.read_plink(write_plink(dosages)), y, ogl.Groups.windows(60, 6, 2), **options
+    )
+    X[:, 58] = 0  # a constant variant is left out, with or without an intercept
+    dense = ogl.fit_path(X, y, ogl.Groups.windows(60, 6, 2), **options)
+    np.testing.assert_allclose(packed.coefs.toarray(), dense.coefs.toarray(), atol=1e-6)
+    assert not packed.coefs.toarray()[:, 58:].any()
+
+
+def test_estimators_take_genotypes(write_plink, dosages):
+    genotypes, X = ogl.read_plink(write_plink(dosages[:, :58].clip(0, 2))), imputed(dosages[:, :58])
+    model = ogl.OverlappingGroupLassoCV(alphas=5, scoring="r2").fit(genotypes, X[:, 0])
+    np.testing.assert_allclose(model.predict(genotypes), X[:, 0], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "change", "message"),
+    [
+        ("bed", lambda b: b[:-7], "truncated"),
+        ("bed", lambda b: b"", "truncated"),
+        ("bed", lambda b: b"abc" + b[3:], "not a PLINK"),
+        ("bed", lambda b: b[:2] + b"\0" + b[3:], "sample-major"),
+        ("bim", lambda b: b.split(b"\n", 1)[1], "disagrees with its .bim"),
+        ("bim", lambda b: b.replace(b"200", b"2e2"), "line 2"),
+        ("fam", lambda b: b.split(b"\n", 9)[9], "disagrees with its .fam"),
+    ],
+)
+def test_damaged_file_sets_are_named(write_plink, dosages, suffix, change, message):
+    file = write_plink(dosages).with_suffix(f".{suffix}")
+    file.write_bytes(change(file.read_bytes()))
+    with pytest.raises(ValueError, match=message):
+        ogl.read_plink(file)
