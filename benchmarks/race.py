@@ -23,7 +23,7 @@ class Timing(NamedTuple):
 
 
 def _wait(process: subprocess.Popen, log: Path, limit: float) -> Timing | None:
-    """The clock starts with the first solve. If time runs out, the longest solve is a lower bound."""
+    """The clock starts with the first solve. At the limit, the longest solve is a lower bound."""
     while True:
         ended = process.poll() is not None
         events = [json.loads(line) for line in log.read_text().splitlines() if line.endswith("}")]

@@ -34,12 +34,14 @@ def race(
     ours = time_solver("auto", problem, a)
     if ours is None or not ours.accurate:
         raise RuntimeError(f"auto did not solve {name}")
-    limit = (
-        min(max(10 * target * ours.seconds, 10), LIMIT)
-        if a.impatient and "none" not in peers
-        else LIMIT
-    )
-    times = {peer: t for peer in peers if (t := time_solver(peer, theirs or problem, a, limit))}
+    impatient = a.impatient and "none" not in peers
+    limit = min(max(10 * target * ours.seconds, 10), LIMIT) if impatient else LIMIT
+    times = {}
+    for peer in peers:
+        if timing := time_solver(peer, theirs or problem, a, limit):
+            times[peer] = timing
+            if impatient and timing.accurate:
+                limit = min(limit, max(3 * timing.seconds, 10))
     if not times:
         return
     peer = min(times, key=lambda peer: (not times[peer].accurate, times[peer].seconds))
@@ -105,7 +107,8 @@ def rejection(a: Namespace) -> Iterator[Row]:
             [s.discarded_features.sum() for s in screens] / zeros,
             path.n_discarded[1:] / zeros,
         )
-        detail = f"mean {auto.mean():.2f} and {ols.mean():.2f}; {auto[ols == 0].mean():.2f} where OLS has 0"
+        detail = f"mean {auto.mean():.2f} and {ols.mean():.2f}; "
+        detail += f"{auto[ols == 0].mean():.2f} where OLS has 0"
         work = f"{data.title(name, a.data)}, rejection ratio"
         yield Row(work, "OLS", detail, int(np.sum(auto < ols)), most=0, unit=" steps lower")
 
@@ -158,7 +161,8 @@ def scaling(a: Namespace) -> Iterator[Row]:
 def dask(a: Namespace) -> Iterator[Row]:
     measure("write", a.scratch, 541)
     found = measure("dask", a.scratch)
-    detail = f"{found['seconds']:.3g} s; {found['passes']:.1f} passes, {found['gathered']} columns fetched"
+    detail = f"{found['seconds']:.3g} s; {found['passes']:.1f} passes, "
+    detail += f"{found['gathered']} columns fetched"
     yield Row(
         "541 × 511,997 .bed on two Dask workers, traffic per λ",
         "",

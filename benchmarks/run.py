@@ -18,7 +18,7 @@ def main() -> None:
     add("--out", type=Path, default=Path("results/benchmark"))
     add("--only", default="", help="a regular expression for the sections to run again")
     add("--adelie-python", help="an interpreter that has adelie, which needs NumPy 1")
-    add("--impatient", action="store_true", help="stop a peer at ten times the target, or 10 s")
+    add("--impatient", action="store_true", help="stop a peer once its row is decided")
     add("--scratch", type=Path, help="keeps the simulated genotypes (2.6 GB) between runs")
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)

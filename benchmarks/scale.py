@@ -1,4 +1,4 @@
-"""Large runs, each in its own process so that the peak memory is its own. Prints JSON; sizes in MB."""
+"""Large runs, one per process so that the peak memory is its own. Prints JSON; sizes in MB."""
 
 import json
 import re

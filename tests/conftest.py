@@ -21,7 +21,7 @@ def cli(capsys):
 
 @pytest.fixture
 def write_plink(tmp_path):
-    """Writes dosages with bed-reader. Variant j is rs<j>, at position 100 (j + 1) of chromosome 1."""
+    """Writes dosages with bed-reader. Variant j is rs<j>, at 1:100 (j + 1)."""
 
     def write(dosages, name="cohort", **properties):
         rows, cols = dosages.shape
@@ -34,7 +34,11 @@ def write_plink(tmp_path):
             "allele_1": ["A"] * cols,
             "allele_2": ["G"] * cols,
         }
-        to_bed(tmp_path / f"{name}.bed", np.ascontiguousarray(dosages), properties=defaults | properties)
+        to_bed(
+            tmp_path / f"{name}.bed",
+            np.ascontiguousarray(dosages),
+            properties=defaults | properties,
+        )
         return tmp_path / name
 
     return write

@@ -100,10 +100,14 @@ class Case:
     def objective(self, path, k):
         fit = self.X @ path.coef(k) + self.covariates @ path.covariate_coefs[k] + path.intercepts[k]
         each = np.logaddexp(0, fit) - self.y * fit if self.logistic else (self.y - fit) ** 2 / 2
-        penalty, constraints = self.penalty(cp.Constant(path.coef(k) * self.scale))
-        value = (
-            solve(cp.Problem(cp.Minimize(penalty), constraints)) if self.latent else penalty.value
-        )
+        b = path.coef(k) * self.scale
+        terms = list(zip(self.groups, self.groups.weights, strict=True))
+        value = sum(w * np.linalg.norm(b[g]) for g, w in terms)
+        if self.latent:  # through its dual, which cvxpy solves more exactly
+            a, covered = cp.Variable(len(b)), np.unique(np.concatenate(list(self.groups)))
+            limits = [cp.norm(a[g]) <= w if w else a[g] == 0 for g, w in terms]
+            value = solve(cp.Problem(cp.Maximize(b[covered] @ a[covered]), limits))
+        value += self.l1 @ np.abs(b)
         return self.w @ each + path.lambdas[k] * value
 
     def dual_objective(self, path, k):

@@ -18,8 +18,8 @@ def fit(X=X, y=Y, groups=GROUPS, **options):
     return ogl.fit_path(X, y, groups, **{"n_lambdas": 5, "tol": 1e-10, "l1": 0.5} | options)
 
 
-def assert_same(path, expected, atol=1e-6):
-    np.testing.assert_allclose(path.coefs.toarray(), expected.coefs.toarray(), atol=atol)
+def assert_same(path, expected):
+    np.testing.assert_allclose(path.coefs.toarray(), expected.coefs.toarray(), atol=1e-6)
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -110,7 +110,7 @@ def test_constant_zero_and_duplicate_columns(intercept, mode):
 @pytest.mark.parametrize("loss", ["squared", "logistic"])
 def test_a_huge_mean_changes_only_the_intercept(storage, loss):
     y, options = (
-        Y > np.median(Y),
+        np.median(Y) < Y,
         {"fit_intercept": True, "standardize": True, "loss": loss, "tol": 1e-7},
     )
     path, expected = fit(storage(X + 1e6), y, **options), fit(X, y, **options)

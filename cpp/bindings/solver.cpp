@@ -40,8 +40,11 @@ void bind_groups(py::module_& module) {
     return released(0, [&] {
       const Penalty penalty(groups, l1);
       Vector x;
-      const double tolerance = 1e-14 * std::min(v.squaredNorm(), lambda * penalty.value(v));
-      const bool finished = Prox(penalty)(v, lambda, tolerance, 200'000, x);
+      // It aims at rounding error. A degenerate case, where that takes too long, may stop at 1e-10.
+      const double size = std::min(v.squaredNorm(), lambda * penalty.value(v));
+      Prox prox(penalty);
+      const bool finished =
+          prox(v, lambda, 1e-14 * size, 20'000, x) || prox(v, lambda, 1e-10 * size, 200'000, x);
       return std::pair(x, finished);
     });
   });

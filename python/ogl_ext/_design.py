@@ -1,6 +1,7 @@
 """From what the user passes as X to the compiled design that reads it in place."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -125,5 +126,7 @@ def _sparse_design(X: SparseMatrix) -> _core.Design:
     starts, indices = (
         np.ascontiguousarray(a, np.int32 if narrow else np.int64) for a in (X.indptr, X.indices)
     )
-    build = _core.sparse_design_32 if narrow else _core.sparse_design_64
+    build: Callable[..., _core.Design] = (
+        _core.sparse_design_32 if narrow else _core.sparse_design_64
+    )
     return build(X.shape[0], starts, indices, np.ascontiguousarray(X.data))

@@ -107,6 +107,7 @@ def screen(
 def prox(v: ArrayLike, groups: GroupsLike, lam: float, *, l1: ArrayLike = 0.0) -> Floats:
     """The minimiser of ``½‖x − v‖² + lam (l1·‖x‖₁ + Σ_g w_g ‖x_g‖)``, with exact zeros.
 
+    Its duality gap is at most 1e-10·‖v‖², and usually 1e-14·‖v‖²; otherwise it warns.
     A feature with no weight at all is returned unchanged.
 
     Examples
@@ -123,5 +124,5 @@ def prox(v: ArrayLike, groups: GroupsLike, lam: float, *, l1: ArrayLike = 0.0) -
         return point.copy()
     x, finished = _core.prox(point, compiled, weights, _checks.positive(lam, "lam"))
     if not finished:
-        _checks.warn_unconverged("prox ran out of iterations before its duality gap was rounding")
+        _checks.warn_unconverged("prox ran out of iterations: its relative gap is above 1e-10")
     return x

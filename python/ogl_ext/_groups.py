@@ -231,7 +231,8 @@ class Groups:
         names = self._names
         if names is not None:
             names += tuple(
-                f"feature {j}" if feature_names is None else feature_names[j] for j in alone
+                f"feature {j}" if feature_names is None else feature_names[j]
+                for j in alone.tolist()
             )
         weights = np.concatenate([self._weights, np.ones(len(alone))])
         members = self._members.with_singles(alone)

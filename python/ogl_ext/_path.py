@@ -210,5 +210,5 @@ def warn_unless_converged(path: SolutionPath, tol: float) -> None:
     _checks.warn_unconverged(
         f"{np.sum(~path.converged)} of {len(path.lambdas)} fits did not converge. At "
         f"lambda={path.lambdas[worst]:.6g} the duality gap reached {path.gaps[worst]:.3g}, and "
-        f"{tol * path.null_objective:.3g} was wanted. Raise max_iter or tol, or set standardize=True"
+        f"{tol * path.null_objective:.3g} was wanted. Raise max_iter or tol, or standardize"
     )

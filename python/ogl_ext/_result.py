@@ -71,7 +71,7 @@ class SolutionPath:
         return dense
 
     def active_groups(self, k: int) -> list[Any]:
-        """The groups that are not zero at ``lambdas[k]``: their names if any, else their indices."""
+        """The groups that are not zero at ``lambdas[k]``: their names, or else their indices."""
         return [self._group_name(g) for g in self._row(self._group_norms, k)[0]]
 
     def _group_name(self, g: int) -> Any:

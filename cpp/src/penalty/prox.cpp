@@ -98,12 +98,27 @@ void Prox::sweep() {
   });
 }
 
-double Prox::gap() const {
-  double sum = 0;
+// A group whose u_g lies inside its ball is zero, and so is one of which only rounding is left.
+void Prox::round_to_zeros() {
+  rounded_ = remainder_;
+  for_each_live_group([&](Id g) {
+    const Ids members = penalty_.members[g];
+    if (zero_[g] == 0 && norm_on(remainder_, members) > 1e-11 * penalty_.weights[g]) return;
+    for (const Id j : members) rounded_[j] = 0;
+  });
+}
+
+double Prox::gap() {
+  round_to_zeros();
+  double sum = (remainder_ - rounded_).squaredNorm() / 2;
   for (const Id g : live_.items) {
-    const double* u = &duals_[penalty_.members.starts[g]];
-    sum += penalty_.weights[g] * norm_on(remainder_, penalty_.members[g]);
-    for (const Id j : penalty_.members[g]) sum -= *u++ * remainder_[j];
+    const double* u = dual(g).data();
+    double squares = 0, dot = 0;
+    for (const Id j : penalty_.members[g]) {
+      squares += square(rounded_[j]);
+      dot += *u++ * rounded_[j];
+    }
+    sum += penalty_.weights[g] * std::sqrt(squares) - dot;
   }
   return sum;
 }
@@ -138,6 +153,8 @@ void Prox::accelerate(double tolerance, Index sweeps) {
         slope -= ahead[members[k]] * ((next[k] *= factor) - u[k]);
       }
       uphill[g] = slope;
+      zero_[g] = factor == 1 ? 1 : 0;
+      used_[g] = squares * square(factor);
     });
     duals_.swap(older);
     subtract_duals();
@@ -159,15 +176,11 @@ bool Prox::operator()(const Vector& v, double t, double tolerance, Index sweeps,
     finished = penalty_.laminar || gap() <= tolerance;
   }
   if (!finished && sweeps > kPlainSweeps) {
-    accelerate(tolerance / 2, sweeps - kPlainSweeps);
+    accelerate(tolerance, sweeps - kPlainSweeps);
     finished = gap() <= tolerance;
-    sweep();
   }
-  x = t * remainder_;
-  for_each_live_group([&](Id g) {
-    if (zero_[g] == 0) return;
-    for (const Id j : penalty_.members[g]) x[j] = 0;
-  });
+  if (penalty_.laminar) round_to_zeros();
+  x = t * rounded_;
   return finished;
 }
 

@@ -27,7 +27,7 @@ def run(_: argparse.Namespace) -> None:
     groups = Groups.tree(X.shape[1])
     lambdas = lambda_max(X, y, groups, l1=1) * 0.9 ** np.arange(1, 31)
     print(
-        f"One pixel from the other {X.shape[1]}, in {len(X)} patches of scikit-learn's photographs\n"
+        f"One pixel from the other {X.shape[1]}, in {len(X)} patches of two photographs\n"
         f"l1 + tree groups, 30 steps from lambda_max; {_core.instruction_set()} kernels, "
         f"{_core.thread_count()} threads\n\n"
         f"{'rule':<6}{'rejection ratio':>17}{'seconds':>10}{'speed-up':>10}{'largest gap':>13}"

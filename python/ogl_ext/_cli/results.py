@@ -121,7 +121,8 @@ class Results:
         how = "the smallest"
         if self.scores is not None:
             error = "mean squared error" if path.classes is None else "log loss"
-            how = f"by {len(self.scores)}-fold cross-validation; {error} {-self.scores[:, k].mean():.4g}"
+            how = f"by {len(self.scores)}-fold cross-validation; "
+            how += f"{error} {-self.scores[:, k].mean():.4g}"
             if path.lambdas[k] == path.lambdas.min():
                 how += "; the end of the path, so try a lower --lambda-min-ratio"
         alone = sum(row[1] == "ungrouped" for row in selected)

@@ -75,7 +75,7 @@ class CrossValidated(Base):
         *,
         groups: ArrayLike | None = None,
     ) -> Self:
-        """Choose alpha and refit. Here `groups` labels the samples, for ``GroupKFold`` and its like."""
+        """Choose alpha and refit. Here `groups` labels the samples, as for ``GroupKFold``."""
         _checks.choice(self.rule, "rule", _folds.RULES)
         task, X, labels = self._prepare(X, y, sample_weight)
         splitter = check_cv(self.cv, labels, classifier=self._loss == "logistic")
@@ -125,7 +125,8 @@ class CrossValidated(Base):
     ) -> Floats:
         """Shows the scorer each step as a fitted estimator."""
         step = copy.copy(self)
-        vars(step).pop("feature_names_in_", None)  # X has lost its names
+        if hasattr(step, "feature_names_in_"):
+            del step.feature_names_in_  # X has lost its names
         scores = np.full(fits.steps, np.nan)
         for k in range(fits.steps):
             step._set_coefficients(fits, k)

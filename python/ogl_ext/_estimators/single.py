@@ -95,7 +95,7 @@ class OverlappingGroupLasso(Single, Regressor):
 
 
 class OverlappingGroupLassoClassifier(Single, Classifier):
-    """`OverlappingGroupLasso` with the mean log loss; more than two classes go one against the rest.
+    """`OverlappingGroupLasso` with the mean log loss. Many classes go one against the rest.
 
     It has the same parameters and attributes, and `classes_`. `coef_` has one row per problem, and
     `selected_groups_` lists the groups that any of them uses.

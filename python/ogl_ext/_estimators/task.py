@@ -30,7 +30,7 @@ class Fits:
 
     @property
     def converged(self) -> Flags:
-        return np.all([np.ones(self.steps, bool), *(p.converged for p in self.solved)], axis=0)
+        return np.array([all(p.converged[k] for p in self.solved) for k in range(self.steps)])
 
     def at(self, k: int) -> tuple[Floats, Floats]:
         """The coefficients and intercepts, one row per problem."""

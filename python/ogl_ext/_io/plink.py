@@ -120,7 +120,7 @@ class Genotypes:
         """A few columns, with NaN where a call is missing."""
         rows = self._whole.rows
         codes = np.asarray(self._whole.codes()[variants])[:, rows // 4] >> (2 * (rows % 4)) & 3
-        return _DOSAGES[codes].T
+        return np.asarray(_DOSAGES[codes].T)
 
 
 def _records(path: Path) -> Iterator[tuple[int, list[str]]]:

@@ -92,7 +92,7 @@ def _attributes(text: str) -> dict[str, str]:
 
 
 def _read_annotation(path: FilePath, lines: Iterable[Line]) -> list[Region]:
-    """The gene lines of a GTF or GFF3 file, and for genes that have none, the span of their parts."""
+    """The gene lines of a GTF or GFF3 file; for a gene that has none, the span of its parts."""
     genes: list[Region] = []
     listed = set()
     spans: dict[tuple[str, str], Region] = {}
@@ -140,7 +140,7 @@ def _guess_format(path: FilePath, line: str) -> str:
         return "range"
     raise ValueError(
         f"{path}: cannot tell the format from {line[:60]!r}, and formats count positions "
-        f"differently. End its name in .bed, .gtf or .gff3, or give the format: {', '.join(FORMATS)}"
+        f"differently. End its name in .bed, .gtf or .gff3, or give a format: {', '.join(FORMATS)}"
     )
 
 

@@ -46,7 +46,7 @@ class Table:
         return [cells[column] for _, cells in self.rows]
 
     def is_text(self, column: int) -> bool:
-        """Whether the column holds labels. One with some numbers is a numeric column with faults."""
+        """Whether the column holds labels. One with some numbers is numeric, with faults."""
         filled = [cell for cell in self.text(column) if not numbers.is_missing(cell)]
         numeric = (numbers.is_number(cell) or numbers.starts_like_number(cell) for cell in filled)
         return bool(filled) and not any(numeric)
@@ -130,9 +130,9 @@ def read_rows(path: FilePath, dialect: Dialect) -> tuple[list[Row], str]:
     except (csv.Error, ValueError) as error:
         raise ValueError(f"{path}: {error}") from None
     header = rows[0][1]
-    if len(rows) > 1 and all(len(cells) == len(header) + 1 for _, cells in rows[1:]):
-        if any(cells[-1] for _, cells in rows[1:]):
-            header.insert(0, "")  # R leaves out the name of its column of row names
+    one_more = all(len(cells) == len(header) + 1 for _, cells in rows[1:])
+    if one_more and any(cells[-1] for _, cells in rows[1:]):
+        header.insert(0, "")  # R leaves out the name of its column of row names
     width = max(k + 1 for k, cell in enumerate(header) if cell)
     for line, cells in rows:
         if len(cells) < width or any(cells[width:]):

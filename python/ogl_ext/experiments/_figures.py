@@ -37,7 +37,7 @@ def _title(case: Case) -> str:
 
 
 def _legend(figure: Any, axes: Any) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))

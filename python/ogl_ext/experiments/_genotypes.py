@@ -67,4 +67,4 @@ def trait(X: MatrixLike, genes: Groups, seed: int, causal: int = 5) -> Floats:
     columns = np.concatenate([genes[g] for g in rng.choice(typical, causal, replace=False)])
     effects = rng.uniform(0.5, 1.5, len(columns))
     signal = as_design(X).core.apply(columns, effects, 0)
-    return (signal - signal.mean()) / signal.std() + rng.standard_normal(len(signal))
+    return np.asarray((signal - signal.mean()) / signal.std() + rng.standard_normal(len(signal)))

@@ -32,6 +32,11 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *escaped))
 
 
+def _timing(case: Case, method: str) -> str:
+    screen, solve = case.seconds(method)
+    return f"{screen:.3f} + {solve:.3f} ({speed_up_text(case.speed_up(method))})"
+
+
 def _write_tables(cases: list[Case], folder: Path) -> None:
     ratios, times = [], []
     for case in cases:
@@ -66,14 +71,7 @@ def write(cases: list[Case], settings: dict[str, Any], folder: Path) -> Path:
     )
     time = _table(
         ["data", *timed[0].methods],
-        (
-            [c.data]
-            + [
-                "{:.3f} + {:.3f} ({})".format(*c.seconds(m), speed_up_text(c.speed_up(m)))
-                for m in c.methods
-            ]
-            for c in timed
-        ),
+        ([c.data, *(_timing(c, method) for method in c.methods)] for c in timed),
     )
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-learn"))
     text = f"""# Screening rules for the overlapping group lasso

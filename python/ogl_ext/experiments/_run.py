@@ -130,7 +130,7 @@ def _claim(folder: Path, identity: dict[str, Any]) -> Path:
         saved = _read(manifest)
         if differing := [key for key, value in identity.items() if saved.get(key) != value]:
             raise ValueError(
-                f"{folder} holds an experiment with another {', '.join(differing)}: use a new folder"
+                f"{folder} holds an experiment with another {', '.join(differing)}: use a new one"
             )
     elif any((folder / name).exists() for name in ("runs", *_report.FILES, *_figures.FILES)):
         raise ValueError(

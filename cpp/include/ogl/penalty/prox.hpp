@@ -24,7 +24,8 @@ class Prox {
   void subtract_duals();
   void sweep();
   void accelerate(double tolerance, Index sweeps);
-  double gap() const;
+  void round_to_zeros();
+  double gap();  // at the rounded point
   std::span<double> dual(Id g) {
     return {duals_.data() + penalty_.members.starts[g], penalty_.members[g].size()};
   }
@@ -35,6 +36,7 @@ class Prox {
   Vector duals_;      // the u_g, laid out as the members are
   Vector target_;     // v / t, soft-thresholded, less the groups that are zero at a glance
   Vector remainder_;  // target - sum of the live u_g, which tends to x / t
+  Vector rounded_;    // the same with exact zeros
   Vector scaled_;     // v / t
   Vector used_;       // ||u_g||^2
   Mask zero_;         // per group
