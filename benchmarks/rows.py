@@ -108,7 +108,7 @@ def rejection(a: Namespace) -> Iterator[Row]:
             path.n_discarded[1:] / zeros,
         )
         detail = f"mean {auto.mean():.2f} and {ols.mean():.2f}; "
-        detail += f"{auto[ols == 0].mean():.2f} where OLS has 0"
+        detail += f"{auto[ols < 0.01].mean():.2f} where OLS is below 0.01"
         work = f"{data.title(name, a.data)}, rejection ratio"
         yield Row(work, "OLS", detail, int(np.sum(auto < ols)), most=0, unit=" steps lower")
 

@@ -61,16 +61,25 @@ def test_thread_limits_are_obeyed():
             assert _core.thread_count() == limit
 
 
-def test_ctrl_c_stops_a_fit_inside_the_core():
+@pytest.mark.parametrize(
+    "call",
+    [
+        "fit(lambdas=[1e-3], **endless)",
+        "ogl.OverlappingGroupLassoCV(alphas=[1e-5], n_jobs=2, **endless).fit(X, X[:, 0])",
+    ],
+)
+def test_ctrl_c_stops_a_fit_inside_the_core(call):
     code = """
-import threading
+import threading, sklearn.metrics, sklearn.model_selection
 threading.Timer(0.5, lambda: print("running", flush=True)).start()  # needs the GIL to be free
 X = X * np.logspace(-4, 4, 2000)
-fit(lambdas=[1e-3], screening="none", tol=1e-15, max_iter=10**9)
+endless = {"screening": "none", "tol": 1e-15, "max_iter": 10**9, "n_threads": 2}
 """
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     restore = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
-    with subprocess.Popen([sys.executable, "-c", restore + PRELUDE + code], **pipes) as process:
+    with subprocess.Popen(
+        [sys.executable, "-c", restore + PRELUDE + code + call], **pipes
+    ) as process:
         try:
             assert process.stdout.readline() == "running\n"
             process.send_signal(signal.SIGINT)

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from . import _checks, _core
+from . import _checks, _core, _interrupt
 from ._model import thread_setting
 from ._types import Array, Floats
 
@@ -21,12 +21,6 @@ class Fold:
     weights: Floats  # for training: 0 on the samples that are held out
     test: Array
     n_threads: int
-    stop: threading.Event
-
-    def watch(self, _: object) -> None:
-        """Ends this fold's path once another has failed or the user has interrupted."""
-        if self.stop.is_set():
-            raise InterruptedError
 
 
 def run_folds(
@@ -46,14 +40,19 @@ def run_folds(
         training = weights * np.bincount(rows[train], minlength=len(weights))
         if not (training.any() and weights[test].any()):
             raise ValueError(f"fold {number} has no weighted sample to train or to test on")
-        folds.append(Fold(training, rows[test], threads // jobs, stop))
+        folds.append(Fold(training, rows[test], threads // jobs))
     if not folds:
         raise ValueError("cv gave no fold")
     if jobs == 1:
         return [work(fold) for fold in folds]
+
+    def stoppable(fold: Fold) -> T:
+        with _interrupt.stopped_by(stop):
+            return work(fold)
+
     with ThreadPoolExecutor(jobs) as pool:
         try:
-            return list(pool.map(work, folds))
+            return list(pool.map(stoppable, folds))
         finally:
             stop.set()
 

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
+from . import _checks, _core, _interrupt
 from ._groups import GroupsLike
 from ._model import Model, Options
 from ._result import SolutionPath
@@ -161,7 +161,7 @@ def solve_path(
     start: Floats | None = None,
     watch: Callable[[Flags], object] = lambda discarded: None,
 ) -> SolutionPath:
-    """Solve from the largest λ down, and report in the order given. `watch` follows each solve."""
+    """Solve from the largest λ down; report in the order given. `watch` sees what is discarded."""
     rows = model.design.shape[0]
     _checks.require_memory(grid.count * (24.0 * rows + 1000), f"a path of {grid.count} values")
     solver = settings.solver(model)
@@ -171,6 +171,7 @@ def solve_path(
     distinct, places = np.unique(-lambdas, return_inverse=True)
     kept, counts = [], []
     for lam in with_progress(-distinct, progress, "λ"):
+        _interrupt.check()
         kept.append(solver.solve(lam))
         discarded = model.discarded_features(kept[-1].take_discarded())
         counts.append(np.count_nonzero(discarded))

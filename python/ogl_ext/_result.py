@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._design import as_design
+from ._design import Design, as_design
 from ._io import archive
 from ._model import covariate_matrix
 from ._types import Array, FilePath, Flags, Floats, MatrixLike, SparseMatrix
@@ -91,7 +91,11 @@ class SolutionPath:
         extra, needed = covariate_matrix(covariates, rows), self.covariate_coefs.shape[1]
         if extra.shape[1] != needed:
             raise ValueError(f"covariates has {extra.shape[1]} columns, but the path has {needed}")
-        return design.times(self.coefs) + extra @ self.covariate_coefs.T + self.intercepts
+        return self._predict(design, extra, 0)
+
+    def _predict(self, design: Design, covariates: Floats, threads: int) -> Floats:
+        unpenalised = covariates @ self.covariate_coefs.T + self.intercepts
+        return design.times(self.coefs, threads) + unpenalised
 
     def plot(self, kind: str = "coefficients", *, ax: Axes | None = None) -> Axes:
         """Draw the "coefficients", the norms of the "groups" or the "rejection" ratio against λ."""

@@ -19,7 +19,7 @@ double term_change(double t, double sigma, double before, double after, double g
 Huber::Huber(const WorkingSet& set, double lambda, double stiffness)
     : penalty_(set.penalty()),
       lambda_(lambda),
-      faint_(10 / std::sqrt(stiffness)),
+      reach_(std::sqrt(stiffness) / 10),
       bends_(penalty_.groups()),
       pinned_(set.size()),
       l1_sigma_(stiffness * pick(set.problem().norms, set.features()).cwiseAbs2()),
@@ -63,15 +63,26 @@ void Huber::move_to(const Vector& beta) {
   }
 }
 
-void Huber::fill(Iterate& iterate) const {
-  iterate.anchor = iterate.beta = beta_;
-  for (Index j = 0; j < beta_.size(); ++j) {
-    if (pinned_[j] != 0) iterate.beta[j] = 0;
+// A zero group whose share has reached the edge of its ball lies outside the rounded tip, but still
+// at a distance of order 1 / sigma. Such groups are zeroed too, as far out as the gap can afford.
+Vector Huber::rounded(double allowance) const {
+  for (double reach = reach_;; reach /= 10) {
+    Vector beta = beta_;
+    for (Index j = 0; j < beta.size(); ++j) {
+      if (pinned_[j] != 0) beta[j] = 0;
+    }
+    if (reach <= 1) return beta;
+    for (Index g = 0; g < penalty_.groups(); ++g) {
+      if (reach * slope_[g] < sigma_[g]) continue;
+      for (const Id j : penalty_.members[g]) beta[j] = 0;
+    }
+    if (lambda_ * penalty_.value(beta) - gradient_.dot(beta) <= allowance) return beta;
   }
-  for (Index g = 0; g < penalty_.groups(); ++g) {
-    if (slope_[g] < faint_ * sigma_[g]) continue;
-    for (const Id j : penalty_.members[g]) iterate.beta[j] = 0;
-  }
+}
+
+void Huber::fill(Iterate& iterate, double allowance) const {
+  iterate.anchor = beta_;
+  iterate.beta = rounded(allowance);
   // Each l1 term takes all that it can, which leaves the groups room for features outside the set.
   Vector relieved = beta_ / lambda_;
   for (Index j = 0; j < beta_.size(); ++j) {

@@ -70,7 +70,7 @@ bool Newton::solve(WorkingSet& set, Smooth& smooth, const Goal& goal) {
     exact_image = error < 1e-2;
     image = exact_image ? smooth.image(beta) : Vector(image + length * step.image);
   }
-  huber.fill(set.iterate);
+  huber.fill(set.iterate, goal.gap / 2);
   return reached;
 }
 

@@ -77,8 +77,8 @@ def _cross_validate(
         options = replace(model.options, sample_weight=fold.weights, n_threads=fold.n_threads)
         grid = Grid(lambdas * fold.weights.mean())  # the loss is a sum, here over fewer samples
         part = Model(model.design, study.y, study.groups, options)
-        path = solve_path(part, grid, settings, watch=fold.watch)
-        predictions = path.predict(model.design, covariates=study.covariates)[fold.test]
+        path = solve_path(part, grid, settings)
+        predictions = path._predict(model.design, study.covariates, fold.n_threads)[fold.test]
         y, weights = study.y[fold.test], np.ones(len(fold.test))
         if path.classes is None:
             return _folds.negative_squared_error(y, predictions, weights), path.converged

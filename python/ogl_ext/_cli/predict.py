@@ -119,7 +119,7 @@ def _scores(saved: Saved, source: inputs.Source) -> Floats:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if arguments.out and Path(arguments.out).is_dir():
+    if arguments.out and (arguments.out.endswith("/") or Path(arguments.out).is_dir()):
         arguments.out = Path(arguments.out) / "predictions.csv"
     if arguments.out and Path(arguments.out).exists() and not arguments.overwrite:
         raise ValueError(f"{arguments.out} exists: give another --out, or --overwrite")
@@ -148,6 +148,7 @@ def run(arguments: argparse.Namespace) -> None:
     )
     text = csv_text([*ids, *columns], zip(*ids.values(), *columns.values(), strict=True))
     if arguments.out:
+        Path(arguments.out).parent.mkdir(parents=True, exist_ok=True)
         write_text(arguments.out, text)
     else:
         print(text, end="")

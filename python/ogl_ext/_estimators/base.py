@@ -80,8 +80,9 @@ class Base(BaseEstimator):
     def _decisions(self, X: MatrixLike) -> Floats:
         """With one column per problem."""
         check_is_fitted(self, "coef_")
-        design = as_design(self._checked(X, reset=False))
-        return np.asarray(design.times(sp.csr_array(np.atleast_2d(self.coef_))) + self.intercept_)
+        threads, coefs = thread_setting(self.n_threads), sp.csr_array(np.atleast_2d(self.coef_))
+        design = as_design(self._checked(X, reset=False), threads)
+        return np.asarray(design.times(coefs, threads) + self.intercept_)
 
 
 class Regressor(RegressorMixin, Base):

@@ -85,9 +85,7 @@ class CrossValidated(Base):
 
         def run(fold: _folds.Fold) -> tuple[Floats, Flags, bool]:
             options = replace(task.options, n_threads=fold.n_threads)
-            fits = replace(task, weights=fold.weights, options=options).fit(
-                alphas, watch=fold.watch
-            )
+            fits = replace(task, weights=fold.weights, options=options).fit(alphas)
             held_out, weights = labels[fold.test], task.weights[fold.test]
             if scorer is None:
                 decisions = fits.decisions(fold.n_threads)[fold.test]
@@ -95,7 +93,8 @@ class CrossValidated(Base):
             else:
                 rows = (X.tocsr() if sp.issparse(X) else X)[fold.test]
                 extra = {} if sample_weight is None else {"sample_weight": weights}
-                scores = self._score_path(fits, scorer, rows, held_out, extra)
+                step = copy.copy(self).set_params(n_threads=fold.n_threads)
+                scores = step._score_path(fits, scorer, rows, held_out, extra)
             return scores, fits.converged, len(fits.solved) < len(fits.paths)
 
         results = _folds.run_folds(run, splits, task.weights, self.n_jobs, self.n_threads)
@@ -123,15 +122,14 @@ class CrossValidated(Base):
     def _score_path(
         self, fits: Fits, scorer: Any, X: Any, y: Array, extra: dict[str, Any]
     ) -> Floats:
-        """Shows the scorer each step as a fitted estimator."""
-        step = copy.copy(self)
-        if hasattr(step, "feature_names_in_"):
-            del step.feature_names_in_  # X has lost its names
+        """Shows the scorer this estimator, a throwaway copy, as fitted at each step in turn."""
+        if hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_  # X has lost its names
         scores = np.full(fits.steps, np.nan)
         for k in range(fits.steps):
-            step._set_coefficients(fits, k)
+            self._set_coefficients(fits, k)
             try:
-                scores[k] = scorer(step, X, y, **extra)
+                scores[k] = scorer(self, X, y, **extra)
             except ValueError:
                 if self._loss == "squared" or len(np.unique(y)) == len(self.classes_):
                     raise

@@ -1,6 +1,5 @@
 """An estimator's data and parameters, moved from scikit-learn's scale to the paper's."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -69,18 +68,13 @@ class Task:
         models = (model for model in map(self._model, self.targets) if isinstance(model, Model))
         return max(self.settings.solver(m).lambda_max() for m in models) / float(self.weights.sum())
 
-    def fit(
-        self,
-        alphas: Floats,
-        starts: Floats | None = None,
-        watch: Callable[[Flags], object] = lambda discarded: None,
-    ) -> Fits:
+    def fit(self, alphas: Floats, starts: Floats | None = None) -> Fits:
         grid = Grid(alphas * self.weights.sum())
         paths: list[SolutionPath | float] = []
         for k, model in enumerate(map(self._model, self.targets)):
             start = None if starts is None else starts[k]
             if isinstance(model, Model):
-                paths.append(solve_path(model, grid, self.settings, start=start, watch=watch))
+                paths.append(solve_path(model, grid, self.settings, start=start))
             else:
                 paths.append(model)
         return Fits(paths, self.design, len(alphas))

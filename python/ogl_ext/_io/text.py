@@ -52,7 +52,7 @@ def _decoded(path: Path, encoding: str | None) -> Iterator[str]:
                 word = next(word for word in legacy.split(" ") if not word.isascii()).strip()
                 _checks.warn(
                     f"{path} is not UTF-8, and is read as Windows-1252 ({word[:40]!r}). "
-                    "If that is wrong, save it as UTF-8 or give --encoding"
+                    "If that is wrong, save it as UTF-8 (for a table, give --encoding)"
                 )
                 warned = True
             yield legacy

@@ -24,7 +24,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def _panels(rows: int, count: int) -> tuple[Any, Any]:
-    figure = new_figure(max(3.0 * count, 6), 2.7 * rows + 0.5)
+    figure = new_figure(max(3.2 * count, 6), 2.7 * rows + 0.5)
     axes = figure.subplots(rows, count, squeeze=False)
     for ax in axes.flat:
         ax.spines[["top", "right"]].set_visible(False)

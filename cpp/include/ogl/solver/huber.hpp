@@ -20,7 +20,8 @@ class Huber {
   double value() const { return value_; }  // lambda Omega, unrounded
   const Vector& gradient() const { return gradient_; }
   const Mask& pinned() const { return pinned_; }
-  void fill(Iterate& iterate) const;
+  // Rounding to exact zeros may add about `allowance` to the gap.
+  void fill(Iterate& iterate, double allowance) const;
 
   // The model of the Hessian is diag(diagonal) - sum_g bends[g] beta_g beta_g'.
   const Vector& point() const { return beta_; }
@@ -38,11 +39,11 @@ class Huber {
   void accept(double length);
 
  private:
+  Vector rounded(double allowance) const;
+
   const Penalty& penalty_;
   double lambda_;
-  // A zero group whose share has reached the edge of its ball lies outside the rounded tip, but
-  // still at a distance of order 1 / sigma. It is known by a slope above this fraction of sigma.
-  double faint_;
+  double reach_;  // of `rounded`, in multiples of the tip's radius
   double value_ = 0;
   Vector beta_, step_, gradient_, diagonal_, bends_;
   Mask pinned_;
