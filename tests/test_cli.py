@@ -21,6 +21,7 @@ SAVED_AS = {
     "quoted commas": FRAME.to_csv(index=False, decimal=",").encode(),
     "title": ("Results, spring\n\n" + CLEAN).encode(),
     "padded title": ("Results,,,,,\n,,,,,\n" + CLEAN).encode(),
+    "notes": ("Exported:,today\n" + CLEAN).encode(),
     "empty rows": CLEAN.replace("\n", "\n,,,,,\n\n").encode(),
     "empty columns": CLEAN.replace("\n", ",,\n").encode(),
     "old line ends": CLEAN.replace("\n", "\r").encode(),
@@ -72,6 +73,7 @@ def test_tables_as_people_save_them(cli, table, tmp_path, form):
         ("a,b,y\n1,2,3\n3,4\n1,1,1\n", "line 3"),
         ("1.5,2\n3,4\n", "column names"),
         ("a,z\n1,2\n3,4\n", "no columns named 'y'"),
+        ("id,a,y\np,1,2\nq,3,4\nTotal,4,6\n", "summary"),
         ("", "no row"),
     ],
 )
@@ -138,7 +140,7 @@ def cohort(write_plink, dosages, tmp_path):
     people.assign(trait=trait).sample(frac=1, random_state=0).to_csv(
         tmp_path / "y.tsv", sep="\t", index=False, na_rep="NA"
     )
-    people.assign(age=age).iloc[:2:-1].to_csv(tmp_path / "c.txt", sep=" ", index=False)
+    people.assign(age=age).iloc[:2:-1, ::-1].to_csv(tmp_path / "c.txt", sep=" ", index=False)
     (tmp_path / "genes.bed").write_text("chr1\t0\t900\tDECOY\nchr1\t1099\t1400\tCAUSE\n")
     return ["--bfile", write_plink(dosages), "--covar", tmp_path / "c.txt"]
 

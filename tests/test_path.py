@@ -91,6 +91,15 @@ def test_prox_matches_cvxpy(seed):
     assert not found[np.abs(expected) < 1e-10].any()
 
 
+@pytest.mark.parametrize("tol", [1e-6, 1e-10])
+def test_dense_even_overlap_has_groups_of_every_size(tol):
+    rng, grid = np.random.default_rng(0), np.arange(144).reshape(12, 12)
+    groups = ogl.Groups(np.lib.stride_tricks.sliding_window_view(grid, (3, 3)).reshape(-1, 9))
+    X = rng.normal(size=(200, 144)).cumsum(axis=1) + 10 * rng.normal(size=(200, 1))
+    case = Case(X, X[:, 70] + rng.normal(size=200), groups)
+    case.check(case.fit(n_lambdas=6, lambda_min_ratio=0.05, tol=tol), [1, 4], tol)
+
+
 def test_prox_on_dense_even_overlap_near_its_threshold():
     grid = np.arange(144).reshape(12, 12)
     groups = list(np.lib.stride_tricks.sliding_window_view(grid, (3, 3)).reshape(-1, 9))

@@ -45,7 +45,7 @@ inline Vector pick(const Vector& values, Ids ids) {
 // Up to seven entries are skipped.
 inline double* aligned_start(Vector& storage) {
   const auto misalignment = reinterpret_cast<std::uintptr_t>(storage.data()) % 64;
-  return storage.data() + (64 - misalignment) % 64 / sizeof(double);
+  return storage.data() + (64 - misalignment) % 64 / 8;
 }
 
 // The part of the ascending `ids` that lies in [first, first + count).

@@ -39,7 +39,7 @@ PathSolver::PathSolver(const Problem& problem, Settings settings)
 
 double PathSolver::lambda_max() {
   lambda_max_ = dual_norm(problem_.penalty, problem_.null_correlation).upper;
-  return *lambda_max_;
+  return lambda_max_;
 }
 
 void PathSolver::warm_start(const Vector& beta) {
@@ -83,12 +83,12 @@ Solution PathSolver::solve(double lambda) {
 
 // The path begins at lambda_max, where the solution is known. Returns whether lambda is above it.
 bool PathSolver::start(double lambda) {
-  if (!lambda_max_) {
+  if (lambda_max_ < 0) {
     const double point = settings_.rule ? std::numeric_limits<double>::infinity() : lambda;
     lambda_max_ = dual_norm(problem_.penalty, problem_.null_correlation, point).upper;
   }
-  if (certifier_.certificate().lambda == 0) certifier_.certify_null(std::max(*lambda_max_, lambda));
-  return lambda >= *lambda_max_;
+  if (certifier_.certificate().lambda == 0) certifier_.certify_null(std::max(lambda_max_, lambda));
+  return lambda >= lambda_max_;
 }
 
 Mask PathSolver::screen(double lambda) {
@@ -109,10 +109,10 @@ Mask PathSolver::screen(double lambda) {
 void PathSolver::approach(double lambda) {
   const double target = std::max(settings_.tol, 1e-4) * problem_.null.value;
   while (iterations_left_ > 0) {
-    const double stage = kLongestStride * std::min(certifier_.certificate().lambda, *lambda_max_);
+    const double stage = kLongestStride * std::min(certifier_.certificate().lambda, lambda_max_);
     if (lambda > 0.9 * stage) return;
     choose_working_set(stage, screen(stage));
-    solve_and_certify(stage, target * std::max(stage / *lambda_max_, 1e-6));
+    solve_and_certify(stage, target * std::max(stage / lambda_max_, 1e-6));
   }
 }
 

@@ -1,6 +1,7 @@
 """The ogl-ext command."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
@@ -30,6 +31,8 @@ def _show_warning(message: object, *_: object, **__: object) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, 2 for bad input, or 130 after Ctrl-C."""
     arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # like the files, whatever the locale
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

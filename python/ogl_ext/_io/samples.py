@@ -55,7 +55,7 @@ class SampleTable:
 
 
 def read_sample_table(path: FilePath, dialect: Dialect) -> SampleTable:
-    """The IDs come first: FID and IID, or one column. With FID and IID the header is optional."""
+    """With FID and IID as the first two columns, the header is optional."""
     rows, mark = read_rows(path, dialect)
     first = rows[0][1]
     names = [cell.lstrip("#").lower() for cell in first]
@@ -66,10 +66,14 @@ def read_sample_table(path: FilePath, dialect: Dialect) -> SampleTable:
     ):
         header = ["FID", "IID", *(f"V{k + 1}" for k in range(len(first) - 2))]
         return SampleTable(Table(path, header, rows, mark), 2)
-    n_keys = 2 if names[0] == "fid" or names[1:2] == ["iid"] else 1
-    if "iid" in names[2:] or len(first) <= n_keys or len(rows) < 2 or numbers.is_number(first[-1]):
+    keys = [names.index(key) for key in ("fid", "iid") if key in names]
+    if "iid" not in names or keys == [1]:  # the IDs come first, under other names
+        keys = [0, 1] if keys else [0]
+    if len(first) <= len(keys) or len(rows) < 2 or numbers.is_number(first[-1]):
         raise ValueError(
-            f"{path} must begin with the columns FID and IID, or one column of sample IDs, "
-            f"followed by named values. It begins {_checks.examples(first)}"
+            f"{path} needs the columns FID and IID, or a first column of sample IDs, and one or "
+            f"more named columns of values. It begins {_checks.examples(first)}"
         )
-    return SampleTable(Table(path, first, rows[1:], mark), n_keys)
+    order = keys + [j for j in range(len(first)) if j not in keys]
+    (_, header), *body = ((line, [cells[j] for j in order]) for line, cells in rows)
+    return SampleTable(Table(path, header, body, mark), len(keys))

@@ -16,6 +16,7 @@ from .text import read_lines, unquoted
 
 Row = tuple[int, list[str]]  # a line number, and the cells
 _DELIMITERS = ("\t", ";", ",", "|", None)  # None is any run of spaces and tabs
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,8 @@ def _guess_delimiter(lines: Sequence[tuple[int, str]]) -> str | None:
 
 def _is_title(cells: list[str], width: int) -> bool:
     filled = sum(map(bool, cells))
+    if cells[0].endswith(":") and filled <= 2:  # such as "Exported:" and a date
+        return True
     return (width > 1 and filled == 1 and bool(cells[0])) or 2 * filled < width
 
 
@@ -141,6 +144,11 @@ def read_rows(path: FilePath, dialect: Dialect) -> tuple[list[Row], str]:
                 "Look for a stray delimiter or quote, or a note below the table"
             )
         del cells[width:]
+    line, (label, *_) = rows[-1]
+    if len(rows) > 1 and label.lower().rstrip(":") in _SUMMARIES:
+        raise ValueError(
+            f"{path}, line {line}: {label!r} is a summary, not a sample: remove the row"
+        )
     return rows, mark
 
 

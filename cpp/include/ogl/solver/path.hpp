@@ -51,7 +51,7 @@ class PathSolver {
   const Problem& problem_;
   Settings settings_;
   std::optional<Screener> screener_;
-  std::optional<double> lambda_max_;  // an upper bound, tight if it was asked for
+  double lambda_max_ = -1;  // an upper bound, tight if it was asked for; negative until then
   Certifier certifier_;
   WorkingSet set_;
   Newton newton_;
