@@ -41,12 +41,12 @@ def write(rows: list[Row], out: Path) -> None:
     figure = new_figure(8, 0.24 * len(races) + 1)
     ax = figure.subplots()
     labels = [f"{row.work} vs {row.against}" for row in races]
-    bars = ax.barh(labels, [row.value for row in races], color="#56B4E9", log=True)
+    bars = ax.barh(labels, [row.value - 1 for row in races], left=1, color="#56B4E9", log=True)
     texts = [f"{'>' * row.lower_bound}{row.value:.{int(row.value < 10)}f}×" for row in races]
     ax.bar_label(bars, texts, padding=2, fontsize="x-small")
     ax.axvline(1, color="black", linewidth=0.8)
     ax.set(xlabel="their time / ours, at equal accuracy", ylim=(len(races) - 0.4, -0.6))
-    ax.set_xlim(0.5, 3 * ax.get_xlim()[1])
+    ax.set_xlim(0.2, 3 * ax.get_xlim()[1])
     ax.tick_params(axis="y", labelsize="small")
     ax.spines[["top", "right"]].set_visible(False)
     figure.savefig(out / "benchmark.png", dpi=130)
