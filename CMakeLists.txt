@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.20)
 project(ogl LANGUAGES CXX)
 
 option(OGL_OPENMP "Use OpenMP if the compiler has it" ON)
-option(OGL_PYTHON "Build the Python extension" ${SKBUILD})
+option(OGL_PYTHON "Build the Python extension" OFF)
 option(OGL_TESTS "Build the C++ tests" OFF)
 option(OGL_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
