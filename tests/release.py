@@ -1,0 +1,189 @@
+"""Records what the installed release promises: python tests/release.py tests/data/NAME
+
+Run it with the oldest NumPy and SciPy that are allowed, whose pickles open under the newer ones.
+test_releases.py holds the present code to every folder so recorded.
+"""
+
+import argparse
+import inspect
+import io
+import json
+import os
+import pickle
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+from bed_reader import to_bed
+
+import ogl_ext as ogl
+from ogl_ext._cli import main
+
+GENES = [f"g{j}" for j in range(8)]
+SETS = {"low": GENES[:4], "high": GENES[3:]}
+WINDOWS = ogl.Groups.windows(8, 4, 2)
+COMMON = "--groups windows:4:2 --n-lambdas 6 --tol 1e-12 --cv 3 --seed 4"
+# For each command-line model: the data flags, and those for `fit` alone.
+MODELS = {
+    "table": ("--data table.csv", "--target y --covar-names age --rule 1se"),
+    "classes": ("--data table.csv", "--target status --covar-names age y"),
+    "cohort": ("--bfile cohort --covar age.tsv", ""),
+    "gaps": ("--bfile gaps", "--cv 0"),
+}
+
+
+def write_inputs():
+    rng = np.random.default_rng(0)
+    calls = rng.binomial(2, 0.4, (60, 8)).astype(float)
+    age = rng.integers(20, 80, 60)
+    y = (calls[:, 1] - calls[:, 2] + age / 40 + rng.normal(size=60)).round(3)
+    table = pd.DataFrame(calls, columns=GENES).assign(IID=[f"s{i}" for i in range(60)], age=age)
+    status = np.where(y + calls[:, 6] + 2 * rng.normal(size=60) > 2, "ill", "well")
+    table.assign(y=y, status=status).to_csv("table.csv", index=False)
+    table[["IID", "age"]].to_csv("age.tsv", sep="\t", index=False)
+    properties = {"iid": table["IID"], "pheno": y, "sid": GENES, "bp_position": range(10, 90, 10)}
+    properties |= {"chromosome": ["1"] * 8, "allele_1": ["A"] * 8, "allele_2": ["G"] * 8}
+    to_bed("cohort.bed", calls, properties=properties)
+    to_bed("gaps.bed", np.where(rng.random((60, 8)) < 0.1, np.nan, calls), properties=properties)
+
+
+def inputs():
+    table = pd.read_csv("table.csv")
+    with mock.patch.object(Path, "resolve", lambda path: path):  # the folder can then be moved
+        return table[GENES], table, ogl.read_plink("gaps")
+
+
+def fits():
+    """Everything that a user may keep."""
+    X, table, genotypes = inputs()
+    y, named = table["y"], ogl.Groups.from_mapping(SETS, GENES)
+    path, cv = {"n_lambdas": 4, "tol": 1e-12}, {"alphas": 5, "cv": 3, "tol": 1e-12}
+    three = np.digitize(y, [1, 2])
+    return {
+        "groups": named,
+        "report": named.report,
+        "genotypes": genotypes[::2],
+        "screening": ogl.screen(X, y, WINDOWS, 90.0, 91.0, np.zeros(8)),
+        "path of a table": ogl.fit_path(X, y, named, covariates=table[["age"]], **path),
+        "path of classes": ogl.fit_path(
+            X.to_numpy(), table["status"], WINDOWS, loss="logistic", **path
+        ),
+        "path of genotypes": ogl.fit_path(genotypes, y, WINDOWS, overlap="latent", **path),
+        "unfitted": ogl.OverlappingGroupLasso(named, alpha=0.3),
+        "regressor": ogl.OverlappingGroupLasso(named, tol=1e-12).fit(X, y),
+        "regressor of genotypes": ogl.OverlappingGroupLasso(tol=1e-12).fit(genotypes, y),
+        "classifier": ogl.OverlappingGroupLassoClassifier(tol=1e-12).fit(X, table["status"]),
+        "regressor cv": ogl.OverlappingGroupLassoCV(SETS, **cv).fit(X, y, table["age"] / 50),
+        "regressor cv, r2": ogl.OverlappingGroupLassoCV(scoring="r2", rule="1se", **cv).fit(X, y),
+        "classifier cv": ogl.OverlappingGroupLassoClassifierCV(WINDOWS, **cv).fit(X, three),
+    }
+
+
+def behaviour(name, kept):
+    """What can be seen of one of `fits()`, as plain data."""
+    X, table, genotypes = inputs()
+    data = genotypes[:45] if name.endswith("genotypes") else X
+    if isinstance(kept, ogl.Groups):
+        seen = [kept.names, kept.weights, list(kept), str(kept.report)]
+    elif isinstance(kept, ogl.Genotypes):
+        seen = [np.asarray(kept), kept.samples, kept.variants, kept.positions]
+    elif isinstance(kept, ogl.SolutionPath):
+        ages = table[["age"]] if kept.covariate_coefs.size else None
+        seen = [kept.predict(data, covariates=ages), kept.lambdas, kept.objectives, kept.duals]
+        seen += [kept.active_groups(-1), kept.classes, kept.null_objective]
+    elif hasattr(kept, "coef_"):
+        seen = [kept.predict(data), kept.coef_, kept.intercept_, kept.selected_groups_]
+        seen += [getattr(kept, key, None) for key in ("alpha_", "alphas_", "cv_scores_")]
+        seen += [[path.objectives, path.classes] for path in getattr(kept, "paths_", [])]
+        seen += [kept.predict_proba(data)] if hasattr(kept, "classes_") else []
+    else:
+        seen = list(vars(kept).values()) if name == "screening" else str(kept)
+    return json.loads(json.dumps(seen, default=lambda array: array.tolist()))
+
+
+def command(line):
+    with redirect_stdout(io.StringIO()) as out:
+        assert main(line.split()) == 0
+    return out.getvalue()
+
+
+def fit_command(name, out):
+    command(f"fit {COMMON} {' '.join(MODELS[name])} --out {out}")
+    files = ("coefficients.csv", "selected_groups.csv", "path.csv")
+    return {file: Path(out, file).read_text(encoding="utf-8") for file in files}
+
+
+def predict_command(name, model):
+    return command(f"predict --model {model} {MODELS[name][0]}")
+
+
+def parameters(function):
+    found = inspect.signature(function).parameters.values()
+    return [[p.name, p.kind.name, repr(p.default)] for p in found if not p.name.startswith("_")]
+
+
+def interface(kept):
+    """Every public name; for those that are called, the parameters with their defaults."""
+    names = {"experiments.run": parameters(ogl.experiments.run)}
+    for name in ogl.__all__:
+        value = getattr(ogl, name)
+        made = inspect.isfunction(value) or name.startswith(("Groups", "Overlapping"))
+        names[name] = parameters(value) if made else []
+    for instance in kept.values():
+        owner = type(instance).__name__
+        for name in dir(instance):
+            value = inspect.getattr_static(instance, name)
+            value = getattr(value, "__func__", value)
+            if not name.startswith("_") and not getattr(value, "__module__", "").startswith(
+                "sklearn"
+            ):
+                names[f"{owner}.{name}"] = parameters(value) if inspect.isfunction(value) else []
+    return names
+
+
+def flags():
+    """For each flag of each command: its default, whether it is required, and its choices."""
+    with mock.patch.object(argparse.ArgumentParser, "parse_args", autospec=True) as parse:
+        parse.side_effect = SystemExit
+        try:
+            main([])
+        except SystemExit:
+            parser = parse.call_args.args[0]
+    return {
+        f"{name} {flag}": [action.default, action.required, list(action.choices or [])]
+        for name, each in [("", parser), *parser._actions[-1].choices.items()]
+        for action in each._actions
+        for flag in action.option_strings
+    }
+
+
+def record():
+    write_inputs()
+    kept = fits()
+    Path("objects.pickle").write_bytes(pickle.dumps(kept, protocol=4))
+    for name in kept:
+        if name.startswith("path"):
+            kept[name].save(f"{name.replace(' ', '-')}.npz")
+    found = {"interface": interface(kept), "flags": flags(), "fit": {}, "predict": {}}
+    found["behaviour"] = {name: behaviour(name, value) for name, value in kept.items()}
+    for name in MODELS:
+        found["fit"][name] = fit_command(name, name)
+        found["predict"][name] = predict_command(name, name)
+        Path(name, "model.npz").rename(f"model-{name}.npz")
+        for file in Path(name).iterdir():
+            file.unlink()
+        Path(name).rmdir()
+    sections = (
+        f'"{title}": {{\n' + ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in rows.items()) + "\n}"
+        for title, rows in found.items()
+    )
+    Path("record.json").write_text("{" + ",\n".join(sections) + "}\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).mkdir()
+    os.chdir(sys.argv[1])
+    record()

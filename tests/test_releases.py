@@ -1,0 +1,91 @@
+"""Programs and files from every release keep working. release.py records them."""
+
+import json
+import pickle
+from io import StringIO
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import ogl_ext as ogl
+import release
+
+FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("data/*/record.json"))
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.fixture(params=FOLDERS, ids=lambda folder: folder.name)
+def record(request, monkeypatch):
+    monkeypatch.chdir(request.param)
+    return json.loads(Path("record.json").read_text(encoding="utf-8"))
+
+
+def assert_close(ours, theirs, tolerance):
+    if isinstance(theirs, list):
+        for a, b in zip(ours, theirs, strict=True):
+            assert_close(a, b, tolerance)
+    elif isinstance(theirs, float):
+        assert ours == pytest.approx(theirs, abs=tolerance, rel=tolerance)
+    else:
+        assert ours == theirs
+
+
+def assert_same_table(ours, theirs, tolerance):
+    ours, theirs = (pd.read_csv(StringIO(text)) for text in (ours, theirs))
+    assert list(ours)[: theirs.shape[1]] == list(theirs)
+    columns = [name for name in theirs if name != "discarded"]  # a better rule may change that
+    pd.testing.assert_frame_equal(ours[columns], theirs[columns], atol=tolerance, rtol=tolerance)
+
+
+def test_names_arguments_and_defaults(record):
+    present = release.interface(release.fits())
+    for name, promised in record["interface"].items():
+        positional = [p for p in promised if p[1] != "KEYWORD_ONLY"]
+        assert present[name][: len(positional)] == positional, name
+        assert all(p in present[name] for p in promised), name
+        added = [p for p in present[name] if p not in promised]
+        assert all("inspect._empty" not in p[2] for p in added), name
+
+
+def test_flags(record):
+    present = release.flags()
+    for flag, (default, required, choices) in record["flags"].items():
+        assert present[flag][0] == default and present[flag][1] <= required, flag
+        assert not present[flag][2] or set(choices) <= set(present[flag][2]), flag
+    assert not any(present[flag][1] for flag in present.keys() - record["flags"].keys())
+
+
+def test_pickles_open_and_can_be_kept_again(record):
+    kept = pickle.loads(Path("objects.pickle").read_bytes())
+    for objects in (kept, pickle.loads(pickle.dumps(kept))):
+        for name, expected in record["behaviour"].items():
+            assert_close(release.behaviour(name, objects[name]), expected, 1e-12)
+
+
+def test_saved_paths_open_and_can_be_saved_again(record, tmp_path):
+    for name in [name for name in record["behaviour"] if name.startswith("path")]:
+        path = ogl.load_path(f"{name.replace(' ', '-')}.npz")
+        path.save(tmp_path / "again.npz")
+        for each in (path, ogl.load_path(tmp_path / "again.npz")):
+            assert_close(release.behaviour(name, each), record["behaviour"][name], 1e-12)
+
+
+@pytest.mark.parametrize("name", release.MODELS)
+def test_command_line_models_predict_the_same(record, name):
+    found = release.predict_command(name, f"model-{name}.npz")
+    assert_same_table(found, record["predict"][name], 1e-12)
+
+
+def test_the_same_program_gives_the_same_fits(record):
+    for name, fit in release.fits().items():
+        ours, theirs = release.behaviour(name, fit), record["behaviour"][name]
+        skipped = int(name.endswith("of genotypes"))  # missing calls took the new cohort's means
+        assert_close(ours[skipped:], theirs[skipped:], 1e-5)
+
+
+@pytest.mark.parametrize("name", release.MODELS)
+def test_the_same_command_gives_the_same_tables(record, name, tmp_path):
+    for file, text in release.fit_command(name, tmp_path / "out").items():
+        assert_same_table(text, record["fit"][name][file], 1e-5)
