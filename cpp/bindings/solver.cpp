@@ -1,7 +1,7 @@
 #include "bindings.hpp"
 #include "ogl/design/view.hpp"
+#include "ogl/path/path.hpp"
 #include "ogl/penalty/prox.hpp"
-#include "ogl/solver/path.hpp"
 
 namespace ogl::bindings {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 
 #include "ogl/design/dense.hpp"
-#include "ogl/solver/path.hpp"
+#include "ogl/path/path.hpp"
 
 namespace ogl::testing {
 

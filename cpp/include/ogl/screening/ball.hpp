@@ -2,7 +2,7 @@
 // docs/method.md proves each.
 #pragma once
 
-#include "ogl/solver/problem.hpp"
+#include "ogl/problem/problem.hpp"
 
 namespace ogl {
 

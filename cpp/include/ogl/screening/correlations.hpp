@@ -7,7 +7,7 @@
 
 #include <deque>
 
-#include "ogl/solver/problem.hpp"
+#include "ogl/problem/problem.hpp"
 
 namespace ogl {
 

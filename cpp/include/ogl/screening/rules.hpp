@@ -8,7 +8,7 @@
 
 #include <optional>
 
-#include "ogl/solver/problem.hpp"
+#include "ogl/problem/problem.hpp"
 
 namespace ogl {
 

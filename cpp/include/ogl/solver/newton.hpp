@@ -1,7 +1,7 @@
 // The second-order solver: a primal-dual Newton method on the rounded penalty of huber.hpp.
 #pragma once
 
-#include "ogl/solver/newton_system.hpp"
+#include "ogl/solver/newton/newton_system.hpp"
 
 namespace ogl {
 

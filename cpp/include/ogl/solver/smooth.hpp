@@ -4,7 +4,7 @@
 // where the Gram matrix is the cheaper one to multiply by.
 #pragma once
 
-#include "ogl/solver/working_set.hpp"
+#include "ogl/path/working_set.hpp"
 
 namespace ogl {
 

@@ -1,4 +1,4 @@
-#include "ogl/solver/certifier.hpp"
+#include "ogl/path/certifier.hpp"
 
 namespace ogl {
 namespace {

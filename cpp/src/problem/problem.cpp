@@ -1,4 +1,4 @@
-#include "ogl/solver/problem.hpp"
+#include "ogl/problem/problem.hpp"
 
 #include <stdexcept>
 

@@ -1,4 +1,4 @@
-#include "ogl/solver/path.hpp"
+#include "ogl/path/path.hpp"
 
 #include <chrono>
 #include <stdexcept>

@@ -1,4 +1,4 @@
-#include "ogl/solver/pinned_block.hpp"
+#include "ogl/solver/newton/pinned_block.hpp"
 
 namespace ogl {
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "ogl/design/dense.hpp"
+#include "ogl/problem/problem.hpp"
 #include "ogl/solver/gram.hpp"
-#include "ogl/solver/problem.hpp"
 
 namespace ogl {
 

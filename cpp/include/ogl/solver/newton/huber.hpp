@@ -6,7 +6,7 @@
 // every point, and rounding the pinned features to zero costs a gap of order 1 / sigma.
 #pragma once
 
-#include "ogl/solver/working_set.hpp"
+#include "ogl/path/working_set.hpp"
 
 namespace ogl {
 

@@ -1,4 +1,4 @@
-#include "ogl/solver/huber.hpp"
+#include "ogl/solver/newton/huber.hpp"
 
 namespace ogl {
 namespace {

@@ -5,7 +5,7 @@
 // is about the number of groups per feature: a few steps of conjugate gradients do.
 #pragma once
 
-#include "ogl/solver/huber.hpp"
+#include "ogl/solver/newton/huber.hpp"
 
 namespace ogl {
 

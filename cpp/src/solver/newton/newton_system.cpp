@@ -1,4 +1,4 @@
-#include "ogl/solver/newton_system.hpp"
+#include "ogl/solver/newton/newton_system.hpp"
 
 #include "ogl/kernels/parallel.hpp"
 

@@ -1,5 +1,5 @@
 #include "ogl/design/view.hpp"
-#include "ogl/solver/loss.hpp"
+#include "ogl/loss/loss.hpp"
 
 namespace ogl {
 namespace {

@@ -1,4 +1,4 @@
-#include "ogl/solver/preconditioners.hpp"
+#include "ogl/solver/newton/preconditioners.hpp"
 
 #include <array>
 

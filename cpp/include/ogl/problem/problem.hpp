@@ -1,8 +1,8 @@
 // One model on one data set, for every lambda.
 #pragma once
 
+#include "ogl/loss/loss.hpp"
 #include "ogl/penalty/penalty.hpp"
-#include "ogl/solver/loss.hpp"
 
 namespace ogl {
 

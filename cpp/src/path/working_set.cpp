@@ -1,4 +1,4 @@
-#include "ogl/solver/working_set.hpp"
+#include "ogl/path/working_set.hpp"
 
 namespace ogl {
 

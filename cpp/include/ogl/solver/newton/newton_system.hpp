@@ -1,8 +1,8 @@
 // The Newton step: conjugate gradients on the free features, with the pinned ones eliminated.
 #pragma once
 
-#include "ogl/solver/pinned_block.hpp"
-#include "ogl/solver/preconditioners.hpp"
+#include "ogl/solver/newton/pinned_block.hpp"
+#include "ogl/solver/newton/preconditioners.hpp"
 #include "ogl/solver/smooth.hpp"
 
 namespace ogl {

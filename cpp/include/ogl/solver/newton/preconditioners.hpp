@@ -3,7 +3,7 @@
 #pragma once
 
 #include "ogl/kernels/cholesky.hpp"
-#include "ogl/solver/huber.hpp"
+#include "ogl/solver/newton/huber.hpp"
 
 namespace ogl {
 

@@ -1,6 +1,6 @@
 #include <Eigen/Cholesky>
 
-#include "ogl/solver/loss.hpp"
+#include "ogl/loss/loss.hpp"
 
 namespace ogl {
 namespace {

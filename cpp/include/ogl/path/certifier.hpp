@@ -1,10 +1,10 @@
 // Everything that looks at the whole problem: the certificate, and which features matter next.
 #pragma once
 
+#include "ogl/path/working_set.hpp"
 #include "ogl/penalty/cover.hpp"
 #include "ogl/screening/ball.hpp"
 #include "ogl/screening/correlations.hpp"
-#include "ogl/solver/working_set.hpp"
 
 namespace ogl {
 

@@ -1,9 +1,9 @@
 // The path: at each lambda screen, solve what is left, and certify on the whole problem.
 #pragma once
 
+#include "ogl/path/certifier.hpp"
 #include "ogl/penalty/dual_norm.hpp"
 #include "ogl/screening/rules.hpp"
-#include "ogl/solver/certifier.hpp"
 #include "ogl/solver/newton.hpp"
 
 namespace ogl {

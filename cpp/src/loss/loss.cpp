@@ -1,4 +1,4 @@
-#include "ogl/solver/loss.hpp"
+#include "ogl/loss/loss.hpp"
 
 #include <stdexcept>
 
