@@ -7,31 +7,38 @@ import numpy as np
 import scipy.sparse as sp
 
 from ogl_ext._model import Model, Options
-from ogl_ext._path import Grid, Settings, solve_path
+from ogl_ext._path import Settings
 from oracle import MODES, random_case
 
-SOLVERS = [*(Settings(mode) for mode in MODES), Settings(second_order=False)]
 STORAGE = [np.ascontiguousarray, np.asfortranarray, sp.csr_array]
+
+
+def discards(case, X, lambdas, mode, tol=1e-6):
+    """The features that are proved zero at each of the descending `lambdas`."""
+    model = Model(X, case.y, case.groups, Options(**case.options))
+    solver = Settings(mode, tol=tol).solver(model)
+    solver.lambda_max()
+    return np.array(
+        [model.discarded_features(solver.solve(lam).take_discarded()) for lam in lambdas]
+    )
 
 
 def run(seed):
     """Returns how the problem ended; a wrong answer raises."""
     case = random_case(seed, every_option=True)
+    X = STORAGE[seed % 3](case.X)
     try:
-        model = Model(STORAGE[seed % 3](case.X), case.y, case.groups, Options(**case.options))
+        paths = [case.fit(X, n_lambdas=8, lambda_min_ratio=0.02, screening=mode) for mode in MODES]
     except ValueError as error:
         assert "separate the two classes" in str(error)
         return "refused: the covariates separate the classes"
-    grid = Grid(None, 8, 0.02)
-    paths, discards = [], []
-    for settings in SOLVERS:
-        discards.append([])
-        paths.append(solve_path(model, grid, settings, watch=discards[-1].append))
     step = 1 + seed % 7
     case.check(paths[0], [step])
-    case.check(paths[1 + seed % 5], [step])
+    case.check(paths[1 + seed % 4], [step])
     optimum = case.optimum(paths[0].lambdas[step])[1] * case.scale
-    for path, discarded in zip(paths, discards, strict=True):
+    for path, mode in zip(paths, MODES, strict=True):
+        discarded = discards(case, X, path.lambdas, mode)
+        assert (discarded.sum(axis=1) == path.n_discarded).all()
         assert path.converged.all()
         slack = np.maximum(path.gaps, paths[0].gaps) + 1e-12 * path.null_objective
         assert (np.abs(path.objectives - paths[0].objectives) <= slack).all()

@@ -7,8 +7,6 @@ from sklearn.linear_model import lasso_path
 
 import campaign
 import ogl_ext as ogl
-from ogl_ext._model import Model, Options
-from ogl_ext._path import Grid, solve_path
 from oracle import MODES, Case, random_case
 
 
@@ -17,7 +15,7 @@ def test_random_options_agree_with_cvxpy(seed):
     assert campaign.run(seed) == "agreed"
 
 
-@pytest.mark.parametrize("settings", campaign.SOLVERS, ids=[*MODES, "auto-fista"])
+@pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize(
     ("groups", "l1"),
     [
@@ -29,13 +27,11 @@ def test_random_options_agree_with_cvxpy(seed):
     ],
     ids=["group", "sparse group", "tree", "dense chain", "hub"],
 )
-def test_special_cases(groups, l1, settings):
+def test_special_cases(groups, l1, mode):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(30, 24))
     case = Case(X, X[:, :5].sum(axis=1) + rng.normal(size=30), groups, {"l1": l1})
-    case.check(
-        solve_path(Model(X, case.y, groups, Options(l1)), Grid(None, 6, 0.05), settings), [4]
-    )
+    case.check(case.fit(n_lambdas=6, lambda_min_ratio=0.05, screening=mode), [4])
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import ogl_ext as ogl
-from ogl_ext._model import Model, Options
-from ogl_ext._path import Grid, Settings, solve_path
+from campaign import discards
 from oracle import MODES, random_case
 
 RULES = [("gdpp", None), ("sols", None), ("ols", None), ("ols", 3)]
@@ -39,12 +38,11 @@ def test_paths_are_safe_and_auto_discards_the_most(seed, tol):
     case = random_case(seed)
     lambdas = case.lambda_max() * 0.93 ** np.arange(1, 7)
     nonzero = np.abs([case.optimum(lam)[1] for lam in lambdas]) > 1e-6
-    model, counts = Model(case.X, case.y, case.groups, Options(**case.options)), {}
+    counts = {}
     for mode in MODES:
-        masks = []
-        path = solve_path(model, Grid(lambdas), Settings(mode, tol=tol), watch=masks.append)
-        assert not (np.array(masks) & nonzero).any()
-        counts[mode] = path.n_discarded
+        masks = discards(case, case.X, lambdas, mode, tol)
+        assert not (masks & nonzero).any()
+        counts[mode] = masks.sum(axis=1)
     assert not counts["none"].any() and (counts["auto"] >= counts["ols"]).all()
 
 

@@ -102,11 +102,10 @@ void bind_solution(py::module_& module) {
 
 void bind_path(py::module_& module) {
   py::class_<Path>(module, "Path")
-      .def(py::init([](const Model& model, bool working_sets, bool second_order,
-                       std::optional<Rule> rule, std::optional<Index> window, double tol,
-                       Index max_iter) {
-             return std::make_unique<Path>(
-                 model, Settings{working_sets, second_order, rule, window, tol, max_iter});
+      .def(py::init([](const Model& model, bool working_sets, std::optional<Rule> rule,
+                       std::optional<Index> window, double tol, Index max_iter) {
+             return std::make_unique<Path>(model,
+                                           Settings{working_sets, rule, window, tol, max_iter});
            }),
            py::keep_alive<1, 2>())
       .def("lambda_max",

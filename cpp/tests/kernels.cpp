@@ -1,6 +1,7 @@
 // Every instruction set against the scalar one, and the scalar one against Eigen.
 #include "ogl/kernels/kernels.hpp"
 
+#include "ogl/kernels/cholesky.hpp"
 #include "ogl/kernels/parallel.hpp"
 #include "testing.hpp"
 

@@ -7,7 +7,7 @@ Index count(const Mask& mask) { return std::ranges::count(mask, 1); }
 
 Solution solve_unscreened(const Problem& problem, double lambda, double tol) {
   Settings settings;
-  settings.working_sets = settings.second_order = false;
+  settings.working_sets = false;
   settings.tol = tol;
   return PathSolver(problem, settings).solve(lambda);
 }

@@ -3,14 +3,14 @@
 namespace ogl::testing {
 namespace {
 
-std::vector<Settings> every_solver() {
-  std::vector<Settings> all(6);
-  for (std::size_t k = 1; k < all.size(); ++k) {
-    all[k].second_order = false;
-    all[k].working_sets = k == 1;
-    if (k >= 3) all[k].rule = static_cast<Rule>(k - 3);
-  }
-  return all;
+// The five modes, and then FISTA on working sets, which is otherwise only a fallback.
+constexpr int kSolvers = 6;
+
+std::unique_ptr<PathSolver> make_solver(const Problem& problem, int kind, Settings settings) {
+  if (kind == 5) return std::make_unique<PathSolver>(problem, settings, fista_solver(true));
+  settings.working_sets = kind == 4;
+  if (kind < 3) settings.rule = static_cast<Rule>(kind);
+  return std::make_unique<PathSolver>(problem, settings);
 }
 
 // Recomputes the objective, the dual objective and the feasibility of the dual point.
@@ -33,11 +33,12 @@ void check_certificate(const Example& example, const Solution& solution) {
 TEST(certificate, holds_for_every_solver_and_loss) {
   for (unsigned seed = 0; seed < 6; ++seed) {
     const Example example = random_example(seed, seed < 4 ? "squared" : "logistic");
-    for (const Settings& settings : every_solver()) {
-      PathSolver solver(example.problem, settings);
-      const double top = solver.lambda_max();
+    const Settings settings;
+    for (int kind = 0; kind < kSolvers; ++kind) {
+      const auto solver = make_solver(example.problem, kind, settings);
+      const double top = solver->lambda_max();
       for (const double fraction : {1.5, 0.9, 0.7, 0.2}) {
-        const Solution solution = solver.solve(fraction * top);
+        const Solution solution = solver->solve(fraction * top);
         CHECK(solution.converged && solution.support.empty() == (fraction > 1));
         CHECK(solution.certificate.gap <= settings.tol * example.problem.null.value);
         check_certificate(example, solution);
@@ -48,10 +49,11 @@ TEST(certificate, holds_for_every_solver_and_loss) {
 
 TEST(certificate, holds_when_the_iterations_run_out) {
   const Example example = random_example(1);
-  for (Settings settings : every_solver()) {
-    settings.max_iter = 1;
-    PathSolver solver(example.problem, settings);
-    const Solution solution = solver.solve(0.1 * solver.lambda_max());
+  Settings settings;
+  settings.max_iter = 1;
+  for (int kind = 0; kind < kSolvers; ++kind) {
+    const auto solver = make_solver(example.problem, kind, settings);
+    const Solution solution = solver->solve(0.1 * solver->lambda_max());
     CHECK(!solution.converged);
     check_certificate(example, solution);
   }

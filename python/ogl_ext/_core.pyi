@@ -77,7 +77,6 @@ class Path:
         self,
         model: Model,
         working_sets: bool,
-        second_order: bool,
         rule: Rule | None,
         window: int | None,
         tol: float,

@@ -13,7 +13,7 @@ from . import _checks, _core, _interrupt
 from ._groups import GroupsLike
 from ._model import Model, Options
 from ._result import SolutionPath
-from ._types import Flags, Floats, MatrixLike
+from ._types import Floats, MatrixLike
 
 T = TypeVar("T")
 
@@ -113,7 +113,6 @@ class Settings:
     window: int | None = None
     tol: float = 1e-6
     max_iter: int = MAX_ITER
-    second_order: bool = True  # False makes "auto" use its fallback, FISTA, throughout
 
     def __post_init__(self) -> None:
         checked_window(_checks.choice(self.screening, "screening", MODES), self.window)
@@ -122,8 +121,7 @@ class Settings:
 
     def solver(self, model: Model) -> _core.Path:
         auto, rule = self.screening == "auto", RULES.get(self.screening)
-        newton = auto and self.second_order
-        return _core.Path(model.core, auto, newton, rule, self.window, self.tol, self.max_iter)
+        return _core.Path(model.core, auto, rule, self.window, self.tol, self.max_iter)
 
 
 class Grid:
@@ -159,9 +157,8 @@ def solve_path(
     *,
     progress: bool | None = False,
     start: Floats | None = None,
-    watch: Callable[[Flags], object] = lambda discarded: None,
 ) -> SolutionPath:
-    """Solve from the largest λ down; report in the order given. `watch` sees what is discarded."""
+    """Solve from the largest λ down; report in the order given."""
     rows = model.design.shape[0]
     _checks.require_memory(grid.count * (24.0 * rows + 1000), f"a path of {grid.count} values")
     solver = settings.solver(model)
@@ -175,7 +172,6 @@ def solve_path(
         kept.append(solver.solve(lam))
         discarded = model.discarded_features(kept[-1].take_discarded())
         counts.append(np.count_nonzero(discarded))
-        watch(discarded)
     steps = [kept[place] for place in places]
     supports = [step.support for step in steps]
     starts = np.cumsum([0, *map(len, supports)])

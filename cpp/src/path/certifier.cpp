@@ -43,7 +43,7 @@ void Certifier::peel_outside(const WorkingSet& set) {
     correlations_.widen(first, 0, unit, block);
     for (const Id j : within(held, first, block.size())) block[j - first] = 0;
   };
-  cover_.peel(fill, 1);
+  cover_.peel(fill, 1, Cover::Search::kQuick);
 }
 
 // Reads only the columns whose estimates are too rough to be covered, if those are few.
@@ -112,9 +112,7 @@ Mask Certifier::discard(const Ball& ball) {
     correlations_.widen(first, ball.radius, std::abs(ball.residual_weight), block);
   };
   cover_.reserve({}, {});
-  cover_.set_thorough(true);
-  cover_.peel(fill, 1 - 1e-12);  // the proof needs strict inequalities
-  cover_.set_thorough(false);
+  cover_.peel(fill, 1 - 1e-12, Cover::Search::kThorough);  // the proof needs strict inequalities
   survivors_ = cover_.open();
   Mask discarded(problem_.all.size(), 1);
   for (const Id j : survivors_) discarded[j] = 0;

@@ -3,8 +3,6 @@
 #include <chrono>
 #include <stdexcept>
 
-#include "ogl/solver/fista.hpp"
-
 namespace ogl {
 namespace {
 
@@ -31,11 +29,17 @@ double seconds_since(std::chrono::steady_clock::time_point& start) {
 }  // namespace
 
 PathSolver::PathSolver(const Problem& problem, Settings settings)
+    : PathSolver(problem, settings,
+                 settings.working_sets ? newton_solver(settings.tol) : fista_solver(false)) {}
+
+PathSolver::PathSolver(const Problem& problem, Settings settings,
+                       std::unique_ptr<InnerSolver> solver)
     : problem_(problem),
       settings_(settings),
       certifier_(problem),
       set_(problem, most_copies(problem.design, settings)),
-      newton_(settings.tol) {}
+      solver_(std::move(solver)),
+      fallback_(fista_solver(true)) {}
 
 double PathSolver::lambda_max() {
   lambda_max_ = dual_norm(problem_.penalty, problem_.null_correlation).upper;
@@ -161,24 +165,22 @@ void PathSolver::solve_and_certify(double lambda, double target) {
     ++setbacks;
     if (!stalled) {
       wanted /= 4;
-      newton_.sharpen();
+      solver_->sharpen();
     }
   }
 }
 
-// Where Newton has stalled, FISTA takes over for a while.
+// Where the solver of a working set has stalled, FISTA takes over for a while.
 bool PathSolver::solve_reduced(double lambda, double gap, bool stalled) {
   if (set_.size() == 0) {
     set_.iterate.split = {};
     return true;
   }
-  Smooth smooth(set_, settings_.working_sets);
-  if (!settings_.second_order)
-    return fista(set_, smooth, {lambda, gap, iterations_left_}, lipschitz_);
-  if (!stalled) return newton_.solve(set_, smooth, {lambda, gap, iterations_left_});
+  if (!stalled || !settings_.working_sets)
+    return solver_->solve(set_, {lambda, gap, iterations_left_});
   Index steps = std::min(kFallbackSteps, iterations_left_);
   iterations_left_ -= steps;
-  const bool reached = fista(set_, smooth, {lambda, gap, steps}, lipschitz_);
+  const bool reached = fallback_->solve(set_, {lambda, gap, steps});
   iterations_left_ += steps;
   return reached;
 }

@@ -3,10 +3,9 @@
 namespace ogl {
 
 WorkingSet::WorkingSet(const Problem& problem, Index most_copies)
-    : problem_(problem),
+    : Subproblem(problem),
       most_copies_(problem.design.column_cost() < problem.design.rows() ? 0 : most_copies),
-      held_(problem.design.cols(), 0),
-      store_(problem.design.rows()) {}
+      held_(problem.design.cols(), 0) {}
 
 bool WorkingSet::update(const Mask& keep, Ids added) {
   const Index before = size();

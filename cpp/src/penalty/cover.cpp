@@ -11,7 +11,7 @@ namespace {
 constexpr double kTinyRoom = 1e-9;    // relative to the weight: a full group still has a ratio
 constexpr double kShareRange = 1e60;  // keeps every square finite
 constexpr Index kBlock = 1024;
-constexpr int kMostSweeps = 24;  // a long chain is left to balancing
+constexpr int kQuickSweeps = 2, kMostSweeps = 24;  // a long chain is left to balancing
 
 }  // namespace
 
@@ -40,7 +40,7 @@ void Cover::restart(double level) {
 }
 
 // This is the one pass over all features, so it works in blocks that stay in the cache.
-void Cover::peel(const std::function<void(Index, Block)>& fill, double level) {
+void Cover::peel(const std::function<void(Index, Block)>& fill, double level, Search search) {
   restart(level);
   const Index features = penalty_.features();
   std::vector<Index> counts((features + kBlock - 1) / kBlock);
@@ -68,7 +68,7 @@ void Cover::peel(const std::function<void(Index, Block)>& fill, double level) {
     const auto found = scratch_.begin() + block * kBlock;
     open_.insert(open_.end(), found, found + counts[block]);
   }
-  peel_open();
+  peel_open(search);
 }
 
 void Cover::peel(const IdList& features, const Vector& magnitudes, double level) {
@@ -79,13 +79,13 @@ void Cover::peel(const IdList& features, const Vector& magnitudes, double level)
     excess_[features[k]] = excess;
     open_.push_back(features[k]);
   }
-  peel_open();
+  peel_open(Search::kQuick);
 }
 
-void Cover::peel_open() {
+void Cover::peel_open(Search search) {
   collect();
   cascade();
-  absorb();
+  absorb(search == Search::kThorough ? kMostSweeps : kQuickSweeps);
   std::erase_if(open_, [&](Id j) { return excess_[j] == 0; });
 }
 
@@ -160,9 +160,9 @@ void Cover::cascade() {
 
 // Each group in turn, smallest first, takes what it can. The features that this empties are set
 // aside only if the groups that lie wholly among them can do it without the help of any other.
-void Cover::absorb() {
+void Cover::absorb(int sweeps) {
   IdList helpers = first_ids(length(live_));
-  for (int sweep = 0; sweep < (thorough_ ? kMostSweeps : 2) && !helpers.empty(); ++sweep) {
+  for (int sweep = 0; sweep < sweeps && !helpers.empty(); ++sweep) {
     for (const Id k : helpers) {
       for (const Id j : remaining_[k]) work_[j] = excess_[j];
     }

@@ -1,7 +1,7 @@
-#include "ogl/solver/fista.hpp"
-
 #include "ogl/kernels/parallel.hpp"
 #include "ogl/penalty/prox.hpp"
+#include "ogl/solver/inner_solver.hpp"
+#include "ogl/solver/smooth.hpp"
 
 namespace ogl {
 namespace {
@@ -10,9 +10,9 @@ constexpr Index kCheckEvery = 5;
 constexpr Index kMostSweeps = 200;
 constexpr double kRelax = 0.97;  // the step grows a little each time, to follow the local curvature
 
-class Fista {
+class Descent {
  public:
-  Fista(WorkingSet& set, Smooth& smooth, const Goal& goal, double& lipschitz)
+  Descent(Subproblem& set, Smooth& smooth, const Goal& goal, double& lipschitz)
       : set_(set),
         smooth_(smooth),
         goal_(goal),
@@ -84,7 +84,7 @@ class Fista {
     }
   }
 
-  WorkingSet& set_;
+  Subproblem& set_;
   Smooth& smooth_;
   const Goal& goal_;
   double& lipschitz_;
@@ -95,10 +95,24 @@ class Fista {
   Index since_refresh_ = 0;
 };
 
+class Fista final : public InnerSolver {
+ public:
+  explicit Fista(bool allow_gram) : allow_gram_(allow_gram) {}
+
+  bool solve(Subproblem& set, const Goal& goal) override {
+    Smooth smooth(set, allow_gram_);
+    return Descent(set, smooth, goal, lipschitz_).run();
+  }
+
+ private:
+  bool allow_gram_;
+  double lipschitz_ = 0;  // the inverse step length; 0 until the first call
+};
+
 }  // namespace
 
-bool fista(WorkingSet& set, Smooth& smooth, const Goal& goal, double& lipschitz) {
-  return Fista(set, smooth, goal, lipschitz).run();
+std::unique_ptr<InnerSolver> fista_solver(bool allow_gram) {
+  return std::make_unique<Fista>(allow_gram);
 }
 
 }  // namespace ogl

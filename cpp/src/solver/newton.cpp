@@ -1,6 +1,6 @@
-#include "ogl/solver/newton.hpp"
-
 #include "ogl/kernels/parallel.hpp"
+#include "ogl/solver/inner_solver.hpp"
+#include "ogl/solver/newton/newton_system.hpp"
 
 namespace ogl {
 namespace {
@@ -22,11 +22,21 @@ double line_search(Smooth& smooth, Huber& huber, const Step& step, double slope)
   return 0;
 }
 
-}  // namespace
+class Newton final : public InnerSolver {
+ public:
+  explicit Newton(double tol) : stiffness_(std::clamp(1e4 / std::sqrt(tol), 1e7, 1e10)) {}
 
-Newton::Newton(double tol) : stiffness_(std::clamp(1e4 / std::sqrt(tol), 1e7, 1e10)) {}
+  bool solve(Subproblem& set, const Goal& goal) override;
+  // Rounds the penalty less from now on, unless it is at the limit that float64 sets.
+  void sharpen() override { stiffness_ = std::min(30 * stiffness_, 1e12); }
 
-void Newton::sharpen() { stiffness_ = std::min(30 * stiffness_, 1e12); }
+ private:
+  Vector warm_start(const Iterate& iterate, double lambda);
+
+  NewtonSystem system_;
+  double stiffness_;
+  double last_softness_ = 0;  // lambda / stiffness: pinned features are in proportion to it
+};
 
 Vector Newton::warm_start(const Iterate& iterate, double lambda) {
   const double softness = lambda / stiffness_, before = std::exchange(last_softness_, softness);
@@ -34,7 +44,8 @@ Vector Newton::warm_start(const Iterate& iterate, double lambda) {
   return (iterate.beta.array() == 0).select(shrink * iterate.anchor, iterate.anchor);
 }
 
-bool Newton::solve(WorkingSet& set, Smooth& smooth, const Goal& goal) {
+bool Newton::solve(Subproblem& set, const Goal& goal) {
+  Smooth smooth(set, true);
   // A small gap alone would leave a feature that has only just entered at zero.
   const double most_error = goal.gap > 1e-5 * set.problem().null.value ? 1 : 1e-4;
   Vector beta = warm_start(set.iterate, goal.lambda), image = smooth.image(beta);
@@ -73,5 +84,9 @@ bool Newton::solve(WorkingSet& set, Smooth& smooth, const Goal& goal) {
   huber.fill(set.iterate, goal.gap / 2);
   return reached;
 }
+
+}  // namespace
+
+std::unique_ptr<InnerSolver> newton_solver(double tol) { return std::make_unique<Newton>(tol); }
 
 }  // namespace ogl

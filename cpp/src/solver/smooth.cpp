@@ -7,7 +7,7 @@ constexpr Index kLargestGram = 6000;
 
 }  // namespace
 
-Smooth::Smooth(WorkingSet& set, bool allow_gram)
+Smooth::Smooth(Subproblem& set, bool allow_gram)
     : set_(set),
       loss_(set.problem().loss),
       by_gram_(allow_gram && loss_.quadratic() && set.size() <= kLargestGram &&

@@ -4,14 +4,13 @@
 #include "ogl/path/certifier.hpp"
 #include "ogl/penalty/dual_norm.hpp"
 #include "ogl/screening/rules.hpp"
-#include "ogl/solver/newton.hpp"
+#include "ogl/solver/inner_solver.hpp"
 
 namespace ogl {
 
 struct Settings {
   // With working sets, the safe rule is Certifier::discard. Without, it is `rule`, if any.
   bool working_sets = true;
-  bool second_order = true;
   std::optional<Rule> rule;
   std::optional<Index> window;
   double tol = 1e-6;         // on the gap, relative to the null objective
@@ -31,7 +30,9 @@ struct Solution {
 // Each solve starts from the one before, so a descending order is the fastest.
 class PathSolver {
  public:
+  // With Newton's method on working sets, and otherwise with FISTA.
   PathSolver(const Problem& problem, Settings settings);
+  PathSolver(const Problem& problem, Settings settings, std::unique_ptr<InnerSolver> solver);
 
   double lambda_max();
   Solution solve(double lambda);
@@ -54,9 +55,8 @@ class PathSolver {
   double lambda_max_ = -1;  // an upper bound, tight if it was asked for; negative until then
   Certifier certifier_;
   WorkingSet set_;
-  Newton newton_;
+  std::unique_ptr<InnerSolver> solver_, fallback_;
   bool warm_ = false;
-  double lipschitz_ = 0;
   Index iterations_left_ = 0;
 };
 

@@ -15,9 +15,9 @@ class Cover {
  public:
   explicit Cover(const Penalty& penalty);
 
-  // Whether `peel` searches at length for what it can set aside. That pays only where no balancing
-  // follows. Off at first.
-  void set_thorough(bool thorough) { thorough_ = thorough; }
+  // How long `peel` searches for what it can set aside. A thorough search pays only where no
+  // balancing follows.
+  enum class Search : std::uint8_t { kQuick, kThorough };
 
   // Declares ||u_g||^2 = used[k] to be spent already in each group g = groups[k], on features whose
   // magnitudes will be given as 0. Holds until the next call.
@@ -28,8 +28,8 @@ class Cover {
   // `fill(first, block)` writes the magnitudes of a run of features. It is called from many
   // threads.
   using Block = Eigen::Ref<Vector>;
-  void peel(const std::function<void(Index, Block)>& fill, double level);
-  // The same when only the ascending `features` have a magnitude.
+  void peel(const std::function<void(Index, Block)>& fill, double level, Search search);
+  // A quick search, when only the ascending `features` have a magnitude.
   void peel(const IdList& features, const Vector& magnitudes, double level);
 
   // The features that `peel` left, ascending.
@@ -51,10 +51,10 @@ class Cover {
   double room(Id g) const { return level_ * spare_[g]; }
   bool fits(Id g, double squares) const { return squares <= square(room(g)); }
   void restart(double level);
-  void peel_open();
+  void peel_open(Search search);
   void collect();
   void cascade();
-  void absorb();
+  void absorb(int sweeps);
   void share_out();
 
   const Penalty& penalty_;
@@ -65,7 +65,6 @@ class Cover {
   Vector point_;   // per feature: excess over the sum of claims; tends to the worst direction
   Vector demand_;
   double level_ = 1;
-  bool thorough_ = false;
   IdList reserved_, open_, scratch_;
   IdList live_;      // the groups that hold an open feature, and...
   Lists remaining_;  // ...their open features

@@ -4,13 +4,13 @@
 // where the Gram matrix is the cheaper one to multiply by.
 #pragma once
 
-#include "ogl/path/working_set.hpp"
+#include "ogl/solver/subproblem.hpp"
 
 namespace ogl {
 
 class Smooth {
  public:
-  Smooth(WorkingSet& set, bool allow_gram);
+  Smooth(Subproblem& set, bool allow_gram);
 
   Vector image(const Vector& beta) const;
   // Multiply-adds for one `image` and one `hessian`, when `nonzeros` entries are not zero.
@@ -28,18 +28,11 @@ class Smooth {
   double overshoot(const Vector& step, const Vector& step_image, double length);
 
  private:
-  const WorkingSet& set_;
+  const Subproblem& set_;
   const Loss& loss_;
   bool by_gram_;
   Vector fit_, correlation_;
   LossPoint point_, trial_;
-};
-
-// When an inner solver stops: at an estimated gap, or when the shared iterations run out.
-struct Goal {
-  double lambda;
-  double gap;
-  Index& iterations;  // left; counted down
 };
 
 }  // namespace ogl

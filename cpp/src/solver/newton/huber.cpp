@@ -16,7 +16,7 @@ double term_change(double t, double sigma, double before, double after, double g
 
 }  // namespace
 
-Huber::Huber(const WorkingSet& set, double lambda, double stiffness)
+Huber::Huber(const Subproblem& set, double lambda, double stiffness)
     : penalty_(set.penalty()),
       lambda_(lambda),
       reach_(std::sqrt(stiffness) / 10),

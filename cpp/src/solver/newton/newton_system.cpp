@@ -15,7 +15,7 @@ constexpr double kBlockedSpeed = 5;
 
 // One run of conjugate gradients, which can be continued with another preconditioner.
 struct NewtonSystem::Solve {
-  Solve(const WorkingSet& set, const Smooth& smooth_, const Huber& huber_, const Vector& gradient)
+  Solve(const Subproblem& set, const Smooth& smooth_, const Huber& huber_, const Vector& gradient)
       : smooth(smooth_), huber(huber_), pinned(huber_) {
     for (Id j = 0; j < set.size(); ++j) {
       if (huber.pinned()[j] == 0) free.push_back(j);
@@ -72,7 +72,7 @@ struct NewtonSystem::Solve {
   Step step;
 };
 
-void NewtonSystem::factor(WorkingSet& set, const Smooth& smooth, const Huber& huber,
+void NewtonSystem::factor(Subproblem& set, const Smooth& smooth, const Huber& huber,
                           const Solve& solve) {
   const auto n = static_cast<double>(solve.free.size());
   const double rebuild =
@@ -86,7 +86,7 @@ void NewtonSystem::factor(WorkingSet& set, const Smooth& smooth, const Huber& hu
   factor_block(huber, set.gram, solve.free, kRidge * solve.squared_norms, factor_);
 }
 
-Step NewtonSystem::solve(WorkingSet& set, const Smooth& smooth, const Huber& huber,
+Step NewtonSystem::solve(Subproblem& set, const Smooth& smooth, const Huber& huber,
                          const Vector& gradient) {
   Solve solve(set, smooth, huber, gradient);
   if (solve.free.empty()) return solve.step;

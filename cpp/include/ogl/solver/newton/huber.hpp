@@ -6,14 +6,14 @@
 // every point, and rounding the pinned features to zero costs a gap of order 1 / sigma.
 #pragma once
 
-#include "ogl/path/working_set.hpp"
+#include "ogl/solver/subproblem.hpp"
 
 namespace ogl {
 
 class Huber {
  public:
   // sigma is `stiffness` times the largest squared column norm in the term.
-  Huber(const WorkingSet& set, double lambda, double stiffness);
+  Huber(const Subproblem& set, double lambda, double stiffness);
 
   // Everything below refers to the point last moved to.
   void move_to(const Vector& beta);

@@ -15,11 +15,11 @@ struct Step {
 // Lives as long as the path, and learns which preconditioner is the cheaper on this problem.
 class NewtonSystem {
  public:
-  Step solve(WorkingSet& set, const Smooth& smooth, const Huber& huber, const Vector& gradient);
+  Step solve(Subproblem& set, const Smooth& smooth, const Huber& huber, const Vector& gradient);
 
  private:
   struct Solve;
-  void factor(WorkingSet& set, const Smooth& smooth, const Huber& huber, const Solve& solve);
+  void factor(Subproblem& set, const Smooth& smooth, const Huber& huber, const Solve& solve);
 
   Cholesky factor_;
   double jacobi_steps_ = 20;  // what RadialJacobi has lately needed
