@@ -37,16 +37,7 @@ void bind_groups(py::module_& module) {
       }));
   module.def("prox", [](const Vector& v, const Groups& groups, const Vector& l1, double lambda) {
     if (v.size() != groups.features()) throw std::invalid_argument("v has the wrong length");
-    return released(0, [&] {
-      const Penalty penalty(groups, l1);
-      Vector x;
-      // It aims at rounding error. A degenerate case, where that takes too long, may stop at 1e-10.
-      const double size = std::min(v.squaredNorm(), lambda * penalty.value(v));
-      Prox prox(penalty);
-      const bool finished =
-          prox(v, lambda, 1e-14 * size, 20'000, x) || prox(v, lambda, 1e-10 * size, 200'000, x);
-      return std::pair(x, finished);
-    });
+    return released(0, [&] { return exact_prox(Penalty(groups, l1), v, lambda); });
   });
 }
 

@@ -20,6 +20,9 @@ using Mask = std::vector<std::uint8_t>;
 using Vector = Eigen::VectorXd;
 using Matrix = Eigen::MatrixXd;
 
+inline constexpr Index kLine = 8;        // doubles in a cache line
+inline constexpr double kTiny = 1e-300;  // keeps a divisor or a logarithm finite
+
 template <class Range>
 Index length(const Range& range) {
   return static_cast<Index>(range.size());

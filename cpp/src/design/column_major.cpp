@@ -14,7 +14,7 @@ constexpr Index kBatch = 64;  // column pointers handed to a kernel at once
 template <class T>
 Vector ColumnDesign<T>::correlate(const Vector& r, Ids columns) const {
   Vector out(length(columns));
-  parallel_for(length(columns), rows(), 8, [&](Index begin, Index end) {
+  parallel_for(length(columns), rows(), kLine, [&](Index begin, Index end) {
     std::array<const T*, kBatch> pointers{};
     for (Index at = begin; at < end; at += kBatch) {
       const Index count = std::min(kBatch, end - at);
@@ -90,7 +90,7 @@ void ColumnStore::append(const Design& source, Ids columns) {
   in_batches(columns, rows(), [&](Index, Ids part) {
     const Matrix block = source.gather(part);
     for (Index k = 0; k < block.cols(); ++k) {
-      Column added{Vector(rows() + 8), nullptr};
+      Column added{Vector(rows() + kLine), nullptr};
       added.start = aligned_start(added.storage);
       std::copy_n(block.col(k).data(), rows(), added.start);
       columns_.push_back(std::move(added));

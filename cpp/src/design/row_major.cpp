@@ -9,6 +9,10 @@ namespace {
 
 constexpr Index kStrip = 2048;  // columns whose sums stay in the L1 cache
 constexpr Index kBridge = 32;   // reading through a shorter hole beats starting a new strip
+constexpr Index kTiles = 16;    // enough to share out evenly
+// A slab has sums of its own to clear and add up; a tall one delays an interrupt.
+constexpr Index kThinnestSlab = 64, kThickestSlab = 1 << 15, kMostSlabs = 1024;
+constexpr Index kBatch = 32;  // row pointers handed to a kernel at once
 
 struct Strip {
   Index first, width, offset;  // offset: of its sums, among those of all strips
@@ -53,8 +57,8 @@ void for_each_tile(const StripPlan& plan, Index rows, Index slabs, const Visit& 
 }
 
 Index slab_count(const StripPlan& plan, Index rows) {
-  const Index wanted = std::max(16 / length(plan.strips), rows >> 15);
-  return std::clamp<Index>(std::min(wanted, rows / 64) / 2 * 2, 1, 1024);
+  const Index wanted = std::max(kTiles / length(plan.strips), rows / kThickestSlab);
+  return std::clamp<Index>(std::min(wanted, rows / kThinnestSlab) / 2 * 2, 1, kMostSlabs);
 }
 
 }  // namespace
@@ -67,7 +71,7 @@ Vector RowMajorDesign<T>::correlate(const Vector& r, Ids columns) const {
   for_each_tile(plan, rows(), sums.cols(), [&](Strip strip, Index slab, Index begin, Index end) {
     double* out = &sums(strip.offset, slab);
     std::fill_n(out, strip.width, 0.0);
-    std::array<const T*, 32> pointers{};
+    std::array<const T*, kBatch> pointers{};
     for (Index at = begin; at < end; at += length(pointers)) {
       const Index count = std::min(length(pointers), end - at);
       for (Index i = 0; i < count; ++i) pointers[i] = data_ + (at + i) * stride_ + strip.first;
@@ -81,9 +85,9 @@ Vector RowMajorDesign<T>::correlate(const Vector& r, Ids columns) const {
 template <class T>
 Matrix RowMajorDesign<T>::gather(Ids columns) const {
   Matrix out(rows(), length(columns));
-  parallel_for(rows(), 8 * length(columns), 8, [&](Index begin, Index end) {
-    for (Index at = begin; at < end; at += 8) {
-      const Index last = std::min(at + 8, end);
+  parallel_for(rows(), kLine * length(columns), kLine, [&](Index begin, Index end) {
+    for (Index at = begin; at < end; at += kLine) {
+      const Index last = std::min(at + kLine, end);
       for (Index k = 0; k < out.cols(); ++k) {
         for (Index i = at; i < last; ++i) out(i, k) = data_[i * stride_ + columns[k]];
       }
@@ -96,7 +100,7 @@ template <class T>
 Vector RowMajorDesign<T>::apply(Ids columns, const Vector& coef) const {
   const Nonzeros used(columns, coef);
   Vector out(rows());
-  parallel_for(rows(), 4 * length(used.columns), 8, [&](Index begin, Index end) {
+  parallel_for(rows(), 4 * length(used.columns), kLine, [&](Index begin, Index end) {
     for (Index i = begin; i < end; ++i) {
       const T* row = data_ + i * stride_;
       double sum = 0;

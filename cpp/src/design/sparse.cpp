@@ -31,7 +31,7 @@ double SparseDesign<I>::dot(Id j, const Vector& r) const {
 template <class I>
 Vector SparseDesign<I>::correlate(const Vector& r, Ids columns) const {
   Vector out(length(columns));
-  parallel_for(length(columns), column_cost(), 8, [&](Index begin, Index end) {
+  parallel_for(length(columns), column_cost(), kLine, [&](Index begin, Index end) {
     for (Index k = begin; k < end; ++k) out[k] = dot(columns[k], r);
   });
   return out;
@@ -64,7 +64,7 @@ Moments SparseDesign<I>::moments(const Vector& weights) const {
   Moments out{Vector(cols()), Vector(cols())};
   const double total = weights.sum();
   const Index weighted_rows = (weights.array() > 0).count();
-  parallel_for(cols(), 2 * column_cost(), 8, [&](Index begin, Index end) {
+  parallel_for(cols(), 2 * column_cost(), kLine, [&](Index begin, Index end) {
     for (Index j = begin; j < end; ++j) {
       const double mean = dot(static_cast<Id>(j), weights) / total;
       double scatter = 0, absent_weight = total;

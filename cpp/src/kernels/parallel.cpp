@@ -11,8 +11,11 @@
 namespace ogl {
 namespace {
 
-constexpr Index kSmallestChunk = Index{1} << 14;  // multiply-adds that pay for a hand-over
-constexpr Index kLargestChunk = Index{1} << 21;   // keeps interrupts prompt
+constexpr Index kSmallestChunk = Index{1} << 14;      // multiply-adds that pay for a hand-over
+constexpr Index kLargestChunk = Index{1} << 21;       // keeps interrupts prompt
+constexpr Index kChunks = 16;                         // enough to share out evenly
+constexpr int kMostThreadsPerProcessor = 4;           // more only costs memory
+constexpr std::chrono::milliseconds kPollEvery{100};  // a poll may have to wait for a lock
 
 thread_local Runtime* current = nullptr;
 
@@ -40,7 +43,7 @@ int thread_count() {
   if (forked || omp_in_parallel() != 0) return 1;
   if (current == nullptr || current->threads_ <= 0) return omp_get_max_threads();
   static const int processors = omp_get_num_procs();
-  return std::min(current->threads_, 4 * processors);
+  return std::min(current->threads_, kMostThreadsPerProcessor * processors);
 #else
   return 1;
 #endif
@@ -49,7 +52,7 @@ int thread_count() {
 void check_interrupt() {
   if (current == nullptr || !current->poll_) return;
   const auto now = std::chrono::steady_clock::now();
-  if (now - current->last_poll_ < std::chrono::milliseconds(100)) return;
+  if (now - current->last_poll_ < kPollEvery) return;
   current->last_poll_ = now;
   current->poll_();
 }
@@ -59,7 +62,7 @@ void run_chunks(Index count, Index cost, Index grain, const void* body,
   if (count <= 0) return;
   cost = std::max<Index>(cost, 1);
   if (count * cost < 2 * kSmallestChunk) return call(body, 0, count);
-  const Index work = std::clamp(count * cost / 16, kSmallestChunk, kLargestChunk);
+  const Index work = std::clamp(count * cost / kChunks, kSmallestChunk, kLargestChunk);
   const Index size = std::max<Index>(work / cost / grain, 1) * grain;
   const Index chunks = (count + size - 1) / size;
   const auto run = [&](Index chunk) {

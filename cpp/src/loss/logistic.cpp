@@ -7,6 +7,13 @@ namespace {
 
 using Array = Eigen::ArrayXd;
 
+// For Newton's method on the offset.
+constexpr double kRidge = 1e-15;  // of the trace: keeps the step finite when the classes separate
+constexpr double kFlat = 1e-30;   // a squared slope per unit of weight that is only rounding
+constexpr double kLastShift = 1e-7;  // of a margin: its square is below rounding
+constexpr int kMostSteps = 200;
+constexpr double kWidestMargin = 300;  // keeps the square of the odds finite
+
 // sum_i w_i log(1 + exp(-m_i)), where the margin m_i is the linear predictor, signed by the label.
 class LogisticLoss final : public Loss {
  public:
@@ -26,13 +33,13 @@ class LogisticLoss final : public Loss {
     for (int step = 0; basis_.cols() > 0; ++step) {
       const Matrix weighted = point.curvature.weights.asDiagonal() * basis_;
       Matrix hessian = basis_.transpose().lazyProduct(weighted);
-      hessian.diagonal().array() += 1e-15 * hessian.trace() + 1e-300;
+      hessian.diagonal().array() += kRidge * hessian.trace() + kTiny;
       const Eigen::LLT<Matrix> factor(hessian);
       const Vector slope = basis_.transpose() * point.residual;
       const Vector move = factor.solve(slope);
       const Array shift = (basis_ * move).array() * to_margin_;
-      const bool flat = slope.squaredNorm() <= 1e-30 * weights_.sum() || step == 200;
-      if (flat || shift.abs().maxCoeff() < 1e-7) {
+      const bool flat = slope.squaredNorm() <= kFlat * weights_.sum() || step == kMostSteps;
+      if (flat || shift.abs().maxCoeff() < kLastShift) {
         if (!flat) {
           margins += shift;
           point.offset += move;
@@ -53,7 +60,7 @@ class LogisticLoss final : public Loss {
   double dual(const Vector& residual, double scale) const override {
     const Array wrong = (residual.array() * to_margin_ / scale).max(0.0).min(1.0),
                 right = 1 - wrong;
-    return -(weights_ * (wrong * wrong.max(1e-300).log() + right * right.max(1e-300).log())).sum();
+    return -(weights_ * (wrong * wrong.max(kTiny).log() + right * right.max(kTiny).log())).sum();
   }
 
   double smoothness() const override { return 0.25; }
@@ -64,7 +71,8 @@ class LogisticLoss final : public Loss {
   }
 
   void differentiate(const Array& margins, LossPoint& point) const {
-    const Array odds = margins.max(-300.0).min(300.0).exp(), wrong = (1 + odds).inverse();
+    const Array odds = margins.max(-kWidestMargin).min(kWidestMargin).exp(),
+                wrong = (1 + odds).inverse();
     point.residual = to_residual_ * wrong;
     point.curvature.weights = odds * wrong.square();
   }

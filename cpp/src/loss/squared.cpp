@@ -4,6 +4,8 @@
 namespace ogl {
 namespace {
 
+constexpr double kRounding = 1e-14;  // what projecting leaves of a y that the basis explains
+
 class SquaredLoss final : public Loss {
  public:
   explicit SquaredLoss(Response response)
@@ -12,7 +14,7 @@ class SquaredLoss final : public Loss {
         basis_(std::move(response.basis)) {
     const double before = target_.norm();
     project_out(basis_, target_);
-    if (target_.norm() <= 1e-14 * before) target_.setZero();  // nothing but rounding is left
+    if (target_.norm() <= kRounding * before) target_.setZero();
   }
 
   Index samples() const override { return target_.size(); }

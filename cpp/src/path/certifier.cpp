@@ -4,7 +4,13 @@ namespace ogl {
 namespace {
 
 constexpr Index kShortColumn = 100;  // reading such a column costs no more than estimating it
+// Rounds of balancing. A proof needs more than a ranking does.
 constexpr Index kCertifyRounds = 60, kRankRounds = 6;
+constexpr Index kScatteredCost = 4;     // of a column read by itself, over one read in a pass
+constexpr double kOutsideShare = 0.25;  // of the gap to spare, for features outside the set
+constexpr double kLeastDemand = 0.98;   // less would fetch features that do not enter
+constexpr double kTie = 1e-9;           // the demands of a group's members differ by rounding
+constexpr double kStrictness = 1e-12;   // the proof of a discard needs strict inequalities
 
 }  // namespace
 
@@ -56,7 +62,7 @@ void Certifier::update_correlations(const WorkingSet& set, double staleness) {
     if (doubtful.empty()) return;
     // Scattered columns cost several times as much each. Once they add up to a pass, make one.
     scattered_ += length(doubtful);
-    if (4 * scattered_ <= design.cols()) {
+    if (kScatteredCost * scattered_ <= design.cols()) {
       const Vector exact = design.correlate(residual, doubtful);
       correlations_.correct(doubtful, exact);
       return cover_.peel(doubtful, exact.cwiseAbs() / pending_.lambda, 1);
@@ -73,9 +79,9 @@ IdList Certifier::certify(const WorkingSet& set, double target, double staleness
   update_correlations(set, staleness);
   correlations_.correct(set.features(), set_correlation_);
   // A level of 1 + e adds about e * lambda * Omega + e^2 * loss to the gap.
-  const double spare = std::max(target - pending_.gap, 0.0) / 4;
-  const double leeway = std::min(spare / (pending_.lambda * pending_.penalty + 1e-300),
-                                 std::sqrt(spare / (pending_.loss + 1e-300)));
+  const double spare = kOutsideShare * std::max(target - pending_.gap, 0.0);
+  const double leeway = std::min(spare / (pending_.lambda * pending_.penalty + kTiny),
+                                 std::sqrt(spare / (pending_.loss + kTiny)));
   cover_.forget_shares();
   const double level = cover_.balance(kCertifyRounds, 1 + leeway, true);
   certificate_ = pending_;
@@ -86,11 +92,11 @@ IdList Certifier::certify(const WorkingSet& set, double target, double staleness
 IdList Certifier::most_wanted(Index most) const {
   const Vector& demand = cover_.demand();
   if (demand.size() == 0) return {};
-  double cut = std::min(0.98, demand.maxCoeff());
+  double cut = std::min(kLeastDemand, demand.maxCoeff());
   if (demand.size() > most) {
     Vector ranked = demand;
     std::nth_element(ranked.begin(), ranked.begin() + most, ranked.end(), std::greater{});
-    cut = std::max(cut, ranked[most] * (1 - 1e-9));  // the members of a group tie
+    cut = std::max(cut, ranked[most] * (1 - kTie));
   }
   IdList wanted;
   for (Index k = 0; k < demand.size(); ++k) {
@@ -112,7 +118,7 @@ Mask Certifier::discard(const Ball& ball) {
     correlations_.widen(first, ball.radius, std::abs(ball.residual_weight), block);
   };
   cover_.reserve({}, {});
-  cover_.peel(fill, 1 - 1e-12, Cover::Search::kThorough);  // the proof needs strict inequalities
+  cover_.peel(fill, 1 - kStrictness, Cover::Search::kThorough);
   survivors_ = cover_.open();
   Mask discarded(problem_.all.size(), 1);
   for (const Id j : survivors_) discarded[j] = 0;

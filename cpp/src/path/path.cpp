@@ -6,19 +6,32 @@
 namespace ogl {
 namespace {
 
+// The most memory for copied columns, and an amount that is never worth saving.
 constexpr Index kCopyBytes = Index{1} << 29, kSmallBytes = Index{1} << 22;
 constexpr double kLongestStride = 0.6;  // a longer way down is taken in stages
 // How far estimated correlations may be from their anchors, as a share of the radius of the paper's
 // ball. More would skip more passes, but would blunt the safe rule at the next lambda.
 constexpr double kStaleness = 0.4;
-constexpr int kMostSetbacks = 12;
-constexpr Index kFallbackSteps = 2000;
+constexpr int kMostSetbacks = 12;       // then the gap is reported as it is
+constexpr Index kFallbackSteps = 2000;  // after which the main solver gets another try
+constexpr Index kCopiedShare = 8;       // the paper's modes copy at most one column in so many
+// A stage needs only a rough solution, but a finer one as its objective falls. One that would end
+// next to its goal is skipped.
+constexpr double kStageTol = 1e-4, kDeepestStage = 1e-6, kNearStage = 0.9;
+// Features fetched beyond the size of the support, and idle ones that are tolerated: a number, and
+// one in so many. More would mean fewer certificates and fetches, but larger subproblems.
+constexpr Index kSpareFeatures = 30, kIdleShare = 3;
+// Candidates are sought this power of the step in lambda ahead, which is cut to the longest.
+constexpr double kLookAhead = 1.2, kLongestLook = 0.5;
+constexpr double kShortestStep = 0.01, kLongestStep = 0.2;  // in lambda, that staleness follows
+constexpr double kReducedShare = 0.9;  // of the gap; the rest is for the other features
+constexpr double kTightening = 4;      // of the inner goal, after a setback
 
 // The paper's rules can leave most of X, and copying that would gain nothing.
 Index most_copies(const Design& design, const Settings& settings) {
   const Index bytes = 8 * design.rows();
   if (settings.working_sets) return kCopyBytes / bytes;
-  return std::clamp(design.cols() / 8, kSmallBytes / bytes, kCopyBytes / bytes);
+  return std::clamp(design.cols() / kCopiedShare, kSmallBytes / bytes, kCopyBytes / bytes);
 }
 
 double seconds_since(std::chrono::steady_clock::time_point& start) {
@@ -111,16 +124,18 @@ Mask PathSolver::screen(double lambda) {
 }
 
 void PathSolver::approach(double lambda) {
-  const double target = std::max(settings_.tol, 1e-4) * problem_.null.value;
+  const double target = std::max(settings_.tol, kStageTol) * problem_.null.value;
   while (iterations_left_ > 0) {
     const double stage = kLongestStride * std::min(certifier_.certificate().lambda, lambda_max_);
-    if (lambda > 0.9 * stage) return;
+    if (lambda > kNearStage * stage) return;
     choose_working_set(stage, screen(stage));
-    solve_and_certify(stage, target * std::max(stage / lambda_max_, 1e-6));
+    solve_and_certify(stage, target * std::max(stage / lambda_max_, kDeepestStage));
   }
 }
 
-Index PathSolver::growth() const { return 30 + (set_.iterate.beta.array() != 0).count(); }
+Index PathSolver::growth() const {
+  return kSpareFeatures + (set_.iterate.beta.array() != 0).count();
+}
 
 void PathSolver::choose_working_set(double lambda, const Mask& discarded) {
   Mask keep(discarded.size());
@@ -131,12 +146,12 @@ void PathSolver::choose_working_set(double lambda, const Mask& discarded) {
     set_.update(keep, survivors);
     return;
   }
-  const double ratio = std::clamp(lambda / certifier_.certificate().lambda, 0.5, 1.0);
-  const IdList wanted = certifier_.candidates(set_, std::pow(ratio, 1.2), growth());
+  const double ratio = std::clamp(lambda / certifier_.certificate().lambda, kLongestLook, 1.0);
+  const IdList wanted = certifier_.candidates(set_, std::pow(ratio, kLookAhead), growth());
   // Dropping a column only to fetch it again is dear, so the set is left to grow a little stale.
   IdList needed = Nonzeros(set_.features(), set_.iterate.beta).columns;
   needed.insert(needed.end(), wanted.begin(), wanted.end());
-  if (set_.size() > length(needed) + length(needed) / 3 + 30) {
+  if (set_.size() > length(needed) + length(needed) / kIdleShare + kSpareFeatures) {
     std::ranges::fill(keep, 0);
     for (const Id j : needed) keep[j] = discarded[j] != 0 ? 0 : 1;
   } else {
@@ -147,16 +162,16 @@ void PathSolver::choose_working_set(double lambda, const Mask& discarded) {
 }
 
 void PathSolver::solve_and_certify(double lambda, double target) {
-  const double stride = std::max(1 - lambda / certifier_.certificate().lambda, 0.01);
-  const double staleness = settings_.working_sets
-                               ? kStaleness * std::min(stride, 0.2) * problem_.null.residual.norm()
-                               : -1;
+  const double stride = std::max(1 - lambda / certifier_.certificate().lambda, kShortestStep);
+  const double staleness = settings_.working_sets ? kStaleness * std::min(stride, kLongestStep) *
+                                                        problem_.null.residual.norm()
+                                                  : -1;
   double wanted = target / 2;
   bool stalled = false;
   for (int setbacks = 0;;) {
     stalled = !solve_reduced(lambda, wanted, stalled) && !stalled;
     const bool last = iterations_left_ <= 0 || setbacks == kMostSetbacks;
-    const bool solved = certifier_.reduced_gap(set_, lambda) <= 0.9 * target;
+    const bool solved = certifier_.reduced_gap(set_, lambda) <= kReducedShare * target;
     if (solved || last || setbacks >= 2) {
       const IdList missing = certifier_.certify(set_, target, staleness, growth());
       if (last || certifier_.certificate().gap <= target) return;
@@ -164,7 +179,7 @@ void PathSolver::solve_and_certify(double lambda, double target) {
     }
     ++setbacks;
     if (!stalled) {
-      wanted /= 4;
+      wanted /= kTightening;
       solver_->sharpen();
     }
   }

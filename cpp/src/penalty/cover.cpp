@@ -10,8 +10,11 @@ namespace {
 
 constexpr double kTinyRoom = 1e-9;    // relative to the weight: a full group still has a ratio
 constexpr double kShareRange = 1e60;  // keeps every square finite
-constexpr Index kBlock = 1024;
+constexpr Index kBlock = 1024;        // features that stay in the L1 cache
 constexpr int kQuickSweeps = 2, kMostSweeps = 24;  // a long chain is left to balancing
+constexpr Index kFewOpen = 32;     // below one feature in so many, their groups are looked up
+constexpr Index kLeastRounds = 8;  // before giving up: fewer would rank the demands badly
+constexpr Index kPollEvery = 16;   // rounds
 
 }  // namespace
 
@@ -53,9 +56,9 @@ void Cover::peel(const std::function<void(Index, Block)>& fill, double level, Se
       Id* found = &scratch_[first];
       Index count = 0;
       buffer.tail(kBlock - size).setZero();
-      for (Index run = 0; run < size; run += 8) {
-        if (buffer.segment<8>(run).maxCoeff() <= 0) continue;
-        for (Index k = run; k < std::min(run + 8, size); ++k) {
+      for (Index run = 0; run < size; run += kLine) {
+        if (buffer.segment<kLine>(run).maxCoeff() <= 0) continue;
+        for (Index k = run; k < std::min(run + kLine, size); ++k) {
           found[count] = static_cast<Id>(first + k);
           count += buffer[k] > 0 ? 1 : 0;
         }
@@ -91,7 +94,7 @@ void Cover::peel_open(Search search) {
 
 // Gives the groups a first chance to take their members whole, and lists those that cannot.
 void Cover::collect() {
-  const bool few = 32 * length(open_) < penalty_.features();
+  const bool few = kFewOpen * length(open_) < penalty_.features();
   for (const Id j : few ? Ids(open_) : Ids()) {
     for (const Id g : penalty_.holders[j]) touched_[g] = 1;
   }
@@ -102,7 +105,7 @@ void Cover::collect() {
   Vector squares(length(live_));
   // Sizes ascend, so the groups are dealt out from both ends to give every thread a like share.
   const auto for_each_live = [&](const auto& visit) {
-    parallel_for(squares.size(), 8, 1, [&](Index begin, Index end) {
+    parallel_for(squares.size(), kLine, 1, [&](Index begin, Index end) {
       for (Index turn = begin; turn < end; ++turn) {
         visit(turn % 2 == 0 ? turn : squares.size() / 2 * 2 - turn);
       }
@@ -221,8 +224,8 @@ double Cover::balance(Index rounds, double goal, bool impatient) {
     share_out();
     best = std::min(best, std::max(ungrouped, std::sqrt(worst)));
     const bool hopeless = ungrouped > goal || asked * level_ > offered * goal;
-    if (best <= goal || (impatient && hopeless && round >= 8)) break;
-    if (round % 16 == 15) check_interrupt();
+    if (best <= goal || (impatient && hopeless && round >= kLeastRounds)) break;
+    if (round % kPollEvery == kPollEvery - 1) check_interrupt();
   }
   demand_.resize(length(open_));
   for (Index k = 0; k < demand_.size(); ++k) {

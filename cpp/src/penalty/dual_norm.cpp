@@ -8,6 +8,9 @@ namespace {
 constexpr double kNarrow = 1e-11, kWide = 1e-3;
 constexpr double kMostWork = 3e8;  // features visited by balancing
 constexpr Index kMostRounds = 400'000;
+// Rounds between peelings double, up to a limit, while the lower bound closes less of the bracket.
+constexpr double kGoodProgress = 0.25;
+constexpr Index kLongestRun = 2048;
 
 // The best c'x / Omega(x) over the vectors x with one nonzero entry.
 double single_feature_bound(const Penalty& penalty, const Vector& magnitudes) {
@@ -37,7 +40,8 @@ Bracket dual_norm(const Penalty& penalty, const Vector& correlation, double poin
     const double before = std::exchange(lower, std::max(lower, cover.lower_bound()));
     if (upper <= lower * (1 + width)) break;
     work += static_cast<double>(rounds * length(suspects) + penalty.groups());
-    if (lower - before < (upper - before) / 4) rounds = std::min<Index>(2 * rounds, 2048);
+    if (lower - before < kGoodProgress * (upper - before))
+      rounds = std::min(2 * rounds, kLongestRun);
   }
   return {lower * unit, upper * unit};
 }

@@ -7,8 +7,12 @@
 namespace ogl {
 namespace {
 
-constexpr Index kColours = 64;
-constexpr Index kPlainSweeps = 30;  // beyond this, descent has turned sublinear
+constexpr Index kColours = 64;       // the bits of a word
+constexpr Index kPlainSweeps = 30;   // beyond this, descent has turned sublinear
+constexpr Index kDropRounds = 8;     // each finds fewer zero groups than the last
+constexpr Index kCheckEvery = 8;     // the gap costs about one sweep
+constexpr double kRounding = 1e-11;  // of its weight: a group with no more left is zero
+constexpr Index kGroupCost = 8, kMemberCost = 4;  // of a visit, in multiply-adds
 
 // Greedy, smallest group first: in a tree, a parent's colour is then above its descendants'.
 Lists colour_groups(const Penalty& penalty) {
@@ -36,7 +40,8 @@ Prox::Prox(const Penalty& penalty)
 
 template <class Visit>
 void Prox::for_each_live_group(const Visit& visit) {
-  const Index cost = 8 + 4 * duals_.size() / std::max<Index>(penalty_.groups(), 1);
+  const Index cost =
+      kGroupCost + kMemberCost * duals_.size() / std::max<Index>(penalty_.groups(), 1);
   for (Index colour = 0; colour < kColours; ++colour) {
     const Ids groups = live_[colour];
     if (groups.empty()) continue;
@@ -51,7 +56,7 @@ void Prox::for_each_live_group(const Visit& visit) {
 void Prox::drop_zero_groups() {
   std::ranges::fill(zero_, 0);
   live_ = colours_;
-  for (Index round = 0; round < (penalty_.laminar ? 1 : 8); ++round) {
+  for (Index round = 0; round < (penalty_.laminar ? 1 : kDropRounds); ++round) {
     for_each_live_group([&](Id g) {
       const double norm = norm_on(target_, penalty_.members[g]);
       if (norm > penalty_.weights[g]) return;
@@ -103,7 +108,7 @@ void Prox::round_to_zeros() {
   rounded_ = remainder_;
   for_each_live_group([&](Id g) {
     const Ids members = penalty_.members[g];
-    if (zero_[g] == 0 && norm_on(remainder_, members) > 1e-11 * penalty_.weights[g]) return;
+    if (zero_[g] == 0 && norm_on(remainder_, members) > kRounding * penalty_.weights[g]) return;
     for (const Id j : members) rounded_[j] = 0;
   });
 }
@@ -160,7 +165,7 @@ void Prox::accelerate(double tolerance, Index sweeps) {
     subtract_duals();
     run = uphill.sum() > 0 ? 0 : run + 1;
     check_interrupt();
-    if (done % 8 == 7 && gap() <= tolerance) break;
+    if (done % kCheckEvery == kCheckEvery - 1 && gap() <= tolerance) break;
   }
 }
 
@@ -187,6 +192,17 @@ bool Prox::operator()(const Vector& v, double t, double tolerance, Index sweeps,
 void Prox::split(Split& out) const {
   out.total = scaled_ - remainder_;
   out.used = used_;
+}
+
+std::pair<Vector, bool> exact_prox(const Penalty& penalty, const Vector& v, double t) {
+  constexpr double kExactGap = 1e-14, kFairGap = 1e-10;
+  constexpr Index kExactSweeps = 20'000, kFairSweeps = 200'000;  // only a degenerate case runs out
+  const double size = std::min(v.squaredNorm(), t * penalty.value(v));
+  Prox prox(penalty);
+  Vector x;
+  const bool finished =
+      prox(v, t, kExactGap * size, kExactSweeps, x) || prox(v, t, kFairGap * size, kFairSweeps, x);
+  return {x, finished};
 }
 
 }  // namespace ogl

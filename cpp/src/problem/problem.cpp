@@ -3,6 +3,11 @@
 #include <stdexcept>
 
 namespace ogl {
+namespace {
+
+constexpr double kRounding = 1e-15;  // of the objective: no smaller gap is claimed
+
+}  // namespace
 
 Problem::Problem(const Design& design_, const Loss& loss_, const Groups& groups_, Vector l1_,
                  Vector column_norms)
@@ -44,7 +49,7 @@ void close_certificate(const Problem& problem, double scale, Certificate& certif
   certificate.scale = scale;
   const double difference =
       certificate.objective() - problem.loss.dual(certificate.residual, scale);
-  certificate.gap = std::max(difference, 0.0) + 1e-15 * certificate.objective();  // for rounding
+  certificate.gap = std::max(difference, 0.0) + kRounding * certificate.objective();
 }
 
 Certificate null_certificate(const Problem& problem, double lambda) {

@@ -3,10 +3,13 @@
 namespace ogl {
 namespace {
 
-constexpr double kMargin = 1e-9;
+constexpr double kMargin = 1e-9;       // added to a radius for rounding; more would discard less
+constexpr double kGapMargin = 1e-14;   // the same for a gap, relative to the null objective
+constexpr double kShortestFit = 1e-5;  // the direction of a shorter one is mostly rounding
 
 double gap_radius(const Problem& problem, double gap, double lambda) {
-  return std::sqrt(2 * problem.loss.smoothness() * (gap + 1e-14 * problem.null.value)) / lambda;
+  return std::sqrt(2 * problem.loss.smoothness() * (gap + kGapMargin * problem.null.value)) /
+         lambda;
 }
 
 Ball gap_ball(const Problem& problem, Certificate moved, double lambda) {
@@ -34,7 +37,7 @@ Ball tight_ball(const Problem& problem, const Certificate& previous, double lamb
             (centre - theta).norm() + margin};
   const Vector fit = y - previous.residual;
   const double size = fit.norm();
-  if (size <= 1e-5 * y.norm()) return ball;  // its direction would be mostly rounding
+  if (size <= kShortestFit * y.norm()) return ball;
   const double cut = (fit.dot(centre) - previous.residual_penalty) / size - margin;
   if (cut <= 0) return ball;
   ball.null_weight -= cut / size;

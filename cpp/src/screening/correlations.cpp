@@ -7,7 +7,9 @@
 namespace ogl {
 namespace {
 
-constexpr std::size_t kAnchors = 3;
+constexpr std::size_t kAnchors = 3;  // more would save passes, but each costs a vector to combine
+constexpr double kLeastNovelty = 1e-4;  // an anchor nearer the others would amplify rounding
+constexpr double kMargin = 1e-9;        // added to the distance for rounding
 
 // Least squares by Gram-Schmidt, leaving out any vector that adds next to nothing.
 Vector best_combination(Matrix vectors, const Vector& target) {
@@ -22,7 +24,7 @@ Vector best_combination(Matrix vectors, const Vector& target) {
       recipe.col(k) -= overlap * recipe.col(i);
     }
     const double after = vectors.col(k).norm();
-    const double factor = after > 1e-4 * before ? 1 / after : 0;
+    const double factor = after > kLeastNovelty * before ? 1 / after : 0;
     vectors.col(k) *= factor;
     recipe.col(k) *= factor;
     coef += vectors.col(k).dot(target) * recipe.col(k);
@@ -45,7 +47,7 @@ bool Correlations::estimate(const Vector& residual, double limit) {
   residuals.col(length(known)) = problem_.null.residual;
   known.push_back(problem_.null_correlation.data());
   const Vector coef = best_combination(residuals, residual);
-  const double rounding = 1e-9 * coef.cwiseAbs().dot(residuals.colwise().norm());
+  const double rounding = kMargin * coef.cwiseAbs().dot(residuals.colwise().norm());
   const double distance = (residual - residuals * coef).norm() + rounding;
   if (!(distance <= limit)) return false;
   known_ = std::move(known);

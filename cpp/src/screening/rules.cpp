@@ -5,6 +5,8 @@
 namespace ogl {
 namespace {
 
+constexpr Index kTestCost = 128;  // of a typical group, in multiply-adds
+
 double square_beyond(double value, double allowance) {
   return square(std::max(std::abs(value) - allowance, 0.0));
 }
@@ -143,7 +145,7 @@ double Screener::squares_left(Id g, const Vector& centre) const {
 Discards Screener::operator()(const Vector& centre, double radius) const {
   const Groups& groups = problem_.groups;
   Discards out{Mask(groups.features()), Mask(groups.size())};
-  parallel_for(groups.size(), 128, 1, [&](Index begin, Index end) {
+  parallel_for(groups.size(), kTestCost, 1, [&](Index begin, Index end) {
     for (auto g = static_cast<Id>(begin); g < end; ++g) {
       const double room = groups.weight(g) - frobenius_[g] * radius;
       out.groups[g] = room > 0 && std::sqrt(squares_left(g, centre)) < room ? 1 : 0;

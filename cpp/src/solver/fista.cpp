@@ -6,9 +6,12 @@
 namespace ogl {
 namespace {
 
-constexpr Index kCheckEvery = 5;
-constexpr Index kMostSweeps = 200;
+constexpr Index kCheckEvery = 5;    // estimating the gap costs about one step
+constexpr Index kMostSweeps = 200;  // of one prox; the next goes on from there
 constexpr double kRelax = 0.97;  // the step grows a little each time, to follow the local curvature
+constexpr double kProxSlack = 0.05;  // of the squared step; a rougher prox costs more steps
+constexpr double kProxFloor = 1e-15, kStandstill = 1e-16;  // where rounding takes over
+constexpr Index kRefreshEvery = 100;                       // steps between exact images
 
 class Descent {
  public:
@@ -32,7 +35,7 @@ class Descent {
     for (Index done = 0;; ++done) {
       check_interrupt();
       step();
-      const bool last = --goal_.iterations <= 0 || stride_.norm() <= 1e-16 * next_.norm();
+      const bool last = --goal_.iterations <= 0 || stride_.norm() <= kStandstill * next_.norm();
       if (last || done % kCheckEvery == 0) {
         const bool reached = estimate_gap() <= goal_.gap;
         if (reached || last) {
@@ -48,10 +51,10 @@ class Descent {
   // A prox-gradient step from `ahead_`. The prox need only be as exact as the step is long.
   void step() {
     smooth_.move_to(ahead_, ahead_image_);
-    const double tolerance = stride_.size() > 0 ? 0.05 * stride_.squaredNorm() : 0;
+    const double tolerance = stride_.size() > 0 ? kProxSlack * stride_.squaredNorm() : 0;
     for (lipschitz_ *= kRelax;; lipschitz_ *= 2) {
       prox_(ahead_ + smooth_.correlation() / lipschitz_, goal_.lambda / lipschitz_,
-            tolerance + 1e-15 * ahead_.squaredNorm(), kMostSweeps, next_);
+            tolerance + kProxFloor * ahead_.squaredNorm(), kMostSweeps, next_);
       stride_ = next_ - ahead_;
       stride_image_ = smooth_.image(stride_);
       overshoot_ = smooth_.overshoot(stride_, stride_image_, 1);
@@ -78,7 +81,7 @@ class Descent {
     ahead_image_ = next_image + momentum * (next_image - beta_image_);
     beta_ = next_;
     beta_image_ = next_image;
-    if (++since_refresh_ % 100 == 0) {  // the running sums gather rounding error
+    if (++since_refresh_ % kRefreshEvery == 0) {  // the running sums gather rounding error
       beta_image_ = smooth_.image(beta_);
       ahead_image_ = smooth_.image(ahead_);
     }

@@ -5,16 +5,30 @@
 namespace ogl {
 namespace {
 
-constexpr Index kMostIdleSteps = 60;
+// A stiffer tip leaves a smaller gap, but a harder linear system. It starts at kStiffness /
+// sqrt(tol).
+constexpr double kStiffness = 1e4, kSoftest = 1e7, kStiffestStart = 1e10, kStiffest = 1e12;
+constexpr double kSharpening = 30;
+constexpr double kSufficientDecrease = 1e-4, kSlopeRounding = 1e-14;
+constexpr int kMostHalvings = 70;
+// Errors are those of the gradient, over what the penalty can take.
+constexpr double kMostError = 1e-4;  // a small gap alone would leave a new feature at zero...
+constexpr double kRoughGoal =
+    1e-5;  // ...which a goal above this share of the null objective allows
+constexpr double kNearError = 1e-2;      // below it, images are worth computing exactly
+constexpr double kRoundingError = 1e-9;  // below it, idle steps mean that rounding has taken over
+constexpr Index kMostIdleSteps = 60, kMostRoundingSteps = 3;  // that fail to halve the gap
 
 // Backtracks to a sufficient decrease; 0 if there is none.
 double line_search(Smooth& smooth, Huber& huber, const Step& step, double slope) {
   huber.aim(step.direction);
   const double linear = -smooth.correlation().dot(step.direction);
-  const double noise = 1e-14 * smooth.correlation().cwiseAbs().dot(step.direction.cwiseAbs());
-  for (int halvings = 0; halvings < 70; ++halvings) {
+  const double noise =
+      kSlopeRounding * smooth.correlation().cwiseAbs().dot(step.direction.cwiseAbs());
+  for (int halvings = 0; halvings < kMostHalvings; ++halvings) {
     const double length = std::ldexp(1.0, -halvings);
-    const double allowed = length * (1e-4 * slope - linear + noise) - huber.change(length);
+    const double allowed =
+        length * (kSufficientDecrease * slope - linear + noise) - huber.change(length);
     if (allowed >= 0 && smooth.overshoot(step.direction, step.image, length) <= allowed) {
       return length;
     }
@@ -24,11 +38,12 @@ double line_search(Smooth& smooth, Huber& huber, const Step& step, double slope)
 
 class Newton final : public InnerSolver {
  public:
-  explicit Newton(double tol) : stiffness_(std::clamp(1e4 / std::sqrt(tol), 1e7, 1e10)) {}
+  explicit Newton(double tol)
+      : stiffness_(std::clamp(kStiffness / std::sqrt(tol), kSoftest, kStiffestStart)) {}
 
   bool solve(Subproblem& set, const Goal& goal) override;
   // Rounds the penalty less from now on, unless it is at the limit that float64 sets.
-  void sharpen() override { stiffness_ = std::min(30 * stiffness_, 1e12); }
+  void sharpen() override { stiffness_ = std::min(kSharpening * stiffness_, kStiffest); }
 
  private:
   Vector warm_start(const Iterate& iterate, double lambda);
@@ -46,8 +61,7 @@ Vector Newton::warm_start(const Iterate& iterate, double lambda) {
 
 bool Newton::solve(Subproblem& set, const Goal& goal) {
   Smooth smooth(set, true);
-  // A small gap alone would leave a feature that has only just entered at zero.
-  const double most_error = goal.gap > 1e-5 * set.problem().null.value ? 1 : 1e-4;
+  const double most_error = goal.gap > kRoughGoal * set.problem().null.value ? 1 : kMostError;
   Vector beta = warm_start(set.iterate, goal.lambda), image = smooth.image(beta);
   Huber huber(set, goal.lambda, stiffness_);
   double best = std::numeric_limits<double>::infinity();
@@ -69,7 +83,9 @@ bool Newton::solve(Subproblem& set, const Goal& goal) {
       image = smooth.image(beta);
       continue;
     }
-    if (goal.iterations <= 0 || idle > (error < 1e-9 ? 3 : kMostIdleSteps)) break;
+    if (goal.iterations <= 0 ||
+        idle > (error < kRoundingError ? kMostRoundingSteps : kMostIdleSteps))
+      break;
     --goal.iterations;
     const Step step = system_.solve(set, smooth, huber, gradient);
     const double slope = gradient.dot(step.direction);
@@ -78,7 +94,7 @@ bool Newton::solve(Subproblem& set, const Goal& goal) {
     huber.accept(length);
     beta += length * step.direction;
     // The step's image leaves out the pinned features, which matter only near the end.
-    exact_image = error < 1e-2;
+    exact_image = error < kNearError;
     image = exact_image ? smooth.image(beta) : Vector(image + length * step.image);
   }
   huber.fill(set.iterate, goal.gap / 2);

@@ -3,7 +3,9 @@
 namespace ogl {
 namespace {
 
-constexpr Index kLargestGram = 6000;
+constexpr Index kLargestGram = 6000;  // columns; bounds the memory
+constexpr Index kSampleCost = 16;     // of the loss's work on one sample, in multiply-adds
+constexpr double kShortStep = 1e-9;   // of a sample's share of the null objective
 
 }  // namespace
 
@@ -26,7 +28,7 @@ double Smooth::product_cost(Index nonzeros) const {
   const Design& design = set_.design();
   return static_cast<double>(by_gram_ ? nonzeros * set_.size()
                                       : (nonzeros + set_.size()) * design.column_cost() +
-                                            16 * design.rows());
+                                            kSampleCost * design.rows());
 }
 
 void Smooth::move_to(const Vector& beta, const Vector& beta_image) {
@@ -51,7 +53,7 @@ double Smooth::overshoot(const Vector& step, const Vector& step_image, double le
   const double most = square(length) * step_image.squaredNorm() * loss_.smoothness() / 2;
   if (loss_.quadratic()) return most;
   // For a short step the difference of two values is all rounding, and the second order is exact.
-  if (most < 1e-9 * set_.problem().null.value / static_cast<double>(step_image.size())) {
+  if (most < kShortStep * set_.problem().null.value / static_cast<double>(step_image.size())) {
     return square(length) * step_image.dot(point_.curvature.times(step_image)) / 2;
   }
   trial_.offset = point_.offset;

@@ -54,7 +54,8 @@ class Design {
 // Calls visit(offset, part) on runs of `columns` that are small enough to gather.
 template <class Visit>
 void in_batches(Ids columns, Index rows, const Visit& visit) {
-  const Index batch = std::max<Index>(16, (Index{1} << 19) / std::max<Index>(rows, 1));
+  constexpr Index kLeast = 16, kEntries = 1 << 19;  // more would mean fewer calls, and more memory
+  const Index batch = std::max(kLeast, kEntries / std::max<Index>(rows, 1));
   for (Index at = 0; at < length(columns); at += batch) {
     visit(at, columns.subspan(at, std::min(batch, length(columns) - at)));
   }

@@ -16,10 +16,12 @@ class SparseDesign final : public Design {
   Matrix gather(Ids columns) const override;
   Vector apply(Ids columns, const Vector& coef) const override;
   Moments moments(const Vector& weights) const override;
-  // An indexed entry costs about four contiguous ones.
-  Index column_cost() const override { return 8 + 4 * length(values_) / cols(); }
+  Index column_cost() const override { return kColumnCost + kEntryCost * length(values_) / cols(); }
 
  private:
+  // Starting a column, and one indexed entry, in contiguous multiply-adds.
+  static constexpr Index kColumnCost = 8, kEntryCost = 4;
+
   Matrix products(Ids left, Ids right, const Vector& weights) const override;
   double dot(Id j, const Vector& r) const;
 

@@ -46,9 +46,12 @@ void parallel_for(Index count, Index cost, Index grain, const Body& body) {
 // The sum of `count` vectors of length `size`, where add(first, count, out) adds a run of them.
 template <class Add>
 Vector parallel_sum(Index count, Index size, const Add& add) {
-  const Index parts = std::clamp<Index>(std::min(count / 32, count * size >> 15) / 2 * 2, 1, 8);
-  const Index stride = (size + 7) / 8 * 8;
-  Vector storage(parts * stride + 8);
+  // Each part has a vector to clear and to add, so it must hold enough vectors and enough work.
+  constexpr Index kLeastVectors = 32, kLeastWork = 1 << 15, kMostParts = 8;
+  const Index worthwhile = std::min(count / kLeastVectors, count * size / kLeastWork);
+  const Index parts = std::clamp<Index>(worthwhile / 2 * 2, 1, kMostParts);
+  const Index stride = (size + kLine - 1) / kLine * kLine;
+  Vector storage(parts * stride + kLine);
   Eigen::Map<Matrix> sums(aligned_start(storage), stride, parts);
   parallel_for(parts, count / parts * size, 1, [&](Index begin, Index end) {
     for (Index part = begin; part < end; ++part) {

@@ -42,4 +42,8 @@ class Prox {
   Mask zero_;         // per group
 };
 
+// The prox to rounding error or, where that would take too long, to a gap of 1e-10 ||v||^2; and
+// whether it got that far.
+std::pair<Vector, bool> exact_prox(const Penalty& penalty, const Vector& v, double t);
+
 }  // namespace ogl

@@ -3,6 +3,10 @@
 namespace ogl {
 namespace {
 
+// Each try at rounding reaches this much less far than the last, the first than sqrt(stiffness).
+constexpr double kRetreat = 10;
+constexpr double kTurningDamper = 0.5;  // of the agreement of a group that steps through zero
+
 // From ||z|| = before to ||z|| = after; `growth` is after^2 - before^2, free of cancellation.
 double term_change(double t, double sigma, double before, double after, double growth) {
   const bool was_outside = sigma * before > t, is_outside = sigma * after > t;
@@ -19,7 +23,7 @@ double term_change(double t, double sigma, double before, double after, double g
 Huber::Huber(const Subproblem& set, double lambda, double stiffness)
     : penalty_(set.penalty()),
       lambda_(lambda),
-      reach_(std::sqrt(stiffness) / 10),
+      reach_(std::sqrt(stiffness) / kRetreat),
       bends_(penalty_.groups()),
       pinned_(set.size()),
       l1_sigma_(stiffness * pick(set.problem().norms, set.features()).cwiseAbs2()),
@@ -66,7 +70,7 @@ void Huber::move_to(const Vector& beta) {
 // A zero group whose share has reached the edge of its ball lies outside the rounded tip, but still
 // at a distance of order 1 / sigma. Such groups are zeroed too, as far out as the gap can afford.
 Vector Huber::rounded(double allowance) const {
-  for (double reach = reach_;; reach /= 10) {
+  for (double reach = reach_;; reach /= kRetreat) {
     Vector beta = beta_;
     for (Index j = 0; j < beta.size(); ++j) {
       if (pinned_[j] != 0) beta[j] = 0;
@@ -149,7 +153,7 @@ void Huber::accept(double length) {
         std::sqrt(std::max(square(u[0]) + square(u[1]), 1.0) * (square(z[0]) + square(z[1])));
     const bool turns_round = agreement_[g] > 0 && along_[g] < -size_[g];
     const double cosine = lengths > 0 ? (u[0] * z[0] + u[1] * z[1]) / lengths : 0;
-    agreement_[g] = std::clamp(cosine, 0.0, 1.0) * (turns_round ? 0.5 : 1);
+    agreement_[g] = std::clamp(cosine, 0.0, 1.0) * (turns_round ? kTurningDamper : 1);
   }
   for (Index j = 0; j < beta_.size(); ++j) {
     if (penalty_.l1[j] == 0) continue;

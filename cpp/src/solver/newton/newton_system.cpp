@@ -5,11 +5,18 @@
 namespace ogl {
 namespace {
 
-constexpr Index kLargestFactor = 6000;
-constexpr double kForcing = 1e-3;  // the share of the energy that a step may leave
+constexpr Index kLargestFactor = 6000;  // columns; bounds the memory
+constexpr double kForcing = 1e-3;       // the share of the energy that a step may leave
 // Costs are counted in the multiply-adds of a matrix-vector product, which waits on memory. Those
 // of a matrix-matrix product are this much faster.
 constexpr double kBlockedSpeed = 5;
+constexpr double kMemberCost = 16;  // of the penalty's Hessian, per member of a group
+constexpr double kRowLifetime = 8;  // steps that share the cost of a new row of the Gram matrix
+constexpr double kSolvesPerFactor = 4;
+constexpr double kMemory = 4;  // solves over which Jacobi's need is averaged
+constexpr Index kMostJacobiSteps = 5000,
+                kMostFactoredSteps = 50;  // then Newton takes what there is
+constexpr double kFlattest = 1e-30;       // keeps the diagonal positive when the classes separate
 
 }  // namespace
 
@@ -22,7 +29,7 @@ struct NewtonSystem::Solve {
     }
     squared_norms = pick(pick(set.problem().norms, set.features()), free).cwiseAbs2();
     const Vector& weights = smooth.curvature().weights;
-    if (weights.size() > 0) squared_norms *= std::max(weights.mean(), 1e-30);
+    if (weights.size() > 0) squared_norms *= std::max(weights.mean(), kFlattest);
     step.direction = Vector::Zero(set.size());
     step.image = smooth.image(step.direction);
     pinned.solve(-gradient, step.direction);
@@ -92,25 +99,25 @@ Step NewtonSystem::solve(Subproblem& set, const Smooth& smooth, const Huber& hub
   if (solve.free.empty()) return solve.step;
   const Index count = length(solve.free);
   const auto n = static_cast<double>(count);
-  const double product = smooth.product_cost(count) +
-                         16 * static_cast<double>(length(set.penalty().members.items) + set.size());
-  // A new row of the Gram matrix serves many steps.
-  const double new_rows = static_cast<double>(set.gram.count_missing(solve.free)) / 8;
+  const double product =
+      smooth.product_cost(count) +
+      kMemberCost * static_cast<double>(length(set.penalty().members.items) + set.size());
+  const double new_rows = static_cast<double>(set.gram.count_missing(solve.free)) / kRowLifetime;
   const double direct =
       (n * n * n / 6 + new_rows * n * static_cast<double>(set.design().column_cost())) /
           kBlockedSpeed +
-      4 * n * n;
+      kSolvesPerFactor * n * n;
   const bool too_large = count > kLargestFactor;
   if (too_large || jacobi_steps_ * product < direct) {
     const RadialJacobi jacobi(huber, solve.free, solve.squared_norms);
-    const Index most = too_large ? 5000 : static_cast<Index>(2 * direct / product);
+    const Index most = too_large ? kMostJacobiSteps : static_cast<Index>(2 * direct / product);
     const Index steps = solve.iterate(most, [&](Vector& x) { jacobi.solve(x); });
-    jacobi_steps_ += (static_cast<double>(steps < 0 ? 2 * most : steps) - jacobi_steps_) / 4;
+    jacobi_steps_ += (static_cast<double>(steps < 0 ? 2 * most : steps) - jacobi_steps_) / kMemory;
     if (steps >= 0 || too_large) return solve.step;
   }
   factor(set, smooth, huber, solve);
-  const Index steps = solve.iterate(50, [&](Vector& x) { factor_.solve(x); });
-  staleness_ += product * static_cast<double>(steps < 0 ? 50 * count : steps - 1);
+  const Index steps = solve.iterate(kMostFactoredSteps, [&](Vector& x) { factor_.solve(x); });
+  staleness_ += product * static_cast<double>(steps < 0 ? kMostFactoredSteps * count : steps - 1);
   return solve.step;
 }
 

@@ -1,6 +1,13 @@
 #include "ogl/solver/newton/pinned_block.hpp"
 
 namespace ogl {
+namespace {
+
+constexpr double kWeakCoupling = 1e-5;  // a group that bends the block less is left out
+constexpr double kForcing = 1e-7;       // the share of the energy left; the outer CG needs it small
+constexpr int kMostSteps = 200;
+
+}  // namespace
 
 PinnedBlock::PinnedBlock(const Huber& huber) : huber_(huber) {
   const Vector &beta = huber.point(), &diagonal = huber.diagonal();
@@ -14,7 +21,7 @@ PinnedBlock::PinnedBlock(const Huber& huber) : huber_(huber) {
   for (Index g = 0; g < huber.bends().size(); ++g) {
     const Ids members = huber.penalty().members[g];
     const double bend = huber.bends()[g];
-    if (bend == 0 || bend * square(norm_on(reduced, members)) < 1e-5) continue;
+    if (bend == 0 || bend * square(norm_on(reduced, members)) < kWeakCoupling) continue;
     for (const Id j : members) {
       if (reduced[j] == 0) continue;
       if (number[j] < 0) {
@@ -47,8 +54,8 @@ void PinnedBlock::solve(const Vector& rhs, Vector& x) const {
   Vector residual = pick(rhs, coupled_).cwiseProduct(scale_), direction = residual;
   Vector solution = Vector::Zero(residual.size());
   double energy = residual.squaredNorm();
-  const double enough = 1e-7 * energy;
-  for (int step = 0; step < 200 && energy > enough; ++step) {
+  const double enough = kForcing * energy;
+  for (int step = 0; step < kMostSteps && energy > enough; ++step) {
     const Vector product = times(direction);
     const double length = energy / direction.dot(product);
     solution += length * direction;

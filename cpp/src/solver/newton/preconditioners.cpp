@@ -7,6 +7,8 @@
 namespace ogl {
 namespace {
 
+constexpr double kPivotFloor = 1e-14;  // of the penalty's diagonal: anything less is rounding
+
 // For each group with a bend, the numbers of its free features, ascending.
 Lists free_members(const Huber& huber, Ids free) {
   const Penalty& penalty = huber.penalty();
@@ -63,7 +65,7 @@ void factor_block(const Huber& huber, const GramCache& gram, Ids free, const Vec
       for (const Id k : group.first(a + 1)) target[Cholesky::kStride * k] -= pull * beta[k];
     }
   }
-  factor.factor(ridge + 1e-14 * diagonal);
+  factor.factor(ridge + kPivotFloor * diagonal);
 }
 
 RadialJacobi::RadialJacobi(const Huber& huber, Ids free, const Vector& loss_diagonal)

@@ -21,9 +21,11 @@ class NewtonSystem {
   struct Solve;
   void factor(Subproblem& set, const Smooth& smooth, const Huber& huber, const Solve& solve);
 
+  static constexpr double kUsualJacobiSteps = 20;  // a guess, until there is experience
+
   Cholesky factor_;
-  double jacobi_steps_ = 20;  // what RadialJacobi has lately needed
-  double staleness_ = 0;      // the work lost to a Gram matrix made with an older curvature
+  double jacobi_steps_ = kUsualJacobiSteps;  // what RadialJacobi has lately needed
+  double staleness_ = 0;  // the work lost to a Gram matrix made with an older curvature
 };
 
 }  // namespace ogl
