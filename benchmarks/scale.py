@@ -112,7 +112,7 @@ def dask(folder: str) -> Found:
     import psutil
     from distributed import Client
 
-    from ogl_ext._dask import _Remote
+    from ogl_ext._data.dask import _Remote
 
     y, genes = genes_and_trait(ogl.read_plink(Path(folder, "sim541")))
     X, counts = ogl.read_plink(Path(folder, "sim541"), chunks=64_000), {"correlate": 0, "gather": 0}

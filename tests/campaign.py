@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 import scipy.sparse as sp
 
-from ogl_ext._model import Model, Options
-from ogl_ext._path import Settings
+from ogl_ext._fit.model import Model, Options
+from ogl_ext._fit.path import Settings
 from oracle import MODES, random_case
 
 STORAGE = [np.ascontiguousarray, np.asfortranarray, sp.csr_array]

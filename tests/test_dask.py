@@ -9,7 +9,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import ogl_ext as ogl
-from ogl_ext import _dask
+from ogl_ext._data import dask as _dask
 
 X = np.random.default_rng(0).normal(size=(40, 300))
 Y = X[:, [0, 1, 150, 299]].sum(axis=1)

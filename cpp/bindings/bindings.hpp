@@ -34,7 +34,7 @@ auto released(int threads, const Work& work) {
   const Runtime runtime(threads, [] {
     const py::gil_scoped_acquire acquire;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    py::module_::import("ogl_ext._interrupt").attr("check")();
+    py::module_::import("ogl_ext._base.runtime").attr("check")();
   });
   return work();
 }

@@ -3,11 +3,12 @@
 import importlib as _importlib
 import typing as _typing
 
-from ._functions import lambda_max, lambda_prime, prox, screen
-from ._groups import Groups
-from ._io.plink import Genotypes, read_plink
-from ._path import fit_path
-from ._result import SolutionPath, load_path
+from . import _legacy  # noqa: F401
+from ._fit.functions import lambda_max, lambda_prime, prox, screen
+from ._fit.path import fit_path
+from ._fit.result import SolutionPath, load_path
+from ._groups.groups import Groups
+from ._io.bed import Genotypes, read_plink
 
 if _typing.TYPE_CHECKING:
     from sklearn.exceptions import ConvergenceWarning

@@ -6,9 +6,9 @@ import time
 import numpy as np
 
 from .. import _core
-from .._functions import lambda_max
-from .._groups import Groups
-from .._path import fit_path
+from .._fit.functions import lambda_max
+from .._fit.path import fit_path
+from .._groups.groups import Groups
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

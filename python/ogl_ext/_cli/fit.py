@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _checks, _folds
-from .._design import as_design
+from .._base import checks
+from .._base.types import Array, Flags, Floats
+from .._data.design import as_design
+from .._fit.model import Model, Options, thread_setting
+from .._fit.path import MAX_ITER, MODES, Grid, Settings, solve_path, warn_unless_converged
 from .._io.regions import FORMATS
-from .._model import Model, Options, thread_setting
-from .._path import MAX_ITER, MODES, Grid, Settings, solve_path, warn_unless_converged
-from .._types import Array, Flags, Floats
+from .._select import folds
 from . import inputs
 from .results import Results, refuse_overwriting
 from .study import Study, load_study
@@ -45,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--n-lambdas", type=int, default=50, help="default 50")
     add("--lambda-min-ratio", type=float, help="default 0.01, and 0.1 with --bfile")
     add("--cv", type=int, default=5, help="folds (default 5); 0 takes the smallest lambda")
-    add("--rule", choices=_folds.RULES, default="best", help="for choosing lambda")
+    add("--rule", choices=folds.RULES, default="best", help="for choosing lambda")
     add("--seed", type=int, default=0, help="for the folds")
     add("--screening", choices=MODES, default="auto")
     add("--tol", type=float, default=1e-6)
@@ -55,14 +56,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _splits(study: Study, count: int, seed: int) -> list[tuple[Array, Array]]:
     """Shuffled, and dealt out class by class for the logistic loss."""
-    order = np.random.default_rng(_checks.integer(seed, "--seed", least=0)).permutation(
-        len(study.y)
-    )
+    order = np.random.default_rng(checks.integer(seed, "--seed", least=0)).permutation(len(study.y))
     if study.loss == "logistic":
         order = order[np.argsort(study.y[order], kind="stable")]
         if np.unique(study.y, return_counts=True)[1].min() < 2:
             raise ValueError("a class has only one sample, too few to cross-validate: give --cv 0")
-    _checks.integer(count, "--cv", least=2, most=len(order))
+    checks.integer(count, "--cv", least=2, most=len(order))
     return [(np.setdiff1d(order, order[k::count]), order[k::count]) for k in range(count)]
 
 
@@ -73,7 +72,7 @@ def _cross_validate(
     settings: Settings,
     splits: list[tuple[Array, Array]],
 ) -> tuple[Floats, Flags]:
-    def score(fold: _folds.Fold) -> tuple[Floats, Flags]:
+    def score(fold: folds.Fold) -> tuple[Floats, Flags]:
         options = replace(model.options, sample_weight=fold.weights, n_threads=fold.n_threads)
         grid = Grid(lambdas * fold.weights.mean())  # the loss is a sum, here over fewer samples
         part = Model(model.design, study.y, study.groups, options)
@@ -81,13 +80,13 @@ def _cross_validate(
         predictions = path._predict(model.design, study.covariates, fold.n_threads)[fold.test]
         y, weights = study.y[fold.test], np.ones(len(fold.test))
         if path.classes is None:
-            return _folds.negative_squared_error(y, predictions, weights), path.converged
+            return folds.negative_squared_error(y, predictions, weights), path.converged
         codes = np.searchsorted(path.classes, y)
-        return _folds.negative_log_loss(codes, predictions[..., None], weights), path.converged
+        return folds.negative_log_loss(codes, predictions[..., None], weights), path.converged
 
-    folds = _folds.run_folds(score, splits, np.ones(len(study.y)), None, model.options.n_threads)
-    scores, converged = (np.array(part) for part in zip(*folds, strict=True))
-    _folds.warn_unless_converged(converged)
+    done = folds.run_folds(score, splits, np.ones(len(study.y)), None, model.options.n_threads)
+    scores, converged = (np.array(part) for part in zip(*done, strict=True))
+    folds.warn_unless_converged(converged)
     return scores, converged
 
 
@@ -118,7 +117,7 @@ def run(arguments: argparse.Namespace) -> None:
     results = Results(study, model.design, path, int(np.argmin(path.lambdas)))
     if splits:
         scores, converged = _cross_validate(study, model, path.lambdas, settings, splits)
-        step = _folds.choose(path.lambdas, scores, arguments.rule)
+        step = folds.choose(path.lambdas, scores, arguments.rule)
         results = replace(results, step=step, scores=scores, folds_converged=converged)
     if arguments.out:
         results.write(arguments.out)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .. import _checks
+from .._base import checks
+from .._base.types import Array, Floats
+from .._groups.matching import NameIndex
 from .._io import numbers
+from .._io.bed import Genotypes, read_plink
 from .._io.matrices import load_array
-from .._io.plink import Genotypes, read_plink
 from .._io.samples import ID_NAMES, SampleTable, read_sample_table
 from .._io.tables import Dialect, Table, read_table
-from .._matching import NameIndex
-from .._types import Array, Floats
 
 
 def add_data_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +46,7 @@ class Source:
         if isinstance(self.content, Table):
             return self.content.find(name)
         if not (found := NameIndex(self.names).find(name)):
-            raise ValueError(f"there is no column {name!r}, only {_checks.examples(self.names)}")
+            raise ValueError(f"there is no column {name!r}, only {checks.examples(self.names)}")
         return found[0]
 
     def numbers(self, columns: Sequence[int], *, complete: bool = False) -> Array:
@@ -109,7 +109,7 @@ def read_covariates(
     if not names:
         return [], np.zeros((len(source.samples), 0))
     if arguments.bfile:
-        raise ValueError(f"the covariates {_checks.examples(names)} need a file: give --covar")
+        raise ValueError(f"the covariates {checks.examples(names)} need a file: give --covar")
     columns = [source.find(name) for name in names]
     return [source.names[j] for j in columns], source.numbers(columns).astype(float)
 
@@ -128,7 +128,7 @@ def read_target(source: Source, arguments: argparse.Namespace) -> tuple[str, Arr
         joined, rows = join(arguments.pheno, source, arguments)
         table, choices = joined.table, joined.value_columns
         if arguments.target is None and len(choices) > 1:
-            listed = _checks.examples(table.header[j] for j in choices)
+            listed = checks.examples(table.header[j] for j in choices)
             raise ValueError(f"{arguments.pheno} has several traits ({listed}): give --target")
         j = choices[0] if arguments.target is None else table.find(arguments.target)
         labels = _labels(table.text(j), plink)

@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks, _folds
+from .._base import checks
+from .._base.types import Floats
+from .._fit.result import SolutionPath
+from .._groups.matching import NameIndex
 from .._io import archive
+from .._io.bed import Genotypes
 from .._io.output import csv_text, write_text
-from .._io.plink import Genotypes
 from .._io.regions import chromosome_key
-from .._matching import NameIndex
-from .._result import SolutionPath
-from .._types import Floats
+from .._select import folds
 from . import inputs
 from .results import MODEL_FILE
 
@@ -64,7 +65,7 @@ def _locate(saved: Saved, names: list[str]) -> list[list[int]]:
     if absent := [name for name, places in zip(saved.names, found, strict=True) if not places]:
         raise ValueError(
             f"the data lacks {len(absent)} of the model's {len(found)} features: "
-            f"{_checks.examples(absent)}. It has {_checks.examples(names)}"
+            f"{checks.examples(absent)}. It has {checks.examples(names)}"
         )
     return found
 
@@ -105,14 +106,14 @@ def _genetic_scores(saved: Saved, variants: list[Variant], X: Genotypes) -> Floa
             calls, swaps = 2 - calls, swaps + 1
         scores += value * np.where(np.isnan(calls), variant.mean, calls)
     if swaps:
-        _checks.warn(f"{swaps} of {len(variants)} variants had swapped alleles, and were recoded")
+        checks.warn(f"{swaps} of {len(variants)} variants had swapped alleles, and were recoded")
     return scores
 
 
 def _scores(saved: Saved, source: inputs.Source) -> Floats:
     if not isinstance(source.content, Genotypes):
         columns = [places[0] for places in _locate(saved, source.names)]
-        return _checks.finite(source.numbers(columns, complete=True), "the data") @ saved.values
+        return checks.finite(source.numbers(columns, complete=True), "the data") @ saved.values
     if saved.variants is None:
         raise ValueError("the model was fitted to a table, so it knows no alleles: give --data")
     return _genetic_scores(saved, saved.variants, source.content)
@@ -132,12 +133,12 @@ def run(arguments: argparse.Namespace) -> None:
     predictions = _scores(saved, source) + path.intercepts[saved.step]
     predictions += covariates @ path.covariate_coefs[saved.step]
     if (unknown := np.isnan(predictions)).any():
-        _checks.warn(f"{unknown.sum()} samples lack a covariate, and their prediction is NA")
+        checks.warn(f"{unknown.sum()} samples lack a covariate, and their prediction is NA")
     columns: dict[str, Any] = {"prediction": predictions}
     if path.classes is not None:
         odds = np.nan_to_num(predictions)
         columns["prediction"] = path.classes[(odds > 0).astype(int)]
-        columns["probability"] = np.exp(_folds.log_probabilities(odds[:, None])[:, 1])
+        columns["probability"] = np.exp(folds.log_probabilities(odds[:, None])[:, 1])
     columns = {
         name: np.where(unknown, "NA", values.astype(object)) for name, values in columns.items()
     }

@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _folds, _plots
-from .._design import Design
+from .._base import checks
+from .._base.types import Array, Flags, Floats
+from .._data.design import Design
+from .._fit.result import SolutionPath
 from .._io import archive
+from .._io.bed import Genotypes
 from .._io.output import csv_text, write_text
-from .._io.plink import Genotypes
-from .._result import SolutionPath
-from .._types import Array, Flags, Floats
+from .._report import plots
+from .._select import folds
 from .study import Study
 
 MODEL_FILE = "model.npz"
@@ -23,7 +25,7 @@ _FILES = (
     MODEL_FILE,
     "summary.txt",
     *(f"{name}.csv" for name in ("coefficients", "selected_groups", "path")),
-    *(f"{name}.png" for name in (*_plots.PATH_PLOTS, "cv")),
+    *(f"{name}.png" for name in (*plots.PATH_PLOTS, "cv")),
 )
 
 
@@ -36,8 +38,7 @@ def refuse_overwriting(folder: str, overwrite: bool) -> None:
     present = [name for name in _FILES if (Path(folder) / name).exists()]
     if present and not overwrite:
         raise ValueError(
-            f"{folder} already holds {_checks.examples(present)}: "
-            "give another --out, or --overwrite"
+            f"{folder} already holds {checks.examples(present)}: give another --out, or --overwrite"
         )
 
 
@@ -85,7 +86,7 @@ class Results:
         """The user's groups before the ungrouped features, each in their order of entry."""
         path, given = self.path, self.study.n_given_groups
         norms = dict(zip(*path._row(path._group_norms, self.step), strict=True))
-        entries = zip(*_plots.entry_order(path.lambdas, path._group_norms), strict=True)
+        entries = zip(*plots.entry_order(path.lambdas, path._group_norms), strict=True)
         return [
             [
                 path._group_name(g),
@@ -111,7 +112,7 @@ class Results:
             "chosen": np.arange(len(path.lambdas)) == self.step,
         }
         if self.scores is not None and self.folds_converged is not None:
-            columns["cv_score"], columns["cv_standard_error"] = _folds.summarise(self.scores)
+            columns["cv_score"], columns["cv_standard_error"] = folds.summarise(self.scores)
             columns["cv_converged"] = self.folds_converged.all(axis=0)
         return csv_text(list(columns), zip(*columns.values(), strict=True))
 
@@ -141,18 +142,18 @@ class Results:
 
     def _write_plots(self, folder: Path) -> None:
         if importlib.util.find_spec("matplotlib") is None:
-            _checks.warn("no plots were drawn: they need matplotlib, from ogl-ext[plot]")
+            checks.warn("no plots were drawn: they need matplotlib, from ogl-ext[plot]")
             return
-        for kind in (*_plots.PATH_PLOTS, *(["cv"] if self.scores is not None else [])):
-            figure = _plots.new_figure(8, 4.5)
+        for kind in (*plots.PATH_PLOTS, *(["cv"] if self.scores is not None else [])):
+            figure = plots.new_figure(8, 4.5)
             if kind == "cv" and self.scores is not None:
                 lambdas = self.path.lambdas
-                _plots.cross_validation(
+                plots.cross_validation(
                     lambdas, self.scores, lambdas[self.step], "λ", figure.subplots()
                 )
             else:
                 self.path.plot(kind, ax=figure.subplots())
-            _plots.save_figure(figure, folder / f"{kind}.png")
+            plots.save_figure(figure, folder / f"{kind}.png")
 
     def write(self, out: str) -> None:
         """Everything is drafted first, so that a failure leaves the folder as it was."""

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _checks
-from .._groups import Groups
-from .._io.plink import Genotypes
+from .._base import checks
+from .._base.types import Array, Flags, Floats
+from .._groups.groups import Groups
+from .._groups.members import Members
+from .._io.bed import Genotypes
 from .._io.tables import Table
-from .._members import Members
-from .._types import Array, Flags, Floats
 from . import inputs
 
 _PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
@@ -81,14 +81,14 @@ def _features(
         text = {j for j in columns if table.is_text(j)}
         columns = [j for j in columns if j not in text]
         if unused := sorted(text | {*source.ids}):
-            listed = _checks.examples((source.names[j] for j in unused), 8)
+            listed = checks.examples((source.names[j] for j in unused), 8)
             notes.append(f"not features: {len(unused)} columns of IDs or text ({listed})")
         rows = [row for row, keep in zip(table.rows, kept, strict=True) if keep]
         X = Table(table.path, table.header, rows, table.decimal).numbers(columns, complete=True)
     else:
         X = source.numbers(columns) if kept.all() else source.numbers(columns)[kept]
     if not columns:
-        raise ValueError(f"the data has no numeric feature among {_checks.examples(source.names)}")
+        raise ValueError(f"the data has no numeric feature among {checks.examples(source.names)}")
     return X, [source.names[j] for j in columns]
 
 

@@ -10,12 +10,13 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from .. import _checks, _folds
-from .._design import as_design, is_dask_array
-from .._io.plink import Genotypes
-from .._model import Options, sample_weights, thread_setting
-from .._path import Settings, warn_unless_converged
-from .._types import Array, Floats, MatrixLike
+from .._base import checks
+from .._base.types import Array, Floats, MatrixLike
+from .._data.design import as_design, is_dask_array
+from .._fit.model import Options, sample_weights, thread_setting
+from .._fit.path import Settings, warn_unless_converged
+from .._io.bed import Genotypes
+from .._select import folds
 from .task import Fits, Task, column_mask, penalty_terms
 
 
@@ -47,7 +48,7 @@ class Base(BaseEstimator):
         X = self._checked(X, reset=True)
         names = (*self.feature_names_in_,) if hasattr(self, "feature_names_in_") else None
         design = replace(as_design(X, thread_setting(self.n_threads)), names=names)
-        y = _checks.one_per(column_or_1d(y, warn=True), "y", design.shape[0], "row of X")
+        y = checks.one_per(column_or_1d(y, warn=True), "y", design.shape[0], "row of X")
         weights = sample_weights(sample_weight, len(y))
         groups, l1 = penalty_terms(self, design)
         options = Options(
@@ -89,10 +90,10 @@ class Regressor(RegressorMixin, Base):
     _loss = "squared"
 
     def _encode(self, y: Array, weights: Floats) -> list[Floats]:
-        return [_checks.finite(y, "y")]
+        return [checks.finite(y, "y")]
 
     def _default_scores(self, y: Array, decisions: Floats, weights: Floats) -> Floats:
-        return _folds.negative_squared_error(y.astype(float), decisions[..., 0], weights)
+        return folds.negative_squared_error(y.astype(float), decisions[..., 0], weights)
 
     def predict(self, X: MatrixLike) -> Floats:
         """``X @ coef_ + intercept_``."""
@@ -103,16 +104,16 @@ class Classifier(ClassifierMixin, Base):
     _loss = "logistic"
 
     def _encode(self, y: Array, weights: Floats) -> list[Floats]:
-        classes, codes = _checks.distinct(y, "y")
+        classes, codes = checks.distinct(y, "y")
         check_classification_targets(y)
         if np.ptp(codes[weights > 0]) == 0:
-            only = _checks.examples(y[weights > 0][:1])
+            only = checks.examples(y[weights > 0][:1])
             raise ValueError(f"a classifier needs at least 2 classes, but y has one class: {only}")
         self.classes_ = classes
         return [(codes == k) * 1.0 for k in ([1] if len(classes) == 2 else range(len(classes)))]
 
     def _default_scores(self, y: Array, decisions: Floats, weights: Floats) -> Floats:
-        return _folds.negative_log_loss(np.searchsorted(self.classes_, y), decisions, weights)
+        return folds.negative_log_loss(np.searchsorted(self.classes_, y), decisions, weights)
 
     def decision_function(self, X: MatrixLike) -> Floats:
         """The log odds of the second class, or with more than two, of each against the rest."""
@@ -121,7 +122,7 @@ class Classifier(ClassifierMixin, Base):
 
     def predict_log_proba(self, X: MatrixLike) -> Floats:
         """The logarithm of `predict_proba`."""
-        return _folds.log_probabilities(self._decisions(X))
+        return folds.log_probabilities(self._decisions(X))
 
     def predict_proba(self, X: MatrixLike) -> Floats:
         """One column per entry of `classes_`. Each row sums to 1."""

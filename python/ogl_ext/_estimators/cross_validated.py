@@ -14,10 +14,11 @@ from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
-from .. import _checks, _folds
-from .._groups import GroupsLike
-from .._path import MAX_ITER, Grid
-from .._types import Array, Flags, Floats, MatrixLike
+from .._base import checks
+from .._base.types import Array, Flags, Floats, MatrixLike
+from .._fit.path import MAX_ITER, Grid
+from .._groups.groups import GroupsLike
+from .._select import folds
 from .base import Base, Classifier, Regressor
 from .task import Fits, Task
 
@@ -76,14 +77,14 @@ class CrossValidated(Base):
         groups: ArrayLike | None = None,
     ) -> Self:
         """Choose alpha and refit. Here `groups` labels the samples, as for ``GroupKFold``."""
-        _checks.choice(self.rule, "rule", _folds.RULES)
+        checks.choice(self.rule, "rule", folds.RULES)
         task, X, labels = self._prepare(X, y, sample_weight)
         splitter = check_cv(self.cv, labels, classifier=self._loss == "logistic")
         splits = list(splitter.split(np.empty((len(labels), 1)), labels, groups))
         scorer = None if self.scoring is None else check_scoring(self, self.scoring)
         alphas = self._grid(task)
 
-        def run(fold: _folds.Fold) -> tuple[Floats, Flags, bool]:
+        def run(fold: folds.Fold) -> tuple[Floats, Flags, bool]:
             options = replace(task.options, n_threads=fold.n_threads)
             fits = replace(task, weights=fold.weights, options=options).fit(alphas)
             held_out, weights = labels[fold.test], task.weights[fold.test]
@@ -97,15 +98,15 @@ class CrossValidated(Base):
                 scores = step._score_path(fits, scorer, rows, held_out, extra)
             return scores, fits.converged, len(fits.solved) < len(fits.paths)
 
-        results = _folds.run_folds(run, splits, task.weights, self.n_jobs, self.n_threads)
+        results = folds.run_folds(run, splits, task.weights, self.n_jobs, self.n_threads)
         scores, converged, lacking = (np.array(part) for part in zip(*results, strict=True))
         if lacking.any():
-            _checks.warn(
+            checks.warn(
                 f"the training samples of folds {np.flatnonzero(lacking).tolist()} lack a class, "
                 "which those folds take to be very rare. Stratified folds avoid this"
             )
-        _folds.warn_unless_converged(converged)
-        k = _folds.choose(alphas, scores, self.rule)
+        folds.warn_unless_converged(converged)
+        k = folds.choose(alphas, scores, self.rule)
         final = task.fit(alphas)
         self._keep(task, final, k)
         self.alphas_, self.alpha_, self.paths_ = alphas, float(alphas[k]), final.solved
@@ -114,9 +115,9 @@ class CrossValidated(Base):
 
     def _grid(self, task: Task) -> Floats:
         if self.alphas is not None and not isinstance(self.alphas, numbers.Integral):
-            return np.sort(_checks.strengths(self.alphas, "alphas"))[::-1]
-        count = 100 if self.alphas is None else _checks.integer(self.alphas, "alphas")
-        ratio = _checks.positive(self.alpha_min_ratio, "alpha_min_ratio", below=1)
+            return np.sort(checks.strengths(self.alphas, "alphas"))[::-1]
+        count = 100 if self.alphas is None else checks.integer(self.alphas, "alphas")
+        ratio = checks.positive(self.alpha_min_ratio, "alpha_min_ratio", below=1)
         return Grid(None, count, ratio).values(task.alpha_max)
 
     def _score_path(
@@ -137,11 +138,11 @@ class CrossValidated(Base):
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the mean held-out score against alpha, with one standard error either side."""
-        from .. import _plots
+        from .._report import plots
 
         check_is_fitted(self, "cv_scores_")
-        axes = _plots.axes_or_new(ax)
-        return _plots.cross_validation(self.alphas_, self.cv_scores_, self.alpha_, "alpha", axes)
+        axes = plots.axes_or_new(ax)
+        return plots.cross_validation(self.alphas_, self.cv_scores_, self.alpha_, "alpha", axes)
 
 
 class OverlappingGroupLassoCV(CrossValidated, Regressor):

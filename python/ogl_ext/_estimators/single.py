@@ -5,10 +5,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._groups import GroupsLike
-from .._path import MAX_ITER
-from .._types import MatrixLike
+from .._base import checks
+from .._base.types import MatrixLike
+from .._fit.path import MAX_ITER
+from .._groups.groups import GroupsLike
 from .base import Base, Classifier, Regressor
 
 Self = TypeVar("Self", bound="Single")
@@ -50,8 +50,8 @@ class Single(Base):
         self: Self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> Self:
         """Fit the model, and return the estimator."""
-        alphas = _checks.strengths(self.alpha, "alpha")
-        _checks.positive(self.alpha, "alpha")
+        alphas = checks.strengths(self.alpha, "alpha")
+        checks.positive(self.alpha, "alpha")
         task, _, _ = self._prepare(X, y, sample_weight)
         starts = np.atleast_2d(getattr(self, "coef_", []))
         usable = self.warm_start and starts.shape == (len(task.targets), task.design.shape[1])

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._design import Design
-from .._groups import Groups, as_groups
-from .._members import Members
-from .._model import Model, Options
-from .._path import Grid, Settings, solve_path
-from .._result import SolutionPath
-from .._types import Flags, Floats
+from .._base import checks
+from .._base.types import Flags, Floats
+from .._data.design import Design
+from .._fit.model import Model, Options
+from .._fit.path import Grid, Settings, solve_path
+from .._fit.result import SolutionPath
+from .._groups.groups import Groups, as_groups
+from .._groups.members import Members
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Task:
 
 def penalty_terms(estimator: Any, design: Design) -> tuple[Groups, Floats | float]:
     """The groups and the l1 weights, with `l1_ratio` folded in."""
-    count, ratio = design.shape[1], _checks.finite(estimator.l1_ratio, "l1_ratio")
+    count, ratio = design.shape[1], checks.finite(estimator.l1_ratio, "l1_ratio")
     if ratio.ndim != 0 or not 0 <= ratio <= 1:
         raise ValueError(f"l1_ratio must be a number from 0 to 1, not {estimator.l1_ratio!r}")
     if estimator.groups is None:
@@ -92,7 +92,7 @@ def penalty_terms(estimator: Any, design: Design) -> tuple[Groups, Floats | floa
     else:
         groups = as_groups(estimator.groups, count, design.names)
     given = 1.0 if estimator.l1_weights is None else estimator.l1_weights
-    weights = _checks.per_feature(given, "l1_weights", count)
+    weights = checks.per_feature(given, "l1_weights", count)
     return groups._reweighted((1 - ratio) * groups.weights), ratio * weights if ratio else 0.0
 
 
@@ -103,15 +103,15 @@ def column_mask(columns: Any, design: Design) -> Flags | None:
     count = design.shape[1]
     listed = [columns] if np.ndim(columns) == 0 and not isinstance(columns, set) else list(columns)
     if listed and all(isinstance(entry, bool | np.bool_) for entry in listed):
-        return _checks.one_per(np.array(listed), "unpenalized", count, "feature")
+        return checks.one_per(np.array(listed), "unpenalized", count, "feature")
     mask = np.zeros(count, bool)
     for entry in listed:
         if not isinstance(entry, str):
-            mask[_checks.integer(entry, "an index in unpenalized", least=0, most=count - 1)] = True
+            mask[checks.integer(entry, "an index in unpenalized", least=0, most=count - 1)] = True
         elif entry in (names := design.names or ()):
             mask[names.index(entry)] = True
         else:
             raise ValueError(
-                f"unpenalized names {entry!r}, but the columns of X are {_checks.examples(names)}"
+                f"unpenalized names {entry!r}, but the columns of X are {checks.examples(names)}"
             )
     return mask

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._types import Array, FilePath, SparseMatrix
+from .._base.types import Array, FilePath, SparseMatrix
 from .output import atomic_file
 
 FORMAT = "ogl_ext.path"

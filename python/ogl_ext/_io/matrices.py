@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .. import _checks
-from .._types import Array, Floats, MatrixLike
+from .._base import checks
+from .._base.types import Array, Floats, MatrixLike
 from . import numbers
 from .tables import Dialect, Table, read_rows
 from .text import read_lines
@@ -26,17 +26,17 @@ def load_array(path: str | Path) -> Array:
         array = np.lib.format.open_memmap(path, mode="r")
     except (ValueError, EOFError) as error:
         raise ValueError(f"{path} is not a complete .npy file of numbers: {error}") from None
-    return _checks.numeric(array, str(path))
+    return checks.numeric(array, str(path))
 
 
 def _as_response(values: Any, path: Path) -> Floats:
     labels = np.ravel(values)
     if labels.dtype.kind in "biuf":
-        return _checks.finite(labels, f"y in {path}")
-    classes, codes = _checks.distinct(labels, "y")
+        return checks.finite(labels, f"y in {path}")
+    classes, codes = checks.distinct(labels, "y")
     if len(classes) != 2:
         raise ValueError(
-            f"y in {path} must be numbers or two labels, not {_checks.examples(classes)}"
+            f"y in {path} must be numbers or two labels, not {checks.examples(classes)}"
         )
     return codes.astype(np.float64)
 
@@ -66,12 +66,12 @@ def _named_arrays(path: Path) -> Mapping[str, Any]:
 def _from_named(path: Path, target: str | None) -> Loaded:
     arrays = _named_arrays(path)
     if target is not None and target not in arrays:
-        raise ValueError(f"{path} has no array {target!r}, only {_checks.examples(arrays)}")
+        raise ValueError(f"{path} has no array {target!r}, only {checks.examples(arrays)}")
     matrices = [key for key in _MATRIX_KEYS if key in arrays][:1] or [
         key for key, value in arrays.items() if sum(side > 1 for side in value.shape) > 1
     ]
     if len(matrices) != 1:
-        raise ValueError(f"{path} holds {_checks.examples(arrays)}: name the data matrix X")
+        raise ValueError(f"{path} holds {checks.examples(arrays)}: name the data matrix X")
     key = target or next((key for key in ("y", "Y") if key in arrays), None)
     return arrays[matrices[0]], None if key is None else _as_response(arrays[key], path)
 
@@ -126,5 +126,5 @@ def read_matrix(path: Path, target: str | None = None) -> Loaded:
         raise ValueError(f"{path} has {X.shape[0]} rows but {len(y)} values of y")
     if sp.issparse(X):
         return sp.csc_array(X, dtype=np.float64), y
-    _checks.require_memory(16.0 * X.size, str(path))
-    return np.asfortranarray(_checks.finite(X.reshape(len(X), -1), str(path))), y
+    checks.require_memory(16.0 * X.size, str(path))
+    return np.asfortranarray(checks.finite(X.reshape(len(X), -1), str(path))), y

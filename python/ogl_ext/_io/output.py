@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._types import FilePath
+from .._base.types import FilePath
 
 
 @contextmanager

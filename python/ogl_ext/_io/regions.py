@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from .. import _checks
-from .._types import FilePath
+from .._base import checks
+from .._base.types import FilePath
 from .text import read_lines, unquoted
 
 FORMATS = ("bed", "gtf", "gff3", "range")
@@ -148,7 +148,7 @@ def read_regions(path: FilePath, format: str | None = None) -> list[Region]:
     lines = _data_lines(path)
     regions = []
     if (first := next(lines, None)) is not None:
-        kind = _checks.choice(format or _guess_format(path, first[1]), "format", FORMATS)
+        kind = checks.choice(format or _guess_format(path, first[1]), "format", FORMATS)
         if kind in ("gtf", "gff3"):
             regions = _read_annotation(path, chain([first], lines))
         else:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks
-from .._types import Array, FilePath
+from .._base import checks
+from .._base.types import Array, FilePath
 from . import numbers
 from .tables import Dialect, Table, read_rows
 
@@ -41,15 +41,15 @@ class SampleTable:
         for keys, where in ((ours, path), (theirs, "the data")):
             if repeated := [key for key, count in Counter(keys).items() if count > 1]:
                 raise ValueError(
-                    f"{where} repeats the sample IDs {_checks.examples(repeated)}: "
+                    f"{where} repeats the sample IDs {checks.examples(repeated)}: "
                     "each sample needs its own IID, or its own FID and IID in both files"
                 )
         index = {key: row for row, key in enumerate(ours)}
         rows = np.array([index.get(key, -1) for key in theirs])
         if (rows < 0).all():
             raise ValueError(
-                f"no sample of {path} is in the data. It has {_checks.examples(ours)}; "
-                f"the data has {_checks.examples(theirs)}"
+                f"no sample of {path} is in the data. It has {checks.examples(ours)}; "
+                f"the data has {checks.examples(theirs)}"
             )
         return rows
 
@@ -72,7 +72,7 @@ def read_sample_table(path: FilePath, dialect: Dialect) -> SampleTable:
     if len(first) <= len(keys) or len(rows) < 2 or numbers.is_number(first[-1]):
         raise ValueError(
             f"{path} needs the columns FID and IID, or a first column of sample IDs, and one or "
-            f"more named columns of values. It begins {_checks.examples(first)}"
+            f"more named columns of values. It begins {checks.examples(first)}"
         )
     order = keys + [j for j in range(len(first)) if j not in keys]
     (_, header), *body = ((line, [cells[j] for j in order]) for line, cells in rows)

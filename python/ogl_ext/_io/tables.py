@@ -8,9 +8,9 @@ from itertools import islice
 
 import numpy as np
 
-from .. import _checks
-from .._matching import NameIndex
-from .._types import FilePath, Floats
+from .._base import checks
+from .._base.types import FilePath, Floats
+from .._groups.matching import NameIndex
 from . import numbers
 from .text import read_lines, unquoted
 
@@ -39,7 +39,7 @@ class Table:
         if len(found) != 1:
             raise ValueError(
                 f"{self.path} has {len(found) or 'no'} columns named {name!r}. "
-                f"Its columns are {_checks.examples(self.header, 8)}"
+                f"Its columns are {checks.examples(self.header, 8)}"
             )
         return found[0]
 
@@ -162,6 +162,6 @@ def read_table(path: FilePath, dialect: Dialect) -> Table:
     repeated = [name for name, count in Counter(header).items() if name and count > 1]
     if repeated:
         raise ValueError(
-            f"{path} repeats the column names {_checks.examples(repeated)}: rename them"
+            f"{path} repeats the column names {checks.examples(repeated)}: rename them"
         )
     return Table(path, header, body, mark)

@@ -7,8 +7,8 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from .. import _checks
-from .._types import FilePath
+from .._base import checks
+from .._base.types import FilePath
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -50,7 +50,7 @@ def _decoded(path: Path, encoding: str | None) -> Iterator[str]:
             legacy = line.encode("utf-8", "surrogateescape").decode("cp1252")
             if not warned:
                 word = next(word for word in legacy.split(" ") if not word.isascii()).strip()
-                _checks.warn(
+                checks.warn(
                     f"{path} is not UTF-8, and is read as Windows-1252 ({word[:40]!r}). "
                     "If that is wrong, save it as UTF-8 (for a table, give --encoding)"
                 )

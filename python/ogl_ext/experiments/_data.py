@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 
-from .._design import as_design
-from .._groups import Groups
+from .._base.types import Floats, MatrixLike
+from .._data.design import as_design
+from .._groups.groups import Groups
 from .._io.matrices import read_matrix
-from .._types import Floats, MatrixLike
 from . import _genotypes
 
 

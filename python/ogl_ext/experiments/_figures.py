@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._plots import new_figure, plain, save_figure
+from .._report.plots import new_figure, plain, save_figure
 from ._protocol import RATIO, STEPS
 from ._summary import Case
 

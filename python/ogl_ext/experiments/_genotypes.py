@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .._design import as_design
-from .._groups import Groups
-from .._io.plink import Genotypes, read_plink
-from .._members import Members
-from .._types import Array, Floats, MatrixLike
+from .._base.types import Array, Floats, MatrixLike
+from .._data.design import as_design
+from .._groups.groups import Groups
+from .._groups.members import Members
+from .._io.bed import Genotypes, read_plink
 
 PAPER_SHAPE = 541, 511_997, 26_222  # the samples, variants and genes of the paper's cohort
 _LINKED = 32  # variants to a block of linked neighbours

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._groups import Groups
-from .._model import Model, Options
-from .._path import Settings
-from .._types import Floats
+from .._base.types import Floats
+from .._fit.model import Model, Options
+from .._fit.path import Settings
+from .._groups.groups import Groups
 from ._data import DataSet
 
 STEPS, RATIO, WINDOW = 30, 0.9, 50

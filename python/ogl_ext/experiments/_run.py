@@ -7,10 +7,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from .. import _checks
+from .._base import checks
+from .._base.types import FilePath
+from .._fit.path import with_progress
 from .._io.output import write_text
-from .._path import with_progress
-from .._types import FilePath
 from . import _data, _figures, _report
 from ._protocol import SCALINGS, SIZES, Record, Run, perform
 from ._summary import summarise
@@ -67,14 +67,14 @@ def run(
     RuntimeError
         If screening changed a solution.
     """
-    _checks.import_extra("matplotlib", "plot")
+    checks.import_extra("matplotlib", "plot")
     repeats = (
-        (2 if quick else 10) if repeats is None else _checks.integer(repeats, "repeats", most=1000)
+        (2 if quick else 10) if repeats is None else checks.integer(repeats, "repeats", most=1000)
     )
     settings: dict[str, Any] = {
-        "seed": _checks.integer(seed, "seed", least=0, most=2**32),
-        "start": _checks.choice(start, "start", ("lambda-prime", "lambda-max")),
-        "scaling": _checks.choice(scaling, "scaling", SCALINGS),
+        "seed": checks.integer(seed, "seed", least=0, most=2**32),
+        "start": checks.choice(start, "start", ("lambda-prime", "lambda-max")),
+        "scaling": checks.choice(scaling, "scaling", SCALINGS),
     }
     files = [Path(file) for file in ([data] if isinstance(data, str | os.PathLike) else data or [])]
     if len({file.name for file in files}) < len(files):

@@ -8,9 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from . import _checks, _core, _interrupt
-from ._model import thread_setting
-from ._types import Array, Floats
+from .. import _core
+from .._base import checks, runtime
+from .._base.types import Array, Floats
+from .._fit.model import thread_setting
 
 T = TypeVar("T")
 RULES = ("best", "1se")
@@ -32,9 +33,9 @@ def run_folds(
 ) -> list[T]:
     """Run folds side by side, sharing the threads out among them. By default all are used."""
     threads = thread_setting(n_threads) or _core.thread_count()
-    if n_jobs is None or _checks.integer(n_jobs, "n_jobs", least=-(2**20)) < 0:
+    if n_jobs is None or checks.integer(n_jobs, "n_jobs", least=-(2**20)) < 0:
         n_jobs = max(threads + 1 + (n_jobs or -1), 1)
-    jobs = min(_checks.integer(n_jobs, "n_jobs"), threads, len(splits))
+    jobs = min(checks.integer(n_jobs, "n_jobs"), threads, len(splits))
     rows, stop, folds = np.arange(len(weights)), threading.Event(), []
     for number, (train, test) in enumerate(splits):
         training = weights * np.bincount(rows[train], minlength=len(weights))
@@ -47,7 +48,7 @@ def run_folds(
         return [work(fold) for fold in folds]
 
     def stoppable(fold: Fold) -> T:
-        with _interrupt.stopped_by(stop):
+        with runtime.stopped_by(stop):
             return work(fold)
 
     with ThreadPoolExecutor(jobs) as pool:
@@ -91,7 +92,7 @@ def choose(strengths: Floats, scores: Floats, rule: str) -> int:
     if len(unscored) == len(scores):
         raise ValueError(f"no fold could be scored: {cause}")
     if len(unscored):
-        _checks.warn(f"folds {unscored.tolist()} could not be scored and are left out: {cause}")
+        checks.warn(f"folds {unscored.tolist()} could not be scored and are left out: {cause}")
     mean, error = summarise(scores)
     best = np.argmax(mean)
     enough = mean[best] - (error[best] if rule == "1se" else 0)
@@ -102,6 +103,6 @@ def warn_unless_converged(converged: Array) -> None:
     """`converged` has shape (folds, steps)."""
     if not converged.all():
         folds = np.flatnonzero(~converged.all(axis=1)).tolist()
-        _checks.warn_unconverged(
+        checks.warn_unconverged(
             f"folds {folds} did not converge, in {np.sum(~converged)} fits. Raise max_iter or tol"
         )

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ._types import Array, Floats
+from .types import Array, Floats
 
 MOST_FEATURES = 2**31 - 1
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
-from ._io.gene_sets import read_gmt
-from ._io.regions import read_regions
-from ._matching import Match, Report, match_regions, match_sets
-from ._members import ONE_BASED, Members, parse_members
-from ._types import Array, FilePath, Flags, Floats, Ids
+from .. import _core
+from .._base import checks
+from .._base.types import Array, FilePath, Flags, Floats, Ids
+from .._io.gene_sets import read_gmt
+from .._io.regions import read_regions
+from .matching import Match, Report, match_regions, match_sets
+from .members import ONE_BASED, Members, parse_members
 
 
 def _frozen(array: Array) -> Array:
@@ -23,7 +24,7 @@ def _frozen(array: Array) -> Array:
 
 
 def _feature_count(n_features: int) -> int:
-    return _checks.integer(n_features, "n_features", most=_checks.MOST_FEATURES)
+    return checks.integer(n_features, "n_features", most=checks.MOST_FEATURES)
 
 
 class Groups:
@@ -80,7 +81,7 @@ class Groups:
         self._members = Members(_frozen(members.starts), _frozen(members.indices))
         self._n = n_features
         self._weights = _frozen(
-            _checks.vector(weights, "weights", len(sizes), "group", signed=False)
+            checks.vector(weights, "weights", len(sizes), "group", signed=False)
         )
         self._names: tuple[Any, ...] | None = None
         if names is not None:
@@ -114,10 +115,10 @@ class Groups:
         >>> [group.tolist() for group in Groups.windows(5, size=3, overlap=1)]
         [[0, 1, 2], [2, 3, 4]]
         """
-        n, size = _feature_count(n_features), _checks.integer(size, "size")
-        if _checks.integer(overlap, "overlap", least=0) >= size:
+        n, size = _feature_count(n_features), checks.integer(size, "size")
+        if checks.integer(overlap, "overlap", least=0) >= size:
             raise ValueError(f"overlap ({overlap}) must be less than size ({size})")
-        _checks.require_memory(
+        checks.require_memory(
             24.0 * max(n - overlap, 1) / (size - overlap) * min(size, n), "the groups"
         )
         first = np.arange(0, max(n - overlap, 1), size - overlap)
@@ -131,12 +132,10 @@ class Groups:
         [[0, 1, 2], [0], [3]]
         """
         n = _feature_count(n_features)
-        lengths = np.array(
-            [_checks.integer(size, "each of sizes") for size in np.atleast_1d(sizes)]
-        )
+        lengths = np.array([checks.integer(size, "each of sizes") for size in np.atleast_1d(sizes)])
         if not len(lengths) or (np.diff(lengths) >= 0).any():
             raise ValueError(f"sizes must be one or more decreasing sizes, not {sizes!r}")
-        _checks.require_memory(24.0 * n * np.minimum(lengths, n).sum() / lengths[0], "the groups")
+        checks.require_memory(24.0 * n * np.minimum(lengths, n).sum() / lengths[0], "the groups")
         first = np.arange(0, n, lengths[0])[:, None]
         end = np.minimum(first + lengths, n)
         kept = end < end[:, :1]
@@ -155,7 +154,7 @@ class Groups:
             raise ValueError(
                 f"labels must be a list with one label per feature, not {values.shape}"
             )
-        names, codes = _checks.distinct(values, "labels")
+        names, codes = checks.distinct(values, "labels")
         members = Members.of(np.bincount(codes), np.argsort(codes, kind="stable"))
         return cls._of(members, len(values), None, names)
 
@@ -206,15 +205,15 @@ class Groups:
             By default it follows the file's name, and failing that its content.
         """
         labels = list(chromosomes)
-        places = _checks.vector(positions, "positions", len(labels), "entry of chromosomes")
-        flank = _checks.integer(flank, "flank", least=0, most=2**40)
+        places = checks.vector(positions, "positions", len(labels), "entry of chromosomes")
+        flank = checks.integer(flank, "flank", least=0, most=2**40)
         match = match_regions(read_regions(path, format), labels, places, flank)
         return cls._matched(match, len(labels), None)
 
     @classmethod
     def _matched(cls, match: Match, n_features: int, features: tuple[str, ...] | None) -> Groups:
         if match.report.unmatched or match.report.dropped:
-            _checks.warn(str(match.report))
+            checks.warn(str(match.report))
         members = parse_members(match.members, n_features)
         return cls._of(members, n_features, None, match.names, features, match.report)
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
-from ._groups import GroupsLike, as_groups
-from ._model import Model, Options
-from ._path import RULES, Settings, checked_window
-from ._types import Flags, Floats, MatrixLike
+from .. import _core
+from .._base import checks
+from .._base.types import Flags, Floats, MatrixLike
+from .._groups.groups import GroupsLike, as_groups
+from .model import Model, Options
+from .path import RULES, Settings, checked_window
 
 
 def lambda_max(
@@ -53,7 +54,7 @@ def lambda_prime(
     >>> round(lambda_prime(np.eye(3), [6, 8, 0], [[0, 1, 2], [0, 1]]), 3)
     4.175
     """
-    ratio = _checks.positive(ratio, "ratio", below=1)
+    ratio = checks.positive(ratio, "ratio", below=1)
     return Model(X, y, groups, Options(l1)).core.lambda_prime(ratio)
 
 
@@ -94,10 +95,10 @@ def screen(
     >>> found.discarded_features.tolist(), found.discarded_groups.tolist()
     ([False, False, True], [False, True])
     """
-    window = checked_window(_checks.choice(rule, "rule", RULES), window)
-    lam, previous_lam = _checks.positive(lam, "lam"), _checks.positive(previous_lam, "previous_lam")
+    window = checked_window(checks.choice(rule, "rule", RULES), window)
+    lam, previous_lam = checks.positive(lam, "lam"), checks.positive(previous_lam, "previous_lam")
     model = Model(X, y, groups, Options(l1))
-    coef = _checks.vector(previous_coef, "previous_coef", model.design.shape[1], "feature")
+    coef = checks.vector(previous_coef, "previous_coef", model.design.shape[1], "feature")
     features, tested = model.core.screen(
         RULES[rule], window, lam, previous_lam, model.to_solver(coef)
     )
@@ -115,14 +116,14 @@ def prox(v: ArrayLike, groups: GroupsLike, lam: float, *, l1: ArrayLike = 0.0) -
     >>> prox([3.0, 4.0, 0.5], [[0, 1], [2]], 1.0).round(3).tolist()
     [2.151, 2.869, 0.0]
     """
-    point = _checks.finite(v, "v")
+    point = checks.finite(v, "v")
     if point.ndim != 1 or not point.size:
         raise ValueError(f"v must be a vector, not of shape {point.shape}")
     compiled = as_groups(groups, len(point))._compile()
-    weights = _checks.per_feature(l1, "l1", len(point))
-    if np.ndim(lam) == 0 and _checks.finite(lam, "lam", signed=False) == 0:
+    weights = checks.per_feature(l1, "l1", len(point))
+    if np.ndim(lam) == 0 and checks.finite(lam, "lam", signed=False) == 0:
         return point.copy()
-    x, finished = _core.prox(point, compiled, weights, _checks.positive(lam, "lam"))
+    x, finished = _core.prox(point, compiled, weights, checks.positive(lam, "lam"))
     if not finished:
-        _checks.warn_unconverged("prox ran out of iterations: its relative gap is above 1e-10")
+        checks.warn_unconverged("prox ran out of iterations: its relative gap is above 1e-10")
     return x

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _checks, _folds
-from ._io.output import atomic_file
-from ._types import Array, FilePath, Floats, SparseMatrix
+from .._base import checks
+from .._base.types import Array, FilePath, Floats, SparseMatrix
+from .._io.output import atomic_file
+from .._select import folds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ._result import SolutionPath
+    from .._fit.result import SolutionPath
 
 _NAMED_LINES = 10  # the first to enter get a colour and a name
 _MOST_LINES = 2000
@@ -24,13 +25,13 @@ _MOST_LINES = 2000
 def axes_or_new(ax: Axes | None) -> Axes:
     if ax is not None:
         return ax
-    new: Axes = _checks.import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    new: Axes = checks.import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
     return new
 
 
 def new_figure(width: float, height: float) -> Figure:
     """One that needs no screen."""
-    module = _checks.import_extra("matplotlib.figure", "plot")
+    module = checks.import_extra("matplotlib.figure", "plot")
     figure: Figure = module.Figure((width, height), layout="constrained")
     return figure
 
@@ -96,7 +97,7 @@ def rejection(path: SolutionPath, ax: Axes) -> Axes:
 
 
 def cross_validation(strengths: Floats, scores: Floats, chosen: float, name: str, ax: Axes) -> Axes:
-    mean, error = _folds.summarise(scores)
+    mean, error = folds.summarise(scores)
     ax.errorbar(strengths, mean, yerr=error, marker=".", ecolor="0.7", elinewidth=0.8)
     ax.axvline(chosen, color="C1", linestyle="--", label=f"chosen: {chosen:.3g}")
     ax.legend(frameon=False)

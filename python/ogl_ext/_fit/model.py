@@ -7,12 +7,13 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
-from ._design import as_design
-from ._groups import GroupsLike, as_groups
-from ._terms import Terms, refuse_uncovered
-from ._types import Array, Flags, Floats, MatrixLike, SparseMatrix
-from ._unpenalised import orthonormalise
+from .. import _core
+from .._base import checks
+from .._base.types import Array, Flags, Floats, MatrixLike, SparseMatrix
+from .._data.design import as_design
+from .._groups.groups import GroupsLike, as_groups
+from .terms import Terms, refuse_uncovered
+from .unpenalised import orthonormalise
 
 
 @dataclass(frozen=True)
@@ -33,15 +34,15 @@ class Options:
 
 def thread_setting(n_threads: int | None) -> int:
     """For the core, where 0 follows OpenMP."""
-    return 0 if n_threads is None else _checks.integer(n_threads, "n_threads", most=2**20)
+    return 0 if n_threads is None else checks.integer(n_threads, "n_threads", most=2**20)
 
 
 def sample_weights(values: ArrayLike | None, rows: int) -> Floats:
     if values is None:
         return np.ones(rows)
-    if _checks.numeric(values, "sample_weight").ndim == 0:
+    if checks.numeric(values, "sample_weight").ndim == 0:
         values = np.full(rows, values)
-    weights = _checks.vector(values, "sample_weight", rows, "sample", signed=False)
+    weights = checks.vector(values, "sample_weight", rows, "sample", signed=False)
     if not weights.any():
         raise ValueError("sample_weight is zero for every sample: some weight must be above zero")
     return weights
@@ -50,7 +51,7 @@ def sample_weights(values: ArrayLike | None, rows: int) -> Floats:
 def covariate_matrix(values: ArrayLike | None, rows: int) -> Floats:
     if values is None:
         return np.zeros((rows, 0))
-    matrix = _checks.finite(values, "covariates")
+    matrix = checks.finite(values, "covariates")
     if matrix.ndim not in (1, 2) or len(matrix) != rows:
         raise ValueError(
             f"covariates has shape {matrix.shape}, but needs one row per sample: {rows}"
@@ -59,18 +60,18 @@ def covariate_matrix(values: ArrayLike | None, rows: int) -> Floats:
 
 
 def _response(y: ArrayLike, loss: str, weights: Floats) -> tuple[Floats, Array | None]:
-    if _checks.choice(loss, "loss", ("squared", "logistic")) == "squared":
-        response = _checks.vector(y, "y", len(weights), "row of X")
+    if checks.choice(loss, "loss", ("squared", "logistic")) == "squared":
+        response = checks.vector(y, "y", len(weights), "row of X")
         if np.abs(response).max() > 1e100:
             raise ValueError("y has values beyond 1e100, whose squares may overflow: rescale it")
         return response, None
-    labels = _checks.one_per(np.asarray(y), "y", len(weights), "row of X")
-    classes, codes = _checks.distinct(labels, "y")
+    labels = checks.one_per(np.asarray(y), "y", len(weights), "row of X")
+    classes, codes = checks.distinct(labels, "y")
     if len(classes) != 2 or np.ptp(codes[weights > 0]) == 0:
         present = classes[np.unique(codes[weights > 0])] if len(classes) == 2 else classes
         raise ValueError(
             f"the logistic loss needs two classes, but y has {len(present)}: "
-            f"{_checks.examples(present)}. OverlappingGroupLassoClassifier takes more than two"
+            f"{checks.examples(present)}. OverlappingGroupLassoClassifier takes more than two"
         )
     return codes.astype(np.float64), classes
 
@@ -81,13 +82,13 @@ class Model:
         self.threads = thread_setting(options.n_threads)
         self.design = as_design(X, self.threads)
         rows, cols = self.design.shape
-        _checks.require_memory(150.0 * cols + 100.0 * rows, "the solver's vectors")
+        checks.require_memory(150.0 * cols + 100.0 * rows, "the solver's vectors")
         weights = sample_weights(options.sample_weight, rows)
         self.root_weights = np.sqrt(weights)
         response, self.classes = _response(y, options.loss, weights)
         self.groups = as_groups(groups, cols, self.design.names)
-        l1 = _checks.per_feature(options.l1, "l1", cols)
-        latent = _checks.choice(options.overlap, "overlap", ("sum", "latent")) == "latent"
+        l1 = checks.per_feature(options.l1, "l1", cols)
+        latent = checks.choice(options.overlap, "overlap", ("sum", "latent")) == "latent"
         self.terms = Terms(self.groups, l1, latent)
         self.free, excluded = self._sort_features(l1)
         self.scale, norms = self._scale_columns(weights, excluded)
@@ -126,8 +127,8 @@ class Model:
 
     def _scale_columns(self, weights: Floats, excluded: Flags) -> tuple[Floats, Floats]:
         """Each column's scale, and its norm after scaling: 0 if the solver must leave it out."""
-        intercept = _checks.flag(self.options.fit_intercept, "fit_intercept")
-        standardize = _checks.flag(self.options.standardize, "standardize")
+        intercept = checks.flag(self.options.fit_intercept, "fit_intercept")
+        standardize = checks.flag(self.options.standardize, "standardize")
         mean, scatter = self.design.moments(weights, self.threads)
         total = weights.sum()
         from_mean = total * mean**2
@@ -146,7 +147,7 @@ class Model:
         columns = covariate_matrix(self.options.covariates, rows)
         self._n_covariates = columns.shape[1]
         if self.free.any():
-            _checks.require_memory(40.0 * rows * self.free.sum(), "the unpenalised features")
+            checks.require_memory(40.0 * rows * self.free.sum(), "the unpenalised features")
             free = np.flatnonzero(self.free).astype(np.int32)
             columns = np.hstack([columns, self.design.core.gather(free, self.threads)])
         return orthonormalise(columns, self.root_weights, self.options.fit_intercept)

@@ -9,11 +9,12 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from . import _checks, _core, _interrupt
-from ._groups import GroupsLike
-from ._model import Model, Options
-from ._result import SolutionPath
-from ._types import Floats, MatrixLike
+from .. import _core
+from .._base import checks, runtime
+from .._base.types import Floats, MatrixLike
+from .._groups.groups import GroupsLike
+from .model import Model, Options
+from .result import SolutionPath
 
 T = TypeVar("T")
 
@@ -104,7 +105,7 @@ def fit_path(
 def checked_window(rule: str, window: int | None) -> int | None:
     if window is not None and rule != "ols":
         raise ValueError(f"window applies only to 'ols', not to {rule!r}: leave it out")
-    return None if window is None else _checks.integer(window, "window", least=0)
+    return None if window is None else checks.integer(window, "window", least=0)
 
 
 @dataclass(frozen=True)
@@ -115,9 +116,9 @@ class Settings:
     max_iter: int = MAX_ITER
 
     def __post_init__(self) -> None:
-        checked_window(_checks.choice(self.screening, "screening", MODES), self.window)
-        _checks.positive(self.tol, "tol")
-        _checks.integer(self.max_iter, "max_iter")
+        checked_window(checks.choice(self.screening, "screening", MODES), self.window)
+        checks.positive(self.tol, "tol")
+        checks.integer(self.max_iter, "max_iter")
 
     def solver(self, model: Model) -> _core.Path:
         auto, rule = self.screening == "auto", RULES.get(self.screening)
@@ -130,14 +131,14 @@ class Grid:
     def __init__(
         self, given: ArrayLike | None = None, count: int = 100, ratio: float | None = None
     ) -> None:
-        self.given = None if given is None else _checks.strengths(given, "lambdas")
-        self.count = _checks.integer(count, "n_lambdas") if self.given is None else len(self.given)
-        self.ratio = 0.01 if ratio is None else _checks.positive(ratio, "lambda_min_ratio", below=1)
+        self.given = None if given is None else checks.strengths(given, "lambdas")
+        self.count = checks.integer(count, "n_lambdas") if self.given is None else len(self.given)
+        self.ratio = 0.01 if ratio is None else checks.positive(ratio, "lambda_min_ratio", below=1)
 
     def values(self, lambda_max: Callable[[], float]) -> Floats:
         if self.given is not None:
             return self.given
-        _checks.require_memory(1000.0 * self.count, f"a path of {self.count} values")
+        checks.require_memory(1000.0 * self.count, f"a path of {self.count} values")
         # If lambda_max is 0, every λ gives the null model, and any grid will do.
         return (lambda_max() or 1.0) * self.ratio ** np.linspace(0.0, 1.0, self.count)
 
@@ -160,7 +161,7 @@ def solve_path(
 ) -> SolutionPath:
     """Solve from the largest λ down; report in the order given."""
     rows = model.design.shape[0]
-    _checks.require_memory(grid.count * (24.0 * rows + 1000), f"a path of {grid.count} values")
+    checks.require_memory(grid.count * (24.0 * rows + 1000), f"a path of {grid.count} values")
     solver = settings.solver(model)
     lambdas = grid.values(solver.lambda_max)
     if start is not None:
@@ -168,7 +169,7 @@ def solve_path(
     distinct, places = np.unique(-lambdas, return_inverse=True)
     kept, counts = [], []
     for lam in with_progress(-distinct, progress, "λ"):
-        _interrupt.check()
+        runtime.check()
         kept.append(solver.solve(lam))
         discarded = model.discarded_features(kept[-1].take_discarded())
         counts.append(np.count_nonzero(discarded))
@@ -204,7 +205,7 @@ def warn_unless_converged(path: SolutionPath, tol: float) -> None:
     if path.converged.all():
         return
     worst = np.argmax(np.where(path.converged, -np.inf, path.gaps))
-    _checks.warn_unconverged(
+    checks.warn_unconverged(
         f"{np.sum(~path.converged)} of {len(path.lambdas)} fits did not converge. At "
         f"lambda={path.lambdas[worst]:.6g} the duality gap reached {path.gaps[worst]:.3g}, and "
         f"{tol * path.null_objective:.3g} was wanted. Raise max_iter or tol, or standardize"

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, _core
-from ._design import as_design
-from ._io.plink import Genotypes, PackedBlock
-from ._types import Array, Floats, Ids, MatrixLike
+from .. import _core
+from .._base import checks
+from .._base.types import Array, Floats, Ids, MatrixLike
+from .._io.bed import Genotypes, PackedBlock
+from .design import as_design
 
-dask = _checks.import_extra("dask", "dask")
+dask = checks.import_extra("dask", "dask")
 
 
 class _Block:

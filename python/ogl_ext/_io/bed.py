@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .. import _checks, _core
-from .._types import Array, FilePath, Floats, Ids
+from .. import _core
+from .._base import checks
+from .._base.types import Array, FilePath, Floats, Ids
 from .text import read_lines
 
 _MAGIC = b"\x6c\x1b\x01"
@@ -97,7 +98,7 @@ class Genotypes:
         )
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
-        _checks.require_memory(8.0 * self.shape[0] * self.shape[1], "decoding the genotypes")
+        checks.require_memory(8.0 * self.shape[0] * self.shape[1], "decoding the genotypes")
         every = np.arange(self.shape[1], dtype=np.int32)
         return np.asarray(self._compile(0).gather(every, 0), dtype)
 
@@ -205,8 +206,8 @@ def read_plink(prefix: FilePath, *, chunks: int | None = None) -> Genotypes:
         stem = stem[:-4]
     bed, bim, fam = (Path(f"{stem}.{suffix}") for suffix in ("bed", "bim", "fam"))
     if chunks is not None:
-        _checks.integer(chunks, "chunks")
-        _checks.import_extra("dask", "dask")
+        checks.integer(chunks, "chunks")
+        checks.import_extra("dask", "dask")
     people = np.array([fields for _, fields in _records(fam)], object)
     variants = _read_bim(bim)
     count, rows = len(variants["variants"]), np.arange(len(people), dtype=np.int32)

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._design import Design, as_design
-from ._io import archive
-from ._model import covariate_matrix
-from ._types import Array, FilePath, Flags, Floats, MatrixLike, SparseMatrix
+from .._base import checks
+from .._base.types import Array, FilePath, Flags, Floats, MatrixLike, SparseMatrix
+from .._data.design import Design, as_design
+from .._io import archive
+from .model import covariate_matrix
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,7 +86,7 @@ class SolutionPath:
         if design.names and self._feature_names and design.names != self._feature_names:
             raise ValueError(
                 "X must have the columns that were fitted, in their order: "
-                f"{_checks.examples(self._feature_names)}"
+                f"{checks.examples(self._feature_names)}"
             )
         extra, needed = covariate_matrix(covariates, rows), self.covariate_coefs.shape[1]
         if extra.shape[1] != needed:
@@ -99,10 +99,10 @@ class SolutionPath:
 
     def plot(self, kind: str = "coefficients", *, ax: Axes | None = None) -> Axes:
         """Draw the "coefficients", the norms of the "groups" or the "rejection" ratio against λ."""
-        from . import _plots
+        from .._report import plots
 
-        draw = _plots.PATH_PLOTS[_checks.choice(kind, "kind", _plots.PATH_PLOTS)]
-        return draw(self, _plots.axes_or_new(ax))
+        draw = plots.PATH_PLOTS[checks.choice(kind, "kind", plots.PATH_PLOTS)]
+        return draw(self, plots.axes_or_new(ax))
 
     def save(self, file: FilePath) -> None:
         """Write one file, atomically and without pickle, for `load_path`."""

@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
-from . import _checks
-from ._groups import Groups
-from ._members import Members
-from ._types import Array, Flags, Floats, Ids, SparseMatrix
+from .._base import checks
+from .._base.types import Array, Flags, Floats, Ids, SparseMatrix
+from .._groups.groups import Groups
+from .._groups.members import Members
 
 
 class Terms:
@@ -83,6 +83,6 @@ def refuse_uncovered(groups: Groups, exempt: Flags | None = None) -> None:
     if len(features):
         raise ValueError(
             f"{len(features)} features are in no group and have no l1 weight, so they would be "
-            f"unpenalised: {_checks.examples(features)}. Use l1 > 0 (l1_ratio > 0 in an estimator) "
+            f"unpenalised: {checks.examples(features)}. Use l1 > 0 (l1_ratio > 0 in an estimator) "
             "or groups.with_singletons(), or move them to covariates= (unpenalized=)"
         )

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _checks
-from ._io.regions import Region, chromosome_key
-from ._types import Array
+from .._base import checks
+from .._base.types import Array
+from .._io.regions import Region, chromosome_key
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,9 @@ class Report:
     def __str__(self) -> str:
         text = f"{self.n_matched} of {self.n_matched + len(self.unmatched)} {self.unit} matched"
         if self.unmatched:
-            text += f" (not {_checks.examples(self.unmatched, 3)})"
+            text += f" (not {checks.examples(self.unmatched, 3)})"
         text += f"; {len(self.dropped)} groups had no feature and were dropped"
-        return text + (f" ({_checks.examples(self.dropped, 3)})" if self.dropped else "")
+        return text + (f" ({checks.examples(self.dropped, 3)})" if self.dropped else "")
 
 
 class Match(NamedTuple):
@@ -72,8 +72,8 @@ def match_sets(sets: Iterable[tuple[Any, Iterable[Any]]], feature_names: Sequenc
             dropped.append(str(name))
     if not names:
         raise ValueError(
-            f"no name in the groups matches a feature. The groups have {_checks.examples(found)}; "
-            f"the features are {_checks.examples(feature_names)}. Use the same kind of identifier"
+            f"no name in the groups matches a feature. The groups have {checks.examples(found)}; "
+            f"the features are {checks.examples(feature_names)}. Use the same kind of identifier"
         )
     unmatched = tuple(item for item, columns in found.items() if not columns)
     return Match(
@@ -117,8 +117,8 @@ def match_regions(
         spans = (f"{r.chromosome}:{r.first}-{r.last}" for r in regions)
         sites = (f"{c}:{p:.0f}" for c, p in zip(chromosomes, positions, strict=True))
         raise ValueError(
-            f"no region holds a variant. The regions are {_checks.examples(spans)}; the variants "
-            f"are at {_checks.examples(sites)}. Check the chromosome names and the genome build"
+            f"no region holds a variant. The regions are {checks.examples(spans)}; the variants "
+            f"are at {checks.examples(sites)}. Check the chromosome names and the genome build"
         )
     named = dict.fromkeys(region.chromosome for region in regions)
     unmatched = tuple(key for key in named if key not in table)

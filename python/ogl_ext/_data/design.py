@@ -8,9 +8,10 @@ from itertools import pairwise
 import numpy as np
 import scipy.sparse as sp
 
-from . import _checks, _core
-from ._io.plink import Genotypes
-from ._types import Array, Floats, MatrixLike, SparseMatrix
+from .. import _core
+from .._base import checks
+from .._base.types import Array, Floats, MatrixLike, SparseMatrix
+from .._io.bed import Genotypes
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Design:
     def times(self, coefs: SparseMatrix, threads: int = 0) -> Floats:
         """``X @ coefs.T``, reading only the columns that are used."""
         rows = self.shape[0]
-        _checks.require_memory(16.0 * rows * coefs.shape[0], "the predictions")
+        checks.require_memory(16.0 * rows * coefs.shape[0], "the predictions")
         out = np.zeros((coefs.shape[0], rows))
         if self.sparse:
             for k, (first, end) in enumerate(pairwise(coefs.indptr)):
@@ -67,11 +68,11 @@ def as_design(X: MatrixLike, threads: int = 0) -> Design:
     if isinstance(X, Genotypes):
         if X._chunks is None:
             return Design(X._compile(threads), drops_constants=True)
-        from ._dask import genotype_design
+        from .dask import genotype_design
 
         return Design(genotype_design(X), drops_constants=True)
     if is_dask_array(X):
-        from ._dask import array_design
+        from .dask import array_design
 
         _check_shape(X.shape)
         return Design(array_design(X))
@@ -80,13 +81,13 @@ def as_design(X: MatrixLike, threads: int = 0) -> Design:
     names = tuple(map(str, X.columns)) if hasattr(X, "columns") else None
     if names and hasattr(X, "sparse"):
         return Design(_sparse_design(_sparse_frame(X)), names, sparse=True)
-    return Design(_dense_design(_checks.numeric(X, "X")), names)
+    return Design(_dense_design(checks.numeric(X, "X")), names)
 
 
 def _check_shape(shape: tuple[int, ...]) -> None:
     if len(shape) != 2 or not (shape[0] > 0 and shape[1] > 0):
         raise ValueError(f"X must be a matrix of samples by features, not of shape {shape}")
-    _checks.integer(max(shape), "each side of X", most=_checks.MOST_FEATURES)
+    checks.integer(max(shape), "each side of X", most=checks.MOST_FEATURES)
 
 
 def _dense_design(X: Array) -> _core.Design:
@@ -94,7 +95,7 @@ def _dense_design(X: Array) -> _core.Design:
     usable = X.dtype in (np.float32, np.float64) and X.flags.aligned
     if not (usable and X.itemsize in X.strides and all(s % X.itemsize == 0 for s in X.strides)):
         dtype = np.dtype(np.float32 if np.can_cast(X.dtype, np.float32) else np.float64)
-        _checks.require_memory(X.size * dtype.itemsize, f"converting X to contiguous {dtype}")
+        checks.require_memory(X.size * dtype.itemsize, f"converting X to contiguous {dtype}")
         X = np.array(X, dtype, order="F" if X.flags.f_contiguous else "C")
     return _core.dense_design_32(X) if X.dtype == np.float32 else _core.dense_design_64(X)
 
@@ -109,7 +110,7 @@ def _sparse_frame(frame: MatrixLike) -> SparseMatrix:
 
 def _sparse_design(X: SparseMatrix) -> _core.Design:
     _check_shape(X.shape)
-    _checks.require_memory(24.0 * X.nnz + 8.0 * X.shape[1], "X in compressed columns")
+    checks.require_memory(24.0 * X.nnz + 8.0 * X.shape[1], "X in compressed columns")
     if X.format in ("csc", "csr"):
         X = type(X)((X.data, X.indices, X.indptr), shape=X.shape)  # checking it may change it
         try:

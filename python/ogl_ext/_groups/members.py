@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _checks
-from ._types import Array, Ids
+from .._base import checks
+from .._base.types import Array, Ids
 
 ONE_BASED = "The indices seem to start at 1, as in R or MATLAB: subtract 1 from each"
 
@@ -27,7 +27,7 @@ class Members(NamedTuple):
     @classmethod
     def ranges(cls, first: Array, end: Array) -> "Members":
         sizes = end - first
-        _checks.require_memory(24.0 * sizes.sum(dtype=float), "the groups")
+        checks.require_memory(24.0 * sizes.sum(dtype=float), "the groups")
         return cls.of(sizes, np.arange(sizes.sum()) + np.repeat(end - np.cumsum(sizes), sizes))
 
     @property
@@ -58,7 +58,7 @@ def _index_list(group: Any, number: int) -> Array:
     whole = array.dtype.kind in "iu" or (array.dtype.kind == "f" and (array == array.round()).all())
     if array.ndim != 1 or not whole:
         raise ValueError(
-            f"groups[{number}] must be a flat list of integers, not {_checks.examples(array)}. "
+            f"groups[{number}] must be a flat list of integers, not {checks.examples(array)}. "
             "For names use Groups.from_mapping, and for a mask numpy.flatnonzero"
         )
     return array
@@ -71,7 +71,7 @@ def parse_members(groups: Iterable[Any], n_features: int | None) -> Members:
     lists = [_index_list(group, number) for number, group in enumerate(groups)]
     owners = np.repeat(np.arange(len(lists)), [len(group) for group in lists])
     indices = np.concatenate(lists) if lists else np.zeros(0, np.int64)
-    limit = n_features or _checks.MOST_FEATURES
+    limit = n_features or checks.MOST_FEATURES
     outside = (indices < 0) | (indices >= limit)
     if outside.any():
         at = np.argmax(outside)

@@ -1,0 +1,1 @@
+"""X, and what identifies its columns."""

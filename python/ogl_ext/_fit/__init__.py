@@ -1,0 +1,1 @@
+"""The path, its result, the predictor and the stored format."""

@@ -1,0 +1,1 @@
+"""Groups: building them, and matching them to the data."""
