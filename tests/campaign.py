@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ogl_ext._fit.model import Model, Options
-from ogl_ext._fit.path import Settings
+from ogl_ext._fit.solve import Settings
 from oracle import MODES, random_case
 
 STORAGE = [np.ascontiguousarray, np.asfortranarray, sp.csr_array]
@@ -16,11 +16,9 @@ STORAGE = [np.ascontiguousarray, np.asfortranarray, sp.csr_array]
 def discards(case, X, lambdas, mode, tol=1e-6):
     """The features that are proved zero at each of the descending `lambdas`."""
     model = Model(X, case.y, case.groups, Options(**case.options))
-    solver = Settings(mode, tol=tol).solver(model)
+    solver = Settings(mode, tol=tol).solver(model.core)
     solver.lambda_max()
-    return np.array(
-        [model.discarded_features(solver.solve(lam).take_discarded()) for lam in lambdas]
-    )
+    return np.array([solver.solve(lam).take_discarded() for lam in lambdas])
 
 
 def run(seed):

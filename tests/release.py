@@ -132,8 +132,8 @@ def interface(kept):
         value = getattr(ogl, name)
         made = inspect.isfunction(value) or name.startswith(("Groups", "Overlapping"))
         names[name] = parameters(value) if made else []
-    for instance in kept.values():
-        owner = type(instance).__name__
+    for key, instance in kept.items():
+        owner = type(instance).__name__ if type(instance).__name__ in ogl.__all__ else key
         for name in dir(instance):
             value = inspect.getattr_static(instance, name)
             value = getattr(value, "__func__", value)

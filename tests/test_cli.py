@@ -210,3 +210,33 @@ def test_demo(cli):
     ratios = [float(rows[rule][0]) for rule in ("none", "gdpp", "sols", "ols", "auto")]
     assert status == 0 and ratios == sorted(ratios) and ratios[0] < ratios[2]
     assert max(float(row[-1]) for row in rows.values()) <= 5e-7
+
+
+def test_flags_that_are_given_twice_lose_nothing(cli, write_plink, dosages, tmp_path):
+    people = pd.DataFrame(RNG.normal(size=(203, 4)), columns=["age", "pc", "t", "u"])
+    people.insert(0, "IID", [f"s{i}" for i in range(203)])
+    for name, columns in {
+        "a": ["age"],
+        "p": ["pc"],
+        "t": ["t"],
+        "u": ["u"],
+        "all": ["age", "pc"],
+    }.items():
+        people[["IID", *columns]].sample(frac=1, random_state=1).to_csv(
+            tmp_path / name, index=False
+        )
+    regions = ["1\t0\t900\tA\n", "1\t500\t3000\tB\n"]
+    for name, text in zip(("a.bed", "b.bed", "all.bed"), [*regions, "".join(regions)], strict=True):
+        (tmp_path / name).write_text(text)
+
+    def fit(line):
+        words = [tmp_path / w if (tmp_path / w).exists() else w for w in line.split()]
+        return cli("fit", "--bfile", write_plink(dosages), "--cv", 0, *words)
+
+    once = fit("--pheno t --covar all --groups all.bed --lambdas 9 20")
+    twice = "--pheno t --pheno u --target=t --covar a --covar p --groups a.bed --groups b.bed"
+    assert fit(f"{twice} --lambdas 9 --lambdas 20")[:2] == once[:2] and "pc,covariate" in once[1]
+    assert fit(f"{twice} --lambdas 9 --covar-names age --covar-names pc")[1].count("covariate") == 2
+    assert "2 columns named 'age'" in fit("--pheno t --covar a --covar all")[2]
+    assert "several traits ('t', 'u')" in fit("--pheno t --pheno u")[2]
+    assert "so t is ignored for u" in fit(f"{twice} --lambdas 9 --target=u")[2]

@@ -17,6 +17,7 @@ import ogl_ext as ogl
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PUBLIC = {name: getattr(ogl, name) for name in ogl.__all__}
 
 
 def blocks(page, language):
@@ -35,6 +36,10 @@ def test_docstrings():
         importlib.import_module(m.name) for m in pkgutil.walk_packages(ogl.__path__, "ogl_ext.")
     )
     results = [doctest.testmod(module, extraglobs={"np": np}) for module in modules]
+    # The public classes claim to live in ogl_ext itself, so no module's search finds them.
+    for kind in (value for value in PUBLIC.values() if isinstance(value, type)):
+        tests = doctest.DocTestFinder().find(kind, module=False, globs={"np": np, **PUBLIC})
+        results += [doctest.DocTestRunner().run(test) for test in tests]
     assert sum(r.failed for r in results) == 0 < sum(r.attempted for r in results)
 
 

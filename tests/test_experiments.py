@@ -99,4 +99,4 @@ def test_simulated_genotypes_are_linked_and_genes_have_median_size_8(tmp_path):
     )
     linkage = np.corrcoef(dosages.T)
     assert np.diag(linkage, 1).mean() > 0.4 > 0.05 > abs(np.diag(linkage, 100).mean())
-    assert np.median([len(gene) for gene in _genotypes.gene_regions(511_997, 26_222, 0)]) == 8
+    assert np.median(_genotypes.gene_regions(511_997, 26_222, 0).sizes) == 8

@@ -71,7 +71,7 @@ def test_tables(tmp_path, reader):
     fuzz(tmp_path / "table.csv", TABLE, read)
 
 
-STORED = Path(__file__).parent / "data" / "path_v1.npz"
+DATA = Path(__file__).parent / "data"
 
 
 def use_path(file):
@@ -79,15 +79,24 @@ def use_path(file):
     repr(path), path.active_groups(-1)
 
 
-def test_saved_paths(tmp_path):
-    fuzz(tmp_path / "saved.npz", STORED.read_bytes(), use_path)
+@pytest.fixture(params=["path", "model", "model, saved again"])
+def stored(request, tmp_path):
+    if request.param == "path":
+        return DATA / "path_v1.npz"
+    model = DATA / "release-0.1.0/model-cohort.npz"
+    ogl.load_path(model).save(tmp_path / "again.npz")
+    return model if request.param == "model" else tmp_path / "again.npz"
+
+
+def test_saved_paths(tmp_path, stored):
+    fuzz(tmp_path / "saved.npz", stored.read_bytes(), use_path)
 
 
 @pytest.mark.parametrize(
     "member", ["header", "coefs_indices", "coefs_indptr", "group_norms_indices", "gaps"]
 )
-def test_saved_paths_behind_the_checksum(tmp_path, member):
-    with np.load(STORED) as archive:
+def test_saved_paths_behind_the_checksum(tmp_path, stored, member):
+    with np.load(stored) as archive:
         arrays = dict(archive)
 
     def read(file):

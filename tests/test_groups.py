@@ -3,6 +3,8 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.compose import ColumnTransformer
+from sklearn.pipeline import make_pipeline
 
 import ogl_ext as ogl
 
@@ -80,7 +82,51 @@ def test_names_match_loosely_only_when_that_is_unambiguous():
     assert lists(groups) == [[0], [1]] and groups.report.dropped == ("ambiguous",)
 
 
-def test_groups_built_for_another_column_order_are_refused():
-    groups = ogl.Groups.from_mapping({"s": ["a"], "t": ["b"]}, ["a", "b"])
-    with pytest.raises(ValueError, match="another order"):
-        ogl.fit_path(pd.DataFrame(np.eye(2), columns=["b", "a"]), [1, 2], groups)
+GENES = list("abcde")
+FRAME = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 5)), columns=GENES)
+Y = FRAME["a"] - FRAME["b"] + FRAME["e"]
+SETS = {"s": ["a", "b"], "t": ["b", "c", "d"]}
+NAMED = ogl.Groups.from_mapping(SETS, GENES).with_singletons()
+
+
+def coefficients(X, groups, **options):
+    path = ogl.fit_path(X, Y, groups, lambdas=[5], tol=1e-12, **options)
+    return dict(zip(X.columns, path.coef(0), strict=True))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("prefix", ["", "scale__", "outer__inner__"])
+def test_groups_follow_their_names(prefix):
+    expected = coefficients(FRAME, [[0, 1], [1, 2, 3], [4]])
+    found = coefficients(FRAME[list("cebad")].add_prefix(prefix), NAMED)
+    assert found == pytest.approx({prefix + name: expected[name] for name in GENES}, abs=1e-7)
+
+
+@pytest.mark.parametrize("groups", [SETS, ogl.Groups.from_mapping(SETS, GENES)])
+def test_groups_and_covariates_pass_through_a_column_transformer(groups):
+    steps = ColumnTransformer([("plain", "passthrough", ["d", "e"])], remainder="passthrough")
+    model = ogl.OverlappingGroupLasso(groups, alpha=0.1, unpenalized=["e"], tol=1e-12)
+    pipeline = make_pipeline(steps.set_output(transform="pandas"), model).fit(FRAME, Y)
+    plain = ogl.OverlappingGroupLasso([[0, 1], [1, 2, 3]], alpha=0.1, unpenalized=[4], tol=1e-12)
+    np.testing.assert_allclose(pipeline.predict(FRAME), plain.fit(FRAME, Y).predict(FRAME), 1e-6)
+
+
+def test_columns_that_are_gone_leave_their_groups():
+    with pytest.warns(UserWarning, match=r"2 columns that X lacks: 'c', 'e'.*left out"):
+        found = coefficients(FRAME[list("dba")], NAMED)
+    assert found == pytest.approx(coefficients(FRAME[list("dba")], [[1, 2], [0, 1]]), abs=1e-7)
+
+
+@pytest.mark.parametrize("names", ["vwxyz", "abcdz"])
+def test_columns_with_other_names_get_the_groups_by_position_and_a_warning(names):
+    X = FRAME.set_axis(list(names), axis=1)
+    with pytest.warns(UserWarning, match="by position"):
+        found = coefficients(X, NAMED)
+    assert found == coefficients(X, [[0, 1], [1, 2, 3], [4]])
+
+
+def test_columns_that_share_a_name_keep_their_order():
+    groups = ogl.Groups.from_mapping({"s": ["a", "b"]}, list("axxb")).with_singletons()
+    X = FRAME[list("ebac")].set_axis(list("xbax"), axis=1)
+    found, expected = (ogl.fit_path(X, Y, g, lambdas=[5]) for g in (groups, [[1, 2], [0], [3]]))
+    np.testing.assert_allclose(found.coef(0), expected.coef(0))

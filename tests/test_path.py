@@ -108,7 +108,7 @@ def test_prox_on_dense_even_overlap_near_its_threshold():
 def test_running_out_of_iterations_is_reported_with_a_true_gap(mode):
     case = random_case(1)
     lam = 0.01 * case.lambda_max()
-    with pytest.warns(ogl.ConvergenceWarning, match=r"gap reached .* was wanted"):
+    with pytest.warns(ogl.ConvergenceWarning, match=r"gap reached .* was wanted. Raise max_iter"):
         path = case.fit(lambdas=[lam], max_iter=2, screening=mode)
     assert not path.converged[0]
     assert case.objective(path, 0) - case.optimum(lam)[0] <= path.gaps[0]
@@ -117,8 +117,9 @@ def test_running_out_of_iterations_is_reported_with_a_true_gap(mode):
 
 @pytest.mark.parametrize("mode", ["auto", "none"])
 def test_a_tolerance_below_rounding_ends(mode):
-    with pytest.warns(ogl.ConvergenceWarning):
+    with pytest.warns(ogl.ConvergenceWarning) as caught:
         path = random_case(1).fit(n_lambdas=2, lambda_min_ratio=0.5, tol=1e-20, screening=mode)
+    assert ("max_iter" in str(caught[0].message)) == (path.n_iter[1] == 100_000)
     assert path.gaps[1] < 1e-11 * path.null_objective
 
 

@@ -2,9 +2,12 @@
 
 import json
 import pickle
+import subprocess
+import sys
 from io import StringIO
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -89,3 +92,26 @@ def test_the_same_program_gives_the_same_fits(record):
 def test_the_same_command_gives_the_same_tables(record, name, tmp_path):
     for file, text in release.fit_command(name, tmp_path / "out").items():
         assert_same_table(text, record["fit"][name][file], 1e-5)
+
+
+def test_pickles_name_only_public_classes_and_carry_a_version(record):
+    X, table, genotypes = release.inputs()
+    kept = [*release.fits().values(), ogl.cross_validate(genotypes, table["y"], release.WINDOWS)]
+    for each in kept:
+        stored = pickle.dumps(each)
+        assert b"ogl_ext._" not in stored and b"format_version" in stored
+    np.testing.assert_array_equal(pickle.loads(stored).predict(X), kept[-1].predict(X))
+
+
+def test_a_pickle_from_a_later_release_asks_for_an_upgrade(monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr("ogl_ext._base.pickling.VERSION", 99)
+        stored = pickle.dumps(ogl.OverlappingGroupLasso())
+    with pytest.raises(ValueError, match=r"version 99.*upgrade"):
+        pickle.loads(stored)
+
+
+def test_old_pickles_open_in_a_process_that_has_imported_nothing(record):
+    code = "import pickle; print(len(pickle.load(open('objects.pickle', 'rb'))))"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout.strip() == str(len(record["behaviour"])), done.stderr

@@ -30,12 +30,10 @@ def path():
 
 def test_predictions(path):
     expected = X.to_numpy() @ path.coefs.T + np.outer(AGE, path.covariate_coefs) + path.intercepts
-    for data in (X, sp.csr_array(X.to_numpy())):
+    for data in (X, X.iloc[:, ::-1], sp.csr_array(X.to_numpy())):
         np.testing.assert_allclose(path.predict(data, covariates=AGE), expected)
     with pytest.raises(ValueError, match="covariates"):
         path.predict(X)
-    with pytest.raises(ValueError, match="in their order"):
-        path.predict(X.iloc[:, ::-1], covariates=AGE)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +91,7 @@ def test_a_version_1_model_still_predicts(cli, tmp_path):
 
 
 def test_a_later_version_asks_for_an_upgrade(tmp_path):
-    header = json.dumps({"format": "ogl_ext.path", "version": 2}).encode()
+    header = json.dumps({"format": "ogl_ext.path", "version": 3}).encode()
     np.savez(tmp_path / "later.npz", header=np.frombuffer(header, "u1"))
-    with pytest.raises(ValueError, match=r"version 2.*upgrade"):
+    with pytest.raises(ValueError, match=r"version 3.*upgrade"):
         ogl.load_path(tmp_path / "later.npz")

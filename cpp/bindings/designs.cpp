@@ -37,14 +37,15 @@ Owned sparse_design(Index rows, const Contiguous<I>& starts, const Contiguous<I>
   return std::make_unique<SparseDesign<I>>(rows, view(starts), view(indices), view(values));
 }
 
-Owned packed_design(const Contiguous<std::uint8_t>& codes, Index stored_samples,
-                    const Contiguous<Id>& samples, int threads) {
+std::unique_ptr<PackedDesign> packed_design(const Contiguous<std::uint8_t>& codes,
+                                            Index stored_samples, const Contiguous<Id>& samples,
+                                            Vector fill, int threads) {
   require(codes.ndim() == 2 && codes.size() > 0 && codes.shape(1) == (stored_samples + 3) / 4,
           "the codes do not fit the number of samples");
   const Index variants = codes.shape(0);
   const IdList rows(view(samples).begin(), view(samples).end());
-  return released(threads, [data = codes.data(), stored_samples, variants, &rows]() -> Owned {
-    return std::make_unique<PackedDesign>(data, stored_samples, variants, rows);
+  return released(threads, [data = codes.data(), stored_samples, variants, &rows, &fill] {
+    return std::make_unique<PackedDesign>(data, stored_samples, variants, rows, std::move(fill));
   });
 }
 
@@ -124,8 +125,10 @@ void bind_designs(py::module_& module) {
              py::keep_alive<0, 1>());
   bind_sparse<std::int32_t>(module, "sparse_design_32");
   bind_sparse<std::int64_t>(module, "sparse_design_64");
+  py::class_<PackedDesign, Design>(module, "PackedDesign")
+      .def_property_readonly("fill", [](const PackedDesign& x) { return x.fill(); });
   module.def("packed_design", &packed_design, py::arg("codes").noconvert(),
-             py::arg("stored_samples"), py::arg("samples"), py::arg("threads"),
+             py::arg("stored_samples"), py::arg("samples"), py::arg("fill"), py::arg("threads"),
              py::keep_alive<0, 1>());
   module.def(
       "remote_design",

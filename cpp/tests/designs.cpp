@@ -64,6 +64,10 @@ TEST(designs, packed_with_missing_calls_and_chosen_samples) {
   Matrix x(4, 4);
   x << 2, 0, 0, 0, 4.0 / 3, 0, 0, 1, 2, 0, 0, 1, 0, 0, 0, 2;
   check_contract(PackedDesign(codes.data(), 5, 4, {4, 1, 0, 3}), x);
+  x(1, 0) = 0.25;
+  x.col(1).setConstant(0.5);
+  check_contract(PackedDesign(codes.data(), 5, 4, {4, 1, 0, 3}, Eigen::Vector4d(0.25, 0.5, 1, 1)),
+                 x);
 }
 
 TEST(designs, view_that_repeats_scales_weights_and_projects) {

@@ -3,12 +3,15 @@
 import importlib as _importlib
 import typing as _typing
 
-from . import _legacy  # noqa: F401
-from ._fit.functions import lambda_max, lambda_prime, prox, screen
+from . import _legacy, _report  # noqa: F401
+from ._base import __version__ as __version__
+from ._data.genotypes import Genotypes, read_plink
+from ._fit.functions import Screening, lambda_max, lambda_prime, prox, screen  # noqa: F401
 from ._fit.path import fit_path
 from ._fit.result import SolutionPath, load_path
 from ._groups.groups import Groups
-from ._io.bed import Genotypes, read_plink
+from ._groups.layout import MatchReport  # noqa: F401  (it and Screening are here for their pickles)
+from ._select.cross_validation import CrossValidation, cross_validate
 
 if _typing.TYPE_CHECKING:
     from sklearn.exceptions import ConvergenceWarning
@@ -21,10 +24,9 @@ if _typing.TYPE_CHECKING:
         OverlappingGroupLassoCV,
     )
 
-__version__ = "0.1.0"
-
 __all__ = [
     "ConvergenceWarning",
+    "CrossValidation",
     "Genotypes",
     "Groups",
     "OverlappingGroupLasso",
@@ -32,6 +34,7 @@ __all__ = [
     "OverlappingGroupLassoClassifier",
     "OverlappingGroupLassoClassifierCV",
     "SolutionPath",
+    "cross_validate",
     "experiments",
     "fit_path",
     "lambda_max",

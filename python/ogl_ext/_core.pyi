@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 _Floats = NDArray[np.float64]
 _Ids = NDArray[np.int32]
 _Flags = NDArray[np.bool_]
+_Csr = tuple[_Floats, _Ids, NDArray[np.int64]]
 
 class Design:
     @property
@@ -15,6 +16,9 @@ class Design:
     def apply(self, columns: _Ids, coef: _Floats, threads: int, /) -> _Floats: ...
     def moments(self, weights: _Floats, threads: int, /) -> tuple[_Floats, _Floats]: ...
 
+class PackedDesign(Design):
+    fill: _Floats
+
 def dense_design_64(x: NDArray[np.float64]) -> Design: ...
 def dense_design_32(x: NDArray[np.float32]) -> Design: ...
 def sparse_design_32(rows: int, starts: _Ids, indices: _Ids, values: _Floats) -> Design: ...
@@ -22,8 +26,8 @@ def sparse_design_64(
     rows: int, starts: NDArray[np.int64], indices: NDArray[np.int64], values: _Floats
 ) -> Design: ...
 def packed_design(
-    codes: NDArray[np.uint8], stored_samples: int, samples: _Ids, threads: int
-) -> Design: ...
+    codes: NDArray[np.uint8], stored_samples: int, samples: _Ids, fill: _Floats, threads: int
+) -> PackedDesign: ...
 def remote_design(remote: Any, rows: int, cols: int, /) -> Design: ...
 
 class Groups:
@@ -36,19 +40,22 @@ class Rule:
     ols: ClassVar[Rule]
     sols: ClassVar[Rule]
 
+class Features:
+    def __init__(
+        self, l1: _Floats, scale: _Floats, norms: _Floats, free: list[int], back: _Floats, /
+    ) -> None: ...
+
 class Model:
     def __init__(
         self,
         raw: Design,
         groups: Groups,
-        l1: _Floats,
-        norms: _Floats,
-        source: _Ids,
-        scale: _Floats,
-        root_weights: _Floats,
-        basis: _Floats,
+        features: Features,
+        latent: bool,
         loss: str,
         y: _Floats,
+        root_weights: _Floats,
+        basis: _Floats,
         threads: int,
         /,
     ) -> None: ...
@@ -56,16 +63,14 @@ class Model:
     def null_objective(self) -> float: ...
     def lambda_prime(self, ratio: float, /) -> float: ...
     def screen(
-        self, rule: Rule, window: int | None, lam: float, previous_lam: float, beta: _Floats, /
+        self, rule: Rule, window: int | None, lam: float, previous_lam: float, coef: _Floats, /
     ) -> tuple[_Flags, _Flags]: ...
 
 class Solution:
     support: _Ids
-    values: _Floats
     objective: float
     gap: float
     dual_point: _Floats
-    offset: _Floats
     converged: bool
     iterations: int
     screen_seconds: float
@@ -81,11 +86,13 @@ class Path:
         window: int | None,
         tol: float,
         max_iter: int,
+        threads: int,
         /,
     ) -> None: ...
     def lambda_max(self) -> float: ...
-    def warm_start(self, beta: _Floats, /) -> None: ...
+    def warm_start(self, coef: _Floats, /) -> None: ...
     def solve(self, lam: float, /) -> Solution: ...
+    def coefficients(self) -> tuple[_Csr, _Csr, _Floats]: ...
 
 def prox(v: _Floats, groups: Groups, l1: _Floats, lam: float, /) -> tuple[_Floats, bool]: ...
 def instruction_set() -> str: ...

@@ -30,13 +30,19 @@ Vector PackedDesign::decoded_dots(const Vector& r, Ids columns, const Decode& de
 }
 
 PackedDesign::PackedDesign(const std::uint8_t* codes, Index stored_samples, Index variants,
-                           IdList samples)
+                           IdList samples, Vector fill)
     : Design(length(samples), variants),
       codes_(codes),
       stored_samples_(stored_samples),
-      samples_(std::move(samples)) {
+      samples_(std::move(samples)),
+      fill_(std::move(fill)),
+      fill_is_mean_(fill_.size() == 0) {
   for (const Id i : samples_) {
     if (i < 0 || i >= stored_samples) throw std::invalid_argument("a sample is out of range");
+  }
+  if (!fill_is_mean_) {
+    if (fill_.size() != variants) throw std::invalid_argument("one fill for each variant");
+    return;
   }
   if (rows() > 60'000'000) throw std::invalid_argument("there are over 60 million samples");
   // One exact sum counts both: a missing call is worth more than all the copies together.
@@ -85,7 +91,7 @@ Vector PackedDesign::apply(Ids columns, const Vector& coef) const {
 
 Moments PackedDesign::moments(const Vector& weights) const {
   const IdList all = first_ids(cols());
-  const bool even = weights.minCoeff() == weights.maxCoeff();
+  const bool even = fill_is_mean_ && weights.minCoeff() == weights.maxCoeff();
   Moments out{even ? fill_ : Vector(correlate(weights, all) / weights.sum()), {}};
   out.scatter = decoded_dots(weights, all, [&](Id j) {
     Values values = dosages(j);

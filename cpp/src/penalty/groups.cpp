@@ -22,7 +22,7 @@ Groups::Groups(Index features, Lists members, Vector weights)
   const auto& starts = members_.starts;
   bool sound = features > 0 && size() == weights_.size() && starts.front() == 0 &&
                starts.back() == length(members_.items) && std::ranges::is_sorted(starts) &&
-               weights_.allFinite() && (weights_.array() >= 0).all();
+               (weights_.array() >= 0).all();
   for (Index g = 0; sound && g < size(); ++g) {
     const Ids group = members_[g];
     sound = !group.empty() && group.front() >= 0 && group.back() < features &&
@@ -45,7 +45,7 @@ bool Groups::contains(Index outer, Index inner) const {
 // Whatever holds a group also holds its rarest member, so only that member's groups are tried.
 const Lists& Groups::subgroups() const {
   std::call_once(searched_, [&] {
-    const Lists holders = members_.transposed(features_);
+    const Lists holding = holders();
     IdList largest_first = first_ids(size());
     std::ranges::stable_sort(largest_first, std::greater{},
                              [&](Id g) { return members(g).size(); });
@@ -53,8 +53,8 @@ const Lists& Groups::subgroups() const {
     for (const Id inner : largest_first) {
       check_interrupt();
       const Id rarest =
-          std::ranges::min(members(inner), {}, [&](Id j) { return holders[j].size(); });
-      for (const Id outer : holders[rarest]) {
+          std::ranges::min(members(inner), {}, [&](Id j) { return holding[j].size(); });
+      for (const Id outer : holding[rarest]) {
         if (outer != inner && contains(outer, inner)) supergroups.items.push_back(outer);
       }
       supergroups.close();

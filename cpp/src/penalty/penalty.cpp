@@ -20,7 +20,7 @@ bool is_laminar(const Penalty& penalty) {
 }  // namespace
 
 Penalty::Penalty(const Groups& groups, Vector l1_weights) : l1(std::move(l1_weights)) {
-  if (l1.size() != groups.features() || !l1.allFinite() || l1.minCoeff() < 0) {
+  if (l1.size() != groups.features() || !(l1.array() >= 0).all()) {
     throw std::invalid_argument("l1 needs one weight >= 0 for each feature");
   }
   IdList kept;
@@ -31,11 +31,18 @@ Penalty::Penalty(const Groups& groups, Vector l1_weights) : l1(std::move(l1_weig
       kept.push_back(g);
     }
   }
+  for (Id j = 0; j < features(); ++j) {
+    if (std::isinf(l1[j])) barred.push_back(j);
+  }
+  l1(barred).setOnes();
   std::ranges::stable_sort(kept, {}, [&](Id g) { return groups.members(g).size(); });
   weights.resize(length(kept));
   for (const Id g : kept) {
-    weights[members.size()] = groups.weight(g);
-    members.items.insert(members.items.end(), groups.members(g).begin(), groups.members(g).end());
+    const Ids group = groups.members(g);
+    const bool infinite = std::isinf(groups.weight(g));
+    if (infinite) barred.insert(barred.end(), group.begin(), group.end());
+    weights[members.size()] = infinite ? 1 : groups.weight(g);
+    members.items.insert(members.items.end(), group.begin(), group.end());
     members.close();
   }
   holders = members.transposed(features());

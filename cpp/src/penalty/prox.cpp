@@ -194,9 +194,10 @@ void Prox::split(Split& out) const {
   out.used = used_;
 }
 
-std::pair<Vector, bool> exact_prox(const Penalty& penalty, const Vector& v, double t) {
+std::pair<Vector, bool> exact_prox(const Penalty& penalty, Vector v, double t) {
   constexpr double kExactGap = 1e-14, kFairGap = 1e-10;
   constexpr Index kExactSweeps = 20'000, kFairSweeps = 200'000;  // only a degenerate case runs out
+  v(penalty.barred).setZero();
   const double size = std::min(v.squaredNorm(), t * penalty.value(v));
   Prox prox(penalty);
   Vector x;

@@ -26,6 +26,7 @@ Problem::Problem(const Design& design_, const Loss& loss_, const Groups& groups_
       loss.samples() != design.rows()) {
     throw std::invalid_argument("the design, the response and the groups disagree in size");
   }
+  norms(penalty.barred).setZero();
   for (const Id j : all) {
     if (norms[j] > 0 && penalty.l1[j] == 0 && penalty.holders[j].empty()) {
       throw std::invalid_argument("a feature has no penalty: make it a covariate");

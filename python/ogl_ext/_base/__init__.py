@@ -1,1 +1,26 @@
-"""What every layer uses: checks, types, names, threads and pickling."""
+"""What every layer uses: the compiled core, types, checks, names, threads and pickling."""
+
+import os
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+
+from .. import _core as _core
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Axes
+else:
+    Axes = Any  # matplotlib is optional
+
+__version__ = "0.1.0"
+
+ArrayLike: TypeAlias = npt.ArrayLike
+Array: TypeAlias = npt.NDArray[Any]
+Floats: TypeAlias = npt.NDArray[np.float64]
+Flags: TypeAlias = npt.NDArray[np.bool_]
+Ids: TypeAlias = npt.NDArray[np.int32]
+Names: TypeAlias = tuple[str, ...] | None
+FilePath: TypeAlias = str | os.PathLike[str]
+MatrixLike: TypeAlias = Any  # an array, DataFrame, sparse matrix, Dask array, or Genotypes
+SparseMatrix: TypeAlias = Any

@@ -1,22 +1,25 @@
 """Checks of arguments. Each error names the argument and the place."""
 
 import importlib
+import inspect
 import math
 import numbers
 import os
-import sys
 import warnings
 from collections.abc import Collection, Iterable
 from itertools import islice
 from pathlib import Path
-from types import FrameType, ModuleType
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from .types import Array, Floats
+from . import Array, Floats
 
 MOST_FEATURES = 2**31 - 1
+LARGEST = 1e100  # the squares of larger entries may overflow when they are summed
+_SMALL_BYTES = 2**27  # not worth asking the system about
+_USABLE_MEMORY = 0.9  # the rest is for the system and the interpreter
 
 
 def examples(values: Iterable[object], count: int = 4) -> str:
@@ -41,15 +44,15 @@ def numeric(values: object, name: str) -> Array:
     return array
 
 
-def finite(values: object, name: str, *, signed: bool = True) -> Floats:
-    """A float64 array with no NaN or infinity and, unless `signed`, nothing negative."""
+def finite(values: object, name: str, *, signed: bool = True, weights: bool = False) -> Floats:
+    """A float64 array with no NaN or infinity. A penalty's `weights` are from 0 to infinity."""
     array = numeric(values, name).astype(np.float64, copy=False)
-    good = np.isfinite(array) if signed else np.isfinite(array) & (array >= 0)
+    good = array >= 0 if weights else np.isfinite(array) & (signed or array >= 0)
     if not good.all():
         place = np.unravel_index(np.argmin(good), array.shape)
         where = f"[{', '.join(map(str, place))}]" if place else ""
         value = "NaN" if np.isnan(array[place]) else array[place]
-        need = "finite" if signed else "finite and not negative"
+        need = "at least 0" if weights else "finite" if signed else "finite and not negative"
         raise ValueError(f"{name}{where} is {value}, but must be {need}")
     return array
 
@@ -63,28 +66,21 @@ def one_per(array: Array, name: str, length: int, unit: str) -> Array:
     return array.reshape(length)
 
 
-def vector(values: object, name: str, length: int, unit: str, *, signed: bool = True) -> Floats:
-    return finite(one_per(numeric(values, name), name, length, unit), name, signed=signed)
+def vector(values: object, name: str, length: int, unit: str, **bounds: bool) -> Floats:
+    return finite(one_per(numeric(values, name), name, length, unit), name, **bounds)
 
 
-def per_feature(values: object, name: str, length: int) -> Floats:
-    """Weights from one number, or from one per feature."""
+def one_or_each(values: object, name: str, length: int, unit: str, **bounds: bool) -> Floats:
     if numeric(values, name).ndim == 0:
-        return np.full(length, finite(values, name, signed=False))
-    return vector(values, name, length, "feature", signed=False)
+        return np.full(length, finite(values, name, **bounds))
+    return vector(values, name, length, unit, **bounds)
 
 
 def distinct(labels: Array, name: str) -> tuple[Array, Array]:
     """The sorted labels, and the place of each entry among them."""
-    if labels.dtype.kind in "fO":
-        for place, label in enumerate(labels):
-            if (
-                label is None
-                or str(label) == "<NA>"
-                or label != label
-                or label in (np.inf, -np.inf)
-            ):
-                raise ValueError(f"{name}[{place}] is {label}, which is no label")
+    for place, label in enumerate(labels if labels.dtype.kind in "fO" else ()):
+        if label is None or str(label) == "<NA>" or label != label or label in (np.inf, -np.inf):
+            raise ValueError(f"{name}[{place}] is {label}, which is no label")
     try:
         return np.unique(labels, return_inverse=True)
     except TypeError:
@@ -134,13 +130,13 @@ def strengths(values: object, name: str) -> Floats:
 
 def require_memory(n_bytes: float, what: str) -> None:
     """Refuse at once what would otherwise end with the process being killed."""
-    if n_bytes < 2**27:
+    if n_bytes < _SMALL_BYTES:
         return
     limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     container = Path("/sys/fs/cgroup/memory.max")
     if container.exists() and (allowed := container.read_text().strip()).isdigit():
         limit = min(limit, int(allowed))
-    if n_bytes > 0.9 * limit:
+    if n_bytes > _USABLE_MEMORY * limit:
         raise MemoryError(
             f"{what} would take {n_bytes / 1e9:,.1f} GB, and this machine has {limit / 1e9:.1f} GB"
         )
@@ -158,8 +154,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn, pointing at the first caller outside this package."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
+    frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("ogl_ext"):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

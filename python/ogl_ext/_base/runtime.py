@@ -1,23 +1,55 @@
-"""Stopping a fit that runs on another thread, which Ctrl-C does not reach."""
+"""Threads, progress bars, and stopping a fit on a thread that Ctrl-C does not reach."""
 
+import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import Any, TypeVar
 
+from . import _core, checks
+
+T = TypeVar("T")
+Tick = Callable[[], object]
+_MOST_THREADS = 2**20
+_QUIET_SECONDS = 1  # a shorter job shows no bar, unless one was asked for
 _local = threading.local()
 
 
-@contextmanager
-def stopped_by(event: threading.Event) -> Iterator[None]:
-    """Fits on this thread end soon after `event` is set."""
-    _local.event = event
-    try:
-        yield
-    finally:
-        del _local.event
+def thread_setting(n_threads: int | None) -> int:
+    """For the core, where 0 follows OpenMP."""
+    return 0 if n_threads is None else checks.integer(n_threads, "n_threads", most=_MOST_THREADS)
 
 
 def check() -> None:
     """Called at each λ, and by the compiled core about ten times a second."""
-    if hasattr(_local, "event") and _local.event.is_set():
+    if hasattr(_local, "stop") and _local.stop.is_set():
         raise InterruptedError
+
+
+def side_by_side(
+    work: Callable[[Any, int], T], items: Sequence[Any], n_jobs: int | None, threads: int
+) -> list[T]:
+    """``work(item, its share of the threads)`` for each item. By default each job gets one."""
+    threads = threads or _core.thread_count()
+    if n_jobs is None or checks.integer(n_jobs, "n_jobs", least=-_MOST_THREADS) < 0:
+        n_jobs = max(threads + 1 + (n_jobs or -1), 1)
+    jobs, stop = min(checks.integer(n_jobs, "n_jobs"), threads, len(items)), threading.Event()
+    if jobs == 1:
+        return [work(item, threads) for item in items]
+    with ThreadPoolExecutor(jobs, initializer=setattr, initargs=(_local, "stop", stop)) as pool:
+        try:
+            return list(pool.map(lambda item: work(item, threads // jobs), items))
+        finally:
+            stop.set()
+
+
+@contextmanager
+def progress_bar(total: int, progress: bool | None, unit: str) -> Iterator[Tick]:
+    if not (sys.stderr is not None and sys.stderr.isatty() if progress is None else progress):
+        yield lambda: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, unit=unit, delay=0 if progress else _QUIET_SECONDS, leave=False) as bar:
+        yield bar.update

@@ -6,9 +6,20 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
-from .. import __version__
+from .._base import __version__, checks
 from . import demo, experiment, fit, predict
+
+
+class _Once(argparse.Action):
+    """For a flag that takes one value. The last counts, but an earlier one is not lost unsaid."""
+
+    def __call__(self, _: Any, arguments: Any, value: Any, flag: str | None = None) -> None:
+        given = vars(arguments).setdefault("given", {})
+        if given.get(flag, value) != value:
+            checks.warn(f"{flag} takes one value, so {given[flag]} is ignored for {value}")
+        given[flag] = vars(arguments)[self.dest] = value
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -19,6 +30,7 @@ def _parser() -> argparse.ArgumentParser:
         name, purpose = module.__name__.rpartition(".")[2], module.__doc__
         # An abbreviation would stop working when a later release adds a flag that shares it.
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        command.register("action", None, _Once)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser
@@ -30,12 +42,12 @@ def _show_warning(message: object, *_: object, **__: object) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, 2 for bad input, or 130 after Ctrl-C."""
-    arguments = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # like the files, whatever the locale
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
+            arguments = _parser().parse_args(argv)
             arguments.run(arguments)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from .. import _core
+from .._base import _core
 from .._fit.functions import lambda_max
 from .._fit.path import fit_path
 from .._groups.groups import Groups

@@ -3,16 +3,16 @@
 import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from .._base import checks
-from .._base.types import Array, Floats
-from .._groups.matching import NameIndex
+from .._base import Array, Floats, checks
+from .._base.names import NameIndex
+from .._data.genotypes import Genotypes, read_plink, storage
 from .._io import numbers
-from .._io.bed import Genotypes, read_plink
 from .._io.matrices import load_array
-from .._io.samples import ID_NAMES, SampleTable, read_sample_table
+from .._io.samples import ID_NAMES, read_sample_table
 from .._io.tables import Dialect, Table, read_table
 
 
@@ -22,7 +22,7 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--bfile", metavar="PREFIX", help="PLINK 1 .bed, .bim and .fam")
     add = parser.add_argument
     add("--id", metavar="COLUMN", help="the column of --data that names the samples")
-    add("--covar", metavar="FILE", help="unpenalised covariates, joined on sample IDs")
+    add("--covar", action="append", metavar="FILE", help="covariates, joined on sample IDs")
     add("--encoding", help="of the tables, if neither UTF-8, UTF-16 nor Windows-1252")
     add("--decimal", choices=(".", ","), help="their decimal mark, where it is ambiguous")
     add("--overwrite", action="store_true", help="replace earlier results")
@@ -37,7 +37,7 @@ class Source:
     """A text table, an array whose columns are named 0, 1, ..., or genotypes."""
 
     content: Table | Array | Genotypes
-    names: list[str]
+    columns: list[str]
     samples: list[str]
     families: list[str] | None = None
     ids: list[int] = field(default_factory=list)  # the columns that are not data
@@ -45,8 +45,8 @@ class Source:
     def find(self, name: str) -> int:
         if isinstance(self.content, Table):
             return self.content.find(name)
-        if not (found := NameIndex(self.names).find(name)):
-            raise ValueError(f"there is no column {name!r}, only {checks.examples(self.names)}")
+        if not (found := NameIndex(self.columns).find(name)):
+            raise ValueError(f"there is no column {name!r}, only {checks.examples(self.columns)}")
         return found[0]
 
     def numbers(self, columns: Sequence[int], *, complete: bool = False) -> Array:
@@ -56,6 +56,19 @@ class Source:
         if len(columns) and list(columns) == list(range(columns[0], columns[-1] + 1)):
             return self.content[:, columns[0] : columns[-1] + 1]  # no copy
         return self.content[:, list(columns)]
+
+    def features(self, taken: Sequence[str] = ()) -> list[int]:
+        """The columns that hold numbers, and are neither IDs nor `taken`."""
+        table, left_out = self.content, {*self.ids, *map(self.find, taken)}
+        others = (j for j in range(len(self.columns)) if j not in left_out)
+        return [j for j in others if not (isinstance(table, Table) and table.is_text(j))]
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __getitem__(self, index: tuple[slice, list[int]]) -> Array:
+        """Some columns, for the predictor."""
+        return checks.finite(self.numbers(index[1], complete=True), "the data")
 
 
 def open_source(arguments: argparse.Namespace, keep: Sequence[str] = ()) -> Source:
@@ -83,18 +96,40 @@ def open_source(arguments: argparse.Namespace, keep: Sequence[str] = ()) -> Sour
     return Source(table, table.header, samples, None, named + others)
 
 
-def join(path: str, source: Source, arguments: argparse.Namespace) -> tuple[SampleTable, Array]:
+class Joined(NamedTuple):
+    """A column of a file of traits or covariates, and its row for each sample, or -1."""
+
+    table: Table
+    column: int
+    rows: Array
+
+    @property
+    def name(self) -> str:
+        return self.table.header[self.column]
+
+    def numbers(self, plink: bool) -> Floats:
+        """NaN for a sample that is absent or has no value; in PLINK's files -9 is none."""
+        values = self.table.numbers([self.column])[self.rows, 0]
+        return np.where((self.rows < 0) | (plink & (values == -9)), np.nan, values)
+
+
+def _join(
+    paths: Sequence[str], names: Sequence[str] | None, source: Source, arguments: argparse.Namespace
+) -> list[Joined]:
+    """The columns of these names, whichever file has them; by default all."""
     if not source.ids and source.families is None:
-        raise ValueError(f"{path} is joined on sample IDs, but the data has none: give --id COLUMN")
-    table = read_sample_table(path, dialect(arguments))
-    return table, table.rows_of(source.families, source.samples)
-
-
-def joined_numbers(table: SampleTable, rows: Array, columns: Sequence[int], plink: bool) -> Floats:
-    """NaN for a sample that is absent, or whose value is missing; in PLINK's files -9 is too."""
-    values = table.table.numbers(columns)[rows]
-    values[(rows < 0)[:, None] | (plink & (values == -9))] = np.nan
-    return values
+        raise ValueError(f"{paths[0]} is joined on sample IDs, but --data has none: give --id")
+    files = [read_sample_table(path, dialect(arguments)) for path in dict.fromkeys(paths)]
+    joins = [(file, file.rows_of(source.families, source.samples)) for file in files]
+    found = [Joined(file.table, j, rows) for file, rows in joins for j in file.value_columns]
+    index = NameIndex(column.name for column in found)
+    for name in names or [column.name for column in found if len(files) > 1]:
+        if len(index.find(name)) != 1:
+            raise ValueError(
+                f"{' with '.join(paths)} has {len(index.find(name)) or 'no'} columns named "
+                f"{name!r}, and needs one. It has {checks.examples((c.name for c in found), 8)}"
+            )
+    return [found[index.find(name)[0]] for name in names] if names else found
 
 
 def read_covariates(
@@ -102,16 +137,15 @@ def read_covariates(
 ) -> tuple[list[str], Floats]:
     """From --covar, all of its columns by default; without it, the named columns of the data."""
     if arguments.covar:
-        joined, rows = join(arguments.covar, source, arguments)
-        columns = [joined.table.find(name) for name in names] if names else joined.value_columns
-        values = joined_numbers(joined, rows, columns, arguments.bfile is not None)
-        return [joined.table.header[j] for j in columns], values
+        found = _join(arguments.covar, names, source, arguments)
+        values = [column.numbers(arguments.bfile is not None) for column in found]
+        return [column.name for column in found], np.column_stack(values)
     if not names:
         return [], np.zeros((len(source.samples), 0))
     if arguments.bfile:
         raise ValueError(f"the covariates {checks.examples(names)} need a file: give --covar")
     columns = [source.find(name) for name in names]
-    return [source.names[j] for j in columns], source.numbers(columns).astype(float)
+    return [source.columns[j] for j in columns], source.numbers(columns).astype(float)
 
 
 def _labels(cells: Sequence[str], plink: bool) -> Array:
@@ -125,20 +159,17 @@ def read_target(source: Source, arguments: argparse.Namespace) -> tuple[str, Arr
     """Its name and its values: floats with NaN where missing, or labels with None."""
     plink = arguments.bfile is not None
     if arguments.pheno:
-        joined, rows = join(arguments.pheno, source, arguments)
-        table, choices = joined.table, joined.value_columns
-        if arguments.target is None and len(choices) > 1:
-            listed = checks.examples(table.header[j] for j in choices)
-            raise ValueError(f"{arguments.pheno} has several traits ({listed}): give --target")
-        j = choices[0] if arguments.target is None else table.find(arguments.target)
+        found = _join(arguments.pheno, arguments.target and [arguments.target], source, arguments)
+        if len(found) > 1:
+            listed = checks.examples(column.name for column in found)
+            raise ValueError(f"--pheno has several traits ({listed}): give --target")
+        table, j, rows = found[0]
         labels = _labels(table.text(j), plink)
-        if any(cell is not None and numbers.starts_like_number(cell) for cell in labels) or not any(
-            labels
-        ):
-            return table.header[j], joined_numbers(joined, rows, [j], plink)[:, 0]
+        if not any(labels) or any(cell and numbers.starts_like_number(cell) for cell in labels):
+            return table.header[j], found[0].numbers(plink)
         return table.header[j], np.where(rows < 0, np.array(None), labels[rows])
     if isinstance(source.content, Genotypes):
-        values = [numbers.to_number(cell, ".") for cell in source.content._phenotypes]
+        values = [numbers.to_number(cell, ".") for cell in storage(source.content)[2]]
         trait = np.array([np.nan if value in (None, -9) else value for value in values])
         if arguments.target is not None or np.isnan(trait).all():
             raise ValueError("the .fam file holds no such trait: give --pheno FILE")
@@ -147,5 +178,5 @@ def read_target(source: Source, arguments: argparse.Namespace) -> tuple[str, Arr
         raise ValueError("give --target, the column to predict")
     j = source.find(arguments.target)
     if isinstance(source.content, Table) and source.content.is_text(j):
-        return source.names[j], _labels(source.content.text(j), plink)
-    return source.names[j], source.numbers([j])[:, 0].astype(float)
+        return source.columns[j], _labels(source.content.text(j), plink)
+    return source.columns[j], source.numbers([j])[:, 0].astype(float)

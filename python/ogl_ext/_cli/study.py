@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from .._base import checks
-from .._base.types import Array, Flags, Floats
-from .._groups.groups import Groups
-from .._groups.members import Members
-from .._io.bed import Genotypes
+from .._base import Array, Flags, Floats, checks
+from .._data.genotypes import Genotypes
+from .._groups.groups import Groups, as_layout
+from .._groups.layout import Layout
 from .._io.tables import Table
+from .._losses import LOSSES, default_loss
+from .._losses.base import Loss
 from . import inputs
 
 _PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
@@ -24,12 +25,11 @@ class Study:
     X: Array | Genotypes
     y: Array
     covariates: Floats
-    loss: str
-    feature_names: list[str]
+    loss: Loss
+    names: tuple[str, ...]
     covariate_names: list[str]
-    groups: Groups
+    groups: Layout
     n_given_groups: int  # those after them hold one ungrouped feature each
-    excluded: Flags | None
     notes: list[str]
 
 
@@ -38,10 +38,10 @@ def load_study(arguments: argparse.Namespace) -> Study:
     source = inputs.open_source(arguments, wanted)
     target, y = inputs.read_target(source, arguments)
     covariate_names, covariates = inputs.read_covariates(source, arguments, arguments.covar_names)
-    loss = arguments.loss or ("logistic" if y.dtype == object else "squared")
-    if y.dtype == object and loss == "squared":
-        raise ValueError(f"the target {target!r} holds text, not numbers: use --loss logistic")
-    if arguments.bfile and loss == "logistic" and y.dtype != object and {1, 2} <= set(y):
+    loss = LOSSES[arguments.loss] if arguments.loss else default_loss(y.dtype == object)
+    if y.dtype == object and not loss.labelled:
+        raise ValueError(f"the target {target!r} holds text, not numbers: leave out --loss")
+    if arguments.bfile and loss.labelled and y.dtype != object and {1, 2} <= set(y):
         y = np.where(y == 0, np.nan, y)  # where 1 is a control and 2 a case, 0 is unknown
     no_target = np.array([value is None or value != value for value in y])
     kept = ~no_target & ~np.isnan(covariates).any(axis=1)
@@ -53,46 +53,36 @@ def load_study(arguments: argparse.Namespace) -> Study:
     ]
     if isinstance(source.content, Genotypes):
         X: Array | Genotypes = source.content[kept]
-        names = source.names
+        names = tuple(source.columns)
         notes.append("coefficients are per copy of the counted allele, the .bim file's fifth field")
     else:
         taken = ([] if arguments.pheno else [target]) + ([] if arguments.covar else covariate_names)
         X, names = _features(source, taken, kept, notes)
-    groups, given, excluded = _groups(arguments, X, names, notes)
+    groups, given = _groups(arguments, X, names, notes)
     y = y[kept].astype(str) if y.dtype == object else y[kept]
-    if (
-        loss == "logistic"
-        and y.dtype.kind == "f"
-        and (np.abs(y) < 2**53).all()
-        and (y % 1 == 0).all()
-    ):
+    if loss.labelled and y.dtype.kind == "f" and (np.abs(y) < 2**53).all() and (y % 1 == 0).all():
         y = y.astype(np.int64)
-    return Study(
-        X, y, covariates[kept], loss, names, covariate_names, groups, given, excluded, notes
-    )
+    return Study(X, y, covariates[kept], loss, names, covariate_names, groups, given, notes)
 
 
 def _features(
     source: inputs.Source, taken: list[str], kept: Flags, notes: list[str]
-) -> tuple[Array, list[str]]:
-    left_out = {*source.ids, *(source.find(name) for name in taken)}
-    columns = [j for j in range(len(source.names)) if j not in left_out]
+) -> tuple[Array, tuple[str, ...]]:
+    columns, names = source.features(taken), source.columns
     if isinstance(table := source.content, Table):
-        text = {j for j in columns if table.is_text(j)}
-        columns = [j for j in columns if j not in text]
-        if unused := sorted(text | {*source.ids}):
-            listed = checks.examples((source.names[j] for j in unused), 8)
+        if unused := sorted({*range(len(names))} - {*columns, *map(source.find, taken)}):
+            listed = checks.examples((names[j] for j in unused), 8)
             notes.append(f"not features: {len(unused)} columns of IDs or text ({listed})")
         rows = [row for row, keep in zip(table.rows, kept, strict=True) if keep]
         X = Table(table.path, table.header, rows, table.decimal).numbers(columns, complete=True)
     else:
         X = source.numbers(columns) if kept.all() else source.numbers(columns)[kept]
     if not columns:
-        raise ValueError(f"the data has no numeric feature among {checks.examples(source.names)}")
-    return X, [source.names[j] for j in columns]
+        raise ValueError(f"the data has no numeric feature among {checks.examples(names)}")
+    return X, tuple(names[j] for j in columns)
 
 
-def _patterned(kind: str, sizes: list[int], names: list[str]) -> Groups:
+def _patterned(kind: str, sizes: list[int], names: tuple[str, ...]) -> Groups:
     if len(sizes) > {"blocks": 1, "windows": 2}.get(kind, len(sizes)):
         raise ValueError(
             "the patterns are blocks:SIZE, windows:SIZE:OVERLAP and tree:SIZE,SIZE,..."
@@ -104,13 +94,13 @@ def _patterned(kind: str, sizes: list[int], names: list[str]) -> Groups:
         overlap = 0 if kind == "blocks" else sizes[1] if len(sizes) > 1 else size // 4
         groups = Groups.windows(len(names), size, overlap)
     spans = [f"{names[group[0]]}..{names[group[-1]]}" for group in groups]
-    return Groups._of(groups._members, len(names), None, spans)
+    return Groups(groups, len(names), names=spans)
 
 
-def _read_groups(arguments: argparse.Namespace, X: Array | Genotypes, names: list[str]) -> Groups:
-    spec, kind = arguments.groups, arguments.groups_format
-    if spec is None:
-        return Groups._of(Members.of(np.zeros(0, int), np.zeros(0, int)), len(names), None, [])
+def _read_groups(
+    spec: str, arguments: argparse.Namespace, X: Array | Genotypes, names: tuple[str, ...]
+) -> Groups:
+    kind = arguments.groups_format
     if pattern := _PATTERN.fullmatch(spec):
         return _patterned(pattern[1], [int(n) for n in re.findall(r"\d+", pattern[2] or "")], names)
     if not Path(spec).exists():
@@ -127,15 +117,18 @@ def _read_groups(arguments: argparse.Namespace, X: Array | Genotypes, names: lis
 
 
 def _groups(
-    arguments: argparse.Namespace, X: Array | Genotypes, names: list[str], notes: list[str]
-) -> tuple[Groups, int, Flags | None]:
-    groups = _read_groups(arguments, X, names)
-    ungrouped, drop = ~groups._covered(), arguments.drop_ungrouped
+    arguments: argparse.Namespace, X: Array | Genotypes, names: tuple[str, ...], notes: list[str]
+) -> tuple[Layout, int]:
+    parts = [
+        _read_groups(spec, arguments, X, names) for spec in dict.fromkeys(arguments.groups or ())
+    ]
+    groups = Layout.of(np.zeros(0, int), np.zeros(0, int), len(names), names=())
+    for part in parts:
+        groups = groups.followed_by(as_layout(part, len(names)))
+    count, ungrouped, drop = len(groups.weights), ~groups.covered(), arguments.drop_ungrouped
     if drop and ungrouped.all():
         raise ValueError("--drop-ungrouped would drop every feature: give --groups")
-    notes.append(f"groups: {len(groups)}" + (f"; {groups.report}" if groups.report else ""))
+    notes.append(f"groups: {count}" + "".join(f"; {part.report}" for part in parts if part.report))
     fate = "were dropped" if drop else "got a group of their own"
     notes.append(f"features: {len(names)}; {ungrouped.sum()} in no group {fate}")
-    if drop:
-        return groups, len(groups), ungrouped
-    return groups._with_singletons(names), len(groups), None
+    return groups if drop else groups.with_singletons(names), count

@@ -5,17 +5,17 @@ block is made again from the array's graph, or read again from its file.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._base import checks
-from .._base.types import Array, Floats, Ids, MatrixLike
-from .._io.bed import Genotypes, PackedBlock
-from .design import as_design
+from .._base import Array, Floats, Ids, MatrixLike, _core, checks
+from .._io.bed import PackedBlock
+from .compiled import local_design, packed_design
 
 dask = checks.import_extra("dask", "dask")
+_USUAL_BYTES = 2**24  # for a block that does not tell its size
 
 
 class _Block:
@@ -30,12 +30,12 @@ class _Block:
 
     def __sizeof__(self) -> int:
         """Tells the scheduler what moving the block would cost."""
-        return int(getattr(self.data, "nbytes", 2**24))
+        return int(getattr(self.data, "nbytes", _USUAL_BYTES))
 
     def design(self) -> _core.Design:
         if self._design is None:
             packed = isinstance(self.data, PackedBlock)
-            self._design = self.data.compile(1) if packed else as_design(self.data).core
+            self._design = packed_design(self.data, 1) if packed else local_design(self.data)[1]
         return self._design
 
 
@@ -121,7 +121,9 @@ def array_design(X: MatrixLike) -> _core.Design:
     return _Remote(list(X.to_delayed()[0, filled]), X.shape[0], widths).compile()
 
 
-def genotype_design(genotypes: Genotypes) -> _core.Design:
-    blocks = genotypes._blocks()
+def genotype_design(whole: PackedBlock, step: int) -> _core.Design:
+    blocks = [
+        replace(whole, first=j, end=min(j + step, whole.end)) for j in range(0, whole.end, step)
+    ]
     sources = [dask.delayed(block, traverse=False) for block in blocks]
-    return _Remote(sources, len(genotypes), [b.end - b.first for b in blocks]).compile()
+    return _Remote(sources, len(whole.rows), [b.end - b.first for b in blocks]).compile()

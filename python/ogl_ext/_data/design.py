@@ -1,61 +1,124 @@
-"""From what the user passes as X to the compiled design that reads it in place."""
+"""X as a fit or a prediction sees it, however it is stored."""
 
+import functools
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .. import _core
-from .._base import checks
-from .._base.types import Array, Floats, MatrixLike, SparseMatrix
-from .._io.bed import Genotypes
+from .._base import Array, Flags, Floats, Ids, MatrixLike, Names, SparseMatrix, _core, checks
+from .compiled import check_shape, local_design, packed_design
+from .genotypes import Genotypes, storage
+
+# The range, relative to its size, of a column that is constant but for the rounding of its type.
+_ROUNDING = {"float32": 2.0**-20, "float16": 2.0**-10}
+_FLOAT64_ROUNDING = 1e-13  # of its standard deviation
+_BATCH_ENTRIES, _LEAST_BATCH = 2**21, 16  # columns gathered at once: fewer calls, or less memory
 
 
 @dataclass(frozen=True)
 class Design:
+    data: MatrixLike
     core: _core.Design
-    names: tuple[str, ...] | None = None
-    # Whether a constant column is left out even when there is no intercept.
-    drops_constants: bool = False
-    sparse: bool = False
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.core.shape
+    names: Names
+    rounding: Floats  # one for all columns, or one each
+    drops_constants = False  # whether a constant column is left out even with no intercept
 
     def moments(self, weights: Floats, threads: int) -> tuple[Floats, Floats]:
         """Means and sums of squares. This pass over X is also the one that finds NaN."""
         mean, scatter = self.core.moments(weights, threads)
-        sound = (np.abs(mean) < 1e100) & (scatter < 1e200)
+        sound = (np.abs(mean) < checks.LARGEST) & (scatter < checks.LARGEST**2)
         if not sound.all():
             j = int(np.argmin(sound))
-            name = f" (column {self.names[j]!r})" if self.names else ""
             column = self.core.gather(np.array([j], np.int32), threads)[:, 0]
             i = np.argmax(np.where(np.isnan(column), np.inf, np.abs(column)))
             value = "NaN" if np.isnan(column[i]) else column[i]
             cure = "rescale the column" if np.isfinite(column[i]) else "X must be finite"
-            raise ValueError(f"X[{i}, {j}]{name} is {value}: {cure}")
+            raise ValueError(f"X[{i}, {self.names[j] if self.names else j!r}] is {value}: {cure}")
         return mean, scatter
 
-    def times(self, coefs: SparseMatrix, threads: int = 0) -> Floats:
-        """``X @ coefs.T``, reading only the columns that are used."""
-        rows = self.shape[0]
-        checks.require_memory(16.0 * rows * coefs.shape[0], "the predictions")
-        out = np.zeros((coefs.shape[0], rows))
-        if self.sparse:
-            for k, (first, end) in enumerate(pairwise(coefs.indptr)):
-                used = coefs.indices[first:end].astype(np.int32)
-                out[k] = self.core.apply(used, coefs.data[first:end], threads)
+    def constants(self, weights: Floats, mean: Floats, scatter: Floats) -> Flags:
+        size, rounding = weights.sum() * mean**2, np.broadcast_to(self.rounding, len(mean))
+        constant = scatter <= _FLOAT64_ROUNDING**2 * size
+        for j in np.flatnonzero(~constant & (scatter <= rounding**2 * size)):
+            column = self.core.gather(np.array([j], np.int32), 1)[weights > 0]
+            constant[j] = are_flat(column, rounding[j])[0]
+        return np.asarray(constant)
+
+    def times(
+        self, columns: Ids, coefs: SparseMatrix, threads: int, rows: Any = slice(None)
+    ) -> Floats:
+        """``X[rows][:, columns] @ coefs.T``."""
+        count = self.core.shape[0]
+        shape = len(np.arange(count)[rows]), coefs.shape[0]
+        checks.require_memory(16.0 * shape[0] * shape[1], "the predictions")
+        out, step = np.zeros(shape), max(_BATCH_ENTRIES // count, _LEAST_BATCH)
+        if sp.issparse(self.data):
+            out += self.data[:, columns][rows] @ coefs.T.toarray()
         else:
-            columns, step = np.unique(coefs.indices).astype(np.int32), max(2**21 // rows, 16)
-            for part in np.split(columns, range(step, len(columns), step)):
-                out += coefs[:, part] @ self.core.gather(part, threads).T
+            for part in (slice(first, first + step) for first in range(0, len(columns), step)):
+                out += self.core.gather(columns[part], threads)[rows] @ coefs[:, part].T
         if not np.isfinite(out).all():
-            self.moments(np.ones(rows), threads)  # names the entry
-        return out.T
+            self.moments(np.ones(count), threads)  # names the entry
+        return out
+
+    def trained_on(self, rows: Array, threads: int) -> "Design":
+        """All of the samples, with whatever X learns from them learnt from `rows` alone."""
+        return self
+
+    def record(self, columns: Ids, means: Floats) -> tuple[list[float], list[Any] | None]:
+        """What fills missing calls in these columns, and the sites and alleles of variants."""
+        return means[columns].tolist(), None
+
+
+@dataclass(frozen=True)
+class GenotypeDesign(Design):
+    training: Array | slice
+    drops_constants = True
+
+    def trained_on(self, rows: Array, threads: int) -> Design:
+        return replace(self, core=_genotype_core(self.data, threads, rows), training=rows)
+
+    def record(self, columns: Ids, means: Floats) -> tuple[list[float], list[Any] | None]:
+        X = self.data
+        counts = np.bincount(np.arange(len(X))[self.training], minlength=len(X))
+        fields = X.chromosomes, X.positions, X.counted_alleles, X.other_alleles
+        variants = zip(*(field[columns].tolist() for field in fields), strict=True)
+        return self.core.correlate(counts / counts.sum(), columns, 1).tolist(), [
+            *map(list, variants)
+        ]
+
+
+def _genotype_core(X: Genotypes, threads: int, training: Array | None = None) -> _core.Design:
+    whole, chunks, _ = storage(X)
+    whole = whole if training is None else replace(whole, training=whole.rows[training])
+    if chunks is None:
+        return packed_design(whole, threads)
+    from .dask import genotype_design
+
+    return genotype_design(whole, chunks)
+
+
+def are_flat(columns: Floats, rounding: Floats) -> Flags:
+    return np.asarray(np.ptp(columns, axis=0) <= rounding * np.abs(columns[0]))
+
+
+@functools.cache
+def _rounding(dtype: object) -> float:
+    return max(size * (name in str(dtype).lower()) for name, size in _ROUNDING.items())
+
+
+def rounding_of(X: MatrixLike) -> Floats:
+    table = hasattr(X, "columns") and hasattr(X, "dtypes")
+    return np.array([*map(_rounding, X.dtypes if table else [getattr(X, "dtype", None)])])
+
+
+def column_names(X: MatrixLike) -> Names:
+    if isinstance(X, Genotypes):
+        return tuple(X.variants)
+    return tuple(map(str, X.columns)) if hasattr(X, "columns") else None
 
 
 def is_dask_array(X: MatrixLike) -> bool:
@@ -65,69 +128,12 @@ def is_dask_array(X: MatrixLike) -> bool:
 def as_design(X: MatrixLike, threads: int = 0) -> Design:
     if isinstance(X, Design):
         return X
+    labels = column_names(X), rounding_of(X)
     if isinstance(X, Genotypes):
-        if X._chunks is None:
-            return Design(X._compile(threads), drops_constants=True)
-        from .dask import genotype_design
+        return GenotypeDesign(X, _genotype_core(X, threads), *labels, slice(None))
+    if not is_dask_array(X):
+        return Design(*local_design(X), *labels)
+    from .dask import array_design
 
-        return Design(genotype_design(X), drops_constants=True)
-    if is_dask_array(X):
-        from .dask import array_design
-
-        _check_shape(X.shape)
-        return Design(array_design(X))
-    if sp.issparse(X):
-        return Design(_sparse_design(X), sparse=True)
-    names = tuple(map(str, X.columns)) if hasattr(X, "columns") else None
-    if names and hasattr(X, "sparse"):
-        return Design(_sparse_design(_sparse_frame(X)), names, sparse=True)
-    return Design(_dense_design(checks.numeric(X, "X")), names)
-
-
-def _check_shape(shape: tuple[int, ...]) -> None:
-    if len(shape) != 2 or not (shape[0] > 0 and shape[1] > 0):
-        raise ValueError(f"X must be a matrix of samples by features, not of shape {shape}")
-    checks.integer(max(shape), "each side of X", most=checks.MOST_FEATURES)
-
-
-def _dense_design(X: Array) -> _core.Design:
-    _check_shape(X.shape)
-    usable = X.dtype in (np.float32, np.float64) and X.flags.aligned
-    if not (usable and X.itemsize in X.strides and all(s % X.itemsize == 0 for s in X.strides)):
-        dtype = np.dtype(np.float32 if np.can_cast(X.dtype, np.float32) else np.float64)
-        checks.require_memory(X.size * dtype.itemsize, f"converting X to contiguous {dtype}")
-        X = np.array(X, dtype, order="F" if X.flags.f_contiguous else "C")
-    return _core.dense_design_32(X) if X.dtype == np.float32 else _core.dense_design_64(X)
-
-
-def _sparse_frame(frame: MatrixLike) -> SparseMatrix:
-    if any(dtype.fill_value != 0 for dtype in frame.dtypes):
-        raise ValueError(
-            "X is a sparse DataFrame that fills with other than 0: use X.sparse.to_dense()"
-        )
-    return frame.sparse.to_coo()
-
-
-def _sparse_design(X: SparseMatrix) -> _core.Design:
-    _check_shape(X.shape)
-    checks.require_memory(24.0 * X.nnz + 8.0 * X.shape[1], "X in compressed columns")
-    if X.format in ("csc", "csr"):
-        X = type(X)((X.data, X.indices, X.indptr), shape=X.shape)  # checking it may change it
-        try:
-            X.check_format(full_check=True)
-        except ValueError as error:
-            raise ValueError(f"X is not a well-formed sparse matrix: {error}") from None
-    if X.dtype.kind not in "biuf":
-        raise ValueError(f"X must hold real numbers, not {X.dtype}")
-    X = X.astype(np.float64, copy=False).tocsc()
-    if not X.has_canonical_format:
-        X = X.copy()
-        X.sum_duplicates()
-    narrow = X.indices.dtype == X.indptr.dtype == np.int32
-    starts, indices = (
-        np.ascontiguousarray(a, np.int32 if narrow else np.int64) for a in (X.indptr, X.indices)
-    )
-    build: Callable[..., _core.Design] = (
-        _core.sparse_design_32 if narrow else _core.sparse_design_64
-    )
-    return build(X.shape[0], starts, indices, np.ascontiguousarray(X.data))
+    check_shape(X.shape)
+    return Design(X, array_design(X), *labels)

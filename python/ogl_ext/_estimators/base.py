@@ -1,135 +1,108 @@
-"""What the four estimators share: reading the data, keeping a fit, and predicting."""
+"""What the estimators share: from scikit-learn's terms to the paper's, and back."""
 
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
-from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+from sklearn.utils.validation import column_or_1d, validate_data
 
-from .._base import checks
-from .._base.types import Array, Floats, MatrixLike
-from .._data.design import as_design, is_dask_array
-from .._fit.model import Options, sample_weights, thread_setting
-from .._fit.path import Settings, warn_unless_converged
-from .._io.bed import Genotypes
-from .._select import folds
-from .task import Fits, Task, column_mask, penalty_terms
+from .._base import ArrayLike, Flags, MatrixLike, Names, checks
+from .._base.pickling import Public
+from .._base.runtime import thread_setting
+from .._data.design import as_design, column_names, is_dask_array, rounding_of
+from .._data.genotypes import Genotypes
+from .._fit.model import Model, Options, picked
+from .._fit.result import details, row
+from .._fit.solve import MAX_ITER, Fits
+from .._groups.groups import GroupsLike, as_layout
+from .._groups.layout import Layout
+from .._groups.matching import unprefixed
+from .._select.scoring import Linear
 
 
-class Base(BaseEstimator):
-    _loss: str
+@dataclass(eq=False, repr=False)
+class Base(Public, Linear):
+    groups: GroupsLike | None = None
+    _: KW_ONLY
+    l1_ratio: float = 0.0
+    l1_weights: ArrayLike | None = None
+    overlap: str = "sum"
+    fit_intercept: bool = True
+    standardize: bool = False
+    unpenalized: Any = None
+    screening: str = "auto"
+    tol: float = 1e-6
+    max_iter: int = MAX_ITER
+    n_threads: int | None = None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
 
-    def _checked(self, X: MatrixLike, *, reset: bool) -> MatrixLike:
+    def _checked(self, X: MatrixLike, *, reset: bool = False) -> MatrixLike:
+        """Variants are left for the predictor to match. Tables get scikit-learn's own checks."""
+        variants = isinstance(X, Genotypes) or self._identity["variants"] is not None
+        if not reset and variants and column_names(X) and self._identity["feature_names"]:
+            return X
         if isinstance(X, Genotypes) or is_dask_array(X):
             return validate_data(self, X, reset=reset, skip_check_array=True)
         return validate_data(self, X, reset=reset, accept_sparse=("csc", "csr", "coo"))
 
-    def _encode(self, y: Array, weights: Floats) -> list[Floats]:
-        raise NotImplementedError
-
-    def _prepare(
-        self, X: MatrixLike, y: Any, sample_weight: ArrayLike | None
-    ) -> tuple[Task, Any, Array]:
-        """The task, with X and y as scikit-learn's checks leave them."""
+    def _model(self, X: MatrixLike, y: Any, sample_weight: ArrayLike | None) -> Model:
         if y is None:
-            raise ValueError(
-                f"{type(self).__name__} requires y to be passed, but the target y is None"
-            )
-        settings = Settings(self.screening, None, self.tol, self.max_iter)
-        X = self._checked(X, reset=True)
-        names = (*self.feature_names_in_,) if hasattr(self, "feature_names_in_") else None
-        design = replace(as_design(X, thread_setting(self.n_threads)), names=names)
-        y = checks.one_per(column_or_1d(y, warn=True), "y", design.shape[0], "row of X")
-        weights = sample_weights(sample_weight, len(y))
-        groups, l1 = penalty_terms(self, design)
-        options = Options(
-            l1=l1,
-            loss=self._loss,
-            overlap=self.overlap,
-            fit_intercept=self.fit_intercept,
-            standardize=self.standardize,
-            n_threads=self.n_threads,
-            unpenalized=column_mask(self.unpenalized, design),
-        )
-        return Task(design, self._encode(y, weights), groups, options, settings, weights), X, y
+            name = type(self).__name__
+            raise ValueError(f"{name} requires y to be passed, but the target y is None")
+        design = as_design(self._checked(X, reset=True), thread_setting(self.n_threads))
+        names = (*getattr(self, "feature_names_in_", ()),) or None
+        design = replace(design, names=names or design.names, rounding=rounding_of(X))
+        count, y = design.core.shape[1], column_or_1d(y, warn=True)
+        if self._loss.labelled:
+            self.classes_ = checks.distinct(y, "y")[0]
+            check_classification_targets(y)
+        ratio = checks.finite(self.l1_ratio, "l1_ratio")
+        if ratio.ndim != 0 or not 0 <= ratio <= 1:
+            raise ValueError(f"l1_ratio must be a number from 0 to 1, not {self.l1_ratio!r}")
+        if self.groups is None:
+            groups = Layout.of(np.ones(count, int), np.arange(count), count, names=names)
+        else:
+            groups = as_layout(self.groups, count, design.names)
+        given = 1.0 if self.l1_weights is None else self.l1_weights
+        l1 = checks.one_or_each(given, "l1_weights", count, "feature", weights=True)
+        # A term that has no share is gone, even where its weight is infinite.
+        weights = (1 - ratio) * groups.weights if ratio < 1 else np.zeros(len(groups.weights))
+        own = {
+            "l1": ratio * l1 if ratio else 0.0,
+            "loss": self._loss,
+            "sample_weight": sample_weight,
+        }
+        free = _column_mask(self.unpenalized, count, design.names)
+        options = picked(Options, vars(self) | own, unpenalized=free)
+        return Model(design, y, replace(groups, weights=weights), options)
 
-    def _set_coefficients(self, fits: Fits, k: int) -> None:
-        self.coef_, self.intercept_ = fits.at(k)
-        if self._loss == "squared":
-            self.coef_, self.intercept_ = self.coef_[0], self.intercept_[0]
-
-    def _keep(self, task: Task, fits: Fits, k: int) -> None:
-        self._set_coefficients(fits, k)
-        paths = fits.solved
-        active = sorted({g for path in paths for g in path._row(path._group_norms, k)[0]})
-        self.selected_groups_ = [paths[0]._group_name(g) for g in active]
-        self.dual_gap_ = float(max(path.gaps[k] for path in paths) / task.weights.sum())
-        self.converged_ = bool(fits.converged[k])
-        self.n_iter_ = max(1, *(int(path.n_iter.sum()) for path in paths))
-        for path in paths:
-            warn_unless_converged(path, self.tol)
-
-    def _decisions(self, X: MatrixLike) -> Floats:
-        """With one column per problem."""
-        check_is_fitted(self, "coef_")
-        threads, coefs = thread_setting(self.n_threads), sp.csr_array(np.atleast_2d(self.coef_))
-        design = as_design(self._checked(X, reset=False), threads)
-        return np.asarray(design.times(coefs, threads) + self.intercept_)
+    def _keep(self, model: Model, fits: Fits, k: int) -> None:
+        self._show(fits.at(k))
+        active = sorted({g for path in fits.paths for g in row(details(path).group_norms, k)[0]})
+        self.selected_groups_ = [details(fits.paths[0]).group_name(g) for g in active]
+        self.dual_gap_ = float(max(path.gaps[k] for path in fits.paths) / model.weights.sum())
+        self.converged_ = all(path.converged[k] for path in fits.paths)
+        self.n_iter_ = max(1, *(int(path.n_iter.sum()) for path in fits.paths))
 
 
-class Regressor(RegressorMixin, Base):
-    _loss = "squared"
-
-    def _encode(self, y: Array, weights: Floats) -> list[Floats]:
-        return [checks.finite(y, "y")]
-
-    def _default_scores(self, y: Array, decisions: Floats, weights: Floats) -> Floats:
-        return folds.negative_squared_error(y.astype(float), decisions[..., 0], weights)
-
-    def predict(self, X: MatrixLike) -> Floats:
-        """``X @ coef_ + intercept_``."""
-        return self._decisions(X)[:, 0]
-
-
-class Classifier(ClassifierMixin, Base):
-    _loss = "logistic"
-
-    def _encode(self, y: Array, weights: Floats) -> list[Floats]:
-        classes, codes = checks.distinct(y, "y")
-        check_classification_targets(y)
-        if np.ptp(codes[weights > 0]) == 0:
-            only = checks.examples(y[weights > 0][:1])
-            raise ValueError(f"a classifier needs at least 2 classes, but y has one class: {only}")
-        self.classes_ = classes
-        return [(codes == k) * 1.0 for k in ([1] if len(classes) == 2 else range(len(classes)))]
-
-    def _default_scores(self, y: Array, decisions: Floats, weights: Floats) -> Floats:
-        return folds.negative_log_loss(np.searchsorted(self.classes_, y), decisions, weights)
-
-    def decision_function(self, X: MatrixLike) -> Floats:
-        """The log odds of the second class, or with more than two, of each against the rest."""
-        decisions = self._decisions(X)
-        return decisions[:, 0] if decisions.shape[1] == 1 else decisions
-
-    def predict_log_proba(self, X: MatrixLike) -> Floats:
-        """The logarithm of `predict_proba`."""
-        return folds.log_probabilities(self._decisions(X))
-
-    def predict_proba(self, X: MatrixLike) -> Floats:
-        """One column per entry of `classes_`. Each row sums to 1."""
-        return np.exp(self.predict_log_proba(X))
-
-    def predict(self, X: MatrixLike) -> Array:
-        """The most probable class."""
-        decisions = self.decision_function(X)
-        best = (decisions > 0).astype(int) if decisions.ndim == 1 else decisions.argmax(axis=1)
-        return np.asarray(self.classes_[best])
+def _column_mask(columns: Any, count: int, names: Names) -> Flags:
+    """`unpenalized` as a mask, from indices, names or a mask."""
+    one = np.ndim(columns) == 0 and not isinstance(columns, set)
+    listed = [] if columns is None else [columns] if one else list(columns)
+    if listed and all(isinstance(entry, bool | np.bool_) for entry in listed):
+        return checks.one_per(np.array(listed), "unpenalized", count, "feature")
+    mask, wanted = np.zeros(count, bool), {entry for entry in listed if isinstance(entry, str)}
+    bare = [unprefixed(name, wanted) for name in (wanted and names) or ()]
+    for entry in listed:
+        if not isinstance(entry, str):
+            mask[checks.integer(entry, "an index in unpenalized", least=0, most=count - 1)] = True
+        elif entry in bare:
+            mask[bare.index(entry)] = True
+        else:
+            raise ValueError(f"unpenalized names {entry!r}, but X has {checks.examples(bare)}")
+    return mask

@@ -1,72 +1,32 @@
 """The estimators that choose alpha by cross-validation."""
 
-from __future__ import annotations
-
-import copy
 import numbers
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
-import scipy.sparse as sp
-from numpy.typing import ArrayLike
-from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
-from .._base import checks
-from .._base.types import Array, Flags, Floats, MatrixLike
-from .._fit.path import MAX_ITER, Grid
-from .._groups.groups import GroupsLike
-from .._select import folds
-from .base import Base, Classifier, Regressor
-from .task import Fits, Task
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .._base import ArrayLike, Axes, MatrixLike, checks
+from .._fit.model import picked
+from .._fit.solve import Settings
+from .._report import plots
+from .._select.scoring import Classifier, Regressor, as_scorer
+from .._select.validation import validate
+from .base import Base
 
 Self = TypeVar("Self", bound="CrossValidated")
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class CrossValidated(Base):
-    def __init__(
-        self,
-        groups: GroupsLike | None = None,
-        *,
-        alphas: int | ArrayLike | None = 100,
-        alpha_min_ratio: float = 1e-3,
-        cv: Any = 5,
-        scoring: Any = None,
-        rule: str = "best",
-        n_jobs: int | None = None,
-        l1_ratio: float = 0.0,
-        l1_weights: ArrayLike | None = None,
-        overlap: str = "sum",
-        fit_intercept: bool = True,
-        standardize: bool = False,
-        unpenalized: Any = None,
-        screening: str = "auto",
-        tol: float = 1e-6,
-        max_iter: int = MAX_ITER,
-        n_threads: int | None = None,
-    ) -> None:
-        self.groups = groups
-        self.alphas = alphas
-        self.alpha_min_ratio = alpha_min_ratio
-        self.cv = cv
-        self.scoring = scoring
-        self.rule = rule
-        self.n_jobs = n_jobs
-        self.l1_ratio = l1_ratio
-        self.l1_weights = l1_weights
-        self.overlap = overlap
-        self.fit_intercept = fit_intercept
-        self.standardize = standardize
-        self.unpenalized = unpenalized
-        self.screening = screening
-        self.tol = tol
-        self.max_iter = max_iter
-        self.n_threads = n_threads
+    alphas: int | ArrayLike | None = 100
+    alpha_min_ratio: float = 1e-3
+    cv: Any = 5
+    scoring: Any = None
+    rule: str = "best"
+    n_jobs: int | None = None
 
     def fit(
         self: Self,
@@ -77,72 +37,34 @@ class CrossValidated(Base):
         groups: ArrayLike | None = None,
     ) -> Self:
         """Choose alpha and refit. Here `groups` labels the samples, as for ``GroupKFold``."""
-        checks.choice(self.rule, "rule", folds.RULES)
-        task, X, labels = self._prepare(X, y, sample_weight)
-        splitter = check_cv(self.cv, labels, classifier=self._loss == "logistic")
+        model, grid = self._model(X, y, sample_weight), self._grid()
+        labels, total = np.ravel(np.asarray(y)), model.weights.sum()
+        splitter = check_cv(self.cv, labels, classifier=model.loss.labelled)
         splits = list(splitter.split(np.empty((len(labels), 1)), labels, groups))
-        scorer = None if self.scoring is None else check_scoring(self, self.scoring)
-        alphas = self._grid(task)
-
-        def run(fold: folds.Fold) -> tuple[Floats, Flags, bool]:
-            options = replace(task.options, n_threads=fold.n_threads)
-            fits = replace(task, weights=fold.weights, options=options).fit(alphas)
-            held_out, weights = labels[fold.test], task.weights[fold.test]
-            if scorer is None:
-                decisions = fits.decisions(fold.n_threads)[fold.test]
-                scores = self._default_scores(held_out, decisions, weights)
-            else:
-                rows = (X.tocsr() if sp.issparse(X) else X)[fold.test]
-                extra = {} if sample_weight is None else {"sample_weight": weights}
-                step = copy.copy(self).set_params(n_threads=fold.n_threads)
-                scores = step._score_path(fits, scorer, rows, held_out, extra)
-            return scores, fits.converged, len(fits.solved) < len(fits.paths)
-
-        results = folds.run_folds(run, splits, task.weights, self.n_jobs, self.n_threads)
-        scores, converged, lacking = (np.array(part) for part in zip(*results, strict=True))
-        if lacking.any():
-            checks.warn(
-                f"the training samples of folds {np.flatnonzero(lacking).tolist()} lack a class, "
-                "which those folds take to be very rare. Stratified folds avoid this"
-            )
-        folds.warn_unless_converged(converged)
-        k = folds.choose(alphas, scores, self.rule)
-        final = task.fit(alphas)
-        self._keep(task, final, k)
-        self.alphas_, self.alpha_, self.paths_ = alphas, float(alphas[k]), final.solved
-        self.cv_scores_, self.cv_converged_ = scores, converged
+        settings = picked(Settings, vars(self) | grid, unit=total)
+        scorer = as_scorer(self.scoring, model, self)
+        done = validate(model, settings, splits, self.rule, "alpha_min_ratio", scorer, self.n_jobs)
+        self._keep(model, done.fits, done.step)
+        self.paths_, self.cv_scores_, self.cv_converged_ = (
+            done.fits.paths,
+            done.scores,
+            done.converged,
+        )
+        self.alphas_ = grid.get("lambdas", self.paths_[0].lambdas / total)
+        self.alpha_ = float(self.alphas_[done.step])
         return self
 
-    def _grid(self, task: Task) -> Floats:
+    def _grid(self) -> dict[str, Any]:
         if self.alphas is not None and not isinstance(self.alphas, numbers.Integral):
-            return np.sort(checks.strengths(self.alphas, "alphas"))[::-1]
+            return {"lambdas": np.sort(checks.strengths(self.alphas, "alphas"))[::-1]}
         count = 100 if self.alphas is None else checks.integer(self.alphas, "alphas")
         ratio = checks.positive(self.alpha_min_ratio, "alpha_min_ratio", below=1)
-        return Grid(None, count, ratio).values(task.alpha_max)
-
-    def _score_path(
-        self, fits: Fits, scorer: Any, X: Any, y: Array, extra: dict[str, Any]
-    ) -> Floats:
-        """Shows the scorer this estimator, a throwaway copy, as fitted at each step in turn."""
-        if hasattr(self, "feature_names_in_"):
-            del self.feature_names_in_  # X has lost its names
-        scores = np.full(fits.steps, np.nan)
-        for k in range(fits.steps):
-            self._set_coefficients(fits, k)
-            try:
-                scores[k] = scorer(self, X, y, **extra)
-            except ValueError:
-                if self._loss == "squared" or len(np.unique(y)) == len(self.classes_):
-                    raise
-        return scores
+        return {"n_lambdas": count, "lambda_min_ratio": ratio}
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the mean held-out score against alpha, with one standard error either side."""
-        from .._report import plots
-
         check_is_fitted(self, "cv_scores_")
-        axes = plots.axes_or_new(ax)
-        return plots.cross_validation(self.alphas_, self.cv_scores_, self.alpha_, "alpha", axes)
+        return plots.cross_validation(self.alphas_, self.cv_scores_, self.alpha_, "alpha", ax)
 
 
 class OverlappingGroupLassoCV(CrossValidated, Regressor):

@@ -1,50 +1,23 @@
 """The estimators for one value of alpha."""
 
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._base import checks
-from .._base.types import MatrixLike
-from .._fit.path import MAX_ITER
-from .._groups.groups import GroupsLike
-from .base import Base, Classifier, Regressor
+from .._base import ArrayLike, MatrixLike, checks
+from .._fit.model import picked
+from .._fit.solve import Settings, solve
+from .._select.scoring import Classifier, Regressor
+from .base import Base
 
 Self = TypeVar("Self", bound="Single")
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class Single(Base):
-    def __init__(
-        self,
-        groups: GroupsLike | None = None,
-        *,
-        alpha: float = 0.01,
-        l1_ratio: float = 0.0,
-        l1_weights: ArrayLike | None = None,
-        overlap: str = "sum",
-        fit_intercept: bool = True,
-        standardize: bool = False,
-        unpenalized: Any = None,
-        screening: str = "auto",
-        tol: float = 1e-6,
-        max_iter: int = MAX_ITER,
-        warm_start: bool = False,
-        n_threads: int | None = None,
-    ) -> None:
-        self.groups = groups
-        self.alpha = alpha
-        self.l1_ratio = l1_ratio
-        self.l1_weights = l1_weights
-        self.overlap = overlap
-        self.fit_intercept = fit_intercept
-        self.standardize = standardize
-        self.unpenalized = unpenalized
-        self.screening = screening
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.n_threads = n_threads
+    alpha: float = 0.01
+    warm_start: bool = False
 
     def fit(
         self: Self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
@@ -52,10 +25,12 @@ class Single(Base):
         """Fit the model, and return the estimator."""
         alphas = checks.strengths(self.alpha, "alpha")
         checks.positive(self.alpha, "alpha")
-        task, _, _ = self._prepare(X, y, sample_weight)
-        starts = np.atleast_2d(getattr(self, "coef_", []))
-        usable = self.warm_start and starts.shape == (len(task.targets), task.design.shape[1])
-        self._keep(task, task.fit(alphas, starts if usable else None), 0)
+        model, starts = self._model(X, y, sample_weight), np.atleast_2d(getattr(self, "coef_", []))
+        settings = picked(Settings, vars(self), lambdas=alphas, unit=model.weights.sum())
+        usable = self.warm_start and starts.shape == (len(model.problems), self.n_features_in_)
+        fits = solve(model, settings, starts=starts if usable else None)
+        self._keep(model, fits, 0)
+        settings.warn_unless_converged(fits.paths)
         return self
 
 

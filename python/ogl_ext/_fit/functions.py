@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .. import _core
-from .._base import checks
-from .._base.types import Flags, Floats, MatrixLike
-from .._groups.groups import GroupsLike, as_groups
-from .model import Model, Options
-from .path import RULES, Settings, checked_window
+from .._base import ArrayLike, Flags, Floats, MatrixLike, _core, checks
+from .._base.pickling import Public
+from .._groups.groups import GroupsLike, as_layout
+from .model import Model, Options, picked
+from .solve import RULES, Settings
 
 
 def lambda_max(
@@ -36,10 +34,8 @@ def lambda_max(
     >>> round(lambda_max(np.eye(3), [6, 8, 0], [[0, 1, 2], [0, 1]]), 5)
     3.17837
     """
-    options = Options(
-        l1, loss, overlap, fit_intercept, standardize, sample_weight, covariates, n_threads
-    )
-    return Settings().solver(Model(X, y, groups, options)).lambda_max()
+    model = Model(X, y, groups, picked(Options, locals()))
+    return Settings().solver(model.core, model.threads).lambda_max()
 
 
 def lambda_prime(
@@ -59,7 +55,7 @@ def lambda_prime(
 
 
 @dataclass(frozen=True, eq=False)
-class Screening:
+class Screening(Public):
     """What is proved zero: one flag per feature, and one per group that passed its own test."""
 
     discarded_features: Flags
@@ -95,14 +91,11 @@ def screen(
     >>> found.discarded_features.tolist(), found.discarded_groups.tolist()
     ([False, False, True], [False, True])
     """
-    window = checked_window(checks.choice(rule, "rule", RULES), window)
+    window = Settings(checks.choice(rule, "rule", RULES), window).window
     lam, previous_lam = checks.positive(lam, "lam"), checks.positive(previous_lam, "previous_lam")
     model = Model(X, y, groups, Options(l1))
-    coef = checks.vector(previous_coef, "previous_coef", model.design.shape[1], "feature")
-    features, tested = model.core.screen(
-        RULES[rule], window, lam, previous_lam, model.to_solver(coef)
-    )
-    return Screening(model.discarded_features(features), tested)
+    coef = checks.vector(previous_coef, "previous_coef", model.groups.n_features, "feature")
+    return Screening(*model.core.screen(RULES[rule], window, lam, previous_lam, coef))
 
 
 def prox(v: ArrayLike, groups: GroupsLike, lam: float, *, l1: ArrayLike = 0.0) -> Floats:
@@ -119,8 +112,8 @@ def prox(v: ArrayLike, groups: GroupsLike, lam: float, *, l1: ArrayLike = 0.0) -
     point = checks.finite(v, "v")
     if point.ndim != 1 or not point.size:
         raise ValueError(f"v must be a vector, not of shape {point.shape}")
-    compiled = as_groups(groups, len(point))._compile()
-    weights = checks.per_feature(l1, "l1", len(point))
+    compiled = as_layout(groups, len(point)).compiled
+    weights = checks.one_or_each(l1, "l1", len(point), "feature", weights=True)
     if np.ndim(lam) == 0 and checks.finite(lam, "lam", signed=False) == 0:
         return point.copy()
     x, finished = _core.prox(point, compiled, weights, checks.positive(lam, "lam"))

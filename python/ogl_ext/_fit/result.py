@@ -1,26 +1,57 @@
 """A fitted path."""
 
-from __future__ import annotations
-
+# ruff: noqa: SLF001  (the functions here are the package's way into a path)
+import functools
 import operator
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._base import checks
-from .._base.types import Array, FilePath, Flags, Floats, MatrixLike, SparseMatrix
-from .._data.design import Design, as_design
-from .._io import archive
-from .model import covariate_matrix
+from .._base import (
+    Array,
+    ArrayLike,
+    Axes,
+    FilePath,
+    Flags,
+    Floats,
+    MatrixLike,
+    SparseMatrix,
+    pickling,
+)
+from .._data.identity import UNKNOWN, Identity
+from . import stored
+from .predictor import Predictor
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+
+class Details(NamedTuple):
+    """The rest of a path, which users see only through its methods."""
+
+    loss: str
+    group_norms: SparseMatrix  # (K, G), on the scale that is penalised
+    group_names: tuple[Any, ...] | None
+    identity: Identity
+
+    def group_name(self, g: int) -> Any:
+        return int(g) if self.group_names is None else self.group_names[g]
+
+
+def row(matrix: SparseMatrix, k: int) -> tuple[Array, Floats]:
+    """The places and the values that are not zero at step k."""
+    if not -(count := matrix.shape[0]) <= operator.index(k) < count:
+        raise IndexError(f"there is no step {k} in a path of {count}")
+    span = slice(matrix.indptr[k % count], matrix.indptr[k % count + 1])
+    return matrix.indices[span], matrix.data[span]
+
+
+@functools.singledispatch
+def draw(result: object, kind: str, ax: Axes | None) -> Axes:
+    """`_report.plots` registers a way to draw each kind of result."""
+    raise TypeError(f"there is no plot of a {type(result).__name__}")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SolutionPath:
+class SolutionPath(pickling.Public):
     """What `fit_path` and `load_path` return: K fits on N samples, J features and Q covariates.
 
     Attributes
@@ -52,68 +83,47 @@ class SolutionPath:
     solve_seconds: Floats
     null_objective: float
     classes: Array | None
-    _group_norms: SparseMatrix  # (K, G), on the scale that is penalised
+    _loss: str
+    _group_norms: SparseMatrix
     _group_names: tuple[Any, ...] | None
-    _feature_names: tuple[str, ...] | None
-
-    def _row(self, matrix: SparseMatrix, k: int) -> tuple[Array, Floats]:
-        count = len(self.lambdas)
-        if not -count <= operator.index(k) < count:
-            raise IndexError(f"there is no step {k} in a path of {count}")
-        span = slice(matrix.indptr[k % count], matrix.indptr[k % count + 1])
-        return matrix.indices[span], matrix.data[span]
+    _identity: Identity
 
     def coef(self, k: int) -> Floats:
         """The coefficients at ``lambdas[k]``, as a dense vector."""
-        features, values = self._row(self.coefs, k)
+        features, values = row(self.coefs, k)
         dense = np.zeros(self.coefs.shape[1])
         dense[features] = values
         return dense
 
     def active_groups(self, k: int) -> list[Any]:
         """The groups that are not zero at ``lambdas[k]``: their names, or else their indices."""
-        return [self._group_name(g) for g in self._row(self._group_norms, k)[0]]
-
-    def _group_name(self, g: int) -> Any:
-        return int(g) if self._group_names is None else self._group_names[g]
+        return [details(self).group_name(g) for g in row(self._group_norms, k)[0]]
 
     def predict(self, X: MatrixLike, *, covariates: ArrayLike | None = None) -> Floats:
-        """The linear predictor, of shape (samples, K): for a logistic fit, the log odds."""
-        design = as_design(X)
-        rows, cols = design.shape
-        if cols != self.coefs.shape[1]:
-            raise ValueError(f"X has {cols} features, but the path has {self.coefs.shape[1]}")
-        if design.names and self._feature_names and design.names != self._feature_names:
-            raise ValueError(
-                "X must have the columns that were fitted, in their order: "
-                f"{checks.examples(self._feature_names)}"
-            )
-        extra, needed = covariate_matrix(covariates, rows), self.covariate_coefs.shape[1]
-        if extra.shape[1] != needed:
-            raise ValueError(f"covariates has {extra.shape[1]} columns, but the path has {needed}")
-        return self._predict(design, extra, 0)
+        """The linear predictor, of shape (samples, K): for a logistic fit, the log odds.
 
-    def _predict(self, design: Design, covariates: Floats, threads: int) -> Floats:
-        unpenalised = covariates @ self.covariate_coefs.T + self.intercepts
-        return design.times(self.coefs, threads) + unpenalised
+        Columns, variants and covariates are matched to those that were fitted, in any order and
+        among others. Data without names goes by position.
+        """
+        return predictor_of(self)(X, covariates)
 
     def plot(self, kind: str = "coefficients", *, ax: Axes | None = None) -> Axes:
         """Draw the "coefficients", the norms of the "groups" or the "rejection" ratio against λ."""
-        from .._report import plots
-
-        draw = plots.PATH_PLOTS[checks.choice(kind, "kind", plots.PATH_PLOTS)]
-        return draw(self, plots.axes_or_new(ax))
+        return draw(self, kind, ax)
 
     def save(self, file: FilePath) -> None:
         """Write one file, atomically and without pickle, for `load_path`."""
-        archive.write(file, self._contents())
+        stored.write(file, self._state())
 
-    def _contents(self) -> dict[str, Any]:
-        return {field.name.lstrip("_"): getattr(self, field.name) for field in fields(self)}
+    def _state(self) -> stored.Contents:
+        own = {name.lstrip("_"): value for name, value in vars(self).items() if name != "_identity"}
+        return own | self._identity
 
-    @classmethod
-    def _from_contents(cls, contents: dict[str, Any]) -> SolutionPath:
-        return cls(**{field.name: contents[field.name.lstrip("_")] for field in fields(cls)})
+    def _restore(self, state: Any, version: int) -> None:
+        if version == 1:
+            state = stored.from_version_1({name.lstrip("_"): state[name] for name in state})
+        state = state | {"identity": {name: state[name] for name in UNKNOWN}}
+        vars(self).update({field.name: state[field.name.lstrip("_")] for field in fields(self)})
 
     def __repr__(self) -> str:
         sizes = np.diff(self.coefs.indptr)
@@ -124,6 +134,25 @@ class SolutionPath:
         )
 
 
+def details(path: SolutionPath) -> Details:
+    return Details(path._loss, path._group_norms, path._group_names, path._identity)
+
+
+def predictor_of(path: SolutionPath) -> Predictor:
+    return Predictor(path.coefs, path.intercepts, path.covariate_coefs, path._identity)
+
+
+def save_model(file: FilePath, path: SolutionPath, step: int) -> None:
+    stored.write(file, path._state(), step)
+
+
+def load_model(file: FilePath) -> tuple[SolutionPath, int | None]:
+    """The path, and its chosen step if it has one."""
+    contents, path = stored.read(file), object.__new__(SolutionPath)
+    path._restore(contents, pickling.VERSION)
+    return path, contents["model"] and int(contents["model"]["step"])
+
+
 def load_path(file: FilePath) -> SolutionPath:
     """Read a path that `SolutionPath.save` or ``ogl-ext fit`` wrote, in any earlier release too."""
-    return SolutionPath._from_contents(archive.read(file))
+    return load_model(file)[0]

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .._base.types import Floats
+from .._base import Floats
 
-_RANK_TOLERANCE = 1e-11
+_RANK_TOLERANCE = 1e-11  # a weaker direction is rounding, and would get a huge coefficient
+_CONSTANT = 1e-13  # of the mean: what centring leaves of a constant
 
 
 def orthonormalise(columns: Floats, root_weights: Floats, intercept: bool) -> tuple[Floats, Floats]:
@@ -23,7 +24,7 @@ def orthonormalise(columns: Floats, root_weights: Floats, intercept: bool) -> tu
             drift = root_weights @ centred / weights.sum()
             centred, means = centred - np.outer(root_weights, drift), means + drift
         norms = np.linalg.norm(centred, axis=0)
-        norms[norms <= 1e-13 * np.abs(means) * np.sqrt(weights.sum())] = np.inf
+        norms[norms <= _CONSTANT * np.abs(means) * np.sqrt(weights.sum())] = np.inf
         left, sizes, right = np.linalg.svd(centred / norms, full_matrices=False)
         kept = sizes > _RANK_TOLERANCE * max(sizes[0], 1.0)
         slopes = right[kept].T / sizes[kept] / norms[:, None]

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .. import _core
-from .._base import checks
-from .._base.types import Array, FilePath, Flags, Floats, Ids
+from .._base import Array, ArrayLike, FilePath, Floats, Ids, Names, checks
+from .._base.pickling import Public
 from .._io.gene_sets import read_gmt
 from .._io.regions import read_regions
-from .matching import Match, Report, match_regions, match_sets
-from .members import ONE_BASED, Members, parse_members
+from .layout import ONE_BASED, Layout, MatchReport, parse_members, plain_names
+from .matching import follow_names, match_regions, match_sets, unprefixed
 
 
 def _frozen(array: Array) -> Array:
@@ -27,7 +26,7 @@ def _feature_count(n_features: int) -> int:
     return checks.integer(n_features, "n_features", most=checks.MOST_FEATURES)
 
 
-class Groups:
+class Groups(Public):
     """Weighted groups of features, which may overlap. Immutable.
 
     Parameters
@@ -37,7 +36,7 @@ class Groups:
     n_features : int, optional
         By default, the largest index plus 1.
     weights : array of shape (n_groups,), optional
-        Not negative. By default, the square root of each group's size.
+        By default the square root of each group's size. 0 frees a group, and infinity keeps it out.
     names : list, optional
         One per group.
 
@@ -50,7 +49,7 @@ class Groups:
     [2, 3]
     """
 
-    __slots__ = ("_compiled", "_feature_names", "_members", "_n", "_names", "_report", "_weights")
+    __slots__ = ("_layout",)
 
     def __init__(
         self,
@@ -62,42 +61,26 @@ class Groups:
     ) -> None:
         if isinstance(groups, Mapping):
             names, groups = (list(groups) if names is None else names), list(groups.values())
-        members = parse_members(groups, None if n_features is None else _feature_count(n_features))
-        if n_features is None and not members.indices.size:
-            raise ValueError("groups is empty, so n_features must be given")
-        self._fill(members, int(n_features or members.indices.max() + 1), weights, names)
+        layout = parse_members(groups, None if n_features is None else _feature_count(n_features))
+        count = len(layout.weights)
+        if weights is not None:
+            given = checks.vector(weights, "weights", count, "group", weights=True)
+            layout = replace(layout, weights=given)
+        labels = None if names is None else plain_names(names)
+        if isinstance(names, str) or (labels is not None and len(labels) != count):
+            raise ValueError(f"names needs one name per group: {count}")
+        self._hold(replace(layout, names=labels))
 
-    def _fill(
-        self,
-        members: Members,
-        n_features: int,
-        weights: ArrayLike | None = None,
-        names: Iterable[Any] | None = None,
-        feature_names: tuple[str, ...] | None = None,
-        report: Report | None = None,
-    ) -> None:
-        sizes = members.sizes
-        weights = np.sqrt(sizes) if weights is None else weights
-        self._members = Members(_frozen(members.starts), _frozen(members.indices))
-        self._n = n_features
-        self._weights = _frozen(
-            checks.vector(weights, "weights", len(sizes), "group", signed=False)
-        )
-        self._names: tuple[Any, ...] | None = None
-        if names is not None:
-            self._names = tuple(n.item() if isinstance(n, np.generic) else n for n in names)
-            if len(self._names) != len(sizes) or isinstance(names, str):
-                raise ValueError(f"names needs one name per group: {len(sizes)}")
-        self._feature_names = feature_names
-        self._report = report
-        self._compiled: _core.Groups | None = None
+    def _hold(self, layout: Layout) -> Groups:
+        arrays: Any = {
+            key: _frozen(getattr(layout, key)) for key in ("starts", "indices", "weights")
+        }
+        self._layout = replace(layout, **arrays)
+        return self
 
     @classmethod
-    def _of(cls, members: Members, n_features: int, *rest: Any) -> Groups:
-        """From members that are known to be sound; `rest` is as for `_fill`."""
-        groups = cls.__new__(cls)
-        groups._fill(members, n_features, *rest)
-        return groups
+    def _of(cls, layout: Layout) -> Groups:
+        return cls._hold(cls.__new__(cls), layout)
 
     @classmethod
     def blocks(cls, n_features: int, size: int = 20) -> Groups:
@@ -122,7 +105,7 @@ class Groups:
             24.0 * max(n - overlap, 1) / (size - overlap) * min(size, n), "the groups"
         )
         first = np.arange(0, max(n - overlap, 1), size - overlap)
-        return cls._of(Members.ranges(first, np.minimum(first + size, n)), n)
+        return cls._of(Layout.ranges(first, np.minimum(first + size, n), n))
 
     @classmethod
     def tree(cls, n_features: int, sizes: Sequence[int] = (20, 15, 10, 5)) -> Groups:
@@ -140,7 +123,7 @@ class Groups:
         end = np.minimum(first + lengths, n)
         kept = end < end[:, :1]
         kept[:, 0] = True
-        return cls._of(Members.ranges(np.broadcast_to(first, end.shape)[kept], end[kept]), n)
+        return cls._of(Layout.ranges(np.broadcast_to(first, end.shape)[kept], end[kept], n))
 
     @classmethod
     def from_labels(cls, labels: Iterable[Any]) -> Groups:
@@ -155,8 +138,8 @@ class Groups:
                 f"labels must be a list with one label per feature, not {values.shape}"
             )
         names, codes = checks.distinct(values, "labels")
-        members = Members.of(np.bincount(codes), np.argsort(codes, kind="stable"))
-        return cls._of(members, len(values), None, names)
+        order = np.argsort(codes, kind="stable")
+        return cls._of(Layout.of(np.bincount(codes), order, len(values), names=plain_names(names)))
 
     @classmethod
     def from_mapping(
@@ -165,21 +148,20 @@ class Groups:
         """Groups that list their features by name.
 
         Names that differ only in case or spaces match, if just one feature fits. Unknown names and
-        the groups that they leave empty are dropped, with a warning; `report` lists them.
+        the groups that they leave empty are dropped, with a warning; `report` lists them. The
+        groups follow these names to wherever a fit's X has them.
 
         >>> Groups.from_mapping({"repair": ["tp53", "ATM"]}, ["ATM", "EGFR", "TP53"])[0].tolist()
         [0, 2]
         """
         if not hasattr(mapping, "items"):
             raise ValueError("mapping must be a dict from group names to lists of feature names")
-        features = tuple(map(str, feature_names))
-        return cls._matched(match_sets(mapping.items(), features), len(features), features)
+        return cls._of(match_sets(mapping.items(), feature_names))
 
     @classmethod
     def from_gmt(cls, path: FilePath, feature_names: Iterable[Any]) -> Groups:
         """The gene sets of a GMT file, matched to the features as by `from_mapping`."""
-        features = tuple(map(str, feature_names))
-        return cls._matched(match_sets(read_gmt(path), features), len(features), features)
+        return cls._of(match_sets(read_gmt(path), feature_names))
 
     @classmethod
     def from_intervals(
@@ -207,15 +189,7 @@ class Groups:
         labels = list(chromosomes)
         places = checks.vector(positions, "positions", len(labels), "entry of chromosomes")
         flank = checks.integer(flank, "flank", least=0, most=2**40)
-        match = match_regions(read_regions(path, format), labels, places, flank)
-        return cls._matched(match, len(labels), None)
-
-    @classmethod
-    def _matched(cls, match: Match, n_features: int, features: tuple[str, ...] | None) -> Groups:
-        if match.report.unmatched or match.report.dropped:
-            checks.warn(str(match.report))
-        members = parse_members(match.members, n_features)
-        return cls._of(members, n_features, None, match.names, features, match.report)
+        return cls._of(match_regions(read_regions(path, format), labels, places, flank))
 
     def with_singletons(self) -> Groups:
         """These groups, followed by a group of weight 1 for each feature that is in none.
@@ -223,69 +197,43 @@ class Groups:
         >>> len(Groups([[0, 1]], n_features=4).with_singletons())
         3
         """
-        return self._with_singletons(self._feature_names)
-
-    def _with_singletons(self, feature_names: Sequence[str] | None) -> Groups:
-        alone = np.flatnonzero(~self._covered())
-        names = self._names
-        if names is not None:
-            names += tuple(
-                f"feature {j}" if feature_names is None else feature_names[j]
-                for j in alone.tolist()
-            )
-        weights = np.concatenate([self._weights, np.ones(len(alone))])
-        members = self._members.with_singles(alone)
-        return self._of(members, self._n, weights, names, self._feature_names, self._report)
-
-    def _reweighted(self, weights: Floats) -> Groups:
-        return self._of(self._members, self._n, weights, self._names, self._feature_names)
-
-    def _covered(self, among: Flags | None = None) -> Flags:
-        """Which features are in some group, or in some group that `among` marks."""
-        indices = self._members.indices
-        covered = np.zeros(self._n, bool)
-        covered[indices if among is None else indices[np.repeat(among, self._members.sizes)]] = True
-        return covered
-
-    def _compile(self) -> _core.Groups:
-        if self._compiled is None:
-            self._compiled = _core.Groups(self._n, *self._members, self._weights)
-        return self._compiled
+        return self._of(self._layout.with_singletons(self._layout.feature_names))
 
     @property
     def weights(self) -> Floats:
         """One weight per group."""
-        return self._weights
+        return self._layout.weights
 
     @property
     def names(self) -> tuple[Any, ...] | None:
         """One name per group, or None."""
-        return self._names
+        return self._layout.names
 
     @property
     def n_features(self) -> int:
         """The number of features, in a group or not."""
-        return self._n
+        return self._layout.n_features
 
     @property
-    def report(self) -> Report | None:
+    def report(self) -> MatchReport | None:
         """For groups matched by name or position: `n_matched`, `unmatched` and `dropped`."""
-        return self._report
+        return self._layout.report
 
     def __len__(self) -> int:
-        return len(self._weights)
+        return len(self.weights)
 
     def __getitem__(self, index: int) -> Ids:
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"there is no group {index} among {len(self)}")
-        starts, indices = self._members
+        starts, indices = self._layout.starts, self._layout.indices
         return indices[starts[index % len(self)] : starts[index % len(self) + 1]]
 
     def __iter__(self) -> Iterator[Ids]:
         return (self[index] for index in range(len(self)))
 
     def _key(self) -> tuple[Any, ...]:
-        return self._n, self._names, *(a.tobytes() for a in (*self._members, self._weights))
+        arrays = self._layout.starts, self._layout.indices, self.weights
+        return self.n_features, self.names, *(array.tobytes() for array in arrays)
 
     def __eq__(self, other: object) -> bool:
         return self._key() == other._key() if isinstance(other, Groups) else NotImplemented
@@ -296,48 +244,44 @@ class Groups:
     def __deepcopy__(self, memo: object) -> Groups:
         return self
 
-    def __getstate__(self) -> tuple[Any, ...]:
-        rest = self._n, self._weights, self._names, self._feature_names, self._report
-        return tuple(self._members), *rest
+    def _state(self) -> dict[str, Any]:
+        return {field.name: getattr(self._layout, field.name) for field in fields(Layout)}
 
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._fill(Members(*state[0]), *state[1:])
+    def _restore(self, state: Any, version: int) -> None:
+        self._hold(Layout(*state[0], *state[1:]) if version == 1 else Layout(**state))
 
     def __repr__(self) -> str:
-        sizes = self._members.sizes
+        sizes = self._layout.sizes
         span = " to ".join(map(str, dict.fromkeys([sizes.min(), sizes.max()]))) if len(self) else 0
-        covering = f"covering {self._covered().sum()} of {self._n}"
+        covering = f"covering {self._layout.covered().sum()} of {self.n_features}"
         return f"<Groups: {len(self)} groups of {span} features, {covering}>"
 
 
 GroupsLike = Groups | Iterable[Iterable[int]] | Mapping[Any, Iterable[Any]]
 
 
-def as_groups(
-    groups: GroupsLike, n_features: int, feature_names: Sequence[str] | None = None
-) -> Groups:
-    """Any accepted form of the `groups` argument, checked against the data."""
+def as_layout(groups: GroupsLike | Layout, n_features: int, names: Names = None) -> Layout:
+    """Any accepted form of the `groups` argument, for columns that may have `names`."""
     if isinstance(groups, Mapping):
-        lists = {name: list(m) if _is_list(m) else m for name, m in groups.items()}
-        if any(isinstance(item, str) for m in lists.values() if _is_list(m) for item in m):
-            if feature_names is None:
+        groups = {name: list(m) if _is_list(m) else m for name, m in groups.items()}
+        if wanted := {x for m in groups.values() if _is_list(m) for x in m if isinstance(x, str)}:
+            if names is None:
                 raise ValueError(
                     "groups names its features, but X has no column names: "
                     "pass a DataFrame, or use Groups.from_mapping(groups, feature_names)"
                 )
-            return Groups.from_mapping(lists, feature_names)
-        return Groups(lists, n_features)
-    if not isinstance(groups, Groups):
-        return Groups(groups, n_features)
+            bare = (unprefixed(name, wanted) for name in names)
+            return replace(match_sets(groups.items(), bare), feature_names=names)
+    if not isinstance(groups, Layout):
+        groups = (groups if isinstance(groups, Groups) else Groups(groups, n_features))._layout  # noqa: SLF001
+    if groups.feature_names and names and groups.feature_names != names:
+        groups = follow_names(groups, groups.feature_names, names)
     if groups.n_features != n_features:
-        shifted = groups.n_features == n_features + 1 and not groups._covered()[0]
+        shifted = groups.n_features == n_features + 1 and not groups.covered()[0]
         raise ValueError(
             f"groups is for {groups.n_features} features, but there are {n_features}. "
             + (ONE_BASED if shifted else f"Build it with n_features={n_features}")
         )
-    known = groups._feature_names
-    if known and feature_names and known != (*feature_names,) and set(known) == set(feature_names):
-        raise ValueError("groups was built for these columns in another order: build it from X's")
     return groups
 
 

@@ -1,63 +1,65 @@
 """Named sets and genomic regions, matched to the features of a data set."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
-from .._base import checks
-from .._base.types import Array
+from .._base import Array, checks
+from .._base.names import NameIndex
 from .._io.regions import Region, chromosome_key
+from .layout import Layout, MatchReport, parse_members, plain_names
 
 
-@dataclass(frozen=True)
-class Report:
-    """How a file or a mapping matched the features."""
-
-    unit: str  # "names" or "chromosomes"
-    n_matched: int
-    unmatched: tuple[str, ...]
-    dropped: tuple[str, ...]  # the sets or regions that were left with no feature
-
-    def __str__(self) -> str:
-        text = f"{self.n_matched} of {self.n_matched + len(self.unmatched)} {self.unit} matched"
-        if self.unmatched:
-            text += f" (not {checks.examples(self.unmatched, 3)})"
-        text += f"; {len(self.dropped)} groups had no feature and were dropped"
-        return text + (f" ({checks.examples(self.dropped, 3)})" if self.dropped else "")
+def _matched(
+    members: list[Array], n_features: int, report: MatchReport, names: list[Any], **rest: Any
+) -> Layout:
+    if report.unmatched or report.dropped:
+        checks.warn(str(report))
+    return parse_members(members, n_features, report=report, names=plain_names(names), **rest)
 
 
-class Match(NamedTuple):
-    names: list[Any]
-    members: list[Array]
-    report: Report
+def unprefixed(name: str, known: Collection[str]) -> str:
+    """Without the prefixes that ColumnTransformers put on it, if that makes it a known name."""
+    bare = name
+    while bare not in known and "__" in bare:
+        bare = bare.partition("__")[2]
+    return bare if bare in known else name
 
 
-def loose(name: object) -> str:
-    return "".join(str(name).split()).casefold()
+def follow_names(groups: Layout, known: tuple[str, ...], given: tuple[str, ...]) -> Layout:
+    """Groups that were made for the `known` columns, moved to the `given` ones."""
+    index, copies, seen = NameIndex(known), Counter(known), Counter[str]()
+    source = np.full(len(given), -1)  # for each given column, the known one that it is
+    for j, name in enumerate(unprefixed(name, copies) for name in given):
+        if name in copies:  # columns that share a name are taken in their order
+            source[j] = index.find(name)[seen[name] % copies[name]]
+            seen[name] += 1
+    found = np.flatnonzero(source >= 0)
+    lost = [known[j] for j in np.setdiff1d(groups.indices, source)]
+    in_place = (source[found] == found).all() and (len(given) == len(known) or not len(found))
+    if lost:
+        fate = "It is applied by position" if in_place else "They are left out of their groups"
+        checks.warn(
+            f"groups names {len(lost)} columns that X lacks: {checks.examples(lost)}. {fate}"
+        )
+    if in_place:
+        return replace(groups, feature_names=None)
+    shape = len(groups.weights), len(known)
+    table = sp.csr_array((np.ones(len(groups.indices)), groups.indices, groups.starts), shape=shape)
+    moved = table[:, source[found]].sorted_indices()
+    sizes = np.diff(moved.indptr)
+    kept, usual = np.flatnonzero(sizes), np.array_equal(groups.weights, np.sqrt(groups.sizes))
+    weights = (np.sqrt(sizes) if usual else groups.weights)[kept]
+    names = groups.names and tuple(groups.names[g] for g in kept)
+    return Layout.of(sizes[kept], found[moved.indices], len(given), weights=weights, names=names)
 
 
-class NameIndex:
-    """Finds a name exactly, or else ignoring case and spaces if that leaves just one."""
-
-    def __init__(self, names: Iterable[object]) -> None:
-        self._exact: dict[str, list[int]] = defaultdict(list)
-        self._loose: dict[str, list[str]] = defaultdict(list)
-        for position, name in enumerate(names):
-            self._exact[str(name)].append(position)
-        for name in self._exact:
-            self._loose[loose(name)].append(name)
-
-    def find(self, name: object) -> list[int]:
-        if str(name) in self._exact:
-            return self._exact[str(name)]
-        near = self._loose.get(loose(name), [])
-        return self._exact[near[0]] if len(near) == 1 else []
-
-
-def match_sets(sets: Iterable[tuple[Any, Iterable[Any]]], feature_names: Sequence[Any]) -> Match:
+def match_sets(sets: Iterable[tuple[Any, Iterable[Any]]], features: Iterable[Any]) -> Layout:
+    feature_names = tuple(map(str, features))
     index = NameIndex(feature_names)
     found: dict[str, list[int]] = {}
     names, members, dropped = [], [], []
@@ -76,9 +78,8 @@ def match_sets(sets: Iterable[tuple[Any, Iterable[Any]]], feature_names: Sequenc
             f"the features are {checks.examples(feature_names)}. Use the same kind of identifier"
         )
     unmatched = tuple(item for item, columns in found.items() if not columns)
-    return Match(
-        names, members, Report("names", len(found) - len(unmatched), unmatched, (*dropped,))
-    )
+    report = MatchReport("names", len(found) - len(unmatched), unmatched, (*dropped,))
+    return _matched(members, len(feature_names), report, names=names, feature_names=feature_names)
 
 
 def _sorted_variants(
@@ -101,7 +102,7 @@ def _sorted_variants(
 
 def match_regions(
     regions: Sequence[Region], chromosomes: Sequence[Any], positions: Array, flank: int
-) -> Match:
+) -> Layout:
     table = _sorted_variants(chromosomes, positions)
     nowhere = np.zeros(0), np.zeros(0, int)
     names, members, dropped = [], [], []
@@ -122,5 +123,5 @@ def match_regions(
         )
     named = dict.fromkeys(region.chromosome for region in regions)
     unmatched = tuple(key for key in named if key not in table)
-    report = Report("chromosomes", len(named) - len(unmatched), unmatched, (*dropped,))
-    return Match(names, members, report)
+    report = MatchReport("chromosomes", len(named) - len(unmatched), unmatched, (*dropped,))
+    return _matched(members, len(chromosomes), report, names=names)

@@ -1,6 +1,6 @@
 """GMT files: on each line a name, a description and the genes, separated by tabs."""
 
-from .._base.types import FilePath
+from .._base import FilePath
 from .text import read_lines, unquoted
 
 

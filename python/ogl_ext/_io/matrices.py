@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._base import checks
-from .._base.types import Array, Floats, MatrixLike
+from .._base import Array, Floats, MatrixLike, checks
 from . import numbers
 from .tables import Dialect, Table, read_rows
 from .text import read_lines

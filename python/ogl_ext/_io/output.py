@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import shutil
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._base.types import FilePath
+from .._base import FilePath
 
 
 @contextmanager
@@ -29,6 +30,26 @@ def atomic_file(path: FilePath) -> Iterator[BinaryIO]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_folder(path: FilePath, names: Iterable[str]) -> Iterator[Path]:
+    """A draft for the files of these `names`. A failure leaves the folder as it was."""
+    folder = Path(path).resolve()
+    existing = folder.exists()
+    draft = (folder if existing else folder.parent) / f".{uuid.uuid4().hex}.part"
+    draft.mkdir(parents=True)
+    try:
+        yield draft
+        if not existing:
+            draft.rename(folder)
+        for name in names if existing else ():
+            if (draft / name).exists():
+                (draft / name).replace(folder / name)
+            else:
+                (folder / name).unlink(missing_ok=True)  # it belongs to the earlier results
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def write_text(path: FilePath, text: str) -> None:

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from .._base import checks
-from .._base.types import FilePath
+from .._base import FilePath, checks
 from .text import read_lines, unquoted
 
 FORMATS = ("bed", "gtf", "gff3", "range")

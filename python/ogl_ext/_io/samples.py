@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base import checks
-from .._base.types import Array, FilePath
+from .._base import Array, FilePath, checks
 from . import numbers
 from .tables import Dialect, Table, read_rows
 

@@ -8,9 +8,8 @@ from itertools import islice
 
 import numpy as np
 
-from .._base import checks
-from .._base.types import FilePath, Floats
-from .._groups.matching import NameIndex
+from .._base import FilePath, Floats, checks
+from .._base.names import NameIndex
 from . import numbers
 from .text import read_lines, unquoted
 

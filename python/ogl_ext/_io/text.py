@@ -7,8 +7,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._base import checks
-from .._base.types import FilePath
+from .._base import FilePath, checks
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

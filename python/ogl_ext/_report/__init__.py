@@ -1,1 +1,3 @@
 """Plots and tables."""
+
+from . import plots as plots  # importing it gives the results their `plot` methods

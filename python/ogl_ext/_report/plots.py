@@ -1,49 +1,41 @@
 """Plots of a path and of its cross-validation."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .._base import checks
-from .._base.types import Array, FilePath, Floats, SparseMatrix
+from .._base import Array, Axes, FilePath, Floats, SparseMatrix, checks
+from .._fit.result import SolutionPath, details, draw
 from .._io.output import atomic_file
-from .._select import folds
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    from .._fit.result import SolutionPath
+from .._select.cross_validation import CrossValidation
+from .._select.validation import summarise
 
 _NAMED_LINES = 10  # the first to enter get a colour and a name
-_MOST_LINES = 2000
+_MOST_LINES = 2000  # more would take long to draw, and show nothing
+_LONGEST_LABEL = 40
 
 
-def axes_or_new(ax: Axes | None) -> Axes:
+def _axes_or_new(ax: Axes | None) -> Axes:
     if ax is not None:
         return ax
     new: Axes = checks.import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
     return new
 
 
-def new_figure(width: float, height: float) -> Figure:
+def new_figure(*size: float) -> Any:
     """One that needs no screen."""
-    module = checks.import_extra("matplotlib.figure", "plot")
-    figure: Figure = module.Figure((width, height), layout="constrained")
-    return figure
+    return checks.import_extra("matplotlib.figure", "plot").Figure(size, layout="constrained")
 
 
-def save_figure(figure: Figure, path: FilePath) -> None:
+def save_figure(figure: Any, path: FilePath) -> None:
     with atomic_file(path) as file:
         figure.savefig(file, format=str(path).rpartition(".")[2], dpi=150)
 
 
 def plain(name: object) -> str:
     """A user's name as a label that is not read as mathematics, nor hidden for a leading _."""
-    text = str(name) if len(str(name)) <= 40 else f"{str(name)[:39]}…"
+    text = str(name) if len(str(name)) <= _LONGEST_LABEL else f"{str(name)[: _LONGEST_LABEL - 1]}…"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
@@ -77,14 +69,14 @@ def _lines(path: SolutionPath, values: SparseMatrix, name: Callable[[int], Any],
 
 
 def coefficients(path: SolutionPath, ax: Axes) -> Axes:
-    names = path._feature_names
+    names = details(path).identity["feature_names"]
     _lines(path, path.coefs, lambda j: names[j] if names else f"feature {j}", ax)
     return _strength_axis(ax, "λ", "coefficient")
 
 
 def group_norms(path: SolutionPath, ax: Axes) -> Axes:
-    names = path._group_names
-    _lines(path, path._group_norms, lambda g: names[g] if names else f"group {g}", ax)
+    names = details(path).group_names
+    _lines(path, details(path).group_norms, lambda g: names[g] if names else f"group {g}", ax)
     return _strength_axis(ax, "λ", "group norm")
 
 
@@ -96,8 +88,10 @@ def rejection(path: SolutionPath, ax: Axes) -> Axes:
     return _strength_axis(ax, "λ", "rejection ratio (discarded / zeros)")
 
 
-def cross_validation(strengths: Floats, scores: Floats, chosen: float, name: str, ax: Axes) -> Axes:
-    mean, error = folds.summarise(scores)
+def cross_validation(
+    strengths: Floats, scores: Floats, chosen: float, name: str, ax: Axes | None
+) -> Axes:
+    ax, (mean, error) = _axes_or_new(ax), summarise(scores)
     ax.errorbar(strengths, mean, yerr=error, marker=".", ecolor="0.7", elinewidth=0.8)
     ax.axvline(chosen, color="C1", linestyle="--", label=f"chosen: {chosen:.3g}")
     ax.legend(frameon=False)
@@ -105,3 +99,13 @@ def cross_validation(strengths: Floats, scores: Floats, chosen: float, name: str
 
 
 PATH_PLOTS = {"coefficients": coefficients, "groups": group_norms, "rejection": rejection}
+
+
+@draw.register(SolutionPath)
+def _draw_path(path: SolutionPath, kind: str, ax: Axes | None) -> Axes:
+    return PATH_PLOTS[checks.choice(kind, "kind", PATH_PLOTS)](path, _axes_or_new(ax))
+
+
+@draw.register(CrossValidation)
+def _draw_scores(cv: CrossValidation, kind: str, ax: Axes | None) -> Axes:
+    return cross_validation(cv.path.lambdas, cv.scores, cv.path.lambdas[cv.step], "λ", ax)

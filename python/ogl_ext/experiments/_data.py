@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 
-from .._base.types import Floats, MatrixLike
+from .._base import Floats, MatrixLike
 from .._data.design import as_design
-from .._groups.groups import Groups
+from .._groups.layout import Layout
 from .._io.matrices import read_matrix
 from . import _genotypes
 
@@ -22,7 +22,7 @@ class DataSet:
     name: str
     matrix: MatrixLike
     y: Floats | None = None
-    genes: Groups | None = None  # for simulated genotypes, whose trait is simulated too
+    genes: Layout | None = None  # for simulated genotypes, whose trait is simulated too
     digest: str = ""  # of the file, to notice that it has changed
 
     def task(self, seed: int) -> tuple[MatrixLike, Floats]:

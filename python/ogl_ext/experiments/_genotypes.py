@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .._base.types import Array, Floats, MatrixLike
+from .._base import Array, Floats, MatrixLike
 from .._data.design import as_design
-from .._groups.groups import Groups
-from .._groups.members import Members
-from .._io.bed import Genotypes, read_plink
+from .._data.genotypes import Genotypes, read_plink
+from .._groups.layout import Layout
 
 PAPER_SHAPE = 541, 511_997, 26_222  # the samples, variants and genes of the paper's cohort
 _LINKED = 32  # variants to a block of linked neighbours
@@ -49,22 +48,23 @@ def write_plink(prefix: Path, samples: int, variants: int, seed: int) -> Genotyp
     return read_plink(prefix)
 
 
-def gene_regions(variants: int, genes: int, seed: int) -> Groups:
+def gene_regions(variants: int, genes: int, seed: int) -> Layout:
     """Runs of variants at random places, so that some overlap. Sizes are log-normal, median 8."""
     rng = np.random.default_rng(seed)
     sizes = np.clip(rng.lognormal(np.log(8), 1.2, genes).round(), 1, variants // 4).astype(np.int64)
     first = rng.integers(0, variants - sizes + 1)
     order = np.argsort(first, kind="stable")
-    return Groups._of(Members.ranges(first[order], (first + sizes)[order]), variants)
+    return Layout.ranges(first[order], (first + sizes)[order], variants)
 
 
-def trait(X: MatrixLike, genes: Groups, seed: int, causal: int = 5) -> Floats:
+def trait(X: MatrixLike, genes: Layout, seed: int, causal: int = 5) -> Floats:
     """Half of its variance comes from the variants of a few genes of about the median size."""
     rng = np.random.default_rng(seed)
-    typical = np.argsort(np.abs(genes._members.sizes - 8), kind="stable")[
-        : max(len(genes) // 5, causal)
+    typical = np.argsort(np.abs(genes.sizes - 8), kind="stable")[
+        : max(len(genes.sizes) // 5, causal)
     ]
-    columns = np.concatenate([genes[g] for g in rng.choice(typical, causal, replace=False)])
+    chosen = rng.choice(typical, causal, replace=False)
+    columns = np.concatenate([genes.indices[genes.starts[g] : genes.starts[g + 1]] for g in chosen])
     effects = rng.uniform(0.5, 1.5, len(columns))
     signal = as_design(X).core.apply(columns, effects, 0)
     return np.asarray((signal - signal.mean()) / signal.std() + rng.standard_normal(len(signal)))

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._base.types import Floats
+from .._base import Floats, _core
 from .._fit.model import Model, Options
-from .._fit.path import Settings
+from .._fit.solve import Settings
 from .._groups.groups import Groups
+from .._groups.layout import Layout
 from ._data import DataSet
 
 STEPS, RATIO, WINDOW = 30, 0.9, 50
@@ -33,7 +33,7 @@ class Run:
     structure: str  # "blocks", "tree", "windows", "genes", or "windows of 40" and its like
     repeat: int
 
-    def groups(self, n_features: int) -> Groups:
+    def groups(self, n_features: int) -> Groups | Layout:
         if self.structure == "genes" and self.data.genes is not None:
             return self.data.genes
         kind, _, size = self.structure.partition(" of ")
@@ -50,7 +50,7 @@ def _trace(
     model: Model, method: str, lambdas: Floats, stop_with_screening: bool = False
 ) -> tuple[list[_core.Solution], list[int]]:
     """The solutions after ``lambdas[0]``, where the model is empty, and the features discarded."""
-    solver = METHODS[method].solver(model)
+    solver = METHODS[method].solver(model.core)
     solver.solve(lambdas[0])
     solutions, discarded = [], []
     for lam in lambdas[1:]:
@@ -81,7 +81,7 @@ def perform(run: Run, seed: int, start: str, scaling: str) -> Record:
     centre, scale = SCALINGS[scaling]
     options = Options(l1=1.0, fit_intercept=centre, standardize=scale)
     model = Model(X, y, run.groups(X.shape[1]), options)
-    lambda_max = Settings().solver(model).lambda_max()
+    lambda_max = Settings().solver(model.core).lambda_max()
     if lambda_max == 0:
         raise ValueError(f"in {run.data.name}, y is constant or unrelated to every column")
     first = lambda_max if start == "lambda-max" else model.core.lambda_prime(RATIO)

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from .. import __version__, _core
+from .._base import __version__, _core
 from .._io.output import csv_text, write_text
 from ._figures import speed_up_text
 from ._protocol import METHODS, RATIO, STEPS, WINDOW

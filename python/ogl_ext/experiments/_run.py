@@ -7,9 +7,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from .._base import checks
-from .._base.types import FilePath
-from .._fit.path import with_progress
+from .._base import FilePath, checks
+from .._base.runtime import progress_bar
 from .._io.output import write_text
 from . import _data, _figures, _report
 from ._protocol import SCALINGS, SIZES, Record, Run, perform
@@ -87,10 +86,11 @@ def run(
     with ExitStack() as stack:
         if genotypes:
             sets.append(stack.enter_context(_data.simulated_genotypes(quick, seed)))
-        records = [
-            _saved_or_new(folder / "runs" / name, planned, settings)
-            for name, planned in with_progress(list(_plan(sets, repeats).items()), progress, "run")
-        ]
+        plan, records = _plan(sets, repeats), []
+        tick = stack.enter_context(progress_bar(len(plan), progress, "run"))
+        for name, planned in plan.items():
+            records.append(_saved_or_new(folder / "runs" / name, planned, settings))
+            tick()
     cases = summarise(records)
     _figures.draw(cases, settings["start"], folder)
     return _report.write(cases, settings, folder)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.types import Floats
+from .._base import Floats
 from ._protocol import Record
 
 

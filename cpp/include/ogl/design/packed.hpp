@@ -7,12 +7,15 @@
 
 namespace ogl {
 
-// An entry counts copies of the first allele. A missing call takes the variant's mean over the
-// chosen samples, or 0 if they have no call at all.
+// An entry counts copies of the first allele. A missing call takes the variant's fill.
 class PackedDesign final : public Design {
  public:
   // `codes` holds (stored_samples + 3) / 4 bytes per variant. Row i is the sample `samples[i]`.
-  PackedDesign(const std::uint8_t* codes, Index stored_samples, Index variants, IdList samples);
+  PackedDesign(const std::uint8_t* codes, Index stored_samples, Index variants, IdList samples,
+               Vector fill = {});
+
+  // Unless it was given: each variant's mean over the chosen samples, or 0 if they have no call.
+  const Vector& fill() const { return fill_; }
 
   Vector correlate(const Vector& r, Ids columns) const override;
   Matrix gather(Ids columns) const override;
@@ -30,6 +33,7 @@ class PackedDesign final : public Design {
   Index stored_samples_;
   IdList samples_;
   Vector fill_;
+  bool fill_is_mean_;
 };
 
 }  // namespace ogl

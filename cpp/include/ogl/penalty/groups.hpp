@@ -34,6 +34,10 @@ class Groups {
   Index features() const { return features_; }
   Ids members(Index g) const { return members_[g]; }
   double weight(Index g) const { return weights_[g]; }
+  const Lists& lists() const { return members_; }
+  const Vector& weights() const { return weights_; }
+  // For each feature, the groups that hold it.
+  Lists holders() const { return members_.transposed(features_); }
   bool contains(Index outer, Index inner) const;
 
   // For each group, the other groups inside it, largest first. Found at the first call.

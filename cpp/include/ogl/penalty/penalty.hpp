@@ -6,7 +6,8 @@
 namespace ogl {
 
 // Groups of weight zero are gone, groups of one feature are folded into l1, and a subgroup comes
-// before every group that holds it.
+// before every group that holds it. An infinite weight bars its features, and is replaced by 1:
+// on vectors that are zero there, any weight gives the same value.
 struct Penalty {
   Penalty() = default;
   Penalty(const Groups& groups, Vector l1_weights);
@@ -15,6 +16,7 @@ struct Penalty {
   Lists members;  // group -> features
   Lists holders;  // feature -> groups
   Vector weights;
+  IdList barred;
   bool laminar = true;  // any two groups are nested or disjoint
   IdList origin;        // of a restriction: each group's number in the penalty that it came from
 

@@ -44,6 +44,6 @@ class Prox {
 
 // The prox to rounding error or, where that would take too long, to a gap of 1e-10 ||v||^2; and
 // whether it got that far.
-std::pair<Vector, bool> exact_prox(const Penalty& penalty, const Vector& v, double t);
+std::pair<Vector, bool> exact_prox(const Penalty& penalty, Vector v, double t);
 
 }  // namespace ogl

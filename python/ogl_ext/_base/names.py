@@ -1,0 +1,29 @@
+"""Finding a name among others."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+
+
+def _loose(name: str) -> str:
+    return "".join(name.split()).casefold()
+
+
+class NameIndex:
+    """Finds a name exactly, or else ignoring case and spaces if that leaves just one."""
+
+    def __init__(self, names: Iterable[object]) -> None:
+        self._exact: dict[str, list[int]] = defaultdict(list)
+        for position, name in enumerate(names):
+            self._exact[str(name)].append(position)
+
+    @cached_property
+    def _near(self) -> dict[str, list[int]]:
+        near: dict[str, list[int]] = {}
+        for name, positions in self._exact.items():
+            key = _loose(name)
+            near[key] = [] if key in near else positions
+        return near
+
+    def find(self, name: object) -> list[int]:
+        return self._exact.get(str(name)) or self._near.get(_loose(str(name)), [])

@@ -1,0 +1,39 @@
+"""Pickles that every later release can open."""
+
+from typing import Any
+
+VERSION = 2  # release 0.1.0 wrote none, which counts as 1
+
+
+class Public:
+    """Pickles under its name in `ogl_ext`, as a version and a dict that holds no private class."""
+
+    __slots__ = ()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.__module__.startswith("ogl_ext."):
+            cls.__module__ = "ogl_ext"
+
+    def _state(self) -> dict[str, Any]:
+        return vars(self)
+
+    def _restore(self, state: Any, version: int) -> None:
+        vars(self).update(state)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"format_version": VERSION, "state": self._state()}
+
+    def __setstate__(self, stored: Any) -> None:
+        if "format_version" not in (stored if isinstance(stored, dict) else ()):
+            stored = {"format_version": 1, "state": stored}
+        if stored["format_version"] > VERSION:
+            raise too_new(f"this {type(self).__name__}", stored["format_version"], VERSION)
+        self._restore(stored["state"], stored["format_version"])
+
+
+def too_new(what: object, version: int, newest: int) -> ValueError:
+    return ValueError(
+        f"{what} has format version {version}, and this release reads up to {newest}: "
+        "upgrade ogl_ext"
+    )

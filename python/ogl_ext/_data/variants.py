@@ -1,0 +1,111 @@
+"""Finding a model's variants in another cohort."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import checks
+from .._base.names import NameIndex
+from .._io.regions import chromosome_key
+from .genotypes import Genotypes
+
+_UNKNOWN = ("0", ".")  # PLINK's marks for an allele that no sample carries
+_NO_NAME = "."
+_COMPLEMENT = {"A": "T", "C": "G", "G": "C", "T": "A"}
+
+
+class Variant(NamedTuple):
+    chromosome: str
+    position: int
+    counted_allele: str
+    other_allele: str
+
+    @property
+    def site(self) -> tuple[str, int]:
+        return chromosome_key(self.chromosome), self.position
+
+    @property
+    def alleles(self) -> list[str]:
+        return [self.counted_allele.upper(), self.other_allele.upper()]
+
+    @property
+    def other_strand(self) -> list[str | None]:
+        return [_COMPLEMENT.get(allele) for allele in self.alleles]
+
+
+class Found(NamedTuple):
+    """Of several, the least is the best."""
+
+    moved: bool
+    flipped: bool
+    column: int
+    swapped: bool
+
+
+def _compare(ours: Variant, X: Genotypes, k: int) -> Found | None:
+    """None if the alleles are others. A flip is certain only if both alleles show it."""
+    theirs = Variant(
+        X.chromosomes[k], int(X.positions[k]), X.counted_alleles[k], X.other_alleles[k]
+    )
+    for flipped, swapped in np.ndindex(2, 2):
+        alleles = (ours.other_strand if flipped else ours.alleles)[:: -1 if swapped else 1]
+        pairs = zip(theirs.alleles, alleles, strict=True)
+        if all(a == b or (a in _UNKNOWN and not flipped) for a, b in pairs):
+            return Found(theirs.site != ours.site, bool(flipped), k, bool(swapped))
+    return None
+
+
+def _best(variant: Variant, X: Genotypes, columns: Sequence[int], may_move: bool) -> Found | None:
+    compared = (_compare(variant, X, k) for k in columns)
+    fitting = sorted(each for each in compared if each and (may_move or not each.moved))
+    tied = len(fitting) > 1 and fitting[0][:2] == fitting[1][:2]
+    return fitting[0] if fitting and not tied else None
+
+
+def find_variants(names: Sequence[str], wanted: Mapping[int, Variant], X: Genotypes) -> list[Found]:
+    """`names` are those of all the training columns, and `wanted` is keyed by them."""
+    index, copies, same = NameIndex(X.variants), Counter(names), names == tuple(X.variants)
+    named = {j: [] if names[j] == _NO_NAME else index.find(names[j]) for j in wanted}
+    # A name is enough, unless it was shared and this may be another of its bearers.
+    found = {
+        j: (same and _best(variant, X, [j], False))
+        or _best(variant, X, named[j], len(named[j]) >= copies[names[j]])
+        for j, variant in wanted.items()
+    }
+    moved = [each.moved for each in found.values() if each]
+    sites = defaultdict(list)
+    if 2 * sum(moved) <= len(moved):  # otherwise it is another build, and positions mean nothing
+        for k in np.flatnonzero(
+            np.isin(X.positions, [v.position for v in wanted.values()])
+        ).tolist():
+            if X.positions[k] > 0 and (X.variants[k] == _NO_NAME or X.variants[k] not in copies):
+                sites[int(X.positions[k])].append(k)
+    for j, variant in wanted.items():
+        found[j] = found[j] or _best(variant, X, sites[variant.position], False)
+    lost = [
+        "{} at {}:{}, alleles {}/{}".format(names[j], *v) for j, v in wanted.items() if not found[j]
+    ]
+    if lost:
+        raise ValueError(
+            f"{len(lost)} of the model's {len(wanted)} variants have no single match in the data, "
+            f"by name or by position, with the same alleles: {checks.examples(lost, 10)}. "
+            "Add them, remove duplicates, or fit on the variants that the cohorts share"
+        )
+    matches = {j: each for j, each in found.items() if each}
+    _report(names, wanted, matches)
+    return list(matches.values())
+
+
+def _report(
+    names: Sequence[str], wanted: Mapping[int, Variant], found: Mapping[int, Found]
+) -> None:
+    if swaps := sum(each.swapped for each in found.values()):
+        checks.warn(f"{swaps} of {len(found)} variants had swapped alleles, and were recoded")
+    if flips := sum(each.flipped for each in found.values()):
+        text = f"{flips} of {len(found)} variants were on the other strand, and were recoded"
+        if blind := [names[j] for j, v in wanted.items() if v.other_strand == v.alleles[::-1]]:
+            text += f". The strand of {len(blind)} A/T and C/G variants cannot be told, so they "
+            text += f"may be wrong ({checks.examples(blind)}): align the strands first"
+        checks.warn(text)

@@ -1,0 +1,171 @@
+"""The loop over λ."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._base import Array, ArrayLike, Floats, _core, checks, runtime
+from .._losses.base import Response
+from .model import Model
+from .predictor import Predictor
+from .result import SolutionPath, predictor_of
+
+RULES = {"gdpp": _core.Rule.gdpp, "ols": _core.Rule.ols, "sols": _core.Rule.sols}
+MODES = ("auto", "none", *RULES)
+MAX_ITER = 100_000
+_LAMBDA_MIN_RATIO = 0.01
+_STEP_BYTES = 1000.0  # besides its dual point
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of `fit_path` that say which λ to solve at, and how."""
+
+    screening: str = "auto"
+    window: int | None = None
+    tol: float = 1e-6
+    max_iter: int = MAX_ITER
+    lambdas: ArrayLike | None = None
+    n_lambdas: int = 100
+    lambda_min_ratio: float | None = None
+    unit: float = 1.0  # what `lambdas` are multiples of
+
+    def __post_init__(self) -> None:
+        checks.choice(self.screening, "screening", MODES)
+        if self.window is not None:
+            checks.integer(self.window, "window", least=0)
+            if self.screening != "ols":
+                raise ValueError(f"window applies only to 'ols', not to {self.screening!r}")
+        checks.positive(self.tol, "tol")
+        checks.integer(self.max_iter, "max_iter")
+        if self.lambda_min_ratio is not None:
+            checks.positive(self.lambda_min_ratio, "lambda_min_ratio", below=1)
+        checks.require_memory(_STEP_BYTES * self.count, f"a path of {self.count} values")
+
+    @property
+    def count(self) -> int:
+        if self.lambdas is None:
+            return checks.integer(self.n_lambdas, "n_lambdas")
+        return len(checks.strengths(self.lambdas, "lambdas"))
+
+    def grid(self, lambda_max: Callable[[], float]) -> Floats:
+        if self.lambdas is not None:
+            return self.unit * checks.strengths(self.lambdas, "lambdas")
+        # If lambda_max is 0, every λ gives the null model, and any grid will do.
+        ratio = self.lambda_min_ratio or _LAMBDA_MIN_RATIO
+        return (lambda_max() or self.unit) * ratio ** np.linspace(0.0, 1.0, self.count)
+
+    def solver(self, core: _core.Model, threads: int = 0) -> _core.Path:
+        auto, rule = self.screening == "auto", RULES.get(self.screening)
+        return _core.Path(core, auto, rule, self.window, self.tol, self.max_iter, threads)
+
+    def advice(self, paths: Sequence[SolutionPath]) -> str:
+        if any((path.n_iter[~path.converged] >= self.max_iter).any() for path in paths):
+            return "Raise max_iter or tol, or standardize"
+        return (
+            "The solver stalled, as rounding can make it: raise tol or the least λ, or standardize"
+        )
+
+    def warn_unless_converged(self, paths: Sequence[SolutionPath]) -> None:
+        for path in (path for path in paths if not path.converged.all()):
+            worst = np.argmax(np.where(path.converged, -np.inf, path.gaps))
+            checks.warn_unconverged(
+                f"{np.sum(~path.converged)} of {len(path.lambdas)} fits did not converge. At "
+                f"lambda={path.lambdas[worst]:.6g} the duality gap reached {path.gaps[worst]:.3g}, "
+                f"and {self.tol * path.null_objective:.3g} was wanted. {self.advice([path])}"
+            )
+
+
+@dataclass(frozen=True)
+class Fits:
+    paths: list[SolutionPath]  # of the outputs that are not constant
+    predictor: Predictor  # its rows: each step of the first output, then of the second, ...
+    steps: int
+
+    def at(self, k: int) -> Predictor:
+        return self.predictor[k :: self.steps]
+
+
+def solve(
+    model: Model, settings: Settings, tick: runtime.Tick = lambda: None, starts: Array | None = None
+) -> Fits:
+    """A path for each output, on one grid. `starts` has coefficients for each to begin from."""
+    (rows, cols), steps = model.design.core.shape, settings.count
+    checks.require_memory(steps * (24.0 * rows + _STEP_BYTES), f"a path of {steps} values")
+    fitted = {t: each for t, each in enumerate(model.problems) if not isinstance(each, float)}
+    solvers = {t: settings.solver(core, model.threads) for t, (core, _) in fitted.items()}
+    lambdas = settings.grid(lambda: max(solver.lambda_max() for solver in solvers.values()))
+    paths = {}
+    for t, problem in fitted.items():
+        if starts is not None:
+            solvers[t].warm_start(starts[t])
+        paths[t] = _trace(model, *problem, solvers.pop(t), lambdas, tick)
+    zeros, no_effects = sp.csr_array((steps, cols)), np.zeros((steps, model.covariates.shape[1]))
+    parts = [
+        (zeros, np.full(steps, each), no_effects)
+        if isinstance(each, float)
+        else (paths[t].coefs, paths[t].intercepts, paths[t].covariate_coefs)
+        for t, each in enumerate(model.problems)
+    ]
+    if len(parts) == len(paths) == 1:
+        return Fits([paths[0]], predictor_of(paths[0]), steps)
+    coefs, intercepts, effects = zip(*parts, strict=True)
+    stacked = sp.csr_array(sp.vstack(coefs))
+    predictor = Predictor(
+        stacked, np.hstack(intercepts), np.vstack(effects), model.identity(stacked)
+    )
+    return Fits([*paths.values()], predictor, steps)
+
+
+def single_path(model: Model, settings: Settings, progress: bool | None) -> SolutionPath:
+    with runtime.progress_bar(settings.count, progress, "λ") as tick:
+        paths = solve(model, settings, tick).paths
+    settings.warn_unless_converged(paths)
+    return paths[0]
+
+
+def _trace(
+    model: Model,
+    core: _core.Model,
+    y: Response,
+    solver: _core.Path,
+    lambdas: Floats,
+    tick: runtime.Tick,
+) -> SolutionPath:
+    """Solves from the largest λ down, and reports in the order given."""
+    distinct, places = np.unique(-lambdas, return_inverse=True)
+    solutions, discarded = [], []
+    for lam in -distinct:
+        runtime.check()
+        solutions.append(solver.solve(lam))
+        discarded.append(np.count_nonzero(solutions[-1].take_discarded()))
+        tick()
+
+    def each(name: str) -> Array:
+        return np.array([getattr(solutions[place], name) for place in places])
+
+    features, groups, unpenalised = solver.coefficients()
+    coefs = sp.csr_array(features, shape=(len(distinct), model.groups.n_features))[places]
+    norms = sp.csr_array(groups, shape=(len(distinct), len(model.groups.weights)))[places]
+    return SolutionPath(
+        lambdas=lambdas,
+        coefs=coefs,
+        intercepts=unpenalised[places, 0],
+        covariate_coefs=unpenalised[places, 1:],
+        objectives=each("objective"),
+        gaps=each("gap"),
+        converged=each("converged"),
+        duals=each("dual_point") * np.sqrt(model.weights),
+        n_discarded=np.array(discarded)[places],
+        n_iter=each("iterations"),
+        screen_seconds=each("screen_seconds"),
+        solve_seconds=each("solve_seconds"),
+        null_objective=core.null_objective,
+        classes=y.classes,
+        _loss=model.loss.name,
+        _group_norms=norms,
+        _group_names=model.groups.names,
+        _identity=model.identity(coefs),
+    )

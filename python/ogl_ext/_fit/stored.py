@@ -1,0 +1,72 @@
+"""What a saved path holds, in each version of the format. docs/formats.md describes it."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base import FilePath
+from .._data.identity import UNKNOWN
+from .._data.variants import Variant
+from .._io import archive
+from .._losses import LOSSES, default_loss
+
+Contents = dict[str, Any]
+
+# The arrays with one row per λ, by the kind of their dtype and their dimensions.
+_ARRAYS = {
+    ("f", 1): ("lambdas", "intercepts", "objectives", "gaps", "screen_seconds", "solve_seconds"),
+    ("f", 2): ("coefs", "group_norms", "covariate_coefs", "duals"),
+    ("i", 1): ("n_discarded", "n_iter"),
+    ("b", 1): ("converged",),
+}
+_NAMES = {
+    "feature_names": "coefs",
+    "group_names": "group_norms",
+    "covariate_names": "covariate_coefs",
+}
+
+
+def from_version_1(contents: Contents) -> Contents:
+    """It had two losses, and only the command line kept more of the columns than their names."""
+    upgraded = UNKNOWN | contents | {"loss": default_loss(contents["classes"] is not None).name}
+    model = contents.get("model") or {}
+    if variants := model.get("variants"):
+        upgraded["recorded"] = np.flatnonzero(contents["coefs"][[model["step"]]].toarray()).tolist()
+        upgraded["means"] = variants["mean"]
+        upgraded["variants"] = [*zip(*(variants[key] for key in Variant._fields), strict=True)]
+    return upgraded | {"covariate_names": model.get("covariates") or None, "outputs": 1}
+
+
+def _checked(contents: Contents, version: int) -> Contents:
+    contents = from_version_1(contents) if version == 1 else contents
+    if contents["loss"] not in LOSSES or contents["outputs"] != 1:
+        raise ValueError(f"this release has no such {contents['loss']} model: upgrade ogl_ext")
+    steps, recorded = len(contents["lambdas"]), np.array(contents["recorded"], np.int32)
+    for form, names in _ARRAYS.items():
+        for name, array in ((name, contents[name]) for name in names):
+            if (array.dtype.kind, array.ndim) != form or not 0 < array.shape[0] == steps:
+                raise ValueError(f"{name} has the wrong type or shape")
+    for name, matrix in _NAMES.items():
+        if contents[name] is not None:
+            contents[name] = tuple(contents[name])
+            if len(contents[name]) != contents[matrix].shape[1]:
+                raise ValueError(f"{name} has the wrong length")
+    contents["means"] = np.array(contents["means"], float).reshape(len(recorded)).tolist()
+    if contents["variants"] is not None:
+        rows = zip(contents["variants"], recorded, strict=True)
+        contents["variants"] = [[str(c), int(p), str(a), str(b)] for (c, p, a, b), _ in rows]
+    labelled = LOSSES[contents["loss"]].labelled
+    contents["classes"] = np.array(contents["classes"]).reshape(2) if labelled else None
+    if contents["model"] is not None and contents["model"]["step"] not in range(steps):
+        raise ValueError("the chosen step is not on the path")
+    return contents | {"null_objective": float(contents["null_objective"])}
+
+
+def read(file: FilePath) -> Contents:
+    return archive.read(file, _checked)
+
+
+def write(file: FilePath, contents: Contents, step: int | None = None) -> None:
+    classes = None if contents["classes"] is None else contents["classes"].tolist()
+    model = None if step is None else {"step": step}
+    archive.write(file, contents | {"classes": classes, "model": model, "outputs": 1})

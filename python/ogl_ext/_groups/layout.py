@@ -1,0 +1,142 @@
+"""Groups as the package works with them, and the checks that a user's lists need."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._base import Array, Flags, Floats, Ids, Names, _core, checks
+from .._base.pickling import Public
+
+ONE_BASED = "The indices seem to start at 1, as in R or MATLAB: subtract 1 from each"
+
+
+@dataclass(frozen=True)
+class MatchReport(Public):
+    """How a file or a mapping matched the features."""
+
+    unit: str  # "names" or "chromosomes"
+    n_matched: int
+    unmatched: tuple[str, ...]
+    dropped: tuple[str, ...]  # the sets or regions that were left with no feature
+
+    def __str__(self) -> str:
+        text = f"{self.n_matched} of {self.n_matched + len(self.unmatched)} {self.unit} matched"
+        if self.unmatched:
+            text += f" (not {checks.examples(self.unmatched, 3)})"
+        text += f"; {len(self.dropped)} groups had no feature and were dropped"
+        return text + (f" ({checks.examples(self.dropped, 3)})" if self.dropped else "")
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Group k is ``indices[starts[k]:starts[k + 1]]``, ascending and without repeats."""
+
+    starts: Array
+    indices: Ids
+    n_features: int
+    weights: Floats
+    names: tuple[Any, ...] | None = None
+    feature_names: Names = None
+    report: MatchReport | None = None
+
+    @classmethod
+    def of(cls, sizes: Array, indices: Array, n_features: int, **rest: Any) -> "Layout":
+        starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+        return replace(cls(starts, indices.astype(np.int32), n_features, np.sqrt(sizes)), **rest)
+
+    @classmethod
+    def ranges(cls, first: Array, end: Array, n_features: int) -> "Layout":
+        sizes = end - first
+        checks.require_memory(24.0 * sizes.sum(dtype=float), "the groups")
+        indices = np.arange(sizes.sum()) + np.repeat(end - np.cumsum(sizes), sizes)
+        return cls.of(sizes, indices, n_features)
+
+    @property
+    def sizes(self) -> Array:
+        return np.diff(self.starts)
+
+    @cached_property
+    def compiled(self) -> _core.Groups:
+        return _core.Groups(self.n_features, self.starts, self.indices, self.weights)
+
+    def covered(self, among: Flags | None = None) -> Flags:
+        """Which features are in some group, or in some group that `among` marks."""
+        covered = np.zeros(self.n_features, bool)
+        covered[self.indices if among is None else self.indices[np.repeat(among, self.sizes)]] = (
+            True
+        )
+        return covered
+
+    def followed_by(self, other: "Layout") -> "Layout":
+        return replace(
+            self,
+            starts=np.concatenate([self.starts, self.starts[-1] + other.starts[1:]]),
+            indices=np.concatenate([self.indices, other.indices]),
+            weights=np.concatenate([self.weights, other.weights]),
+            names=None if self.names is None else self.names + (other.names or ()),
+        )
+
+    def with_singletons(self, feature_names: Names) -> "Layout":
+        alone = np.flatnonzero(~self.covered())
+        named = () if self.names is None else alone.tolist()
+        names = tuple(feature_names[j] if feature_names else f"feature {j}" for j in named)
+        singles = Layout.of(np.ones(len(alone), int), alone, self.n_features, names=names)
+        return self.followed_by(singles)
+
+
+def plain_names(names: Iterable[Any]) -> tuple[Any, ...]:
+    return tuple(name.item() if isinstance(name, np.generic) else name for name in names)
+
+
+def _index_list(group: Any, number: int) -> Array:
+    if (
+        isinstance(group, str | bytes)
+        or not isinstance(group, Iterable)
+        or (isinstance(group, np.ndarray) and group.ndim == 0)
+    ):
+        raise ValueError(
+            f"groups[{number}] is {group!r}, not a list of indices. "
+            "For one label per feature, use Groups.from_labels"
+        )
+    try:
+        array = np.asarray(group if isinstance(group, np.ndarray | list) else list(group))
+    except ValueError:
+        raise ValueError(f"groups[{number}] must be a flat list of indices") from None
+    if array.size == 0:
+        raise ValueError(f"groups[{number}] is empty: remove it")
+    whole = array.dtype.kind in "iu" or (array.dtype.kind == "f" and (array == array.round()).all())
+    if array.ndim != 1 or not whole:
+        raise ValueError(
+            f"groups[{number}] must be a flat list of integers, not {checks.examples(array)}. "
+            "For names use Groups.from_mapping, and for a mask numpy.flatnonzero"
+        )
+    return array
+
+
+def parse_members(groups: Iterable[Any], n_features: int | None, **rest: Any) -> Layout:
+    """Check the user's lists. A group is a set: its order and its repeats do not count."""
+    if isinstance(groups, str | bytes) or not isinstance(groups, Iterable):
+        raise ValueError(f"groups must be Groups or a list of index lists, not {groups!r}")
+    lists = [_index_list(group, number) for number, group in enumerate(groups)]
+    owners = np.repeat(np.arange(len(lists)), [len(group) for group in lists])
+    indices = np.concatenate(lists) if lists else np.zeros(0, np.int64)
+    if n_features is None and not lists:
+        raise ValueError("groups is empty, so n_features must be given")
+    limit = n_features or checks.MOST_FEATURES
+    outside = (indices < 0) | (indices >= limit)
+    if outside.any():
+        at = np.argmax(outside)
+        hint = f". {ONE_BASED}" if indices.min() >= 1 and indices.max() == limit else ""
+        raise ValueError(
+            f"groups[{owners[at]}] holds the index {indices[at]:.0f}, "
+            f"out of the range 0 to {limit - 1}{hint}"
+        )
+    keys = owners * limit + indices.astype(np.int64)
+    if not (keys[1:] > keys[:-1]).all():
+        keys.sort()
+        keys = keys[np.concatenate([[True], keys[1:] != keys[:-1]])]
+    sizes = np.bincount(keys // limit, minlength=len(lists))
+    return Layout.of(sizes, keys % limit, int(n_features or indices.max() + 1), **rest)

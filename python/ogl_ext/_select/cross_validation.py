@@ -1,0 +1,106 @@
+"""Choosing λ by cross-validation."""
+
+import inspect
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base import ArrayLike, Axes, FilePath, Floats, MatrixLike, checks
+from .._base.pickling import Public
+from .._fit.model import Model, Options, picked
+from .._fit.path import fit_path
+from .._fit.result import SolutionPath, draw, predictor_of, save_model
+from .._fit.solve import Settings
+from .._groups.groups import GroupsLike
+from .validation import default_scores, shuffled_splits, validate
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidation(Public):
+    """What `cross_validate` returns.
+
+    Attributes
+    ----------
+    path : SolutionPath, fitted to all samples
+    step : int, the chosen index on the path
+    scores : (folds, K); higher is better, and a fold that was left out has NaN
+    predictions : (N,), each sample's linear predictor at `step` from the folds that held it out
+    """
+
+    path: SolutionPath
+    step: int
+    scores: Floats
+    predictions: Floats
+
+    def predict(self, X: MatrixLike, *, covariates: ArrayLike | None = None) -> Floats:
+        """The linear predictor at the chosen step, for data matched as by `path.predict`."""
+        return predictor_of(self.path)[[self.step]](X, covariates)[:, 0]
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the mean held-out score against λ, with one standard error either side."""
+        return draw(self, "cv", ax)
+
+    def save(self, file: FilePath) -> None:
+        """Write a model for ``ogl-ext predict``, which is also a path for `load_path`."""
+        save_model(file, self.path, self.step)
+
+    def __repr__(self) -> str:
+        return f"<CrossValidation: {len(self.scores)} folds chose step {self.step} of {self.path}>"
+
+
+def cross_validate(
+    X: MatrixLike,
+    y: ArrayLike,
+    groups: GroupsLike,
+    *,
+    cv: Any = 5,
+    scoring: Any = None,
+    rule: str = "best",
+    random_state: int | None = 0,
+    n_jobs: int | None = None,
+    **options: Any,
+) -> CrossValidation:
+    """Fit a path, and choose its λ by how well each fold's own path predicts the other samples.
+
+    Parameters
+    ----------
+    X, y, groups, **options
+        As for `fit_path`.
+    cv : int, scikit-learn splitter, or list of (train, test)
+        So many folds are shuffled by `random_state`, and stratified if y holds classes.
+    scoring : str or callable, optional
+        Any scikit-learn scorer. By default, minus the mean squared error or the log loss.
+    rule : {"best", "1se"}
+        "1se" takes the largest λ within one standard error of the best score.
+    n_jobs : int, optional
+        Folds run at once. They share `n_threads`; by default each fold gets one thread.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(80, 4))
+    >>> y = X[:, 0] + rng.normal(size=80)
+    >>> cv = cross_validate(X, y, {"a": [0, 1], "b": [1, 2, 3]}, rule="1se")
+    >>> cv.path.active_groups(cv.step), cv.scores.shape
+    (['a'], (5, 100))
+    """
+    inspect.signature(fit_path).bind(X, y, groups, **options)  # refuses any other option
+    settings, model = picked(Settings, options), Model(X, y, groups, picked(Options, options))
+    if hasattr(cv, "get_n_splits"):
+        cv = cv.split(np.empty((len(model.weights), 1)), model.y.values)
+    if isinstance(random_state, numbers.Number):
+        checks.integer(random_state, "random_state", least=0)
+    given = isinstance(cv, Iterable) and not isinstance(cv, str)
+    splits = list(cv) if given else shuffled_splits(model, cv, random_state, "cv")
+    scorer: Any = default_scores
+    if scoring is not None:
+        from .scoring import as_scorer  # scikit-learn takes a second to import
+
+        scorer = as_scorer(scoring, model)
+    done = validate(
+        model, settings, splits, rule, "lambda_min_ratio", scorer, n_jobs, options.get("progress")
+    )
+    return CrossValidation(done.fits.paths[0], done.step, done.scores, done.predictions[:, 0])

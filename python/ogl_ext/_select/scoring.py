@@ -1,0 +1,116 @@
+"""A linear model as scikit-learn's scorers see it. The estimators build on it."""
+
+import copy
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.metrics import check_scoring
+from sklearn.utils.validation import check_is_fitted
+
+from .._base import Array, Floats, MatrixLike, checks
+from .._base.runtime import thread_setting
+from .._data.identity import UNKNOWN
+from .._fit.model import Model
+from .._fit.predictor import Predictor
+from .._fit.solve import Fits
+from .._losses.base import Loss
+from .._losses.logistic import OneAgainstRest
+from .._losses.squared import Squared
+from .validation import Scorer, default_scores
+
+
+class Linear(BaseEstimator):
+    _loss: Loss
+    _identity = UNKNOWN
+    _held_out: tuple[MatrixLike, Floats] | None = None  # samples whose predictions are known
+
+    def _show(self, predictor: Predictor) -> None:
+        self.coef_, self.intercept_ = predictor.coefs.toarray(), predictor.intercepts
+        if not self._loss.labelled:
+            self.coef_, self.intercept_ = self.coef_[0], self.intercept_[0]
+        self._identity = predictor.identity
+
+    def _checked(self, X: MatrixLike) -> MatrixLike:
+        return X
+
+    def _decisions(self, X: MatrixLike) -> Floats:
+        """With one column per output."""
+        if self._held_out is not None and X is self._held_out[0]:
+            return self._held_out[1]
+        check_is_fitted(self, "coef_")
+        coefs, threads = sp.csr_array(np.atleast_2d(self.coef_)), getattr(self, "n_threads", None)
+        predictor = Predictor(coefs, self.intercept_, np.zeros((coefs.shape[0], 0)), self._identity)
+        return predictor(self._checked(X), None, thread_setting(threads))
+
+    def predict(self, X: MatrixLike) -> Array:
+        """``X @ coef_ + intercept_``; for a classifier, the most probable class."""
+        return self._loss.outcomes(self._decisions(X), getattr(self, "classes_", None))[
+            "prediction"
+        ]
+
+
+class Regressor(RegressorMixin, Linear):
+    _loss = Squared()
+
+
+class Classifier(ClassifierMixin, Linear):
+    _loss: OneAgainstRest = OneAgainstRest()
+
+    def decision_function(self, X: MatrixLike) -> Floats:
+        """The log odds of the second class, or with more than two, of each against the rest."""
+        decisions = self._decisions(X)
+        return decisions[:, 0] if decisions.shape[1] == 1 else decisions
+
+    def predict_log_proba(self, X: MatrixLike) -> Floats:
+        """The logarithm of `predict_proba`."""
+        return self._loss.log_probabilities(self._decisions(X))
+
+    def predict_proba(self, X: MatrixLike) -> Floats:
+        """One column per entry of `classes_`. Each row sums to 1."""
+        return np.exp(self.predict_log_proba(X))
+
+
+def as_scorer(scoring: Any, model: Model, estimator: Linear | None = None) -> Scorer:
+    """It is shown a throwaway copy of the `estimator`, as fitted at each step in turn."""
+    if scoring is None:
+        return default_scores
+    if not (isinstance(scoring, str) or callable(scoring)):
+        raise ValueError(f"scoring must be one scorer, by name or as a function, not {scoring!r}")
+    template = estimator or (Classifier if model.loss.labelled else Regressor)()
+    scorer, classes = check_scoring(None, scoring), model.y.classes
+    y = model.y.values if classes is None else classes[model.y.values.astype(int)]
+    weighted = model.options.sample_weight is not None
+
+    def score(shown: Linear, X: MatrixLike, test: Array) -> float:
+        nonlocal weighted
+        if weighted:
+            try:
+                return float(scorer(shown, X, y[test], sample_weight=model.weights[test]))
+            except TypeError as error:
+                with suppress(TypeError):
+                    unweighted, weighted = float(scorer(shown, X, y[test])), False
+                    checks.warn("scoring takes no sample_weight, so held-out samples count alike")
+                    return unweighted
+                raise error
+        return float(scorer(shown, X, y[test]))
+
+    def score_path(model: Model, fits: Fits, test: Array, eta: Floats) -> Floats:
+        used, shown = model.weights[test] > 0, copy.copy(template)
+        test, eta, scores = test[used], eta[used], np.full(fits.steps, np.nan)
+        X = test if isinstance(scoring, str) else model.design.data[test]  # only a function reads X
+        shown.__dict__.pop("feature_names_in_", None)  # X has lost its names
+        shown.__dict__.update({} if classes is None else {"classes_": classes})
+        for k in range(fits.steps):
+            shown._show(fits.at(k))  # noqa: SLF001
+            shown._held_out = X, eta[:, k]  # noqa: SLF001
+            try:
+                scores[k] = score(shown, X, test)
+            except ValueError:
+                if classes is None or len(np.unique(y[test])) == len(classes):
+                    raise
+        return scores
+
+    return score_path

@@ -1,0 +1,156 @@
+"""Cross-validation over paths, under `cross_validate`, the estimators and the command line."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import Array, Flags, Floats, checks, runtime
+from .._fit.model import Model
+from .._fit.solve import Fits, Settings, solve
+from .._losses.base import Unfittable
+
+RULES = ("best", "1se")
+Split = tuple[Array, Array]
+# From a fold's model and fits, its held-out samples, and their linear predictor.
+Scorer = Callable[[Model, Fits, Array, Floats], Floats]
+
+
+class _Fold(NamedTuple):
+    test: Array
+    scores: Floats
+    converged: Flags
+    eta: Floats | None = None
+    trouble: str = ""
+    advice: str = ""  # if it did not converge
+
+
+@dataclass(frozen=True)
+class Validated:
+    fits: Fits  # on all samples
+    step: int
+    scores: Floats  # (folds, steps), with NaN for a fold that is left out
+    converged: Flags
+    predictions: Floats  # (samples, outputs)
+
+
+def shuffled_splits(model: Model, count: int, seed: Any, name: str) -> list[Split]:
+    """The samples are dealt out in turn; if y holds classes, class by class."""
+    order = np.random.default_rng(seed).permutation(len(model.weights))
+    if model.loss.labelled:
+        order = order[np.argsort(model.y.values[order], kind="stable")]
+    checks.integer(count, name, least=2, most=len(order))
+    return [(np.setdiff1d(order, order[k::count]), order[k::count]) for k in range(count)]
+
+
+def default_scores(model: Model, fits: Fits, test: Array, eta: Floats) -> Floats:
+    return model.loss.scores(model.y.values[test], eta, model.weights[test])
+
+
+def summarise(scores: Floats) -> tuple[Floats, Floats]:
+    """The mean and its standard error, over the folds that are not left out."""
+    usable = scores[np.isfinite(scores).all(axis=1)]
+    if len(usable) < 2:
+        return usable.mean(axis=0), np.zeros(scores.shape[1])
+    return usable.mean(axis=0), usable.std(axis=0, ddof=1) / np.sqrt(len(usable))
+
+
+def validate(
+    model: Model,
+    settings: Settings,
+    splits: Sequence[Split],
+    rule: str,
+    ratio_name: str,
+    scorer: Scorer = default_scores,
+    n_jobs: int | None = None,
+    progress: bool | None = False,
+) -> Validated:
+    """Fit all samples and each fold, and choose a step. `ratio_name` is the caller's option."""
+    checks.choice(rule, "rule", RULES)
+    try:
+        rows = np.arange(len(model.weights))
+        splits = [(rows[train], rows[test]) for train, test in splits]
+    except (TypeError, ValueError, IndexError) as error:
+        raise ValueError(f"cv must give (train, test) pairs of sample numbers: {error}") from None
+    if not splits:
+        raise ValueError("cv gave no fold")
+    total = settings.count * len(model.problems) * (1 + len(splits))
+    with runtime.progress_bar(total, progress, "λ") as tick:
+        fits = solve(model, settings, tick)
+        fixed = replace(settings, lambdas=fits.paths[0].lambdas)
+        folds = runtime.side_by_side(
+            lambda split, threads: _run_fold(model, fixed, split, threads, scorer, tick),
+            splits,
+            n_jobs,
+            model.threads,
+        )
+    _report(folds)
+    settings.warn_unless_converged(fits.paths)
+    scores = np.array([fold.scores for fold in folds])
+    step = _choose(fits, scores, rule, ratio_name if settings.lambdas is None else None)
+    sums, counts = np.zeros((2, len(model.weights), len(model.problems)))
+    for fold in folds:
+        if fold.eta is not None:
+            np.add.at(sums, fold.test, fold.eta[:, step])
+            np.add.at(counts, fold.test, 1)
+    converged = np.array([fold.converged for fold in folds])
+    return Validated(fits, step, scores, converged, sums / np.where(counts > 0, counts, np.nan))
+
+
+def _run_fold(
+    model: Model, settings: Settings, split: Split, threads: int, scorer: Scorer, tick: runtime.Tick
+) -> _Fold:
+    (train, test), steps = split, settings.count
+    try:
+        if not model.weights[test].any():
+            raise Unfittable("no held-out sample has any weight")
+        part = model.trained_on(train, threads)
+    except Unfittable as error:
+        trouble = f"could not be fitted, and are left out: {error}"
+        return _Fold(test, np.full(steps, np.nan), np.zeros(steps, bool), None, trouble)
+    # The loss is a sum, here over fewer samples, so λ shrinks with it.
+    fits = solve(part, replace(settings, unit=part.weights.sum() / model.weights.sum()), tick)
+    eta = fits.predictor.on_rows(part.design, model.covariates, test, threads)
+    eta = eta.reshape(len(test), -1, steps).swapaxes(1, 2)
+    scores, trouble = scorer(model, fits, test, eta), ""
+    if not np.isfinite(scores).all():
+        trouble = "could not be scored, and are left out: "
+        trouble += "a score such as the AUC needs every class among the held-out samples"
+    elif len(fits.paths) < len(part.problems):
+        trouble = "lack a class in their training samples, and take it to be very rare. "
+        trouble += "Stratified folds avoid this"
+    converged = np.all([np.ones(steps, bool), *(path.converged for path in fits.paths)], axis=0)
+    advice = "" if converged.all() else settings.advice(fits.paths)
+    return _Fold(test, scores, converged, eta, trouble, advice)
+
+
+def _report(folds: Sequence[_Fold]) -> None:
+    def grouped(field: str) -> list[tuple[list[int], str]]:
+        texts = [getattr(fold, field) for fold in folds]
+        return [
+            ([k for k, t in enumerate(texts) if t == text], text)
+            for text in sorted({*texts} - {""})
+        ]
+
+    troubles = [f"folds {numbers} {text}" for numbers, text in grouped("trouble")]
+    if not any(np.isfinite(fold.scores).all() for fold in folds):
+        raise ValueError(f"no fold could be scored: {'; '.join(troubles)}")
+    for trouble in troubles:
+        checks.warn(trouble)
+    for numbers, advice in grouped("advice"):
+        checks.warn_unconverged(f"folds {numbers} did not converge. {advice}")
+
+
+def _choose(fits: Fits, scores: Floats, rule: str, ratio_name: str | None) -> int:
+    """The largest λ that scores best, or within one standard error of the best."""
+    lambdas, (mean, error) = fits.paths[0].lambdas, summarise(scores)
+    best = int(np.argmax(np.where(mean == mean.max(), lambdas, -np.inf)))
+    if lambdas[best] == lambdas.min() < lambdas.max():
+        cure = f"lower {ratio_name}" if ratio_name else "add smaller values"
+        checks.warn(f"the best penalty is the weakest, at the end of the grid: {cure}")
+    empty = all(path.objectives[best] >= path.null_objective for path in fits.paths)
+    if lambdas[best] == lambdas.max() > lambdas.min() and not (empty or ratio_name):
+        checks.warn("the best penalty is the strongest, at the end of the grid: add larger values")
+    enough = mean[best] - (error[best] if rule == "1se" else 0)
+    return int(np.argmax(np.where(mean >= enough, lambdas, -np.inf)))
