@@ -191,10 +191,69 @@ def test_extreme_structures(lists, mode):
     assert beta.any() and np.linalg.norm(moved - beta) < 1e-4 * np.linalg.norm(beta)
 
 
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("overlap", ["sum", "latent"])
+def test_infinite_weights_equal_dropped_columns(overlap, mode):
+    groups = ogl.Groups([range(4), range(2, 8), range(6, 12), [11]], weights=[np.inf, 1, 2, np.inf])
+    l1 = np.where(np.arange(12) == 7, np.inf, 0.3)
+    # In the latent model a feature can still enter through another of its groups.
+    kept = [4, 5, 6, 8, 9, 10] if overlap == "sum" else [2, 3, 4, 5, 6, 8, 9, 10, 11]
+    lists = [np.flatnonzero(np.isin(kept, g)) for g in (groups[1], groups[2])]
+    case = Case(X[:, kept], Y, ogl.Groups(lists, weights=[1, 2]), {"l1": 0.3, "overlap": overlap})
+    path = fit(groups=groups, l1=l1, overlap=overlap, screening=mode)
+    assert path.lambdas[0] == pytest.approx(case.dual_norm(Y), rel=1e-7)
+    np.testing.assert_allclose(path.coef(-1)[kept], case.optimum(path.lambdas[-1])[1], atol=1e-5)
+    assert not np.delete(path.coef(-1), kept).any()
+
+
+def test_infinite_weights_in_the_prox_the_rules_and_the_estimators():
+    groups = ogl.Groups([[0, 1], [1, 2, 3]], weights=[np.inf, 1])
+    np.testing.assert_allclose(ogl.prox([9, 9, 3, 4], groups, 1), [0, 0, 2.4, 3.2])
+    found = ogl.screen(np.eye(4), [9, 9, 3, 4], groups, 4.0, 4.5, np.ones(4))
+    assert found.discarded_features.tolist() == [True, True, False, False]
+    assert ogl.lambda_prime(np.eye(4), [9, 9, 3, 4], groups) >= 5
+    for ratio, barred in ((0, [0, 1]), (0.5, [0, 1, 2]), (1, [2])):
+        model = ogl.OverlappingGroupLasso(groups, l1_ratio=ratio, l1_weights=[1, 1, np.inf, 1])
+        assert np.flatnonzero(model.fit(X[:, :4], Y).coef_ == 0).tolist() == barred
+
+
 def spoiled(array, place, value):
     copy = array.copy()
     copy[place] = value
     return copy
+
+
+def jittered(dtype):
+    """0.3, but for a last bit that happens to follow y."""
+    return np.where(np.median(Y) < Y, dtype(0.3), np.nextafter(dtype(0.3), dtype(1)))
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(
+            np.column_stack([jittered(t), X[:, 1:].astype(t)])
+            for t in (np.float16, np.float32, float)
+        ),
+        sp.csc_array(np.column_stack([jittered(np.float32), X[:, 1:].astype(np.float32)])),
+        pd.DataFrame(X).add_prefix("x").assign(x0=jittered(np.float32)),
+    ],
+    ids=["float16", "float32", "float64", "sparse", "mixed table"],
+)
+def test_a_column_that_is_constant_but_for_rounding(data):
+    options = {"fit_intercept": True, "standardize": True}
+    assert_same(fit(data, **options), fit(spoiled(X, (slice(None), 0), 0.3), **options))
+    assert ogl.OverlappingGroupLasso(standardize=True).fit(data, Y).coef_[0] == 0
+    assert ogl.OverlappingGroupLasso(unpenalized=[0]).fit(data, Y).coef_[0] == 0
+
+
+def test_a_covariate_that_is_constant_but_for_rounding():
+    assert_same(fit(covariates=jittered(np.float32), fit_intercept=True), fit(fit_intercept=True))
+
+
+def test_small_but_real_differences_in_float32_are_kept():
+    options = {"fit_intercept": True, "standardize": True}
+    assert_same(fit((X + 1e5).astype(np.float32), **options), fit(**options))
 
 
 @pytest.mark.parametrize(
