@@ -18,7 +18,7 @@ def discards(case, X, lambdas, mode, tol=1e-6):
     model = Model(X, case.y, case.groups, Options(**case.options))
     solver = Settings(mode, tol=tol).solver(model.core)
     solver.lambda_max()
-    return np.array([solver.solve(lam).take_discarded() for lam in lambdas])
+    return np.array([solver.solve(lam) for lam in lambdas])
 
 
 def run(seed):

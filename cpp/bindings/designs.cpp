@@ -12,10 +12,10 @@ void require(bool holds, const char* message) {
   if (!holds) throw std::invalid_argument(message);
 }
 
-Ids checked(const Design& design, const Contiguous<Id>& columns) {
-  const auto inside = [&](Id j) { return 0 <= j && j < design.cols(); };
-  require(std::ranges::all_of(view(columns), inside), "a column is out of range");
-  return view(columns);
+Ids checked(const Contiguous<Id>& ids, Index count) {
+  const auto inside = [&](Id j) { return 0 <= j && j < count; };
+  require(std::ranges::all_of(view(ids), inside), "an index is out of range");
+  return view(ids);
 }
 
 template <class T>
@@ -88,17 +88,27 @@ void bind_operations(py::module_& module) {
            [](const Design& x, const Vector& r, const Contiguous<Id>& columns, int threads) {
              require(r.size() == x.rows(), "r needs one entry for each row");
              return released(threads,
-                             [&, ids = checked(x, columns)] { return x.correlate(r, ids); });
+                             [&, ids = checked(columns, x.cols())] { return x.correlate(r, ids); });
            })
       .def("gather",
            [](const Design& x, const Contiguous<Id>& columns, int threads) {
-             return released(threads, [&, ids = checked(x, columns)] { return x.gather(ids); });
+             return released(threads,
+                             [&, ids = checked(columns, x.cols())] { return x.gather(ids); });
            })
       .def("apply",
            [](const Design& x, const Contiguous<Id>& columns, const Vector& coef, int threads) {
              require(coef.size() == columns.size(), "coef needs one entry for each column");
              return released(threads,
-                             [&, ids = checked(x, columns)] { return x.apply(ids, coef); });
+                             [&, ids = checked(columns, x.cols())] { return x.apply(ids, coef); });
+           })
+      .def("multiply",
+           [](const Design& x, const Contiguous<Id>& rows, const Contiguous<Id>& columns,
+              const Matrix& coefs, int threads) {
+             require(coefs.rows() == columns.size(), "coefs needs one row for each column");
+             return released(
+                 threads, [&, picked = checked(rows, x.rows()), ids = checked(columns, x.cols())] {
+                   return multiply(x, picked, ids, coefs);
+                 });
            })
       .def("moments", [](const Design& x, const Vector& weights, int threads) {
         require(weights.size() == x.rows(), "weights needs one entry for each row");

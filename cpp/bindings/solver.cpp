@@ -11,23 +11,58 @@ struct Path {
   Path(const Model& model_, Settings settings, int threads_)
       : model(model_), solver(model.problem(), settings), threads(threads_) {}
 
-  Solution solve(double lambda) {
+  // Returns the features that were discarded.
+  Mask solve(double lambda) {
     Solution solution = solver.solve(lambda);
-    solution.discarded = model.to_features(std::move(solution.discarded));
+    Mask gone = model.to_features(std::move(solution.discarded));
+    discarded.push_back(std::ranges::count(gone, 1));
     estimates.push_back({solution.support, solution.values, solution.certificate.offset});
-    return solution;
+    solutions.push_back(std::move(solution));
+    return gone;
+  }
+
+  template <class Read>
+  auto each(const Read& read) const {
+    Contiguous<decltype(read(solutions[0]))> values(length(solutions));
+    std::ranges::transform(solutions, values.mutable_data(), read);
+    return values;
   }
 
   const Model& model;
   PathSolver solver;
   int threads;
+  std::vector<Solution> solutions;
   std::vector<Estimate> estimates;
+  std::vector<Index> discarded;
 };
 
-// In the order that SciPy takes them.
-py::tuple to_csr(const SparseRows& rows) {
-  return py::make_tuple(to_array(rows.values), to_array(rows.places.items),
-                        to_array(rows.places.starts));
+py::object to_csr(const SparseRows& rows, Index width) {
+  const auto parts = py::make_tuple(to_array(rows.values), to_array(rows.places.items),
+                                    to_array(rows.places.starts));
+  return py::module_::import("scipy.sparse")
+      .attr("csr_array")(parts, py::make_tuple(rows.places.size(), width));
+}
+
+// Under the names that SolutionPath has for them, with one row for each solution.
+py::dict results(const Path& p) {
+  using S = const Solution&;
+  using py::literals::operator""_a;
+  const Coefficients found = released(p.threads, [&] { return p.model.coefficients(p.estimates); });
+  Matrix duals(p.model.problem().design.rows(), length(p.solutions));
+  for (Index k = 0; k < duals.cols(); ++k)
+    duals.col(k) = p.model.dual_point(p.solutions[k].certificate);
+  return py::dict(
+      "coefs"_a = to_csr(found.features, p.model.groups().features()),
+      "_group_norms"_a = to_csr(found.groups, p.model.groups().size()),
+      "intercepts"_a = Vector(found.unpenalised.col(0)),
+      "covariate_coefs"_a = Matrix(found.unpenalised.rightCols(found.unpenalised.cols() - 1)),
+      "duals"_a = py::cast(std::move(duals)).attr("T"), "n_discarded"_a = to_array(p.discarded),
+      "objectives"_a = p.each([](S s) { return s.certificate.objective(); }),
+      "gaps"_a = p.each([](S s) { return s.certificate.gap; }),
+      "converged"_a = p.each([](S s) { return s.converged; }),
+      "n_iter"_a = p.each([](S s) { return s.iterations; }),
+      "screen_seconds"_a = p.each([](S s) { return s.screen_seconds; }),
+      "solve_seconds"_a = p.each([](S s) { return s.solve_seconds; }));
 }
 
 void bind_groups(py::module_& module) {
@@ -49,18 +84,25 @@ void bind_model(py::module_& module) {
       .value("gdpp", Rule::kGdpp)
       .value("ols", Rule::kOls)
       .value("sols", Rule::kSols);
-  py::class_<Features>(module, "Features").def(py::init<Vector, Vector, Vector, IdList, Matrix>());
+  py::class_<Options>(module, "Options")
+      .def(py::init<Vector, Matrix, IdList, bool, bool, bool, Vector>());
+  py::class_<Preparation>(module, "Preparation")
+      .def(py::init(
+          [](const Design& raw, Vector mean, Vector scatter, const Options& options, int threads) {
+            return released(threads, [&] {
+              return Preparation(raw, {std::move(mean), std::move(scatter)}, options);
+            });
+          }));
   py::class_<Model>(module, "Model")
-      .def(py::init([](const Design& raw, const Groups& groups, Features features, bool latent,
-                       const std::string& loss, Vector y, Vector root_weights, Matrix basis,
+      .def(py::init([](const Design& raw, const Preparation& prepared, const Groups& groups,
+                       const Vector& l1, bool latent, const std::string& loss, Vector y,
                        int threads) {
              return released(threads, [&] {
-               Response response{std::move(y), std::move(root_weights), std::move(basis)};
-               return std::make_unique<Model>(raw, groups, std::move(features), latent, loss,
-                                              std::move(response));
+               return std::make_unique<Model>(raw, prepared, groups, l1, latent, loss,
+                                              std::move(y));
              });
            }),
-           py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
+           py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
       .def_property_readonly("null_objective",
                              [](const Model& m) { return m.problem().null.value; })
       .def("lambda_prime",
@@ -76,20 +118,6 @@ void bind_model(py::module_& module) {
         });
         return std::pair(to_flags(m.to_features(discards.features)), to_flags(discards.groups));
       });
-}
-
-void bind_solution(py::module_& module) {
-  using S = const Solution&;
-  py::class_<Solution>(module, "Solution")
-      .def_property_readonly("support", [](S s) { return to_array(s.support); })
-      .def("take_discarded", [](Solution& s) { return to_flags(std::exchange(s.discarded, {})); })
-      .def_property_readonly("objective", [](S s) { return s.certificate.objective(); })
-      .def_property_readonly("gap", [](S s) { return s.certificate.gap; })
-      .def_property_readonly("dual_point", [](S s) { return s.certificate.dual_point(); })
-      .def_readonly("converged", &Solution::converged)
-      .def_readonly("iterations", &Solution::iterations)
-      .def_readonly("screen_seconds", &Solution::screen_seconds)
-      .def_readonly("solve_seconds", &Solution::solve_seconds);
 }
 
 void bind_path(py::module_& module) {
@@ -108,13 +136,9 @@ void bind_path(py::module_& module) {
            })
       .def("solve",
            [](Path& p, double lambda) {
-             return released(p.threads, [&] { return p.solve(lambda); });
+             return to_flags(released(p.threads, [&] { return p.solve(lambda); }));
            })
-      .def("coefficients", [](const Path& p) {
-        const Coefficients found =
-            released(p.threads, [&] { return p.model.coefficients(p.estimates); });
-        return py::make_tuple(to_csr(found.features), to_csr(found.groups), found.unpenalised);
-      });
+      .def("results", &results);
 }
 
 }  // namespace
@@ -122,7 +146,6 @@ void bind_path(py::module_& module) {
 void bind_solver(py::module_& module) {
   bind_groups(module);
   bind_model(module);
-  bind_solution(module);
   bind_path(module);
 }
 

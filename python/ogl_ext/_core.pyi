@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 _Floats = NDArray[np.float64]
 _Ids = NDArray[np.int32]
 _Flags = NDArray[np.bool_]
-_Csr = tuple[_Floats, _Ids, NDArray[np.int64]]
 
 class Design:
     @property
@@ -14,6 +13,7 @@ class Design:
     def correlate(self, r: _Floats, columns: _Ids, threads: int, /) -> _Floats: ...
     def gather(self, columns: _Ids, threads: int, /) -> _Floats: ...
     def apply(self, columns: _Ids, coef: _Floats, threads: int, /) -> _Floats: ...
+    def multiply(self, rows: _Ids, columns: _Ids, coefs: _Floats, threads: int, /) -> _Floats: ...
     def moments(self, weights: _Floats, threads: int, /) -> tuple[_Floats, _Floats]: ...
 
 class PackedDesign(Design):
@@ -40,22 +40,34 @@ class Rule:
     ols: ClassVar[Rule]
     sols: ClassVar[Rule]
 
-class Features:
+class Options:
     def __init__(
-        self, l1: _Floats, scale: _Floats, norms: _Floats, free: list[int], back: _Floats, /
+        self,
+        weights: _Floats,
+        covariates: _Floats,
+        free: list[int],
+        intercept: bool,
+        standardize: bool,
+        drop_constants: bool,
+        rounding: _Floats,
+        /,
+    ) -> None: ...
+
+class Preparation:
+    def __init__(
+        self, raw: Design, mean: _Floats, scatter: _Floats, options: Options, threads: int, /
     ) -> None: ...
 
 class Model:
     def __init__(
         self,
         raw: Design,
+        prepared: Preparation,
         groups: Groups,
-        features: Features,
+        l1: _Floats,
         latent: bool,
         loss: str,
         y: _Floats,
-        root_weights: _Floats,
-        basis: _Floats,
         threads: int,
         /,
     ) -> None: ...
@@ -65,17 +77,6 @@ class Model:
     def screen(
         self, rule: Rule, window: int | None, lam: float, previous_lam: float, coef: _Floats, /
     ) -> tuple[_Flags, _Flags]: ...
-
-class Solution:
-    support: _Ids
-    objective: float
-    gap: float
-    dual_point: _Floats
-    converged: bool
-    iterations: int
-    screen_seconds: float
-    solve_seconds: float
-    def take_discarded(self) -> _Flags: ...
 
 class Path:
     def __init__(
@@ -91,8 +92,8 @@ class Path:
     ) -> None: ...
     def lambda_max(self) -> float: ...
     def warm_start(self, coef: _Floats, /) -> None: ...
-    def solve(self, lam: float, /) -> Solution: ...
-    def coefficients(self) -> tuple[_Csr, _Csr, _Floats]: ...
+    def solve(self, lam: float, /) -> _Flags: ...
+    def results(self) -> dict[str, Any]: ...
 
 def prox(v: _Floats, groups: Groups, l1: _Floats, lam: float, /) -> tuple[_Floats, bool]: ...
 def instruction_set() -> str: ...

@@ -48,6 +48,26 @@ Vector Design::apply(Ids columns, const Vector& coef) const {
   return out;
 }
 
+// Each column is read once for all the products, unless it is so sparse that reading is cheaper.
+Matrix multiply(const Design& design, Ids rows, Ids columns, const Matrix& coefs) {
+  Matrix out = Matrix::Zero(length(rows), coefs.cols());
+  if (design.column_cost() < length(rows)) {
+    for (Index k = 0; k < out.cols(); ++k)
+      out.col(k) = pick(design.apply(columns, coefs.col(k)), rows);
+    return out;
+  }
+  in_batches(columns, design.rows(), [&](Index at, Ids part) {
+    const Matrix block = design.gather(part)(rows, Eigen::all);
+    parallel_for(out.cols(), block.size(), 1, [&](Index begin, Index end) {
+      for (Index k = begin; k < end; ++k) {
+        kernels().f64.combine(column_pointers(block).data(), &coefs(at, k), block.cols(),
+                              block.rows(), out.col(k).data());
+      }
+    });
+  });
+  return out;
+}
+
 Moments Design::moments(const Vector& weights) const {
   Moments out{Vector(cols()), Vector(cols())};
   const double total = weights.sum();

@@ -5,19 +5,6 @@
 namespace ogl {
 namespace {
 
-Features checked(Features features, const Design& raw, const Groups& groups,
-                 const Response& response) {
-  const Index count = raw.cols();
-  const bool sound =
-      groups.features() == count && features.l1.size() == count && features.scale.size() == count &&
-      features.norms.size() == count && response.root_weights.size() == raw.rows() &&
-      response.basis.rows() == raw.rows() && features.from_basis.cols() == response.basis.cols() &&
-      features.from_basis.rows() > length(features.free) &&
-      std::ranges::all_of(features.free, [&](Id j) { return 0 <= j && j < count; });
-  if (!sound) throw std::invalid_argument("the parts of the model disagree in size");
-  return features;
-}
-
 // The members of each group in turn, and then the features that are in none.
 IdList latent_sources(const Groups& groups) {
   IdList source = groups.lists().items;
@@ -62,21 +49,22 @@ class RowSum {
 
 }  // namespace
 
-Model::Model(const Design& raw, const Groups& groups, Features features, bool latent,
-             const std::string& loss, Response response)
+Model::Model(const Design& raw, const Preparation& prepared, const Groups& groups, const Vector& l1,
+             bool latent, const std::string& loss, Vector y)
     : raw_(raw),
       groups_(groups),
-      features_(checked(std::move(features), raw, groups, response)),
-      directions_(response.root_weights.asDiagonal() * response.basis),
+      prepared_(prepared),
       source_(latent ? latent_sources(groups) : IdList()),
       copies_(latent ? groups_of_copies(groups, length(source_)) : nullptr),
-      loss_(make_loss(loss, response)),
-      design_(raw, {source_, spread((features_.norms.array() > 0).select(features_.scale, 0)),
-                    std::move(response.root_weights), std::move(response.basis)}),
-      problem_(design_, *loss_, latent ? *copies_ : groups, spread(features_.l1),
-               spread(features_.norms)) {}
+      loss_(make_loss(loss, {std::move(y), prepared.root_weights, prepared.basis})),
+      design_(raw, {source_, spread((prepared.norms.array() > 0).select(prepared.scale, 0)),
+                    prepared.root_weights, prepared.basis}),
+      problem_(design_, *loss_, latent ? *copies_ : groups, spread(l1), spread(prepared.norms)) {}
 
 Vector Model::spread(const Vector& per_feature) const {
+  if (per_feature.size() != raw_.cols() || groups_.features() != raw_.cols()) {
+    throw std::invalid_argument("the parts of the model disagree on the number of features");
+  }
   return source_.empty() ? per_feature : pick(per_feature, source_);
 }
 
@@ -84,7 +72,7 @@ Vector Model::to_columns(const Vector& coef) const {
   if (coef.size() != raw_.cols()) throw std::invalid_argument("one coefficient for each feature");
   Vector copies = Vector::Zero(coef.size());
   for (const Id column : problem_.all) copies[source(column)] += 1;
-  const Vector shares = spread(coef.cwiseQuotient(features_.scale.cwiseProduct(copies)));
+  const Vector shares = spread(coef.cwiseQuotient(prepared_.scale.cwiseProduct(copies)));
   return (problem_.norms.array() > 0).select(shares, 0);
 }
 
@@ -94,7 +82,7 @@ Mask Model::to_features(Mask columns) const {
     for (Index k = 0; k < length(source_); ++k) features[source_[k]] &= columns[k];
     columns.swap(features);
   }
-  for (const Id j : features_.free) columns[j] = 0;
+  for (const Id j : prepared_.free) columns[j] = 0;
   return columns;
 }
 
@@ -110,9 +98,10 @@ Matrix Model::basis_overlaps(const std::vector<Estimate>& estimates, IdList& row
     row_of[j] = static_cast<Id>(used.size());
     used.push_back(j);
   }
-  Matrix overlaps(length(used), directions_.cols());
+  Matrix overlaps(length(used), prepared_.basis.cols());
   for (Index k = 0; k < overlaps.cols() && !used.empty(); ++k) {
-    overlaps.col(k) = raw_.correlate(directions_.col(k), used);
+    overlaps.col(k) =
+        raw_.correlate(prepared_.basis.col(k).cwiseProduct(prepared_.root_weights), used);
   }
   return overlaps;
 }
@@ -121,8 +110,8 @@ Coefficients Model::coefficients(const std::vector<Estimate>& estimates) const {
   IdList row_of;
   const Matrix overlaps = basis_overlaps(estimates, row_of);
   const Lists column_holders = problem_.groups.holders();
-  const Lists holders = features_.free.empty() ? Lists() : groups_.holders();
-  const Index others = features_.from_basis.rows() - length(features_.free);
+  const Lists holders = prepared_.free.empty() ? Lists() : groups_.holders();
+  const Index others = prepared_.from_basis.rows() - length(prepared_.free);
   Coefficients out{{}, {}, Matrix(length(estimates), others)};
   RowSum coefs(raw_.cols()), squares(groups_.size());
   for (Index row = 0; row < length(estimates); ++row) {
@@ -130,20 +119,20 @@ Coefficients Model::coefficients(const std::vector<Estimate>& estimates) const {
     Vector in_basis = offset;
     for (Index k = 0; k < values.size(); ++k) {
       const Id j = source(support[k]);
-      const double coef = values[k] * features_.scale[j];
+      const double coef = values[k] * prepared_.scale[j];
       coefs.add(j, coef);
       // The solver saw the column with the basis projected out. Give the basis that part back.
       in_basis -= coef * overlaps.row(row_of[j]).transpose();
       for (const Id g : column_holders[support[k]]) squares.add(g, square(values[k]));
     }
-    const Vector unpenalised = features_.from_basis.lazyProduct(in_basis);
+    const Vector unpenalised = prepared_.from_basis.lazyProduct(in_basis);
     out.unpenalised.row(row) = unpenalised.head(others);
-    for (Index k = 0; k < length(features_.free); ++k) {
-      const Id j = features_.free[k];
+    for (Index k = 0; k < length(prepared_.free); ++k) {
+      const Id j = prepared_.free[k];
       coefs.add(j, unpenalised[others + k]);
       for (const Id g : holders[j]) {
         if (copies_ && groups_.weight(g) > 0) continue;  // a latent group that it does not need
-        squares.add(g, square(unpenalised[others + k] / features_.scale[j]));
+        squares.add(g, square(unpenalised[others + k] / prepared_.scale[j]));
       }
     }
     coefs.move_to(out.features);

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base import Array, Floats, Ids, MatrixLike, _core, checks
 from .._io.bed import PackedBlock
-from .compiled import local_design, packed_design
+from .compiled import check_shape, local_design, packed_design
 
 dask = checks.import_extra("dask", "dask")
 _USUAL_BYTES = 2**24  # for a block that does not tell its size
@@ -114,6 +114,7 @@ class _Remote:
 
 
 def array_design(X: MatrixLike) -> _core.Design:
+    check_shape(X.shape)
     if X.numblocks[0] > 1:
         X = X.rechunk({0: -1, 1: "auto"})
     filled = np.flatnonzero(X.chunks[1])

@@ -6,16 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
-from .._base import Array, Flags, Floats, Ids, MatrixLike, Names, SparseMatrix, _core, checks
-from .compiled import check_shape, local_design, packed_design
+from .._base import Array, Floats, Ids, MatrixLike, Names, SparseMatrix, _core, checks
+from .compiled import local_design, packed_design
 from .genotypes import Genotypes, storage
 
 # The range, relative to its size, of a column that is constant but for the rounding of its type.
 _ROUNDING = {"float32": 2.0**-20, "float16": 2.0**-10}
-_FLOAT64_ROUNDING = 1e-13  # of its standard deviation
-_BATCH_ENTRIES, _LEAST_BATCH = 2**21, 16  # columns gathered at once: fewer calls, or less memory
 
 
 @dataclass(frozen=True)
@@ -23,8 +20,9 @@ class Design:
     data: MatrixLike
     core: _core.Design
     names: Names
-    rounding: Floats  # one for all columns, or one each
-    drops_constants = False  # whether a constant column is left out even with no intercept
+    rounding: Floats
+    drops_constants: bool = False  # whether a constant column is left out even with no intercept
+    training: Any = ...  # the rows that it has learnt from
 
     def moments(self, weights: Floats, threads: int) -> tuple[Floats, Floats]:
         """Means and sums of squares. This pass over X is also the one that finds NaN."""
@@ -39,56 +37,20 @@ class Design:
             raise ValueError(f"X[{i}, {self.names[j] if self.names else j!r}] is {value}: {cure}")
         return mean, scatter
 
-    def constants(self, weights: Floats, mean: Floats, scatter: Floats) -> Flags:
-        size, rounding = weights.sum() * mean**2, np.broadcast_to(self.rounding, len(mean))
-        constant = scatter <= _FLOAT64_ROUNDING**2 * size
-        for j in np.flatnonzero(~constant & (scatter <= rounding**2 * size)):
-            column = self.core.gather(np.array([j], np.int32), 1)[weights > 0]
-            constant[j] = are_flat(column, rounding[j])[0]
-        return np.asarray(constant)
-
-    def times(
-        self, columns: Ids, coefs: SparseMatrix, threads: int, rows: Any = slice(None)
-    ) -> Floats:
+    def times(self, columns: Ids, coefs: SparseMatrix, threads: int, rows: Any = ...) -> Floats:
         """``X[rows][:, columns] @ coefs.T``."""
-        count = self.core.shape[0]
-        shape = len(np.arange(count)[rows]), coefs.shape[0]
-        checks.require_memory(16.0 * shape[0] * shape[1], "the predictions")
-        out, step = np.zeros(shape), max(_BATCH_ENTRIES // count, _LEAST_BATCH)
-        if sp.issparse(self.data):
-            out += self.data[:, columns][rows] @ coefs.T.toarray()
-        else:
-            for part in (slice(first, first + step) for first in range(0, len(columns), step)):
-                out += self.core.gather(columns[part], threads)[rows] @ coefs[:, part].T
+        every = np.arange(self.core.shape[0], dtype=np.int32)
+        checks.require_memory(16.0 * len(every[rows]) * coefs.shape[0], "the predictions")
+        out = self.core.multiply(every[rows], columns, coefs.toarray().T, threads)
         if not np.isfinite(out).all():
-            self.moments(np.ones(count), threads)  # names the entry
+            self.moments(np.ones(len(every)), threads)  # names the entry
         return out
 
     def trained_on(self, rows: Array, threads: int) -> "Design":
-        """All of the samples, with whatever X learns from them learnt from `rows` alone."""
-        return self
-
-    def record(self, columns: Ids, means: Floats) -> tuple[list[float], list[Any] | None]:
-        """What fills missing calls in these columns, and the sites and alleles of variants."""
-        return means[columns].tolist(), None
-
-
-@dataclass(frozen=True)
-class GenotypeDesign(Design):
-    training: Array | slice
-    drops_constants = True
-
-    def trained_on(self, rows: Array, threads: int) -> Design:
+        """All of the samples, but with the means that fill missing calls from `rows` alone."""
+        if not isinstance(self.data, Genotypes):
+            return replace(self, training=rows)
         return replace(self, core=_genotype_core(self.data, threads, rows), training=rows)
-
-    def record(self, columns: Ids, means: Floats) -> tuple[list[float], list[Any] | None]:
-        X = self.data
-        counts = np.bincount(np.arange(len(X))[self.training], minlength=len(X))
-        fields = X.chromosomes, X.positions, X.counted_alleles, X.other_alleles
-        variants = zip(*(field[columns].tolist() for field in fields), strict=True)
-        return self.core.correlate(counts / counts.sum(), columns, 1).tolist(), [
-            *map(list, variants)
-        ]
 
 
 def _genotype_core(X: Genotypes, threads: int, training: Array | None = None) -> _core.Design:
@@ -101,18 +63,15 @@ def _genotype_core(X: Genotypes, threads: int, training: Array | None = None) ->
     return genotype_design(whole, chunks)
 
 
-def are_flat(columns: Floats, rounding: Floats) -> Flags:
-    return np.asarray(np.ptp(columns, axis=0) <= rounding * np.abs(columns[0]))
-
-
 @functools.cache
 def _rounding(dtype: object) -> float:
     return max(size * (name in str(dtype).lower()) for name, size in _ROUNDING.items())
 
 
-def rounding_of(X: MatrixLike) -> Floats:
-    table = hasattr(X, "columns") and hasattr(X, "dtypes")
-    return np.array([*map(_rounding, X.dtypes if table else [getattr(X, "dtype", None)])])
+def rounding_of(X: MatrixLike, count: int) -> Floats:
+    if hasattr(X, "columns") and hasattr(X, "dtypes"):
+        return np.array([*map(_rounding, X.dtypes)])
+    return np.broadcast_to(_rounding(getattr(X, "dtype", None)), count)
 
 
 def column_names(X: MatrixLike) -> Names:
@@ -128,12 +87,13 @@ def is_dask_array(X: MatrixLike) -> bool:
 def as_design(X: MatrixLike, threads: int = 0) -> Design:
     if isinstance(X, Design):
         return X
-    labels = column_names(X), rounding_of(X)
     if isinstance(X, Genotypes):
-        return GenotypeDesign(X, _genotype_core(X, threads), *labels, slice(None))
-    if not is_dask_array(X):
-        return Design(*local_design(X), *labels)
-    from .dask import array_design
+        data, core = X, _genotype_core(X, threads)
+    elif is_dask_array(X):
+        from .dask import array_design
 
-    check_shape(X.shape)
-    return Design(X, array_design(X), *labels)
+        data, core = X, array_design(X)
+    else:
+        data, core = local_design(X)
+    rounding = rounding_of(X, core.shape[1])
+    return Design(data, core, column_names(X), rounding, isinstance(X, Genotypes))

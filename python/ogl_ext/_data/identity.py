@@ -5,7 +5,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from .._base import Array, Flags, Floats, Ids, MatrixLike, Names, checks
+from .._base import Array, Flags, Floats, Ids, MatrixLike, Names, SparseMatrix, checks
 from .._base.names import NameIndex
 from .compiled import packed_design
 from .design import Design, as_design, column_names
@@ -24,6 +24,21 @@ class Identity(TypedDict):
 
 
 UNKNOWN = Identity(feature_names=None, covariate_names=None, recorded=[], means=[], variants=None)
+
+
+def identify(design: Design, coefs: SparseMatrix, covariates: Names) -> Identity:
+    X, used, variants = design.data, np.unique(coefs.indices).astype(np.int32), None
+    counts = np.bincount(np.arange(X.shape[0])[design.training], minlength=X.shape[0])
+    if isinstance(X, Genotypes):
+        fields = X.chromosomes, X.positions, X.counted_alleles, X.other_alleles
+        variants = [*map(list, zip(*(field[used].tolist() for field in fields), strict=True))]
+    return Identity(
+        feature_names=design.names,
+        covariate_names=covariates,
+        recorded=used.tolist(),
+        means=design.core.correlate(counts / counts.sum(), used, 1).tolist(),
+        variants=variants,
+    )
 
 
 def _merely_numbered(known: tuple[str, ...], given: tuple[str, ...]) -> bool:

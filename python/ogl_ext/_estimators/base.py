@@ -56,8 +56,8 @@ class Base(Public, Linear):
             raise ValueError(f"{name} requires y to be passed, but the target y is None")
         design = as_design(self._checked(X, reset=True), thread_setting(self.n_threads))
         names = (*getattr(self, "feature_names_in_", ()),) or None
-        design = replace(design, names=names or design.names, rounding=rounding_of(X))
         count, y = design.core.shape[1], column_or_1d(y, warn=True)
+        design = replace(design, names=names or design.names, rounding=rounding_of(X, count))
         if self._loss.labelled:
             self.classes_ = checks.distinct(y, "y")[0]
             check_classification_targets(y)
@@ -73,12 +73,11 @@ class Base(Public, Linear):
         # A term that has no share is gone, even where its weight is infinite.
         weights = (1 - ratio) * groups.weights if ratio < 1 else np.zeros(len(groups.weights))
         own = {
-            "l1": ratio * l1 if ratio else 0.0,
             "loss": self._loss,
-            "sample_weight": sample_weight,
+            "unpenalized": _column_mask(self.unpenalized, count, design.names),
         }
-        free = _column_mask(self.unpenalized, count, design.names)
-        options = picked(Options, vars(self) | own, unpenalized=free)
+        l1 = ratio * l1 if ratio else np.zeros(())
+        options = picked(Options, vars(self) | own, l1=l1, sample_weight=sample_weight)
         return Model(design, y, replace(groups, weights=weights), options)
 
     def _keep(self, model: Model, fits: Fits, k: int) -> None:

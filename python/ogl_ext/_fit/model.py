@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from .._base import (
     ArrayLike,
     Flags,
     Floats,
-    Ids,
     MatrixLike,
     Names,
     SparseMatrix,
@@ -20,13 +19,12 @@ from .._base import (
     checks,
 )
 from .._base.runtime import thread_setting
-from .._data.design import are_flat, as_design, rounding_of
-from .._data.identity import Identity, covariate_matrix, covariate_names
+from .._data.design import as_design, rounding_of
+from .._data.identity import Identity, covariate_matrix, covariate_names, identify
 from .._groups.groups import GroupsLike, as_layout
 from .._groups.layout import Layout
 from .._losses import LOSSES
-from .._losses.base import Loss, Response, Unfittable
-from .unpenalised import orthonormalise
+from .._losses.base import Loss, Unfittable
 
 T = TypeVar("T")
 
@@ -53,14 +51,6 @@ class Options:
     covariate_names: Names = None  # for covariates that do not carry their own
 
 
-def _sample_weights(values: ArrayLike | None, rows: int) -> Floats:
-    given = 1.0 if values is None else values
-    weights = checks.one_or_each(given, "sample_weight", rows, "sample", signed=False)
-    if not weights.any():
-        raise ValueError("sample_weight is zero for every sample: some weight must be above zero")
-    return weights
-
-
 class Model:
     """`problems` has an entry for each output: a compiled problem, or a constant to predict."""
 
@@ -71,7 +61,10 @@ class Model:
         self.design = as_design(X, self.threads)
         rows, cols = self.design.core.shape
         checks.require_memory(150.0 * cols + 100.0 * rows, "the solver's vectors")
-        self.weights = _sample_weights(options.sample_weight, rows)
+        given = 1.0 if options.sample_weight is None else options.sample_weight
+        self.weights = checks.one_or_each(given, "sample_weight", rows, "sample", signed=False)
+        if not self.weights.any():
+            raise ValueError("sample_weight is zero for every sample: some must be above zero")
         loss = options.loss
         self.loss = loss if isinstance(loss, Loss) else LOSSES[checks.choice(loss, "loss", LOSSES)]
         self.y = self.loss.response(y, self.weights)
@@ -89,22 +82,14 @@ class Model:
         if not part.weights.any():
             raise Unfittable("no training sample has any weight")
         part.design, part.threads = self.design.trained_on(rows, threads), threads
-        part.problems = Model._compile(part)
+        part.problems = part._compile()  # noqa: SLF001
         return part
 
     def identity(self, coefs: SparseMatrix) -> Identity:
-        used = np.unique(coefs.indices).astype(np.int32)
-        means, variants = self.design.record(used, self._mean)
-        return Identity(
-            feature_names=self.design.names,
-            covariate_names=self.options.covariate_names
-            or covariate_names(self.options.covariates),
-            recorded=used.tolist(),
-            means=means,
-            variants=variants,
-        )
+        covariates = self.options.covariate_names or covariate_names(self.options.covariates)
+        return identify(self.design, coefs, covariates)
 
-    def _unpenalised_features(self) -> Ids:
+    def _unpenalised_features(self) -> list[int]:
         groups, asked = self.groups, self.options.unpenalized
         asked = np.zeros(groups.n_features, bool) if asked is None else asked
         no_l1 = np.ndim(self.options.l1) == 0 and self._l1[0] == 0
@@ -117,56 +102,30 @@ class Model:
         unweighted = ~groups.covered(groups.weights > 0)
         if self._latent:
             unweighted |= groups.covered(groups.weights == 0)
-        return np.flatnonzero(unweighted & (self._l1 == 0) | asked).astype(np.int32)
+        return np.flatnonzero(unweighted & (self._l1 == 0) | asked).tolist()
 
-    def _scale_columns(self, intercept: bool) -> tuple[Floats, Floats, Flags]:
-        """Each column's scale; its norm after scaling, or 0 to leave it out; if it is constant."""
-        standardize = checks.flag(self.options.standardize, "standardize")
-        self._mean, scatter = self.design.moments(self.weights, self.threads)
-        constant, total = (
-            self.design.constants(self.weights, self._mean, scatter),
-            self.weights.sum(),
-        )
-        scale = np.ones(len(scatter))
-        if standardize:
-            scale[~constant] = np.sqrt(total / scatter[~constant])
-        norms = np.sqrt(scatter if intercept else scatter + total * self._mean**2) * scale
-        norms[self._free] = 0
-        if intercept or standardize or self.design.drops_constants:
-            norms[constant] = 0
-        return scale, norms, constant
+    def _prepare(self) -> _core.Preparation:
+        design, options, (rows, count) = self.design, self.options, self.covariates.shape
+        checks.require_memory(40.0 * rows * len(self._free), "the unpenalised features")
+        intercept = checks.flag(options.fit_intercept, "fit_intercept")
+        flags = intercept, checks.flag(options.standardize, "standardize"), design.drops_constants
+        rounding = np.concatenate([design.rounding, rounding_of(options.covariates, count)])
+        compiled = _core.Options(self.weights, self.covariates, self._free, *flags, rounding)
+        moments = design.moments(self.weights, self.threads)
+        return _core.Preparation(design.core, *moments, compiled, self.threads)
 
-    def _unpenalised_columns(self, constant: Flags) -> Floats:
-        """Those that are constant but for rounding are made so, or the rounding would be fitted."""
-        checks.require_memory(
-            40.0 * len(self.weights) * len(self._free), "the unpenalised features"
-        )
-        columns = np.hstack([self.covariates, self.design.core.gather(self._free, self.threads)])
-        used = np.flatnonzero(self.weights)
-        flat = are_flat(self.covariates[used], rounding_of(self.options.covariates))
-        return np.where(np.concatenate([flat, constant[self._free]]), columns[used[0]], columns)
+    def _compile(self) -> list[_core.Model | float]:
+        shared = self.design.core, self._prepare(), self.groups.compiled, self._l1, self._latent
 
-    def _compile(self) -> list[tuple[_core.Model, Response] | float]:
-        intercept, root = (
-            checks.flag(self.options.fit_intercept, "fit_intercept"),
-            np.sqrt(self.weights),
-        )
-        scale, norms, constant = self._scale_columns(intercept)
-        basis, back = orthonormalise(self._unpenalised_columns(constant), root, intercept)
-        features = _core.Features(self._l1, scale, norms, self._free.tolist(), back)
-        shared = self.design.core, self.groups.compiled, features, self._latent, self.loss.name
-
-        def compiled(y: Response) -> tuple[_core.Model, Response]:
-            core = _core.Model(*shared, y.values, root, basis, self.threads)
+        def compiled(y: Floats) -> _core.Model:
+            core = _core.Model(*shared, self.loss.name, y, self.threads)
             self.loss.check_null(core.null_objective, self.weights)
-            return core, y
+            return core
 
-        outputs = self.loss.problems(self.y, self.weights)
+        outputs = self.loss.problems(self.y.values, self.weights)
         return [y if isinstance(y, float) else compiled(y) for y in outputs]
 
     @property
     def core(self) -> _core.Model:
         """Of a model with one output."""
-        (problem,) = self.problems
-        assert not isinstance(problem, float)
-        return problem[0]
+        return cast(_core.Model, self.problems[0])

@@ -7,7 +7,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._base import Array, ArrayLike, Floats, _core, checks, runtime
-from .._losses.base import Response
 from .model import Model
 from .predictor import Predictor
 from .result import SolutionPath, predictor_of
@@ -94,29 +93,24 @@ def solve(
     """A path for each output, on one grid. `starts` has coefficients for each to begin from."""
     (rows, cols), steps = model.design.core.shape, settings.count
     checks.require_memory(steps * (24.0 * rows + _STEP_BYTES), f"a path of {steps} values")
-    fitted = {t: each for t, each in enumerate(model.problems) if not isinstance(each, float)}
-    solvers = {t: settings.solver(core, model.threads) for t, (core, _) in fitted.items()}
+    cores = {t: core for t, core in enumerate(model.problems) if not isinstance(core, float)}
+    solvers = {t: settings.solver(core, model.threads) for t, core in cores.items()}
     lambdas = settings.grid(lambda: max(solver.lambda_max() for solver in solvers.values()))
-    paths = {}
-    for t, problem in fitted.items():
+    paths, parts = [], []
+    for t, core in enumerate(model.problems):
+        if isinstance(core, float):
+            no_effects = np.zeros((steps, model.covariates.shape[1]))
+            parts.append((sp.csr_array((steps, cols)), np.full(steps, core), no_effects))
+            continue
         if starts is not None:
             solvers[t].warm_start(starts[t])
-        paths[t] = _trace(model, *problem, solvers.pop(t), lambdas, tick)
-    zeros, no_effects = sp.csr_array((steps, cols)), np.zeros((steps, model.covariates.shape[1]))
-    parts = [
-        (zeros, np.full(steps, each), no_effects)
-        if isinstance(each, float)
-        else (paths[t].coefs, paths[t].intercepts, paths[t].covariate_coefs)
-        for t, each in enumerate(model.problems)
-    ]
+        paths.append(_trace(model, core, solvers.pop(t), lambdas, tick))
+        parts.append((paths[-1].coefs, paths[-1].intercepts, paths[-1].covariate_coefs))
     if len(parts) == len(paths) == 1:
-        return Fits([paths[0]], predictor_of(paths[0]), steps)
+        return Fits(paths, predictor_of(paths[0]), steps)
     coefs, intercepts, effects = zip(*parts, strict=True)
-    stacked = sp.csr_array(sp.vstack(coefs))
-    predictor = Predictor(
-        stacked, np.hstack(intercepts), np.vstack(effects), model.identity(stacked)
-    )
-    return Fits([*paths.values()], predictor, steps)
+    stacked = sp.csr_array(sp.vstack(coefs)), np.hstack(intercepts), np.vstack(effects)
+    return Fits(paths, Predictor(*stacked, model.identity(stacked[0])), steps)
 
 
 def single_path(model: Model, settings: Settings, progress: bool | None) -> SolutionPath:
@@ -127,45 +121,21 @@ def single_path(model: Model, settings: Settings, progress: bool | None) -> Solu
 
 
 def _trace(
-    model: Model,
-    core: _core.Model,
-    y: Response,
-    solver: _core.Path,
-    lambdas: Floats,
-    tick: runtime.Tick,
+    model: Model, core: _core.Model, solver: _core.Path, lambdas: Floats, tick: runtime.Tick
 ) -> SolutionPath:
     """Solves from the largest λ down, and reports in the order given."""
     distinct, places = np.unique(-lambdas, return_inverse=True)
-    solutions, discarded = [], []
     for lam in -distinct:
         runtime.check()
-        solutions.append(solver.solve(lam))
-        discarded.append(np.count_nonzero(solutions[-1].take_discarded()))
+        solver.solve(lam)
         tick()
-
-    def each(name: str) -> Array:
-        return np.array([getattr(solutions[place], name) for place in places])
-
-    features, groups, unpenalised = solver.coefficients()
-    coefs = sp.csr_array(features, shape=(len(distinct), model.groups.n_features))[places]
-    norms = sp.csr_array(groups, shape=(len(distinct), len(model.groups.weights)))[places]
+    found = {name: values[places] for name, values in solver.results().items()}
     return SolutionPath(
+        **found,
         lambdas=lambdas,
-        coefs=coefs,
-        intercepts=unpenalised[places, 0],
-        covariate_coefs=unpenalised[places, 1:],
-        objectives=each("objective"),
-        gaps=each("gap"),
-        converged=each("converged"),
-        duals=each("dual_point") * np.sqrt(model.weights),
-        n_discarded=np.array(discarded)[places],
-        n_iter=each("iterations"),
-        screen_seconds=each("screen_seconds"),
-        solve_seconds=each("solve_seconds"),
         null_objective=core.null_objective,
-        classes=y.classes,
+        classes=model.loss.path_classes(model.y.classes),
         _loss=model.loss.name,
-        _group_norms=norms,
         _group_names=model.groups.names,
-        _identity=model.identity(coefs),
+        _identity=model.identity(found["coefs"]),
     )

@@ -26,9 +26,12 @@ class Loss(ABC):
     def response(self, y: ArrayLike, weights: Floats) -> Response:
         """Checks y."""
 
-    def problems(self, y: Response, weights: Floats) -> list[Response | float]:
+    def problems(self, values: Floats, weights: Floats) -> list[Floats | float]:
         """For each output: what the core is to fit, or else a constant linear predictor."""
-        return [y]
+        return [values]
+
+    def path_classes(self, classes: Array | None) -> Array | None:
+        return classes
 
     def check_null(self, objective: float, weights: Floats) -> None:  # noqa: B027
         """May refuse the fit, given the objective of the unpenalised part alone."""

@@ -24,10 +24,10 @@ class Logistic(Loss):
                 f"{checks.examples(present)}. OverlappingGroupLassoClassifier takes more than two"
             )
 
-    def problems(self, y: Response, weights: Floats) -> list[Response | float]:
-        if np.ptp(y.values[weights > 0]) == 0:
+    def problems(self, values: Floats, weights: Floats) -> list[Floats | float]:
+        if np.ptp(values[weights > 0]) == 0:
             raise Unfittable("the training samples lack a class")
-        return [y]
+        return [values]
 
     def check_null(self, objective: float, weights: Floats) -> None:
         if objective < _SEPARATED * weights[weights > 0].min():
@@ -62,12 +62,12 @@ class OneAgainstRest(Logistic):
             only = checks.examples(weighted)
             raise ValueError(f"a classifier needs at least 2 classes, but y has one class: {only}")
 
-    def problems(self, y: Response, weights: Floats) -> list[Response | float]:
-        count = int(y.values.max()) + 1
-        targets = [(y.values == k) * 1.0 for k in ([1] if count == 2 else range(count))]
+    def problems(self, values: Floats, weights: Floats) -> list[Floats | float]:
+        count = int(values.max()) + 1
+        targets = [(values == k) * 1.0 for k in ([1] if count == 2 else range(count))]
         # With one label the best log odds are infinite. Take those of half a sample of the other.
         odds, used = float(np.log1p(2 * weights.sum())), weights > 0
-        return [
-            Response(t, np.arange(2.0)) if np.ptp(t[used]) else odds if t[used][0] else -odds
-            for t in targets
-        ]
+        return [t if np.ptp(t[used]) else odds if t[used][0] else -odds for t in targets]
+
+    def path_classes(self, classes: Array | None) -> Array:
+        return np.arange(2.0)  # the rest, and the one

@@ -1,11 +1,12 @@
 """One run of the paper's protocol: a path under each rule, checked against the unscreened one."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from .._base import Floats, _core
+from .._base import Floats
 from .._fit.model import Model, Options
 from .._fit.solve import Settings
 from .._groups.groups import Groups
@@ -48,17 +49,19 @@ class Run:
 
 def _trace(
     model: Model, method: str, lambdas: Floats, stop_with_screening: bool = False
-) -> tuple[list[_core.Solution], list[int]]:
-    """The solutions after ``lambdas[0]``, where the model is empty, and the features discarded."""
+) -> list[Any]:
+    """A record for each solution after ``lambdas[0]``, where the model is empty."""
     solver = METHODS[method].solver(model.core)
     solver.solve(lambdas[0])
-    solutions, discarded = [], []
     for lam in lambdas[1:]:
-        solutions.append(solver.solve(lam))
-        discarded.append(int(solutions[-1].take_discarded().sum()))
-        if stop_with_screening and discarded[-1] == 0:
+        if not solver.solve(lam).any() and stop_with_screening:
             break
-    return solutions, discarded
+    found = solver.results()
+    found["size"] = np.diff(found["coefs"].indptr)
+    found["objective"], found["gap"] = found["objectives"], found["gaps"]
+    names = [name for name, values in found.items() if values.ndim == 1]
+    steps = zip(*(found[name][1:].tolist() for name in names), strict=True)
+    return [SimpleNamespace(**dict(zip(names, step, strict=True))) for step in steps]
 
 
 def check_unchanged(label: str, screened: list[Any], unscreened: list[Any]) -> None:
@@ -89,21 +92,20 @@ def perform(run: Run, seed: int, start: str, scaling: str) -> Record:
     # Once a rule has stopped, its ratio is 0 whatever the solution. Only timed runs go further.
     timed = run.study == "data"
     traces = {rule: _trace(model, rule, lambdas, not timed) for rule in run.rules}
-    reach = max(len(solutions) for solutions, _ in traces.values())
+    reach = max(map(len, traces.values()))
     traces["none"] = _trace(model, "none", lambdas[: reach + 1])
     if timed:
         traces["auto"] = _trace(model, "auto", lambdas)
-    unscreened = traces["none"][0]
-    zeros = np.maximum([X.shape[1] - len(solution.support) for solution in unscreened], 1)
+    zeros = np.maximum([X.shape[1] - step.size for step in traces["none"]], 1)
     methods = {}
-    for method, (solutions, discarded) in traces.items():
-        check_unchanged(f"{run.data.name}, {run.structure}, {method}", solutions, unscreened)
+    for method, steps in traces.items():
+        check_unchanged(f"{run.data.name}, {run.structure}, {method}", steps, traces["none"])
         ratios = np.zeros(STEPS)
-        ratios[: len(discarded)] = discarded / zeros[: len(discarded)]
+        ratios[: len(steps)] = [step.n_discarded for step in steps] / zeros[: len(steps)]
         methods[method] = {
             "ratios": ratios.tolist(),
-            "screen_seconds": sum(solution.screen_seconds for solution in solutions),
-            "solve_seconds": sum(solution.solve_seconds for solution in solutions),
+            "screen_seconds": sum(step.screen_seconds for step in steps),
+            "solve_seconds": sum(step.solve_seconds for step in steps),
         }
     return {
         "study": run.study,

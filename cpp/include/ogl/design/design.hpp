@@ -61,6 +61,9 @@ void in_batches(Ids columns, Index rows, const Visit& visit) {
   }
 }
 
+// X[rows][:, columns] coefs
+Matrix multiply(const Design& design, Ids rows, Ids columns, const Matrix& coefs);
+
 // The columns whose coefficient is not zero, and those coefficients.
 struct Nonzeros {
   Nonzeros(Ids columns, const Vector& coef);

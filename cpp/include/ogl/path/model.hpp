@@ -6,18 +6,10 @@
 #pragma once
 
 #include "ogl/design/view.hpp"
+#include "ogl/problem/preparation.hpp"
 #include "ogl/problem/problem.hpp"
 
 namespace ogl {
-
-struct Features {
-  Vector l1, scale;
-  Vector norms;  // after scaling; 0 keeps a feature from the solver
-  IdList free;   // never penalised: the loss's basis spans them
-  // From coefficients of the basis to those of the intercept and the covariates, and then of
-  // `free`.
-  Matrix from_basis;
-};
 
 // One solution, on the solver's columns.
 struct Estimate {
@@ -40,12 +32,17 @@ struct Coefficients {
 
 class Model {
  public:
-  // The design and the groups must outlive it.
-  Model(const Design& raw, const Groups& groups, Features features, bool latent,
-        const std::string& loss, Response response);
+  // The design, its preparation and the groups must outlive it.
+  Model(const Design& raw, const Preparation& prepared, const Groups& groups, const Vector& l1,
+        bool latent, const std::string& loss, Vector y);
 
   const Problem& problem() const { return problem_; }
+  const Groups& groups() const { return groups_; }
 
+  // On the scale of the unweighted rows.
+  Vector dual_point(const Certificate& certificate) const {
+    return certificate.dual_point().cwiseProduct(prepared_.root_weights);
+  }
   // From coefficients on the scale of X, each shared evenly among its copies.
   Vector to_columns(const Vector& coef) const;
   // The penalised features all of whose columns are marked.
@@ -59,9 +56,8 @@ class Model {
 
   const Design& raw_;
   const Groups& groups_;
-  Features features_;
-  Matrix directions_;  // the basis, in the space of the unweighted rows
-  IdList source_;      // the feature behind each column; empty unless latent
+  const Preparation& prepared_;
+  IdList source_;  // the feature behind each column; empty unless latent
   std::unique_ptr<Groups> copies_;
   std::unique_ptr<Loss> loss_;
   View design_;
