@@ -40,7 +40,7 @@ def median_seconds(work: Callable[[], object], repeats: int) -> float:
     return statistics.median(times)
 
 
-def fit(X: object, y: np.ndarray, groups: ogl.Groups, repeats: int = 5, **options: object) -> Found:
+def fit(X: object, y: np.ndarray, groups: object, repeats: int = 5, **options: object) -> Found:
     found = {}
 
     def work() -> None:
@@ -52,7 +52,7 @@ def fit(X: object, y: np.ndarray, groups: ogl.Groups, repeats: int = 5, **option
     return {"seconds": median_seconds(work, repeats), "peak": megabytes("VmHWM"), **found}
 
 
-def genes_and_trait(X: object) -> tuple[np.ndarray, ogl.Groups]:
+def genes_and_trait(X: object) -> tuple[np.ndarray, object]:
     genes = _genotypes.gene_regions(X.shape[1], _genotypes.PAPER_SHAPE[2], 0)
     return _genotypes.trait(X, genes, 0), genes
 

@@ -40,7 +40,7 @@ def from_version_1(contents: Contents) -> Contents:
 def _checked(contents: Contents, version: int) -> Contents:
     contents = from_version_1(contents) if version == 1 else contents
     if contents["loss"] not in LOSSES or contents["outputs"] != 1:
-        raise ValueError(f"this release has no such {contents['loss']} model: upgrade ogl_ext")
+        raise ValueError(f"its {contents['loss']} model is unknown here: upgrade ogl_ext")
     steps, recorded = len(contents["lambdas"]), np.array(contents["recorded"], np.int32)
     for form, names in _ARRAYS.items():
         for name, array in ((name, contents[name]) for name in names):
