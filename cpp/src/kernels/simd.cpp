@@ -19,6 +19,7 @@ const Kernels OGL_TABLE{
     code_sums,
     factor_panels,
     solve_panels,
+    add_panel_product,
 };
 
 }  // namespace ogl

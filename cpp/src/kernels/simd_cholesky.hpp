@@ -10,32 +10,46 @@ constexpr Size kPacks = 8 / kLanes;  // registers to one column of a panel
 
 inline Size panel_start(Size p) { return 32 * p * (p + 1); }
 
-// Subtracts the finished columns from block column `block` of the R panels that start at `first`.
+// Adds `sign` times the product of each of R panels with the panel `right` to its own tile.
 template <int R>
-inline void update_panels(double* panels, Size first, Size block) {
+inline void add_products(const double* const* lefts, const double* right, Size depth, double sign,
+                         double* const* tiles) {
   constexpr Size kColumns = kLanes;
-  const double* pivots = panels + panel_start(block);
-  double* rows[R * kPacks];
-  for (Size v = 0; v < R * kPacks; ++v) {
-    rows[v] = panels + panel_start(first + v / kPacks) + v % kPacks * kLanes;
-  }
+  const double* rows[R * kPacks];
+  for (Size v = 0; v < R * kPacks; ++v) rows[v] = lefts[v / kPacks] + v % kPacks * kLanes;
   for (Size column = 0; column < 8; column += kColumns) {
     Pack sums[R * kPacks][kColumns] = {};
-    for (Size at = 0; at < 64 * block; at += 8) {
+    for (Size at = 0; at < 8 * depth; at += 8) {
       Pack left[R * kPacks];
       OGL_UNROLL for (Size v = 0; v < R * kPacks; ++v) left[v] = load(rows[v] + at);
       OGL_UNROLL for (Size c = 0; c < kColumns; ++c) {
-        const double right = pivots[at + column + c];
-        OGL_UNROLL for (Size v = 0; v < R * kPacks; ++v) sums[v][c] += left[v] * right;
+        const double factor = right[at + column + c];
+        OGL_UNROLL for (Size v = 0; v < R * kPacks; ++v) sums[v][c] += left[v] * factor;
       }
     }
     OGL_UNROLL for (Size c = 0; c < kColumns; ++c) {
       OGL_UNROLL for (Size v = 0; v < R * kPacks; ++v) {
-        double* target = rows[v] + 64 * block + 8 * (column + c);
-        store(target, load(target) - sums[v][c]);
+        double* target = tiles[v / kPacks] + v % kPacks * kLanes + 8 * (column + c);
+        store(target, load(target) + sign * sums[v][c]);
       }
     }
   }
+}
+
+inline void add_panel_product(const double* left, const double* right, Size depth, double* out) {
+  add_products<1>(&left, right, depth, 1, &out);
+}
+
+// Subtracts the finished columns from block column `block` of the R panels that start at `first`.
+template <int R>
+inline void update_panels(double* panels, Size first, Size block) {
+  const double* lefts[R];
+  double* tiles[R];
+  for (Size p = 0; p < R; ++p) {
+    lefts[p] = panels + panel_start(first + p);
+    tiles[p] = panels + panel_start(first + p) + 64 * block;
+  }
+  add_products<R>(lefts, panels + panel_start(block), 8 * block, -1, tiles);
 }
 
 inline void factor_tile(double* tile, const double* floors) {

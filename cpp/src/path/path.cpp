@@ -43,7 +43,7 @@ double seconds_since(std::chrono::steady_clock::time_point& start) {
 
 PathSolver::PathSolver(const Problem& problem, Settings settings)
     : PathSolver(problem, settings,
-                 settings.working_sets ? newton_solver(settings.tol) : fista_solver(false)) {}
+                 settings.working_sets ? cheapest_solver(settings.tol) : fista_solver(false)) {}
 
 PathSolver::PathSolver(const Problem& problem, Settings settings,
                        std::unique_ptr<InnerSolver> solver)

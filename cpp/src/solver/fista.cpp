@@ -11,7 +11,8 @@ constexpr Index kMostSweeps = 200;  // of one prox; the next goes on from there
 constexpr double kRelax = 0.97;  // the step grows a little each time, to follow the local curvature
 constexpr double kProxSlack = 0.05;  // of the squared step; a rougher prox costs more steps
 constexpr double kProxFloor = 1e-15, kStandstill = 1e-16;  // where rounding takes over
-constexpr Index kRefreshEvery = 100;                       // steps between exact images
+constexpr double kUsualSteps = 1000;
+constexpr Index kRefreshEvery = 100;  // steps between exact images
 
 class Descent {
  public:
@@ -105,6 +106,10 @@ class Fista final : public InnerSolver {
   bool solve(Subproblem& set, const Goal& goal) override {
     Smooth smooth(set, allow_gram_);
     return Descent(set, smooth, goal, lipschitz_).run();
+  }
+
+  double cost(const Subproblem& set) const override {
+    return kUsualSteps * static_cast<double>(2 * set.size() * set.design().column_cost());
   }
 
  private:

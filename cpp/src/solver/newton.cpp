@@ -10,6 +10,7 @@ namespace {
 constexpr double kStiffness = 1e4, kSoftest = 1e7, kStiffestStart = 1e10, kStiffest = 1e12;
 constexpr double kSharpening = 30;
 constexpr double kSufficientDecrease = 1e-4, kSlopeRounding = 1e-14;
+constexpr double kUsualSteps = 4;
 constexpr int kMostHalvings = 70;
 // Errors are those of the gradient, over what the penalty can take.
 constexpr double kMostError = 1e-4;  // a small gap alone would leave a new feature at zero...
@@ -42,6 +43,7 @@ class Newton final : public InnerSolver {
       : stiffness_(std::clamp(kStiffness / std::sqrt(tol), kSoftest, kStiffestStart)) {}
 
   bool solve(Subproblem& set, const Goal& goal) override;
+  double cost(const Subproblem& set) const override { return kUsualSteps * system_.cost(set); }
   // Rounds the penalty less from now on, unless it is at the limit that float64 sets.
   void sharpen() override { stiffness_ = std::min(kSharpening * stiffness_, kStiffest); }
 

@@ -11,8 +11,15 @@ class Cholesky {
  public:
   static constexpr Index kStride = 8;
 
-  // Makes room for an n x n matrix. Each row must then be filled, up to its diagonal.
-  void resize(Index n);
+  // The length of an n x n matrix in this layout.
+  static Index entries(Index n) { return 32 * ((n + 7) / 8) * ((n + 7) / 8 + 1); }
+
+  // Makes room for an n x n matrix, and for `inverse_form` on up to `border` columns. Each row must
+  // then be filled, up to its diagonal.
+  void resize(Index n, Index border = 0);
+
+  // Replaces M by I + diag(scale) M diag(scale); no scale means ones.
+  void scale_and_add_identity(const Vector& scale);
 
   // Entry (i, k), for k <= i, is row(i)[kStride * k].
   double* row(Index i) { return panels_ + 32 * (i / 8) * (i / 8 + 1) + i % 8; }
@@ -21,11 +28,16 @@ class Cholesky {
   void factor(const Vector& floors);
 
   void solve(Vector& x);
+  // a' M^-1 a
+  Matrix inverse_form(const Matrix& a);
 
  private:
   Index size_ = 0;
   Vector storage_, padded_;
   double* panels_ = nullptr;
 };
+
+// Adds columns columns' to a matrix in Cholesky's layout.
+void add_outer_products(const Matrix& columns, double* panels);
 
 }  // namespace ogl

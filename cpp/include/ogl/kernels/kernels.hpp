@@ -39,6 +39,9 @@ struct Kernels {
   void (*factor_panels)(double* panels, Size row_begin, Size row_end, Size begin, Size end,
                         const double* floors);
   void (*solve_panels)(const double* panels, Size count, double* x);
+  // For panels of eight rows and `depth` columns: tile = left right', stored column by column, is
+  // added to `out`.
+  void (*add_panel_product)(const double* left, const double* right, Size depth, double* out);
 
   template <class T>
   const DenseKernels<T>& dense() const {

@@ -30,7 +30,7 @@ struct Solution {
 // Each solve starts from the one before, so a descending order is the fastest.
 class PathSolver {
  public:
-  // With Newton's method on working sets, and otherwise with FISTA.
+  // With the cheapest solver on working sets, and otherwise with FISTA.
   PathSolver(const Problem& problem, Settings settings);
   PathSolver(const Problem& problem, Settings settings, std::unique_ptr<InnerSolver> solver);
 

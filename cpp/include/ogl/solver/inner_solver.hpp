@@ -7,6 +7,10 @@
 
 namespace ogl {
 
+// A matrix-vector product waits on memory. The multiply-adds of a matrix-matrix product are this
+// much faster.
+inline constexpr double kBlockedSpeed = 5;
+
 // When an inner solver stops: at an estimated gap, or when the shared iterations run out.
 struct Goal {
   double lambda;
@@ -24,6 +28,9 @@ class InnerSolver {
 
   // Improves the subproblem's iterate, and returns whether it reached the goal.
   virtual bool solve(Subproblem& set, const Goal& goal) = 0;
+  // About the work of a call, in the multiply-adds of a matrix-vector product; infinite if the
+  // solver does not apply.
+  virtual double cost(const Subproblem& set) const = 0;
   // Called when a solution that reached its goal could not be certified.
   virtual void sharpen() {}
 };
@@ -32,5 +39,11 @@ class InnerSolver {
 std::unique_ptr<InnerSolver> fista_solver(bool allow_gram);
 // A primal-dual Newton method on the rounded penalty of newton/huber.hpp.
 std::unique_ptr<InnerSolver> newton_solver(double tol);
+
+// Newton's method on one multiplier per group, in the space of the samples. It gives up at once
+// unless the terms of the penalty are disjoint.
+std::unique_ptr<InnerSolver> multiplier_solver();
+// Whichever of the last two an operation count favours, call by call.
+std::unique_ptr<InnerSolver> cheapest_solver(double tol);
 
 }  // namespace ogl

@@ -7,11 +7,8 @@ namespace {
 
 constexpr Index kLargestFactor = 6000;  // columns; bounds the memory
 constexpr double kForcing = 1e-3;       // the share of the energy that a step may leave
-// Costs are counted in the multiply-adds of a matrix-vector product, which waits on memory. Those
-// of a matrix-matrix product are this much faster.
-constexpr double kBlockedSpeed = 5;
-constexpr double kMemberCost = 16;  // of the penalty's Hessian, per member of a group
-constexpr double kRowLifetime = 8;  // steps that share the cost of a new row of the Gram matrix
+constexpr double kMemberCost = 16;      // of the penalty's Hessian, per member of a group
+constexpr double kRowLifetime = 8;      // steps that share the cost of a new row of the Gram matrix
 constexpr double kSolvesPerFactor = 4;
 constexpr double kMemory = 4;  // solves over which Jacobi's need is averaged
 constexpr Index kMostJacobiSteps = 5000,
@@ -91,6 +88,14 @@ void NewtonSystem::factor(Subproblem& set, const Smooth& smooth, const Huber& hu
   }
   set.gram.ensure(solve.free, set.design(), set.columns());
   factor_block(huber, set.gram, solve.free, kRidge * solve.squared_norms, factor_);
+}
+
+double NewtonSystem::cost(const Subproblem& set) const {
+  const auto n = static_cast<double>(set.size());
+  const auto column = static_cast<double>(set.design().column_cost());
+  const double product = n * (std::min(n, 2 * column) + 2 * kMemberCost);
+  return std::min(jacobi_steps_ * product, n * n * (n / 6 / kBlockedSpeed + kSolvesPerFactor)) +
+         product;
 }
 
 Step NewtonSystem::solve(Subproblem& set, const Smooth& smooth, const Huber& huber,

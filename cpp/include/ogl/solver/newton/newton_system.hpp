@@ -1,6 +1,7 @@
 // The Newton step: conjugate gradients on the free features, with the pinned ones eliminated.
 #pragma once
 
+#include "ogl/solver/inner_solver.hpp"
 #include "ogl/solver/newton/pinned_block.hpp"
 #include "ogl/solver/newton/preconditioners.hpp"
 #include "ogl/solver/smooth.hpp"
@@ -16,6 +17,8 @@ struct Step {
 class NewtonSystem {
  public:
   Step solve(Subproblem& set, const Smooth& smooth, const Huber& huber, const Vector& gradient);
+  // Of one step, if every feature were free.
+  double cost(const Subproblem& set) const;
 
  private:
   struct Solve;

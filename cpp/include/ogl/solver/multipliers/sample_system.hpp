@@ -1,0 +1,45 @@
+// The linear system of the multipliers, with one unknown per sample.
+//
+// With M = sum_g eta_g X_g X_g' and the loss's curvature C, it applies (C^-1 + M)^-1. C is singular
+// along the unpenalised basis, so it is written S (I - U U') S with S diagonal; the inverse is then
+// S (T - T U (U' T U)^-1 U' T) S, where T = (I + S M S)^-1.
+#pragma once
+
+#include <unordered_map>
+
+#include "ogl/kernels/cholesky.hpp"
+#include "ogl/solver/multipliers/terms.hpp"
+
+namespace ogl {
+
+// Lives as long as the path, and keeps X_g X_g' for the groups that are in use.
+class SampleSystem {
+ public:
+  // Of one `factor` and one `form`, when all of these groups are active.
+  static double cost(Index samples, Index groups, Index features);
+
+  // `border` bounds the columns of a later `form`.
+  void factor(const Subproblem& set, const Terms& terms, const Vector& eta,
+              const Curvature& curvature, Index border);
+  // The residual r at the fit M r, in the loss's quadratic model about `fit`, where it is
+  // `residual`.
+  Vector residual(const Vector& fit, const Vector& residual);
+  // a' (C^-1 + M)^-1 a
+  Matrix form(Matrix a);
+
+ private:
+  struct Product {
+    IdList features;  // whose it is: a working set may hold only a part of a group
+    Vector panels;
+  };
+  const double* kept_product(const Subproblem& set, const Terms& terms, Index g);
+  void forget_idle(const Terms& terms);
+
+  std::unordered_map<Id, Product> products_;
+  Cholesky factor_;
+  Vector scale_;  // S; empty if the loss is quadratic, as the columns are then projected already
+  Matrix basis_, solved_basis_;  // U, and T U
+  Matrix basis_inverse_;         // (U' T U)^-1
+};
+
+}  // namespace ogl

@@ -1,0 +1,219 @@
+// Disjoint groups, with one multiplier each.
+//
+// lambda w ||b|| is the least of ||b||^2 / (2 eta) + (lambda w)^2 eta / 2 over eta >= 0. For given
+// multipliers the best beta is a ridge solution, beta_g = eta_g c_g with c = X'r, whose residual r
+// takes one linear system on the samples. What is left is a smooth convex function of eta, with
+// gradient ((lambda w_g)^2 - ||c_g||^2) / 2, and Newton's method minimises that. Zeros are exact.
+// A loss that is not quadratic is replaced by its quadratic model at the best beta so far.
+#include <unordered_map>
+
+#include "ogl/kernels/parallel.hpp"
+#include "ogl/solver/inner_solver.hpp"
+#include "ogl/solver/multipliers/bounded_step.hpp"
+#include "ogl/solver/multipliers/sample_system.hpp"
+
+namespace ogl {
+namespace {
+
+// Zero groups that a step may admit, and how near their bound they must be. More would save steps
+// but enlarge each.
+constexpr Index kMostEntering = 30;
+constexpr double kNearBound = 0.99;
+constexpr double kMostError =
+    1e-4;  // of ||c_g||; a small gap alone would leave a new group at zero
+constexpr double kRoughGoal =
+    1e-5;  // ...which a goal above this share of the null objective allows
+constexpr Index kMostIdleSteps = 12;  // that fail to halve the gap; then another solver does better
+constexpr double kRounding = 1e-13;   // of the null objective: a smaller rise is none
+constexpr double kUsualSteps = 2.5;
+constexpr double kFarthestGuess = 2;  // times the last stride; a longer one is not extrapolated
+
+// The multipliers, and all that follows from them.
+struct Trial {
+  Vector eta, residual, correlation, sizes;  // sizes: ||c_g||
+  double value = 0;  // of the function of eta, up to a constant of the loss's model
+};
+
+class Descent {
+ public:
+  Descent(Subproblem& set, const Terms& terms, SampleSystem& system, const Goal& goal)
+      : set_(set),
+        terms_(terms),
+        system_(system),
+        goal_(goal),
+        loss_(set.problem().loss),
+        bounds_(goal.lambda * terms.weights),
+        noise_(kRounding * set.problem().null.value),
+        point_(set.problem().null) {
+    fit_ = loss_.quadratic() ? Vector::Zero(loss_.samples()) : set.apply(set.iterate.beta);
+    if (!loss_.quadratic()) loss_.evaluate(fit_, point_);
+  }
+
+  bool run(Vector eta) {
+    const double most_error = goal_.gap > kRoughGoal * set_.problem().null.value ? 1 : kMostError;
+    Trial last;
+    double best = std::numeric_limits<double>::infinity();
+    for (Index idle = 0; idle <= kMostIdleSteps; ++idle) {
+      check_interrupt();
+      Trial trial = evaluate(std::move(eta));
+      if (!std::isfinite(trial.value)) return false;
+      if (last.eta.size() > 0 && trial.value > last.value + noise_) {
+        eta = (trial.eta + last.eta) / 2;
+        continue;
+      }
+      const bool remodelled = offer(trial);
+      if (gap_ <= goal_.gap && error_ <= most_error) return true;
+      if (goal_.iterations <= 0) return false;
+      --goal_.iterations;
+      if (gap_ < best / 2) idle = 0;
+      best = std::min(best, gap_);
+      eta = step(trial);
+      last = remodelled ? Trial() : std::move(trial);
+    }
+    return false;
+  }
+
+ private:
+  Trial evaluate(Vector eta) {
+    const Index border = (eta.array() > 0).count() + kMostEntering;
+    system_.factor(set_, terms_, eta, point_.curvature, border);
+    Trial trial{std::move(eta), system_.residual(fit_, point_.residual), {}, {}};
+    trial.correlation = set_.correlate(trial.residual);
+    trial.sizes = terms_.norms(trial.correlation);
+    const Vector& weights = point_.curvature.weights;
+    const Vector target =
+        fit_ + (weights.size() > 0 ? point_.residual.cwiseQuotient(weights.cwiseMax(kTiny))
+                                   : point_.residual);
+    trial.value = (target.dot(trial.residual) + trial.eta.dot(bounds_.cwiseAbs2())) / 2;
+    return trial;
+  }
+
+  // Makes the trial's beta the iterate, if it is no worse. Returns whether the model has moved.
+  bool offer(const Trial& trial) {
+    Vector beta(set_.size());
+    for (Index g = 0; g < terms_.size(); ++g) {
+      for (const Id j : terms_.members[g]) beta[j] = trial.eta[g] * trial.correlation[j];
+    }
+    const double penalty = bounds_.dot(trial.eta.cwiseProduct(trial.sizes));
+    if (loss_.quadratic()) {
+      keep(std::move(beta), trial.residual.squaredNorm() / 2, penalty, trial.correlation);
+      return false;
+    }
+    LossPoint point = point_;
+    Vector fit = set_.apply(beta);
+    loss_.evaluate(fit, point);
+    if (!(point.value + penalty <= objective_ + noise_)) return false;
+    keep(std::move(beta), point.value, penalty, set_.correlate(point.residual));
+    fit_ = std::move(fit);
+    point_ = std::move(point);
+    return true;
+  }
+
+  // Each group takes as much of its correlations as it may, and the gap follows from the rest.
+  void keep(Vector beta, double loss, double penalty, const Vector& correlation) {
+    Iterate& iterate = set_.iterate;
+    const Vector loads = terms_.norms(correlation).cwiseQuotient(bounds_);
+    iterate.split = {correlation / goal_.lambda, Vector(set_.penalty().groups())};
+    error_ = 0;
+    for (Index g = 0; g < terms_.size(); ++g) {
+      const bool active = norm_on(beta, terms_.members[g]) > 0;
+      error_ = std::max(error_, active ? std::abs(loads[g] - 1) : loads[g] - 1);
+      for (const Id j : terms_.members[g]) iterate.split.total[j] /= std::max(loads[g], 1.0);
+      if (g < iterate.split.used.size())
+        iterate.split.used[g] = square(terms_.weights[g] * std::min(loads[g], 1.0));
+    }
+    const double scale = 1 + misfit(correlation, goal_.lambda, iterate.split, set_.capacities());
+    gap_ = penalty - correlation.dot(beta) / scale + square(1 - 1 / scale) * loss;
+    objective_ = loss + penalty;
+    iterate.anchor = iterate.beta = std::move(beta);
+  }
+
+  // The groups that are not zero, and those that are nearest to entering.
+  IdList movable(const Trial& trial) const {
+    const Vector loads = trial.sizes.cwiseQuotient(bounds_);
+    IdList groups, entering;
+    for (Id g = 0; g < terms_.size(); ++g) {
+      if (loads[g] > (trial.eta[g] > 0 ? 0 : kNearBound))
+        (trial.eta[g] > 0 ? groups : entering).push_back(g);
+    }
+    std::ranges::stable_sort(entering, std::greater{}, [&](Id g) { return loads[g]; });
+    groups.insert(groups.end(), entering.begin(),
+                  entering.begin() + std::min(length(entering), kMostEntering));
+    return groups;
+  }
+
+  // The step is taken on 1 / ||c_g||, which is nearly linear in eta, as long as that descends.
+  Vector step(const Trial& trial) {
+    const IdList groups = movable(trial);
+    Matrix images(loss_.samples(), length(groups));
+    for (Index k = 0; k < images.cols(); ++k) {
+      images.col(k) = set_.design().apply(terms_.columns[groups[k]],
+                                          pick(trial.correlation, terms_.members[groups[k]]));
+    }
+    const Matrix hessian = system_.form(std::move(images));
+    const Eigen::ArrayXd sizes = pick(trial.sizes, groups), bounds = pick(bounds_, groups);
+    const Vector start = pick(trial.eta, groups), downhill = (sizes.square() - bounds.square()) / 2;
+    Vector moved = bounded_step(hessian, sizes.square() * (sizes / bounds - 1), start);
+    if (!(downhill.dot(moved - start) > 0)) moved = bounded_step(hessian, downhill, start);
+    Vector eta = Vector::Zero(terms_.size());
+    eta(groups) = moved;
+    return eta;
+  }
+
+  Subproblem& set_;
+  const Terms& terms_;
+  SampleSystem& system_;
+  const Goal& goal_;
+  const Loss& loss_;
+  Vector bounds_;  // lambda w_g
+  double noise_;
+  Vector fit_;       // where the loss is modelled, and...
+  LossPoint point_;  // ...the model
+  // Of the iterate:
+  double objective_ = std::numeric_limits<double>::infinity(), gap_ = 0, error_ = 0;
+};
+
+class Multipliers final : public InnerSolver {
+ public:
+  bool solve(Subproblem& set, const Goal& goal) override {
+    if (!has_disjoint_terms(set.penalty())) return false;
+    const Terms terms(set);
+    const Vector sizes = guess_sizes(terms, terms.norms(set.iterate.beta), goal.lambda);
+    return Descent(set, terms, system_, goal).run(sizes.cwiseQuotient(goal.lambda * terms.weights));
+  }
+
+  double cost(const Subproblem& set) const override {
+    const Penalty& penalty = set.penalty();
+    if (!has_disjoint_terms(penalty)) return std::numeric_limits<double>::infinity();
+    const Index groups = penalty.groups() + (penalty.l1.array() > 0).count();
+    return kUsualSteps * SampleSystem::cost(set.design().rows(), groups, set.size());
+  }
+
+ private:
+  // At a new lambda, carries each ||beta_g|| on along the line through its last two values.
+  Vector guess_sizes(const Terms& terms, Vector sizes, double lambda) {
+    if (lambda == lambda_) return sizes;
+    const double reach = (lambda - lambda_) / (lambda_ - earlier_lambda_);
+    const bool regular = earlier_lambda_ > 0 && reach > 0 && reach < kFarthestGuess;
+    const std::unordered_map<Id, double> earlier = std::exchange(earlier_sizes_, {});
+    for (Index g = 0; g < terms.size(); ++g) {
+      if (sizes[g] == 0) continue;
+      earlier_sizes_[terms.keys[g]] = sizes[g];
+      const auto found = earlier.find(terms.keys[g]);
+      const double change = sizes[g] - (found == earlier.end() ? 0 : found->second);
+      if (regular) sizes[g] = std::max(sizes[g] + reach * change, 0.0);
+    }
+    earlier_lambda_ = std::exchange(lambda_, lambda);
+    return sizes;
+  }
+
+  SampleSystem system_;
+  double lambda_ = 0, earlier_lambda_ = 0;
+  std::unordered_map<Id, double> earlier_sizes_;  // by key, at `earlier_lambda_`
+};
+
+}  // namespace
+
+std::unique_ptr<InnerSolver> multiplier_solver() { return std::make_unique<Multipliers>(); }
+
+}  // namespace ogl

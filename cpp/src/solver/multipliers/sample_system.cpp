@@ -1,0 +1,124 @@
+#include "ogl/solver/multipliers/sample_system.hpp"
+
+#include <Eigen/Cholesky>
+
+#include "ogl/kernels/kernels.hpp"
+#include "ogl/kernels/parallel.hpp"
+#include "ogl/solver/inner_solver.hpp"
+
+namespace ogl {
+namespace {
+
+constexpr Index kMostSamples = 6000;            // bounds the memory of the factor
+constexpr Index kKeptEntries = Index{1} << 24;  // of all kept products together
+constexpr Index kLeastKept = 4;  // a smaller group's product is made faster than it is read
+constexpr Index kRun = 1024;     // entries of the sum that stay in the L1 cache
+
+}  // namespace
+
+double SampleSystem::cost(Index samples, Index groups, Index features) {
+  if (samples > kMostSamples) return std::numeric_limits<double>::infinity();
+  const auto n = static_cast<double>(samples), g = static_cast<double>(groups);
+  const auto p = static_cast<double>(features);
+  const Index room = kKeptEntries / Cholesky::entries(samples);
+  const double kept =
+      features < kLeastKept * groups ? 0 : static_cast<double>(std::min(groups, room));
+  const double remade = p * (1 - kept / g);
+  const double blocked = n * n * (n / 3 + g + remade) / 2 + g * g * (n + g) / 2;
+  return blocked / kBlockedSpeed + kept * n * n / 2 + 2 * n * p;
+}
+
+const double* SampleSystem::kept_product(const Subproblem& set, const Terms& terms, Index g) {
+  const Index entries = Cholesky::entries(set.design().rows());
+  const Ids members = terms.members[g];
+  if (length(members) < kLeastKept) return nullptr;
+  const bool full = (length(products_) + 1) * entries > kKeptEntries;
+  if (full && !products_.contains(terms.keys[g])) return nullptr;
+  Product& product = products_[terms.keys[g]];
+  const auto feature = [&](Id j) { return set.features()[j]; };
+  if (!std::ranges::equal(product.features, members, {}, {}, feature)) {
+    product.features.resize(members.size());
+    std::ranges::transform(members, product.features.begin(), feature);
+    product.panels.setZero(entries);
+    in_batches(terms.columns[g], set.design().rows(), [&](Index, Ids part) {
+      add_outer_products(set.design().gather(part), product.panels.data());
+    });
+  }
+  return product.panels.data();
+}
+
+void SampleSystem::forget_idle(const Terms& terms) {
+  IdList keys = terms.keys;
+  std::ranges::sort(keys);
+  std::erase_if(products_,
+                [&](const auto& entry) { return !std::ranges::binary_search(keys, entry.first); });
+}
+
+void SampleSystem::factor(const Subproblem& set, const Terms& terms, const Vector& eta,
+                          const Curvature& curvature, Index border) {
+  const Index samples = set.design().rows(), entries = Cholesky::entries(samples);
+  forget_idle(terms);
+  Pointers kept;
+  IdList others;
+  std::vector<double> multipliers, roots;
+  for (Index g = 0; g < terms.size(); ++g) {
+    if (eta[g] == 0) continue;
+    if (const double* product = kept_product(set, terms, g)) {
+      kept.push_back(product);
+      multipliers.push_back(eta[g]);
+    } else {
+      others.insert(others.end(), terms.columns[g].begin(), terms.columns[g].end());
+      roots.resize(others.size(), std::sqrt(eta[g]));
+    }
+  }
+  factor_.resize(samples, border);
+  double* sum = factor_.row(0);
+  parallel_for(entries, length(kept), kRun, [&](Index begin, Index end) {
+    Pointers shifted = kept;
+    for (const double*& pointer : shifted) pointer += begin;
+    std::fill(sum + begin, sum + end, 0.0);
+    kernels().f64.combine(shifted.data(), multipliers.data(), length(kept), end - begin,
+                          sum + begin);
+  });
+  in_batches(others, samples, [&](Index at, Ids part) {
+    add_outer_products(
+        set.design().gather(part) * Vector::Map(&roots[at], length(part)).asDiagonal(), sum);
+  });
+  scale_ = curvature.weights.cwiseSqrt();
+  factor_.scale_and_add_identity(scale_);
+  factor_.factor(Vector::Constant(samples, 0.5));  // every pivot is at least 1, but for rounding
+  if (scale_.size() == 0) return;
+  basis_ = curvature.basis.cols() > 0
+               ? Matrix(scale_.cwiseMax(kTiny).cwiseInverse().asDiagonal() * curvature.basis)
+               : Matrix(samples, 0);
+  solved_basis_ = basis_;
+  for (Index k = 0; k < basis_.cols(); ++k) {
+    Vector column = basis_.col(k);
+    factor_.solve(column);
+    solved_basis_.col(k) = column;
+  }
+  const Matrix small = basis_.transpose().lazyProduct(solved_basis_);
+  basis_inverse_ = small.llt().solve(Matrix::Identity(small.rows(), small.cols()));
+}
+
+Vector SampleSystem::residual(const Vector& fit, const Vector& residual) {
+  if (scale_.size() == 0) {
+    Vector target = fit + residual;
+    factor_.solve(target);
+    return target;
+  }
+  Vector v = residual.cwiseQuotient(scale_.cwiseMax(kTiny)) + scale_.cwiseProduct(fit);
+  factor_.solve(v);
+  v -= solved_basis_ * (basis_inverse_ * (basis_.transpose() * v));
+  return scale_.cwiseProduct(v);
+}
+
+Matrix SampleSystem::form(Matrix a) {
+  if (scale_.size() == 0) return factor_.inverse_form(a);
+  a.array().colwise() *= scale_.array();
+  const Matrix across = solved_basis_.transpose().lazyProduct(a);
+  const Matrix weighted = basis_inverse_.lazyProduct(across);
+  return factor_.inverse_form(a) - across.transpose().lazyProduct(weighted);
+}
+
+}  // namespace ogl
