@@ -17,7 +17,36 @@ constexpr Index kChunks = 16;                         // enough to share out eve
 constexpr int kMostThreadsPerProcessor = 4;           // more only costs memory
 constexpr std::chrono::milliseconds kPollEvery{100};  // a poll may have to wait for a lock
 
+using Clock = std::chrono::steady_clock;
+
+// A parallel region ends at a barrier. On a busy machine it waits there for a thread that the
+// system has put aside, and a region of microseconds costs a time slice. So each caller keeps an
+// account of the time that its regions have saved, and stays serial for a while once that is spent.
+class Account {
+ public:
+  bool open(Clock::time_point now) const { return now >= reopens_; }
+
+  void book(Clock::duration saved, Clock::time_point now) {
+    balance_ = std::min<Clock::duration>(balance_ + saved, kMostSaved);
+    if (balance_ >= Clock::duration::zero()) return;
+    reopens_ =
+        now + std::clamp<Clock::duration>(-saved * kPausePerLoss, kShortestPause, kLongestPause);
+    balance_ = kFreshStart;
+  }
+
+ private:
+  // A larger balance rides out more noise on a free machine, and notices a busy one later.
+  static constexpr std::chrono::microseconds kMostSaved{20'000}, kFreshStart{1000};
+  // Trying again loses about as much, and slows the other processes too.
+  static constexpr int kPausePerLoss = 40;
+  static constexpr std::chrono::milliseconds kShortestPause{10}, kLongestPause{500};
+
+  Clock::duration balance_ = kFreshStart;
+  Clock::time_point reopens_;
+};
+
 thread_local Runtime* current = nullptr;
+thread_local Account account;
 
 #ifdef _OPENMP
 // A forked child inherits OpenMP's record of a thread pool but not its threads, and would wait for
@@ -26,13 +55,40 @@ std::atomic<bool> forked{false};
 [[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
 #endif
 
+// Returns about how long the chunks would have taken one thread, from the pace of the quickest.
+template <class Run>
+Clock::duration run_in_parallel(Index chunks, [[maybe_unused]] int threads, const Run& run) {
+  std::atomic<bool> failed{false};
+  std::exception_ptr error;
+  Clock::rep quickest = std::numeric_limits<Clock::rep>::max();
+#ifdef _OPENMP
+#pragma omp parallel num_threads(threads) reduction(min : quickest)
+#endif
+  {
+    const auto start = Clock::now();
+    Index done = 0;
+#ifdef _OPENMP
+#pragma omp for schedule(static) nowait
+#endif
+    for (Index chunk = 0; chunk < chunks; ++chunk) {
+      ++done;
+      if (failed) continue;
+      try {
+        run(chunk);
+      } catch (...) {
+        if (!failed.exchange(true)) error = std::current_exception();
+      }
+    }
+    if (done > 0) quickest = (Clock::now() - start).count() / done;
+  }
+  if (error) std::rethrow_exception(error);
+  return Clock::duration(quickest * chunks);
+}
+
 }  // namespace
 
 Runtime::Runtime(int threads, std::function<void()> poll)
-    : threads_(threads),
-      poll_(std::move(poll)),
-      last_poll_(std::chrono::steady_clock::now()),
-      outer_(current) {
+    : threads_(threads), poll_(std::move(poll)), last_poll_(Clock::now()), outer_(current) {
   current = this;
 }
 
@@ -51,7 +107,7 @@ int thread_count() {
 
 void check_interrupt() {
   if (current == nullptr || !current->poll_) return;
-  const auto now = std::chrono::steady_clock::now();
+  const auto now = Clock::now();
   if (now - current->last_poll_ < kPollEvery) return;
   current->last_poll_ = now;
   current->poll_();
@@ -70,24 +126,14 @@ void run_chunks(Index count, Index cost, Index grain, const void* body,
     check_interrupt();
   };
   const int threads = chunks > 1 ? thread_count() : 1;
-  if (threads == 1) {
+  const auto start = Clock::now();
+  if (threads == 1 || !account.open(start)) {
     for (Index chunk = 0; chunk < chunks; ++chunk) run(chunk);
     return;
   }
-  std::atomic<bool> failed{false};
-  std::exception_ptr error;
-#ifdef _OPENMP
-#pragma omp parallel for schedule(static) num_threads(threads)
-#endif
-  for (Index chunk = 0; chunk < chunks; ++chunk) {
-    if (failed) continue;
-    try {
-      run(chunk);
-    } catch (...) {
-      if (!failed.exchange(true)) error = std::current_exception();
-    }
-  }
-  if (error) std::rethrow_exception(error);
+  const auto alone = run_in_parallel(chunks, threads, run);
+  const auto end = Clock::now();
+  account.book(alone - (end - start), end);
 }
 
 }  // namespace ogl
