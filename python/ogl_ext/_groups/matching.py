@@ -3,23 +3,22 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from itertools import chain, compress, count
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._base import Array, checks
+from .._base import Array, SparseMatrix, checks
 from .._base.names import NameIndex
 from .._io.regions import Region, chromosome_key
 from .layout import Layout, MatchReport, parse_members, plain_names
 
 
-def _matched(
-    members: list[Array], n_features: int, report: MatchReport, names: list[Any], **rest: Any
-) -> Layout:
+def _reported(groups: Layout, report: MatchReport) -> Layout:
     if report.unmatched or report.dropped:
         checks.warn(str(report))
-    return parse_members(members, n_features, report=report, names=plain_names(names), **rest)
+    return replace(groups, report=report)
 
 
 def unprefixed(name: str, known: Collection[str]) -> str:
@@ -58,28 +57,43 @@ def follow_names(groups: Layout, known: tuple[str, ...], given: tuple[str, ...])
     return Layout.of(sizes[kept], found[moved.indices], len(given), weights=weights, names=names)
 
 
+def _incidence(
+    lists: Sequence[Collection[Any]], columns: Iterable[int], width: int
+) -> SparseMatrix:
+    starts = np.cumsum([0, *map(len, lists)])
+    entries = np.ones(starts[-1]), np.fromiter(columns, np.int64, starts[-1]), starts
+    return sp.csr_array(entries, shape=(len(lists), width))
+
+
 def match_sets(sets: Iterable[tuple[Any, Iterable[Any]]], features: Iterable[Any]) -> Layout:
-    feature_names = tuple(map(str, features))
-    index = NameIndex(feature_names)
-    found: dict[str, list[int]] = {}
-    names, members, dropped = [], [], []
+    """Each distinct name is looked up once, and a sparse product does the rest."""
+    feature_names, names, lists = tuple(map(str, features)), [], []
     for name, wanted in sets:
         if isinstance(wanted, str) or not isinstance(wanted, Iterable):
             raise ValueError(f"the group {name!r} must be a list of names, not {wanted!r}")
-        columns = [j for item in wanted for j in found.setdefault(str(item), index.find(item))]
-        if columns:
-            names.append(name)
-            members.append(np.array(columns))
-        else:
-            dropped.append(str(name))
-    if not names:
+        names.append(name)
+        lists.append([*map(str, wanted)])
+    numbers: dict[str, int] = defaultdict(count().__next__)
+    codes = [*map(numbers.__getitem__, chain.from_iterable(lists))]
+    found = [*map(NameIndex(feature_names).find, numbers)]
+    members = _incidence(lists, codes, len(found)) @ _incidence(
+        found, chain(*found), len(feature_names)
+    )
+    if not members.nnz:
         raise ValueError(
-            f"no name in the groups matches a feature. The groups have {checks.examples(found)}; "
+            f"no name in the groups matches a feature. The groups have {checks.examples(numbers)}; "
             f"the features are {checks.examples(feature_names)}. Use the same kind of identifier"
         )
-    unmatched = tuple(item for item, columns in found.items() if not columns)
-    report = MatchReport("names", len(found) - len(unmatched), unmatched, (*dropped,))
-    return _matched(members, len(feature_names), report, names=names, feature_names=feature_names)
+    members = members.tocsc().tocsr()  # the fastest way to sort each row
+    unmatched = tuple(name for name, columns in zip(numbers, found, strict=True) if not columns)
+    sizes = np.diff(members.indptr)
+    report = MatchReport(
+        "names", len(found) - len(unmatched), unmatched, (*map(str, compress(names, sizes == 0)),)
+    )
+    own = {"names": plain_names(compress(names, sizes)), "feature_names": feature_names}
+    return _reported(
+        Layout.of(sizes[sizes > 0], members.indices, len(feature_names), **own), report
+    )
 
 
 def _sorted_variants(
@@ -124,4 +138,4 @@ def match_regions(
     named = dict.fromkeys(region.chromosome for region in regions)
     unmatched = tuple(key for key in named if key not in table)
     report = MatchReport("chromosomes", len(named) - len(unmatched), unmatched, (*dropped,))
-    return _matched(members, len(chromosomes), report, names=names)
+    return _reported(parse_members(members, len(chromosomes), names=tuple(names)), report)

@@ -7,7 +7,7 @@ from .text import read_lines, unquoted
 def read_gmt(path: FilePath) -> list[tuple[str, list[str]]]:
     sets = []
     for number, line in read_lines(path):
-        fields = [unquoted(field) for field in line.split("\t")]
+        fields = [*map(unquoted if '"' in line else str.strip, line.split("\t"))]
         if not any(fields) or fields[0].startswith("#"):
             continue
         if len(fields) < 2 or not fields[0]:
@@ -15,7 +15,7 @@ def read_gmt(path: FilePath) -> list[tuple[str, list[str]]]:
                 f"{path}, line {number}: a GMT line holds a name, a description and the genes, "
                 f"separated by tabs, but this is {line[:60]!r}"
             )
-        sets.append((fields[0], [gene for gene in fields[2:] if gene]))
+        sets.append((fields[0], [*filter(None, fields[2:])]))
     if not sets:
         raise ValueError(f"{path} holds no gene set")
     return sets
