@@ -25,7 +25,7 @@ View::View(const Design& raw, Transform transform)
   }
 }
 
-IdList View::sources(Ids columns) const {
+IdList View::sources_of(Ids columns) const {
   IdList found(columns.begin(), columns.end());
   if (!transform_.source.empty()) {
     for (Id& j : found) j = transform_.source[j];
@@ -35,8 +35,8 @@ IdList View::sources(Ids columns) const {
 
 Vector View::raw_correlations(const Vector& r, Ids columns) const {
   if (transform_.source.empty()) return raw_.correlate(r, columns);
-  if (length(columns) < raw_.cols()) return raw_.correlate(r, sources(columns));
-  return pick(raw_.correlate(r, first_ids(raw_.cols())), sources(columns));  // each column once
+  if (length(columns) < raw_.cols()) return raw_.correlate(r, sources_of(columns));
+  return pick(raw_.correlate(r, first_ids(raw_.cols())), sources_of(columns));  // each column once
 }
 
 Vector View::correlate(const Vector& r, Ids columns) const {
@@ -49,7 +49,7 @@ Vector View::correlate(const Vector& r, Ids columns) const {
 }
 
 Matrix View::gather(Ids columns) const {
-  Matrix out = raw_.gather(sources(columns));
+  Matrix out = raw_.gather(sources_of(columns));
   for (Index k = 0; k < out.cols(); ++k) {
     out.col(k).array() *= transform_.root_weights.array() * transform_.scale[columns[k]];
     project_out(transform_.basis, out.col(k));
@@ -58,7 +58,7 @@ Matrix View::gather(Ids columns) const {
 }
 
 Vector View::apply(Ids columns, const Vector& coef) const {
-  Vector out = raw_.apply(sources(columns), coef.cwiseProduct(pick(transform_.scale, columns)));
+  Vector out = raw_.apply(sources_of(columns), coef.cwiseProduct(pick(transform_.scale, columns)));
   out.array() *= transform_.root_weights.array();
   project_out(transform_.basis, out);
   return out;
@@ -71,7 +71,7 @@ Matrix View::gram(Ids left, Ids right, const Curvature& curvature) const {
     weighted.basis.array().colwise() *= transform_.root_weights.array();
   }
   return pick(transform_.scale, left).asDiagonal() *
-         raw_.gram(sources(left), sources(right), weighted) *
+         raw_.gram(sources_of(left), sources_of(right), weighted) *
          pick(transform_.scale, right).asDiagonal();
 }
 

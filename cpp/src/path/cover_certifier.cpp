@@ -1,4 +1,6 @@
 #include "ogl/path/certifier.hpp"
+#include "ogl/penalty/cover.hpp"
+#include "ogl/screening/correlations.hpp"
 
 namespace ogl {
 namespace {
@@ -10,36 +12,35 @@ constexpr Index kScatteredCost = 4;     // of a column read by itself, over one 
 constexpr double kOutsideShare = 0.25;  // of the gap to spare, for features outside the set
 constexpr double kLeastDemand = 0.98;   // less would fetch features that do not enter
 constexpr double kTie = 1e-9;           // the demands of a group's members differ by rounding
-constexpr double kStrictness = 1e-12;   // the proof of a discard needs strict inequalities
 
-}  // namespace
+class CoverCertifier final : public Certifier {
+ public:
+  explicit CoverCertifier(const Problem& problem)
+      : Certifier(problem), correlations_(problem), cover_(problem.penalty) {}
 
-Certifier::Certifier(const Problem& problem)
-    : problem_(problem), correlations_(problem), cover_(problem.penalty), point_(problem.null) {}
+  void certify_null(double lambda) override;
+  IdList certify(const WorkingSet& set, double target, double staleness, Index most) override;
+  Vector ball_centre(const Ball& ball) const override;
+  Mask discard(const Ball& ball) override;
+  IdList candidates(const WorkingSet& set, double level, Index most) override;
 
-void Certifier::certify_null(double lambda) {
+ private:
+  void peel_outside(const WorkingSet& set);
+  void update_correlations(const WorkingSet& set, double staleness);
+  IdList most_wanted(Index most) const;
+
+  Correlations correlations_;
+  Cover cover_;
+  IdList survivors_;
+  Index scattered_ = 0;  // columns read one by one since the last full pass
+};
+
+void CoverCertifier::certify_null(double lambda) {
   certificate_ = null_certificate(problem_, lambda);
   correlations_.return_to_null();
 }
 
-double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
-  const Iterate& iterate = set.iterate;
-  const Vector fit = set.apply(iterate.beta);
-  problem_.loss.evaluate(fit, point_);
-  pending_.lambda = lambda;
-  pending_.loss = point_.value;
-  pending_.penalty = set.penalty().value(iterate.beta);
-  pending_.offset = point_.offset;
-  problem_.loss.evaluate(fit + set.apply(iterate.anchor - iterate.beta), point_);
-  pending_.residual = point_.residual;
-  pending_.residual_penalty = set.penalty().value(iterate.anchor);
-  set_correlation_ = set.correlate(point_.residual);
-  misfit_ = misfit(set_correlation_, lambda, iterate.split, set.capacities());
-  close_certificate(problem_, 1 + misfit_, pending_);
-  return pending_.gap;
-}
-
-void Certifier::peel_outside(const WorkingSet& set) {
+void CoverCertifier::peel_outside(const WorkingSet& set) {
   const double unit = 1 / pending_.lambda;
   IdList held(set.features().begin(), set.features().end());
   std::ranges::sort(held);
@@ -53,7 +54,7 @@ void Certifier::peel_outside(const WorkingSet& set) {
 }
 
 // Reads only the columns whose estimates are too rough to be covered, if those are few.
-void Certifier::update_correlations(const WorkingSet& set, double staleness) {
+void CoverCertifier::update_correlations(const WorkingSet& set, double staleness) {
   const Vector& residual = pending_.residual;
   const Design& design = problem_.design;
   if (design.column_cost() > kShortColumn && correlations_.estimate(residual, staleness)) {
@@ -74,7 +75,7 @@ void Certifier::update_correlations(const WorkingSet& set, double staleness) {
 }
 
 // The split on the working set stands. What its groups have left must cover all other features.
-IdList Certifier::certify(const WorkingSet& set, double target, double staleness, Index most) {
+IdList CoverCertifier::certify(const WorkingSet& set, double target, double staleness, Index most) {
   cover_.reserve(set.penalty().origin, set.iterate.split.used);
   update_correlations(set, staleness);
   correlations_.correct(set.features(), set_correlation_);
@@ -89,7 +90,7 @@ IdList Certifier::certify(const WorkingSet& set, double target, double staleness
   return certificate_.gap <= target ? IdList() : most_wanted(most);
 }
 
-IdList Certifier::most_wanted(Index most) const {
+IdList CoverCertifier::most_wanted(Index most) const {
   const Vector& demand = cover_.demand();
   if (demand.size() == 0) return {};
   double cut = std::min(kLeastDemand, demand.maxCoeff());
@@ -105,12 +106,12 @@ IdList Certifier::most_wanted(Index most) const {
   return wanted;
 }
 
-Vector Certifier::ball_centre(const Ball& ball) const {
+Vector CoverCertifier::ball_centre(const Ball& ball) const {
   return ball.null_weight * problem_.null_correlation +
          ball.residual_weight * correlations_.values();
 }
 
-Mask Certifier::discard(const Ball& ball) {
+Mask CoverCertifier::discard(const Ball& ball) {
   const auto fill = [&](Index first, Cover::Block block) {
     block = (ball.null_weight * problem_.null_correlation.segment(first, block.size()) +
              ball.residual_weight * correlations_.values().segment(first, block.size()))
@@ -125,7 +126,7 @@ Mask Certifier::discard(const Ball& ball) {
   return discarded;
 }
 
-IdList Certifier::candidates(const WorkingSet& set, double level, Index most) {
+IdList CoverCertifier::candidates(const WorkingSet& set, double level, Index most) {
   const double unit = 1 / (certificate_.lambda * certificate_.scale);
   Vector magnitudes = unit * pick(correlations_.values(), survivors_).cwiseAbs();
   const Penalty& penalty = set.penalty();
@@ -143,6 +144,12 @@ IdList Certifier::candidates(const WorkingSet& set, double level, Index most) {
   cover_.forget_shares();
   cover_.balance(kRankRounds, 0, false);
   return most_wanted(most);
+}
+
+}  // namespace
+
+std::unique_ptr<Certifier> cover_certifier(const Problem& problem) {
+  return std::make_unique<CoverCertifier>(problem);
 }
 
 }  // namespace ogl

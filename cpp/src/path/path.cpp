@@ -49,7 +49,7 @@ PathSolver::PathSolver(const Problem& problem, Settings settings,
                        std::unique_ptr<InnerSolver> solver)
     : problem_(problem),
       settings_(settings),
-      certifier_(problem),
+      certifier_(settings.working_sets ? cheapest_certifier(problem) : cover_certifier(problem)),
       set_(problem, most_copies(problem.design, settings)),
       solver_(std::move(solver)),
       fallback_(fista_solver(true)) {}
@@ -83,12 +83,12 @@ Solution PathSolver::solve(double lambda) {
   if (empty) {
     set_.iterate.beta.setZero();
     set_.iterate.anchor.setZero();
-    certifier_.certify_null(lambda);
+    certifier_->certify_null(lambda);
   } else {
     choose_working_set(lambda, out.discarded);
     solve_and_certify(lambda, target);
   }
-  out.certificate = certifier_.certificate();
+  out.certificate = certifier_->certificate();
   out.converged = out.certificate.gap <= target;
   out.iterations = settings_.max_iter - iterations_left_;
   Nonzeros nonzeros(set_.features(), set_.iterate.beta);
@@ -104,17 +104,18 @@ bool PathSolver::start(double lambda) {
     const double point = settings_.rule ? std::numeric_limits<double>::infinity() : lambda;
     lambda_max_ = dual_norm(problem_.penalty, problem_.null_correlation, point).upper;
   }
-  if (certifier_.certificate().lambda == 0) certifier_.certify_null(std::max(lambda_max_, lambda));
+  if (certifier_->certificate().lambda == 0)
+    certifier_->certify_null(std::max(lambda_max_, lambda));
   return lambda >= lambda_max_;
 }
 
 Mask PathSolver::screen(double lambda) {
-  const Certificate& previous = certifier_.certificate();
-  if (settings_.working_sets) return certifier_.discard(tight_ball(problem_, previous, lambda));
+  const Certificate& previous = certifier_->certificate();
+  if (settings_.working_sets) return certifier_->discard(tight_ball(problem_, previous, lambda));
   if (!settings_.rule) return Mask(problem_.all.size(), 0);
   if (!screener_) screener_.emplace(problem_, *settings_.rule, settings_.window);
   const Ball ball = paper_ball(problem_, previous, lambda);
-  Mask discarded = (*screener_)(certifier_.ball_centre(ball), ball.radius).features;
+  Mask discarded = (*screener_)(certifier_->ball_centre(ball), ball.radius).features;
   // As in the paper, a step down that discards nothing is the last to be screened.
   const auto by_rule = [&](Id j) { return discarded[j] != 0 && problem_.norms[j] > 0; };
   if (lambda < previous.lambda && std::ranges::none_of(problem_.all, by_rule)) {
@@ -126,7 +127,7 @@ Mask PathSolver::screen(double lambda) {
 void PathSolver::approach(double lambda) {
   const double target = std::max(settings_.tol, kStageTol) * problem_.null.value;
   while (iterations_left_ > 0) {
-    const double stage = kLongestStride * std::min(certifier_.certificate().lambda, lambda_max_);
+    const double stage = kLongestStride * std::min(certifier_->certificate().lambda, lambda_max_);
     if (lambda > kNearStage * stage) return;
     choose_working_set(stage, screen(stage));
     solve_and_certify(stage, target * std::max(stage / lambda_max_, kDeepestStage));
@@ -146,8 +147,8 @@ void PathSolver::choose_working_set(double lambda, const Mask& discarded) {
     set_.update(keep, survivors);
     return;
   }
-  const double ratio = std::clamp(lambda / certifier_.certificate().lambda, kLongestLook, 1.0);
-  const IdList wanted = certifier_.candidates(set_, std::pow(ratio, kLookAhead), growth());
+  const double ratio = std::clamp(lambda / certifier_->certificate().lambda, kLongestLook, 1.0);
+  const IdList wanted = certifier_->candidates(set_, std::pow(ratio, kLookAhead), growth());
   // Dropping a column only to fetch it again is dear, so the set is left to grow a little stale.
   IdList needed = Nonzeros(set_.features(), set_.iterate.beta).columns;
   needed.insert(needed.end(), wanted.begin(), wanted.end());
@@ -162,7 +163,7 @@ void PathSolver::choose_working_set(double lambda, const Mask& discarded) {
 }
 
 void PathSolver::solve_and_certify(double lambda, double target) {
-  const double stride = std::max(1 - lambda / certifier_.certificate().lambda, kShortestStep);
+  const double stride = std::max(1 - lambda / certifier_->certificate().lambda, kShortestStep);
   const double staleness = settings_.working_sets ? kStaleness * std::min(stride, kLongestStep) *
                                                         problem_.null.residual.norm()
                                                   : -1;
@@ -171,10 +172,10 @@ void PathSolver::solve_and_certify(double lambda, double target) {
   for (int setbacks = 0;;) {
     stalled = !solve_reduced(lambda, wanted, stalled) && !stalled;
     const bool last = iterations_left_ <= 0 || setbacks == kMostSetbacks;
-    const bool solved = certifier_.reduced_gap(set_, lambda) <= kReducedShare * target;
+    const bool solved = certifier_->reduced_gap(set_, lambda) <= kReducedShare * target;
     if (solved || last || setbacks >= 2) {
-      const IdList missing = certifier_.certify(set_, target, staleness, growth());
-      if (last || certifier_.certificate().gap <= target) return;
+      const IdList missing = certifier_->certify(set_, target, staleness, growth());
+      if (last || certifier_->certificate().gap <= target) return;
       if (set_.update({}, missing)) continue;
     }
     ++setbacks;

@@ -49,6 +49,13 @@ Penalty::Penalty(const Groups& groups, Vector l1_weights) : l1(std::move(l1_weig
   laminar = is_laminar(*this);
 }
 
+bool Penalty::has_disjoint_terms() const {
+  for (Index j = 0; j < features(); ++j) {
+    if (length(holders[j]) + (l1[j] > 0 ? 1 : 0) > 1) return false;
+  }
+  return true;
+}
+
 double Penalty::value(const Vector& beta) const {
   double sum = l1.dot(beta.cwiseAbs());
   for (Index g = 0; g < groups(); ++g) sum += weights[g] * norm_on(beta, members[g]);

@@ -176,7 +176,7 @@ class Descent {
 class Multipliers final : public InnerSolver {
  public:
   bool solve(Subproblem& set, const Goal& goal) override {
-    if (!has_disjoint_terms(set.penalty())) return false;
+    if (!set.penalty().has_disjoint_terms()) return false;
     const Terms terms(set);
     const Vector sizes = guess_sizes(terms, terms.norms(set.iterate.beta), goal.lambda);
     return Descent(set, terms, system_, goal).run(sizes.cwiseQuotient(goal.lambda * terms.weights));
@@ -184,7 +184,7 @@ class Multipliers final : public InnerSolver {
 
   double cost(const Subproblem& set) const override {
     const Penalty& penalty = set.penalty();
-    if (!has_disjoint_terms(penalty)) return std::numeric_limits<double>::infinity();
+    if (!penalty.has_disjoint_terms()) return std::numeric_limits<double>::infinity();
     const Index groups = penalty.groups() + (penalty.l1.array() > 0).count();
     return kUsualSteps * SampleSystem::cost(set.design().rows(), groups, set.size());
   }

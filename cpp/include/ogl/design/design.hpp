@@ -41,6 +41,8 @@ class Design {
   virtual Matrix gram(Ids left, Ids right, const Curvature& curvature) const;
   // Multiply-adds to correlate one column, on average.
   virtual Index column_cost() const { return rows_; }
+  // If columns are repeated, a number for each that only its copies share; otherwise empty.
+  virtual Ids sources() const { return {}; }
 
  protected:
   void set_cols(Index cols) { cols_ = cols; }

@@ -26,9 +26,10 @@ class View final : public Design {
   // The curvature must vanish on the basis, as that of every loss does.
   Matrix gram(Ids left, Ids right, const Curvature& curvature) const override;
   Index column_cost() const override { return raw_.column_cost(); }
+  Ids sources() const override { return transform_.source; }
 
  private:
-  IdList sources(Ids columns) const;
+  IdList sources_of(Ids columns) const;
   Vector raw_correlations(const Vector& r, Ids columns) const;
 
   const Design& raw_;

@@ -2,19 +2,21 @@
 #pragma once
 
 #include "ogl/path/working_set.hpp"
-#include "ogl/penalty/cover.hpp"
 #include "ogl/screening/ball.hpp"
-#include "ogl/screening/correlations.hpp"
 
 namespace ogl {
 
+inline constexpr double kStrictness = 1e-12;  // the proof of a discard needs strict inequalities
+
 class Certifier {
  public:
-  explicit Certifier(const Problem& problem);
+  virtual ~Certifier() = default;
+  Certifier(const Certifier&) = delete;
+  Certifier& operator=(const Certifier&) = delete;
 
   // The latest certificate, which `ball_centre`, `discard` and `candidates` start from.
   const Certificate& certificate() const { return certificate_; }
-  void certify_null(double lambda);
+  virtual void certify_null(double lambda) = 0;
 
   // The gap that the working set's iterate has on the reduced problem.
   double reduced_gap(const WorkingSet& set, double lambda);
@@ -22,33 +24,39 @@ class Certifier {
   // Follows `reduced_gap`, and extends its proof to the whole problem. If the gap then exceeds
   // `target`, returns up to about `most` features outside the set that stand in the way.
   // Correlations may be estimated from residuals within `staleness`.
-  IdList certify(const WorkingSet& set, double target, double staleness, Index most);
+  virtual IdList certify(const WorkingSet& set, double target, double staleness, Index most) = 0;
 
-  Vector ball_centre(const Ball& ball) const;
+  virtual Vector ball_centre(const Ball& ball) const = 0;
 
-  // The safe rule of `auto`. It bounds each correlation over the ball, and discards the largest set
-  // that Cover::peel can set aside: the terms that cover it lie wholly within it, so zeroing it
-  // would lower the objective.
-  Mask discard(const Ball& ball);
+  // The safe rule of `auto`. It bounds each correlation over the ball, and discards a set of
+  // features whose bounds the terms wholly within it can cover: zeroing it would lower the
+  // objective.
+  virtual Mask discard(const Ball& ball) = 0;
 
   // Up to about `most` zero features that survived `discard` and would enter if the dual point
   // stayed where it is while the weights shrank to `level` times their size.
-  IdList candidates(const WorkingSet& set, double level, Index most);
+  virtual IdList candidates(const WorkingSet& set, double level, Index most) = 0;
 
- private:
-  void peel_outside(const WorkingSet& set);
-  void update_correlations(const WorkingSet& set, double staleness);
-  IdList most_wanted(Index most) const;
+ protected:
+  explicit Certifier(const Problem& problem) : problem_(problem), point_(problem.null) {}
 
   const Problem& problem_;
-  Correlations correlations_;
-  Cover cover_;
-  Certificate certificate_, pending_;
-  LossPoint point_;
+  Certificate certificate_;
+  // What `reduced_gap` leaves:
+  Certificate pending_;
   Vector set_correlation_;
-  IdList survivors_;
   double misfit_ = 0;
-  Index scattered_ = 0;  // columns read one by one since the last full pass
+
+ private:
+  LossPoint point_;
 };
+
+// For any penalty. It shares the correlations out with Cover, and often does without a pass over X.
+std::unique_ptr<Certifier> cover_certifier(const Problem& problem);
+// For disjoint terms on repeated columns, as in the latent model. It makes every pass, but keeps
+// one number for each distinct column and each term, and none for a copy.
+std::unique_ptr<Certifier> term_certifier(const Problem& problem);
+// Whichever of the two an operation count favours.
+std::unique_ptr<Certifier> cheapest_certifier(const Problem& problem);
 
 }  // namespace ogl

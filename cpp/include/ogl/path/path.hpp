@@ -53,7 +53,7 @@ class PathSolver {
   Settings settings_;
   std::optional<Screener> screener_;
   double lambda_max_ = -1;  // an upper bound, tight if it was asked for; negative until then
-  Certifier certifier_;
+  std::unique_ptr<Certifier> certifier_;
   WorkingSet set_;
   std::unique_ptr<InnerSolver> solver_, fallback_;
   bool warm_ = false;

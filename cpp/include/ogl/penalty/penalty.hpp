@@ -23,6 +23,8 @@ struct Penalty {
   Index features() const { return l1.size(); }
   Index groups() const { return weights.size(); }
 
+  // No feature is in two terms, be they groups or l1.
+  bool has_disjoint_terms() const;
   double value(const Vector& beta) const;
 
   // The penalty on `kept` alone, renumbered in that order. Groups keep their weights.

@@ -2,13 +2,6 @@
 
 namespace ogl {
 
-bool has_disjoint_terms(const Penalty& penalty) {
-  for (Index j = 0; j < penalty.features(); ++j) {
-    if (length(penalty.holders[j]) + (penalty.l1[j] > 0 ? 1 : 0) > 1) return false;
-  }
-  return true;
-}
-
 Terms::Terms(const Subproblem& set) : members(set.penalty().members) {
   const Penalty& penalty = set.penalty();
   weights.resize(penalty.groups() + (penalty.l1.array() > 0).count());

@@ -5,8 +5,6 @@
 
 namespace ogl {
 
-bool has_disjoint_terms(const Penalty& penalty);
-
 struct Terms {
   explicit Terms(const Subproblem& set);
 

@@ -1,0 +1,31 @@
+#include "ogl/path/certifier.hpp"
+
+namespace ogl {
+
+double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
+  const Iterate& iterate = set.iterate;
+  const Vector fit = set.apply(iterate.beta);
+  problem_.loss.evaluate(fit, point_);
+  pending_.lambda = lambda;
+  pending_.loss = point_.value;
+  pending_.penalty = set.penalty().value(iterate.beta);
+  pending_.offset = point_.offset;
+  problem_.loss.evaluate(fit + set.apply(iterate.anchor - iterate.beta), point_);
+  pending_.residual = point_.residual;
+  pending_.residual_penalty = set.penalty().value(iterate.anchor);
+  set_correlation_ = set.correlate(point_.residual);
+  misfit_ = misfit(set_correlation_, lambda, iterate.split, set.capacities());
+  close_certificate(problem_, 1 + misfit_, pending_);
+  return pending_.gap;
+}
+
+std::unique_ptr<Certifier> cheapest_certifier(const Problem& problem) {
+  constexpr Index kCoverCost = 60;  // per column and lambda, in multiply-adds
+  const Ids sources = problem.design.sources();
+  const bool by_terms =
+      !sources.empty() && problem.penalty.has_disjoint_terms() &&
+      (std::ranges::max(sources) + 1) * problem.design.column_cost() < kCoverCost * length(sources);
+  return by_terms ? term_certifier(problem) : cover_certifier(problem);
+}
+
+}  // namespace ogl
