@@ -184,3 +184,23 @@ def test_the_result_does_not_depend_on_the_jobs_and_can_be_plotted():
     np.testing.assert_array_equal(one.scores, two.scores)
     np.testing.assert_allclose(one.plot().lines[0].get_ydata(), one.scores.mean(axis=0))
     plt.close("all")
+
+
+def test_a_limit_ends_the_grid_of_every_fold(cli, tmp_path):
+    whole = ogl.cross_validate(X, Y, GROUPS, **OPTIONS)
+    with pytest.warns(UserWarning, match="raise max_features"):
+        cut = ogl.cross_validate(X, Y, GROUPS, max_features=4, **OPTIONS)
+    end = len(cut.path.lambdas)
+    assert [np.count_nonzero(whole.path.coef(k)) > 4 for k in (end - 1, end)] == [False, True]
+    np.testing.assert_allclose(cut.scores, whole.scores[:, :end])
+
+    three = np.digitize(Y, np.quantile(Y, [0.3, 0.7]))
+    model = ogl.OverlappingGroupLassoClassifierCV(max_features=3, alphas=np.geomspace(1, 0.01, 40))
+    sizes = [np.diff(path.coefs.indptr) for path in model.fit(X, three).paths_]
+    assert (
+        np.max(sizes) == 3 and model.cv_scores_.shape[1] == len(model.alphas_) == len(sizes[0]) < 40
+    )
+
+    pd.DataFrame(X).add_prefix("x").assign(y=Y).to_csv(tmp_path / "t.csv", index=False)
+    _, out, err = cli("fit", "--data", tmp_path / "t.csv", "--target", "y", "--max-features", 1)
+    assert out.count(",feature,") == 1 and "a higher --max-features" in err

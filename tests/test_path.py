@@ -153,3 +153,24 @@ def test_large_problems_have_feasible_duals_on_any_number_of_threads(storage, lo
     assert np.linalg.norm((one.duals @ X).reshape(25, -1, 40), axis=2).max() <= 40**0.5 * (1 + 1e-9)
     for k in range(25):
         assert case.objective(one, k) - case.dual_objective(one, k) <= 1e-6 * one.null_objective
+
+
+@pytest.mark.parametrize("overlap", ["sum", "latent"])
+@pytest.mark.parametrize("limit", ["max_groups", "max_features"])
+def test_a_path_ends_before_the_first_lambda_beyond_its_limit(limit, overlap):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(40, 60))
+    case = Case(
+        X, X[:, :20].sum(axis=1), ogl.Groups.windows(60, 6, 2), {"overlap": overlap, "l1": 0.5}
+    )
+    whole = case.fit(n_lambdas=30)
+    groups = [len(whole.active_groups(k)) for k in range(30)]
+    sizes = np.array(groups) if limit == "max_groups" else np.diff(whole.coefs.indptr)
+    for most in (0, sizes[8], sizes.max()):
+        path, end = case.fit(n_lambdas=30, **{limit: most}), np.argmax([*(sizes > most), True])
+        assert len(path.lambdas) == len(path.duals) == end
+        assert (path.coefs != whole.coefs[:end]).nnz == 0
+    mixed = case.fit(lambdas=whole.lambdas[[3, 29, 0, 8]], **{limit: sizes[:9].max()})
+    np.testing.assert_array_equal(mixed.lambdas, whole.lambdas[[3, 0, 8]])
+    with pytest.raises(ValueError, match=f"more than {limit}"):
+        case.fit(lambdas=whole.lambdas[-1:], **{limit: 1})

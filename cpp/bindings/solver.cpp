@@ -138,6 +138,10 @@ void bind_path(py::module_& module) {
            [](Path& p, double lambda) {
              return to_flags(released(p.threads, [&] { return p.solve(lambda); }));
            })
+      .def("sizes",
+           [](const Path& p) {
+             return p.model.sizes(p.estimates.empty() ? Ids() : p.estimates.back().support);
+           })
       .def("results", &results);
 }
 

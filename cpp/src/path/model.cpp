@@ -59,7 +59,8 @@ Model::Model(const Design& raw, const Preparation& prepared, const Groups& group
       loss_(make_loss(loss, {std::move(y), prepared.root_weights, prepared.basis})),
       design_(raw, {source_, spread((prepared.norms.array() > 0).select(prepared.scale, 0)),
                     prepared.root_weights, prepared.basis}),
-      problem_(design_, *loss_, latent ? *copies_ : groups, spread(l1), spread(prepared.norms)) {}
+      problem_(design_, *loss_, latent ? *copies_ : groups, spread(l1), spread(prepared.norms)),
+      holders_(problem_.groups.holders()) {}
 
 Vector Model::spread(const Vector& per_feature) const {
   if (per_feature.size() != raw_.cols() || groups_.features() != raw_.cols()) {
@@ -79,11 +80,23 @@ Vector Model::to_columns(const Vector& coef) const {
 Mask Model::to_features(Mask columns) const {
   if (!source_.empty()) {
     Mask features(raw_.cols(), 1);
-    for (Index k = 0; k < length(source_); ++k) features[source_[k]] &= columns[k];
+    for (auto kept = columns.begin(); (kept = std::find(kept, columns.end(), 0)) != columns.end();
+         ++kept) {
+      features[source_[kept - columns.begin()]] = 0;
+    }
     columns.swap(features);
   }
   for (const Id j : prepared_.free) columns[j] = 0;
   return columns;
+}
+
+std::pair<Index, Index> Model::sizes(Ids support) const {
+  Mask groups(groups_.size(), 0), features(raw_.cols(), 0);
+  for (const Id column : support) {
+    features[source(column)] = 1;
+    for (const Id g : holders_[column]) groups[g] = 1;
+  }
+  return {std::ranges::count(groups, 1), std::ranges::count(features, 1)};
 }
 
 // The products of the basis with each feature that is ever used; feature j has the row `row_of[j]`.
@@ -109,8 +122,7 @@ Matrix Model::basis_overlaps(const std::vector<Estimate>& estimates, IdList& row
 Coefficients Model::coefficients(const std::vector<Estimate>& estimates) const {
   IdList row_of;
   const Matrix overlaps = basis_overlaps(estimates, row_of);
-  const Lists column_holders = problem_.groups.holders();
-  const Lists holders = prepared_.free.empty() ? Lists() : groups_.holders();
+  const Lists free_holders = prepared_.free.empty() ? Lists() : groups_.holders();
   const Index others = prepared_.from_basis.rows() - length(prepared_.free);
   Coefficients out{{}, {}, Matrix(length(estimates), others)};
   RowSum coefs(raw_.cols()), squares(groups_.size());
@@ -123,14 +135,14 @@ Coefficients Model::coefficients(const std::vector<Estimate>& estimates) const {
       coefs.add(j, coef);
       // The solver saw the column with the basis projected out. Give the basis that part back.
       in_basis -= coef * overlaps.row(row_of[j]).transpose();
-      for (const Id g : column_holders[support[k]]) squares.add(g, square(values[k]));
+      for (const Id g : holders_[support[k]]) squares.add(g, square(values[k]));
     }
     const Vector unpenalised = prepared_.from_basis.lazyProduct(in_basis);
     out.unpenalised.row(row) = unpenalised.head(others);
     for (Index k = 0; k < length(prepared_.free); ++k) {
       const Id j = prepared_.free[k];
       coefs.add(j, unpenalised[others + k]);
-      for (const Id g : holders[j]) {
+      for (const Id g : free_holders[j]) {
         if (copies_ && groups_.weight(g) > 0) continue;  // a latent group that it does not need
         squares.add(g, square(unpenalised[others + k] / prepared_.scale[j]));
       }

@@ -45,6 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--lambdas", type=float, **several, help="instead of the geometric grid")
     add("--n-lambdas", type=int, default=50, help="default 50")
     add("--lambda-min-ratio", type=float, help="default 0.01, and 0.1 with --bfile")
+    add("--max-groups", type=int, help="end the path before it selects more")
+    add("--max-features", type=int, help="likewise")
     add("--cv", type=int, default=5, help="folds (default 5); 0 takes the smallest lambda")
     add("--rule", choices=RULES, default="best", help="for choosing lambda")
     add("--seed", type=int, default=0, help="for the folds")

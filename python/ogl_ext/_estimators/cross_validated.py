@@ -27,6 +27,8 @@ class CrossValidated(Base):
     scoring: Any = None
     rule: str = "best"
     n_jobs: int | None = None
+    max_groups: int | None = None
+    max_features: int | None = None
 
     def fit(
         self: Self,
@@ -50,7 +52,7 @@ class CrossValidated(Base):
             done.scores,
             done.converged,
         )
-        self.alphas_ = grid.get("lambdas", self.paths_[0].lambdas / total)
+        self.alphas_ = grid.get("lambdas", self.paths_[0].lambdas / total)[: done.fits.steps]
         self.alpha_ = float(self.alphas_[done.step])
         return self
 
@@ -83,6 +85,8 @@ class OverlappingGroupLassoCV(CrossValidated, Regressor):
         "1se" takes the largest alpha within one standard error of the best score.
     n_jobs : int, optional
         Folds run at once. They share `n_threads`; by default each fold gets one thread.
+    max_groups, max_features : int, optional
+        End the grid before the first alpha at which the fit to all samples selects more.
 
     The other parameters are those of `OverlappingGroupLasso`.
 

@@ -16,6 +16,8 @@ def fit_path(
     lambdas: ArrayLike | None = None,
     n_lambdas: int = 100,
     lambda_min_ratio: float | None = None,
+    max_groups: int | None = None,
+    max_features: int | None = None,
     screening: str = "auto",
     window: int | None = None,
     tol: float = 1e-6,
@@ -44,6 +46,8 @@ def fit_path(
         Positive, in any order. By default a geometric grid from the exact `lambda_max`.
     n_lambdas, lambda_min_ratio : int, float
         The length of that grid, and its last value over its first (0.01 by default).
+    max_groups, max_features : int, optional
+        End the path before the first λ that selects more. Its tail is what takes the time.
     screening : {"auto", "none", "gdpp", "ols", "sols"}
         "auto" is by far the fastest. The others are FISTA behind one of the paper's rules, or none.
     window : int, optional

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._base import Array, ArrayLike, Floats, _core, checks, runtime
+from .._data.identity import UNKNOWN
 from .model import Model
 from .predictor import Predictor
 from .result import SolutionPath, predictor_of
@@ -29,6 +31,8 @@ class Settings:
     lambdas: ArrayLike | None = None
     n_lambdas: int = 100
     lambda_min_ratio: float | None = None
+    max_groups: int | None = None
+    max_features: int | None = None
     unit: float = 1.0  # what `lambdas` are multiples of
 
     def __post_init__(self) -> None:
@@ -39,6 +43,9 @@ class Settings:
                 raise ValueError(f"window applies only to 'ols', not to {self.screening!r}")
         checks.positive(self.tol, "tol")
         checks.integer(self.max_iter, "max_iter")
+        for name in ("max_groups", "max_features"):
+            if vars(self)[name] is not None:
+                checks.integer(vars(self)[name], name, least=0)
         if self.lambda_min_ratio is not None:
             checks.positive(self.lambda_min_ratio, "lambda_min_ratio", below=1)
         checks.require_memory(_STEP_BYTES * self.count, f"a path of {self.count} values")
@@ -59,6 +66,13 @@ class Settings:
     def solver(self, core: _core.Model, threads: int = 0) -> _core.Path:
         auto, rule = self.screening == "auto", RULES.get(self.screening)
         return _core.Path(core, auto, rule, self.window, self.tol, self.max_iter, threads)
+
+    def limit_passed(self, solver: _core.Path) -> str | None:
+        """The name of a limit that the solver's last solution is beyond."""
+        limits = {"max_groups": self.max_groups, "max_features": self.max_features}
+        sizes = (0, 0) if {*limits.values()} == {None} else solver.sizes()
+        pairs = zip(limits.items(), sizes, strict=True)
+        return next((name for (name, most), n in pairs if most is not None and n > most), None)
 
     def advice(self, paths: Sequence[SolutionPath]) -> str:
         if any((path.n_iter[~path.converged] >= self.max_iter).any() for path in paths):
@@ -82,6 +96,7 @@ class Fits:
     paths: list[SolutionPath]  # of the outputs that are not constant
     predictor: Predictor  # its rows: each step of the first output, then of the second, ...
     steps: int
+    limit: str | None  # the option that cut the paths short
 
     def at(self, k: int) -> Predictor:
         return self.predictor[k :: self.steps]
@@ -91,26 +106,28 @@ def solve(
     model: Model, settings: Settings, tick: runtime.Tick = lambda: None, starts: Array | None = None
 ) -> Fits:
     """A path for each output, on one grid. `starts` has coefficients for each to begin from."""
-    (rows, cols), steps = model.design.core.shape, settings.count
+    rows, steps = model.design.core.shape[0], settings.count
     checks.require_memory(steps * (24.0 * rows + _STEP_BYTES), f"a path of {steps} values")
     cores = {t: core for t, core in enumerate(model.problems) if not isinstance(core, float)}
     solvers = {t: settings.solver(core, model.threads) for t, core in cores.items()}
     lambdas = settings.grid(lambda: max(solver.lambda_max() for solver in solvers.values()))
-    paths, parts = [], []
-    for t, core in enumerate(model.problems):
-        if isinstance(core, float):
-            no_effects = np.zeros((steps, model.covariates.shape[1]))
-            parts.append((sp.csr_array((steps, cols)), np.full(steps, core), no_effects))
-            continue
+    results, limit = [], None
+    for t in cores:
+        solver = solvers.pop(t)  # its memory is freed before the next one starts
         if starts is not None:
-            solvers[t].warm_start(starts[t])
-        paths.append(_trace(model, core, solvers.pop(t), lambdas, tick))
-        parts.append((paths[-1].coefs, paths[-1].intercepts, paths[-1].covariate_coefs))
-    if len(parts) == len(paths) == 1:
-        return Fits(paths, predictor_of(paths[0]), steps)
-    coefs, intercepts, effects = zip(*parts, strict=True)
-    stacked = sp.csr_array(sp.vstack(coefs)), np.hstack(intercepts), np.vstack(effects)
-    return Fits(paths, Predictor(*stacked, model.identity(stacked[0])), steps)
+            solver.warm_start(starts[t])
+        for lam in np.unique(lambdas)[::-1]:
+            runtime.check()
+            solver.solve(lam)
+            tick()
+            if passed := settings.limit_passed(solver):
+                lambdas, limit = lambdas[lambdas > lam], passed
+                break
+        results.append(solver.results())
+    if not len(lambdas):
+        raise ValueError(f"even the strongest penalty gives more than {limit}: add a stronger one")
+    paths = [_path(model, *pair, lambdas) for pair in zip(cores.values(), results, strict=True)]
+    return Fits(paths, _stacked(model, paths, len(lambdas)), len(lambdas), limit)
 
 
 def single_path(model: Model, settings: Settings, progress: bool | None) -> SolutionPath:
@@ -120,16 +137,30 @@ def single_path(model: Model, settings: Settings, progress: bool | None) -> Solu
     return paths[0]
 
 
-def _trace(
-    model: Model, core: _core.Model, solver: _core.Path, lambdas: Floats, tick: runtime.Tick
+def _stacked(model: Model, paths: list[SolutionPath], steps: int) -> Predictor:
+    if len(model.problems) == len(paths) == 1:
+        return predictor_of(paths[0])
+    zeros, solved = sp.csr_array((steps, model.groups.n_features)), iter(paths)
+    no_effects = np.zeros((steps, model.covariates.shape[1]))
+    parts: list[Any] = [
+        Predictor(zeros, np.full(steps, each), no_effects, UNKNOWN)
+        if isinstance(each, float)
+        else next(solved)
+        for each in model.problems
+    ]
+    coefs = sp.csr_array(sp.vstack([part.coefs for part in parts]))
+    effects = np.vstack([part.covariate_coefs for part in parts])
+    return Predictor(
+        coefs, np.hstack([p.intercepts for p in parts]), effects, model.identity(coefs)
+    )
+
+
+def _path(
+    model: Model, core: _core.Model, results: dict[str, Any], lambdas: Floats
 ) -> SolutionPath:
-    """Solves from the largest λ down, and reports in the order given."""
-    distinct, places = np.unique(-lambdas, return_inverse=True)
-    for lam in -distinct:
-        runtime.check()
-        solver.solve(lam)
-        tick()
-    found = {name: values[places] for name, values in solver.results().items()}
+    """The results are from the largest λ down, and the path is in the order given."""
+    places = np.unique(-lambdas, return_inverse=True)[1]
+    found = {name: values[places] for name, values in results.items()}
     return SolutionPath(
         **found,
         lambdas=lambdas,

@@ -94,7 +94,9 @@ class Results:
             how = f"by {len(self.cv.scores)}-fold cross-validation; "
             how += f"{loss.measure} {-summarise(self.cv.scores)[0][k]:.4g}"
             if path.lambdas[k] == path.lambdas.min():
-                how += "; the end of the path, so try a lower --lambda-min-ratio"
+                limit = (self.cv.fits.limit or "").replace("_", "-")
+                cure = f"a higher --{limit}" if limit else "a lower --lambda-min-ratio"
+                how += f"; the end of the path, so try {cure}"
         alone = sum(cells[1] == "ungrouped" for cells in selected)
         lines = [
             *self.notes,

@@ -78,7 +78,7 @@ def validate(
     total = settings.count * len(model.problems) * (1 + len(splits))
     with runtime.progress_bar(total, progress, "λ") as tick:
         fits = solve(model, settings, tick)
-        fixed = replace(settings, lambdas=fits.paths[0].lambdas)
+        fixed = replace(settings, lambdas=fits.paths[0].lambdas, max_groups=None, max_features=None)
         folds = runtime.side_by_side(
             lambda split, threads: _run_fold(model, fixed, split, threads, scorer, tick),
             splits,
@@ -148,6 +148,7 @@ def _choose(fits: Fits, scores: Floats, rule: str, ratio_name: str | None) -> in
     best = int(np.argmax(np.where(mean == mean.max(), lambdas, -np.inf)))
     if lambdas[best] == lambdas.min() < lambdas.max():
         cure = f"lower {ratio_name}" if ratio_name else "add smaller values"
+        cure = f"raise {fits.limit}" if fits.limit else cure
         checks.warn(f"the best penalty is the weakest, at the end of the grid: {cure}")
     empty = all(path.objectives[best] >= path.null_objective for path in fits.paths)
     if lambdas[best] == lambdas.max() > lambdas.min() and not (empty or ratio_name):

@@ -47,6 +47,8 @@ class Model {
   Vector to_columns(const Vector& coef) const;
   // The penalised features all of whose columns are marked.
   Mask to_features(Mask columns) const;
+  // How many of the user's groups, and how many features, the solver has made nonzero.
+  std::pair<Index, Index> sizes(Ids support) const;
   Coefficients coefficients(const std::vector<Estimate>& estimates) const;
 
  private:
@@ -62,6 +64,7 @@ class Model {
   std::unique_ptr<Loss> loss_;
   View design_;
   Problem problem_;
+  Lists holders_;  // per column
 };
 
 }  // namespace ogl
