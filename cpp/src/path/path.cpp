@@ -51,6 +51,7 @@ PathSolver::PathSolver(const Problem& problem, Settings settings,
       settings_(settings),
       certifier_(settings.working_sets ? cheapest_certifier(problem) : cover_certifier(problem)),
       set_(problem, most_copies(problem.design, settings)),
+      trend_(settings.working_sets ? problem.design.cols() : 0),
       solver_(std::move(solver)),
       fallback_(fista_solver(true)) {}
 
@@ -160,6 +161,7 @@ void PathSolver::choose_working_set(double lambda, const Mask& discarded) {
       keep[set_.features()[k]] |= set_.iterate.beta[k] == 0 ? 1 : 0;
   }
   set_.update(keep, wanted);
+  trend_.extrapolate(set_, certifier_->certificate().lambda, lambda);
 }
 
 void PathSolver::solve_and_certify(double lambda, double target) {

@@ -5,8 +5,6 @@
 // takes one linear system on the samples. What is left is a smooth convex function of eta, with
 // gradient ((lambda w_g)^2 - ||c_g||^2) / 2, and Newton's method minimises that. Zeros are exact.
 // A loss that is not quadratic is replaced by its quadratic model at the best beta so far.
-#include <unordered_map>
-
 #include "ogl/kernels/parallel.hpp"
 #include "ogl/solver/inner_solver.hpp"
 #include "ogl/solver/multipliers/bounded_step.hpp"
@@ -26,7 +24,6 @@ constexpr double kRoughGoal =
 constexpr Index kMostIdleSteps = 12;  // that fail to halve the gap; then another solver does better
 constexpr double kRounding = 1e-13;   // of the null objective: a smaller rise is none
 constexpr double kUsualSteps = 2.5;
-constexpr double kFarthestGuess = 2;  // times the last stride; a longer one is not extrapolated
 
 // The multipliers, and all that follows from them.
 struct Trial {
@@ -45,7 +42,7 @@ class Descent {
         bounds_(goal.lambda * terms.weights),
         noise_(kRounding * set.problem().null.value),
         point_(set.problem().null) {
-    fit_ = loss_.quadratic() ? Vector::Zero(loss_.samples()) : set.apply(set.iterate.beta);
+    fit_ = loss_.quadratic() ? Vector::Zero(loss_.samples()) : set.apply(set.iterate.anchor);
     if (!loss_.quadratic()) loss_.evaluate(fit_, point_);
   }
 
@@ -178,7 +175,7 @@ class Multipliers final : public InnerSolver {
   bool solve(Subproblem& set, const Goal& goal) override {
     if (!set.penalty().has_disjoint_terms()) return false;
     const Terms terms(set);
-    const Vector sizes = guess_sizes(terms, terms.norms(set.iterate.beta), goal.lambda);
+    const Vector sizes = terms.norms((set.iterate.beta.array() != 0).select(set.iterate.anchor, 0));
     return Descent(set, terms, system_, goal).run(sizes.cwiseQuotient(goal.lambda * terms.weights));
   }
 
@@ -190,26 +187,7 @@ class Multipliers final : public InnerSolver {
   }
 
  private:
-  // At a new lambda, carries each ||beta_g|| on along the line through its last two values.
-  Vector guess_sizes(const Terms& terms, Vector sizes, double lambda) {
-    if (lambda == lambda_) return sizes;
-    const double reach = (lambda - lambda_) / (lambda_ - earlier_lambda_);
-    const bool regular = earlier_lambda_ > 0 && reach > 0 && reach < kFarthestGuess;
-    const std::unordered_map<Id, double> earlier = std::exchange(earlier_sizes_, {});
-    for (Index g = 0; g < terms.size(); ++g) {
-      if (sizes[g] == 0) continue;
-      earlier_sizes_[terms.keys[g]] = sizes[g];
-      const auto found = earlier.find(terms.keys[g]);
-      const double change = sizes[g] - (found == earlier.end() ? 0 : found->second);
-      if (regular) sizes[g] = std::max(sizes[g] + reach * change, 0.0);
-    }
-    earlier_lambda_ = std::exchange(lambda_, lambda);
-    return sizes;
-  }
-
   SampleSystem system_;
-  double lambda_ = 0, earlier_lambda_ = 0;
-  std::unordered_map<Id, double> earlier_sizes_;  // by key, at `earlier_lambda_`
 };
 
 }  // namespace

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "ogl/path/certifier.hpp"
+#include "ogl/path/trend.hpp"
 #include "ogl/penalty/dual_norm.hpp"
 #include "ogl/screening/rules.hpp"
 #include "ogl/solver/inner_solver.hpp"
@@ -55,6 +56,7 @@ class PathSolver {
   double lambda_max_ = -1;  // an upper bound, tight if it was asked for; negative until then
   std::unique_ptr<Certifier> certifier_;
   WorkingSet set_;
+  Trend trend_;
   std::unique_ptr<InnerSolver> solver_, fallback_;
   bool warm_ = false;
   Index iterations_left_ = 0;
