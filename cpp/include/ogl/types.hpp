@@ -3,6 +3,7 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <numeric>
 #include <span>
@@ -56,10 +57,17 @@ inline Ids within(Ids ids, Index first, Index count) {
   return {std::ranges::lower_bound(ids, first), std::ranges::lower_bound(ids, first + count)};
 }
 
-inline double norm_on(const Vector& values, Ids ids) {
-  double sum = 0;
-  for (const Id j : ids) sum += square(values[j]);
-  return std::sqrt(sum);
+// In four sums, so that no addition waits for the last.
+inline double squares_on(const Vector& values, Ids ids) {
+  std::array<double, 4> sums{};
+  std::size_t at = 0;
+  for (; at + 4 <= ids.size(); at += 4) {
+    for (std::size_t k = 0; k < 4; ++k) sums[k] += square(values[ids[at + k]]);
+  }
+  for (; at < ids.size(); ++at) sums[0] += square(values[ids[at]]);
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
+
+inline double norm_on(const Vector& values, Ids ids) { return std::sqrt(squares_on(values, ids)); }
 
 }  // namespace ogl

@@ -111,11 +111,7 @@ void Cover::collect() {
       }
     });
   };
-  for_each_live([&](Index k) {
-    double sum = 0;
-    for (const Id j : penalty_.members[live_[k]]) sum += square(excess_[j]);
-    squares[k] = sum;
-  });
+  for_each_live([&](Index k) { squares[k] = squares_on(excess_, penalty_.members[live_[k]]); });
   for_each_live([&](Index k) {
     if (squares[k] == 0 || !fits(live_[k], squares[k])) return;
     for (const Id j : penalty_.members[live_[k]]) {
@@ -164,21 +160,22 @@ void Cover::cascade() {
 // Each group in turn, smallest first, takes what it can. The features that this empties are set
 // aside only if the groups that lie wholly among them can do it without the help of any other.
 void Cover::absorb(int sweeps) {
-  IdList helpers = first_ids(length(live_));
+  IdList helpers = first_ids(length(live_)), hopeful = open_;
   for (int sweep = 0; sweep < sweeps && !helpers.empty(); ++sweep) {
-    for (const Id k : helpers) {
-      for (const Id j : remaining_[k]) work_[j] = excess_[j];
-    }
+    for (const Id j : hopeful) work_[j] = excess_[j];
     for (const Id k : helpers) {
       const double norm = norm_on(work_, remaining_[k]), taken = room(live_[k]);
       const double factor = norm > taken ? 1 - taken / norm : 0;
-      for (const Id j : remaining_[k]) work_[j] *= factor;
+      for (const Id j : norm > 0 ? remaining_[k] : Ids()) work_[j] *= factor;
     }
-    const auto unfinished = [&](Id k) {
-      return std::ranges::any_of(remaining_[k], [&](Id j) { return work_[j] > 0; });
-    };
+    for (const Id j : hopeful) {
+      for (const Id g : work_[j] > 0 ? penalty_.holders[j] : Ids()) touched_[g] = 1;
+    }
+    std::erase_if(hopeful, [&](Id j) { return work_[j] > 0; });
+    const auto unfinished = std::erase_if(helpers, [&](Id k) { return touched_[live_[k]] != 0; });
+    for (const Id g : live_) touched_[g] = 0;
     // In a tree, a group that is left unfinished comes after those inside it, and has not helped.
-    if (std::erase_if(helpers, unfinished) > 0 && !penalty_.laminar) continue;
+    if (unfinished > 0 && !penalty_.laminar) continue;
     for (const Id k : helpers) {
       for (const Id j : remaining_[k]) excess_[j] = 0;
     }
