@@ -1,22 +1,62 @@
 #include "ogl/path/trend.hpp"
 
 namespace ogl {
+namespace {
+
+constexpr Index kHighestDegree = 4;  // a higher one would mostly amplify the solutions' errors
+constexpr double kFarthest = 2;      // times the last step; a longer one would overshoot
+constexpr double kHelpful = 0.5;     // a term must have left at most this share of the miss
+
+// What a term grows by from `lambdas[0]`, on the nodes after it, to `to`, on the nodes from it.
+double growth(const std::vector<double>& lambdas, Index degree, double to) {
+  double factor = 1;
+  for (Index k = 0; k < degree; ++k) factor *= (to - lambdas[k]) / (lambdas[0] - lambdas[k + 1]);
+  return factor;
+}
+
+}  // namespace
+
+// The new term of degree d + 1 is what the old polynomial of degree d missed.
+void Trend::remember(const Subproblem& set, double lambda) {
+  if (!lambdas_.empty() && !(lambda < lambdas_[0])) lambdas_.clear();
+  const Index count = std::min(length(lambdas_), kHighestDegree + 1);
+  Matrix terms(set.size(), count + 1);
+  terms.col(0) = set.iterate.beta;
+  for (Index degree = 0; degree < count; ++degree) {
+    const double factor = growth(lambdas_, degree, lambda);
+    for (Index k = 0; k < set.size(); ++k) {
+      const Id row = places_[set.features()[k]];
+      terms(k, degree + 1) = terms(k, degree) - (row < 0 ? 0 : factor * terms_(row, degree));
+    }
+  }
+  terms_.swap(terms);
+  lambdas_.resize(count);
+  lambdas_.insert(lambdas_.begin(), lambda);
+  for (const Id j : features_) places_[j] = -1;
+  features_.assign(set.features().begin(), set.features().end());
+  for (Id k = 0; k < set.size(); ++k) places_[features_[k]] = k;
+}
+
+// A line, and then each term that helped last time. None does where groups have just entered.
+Index Trend::degree(const Subproblem& set) const {
+  const Vector norms = pick(set.problem().norms, features_);
+  const auto size = [&](Index degree) { return terms_.col(degree).cwiseProduct(norms).norm(); };
+  Index degree = 1;
+  while (degree + 2 < terms_.cols() && size(degree + 2) < kHelpful * size(degree + 1)) ++degree;
+  return degree;
+}
 
 void Trend::extrapolate(Subproblem& set, double from, double to) {
-  constexpr double kFarthest = 2;  // times the last step; a longer one would overshoot
-  const double reach = (to - from) / (from - earlier_lambda_);
-  const bool regular = earlier_lambda_ > 0 && reach > 0 && reach < kFarthest;
+  remember(set, from);
+  if (length(lambdas_) < 2 || !(to < from && growth(lambdas_, 1, to) < kFarthest)) return;
   const Vector& beta = set.iterate.beta;
-  for (Index k = 0; regular && k < beta.size(); ++k) {
+  Vector guess = beta;
+  for (Index d = degree(set); d > 0; --d) guess += growth(lambdas_, d, to) * terms_.col(d);
+  for (Index k = 0; k < beta.size(); ++k) {
     if (beta[k] == 0) continue;
-    const double guess = beta[k] + reach * (beta[k] - earlier_[set.features()[k]]);
     // An l1 term would hold the feature at zero rather than let it change its sign.
-    set.iterate.anchor[k] = set.penalty().l1[k] > 0 && guess * beta[k] < 0 ? 0 : guess;
+    set.iterate.anchor[k] = set.penalty().l1[k] > 0 && guess[k] * beta[k] < 0 ? 0 : guess[k];
   }
-  earlier_(support_).setZero();
-  support_.assign(set.features().begin(), set.features().end());
-  earlier_(support_) = beta;
-  earlier_lambda_ = from;
 }
 
 }  // namespace ogl

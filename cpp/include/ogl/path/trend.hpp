@@ -1,4 +1,4 @@
-// Guesses the next solution of a path from the last two.
+// The first guess at the next solution, from a polynomial in lambda through the last few.
 #pragma once
 
 #include "ogl/solver/subproblem.hpp"
@@ -7,16 +7,20 @@ namespace ogl {
 
 class Trend {
  public:
-  explicit Trend(Index features) : earlier_(Vector::Zero(features)) {}
+  explicit Trend(Index features) : places_(features, -1) {}
 
-  // The iterate is the solution at `from`. Moves its anchor on towards `to`, along the line from
-  // the solution of the previous call.
+  // The iterate is the solution at `from`. Its anchor becomes the guess at `to`.
   void extrapolate(Subproblem& set, double from, double to);
 
  private:
-  Vector earlier_;  // per feature
-  IdList support_;
-  double earlier_lambda_ = 0;
+  void remember(const Subproblem& set, double lambda);
+  Index degree(const Subproblem& set) const;
+
+  std::vector<double> lambdas_;  // the latest first
+  // Newton's form of the polynomial: one row for each feature, and one column for each degree. The
+  // terms are scaled to what they added at the latest lambda.
+  Matrix terms_;
+  IdList features_, places_;  // of the rows, and each feature's row or -1
 };
 
 }  // namespace ogl
