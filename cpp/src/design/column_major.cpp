@@ -1,4 +1,5 @@
 #include <array>
+#include <memory>
 
 #include "ogl/design/dense.hpp"
 #include "ogl/kernels/kernels.hpp"
@@ -7,7 +8,8 @@
 namespace ogl {
 namespace {
 
-constexpr Index kBatch = 64;  // column pointers handed to a kernel at once
+constexpr Index kBatch = 64;             // column pointers handed to a kernel at once
+constexpr Index kAlignment = 2 * kLine;  // spare entries, of which a cache line takes no more
 
 }  // namespace
 
@@ -86,24 +88,35 @@ Matrix ColumnDesign<T>::products(Ids left, Ids right, const Vector& weights) con
 template class ColumnDesign<double>;
 template class ColumnDesign<float>;
 
-void ColumnStore::append(const Design& source, Ids columns) {
-  in_batches(columns, rows(), [&](Index, Ids part) {
+template <class T>
+void ColumnStore<T>::append(const Design& source, Ids columns) {
+  const Index rows = this->rows();
+  in_batches(columns, rows, [&](Index, Ids part) {
     const Matrix block = source.gather(part);
-    for (Index k = 0; k < block.cols(); ++k) {
-      Column added{Vector(rows() + kLine), nullptr};
-      added.start = aligned_start(added.storage);
-      std::copy_n(block.col(k).data(), rows(), added.start);
-      columns_.push_back(std::move(added));
+    std::vector<Column> added(part.size());
+    for (Column& column : added) {
+      column.storage.resize(rows + kAlignment);
+      void* start = column.storage.data();
+      std::size_t room = sizeof(T) * column.storage.size();
+      column.start = static_cast<T*>(std::align(8 * kLine, sizeof(T) * rows, start, room));
     }
+    parallel_for(block.cols(), 2 * rows, 1, [&](Index begin, Index end) {
+      for (Index k = begin; k < end; ++k) std::copy_n(block.col(k).data(), rows, added[k].start);
+    });
+    std::ranges::move(added, std::back_inserter(columns_));
   });
-  set_cols(length(columns_));
+  this->set_cols(length(columns_));
 }
 
-void ColumnStore::retain(Ids positions) {
+template <class T>
+void ColumnStore<T>::retain(Ids positions) {
   std::vector<Column> kept;
   for (const Id k : positions) kept.push_back(std::move(columns_[k]));
   columns_ = std::move(kept);
-  set_cols(length(columns_));
+  this->set_cols(length(columns_));
 }
+
+template class ColumnStore<double>;
+template class ColumnStore<float>;
 
 }  // namespace ogl

@@ -48,6 +48,18 @@ Vector Design::apply(Ids columns, const Vector& coef) const {
   return out;
 }
 
+Matrix symmetric_gram(const Design& design, Ids columns, const Curvature& curvature) {
+  constexpr Index kBand = 48;
+  const Index count = length(columns);
+  Matrix out(count, count);
+  for (Index at = 0; at < count; at += kBand) {
+    const Index width = std::min(kBand, count - at);
+    out.block(at, at, count - at, width) =
+        design.gram(columns.subspan(at), columns.subspan(at, width), curvature);
+  }
+  return out.selfadjointView<Eigen::Lower>();
+}
+
 // Each column is read once for all the products, unless it is so sparse that reading is cheaper.
 Matrix multiply(const Design& design, Ids rows, Ids columns, const Matrix& coefs) {
   Matrix out = Matrix::Zero(length(rows), coefs.cols());

@@ -2,6 +2,8 @@
 
 #include <stdexcept>
 
+#include "ogl/kernels/parallel.hpp"
+
 namespace ogl {
 
 // The second round removes what rounding left of a part that dwarfed the rest.
@@ -50,10 +52,13 @@ Vector View::correlate(const Vector& r, Ids columns) const {
 
 Matrix View::gather(Ids columns) const {
   Matrix out = raw_.gather(sources_of(columns));
-  for (Index k = 0; k < out.cols(); ++k) {
-    out.col(k).array() *= transform_.root_weights.array() * transform_.scale[columns[k]];
-    project_out(transform_.basis, out.col(k));
-  }
+  parallel_for(
+      out.cols(), rows() * (1 + 4 * transform_.basis.cols()), 1, [&](Index begin, Index end) {
+        for (Index k = begin; k < end; ++k) {
+          out.col(k).array() *= transform_.root_weights.array() * transform_.scale[columns[k]];
+          project_out(transform_.basis, out.col(k));
+        }
+      });
   return out;
 }
 

@@ -36,6 +36,16 @@ void Cholesky::factor(const Vector& floors) {
   }
 }
 
+void Cholesky::factor(const Matrix& matrix, Ids part, const Vector& ridge) {
+  resize(length(part));
+  for (Index i = 0; i < size_; ++i) {
+    double* target = row(i);
+    for (Index k = 0; k <= i; ++k) target[kStride * k] = matrix(part[k], part[i]);
+    target[kStride * i] += ridge[i];
+  }
+  factor(ridge);
+}
+
 void Cholesky::solve(Vector& x) {
   padded_.setZero();
   padded_.head(size_) = x;

@@ -33,6 +33,7 @@ void dots(const T* const* vectors, Size count, const double* r, Size n, double* 
   for (Size k = 0; k < count; ++k) out[k] = 0;
   Size k = 0;
   for (; k + 8 <= count; k += 8) add_tile<8, 1>(vectors + k, &r, 0, n, out + k, 0);
+  for (; k + 4 <= count; k += 4) add_tile<4, 1>(vectors + k, &r, 0, n, out + k, 0);
   for (; k + 2 <= count; k += 2) add_tile<2, 1>(vectors + k, &r, 0, n, out + k, 0);
   if (k < count) add_tile<1, 1>(vectors + k, &r, 0, n, out + k, 0);
 }
@@ -82,6 +83,7 @@ template <class T>
 void combine(const T* const* vectors, const double* coef, Size count, Size n, double* out) {
   Size k = 0;
   for (; k + 8 <= count; k += 8) add_vectors<8>(vectors + k, coef + k, n, out);
+  for (; k + 4 <= count; k += 4) add_vectors<4>(vectors + k, coef + k, n, out);
   for (; k < count; ++k) add_vectors<1>(vectors + k, coef + k, n, out);
 }
 

@@ -4,16 +4,17 @@ namespace ogl {
 
 double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
   const Iterate& iterate = set.iterate;
-  const Vector fit = set.apply(iterate.beta);
-  problem_.loss.evaluate(fit, point_);
+  const Evaluation& anchor = set.evaluate(iterate.anchor);
+  LossPoint point = anchor.point;
+  if (iterate.beta != iterate.anchor)
+    problem_.loss.evaluate(anchor.fit + set.apply(iterate.beta - iterate.anchor), point);
   pending_.lambda = lambda;
-  pending_.loss = point_.value;
+  pending_.loss = point.value;
   pending_.penalty = set.penalty().value(iterate.beta);
-  pending_.offset = point_.offset;
-  problem_.loss.evaluate(fit + set.apply(iterate.anchor - iterate.beta), point_);
-  pending_.residual = point_.residual;
+  pending_.offset = point.offset;
+  pending_.residual = anchor.point.residual;
   pending_.residual_penalty = set.penalty().value(iterate.anchor);
-  set_correlation_ = set.correlate(point_.residual);
+  set_correlation_ = anchor.correlation;
   misfit_ = misfit(set_correlation_, lambda, iterate.split, set.capacities());
   close_certificate(problem_, 1 + misfit_, pending_);
   return pending_.gap;

@@ -23,6 +23,7 @@ bool WorkingSet::update(const Mask& keep, Ids added) {
   }
   if (staying == before && size() == before) return false;
   positions_ = first_ids(size());
+  last_.beta.resize(0);
   for (Vector* values : {&iterate.beta, &iterate.anchor}) {
     values->conservativeResize(size());
     values->tail(size() - staying).setZero();
@@ -44,6 +45,7 @@ bool WorkingSet::update(const Mask& keep, Ids added) {
 
 void WorkingSet::retain(const IdList& positions) {
   if (copied_) store_.retain(positions);
+  rough_.retain(within(positions, 0, rough_.cols()));
   gram.retain(positions);
   rearrange(positions);
 }
@@ -63,6 +65,7 @@ void WorkingSet::copy_columns() {
     store_.append(problem_.design, features().subspan(store_.cols()));
   } else {
     store_.retain({});
+    rough_.retain({});
   }
 }
 

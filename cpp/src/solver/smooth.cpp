@@ -24,6 +24,15 @@ Vector Smooth::image(const Vector& beta) const {
   return by_gram_ ? set_.gram.times(beta) : set_.apply(beta);
 }
 
+const Design& Smooth::rough() const {
+  if (rough_ == nullptr) rough_ = &set_.rough_design();
+  return *rough_;
+}
+
+Vector Smooth::rough_image(const Vector& step) const {
+  return by_gram_ ? set_.gram.times(step) : rough().apply(set_.columns(), step);
+}
+
 double Smooth::product_cost(Index nonzeros) const {
   const Design& design = set_.design();
   return static_cast<double>(by_gram_ ? nonzeros * set_.size()
@@ -45,7 +54,8 @@ void Smooth::move_to(const Vector& beta, const Vector& beta_image) {
 
 Vector Smooth::hessian(const Vector& step_image) const {
   if (by_gram_) return step_image;
-  return set_.correlate(loss_.quadratic() ? step_image : point_.curvature.times(step_image));
+  return rough().correlate(loss_.quadratic() ? step_image : point_.curvature.times(step_image),
+                           set_.columns());
 }
 
 double Smooth::overshoot(const Vector& step, const Vector& step_image, double length) {

@@ -34,6 +34,11 @@ class ColumnMajorDesign final : public ColumnDesign<T> {
   Index stride_;
 };
 
+// Reads the matrix, which must outlive it, with the run-time kernels.
+inline ColumnMajorDesign<double> as_design(const Matrix& matrix) {
+  return {matrix.data(), matrix.rows(), matrix.cols(), matrix.rows()};
+}
+
 // C order: row i starts at data + i * stride.
 template <class T>
 class RowMajorDesign final : public Design {
@@ -52,10 +57,11 @@ class RowMajorDesign final : public Design {
 };
 
 // Columns that it owns. They can be added and dropped without moving the others.
-class ColumnStore final : public ColumnDesign<double> {
+template <class T>
+class ColumnStore final : public ColumnDesign<T> {
  public:
-  explicit ColumnStore(Index rows) : ColumnDesign(rows, 0) {}
-  const double* column(Id j) const override { return columns_[j].start; }
+  explicit ColumnStore(Index rows) : ColumnDesign<T>(rows, 0) {}
+  const T* column(Id j) const override { return columns_[j].start; }
 
   void append(const Design& source, Ids columns);
   // Keeps the columns at the ascending `positions`.
@@ -63,8 +69,8 @@ class ColumnStore final : public ColumnDesign<double> {
 
  private:
   struct Column {
-    Vector storage;
-    double* start;
+    Eigen::Matrix<T, Eigen::Dynamic, 1> storage;
+    T* start;
   };
   std::vector<Column> columns_;
 };

@@ -63,6 +63,9 @@ void in_batches(Ids columns, Index rows, const Visit& visit) {
   }
 }
 
+// X[:, columns]' curvature X[:, columns], for little more than the work of one triangle.
+Matrix symmetric_gram(const Design& design, Ids columns, const Curvature& curvature);
+
 // X[rows][:, columns] coefs
 Matrix multiply(const Design& design, Ids rows, Ids columns, const Matrix& coefs);
 

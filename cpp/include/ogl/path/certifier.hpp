@@ -38,7 +38,7 @@ class Certifier {
   virtual IdList candidates(const WorkingSet& set, double level, Index most) = 0;
 
  protected:
-  explicit Certifier(const Problem& problem) : problem_(problem), point_(problem.null) {}
+  explicit Certifier(const Problem& problem) : problem_(problem) {}
 
   const Problem& problem_;
   Certificate certificate_;
@@ -46,9 +46,6 @@ class Certifier {
   Certificate pending_;
   Vector set_correlation_;
   double misfit_ = 0;
-
- private:
-  LossPoint point_;
 };
 
 // For any penalty. It shares the correlations out with Cover, and often does without a pass over X.

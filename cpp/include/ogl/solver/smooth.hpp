@@ -13,7 +13,9 @@ class Smooth {
   Smooth(Subproblem& set, bool allow_gram);
 
   Vector image(const Vector& beta) const;
-  // Multiply-adds for one `image` and one `hessian`, when `nonzeros` entries are not zero.
+  // To float32's precision, if that is faster.
+  Vector rough_image(const Vector& step) const;
+  // Multiply-adds for one `rough_image` and one `hessian`, when `nonzeros` entries are not zero.
   double product_cost(Index nonzeros) const;
 
   // Everything below refers to the point last moved to.
@@ -22,15 +24,18 @@ class Smooth {
   const Vector& correlation() const { return correlation_; }  // minus the gradient
   const Curvature& curvature() const { return point_.curvature; }
 
-  // The Hessian times the step with this image.
+  // The Hessian times the step with this rough image.
   Vector hessian(const Vector& step_image) const;
   // How far the loss lies above its tangent after `length` times the step.
   double overshoot(const Vector& step, const Vector& step_image, double length);
 
  private:
-  const Subproblem& set_;
+  const Design& rough() const;
+
+  Subproblem& set_;
   const Loss& loss_;
   bool by_gram_;
+  mutable const Design* rough_ = nullptr;  // until it is needed
   Vector fit_, correlation_;
   LossPoint point_, trial_;
 };

@@ -14,6 +14,13 @@ struct Iterate {
   Split split;    // of the correlations there, nearly
 };
 
+// Everything that follows from some coefficients.
+struct Evaluation {
+  Vector beta, fit;
+  LossPoint point;
+  Vector correlation;
+};
+
 // WorkingSet decides which features it holds.
 class Subproblem {
  public:
@@ -27,21 +34,28 @@ class Subproblem {
 
   Vector apply(const Vector& beta) const { return design().apply(columns(), beta); }
   Vector correlate(const Vector& r) const { return design().correlate(r, columns()); }
+  // Remembers its last answer: the certificate begins where a solver's own check ends.
+  const Evaluation& evaluate(const Vector& beta) const;
   const Design& design() const { return copied_ ? store_ : problem_.design; }
   Ids columns() const { return copied_ ? positions_ : features_; }
+  // The same columns in float32, where that saves time: for products that only steer a solver.
+  const Design& rough_design();
 
   Iterate iterate;
   GramCache gram;
 
  protected:
-  explicit Subproblem(const Problem& problem) : problem_(problem), store_(problem.design.rows()) {}
+  explicit Subproblem(const Problem& problem)
+      : problem_(problem), store_(problem.design.rows()), rough_(problem.design.rows()) {}
 
   const Problem& problem_;
   bool copied_ = true;
   IdList features_, positions_;
   Penalty penalty_;
   Vector capacities_, null_correlation_;
-  ColumnStore store_;
+  ColumnStore<double> store_;
+  ColumnStore<float> rough_;  // of the first so many of those
+  mutable Evaluation last_;   // its `beta` is emptied when the features change
 };
 
 }  // namespace ogl

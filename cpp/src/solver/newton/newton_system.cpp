@@ -10,9 +10,11 @@ constexpr double kForcing = 1e-3;       // the share of the energy that a step m
 constexpr double kMemberCost = 16;      // of the penalty's Hessian, per member of a group
 constexpr double kRowLifetime = 8;      // steps that share the cost of a new row of the Gram matrix
 constexpr double kSolvesPerFactor = 4;
-constexpr double kMemory = 4;  // solves over which Jacobi's need is averaged
+constexpr double kPatience = 2;  // with one preconditioner, over the work expected of the next
+constexpr double kMemory = 4;    // solves over which Jacobi's need is averaged
 constexpr Index kMostJacobiSteps = 5000,
                 kMostFactoredSteps = 50;  // then Newton takes what there is
+constexpr double kSketchLifetime = 16;    // the work after which a sketch is renewed, over its cost
 constexpr double kFlattest = 1e-30;       // keeps the diagonal positive when the classes separate
 
 }  // namespace
@@ -55,7 +57,7 @@ struct NewtonSystem::Solve {
   bool advance(const Vector& search, double energy) {
     Vector move = Vector::Zero(step.direction.size());
     move(free) = search;
-    const Vector image = smooth.image(move), loss_part = smooth.hessian(image);
+    const Vector image = smooth.rough_image(move), loss_part = smooth.hessian(image);
     pinned.solve(-loss_part - huber.hessian(move), move);
     const Vector product =
         pick(loss_part + huber.hessian(move), free) + kRidge * squared_norms.cwiseProduct(search);
@@ -98,6 +100,44 @@ double NewtonSystem::cost(const Subproblem& set) const {
          product;
 }
 
+double NewtonSystem::woodbury_cost(const Subproblem& set, Index groups, Index features,
+                                   double product) const {
+  if (groups > kLargestFactor) return std::numeric_limits<double>::infinity();
+  const Index samples = set.design().rows(), rank = Sketch::rank(samples);
+  return Woodbury::cost(rank, groups, features) +
+         (sketch_.started() ? 0 : Sketch::cost(samples, set.size()) / kRowLifetime) +
+         woodbury_steps_ * (product + static_cast<double>(2 * rank * features));
+}
+
+// Returns whether it converged within the budget.
+bool NewtonSystem::solve_by_woodbury(const Subproblem& set, Solve& solve, Index groups,
+                                     double product, double budget) {
+  const Index samples = set.design().rows(), rank = Sketch::rank(samples);
+  IdList features = solve.free;
+  for (Id& j : features) j = set.features()[j];
+  const bool exact = rank == samples && set.problem().loss.quadratic();
+  if (!sketch_.started() ||
+      (!exact && sketch_age_ > kSketchLifetime * Sketch::cost(samples, set.size()))) {
+    sketch_.renew(set, solve.free, solve.smooth.curvature());
+    sketch_age_ = 0;
+    woodbury_features_.clear();
+  }
+  if (features != woodbury_features_ ||
+      woodbury_age_ > Woodbury::cost(rank, groups, length(features))) {
+    sketch_.update(set);
+    woodbury_.emplace(solve.huber, solve.free, sketch_, solve.squared_norms);
+    woodbury_features_ = std::move(features);
+    woodbury_age_ = 0;
+  }
+  const Index most = static_cast<Index>(budget / product) + 1;
+  const Index steps = solve.iterate(most, [&](Vector& x) { woodbury_->solve(x); });
+  const auto used = static_cast<double>(steps < 0 ? 2 * most : steps);
+  woodbury_steps_ += (used - woodbury_steps_) / kMemory;
+  sketch_age_ += (used - 1) * product;
+  woodbury_age_ += (used - 1) * product;
+  return steps >= 0;
+}
+
 Step NewtonSystem::solve(Subproblem& set, const Smooth& smooth, const Huber& huber,
                          const Vector& gradient) {
   Solve solve(set, smooth, huber, gradient);
@@ -113,9 +153,17 @@ Step NewtonSystem::solve(Subproblem& set, const Smooth& smooth, const Huber& hub
           kBlockedSpeed +
       kSolvesPerFactor * n * n;
   const bool too_large = count > kLargestFactor;
+  const Index groups = (huber.bends().array() > 0).count();
+  const double otherwise =
+      too_large ? jacobi_steps_ * product : std::min(jacobi_steps_ * product, direct);
+  if (woodbury_cost(set, groups, count, product) < otherwise &&
+      solve_by_woodbury(set, solve, groups, product, kPatience * otherwise)) {
+    return solve.step;
+  }
   if (too_large || jacobi_steps_ * product < direct) {
     const RadialJacobi jacobi(huber, solve.free, solve.squared_norms);
-    const Index most = too_large ? kMostJacobiSteps : static_cast<Index>(2 * direct / product);
+    const Index most =
+        too_large ? kMostJacobiSteps : static_cast<Index>(kPatience * direct / product);
     const Index steps = solve.iterate(most, [&](Vector& x) { jacobi.solve(x); });
     jacobi_steps_ += (static_cast<double>(steps < 0 ? 2 * most : steps) - jacobi_steps_) / kMemory;
     if (steps >= 0 || too_large) return solve.step;

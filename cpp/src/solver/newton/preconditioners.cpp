@@ -3,11 +3,14 @@
 #include <array>
 
 #include "ogl/kernels/parallel.hpp"
+#include "ogl/solver/inner_solver.hpp"
 
 namespace ogl {
 namespace {
 
 constexpr double kPivotFloor = 1e-14;  // of the penalty's diagonal: anything less is rounding
+// Of the loss's diagonal. With less of a diagonal, Woodbury's identity would lose every digit.
+constexpr double kLeastDiagonal = 1e-8;
 
 // For each group with a bend, the numbers of its free features, ascending.
 Lists free_members(const Huber& huber, Ids free) {
@@ -112,6 +115,71 @@ void RadialJacobi::solve(Vector& x) const {
     for (const Id k : blocks_[g]) out[k] += gains_[g] * dot * beta_[k];
   }
   x.swap(out);
+}
+
+double Woodbury::cost(Index rank, Index groups, Index features) {
+  const auto k = static_cast<double>(rank), g = static_cast<double>(groups);
+  const auto n = static_cast<double>(features);
+  return (k * k * (n + k / 3 + g) + g * g * (k + g / 3)) / 2 / kBlockedSpeed + 4 * k * n;
+}
+
+Woodbury::Woodbury(const Huber& huber, Ids free, const Sketch& sketch, const Vector& loss_diagonal)
+    : scale_((pick(huber.diagonal() + sketch.rest(), free) + kLeastDiagonal * loss_diagonal)
+                 .cwiseSqrt()
+                 .cwiseInverse()),
+      factor_(sketch.factor()(Eigen::all, free) * scale_.asDiagonal()) {
+  const Lists members = free_members(huber, free);
+  std::vector<std::vector<std::pair<Index, double>>> rows_of_v(free.size());
+  for (Index g = 0; g < members.size(); ++g) {
+    if (members[g].empty()) continue;
+    for (const Id k : members[g]) {
+      members_.items.push_back(k);
+      entries_.push_back(std::sqrt(huber.bends()[g]) * huber.point()[free[k]] * scale_[k]);
+      rows_of_v[k].emplace_back(members_.size(), entries_.back());
+    }
+    members_.close();
+  }
+  const Index rank = factor_.rows(), groups = members_.size();
+  images_.resize(rank, groups);
+  for (Index g = 0; g < groups; ++g) {
+    images_.col(g) = as_design(factor_).apply(
+        members_[g], Vector::Map(&entries_[members_.starts[g]], length(members_[g])));
+  }
+  rows_.resize(rank, groups);
+  std::fill_n(rows_.row(0), Cholesky::entries(rank), 0.0);
+  add_outer_products(factor_, rows_.row(0));
+  rows_.scale_and_add_identity({});
+  rows_.factor(Vector::Constant(rank, 0.5));  // every pivot is at least 1, but for rounding
+  Matrix small = rows_.inverse_form(images_);
+  small.diagonal().array() += 1;
+  for (const auto& row : rows_of_v) {
+    for (const auto& [g, left] : row) {
+      for (const auto& [h, right] : row) small(h, g) -= left * right;
+    }
+  }
+  groups_.factor(small, first_ids(groups), Vector::Constant(groups, kPivotFloor));
+}
+
+void Woodbury::solve(Vector& x) {
+  const IdList features = first_ids(x.size()), groups = first_ids(members_.size());
+  x.array() *= scale_.array();
+  const Vector image = as_design(factor_).apply(features, x);
+  Vector u = image;
+  rows_.solve(u);
+  Vector t = -as_design(images_).correlate(u, groups);
+  for (const Id g : groups) {
+    for (Index at = members_.starts[g]; at < members_.starts[g + 1]; ++at)
+      t[g] += entries_[at] * x[members_.items[at]];
+  }
+  groups_.solve(t);
+  u = image + as_design(images_).apply(groups, t);
+  rows_.solve(u);
+  x -= as_design(factor_).correlate(u, features);
+  for (const Id g : groups) {
+    for (Index at = members_.starts[g]; at < members_.starts[g + 1]; ++at)
+      x[members_.items[at]] += entries_[at] * t[g];
+  }
+  x.array() *= scale_.array();
 }
 
 }  // namespace ogl

@@ -1,9 +1,10 @@
-// Two stand-ins for the Hessian's block on the free features. Both solve in place, on vectors that
+// Three stand-ins for the Hessian's block on the free features. All solve in place, on vectors that
 // hold one entry per free feature.
 #pragma once
 
 #include "ogl/kernels/cholesky.hpp"
 #include "ogl/solver/newton/huber.hpp"
+#include "ogl/solver/newton/sketch.hpp"
 
 namespace ogl {
 
@@ -25,6 +26,28 @@ class RadialJacobi {
   Vector beta_, diagonal_;
   Lists blocks_;  // free features that share their stiffest group
   Vector gains_;
+};
+
+// The penalty's part exactly, and the loss's from a sketch: D - V V' + F'F, with one column of V
+// for each group that bends. Woodbury's identity leaves one system on the rows of F and one on the
+// groups.
+class Woodbury {
+ public:
+  // Of the constructor.
+  static double cost(Index rank, Index groups, Index features);
+
+  // `loss_diagonal` has one entry per free feature.
+  Woodbury(const Huber& huber, Ids free, const Sketch& sketch, const Vector& loss_diagonal);
+  void solve(Vector& x);
+
+ private:
+  // F and V are kept with each feature scaled by this, which makes D the identity.
+  Vector scale_;
+  Matrix factor_;
+  Lists members_;  // V: where its entries are, and...
+  std::vector<double> entries_;
+  Matrix images_;  // F V
+  Cholesky rows_, groups_;
 };
 
 }  // namespace ogl

@@ -1,0 +1,38 @@
+#include "ogl/solver/subproblem.hpp"
+
+namespace ogl {
+namespace {
+
+// Fewer entries stay in the cache anyway. More would not fit beside their originals.
+constexpr Index kLeastRough = Index{1} << 18, kMostRough = 5 * (Index{1} << 23);
+constexpr double kWidestScale = 1e20;  // of a column that float32 can hold
+
+}  // namespace
+
+const Design& Subproblem::rough_design() {
+  const Index entries = size() * store_.rows();
+  const bool worthwhile =
+      copied_ && kLeastRough <= entries && entries <= kMostRough &&
+      std::ranges::all_of(features_, [&](Id j) {
+        return std::max(problem_.norms[j], 1 / problem_.norms[j]) < kWidestScale;
+      });
+  if (!worthwhile) {
+    rough_.retain({});
+    return design();
+  }
+  rough_.append(store_, Ids(positions_).subspan(rough_.cols()));
+  return rough_;
+}
+
+const Evaluation& Subproblem::evaluate(const Vector& beta) const {
+  if (size() > 0 && last_.beta.size() == size() && last_.beta == beta) return last_;
+  if (last_.fit.size() == 0) last_.point = problem_.null;
+  last_.beta.resize(0);  // in case of an interrupt
+  last_.fit = apply(beta);
+  problem_.loss.evaluate(last_.fit, last_.point);
+  last_.correlation = correlate(last_.point.residual);
+  last_.beta = beta;
+  return last_;
+}
+
+}  // namespace ogl
