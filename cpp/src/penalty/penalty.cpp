@@ -97,7 +97,8 @@ Vector Penalty::capacities() const {
 double misfit(const Vector& correlation, double lambda, const Split& split,
               const Vector& capacities) {
   if (correlation.size() == 0) return 0;
-  return ((correlation / lambda - split.total).array().abs() / capacities.array()).maxCoeff();
+  return split.excess +
+         ((correlation / lambda - split.total).array().abs() / capacities.array()).maxCoeff();
 }
 
 }  // namespace ogl

@@ -192,6 +192,7 @@ bool Prox::operator()(const Vector& v, double t, double tolerance, Index sweeps,
 void Prox::split(Split& out) const {
   out.total = scaled_ - remainder_;
   out.used = used_;
+  out.excess = 0;
 }
 
 std::pair<Vector, bool> exact_prox(const Penalty& penalty, Vector v, double t) {

@@ -6,8 +6,8 @@
 // gradient ((lambda w_g)^2 - ||c_g||^2) / 2, and Newton's method minimises that. Zeros are exact.
 // A loss that is not quadratic is replaced by its quadratic model at the best beta so far.
 #include "ogl/kernels/parallel.hpp"
+#include "ogl/solver/bounded_step.hpp"
 #include "ogl/solver/inner_solver.hpp"
-#include "ogl/solver/multipliers/bounded_step.hpp"
 #include "ogl/solver/multipliers/sample_system.hpp"
 
 namespace ogl {
@@ -17,10 +17,6 @@ namespace {
 // but enlarge each.
 constexpr Index kMostEntering = 30;
 constexpr double kNearBound = 0.99;
-constexpr double kMostError =
-    1e-4;  // of ||c_g||; a small gap alone would leave a new group at zero
-constexpr double kRoughGoal =
-    1e-5;  // ...which a goal above this share of the null objective allows
 constexpr Index kMostIdleSteps = 12;  // that fail to halve the gap; then another solver does better
 constexpr double kRounding = 1e-13;   // of the null objective: a smaller rise is none
 constexpr double kUsualSteps = 2.5;
@@ -47,7 +43,7 @@ class Descent {
   }
 
   bool run(Vector eta) {
-    const double most_error = goal_.gap > kRoughGoal * set_.problem().null.value ? 1 : kMostError;
+    const double most_error = goal_.most_error(set_);
     Trial last;
     double best = std::numeric_limits<double>::infinity();
     for (Index idle = 0; idle <= kMostIdleSteps; ++idle) {
@@ -59,11 +55,11 @@ class Descent {
         continue;
       }
       const bool remodelled = offer(trial);
-      if (gap_ <= goal_.gap && error_ <= most_error) return true;
+      if (accuracy_.gap <= goal_.gap && accuracy_.error <= most_error) return true;
       if (goal_.iterations <= 0) return false;
       --goal_.iterations;
-      if (gap_ < best / 2) idle = 0;
-      best = std::min(best, gap_);
+      if (accuracy_.gap < best / 2) idle = 0;
+      best = std::min(best, accuracy_.gap);
       eta = step(trial);
       last = remodelled ? Trial() : std::move(trial);
     }
@@ -93,36 +89,20 @@ class Descent {
     }
     const double penalty = bounds_.dot(trial.eta.cwiseProduct(trial.sizes));
     if (loss_.quadratic()) {
-      keep(std::move(beta), trial.residual.squaredNorm() / 2, penalty, trial.correlation);
+      keep(beta, trial.residual.squaredNorm() / 2, penalty, trial.correlation);
       return false;
     }
-    LossPoint point = point_;
-    Vector fit = set_.apply(beta);
-    loss_.evaluate(fit, point);
-    if (!(point.value + penalty <= objective_ + noise_)) return false;
-    keep(std::move(beta), point.value, penalty, set_.correlate(point.residual));
-    fit_ = std::move(fit);
-    point_ = std::move(point);
+    const Evaluation& found = set_.evaluate(beta);
+    if (!(found.point.value + penalty <= objective_ + noise_)) return false;
+    keep(beta, found.point.value, penalty, found.correlation);
+    fit_ = found.fit;
+    point_ = found.point;
     return true;
   }
 
-  // Each group takes as much of its correlations as it may, and the gap follows from the rest.
-  void keep(Vector beta, double loss, double penalty, const Vector& correlation) {
-    Iterate& iterate = set_.iterate;
-    const Vector loads = terms_.norms(correlation).cwiseQuotient(bounds_);
-    iterate.split = {correlation / goal_.lambda, Vector(set_.penalty().groups())};
-    error_ = 0;
-    for (Index g = 0; g < terms_.size(); ++g) {
-      const bool active = norm_on(beta, terms_.members[g]) > 0;
-      error_ = std::max(error_, active ? std::abs(loads[g] - 1) : loads[g] - 1);
-      for (const Id j : terms_.members[g]) iterate.split.total[j] /= std::max(loads[g], 1.0);
-      if (g < iterate.split.used.size())
-        iterate.split.used[g] = square(terms_.weights[g] * std::min(loads[g], 1.0));
-    }
-    const double scale = 1 + misfit(correlation, goal_.lambda, iterate.split, set_.capacities());
-    gap_ = penalty - correlation.dot(beta) / scale + square(1 - 1 / scale) * loss;
+  void keep(const Vector& beta, double loss, double penalty, const Vector& correlation) {
+    accuracy_ = terms_.leave(set_, beta, correlation, goal_.lambda, loss);
     objective_ = loss + penalty;
-    iterate.anchor = iterate.beta = std::move(beta);
   }
 
   // The groups that are not zero, and those that are nearest to entering.
@@ -167,7 +147,8 @@ class Descent {
   Vector fit_;       // where the loss is modelled, and...
   LossPoint point_;  // ...the model
   // Of the iterate:
-  double objective_ = std::numeric_limits<double>::infinity(), gap_ = 0, error_ = 0;
+  double objective_ = std::numeric_limits<double>::infinity();
+  Accuracy accuracy_{objective_, objective_};
 };
 
 class Multipliers final : public InnerSolver {

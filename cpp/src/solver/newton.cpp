@@ -13,9 +13,6 @@ constexpr double kSufficientDecrease = 1e-4, kSlopeRounding = 1e-14;
 constexpr double kUsualSteps = 4;
 constexpr int kMostHalvings = 70;
 // Errors are those of the gradient, over what the penalty can take.
-constexpr double kMostError = 1e-4;  // a small gap alone would leave a new feature at zero...
-constexpr double kRoughGoal =
-    1e-5;  // ...which a goal above this share of the null objective allows
 constexpr double kNearError = 1e-2;      // below it, images are worth computing exactly
 constexpr double kRoundingError = 1e-9;  // below it, idle steps mean that rounding has taken over
 constexpr Index kMostIdleSteps = 60, kMostRoundingSteps = 3;  // that fail to halve the gap
@@ -63,7 +60,7 @@ Vector Newton::warm_start(const Iterate& iterate, double lambda) {
 
 bool Newton::solve(Subproblem& set, const Goal& goal) {
   Smooth smooth(set, true);
-  const double most_error = goal.gap > kRoughGoal * set.problem().null.value ? 1 : kMostError;
+  const double most_error = goal.most_error(set);
   Vector beta = warm_start(set.iterate, goal.lambda), image = smooth.image(beta);
   Huber huber(set, goal.lambda, stiffness_);
   double best = std::numeric_limits<double>::infinity();

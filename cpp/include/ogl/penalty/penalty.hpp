@@ -38,11 +38,12 @@ struct Penalty {
 // A split c = v + sum_g u_g with |v_j| <= l1_j and ||u_g|| <= w_g, which proves that the dual norm
 // of c is at most 1.
 struct Split {
-  Vector total;  // c
-  Vector used;   // ||u_g||^2
+  Vector total;       // c
+  Vector used;        // ||u_g||^2
+  double excess = 0;  // the parts may pass their bounds by this share, and the dual norm with them
 };
 
-// An upper bound on the dual norm of correlation / lambda - split.total.
+// The dual norm of correlation / lambda is at most 1 plus this.
 double misfit(const Vector& correlation, double lambda, const Split& split,
               const Vector& capacities);
 

@@ -16,6 +16,13 @@ struct Goal {
   double lambda;
   double gap;
   Index& iterations;  // left; counted down
+
+  // A small gap alone would leave a feature that has only just entered at zero. So, unless the goal
+  // is rough, the gradient's error, over what the penalty can take, must also be below this.
+  double most_error(const Subproblem& set) const {
+    constexpr double kMostError = 1e-4, kRough = 1e-5;
+    return gap > kRough * set.problem().null.value ? 1 : kMostError;
+  }
 };
 
 // Lives as long as the path, and may carry what it learns from one call to the next.
@@ -40,10 +47,12 @@ std::unique_ptr<InnerSolver> fista_solver(bool allow_gram);
 // A primal-dual Newton method on the rounded penalty of newton/huber.hpp.
 std::unique_ptr<InnerSolver> newton_solver(double tol);
 
-// Newton's method on one multiplier per group, in the space of the samples. It gives up at once
-// unless the terms of the penalty are disjoint.
+// The next two give up at once unless the terms of the penalty are disjoint.
+// Newton's method on one multiplier per group, for few samples.
 std::unique_ptr<InnerSolver> multiplier_solver();
-// Whichever of the last two an operation count favours, call by call.
+// Block coordinate descent, for many samples and a large solution.
+std::unique_ptr<InnerSolver> descent_solver();
+// Whichever of the last three an operation count favours, call by call.
 std::unique_ptr<InnerSolver> cheapest_solver(double tol);
 
 }  // namespace ogl

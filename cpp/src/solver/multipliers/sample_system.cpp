@@ -30,15 +30,13 @@ double SampleSystem::cost(Index samples, Index groups, Index features) {
 
 const double* SampleSystem::kept_product(const Subproblem& set, const Terms& terms, Index g) {
   const Index entries = Cholesky::entries(set.design().rows());
-  const Ids members = terms.members[g];
+  const Ids members = terms.features[g];
   if (length(members) < kLeastKept) return nullptr;
   const bool full = (length(products_) + 1) * entries > kKeptEntries;
-  if (full && !products_.contains(terms.keys[g])) return nullptr;
-  Product& product = products_[terms.keys[g]];
-  const auto feature = [&](Id j) { return set.features()[j]; };
-  if (!std::ranges::equal(product.features, members, {}, {}, feature)) {
-    product.features.resize(members.size());
-    std::ranges::transform(members, product.features.begin(), feature);
+  if (full && !products_.contains(terms.key(g))) return nullptr;
+  Product& product = products_[terms.key(g)];
+  if (!std::ranges::equal(product.features, members)) {
+    product.features.assign(members.begin(), members.end());
     product.panels.setZero(entries);
     in_batches(terms.columns[g], set.design().rows(), [&](Index, Ids part) {
       add_outer_products(set.design().gather(part), product.panels.data());
@@ -48,7 +46,8 @@ const double* SampleSystem::kept_product(const Subproblem& set, const Terms& ter
 }
 
 void SampleSystem::forget_idle(const Terms& terms) {
-  IdList keys = terms.keys;
+  IdList keys;
+  for (Index g = 0; g < terms.size(); ++g) keys.push_back(terms.key(g));
   std::ranges::sort(keys);
   std::erase_if(products_,
                 [&](const auto& entry) { return !std::ranges::binary_search(keys, entry.first); });

@@ -8,7 +8,7 @@
 #include <unordered_map>
 
 #include "ogl/kernels/cholesky.hpp"
-#include "ogl/solver/multipliers/terms.hpp"
+#include "ogl/solver/terms.hpp"
 
 namespace ogl {
 

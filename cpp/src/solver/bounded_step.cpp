@@ -1,4 +1,4 @@
-#include "ogl/solver/multipliers/bounded_step.hpp"
+#include "ogl/solver/bounded_step.hpp"
 
 #include "ogl/kernels/cholesky.hpp"
 
@@ -11,14 +11,7 @@ constexpr int kMostRounds = 100;
 constexpr double kRounding = 1e-9;  // of the pull at the start: less frees nothing
 
 Vector free_step(const Matrix& hessian, const Vector& pull, Ids free, Cholesky& factor) {
-  const Vector ridge = (kRidge * pick(hessian.diagonal(), free)).cwiseMax(kTiny);
-  factor.resize(length(free));
-  for (Index i = 0; i < length(free); ++i) {
-    double* row = factor.row(i);
-    for (Index k = 0; k <= i; ++k) row[Cholesky::kStride * k] = hessian(free[k], free[i]);
-    row[Cholesky::kStride * i] += ridge[i];
-  }
-  factor.factor(ridge);
+  factor.factor(hessian, free, (kRidge * pick(hessian.diagonal(), free)).cwiseMax(kTiny));
   Vector step = pick(pull, free);
   factor.solve(step);
   return step;

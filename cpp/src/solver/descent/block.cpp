@@ -1,0 +1,95 @@
+#include "ogl/solver/descent/block.hpp"
+
+#include <Eigen/Eigenvalues>
+
+#include "ogl/kernels/kernels.hpp"
+#include "ogl/kernels/parallel.hpp"
+
+namespace ogl {
+namespace {
+
+constexpr double kFlattest = 1e-12;  // of the largest eigenvalue: a smaller one is rounding
+constexpr double kExact = 1e-13;     // of the norm that the multiplier must give
+constexpr int kMostSteps = 100;
+// Entries in a run of rows, and runs. Short runs are slower to read, but share out better.
+constexpr Index kLeastRun = 1 << 14, kMostRuns = 4;
+
+// The eta at which ||pull / (1 + eta eigenvalues)|| = bound. The inverse of that norm is concave,
+// so Newton's method on it converges from any start.
+double multiplier(const Vector& pull, const Vector& eigenvalues, double bound, double eta) {
+  for (int step = 0; step < kMostSteps; ++step) {
+    double squares = 0, slope = 0;
+    for (Index k = 0; k < pull.size(); ++k) {
+      const double shrink = 1 / (1 + eta * eigenvalues[k]), term = square(pull[k] * shrink);
+      squares += term;
+      slope += term * eigenvalues[k] * shrink;
+    }
+    const double excess = std::sqrt(squares) / bound - 1;
+    if (std::abs(excess) < kExact) break;
+    eta = std::max(eta + excess * squares / slope, 0.0);
+  }
+  return eta;
+}
+
+}  // namespace
+
+Block::Block(const Design& design, Ids columns) {
+  const Matrix exact = design.gather(columns);
+  scale_ = exact.colwise().norm().cwiseMax(kTiny);
+  columns_ = (exact * scale_.cwiseInverse().asDiagonal()).cast<float>();
+  const Index parts = std::clamp<Index>(columns_.size() / kLeastRun / 2 * 2, 1, kMostRuns);
+  run_ = (columns_.rows() / parts / kLine + 1) * kLine;
+  runs_ = (columns_.rows() + run_ - 1) / run_;
+  for (Index first = 0; first < columns_.rows(); first += run_) {
+    for (Index k = 0; k < columns_.cols(); ++k) pointers_.push_back(&columns_(first, k));
+  }
+  partial_.resize(columns_.cols() + kLine, runs_);
+}
+
+void Block::model(const Design& design, Ids columns, const Curvature& curvature) {
+  const Eigen::SelfAdjointEigenSolver<Matrix> parts(symmetric_gram(design, columns, curvature));
+  eigenvectors_ = parts.eigenvectors();
+  eigenvalues_ =
+      parts.eigenvalues().cwiseMax(kFlattest * std::abs(parts.eigenvalues().maxCoeff()) + kTiny);
+}
+
+void Block::correlate(const Vector& v, Eigen::Ref<Vector> out) {
+  const Index count = out.size();
+  parallel_for(runs_, run_ * count, 1, [&](Index begin, Index end) {
+    for (Index part = begin; part < end; ++part) {
+      kernels().f32.dots(&pointers_[part * count], count, &v[part * run_],
+                         std::min(run_, v.size() - part * run_), partial_.col(part).data());
+    }
+  });
+  out = partial_.topRows(count).rowwise().sum().cwiseProduct(scale_);
+}
+
+void Block::add(const Eigen::Ref<const Vector>& coef, Eigen::Ref<Vector> out) {
+  const Index count = coef.size();
+  pull_ = coef.cwiseProduct(scale_);
+  parallel_for(runs_, run_ * count, 1, [&](Index begin, Index end) {
+    for (Index part = begin; part < end; ++part) {
+      kernels().f32.combine(&pointers_[part * count], pull_.data(), count,
+                            std::min(run_, out.size() - part * run_), &out[part * run_]);
+    }
+  });
+}
+
+double Block::minimise(const Eigen::Ref<const Vector>& beta,
+                       const Eigen::Ref<const Vector>& correlation, double bound,
+                       Eigen::Ref<Vector> step) {
+  rotated_.noalias() = eigenvectors_.transpose().lazyProduct(beta);
+  pull_.noalias() = eigenvectors_.transpose().lazyProduct(correlation);
+  pull_ += eigenvalues_.cwiseProduct(rotated_);
+  if (pull_.norm() <= bound) {
+    step = -beta;
+  } else {
+    const double eta = multiplier(pull_, eigenvalues_, bound, beta.norm() / bound);
+    rotated_.array() = eta * pull_.array() / (1 + eta * eigenvalues_.array()) - rotated_.array();
+    step.setZero();
+    for (Index k = 0; k < step.size(); ++k) step += rotated_[k] * eigenvectors_.col(k);
+  }
+  return eigenvalues_.dot(rotated_.cwiseAbs2());
+}
+
+}  // namespace ogl

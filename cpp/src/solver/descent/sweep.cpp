@@ -1,0 +1,115 @@
+#include "ogl/kernels/parallel.hpp"
+#include "ogl/solver/descent/anderson.hpp"
+#include "ogl/solver/descent/blocks.hpp"
+
+namespace ogl {
+namespace {
+
+// A block's Hessian is made again when it is off by this factor along a step. Below 2, every step
+// that passes descends.
+constexpr double kMostMisjudged = 1.7;
+constexpr double kRounding = 1e-13;  // of the objective: a smaller rise is none
+
+class Sweeps {
+ public:
+  Sweeps(const Blocks& blocks, const Vector& beta, const LossPoint& point)
+      : blocks_(blocks),
+        terms_(blocks.terms),
+        point_(point),
+        quadratic_(blocks.set.problem().loss.quadratic()),
+        norms_(pick(blocks.set.problem().norms, terms_.features.items)),
+        move_{beta, Vector::Zero(point.residual.size())},
+        residual_(point.residual),
+        correlation_(beta.size()),
+        step_(beta.size()),
+        anderson_(beta.size(), beta.size() + residual_.size()) {}
+
+  Swept run(double wanted, Index most) {
+    for (Index done = 1;; ++done) {
+      check_interrupt();
+      double misfit = 0;
+      for (Index g = 0; g < terms_.size(); ++g) misfit = std::max(misfit, visit(g));
+      if (quadratic_) move_.change = point_.residual - residual_;
+      accelerate();
+      if (misfit <= wanted || done >= most) return {std::move(move_), done, misfit};
+    }
+  }
+
+ private:
+  // Returns the group's misfit before its step.
+  double visit(Index g) {
+    auto beta = terms_.part(move_.beta, g), correlation = terms_.part(correlation_, g),
+         step = terms_.part(step_, g);
+    Block& block = *blocks_.each[g];
+    block.correlate(residual_, correlation);
+    correlation += terms_.part(blocks_.correction, g);
+    step.setZero();
+    const double bound = blocks_.bounds[g], size = beta.norm();
+    const double misfit =
+        size > 0 ? (correlation / bound - beta / size).norm() : correlation.norm() / bound - 1;
+    if (misfit <= 0) return 0;
+    for (bool moved = false; !moved;) {
+      const bool fresh = !block.modelled();
+      if (fresh) block.model(blocks_.set.design(), terms_.columns[g], point_.curvature);
+      moved = take(block, step, block.minimise(beta, correlation, bound, step), fresh);
+    }
+    beta += step;
+    return misfit;
+  }
+
+  // Unless the block's Hessian has misjudged the step; that is then forgotten.
+  bool take(Block& block, const Eigen::Ref<const Vector>& step, double expected, bool fresh) {
+    if (quadratic_) {
+      block.add(-step, residual_);
+      return true;
+    }
+    image_.setZero(residual_.size());
+    block.add(step, image_);
+    const Vector bent = point_.curvature.times(image_);
+    const double actual = image_.dot(bent);
+    if (!fresh && (actual > kMostMisjudged * expected || expected > kMostMisjudged * actual)) {
+      block.forget_model();
+      return false;
+    }
+    move_.change += image_;
+    residual_ -= bent;
+    return true;
+  }
+
+  double model_value(const Move& move, const Vector& residual) const {
+    return point_.value - move.change.dot(point_.residual + residual) / 2 -
+           blocks_.correction.dot(move.beta) + blocks_.penalty(move.beta);
+  }
+
+  void accelerate() {
+    Vector state(step_.size() + residual_.size());
+    state << move_.beta, move_.change;
+    anderson_.remember(step_.cwiseProduct(norms_), state);
+    if (!anderson_.mix(state)) return;
+    Move mixed{state.head(step_.size()), state.tail(residual_.size())};
+    Vector residual =
+        point_.residual - (quadratic_ ? mixed.change : point_.curvature.times(mixed.change));
+    if (!(model_value(mixed, residual) <= (1 + kRounding) * model_value(move_, residual_))) return;
+    move_ = std::move(mixed);
+    residual_.swap(residual);
+  }
+
+  const Blocks& blocks_;
+  const Terms& terms_;
+  const LossPoint& point_;
+  bool quadratic_;
+  Vector norms_;
+  Move move_;
+  Vector residual_;                    // of the model, after that move
+  Vector correlation_, step_, image_;  // room for the work
+  Anderson anderson_;
+};
+
+}  // namespace
+
+Swept sweep(const Blocks& blocks, const Vector& beta, const LossPoint& point, double misfit,
+            Index most) {
+  return Sweeps(blocks, beta, point).run(misfit, most);
+}
+
+}  // namespace ogl
