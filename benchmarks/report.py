@@ -13,31 +13,31 @@ class Row:
     against: str
     detail: str  # the two measurements
     value: float
-    least: float | None = None  # the target
-    most: float | None = None
     lower_bound: bool = False
     unit: str = "×"
 
     def markdown(self) -> str:
-        target = verdict = ""
-        if self.least is not None:
-            target = f"≥ {self.least:g}{self.unit}"
-            verdict = "met" if self.value >= self.least else "**missed**"
-            verdict = "not shown" if self.lower_bound and verdict != "met" else verdict
-        elif self.most is not None:
-            target = f"≤ {self.most:g}{self.unit}"
-            verdict = "met" if self.value <= self.most else "**missed**"
         digits = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}"
         result = f"{'> ' * self.lower_bound}{digits}{self.unit}"
-        return f"| {self.work} | {self.against} | {self.detail} | {result} | {target} | {verdict} |"
+        return f"| {self.work} | {self.against} | {self.detail} | {result} |"
 
 
-def write(rows: list[Row], out: Path) -> None:
-    header = ["| Work | Against | Measured | Result | Target | |", "|---" * 6 + "|"]
-    lines = [hardware(), "", *header, *(row.markdown() for row in rows)]
+def write(sections: dict[str, list[Row]], out: Path) -> None:
+    lines = [hardware()]
+    for heading, rows in sections.items():
+        lines += [
+            "",
+            f"### {heading}",
+            "",
+            "| Work | Against | Measured | Result |",
+            "|---" * 4 + "|",
+        ]
+        lines += [row.markdown() for row in rows]
     (out / "table.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
-    peers = ("none", "SPAMS", "copt", "cvxpy", "adelie", "skglm", "celer")
-    races = [row for row in rows if row.against.startswith(peers) and row.least and row.detail]
+    peers = ("SPAMS", "copt", "cvxpy", "adelie", "skglm", "celer", "glmnet", "LassoCV")
+    races = [row for rows in sections.values() for row in rows if row.against.startswith(peers)]
+    if not races:
+        return
     figure = new_figure(8, 0.24 * len(races) + 1)
     ax = figure.subplots()
     labels = [f"{row.work} vs {row.against}" for row in races]

@@ -7,17 +7,21 @@ import tempfile
 from dataclasses import asdict
 from pathlib import Path
 
+import everyday
 import rows
 from report import Row, write
+
+SECTIONS = {section.__name__: section for section in (*everyday.SECTIONS, *rows.SECTIONS)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("--data", type=Path, help="a folder with problems.py and optima.json; else generated data")
+    add("--data", type=Path, help="a folder with the public data sets; else they are generated")
     add("--out", type=Path, default=Path("results/benchmark"))
     add("--only", default="", help="a regular expression for the sections to run again")
     add("--adelie-python", help="an interpreter that has adelie, which needs NumPy 1")
+    add("--baseline-python", help="one that has another version of ogl_ext, to compare with")
     add("--impatient", action="store_true", help="stop a peer once its row is decided")
     add("--scratch", type=Path, help="keeps the simulated genotypes (2.6 GB) between runs")
     arguments = parser.parse_args()
@@ -26,7 +30,7 @@ def main() -> None:
     done = json.loads(saved.read_text()) if arguments.only and saved.exists() else {}
     with tempfile.TemporaryDirectory() as folder:
         arguments.scratch = arguments.scratch or Path(folder)
-        for name, section in rows.SECTIONS.items():
+        for name, section in SECTIONS.items():
             if not re.search(arguments.only, name):
                 continue
             done[name] = []
@@ -34,7 +38,8 @@ def main() -> None:
                 print(row.markdown(), flush=True)
                 done[name].append(asdict(row))
             saved.write_text(json.dumps(done, indent=1))
-    write([Row(**row) for name in rows.SECTIONS for row in done.get(name, [])], arguments.out)
+    found = {name: [Row(**row) for row in done[name]] for name in SECTIONS if done.get(name)}
+    write({SECTIONS[name].__doc__.splitlines()[0]: found[name] for name in found}, arguments.out)
 
 
 if __name__ == "__main__":

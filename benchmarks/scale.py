@@ -93,10 +93,10 @@ def sparse() -> Found:
 
 def scaled(rows: str, cols: str, overlap: str) -> Found:
     """The memory is what loading and fitting add to the interpreter."""
-    import data
+    import sources
 
     with tempfile.TemporaryDirectory() as folder:
-        X, y = data.correlated(int(rows), int(cols))
+        X, y = sources.correlated(int(rows), int(cols))
         np.save(Path(folder, "X.npy"), X)
         del X
         Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far

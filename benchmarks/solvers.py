@@ -1,30 +1,33 @@
 """Each solver prepares itself, untimed, and returns a function from a tolerance to the path.
 
-Every one gets the same data, λ and threads, and starts each λ from the last. A function may return
-its own measure of the time.
+Every one gets the same data, λ and threads, and starts each λ from the last.
 """
 
 from __future__ import annotations
 
 import os
+import subprocess
+import tempfile
+import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
 
-from problem import Problem
+from problem import Answer, Problem
 
-Run = Callable[[float], np.ndarray | tuple[np.ndarray, float]]
+Run = Callable[[float], Answer]
 THREADS = int(os.environ.get("OMP_NUM_THREADS", os.cpu_count() or 1))
 
 
 def _warm_started(p: Problem, step: Callable[[float, np.ndarray, float], np.ndarray]) -> Run:
-    def run(tol: float) -> np.ndarray:
+    def run(tol: float) -> Answer:
         coefs = [np.zeros(p.X.shape[1])]
         for lam in p.lambdas:
             coefs.append(step(lam, coefs[-1].copy(), tol))
-        return np.array(coefs[1:])
+        return Answer(np.array(coefs[1:]))
 
     return run
 
@@ -33,8 +36,16 @@ def ours(p: Problem, screening: str = "auto") -> Run:
     import ogl_ext as ogl
 
     groups = ogl.Groups(p.groups, p.X.shape[1])
-    options = {"l1": p.l1, "loss": "logistic" if p.logistic else "squared", "screening": screening}
-    return lambda tol: ogl.fit_path(p.X, p.y, groups, lambdas=p.lambdas, tol=tol, **options).coefs
+
+    def run(tol: float) -> Answer:
+        path = ogl.fit_path(
+            p.X, p.y, groups, lambdas=p.lambdas, tol=tol, screening=screening, **p.options
+        )
+        if not path.converged.all():
+            raise RuntimeError("the path did not converge")
+        return Answer(path.coefs, path.intercepts, path._group_norms)
+
+    return run
 
 
 def spams(p: Problem) -> Run:
@@ -109,32 +120,59 @@ def cvxpy(p: Problem) -> Run:
     penalty = penalty + p.l1 * cp.norm1(beta) if p.l1 else penalty
     model = cp.Problem(cp.Minimize(cp.sum_squares(Q.T @ p.y - R @ beta) / 2 + lam * penalty))
 
-    def run(tol: float) -> tuple[np.ndarray, float]:
+    def run(tol: float) -> Answer:
         coefs, seconds = [], 0.0
         for lam.value in p.lambdas:
             model.solve(solver="CLARABEL", tol_gap_abs=tol, tol_gap_rel=tol, tol_feas=tol)
             coefs.append(beta.value)
             seconds += model.solver_stats.solve_time
-        return np.array(coefs), seconds
+        return Answer(np.array(coefs), seconds=seconds)
 
     return run
 
 
 def adelie(p: Problem) -> Run:
+    """Each group gets its own copy of its columns. Only the fit itself is timed."""
     import adelie as ad
 
+    columns, sizes = np.concatenate(p.groups), [*map(len, p.groups)]
+    X, starts = np.asfortranarray(p.X[:, columns]), np.cumsum(sizes) - sizes
+    adder = sp.csr_array((np.ones(len(columns)), columns, np.arange(len(columns) + 1)))
     glm = ad.glm.binomial(p.y) if p.logistic else ad.glm.gaussian(p.y)
-    options = {"groups": np.array([g[0] for g in p.groups]), "lmda_path": p.lambdas / len(p.y)}
-    options |= {
-        "intercept": False,
-        "early_exit": False,
-        "progress_bar": False,
-        "n_threads": THREADS,
-    }
+    options = {"groups": starts, "lmda_path": p.lambdas / len(p.y), "intercept": p.intercept}
+    options |= {"early_exit": False, "progress_bar": False, "n_threads": THREADS}
 
-    def run(tol: float) -> np.ndarray:
-        fit = ad.grpnet(p.X, glm, tol=tol / 100, irls_tol=tol, max_iters=10**8, **options)
-        return fit.betas
+    def run(tol: float) -> Answer:
+        start = time.perf_counter()
+        fit = ad.grpnet(X, glm, tol=tol / 100, irls_tol=tol, max_iters=10**8, **options)
+        seconds = time.perf_counter() - start
+        parts = np.sqrt(np.add.reduceat(fit.betas.toarray() ** 2, starts, axis=1))
+        return Answer(fit.betas @ adder, fit.intercepts, parts, seconds)
+
+    return run
+
+
+GLMNET = """
+suppressMessages(library(glmnet))
+glmnet.control(fdev = 0, devmax = 1)
+numbers <- function(name) readBin(name, "double", file.size(name) / 8)
+y <- numbers("y"); lambdas <- numbers("lambdas"); X <- matrix(numbers("X"), length(y))
+seconds <- system.time(fit <- glmnet(X, y, lambda = lambdas / length(y), standardize = FALSE,
+                                     thresh = {tol}, maxit = 1e9))[["elapsed"]]
+writeBin(c(seconds, as.matrix(fit$beta)), "answer")
+"""
+
+
+def glmnet(p: Problem) -> Run:
+    """R's, for the lasso. Only the call itself is timed."""
+    folder = tempfile.mkdtemp()
+    for name in ("X", "y", "lambdas"):
+        getattr(p, name).T.tofile(Path(folder, name))
+
+    def run(tol: float) -> Answer:
+        subprocess.run(["Rscript", "-e", GLMNET.format(tol=tol)], cwd=folder, check=True)
+        found = np.fromfile(Path(folder, "answer"))
+        return Answer(found[1:].reshape(-1, p.X.shape[1]), seconds=found[0])
 
     return run
 
@@ -167,20 +205,26 @@ def celer(p: Problem) -> Run:
         "groups": [g.tolist() for g in p.groups],
         "weights": np.sqrt([len(g) for g in p.groups]),
     }
-    return lambda tol: (
-        celer_path(p.X, p.y, "grouplasso", alphas=p.lambdas / len(p.y), tol=tol, **options)[1].T
+    lasso = len(p.groups) == p.X.shape[1]
+    solve = (
+        partial(celer_path, pb="lasso")
+        if lasso
+        else partial(celer_path, pb="grouplasso", **options)
     )
+    return lambda tol: Answer(solve(p.X, p.y, alphas=p.lambdas / len(p.y), tol=tol)[1].T)
 
 
 LOOSEST_FIRST = [10.0**-k for k in range(2, 13)]
 SOLVERS = {
     "auto": (ours, [1e-6]),
+    "baseline": (ours, [1e-6]),
     "auto, tol=1e-10": (ours, [1e-10]),
     "none": (partial(ours, screening="none"), [1e-6]),
     "SPAMS": (spams, LOOSEST_FIRST),
     "copt": (copt, LOOSEST_FIRST),
     "cvxpy": (cvxpy, LOOSEST_FIRST[3:]),
     "adelie": (adelie, LOOSEST_FIRST[3:]),
+    "glmnet": (glmnet, LOOSEST_FIRST[5:]),
     "skglm": (skglm, LOOSEST_FIRST),
     "celer": (celer, LOOSEST_FIRST),
 }

@@ -7,9 +7,7 @@ import sys
 import time
 import warnings
 
-import scipy.sparse as sp
-
-from problem import Problem
+from problem import Answer, Problem
 from solvers import SOLVERS
 
 
@@ -23,17 +21,16 @@ def main(name: str, file: str) -> None:
     problem, (prepare, ladder) = Problem.load(file), SOLVERS[name]
     run = prepare(problem)
 
-    def timed(tol: float) -> tuple[float, object]:
+    def timed(tol: float) -> tuple[float, Answer]:
         print(json.dumps({"started": time.time(), "longest": longest}), flush=True)
         start = time.perf_counter()
         answer = run(tol)
-        return answer[::-1] if isinstance(answer, tuple) else (time.perf_counter() - start, answer)
+        return answer.seconds or time.perf_counter() - start, answer
 
     longest = 0.0
     for tol in ladder:
-        seconds, coefs = timed(tol)
-        coefs = coefs.toarray() if sp.issparse(coefs) else coefs
-        if len(coefs) == len(problem.lambdas) and problem.is_solved_by(coefs):
+        seconds, answer = timed(tol)
+        if problem.is_solved_by(answer):
             time.sleep(0.3)  # until the threads of that check have stopped spinning
             repeats = min(int(2 / seconds), 15)
             finish(statistics.median([timed(tol)[0] for _ in range(repeats)] or [seconds]), True)
