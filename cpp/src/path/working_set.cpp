@@ -65,7 +65,7 @@ void WorkingSet::copy_columns() {
     store_.append(problem_.design, features().subspan(store_.cols()));
   } else {
     store_.retain({});
-    rough_.retain({});
+    forget_rough_design();
   }
 }
 

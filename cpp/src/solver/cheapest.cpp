@@ -9,12 +9,13 @@ namespace {
 class Cheapest final : public InnerSolver {
  public:
   explicit Cheapest(double tol)
-      : solvers_{newton_solver(tol), multiplier_solver(), descent_solver()} {}
+      : solvers_{newton_solver(tol), multiplier_solver(), descent_solver(), active_set_solver()} {}
 
   bool solve(Subproblem& set, const Goal& goal) override {
     if (std::exchange(lambda_, goal.lambda) != goal.lambda) setbacks_ = 0;
     InnerSolver* newton = solvers_.front().get();
     last_ = setbacks_ < kMostSetbacks ? cheapest(set) : newton;
+    retire_idle(set);
     const bool reached = last_->solve(set, goal);
     if (reached || last_ == newton || goal.iterations <= 0) return reached;
     setbacks_ = kMostSetbacks;
@@ -32,13 +33,27 @@ class Cheapest final : public InnerSolver {
  private:
   static constexpr int kMostSetbacks = 2;  // at one lambda; more suggest that rounding is at fault
 
+  static constexpr std::size_t kSolvers = 4;
+  // A solver keeps its memory for so many calls of others, unless the set has so many entries.
+  static constexpr int kMostIdle = 16;
+  static constexpr Index kLargeSet = Index{1} << 25;
+
+  void retire_idle(Subproblem& set) {
+    const bool large = set.size() * set.design().rows() > kLargeSet;
+    for (std::size_t k = 0; k < kSolvers; ++k) {
+      idle_[k] = solvers_[k].get() == last_ ? 0 : idle_[k] + 1;
+      if (idle_[k] > (large ? 0 : kMostIdle)) solvers_[k]->forget(set);
+    }
+  }
+
   InnerSolver* cheapest(const Subproblem& set) const {
     return std::ranges::min_element(solvers_, {},
                                     [&](const auto& solver) { return solver->cost(set); })
         ->get();
   }
 
-  std::array<std::unique_ptr<InnerSolver>, 3> solvers_;
+  std::array<std::unique_ptr<InnerSolver>, kSolvers> solvers_;
+  std::array<int, kSolvers> idle_{};  // calls since each was last chosen
   InnerSolver* last_ = nullptr;
   double lambda_ = 0;
   int setbacks_ = 0;

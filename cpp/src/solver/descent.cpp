@@ -18,13 +18,15 @@ constexpr Index kMostBlocks = 3000;             // bounds the memory of a rescal
 // The gap is about the penalty times this share of the squared misfit.
 constexpr double kGapPerMisfit = 0.5;
 constexpr double kSweepsPerRescaling = 2;  // in work
-constexpr Index kMostIdleRounds = 8;       // that fail to halve the misfit
+constexpr Index kMostIdleRounds = 6;       // that fail to halve the misfit; each is twice as long
 constexpr Index kMostIdleChecks = 3;       // that fail to halve the gap
 constexpr int kMostRescalings = 5, kMostHalvings = 30;
 constexpr double kRounding = 1e-13;  // of the objective: a smaller rise is none
 // For the operation count: sweeps in a call at first, the calls over which that is averaged, passes
-// besides, and the work on one block, in columns.
-constexpr double kUsualSweeps = 8, kMemory = 4, kOtherPasses = 2, kBlockCost = 2;
+// besides, and the calls that share the making of a block.
+constexpr double kUsualSweeps = 6, kMemory = 4, kOtherPasses = 2, kBlockLifetime = 16;
+// The work on a block: at each visit, the same per entry of its Hessian, and to take that apart.
+constexpr double kVisitCost = 3000, kRotationCost = 6, kEigenCost = 20;
 
 // One call's way down. It starts from the anchor, which may be only a guess.
 class Descent {
@@ -76,12 +78,12 @@ class Descent {
     const Index rows = loss_.samples();
     const double dearness = Rescaling::cost(rows, blocks_.terms.size(), set_.size()) /
                             static_cast<double>(rows * set_.size());
-    const auto longest = static_cast<Index>(kSweepsPerRescaling * dearness);
+    const auto usual = static_cast<Index>(kSweepsPerRescaling * dearness);
     double best = std::numeric_limits<double>::infinity();
     for (Index idle = 0; idle <= kMostIdleRounds && goal_.iterations > 0; ++idle) {
       const double wanted = std::sqrt(wanted_error() / kGapPerMisfit);
-      const Swept swept =
-          sweep(blocks_, beta_, point_, wanted, std::min(longest, goal_.iterations));
+      const Swept swept = sweep(blocks_, beta_, point_, wanted,
+                                std::min(usual << std::max<Index>(idle - 1, 0), goal_.iterations));
       goal_.iterations -= swept.sweeps;
       if (!advance(swept.move) || !rescale()) return false;
       if (swept.misfit <= wanted) return true;
@@ -158,11 +160,20 @@ class BlockDescent final : public InnerSolver {
                            return length(penalty.members[g]) <= kLargestBlock;
                          }));
     if (!applies) return std::numeric_limits<double>::infinity();
-    const double columns =
-        static_cast<double>(set.size()) + kBlockCost * static_cast<double>(blocks);
-    return (sweeps_ + kOtherPasses) * columns * static_cast<double>(rows) +
+    const auto n = static_cast<double>(rows);
+    double sweep = n * static_cast<double>(set.size()) + kVisitCost * static_cast<double>(blocks);
+    double setup = 0;
+    for (Index g = 0; g < penalty.groups(); ++g) {
+      const auto size = static_cast<double>(length(penalty.members[g]));
+      sweep += kRotationCost * size * size;
+      if (!kept_.contains(set.features()[penalty.members[g].front()]))
+        setup += size * size * (n / kBlockedSpeed + kEigenCost * size);
+    }
+    return kSetUpCost + (sweeps_ + kOtherPasses) * sweep + setup / kBlockLifetime +
            Rescaling::cost(rows, blocks, set.size());
   }
+
+  void forget(Subproblem&) override { kept_.clear(); }
 
  private:
   struct Kept {

@@ -19,7 +19,7 @@ constexpr Index kMostEntering = 30;
 constexpr double kNearBound = 0.99;
 constexpr Index kMostIdleSteps = 12;  // that fail to halve the gap; then another solver does better
 constexpr double kRounding = 1e-13;   // of the null objective: a smaller rise is none
-constexpr double kUsualSteps = 2.5;
+constexpr double kUsualSteps = 2;
 
 // The multipliers, and all that follows from them.
 struct Trial {
@@ -164,8 +164,10 @@ class Multipliers final : public InnerSolver {
     const Penalty& penalty = set.penalty();
     if (!penalty.has_disjoint_terms()) return std::numeric_limits<double>::infinity();
     const Index groups = penalty.groups() + (penalty.l1.array() > 0).count();
-    return kUsualSteps * SampleSystem::cost(set.design().rows(), groups, set.size());
+    return kSetUpCost + kUsualSteps * SampleSystem::cost(set.design().rows(), groups, set.size());
   }
+
+  void forget(Subproblem&) override { system_ = {}; }
 
  private:
   SampleSystem system_;

@@ -43,6 +43,11 @@ class Newton final : public InnerSolver {
   double cost(const Subproblem& set) const override { return kUsualSteps * system_.cost(set); }
   // Rounds the penalty less from now on, unless it is at the limit that float64 sets.
   void sharpen() override { stiffness_ = std::min(kSharpening * stiffness_, kStiffest); }
+  void forget(Subproblem& set) override {
+    system_.forget();
+    set.forget_rough_design();
+    if (set.penalty().groups() > 0) set.gram = {};  // the lasso's solver shares it
+  }
 
  private:
   Vector warm_start(const Iterate& iterate, double lambda);

@@ -17,7 +17,7 @@ const Design& Subproblem::rough_design() {
         return std::max(problem_.norms[j], 1 / problem_.norms[j]) < kWidestScale;
       });
   if (!worthwhile) {
-    rough_.retain({});
+    forget_rough_design();
     return design();
   }
   rough_.append(store_, Ids(positions_).subspan(rough_.cols()));

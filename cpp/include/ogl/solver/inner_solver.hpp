@@ -10,6 +10,9 @@ namespace ogl {
 // A matrix-vector product waits on memory. The multiply-adds of a matrix-matrix product are this
 // much faster.
 inline constexpr double kBlockedSpeed = 5;
+// What a solver on disjoint terms spends on setting itself up. It leaves the smallest problems to
+// Newton's method, whose steps do not depend on how the samples are weighted or repeated.
+inline constexpr double kSetUpCost = 1e5;
 
 // When an inner solver stops: at an estimated gap, or when the shared iterations run out.
 struct Goal {
@@ -40,6 +43,8 @@ class InnerSolver {
   virtual double cost(const Subproblem& set) const = 0;
   // Called when a solution that reached its goal could not be certified.
   virtual void sharpen() {}
+  // Called when other solvers have taken over. Frees whatever is large.
+  virtual void forget(Subproblem& /*set*/) {}
 };
 
 // The proximal-gradient solver: FISTA with backtracking and gradient restarts.
@@ -47,12 +52,15 @@ std::unique_ptr<InnerSolver> fista_solver(bool allow_gram);
 // A primal-dual Newton method on the rounded penalty of newton/huber.hpp.
 std::unique_ptr<InnerSolver> newton_solver(double tol);
 
-// The next two give up at once unless the terms of the penalty are disjoint.
+// The next three give up at once unless the terms of the penalty are disjoint.
 // Newton's method on one multiplier per group, for few samples.
 std::unique_ptr<InnerSolver> multiplier_solver();
 // Block coordinate descent, for many samples and a large solution.
 std::unique_ptr<InnerSolver> descent_solver();
-// Whichever of the last three an operation count favours, call by call.
+// One factor along the path; only for the lasso with a quadratic loss.
+std::unique_ptr<InnerSolver> active_set_solver();
+
+// Whichever of the last four an operation count favours, call by call.
 std::unique_ptr<InnerSolver> cheapest_solver(double tol);
 
 }  // namespace ogl

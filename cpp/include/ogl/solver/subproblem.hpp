@@ -40,6 +40,7 @@ class Subproblem {
   Ids columns() const { return copied_ ? positions_ : features_; }
   // The same columns in float32, where that saves time: for products that only steer a solver.
   const Design& rough_design();
+  void forget_rough_design() { rough_.retain({}); }
 
   Iterate iterate;
   GramCache gram;

@@ -5,10 +5,11 @@
 namespace ogl {
 namespace {
 
-constexpr Index kLargestFactor = 6000;  // columns; bounds the memory
-constexpr double kForcing = 1e-3;       // the share of the energy that a step may leave
-constexpr double kMemberCost = 16;      // of the penalty's Hessian, per member of a group
-constexpr double kRowLifetime = 8;      // steps that share the cost of a new row of the Gram matrix
+constexpr Index kLargestFactor = 6000;            // columns; bounds the memory
+constexpr Index kLargestSketch = Index{1} << 24;  // entries; the same
+constexpr double kForcing = 1e-3;                 // the share of the energy that a step may leave
+constexpr double kMemberCost = 16;                // of the penalty's Hessian, per member of a group
+constexpr double kRowLifetime = 8;  // steps that share the cost of a new row of the Gram matrix
 constexpr double kSolvesPerFactor = 4;
 constexpr double kPatience = 2;  // with one preconditioner, over the work expected of the next
 constexpr double kMemory = 4;    // solves over which Jacobi's need is averaged
@@ -95,15 +96,24 @@ void NewtonSystem::factor(Subproblem& set, const Smooth& smooth, const Huber& hu
 double NewtonSystem::cost(const Subproblem& set) const {
   const auto n = static_cast<double>(set.size());
   const auto column = static_cast<double>(set.design().column_cost());
-  const double product = n * (std::min(n, 2 * column) + 2 * kMemberCost);
+  const bool quadratic = set.problem().loss.quadratic();
+  const double product = n * ((quadratic ? std::min(n, 2 * column) : 2 * column) + 2 * kMemberCost);
+  const double new_rows = std::max(n - static_cast<double>(set.gram.size()), 0.0) / kRowLifetime;
   return std::min(jacobi_steps_ * product, n * n * (n / 6 / kBlockedSpeed + kSolvesPerFactor)) +
-         product;
+         (quadratic ? new_rows / 4 * n * column / kBlockedSpeed + product : 3 * product);
+}
+
+void NewtonSystem::forget() {
+  factor_ = {};
+  sketch_ = {};
+  woodbury_.reset();
 }
 
 double NewtonSystem::woodbury_cost(const Subproblem& set, Index groups, Index features,
                                    double product) const {
-  if (groups > kLargestFactor) return std::numeric_limits<double>::infinity();
   const Index samples = set.design().rows(), rank = Sketch::rank(samples);
+  if (rank * set.size() + groups * groups > kLargestSketch)
+    return std::numeric_limits<double>::infinity();
   return Woodbury::cost(rank, groups, features) +
          (sketch_.started() ? 0 : Sketch::cost(samples, set.size()) / kRowLifetime) +
          woodbury_steps_ * (product + static_cast<double>(2 * rank * features));
@@ -120,9 +130,9 @@ bool NewtonSystem::solve_by_woodbury(const Subproblem& set, Solve& solve, Index 
       (!exact && sketch_age_ > kSketchLifetime * Sketch::cost(samples, set.size()))) {
     sketch_.renew(set, solve.free, solve.smooth.curvature());
     sketch_age_ = 0;
-    woodbury_features_.clear();
+    woodbury_.reset();
   }
-  if (features != woodbury_features_ ||
+  if (!woodbury_ || features != woodbury_features_ ||
       woodbury_age_ > Woodbury::cost(rank, groups, length(features))) {
     sketch_.update(set);
     woodbury_.emplace(solve.huber, solve.free, sketch_, solve.squared_norms);

@@ -21,6 +21,8 @@ class NewtonSystem {
   Step solve(Subproblem& set, const Smooth& smooth, const Huber& huber, const Vector& gradient);
   // Of one step, if every feature were free.
   double cost(const Subproblem& set) const;
+  // Keeps only its experience.
+  void forget();
 
  private:
   struct Solve;
