@@ -1,40 +1,32 @@
 #include "bindings.hpp"
-#include "ogl/path/model.hpp"
-#include "ogl/path/path.hpp"
+#include "ogl/path/model_path.hpp"
 #include "ogl/penalty/prox.hpp"
 
 namespace ogl::bindings {
 namespace {
 
-// A solver, with what it has found so far.
-struct Path {
-  Path(const Model& model_, Settings settings, int threads_)
-      : model(model_), solver(model.problem(), settings), threads(threads_) {}
-
-  // Returns the features that were discarded.
-  Mask solve(double lambda) {
-    Solution solution = solver.solve(lambda);
-    Mask gone = model.to_features(std::move(solution.discarded));
-    discarded.push_back(std::ranges::count(gone, 1));
-    estimates.push_back({solution.support, solution.values, solution.certificate.offset});
-    solutions.push_back(std::move(solution));
-    return gone;
-  }
+struct Path : ModelPath {
+  Path(const Model& model, Settings settings, Index steps, int threads_)
+      : ModelPath(model, settings, steps), threads(threads_) {}
 
   template <class Read>
   auto each(const Read& read) const {
-    Contiguous<decltype(read(solutions[0]))> values(length(solutions));
-    std::ranges::transform(solutions, values.mutable_data(), read);
+    Contiguous<decltype(read(solutions()[0]))> values(length(solutions()));
+    std::ranges::transform(solutions(), values.mutable_data(), read);
     return values;
   }
 
-  const Model& model;
-  PathSolver solver;
   int threads;
-  std::vector<Solution> solutions;
-  std::vector<Estimate> estimates;
   std::vector<Index> discarded;
 };
+
+std::unique_ptr<InnerSolver> solver_named(const std::string& name, double tol) {
+  if (name == "newton") return newton_solver(tol);
+  if (name == "multipliers") return multiplier_solver();
+  if (name == "descent") return descent_solver();
+  if (name == "active_set") return active_set_solver();
+  throw std::invalid_argument("there is no such solver");
+}
 
 py::object to_csr(const SparseRows& rows, Index width) {
   const auto parts = py::make_tuple(to_array(rows.values), to_array(rows.places.items),
@@ -44,16 +36,15 @@ py::object to_csr(const SparseRows& rows, Index width) {
 }
 
 // Under the names that SolutionPath has for them, with one row for each solution.
-py::dict results(const Path& p) {
+py::dict results(const Path& p, bool with_duals) {
   using S = const Solution&;
   using py::literals::operator""_a;
-  const Coefficients found = released(p.threads, [&] { return p.model.coefficients(p.estimates); });
-  Matrix duals(p.model.problem().design.rows(), length(p.solutions));
-  for (Index k = 0; k < duals.cols(); ++k)
-    duals.col(k) = p.model.dual_point(p.solutions[k].certificate);
+  const Coefficients found = released(p.threads, [&] { return p.coefficients(); });
+  Matrix duals = with_duals ? released(p.threads, [&] { return p.dual_points(); })
+                            : Matrix(0, length(p.solutions()));
   return py::dict(
-      "coefs"_a = to_csr(found.features, p.model.groups().features()),
-      "_group_norms"_a = to_csr(found.groups, p.model.groups().size()),
+      "coefs"_a = to_csr(found.features, p.model().groups().features()),
+      "_group_norms"_a = to_csr(found.groups, p.model().groups().size()),
       "intercepts"_a = Vector(found.unpenalised.col(0)),
       "covariate_coefs"_a = Matrix(found.unpenalised.rightCols(found.unpenalised.cols() - 1)),
       "duals"_a = py::cast(std::move(duals)).attr("T"), "n_discarded"_a = to_array(p.discarded),
@@ -123,24 +114,30 @@ void bind_model(py::module_& module) {
 void bind_path(py::module_& module) {
   py::class_<Path>(module, "Path")
       .def(py::init([](const Model& model, bool working_sets, std::optional<Rule> rule,
-                       std::optional<Index> window, double tol, Index max_iter, int threads) {
-             return std::make_unique<Path>(
-                 model, Settings{working_sets, rule, window, tol, max_iter}, threads);
+                       std::optional<Index> window, double tol, Index max_iter, Index steps,
+                       int threads) {
+             const Settings settings{working_sets, rule, window, tol, max_iter};
+             return released(
+                 threads, [&] { return std::make_unique<Path>(model, settings, steps, threads); });
            }),
            py::keep_alive<1, 2>())
+      .def("use", [](Path& p, const std::string& name,
+                     double tol) { p.solver().use(solver_named(name, tol)); })
       .def("lambda_max",
-           [](Path& p) { return released(p.threads, [&] { return p.solver.lambda_max(); }); })
+           [](Path& p) { return released(p.threads, [&] { return p.lambda_max(); }); })
       .def("warm_start",
            [](Path& p, const Vector& coef) {
-             released(p.threads, [&] { p.solver.warm_start(p.model.to_columns(coef)); });
+             released(p.threads, [&] { p.solver().warm_start(p.model().to_columns(coef)); });
            })
       .def("solve",
            [](Path& p, double lambda) {
-             return to_flags(released(p.threads, [&] { return p.solve(lambda); }));
+             const Mask gone = released(p.threads, [&] { return p.solve(lambda); });
+             p.discarded.push_back(std::ranges::count(gone, 1));
+             return to_flags(gone);
            })
       .def("sizes",
            [](const Path& p) {
-             return p.model.sizes(p.estimates.empty() ? Ids() : p.estimates.back().support);
+             return p.model().sizes(p.solutions().empty() ? Ids() : p.solutions().back().support);
            })
       .def("results", &results);
 }

@@ -15,6 +15,10 @@ void check_contract(const Design& design, const Matrix& x, const Matrix& basis =
     const Matrix part = x(Eigen::all, columns);
     const Vector coef = gaussian(length(columns), 1, random);
     CHECK(close(design.gather(columns), part));
+    const IdList rows{2, 0, 2, 1};
+    const Matrix coefs = gaussian(length(columns), 9, random), few = part(rows, Eigen::all);
+    CHECK(close(design.gather_rows(rows, columns), few.transpose()));
+    CHECK(close(multiply(design, rows, columns, coefs), few.lazyProduct(coefs)));
     CHECK(close(design.correlate(r, columns), part.transpose() * r));
     CHECK(close(design.apply(columns, coef), part * coef));
   }

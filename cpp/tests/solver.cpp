@@ -7,10 +7,11 @@ namespace {
 constexpr int kSolvers = 6;
 
 std::unique_ptr<PathSolver> make_solver(const Problem& problem, int kind, Settings settings) {
-  if (kind == 5) return std::make_unique<PathSolver>(problem, settings, fista_solver(true));
-  settings.working_sets = kind == 4;
+  settings.working_sets = kind >= 4;
   if (kind < 3) settings.rule = static_cast<Rule>(kind);
-  return std::make_unique<PathSolver>(problem, settings);
+  auto solver = std::make_unique<PathSolver>(problem, settings);
+  if (kind == 5) solver->use(fista_solver(true));
+  return solver;
 }
 
 // Recomputes the objective, the dual objective and the feasibility of the dual point.

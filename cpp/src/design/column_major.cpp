@@ -36,6 +36,16 @@ Matrix ColumnDesign<T>::gather(Ids columns) const {
   return out;
 }
 
+template <class T>
+Matrix ColumnDesign<T>::gather_rows(Ids rows, Ids columns) const {
+  Matrix out(length(columns), length(rows));
+  for (Index k = 0; k < out.rows(); ++k) {
+    const T* entries = column(columns[k]);
+    for (Index i = 0; i < out.cols(); ++i) out(k, i) = entries[rows[i]];
+  }
+  return out;
+}
+
 // Split by columns, as `correlate` is, so that each thread finds its share in its own cache.
 template <class T>
 Vector ColumnDesign<T>::apply(Ids columns, const Vector& coef) const {

@@ -4,6 +4,24 @@
 #include "ogl/kernels/parallel.hpp"
 
 namespace ogl {
+namespace {
+
+constexpr Index kWidestSlab = 4000;  // columns; bounds the memory
+
+Matrix multiply_by_slabs(const Design& design, Ids rows, Ids columns, const Matrix& coefs) {
+  Matrix out(length(rows), coefs.cols());
+  const Pointers right = column_pointers(coefs);
+  parallel_for(length(rows), coefs.size() / 4, 8 * kLine, [&](Index begin, Index end) {
+    in_slabs(rows.subspan(begin, end - begin), [&](Index at, Ids part) {
+      const Matrix slab = design.gather_rows(part, columns);
+      out.middleRows(begin + at, length(part)) =
+          cross_products(column_pointers(slab), right, slab.rows());
+    });
+  });
+  return out;
+}
+
+}  // namespace
 
 Vector Curvature::times(const Vector& v) const {
   Vector out = weights.size() > 0 ? Vector(weights.cwiseProduct(v)) : v;
@@ -37,6 +55,10 @@ Matrix cross_products(const Pointers& left, const Pointers& right, Index rows) {
   return out;
 }
 
+Matrix Design::gather_rows(Ids rows, Ids columns) const {
+  return gather(columns)(rows, Eigen::all).transpose();
+}
+
 Vector Design::apply(Ids columns, const Vector& coef) const {
   const Nonzeros used(columns, coef);
   Vector out = Vector::Zero(rows());
@@ -62,6 +84,8 @@ Matrix symmetric_gram(const Design& design, Ids columns, const Curvature& curvat
 
 // Each column is read once for all the products, unless it is so sparse that reading is cheaper.
 Matrix multiply(const Design& design, Ids rows, Ids columns, const Matrix& coefs) {
+  if (design.has_rows() && coefs.cols() >= kLine && length(columns) <= kWidestSlab)
+    return multiply_by_slabs(design, rows, columns, coefs);
   Matrix out = Matrix::Zero(length(rows), coefs.cols());
   if (design.column_cost() < length(rows)) {
     for (Index k = 0; k < out.cols(); ++k)

@@ -97,6 +97,16 @@ Matrix RowMajorDesign<T>::gather(Ids columns) const {
 }
 
 template <class T>
+Matrix RowMajorDesign<T>::gather_rows(Ids rows, Ids columns) const {
+  Matrix out(length(columns), length(rows));
+  for (Index i = 0; i < out.cols(); ++i) {
+    const T* entries = data_ + rows[i] * stride_;
+    for (Index k = 0; k < out.rows(); ++k) out(k, i) = entries[columns[k]];
+  }
+  return out;
+}
+
+template <class T>
 Vector RowMajorDesign<T>::apply(Ids columns, const Vector& coef) const {
   const Nonzeros used(columns, coef);
   Vector out(rows());

@@ -77,6 +77,12 @@ Vector Model::to_columns(const Vector& coef) const {
   return (problem_.norms.array() > 0).select(shares, 0);
 }
 
+Vector Model::to_coefficients(const Vector& columns) const {
+  Vector coef = Vector::Zero(raw_.cols());
+  for (const Id column : problem_.all) coef[source(column)] += columns[column];
+  return coef.cwiseProduct(prepared_.scale);
+}
+
 Mask Model::to_features(Mask columns) const {
   if (!source_.empty()) {
     Mask features(raw_.cols(), 1);

@@ -42,17 +42,12 @@ double seconds_since(std::chrono::steady_clock::time_point& start) {
 }  // namespace
 
 PathSolver::PathSolver(const Problem& problem, Settings settings)
-    : PathSolver(problem, settings,
-                 settings.working_sets ? cheapest_solver(settings.tol) : fista_solver(false)) {}
-
-PathSolver::PathSolver(const Problem& problem, Settings settings,
-                       std::unique_ptr<InnerSolver> solver)
     : problem_(problem),
       settings_(settings),
       certifier_(settings.working_sets ? cheapest_certifier(problem) : cover_certifier(problem)),
       set_(problem, most_copies(problem.design, settings)),
       trend_(settings.working_sets ? problem.design.cols() : 0),
-      solver_(std::move(solver)),
+      solver_(settings.working_sets ? cheapest_solver(settings.tol) : fista_solver(false)),
       fallback_(fista_solver(true)) {}
 
 double PathSolver::lambda_max() {
@@ -67,6 +62,12 @@ void PathSolver::warm_start(const Vector& beta) {
   set_.update({}, Nonzeros(problem_.all, beta).columns);
   set_.iterate.anchor = set_.iterate.beta = pick(beta, set_.features());
   warm_ = true;
+}
+
+Vector PathSolver::anchor() const {
+  Vector out = Vector::Zero(problem_.design.cols());
+  for (Index k = 0; k < set_.size(); ++k) out[set_.features()[k]] = set_.iterate.anchor[k];
+  return out;
 }
 
 Solution PathSolver::solve(double lambda) {

@@ -94,6 +94,7 @@ void orthonormalise(Matrix columns, bool intercept, Preparation& out) {
 Preparation::Preparation(const Design& raw, const Moments& moments, Options options)
     : root_weights(options.weights.cwiseSqrt()),
       scale(Vector::Ones(raw.cols())),
+      centre(options.intercept ? moments.mean : Vector::Zero(raw.cols())),
       norms(raw.cols()) {
   const bool sound =
       options.weights.size() == raw.rows() && options.covariates.rows() == raw.rows() &&

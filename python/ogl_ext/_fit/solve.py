@@ -34,6 +34,7 @@ class Settings:
     max_groups: int | None = None
     max_features: int | None = None
     unit: float = 1.0  # what `lambdas` are multiples of
+    duals: bool = True  # whether the paths are to hold their dual points
 
     def __post_init__(self) -> None:
         checks.choice(self.screening, "screening", MODES)
@@ -63,9 +64,9 @@ class Settings:
         ratio = self.lambda_min_ratio or _LAMBDA_MIN_RATIO
         return (lambda_max() or self.unit) * ratio ** np.linspace(0.0, 1.0, self.count)
 
-    def solver(self, core: _core.Model, threads: int = 0) -> _core.Path:
+    def solver(self, core: _core.Model, threads: int = 0, steps: int = 0) -> _core.Path:
         auto, rule = self.screening == "auto", RULES.get(self.screening)
-        return _core.Path(core, auto, rule, self.window, self.tol, self.max_iter, threads)
+        return _core.Path(core, auto, rule, self.window, self.tol, self.max_iter, steps, threads)
 
     def limit_passed(self, solver: _core.Path) -> str | None:
         """The name of a limit that the solver's last solution is beyond."""
@@ -109,7 +110,7 @@ def solve(
     rows, steps = model.design.core.shape[0], settings.count
     checks.require_memory(steps * (24.0 * rows + _STEP_BYTES), f"a path of {steps} values")
     cores = {t: core for t, core in enumerate(model.problems) if not isinstance(core, float)}
-    solvers = {t: settings.solver(core, model.threads) for t, core in cores.items()}
+    solvers = {t: settings.solver(core, model.threads, steps) for t, core in cores.items()}
     lambdas = settings.grid(lambda: max(solver.lambda_max() for solver in solvers.values()))
     results, limit = [], None
     for t in cores:
@@ -123,7 +124,7 @@ def solve(
             if passed := settings.limit_passed(solver):
                 lambdas, limit = lambdas[lambdas > lam], passed
                 break
-        results.append(solver.results())
+        results.append(solver.results(settings.duals))
     if not len(lambdas):
         raise ValueError(f"even the strongest penalty gives more than {limit}: add a stronger one")
     paths = [_path(model, *pair, lambdas) for pair in zip(cores.values(), results, strict=True)]
@@ -159,7 +160,9 @@ def _path(
     model: Model, core: _core.Model, results: dict[str, Any], lambdas: Floats
 ) -> SolutionPath:
     """The results are from the largest λ down, and the path is in the order given."""
-    places = np.unique(-lambdas, return_inverse=True)[1]
+    places: Any = np.unique(-lambdas, return_inverse=True)[1]
+    if np.array_equal(places, np.arange(len(results["gaps"]))):
+        places = slice(None)  # which copies nothing
     found = {name: values[places] for name, values in results.items()}
     return SolutionPath(
         **found,

@@ -110,7 +110,8 @@ def _run_fold(
         trouble = f"could not be fitted, and are left out: {error}"
         return _Fold(test, np.full(steps, np.nan), np.zeros(steps, bool), None, trouble)
     # The loss is a sum, here over fewer samples, so λ shrinks with it.
-    fits = solve(part, replace(settings, unit=part.weights.sum() / model.weights.sum()), tick)
+    unit = part.weights.sum() / model.weights.sum()
+    fits = solve(part, replace(settings, unit=unit, duals=False), tick)
     eta = fits.predictor.on_rows(part.design, model.covariates, test, threads)
     eta = eta.reshape(len(test), -1, steps).swapaxes(1, 2)
     scores, trouble = scorer(model, fits, test, eta), ""

@@ -56,7 +56,7 @@ def _trace(
     for lam in lambdas[1:]:
         if not solver.solve(lam).any() and stop_with_screening:
             break
-    found = solver.results()
+    found = solver.results(False)
     found["size"] = np.diff(found["coefs"].indptr)
     found["objective"], found["gap"] = found["objectives"], found["gaps"]
     names = [name for name, values in found.items() if values.ndim == 1]

@@ -14,6 +14,8 @@ class ColumnDesign : public Design {
 
   Vector correlate(const Vector& r, Ids columns) const override;
   Matrix gather(Ids columns) const override;
+  Matrix gather_rows(Ids rows, Ids columns) const override;
+  bool has_rows() const override { return true; }
   Vector apply(Ids columns, const Vector& coef) const override;
   Moments moments(const Vector& weights) const override;
 
@@ -48,6 +50,8 @@ class RowMajorDesign final : public Design {
 
   Vector correlate(const Vector& r, Ids columns) const override;
   Matrix gather(Ids columns) const override;
+  Matrix gather_rows(Ids rows, Ids columns) const override;
+  bool has_rows() const override { return true; }
   Vector apply(Ids columns, const Vector& coef) const override;
   Moments moments(const Vector& weights) const override;
 

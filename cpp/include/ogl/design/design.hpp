@@ -34,6 +34,10 @@ class Design {
   virtual Vector correlate(const Vector& r, Ids columns) const = 0;
   // X[:, columns]
   virtual Matrix gather(Ids columns) const = 0;
+  // X[rows][:, columns]', so one sample to a column...
+  virtual Matrix gather_rows(Ids rows, Ids columns) const;
+  // ...and whether that costs no more than the entries that it returns.
+  virtual bool has_rows() const { return false; }
   // X[:, columns] coef
   virtual Vector apply(Ids columns, const Vector& coef) const;
   virtual Moments moments(const Vector& weights) const;
@@ -60,6 +64,15 @@ void in_batches(Ids columns, Index rows, const Visit& visit) {
   const Index batch = std::max(kLeast, kEntries / std::max<Index>(rows, 1));
   for (Index at = 0; at < length(columns); at += batch) {
     visit(at, columns.subspan(at, std::min(batch, length(columns) - at)));
+  }
+}
+
+// The same on runs of `rows`, for `gather_rows`.
+template <class Visit>
+void in_slabs(Ids rows, const Visit& visit) {
+  constexpr Index kSlab = 256;  // stays in the cache
+  for (Index at = 0; at < length(rows); at += kSlab) {
+    visit(at, rows.subspan(at, std::min(kSlab, length(rows) - at)));
   }
 }
 

@@ -38,13 +38,12 @@ class Model {
 
   const Problem& problem() const { return problem_; }
   const Groups& groups() const { return groups_; }
+  const Design& raw() const { return raw_; }
+  const Preparation& prepared() const { return prepared_; }
 
-  // On the scale of the unweighted rows.
-  Vector dual_point(const Certificate& certificate) const {
-    return certificate.dual_point().cwiseProduct(prepared_.root_weights);
-  }
   // From coefficients on the scale of X, each shared evenly among its copies.
   Vector to_columns(const Vector& coef) const;
+  Vector to_coefficients(const Vector& columns) const;  // the way back
   // The penalised features all of whose columns are marked.
   Mask to_features(Mask columns) const;
   // How many of the user's groups, and how many features, the solver has made nonzero.

@@ -33,13 +33,16 @@ class PathSolver {
  public:
   // With the cheapest solver on working sets, and otherwise with FISTA.
   PathSolver(const Problem& problem, Settings settings);
-  PathSolver(const Problem& problem, Settings settings, std::unique_ptr<InnerSolver> solver);
+  // Takes this solver from now on.
+  void use(std::unique_ptr<InnerSolver> solver) { solver_ = std::move(solver); }
 
   double lambda_max();
   Solution solve(double lambda);
 
   // Starts the next solve from `beta` and not from the last solution.
   void warm_start(const Vector& beta);
+  // The coefficients whose residual the last certificate holds.
+  Vector anchor() const;
 
  private:
   bool start(double lambda);

@@ -22,8 +22,9 @@ struct Preparation {
 
   IdList free;
   Vector root_weights, scale;
-  Vector norms;  // after scaling; 0 keeps a feature from the solver
-  Matrix basis;  // orthonormal: the weighted intercept, covariates and free features
+  Vector centre;  // the means if there is an intercept, and otherwise zeros
+  Vector norms;   // after scaling; 0 keeps a feature from the solver
+  Matrix basis;   // orthonormal: the weighted intercept, covariates and free features
   // From coefficients of the basis to those of the intercept (0 if there is none), the covariates
   // and the free features. Dependent columns share their effect.
   Matrix from_basis;

@@ -1,0 +1,42 @@
+// A Model's path: the solver, and what it has found so far in the user's terms.
+#pragma once
+
+#include "ogl/path/model.hpp"
+#include "ogl/path/path.hpp"
+#include "ogl/problem/compressed.hpp"
+
+namespace ogl {
+
+class ModelPath {
+ public:
+  // With many `steps` to come, a tall problem is compressed. The model must outlive it.
+  ModelPath(const Model& model, Settings settings, Index steps);
+
+  const Model& model() const { return model_; }
+  PathSolver& solver() { return short_solver_ ? *short_solver_ : solver_; }
+  double lambda_max() { return solver_.lambda_max(); }
+
+  // Returns the features that were discarded.
+  Mask solve(double lambda);
+
+  const std::vector<Solution>& solutions() const { return solutions_; }  // less their `discarded`
+  Coefficients coefficients() const;
+  // One to a column, on the scale of the unweighted rows.
+  Matrix dual_points() const;
+
+ private:
+  std::optional<Solution> solve_compressed(double lambda);
+
+  const Model& model_;
+  double target_;  // of the gap
+  PathSolver solver_;
+  std::optional<Compressed> compressed_;
+  std::optional<PathSolver> short_solver_;  // on that
+  double lambda_max_ = 0;                   // if compressed
+  std::vector<Solution> solutions_;
+  // The solutions that come from the compressed problem, and the anchors of their dual points.
+  IdList short_steps_;
+  std::vector<Vector> anchors_;
+};
+
+}  // namespace ogl

@@ -1,0 +1,84 @@
+#include "ogl/path/model_path.hpp"
+
+#include "ogl/kernels/parallel.hpp"
+
+namespace ogl {
+namespace {
+
+constexpr double kCompressedShare = 0.8;  // of the gap; the rest is for the compression's rounding
+
+}  // namespace
+
+ModelPath::ModelPath(const Model& model, Settings settings, Index steps)
+    : model_(model),
+      target_(settings.tol * model.problem().null.value),
+      solver_(model.problem(), settings) {
+  if (!settings.working_sets ||
+      !Compressed::pays(model.problem(), model.raw(), model.prepared(), steps, settings.tol)) {
+    return;
+  }
+  lambda_max_ = solver_.lambda_max();
+  if (lambda_max_ == 0) return;
+  compressed_.emplace(model.problem(), model.raw(), model.prepared());
+  settings.tol *= kCompressedShare;
+  short_solver_.emplace(compressed_->problem(), settings);
+}
+
+// If rounding spoils its proof, the samples themselves serve from then on.
+std::optional<Solution> ModelPath::solve_compressed(double lambda) {
+  if (!compressed_ || !short_solver_ || lambda >= lambda_max_) return {};
+  Solution solution = short_solver_->solve(lambda);
+  Vector anchor = short_solver_->anchor();
+  const bool proved = solution.converged;
+  compressed_->widen(anchor, solution.certificate);
+  solution.converged = solution.certificate.gap <= target_;
+  if (proved && !solution.converged) {
+    short_solver_.reset();
+    solver_.warm_start(anchor);
+    return {};
+  }
+  short_steps_.push_back(static_cast<Id>(solutions_.size()));
+  anchors_.push_back(model_.to_coefficients(anchor));
+  return solution;
+}
+
+Mask ModelPath::solve(double lambda) {
+  std::optional<Solution> found = solve_compressed(lambda);
+  solutions_.push_back(found ? std::move(*found) : solver_.solve(lambda));
+  return model_.to_features(std::exchange(solutions_.back().discarded, {}));
+}
+
+Coefficients ModelPath::coefficients() const {
+  std::vector<Estimate> estimates;
+  estimates.reserve(solutions_.size());
+  for (const Solution& each : solutions_)
+    estimates.push_back({each.support, each.values, each.certificate.offset});
+  return model_.coefficients(estimates);
+}
+
+Matrix ModelPath::dual_points() const {
+  const Design& raw = model_.raw();
+  const Preparation& prepared = model_.prepared();
+  Matrix points(raw.rows(), length(solutions_));
+  if (!anchors_.empty()) {  // all of their fits in one pass
+    Matrix coefs = Matrix::Zero(raw.cols(), points.cols());
+    for (Index k = 0; k < length(anchors_); ++k) coefs.col(short_steps_[k]) = anchors_[k];
+    points = multiply(raw, first_ids(raw.rows()), first_ids(raw.cols()), coefs);
+  }
+  parallel_for(points.cols(), kLine * points.rows(), 1, [&](Index begin, Index end) {
+    for (Index k = begin; k < end; ++k) {
+      const Certificate& certificate = solutions_[k].certificate;
+      auto point = points.col(k);
+      if (certificate.residual.size() > 0) {
+        point = certificate.residual;
+      } else {
+        point = model_.problem().null.residual - point.cwiseProduct(prepared.root_weights);
+        project_out(prepared.basis, point);
+      }
+      point = point.cwiseProduct(prepared.root_weights) / (certificate.lambda * certificate.scale);
+    }
+  });
+  return points;
+}
+
+}  // namespace ogl
