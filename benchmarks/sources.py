@@ -133,4 +133,6 @@ def gene_sets(name: str, genes: list[str], folder: Path | None) -> list[np.ndarr
         return random_sets(name, len(genes))
     last = {gene: j for j, gene in enumerate(genes)}
     sets = read_gmt(folder / COLLECTIONS[name][0])
-    return [np.unique([last[g] for g in set_ if g in last]) for _, set_ in sets if last.keys() & set_]
+    return [
+        np.unique([last[g] for g in set_ if g in last]) for _, set_ in sets if last.keys() & set_
+    ]

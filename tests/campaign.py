@@ -2,15 +2,21 @@
 
 import sys
 from collections import Counter
+from itertools import cycle, product
 
 import numpy as np
 import scipy.sparse as sp
 
 from ogl_ext._fit.model import Model, Options
-from ogl_ext._fit.solve import Settings
-from oracle import MODES, random_case
+from ogl_ext._fit.solve import Settings, _path
+from oracle import MODES, case_with_copies, random_case
 
 STORAGE = [np.ascontiguousarray, np.asfortranarray, sp.csr_array]
+SOLVERS = {
+    "any": ["newton"],
+    "disjoint": ["newton", "multipliers", "descent"],
+    "lasso": ["newton", "multipliers", "descent", "active_set"],
+}
 
 
 def discards(case, X, lambdas, mode, tol=1e-6):
@@ -44,14 +50,44 @@ def run(seed):
     return "agreed"
 
 
+def fit_with(solvers, case, X, lambdas):
+    """A path on which the named inner solvers take turns."""
+    model = Model(X, case.y, case.groups, Options(**case.options))
+    path = Settings().solver(model.core)
+    for lam, name in zip(lambdas, cycle(solvers)):
+        path.use(name, 1e-6)
+        path.solve(lam)
+    return _path(model, model.core, path.results(True), lambdas)
+
+
+def run_solvers(seed):
+    """Each inner solver by itself, and then all of them in a random order."""
+    kind = ["any", "disjoint", "disjoint", "lasso"][seed % 4]
+    case, rng = case_with_copies(seed, kind), np.random.default_rng(seed)
+    try:
+        lambdas = (case.lambda_max() or 1) * np.geomspace(1, 0.02, 10)
+    except ValueError as error:
+        assert "separate the two classes" in str(error)
+        return "refused: the covariates separate the classes"
+    turns = [[name] for name in SOLVERS[kind]] + [rng.choice(SOLVERS[kind], 10)]
+    paths = [fit_with(solvers, case, STORAGE[seed % 3](case.X), lambdas) for solvers in turns]
+    for path in paths:
+        case.check(path, [rng.integers(1, 10)])
+        assert path.converged.all()
+        slack = np.maximum(path.gaps, paths[0].gaps) + 1e-12 * path.null_objective
+        assert (np.abs(path.objectives - paths[0].objectives) <= slack).all()
+    return "agreed"
+
+
 if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
     outcomes = Counter()
-    for seed in range(first, first + count):
+    for seed, trial in product(range(first, first + count), (run, run_solvers)):
         try:
-            outcomes[run(seed)] += 1
+            outcomes[trial(seed)] += 1
         except AssertionError as error:
             outcomes["FAILED"] += 1
-            print(f"seed {seed} failed at line {error.__traceback__.tb_next.tb_lineno}", flush=True)
+            line = error.__traceback__.tb_next.tb_lineno
+            print(f"{trial.__name__}({seed}) failed at line {line}", flush=True)
     print(dict(outcomes))
     sys.exit("FAILED" in outcomes)

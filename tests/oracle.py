@@ -149,6 +149,18 @@ def random_groups(rng, cols):
     return ogl.Groups(lists, cols).with_singletons()
 
 
+def case_with_copies(seed, kind):
+    """Every option, with some columns copied. `kind` is "any", "disjoint" or "lasso"."""
+    case, rng = random_case(seed, every_option=True), np.random.default_rng(seed)
+    X, groups, options = case.X.copy(), case.groups, dict(case.options)
+    X[:, -4:] = X[:, [0, 0, 1, 2]] + rng.choice([0, 0, 1e-7]) * rng.normal(size=(len(X), 4))
+    if kind == "disjoint":
+        options |= {"overlap": "latent", "l1": 0.0}
+    if kind == "lasso":
+        groups, options = ogl.Groups.blocks(X.shape[1], 1), options | {"loss": "squared"}
+    return Case(X, case.y, groups, options)
+
+
 def random_case(seed, every_option=False):
     rng = np.random.default_rng(seed)
     rows, cols = rng.choice([20, 45, 130]), int(rng.integers(10, 45))

@@ -187,11 +187,12 @@ def test_the_result_does_not_depend_on_the_jobs_and_can_be_plotted():
 
 
 def test_a_limit_ends_the_grid_of_every_fold(cli, tmp_path):
-    whole = ogl.cross_validate(X, Y, GROUPS, **OPTIONS)
+    y = Y + 3 * X[:, 4:6].sum(axis=1)  # the best model has more than three features
+    whole = ogl.cross_validate(X, y, GROUPS, **OPTIONS)
     with pytest.warns(UserWarning, match="raise max_features"):
-        cut = ogl.cross_validate(X, Y, GROUPS, max_features=4, **OPTIONS)
+        cut = ogl.cross_validate(X, y, GROUPS, max_features=3, **OPTIONS)
     end = len(cut.path.lambdas)
-    assert [np.count_nonzero(whole.path.coef(k)) > 4 for k in (end - 1, end)] == [False, True]
+    assert [np.count_nonzero(whole.path.coef(k)) > 3 for k in (end - 1, end)] == [False, True]
     np.testing.assert_allclose(cut.scores, whole.scores[:, :end])
 
     three = np.digitize(Y, np.quantile(Y, [0.3, 0.7]))

@@ -128,6 +128,24 @@ TEST(kernels, cholesky) {
   }
 }
 
+TEST(kernels, outer_products_and_inverse_forms) {
+  for (const Index n : {1, 8, 43}) {
+    std::mt19937 random(n);
+    const Matrix columns = gaussian(n, 150, random), b = gaussian(n, 11, random);
+    const Vector scale = gaussian(n, 1, random);
+    const Matrix scaled = scale.asDiagonal() * columns;
+    const Matrix a = Matrix::Identity(n, n) + scaled.lazyProduct(scaled.transpose());
+    Cholesky factor;
+    factor.resize(n, b.cols());
+    std::fill_n(factor.row(0), Cholesky::entries(n), 0.0);
+    add_outer_products(columns, factor.row(0));
+    factor.scale_and_add_identity(scale);
+    factor.factor(Vector::Zero(n));
+    const Matrix image = a.lazyProduct(b);
+    CHECK(close(factor.inverse_form(image), b.transpose().lazyProduct(image)));
+  }
+}
+
 TEST(kernels, an_exception_waits_for_the_threads) {
   const Runtime runtime(2);
   bool caught = false;
