@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from itertools import chain, compress, count
+from itertools import accumulate, chain, compress, count
 from typing import Any
 
 import numpy as np
@@ -57,35 +57,31 @@ def follow_names(groups: Layout, known: tuple[str, ...], given: tuple[str, ...])
     return Layout.of(sizes[kept], found[moved.indices], len(given), weights=weights, names=names)
 
 
-def _incidence(
-    lists: Sequence[Collection[Any]], columns: Iterable[int], width: int
-) -> SparseMatrix:
-    starts = np.cumsum([0, *map(len, lists)])
+def _incidence(starts: Sequence[int], columns: Iterable[int], width: int) -> SparseMatrix:
     entries = np.ones(starts[-1]), np.fromiter(columns, np.int64, starts[-1]), starts
-    return sp.csr_array(entries, shape=(len(lists), width))
+    return sp.csr_array(entries, shape=(len(starts) - 1, width))
 
 
 def match_sets(sets: Iterable[tuple[Any, Iterable[Any]]], features: Iterable[Any]) -> Layout:
     """Each distinct name is looked up once, and a sparse product does the rest."""
-    feature_names, names, lists = tuple(map(str, features)), [], []
+    feature_names, names, starts, codes = tuple(map(str, features)), [], [0], list[int]()
+    numbers: dict[str, int] = defaultdict(count().__next__)
     for name, wanted in sets:
         if isinstance(wanted, str) or not isinstance(wanted, Iterable):
             raise ValueError(f"the group {name!r} must be a list of names, not {wanted!r}")
         names.append(name)
-        lists.append([*map(str, wanted)])
-    numbers: dict[str, int] = defaultdict(count().__next__)
-    codes = [*map(numbers.__getitem__, chain.from_iterable(lists))]
+        codes += map(numbers.__getitem__, map(str, wanted))
+        starts.append(len(codes))
     found = [*map(NameIndex(feature_names).find, numbers)]
-    members = _incidence(lists, codes, len(found)) @ _incidence(
-        found, chain(*found), len(feature_names)
-    )
+    columns = _incidence([0, *accumulate(map(len, found))], chain(*found), len(feature_names))
+    members = _incidence(starts, codes, len(found)) @ columns
     if not members.nnz:
         raise ValueError(
             f"no name in the groups matches a feature. The groups have {checks.examples(numbers)}; "
             f"the features are {checks.examples(feature_names)}. Use the same kind of identifier"
         )
     members = members.tocsc().tocsr()  # the fastest way to sort each row
-    unmatched = tuple(name for name, columns in zip(numbers, found, strict=True) if not columns)
+    unmatched = tuple(name for name, places in zip(numbers, found, strict=True) if not places)
     sizes = np.diff(members.indptr)
     report = MatchReport(
         "names", len(found) - len(unmatched), unmatched, (*map(str, compress(names, sizes == 0)),)
