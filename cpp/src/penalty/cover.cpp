@@ -26,7 +26,9 @@ Cover::Cover(const Penalty& penalty)
       work_(penalty.features()),
       point_(penalty.features()),
       scratch_(penalty.features() + 1),
-      touched_(penalty.groups(), 0) {}
+      touched_(penalty.groups(), 0),
+      shared_(std::ranges::any_of(first_ids(penalty.features()),
+                                  [&](Id j) { return penalty.holders[j].size() > 1; })) {}
 
 void Cover::reserve(Ids groups, const Vector& used) {
   for (const Id g : reserved_) spare_[g] = penalty_.weights[g];
@@ -88,7 +90,7 @@ void Cover::peel(const IdList& features, const Vector& magnitudes, double level)
 void Cover::peel_open(Search search) {
   collect();
   cascade();
-  absorb(search == Search::kThorough ? kMostSweeps : kQuickSweeps);
+  if (shared_) absorb(search == Search::kThorough ? kMostSweeps : kQuickSweeps);
   std::erase_if(open_, [&](Id j) { return excess_[j] == 0; });
 }
 

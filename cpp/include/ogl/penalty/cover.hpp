@@ -69,6 +69,7 @@ class Cover {
   IdList live_;      // the groups that hold an open feature, and...
   Lists remaining_;  // ...their open features
   Mask touched_;
+  bool shared_;  // some feature is in two groups
 };
 
 }  // namespace ogl
