@@ -92,6 +92,11 @@ def threads(a: Namespace) -> Iterator[Row]:
         work, p = _named(a, name, is_latent)
         one, two = (time_solver("auto", p, a, threads=count).seconds for count in (1, 2))
         yield _ratio(f"{work}, one thread", "two threads", one, two)
+    seconds = []
+    for count in (1, 2):
+        with threadpool_limits(count):
+            seconds.append(100 * median_seconds(partial(np.matmul, p.X.T, p.y), 100))
+    yield _ratio("100 products `X.T @ r` on that X, one thread", "two threads", *seconds)
 
 
 def busy(a: Namespace) -> Iterator[Row]:

@@ -20,6 +20,7 @@ constexpr double kGapPerMisfit = 0.5;
 constexpr double kSweepsPerRescaling = 2;  // in work
 constexpr Index kMostIdleRounds = 6;       // that fail to halve the misfit; each is twice as long
 constexpr Index kMostIdleChecks = 3;       // that fail to halve the gap
+constexpr double kRescaledShare = 0.25;    // of the error, for the lengths
 constexpr int kMostRescalings = 5, kMostHalvings = 30;
 constexpr double kRounding = 1e-13;  // of the objective: a smaller rise is none
 // For the operation count: sweeps in a call at first, the calls over which that is averaged, passes
@@ -97,7 +98,7 @@ class Descent {
     const Rescaling rescaling(blocks_, beta_, point_.curvature);
     Move move;
     for (int steps = 0; steps < (loss_.quadratic() ? 1 : kMostRescalings); ++steps) {
-      if (rescaling.step(beta_, point_.residual, move) < wanted_error() / 4) break;
+      if (rescaling.step(beta_, point_.residual, move) < kRescaledShare * wanted_error()) break;
       if (!advance(move)) return false;
     }
     return true;

@@ -7,6 +7,28 @@
 namespace ogl {
 namespace {
 
+constexpr Index kRows = 4;  // at a time: they share their loads, and none waits for another
+
+struct Rotation {
+  double cosine, sine;
+};
+
+// Rotation k acts on the entries k and k + 1 of each row.
+template <Index Rows>
+void rotate(double* const* rows, const std::vector<Rotation>& rotations, Index begin, Index end) {
+  std::array<double, Rows> carried{};
+  for (Index r = 0; r < Rows; ++r) carried[r] = rows[r][begin];
+  for (Index k = begin; k < end; ++k) {
+    const auto [cosine, sine] = rotations[k];
+    for (Index r = 0; r < Rows; ++r) {
+      const double next = rows[r][k + 1];
+      rows[r][k] = cosine * carried[r] + sine * next;
+      carried[r] = cosine * next - sine * carried[r];
+    }
+  }
+  for (Index r = 0; r < Rows; ++r) rows[r][end] = carried[r];
+}
+
 // One step of forward substitution, in each of the columns [begin, end).
 void substitute(const std::vector<double>& row, Matrix& columns, const Pointers& pointers,
                 Index begin, Index end, Vector& sums) {
@@ -37,24 +59,25 @@ void GrowingFactor::append(Matrix products, const Vector& ridge) {
 // Each later row then has one entry too many. Rotations of neighbouring columns take those away.
 void GrowingFactor::remove(Index place) {
   rows_.erase(rows_.begin() + place);
-  std::vector<std::pair<double, double>> rotations;
-  for (Index i = place; i < size(); ++i) {
-    double* entry = &rows_[i][place];
-    double carried = *entry;
-    for (const auto& [cosine, sine] : rotations) {
-      const double next = entry[1];
-      *entry++ = cosine * carried + sine * next;
-      carried = cosine * next - sine * carried;
+  std::vector<Rotation> rotations;
+  for (Index first = place; first < size(); first += kRows) {
+    const Index count = std::min(kRows, size() - first),
+                shared = count == kRows ? first - place : 0;
+    std::array<double*, kRows> starts{};
+    for (Index k = 0; k < count; ++k) starts[k] = &rows_[first + k][place];
+    if (count == kRows) rotate<kRows>(starts.data(), rotations, 0, shared);
+    for (Index k = 0; k < count; ++k) {
+      rotate<1>(&starts[k], rotations, shared, length(rotations));
+      double* last = starts[k] + length(rotations);
+      const double norm = std::hypot(last[0], last[1]);
+      rotations.push_back({last[0] / norm, last[1] / norm});
+      last[0] = norm;
+      rows_[first + k].pop_back();
     }
-    *entry = std::hypot(carried, entry[1]);
-    rotations.emplace_back(carried / *entry, entry[1] / *entry);
-    rows_[i].pop_back();
   }
 }
 
-// Four rows at a time, which share their loads of x.
 void GrowingFactor::solve(Vector& x) const {
-  constexpr Index kRows = 4;
   std::array<const double*, kRows> rows{};
   std::array<double, kRows> numbers{};
   for (Index first = 0; first < size(); first += kRows) {

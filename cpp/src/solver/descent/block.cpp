@@ -11,8 +11,10 @@ namespace {
 constexpr double kFlattest = 1e-12;  // of the largest eigenvalue: a smaller one is rounding
 constexpr double kExact = 1e-13;     // of the norm that the multiplier must give
 constexpr int kMostSteps = 100;
-// Entries in a run of rows, and runs. Short runs are slower to read, but share out better.
-constexpr Index kLeastRun = 1 << 14, kMostRuns = 4;
+constexpr double kMostDrift =
+    6;  // a Hessian that has been scaled by more has changed its shape too
+// Rows in a run, and runs. Short runs are slower to read, but share out better.
+constexpr Index kLeastRun = 700, kMostRuns = 4;
 
 // The eta at which ||pull / (1 + eta eigenvalues)|| = bound. The inverse of that norm is concave,
 // so Newton's method on it converges from any start.
@@ -37,7 +39,7 @@ Block::Block(const Design& design, Ids columns) {
   const Matrix exact = design.gather(columns);
   scale_ = exact.colwise().norm().cwiseMax(kTiny);
   columns_ = (exact * scale_.cwiseInverse().asDiagonal()).cast<float>();
-  const Index parts = std::clamp<Index>(columns_.size() / kLeastRun / 2 * 2, 1, kMostRuns);
+  const Index parts = std::clamp<Index>(columns_.rows() / kLeastRun / 2 * 2, 1, kMostRuns);
   run_ = (columns_.rows() / parts / kLine + 1) * kLine;
   runs_ = (columns_.rows() + run_ - 1) / run_;
   for (Index first = 0; first < columns_.rows(); first += run_) {
@@ -48,15 +50,29 @@ Block::Block(const Design& design, Ids columns) {
 
 void Block::model(const Design& design, Ids columns, const Curvature& curvature) {
   const Eigen::SelfAdjointEigenSolver<Matrix> parts(symmetric_gram(design, columns, curvature));
+  drift_ = 1;
   eigenvectors_ = parts.eigenvectors();
   eigenvalues_ =
       parts.eigenvalues().cwiseMax(kFlattest * std::abs(parts.eigenvalues().maxCoeff()) + kTiny);
 }
 
-void Block::correlate(const Vector& v, Eigen::Ref<Vector> out) {
+bool Block::scale_model(double factor) {
+  drift_ *= std::max(factor, 1 / factor);
+  if (!(factor > 0 && drift_ < kMostDrift)) return false;
+  eigenvalues_ *= factor;
+  return true;
+}
+
+void Block::add_run(Index part, Eigen::Ref<Vector> out) const {
+  kernels().f32.combine(&pointers_[part * held_.size()], held_.data(), held_.size(),
+                        std::min(run_, out.size() - part * run_), &out[part * run_]);
+}
+
+void Block::correlate(Vector& v, Eigen::Ref<Vector> out, const Block* first) {
   const Index count = out.size();
   parallel_for(runs_, run_ * count, 1, [&](Index begin, Index end) {
     for (Index part = begin; part < end; ++part) {
+      if (first != nullptr) first->add_run(part, v);
       kernels().f32.dots(&pointers_[part * count], count, &v[part * run_],
                          std::min(run_, v.size() - part * run_), partial_.col(part).data());
     }
@@ -64,14 +80,9 @@ void Block::correlate(const Vector& v, Eigen::Ref<Vector> out) {
   out = partial_.topRows(count).rowwise().sum().cwiseProduct(scale_);
 }
 
-void Block::add(const Eigen::Ref<const Vector>& coef, Eigen::Ref<Vector> out) {
-  const Index count = coef.size();
-  pull_ = coef.cwiseProduct(scale_);
-  parallel_for(runs_, run_ * count, 1, [&](Index begin, Index end) {
-    for (Index part = begin; part < end; ++part) {
-      kernels().f32.combine(&pointers_[part * count], pull_.data(), count,
-                            std::min(run_, out.size() - part * run_), &out[part * run_]);
-    }
+void Block::add_held(Eigen::Ref<Vector> out) const {
+  parallel_for(runs_, run_ * held_.size(), 1, [&](Index begin, Index end) {
+    for (Index part = begin; part < end; ++part) add_run(part, out);
   });
 }
 

@@ -5,7 +5,7 @@
 namespace ogl {
 namespace {
 
-// A block's Hessian is made again when it is off by this factor along a step. Below 2, every step
+// A block's Hessian may be off by this factor along a step. Below 2, every step
 // that passes descends.
 constexpr double kMostMisjudged = 1.7;
 constexpr double kRounding = 1e-13;  // of the objective: a smaller rise is none
@@ -29,6 +29,7 @@ class Sweeps {
       check_interrupt();
       double misfit = 0;
       for (Index g = 0; g < terms_.size(); ++g) misfit = std::max(misfit, visit(g));
+      if (waiting_ != nullptr) std::exchange(waiting_, nullptr)->add_held(residual_);
       if (quadratic_) move_.change = point_.residual - residual_;
       accelerate();
       if (misfit <= wanted || done >= most) return {std::move(move_), done, misfit};
@@ -41,39 +42,51 @@ class Sweeps {
     auto beta = terms_.part(move_.beta, g), correlation = terms_.part(correlation_, g),
          step = terms_.part(step_, g);
     Block& block = *blocks_.each[g];
-    block.correlate(residual_, correlation);
+    block.correlate(residual_, correlation, std::exchange(waiting_, nullptr));
     correlation += terms_.part(blocks_.correction, g);
     step.setZero();
     const double bound = blocks_.bounds[g], size = beta.norm();
     const double misfit =
         size > 0 ? (correlation / bound - beta / size).norm() : correlation.norm() / bound - 1;
     if (misfit <= 0) return 0;
-    for (bool moved = false; !moved;) {
-      const bool fresh = !block.modelled();
-      if (fresh) block.model(blocks_.set.design(), terms_.columns[g], point_.curvature);
-      moved = take(block, step, block.minimise(beta, correlation, bound, step), fresh);
+    if (!block.modelled()) model(g);
+    if (quadratic_) {
+      block.minimise(beta, correlation, bound, step);
+      block.hold(-step);
+      waiting_ = &block;
+    } else {
+      step_with_curvature(g);
     }
     beta += step;
     return misfit;
   }
 
-  // Unless the block's Hessian has misjudged the step; that is then forgotten.
-  bool take(Block& block, const Eigen::Ref<const Vector>& step, double expected, bool fresh) {
-    if (quadratic_) {
-      block.add(-step, residual_);
-      return true;
+  void model(Index g) {
+    blocks_.each[g]->model(blocks_.set.design(), terms_.columns[g], point_.curvature);
+  }
+
+  // The block's Hessian is that of an earlier curvature. If it misjudges the step, it is scaled,
+  // and if that does not help, made again.
+  void step_with_curvature(Index g) {
+    Block& block = *blocks_.each[g];
+    auto step = terms_.part(step_, g);
+    for (int attempt = 0;; ++attempt) {
+      const double expected = block.minimise(terms_.part(move_.beta, g),
+                                             terms_.part(correlation_, g), blocks_.bounds[g], step);
+      image_.setZero(residual_.size());
+      block.add(step, image_);
+      const Vector bent = point_.curvature.times(image_);
+      const double ratio = image_.dot(bent) / expected;
+      if (attempt == 2 || !(ratio > kMostMisjudged || 1 > kMostMisjudged * ratio)) {
+        move_.change += image_;
+        residual_ -= bent;
+        return;
+      }
+      if (attempt == 1 || !block.scale_model(ratio)) {
+        model(g);
+        attempt = 1;
+      }
     }
-    image_.setZero(residual_.size());
-    block.add(step, image_);
-    const Vector bent = point_.curvature.times(image_);
-    const double actual = image_.dot(bent);
-    if (!fresh && (actual > kMostMisjudged * expected || expected > kMostMisjudged * actual)) {
-      block.forget_model();
-      return false;
-    }
-    move_.change += image_;
-    residual_ -= bent;
-    return true;
   }
 
   double model_value(const Move& move, const Vector& residual) const {
@@ -103,6 +116,7 @@ class Sweeps {
   Vector residual_;                    // of the model, after that move
   Vector correlation_, step_, image_;  // room for the work
   Anderson anderson_;
+  const Block* waiting_ = nullptr;  // holds a step that the residual does not have yet
 };
 
 }  // namespace

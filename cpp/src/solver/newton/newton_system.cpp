@@ -10,6 +10,9 @@ constexpr Index kLargestSketch = Index{1} << 24;  // entries; the same
 constexpr double kForcing = 1e-3;                 // the share of the energy that a step may leave
 constexpr double kMemberCost = 16;                // of the penalty's Hessian, per member of a group
 constexpr double kRowLifetime = 8;  // steps that share the cost of a new row of the Gram matrix
+// Against other solvers: the steps that share that cost, and the products in a step if the loss is
+// not quadratic.
+constexpr double kRowSharers = 32, kCurvedProducts = 3;
 constexpr double kSolvesPerFactor = 4;
 constexpr double kPatience = 2;  // with one preconditioner, over the work expected of the next
 constexpr double kMemory = 4;    // solves over which Jacobi's need is averaged
@@ -98,9 +101,9 @@ double NewtonSystem::cost(const Subproblem& set) const {
   const auto column = static_cast<double>(set.design().column_cost());
   const bool quadratic = set.problem().loss.quadratic();
   const double product = n * ((quadratic ? std::min(n, 2 * column) : 2 * column) + 2 * kMemberCost);
-  const double new_rows = std::max(n - static_cast<double>(set.gram.size()), 0.0) / kRowLifetime;
+  const double new_rows = std::max(n - static_cast<double>(set.gram.size()), 0.0) / kRowSharers;
   return std::min(jacobi_steps_ * product, n * n * (n / 6 / kBlockedSpeed + kSolvesPerFactor)) +
-         (quadratic ? new_rows / 4 * n * column / kBlockedSpeed + product : 3 * product);
+         (quadratic ? new_rows * n * column / kBlockedSpeed + product : kCurvedProducts * product);
 }
 
 void NewtonSystem::forget() {

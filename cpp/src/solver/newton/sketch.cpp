@@ -12,6 +12,7 @@ namespace {
 // Up to so many samples are all kept. More directions would save steps, and make each dearer.
 constexpr Index kMostKept = 400;
 constexpr Index kDirections = 32;
+constexpr double kCopies = 4;        // of each entry, on its way into the factor
 constexpr double kDependent = 1e-8;  // what is left of a direction that adds nothing
 
 void orthonormalise(Matrix& columns) {
@@ -38,7 +39,7 @@ Index Sketch::rank(Index samples) { return samples <= kMostKept ? samples : kDir
 
 double Sketch::cost(Index samples, Index features) {
   const auto entries = static_cast<double>(samples * features);
-  return entries * (4 + (samples <= kMostKept ? 0 : 2 * kDirections / kBlockedSpeed));
+  return entries * (kCopies + (samples <= kMostKept ? 0 : 2 * kDirections / kBlockedSpeed));
 }
 
 void Sketch::weigh(Matrix& columns) const {
