@@ -46,7 +46,6 @@ class Account {
 };
 
 thread_local Runtime* current = nullptr;
-thread_local Account account;
 
 #ifdef _OPENMP
 // A forked child inherits OpenMP's record of a thread pool but not its threads, and would wait for
@@ -125,6 +124,7 @@ void run_chunks(Index count, Index cost, Index grain, const void* body,
     call(body, chunk * size, std::min((chunk + 1) * size, count));
     check_interrupt();
   };
+  thread_local Account account;
   const int threads = chunks > 1 ? thread_count() : 1;
   const auto start = Clock::now();
   if (threads == 1 || !account.open(start)) {
