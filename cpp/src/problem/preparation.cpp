@@ -94,7 +94,6 @@ void orthonormalise(Matrix columns, bool intercept, Preparation& out) {
 Preparation::Preparation(const Design& raw, const Moments& moments, Options options)
     : root_weights(options.weights.cwiseSqrt()),
       scale(Vector::Ones(raw.cols())),
-      centre(options.intercept ? moments.mean : Vector::Zero(raw.cols())),
       norms(raw.cols()) {
   const bool sound =
       options.weights.size() == raw.rows() && options.covariates.rows() == raw.rows() &&
@@ -111,6 +110,7 @@ Preparation::Preparation(const Design& raw, const Moments& moments, Options opti
     norms[j] = drop && constant[j] != 0 ? 0 : std::sqrt(moments.scatter[j] + from_mean) * scale[j];
   }
   norms(options.free).setZero();
+  if (raw.rows() > raw.cols()) centre = options.intercept ? moments.mean : Vector::Zero(raw.cols());
   orthonormalise(unpenalised_columns(raw, options, constant), options.intercept, *this);
   free = std::move(options.free);
 }

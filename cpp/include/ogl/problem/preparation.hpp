@@ -22,7 +22,7 @@ struct Preparation {
 
   IdList free;
   Vector root_weights, scale;
-  Vector centre;  // the means if there is an intercept, and otherwise zeros
+  Vector centre;  // of a tall X only: the means if there is an intercept, and otherwise zeros
   Vector norms;   // after scaling; 0 keeps a feature from the solver
   Matrix basis;   // orthonormal: the weighted intercept, covariates and free features
   // From coefficients of the basis to those of the intercept (0 if there is none), the covariates
