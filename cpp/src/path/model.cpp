@@ -21,6 +21,34 @@ std::unique_ptr<Groups> groups_of_copies(const Groups& groups, Index columns) {
   return std::make_unique<Groups>(columns, std::move(copies), groups.weights());
 }
 
+// The groups of each column that some estimate uses. On wide data those columns are few.
+class UsedHolders {
+ public:
+  UsedHolders(const Groups& groups, const std::vector<Estimate>& estimates)
+      : places_(groups.features(), -1) {
+    Id count = 0;
+    for (const Estimate& estimate : estimates) {
+      for (const Id column : estimate.support) {
+        if (places_[column] < 0) places_[column] = count++;
+      }
+    }
+    Lists members;
+    for (Index g = 0; g < groups.size(); ++g) {
+      for (const Id column : groups.members(g)) {
+        if (places_[column] >= 0) members.items.push_back(places_[column]);
+      }
+      members.close();
+    }
+    holders_ = members.transposed(count);
+  }
+
+  Ids operator[](Id column) const { return holders_[places_[column]]; }
+
+ private:
+  IdList places_;
+  Lists holders_;
+};
+
 // Adds up the entries of one sparse row at a time.
 class RowSum {
  public:
@@ -59,8 +87,7 @@ Model::Model(const Design& raw, const Preparation& prepared, const Groups& group
       loss_(make_loss(loss, {std::move(y), prepared.root_weights, prepared.basis})),
       design_(raw, {source_, spread((prepared.norms.array() > 0).select(prepared.scale, 0)),
                     prepared.root_weights, prepared.basis}),
-      problem_(design_, *loss_, latent ? *copies_ : groups, spread(l1), spread(prepared.norms)),
-      holders_(problem_.groups.holders()) {}
+      problem_(design_, *loss_, latent ? *copies_ : groups, spread(l1), spread(prepared.norms)) {}
 
 Vector Model::spread(const Vector& per_feature) const {
   if (per_feature.size() != raw_.cols() || groups_.features() != raw_.cols()) {
@@ -97,12 +124,14 @@ Mask Model::to_features(Mask columns) const {
 }
 
 std::pair<Index, Index> Model::sizes(Ids support) const {
-  Mask groups(groups_.size(), 0), features(raw_.cols(), 0);
-  for (const Id column : support) {
-    features[source(column)] = 1;
-    for (const Id g : holders_[column]) groups[g] = 1;
+  Mask columns(design_.cols(), 0), features(raw_.cols(), 0);
+  for (const Id column : support) columns[column] = features[source(column)] = 1;
+  Index groups = 0;
+  for (Index g = 0; g < groups_.size(); ++g) {
+    const auto nonzero = [&](Id column) { return columns[column] != 0; };
+    groups += std::ranges::any_of(problem_.groups.members(g), nonzero) ? 1 : 0;
   }
-  return {std::ranges::count(groups, 1), std::ranges::count(features, 1)};
+  return {groups, std::ranges::count(features, 1)};
 }
 
 // The products of the basis with each feature that is ever used; feature j has the row `row_of[j]`.
@@ -128,6 +157,7 @@ Matrix Model::basis_overlaps(const std::vector<Estimate>& estimates, IdList& row
 Coefficients Model::coefficients(const std::vector<Estimate>& estimates) const {
   IdList row_of;
   const Matrix overlaps = basis_overlaps(estimates, row_of);
+  const UsedHolders holders(problem_.groups, estimates);
   const Lists free_holders = prepared_.free.empty() ? Lists() : groups_.holders();
   const Index others = prepared_.from_basis.rows() - length(prepared_.free);
   Coefficients out{{}, {}, Matrix(length(estimates), others)};
@@ -141,7 +171,7 @@ Coefficients Model::coefficients(const std::vector<Estimate>& estimates) const {
       coefs.add(j, coef);
       // The solver saw the column with the basis projected out. Give the basis that part back.
       in_basis -= coef * overlaps.row(row_of[j]).transpose();
-      for (const Id g : holders_[support[k]]) squares.add(g, square(values[k]));
+      for (const Id g : holders[support[k]]) squares.add(g, square(values[k]));
     }
     const Vector unpenalised = prepared_.from_basis.lazyProduct(in_basis);
     out.unpenalised.row(row) = unpenalised.head(others);

@@ -63,7 +63,6 @@ class Model {
   std::unique_ptr<Loss> loss_;
   View design_;
   Problem problem_;
-  Lists holders_;  // per column
 };
 
 }  // namespace ogl
