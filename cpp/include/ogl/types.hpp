@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <cstring>
 #include <numeric>
 #include <span>
 #include <utility>
@@ -55,6 +56,22 @@ inline double* aligned_start(Vector& storage) {
 // The part of the ascending `ids` that lies in [first, first + count).
 inline Ids within(Ids ids, Index first, Index count) {
   return {std::ranges::lower_bound(ids, first), std::ranges::lower_bound(ids, first + count)};
+}
+
+// Calls visit(begin, end) on each run of the flag `value`, which is 0 or 1 like all the flags.
+template <class Visit>
+void for_each_run(std::span<const std::uint8_t> flags, int value, const Visit& visit) {
+  const auto next = [&](Index from, int wanted) -> Index {
+    if (from == length(flags)) return from;
+    const void* found = std::memchr(&flags[from], wanted, flags.size() - from);
+    return found == nullptr ? length(flags)
+                            : static_cast<const std::uint8_t*>(found) - flags.data();
+  };
+  for (Index begin = next(0, value); begin < length(flags);) {
+    const Index end = next(begin, 1 - value);
+    visit(begin, end);
+    begin = next(end, value);
+  }
 }
 
 // In four sums, so that no addition waits for the last.

@@ -21,11 +21,9 @@ double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
 }
 
 std::unique_ptr<Certifier> cheapest_certifier(const Problem& problem) {
-  constexpr Index kCoverCost = 60;  // per column and lambda, in multiply-adds
-  const Ids sources = problem.design.sources();
-  const bool by_terms =
-      !sources.empty() && problem.penalty.has_disjoint_terms() &&
-      (std::ranges::max(sources) + 1) * problem.design.column_cost() < kCoverCost * length(sources);
+  // Cover deals with an l1 term several features at a time, and the other one by one.
+  const Penalty& penalty = problem.penalty;
+  const bool by_terms = penalty.disjoint && 2 * length(penalty.members.items) > penalty.features();
   return by_terms ? term_certifier(problem) : cover_certifier(problem);
 }
 

@@ -5,10 +5,8 @@
 namespace ogl {
 namespace {
 
-constexpr Index kShortColumn = 100;  // reading such a column costs no more than estimating it
 // Rounds of balancing. A proof needs more than a ranking does.
 constexpr Index kCertifyRounds = 60, kRankRounds = 6;
-constexpr Index kScatteredCost = 4;     // of a column read by itself, over one read in a pass
 constexpr double kOutsideShare = 0.25;  // of the gap to spare, for features outside the set
 constexpr double kLeastDemand = 0.98;   // less would fetch features that do not enter
 constexpr double kTie = 1e-9;           // the demands of a group's members differ by rounding
@@ -16,7 +14,9 @@ constexpr double kTie = 1e-9;           // the demands of a group's members diff
 class CoverCertifier final : public Certifier {
  public:
   explicit CoverCertifier(const Problem& problem)
-      : Certifier(problem), correlations_(problem), cover_(problem.penalty) {}
+      : Certifier(problem),
+        correlations_(problem, problem.all, problem.norms, problem.null_correlation),
+        cover_(problem.penalty) {}
 
   void certify_null(double lambda) override;
   IdList certify(const WorkingSet& set, double target, double staleness, Index most) override;
@@ -32,7 +32,6 @@ class CoverCertifier final : public Certifier {
   Correlations correlations_;
   Cover cover_;
   IdList survivors_;
-  Index scattered_ = 0;  // columns read one by one since the last full pass
 };
 
 void CoverCertifier::certify_null(double lambda) {
@@ -42,13 +41,12 @@ void CoverCertifier::certify_null(double lambda) {
 
 void CoverCertifier::peel_outside(const WorkingSet& set) {
   const double unit = 1 / pending_.lambda;
-  IdList held(set.features().begin(), set.features().end());
-  std::ranges::sort(held);
   const auto fill = [&](Index first, Cover::Block block) {
     correlations_.refresh(first, block.size());
     block = unit * correlations_.values().segment(first, block.size()).cwiseAbs();
     correlations_.widen(first, 0, unit, block);
-    for (const Id j : within(held, first, block.size())) block[j - first] = 0;
+    for_each_run(set.held().subspan(first, block.size()), 1,
+                 [&](Index begin, Index end) { block.segment(begin, end - begin).setZero(); });
   };
   cover_.peel(fill, 1, Cover::Search::kQuick);
 }
@@ -56,20 +54,15 @@ void CoverCertifier::peel_outside(const WorkingSet& set) {
 // Reads only the columns whose estimates are too rough to be covered, if those are few.
 void CoverCertifier::update_correlations(const WorkingSet& set, double staleness) {
   const Vector& residual = pending_.residual;
-  const Design& design = problem_.design;
-  if (design.column_cost() > kShortColumn && correlations_.estimate(residual, staleness)) {
+  if (correlations_.estimate(residual, staleness)) {
     peel_outside(set);
     const IdList doubtful = cover_.open();
     if (doubtful.empty()) return;
-    // Scattered columns cost several times as much each. Once they add up to a pass, make one.
-    scattered_ += length(doubtful);
-    if (kScatteredCost * scattered_ <= design.cols()) {
-      const Vector exact = design.correlate(residual, doubtful);
-      correlations_.correct(doubtful, exact);
-      return cover_.peel(doubtful, exact.cwiseAbs() / pending_.lambda, 1);
+    if (correlations_.read(residual, doubtful)) {
+      return cover_.peel(doubtful,
+                         pick(correlations_.values(), doubtful).cwiseAbs() / pending_.lambda, 1);
     }
   }
-  scattered_ = 0;
   correlations_.compute(residual);
   peel_outside(set);
 }
@@ -78,7 +71,8 @@ void CoverCertifier::update_correlations(const WorkingSet& set, double staleness
 IdList CoverCertifier::certify(const WorkingSet& set, double target, double staleness, Index most) {
   cover_.reserve(set.penalty().origin, set.iterate.split.used);
   update_correlations(set, staleness);
-  correlations_.correct(set.features(), set_correlation_);
+  for (Index k = 0; k < set.size(); ++k)
+    correlations_.correct(set.features()[k], set_correlation_[k]);
   // A level of 1 + e adds about e * lambda * Omega + e^2 * loss to the gap.
   const double spare = kOutsideShare * std::max(target - pending_.gap, 0.0);
   const double leeway = std::min(spare / (pending_.lambda * pending_.penalty + kTiny),
@@ -128,17 +122,18 @@ Mask CoverCertifier::discard(const Ball& ball) {
 
 IdList CoverCertifier::candidates(const WorkingSet& set, double level, Index most) {
   const double unit = 1 / (certificate_.lambda * certificate_.scale);
-  Vector magnitudes = unit * pick(correlations_.values(), survivors_).cwiseAbs();
+  Mask nonzero(problem_.all.size(), 0);
   const Penalty& penalty = set.penalty();
   Vector used = Vector::Zero(penalty.groups());
   for (Index k = 0; k < set.size(); ++k) {
     if (set.iterate.beta[k] == 0) continue;
-    const auto place = std::ranges::lower_bound(survivors_, set.features()[k]);
-    if (place != survivors_.end() && *place == set.features()[k]) {
-      magnitudes[place - survivors_.begin()] = 0;
-    }
+    nonzero[set.features()[k]] = 1;
     for (const Id g : penalty.holders[k]) used[g] = square(penalty.weights[g]);
   }
+  Vector magnitudes(length(survivors_));
+  std::ranges::transform(survivors_, magnitudes.begin(), [&](Id j) {
+    return nonzero[j] != 0 ? 0 : unit * std::abs(correlations_.values()[j]);
+  });
   cover_.reserve(penalty.origin, used);
   cover_.peel(survivors_, magnitudes, level);
   cover_.forget_shares();

@@ -60,7 +60,12 @@ class RowSum {
   }
 
   void move_to(SparseRows& rows) {
-    std::ranges::sort(touched_);
+    constexpr Index kSortCost = 16;  // per entry, over that of a scan
+    if (kSortCost * length(touched_) > sums_.size()) {
+      touched_ = first_ids(sums_.size());
+    } else {
+      std::ranges::sort(touched_);
+    }
     for (const Id place : touched_) {
       if (sums_[place] == 0) continue;
       rows.places.items.push_back(place);
@@ -113,10 +118,10 @@ Vector Model::to_coefficients(const Vector& columns) const {
 Mask Model::to_features(Mask columns) const {
   if (!source_.empty()) {
     Mask features(raw_.cols(), 1);
-    for (auto kept = columns.begin(); (kept = std::find(kept, columns.end(), 0)) != columns.end();
-         ++kept) {
-      features[source_[kept - columns.begin()]] = 0;
-    }
+    for_each_run(columns, 0,
+                 [source = source_.data(), out = features.data()](Index begin, Index end) {
+                   for (Index k = begin; k < end; ++k) out[source[k]] = 0;
+                 });
     columns.swap(features);
   }
   for (const Id j : prepared_.free) columns[j] = 0;

@@ -17,6 +17,13 @@ bool is_laminar(const Penalty& penalty) {
   return true;
 }
 
+bool is_disjoint(const Penalty& penalty) {
+  for (Index j = 0; j < penalty.features(); ++j) {
+    if (length(penalty.holders[j]) + (penalty.l1[j] > 0 ? 1 : 0) > 1) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 Penalty::Penalty(const Groups& groups, Vector l1_weights) : l1(std::move(l1_weights)) {
@@ -46,14 +53,8 @@ Penalty::Penalty(const Groups& groups, Vector l1_weights) : l1(std::move(l1_weig
     members.close();
   }
   holders = members.transposed(features());
-  laminar = is_laminar(*this);
-}
-
-bool Penalty::has_disjoint_terms() const {
-  for (Index j = 0; j < features(); ++j) {
-    if (length(holders[j]) + (l1[j] > 0 ? 1 : 0) > 1) return false;
-  }
-  return true;
+  disjoint = is_disjoint(*this);
+  laminar = disjoint || is_laminar(*this);
 }
 
 double Penalty::value(const Vector& beta) const {
@@ -81,7 +82,8 @@ Penalty Penalty::restricted(Ids kept) const {
   for (Id& g : out.holders.items) g = number[g];
   out.weights = pick(weights, out.origin);
   out.members = out.holders.transposed(out.groups());
-  out.laminar = is_laminar(out);
+  out.disjoint = disjoint || is_disjoint(out);
+  out.laminar = laminar || is_laminar(out);
   return out;
 }
 

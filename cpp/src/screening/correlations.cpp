@@ -10,6 +10,8 @@ namespace {
 constexpr std::size_t kAnchors = 3;  // more would save passes, but each costs a vector to combine
 constexpr double kLeastNovelty = 1e-4;  // an anchor nearer the others would amplify rounding
 constexpr double kMargin = 1e-9;        // added to the distance for rounding
+constexpr Index kShortColumn = 100;     // reading such a column costs no more than estimating it
+constexpr Index kScatteredCost = 4;     // of a column read by itself, over one read in a pass
 
 // Least squares by Gram-Schmidt, leaving out any vector that adds next to nothing.
 Vector best_combination(Matrix vectors, const Vector& target) {
@@ -34,10 +36,17 @@ Vector best_combination(Matrix vectors, const Vector& target) {
 
 }  // namespace
 
-Correlations::Correlations(const Problem& problem)
-    : problem_(problem), values_(problem.null_correlation) {}
+Correlations::Correlations(const Problem& problem, Ids columns, const Vector& norms,
+                           const Vector& null)
+    : problem_(problem),
+      columns_(columns),
+      norms_(norms),
+      null_(null),
+      values_(null),
+      exact_(columns.size(), 0) {}
 
 bool Correlations::estimate(const Vector& residual, double limit) {
+  if (problem_.design.column_cost() <= kShortColumn) return false;
   Matrix residuals(residual.size(), length(anchors_) + 1);
   Pointers known;
   for (const Anchor& anchor : anchors_) {
@@ -45,7 +54,7 @@ bool Correlations::estimate(const Vector& residual, double limit) {
     known.push_back(anchor.correlation.data());
   }
   residuals.col(length(known)) = problem_.null.residual;
-  known.push_back(problem_.null_correlation.data());
+  known.push_back(null_.data());
   const Vector coef = best_combination(residuals, residual);
   const double rounding = kMargin * coef.cwiseAbs().dot(residuals.colwise().norm());
   const double distance = (residual - residuals * coef).norm() + rounding;
@@ -53,12 +62,12 @@ bool Correlations::estimate(const Vector& residual, double limit) {
   known_ = std::move(known);
   coef_ = coef;
   distance_ = distance;
-  exact_.clear();
+  std::ranges::fill(exact_, 0);
   return true;
 }
 
 void Correlations::return_to_null() {
-  values_ = problem_.null_correlation;
+  values_ = null_;
   distance_ = 0;
 }
 
@@ -71,28 +80,40 @@ void Correlations::refresh(Index first, Index count) {
 
 void Correlations::compute(const Vector& residual) {
   if (anchors_.size() == kAnchors) anchors_.pop_back();
-  anchors_.push_front({residual, problem_.correlate(residual)});
+  Vector found = problem_.design.correlate(residual, columns_);
+  for (Index k = 0; k < found.size(); ++k) found[k] = norms_[k] > 0 ? found[k] : 0;
+  anchors_.push_front({residual, std::move(found)});
   known_ = {anchors_.front().correlation.data()};
   coef_ = Vector::Ones(1);
   distance_ = 0;
-  exact_.clear();
+  scattered_ = 0;
 }
 
-void Correlations::correct(Ids features, const Vector& exact) {
-  for (Index k = 0; k < exact.size(); ++k) values_[features[k]] = exact[k];
-  const auto added = exact_.insert(exact_.end(), features.begin(), features.end());
-  if (!std::ranges::is_sorted(features)) std::sort(added, exact_.end());
-  std::inplace_merge(exact_.begin(), added, exact_.end());
+void Correlations::correct(Id feature, double exact) {
+  values_[feature] = exact;
+  exact_[feature] = 1;
+}
+
+bool Correlations::read(const Vector& residual, Ids features) {
+  if (features.empty()) return true;
+  scattered_ += length(features);
+  if (kScatteredCost * scattered_ > length(columns_)) return false;
+  IdList columns(features.begin(), features.end());
+  for (Id& k : columns) k = columns_[k];
+  const Vector exact = problem_.design.correlate(residual, columns);
+  for (Index k = 0; k < exact.size(); ++k) correct(features[k], exact[k]);
+  return true;
 }
 
 void Correlations::widen(Index first, double radius, double factor,
                          Eigen::Ref<Vector> bounds) const {
   const double slack = factor * distance_;
   if (radius + slack == 0) return;
-  bounds += (radius + slack) * problem_.norms.segment(first, bounds.size());
+  bounds += (radius + slack) * norms_.segment(first, bounds.size());
   if (slack == 0) return;
-  for (const Id j : within(exact_, first, bounds.size()))
-    bounds[j - first] -= slack * problem_.norms[j];
+  for_each_run(std::span(exact_).subspan(first, bounds.size()), 1, [&](Index begin, Index end) {
+    for (Index k = begin; k < end; ++k) bounds[k] -= slack * norms_[first + k];
+  });
 }
 
 }  // namespace ogl

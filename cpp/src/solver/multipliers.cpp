@@ -154,7 +154,7 @@ class Descent {
 class Multipliers final : public InnerSolver {
  public:
   bool solve(Subproblem& set, const Goal& goal) override {
-    if (!set.penalty().has_disjoint_terms()) return false;
+    if (!set.penalty().disjoint) return false;
     const Terms terms(set);
     const Vector sizes = terms.norms((set.iterate.beta.array() != 0).select(set.iterate.anchor, 0));
     return Descent(set, terms, system_, goal).run(sizes.cwiseQuotient(goal.lambda * terms.weights));
@@ -162,7 +162,7 @@ class Multipliers final : public InnerSolver {
 
   double cost(const Subproblem& set) const override {
     const Penalty& penalty = set.penalty();
-    if (!penalty.has_disjoint_terms()) return std::numeric_limits<double>::infinity();
+    if (!penalty.disjoint) return std::numeric_limits<double>::infinity();
     const Index groups = penalty.groups() + (penalty.l1.array() > 0).count();
     return kSetUpCost + kUsualSteps * SampleSystem::cost(set.design().rows(), groups, set.size());
   }

@@ -26,8 +26,14 @@ class Identity(TypedDict):
 UNKNOWN = Identity(feature_names=None, covariate_names=None, recorded=[], means=[], variants=None)
 
 
+def used_columns(coefs: SparseMatrix) -> Ids:
+    used = np.zeros(coefs.shape[1], bool)
+    used[coefs.indices] = True
+    return np.flatnonzero(used).astype(np.int32)
+
+
 def identify(design: Design, coefs: SparseMatrix, covariates: Names) -> Identity:
-    X, used, variants = design.data, np.unique(coefs.indices).astype(np.int32), None
+    X, used, variants = design.data, used_columns(coefs), None
     counts = np.bincount(np.arange(X.shape[0])[design.training], minlength=X.shape[0])
     if isinstance(X, Genotypes):
         fields = X.chromosomes, X.positions, X.counted_alleles, X.other_alleles

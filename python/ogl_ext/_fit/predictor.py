@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base import Floats, MatrixLike, SparseMatrix
 from .._data.design import Design
-from .._data.identity import Identity, align_covariates, align_features
+from .._data.identity import Identity, align_covariates, align_features, used_columns
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Predictor:
         return Predictor(*parts, self.identity)
 
     def __call__(self, X: MatrixLike, covariates: MatrixLike = None, threads: int = 0) -> Floats:
-        used, count = np.unique(self.coefs.indices).astype(np.int32), self.coefs.shape[1]
+        used, count = used_columns(self.coefs), self.coefs.shape[1]
         design, columns, swapped = align_features(self.identity, count, used, X, threads)
         needed, rows = self.covariate_coefs.shape[1], design.core.shape[0]
         extra = align_covariates(self.identity, needed, covariates, rows)
@@ -35,7 +35,7 @@ class Predictor:
 
     def on_rows(self, design: Design, covariates: Floats, rows: Any, threads: int) -> Floats:
         """For some samples of the data that was fitted, which needs no matching."""
-        used = np.unique(self.coefs.indices).astype(np.int32)
+        used = used_columns(self.coefs)
         fit = design.times(used, self.coefs[:, used], threads, rows)
         return fit + self._unpenalised(covariates[rows])
 

@@ -48,12 +48,12 @@ class Certifier {
   double misfit_ = 0;
 };
 
-// For any penalty. It shares the correlations out with Cover, and often does without a pass over X.
+// For any penalty. It shares the correlations out with Cover.
 std::unique_ptr<Certifier> cover_certifier(const Problem& problem);
-// For disjoint terms on repeated columns, as in the latent model. It makes every pass, but keeps
-// one number for each distinct column and each term, and none for a copy.
+// For disjoint terms, as in the latent model. It keeps numbers for each distinct column and each
+// term, and none for a copy.
 std::unique_ptr<Certifier> term_certifier(const Problem& problem);
-// Whichever of the two an operation count favours.
+// Whichever of the two has less to do.
 std::unique_ptr<Certifier> cheapest_certifier(const Problem& problem);
 
 }  // namespace ogl

@@ -13,7 +13,7 @@ class WorkingSet : public Subproblem {
   // Drops the features that `keep` does not mark, and appends those of `added` that are new.
   // An empty `keep` drops nothing. Returns whether anything changed.
   bool update(const Mask& keep, Ids added);
-  bool holds(Id feature) const { return held_[feature] != 0; }
+  std::span<const std::uint8_t> held() const { return held_; }  // a flag for each feature
 
  private:
   void retain(const IdList& positions);

@@ -17,14 +17,13 @@ struct Penalty {
   Lists holders;  // feature -> groups
   Vector weights;
   IdList barred;
-  bool laminar = true;  // any two groups are nested or disjoint
-  IdList origin;        // of a restriction: each group's number in the penalty that it came from
+  bool laminar = true;   // any two groups are nested or disjoint
+  bool disjoint = true;  // no feature is in two terms, be they groups or l1
+  IdList origin;         // of a restriction: each group's number in the penalty that it came from
 
   Index features() const { return l1.size(); }
   Index groups() const { return weights.size(); }
 
-  // No feature is in two terms, be they groups or l1.
-  bool has_disjoint_terms() const;
   double value(const Vector& beta) const;
 
   // The penalty on `kept` alone, renumbered in that order. Groups keep their weights.

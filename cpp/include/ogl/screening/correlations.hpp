@@ -13,10 +13,11 @@ namespace ogl {
 
 class Correlations {
  public:
-  // Starts at the null residual.
-  explicit Correlations(const Problem& problem);
+  // Starts at the null residual. Its feature k is the design's column `columns[k]`, whose norm and
+  // null correlation are given too. All three must outlive it.
+  Correlations(const Problem& problem, Ids columns, const Vector& norms, const Vector& null);
 
-  // Moves to `residual` by the anchors alone, if that leaves ||e|| within `limit`.
+  // Moves to `residual` by the anchors alone, if that saves work and leaves ||e|| within `limit`.
   bool estimate(const Vector& residual, double limit);
   // Moves to `residual` by a full pass, and keeps it as an anchor.
   void compute(const Vector& residual);
@@ -24,10 +25,15 @@ class Correlations {
   // of values while it is in the cache.
   void refresh(Index first, Index count);
   void return_to_null();
-  // Replaces estimates by exact values, at most once per feature and move.
-  void correct(Ids features, const Vector& exact);
+  // Replaces an estimate by the exact value.
+  void correct(Id feature, double exact);
+  // Corrects these features from X. Declines if such reads have added up to the cost of a pass.
+  bool read(const Vector& residual, Ids features);
 
   const Vector& values() const { return values_; }
+  // How far a value can be off, over the feature's norm: at most, and for this feature.
+  double slack() const { return distance_; }
+  double slack(Id feature) const { return exact_[feature] != 0 ? 0 : distance_; }
   // Adds to `bounds`, for the features from `first` on, their norms times `radius` plus `factor`
   // times the most that their values can be off.
   void widen(Index first, double radius, double factor, Eigen::Ref<Vector> bounds) const;
@@ -37,12 +43,15 @@ class Correlations {
     Vector residual, correlation;
   };
   const Problem& problem_;
+  Ids columns_;
+  const Vector &norms_, &null_;
   std::deque<Anchor> anchors_;  // the newest first; the null residual is an anchor too
   Pointers known_;              // their correlations, and...
   Vector coef_;                 // ...the a_k
   double distance_ = 0;         // ||e||
   Vector values_;
-  IdList exact_;  // the features corrected since the last move, ascending
+  Mask exact_;           // corrected since the last move
+  Index scattered_ = 0;  // columns read one by one since the last pass
 };
 
 }  // namespace ogl
