@@ -21,6 +21,14 @@ double single_feature_bound(const Penalty& penalty, const Vector& magnitudes) {
   return (magnitudes.array() > 0).select(magnitudes.cwiseQuotient(cost), 0).maxCoeff();
 }
 
+double greatest_load(const Penalty& penalty, const Vector& magnitudes) {
+  double greatest = 0;
+  for (Index g = 0; g < penalty.groups(); ++g) {
+    greatest = std::max(greatest, norm_on(magnitudes, penalty.members[g]) / penalty.weights[g]);
+  }
+  return greatest;
+}
+
 }  // namespace
 
 Bracket dual_norm(const Penalty& penalty, const Vector& correlation, double point) {
@@ -28,6 +36,10 @@ Bracket dual_norm(const Penalty& penalty, const Vector& correlation, double poin
   const double unit = single_feature_bound(penalty, magnitudes);
   if (unit == 0) return {};
   magnitudes /= unit;
+  if (penalty.disjoint) {
+    const double exact = unit * std::max(greatest_load(penalty, magnitudes), 1.0);
+    return {exact, exact * (1 + kNarrow / 2)};
+  }
   Cover cover(penalty);
   IdList suspects = first_ids(penalty.features());
   double lower = 1, upper = std::numeric_limits<double>::infinity(), work = 0;
