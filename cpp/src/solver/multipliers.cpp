@@ -20,11 +20,18 @@ constexpr double kNearBound = 0.99;
 constexpr Index kMostIdleSteps = 12;  // that fail to halve the gap; then another solver does better
 constexpr double kRounding = 1e-13;   // of the null objective: a smaller rise is none
 constexpr double kUsualSteps = 2;
+constexpr double kCoastingGain = 0.3;  // a factor is reused while each step leaves less of the gap
 
 // The multipliers, and all that follows from them.
 struct Trial {
   Vector eta, residual, correlation, sizes;  // sizes: ||c_g||
   double value = 0;  // of the function of eta, up to a constant of the loss's model
+};
+
+// The groups that may move, their X_g c_g, and the Hessian in their multipliers.
+struct Tangent {
+  IdList groups;
+  Matrix images, hessian;
 };
 
 class Descent {
@@ -43,7 +50,6 @@ class Descent {
   }
 
   bool run(Vector eta) {
-    const double most_error = goal_.most_error(set_);
     Trial last;
     double best = std::numeric_limits<double>::infinity();
     for (Index idle = 0; idle <= kMostIdleSteps; ++idle) {
@@ -55,18 +61,24 @@ class Descent {
         continue;
       }
       const bool remodelled = offer(trial);
-      if (accuracy_.gap <= goal_.gap && accuracy_.error <= most_error) return true;
+      if (reached()) return true;
       if (goal_.iterations <= 0) return false;
       --goal_.iterations;
       if (accuracy_.gap < best / 2) idle = 0;
       best = std::min(best, accuracy_.gap);
-      eta = step(trial);
+      const Tangent tangent = linearise(trial);
+      eta = step(tangent, trial.eta, trial.sizes, Vector::Zero(length(tangent.groups)));
+      if (loss_.quadratic() && coast(trial, tangent, eta)) return true;
       last = remodelled ? Trial() : std::move(trial);
     }
     return false;
   }
 
  private:
+  bool reached() const {
+    return accuracy_.gap <= goal_.gap && accuracy_.error <= goal_.most_error(set_);
+  }
+
   Trial evaluate(Vector eta) {
     const Index border = (eta.array() > 0).count() + kMostEntering;
     system_.factor(set_, terms_, eta, point_.curvature, border);
@@ -119,22 +131,66 @@ class Descent {
     return groups;
   }
 
-  // The step is taken on 1 / ||c_g||, which is nearly linear in eta, as long as that descends.
-  Vector step(const Trial& trial) {
-    const IdList groups = movable(trial);
+  Matrix images_of(Ids groups, const Vector& correlation) const {
     Matrix images(loss_.samples(), length(groups));
     for (Index k = 0; k < images.cols(); ++k) {
       images.col(k) = set_.design().apply(terms_.columns[groups[k]],
-                                          pick(trial.correlation, terms_.members[groups[k]]));
+                                          pick(correlation, terms_.members[groups[k]]));
     }
-    const Matrix hessian = system_.form(std::move(images));
-    const Eigen::ArrayXd sizes = pick(trial.sizes, groups), bounds = pick(bounds_, groups);
-    const Vector start = pick(trial.eta, groups), downhill = (sizes.square() - bounds.square()) / 2;
-    Vector moved = bounded_step(hessian, sizes.square() * (sizes / bounds - 1), start);
+    return images;
+  }
+
+  Tangent linearise(const Trial& trial) {
+    Tangent tangent{movable(trial), {}, {}};
+    tangent.images = images_of(tangent.groups, trial.correlation);
+    tangent.hessian = system_.form(tangent.images);
+    return tangent;
+  }
+
+  // The step is taken on 1 / ||c_g||, which is nearly linear in eta, as long as that descends.
+  // `drift` is what ||c_g||^2 / 2 would still gain at `from`.
+  Vector step(const Tangent& tangent, const Vector& from, const Vector& all_sizes,
+              const Vector& drift) const {
+    const auto& [groups, images, hessian] = tangent;
+    const Eigen::ArrayXd sizes = pick(all_sizes, groups), bounds = pick(bounds_, groups);
+    const Vector start = pick(from, groups),
+                 downhill = (sizes.square() - bounds.square()) / 2 + drift.array();
+    Vector moved =
+        bounded_step(hessian, sizes.square() * (sizes / bounds - 1) + drift.array(), start);
     if (!(downhill.dot(moved - start) > 0)) moved = bounded_step(hessian, downhill, start);
     Vector eta = Vector::Zero(terms_.size());
     eta(groups) = moved;
     return eta;
+  }
+
+  // Goes on to `eta` and beyond with the trial's factor, which is much cheaper than a new one. Each
+  // residual is then a little off that of its multipliers, but exactly that of the beta it leaves.
+  // Returns whether the goal is reached; if not, `eta` is the best guess.
+  bool coast(const Trial& trial, const Tangent& tangent, Vector& eta) {
+    Vector residual = trial.residual, correlation = trial.correlation, next = eta,
+           beta(set_.size());
+    Matrix images = tangent.images;
+    const auto shortfall = [&] {
+      return system_.residual(fit_,
+                              point_.residual - residual - images * pick(next, tangent.groups));
+    };
+    // A group that leaves would keep a remnant.
+    while (!(trial.eta.array() > 0 && next.array() == 0).any()) {
+      residual += shortfall();
+      const Vector before = std::exchange(correlation, set_.correlate(residual));
+      for (Index g = 0; g < terms_.size(); ++g) {
+        for (const Id j : terms_.members[g])
+          beta[j] = next[g] * before[j] + trial.eta[g] * (correlation[j] - before[j]);
+      }
+      const double gap = accuracy_.gap;
+      accuracy_ = terms_.leave(set_, beta, correlation, goal_.lambda, residual.squaredNorm() / 2);
+      if (reached()) return true;
+      if (!(accuracy_.gap < kCoastingGain * gap) || goal_.iterations <= 0) break;
+      --goal_.iterations;
+      images = images_of(tangent.groups, correlation);
+      eta = next = step(tangent, next, terms_.norms(correlation), images.transpose() * shortfall());
+    }
+    return false;
   }
 
   Subproblem& set_;
