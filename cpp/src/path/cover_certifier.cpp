@@ -7,6 +7,7 @@ namespace {
 
 // Rounds of balancing. A proof needs more than a ranking does.
 constexpr Index kCertifyRounds = 60, kRankRounds = 6;
+constexpr Index kFewDoubtful = 4;       // an estimate has paid if it leaves one column in so many
 constexpr double kOutsideShare = 0.25;  // of the gap to spare, for features outside the set
 constexpr double kLeastDemand = 0.98;   // less would fetch features that do not enter
 constexpr double kTie = 1e-9;           // the demands of a group's members differ by rounding
@@ -31,6 +32,11 @@ class CoverCertifier final : public Certifier {
 
   Correlations correlations_;
   Cover cover_;
+  Backoff estimating_;
+  // Of the last `discard`:
+  Vector centre_;
+  double radius_ = 0;
+  Mask discarded_;
   IdList survivors_;
 };
 
@@ -39,14 +45,18 @@ void CoverCertifier::certify_null(double lambda) {
   correlations_.return_to_null();
 }
 
+// If the dual point is in the last ball, the split that discarded features there still covers them.
+// It uses no group that holds any other feature.
 void CoverCertifier::peel_outside(const WorkingSet& set) {
   const double unit = 1 / pending_.lambda;
+  const bool in_ball = centre_.size() > 0 && (unit * pending_.residual - centre_).norm() <= radius_;
   const auto fill = [&](Index first, Cover::Block block) {
     correlations_.refresh(first, block.size());
     block = unit * correlations_.values().segment(first, block.size()).cwiseAbs();
     correlations_.widen(first, 0, unit, block);
-    for_each_run(set.held().subspan(first, block.size()), 1,
-                 [&](Index begin, Index end) { block.segment(begin, end - begin).setZero(); });
+    const auto clear = [&](Index begin, Index end) { block.segment(begin, end - begin).setZero(); };
+    for_each_run(set.held().subspan(first, block.size()), 1, clear);
+    if (in_ball) for_each_run(std::span(discarded_).subspan(first, block.size()), 1, clear);
   };
   cover_.peel(fill, 1, Cover::Search::kQuick);
 }
@@ -54,9 +64,10 @@ void CoverCertifier::peel_outside(const WorkingSet& set) {
 // Reads only the columns whose estimates are too rough to be covered, if those are few.
 void CoverCertifier::update_correlations(const WorkingSet& set, double staleness) {
   const Vector& residual = pending_.residual;
-  if (correlations_.estimate(residual, staleness)) {
+  if (estimating_.due() && correlations_.estimate(residual, staleness)) {
     peel_outside(set);
     const IdList doubtful = cover_.open();
+    estimating_.report(kFewDoubtful * length(doubtful) <= problem_.design.cols());
     if (doubtful.empty()) return;
     if (correlations_.read(residual, doubtful)) {
       return cover_.peel(doubtful,
@@ -112,12 +123,16 @@ Mask CoverCertifier::discard(const Ball& ball) {
                 .cwiseAbs();
     correlations_.widen(first, ball.radius, std::abs(ball.residual_weight), block);
   };
+  centre_.resize(0);  // in case of an interrupt
   cover_.reserve({}, {});
   cover_.peel(fill, 1 - kStrictness, Cover::Search::kThorough);
   survivors_ = cover_.open();
-  Mask discarded(problem_.all.size(), 1);
-  for (const Id j : survivors_) discarded[j] = 0;
-  return discarded;
+  discarded_.assign(problem_.all.size(), 1);
+  for (const Id j : survivors_) discarded_[j] = 0;
+  centre_ =
+      ball.null_weight * problem_.null.residual + ball.residual_weight * certificate_.residual;
+  radius_ = ball.radius;
+  return discarded_;
 }
 
 IdList CoverCertifier::candidates(const WorkingSet& set, double level, Index most) {

@@ -12,9 +12,10 @@ constexpr double kTinyRoom = 1e-9;    // relative to the weight: a full group st
 constexpr double kShareRange = 1e60;  // keeps every square finite
 constexpr Index kBlock = 1024;        // features that stay in the L1 cache
 constexpr int kQuickSweeps = 2, kMostSweeps = 24;  // a long chain is left to balancing
-constexpr Index kFewOpen = 32;     // below one feature in so many, their groups are looked up
-constexpr Index kLeastRounds = 8;  // before giving up: fewer would rank the demands badly
-constexpr Index kPollEvery = 16;   // rounds
+constexpr Index kFewOpen = 32;  // below one feature in so many, their groups are looked up
+constexpr std::size_t kWorthAbsorbing = 50;  // it has paid if it closes one feature in so many
+constexpr Index kLeastRounds = 8;            // before giving up: fewer would rank the demands badly
+constexpr Index kPollEvery = 16;             // rounds
 
 }  // namespace
 
@@ -90,8 +91,13 @@ void Cover::peel(const IdList& features, const Vector& magnitudes, double level)
 void Cover::peel_open(Search search) {
   collect();
   cascade();
-  if (shared_) absorb(search == Search::kThorough ? kMostSweeps : kQuickSweeps);
-  std::erase_if(open_, [&](Id j) { return excess_[j] == 0; });
+  const auto close = [&] { return std::erase_if(open_, [&](Id j) { return excess_[j] == 0; }); };
+  close();
+  Backoff& backoff = absorbing_[static_cast<int>(search)];
+  if (!shared_ || open_.empty() || !(penalty_.laminar || backoff.due())) return;
+  absorb(search == Search::kThorough ? kMostSweeps : kQuickSweeps);
+  const std::size_t closed = close();
+  backoff.report(kWorthAbsorbing * closed > open_.size());
 }
 
 // Gives the groups a first chance to take their members whole, and lists those that cannot.

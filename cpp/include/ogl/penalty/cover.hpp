@@ -7,6 +7,7 @@
 
 #include <functional>
 
+#include "ogl/backoff.hpp"
 #include "ogl/penalty/penalty.hpp"
 
 namespace ogl {
@@ -69,7 +70,8 @@ class Cover {
   IdList live_;      // the groups that hold an open feature, and...
   Lists remaining_;  // ...their open features
   Mask touched_;
-  bool shared_;  // some feature is in two groups
+  std::array<Backoff, 2> absorbing_;  // for each kind of search
+  bool shared_;                       // some feature is in two groups
 };
 
 }  // namespace ogl
