@@ -13,9 +13,11 @@ constexpr double kShareRange = 1e60;  // keeps every square finite
 constexpr Index kBlock = 1024;        // features that stay in the L1 cache
 constexpr int kQuickSweeps = 2, kMostSweeps = 24;  // a long chain is left to balancing
 constexpr Index kFewOpen = 32;  // below one feature in so many, their groups are looked up
-constexpr std::size_t kWorthAbsorbing = 50;  // it has paid if it closes one feature in so many
-constexpr Index kLeastRounds = 8;            // before giving up: fewer would rank the demands badly
-constexpr Index kPollEvery = 16;             // rounds
+constexpr Index kMostlyOpen =
+    2;  // a head start needs one feature in so many open, and that few stubborn
+constexpr Index kWorthAbsorbing = 50;  // it has paid if it closes one feature in so many
+constexpr Index kLeastRounds = 8;      // before giving up: fewer would rank the demands badly
+constexpr Index kPollEvery = 16;       // rounds
 
 }  // namespace
 
@@ -89,15 +91,46 @@ void Cover::peel(const IdList& features, const Vector& magnitudes, double level)
 }
 
 void Cover::peel_open(Search search) {
+  const bool thorough = search == Search::kThorough;
+  const bool started = thorough && !penalty_.laminar && head_start();
   collect();
   cascade();
-  const auto close = [&] { return std::erase_if(open_, [&](Id j) { return excess_[j] == 0; }); };
+  IdList hopeful = shared_ ? open_ : IdList();
   close();
-  Backoff& backoff = absorbing_[static_cast<int>(search)];
-  if (!shared_ || open_.empty() || !(penalty_.laminar || backoff.due())) return;
-  absorb(search == Search::kThorough ? kMostSweeps : kQuickSweeps);
-  const std::size_t closed = close();
-  backoff.report(kWorthAbsorbing * closed > open_.size());
+  Backoff& backoff = absorbing_[thorough ? 1 : 0];
+  if (shared_ && !open_.empty() && (penalty_.laminar || backoff.due())) {
+    const int sweeps = thorough ? kMostSweeps : kQuickSweeps;
+    if (absorb(remaining_, live_, first_ids(length(live_)), std::move(hopeful), sweeps)) cascade();
+    const Index closed = close();
+    backoff.report(kWorthAbsorbing * closed > length(open_));
+  }
+  if (thorough && !started) stubborn_ = open_;
+}
+
+// Returns how many features have been set aside since the last call.
+Index Cover::close() {
+  return static_cast<Index>(std::erase_if(open_, [&](Id j) { return excess_[j] == 0; }));
+}
+
+// What the last thorough search left will most likely be left again. So the groups that hold none
+// of it go first, and often finish in one sweep.
+bool Cover::head_start() {
+  if (kMostlyOpen * length(open_) < penalty_.features() || stubborn_.empty() ||
+      kMostlyOpen * length(stubborn_) > length(open_)) {
+    return false;
+  }
+  for (const Id j : stubborn_) {
+    for (const Id g : penalty_.holders[j]) touched_[g] = 1;
+  }
+  const IdList groups = first_ids(penalty_.groups());
+  IdList helpers = groups, hopeful;
+  std::erase_if(helpers, [&](Id g) { return std::exchange(touched_[g], 0) != 0; });
+  std::ranges::set_difference(open_, stubborn_, std::back_inserter(hopeful));
+  work_ = excess_;
+  absorb(penalty_.members, groups, std::move(helpers), std::move(hopeful), kMostSweeps);
+  close();
+  stubborn_ = open_;
+  return true;
 }
 
 // Gives the groups a first chance to take their members whole, and lists those that cannot.
@@ -167,28 +200,27 @@ void Cover::cascade() {
 
 // Each group in turn, smallest first, takes what it can. The features that this empties are set
 // aside only if the groups that lie wholly among them can do it without the help of any other.
-void Cover::absorb(int sweeps) {
-  IdList helpers = first_ids(length(live_)), hopeful = open_;
+// List k of `members` is that of `groups[k]`. Returns whether it came to an end.
+bool Cover::absorb(const Lists& members, Ids groups, IdList helpers, IdList hopeful, int sweeps) {
   for (int sweep = 0; sweep < sweeps && !helpers.empty(); ++sweep) {
     for (const Id j : hopeful) work_[j] = excess_[j];
     for (const Id k : helpers) {
-      const double norm = norm_on(work_, remaining_[k]), taken = room(live_[k]);
+      const double norm = norm_on(work_, members[k]), taken = room(groups[k]);
       const double factor = norm > taken ? 1 - taken / norm : 0;
-      for (const Id j : norm > 0 ? remaining_[k] : Ids()) work_[j] *= factor;
+      for (const Id j : norm > 0 ? members[k] : Ids()) work_[j] *= factor;
     }
     for (const Id j : hopeful) {
       for (const Id g : work_[j] > 0 ? penalty_.holders[j] : Ids()) touched_[g] = 1;
     }
     std::erase_if(hopeful, [&](Id j) { return work_[j] > 0; });
-    const auto unfinished = std::erase_if(helpers, [&](Id k) { return touched_[live_[k]] != 0; });
-    for (const Id g : live_) touched_[g] = 0;
+    const auto unfinished = std::erase_if(helpers, [&](Id k) { return touched_[groups[k]] != 0; });
+    for (const Id g : groups) touched_[g] = 0;
     // In a tree, a group that is left unfinished comes after those inside it, and has not helped.
     if (unfinished > 0 && !penalty_.laminar) continue;
-    for (const Id k : helpers) {
-      for (const Id j : remaining_[k]) excess_[j] = 0;
-    }
-    return cascade();
+    for (const Id j : hopeful) excess_[j] = 0;
+    return true;
   }
+  return false;
 }
 
 void Cover::share_out() {

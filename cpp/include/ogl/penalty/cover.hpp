@@ -53,9 +53,11 @@ class Cover {
   bool fits(Id g, double squares) const { return squares <= square(room(g)); }
   void restart(double level);
   void peel_open(Search search);
+  Index close();
+  bool head_start();
   void collect();
   void cascade();
-  void absorb(int sweeps);
+  bool absorb(const Lists& members, Ids groups, IdList helpers, IdList hopeful, int sweeps);
   void share_out();
 
   const Penalty& penalty_;
@@ -67,6 +69,7 @@ class Cover {
   Vector demand_;
   double level_ = 1;
   IdList reserved_, open_, scratch_;
+  IdList stubborn_;  // what the last thorough search left open
   IdList live_;      // the groups that hold an open feature, and...
   Lists remaining_;  // ...their open features
   Mask touched_;
