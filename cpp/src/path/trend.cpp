@@ -6,6 +6,9 @@ namespace {
 constexpr Index kHighestDegree = 4;  // a higher one would mostly amplify the solutions' errors
 constexpr double kFarthest = 2;      // times the last step; a longer one would overshoot
 constexpr double kHelpful = 0.5;     // a term must have left at most this share of the miss
+// The same for the line, under overlap. Where columns are nearly alike, a rough guess misleads
+// Newton's method more than the last solution does.
+constexpr double kSafe = 0.3;
 
 // What a term grows by from `lambdas[0]`, on the nodes after it, to `to`, on the nodes from it.
 double growth(const std::vector<double>& lambdas, Index degree, double to) {
@@ -41,6 +44,7 @@ void Trend::remember(const Subproblem& set, double lambda) {
 Index Trend::degree(const Subproblem& set) const {
   const Vector norms = pick(set.problem().norms, features_);
   const auto size = [&](Index degree) { return terms_.col(degree).cwiseProduct(norms).norm(); };
+  if (!set.penalty().disjoint && terms_.cols() > 2 && size(2) > kSafe * size(1)) return 0;
   Index degree = 1;
   while (degree + 2 < terms_.cols() && size(degree + 2) < kHelpful * size(degree + 1)) ++degree;
   return degree;
