@@ -29,6 +29,34 @@ struct Decoder {
   Pack table;
 };
 
+#elif OGL_LANES == 4
+
+// For each byte, the permutation of 32-bit halves that looks its four values up.
+struct Permutations {
+  constexpr Permutations() {
+    for (int byte = 0; byte < 256; ++byte) {
+      for (int k = 0; k < 8; ++k) halves[byte][k] = 2 * (byte >> (k / 2 * 2) & 3) + k % 2;
+    }
+  }
+  alignas(32) std::int32_t halves[256][8] = {};
+};
+constexpr Permutations kPermutations;
+
+struct Decoder {
+  using Part = Pack;
+  using Word = std::uint16_t;
+
+  void set(const double* values) { table = _mm256_castpd_ps(load(values)); }
+  Part operator()(Word word, int half) const {
+    const void* order = kPermutations.halves[word >> (8 * half) & 255];
+    return _mm256_castps_pd(
+        _mm256_permutevar8x32_ps(table, _mm256_load_si256(static_cast<const __m256i*>(order))));
+  }
+  static double sum(Part part) { return total(part); }
+
+  __m256 table;
+};
+
 #else
 
 // Half a byte looks up two values at once.
