@@ -38,14 +38,18 @@ double multiplier(const Vector& pull, const Vector& eigenvalues, double bound, d
 Block::Block(const Design& design, Ids columns) {
   const Matrix exact = design.gather(columns);
   scale_ = exact.colwise().norm().cwiseMax(kTiny);
-  columns_ = (exact * scale_.cwiseInverse().asDiagonal()).cast<float>();
-  const Index parts = std::clamp<Index>(columns_.rows() / kLeastRun / 2 * 2, 1, kMostRuns);
-  run_ = (columns_.rows() / parts / kLine + 1) * kLine;
-  runs_ = (columns_.rows() + run_ - 1) / run_;
-  for (Index first = 0; first < columns_.rows(); first += run_) {
-    for (Index k = 0; k < columns_.cols(); ++k) pointers_.push_back(&columns_(first, k));
+  const Index rows = exact.rows(), count = exact.cols();
+  const Index parts = std::clamp<Index>(rows / kLeastRun / 2 * 2, 1, kMostRuns);
+  run_ = (rows / parts / kLine + 1) * kLine;
+  runs_ = (rows + run_ - 1) / run_;
+  columns_.resize(run_, runs_ * count);
+  for (Index k = 0; k < columns_.cols(); ++k) {
+    const Index first = k / count * run_, size = std::min(run_, rows - first);
+    columns_.col(k).head(size) =
+        (exact.col(k % count).segment(first, size) / scale_[k % count]).cast<float>();
+    pointers_.push_back(columns_.col(k).data());
   }
-  partial_.resize(columns_.cols() + kLine, runs_);
+  partial_.resize(count + kLine, runs_);
 }
 
 void Block::model(const Design& design, Ids columns, const Curvature& curvature) {

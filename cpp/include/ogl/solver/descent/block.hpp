@@ -33,8 +33,9 @@ class Block {
  private:
   void add_run(Index part, Eigen::Ref<Vector> out) const;
 
-  Eigen::MatrixXf columns_;  // each over its scale, so that float32 can hold it
-  // The rows are cut into runs, one thread to each.
+  // Each column is over its scale, so that float32 can hold it. The rows are cut into runs, one
+  // thread to each, and a run of all the columns lies in one piece.
+  Eigen::MatrixXf columns_;
   std::vector<const float*> pointers_;  // run by run
   Index run_, runs_;
   Matrix partial_;  // the correlations of each run
