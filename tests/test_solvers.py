@@ -98,3 +98,30 @@ def test_tall_folds_agree_with_scikit_learn():
     theirs = LassoCV(alphas=ours.alphas_, tol=1e-12, max_iter=10**6).fit(X, y)
     np.testing.assert_allclose(-ours.cv_scores_.T, theirs.mse_path_, rtol=1e-6)
     np.testing.assert_allclose(ours.coef_, theirs.coef_, atol=1e-7)
+
+
+def pathways(rows, loss, overlap):
+    """Each feature is in about six sets, and few sets matter."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(rows, 300))
+    sets = [rng.choice(300, size, replace=False) for size in rng.integers(2, 22, 150)]
+    y = X[:, sets[0]].sum(axis=1) + 2 * X[:, sets[1][0]] + rng.normal(size=rows)
+    groups = ogl.Groups(sets, 300).with_singletons()
+    y = (y > 0) * 1.0 if loss == "logistic" else y
+    return Case(X, y, groups, {"loss": loss, "overlap": overlap})
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
+@pytest.mark.parametrize("overlap", ["sum", "latent"])
+def test_short_steps_reuse_proofs_and_correlations_safely(overlap, loss):
+    case = pathways(130, loss, overlap)
+    path = case.fit(n_lambdas=60, lambda_min_ratio=0.2)
+    unscreened = case.fit(lambdas=path.lambdas, screening="none", tol=1e-10)
+    discarded = campaign.discards(case, case.X, path.lambdas, "auto")
+    assert discarded[1:20].mean() > 0.5 and not unscreened.coefs.toarray()[discarded].any()
+    assert (path.objectives - path.gaps <= unscreened.objectives).all()
+    case.check(path, [33])
+    if overlap == "latent":
+        correlations = path.duals @ case.X
+        loads = [np.linalg.norm(correlations[:, g], axis=1) / len(g) ** 0.5 for g in case.groups]
+        assert np.max(loads) <= 1 + 1e-12
