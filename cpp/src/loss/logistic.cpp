@@ -7,7 +7,7 @@ namespace {
 
 using Array = Eigen::ArrayXd;
 
-// For Newton's method on the offset.
+// For Newton's method on the coefficients of the basis.
 constexpr double kRidge = 1e-15;  // of the trace: keeps the step finite when the classes separate
 constexpr double kFlat = 1e-30;   // a squared slope per unit of weight that is only rounding
 constexpr double kLastShift = 1e-7;  // of a margin: its square is below rounding
@@ -25,10 +25,11 @@ class LogisticLoss final : public Loss {
 
   Index samples() const override { return weights_.size(); }
 
-  // Newton's method on the offset. The last step is so short that it is applied to first order.
+  // Newton's method on the coefficients of the basis. The last step is so short that it is applied
+  // to first order.
   void evaluate(const Vector& fit, LossPoint& point) const override {
-    if (point.offset.size() != basis_.cols()) point.offset = Vector::Zero(basis_.cols());
-    Array margins = (fit + basis_ * point.offset).array() * to_margin_;
+    if (point.in_basis.size() != basis_.cols()) point.in_basis = Vector::Zero(basis_.cols());
+    Array margins = (fit + basis_ * point.in_basis).array() * to_margin_;
     differentiate(margins, point);
     for (int step = 0; basis_.cols() > 0; ++step) {
       const Matrix weighted = point.curvature.weights.asDiagonal() * basis_;
@@ -42,7 +43,7 @@ class LogisticLoss final : public Loss {
       if (flat || shift.abs().maxCoeff() < kLastShift) {
         if (!flat) {
           margins += shift;
-          point.offset += move;
+          point.in_basis += move;
           point.residual -= weighted * move;
         }
         point.curvature.basis = factor.matrixL().solve(weighted.transpose()).transpose();
@@ -50,7 +51,7 @@ class LogisticLoss final : public Loss {
       }
       const double length = safe_length(margins, shift);
       margins += length * shift;
-      point.offset += length * move;
+      point.in_basis += length * move;
       differentiate(margins, point);
     }
     point.value = value(margins);

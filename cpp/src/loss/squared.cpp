@@ -10,7 +10,7 @@ class SquaredLoss final : public Loss {
  public:
   explicit SquaredLoss(Response response)
       : target_(response.y.cwiseProduct(response.root_weights)),
-        offset_(response.basis.transpose() * target_),
+        in_basis_(response.basis.transpose() * target_),
         basis_(std::move(response.basis)) {
     const double before = target_.norm();
     project_out(basis_, target_);
@@ -22,8 +22,8 @@ class SquaredLoss final : public Loss {
   void evaluate(const Vector& fit, LossPoint& point) const override {
     point.residual = target_ - fit;
     point.value = point.residual.squaredNorm() / 2;
-    if (point.offset.size() != offset_.size()) {
-      point.offset = offset_;
+    if (point.in_basis.size() != in_basis_.size()) {
+      point.in_basis = in_basis_;
       point.curvature.basis = basis_;
     }
   }
@@ -36,7 +36,7 @@ class SquaredLoss final : public Loss {
   bool quadratic() const override { return true; }
 
  private:
-  Vector target_, offset_;
+  Vector target_, in_basis_;
   Matrix basis_;
 };
 

@@ -11,7 +11,7 @@ double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
   pending_.lambda = lambda;
   pending_.loss = point.value;
   pending_.penalty = set.penalty().value(iterate.beta);
-  pending_.offset = point.offset;
+  pending_.in_basis = point.in_basis;
   pending_.residual = anchor.point.residual;
   pending_.residual_penalty = set.penalty().value(iterate.anchor);
   set_correlation_ = anchor.correlation;

@@ -168,8 +168,8 @@ Coefficients Model::coefficients(const std::vector<Estimate>& estimates) const {
   Coefficients out{{}, {}, Matrix(length(estimates), others)};
   RowSum coefs(raw_.cols()), squares(groups_.size());
   for (Index row = 0; row < length(estimates); ++row) {
-    const auto& [support, values, offset] = estimates[row];
-    Vector in_basis = offset;
+    const auto& [support, values, start] = estimates[row];
+    Vector in_basis = start;
     for (Index k = 0; k < values.size(); ++k) {
       const Id j = source(support[k]);
       const double coef = values[k] * prepared_.scale[j];

@@ -52,7 +52,7 @@ Coefficients ModelPath::coefficients() const {
   std::vector<Estimate> estimates;
   estimates.reserve(solutions_.size());
   for (const Solution& each : solutions_)
-    estimates.push_back({each.support, each.values, each.certificate.offset});
+    estimates.push_back({each.support, each.values, each.certificate.in_basis});
   return model_.coefficients(estimates);
 }
 

@@ -92,7 +92,7 @@ void Compressed::widen(const Vector& anchor, Certificate& certificate) const {
   const double excess = kError * size * needs.maxCoeff() / certificate.lambda;
   close_certificate(problem_, certificate.scale + excess, certificate);
   certificate.gap += 2 * kError * square(size);
-  certificate.offset = whole_.null.offset;
+  certificate.in_basis = whole_.null.in_basis;
   certificate.residual.resize(0);
 }
 

@@ -55,7 +55,8 @@ void close_certificate(const Problem& problem, double scale, Certificate& certif
 
 Certificate null_certificate(const Problem& problem, double lambda) {
   const LossPoint& null = problem.null;
-  return {.lambda = lambda, .loss = null.value, .offset = null.offset, .residual = null.residual};
+  return {
+      .lambda = lambda, .loss = null.value, .in_basis = null.in_basis, .residual = null.residual};
 }
 
 }  // namespace ogl

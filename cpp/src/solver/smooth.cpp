@@ -66,10 +66,10 @@ double Smooth::overshoot(const Vector& step, const Vector& step_image, double le
   if (most < kShortStep * set_.problem().null.value / static_cast<double>(step_image.size())) {
     return square(length) * step_image.dot(point_.curvature.times(step_image)) / 2;
   }
-  trial_.offset = point_.offset;
+  trial_.in_basis = point_.in_basis;
   loss_.evaluate(fit_ + length * step_image, trial_);
   const double above = trial_.value - point_.value + length * point_.residual.dot(step_image);
-  point_.offset.swap(trial_.offset);  // the step is usually taken
+  point_.in_basis.swap(trial_.in_basis);  // the step is usually taken
   return std::clamp(above, 0.0, most);
 }
 

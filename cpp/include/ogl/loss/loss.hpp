@@ -15,7 +15,7 @@ namespace ogl {
 struct LossPoint {
   double value = 0;
   Vector residual;  // minus the gradient
-  Vector offset;    // the best coefficients of the basis; also the next warm start
+  Vector in_basis;  // the best coefficients of the basis; also the next warm start
   Curvature curvature;
 };
 

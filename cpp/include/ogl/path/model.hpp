@@ -15,7 +15,7 @@ namespace ogl {
 struct Estimate {
   IdList support;
   Vector values;
-  Vector offset;  // the coefficients of the basis
+  Vector in_basis;  // the coefficients of the basis
 };
 
 struct SparseRows {

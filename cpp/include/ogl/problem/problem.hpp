@@ -32,7 +32,7 @@ struct Problem {
 struct Certificate {
   double lambda = 0;
   double loss = 0, penalty = 0;  // at the solution: the objective is loss + lambda * penalty
-  Vector offset;                 // the coefficients of the loss's basis there
+  Vector in_basis;               // the coefficients of the loss's basis there
   Vector residual;               // at the solution, or at a point next to it whose...
   double residual_penalty = 0;   // ...Omega is this
   double scale = 1;              // theta = residual / (lambda * scale) is feasible
