@@ -86,16 +86,17 @@ void bind_model(py::module_& module) {
           }));
   py::class_<Model>(module, "Model")
       .def(py::init([](const Design& raw, const Preparation& prepared, const Groups& groups,
-                       const Vector& l1, bool latent, const std::string& loss, Vector y,
-                       int threads) {
+                       const Vector& l1, bool latent, const std::string& loss, Matrix y,
+                       Vector offset, int threads) {
              return released(threads, [&] {
-               return std::make_unique<Model>(raw, prepared, groups, l1, latent, loss,
-                                              std::move(y));
+               return std::make_unique<Model>(raw, prepared, groups, l1, latent, loss, std::move(y),
+                                              std::move(offset));
              });
            }),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
       .def_property_readonly("null_objective",
                              [](const Model& m) { return m.problem().null.value; })
+      .def_property_readonly("least_loss", [](const Model& m) { return m.problem().loss.least(); })
       .def("lambda_prime",
            [](const Model& m, double ratio) {
              return released(0, [&] { return lambda_prime(m.problem(), ratio); });

@@ -23,7 +23,7 @@ void check_contract(const Design& design, const Matrix& x, const Matrix& basis =
     CHECK(close(design.apply(columns, coef), part * coef));
   }
   const IdList left{1, last, 2}, right{2, 0};
-  const Curvature curvature{basis.size() > 0 ? Vector() : weights, basis};
+  const Curvature curvature{basis.size() > 0 ? Vector() : weights, basis, {}};
   Matrix bent = x(Eigen::all, right);
   for (Index k = 0; k < bent.cols(); ++k) bent.col(k) = curvature.times(bent.col(k));
   CHECK(close(design.gram(left, right, curvature),

@@ -44,7 +44,7 @@ struct Example {
         y(std::move(response)),
         groups(std::move(terms)),
         design(x.data(), x.rows(), x.cols(), x.rows()),
-        loss(make_loss(loss_name, {y, {}, {}})),
+        loss(make_loss(loss_name, {y, {}, {}, {}})),
         problem(design, *loss, *groups, Vector::Constant(x.cols(), l1)) {}
   Matrix x;
   Vector y;

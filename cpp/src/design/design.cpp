@@ -21,12 +21,37 @@ Matrix multiply_by_slabs(const Design& design, Ids rows, Ids columns, const Matr
   return out;
 }
 
+// X[:, left]' A X[:, right], where `bend` multiplies some columns by A.
+template <class Bend>
+Matrix gathered_products(const Design& design, Ids left, Ids right, const Bend& bend) {
+  Matrix out(length(left), length(right));
+  in_batches(right, design.rows(), [&](Index right_at, Ids right_part) {
+    Matrix bent = design.gather(right_part);
+    bend(bent);
+    in_batches(left, design.rows(), [&](Index left_at, Ids left_part) {
+      const Matrix block = design.gather(left_part);
+      out.block(left_at, right_at, block.cols(), bent.cols()) =
+          cross_products(column_pointers(block), column_pointers(bent), design.rows());
+    });
+  });
+  return out;
+}
+
 }  // namespace
 
 Vector Curvature::times(const Vector& v) const {
   Vector out = weights.size() > 0 ? Vector(weights.cwiseProduct(v)) : v;
   for (Index k = 0; k < basis.cols(); ++k) out -= basis.col(k) * basis.col(k).dot(v);
+  if (coupling) out -= coupling->times(v);
   return out;
+}
+
+Matrix Curvature::factor() const {
+  if (!coupling) return basis;
+  Matrix columns(weights.size(), rank());
+  columns.leftCols(coupling->rank()) = coupling->factor();
+  if (basis.cols() > 0) columns.rightCols(basis.cols()) = basis;
+  return columns;
 }
 
 Nonzeros::Nonzeros(Ids all, const Vector& coef) {
@@ -119,20 +144,19 @@ Moments Design::moments(const Vector& weights) const {
 }
 
 Matrix Design::products(Ids left, Ids right, const Vector& weights) const {
-  Matrix out(length(left), length(right));
-  in_batches(right, rows() / 8, [&](Index right_at, Ids right_part) {
-    Matrix weighted = gather(right_part);
-    if (weights.size() > 0) weighted.array().colwise() *= weights.array();
-    in_batches(left, rows(), [&](Index left_at, Ids left_part) {
-      const Matrix block = gather(left_part);
-      out.block(left_at, right_at, block.cols(), weighted.cols()) =
-          cross_products(column_pointers(block), column_pointers(weighted), rows());
-    });
+  return gathered_products(*this, left, right, [&](Matrix& columns) {
+    if (weights.size() > 0) columns.array().colwise() *= weights.array();
   });
-  return out;
 }
 
 Matrix Design::gram(Ids left, Ids right, const Curvature& curvature) const {
+  if (curvature.coupling) {
+    return gathered_products(*this, left, right, [&](Matrix& columns) {
+      parallel_for(columns.cols(), kLine * rows(), 1, [&](Index begin, Index end) {
+        for (Index k = begin; k < end; ++k) columns.col(k) = curvature.times(columns.col(k));
+      });
+    });
+  }
   Matrix out = products(left, right, curvature.weights);
   for (Index k = 0; k < curvature.basis.cols(); ++k) {
     const Vector direction = curvature.basis.col(k);

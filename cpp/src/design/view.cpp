@@ -70,7 +70,8 @@ Vector View::apply(Ids columns, const Vector& coef) const {
 }
 
 Matrix View::gram(Ids left, Ids right, const Curvature& curvature) const {
-  Curvature weighted{transform_.root_weights.cwiseAbs2(), curvature.basis};
+  if (curvature.coupling) return Design::gram(left, right, curvature);
+  Curvature weighted{transform_.root_weights.cwiseAbs2(), curvature.basis, {}};
   if (curvature.weights.size() > 0) weighted.weights.array() *= curvature.weights.array();
   if (weighted.basis.cols() > 0) {
     weighted.basis.array().colwise() *= transform_.root_weights.array();

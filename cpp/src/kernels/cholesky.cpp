@@ -36,8 +36,8 @@ void Cholesky::factor(const Vector& floors) {
   }
 }
 
-void Cholesky::factor(const Matrix& matrix, Ids part, const Vector& ridge) {
-  resize(length(part));
+void Cholesky::factor(const Matrix& matrix, Ids part, const Vector& ridge, Index border) {
+  resize(length(part), border);
   for (Index i = 0; i < size_; ++i) {
     double* target = row(i);
     for (Index k = 0; k <= i; ++k) target[kStride * k] = matrix(part[k], part[i]);

@@ -5,14 +5,21 @@
 namespace ogl {
 
 std::unique_ptr<Loss> make_loss(const std::string& name, Response response) {
-  const Index samples = response.y.size();
+  const Index samples = response.y.rows();
   if (response.root_weights.size() == 0) response.root_weights = Vector::Ones(samples);
   if (response.basis.cols() == 0) response.basis.resize(samples, 0);
-  if (response.root_weights.size() != samples || response.basis.rows() != samples) {
-    throw std::invalid_argument("the weights and covariates need one row for each sample");
+  if (response.offset.size() == 0) response.offset = Vector::Zero(samples);
+  if (response.root_weights.size() != samples || response.basis.rows() != samples ||
+      response.offset.size() != samples) {
+    throw std::invalid_argument("the weights, covariates and offset need one row for each sample");
   }
-  if (name == "squared") return squared_loss(std::move(response));
-  if (name == "logistic") return logistic_loss(std::move(response));
+  if (response.y.cols() != (name.starts_with("cox") ? 3 : 1) || !response.y.allFinite()) {
+    throw std::invalid_argument("the response does not fit the loss");
+  }
+  if (name == "squared") return squared_loss(response);
+  if (name == "logistic") return logistic_loss(response);
+  if (name == "poisson") return poisson_loss(response);
+  if (name == "cox/efron" || name == "cox/breslow") return cox_loss(response, name == "cox/efron");
   throw std::invalid_argument("unknown loss: " + name);
 }
 

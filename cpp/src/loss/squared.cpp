@@ -8,10 +8,10 @@ constexpr double kRounding = 1e-14;  // what projecting leaves of a y that the b
 
 class SquaredLoss final : public Loss {
  public:
-  explicit SquaredLoss(Response response)
-      : target_(response.y.cwiseProduct(response.root_weights)),
+  explicit SquaredLoss(const Response& response)
+      : target_((response.y.col(0) - response.offset).cwiseProduct(response.root_weights)),
         in_basis_(response.basis.transpose() * target_),
-        basis_(std::move(response.basis)) {
+        basis_(response.basis) {
     const double before = target_.norm();
     project_out(basis_, target_);
     if (target_.norm() <= kRounding * before) target_.setZero();
@@ -28,7 +28,7 @@ class SquaredLoss final : public Loss {
     }
   }
 
-  double dual(const Vector& residual, double scale) const override {
+  double dual(const Vector& residual, const Origin&, double scale) const override {
     return (target_.dot(residual) - residual.squaredNorm() / (2 * scale)) / scale;
   }
 
@@ -42,8 +42,8 @@ class SquaredLoss final : public Loss {
 
 }  // namespace
 
-std::unique_ptr<Loss> squared_loss(Response response) {
-  return std::make_unique<SquaredLoss>(std::move(response));
+std::unique_ptr<Loss> squared_loss(const Response& response) {
+  return std::make_unique<SquaredLoss>(response);
 }
 
 }  // namespace ogl

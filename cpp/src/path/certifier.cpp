@@ -13,6 +13,7 @@ double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
   pending_.penalty = set.penalty().value(iterate.beta);
   pending_.in_basis = point.in_basis;
   pending_.residual = anchor.point.residual;
+  pending_.origin = {anchor.point, anchor.point.residual.dot(anchor.fit)};
   pending_.residual_penalty = set.penalty().value(iterate.anchor);
   set_correlation_ = anchor.correlation;
   misfit_ = misfit(set_correlation_, lambda, iterate.split, set.capacities());

@@ -124,9 +124,13 @@ Mask CoverCertifier::discard(const Ball& ball) {
     correlations_.widen(first, ball.radius, std::abs(ball.residual_weight), block);
   };
   centre_.resize(0);  // in case of an interrupt
-  cover_.reserve({}, {});
-  cover_.peel(fill, 1 - kStrictness, Cover::Search::kThorough);
-  survivors_ = cover_.open();
+  if (std::isinf(ball.radius)) {
+    survivors_ = Nonzeros(problem_.all, problem_.norms).columns;
+  } else {
+    cover_.reserve({}, {});
+    cover_.peel(fill, 1 - kStrictness, Cover::Search::kThorough);
+    survivors_ = cover_.open();
+  }
   discarded_.assign(problem_.all.size(), 1);
   for (const Id j : survivors_) discarded_[j] = 0;
   centre_ =

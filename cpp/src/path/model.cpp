@@ -83,13 +83,14 @@ class RowSum {
 }  // namespace
 
 Model::Model(const Design& raw, const Preparation& prepared, const Groups& groups, const Vector& l1,
-             bool latent, const std::string& loss, Vector y)
+             bool latent, const std::string& loss, Matrix y, Vector offset)
     : raw_(raw),
       groups_(groups),
       prepared_(prepared),
       source_(latent ? latent_sources(groups) : IdList()),
       copies_(latent ? groups_of_copies(groups, length(source_)) : nullptr),
-      loss_(make_loss(loss, {std::move(y), prepared.root_weights, prepared.basis})),
+      loss_(make_loss(loss,
+                      {std::move(y), prepared.root_weights, prepared.basis, std::move(offset)})),
       design_(raw, {source_, spread((prepared.norms.array() > 0).select(prepared.scale, 0)),
                     prepared.root_weights, prepared.basis}),
       problem_(design_, *loss_, latent ? *copies_ : groups, spread(l1), spread(prepared.norms)) {}

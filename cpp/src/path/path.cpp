@@ -48,7 +48,13 @@ PathSolver::PathSolver(const Problem& problem, Settings settings)
       set_(problem, most_copies(problem.design, settings)),
       trend_(settings.working_sets ? problem.design.cols() : 0),
       solver_(settings.working_sets ? cheapest_solver(settings.tol) : fista_solver(false)),
-      fallback_(fista_solver(true)) {}
+      fallback_(fista_solver(true)) {
+  if (settings.rule && std::isinf(problem.loss.smoothness())) {
+    throw std::invalid_argument(
+        "the paper's rules are safe only if the curvature of the loss has a bound, and this loss "
+        "has none: set screening to 'auto' or 'none'");
+  }
+}
 
 double PathSolver::lambda_max() {
   lambda_max_ = dual_norm(problem_.penalty, problem_.null_correlation).upper;

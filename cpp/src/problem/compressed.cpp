@@ -80,8 +80,8 @@ Compressed::Compressed(const Problem& whole, const Design& raw, const Preparatio
       factor_(triangular_factor(raw, prepared, whole.null.residual)),
       rows_(factor_.data(), factor_.rows(), raw.cols(), factor_.rows()),
       design_(rows_, repeating(whole.design.sources())),
-      loss_(squared_loss(
-          {factor_.rightCols<1>(), Vector::Ones(factor_.rows()), Matrix(factor_.rows(), 0)})),
+      loss_(squared_loss({factor_.rightCols<1>(), Vector::Ones(factor_.rows()),
+                          Matrix(factor_.rows(), 0), Vector::Zero(factor_.rows())})),
       problem_(design_, *loss_, whole.groups, whole.l1, whole.norms) {}
 
 // With size = ||y|| + sum_j ||x_j|| |beta_j|, a correlation is off by at most kError ||x_j|| size,

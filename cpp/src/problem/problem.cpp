@@ -38,6 +38,7 @@ Problem::Problem(const Design& design_, const Loss& loss_, const Groups& groups_
   }
   loss.evaluate(Vector::Zero(design.rows()), null);
   null_correlation = correlate(null.residual);
+  if (std::isinf(loss.smoothness())) curvature = null.curvature.weights.mean() + kTiny;
 }
 
 Vector Problem::correlate(const Vector& residual) const {
@@ -49,14 +50,17 @@ Vector Problem::correlate(const Vector& residual) const {
 void close_certificate(const Problem& problem, double scale, Certificate& certificate) {
   certificate.scale = scale;
   const double difference =
-      certificate.objective() - problem.loss.dual(certificate.residual, scale);
+      certificate.objective() - problem.loss.dual(certificate.residual, certificate.origin, scale);
   certificate.gap = std::max(difference, 0.0) + kRounding * certificate.objective();
 }
 
 Certificate null_certificate(const Problem& problem, double lambda) {
   const LossPoint& null = problem.null;
-  return {
-      .lambda = lambda, .loss = null.value, .in_basis = null.in_basis, .residual = null.residual};
+  return {.lambda = lambda,
+          .loss = null.value,
+          .in_basis = null.in_basis,
+          .residual = null.residual,
+          .origin = {null, 0}};
 }
 
 }  // namespace ogl

@@ -8,6 +8,7 @@ constexpr double kGapMargin = 1e-14;   // the same for a gap, relative to the nu
 constexpr double kShortestFit = 1e-5;  // the direction of a shorter one is mostly rounding
 
 double gap_radius(const Problem& problem, double gap, double lambda) {
+  if (std::isinf(problem.loss.smoothness())) return problem.loss.smoothness();
   return std::sqrt(2 * problem.loss.smoothness() * (gap + kGapMargin * problem.null.value)) /
          lambda;
 }

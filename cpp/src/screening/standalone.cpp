@@ -39,6 +39,7 @@ Discards screen(const Problem& problem, const Screener& screener, double lambda,
   previous.loss = point.value;
   previous.penalty = problem.penalty.value(previous_beta);
   previous.residual = point.residual;
+  previous.origin = {point, correlation.dot(previous_beta)};
   const double norm = dual_norm(problem.penalty, correlation).upper;
   close_certificate(problem, std::max(1.0, norm / previous_lambda), previous);
   const Ball ball = paper_ball(problem, previous, lambda);

@@ -29,7 +29,8 @@ class Descent {
     ahead_ = beta_;
     if (lipschitz_ > 0) return;
     const Problem& problem = set.problem();
-    lipschitz_ = problem.loss.smoothness() * square(pick(problem.norms, set.features()).maxCoeff());
+    lipschitz_ = std::min(problem.loss.smoothness(), problem.curvature) *
+                 square(pick(problem.norms, set.features()).maxCoeff());
   }
 
   bool run() {

@@ -82,14 +82,11 @@ class Descent {
   Trial evaluate(Vector eta) {
     const Index border = (eta.array() > 0).count() + kMostEntering;
     system_.factor(set_, terms_, eta, point_.curvature, border);
-    Trial trial{std::move(eta), system_.residual(fit_, point_.residual), {}, {}};
+    auto [residual, value] = system_.solve(fit_, point_.residual);
+    value += eta.dot(bounds_.cwiseAbs2()) / 2;
+    Trial trial{std::move(eta), std::move(residual), {}, {}, value};
     trial.correlation = set_.correlate(trial.residual);
     trial.sizes = terms_.norms(trial.correlation);
-    const Vector& weights = point_.curvature.weights;
-    const Vector target =
-        fit_ + (weights.size() > 0 ? point_.residual.cwiseQuotient(weights.cwiseMax(kTiny))
-                                   : point_.residual);
-    trial.value = (target.dot(trial.residual) + trial.eta.dot(bounds_.cwiseAbs2())) / 2;
     return trial;
   }
 
@@ -171,8 +168,8 @@ class Descent {
            beta(set_.size());
     Matrix images = tangent.images;
     const auto shortfall = [&] {
-      return system_.residual(fit_,
-                              point_.residual - residual - images * pick(next, tangent.groups));
+      return system_.solve(fit_, point_.residual - residual - images * pick(next, tangent.groups))
+          .first;
     };
     // A group that leaves would keep a remnant.
     while (!(trial.eta.array() > 0 && next.array() == 0).any()) {
@@ -220,7 +217,9 @@ class Multipliers final : public InnerSolver {
     const Penalty& penalty = set.penalty();
     if (!penalty.disjoint) return std::numeric_limits<double>::infinity();
     const Index groups = penalty.groups() + (penalty.l1.array() > 0).count();
-    return kSetUpCost + kUsualSteps * SampleSystem::cost(set.design().rows(), groups, set.size());
+    const Index rank = set.problem().loss.quadratic() ? 0 : set.problem().null.curvature.rank();
+    return kSetUpCost +
+           kUsualSteps * SampleSystem::cost(set.design().rows(), rank, groups, set.size());
   }
 
   void forget(Subproblem&) override { system_ = {}; }

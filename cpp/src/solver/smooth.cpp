@@ -60,17 +60,18 @@ Vector Smooth::hessian(const Vector& step_image) const {
 
 double Smooth::overshoot(const Vector& step, const Vector& step_image, double length) {
   if (by_gram_) return square(length) * step.dot(step_image) / 2;
-  const double most = square(length) * step_image.squaredNorm() * loss_.smoothness() / 2;
-  if (loss_.quadratic()) return most;
+  const double squares = square(length) * step_image.squaredNorm() / 2;
+  if (loss_.quadratic() || squares == 0) return squares;
+  const double usual = squares * std::min(loss_.smoothness(), set_.problem().curvature);
   // For a short step the difference of two values is all rounding, and the second order is exact.
-  if (most < kShortStep * set_.problem().null.value / static_cast<double>(step_image.size())) {
+  if (usual < kShortStep * set_.problem().null.value / static_cast<double>(step_image.size())) {
     return square(length) * step_image.dot(point_.curvature.times(step_image)) / 2;
   }
   trial_.in_basis = point_.in_basis;
   loss_.evaluate(fit_ + length * step_image, trial_);
   const double above = trial_.value - point_.value + length * point_.residual.dot(step_image);
-  point_.in_basis.swap(trial_.in_basis);  // the step is usually taken
-  return std::clamp(above, 0.0, most);
+  if (above < point_.value) point_.in_basis.swap(trial_.in_basis);  // such a step is usually taken
+  return std::clamp(above, 0.0, squares * loss_.smoothness());
 }
 
 }  // namespace ogl

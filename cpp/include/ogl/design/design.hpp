@@ -1,6 +1,8 @@
 // What the solver may ask of X. Only a design knows how X is stored.
 #pragma once
 
+#include <memory>
+
 #include "ogl/types.hpp"
 
 namespace ogl {
@@ -10,12 +12,29 @@ struct Moments {
   Vector mean, scatter;
 };
 
-// The quadratic form diag(weights) - basis basis' on the samples. No weights means ones.
+// A quadratic form F F' on the samples, whose products take time in proportion to their number.
+class Coupling {
+ public:
+  Coupling() = default;
+  virtual ~Coupling() = default;
+  Coupling(const Coupling&) = delete;
+  Coupling& operator=(const Coupling&) = delete;
+
+  virtual Vector times(const Vector& v) const = 0;
+  virtual Matrix factor() const = 0;  // F, which is dense
+  virtual Index rank() const = 0;     // its number of columns
+};
+
+// The quadratic form diag(weights) - basis basis' - coupling on the samples. No weights means ones.
 struct Curvature {
   Vector weights;
   Matrix basis;
+  std::shared_ptr<const Coupling> coupling;  // or none
 
   Vector times(const Vector& v) const;
+  // The columns F of the whole of diag(weights) - F F', and their number.
+  Matrix factor() const;
+  Index rank() const { return basis.cols() + (coupling ? coupling->rank() : 0); }
 };
 
 // A list of columns may be in any order and may repeat a column. A new kind of matrix must supply

@@ -27,7 +27,7 @@ class Cholesky {
   // A pivot that rounding or rank deficiency takes below its floor is raised to it.
   void factor(const Vector& floors);
   // Of matrix[part, part] + diag(ridge), whose pivots are kept above that ridge.
-  void factor(const Matrix& matrix, Ids part, const Vector& ridge);
+  void factor(const Matrix& matrix, Ids part, const Vector& ridge, Index border = 0);
 
   void solve(Vector& x);
   // a' M^-1 a

@@ -5,6 +5,7 @@
 // orthogonal to the basis, as a dual point must be.
 #pragma once
 
+#include <limits>
 #include <memory>
 #include <string>
 
@@ -17,6 +18,16 @@ struct LossPoint {
   Vector residual;  // minus the gradient
   Vector in_basis;  // the best coefficients of the basis; also the next warm start
   Curvature curvature;
+  double surprise = 0;  // of a loss that needs it for `dual`
+};
+
+// Where a residual was taken, for a loss whose dual objective has no closed form.
+struct Origin {
+  Origin() = default;
+  Origin(const LossPoint& point, double residual_times_fit)
+      : value(point.value), rise(residual_times_fit), surprise(point.surprise) {}
+
+  double value = 0, rise = 0, surprise = 0;
 };
 
 class Loss {
@@ -28,22 +39,29 @@ class Loss {
 
   virtual Index samples() const = 0;
   virtual void evaluate(const Vector& fit, LossPoint& point) const = 0;
-  // The dual objective at lambda theta = residual / scale, for scale >= 1.
-  virtual double dual(const Vector& residual, double scale) const = 0;
-  // A bound on the curvature.
-  virtual double smoothness() const = 0;
+  // The dual objective at lambda theta = residual / scale, for scale >= 1, or a lower bound on it.
+  virtual double dual(const Vector& residual, const Origin& origin, double scale) const = 0;
+  // Values are measured from a lower bound on the loss. This is that bound.
+  virtual double least() const { return 0; }
+  // A bound on the curvature. Without one there is no safe ball.
+  virtual double smoothness() const { return std::numeric_limits<double>::infinity(); }
   // Whether the loss is 1/2 ||residual at 0 - fit||^2.
   virtual bool quadratic() const { return false; }
 };
 
 struct Response {
-  Vector y;             // 0 or 1 for the logistic loss
+  // One column, of 0 or 1 for the logistic loss. Cox has three: time, event (0 or 1) and stratum.
+  Matrix y;
   Vector root_weights;  // empty: ones
   Matrix basis;         // may be empty
+  Vector offset;        // added to the linear predictor; empty: zeros
 };
 
-std::unique_ptr<Loss> squared_loss(Response response);
-std::unique_ptr<Loss> logistic_loss(Response response);
+// These take a response with nothing left empty.
+std::unique_ptr<Loss> squared_loss(const Response& response);
+std::unique_ptr<Loss> logistic_loss(const Response& response);
+std::unique_ptr<Loss> poisson_loss(const Response& response);
+std::unique_ptr<Loss> cox_loss(const Response& response, bool efron);  // or else Breslow's ties
 
 // By name, after checking the shapes.
 std::unique_ptr<Loss> make_loss(const std::string& name, Response response);

@@ -23,6 +23,8 @@ struct Problem {
   IdList all;               // every feature
   LossPoint null;           // the loss at beta = 0
   Vector null_correlation;  // X' (its residual)
+  // The unit of the loss's curvature: 1 if it has a bound, and otherwise its mean at beta = 0.
+  double curvature = 1;
 
   // X' residual, with exact zeros for the features that are kept out.
   Vector correlate(const Vector& residual) const;
@@ -35,6 +37,7 @@ struct Certificate {
   Vector in_basis;               // the coefficients of the loss's basis there
   Vector residual;               // at the solution, or at a point next to it whose...
   double residual_penalty = 0;   // ...Omega is this
+  Origin origin;                 // of that residual
   double scale = 1;              // theta = residual / (lambda * scale) is feasible
   double gap = 0;
 

@@ -7,7 +7,8 @@
 namespace ogl {
 
 // The centre is null_weight * (null residual) + residual_weight * (the certificate's residual), so
-// that its correlations cost no pass over X. The radius includes a margin for rounding.
+// that its correlations cost no pass over X. The radius includes a margin for rounding, and is
+// infinite if the loss's curvature has no bound.
 struct Ball {
   double null_weight = 0, residual_weight = 0, radius = 0;
 };

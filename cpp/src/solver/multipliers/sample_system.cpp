@@ -1,7 +1,6 @@
 #include "ogl/solver/multipliers/sample_system.hpp"
 
-#include <Eigen/Cholesky>
-
+#include "ogl/design/dense.hpp"
 #include "ogl/kernels/kernels.hpp"
 #include "ogl/kernels/parallel.hpp"
 #include "ogl/solver/inner_solver.hpp"
@@ -14,9 +13,11 @@ constexpr Index kKeptEntries = Index{1} << 24;  // of all kept products together
 constexpr Index kLeastKept = 4;  // a smaller group's product is made faster than it is read
 constexpr Index kRun = 1024;     // entries of the sum that stay in the L1 cache
 
+constexpr double kRidge = 1e-15;  // of G, whose entries are at most 1
+
 }  // namespace
 
-double SampleSystem::cost(Index samples, Index groups, Index features) {
+double SampleSystem::cost(Index samples, Index rank, Index groups, Index features) {
   if (samples > kMostSamples) return std::numeric_limits<double>::infinity();
   const auto n = static_cast<double>(samples), g = static_cast<double>(groups);
   const auto p = static_cast<double>(features);
@@ -24,7 +25,8 @@ double SampleSystem::cost(Index samples, Index groups, Index features) {
   const double kept =
       features < kLeastKept * groups ? 0 : static_cast<double>(std::min(groups, room));
   const double remade = p * (1 - kept / g);
-  const double blocked = n * n * (n / 3 + g + remade) / 2 + g * g * (n + g) / 2;
+  const double border = g + static_cast<double>(2 * rank);
+  const double blocked = n * n * (n / 3 + border + remade) / 2 + square(border) * (n + border) / 2;
   return blocked / kBlockedSpeed + kept * n * n / 2 + 2 * n * p;
 }
 
@@ -70,7 +72,7 @@ void SampleSystem::factor(const Subproblem& set, const Terms& terms, const Vecto
       roots.resize(others.size(), std::sqrt(eta[g]));
     }
   }
-  factor_.resize(samples, border);
+  factor_.resize(samples, border + curvature.rank());
   double* sum = factor_.row(0);
   parallel_for(entries, length(kept), kRun, [&](Index begin, Index end) {
     Pointers shifted = kept;
@@ -86,38 +88,46 @@ void SampleSystem::factor(const Subproblem& set, const Terms& terms, const Vecto
   scale_ = curvature.weights.cwiseSqrt();
   factor_.scale_and_add_identity(scale_);
   factor_.factor(Vector::Constant(samples, 0.5));  // every pivot is at least 1, but for rounding
-  if (scale_.size() == 0) return;
-  basis_ = curvature.basis.cols() > 0
-               ? Matrix(scale_.cwiseMax(kTiny).cwiseInverse().asDiagonal() * curvature.basis)
-               : Matrix(samples, 0);
-  solved_basis_ = basis_;
-  for (Index k = 0; k < basis_.cols(); ++k) {
-    Vector column = basis_.col(k);
-    factor_.solve(column);
-    solved_basis_.col(k) = column;
-  }
-  const Matrix small = basis_.transpose().lazyProduct(solved_basis_);
-  basis_inverse_ = small.llt().solve(Matrix::Identity(small.rows(), small.cols()));
+  low_rank_ = scale_.size() > 0 && curvature.rank() > 0 ? curvature.factor() : Matrix(samples, 0);
+  if (low_rank_.cols() == 0) return;
+  low_rank_.array().colwise() /= scale_.array().max(kTiny);
+  const IdList all = first_ids(low_rank_.cols());
+  Matrix small = factor_.inverse_form(low_rank_) - symmetric_gram(as_design(low_rank_), all, {});
+  small.diagonal().array() += 1;
+  small_.factor(small, all, Vector::Constant(small.rows(), kRidge), border);
 }
 
-Vector SampleSystem::residual(const Vector& fit, const Vector& residual) {
+// With r = S p and b = S^-1 (residual + C fit), p = T (b + U z) where G z = U' (b - T b).
+std::pair<Vector, double> SampleSystem::solve(const Vector& fit, const Vector& residual) {
   if (scale_.size() == 0) {
-    Vector target = fit + residual;
-    factor_.solve(target);
-    return target;
+    Vector r = fit + residual;
+    factor_.solve(r);
+    return {r, r.dot(fit + residual) / 2};
   }
-  Vector v = residual.cwiseQuotient(scale_.cwiseMax(kTiny)) + scale_.cwiseProduct(fit);
-  factor_.solve(v);
-  v -= solved_basis_ * (basis_inverse_ * (basis_.transpose() * v));
-  return scale_.cwiseProduct(v);
+  const Vector pull = residual.cwiseQuotient(scale_.cwiseMax(kTiny)),
+               scaled = scale_.cwiseProduct(fit);
+  const Vector b = pull + scaled - low_rank_ * (low_rank_.transpose() * scaled);
+  Vector p = b, lifted = Vector::Zero(b.size());
+  factor_.solve(p);
+  if (low_rank_.cols() > 0) {
+    Vector z = low_rank_.transpose() * (b - p);
+    small_.solve(z);
+    lifted = low_rank_ * z;
+    p = b + lifted;
+    factor_.solve(p);
+  }
+  return {scale_.cwiseProduct(p), (p.dot(scaled) + pull.dot(p - lifted)) / 2};
 }
 
 Matrix SampleSystem::form(Matrix a) {
-  if (scale_.size() == 0) return factor_.inverse_form(a);
-  a.array().colwise() *= scale_.array();
-  const Matrix across = solved_basis_.transpose().lazyProduct(a);
-  const Matrix weighted = basis_inverse_.lazyProduct(across);
-  return factor_.inverse_form(a) - across.transpose().lazyProduct(weighted);
+  if (scale_.size() > 0) a.array().colwise() *= scale_.array();
+  const Index rank = low_rank_.cols(), count = a.cols();
+  if (rank == 0) return factor_.inverse_form(a);
+  Matrix both(a.rows(), rank + count);
+  both << low_rank_, a;
+  const Matrix whole = factor_.inverse_form(both);
+  return whole.bottomRightCorner(count, count) -
+         small_.inverse_form(whole.topRightCorner(rank, count));
 }
 
 }  // namespace ogl

@@ -1,8 +1,8 @@
 // The linear system of the multipliers, with one unknown per sample.
 //
-// With M = sum_g eta_g X_g X_g' and the loss's curvature C, it applies (C^-1 + M)^-1. C is singular
-// along the unpenalised basis, so it is written S (I - U U') S with S diagonal; the inverse is then
-// S (T - T U (U' T U)^-1 U' T) S, where T = (I + S M S)^-1.
+// With M = sum_g eta_g X_g X_g' and the loss's curvature C, it applies (C^-1 + M)^-1. C is
+// singular, so it is written S (I - U U') S with S diagonal. The inverse is then S (T - T U G^-1 U'
+// T) S, where T = (I + S M S)^-1 and G = I - U' U + U' T U.
 #pragma once
 
 #include <unordered_map>
@@ -15,15 +15,15 @@ namespace ogl {
 // Lives as long as the path, and keeps X_g X_g' for the groups that are in use.
 class SampleSystem {
  public:
-  // Of one `factor` and one `form`, when all of these groups are active.
-  static double cost(Index samples, Index groups, Index features);
+  // Of one `factor` and one `form`, when all of these groups are active. `rank` is that of U.
+  static double cost(Index samples, Index rank, Index groups, Index features);
 
   // `border` bounds the columns of a later `form`.
   void factor(const Subproblem& set, const Terms& terms, const Vector& eta,
               const Curvature& curvature, Index border);
   // The residual r at the fit M r, in the loss's quadratic model about `fit`, where it is
-  // `residual`.
-  Vector residual(const Vector& fit, const Vector& residual);
+  // `residual`. Also that model's value plus r' M r / 2, up to a constant.
+  std::pair<Vector, double> solve(const Vector& fit, const Vector& residual);
   // a' (C^-1 + M)^-1 a
   Matrix form(Matrix a);
 
@@ -37,9 +37,9 @@ class SampleSystem {
 
   std::unordered_map<Id, Product> products_;
   Cholesky factor_;
-  Vector scale_;  // S; empty if the loss is quadratic, as the columns are then projected already
-  Matrix basis_, solved_basis_;  // U, and T U
-  Matrix basis_inverse_;         // (U' T U)^-1
+  Vector scale_;     // S; empty if the loss is quadratic, as the columns are then projected already
+  Matrix low_rank_;  // U
+  Cholesky small_;   // G
 };
 
 }  // namespace ogl

@@ -1,0 +1,42 @@
+// What the losses that are not quadratic share: Newton's method on the coefficients of the basis.
+#pragma once
+
+#include "ogl/loss/loss.hpp"
+
+namespace ogl {
+
+// `eta` is the whole linear predictor, offset included, on the scale of the unweighted rows.
+class CurvedLoss : public Loss {
+ public:
+  Index samples() const final { return weights_.size(); }
+  void evaluate(const Vector& fit, LossPoint& point) const final;
+
+ protected:
+  using Array = Eigen::ArrayXd;
+  static constexpr double kWidest = 300;  // of an exponent: keeps the square of the power finite
+
+  // `mass` is about the squared norm of the terms whose difference is the residual.
+  CurvedLoss(const Response& response, double mass);
+
+  virtual double value(const Array& eta) const = 0;
+  // Sets the residual, and the curvature but for its basis. Both are for the weighted rows.
+  virtual void differentiate(const Array& eta, LossPoint& point) const = 0;
+
+  // For a loss that ignores some directions of the basis. Call it once `differentiate` works.
+  void hold_flat_directions();
+  // What the offset takes from a dual objective.
+  double offset_share(const Vector& residual) const {
+    return (residual.array() * roots_ * offset_).sum();
+  }
+
+  Array roots_, weights_, inverse_roots_;  // the last is 0 for a sample of no weight
+
+ private:
+  double step_length(const Array& eta, const Array& shift) const;
+
+  Array offset_;
+  Matrix basis_, flat_;  // the second projects on the coefficients that are held at 0
+  double mass_;
+};
+
+}  // namespace ogl
