@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from ogl_ext._fit.model import Model, Options
 from ogl_ext._fit.solve import Settings, _path
-from oracle import MODES, case_with_copies, random_case
+from oracle import MODES, case_with_copies, random_case, with_outcome
 
 STORAGE = [np.ascontiguousarray, np.asfortranarray, sp.csr_array]
 SOLVERS = {
@@ -27,20 +27,25 @@ def discards(case, X, lambdas, mode, tol=1e-6):
     return np.array([solver.solve(lam) for lam in lambdas])
 
 
-def run(seed):
+def refusal(error):
+    assert "no finite optimum" in str(error) or "no event" in str(error)
+    return "refused: there is no optimum"
+
+
+def run(seed, outcomes=False):
     """Returns how the problem ended; a wrong answer raises."""
     case = random_case(seed, every_option=True)
-    X = STORAGE[seed % 3](case.X)
+    case = with_outcome(case, seed // 3) if outcomes else case
+    X, modes = STORAGE[seed % 3](case.X), MODES if case.loss.bounded else MODES[:2]
     try:
-        paths = [case.fit(X, n_lambdas=8, lambda_min_ratio=0.02, screening=mode) for mode in MODES]
+        paths = [case.fit(X, n_lambdas=8, lambda_min_ratio=0.02, screening=mode) for mode in modes]
     except ValueError as error:
-        assert "separate the two classes" in str(error)
-        return "refused: the covariates separate the classes"
+        return refusal(error)
     step = 1 + seed % 7
     case.check(paths[0], [step])
-    case.check(paths[1 + seed % 4], [step])
+    case.check(paths[1 + seed % (len(modes) - 1)], [step])
     optimum = case.optimum(paths[0].lambdas[step])[1] * case.scale
-    for path, mode in zip(paths, MODES, strict=True):
+    for path, mode in zip(paths, modes, strict=True):
         discarded = discards(case, X, path.lambdas, mode)
         assert (discarded.sum(axis=1) == path.n_discarded).all()
         assert path.converged.all()
@@ -60,15 +65,16 @@ def fit_with(solvers, case, X, lambdas):
     return _path(model, model.core, path.results(True), lambdas)
 
 
-def run_solvers(seed):
+def run_solvers(seed, outcomes=False):
     """Each inner solver by itself, and then all of them in a random order."""
     kind = ["any", "disjoint", "disjoint", "lasso"][seed % 4]
     case, rng = case_with_copies(seed, kind), np.random.default_rng(seed)
+    case = with_outcome(case, seed) if outcomes else case
+    kind = "disjoint" if outcomes and kind == "lasso" else kind
     try:
         lambdas = (case.lambda_max() or 1) * np.geomspace(1, 0.02, 10)
     except ValueError as error:
-        assert "separate the two classes" in str(error)
-        return "refused: the covariates separate the classes"
+        return refusal(error)
     turns = [[name] for name in SOLVERS[kind]] + [rng.choice(SOLVERS[kind], 10)]
     paths = [fit_with(solvers, case, STORAGE[seed % 3](case.X), lambdas) for solvers in turns]
     for path in paths:
@@ -82,12 +88,12 @@ def run_solvers(seed):
 if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
     outcomes = Counter()
-    for seed, trial in product(range(first, first + count), (run, run_solvers)):
+    for seed, trial, more in product(range(first, first + count), (run, run_solvers), (0, 1)):
         try:
-            outcomes[trial(seed)] += 1
+            outcomes[trial(seed, more)] += 1
         except AssertionError as error:
             outcomes["FAILED"] += 1
             line = error.__traceback__.tb_next.tb_lineno
-            print(f"{trial.__name__}({seed}) failed at line {line}", flush=True)
+            print(f"{trial.__name__}({seed}, {more}) failed at line {line}", flush=True)
     print(dict(outcomes))
     sys.exit("FAILED" in outcomes)

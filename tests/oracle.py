@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import cvxpy as cp
 import numpy as np
-from scipy.special import entr
 
 import ogl_ext as ogl
+from oracle_losses import LOSSES
 
 MODES = ["auto", "none", "gdpp", "ols", "sols"]
 
@@ -39,7 +39,8 @@ class Case:
         get = self.options.get
         self.l1 = np.broadcast_to(get("l1", 0.0), cols)
         self.w = np.asarray(get("sample_weight", np.ones(rows)), float)
-        self.logistic, self.latent = get("loss") == "logistic", get("overlap") == "latent"
+        self.loss = LOSSES[get("loss", "squared")](self.y, self.w, self.options)
+        self.offset, self.latent = get("offset", np.zeros(rows)), get("overlap") == "latent"
         self.covariates = get("covariates", np.zeros((rows, 0)))
         self.Z = np.column_stack([np.ones((rows, int(get("fit_intercept", 0)))), self.covariates])
         centred = self.X - np.average(self.X, axis=0, weights=self.w)
@@ -69,16 +70,13 @@ class Case:
 
     def optimum(self, lam):
         b = cp.Variable(self.X.shape[1])
-        fit = self.X / self.scale @ b
+        fit = self.X / self.scale @ b + self.offset
         if self.Z.size:
             fit = fit + self.Z @ cp.Variable(self.Z.shape[1])
-        each = (
-            cp.logistic(fit) - cp.multiply(self.y, fit)
-            if self.logistic
-            else (self.y - fit) ** 2 / 2
-        )
         penalty, constraints = self.penalty(b)
-        value = solve(cp.Problem(cp.Minimize(self.w @ each + lam * penalty), constraints))
+        value = solve(
+            cp.Problem(cp.Minimize(self.loss.expression(fit) + lam * penalty), constraints)
+        )
         return value, b.value / self.scale
 
     def dual_norm(self, theta):
@@ -97,9 +95,11 @@ class Case:
             cp.Problem(cp.Maximize(np.where(free, 0, c) @ b), [penalty <= 1, *constraints])
         )
 
+    def eta(self, path, k):
+        fit = self.X @ path.coef(k) + self.covariates @ path.covariate_coefs[k]
+        return fit + path.intercepts[k] + self.offset
+
     def objective(self, path, k):
-        fit = self.X @ path.coef(k) + self.covariates @ path.covariate_coefs[k] + path.intercepts[k]
-        each = np.logaddexp(0, fit) - self.y * fit if self.logistic else (self.y - fit) ** 2 / 2
         b = path.coef(k) * self.scale
         terms = list(zip(self.groups, self.groups.weights, strict=True))
         value = sum(w * np.linalg.norm(b[g]) for g, w in terms)
@@ -108,16 +108,11 @@ class Case:
             limits = [cp.norm(a[g]) <= w if w else a[g] == 0 for g, w in terms]
             value = solve(cp.Problem(cp.Maximize(b[covered] @ a[covered]), limits))
         value += self.l1 @ np.abs(b)
-        return self.w @ each + path.lambdas[k] * value
+        return self.loss.value(self.eta(path, k)) + path.lambdas[k] * value
 
     def dual_objective(self, path, k):
-        used = self.w > 0
-        w, y = self.w[used], self.y[used]
-        mean = y - path.lambdas[k] * path.duals[k, used] / w
-        if self.logistic:
-            assert -1e-12 <= mean.min() <= mean.max() <= 1 + 1e-12
-            return w @ (entr(mean.clip(0, 1)) + entr(1 - mean.clip(0, 1)))
-        return w @ (y**2 - mean**2) / 2
+        slope = path.lambdas[k] * path.duals[k]
+        return self.loss.dual(slope, self.eta(path, k)) - slope @ self.offset
 
     def check(self, path, steps=None, tol=1e-6):
         """The path is optimal, and its own certificate proves it."""
@@ -128,7 +123,8 @@ class Case:
             assert abs(objective - path.objectives[k]) <= (tol if self.latent else 1e-9) * null
             assert objective - best <= path.gaps[k] + 1e-8 * null
             assert (
-                abs(path.objectives[k] - self.dual_objective(path, k) - path.gaps[k]) <= 1e-9 * null
+                abs(path.objectives[k] - self.dual_objective(path, k) - path.gaps[k])
+                <= self.loss.dual_error * null
             )
             assert self.dual_norm(path.duals[k]) <= 1 + 1e-6
 
@@ -159,6 +155,23 @@ def case_with_copies(seed, kind):
     if kind == "lasso":
         groups, options = ogl.Groups.blocks(X.shape[1], 1), options | {"loss": "squared"}
     return Case(X, case.y, groups, options)
+
+
+def with_outcome(case, seed):
+    """The same problem with counts, survival or its own loss in turn, and mostly an offset."""
+    rng, options, y = np.random.default_rng(seed), dict(case.options), case.y
+    rows, eta = len(y), (case.y - case.y.mean()) / case.y.std()
+    if seed % 3 == 0:
+        options["loss"], y = "poisson", rng.poisson(np.exp(eta + rng.choice([-0.5, 1, 3]))) * 1.0
+    elif seed % 3 == 1:
+        times = rng.exponential(np.exp(-eta)).round(rng.choice([0, 1, 6]))
+        events = rng.random(rows) < min(0.7, 25 / rows)  # more would be slow in cvxpy
+        y = np.column_stack([times, events])
+        options |= {"loss": "cox", "ties": rng.choice(["efron", "breslow"])}
+        options |= {"strata": rng.integers(2, size=rows)} if rng.random() < 0.4 else {}
+    if seed % 3 == 2 or rng.random() < 0.5:
+        options["offset"] = rng.normal(size=rows) / 2
+    return Case(case.X, y, case.groups, options)
 
 
 def random_case(seed, every_option=False):

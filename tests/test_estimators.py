@@ -24,6 +24,7 @@ GROUPS = ogl.Groups.windows(12, 4, 1)
     [
         ogl.OverlappingGroupLasso(),
         ogl.OverlappingGroupLassoClassifier(),
+        ogl.OverlappingGroupLasso(loss="poisson"),
         ogl.OverlappingGroupLassoCV(alphas=10),
         ogl.OverlappingGroupLassoClassifierCV(alphas=10),
     ]

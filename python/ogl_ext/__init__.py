@@ -21,6 +21,8 @@ if _typing.TYPE_CHECKING:
         OverlappingGroupLasso,
         OverlappingGroupLassoClassifier,
         OverlappingGroupLassoClassifierCV,
+        OverlappingGroupLassoCox,
+        OverlappingGroupLassoCoxCV,
         OverlappingGroupLassoCV,
     )
 
@@ -33,6 +35,8 @@ __all__ = [
     "OverlappingGroupLassoCV",
     "OverlappingGroupLassoClassifier",
     "OverlappingGroupLassoClassifierCV",
+    "OverlappingGroupLassoCox",
+    "OverlappingGroupLassoCoxCV",
     "SolutionPath",
     "cross_validate",
     "experiments",

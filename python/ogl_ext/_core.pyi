@@ -68,11 +68,14 @@ class Model:
         latent: bool,
         loss: str,
         y: _Floats,
+        offset: _Floats,
         threads: int,
         /,
     ) -> None: ...
     @property
     def null_objective(self) -> float: ...
+    @property
+    def least_loss(self) -> float: ...
     def lambda_prime(self, ratio: float, /) -> float: ...
     def screen(
         self, rule: Rule, window: int | None, lam: float, previous_lam: float, coef: _Floats, /

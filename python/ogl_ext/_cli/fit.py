@@ -14,6 +14,7 @@ from .._fit.model import Model, Options, picked
 from .._fit.solve import MAX_ITER, MODES, Settings, single_path
 from .._io.regions import FORMATS
 from .._losses import LOSSES
+from .._losses.cox import TIES
 from .._report.results import Results, refuse_overwriting
 from .._select.validation import RULES, shuffled_splits, validate
 from . import inputs
@@ -26,7 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_data_arguments(parser)
     add = parser.add_argument
     add("--target", metavar="COLUMN", help="what to predict, in --pheno or else in --data")
-    add("--pheno", action="append", metavar="FILE", help="traits, joined on sample IDs")
+    add("--time", metavar="COLUMN", help="for survival; the target is then the event")
+    add("--strata", metavar="COLUMN", help="for survival: each label has its own baseline hazard")
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add("--covar-names", **several, metavar="COLUMN", help="covariates, in --covar or else --data")
     add("--out", metavar="FOLDER", help="without it, the coefficients go to standard output")
@@ -36,7 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--flank", type=int, default=0, help="base pairs added to both ends of each region")
     add("--drop-ungrouped", action="store_true", help="drop the features that are in no group")
     add = parser.add_argument_group("model").add_argument
-    add("--loss", choices=[*LOSSES], help="default: logistic if the target is text")
+    add("--loss", choices=[*LOSSES], help="default: cox with --time, logistic for a text target")
+    add("--ties", choices=TIES, default=TIES[0], help="for survival (default efron)")
     add("--l1", type=float, default=0.0, help="the weight of the l1 term (default 0)")
     add("--overlap", choices=("sum", "latent"), default="sum")
     add("--no-intercept", action="store_true")
@@ -65,23 +68,28 @@ def run(arguments: argparse.Namespace) -> None:
     l1 = checks.finite(arguments.l1, "--l1", signed=False)
     options = Options(
         l1=np.where(study.groups.covered(), l1, np.inf),  # what is in no group is dropped
-        loss=study.loss,
+        loss=study.outcome.loss,
         overlap=arguments.overlap,
         fit_intercept=not arguments.no_intercept,
         standardize=not arguments.no_standardize,
         covariates=study.covariates,
         covariate_names=tuple(study.covariate_names) or None,
+        offset=study.outcome.column("offset", study.kept),
+        offset_name=study.outcome.names.get("offset"),
+        ties=arguments.ties,
+        strata=study.outcome.column("strata", study.kept),
         n_threads=arguments.threads,
     )
     design = replace(as_design(study.X, thread_setting(arguments.threads)), names=study.names)
-    model, cv = Model(design, study.y, study.groups, options), None
+    model, cv = Model(design, study.outcome.y(study.kept), study.groups, options), None
     if arguments.cv and settings.count > 1:
         seed = checks.integer(arguments.seed, "--seed", least=0)
         splits = shuffled_splits(model, arguments.cv, seed, "--cv")
         cv = validate(model, settings, splits, arguments.rule, "--lambda-min-ratio", progress=None)
     path = cv.fits.paths[0] if cv else single_path(model, settings, None)
     step = cv.step if cv else int(np.argmin(path.lambdas))
-    results = Results(path, step, cv, study.groups, study.n_given_groups, study.notes)
+    notes = [*study.notes, *filter(None, [model.y.note])]
+    results = Results(path, step, cv, study.groups, study.n_given_groups, notes)
     if arguments.out:
         results.write(arguments.out)
         print(results.summary(), end="")

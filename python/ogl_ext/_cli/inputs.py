@@ -22,6 +22,8 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--bfile", metavar="PREFIX", help="PLINK 1 .bed, .bim and .fam")
     add = parser.add_argument
     add("--id", metavar="COLUMN", help="the column of --data that names the samples")
+    add("--pheno", action="append", metavar="FILE", help="traits, joined on sample IDs")
+    add("--offset", metavar="COLUMN", help="added to the linear predictor; in --pheno or --data")
     add("--covar", action="append", metavar="FILE", help="covariates, joined on sample IDs")
     add("--encoding", help="of the tables, if neither UTF-8, UTF-16 nor Windows-1252")
     add("--decimal", choices=(".", ","), help="their decimal mark, where it is ambiguous")
@@ -155,11 +157,16 @@ def _labels(cells: Sequence[str], plink: bool) -> Array:
     )
 
 
-def read_target(source: Source, arguments: argparse.Namespace) -> tuple[str, Array]:
-    """Its name and its values: floats with NaN where missing, or labels with None."""
+def read_trait(
+    source: Source, arguments: argparse.Namespace, name: str | None
+) -> tuple[str, Array]:
+    """Its name and its values: floats with NaN where missing, or labels with None.
+
+    It is in --pheno, or else in the data. Without a name it is the only trait there.
+    """
     plink = arguments.bfile is not None
     if arguments.pheno:
-        found = _join(arguments.pheno, arguments.target and [arguments.target], source, arguments)
+        found = _join(arguments.pheno, [name] if name else None, source, arguments)
         if len(found) > 1:
             listed = checks.examples(column.name for column in found)
             raise ValueError(f"--pheno has several traits ({listed}): give --target")
@@ -171,12 +178,12 @@ def read_target(source: Source, arguments: argparse.Namespace) -> tuple[str, Arr
     if isinstance(source.content, Genotypes):
         values = [numbers.to_number(cell, ".") for cell in storage(source.content)[2]]
         trait = np.array([np.nan if value in (None, -9) else value for value in values])
-        if arguments.target is not None or np.isnan(trait).all():
+        if name is not None or np.isnan(trait).all():
             raise ValueError("the .fam file holds no such trait: give --pheno FILE")
         return "phenotype", trait
-    if arguments.target is None:
+    if name is None:
         raise ValueError("give --target, the column to predict")
-    j = source.find(arguments.target)
+    j = source.find(name)
     if isinstance(source.content, Table) and source.content.is_text(j):
         return source.columns[j], _labels(source.content.text(j), plink)
     return source.columns[j], source.numbers([j])[:, 0].astype(float)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._base import MatrixLike, checks
+from .._base import Floats, MatrixLike, checks
 from .._data.genotypes import Genotypes
 from .._fit.result import details, load_model, predictor_of
 from .._io.output import csv_text, write_text
@@ -18,6 +18,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", required=True, help="the folder of a fit, or a saved model")
     inputs.add_data_arguments(parser)
     parser.add_argument("--out", metavar="FILE", help="without it, standard output")
+
+
+def _offset(source: inputs.Source, arguments: argparse.Namespace, name: str | None) -> Floats:
+    if name is None:
+        return np.zeros(len(source))
+    try:
+        return checks.numeric(inputs.read_trait(source, arguments, name)[1], name)
+    except ValueError as error:
+        raise ValueError(
+            f"the offset {name!r} is needed, or another by --offset: {error}"
+        ) from None
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -34,17 +45,24 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.covar and not path.covariate_coefs.size:
         raise ValueError("the model has no covariates: leave out --covar")
     used = [names[j] for j in predictor.coefs.indices] if names else []
-    source = inputs.open_source(arguments, [*used, *(wanted or ())])
+    offset_name = arguments.offset or predictor.identity["offset_name"]
+    offsets = [offset_name] if offset_name else []
+    if arguments.pheno and not offsets:
+        raise ValueError("the model has no offset to read from --pheno: leave it out")
+    source = inputs.open_source(arguments, [*used, *(wanted or ()), *offsets])
     X: MatrixLike = source.content
     if isinstance(X, Genotypes):
         if names and predictor.identity["variants"] is None:
             raise ValueError("the model was fitted to a table, so it knows no alleles: give --data")
     else:
-        X = source if names else source[:, source.features((not arguments.covar and wanted) or ())]
+        taken = [*((not arguments.covar and wanted) or ()), *([] if arguments.pheno else offsets)]
+        X = source if names else source[:, source.features(taken)]
     covariates = inputs.read_covariates(source, arguments, wanted)[1]
-    if (unknown := np.isnan(covariates).any(axis=1)).any():
-        checks.warn(f"{unknown.sum()} samples lack a covariate, and their prediction is NA")
-    eta = predictor(X, np.where(np.isnan(covariates), 0, covariates))
+    offset = _offset(source, arguments, offset_name)
+    if (unknown := np.isnan(covariates).any(axis=1) | np.isnan(offset)).any():
+        what = "a covariate" + " or the offset" * len(offsets)
+        checks.warn(f"{unknown.sum()} samples lack {what}, and their prediction is NA")
+    eta = predictor(X, np.where(unknown[:, None], 0, covariates), np.where(unknown, 0, offset))
     outcomes = LOSSES[details(path).loss].outcomes(eta, path.classes)
     ids = (
         {"FID": source.families, "IID": source.samples}

@@ -13,9 +13,8 @@ from .._data.genotypes import Genotypes
 from .._groups.groups import Groups, as_layout
 from .._groups.layout import Layout
 from .._io.tables import Table
-from .._losses import LOSSES, default_loss
-from .._losses.base import Loss
 from . import inputs
+from .outcome import COLUMNS, Outcome, read_outcome
 
 _PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
 
@@ -23,9 +22,9 @@ _PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
 @dataclass(frozen=True)
 class Study:
     X: Array | Genotypes
-    y: Array
+    outcome: Outcome  # of all samples, of which X has...
+    kept: Flags  # ...these
     covariates: Floats
-    loss: Loss
     names: tuple[str, ...]
     covariate_names: list[str]
     groups: Layout
@@ -34,35 +33,29 @@ class Study:
 
 
 def load_study(arguments: argparse.Namespace) -> Study:
-    wanted = [*([arguments.target] if arguments.target else []), *(arguments.covar_names or [])]
+    wanted = [*filter(None, map(vars(arguments).get, COLUMNS)), *(arguments.covar_names or [])]
     source = inputs.open_source(arguments, wanted)
-    target, y = inputs.read_target(source, arguments)
+    outcome = read_outcome(source, arguments)
     covariate_names, covariates = inputs.read_covariates(source, arguments, arguments.covar_names)
-    loss = LOSSES[arguments.loss] if arguments.loss else default_loss(y.dtype == object)
-    if y.dtype == object and not loss.labelled:
-        raise ValueError(f"the target {target!r} holds text, not numbers: leave out --loss")
-    if arguments.bfile and loss.labelled and y.dtype != object and {1, 2} <= set(y):
-        y = np.where(y == 0, np.nan, y)  # where 1 is a control and 2 a case, 0 is unknown
-    no_target = np.array([value is None or value != value for value in y])
-    kept = ~no_target & ~np.isnan(covariates).any(axis=1)
+    traits, missing = [*outcome.names.values()], outcome.missing
+    kept = ~missing & ~np.isnan(covariates).any(axis=1)
     if kept.sum() < 2:
-        raise ValueError(f"only {kept.sum()} samples have {target!r} and every covariate")
+        raise ValueError(
+            f"only {kept.sum()} samples have {checks.examples(traits)} and every covariate"
+        )
     notes = [
-        f"samples: {kept.sum()} used; {no_target.sum()} dropped for a missing {target}, "
-        f"{np.sum(~kept & ~no_target)} for a missing covariate"
+        f"samples: {kept.sum()} used; {missing.sum()} dropped for a missing {' or '.join(traits)}, "
+        f"{np.sum(~kept & ~missing)} for a missing covariate"
     ]
     if isinstance(source.content, Genotypes):
         X: Array | Genotypes = source.content[kept]
         names = tuple(source.columns)
         notes.append("coefficients are per copy of the counted allele, the .bim file's fifth field")
     else:
-        taken = ([] if arguments.pheno else [target]) + ([] if arguments.covar else covariate_names)
+        taken = ([] if arguments.pheno else traits) + ([] if arguments.covar else covariate_names)
         X, names = _features(source, taken, kept, notes)
     groups, given = _groups(arguments, X, names, notes)
-    y = y[kept].astype(str) if y.dtype == object else y[kept]
-    if loss.labelled and y.dtype.kind == "f" and (np.abs(y) < 2**53).all() and (y % 1 == 0).all():
-        y = y.astype(np.int64)
-    return Study(X, y, covariates[kept], loss, names, covariate_names, groups, given, notes)
+    return Study(X, outcome, kept, covariates[kept], names, covariate_names, groups, given, notes)
 
 
 def _features(

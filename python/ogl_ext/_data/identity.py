@@ -18,12 +18,15 @@ class Identity(TypedDict):
 
     feature_names: Names
     covariate_names: Names
+    offset_name: str | None  # None if there was no offset
     recorded: list[int]  # the features that are ever nonzero, and for each of them...
     means: list[float]
     variants: list[Any] | None  # ...the fields of a Variant
 
 
-UNKNOWN = Identity(feature_names=None, covariate_names=None, recorded=[], means=[], variants=None)
+UNKNOWN = Identity(
+    feature_names=None, covariate_names=None, offset_name=None, recorded=[], means=[], variants=None
+)
 
 
 def used_columns(coefs: SparseMatrix) -> Ids:
@@ -32,7 +35,9 @@ def used_columns(coefs: SparseMatrix) -> Ids:
     return np.flatnonzero(used).astype(np.int32)
 
 
-def identify(design: Design, coefs: SparseMatrix, covariates: Names) -> Identity:
+def identify(
+    design: Design, coefs: SparseMatrix, covariates: Names, offset: str | None
+) -> Identity:
     X, used, variants = design.data, used_columns(coefs), None
     counts = np.bincount(np.arange(X.shape[0])[design.training], minlength=X.shape[0])
     if isinstance(X, Genotypes):
@@ -41,6 +46,7 @@ def identify(design: Design, coefs: SparseMatrix, covariates: Names) -> Identity
     return Identity(
         feature_names=design.names,
         covariate_names=covariates,
+        offset_name=offset,
         recorded=used.tolist(),
         means=design.core.correlate(counts / counts.sum(), used, 1).tolist(),
         variants=variants,
@@ -125,6 +131,14 @@ def covariate_matrix(values: MatrixLike, rows: int) -> Floats:
             f"covariates has shape {matrix.shape}, but needs one row per sample: {rows}"
         )
     return matrix[:, None] if matrix.ndim == 1 else matrix
+
+
+def align_offset(identity: Identity, values: MatrixLike, rows: int) -> Floats:
+    if values is not None:
+        return checks.vector(values, "offset", rows, "sample")
+    if identity["offset_name"] is not None:
+        checks.warn("the model was fitted with an offset, and none was given: it is taken to be 0")
+    return np.zeros(rows)
 
 
 def align_covariates(identity: Identity, count: int, values: MatrixLike, rows: int) -> Floats:

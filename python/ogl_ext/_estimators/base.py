@@ -18,7 +18,7 @@ from .._fit.solve import MAX_ITER, Fits
 from .._groups.groups import GroupsLike, as_layout
 from .._groups.layout import Layout
 from .._groups.matching import unprefixed
-from .._select.scoring import Linear
+from .._select.scoring import Classifier, Linear, Regressor
 
 
 @dataclass(eq=False, repr=False)
@@ -28,7 +28,6 @@ class Base(Public, Linear):
     l1_ratio: float = 0.0
     l1_weights: ArrayLike | None = None
     overlap: str = "sum"
-    fit_intercept: bool = True
     standardize: bool = False
     unpenalized: Any = None
     screening: str = "auto"
@@ -39,6 +38,8 @@ class Base(Public, Linear):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.target_tags.required = True
+        tags.target_tags.positive_only = self._loss.never_negative
         return tags
 
     def _checked(self, X: MatrixLike, *, reset: bool = False) -> MatrixLike:
@@ -50,13 +51,13 @@ class Base(Public, Linear):
             return validate_data(self, X, reset=reset, skip_check_array=True)
         return validate_data(self, X, reset=reset, accept_sparse=("csc", "csr", "coo"))
 
-    def _model(self, X: MatrixLike, y: Any, sample_weight: ArrayLike | None) -> Model:
+    def _model(self, X: MatrixLike, y: Any, **per_sample: ArrayLike | None) -> Model:
         if y is None:
             name = type(self).__name__
             raise ValueError(f"{name} requires y to be passed, but the target y is None")
         design = as_design(self._checked(X, reset=True), thread_setting(self.n_threads))
         names = (*getattr(self, "feature_names_in_", ()),) or None
-        count, y = design.core.shape[1], column_or_1d(y, warn=True)
+        count, y = design.core.shape[1], y if self._loss.timed else column_or_1d(y, warn=True)
         design = replace(design, names=names or design.names, rounding=rounding_of(X, count))
         if self._loss.labelled:
             self.classes_ = checks.distinct(y, "y")[0]
@@ -77,7 +78,7 @@ class Base(Public, Linear):
             "unpenalized": _column_mask(self.unpenalized, count, design.names),
         }
         l1 = ratio * l1 if ratio else np.zeros(())
-        options = picked(Options, vars(self) | own, l1=l1, sample_weight=sample_weight)
+        options = picked(Options, vars(self) | own, l1=l1, **per_sample)
         return Model(design, y, replace(groups, weights=weights), options)
 
     def _keep(self, model: Model, fits: Fits, k: int) -> None:
@@ -87,6 +88,17 @@ class Base(Public, Linear):
         self.dual_gap_ = float(max(path.gaps[k] for path in fits.paths) / model.weights.sum())
         self.converged_ = all(path.converged[k] for path in fits.paths)
         self.n_iter_ = max(1, *(int(path.n_iter.sum()) for path in fits.paths))
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class BaseRegressor(Base, Regressor):
+    fit_intercept: bool = True
+    loss: str = "squared"
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class BaseClassifier(Base, Classifier):
+    fit_intercept: bool = True
 
 
 def _column_mask(columns: Any, count: int, names: Names) -> Flags:

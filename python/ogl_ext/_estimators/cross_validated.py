@@ -8,13 +8,13 @@ import numpy as np
 from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
-from .._base import ArrayLike, Axes, MatrixLike, checks
-from .._fit.model import picked
+from .._base import Array, ArrayLike, Axes, MatrixLike, checks
+from .._fit.model import Model, picked
 from .._fit.solve import Settings
 from .._report import plots
-from .._select.scoring import Classifier, Regressor, as_scorer
+from .._select.scoring import as_scorer
 from .._select.validation import validate
-from .base import Base
+from .base import Base, BaseClassifier, BaseRegressor
 
 Self = TypeVar("Self", bound="CrossValidated")
 
@@ -37,11 +37,16 @@ class CrossValidated(Base):
         sample_weight: ArrayLike | None = None,
         *,
         groups: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
     ) -> Self:
         """Choose alpha and refit. Here `groups` labels the samples, as for ``GroupKFold``."""
-        model, grid = self._model(X, y, sample_weight), self._grid()
-        labels, total = np.ravel(np.asarray(y)), model.weights.sum()
-        splitter = check_cv(self.cv, labels, classifier=model.loss.labelled)
+        model = self._model(X, y, sample_weight=sample_weight, offset=offset)
+        return self._fit(model, np.ravel(np.asarray(y)), groups)
+
+    def _fit(self: Self, model: Model, labels: Array, groups: ArrayLike | None) -> Self:
+        grid, total = self._grid(), model.weights.sum()
+        balanced = model.loss.fold_labels(model.y.values) is not None
+        splitter = check_cv(self.cv, labels, classifier=balanced)
         splits = list(splitter.split(np.empty((len(labels), 1)), labels, groups))
         settings = picked(Settings, vars(self) | grid, unit=total)
         scorer = as_scorer(self.scoring, model, self)
@@ -69,7 +74,8 @@ class CrossValidated(Base):
         return plots.cross_validation(self.alphas_, self.cv_scores_, self.alpha_, "alpha", ax)
 
 
-class OverlappingGroupLassoCV(CrossValidated, Regressor):
+@dataclass(eq=False, repr=False, kw_only=True)
+class OverlappingGroupLassoCV(CrossValidated, BaseRegressor):
     """`OverlappingGroupLasso`, with alpha chosen by cross-validation over whole paths.
 
     Parameters
@@ -80,7 +86,7 @@ class OverlappingGroupLassoCV(CrossValidated, Regressor):
         That grid's last value over its first.
     cv : int, splitter, or list of (train, test)
     scoring : str or callable, optional
-        Any scikit-learn scorer. By default, minus the mean squared error.
+        Any scikit-learn scorer. By default, minus the mean squared error or deviance.
     rule : {"best", "1se"}
         "1se" takes the largest alpha within one standard error of the best score.
     n_jobs : int, optional
@@ -109,7 +115,8 @@ class OverlappingGroupLassoCV(CrossValidated, Regressor):
     """
 
 
-class OverlappingGroupLassoClassifierCV(CrossValidated, Classifier):
+@dataclass(eq=False, repr=False, kw_only=True)
+class OverlappingGroupLassoClassifierCV(CrossValidated, BaseClassifier):
     """`OverlappingGroupLassoClassifier`, with one alpha for all classes chosen by cross-validation.
 
     As `OverlappingGroupLassoCV`, but folds are stratified and the default score is minus the log

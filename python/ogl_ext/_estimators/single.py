@@ -6,10 +6,9 @@ from typing import TypeVar
 import numpy as np
 
 from .._base import ArrayLike, MatrixLike, checks
-from .._fit.model import picked
+from .._fit.model import Model, picked
 from .._fit.solve import Settings, solve
-from .._select.scoring import Classifier, Regressor
-from .base import Base
+from .base import Base, BaseClassifier, BaseRegressor
 
 Self = TypeVar("Self", bound="Single")
 
@@ -20,12 +19,20 @@ class Single(Base):
     warm_start: bool = False
 
     def fit(
-        self: Self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+        self: Self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        offset: ArrayLike | None = None,
     ) -> Self:
-        """Fit the model, and return the estimator."""
+        """Fit the model, and return the estimator. `offset` is added to the linear predictor."""
+        return self._fit(self._model(X, y, sample_weight=sample_weight, offset=offset))
+
+    def _fit(self: Self, model: Model) -> Self:
         alphas = checks.strengths(self.alpha, "alpha")
         checks.positive(self.alpha, "alpha")
-        model, starts = self._model(X, y, sample_weight), np.atleast_2d(getattr(self, "coef_", []))
+        starts = np.atleast_2d(getattr(self, "coef_", []))
         settings = picked(Settings, vars(self), lambdas=alphas, unit=model.weights.sum())
         usable = self.warm_start and starts.shape == (len(model.problems), self.n_features_in_)
         fits = solve(model, settings, starts=starts if usable else None)
@@ -34,7 +41,8 @@ class Single(Base):
         return self
 
 
-class OverlappingGroupLasso(Single, Regressor):
+@dataclass(eq=False, repr=False, kw_only=True)
+class OverlappingGroupLasso(Single, BaseRegressor):
     """Minimises ``½ mean (y − Xβ)² + alpha (l1_ratio·‖β‖₁ + (1 − l1_ratio) Σ_g w_g ‖β_g‖)``.
 
     Parameters
@@ -42,6 +50,8 @@ class OverlappingGroupLasso(Single, Regressor):
     groups : Groups, list of index lists, or dict of name lists, optional
         By default, one group per feature.
     alpha : float
+    loss : {"squared", "poisson"}
+        "poisson" takes half the mean deviance instead, and predicts the expected count.
     l1_ratio : float
         From 0 to 1. At 1 this is scikit-learn's ``Lasso``.
     l1_weights : array of shape (n_features,), optional
@@ -69,11 +79,12 @@ class OverlappingGroupLasso(Single, Regressor):
     """
 
 
-class OverlappingGroupLassoClassifier(Single, Classifier):
+@dataclass(eq=False, repr=False, kw_only=True)
+class OverlappingGroupLassoClassifier(Single, BaseClassifier):
     """`OverlappingGroupLasso` with the mean log loss. Many classes go one against the rest.
 
-    It has the same parameters and attributes, and `classes_`. `coef_` has one row per problem, and
-    `selected_groups_` lists the groups that any of them uses.
+    It has the same attributes and `classes_`, and the same parameters but `loss`. `coef_` has one
+    row per problem, and `selected_groups_` lists the groups that any of them uses.
 
     Examples
     --------

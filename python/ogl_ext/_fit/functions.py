@@ -23,6 +23,9 @@ def lambda_max(
     standardize: bool = False,
     sample_weight: ArrayLike | None = None,
     covariates: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+    ties: str = "efron",
+    strata: ArrayLike | None = None,
     n_threads: int | None = None,
 ) -> float:
     """The smallest λ at which every penalised coefficient is 0. The arguments are `fit_path`'s.

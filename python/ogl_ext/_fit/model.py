@@ -20,11 +20,13 @@ from .._base import (
 )
 from .._base.runtime import thread_setting
 from .._data.design import as_design, rounding_of
-from .._data.identity import Identity, covariate_matrix, covariate_names, identify
+from .._data.identity import Identity, covariate_matrix, covariate_names, identify, used_columns
 from .._groups.groups import GroupsLike, as_layout
 from .._groups.layout import Layout
 from .._losses import LOSSES
 from .._losses.base import Loss, Unfittable
+from .._losses.cox import TIES
+from .predictor import Predictor
 
 T = TypeVar("T")
 
@@ -37,7 +39,7 @@ def picked(kind: type[T], values: Mapping[str, Any], **changes: Any) -> T:
 
 @dataclass(frozen=True)
 class Options:
-    """The model options of `fit_path`, and two for the estimators and the command line."""
+    """The model options of `fit_path`, and three for the estimators and the command line."""
 
     l1: ArrayLike = 0.0
     loss: str | Loss = "squared"
@@ -46,9 +48,13 @@ class Options:
     standardize: bool = False
     sample_weight: ArrayLike | None = None
     covariates: ArrayLike | None = None
+    offset: ArrayLike | None = None
+    ties: str = TIES[0]
+    strata: ArrayLike | None = None
     n_threads: int | None = None
     unpenalized: Flags | None = None  # features that are covariates
     covariate_names: Names = None  # for covariates that do not carry their own
+    offset_name: str | None = None  # likewise
 
 
 class Model:
@@ -66,8 +72,10 @@ class Model:
         if not self.weights.any():
             raise ValueError("sample_weight is zero for every sample: some must be above zero")
         loss = options.loss
-        self.loss = loss if isinstance(loss, Loss) else LOSSES[checks.choice(loss, "loss", LOSSES)]
+        loss = loss if isinstance(loss, Loss) else LOSSES[checks.choice(loss, "loss", LOSSES)]
+        self.loss = loss.configured(options.ties, options.strata)
         self.y = self.loss.response(y, self.weights)
+        self.offset = self._checked_offset(rows)
         self.groups = as_layout(groups, cols, self.design.names)
         self.covariates = covariate_matrix(options.covariates, rows)
         self._l1 = checks.one_or_each(options.l1, "l1", cols, "feature", weights=True)
@@ -87,7 +95,25 @@ class Model:
 
     def identity(self, coefs: SparseMatrix) -> Identity:
         covariates = self.options.covariate_names or covariate_names(self.options.covariates)
-        return identify(self.design, coefs, covariates)
+        offset = self.options.offset_name or (covariate_names(self.options.offset) or ["offset"])[0]
+        return identify(
+            self.design, coefs, covariates, None if self.options.offset is None else offset
+        )
+
+    def linear_predictor(self, predictor: Predictor, rows: Array) -> Floats:
+        """For some of its own samples, which need no matching."""
+        used = used_columns(predictor.coefs)
+        fit = self.design.times(used, predictor.coefs[:, used], self.threads, rows)
+        return fit + predictor.unpenalised(self.covariates[rows], self.offset[rows])
+
+    def _checked_offset(self, rows: int) -> Floats:
+        if self.options.offset is None:
+            return np.zeros(rows)
+        offset = checks.vector(self.options.offset, "offset", rows, "sample")
+        if np.abs(offset).max() > checks.LARGEST:
+            raise ValueError("offset has values beyond 1e100, whose squares may overflow")
+        self.loss.check_offset(offset)
+        return offset
 
     def _unpenalised_features(self) -> list[int]:
         groups, asked = self.groups, self.options.unpenalized
@@ -108,6 +134,7 @@ class Model:
         design, options, (rows, count) = self.design, self.options, self.covariates.shape
         checks.require_memory(40.0 * rows * len(self._free), "the unpenalised features")
         intercept = checks.flag(options.fit_intercept, "fit_intercept")
+        intercept |= not self.loss.has_intercept  # it then only centres the columns
         flags = intercept, checks.flag(options.standardize, "standardize"), design.drops_constants
         rounding = np.concatenate([design.rounding, rounding_of(options.covariates, count)])
         compiled = _core.Options(self.weights, self.covariates, self._free, *flags, rounding)
@@ -118,8 +145,9 @@ class Model:
         shared = self.design.core, self._prepare(), self.groups.compiled, self._l1, self._latent
 
         def compiled(y: Floats) -> _core.Model:
-            core = _core.Model(*shared, self.loss.name, y, self.threads)
-            self.loss.check_null(core.null_objective, self.weights)
+            core = _core.Model(*shared, self.loss.core_name, y, self.offset, self.threads)
+            if self._free or self.covariates.size:
+                self.loss.check_null(core.null_objective, self.weights)
             return core
 
         outputs = self.loss.problems(self.y.values, self.weights)

@@ -28,6 +28,9 @@ def fit_path(
     standardize: bool = False,
     sample_weight: ArrayLike | None = None,
     covariates: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+    ties: str = "efron",
+    strata: ArrayLike | None = None,
     n_threads: int | None = None,
     progress: bool | None = None,
 ) -> SolutionPath:
@@ -38,7 +41,8 @@ def fit_path(
     X : array, DataFrame, sparse matrix, Dask array or Genotypes, of shape (N, J)
         Never changed. Contiguous float32 and float64 arrays are not copied either.
     y : array of shape (N,)
-        Numbers, or any two labels for the logistic loss.
+        Numbers, or any two labels for the logistic loss. For Cox it is (N, 2), the time and the
+        event, or a structured array as in scikit-survival.
     groups : Groups, list of index lists, or dict of name lists
     l1 : float, or array of shape (J,)
         The weight of the ℓ1 term. Infinity keeps a feature out.
@@ -56,8 +60,9 @@ def fit_path(
         Stop when the gap is at most `tol` times the objective of the null model.
     max_iter : int
         Inner iterations at each λ. Running out gives a ``ConvergenceWarning``.
-    loss : {"squared", "logistic"}
-        Half the squared error or the log loss, summed over the samples.
+    loss : {"squared", "logistic", "poisson", "cox"}
+        Summed over the samples: half the squared error, the log loss, half the deviance, or minus
+        the log partial likelihood.
     overlap : {"sum", "latent"}
         With "sum" a zero group zeroes its features; with "latent" a nonzero group frees them.
     fit_intercept, standardize : bool
@@ -65,6 +70,11 @@ def fit_path(
     sample_weight : array of shape (N,), optional
     covariates : array or DataFrame of shape (N, Q), optional
         Columns that are never penalised.
+    offset : array of shape (N,), optional
+        Added to the linear predictor, such as the logarithm of an exposure.
+    ties : {"efron", "breslow"}
+    strata : array of shape (N,), optional
+        Both for Cox. Samples with the same label share a baseline hazard.
     n_threads : int, optional
         By default OpenMP's setting.
     progress : bool, optional

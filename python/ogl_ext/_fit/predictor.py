@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base import Floats, MatrixLike, SparseMatrix
-from .._data.design import Design
-from .._data.identity import Identity, align_covariates, align_features, used_columns
+from .._data.identity import Identity, align_covariates, align_features, align_offset, used_columns
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,13 @@ class Predictor:
         parts = self.coefs[rows], self.intercepts[rows], self.covariate_coefs[rows]
         return Predictor(*parts, self.identity)
 
-    def __call__(self, X: MatrixLike, covariates: MatrixLike = None, threads: int = 0) -> Floats:
+    def __call__(
+        self,
+        X: MatrixLike,
+        covariates: MatrixLike = None,
+        offset: MatrixLike = None,
+        threads: int = 0,
+    ) -> Floats:
         used, count = used_columns(self.coefs), self.coefs.shape[1]
         design, columns, swapped = align_features(self.identity, count, used, X, threads)
         needed, rows = self.covariate_coefs.shape[1], design.core.shape[0]
@@ -31,13 +36,9 @@ class Predictor:
         coefs = self.coefs[:, used]
         shift = coefs @ (2.0 * swapped)  # where the other allele is counted, x stands for 2 − x
         coefs.data[swapped[coefs.indices]] *= -1
-        return np.asarray(design.times(columns, coefs, threads) + shift + self._unpenalised(extra))
+        rest = self.unpenalised(extra, align_offset(self.identity, offset, rows))
+        return np.asarray(design.times(columns, coefs, threads) + shift + rest)
 
-    def on_rows(self, design: Design, covariates: Floats, rows: Any, threads: int) -> Floats:
-        """For some samples of the data that was fitted, which needs no matching."""
-        used = used_columns(self.coefs)
-        fit = design.times(used, self.coefs[:, used], threads, rows)
-        return fit + self._unpenalised(covariates[rows])
-
-    def _unpenalised(self, covariates: Floats) -> Floats:
-        return covariates @ self.covariate_coefs.T + self.intercepts
+    def unpenalised(self, covariates: Floats, offset: Floats) -> Floats:
+        """The part of the predictions that does not come from X."""
+        return covariates @ self.covariate_coefs.T + self.intercepts + offset[:, None]

@@ -99,13 +99,15 @@ class SolutionPath(pickling.Public):
         """The groups that are not zero at ``lambdas[k]``: their names, or else their indices."""
         return [details(self).group_name(g) for g in row(self._group_norms, k)[0]]
 
-    def predict(self, X: MatrixLike, *, covariates: ArrayLike | None = None) -> Floats:
-        """The linear predictor, of shape (samples, K): for a logistic fit, the log odds.
+    def predict(
+        self, X: MatrixLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None
+    ) -> Floats:
+        """The linear predictor, of shape (samples, K): a mean, or log odds, rate or hazard.
 
         Columns, variants and covariates are matched to those that were fitted, in any order and
         among others. Data without names goes by position.
         """
-        return predictor_of(self)(X, covariates)
+        return predictor_of(self)(X, covariates, offset)
 
     def plot(self, kind: str = "coefficients", *, ax: Axes | None = None) -> Axes:
         """Draw the "coefficients", the norms of the "groups" or the "rejection" ratio against λ."""

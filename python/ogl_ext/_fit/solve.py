@@ -88,7 +88,7 @@ class Settings:
             checks.warn_unconverged(
                 f"{np.sum(~path.converged)} of {len(path.lambdas)} fits did not converge. At "
                 f"lambda={path.lambdas[worst]:.6g} the duality gap reached {path.gaps[worst]:.3g}, "
-                f"and {self.tol * path.null_objective:.3g} was wanted. {self.advice([path])}"
+                f"and tol={self.tol:g} of the null objective was wanted. {self.advice([path])}"
             )
 
 
@@ -164,10 +164,13 @@ def _path(
     if np.array_equal(places, np.arange(len(results["gaps"]))):
         places = slice(None)  # which copies nothing
     found = {name: values[places] for name, values in results.items()}
+    found["objectives"] = found["objectives"] + core.least_loss
+    if not model.loss.has_intercept:
+        found["intercepts"] = np.zeros(len(lambdas))
     return SolutionPath(
         **found,
         lambdas=lambdas,
-        null_objective=core.null_objective,
+        null_objective=core.null_objective + core.least_loss,
         classes=model.loss.path_classes(model.y.classes),
         _loss=model.loss.name,
         _group_names=model.groups.names,

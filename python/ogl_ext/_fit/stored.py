@@ -8,7 +8,7 @@ from .._base import FilePath
 from .._data.identity import UNKNOWN
 from .._data.variants import Variant
 from .._io import archive
-from .._losses import LOSSES, default_loss
+from .._losses import LOSSES, losses_for
 
 Contents = dict[str, Any]
 
@@ -28,7 +28,8 @@ _NAMES = {
 
 def from_version_1(contents: Contents) -> Contents:
     """It had two losses, and only the command line kept more of the columns than their names."""
-    upgraded = UNKNOWN | contents | {"loss": default_loss(contents["classes"] is not None).name}
+    upgraded = UNKNOWN | contents
+    upgraded["loss"] = losses_for(labelled=contents["classes"] is not None)[0]
     model = contents.get("model") or {}
     if variants := model.get("variants"):
         upgraded["recorded"] = np.flatnonzero(contents["coefs"][[model["step"]]].toarray()).tolist()
@@ -51,6 +52,8 @@ def _checked(contents: Contents, version: int) -> Contents:
             contents[name] = tuple(contents[name])
             if len(contents[name]) != contents[matrix].shape[1]:
                 raise ValueError(f"{name} has the wrong length")
+    if not isinstance(contents["offset_name"], str | None):
+        raise ValueError("offset_name is not text")
     contents["means"] = np.array(contents["means"], float).reshape(len(recorded)).tolist()
     if contents["variants"] is not None:
         rows = zip(contents["variants"], recorded, strict=True)

@@ -1,9 +1,12 @@
 """What the rest of the package may ask of a loss."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 from .._base import Array, ArrayLike, Floats
+
+Metric = Callable[[Floats, Floats, Floats], float]  # of the values, one eta, and the weights
 
 
 class Unfittable(ValueError):
@@ -13,14 +16,34 @@ class Unfittable(ValueError):
 class Response(NamedTuple):
     values: Floats
     classes: Array | None = None  # if so, the values are places among them
+    note: str = ""  # how y was read, if that took a guess
 
 
 class Loss(ABC):
     """A linear predictor `eta` has samples on its first axis, and outputs on its last."""
 
-    name: str  # here, in the compiled core and in stored files
+    name: str  # for users, and in stored files
     measure: str  # what `scores` is minus
     labelled = False  # whether y holds classes
+    timed = False  # whether it holds times and events
+    never_negative = False  # whether it must be at least 0
+    separable = True  # whether each sample has a summand of its own
+    has_intercept = True  # or else it ignores a shift of eta
+
+    @property
+    def core_name(self) -> str:
+        return self.name
+
+    @property
+    def metrics(self) -> dict[str, Metric]:
+        """The scores that it knows by name, besides scikit-learn's."""
+        return {}
+
+    def configured(self, ties: str, strata: ArrayLike | None) -> "Loss":
+        if strata is not None or ties != "efron":
+            option = "ties" if strata is None else "strata"
+            raise ValueError(f"{option} belongs to the cox loss, not to {self.name}: leave it out")
+        return self
 
     @abstractmethod
     def response(self, y: ArrayLike, weights: Floats) -> Response:
@@ -30,15 +53,22 @@ class Loss(ABC):
         """For each output: what the core is to fit, or else a constant linear predictor."""
         return [values]
 
+    def check_offset(self, offset: Floats) -> None:  # noqa: B027
+        """May refuse it."""
+
+    def fold_labels(self, values: Floats) -> Array | None:
+        """Labels that each fold should get an even share of."""
+        return values if self.labelled else None
+
     def path_classes(self, classes: Array | None) -> Array | None:
         return classes
 
     def check_null(self, objective: float, weights: Floats) -> None:  # noqa: B027
-        """May refuse the fit, given the objective of the unpenalised part alone."""
+        """May refuse the fit, given how far above its least value the unpenalised columns get."""
 
     @abstractmethod
     def scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
-        """The default score of held-out samples, for `eta` of shape (samples, steps, outputs)."""
+        """The mean of the default score, for `eta` of shape (samples, steps, outputs)."""
 
     @abstractmethod
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:

@@ -35,9 +35,11 @@ class CrossValidation(Public):
     scores: Floats
     predictions: Floats
 
-    def predict(self, X: MatrixLike, *, covariates: ArrayLike | None = None) -> Floats:
+    def predict(
+        self, X: MatrixLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None
+    ) -> Floats:
         """The linear predictor at the chosen step, for data matched as by `path.predict`."""
-        return predictor_of(self.path)[[self.step]](X, covariates)[:, 0]
+        return predictor_of(self.path)[[self.step]](X, covariates, offset)[:, 0]
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the mean held-out score against λ, with one standard error either side."""
@@ -70,9 +72,9 @@ def cross_validate(
     X, y, groups, **options
         As for `fit_path`.
     cv : int, scikit-learn splitter, or list of (train, test)
-        So many folds are shuffled by `random_state`, and stratified if y holds classes.
+        So many folds are shuffled by `random_state`, with the classes or events spread evenly.
     scoring : str or callable, optional
-        Any scikit-learn scorer. By default, minus the mean squared error or the log loss.
+        Any scikit-learn scorer, or "concordance" for survival. By default, minus the held-out loss.
     rule : {"best", "1se"}
         "1se" takes the largest λ within one standard error of the best score.
     n_jobs : int, optional
@@ -90,7 +92,10 @@ def cross_validate(
     inspect.signature(fit_path).bind(X, y, groups, **options)  # refuses any other option
     settings, model = picked(Settings, options), Model(X, y, groups, picked(Options, options))
     if hasattr(cv, "get_n_splits"):
-        cv = cv.split(np.empty((len(model.weights), 1)), model.y.values)
+        labels = model.loss.fold_labels(model.y.values)
+        cv = cv.split(
+            np.empty((len(model.weights), 1)), model.y.values if labels is None else labels
+        )
     if isinstance(random_state, numbers.Number):
         checks.integer(random_state, "random_state", least=0)
     given = isinstance(cv, Iterable) and not isinstance(cv, str)

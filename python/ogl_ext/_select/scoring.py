@@ -10,16 +10,15 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.metrics import check_scoring
 from sklearn.utils.validation import check_is_fitted
 
-from .._base import Array, Floats, MatrixLike, checks
+from .._base import Array, ArrayLike, Floats, MatrixLike, checks
 from .._base.runtime import thread_setting
 from .._data.identity import UNKNOWN
 from .._fit.model import Model
 from .._fit.predictor import Predictor
-from .._fit.solve import Fits
+from .._losses import LOSSES, losses_for
 from .._losses.base import Loss
 from .._losses.logistic import OneAgainstRest
-from .._losses.squared import Squared
-from .validation import Scorer, default_scores
+from .validation import Scorer, Trained, default_scores
 
 
 class Linear(BaseEstimator):
@@ -36,41 +35,52 @@ class Linear(BaseEstimator):
     def _checked(self, X: MatrixLike) -> MatrixLike:
         return X
 
-    def _decisions(self, X: MatrixLike) -> Floats:
+    def _decisions(self, X: MatrixLike, offset: ArrayLike | None) -> Floats:
         """With one column per output."""
         if self._held_out is not None and X is self._held_out[0]:
             return self._held_out[1]
         check_is_fitted(self, "coef_")
         coefs, threads = sp.csr_array(np.atleast_2d(self.coef_)), getattr(self, "n_threads", None)
         predictor = Predictor(coefs, self.intercept_, np.zeros((coefs.shape[0], 0)), self._identity)
-        return predictor(self._checked(X), None, thread_setting(threads))
+        return predictor(self._checked(X), None, offset, thread_setting(threads))
 
-    def predict(self, X: MatrixLike) -> Array:
-        """``X @ coef_ + intercept_``; for a classifier, the most probable class."""
-        return self._loss.outcomes(self._decisions(X), getattr(self, "classes_", None))[
-            "prediction"
-        ]
+    def predict(self, X: MatrixLike, *, offset: ArrayLike | None = None) -> Array:
+        """The mean of y, the most probable class, or the log hazard ratio."""
+        eta = self._decisions(X, offset)
+        return self._loss.outcomes(eta, getattr(self, "classes_", None))["prediction"]
 
 
 class Regressor(RegressorMixin, Linear):
-    _loss = Squared()
+    loss: str = "squared"
+
+    @property
+    def _loss(self) -> Loss:  # type: ignore[override]
+        return LOSSES[checks.choice(self.loss, "loss", losses_for())]
 
 
 class Classifier(ClassifierMixin, Linear):
     _loss: OneAgainstRest = OneAgainstRest()
 
-    def decision_function(self, X: MatrixLike) -> Floats:
+    def decision_function(self, X: MatrixLike, *, offset: ArrayLike | None = None) -> Floats:
         """The log odds of the second class, or with more than two, of each against the rest."""
-        decisions = self._decisions(X)
+        decisions = self._decisions(X, offset)
         return decisions[:, 0] if decisions.shape[1] == 1 else decisions
 
-    def predict_log_proba(self, X: MatrixLike) -> Floats:
+    def predict_log_proba(self, X: MatrixLike, *, offset: ArrayLike | None = None) -> Floats:
         """The logarithm of `predict_proba`."""
-        return self._loss.log_probabilities(self._decisions(X))
+        return self._loss.log_probabilities(self._decisions(X, offset))
 
-    def predict_proba(self, X: MatrixLike) -> Floats:
+    def predict_proba(self, X: MatrixLike, *, offset: ArrayLike | None = None) -> Floats:
         """One column per entry of `classes_`. Each row sums to 1."""
-        return np.exp(self.predict_log_proba(X))
+        return np.exp(self.predict_log_proba(X, offset=offset))
+
+
+def _stand_in(loss: Loss) -> Linear:
+    if loss.labelled:
+        return Classifier()
+    estimator = Linear() if loss.timed else Regressor()
+    estimator.__dict__.update(loss=loss.name, _loss=loss)
+    return estimator
 
 
 def as_scorer(scoring: Any, model: Model, estimator: Linear | None = None) -> Scorer:
@@ -79,9 +89,14 @@ def as_scorer(scoring: Any, model: Model, estimator: Linear | None = None) -> Sc
         return default_scores
     if not (isinstance(scoring, str) or callable(scoring)):
         raise ValueError(f"scoring must be one scorer, by name or as a function, not {scoring!r}")
-    template = estimator or (Classifier if model.loss.labelled else Regressor)()
+    if isinstance(scoring, str) and (metric := model.loss.metrics.get(scoring)):
+        return lambda model, _, test, eta: np.array(
+            [metric(model.y.values[test], each, model.weights[test]) for each in eta[..., 0].T]
+        )
+    template = estimator or _stand_in(model.loss)
     scorer, classes = check_scoring(None, scoring), model.y.classes
     y = model.y.values if classes is None else classes[model.y.values.astype(int)]
+    y = y[:, :2] if model.loss.timed else y
     weighted = model.options.sample_weight is not None
 
     def score(shown: Linear, X: MatrixLike, test: Array) -> float:
@@ -97,8 +112,8 @@ def as_scorer(scoring: Any, model: Model, estimator: Linear | None = None) -> Sc
                 raise error
         return float(scorer(shown, X, y[test]))
 
-    def score_path(model: Model, fits: Fits, test: Array, eta: Floats) -> Floats:
-        used, shown = model.weights[test] > 0, copy.copy(template)
+    def score_path(model: Model, fold: Trained, test: Array, eta: Floats) -> Floats:
+        fits, used, shown = fold.fits, model.weights[test] > 0, copy.copy(template)
         test, eta, scores = test[used], eta[used], np.full(fits.steps, np.nan)
         X = test if isinstance(scoring, str) else model.design.data[test]  # only a function reads X
         shown.__dict__.pop("feature_names_in_", None)  # X has lost its names

@@ -13,8 +13,22 @@ from .._losses.base import Unfittable
 
 RULES = ("best", "1se")
 Split = tuple[Array, Array]
-# From a fold's model and fits, its held-out samples, and their linear predictor.
-Scorer = Callable[[Model, Fits, Array, Floats], Floats]
+
+
+class Trained(NamedTuple):
+    """The model of a fold's training samples, and its fits."""
+
+    model: Model
+    fits: Fits
+
+    def eta(self, rows: Array) -> Floats:
+        """The linear predictor, of shape (samples, steps, outputs)."""
+        flat = self.model.linear_predictor(self.fits.predictor, rows)
+        return flat.reshape(len(rows), -1, self.fits.steps).swapaxes(1, 2)
+
+
+# From the model of all samples, a fold, its held-out samples, and their linear predictor.
+Scorer = Callable[[Model, Trained, Array, Floats], Floats]
 
 
 class _Fold(NamedTuple):
@@ -36,16 +50,23 @@ class Validated:
 
 
 def shuffled_splits(model: Model, count: int, seed: Any, name: str) -> list[Split]:
-    """The samples are dealt out in turn; if y holds classes, class by class."""
+    """The samples are dealt out in turn; if y holds classes or events, kind by kind."""
     order = np.random.default_rng(seed).permutation(len(model.weights))
-    if model.loss.labelled:
-        order = order[np.argsort(model.y.values[order], kind="stable")]
+    if (labels := model.loss.fold_labels(model.y.values)) is not None:
+        order = order[np.argsort(labels[order], kind="stable")]
     checks.integer(count, name, least=2, most=len(order))
     return [(np.setdiff1d(order, order[k::count]), order[k::count]) for k in range(count)]
 
 
-def default_scores(model: Model, fits: Fits, test: Array, eta: Floats) -> Floats:
-    return model.loss.scores(model.y.values[test], eta, model.weights[test])
+def default_scores(model: Model, fold: Trained, test: Array, eta: Floats) -> Floats:
+    loss, values, trained = model.loss, model.y.values, fold.model.weights
+    if loss.separable:
+        return loss.scores(values[test], eta, model.weights[test])
+    # What the held-out samples add to the score of the training samples.
+    both = trained + model.weights * np.bincount(test, minlength=len(trained))
+    eta = fold.eta(np.arange(len(trained)))
+    with_them, without = (w.sum() * loss.scores(values, eta, w) for w in (both, trained))
+    return np.asarray((with_them - without) / model.weights[test].sum())
 
 
 def summarise(scores: Floats) -> tuple[Floats, Floats]:
@@ -112,12 +133,13 @@ def _run_fold(
     # The loss is a sum, here over fewer samples, so λ shrinks with it.
     unit = part.weights.sum() / model.weights.sum()
     fits = solve(part, replace(settings, unit=unit, duals=False), tick)
-    eta = fits.predictor.on_rows(part.design, model.covariates, test, threads)
-    eta = eta.reshape(len(test), -1, steps).swapaxes(1, 2)
-    scores, trouble = scorer(model, fits, test, eta), ""
+    eta = Trained(part, fits).eta(test)
+    scores, trouble = scorer(model, Trained(part, fits), test, eta), ""
     if not np.isfinite(scores).all():
         trouble = "could not be scored, and are left out: "
-        trouble += "a score such as the AUC needs every class among the held-out samples"
+        trouble += (
+            "a score such as the AUC needs every class, or events, among the held-out samples"
+        )
     elif len(fits.paths) < len(part.problems):
         trouble = "lack a class in their training samples, and take it to be very rare. "
         trouble += "Stratified folds avoid this"

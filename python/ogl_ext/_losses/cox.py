@@ -1,0 +1,194 @@
+"""Cox's partial likelihood. The values have three columns: time, event (0 or 1) and stratum."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import Array, ArrayLike, Floats, checks
+from .base import Loss, Metric, Response, Unfittable
+
+TIES = ("efron", "breslow")
+# The ways to write "censored" and "event", in lower case.
+_CODES = ((0, 1), (1, 2), ("false", "true"), ("f", "t"), ("no", "yes"), ("alive", "dead"))
+_SEPARATED = 1e-9  # of the least weight: a finite optimum has a larger objective
+
+
+def _two_columns(y: Any, rows: int) -> list[Array]:
+    table = np.asarray(y)
+    if table.dtype.names and len(table.dtype.names) == 2 and table.shape == (rows,):
+        fields = [table[name] for name in table.dtype.names]
+        return sorted(fields, key=lambda field: field.dtype == bool)  # scikit-survival's come last
+    if table.shape != (rows, 2):
+        raise ValueError(
+            f"y has shape {table.shape}, but survival needs a time and an event for each row of "
+            f"X: ({rows}, 2)"
+        )
+    return list(table.T)
+
+
+def _events(column: Array) -> tuple[Floats, Any] | None:
+    """1 for an event, and how the column writes one; None if it has no known coding."""
+    labels, places = checks.distinct(column, "the event column of y")
+    read = [label.strip().lower() if isinstance(label, str) else label for label in labels.tolist()]
+    for codes in _CODES:
+        if {*read} <= {*codes}:
+            flags = np.array([label == codes[1] for label in read])
+            return 1.0 * flags[places], labels[flags][0] if flags.any() else None
+    return None
+
+
+def _stratum_codes(strata: ArrayLike | None, rows: int) -> tuple[Array, Array]:
+    if strata is None:
+        return np.zeros(1, int), np.zeros(rows, int)
+    return checks.distinct(checks.one_per(np.asarray(strata), "strata", rows, "sample"), "strata")
+
+
+class _Events(NamedTuple):
+    """Those of one stratum, in order of time."""
+
+    stratum: int
+    rows: Array
+    shares: Floats  # the mean weight of the events at that time
+    log_risks: Floats  # (events, steps): of the sums that they are measured against
+
+
+class Baseline(NamedTuple):
+    """A step function."""
+
+    times: Floats
+    log_hazards: Floats  # cumulative
+
+
+@dataclass(frozen=True, eq=False)
+class Cox(Loss):
+    name, measure = "cox", "minus the log partial likelihood per sample"
+    timed, separable, has_intercept, never_negative = True, False, False, True
+
+    ties: str = TIES[0]
+    strata: ArrayLike | None = None
+
+    @property
+    def core_name(self) -> str:
+        return f"{self.name}/{self.ties}"
+
+    @property
+    def metrics(self) -> dict[str, Metric]:
+        return {"concordance": concordance}
+
+    def configured(self, ties: str, strata: ArrayLike | None) -> "Cox":
+        return Cox(checks.choice(ties, "ties", TIES), strata)
+
+    def response(self, y: ArrayLike, weights: Floats) -> Response:
+        times, events = _two_columns(y, len(weights))
+        if (found := _events(events)) is None:
+            swapped = "; the time and the event seem to be swapped" * (_events(times) is not None)
+            raise ValueError(
+                "the event must have two values, coded 0/1, 1/2 or FALSE/TRUE, but it has "
+                f"{checks.examples(np.unique(events))}{swapped}"
+            )
+        times = checks.finite(times.astype(object), "time", signed=False)
+        codes = _stratum_codes(self.strata, len(weights))[1]
+        event = f"{found[1]:g}" if isinstance(found[1], float) else found[1]
+        note = f"events: {found[0].sum():.0f} of {len(times)} samples, written as {event}"
+        return Response(np.column_stack([times, found[0], codes]), None, note)
+
+    def problems(self, values: Floats, weights: Floats) -> list[Floats | float]:
+        if not values[weights > 0, 1].any():
+            raise Unfittable("there is no event: every sample is censored")
+        return [values]
+
+    def check_null(self, objective: float, weights: Floats) -> None:
+        if objective < _SEPARATED * weights[weights > 0].min():
+            raise Unfittable(
+                "the covariates and other unpenalised columns put the events in perfect order, "
+                "so their coefficients have no finite optimum: drop or penalise them"
+            )
+
+    def fold_labels(self, values: Floats) -> Array:
+        return values[:, 1]
+
+    def _each_stratum(self, values: Floats, eta: Floats, weights: Floats) -> Iterator[_Events]:
+        times, events, strata = values.T
+        order = np.lexsort((-events, times, strata))
+        order = order[weights[order] > 0]
+        for rows in np.split(order, np.flatnonzero(np.diff(strata[order])) + 1):
+            if not len(places := np.flatnonzero(events[rows])):
+                continue
+            logs = eta[rows] + np.log(weights[rows, None])
+            later = np.logaddexp.accumulate(logs[::-1])[::-1]
+            _, firsts, tie, counts = np.unique(times[rows[places]], True, True, True)
+            risks = later[places[firsts]][tie]
+            if self.ties == "efron":
+                tied = np.logaddexp.reduceat(logs[places], firsts)[tie]
+                gone = (np.arange(len(places)) - firsts[tie]) / counts[tie]
+                risks = risks + np.log1p(-gone[:, None] * np.exp(tied - risks))
+            shares = np.bincount(tie, weights[rows[places]]) / counts
+            yield _Events(int(strata[rows[0]]), rows[places], shares[tie], risks)
+
+    def scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
+        parts = (
+            weights[found.rows] @ eta[found.rows, :, 0] - found.shares @ found.log_risks
+            for found in self._each_stratum(values, eta[..., 0], weights)
+        )
+        return np.asarray(sum(parts, np.zeros(eta.shape[1])) / weights.sum())
+
+    def baselines(self, values: Floats, eta: Floats, weights: Floats) -> dict[Any, Baseline]:
+        """By the label of each stratum; without strata, that is None."""
+        labels = _stratum_codes(self.strata, len(values))[0].tolist()
+        labels = [None] if self.strata is None else labels
+        curves = {label: Baseline(np.zeros(0), np.zeros(0)) for label in labels}
+        for found in self._each_stratum(values, eta, weights):
+            hazards = np.logaddexp.accumulate(np.log(found.shares) - found.log_risks[:, 0])
+            curves[labels[found.stratum]] = Baseline(values[found.rows, 0], hazards)
+        return curves
+
+    def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:
+        return {"prediction": eta[:, 0]}
+
+    def describe(self, classes: Array | None) -> str:
+        return "cox; a coefficient is a log hazard ratio"
+
+
+def survival(
+    baselines: dict[Any, Any], eta: Floats, times: ArrayLike, strata: ArrayLike | None
+) -> Floats:
+    """The chance of no event up to and at each time, of shape (samples, times)."""
+    times = np.atleast_1d(checks.finite(times, "times", signed=False))
+    if times.ndim != 1:
+        raise ValueError(f"times must be a list of numbers, not of shape {times.shape}")
+    if (strata is None) != (None in baselines):
+        advice = "with strata: give" if strata is None else "without strata: leave out"
+        raise ValueError(f"the model was fitted {advice} strata=")
+    labels, codes = _stratum_codes(strata, len(eta))
+    logs = []
+    for label in [None] if strata is None else labels.tolist():
+        if label not in baselines:
+            raise ValueError(f"the stratum {label!r} is none of {checks.examples(baselines)}")
+        steps, hazards = baselines[label]
+        logs.append(np.append(-np.inf, hazards)[np.searchsorted(steps, times, side="right")])
+    with np.errstate(over="ignore"):
+        return np.asarray(np.exp(-np.exp(np.array(logs)[codes] + eta[:, None])))
+
+
+def concordance(values: Floats, eta: Floats, weights: Floats) -> float:
+    """Harrell's: of the pairs in one stratum whose order is known, the share that eta gets right.
+
+    Equal predictions count half. With no such pair it is NaN.
+    """
+    times, events, strata = values.T
+    turn = 2 * np.unique(times, return_inverse=True)[1] + (events == 0)  # the censored go last
+    rank, count = np.unique(eta, return_inverse=True)[1], len(eta)
+    bits, right, pairs = int(turn.max()).bit_length(), 0.0, 0.0
+    turn |= strata.astype(np.int64) << bits
+    for bit in range(bits):  # each pair is met at the highest bit in which its turns differ
+        run = np.unique(turn >> (bit + 1), return_inverse=True)[1] * count
+        late, keys = (turn >> bit) % 2 == 1, run + rank
+        early, order = ~late & (events > 0), np.argsort(keys[late])
+        sums = np.append(0, np.cumsum(weights[late][order]))
+        edges = np.array([run, keys, keys + 1, run + count])[:, early]
+        start, lower, level, end = sums[np.searchsorted(keys[late][order], edges)]
+        right += weights[early] @ ((lower + level) / 2 - start)
+        pairs += weights[early] @ (end - start)
+    return float(right / pairs) if pairs else np.nan

@@ -1,0 +1,45 @@
+"""Half the Poisson deviance, for counts or rates."""
+
+import numpy as np
+from scipy.special import xlogy
+
+from .._base import Array, ArrayLike, Floats, checks
+from .base import Loss, Response, Unfittable
+
+_WIDEST_OFFSET = 230.0  # the logarithm of the largest number that is accepted
+
+
+class Poisson(Loss):
+    name, measure, never_negative = "poisson", "mean Poisson deviance", True
+
+    def response(self, y: ArrayLike, weights: Floats) -> Response:
+        values = checks.vector(y, "y", len(weights), "row of X")
+        if values.min() < 0:
+            place = np.argmin(values)
+            raise ValueError(
+                f"y[{place}] is {values[place]:g}, but a count or a rate cannot be negative: "
+                "give the counts themselves, not centred or logged"
+            )
+        if values.max() > checks.LARGEST:
+            raise ValueError("y has values beyond 1e100, whose squares may overflow: rescale it")
+        return Response(values)
+
+    def check_offset(self, offset: Floats) -> None:
+        if np.abs(offset).max() > _WIDEST_OFFSET:
+            raise ValueError(
+                f"the offset reaches {offset[np.argmax(np.abs(offset))]:g}, whose exponential is "
+                "out of range: give the logarithm of the exposure"
+            )
+
+    def problems(self, values: Floats, weights: Floats) -> list[Floats | float]:
+        if not values[weights > 0].any():
+            raise Unfittable("every count is 0, so the log of the rate has no finite optimum")
+        return [values]
+
+    def scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
+        y, log_mean = values[:, None], np.minimum(eta[..., 0], _WIDEST_OFFSET)
+        deviance = 2 * (np.exp(log_mean) - y + xlogy(y, y) - y * log_mean)
+        return np.asarray(-np.average(deviance, 0, weights))
+
+    def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:
+        return {"prediction": np.exp(eta[:, 0])}
