@@ -12,7 +12,8 @@ from solvers import ours
 
 STEPS = 0.9 ** np.arange(1, 31)
 GRIDS = {"30": STEPS, "100": np.geomspace(1, 0.01, 100), "6": STEPS[4::5], "1": STEPS[14:15]}
-EVERYDAY = ("breast", "leukemia", "pbmc", "mice")  # variance 1, an intercept, and no l1 term
+# These have variance 1, an intercept, and no l1 term.
+EVERYDAY = ("breast", "leukemia", "lymphoma", "pbmc", "mice")
 
 
 def _structure(name: str, count: int) -> list[np.ndarray]:
@@ -34,10 +35,10 @@ def _arrays(name: str, folder: Path | None) -> tuple[np.ndarray, np.ndarray, lis
         groups = sources.gene_sets(structure, genes, folder)
     else:
         groups = _structure(structure, X.shape[1])
-    if source in EVERYDAY and structure in sources.COLLECTIONS:
+    if source.startswith(EVERYDAY) and structure in sources.COLLECTIONS:
         groups = [*{g.tobytes(): g for g in groups if 5 <= len(g) <= 500}.values()]
     columns = np.unique(np.concatenate(groups))
-    scale = np.sqrt(len(y)) if source in EVERYDAY else 1
+    scale = np.sqrt(len(y)) if source.startswith(EVERYDAY) else 1
     X = scale * sources.unit(X[:, columns].astype(float))
     return X, y * 1.0, [np.searchsorted(columns, g) for g in groups]
 
@@ -52,18 +53,25 @@ def _reference(*key: object) -> dict[str, np.ndarray]:
 
 
 def load(
-    name: str, folder: Path | None, grid: str = "30", logistic: bool = False, latent: bool = False
+    name: str, folder: Path | None, grid: str = "30", loss: str = "squared", latent: bool = False
 ) -> Problem:
     """The optima are ours, certified to a gap of 1e-9."""
     X, y, groups = _arrays(name, folder)
     everyday = name.startswith(EVERYDAY)
-    if logistic:
+    rng = np.random.default_rng(0)
+    if loss == "cox":
+        y = y if y.ndim == 2 else sources.survival(y / y.std())
+    elif loss == "poisson":
+        y = y if y.min() >= 0 else 1.0 * rng.poisson(np.exp(y / y.std()))
+    elif loss == "logistic":
         y = 1.0 * (y > (0 if everyday or len(np.unique(y)) == 2 else np.median(y)))
     else:
         y = y - y.mean() if everyday else sources.unit(y)
     l1 = 0.0 if everyday or name.endswith("/plain") else 1.0
-    problem = Problem(X, y, groups, l1, logistic, latent, everyday, np.zeros(0), np.zeros(0))
-    known = _reference(name, folder, grid, logistic, latent)
+    problem = Problem(
+        X, y, groups, l1, loss, latent, everyday and loss != "cox", np.zeros(0), np.zeros(0)
+    )
+    known = _reference(name, folder, grid, loss, latent)
     if not known:
         problem.lambdas = ogl.lambda_max(X, y, groups, **problem.options) * GRIDS[grid]
         known.update(lambdas=problem.lambdas, optima=problem.objectives(ours(problem)(1e-9)))

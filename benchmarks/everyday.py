@@ -36,7 +36,7 @@ PATHWAYS = (
 
 
 def _named(a: Namespace, name: str, latent: bool) -> tuple[str, Problem]:
-    problem = data.load(name, a.data, "100", name.endswith("/logistic"), latent)
+    problem = data.load(name, a.data, "100", [*name.split("/"), "squared"][2], latent)
     return data.title(name, a.data) + ", latent" * latent, problem
 
 
@@ -48,6 +48,34 @@ def latent(a: Namespace) -> Iterator[Row]:
     """Pathways, one thread: adelie's time on copied columns over ours"""
     for name in PATHWAYS:
         yield from race(a, *_named(a, name, True), ["adelie"], 60, threads=1)
+
+
+def outcomes(a: Namespace) -> Iterator[Row]:
+    """Survival and counts, one thread: adelie's time over ours"""
+    for name in (
+        "breast-survival/reactome/cox",
+        "lymphoma/blocks/cox",
+        "pbmc-gene/hallmark/poisson",
+    ):
+        yield from race(
+            Namespace(**vars(a) | {"baseline_python": None}),
+            *_named(a, name, True),
+            ["adelie"],
+            60,
+            threads=1,
+        )
+
+
+def cox_steps(a: Namespace) -> Iterator[Row]:
+    """Cox on 100 features, one thread: the time of a step with ten times the samples"""
+
+    def per_step(rows: int) -> float:
+        X = np.random.default_rng(0).standard_normal((100, rows)).T
+        y = sources.survival(X[:, :10].sum(axis=1) / 3)
+        work = partial(ogl.fit_path, X, y, ogl.Groups.windows(100), loss="cox", n_threads=1)
+        return median_seconds(work, 1) / work().n_iter.sum()
+
+    yield _ratio("100,000 samples", "10,000", per_step(100_000), per_step(10_000))
 
 
 def floor(a: Namespace) -> Iterator[Row]:
@@ -179,4 +207,4 @@ def gene_sets(a: Namespace) -> Iterator[Row]:
     )
 
 
-SECTIONS = (latent, floor, mice, tall, near_copies, threads, busy, gene_sets)
+SECTIONS = (latent, outcomes, cox_steps, floor, mice, tall, near_copies, threads, busy, gene_sets)

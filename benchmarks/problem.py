@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.special import logit, xlogy
 
 
 class Answer(NamedTuple):
@@ -23,13 +24,31 @@ def _dense(a: np.ndarray | sp.csr_array) -> np.ndarray:
     return a.toarray() if sp.issparse(a) else a
 
 
+def _efron(y: np.ndarray, fits: np.ndarray) -> np.ndarray:
+    (times, events), risks = y.T, np.exp(fits)
+    total = -fits @ events
+    for time in np.unique(times[events > 0]):
+        tied = (times == time) * events
+        gone = np.outer(risks @ tied, np.arange(tied.sum()) / tied.sum())
+        total += np.log((risks @ (times >= time))[:, None] - gone).sum(axis=1)
+    return total
+
+
+LOSSES = {
+    "squared": lambda y, fits: ((y - fits) ** 2 / 2).sum(axis=1),
+    "logistic": lambda y, fits: (np.logaddexp(0, fits) - y * fits).sum(axis=1),
+    "poisson": lambda y, fits: (np.exp(fits) - y * fits + xlogy(y, y) - y).sum(axis=1),
+    "cox": _efron,
+}
+
+
 @dataclass
 class Problem:
     X: np.ndarray  # centred
-    y: np.ndarray  # centred too, unless logistic
+    y: np.ndarray  # for the squared loss, centred too; for Cox, the time and the event
     groups: list[np.ndarray]
     l1: float
-    logistic: bool
+    loss: str
     latent: bool
     intercept: bool
     lambdas: np.ndarray
@@ -39,14 +58,10 @@ class Problem:
     def options(self) -> dict[str, object]:
         return {
             "l1": self.l1,
-            "loss": "logistic" if self.logistic else "squared",
+            "loss": self.loss,
             "overlap": "latent" if self.latent else "sum",
             "fit_intercept": self.intercept,
         }
-
-    def _loss(self, fits: np.ndarray) -> np.ndarray:
-        each = np.logaddexp(0, fits) - self.y * fits if self.logistic else (self.y - fits) ** 2 / 2
-        return each.sum(axis=-1)
 
     def objectives(self, answer: Answer) -> np.ndarray:
         coefs = _dense(answer.coefs)
@@ -56,14 +71,14 @@ class Problem:
             norms = np.column_stack([np.linalg.norm(coefs[:, g], axis=1) for g in self.groups])
         penalty = self.l1 * np.abs(coefs).sum(axis=1) + norms @ np.sqrt([*map(len, self.groups)])
         fits = coefs @ self.X.T + np.reshape(answer.intercepts, (-1, 1))
-        return self._loss(fits) + self.lambdas * penalty
+        return LOSSES[self.loss](self.y, fits) + self.lambdas * penalty
 
     def is_solved_by(self, answer: Answer) -> bool:
         if answer.coefs.shape[0] != len(self.lambdas):
             return False
-        share = self.y.mean()
-        constant = np.log(share / (1 - share)) if self.logistic and self.intercept else 0.0
-        null = self._loss(np.full(len(self.y), constant))
+        link = {"logistic": logit, "poisson": np.log}.get(self.loss)
+        constant = link(self.y.mean()) if link and self.intercept else 0.0
+        null = LOSSES[self.loss](self.y, np.full((1, len(self.y)), constant))
         return bool((self.objectives(answer) <= self.optima + 1e-6 * null).all())
 
     def save(self, file: Path) -> None:

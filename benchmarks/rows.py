@@ -60,7 +60,7 @@ def _named(
     a: Namespace, name: str, grid: str = "30", logistic: bool = False
 ) -> tuple[str, Problem]:
     work = data.title(name, a.data) + ", logistic" * logistic + f", {grid} λ" * (grid != "30")
-    return work, data.load(name, a.data, grid, logistic)
+    return work, data.load(name, a.data, grid, "logistic" if logistic else "squared")
 
 
 def unscreened(a: Namespace) -> Iterator[Row]:

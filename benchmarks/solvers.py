@@ -138,7 +138,12 @@ def adelie(p: Problem) -> Run:
     columns, sizes = np.concatenate(p.groups), [*map(len, p.groups)]
     X, starts = np.asfortranarray(p.X[:, columns]), np.cumsum(sizes) - sizes
     adder = sp.csr_array((np.ones(len(columns)), columns, np.arange(len(columns) + 1)))
-    glm = ad.glm.binomial(p.y) if p.logistic else ad.glm.gaussian(p.y)
+    glm = {
+        "squared": ad.glm.gaussian,
+        "logistic": ad.glm.binomial,
+        "poisson": ad.glm.poisson,
+        "cox": lambda y: ad.glm.cox(np.full(len(y), -1.0), y[:, 0].copy(), y[:, 1].copy()),
+    }[p.loss](p.y)
     options = {"groups": starts, "lmda_path": p.lambdas / len(p.y), "intercept": p.intercept}
     options |= {"early_exit": False, "progress_bar": False, "n_threads": THREADS}
 
@@ -183,12 +188,13 @@ def skglm(p: Problem) -> Run:
     from skglm.solvers import GroupBCD, GroupProxNewton
 
     sizes, rows = np.array([len(g) for g in p.groups]), len(p.y)
+    logistic = p.loss == "logistic"
     layout = np.r_[0, np.cumsum(sizes)].astype(np.int32), np.concatenate(p.groups).astype(np.int32)
-    datafit = (LogisticGroup if p.logistic else QuadraticGroup)(*layout)
-    y = 2 * p.y - 1 if p.logistic else p.y
+    datafit = (LogisticGroup if logistic else QuadraticGroup)(*layout)
+    y = 2 * p.y - 1 if logistic else p.y
 
     def step(lam: float, start: np.ndarray, tol: float) -> np.ndarray:
-        solver = (GroupProxNewton if p.logistic else GroupBCD)(
+        solver = (GroupProxNewton if logistic else GroupBCD)(
             tol=tol / rows, fit_intercept=False, max_iter=1000
         )
         penalty = WeightedGroupL2(lam / rows, sizes**0.5, *layout)

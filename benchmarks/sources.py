@@ -4,6 +4,7 @@ that is not there. docs/benchmarks.md says where they come from, and what each f
 import csv
 import gzip
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,6 +34,13 @@ def correlated(rows: int, cols: int) -> tuple[np.ndarray, np.ndarray]:
     X = unit(lfilter([1], [1, -0.9], rng.standard_normal((rows, cols)), axis=1))
     signal = unit(X[:, np.r_[100:110, 420:440, 800:805]].sum(axis=1))
     return X, unit(signal + 0.3 * unit(rng.standard_normal(rows)))
+
+
+def survival(eta: np.ndarray) -> np.ndarray:
+    """Times with ties and events, of which about half are censored."""
+    death, censoring = np.random.default_rng(0).exponential(size=(2, len(eta)))
+    death *= np.exp(-eta)
+    return np.column_stack([np.minimum(death, censoring).round(3), death < censoring])
 
 
 def _faces(pixel: int) -> Callable[[Path], Data]:
@@ -75,12 +83,21 @@ def _leukemia(file: Path) -> Data:
     )
 
 
-def _pbmc(file: Path) -> Data:
+def _survival(file: Path) -> Data:
+    archive = np.load(file)
+    y = np.column_stack([archive["time"], archive["event"]])
+    return Data(archive["X"], y, [*archive.get("genes", ())])
+
+
+def _pbmc(file: Path, gene: str | None = None) -> Data:
+    """CD8 cells against the rest, or else the counts of one gene from the others."""
     archive = np.load(file)
     parts = [archive[name].astype(int) for name in ("data", "indices", "indptr")]
     counts = sp.csc_array((*parts,), shape=(*archive["shape"],)).toarray()
     X = np.log1p(counts * (10_000 / counts.sum(axis=1))[:, None])
-    return Data(X, np.char.startswith(archive["cell_type"], "CD8"), [*archive["genes"]])
+    others = archive["genes"] != gene
+    y = counts[:, ~others].sum(axis=1) if gene else np.char.startswith(archive["cell_type"], "CD8")
+    return Data(X[:, others], y, [*archive["genes"][others]])
 
 
 def _mice(file: Path) -> Data:
@@ -96,8 +113,11 @@ DATA_SETS = {
     "digits": ("mnist5000.npz", _digits, (2000, 2000)),
     "p53": ("p53_expression.csv", _p53, (50, 4000)),
     "breast": ("breast.npz", _breast, (158, 8000)),
+    "breast-survival": ("breast.npz", _survival, (158, 8000)),
+    "lymphoma": ("lymphoma.npz", _survival, (414, 4000)),
     "leukemia": ("leukemia.gct.gz", _leukemia, (48, 8000)),
     "pbmc": ("pbmc.npz", _pbmc, (3774, 8000)),
+    "pbmc-gene": ("pbmc.npz", partial(_pbmc, gene="CCL5"), (3774, 8000)),
     "mice": ("mice.bed", _mice, (1814, 10_000)),
 }
 # The file, and for what stands in: the number of sets and their typical size.
