@@ -57,6 +57,18 @@ def test_counts_in_the_millions_with_nothing_but_their_own_noise():
     assert path.null_objective == pytest.approx(60 * counts.var() / counts.mean(), rel=1e-3)
 
 
+@pytest.mark.parametrize("overlap", ["sum", "latent"])
+def test_huge_counts_without_an_intercept(overlap):
+    rng = np.random.default_rng(1)
+    data = rng.normal(size=(200, 60)) + rng.normal(size=(200, 1))
+    counts = rng.poisson(1e6 * np.exp(2 * data[:, 0]))
+    case = Case(data, counts, ogl.Groups.windows(60, 4, 1), {"loss": "poisson", "overlap": overlap})
+    path = case.fit(n_lambdas=25, lambda_min_ratio=1e-3)
+    primal = case.loss.value(data @ path.coef(24))
+    assert path.converged.all() and primal < path.objectives[24] < path.null_objective
+    assert path.objectives[24] - case.dual_objective(path, 24) <= 1e-6 * path.null_objective
+
+
 def test_equal_counts_give_the_null_model():
     path = ogl.fit_path(X, np.full(120, 7), GROUPS, **POISSON)
     assert path.coefs.nnz == 0 and path.intercepts == pytest.approx(np.log(7))

@@ -10,7 +10,10 @@ class PoissonLoss final : public CurvedLoss {
   explicit PoissonLoss(const Response& response)
       : CurvedLoss(response, response.y.col(0).cwiseProduct(response.root_weights).squaredNorm()),
         y_(response.y.col(0)),
-        log_y_((y_ > 0).select(y_.log(), 0)) {}
+        log_y_((y_ > 0).select(y_.log(), 0)),
+        unit_((weights_ * y_).sum() / weights_.sum() + kTiny) {}
+
+  double unit() const override { return unit_; }
 
   // With t = lambda theta / w and the mean m = y - t, a summand is t log y - t - m log(m / y).
   double dual(const Vector& residual, const Origin&, double scale) const override {
@@ -37,6 +40,7 @@ class PoissonLoss final : public CurvedLoss {
   }
 
   Array y_, log_y_;  // the second is 0 where y is
+  double unit_;
 };
 
 }  // namespace

@@ -38,7 +38,6 @@ Problem::Problem(const Design& design_, const Loss& loss_, const Groups& groups_
   }
   loss.evaluate(Vector::Zero(design.rows()), null);
   null_correlation = correlate(null.residual);
-  if (std::isinf(loss.smoothness())) curvature = null.curvature.weights.mean() + kTiny;
 }
 
 Vector Problem::correlate(const Vector& residual) const {

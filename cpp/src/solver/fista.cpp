@@ -29,7 +29,7 @@ class Descent {
     ahead_ = beta_;
     if (lipschitz_ > 0) return;
     const Problem& problem = set.problem();
-    lipschitz_ = std::min(problem.loss.smoothness(), problem.curvature) *
+    lipschitz_ = std::min(problem.loss.smoothness(), problem.loss.unit()) *
                  square(pick(problem.norms, set.features()).maxCoeff());
   }
 

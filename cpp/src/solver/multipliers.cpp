@@ -200,8 +200,8 @@ class Descent {
   Vector fit_;       // where the loss is modelled, and...
   LossPoint point_;  // ...the model
   // Of the iterate:
-  double objective_ = std::numeric_limits<double>::infinity();
-  Accuracy accuracy_{objective_, objective_};
+  double objective_ = set_.problem().null.value;  // until there is one, that of beta = 0
+  Accuracy accuracy_{std::numeric_limits<double>::infinity(), 1};
 };
 
 class Multipliers final : public InnerSolver {

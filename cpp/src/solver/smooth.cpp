@@ -62,7 +62,7 @@ double Smooth::overshoot(const Vector& step, const Vector& step_image, double le
   if (by_gram_) return square(length) * step.dot(step_image) / 2;
   const double squares = square(length) * step_image.squaredNorm() / 2;
   if (loss_.quadratic() || squares == 0) return squares;
-  const double usual = squares * std::min(loss_.smoothness(), set_.problem().curvature);
+  const double usual = squares * std::min(loss_.smoothness(), loss_.unit());
   // For a short step the difference of two values is all rounding, and the second order is exact.
   if (usual < kShortStep * set_.problem().null.value / static_cast<double>(step_image.size())) {
     return square(length) * step_image.dot(point_.curvature.times(step_image)) / 2;

@@ -51,7 +51,7 @@ class OverlappingGroupLasso(Single, BaseRegressor):
         By default, one group per feature.
     alpha : float
     loss : {"squared", "poisson"}
-        "poisson" takes half the mean deviance instead, and predicts the expected count.
+        The second takes half the mean deviance instead, and predicts the expected count.
     l1_ratio : float
         From 0 to 1. At 1 this is scikit-learn's ``Lasso``.
     l1_weights : array of shape (n_features,), optional

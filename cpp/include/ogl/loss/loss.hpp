@@ -45,6 +45,8 @@ class Loss {
   virtual double least() const { return 0; }
   // A bound on the curvature. Without one there is no safe ball.
   virtual double smoothness() const { return std::numeric_limits<double>::infinity(); }
+  // The order of magnitude of the curvature near a solution.
+  virtual double unit() const { return 1; }
   // Whether the loss is 1/2 ||residual at 0 - fit||^2.
   virtual bool quadratic() const { return false; }
 };

@@ -23,8 +23,6 @@ struct Problem {
   IdList all;               // every feature
   LossPoint null;           // the loss at beta = 0
   Vector null_correlation;  // X' (its residual)
-  // The unit of the loss's curvature: 1 if it has a bound, and otherwise its mean at beta = 0.
-  double curvature = 1;
 
   // X' residual, with exact zeros for the features that are kept out.
   Vector correlate(const Vector& residual) const;
