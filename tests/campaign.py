@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from functools import partial
 from itertools import cycle, product
 
 import numpy as np
@@ -9,7 +10,7 @@ import scipy.sparse as sp
 
 from ogl_ext._fit.model import Model, Options
 from ogl_ext._fit.solve import Settings, _path
-from oracle import MODES, case_with_copies, random_case, with_outcome
+from oracle import MODES, case_with_copies, random_case, with_outcome, with_restraints
 
 STORAGE = [np.ascontiguousarray, np.asfortranarray, sp.csr_array]
 SOLVERS = {
@@ -32,10 +33,11 @@ def refusal(error):
     return "refused: there is no optimum"
 
 
-def run(seed, outcomes=False):
+def run(seed, outcomes=False, restrained=False):
     """Returns how the problem ended; a wrong answer raises."""
     case = random_case(seed, every_option=True)
     case = with_outcome(case, seed // 3) if outcomes else case
+    case = with_restraints(case, seed) if restrained else case
     X, modes = STORAGE[seed % 3](case.X), MODES if case.loss.bounded else MODES[:2]
     try:
         paths = [case.fit(X, n_lambdas=8, lambda_min_ratio=0.02, screening=mode) for mode in modes]
@@ -44,14 +46,14 @@ def run(seed, outcomes=False):
     step = 1 + seed % 7
     case.check(paths[0], [step])
     case.check(paths[1 + seed % (len(modes) - 1)], [step])
-    optimum = case.optimum(paths[0].lambdas[step])[1] * case.scale
+    optimum = case.optimum(paths[0].lambdas[step])[1].T * case.scale
     for path, mode in zip(paths, modes, strict=True):
         discarded = discards(case, X, path.lambdas, mode)
         assert (discarded.sum(axis=1) == path.n_discarded).all()
         assert path.converged.all()
         slack = np.maximum(path.gaps, paths[0].gaps) + 1e-12 * path.null_objective
         assert (np.abs(path.objectives - paths[0].objectives) <= slack).all()
-        assert np.abs(optimum[discarded[step]]).max(initial=0) < 1e-5
+        assert np.abs(optimum.T[discarded[step]]).max(initial=0) < 1e-5
     return "agreed"
 
 
@@ -88,12 +90,13 @@ def run_solvers(seed, outcomes=False):
 if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
     outcomes = Counter()
-    for seed, trial, more in product(range(first, first + count), (run, run_solvers), (0, 1)):
+    trials = run, run_solvers, partial(run, restrained=True)
+    for seed, trial, more in product(range(first, first + count), trials, (0, 1)):
         try:
             outcomes[trial(seed, more)] += 1
         except AssertionError as error:
             outcomes["FAILED"] += 1
             line = error.__traceback__.tb_next.tb_lineno
-            print(f"{trial.__name__}({seed}, {more}) failed at line {line}", flush=True)
+            print(f"{trial} at {seed}, {more} failed at line {line}", flush=True)
     print(dict(outcomes))
     sys.exit("FAILED" in outcomes)

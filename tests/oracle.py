@@ -25,6 +25,10 @@ def solve(problem):
     return problem.value
 
 
+def norm(values):
+    return cp.norm(cp.vec(values, order="F"))
+
+
 @dataclass
 class Case:
     """A problem, spelled out with dense arrays."""
@@ -40,7 +44,9 @@ class Case:
         self.l1 = np.broadcast_to(get("l1", 0.0), cols)
         self.w = np.asarray(get("sample_weight", np.ones(rows)), float)
         self.loss = LOSSES[get("loss", "squared")](self.y, self.w, self.options)
-        self.offset, self.latent = get("offset", np.zeros(rows)), get("overlap") == "latent"
+        self.offset = get("offset", np.zeros((rows, *self.loss.outputs)))
+        self.latent, self.l2 = get("overlap") == "latent", get("l2", 0.0)
+        self.positive = get("positive", False)
         self.covariates = get("covariates", np.zeros((rows, 0)))
         self.Z = np.column_stack([np.ones((rows, int(get("fit_intercept", 0)))), self.covariates])
         centred = self.X - np.average(self.X, axis=0, weights=self.w)
@@ -55,44 +61,55 @@ class Case:
     def lambda_max(self):
         return ogl.lambda_max(self.X, self.y, self.groups, **self.options)
 
-    def penalty(self, b):
-        """An expression and its constraints, for coefficients on the penalised scale."""
-        terms = list(zip(self.groups, self.groups.weights, strict=True))
-        total = self.l1 @ cp.abs(b)
-        if not self.latent:
-            return total + sum(w * cp.norm(b[g]) for g, w in terms), []
-        parts = [cp.Variable(len(g)) for g, _ in terms]
-        eye = np.eye(len(self.l1))
-        covered = np.unique(np.concatenate(list(self.groups)))
-        joined = sum(eye[:, g] @ v for (g, _), v in zip(terms, parts, strict=True))
-        total += sum(w * cp.norm(v) for (_, w), v in zip(terms, parts, strict=True))
-        return total, [joined[covered] == b[covered]]
-
-    def optimum(self, lam):
-        b = cp.Variable(self.X.shape[1])
-        fit = self.X / self.scale @ b + self.offset
-        if self.Z.size:
-            fit = fit + self.Z @ cp.Variable(self.Z.shape[1])
-        penalty, constraints = self.penalty(b)
-        value = solve(
-            cp.Problem(cp.Minimize(self.loss.expression(fit) + lam * penalty), constraints)
-        )
-        return value, b.value / self.scale
-
-    def dual_norm(self, theta):
-        b = cp.Variable(self.X.shape[1])
-        penalty, constraints = self.penalty(b)
+    def free(self):
+        """The features that are never penalised."""
         weighted = [g for g, w in zip(self.groups, self.groups.weights, strict=True) if w > 0]
         free = (self.l1 == 0) & ~np.isin(np.arange(len(self.l1)), np.concatenate([[], *weighted]))
         if self.latent:
             for g, w in zip(self.groups, self.groups.weights, strict=True):
                 free[g] |= (w == 0) & (self.l1[g] == 0)
-        c = self.X.T @ theta / self.scale
-        unpenalised = np.column_stack([self.Z, self.X[:, free]])
+        return free
+
+    def variable(self, rows=None):
+        return cp.Variable((self.X.shape[1] if rows is None else rows, *self.loss.outputs))
+
+    def penalty(self, b):
+        """An expression and its constraints, for coefficients on the penalised scale."""
+        terms = list(zip(self.groups, self.groups.weights, strict=True))
+        total = cp.sum(self.l1 @ cp.abs(b))
+        signs = [b[~self.free()] >= 0] if self.positive and not self.free().all() else []
+        if not self.latent:
+            return total + sum(w * norm(b[g]) for g, w in terms), signs
+        parts = [self.variable(len(g)) for g, _ in terms]
+        eye = np.eye(len(self.l1))
+        covered = np.unique(np.concatenate(list(self.groups)))
+        joined = sum(eye[:, g] @ v for (g, _), v in zip(terms, parts, strict=True))
+        total += sum(w * norm(v) for (_, w), v in zip(terms, parts, strict=True))
+        return total, [joined[covered] == b[covered], *signs]
+
+    def ridge(self, b):
+        return self.l2 / 2 * cp.sum_squares(np.diag(1.0 * ~self.free()) @ b) if self.l2 else 0
+
+    def optimum(self, lam):
+        b = self.variable()
+        fit = self.X / self.scale @ b + self.offset
+        if self.Z.size:
+            fit = fit + self.Z @ self.variable(self.Z.shape[1])
+        penalty, constraints = self.penalty(b)
+        objective = self.loss.expression(fit) + lam * (penalty + self.ridge(b))
+        return solve(cp.Problem(cp.Minimize(objective), constraints)), (b.value.T / self.scale).T
+
+    def explained(self, theta, b):
+        """The product of b with theta's correlations, which must be 0 for what is unpenalised."""
+        unpenalised = np.column_stack([self.Z, self.X[:, self.free()]])
         limit = 1e-8 * np.linalg.norm(unpenalised, axis=0) * np.linalg.norm(theta) + 1e-12
-        assert (np.abs(unpenalised.T @ theta) <= limit).all()
+        assert (np.abs(theta.T @ unpenalised) <= limit).all()
+        return cp.sum(cp.multiply((self.X * ~self.free() / self.scale).T @ theta, b))
+
+    def dual_norm(self, theta):
+        penalty, constraints = self.penalty(b := self.variable())
         return solve(
-            cp.Problem(cp.Maximize(np.where(free, 0, c) @ b), [penalty <= 1, *constraints])
+            cp.Problem(cp.Maximize(self.explained(theta, b)), [penalty <= 1, *constraints])
         )
 
     def eta(self, path, k):
@@ -100,19 +117,26 @@ class Case:
         return fit + path.intercepts[k] + self.offset
 
     def objective(self, path, k):
-        b = path.coef(k) * self.scale
+        b = (path.coef(k).T * self.scale).T
+        assert not self.positive or (b[~self.free()] >= 0).all()
         terms = list(zip(self.groups, self.groups.weights, strict=True))
         value = sum(w * np.linalg.norm(b[g]) for g, w in terms)
         if self.latent:  # through its dual, which cvxpy solves more exactly
-            a, covered = cp.Variable(len(b)), np.unique(np.concatenate(list(self.groups)))
-            limits = [cp.norm(a[g]) <= w if w else a[g] == 0 for g, w in terms]
-            value = solve(cp.Problem(cp.Maximize(b[covered] @ a[covered]), limits))
-        value += self.l1 @ np.abs(b)
+            a, covered = self.variable(), np.unique(np.concatenate(list(self.groups)))
+            limits = [norm(a[g]) <= w if w else a[g] == 0 for g, w in terms]
+            product = cp.sum(cp.multiply(b[covered], a[covered]))
+            value = solve(cp.Problem(cp.Maximize(product), limits))
+        value += np.sum(self.l1 @ np.abs(b)) + self.l2 / 2 * np.sum(b[~self.free()] ** 2)
         return self.loss.value(self.eta(path, k)) + path.lambdas[k] * value
 
     def dual_objective(self, path, k):
         slope = path.lambdas[k] * path.duals[k]
-        return self.loss.dual(slope, self.eta(path, k)) - slope @ self.offset
+        value = self.loss.dual(slope, self.eta(path, k)) - np.sum(slope * self.offset)
+        if not self.l2:
+            return value
+        penalty, constraints = self.penalty(b := self.variable())
+        gain = self.explained(path.duals[k], b) - penalty - self.ridge(b)
+        return value - solve(cp.Problem(cp.Maximize(path.lambdas[k] * gain), constraints))
 
     def check(self, path, steps=None, tol=1e-6):
         """The path is optimal, and its own certificate proves it."""
@@ -122,10 +146,11 @@ class Case:
             assert path.converged[k] and path.gaps[k] <= tol * null
             assert abs(objective - path.objectives[k]) <= (tol if self.latent else 1e-9) * null
             assert objective - best <= path.gaps[k] + 1e-8 * null
-            assert (
-                abs(path.objectives[k] - self.dual_objective(path, k) - path.gaps[k])
-                <= self.loss.dual_error * null
-            )
+            surplus = path.objectives[k] - self.dual_objective(path, k) - path.gaps[k]
+            if self.l2:  # every dual point is feasible, and the gap bounds its exact objective
+                assert surplus <= max(self.loss.dual_error, 1e-8) * null
+                continue
+            assert abs(surplus) <= self.loss.dual_error * null
             assert self.dual_norm(path.duals[k]) <= 1 + 1e-6
 
 
@@ -172,6 +197,14 @@ def with_outcome(case, seed):
     if seed % 3 == 2 or rng.random() < 0.5:
         options["offset"] = rng.normal(size=rows) / 2
     return Case(case.X, y, case.groups, options)
+
+
+def with_restraints(case, seed):
+    """The same problem with a ridge, with no negative coefficient, or with both."""
+    rng = np.random.default_rng(seed)
+    ridge, signs = {"l2": rng.lognormal(0, 2)}, {"positive": True}
+    added = [ridge, signs, ridge | signs][rng.integers(3)]
+    return Case(case.X, case.y, case.groups, case.options | added)
 
 
 def random_case(seed, every_option=False):

@@ -8,6 +8,7 @@ from scipy.special import entr, logsumexp, softmax, xlogy
 class Separable:
     bounded = True  # its curvature
     dual_error = 1e-9
+    outputs = ()  # the shape of one sample's linear predictor
 
     def __init__(self, y, weights, options):
         self.used = weights > 0
@@ -53,7 +54,7 @@ class Poisson(Separable):
 
 
 class Cox:
-    bounded = False
+    bounded, outputs = False, ()
     dual_error = 1e-6  # the chances are taken at the solution, and the solver's lie next to it
 
     def __init__(self, y, weights, options):

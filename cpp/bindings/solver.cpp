@@ -86,11 +86,11 @@ void bind_model(py::module_& module) {
           }));
   py::class_<Model>(module, "Model")
       .def(py::init([](const Design& raw, const Preparation& prepared, const Groups& groups,
-                       const Vector& l1, bool latent, const std::string& loss, Matrix y,
-                       Vector offset, int threads) {
+                       const Vector& l1, double l2, bool positive, bool latent,
+                       const std::string& loss, Matrix y, Vector offset, int threads) {
              return released(threads, [&] {
-               return std::make_unique<Model>(raw, prepared, groups, l1, latent, loss, std::move(y),
-                                              std::move(offset));
+               return std::make_unique<Model>(raw, prepared, groups, l1, Restraints{l2, positive},
+                                              latent, loss, std::move(y), std::move(offset));
              });
            }),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())

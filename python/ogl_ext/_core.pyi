@@ -65,6 +65,8 @@ class Model:
         prepared: Preparation,
         groups: Groups,
         l1: _Floats,
+        l2: float,
+        positive: bool,
         latent: bool,
         loss: str,
         y: _Floats,

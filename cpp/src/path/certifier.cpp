@@ -10,13 +10,19 @@ double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
     problem_.loss.evaluate(anchor.fit + set.apply(iterate.beta - iterate.anchor), point);
   pending_.lambda = lambda;
   pending_.loss = point.value;
-  pending_.penalty = set.penalty().value(iterate.beta);
+  pending_.penalty =
+      set.penalty().value(iterate.beta) + iterate.beta.dot(set.ridge(iterate.beta)) / 2;
   pending_.in_basis = point.in_basis;
   pending_.residual = anchor.point.residual;
   pending_.origin = {anchor.point, anchor.point.residual.dot(anchor.fit)};
-  pending_.residual_penalty = set.penalty().value(iterate.anchor);
+  const bool allowed = !problem_.penalty.restraints.positive || (iterate.anchor.array() >= 0).all();
+  pending_.residual_penalty =
+      allowed ? set.penalty().value(iterate.anchor) : std::numeric_limits<double>::infinity();
+  set_ridge_ = lambda * set.ridge(iterate.anchor);
+  pending_.ridge_pull = lambda * iterate.anchor.dot(set_ridge_) / 2;
   set_correlation_ = anchor.correlation;
-  misfit_ = misfit(set_correlation_, lambda, iterate.split, set.capacities());
+  misfit_ = misfit(problem_.penalty.felt(set_correlation_ - set_ridge_), lambda, iterate.split,
+                   set.capacities());
   close_certificate(problem_, 1 + misfit_, pending_);
   return pending_.gap;
 }
@@ -24,7 +30,8 @@ double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
 std::unique_ptr<Certifier> cheapest_certifier(const Problem& problem) {
   // Cover deals with an l1 term several features at a time, and the other one by one.
   const Penalty& penalty = problem.penalty;
-  const bool by_terms = penalty.disjoint && 2 * length(penalty.members.items) > penalty.features();
+  const bool by_terms = penalty.disjoint && !penalty.restraints.any() &&
+                        2 * length(penalty.members.items) > penalty.features();
   return by_terms ? term_certifier(problem) : cover_certifier(problem);
 }
 

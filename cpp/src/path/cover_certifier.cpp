@@ -26,6 +26,9 @@ class CoverCertifier final : public Certifier {
   IdList candidates(const WorkingSet& set, double level, Index most) override;
 
  private:
+  void share_ridge(const WorkingSet& set);
+  double magnitude(Id j) const;
+  void fold(Cover::Block block) const;
   void peel_outside(const WorkingSet& set);
   void update_correlations(const WorkingSet& set, double staleness);
   IdList most_wanted(Index most) const;
@@ -33,6 +36,7 @@ class CoverCertifier final : public Certifier {
   Correlations correlations_;
   Cover cover_;
   Backoff estimating_;
+  Vector ridge_;  // what it takes from each correlation; empty if nothing outside the set
   // Of the last `discard`:
   Vector centre_;
   double radius_ = 0;
@@ -43,16 +47,41 @@ class CoverCertifier final : public Certifier {
 void CoverCertifier::certify_null(double lambda) {
   certificate_ = null_certificate(problem_, lambda);
   correlations_.return_to_null();
+  ridge_.resize(0);
+}
+
+// A copy outside the set feels the ridge on those inside.
+void CoverCertifier::share_ridge(const WorkingSet& set) {
+  ridge_.resize(0);
+  if (set.twins().empty()) return;
+  const Ids sources = problem_.design.sources();
+  Vector by_source = Vector::Zero(std::ranges::max(sources) + 1);
+  for (Index k = 0; k < set.size(); ++k) by_source[sources[set.features()[k]]] = set_ridge_[k];
+  ridge_ = (problem_.norms.array() > 0).select(pick(by_source, sources), 0);
+}
+
+// What a feature outside the set needs of its terms. Less than 0 is nothing.
+double CoverCertifier::magnitude(Id j) const {
+  const double value = correlations_.values()[j] - (ridge_.size() > 0 ? ridge_[j] : 0);
+  return problem_.penalty.restraints.positive ? value : std::abs(value);
+}
+
+// The same for correlations that have the ridge taken off.
+void CoverCertifier::fold(Cover::Block block) const {
+  if (!problem_.penalty.restraints.positive) block = block.cwiseAbs();
 }
 
 // If the dual point is in the last ball, the split that discarded features there still covers them.
 // It uses no group that holds any other feature.
 void CoverCertifier::peel_outside(const WorkingSet& set) {
   const double unit = 1 / pending_.lambda;
-  const bool in_ball = centre_.size() > 0 && (unit * pending_.residual - centre_).norm() <= radius_;
+  const bool in_ball = centre_.size() > 0 && ridge_.size() == 0 &&
+                       (unit * pending_.residual - centre_).norm() <= radius_;
   const auto fill = [&](Index first, Cover::Block block) {
     correlations_.refresh(first, block.size());
-    block = unit * correlations_.values().segment(first, block.size()).cwiseAbs();
+    block = unit * correlations_.values().segment(first, block.size());
+    if (ridge_.size() > 0) block -= unit * ridge_.segment(first, block.size());
+    fold(block);
     correlations_.widen(first, 0, unit, block);
     const auto clear = [&](Index begin, Index end) { block.segment(begin, end - begin).setZero(); };
     for_each_run(set.held().subspan(first, block.size()), 1, clear);
@@ -70,8 +99,9 @@ void CoverCertifier::update_correlations(const WorkingSet& set, double staleness
     estimating_.report(kFewDoubtful * length(doubtful) <= problem_.design.cols());
     if (doubtful.empty()) return;
     if (correlations_.read(residual, doubtful)) {
-      return cover_.peel(doubtful,
-                         pick(correlations_.values(), doubtful).cwiseAbs() / pending_.lambda, 1);
+      Vector magnitudes(length(doubtful));
+      std::ranges::transform(doubtful, magnitudes.begin(), [&](Id j) { return magnitude(j); });
+      return cover_.peel(doubtful, magnitudes / pending_.lambda, 1);
     }
   }
   correlations_.compute(residual);
@@ -81,6 +111,7 @@ void CoverCertifier::update_correlations(const WorkingSet& set, double staleness
 // The split on the working set stands. What its groups have left must cover all other features.
 IdList CoverCertifier::certify(const WorkingSet& set, double target, double staleness, Index most) {
   cover_.reserve(set.penalty().origin, set.iterate.split.used);
+  share_ridge(set);
   update_correlations(set, staleness);
   for (Index k = 0; k < set.size(); ++k)
     correlations_.correct(set.features()[k], set_correlation_[k]);
@@ -118,9 +149,9 @@ Vector CoverCertifier::ball_centre(const Ball& ball) const {
 
 Mask CoverCertifier::discard(const Ball& ball) {
   const auto fill = [&](Index first, Cover::Block block) {
-    block = (ball.null_weight * problem_.null_correlation.segment(first, block.size()) +
-             ball.residual_weight * correlations_.values().segment(first, block.size()))
-                .cwiseAbs();
+    block = ball.null_weight * problem_.null_correlation.segment(first, block.size()) +
+            ball.residual_weight * correlations_.values().segment(first, block.size());
+    fold(block);
     correlations_.widen(first, ball.radius, std::abs(ball.residual_weight), block);
   };
   centre_.resize(0);  // in case of an interrupt
@@ -150,9 +181,8 @@ IdList CoverCertifier::candidates(const WorkingSet& set, double level, Index mos
     for (const Id g : penalty.holders[k]) used[g] = square(penalty.weights[g]);
   }
   Vector magnitudes(length(survivors_));
-  std::ranges::transform(survivors_, magnitudes.begin(), [&](Id j) {
-    return nonzero[j] != 0 ? 0 : unit * std::abs(correlations_.values()[j]);
-  });
+  std::ranges::transform(survivors_, magnitudes.begin(),
+                         [&](Id j) { return nonzero[j] != 0 ? 0 : unit * magnitude(j); });
   cover_.reserve(penalty.origin, used);
   cover_.peel(survivors_, magnitudes, level);
   cover_.forget_shares();

@@ -83,7 +83,7 @@ class RowSum {
 }  // namespace
 
 Model::Model(const Design& raw, const Preparation& prepared, const Groups& groups, const Vector& l1,
-             bool latent, const std::string& loss, Matrix y, Vector offset)
+             Restraints restraints, bool latent, const std::string& loss, Matrix y, Vector offset)
     : raw_(raw),
       groups_(groups),
       prepared_(prepared),
@@ -93,7 +93,8 @@ Model::Model(const Design& raw, const Preparation& prepared, const Groups& group
                       {std::move(y), prepared.root_weights, prepared.basis, std::move(offset)})),
       design_(raw, {source_, spread((prepared.norms.array() > 0).select(prepared.scale, 0)),
                     prepared.root_weights, prepared.basis}),
-      problem_(design_, *loss_, latent ? *copies_ : groups, spread(l1), spread(prepared.norms)) {}
+      problem_(design_, *loss_, latent ? *copies_ : groups, spread(l1), spread(prepared.norms),
+               restraints) {}
 
 Vector Model::spread(const Vector& per_feature) const {
   if (per_feature.size() != raw_.cols() || groups_.features() != raw_.cols()) {

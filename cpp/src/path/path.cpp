@@ -123,7 +123,8 @@ Mask PathSolver::screen(double lambda) {
   if (!settings_.rule) return Mask(problem_.all.size(), 0);
   if (!screener_) screener_.emplace(problem_, *settings_.rule, settings_.window);
   const Ball ball = paper_ball(problem_, previous, lambda);
-  Mask discarded = (*screener_)(certifier_->ball_centre(ball), ball.radius).features;
+  Mask discarded =
+      (*screener_)(problem_.penalty.felt(certifier_->ball_centre(ball)), ball.radius).features;
   // As in the paper, a step down that discards nothing is the last to be screened.
   const auto by_rule = [&](Id j) { return discarded[j] != 0 && problem_.norms[j] > 0; };
   if (lambda < previous.lambda && std::ranges::none_of(problem_.all, by_rule)) {

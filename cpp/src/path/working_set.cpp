@@ -1,5 +1,7 @@
 #include "ogl/path/working_set.hpp"
 
+#include <unordered_map>
+
 namespace ogl {
 
 WorkingSet::WorkingSet(const Problem& problem, Index most_copies)
@@ -40,7 +42,16 @@ bool WorkingSet::update(const Mask& keep, Ids added) {
   }
   penalty_ = problem_.penalty.restricted(features_);
   capacities_ = penalty_.capacities();
+  find_twins();
   return true;
+}
+
+void WorkingSet::find_twins() {
+  const Ids sources = problem_.design.sources();
+  if (sources.empty() || penalty_.restraints.l2 == 0) return;
+  std::unordered_map<Id, Id> firsts;
+  twins_ = positions_;
+  for (Id& k : twins_) k = firsts.emplace(sources[features_[k]], k).first->second;
 }
 
 void WorkingSet::retain(const IdList& positions) {

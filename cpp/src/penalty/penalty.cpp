@@ -26,7 +26,10 @@ bool is_disjoint(const Penalty& penalty) {
 
 }  // namespace
 
-Penalty::Penalty(const Groups& groups, Vector l1_weights) : l1(std::move(l1_weights)) {
+Penalty::Penalty(const Groups& groups, Vector l1_weights, Restraints added)
+    : restraints(added), l1(std::move(l1_weights)) {
+  if (!(added.l2 >= 0 && std::isfinite(added.l2)))
+    throw std::invalid_argument("l2 must be finite and at least 0");
   if (l1.size() != groups.features() || !(l1.array() >= 0).all()) {
     throw std::invalid_argument("l1 needs one weight >= 0 for each feature");
   }
@@ -65,6 +68,7 @@ double Penalty::value(const Vector& beta) const {
 
 Penalty Penalty::restricted(Ids kept) const {
   Penalty out;
+  out.restraints = restraints;
   out.l1 = pick(l1, kept);
   IdList number(groups(), 0);
   for (const Id j : kept) {

@@ -10,12 +10,12 @@ constexpr double kRounding = 1e-15;  // of the objective: no smaller gap is clai
 }  // namespace
 
 Problem::Problem(const Design& design_, const Loss& loss_, const Groups& groups_, Vector l1_,
-                 Vector column_norms)
+                 Vector column_norms, Restraints restraints)
     : design(design_),
       loss(loss_),
       groups(groups_),
       l1(std::move(l1_)),
-      penalty(groups, l1),
+      penalty(groups, l1, restraints),
       norms(std::move(column_norms)),
       all(first_ids(design.cols())) {
   if (norms.size() == 0) {
@@ -48,8 +48,9 @@ Vector Problem::correlate(const Vector& residual) const {
 
 void close_certificate(const Problem& problem, double scale, Certificate& certificate) {
   certificate.scale = scale;
-  const double difference =
-      certificate.objective() - problem.loss.dual(certificate.residual, certificate.origin, scale);
+  const double difference = certificate.objective() -
+                            problem.loss.dual(certificate.residual, certificate.origin, scale) +
+                            certificate.ridge_pull / (certificate.lambda * square(scale));
   certificate.gap = std::max(difference, 0.0) + kRounding * certificate.objective();
 }
 

@@ -20,17 +20,22 @@ Ball gap_ball(const Problem& problem, Certificate moved, double lambda) {
   return {0, 1 / (lambda * scale), gap_radius(problem, moved.gap, lambda)};
 }
 
+// Whether the dual optimum is a projection on a fixed set.
+bool projects(const Problem& problem) {
+  return problem.loss.quadratic() && problem.penalty.restraints.l2 == 0;
+}
+
 }  // namespace
 
 Ball paper_ball(const Problem& problem, const Certificate& previous, double lambda) {
-  if (!problem.loss.quadratic()) return gap_ball(problem, previous, lambda);
+  if (!projects(problem)) return gap_ball(problem, previous, lambda);
   const double travel = problem.null.residual.norm() * std::abs(1 / lambda - 1 / previous.lambda);
   return {0, 1 / (previous.lambda * previous.scale),
           travel + gap_radius(problem, previous.gap, previous.lambda)};
 }
 
 Ball tight_ball(const Problem& problem, const Certificate& previous, double lambda) {
-  if (!problem.loss.quadratic()) return gap_ball(problem, previous, lambda);
+  if (!projects(problem)) return gap_ball(problem, previous, lambda);
   const Vector& y = problem.null.residual;
   const Vector theta = previous.dual_point(), centre = (y / lambda + theta) / 2;
   const double margin = kMargin * y.norm() / lambda;

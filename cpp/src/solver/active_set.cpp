@@ -19,7 +19,7 @@ constexpr Index kMostIdleRounds = 20;  // that fail to halve the gap
 constexpr double kUsualRounds = 2, kUsualSolves = 4;
 
 bool is_lasso(const Subproblem& set) {
-  return set.penalty().groups() == 0 && set.problem().loss.quadratic() &&
+  return set.in_blocks() && set.penalty().groups() == 0 && set.problem().loss.quadratic() &&
          set.size() <= kMostFeatures;
 }
 
@@ -28,7 +28,7 @@ class ActiveSet final : public InnerSolver {
   bool solve(Subproblem& set, const Goal& goal) override {
     if (!is_lasso(set)) return false;
     const Terms terms(set);
-    Smooth smooth(set, true);
+    Smooth smooth(set, goal.lambda, true);
     Vector beta = set.iterate.beta, signs = beta.cwiseSign();
     const Vector bounds = goal.lambda * set.penalty().l1;
     follow(set);

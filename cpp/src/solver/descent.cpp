@@ -142,7 +142,7 @@ class Descent {
 class BlockDescent final : public InnerSolver {
  public:
   bool solve(Subproblem& set, const Goal& goal) override {
-    if (!set.penalty().disjoint) return false;
+    if (!set.in_blocks()) return false;
     const Terms terms(set);
     const Index before = goal.iterations;
     const bool reached = Descent(set, terms, find_blocks(set, terms), goal).run();
@@ -155,7 +155,7 @@ class BlockDescent final : public InnerSolver {
     const Penalty& penalty = set.penalty();
     const Index rows = set.design().rows();
     const Index blocks = penalty.groups() + (penalty.l1.array() > 0).count();
-    const bool applies = penalty.disjoint && blocks <= kMostBlocks &&
+    const bool applies = set.in_blocks() && blocks <= kMostBlocks &&
                          (set.size() + 2 * blocks) * rows <= kMostEntries &&
                          (std::ranges::all_of(first_ids(penalty.groups()), [&](Id g) {
                            return length(penalty.members[g]) <= kLargestBlock;

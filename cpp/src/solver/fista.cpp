@@ -55,8 +55,9 @@ class Descent {
     smooth_.move_to(ahead_, ahead_image_);
     const double tolerance = stride_.size() > 0 ? kProxSlack * stride_.squaredNorm() : 0;
     for (lipschitz_ *= kRelax;; lipschitz_ *= 2) {
-      prox_(ahead_ + smooth_.correlation() / lipschitz_, goal_.lambda / lipschitz_,
-            tolerance + kProxFloor * ahead_.squaredNorm(), kMostSweeps, next_);
+      prox_(set_.penalty().felt(ahead_ + smooth_.correlation() / lipschitz_),
+            goal_.lambda / lipschitz_, tolerance + kProxFloor * ahead_.squaredNorm(), kMostSweeps,
+            next_);
       stride_ = next_ - ahead_;
       stride_image_ = smooth_.image(stride_);
       overshoot_ = smooth_.overshoot(stride_, stride_image_, 1);
@@ -68,8 +69,8 @@ class Descent {
   double estimate_gap() {
     prox_.split(set_.iterate.split);
     const Vector& correlation = smooth_.correlation();
-    const double scale =
-        1 + misfit(correlation, goal_.lambda, set_.iterate.split, set_.capacities());
+    const double scale = 1 + misfit(set_.penalty().felt(correlation), goal_.lambda,
+                                    set_.iterate.split, set_.capacities());
     return overshoot_ + goal_.lambda * set_.penalty().value(next_) -
            correlation.dot(next_) / scale + square(1 - 1 / scale) * smooth_.value();
   }
@@ -105,7 +106,7 @@ class Fista final : public InnerSolver {
   explicit Fista(bool allow_gram) : allow_gram_(allow_gram) {}
 
   bool solve(Subproblem& set, const Goal& goal) override {
-    Smooth smooth(set, allow_gram_);
+    Smooth smooth(set, goal.lambda, allow_gram_);
     return Descent(set, smooth, goal, lipschitz_).run();
   }
 

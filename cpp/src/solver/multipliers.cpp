@@ -207,7 +207,7 @@ class Descent {
 class Multipliers final : public InnerSolver {
  public:
   bool solve(Subproblem& set, const Goal& goal) override {
-    if (!set.penalty().disjoint) return false;
+    if (!set.in_blocks()) return false;
     const Terms terms(set);
     const Vector sizes = terms.norms((set.iterate.beta.array() != 0).select(set.iterate.anchor, 0));
     return Descent(set, terms, system_, goal).run(sizes.cwiseQuotient(goal.lambda * terms.weights));
@@ -215,7 +215,7 @@ class Multipliers final : public InnerSolver {
 
   double cost(const Subproblem& set) const override {
     const Penalty& penalty = set.penalty();
-    if (!penalty.disjoint) return std::numeric_limits<double>::infinity();
+    if (!set.in_blocks()) return std::numeric_limits<double>::infinity();
     const Index groups = penalty.groups() + (penalty.l1.array() > 0).count();
     const Index rank = set.problem().loss.quadratic() ? 0 : set.problem().null.curvature.rank();
     return kSetUpCost +

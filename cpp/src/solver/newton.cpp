@@ -16,18 +16,29 @@ constexpr int kMostHalvings = 70;
 constexpr double kNearError = 1e-2;      // below it, images are worth computing exactly
 constexpr double kRoundingError = 1e-9;  // below it, idle steps mean that rounding has taken over
 constexpr Index kMostIdleSteps = 60, kMostRoundingSteps = 3;  // that fail to halve the gap
+constexpr int kMostHoldings = 3;  // more would give better steps, and make each dearer
 
-// Backtracks to a sufficient decrease; 0 if there is none.
-double line_search(Smooth& smooth, Huber& huber, const Step& step, double slope) {
-  huber.aim(step.direction);
-  const double linear = -smooth.correlation().dot(step.direction);
-  const double noise =
-      kSlopeRounding * smooth.correlation().cwiseAbs().dot(step.direction.cwiseAbs());
+// Backtracks to a sufficient decrease; 0 if there is none. Under bounds the step is bent to keep
+// them, and is left as it was taken.
+double line_search(Smooth& smooth, Huber& huber, Step& step, const Vector& gradient) {
+  const bool bounded = huber.penalty().restraints.positive;
+  const Vector straight = step.direction;
+  if (!(gradient.dot(straight) < 0)) return 0;
   for (int halvings = 0; halvings < kMostHalvings; ++halvings) {
     const double length = std::ldexp(1.0, -halvings);
+    if (bounded) {
+      step.direction = straight.cwiseMax(-huber.point() / length);
+      step.image = smooth.image(step.direction);
+    }
+    if (bounded || halvings == 0) huber.aim(step.direction);
+    const double slope = gradient.dot(step.direction),
+                 gain = smooth.correlation().dot(step.direction);
+    const double noise =
+        kSlopeRounding * smooth.correlation().cwiseAbs().dot(step.direction.cwiseAbs());
     const double allowed =
-        length * (kSufficientDecrease * slope - linear + noise) - huber.change(length);
-    if (allowed >= 0 && smooth.overshoot(step.direction, step.image, length) <= allowed) {
+        length * (kSufficientDecrease * slope + gain + noise) - huber.change(length);
+    if (slope < 0 && allowed >= 0 &&
+        smooth.overshoot(step.direction, step.image, length) <= allowed) {
       return length;
     }
   }
@@ -51,6 +62,7 @@ class Newton final : public InnerSolver {
 
  private:
   Vector warm_start(const Iterate& iterate, double lambda);
+  Step projected_step(Subproblem& set, const Smooth& smooth, Huber& huber, Vector gradient);
 
   NewtonSystem system_;
   double stiffness_;
@@ -63,10 +75,37 @@ Vector Newton::warm_start(const Iterate& iterate, double lambda) {
   return (iterate.beta.array() == 0).select(shrink * iterate.anchor, iterate.anchor);
 }
 
+// Bertsekas's projected Newton method. A feature that its own slope would take below zero goes to
+// zero, and is left out of the system. So is one at zero that the system would push down.
+Step Newton::projected_step(Subproblem& set, const Smooth& smooth, Huber& huber, Vector gradient) {
+  const Vector &beta = huber.point(), diagonal = smooth.diagonal();
+  IdList held;
+  const auto hold_where = [&](const auto& blocked) {
+    const Index before = length(held);
+    for (Id j = 0; j < set.size(); ++j) {
+      if (!blocked(j)) continue;
+      held.push_back(j);
+      huber.hold(j, diagonal[j]);
+      gradient[j] = 0;
+    }
+    return length(held) > before;
+  };
+  hold_where([&](Id j) { return beta[j] * (huber.diagonal()[j] + diagonal[j]) <= gradient[j]; });
+  for (int round = 0;; ++round) {
+    Step step = system_.solve(set, smooth, huber, gradient);
+    step.direction(held) = -beta(held);
+    if (round == kMostHoldings ||
+        !hold_where([&](Id j) { return beta[j] == 0 && step.direction[j] < 0; }))
+      return step;
+  }
+}
+
 bool Newton::solve(Subproblem& set, const Goal& goal) {
-  Smooth smooth(set, true);
+  Smooth smooth(set, goal.lambda, true);
+  const bool bounded = set.penalty().restraints.positive;
   const double most_error = goal.most_error(set);
-  Vector beta = warm_start(set.iterate, goal.lambda), image = smooth.image(beta);
+  Vector beta = set.penalty().felt(warm_start(set.iterate, goal.lambda)),
+         image = smooth.image(beta);
   Huber huber(set, goal.lambda, stiffness_);
   double best = std::numeric_limits<double>::infinity();
   bool reached = false, exact_image = true;
@@ -74,7 +113,8 @@ bool Newton::solve(Subproblem& set, const Goal& goal) {
     check_interrupt();
     smooth.move_to(beta, image);
     huber.move_to(beta);
-    const Vector gradient = huber.gradient() - smooth.correlation();
+    Vector gradient = huber.gradient() - smooth.correlation();
+    if (bounded) gradient = (beta.array() > 0).select(gradient, gradient.cwiseMin(0));
     const double error =
         (gradient.array().abs() / set.capacities().array()).maxCoeff() / goal.lambda;
     const double gap =
@@ -91,9 +131,9 @@ bool Newton::solve(Subproblem& set, const Goal& goal) {
         idle > (error < kRoundingError ? kMostRoundingSteps : kMostIdleSteps))
       break;
     --goal.iterations;
-    const Step step = system_.solve(set, smooth, huber, gradient);
-    const double slope = gradient.dot(step.direction);
-    const double length = slope < 0 ? line_search(smooth, huber, step, slope) : 0;
+    Step step = bounded ? projected_step(set, smooth, huber, gradient)
+                        : system_.solve(set, smooth, huber, gradient);
+    const double length = line_search(smooth, huber, step, gradient);
     if (length == 0) break;
     huber.accept(length);
     beta += length * step.direction;

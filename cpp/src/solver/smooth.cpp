@@ -6,12 +6,14 @@ namespace {
 constexpr Index kLargestGram = 6000;  // columns; bounds the memory
 constexpr Index kSampleCost = 16;     // of the loss's work on one sample, in multiply-adds
 constexpr double kShortStep = 1e-9;   // of a sample's share of the null objective
+constexpr double kFlattest = 1e-30;   // keeps the diagonal positive when the classes separate
 
 }  // namespace
 
-Smooth::Smooth(Subproblem& set, bool allow_gram)
+Smooth::Smooth(Subproblem& set, double lambda, bool allow_gram)
     : set_(set),
       loss_(set.problem().loss),
+      lambda_(lambda),
       by_gram_(allow_gram && loss_.quadratic() && set.size() <= kLargestGram &&
                set.size() <= set.design().column_cost()),
       point_(set.problem().null) {
@@ -50,15 +52,32 @@ void Smooth::move_to(const Vector& beta, const Vector& beta_image) {
     loss_.evaluate(fit_, point_);
     correlation_ = set_.correlate(point_.residual);
   }
+  if (ridge() == 0) return;
+  const Vector pull = lambda_ * set_.ridge(beta);
+  correlation_ -= pull;
+  ridge_value_ = beta.dot(pull) / 2;
 }
 
-Vector Smooth::hessian(const Vector& step_image) const {
-  if (by_gram_) return step_image;
-  return rough().correlate(loss_.quadratic() ? step_image : point_.curvature.times(step_image),
-                           set_.columns());
+Vector Smooth::diagonal() const {
+  const Vector& weights = point_.curvature.weights;
+  const double usual = weights.size() > 0 ? std::max(weights.mean(), kFlattest) : 1;
+  return usual * pick(set_.problem().norms, set_.features()).array().square() + ridge();
+}
+
+Vector Smooth::hessian(const Vector& step, const Vector& step_image) const {
+  Vector out = step_image;
+  if (!loss_.quadratic()) out = point_.curvature.times(out);
+  if (!by_gram_) out = rough().correlate(out, set_.columns());
+  if (ridge() > 0) out += lambda_ * set_.ridge(step);
+  return out;
 }
 
 double Smooth::overshoot(const Vector& step, const Vector& step_image, double length) {
+  return loss_overshoot(step, step_image, length) +
+         (ridge() > 0 ? lambda_ * square(length) * step.dot(set_.ridge(step)) / 2 : 0);
+}
+
+double Smooth::loss_overshoot(const Vector& step, const Vector& step_image, double length) {
   if (by_gram_) return square(length) * step.dot(step_image) / 2;
   const double squares = square(length) * step_image.squaredNorm() / 2;
   if (loss_.quadratic() || squares == 0) return squares;

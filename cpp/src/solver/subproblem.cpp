@@ -24,6 +24,13 @@ const Design& Subproblem::rough_design() {
   return rough_;
 }
 
+Vector Subproblem::ridge(const Vector& beta) const {
+  if (twins_.empty()) return penalty_.restraints.l2 * beta;
+  Vector sums = Vector::Zero(size());
+  for (Index k = 0; k < size(); ++k) sums[twins_[k]] += beta[k];
+  return penalty_.restraints.l2 * pick(sums, twins_);
+}
+
 const Evaluation& Subproblem::evaluate(const Vector& beta) const {
   if (size() > 0 && last_.beta.size() == size() && last_.beta == beta) return last_;
   if (last_.fit.size() == 0) last_.point = problem_.null;

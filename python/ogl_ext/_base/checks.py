@@ -94,6 +94,12 @@ def positive(value: Any, name: str, *, below: float = math.inf) -> float:
     return float(value)
 
 
+def amount(value: Any, name: str) -> float:
+    if not isinstance(value, numbers.Real) or not 0 <= float(value) <= LARGEST:
+        raise ValueError(f"{name} must be one number from 0 to 1e100, not {value!r}")
+    return float(value)
+
+
 def integer(value: Any, name: str, *, least: int = 1, most: int = 2**62) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")

@@ -41,6 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--loss", choices=[*LOSSES], help="default: cox with --time, logistic for a text target")
     add("--ties", choices=TIES, default=TIES[0], help="for survival (default efron)")
     add("--l1", type=float, default=0.0, help="the weight of the l1 term (default 0)")
+    add("--l2", type=float, default=0.0, help="the weight of the ridge term (default 0)")
+    add("--positive", action="store_true", help="keep the features' coefficients at 0 or above")
     add("--overlap", choices=("sum", "latent"), default="sum")
     add("--no-intercept", action="store_true")
     add("--no-standardize", action="store_true")
@@ -68,6 +70,8 @@ def run(arguments: argparse.Namespace) -> None:
     l1 = checks.finite(arguments.l1, "--l1", signed=False)
     options = Options(
         l1=np.where(study.groups.covered(), l1, np.inf),  # what is in no group is dropped
+        l2=checks.amount(arguments.l2, "--l2"),
+        positive=arguments.positive,
         loss=study.outcome.loss,
         overlap=arguments.overlap,
         fit_intercept=not arguments.no_intercept,

@@ -27,6 +27,8 @@ class Base(Public, Linear):
     _: KW_ONLY
     l1_ratio: float = 0.0
     l1_weights: ArrayLike | None = None
+    l2: float = 0.0
+    positive: bool = False
     overlap: str = "sum"
     standardize: bool = False
     unpenalized: Any = None

@@ -60,7 +60,7 @@ class OverlappingGroupLasso(Single, BaseRegressor):
         Columns of X that are covariates. They are left out of every term of the penalty.
     warm_start : bool
         Start from the last fit, if it has the same shape.
-    overlap, fit_intercept, standardize, screening, tol, max_iter, n_threads
+    l2, positive, overlap, fit_intercept, standardize, screening, tol, max_iter, n_threads
         As for `fit_path`.
 
     Attributes

@@ -17,6 +17,8 @@ def lambda_max(
     groups: GroupsLike,
     *,
     l1: ArrayLike = 0.0,
+    l2: float = 0.0,
+    positive: bool = False,
     loss: str = "squared",
     overlap: str = "sum",
     fit_intercept: bool = False,

@@ -42,6 +42,8 @@ class Options:
     """The model options of `fit_path`, and three for the estimators and the command line."""
 
     l1: ArrayLike = 0.0
+    l2: float = 0.0
+    positive: bool = False
     loss: str | Loss = "squared"
     overlap: str = "sum"
     fit_intercept: bool = False
@@ -79,6 +81,10 @@ class Model:
         self.groups = as_layout(groups, cols, self.design.names)
         self.covariates = covariate_matrix(options.covariates, rows)
         self._l1 = checks.one_or_each(options.l1, "l1", cols, "feature", weights=True)
+        self._restraints = (
+            checks.amount(options.l2, "l2"),
+            checks.flag(options.positive, "positive"),
+        )
         self._latent = checks.choice(options.overlap, "overlap", ("sum", "latent")) == "latent"
         self._free = self._unpenalised_features()
         self.problems = self._compile()
@@ -142,7 +148,8 @@ class Model:
         return _core.Preparation(design.core, *moments, compiled, self.threads)
 
     def _compile(self) -> list[_core.Model | float]:
-        shared = self.design.core, self._prepare(), self.groups.compiled, self._l1, self._latent
+        penalty = self.groups.compiled, self._l1, *self._restraints, self._latent
+        shared = self.design.core, self._prepare(), *penalty
 
         def compiled(y: Floats) -> _core.Model:
             core = _core.Model(*shared, self.loss.core_name, y, self.offset, self.threads)

@@ -13,6 +13,8 @@ def fit_path(
     groups: GroupsLike,
     *,
     l1: ArrayLike = 0.0,
+    l2: float = 0.0,
+    positive: bool = False,
     lambdas: ArrayLike | None = None,
     n_lambdas: int = 100,
     lambda_min_ratio: float | None = None,
@@ -46,6 +48,10 @@ def fit_path(
     groups : Groups, list of index lists, or dict of name lists
     l1 : float, or array of shape (J,)
         The weight of the ℓ1 term. Infinity keeps a feature out.
+    l2 : float
+        Adds the ridge term ``λ·l2·‖β‖²/2``, over the penalised features.
+    positive : bool
+        Keeps their coefficients at 0 or above.
     lambdas : array, optional
         Positive, in any order. By default a geometric grid from the exact `lambda_max`.
     n_lambdas, lambda_min_ratio : int, float

@@ -44,14 +44,14 @@ class Certifier {
   Certificate certificate_;
   // What `reduced_gap` leaves:
   Certificate pending_;
-  Vector set_correlation_;
+  Vector set_correlation_, set_ridge_;  // the ridge takes the second from the first
   double misfit_ = 0;
 };
 
 // For any penalty. It shares the correlations out with Cover.
 std::unique_ptr<Certifier> cover_certifier(const Problem& problem);
-// For disjoint terms, as in the latent model. It keeps numbers for each distinct column and each
-// term, and none for a copy.
+// For disjoint terms with no restraints, as in the latent model. It keeps numbers for each distinct
+// column and each term, and none for a copy.
 std::unique_ptr<Certifier> term_certifier(const Problem& problem);
 // Whichever of the two has less to do.
 std::unique_ptr<Certifier> cheapest_certifier(const Problem& problem);

@@ -34,7 +34,7 @@ class Model {
  public:
   // The design, its preparation and the groups must outlive it.
   Model(const Design& raw, const Preparation& prepared, const Groups& groups, const Vector& l1,
-        bool latent, const std::string& loss, Matrix y, Vector offset);
+        Restraints restraints, bool latent, const std::string& loss, Matrix y, Vector offset);
 
   const Problem& problem() const { return problem_; }
   const Groups& groups() const { return groups_; }

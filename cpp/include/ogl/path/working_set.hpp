@@ -19,6 +19,7 @@ class WorkingSet : public Subproblem {
   void retain(const IdList& positions);
   void rearrange(const IdList& positions);
   void copy_columns();
+  void find_twins();
 
   Index most_copies_;
   Mask held_;

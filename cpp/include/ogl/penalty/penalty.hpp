@@ -5,13 +5,23 @@
 
 namespace ogl {
 
+// What goes with Omega. The ridge adds l2 ||b||^2 / 2, where b sums beta over the copies of each
+// column.
+struct Restraints {
+  double l2 = 0;
+  bool positive = false;  // no coefficient is below zero
+
+  bool any() const { return l2 > 0 || positive; }
+};
+
 // Groups of weight zero are gone, groups of one feature are folded into l1, and a subgroup comes
 // before every group that holds it. An infinite weight bars its features, and is replaced by 1:
 // on vectors that are zero there, any weight gives the same value.
 struct Penalty {
   Penalty() = default;
-  Penalty(const Groups& groups, Vector l1_weights);
+  Penalty(const Groups& groups, Vector l1_weights, Restraints added = {});
 
+  Restraints restraints;
   Vector l1;
   Lists members;  // group -> features
   Lists holders;  // feature -> groups
@@ -24,7 +34,13 @@ struct Penalty {
   Index features() const { return l1.size(); }
   Index groups() const { return weights.size(); }
 
-  double value(const Vector& beta) const;
+  double value(const Vector& beta) const;  // of Omega
+
+  // The part of some correlations that has to split.
+  Vector felt(Vector correlation) const {
+    if (restraints.positive) correlation = correlation.cwiseMax(0);
+    return correlation;
+  }
 
   // The penalty on `kept` alone, renumbered in that order. Groups keep their weights.
   Penalty restricted(Ids kept) const;

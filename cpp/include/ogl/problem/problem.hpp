@@ -11,7 +11,7 @@ struct Problem {
   // `column_norms` are upper bounds on the norms of the design's columns, and are computed if left
   // empty. A norm of 0 keeps a feature out of the model; every other feature needs a penalty.
   Problem(const Design& design, const Loss& loss, const Groups& groups, Vector l1,
-          Vector column_norms = {});
+          Vector column_norms = {}, Restraints restraints = {});
 
   const Design& design;
   const Loss& loss;
@@ -31,11 +31,12 @@ struct Problem {
 // A solution at one lambda, with the proof of how good it is.
 struct Certificate {
   double lambda = 0;
-  double loss = 0, penalty = 0;  // at the solution: the objective is loss + lambda * penalty
+  double loss = 0, penalty = 0;  // at the solution: the latter has the ridge term too
   Vector in_basis;               // the coefficients of the loss's basis there
   Vector residual;               // at the solution, or at a point next to it whose...
-  double residual_penalty = 0;   // ...Omega is this
+  double residual_penalty = 0;   // ...Omega is this, or infinite if it breaks a bound
   Origin origin;                 // of that residual
+  double ridge_pull = 0;         // lambda^2 times the ridge term at that point
   double scale = 1;              // theta = residual / (lambda * scale) is feasible
   double gap = 0;
 

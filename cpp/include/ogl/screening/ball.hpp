@@ -15,12 +15,13 @@ struct Ball {
 
 // The paper's. The dual optimum is a projection of y / lambda, and projections do not expand; the
 // previous optimum is within sqrt(2 gap) / lambda of the certificate's dual point. For a loss that
-// is not quadratic this is the gap ball, which rests on the dual's strong concavity.
+// is not quadratic, or with a ridge, this is the gap ball, which rests on the dual's strong
+// concavity.
 Ball paper_ball(const Problem& problem, const Certificate& previous, double lambda);
 
 // EDPP, in a form that needs no exact solution: the optimum sees the segment from any feasible
 // point to y / lambda at a right angle or more, and obeys theta' X beta <= Omega(beta) for any
-// beta. For a loss that is not quadratic this too is the gap ball.
+// beta. Where the paper's is the gap ball, so is this.
 Ball tight_ball(const Problem& problem, const Certificate& previous, double lambda);
 
 }  // namespace ogl

@@ -52,7 +52,7 @@ std::unique_ptr<InnerSolver> fista_solver(bool allow_gram);
 // A primal-dual Newton method on the rounded penalty of newton/huber.hpp.
 std::unique_ptr<InnerSolver> newton_solver(double tol);
 
-// The next three give up at once unless the terms of the penalty are disjoint.
+// The next three give up at once unless the subproblem is `in_blocks`.
 // Newton's method on one multiplier per group, for few samples.
 std::unique_ptr<InnerSolver> multiplier_solver();
 // Block coordinate descent, for many samples and a large solution.

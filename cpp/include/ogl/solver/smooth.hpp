@@ -1,4 +1,4 @@
-// The loss as a function of the working set's coefficients.
+// The loss and the ridge term, as a function of the working set's coefficients.
 //
 // The solvers handle a point together with its image, which is linear in it: X beta, or X'X beta
 // where the Gram matrix is the cheaper one to multiply by.
@@ -10,7 +10,7 @@ namespace ogl {
 
 class Smooth {
  public:
-  Smooth(Subproblem& set, bool allow_gram);
+  Smooth(Subproblem& set, double lambda, bool allow_gram);
 
   Vector image(const Vector& beta) const;
   // To float32's precision, if that is faster.
@@ -20,20 +20,25 @@ class Smooth {
 
   // Everything below refers to the point last moved to.
   void move_to(const Vector& beta, const Vector& beta_image);
-  double value() const { return point_.value; }
+  double value() const { return point_.value + ridge_value_; }
   const Vector& correlation() const { return correlation_; }  // minus the gradient
   const Curvature& curvature() const { return point_.curvature; }
+  Vector diagonal() const;  // of the Hessian, roughly
+
+  double ridge() const { return lambda_ * set_.penalty().restraints.l2; }
 
   // The Hessian times the step with this rough image.
-  Vector hessian(const Vector& step_image) const;
-  // How far the loss lies above its tangent after `length` times the step.
+  Vector hessian(const Vector& step, const Vector& step_image) const;
+  // How far the function lies above its tangent after `length` times the step.
   double overshoot(const Vector& step, const Vector& step_image, double length);
 
  private:
   const Design& rough() const;
+  double loss_overshoot(const Vector& step, const Vector& step_image, double length);
 
   Subproblem& set_;
   const Loss& loss_;
+  double lambda_, ridge_value_ = 0;
   bool by_gram_;
   mutable const Design* rough_ = nullptr;  // until it is needed
   Vector fit_, correlation_;

@@ -30,6 +30,13 @@ class Subproblem {
   const Penalty& penalty() const { return penalty_; }
   const Vector& capacities() const { return capacities_; }
 
+  // Whether the penalty is nothing but disjoint terms.
+  bool in_blocks() const { return penalty_.disjoint && !penalty_.restraints.any(); }
+  // The gradient of the ridge term, which is linear.
+  Vector ridge(const Vector& beta) const;
+  // If the ridge ties copies together: for each position, the first that has the same column.
+  Ids twins() const { return twins_; }
+
   const Vector& null_correlation() const { return null_correlation_; }
 
   Vector apply(const Vector& beta) const { return design().apply(columns(), beta); }
@@ -51,7 +58,7 @@ class Subproblem {
 
   const Problem& problem_;
   bool copied_ = true;
-  IdList features_, positions_;
+  IdList features_, positions_, twins_;
   Penalty penalty_;
   Vector capacities_, null_correlation_;
   ColumnStore<double> store_;

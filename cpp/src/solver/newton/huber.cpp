@@ -116,6 +116,12 @@ Vector Huber::hessian(const Vector& v) const {
   return out;
 }
 
+void Huber::hold(Id j, double loss_diagonal) {
+  constexpr double kHold = 1e10;
+  pinned_[j] = 1;
+  diagonal_[j] = kHold * (diagonal_[j] + loss_diagonal);
+}
+
 void Huber::aim(const Vector& step) {
   step_ = step;
   for (Index g = 0; g < penalty_.groups(); ++g) {

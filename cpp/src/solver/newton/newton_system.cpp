@@ -19,7 +19,6 @@ constexpr double kMemory = 4;    // solves over which Jacobi's need is averaged
 constexpr Index kMostJacobiSteps = 5000,
                 kMostFactoredSteps = 50;  // then Newton takes what there is
 constexpr double kSketchLifetime = 16;    // the work after which a sketch is renewed, over its cost
-constexpr double kFlattest = 1e-30;       // keeps the diagonal positive when the classes separate
 
 }  // namespace
 
@@ -30,9 +29,7 @@ struct NewtonSystem::Solve {
     for (Id j = 0; j < set.size(); ++j) {
       if (huber.pinned()[j] == 0) free.push_back(j);
     }
-    squared_norms = pick(pick(set.problem().norms, set.features()), free).cwiseAbs2();
-    const Vector& weights = smooth.curvature().weights;
-    if (weights.size() > 0) squared_norms *= std::max(weights.mean(), kFlattest);
+    squared_norms = pick(smooth.diagonal(), free);
     step.direction = Vector::Zero(set.size());
     step.image = smooth.image(step.direction);
     pinned.solve(-gradient, step.direction);
@@ -61,7 +58,7 @@ struct NewtonSystem::Solve {
   bool advance(const Vector& search, double energy) {
     Vector move = Vector::Zero(step.direction.size());
     move(free) = search;
-    const Vector image = smooth.rough_image(move), loss_part = smooth.hessian(image);
+    const Vector image = smooth.rough_image(move), loss_part = smooth.hessian(move, image);
     pinned.solve(-loss_part - huber.hessian(move), move);
     const Vector product =
         pick(loss_part + huber.hessian(move), free) + kRidge * squared_norms.cwiseProduct(search);
@@ -77,7 +74,7 @@ struct NewtonSystem::Solve {
   const Huber& huber;
   PinnedBlock pinned;
   IdList free;
-  Vector squared_norms;  // about the diagonal of the loss's Hessian
+  Vector squared_norms;  // about the diagonal of the smooth part's Hessian
   Vector residual;
   Step step;
 };
@@ -93,7 +90,7 @@ void NewtonSystem::factor(Subproblem& set, const Smooth& smooth, const Huber& hu
     staleness_ = 0;
   }
   set.gram.ensure(solve.free, set.design(), set.columns());
-  factor_block(huber, set.gram, solve.free, kRidge * solve.squared_norms, factor_);
+  factor_block(set, huber, solve.free, smooth.ridge(), kRidge * solve.squared_norms, factor_);
 }
 
 double NewtonSystem::cost(const Subproblem& set) const {
@@ -138,7 +135,7 @@ bool NewtonSystem::solve_by_woodbury(const Subproblem& set, Solve& solve, Index 
   if (!woodbury_ || features != woodbury_features_ ||
       woodbury_age_ > Woodbury::cost(rank, groups, length(features))) {
     sketch_.update(set);
-    woodbury_.emplace(solve.huber, solve.free, sketch_, solve.squared_norms);
+    woodbury_.emplace(solve.huber, solve.free, sketch_, solve.smooth.ridge(), solve.squared_norms);
     woodbury_features_ = std::move(features);
     woodbury_age_ = 0;
   }

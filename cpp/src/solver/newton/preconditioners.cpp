@@ -49,15 +49,29 @@ void copy_gram(const GramCache& gram, Ids free, Cholesky& factor) {
   });
 }
 
+void tie_copies(Ids twins, Ids free, double l2, Cholesky& factor) {
+  Lists firsts;
+  for (const Id j : free) {
+    firsts.items.push_back(twins[j]);
+    firsts.close();
+  }
+  const Lists copies = firsts.transposed(length(twins));
+  for (Id i = 0; i < length(free); ++i) {
+    for (const Id k : within(copies[twins[free[i]]], 0, i))
+      factor.row(i)[Cholesky::kStride * k] += l2;
+  }
+}
+
 }  // namespace
 
-void factor_block(const Huber& huber, const GramCache& gram, Ids free, const Vector& ridge,
-                  Cholesky& factor) {
+void factor_block(const Subproblem& set, const Huber& huber, Ids free, double l2,
+                  const Vector& ridge, Cholesky& factor) {
   factor.resize(length(free));
-  copy_gram(gram, free, factor);
+  copy_gram(set.gram, free, factor);
+  if (!set.twins().empty()) tie_copies(set.twins(), free, l2, factor);
   const Vector diagonal = pick(huber.diagonal(), free), beta = pick(huber.point(), free);
   for (Index i = 0; i < length(free); ++i) {
-    factor.row(i)[Cholesky::kStride * i] += diagonal[i] + ridge[i];
+    factor.row(i)[Cholesky::kStride * i] += diagonal[i] + l2 + ridge[i];
   }
   const Lists members = free_members(huber, free);
   for (Index g = 0; g < members.size(); ++g) {
@@ -123,10 +137,13 @@ double Woodbury::cost(Index rank, Index groups, Index features) {
   return (k * k * (n + k / 3 + g) + g * g * (k + g / 3)) / 2 / kBlockedSpeed + 4 * k * n;
 }
 
-Woodbury::Woodbury(const Huber& huber, Ids free, const Sketch& sketch, const Vector& loss_diagonal)
-    : scale_((pick(huber.diagonal() + sketch.rest(), free) + kLeastDiagonal * loss_diagonal)
-                 .cwiseSqrt()
-                 .cwiseInverse()),
+Woodbury::Woodbury(const Huber& huber, Ids free, const Sketch& sketch, double l2,
+                   const Vector& loss_diagonal)
+    : scale_(
+          ((pick(huber.diagonal() + sketch.rest(), free) + kLeastDiagonal * loss_diagonal).array() +
+           l2)
+              .sqrt()
+              .inverse()),
       factor_(sketch.factor()(Eigen::all, free) * scale_.asDiagonal()) {
   const Lists members = free_members(huber, free);
   std::vector<std::vector<std::pair<Index, double>>> rows_of_v(free.size());

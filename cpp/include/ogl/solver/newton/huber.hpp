@@ -30,6 +30,9 @@ class Huber {
   const Penalty& penalty() const { return penalty_; }
   Vector hessian(const Vector& v) const;
 
+  // Pins a feature so hard that no step moves it.
+  void hold(Id j, double loss_diagonal);
+
   void aim(const Vector& step);
   // The change in the rounded penalty after `length` times the step.
   double change(double length) const;

@@ -11,9 +11,10 @@ namespace ogl {
 // A ridge, relative to the diagonal of X'X, that keeps the step finite when columns are dependent.
 inline constexpr double kRidge = 1e-11;
 
-// Factors the block itself, with the loss's part taken from `gram`, which must hold `free`.
-void factor_block(const Huber& huber, const GramCache& gram, Ids free, const Vector& ridge,
-                  Cholesky& factor);
+// Factors the block itself, with the loss's part taken from the set's `gram`, which must hold
+// `free`. `l2` is the ridge term's weight, times lambda.
+void factor_block(const Subproblem& set, const Huber& huber, Ids free, double l2,
+                  const Vector& ridge, Cholesky& factor);
 
 // The diagonal, corrected along beta_g: a small group is stiff in every direction but that one.
 class RadialJacobi {
@@ -37,7 +38,8 @@ class Woodbury {
   static double cost(Index rank, Index groups, Index features);
 
   // `loss_diagonal` has one entry per free feature.
-  Woodbury(const Huber& huber, Ids free, const Sketch& sketch, const Vector& loss_diagonal);
+  Woodbury(const Huber& huber, Ids free, const Sketch& sketch, double l2,
+           const Vector& loss_diagonal);
   void solve(Vector& x);
 
  private:
