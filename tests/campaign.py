@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from ogl_ext._fit.model import Model, Options
 from ogl_ext._fit.solve import Settings, _path
-from oracle import MODES, case_with_copies, random_case, with_outcome, with_restraints
+from oracle import MODES, OUTCOMES, case_with_copies, random_case, with_outcome, with_restraints
 
 STORAGE = [np.ascontiguousarray, np.asfortranarray, sp.csr_array]
 SOLVERS = {
@@ -29,18 +29,20 @@ def discards(case, X, lambdas, mode, tol=1e-6):
 
 
 def refusal(error):
-    assert "no finite optimum" in str(error) or "no event" in str(error)
+    assert any(why in str(error) for why in ("no finite optimum", "no event", "nothing to explain"))
     return "refused: there is no optimum"
 
 
-def run(seed, outcomes=False, restrained=False):
+def run(seed, outcome=None, restrained=False):
     """Returns how the problem ended; a wrong answer raises."""
     case = random_case(seed, every_option=True)
-    case = with_outcome(case, seed // 3) if outcomes else case
+    case = with_outcome(case, seed, outcome) if outcome else case
     case = with_restraints(case, seed) if restrained else case
     X, modes = STORAGE[seed % 3](case.X), MODES if case.loss.bounded else MODES[:2]
+    grid = {"n_lambdas": 8, "lambda_min_ratio": 0.02}
+    grid |= {"max_iter": 10**7} if outcome == "hinge" else {}  # FISTA is slow at a corner
     try:
-        paths = [case.fit(X, n_lambdas=8, lambda_min_ratio=0.02, screening=mode) for mode in modes]
+        paths = [case.fit(X, screening=mode, **grid) for mode in modes]
     except ValueError as error:
         return refusal(error)
     step = 1 + seed % 7
@@ -67,12 +69,12 @@ def fit_with(solvers, case, X, lambdas):
     return _path(model, model.core, path.results(True), lambdas)
 
 
-def run_solvers(seed, outcomes=False):
+def run_solvers(seed, outcome=None):
     """Each inner solver by itself, and then all of them in a random order."""
     kind = ["any", "disjoint", "disjoint", "lasso"][seed % 4]
     case, rng = case_with_copies(seed, kind), np.random.default_rng(seed)
-    case = with_outcome(case, seed) if outcomes else case
-    kind = "disjoint" if outcomes and kind == "lasso" else kind
+    case = with_outcome(case, seed, outcome) if outcome else case
+    kind = "any" if outcome == "hinge" else "disjoint" if outcome and kind == "lasso" else kind
     try:
         lambdas = (case.lambda_max() or 1) * np.geomspace(1, 0.02, 10)
     except ValueError as error:
@@ -91,7 +93,7 @@ if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
     outcomes = Counter()
     trials = run, run_solvers, partial(run, restrained=True)
-    for seed, trial, more in product(range(first, first + count), trials, (0, 1)):
+    for seed, trial, more in product(range(first, first + count), trials, (None, *OUTCOMES)):
         try:
             outcomes[trial(seed, more)] += 1
         except AssertionError as error:

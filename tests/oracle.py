@@ -182,19 +182,25 @@ def case_with_copies(seed, kind):
     return Case(X, case.y, groups, options)
 
 
-def with_outcome(case, seed):
-    """The same problem with counts, survival or its own loss in turn, and mostly an offset."""
+OUTCOMES = ["poisson", "cox", "offset", "hinge"]
+
+
+def with_outcome(case, seed, kind):
+    """The same problem with one of the OUTCOMES, and mostly an offset."""
     rng, options, y = np.random.default_rng(seed), dict(case.options), case.y
     rows, eta = len(y), (case.y - case.y.mean()) / case.y.std()
-    if seed % 3 == 0:
-        options["loss"], y = "poisson", rng.poisson(np.exp(eta + rng.choice([-0.5, 1, 3]))) * 1.0
-    elif seed % 3 == 1:
+    if kind == "poisson":
+        options["loss"], y = kind, rng.poisson(np.exp(eta + rng.choice([-0.5, 1, 3]))) * 1.0
+    elif kind == "cox":
         times = rng.exponential(np.exp(-eta)).round(rng.choice([0, 1, 6]))
         events = rng.random(rows) < min(0.7, 25 / rows)  # more would be slow in cvxpy
         y = np.column_stack([times, events])
-        options |= {"loss": "cox", "ties": rng.choice(["efron", "breslow"])}
+        options |= {"loss": kind, "ties": rng.choice(["efron", "breslow"])}
         options |= {"strata": rng.integers(2, size=rows)} if rng.random() < 0.4 else {}
-    if seed % 3 == 2 or rng.random() < 0.5:
+    elif kind == "hinge":
+        noisy = eta + rng.normal(size=rows) / 2
+        options["loss"], y = kind, 1.0 * (noisy > np.quantile(noisy, rng.choice([0.3, 0.5])))
+    if kind == "offset" or rng.random() < 0.5:
         options["offset"] = rng.normal(size=rows) / 2
     return Case(case.X, y, case.groups, options)
 

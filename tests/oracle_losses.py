@@ -42,6 +42,18 @@ class Logistic(Separable):
         return entr(mean.clip(0, 1)) + entr(1 - mean.clip(0, 1))
 
 
+class Hinge(Separable):
+    bounded = False
+
+    def each(self, eta):
+        return cp.pos(1 - cp.multiply(2 * self.y - 1, eta))
+
+    def least(self, mean):
+        alpha = (self.y - mean) * (2 * self.y - 1)
+        assert -1e-12 <= alpha.min() <= alpha.max() <= 1 + 1e-12
+        return alpha
+
+
 class Poisson(Separable):
     bounded = False
 
@@ -92,4 +104,4 @@ class Cox:
         return total + (slope - share * residual) @ eta
 
 
-LOSSES = {"squared": Squared, "logistic": Logistic, "poisson": Poisson, "cox": Cox}
+LOSSES = {"squared": Squared, "logistic": Logistic, "poisson": Poisson, "cox": Cox, "hinge": Hinge}

@@ -160,7 +160,7 @@ def test_one_row_and_one_column():
 def test_separable_classes():
     case = Case(X, (X[:, 0] > 0) * 1.0, GROUPS, {"loss": "logistic", "fit_intercept": True})
     case.check(case.fit(n_lambdas=4, lambda_min_ratio=1e-6), [1, 2])
-    with pytest.raises(ValueError, match="separate the two classes"):
+    with pytest.raises(ValueError, match="separate the classes"):
         case.fit(covariates=X[:, 0])
 
 

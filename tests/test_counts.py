@@ -25,8 +25,9 @@ POISSON = {"loss": "poisson", "fit_intercept": True}
 
 @pytest.mark.parametrize("seed", range(18))
 def test_counts_survival_and_offsets_agree_with_cvxpy(seed):
-    assert campaign.run(seed, outcomes=True) == "agreed"
-    assert campaign.run_solvers(seed, outcomes=True) == "agreed"
+    kinds = ["poisson", "cox", "offset"]
+    assert campaign.run(seed, kinds[seed // 3 % 3]) == "agreed"
+    assert campaign.run_solvers(seed, kinds[seed % 3]) == "agreed"
 
 
 def test_rates_with_weights_are_counts_with_an_offset():

@@ -110,7 +110,7 @@ def test_samples_that_are_held_out_twice_or_never():
     ("y", "options", "cause"),
     [
         (np.arange(60) < 9, {}, "lack a class"),
-        (ILL, {"covariates": ILL ^ (np.arange(60) < 6)}, "separate the two classes"),
+        (ILL, {"covariates": ILL ^ (np.arange(60) < 6)}, "separate the classes"),
         (ILL, {"sample_weight": np.arange(60) >= 20}, "no held-out sample has any weight"),
     ],
 )

@@ -7,8 +7,9 @@ namespace ogl {
 namespace {
 
 constexpr double kRidge = 1e-15;  // of the trace: keeps the step finite when the classes separate
-// Of the mass: a squared slope, and a squared residual, that are only rounding.
-constexpr double kNoSlope = 1e-30, kNoResidual = 1e-27;
+// Of the mass: a squared slope that is none, one that may be left, and a squared residual that is
+// only rounding.
+constexpr double kNoSlope = 1e-30, kLevel = 1e-22, kNoResidual = 1e-27;
 constexpr double kFlat = 1e-11;      // of the greatest curvature: less is rounding
 constexpr double kLastShift = 1e-7;  // of eta: its square is below rounding
 constexpr double kSafeShift = 0.5;   // a Newton step that moves no eta further always descends
@@ -59,7 +60,7 @@ void CurvedLoss::evaluate(const Vector& fit, LossPoint& point) const {
     const Array shift = (basis_ * move).array() * inverse_roots_;
     const bool level =
         slope.squaredNorm() <= kNoSlope * mass_ || step == kMostSteps || !shift.allFinite();
-    if (level || shift.abs().maxCoeff() < kLastShift) {
+    if (level || shift.abs().maxCoeff() < kLastShift * span()) {
       if (!level) {
         eta += shift;
         point.in_basis += move;
@@ -75,19 +76,25 @@ void CurvedLoss::evaluate(const Vector& fit, LossPoint& point) const {
   }
   if (point.residual.squaredNorm() <= kNoResidual * mass_) point.residual.setZero();
   point.value = std::max(value(eta), 0.0);
+  point.eta.swap(eta);
+}
+
+bool CurvedLoss::is_level(const Vector& residual) const {
+  return (basis_.transpose() * residual).squaredNorm() <= kLevel * mass_;
 }
 
 // Down the side of an exponential Newton's steps are far too short, and up it far too long.
 double CurvedLoss::step_length(const Array& eta, const Array& shift) const {
   const double reach = shift.abs().maxCoeff();
-  if (reach <= kSafeShift) return 1;
+  if (reach <= kSafeShift * span()) return 1;
   const double start = value(eta), longest = (1 + eta.abs().maxCoeff()) / reach;
   double length = std::min(1.0, longest), found = value(eta + length * shift);
-  while (length * reach > kSafeShift && !(found < start))
+  while (length * reach > kSafeShift * span() && !(found < start))
     found = value(eta + (length /= 2) * shift);
-  for (; length >= 1 && 2 * length <= longest; length *= 2) {
+  while (length >= 1 && 2 * length <= longest) {
     const double before = std::exchange(found, value(eta + 2 * length * shift));
     if (!(found < before)) break;
+    length *= 2;
   }
   return length;
 }

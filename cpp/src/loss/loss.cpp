@@ -4,6 +4,23 @@
 
 namespace ogl {
 
+double rounding_gap(const Loss& loss, const Vector& fit, const LossPoint& point) {
+  return loss.unrounded(point) + point.residual.dot(fit) - loss.dual(point.residual, {}, 1);
+}
+
+LossPoint null_point(const Loss& loss) {
+  constexpr double kExact = 1e-13, kNarrowing = 2, kNarrowest = 1e-11;
+  const Vector fit = Vector::Zero(loss.samples());
+  LossPoint point;
+  loss.evaluate(fit, point);
+  for (double width = loss.width(); width > kNarrowest; width /= kNarrowing) {
+    if (rounding_gap(loss, fit, point) <= kExact * loss.unrounded(point)) break;
+    loss.rounded(point, width)->evaluate(fit, point);
+  }
+  point.value = loss.unrounded(point);
+  return point;
+}
+
 std::unique_ptr<Loss> make_loss(const std::string& name, Response response) {
   const Index samples = response.y.rows();
   if (response.root_weights.size() == 0) response.root_weights = Vector::Ones(samples);
@@ -18,6 +35,7 @@ std::unique_ptr<Loss> make_loss(const std::string& name, Response response) {
   }
   if (name == "squared") return squared_loss(response);
   if (name == "logistic") return logistic_loss(response);
+  if (name == "hinge") return hinge_loss(response);
   if (name == "poisson") return poisson_loss(response);
   if (name == "cox/efron" || name == "cox/breslow") return cox_loss(response, name == "cox/efron");
   throw std::invalid_argument("unknown loss: " + name);

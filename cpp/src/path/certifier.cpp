@@ -7,9 +7,9 @@ double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
   const Evaluation& anchor = set.evaluate(iterate.anchor);
   LossPoint point = anchor.point;
   if (iterate.beta != iterate.anchor)
-    problem_.loss.evaluate(anchor.fit + set.apply(iterate.beta - iterate.anchor), point);
+    set.loss().evaluate(anchor.fit + set.apply(iterate.beta - iterate.anchor), point);
   pending_.lambda = lambda;
-  pending_.loss = point.value;
+  pending_.loss = set.loss().unrounded(point);
   pending_.penalty =
       set.penalty().value(iterate.beta) + iterate.beta.dot(set.ridge(iterate.beta)) / 2;
   pending_.in_basis = point.in_basis;

@@ -115,10 +115,12 @@ IdList CoverCertifier::certify(const WorkingSet& set, double target, double stal
   update_correlations(set, staleness);
   for (Index k = 0; k < set.size(); ++k)
     correlations_.correct(set.features()[k], set_correlation_[k]);
-  // A level of 1 + e adds about e * lambda * Omega + e^2 * loss to the gap.
+  // A level of 1 + e adds about e * lambda * Omega + e^2 * loss to the gap, or with a corner
+  // e * loss.
   const double spare = kOutsideShare * std::max(target - pending_.gap, 0.0);
-  const double leeway = std::min(spare / (pending_.lambda * pending_.penalty + kTiny),
-                                 std::sqrt(spare / (pending_.loss + kTiny)));
+  const double linear = pending_.objective() - (problem_.loss.width() > 0 ? 0 : pending_.loss);
+  const double leeway =
+      std::min(spare / (linear + kTiny), std::sqrt(spare / (pending_.loss + kTiny)));
   cover_.forget_shares();
   const double level = cover_.balance(kCertifyRounds, 1 + leeway, true);
   certificate_ = pending_;

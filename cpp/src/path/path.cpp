@@ -25,7 +25,8 @@ constexpr Index kSpareFeatures = 30, kIdleShare = 3;
 constexpr double kLookAhead = 1.2, kLongestLook = 0.5;
 constexpr double kShortestStep = 0.01, kLongestStep = 0.2;  // in lambda, that staleness follows
 constexpr double kReducedShare = 0.9;  // of the gap; the rest is for the other features
-constexpr double kTightening = 4;      // of the inner goal, after a setback
+constexpr double kNullShare = 0.01;  // of the gap: no more is given up for a model with no feature
+constexpr double kTightening = 4;    // of the inner goal, after a setback
 
 // The paper's rules can leave most of X, and copying that would gain nothing.
 Index most_copies(const Design& design, const Settings& settings) {
@@ -47,8 +48,8 @@ PathSolver::PathSolver(const Problem& problem, Settings settings)
       certifier_(settings.working_sets ? cheapest_certifier(problem) : cover_certifier(problem)),
       set_(problem, most_copies(problem.design, settings)),
       trend_(settings.working_sets ? problem.design.cols() : 0),
-      solver_(settings.working_sets ? cheapest_solver(settings.tol) : fista_solver(false)),
       fallback_(fista_solver(true)) {
+  use(settings.working_sets ? cheapest_solver(settings.tol) : fista_solver(false));
   if (settings.rule && std::isinf(problem.loss.smoothness())) {
     throw std::invalid_argument(
         "the paper's rules are safe only if the curvature of the loss has a bound, and this loss "
@@ -56,9 +57,13 @@ PathSolver::PathSolver(const Problem& problem, Settings settings)
   }
 }
 
+void PathSolver::use(std::unique_ptr<InnerSolver> solver) {
+  solver_ = problem_.loss.width() > 0 ? narrowing_solver(std::move(solver)) : std::move(solver);
+}
+
 double PathSolver::lambda_max() {
   lambda_max_ = dual_norm(problem_.penalty, problem_.null_correlation).upper;
-  return lambda_max_;
+  return problem_.loss.width() > 0 ? lambda_max_at_corner(problem_, lambda_max_) : lambda_max_;
 }
 
 void PathSolver::warm_start(const Vector& beta) {
@@ -102,8 +107,23 @@ Solution PathSolver::solve(double lambda) {
   Nonzeros nonzeros(set_.features(), set_.iterate.beta);
   out.support = std::move(nonzeros.columns);
   out.values = Vector::Map(nonzeros.values.data(), length(nonzeros.values));
+  if (problem_.loss.width() > 0) prefer_null(out, target);
   out.solve_seconds += seconds_since(clock);
   return out;
+}
+
+// A rounded corner leaves small coefficients where the optimum has none.
+void PathSolver::prefer_null(Solution& solution, double target) const {
+  Certificate& certificate = solution.certificate;
+  const double rise = problem_.null.value - certificate.objective();
+  if (rise > 0 && (rise > kNullShare * target || certificate.gap + rise > target)) return;
+  certificate.loss = problem_.null.value;
+  certificate.penalty = 0;
+  certificate.in_basis = problem_.null.in_basis;
+  close_certificate(problem_, certificate.scale, certificate);
+  solution.converged = certificate.gap <= target;
+  solution.support = {};
+  solution.values = Vector();
 }
 
 // The path begins at lambda_max, where the solution is known. Returns whether lambda is above it.

@@ -36,7 +36,7 @@ Problem::Problem(const Design& design_, const Loss& loss_, const Groups& groups_
   for (Index g = 0; g < penalty.groups(); ++g) {
     for (const Id j : penalty.members[g]) group_norms[g] = std::max(group_norms[g], norms[j]);
   }
-  loss.evaluate(Vector::Zero(design.rows()), null);
+  null = null_point(loss);
   null_correlation = correlate(null.residual);
 }
 

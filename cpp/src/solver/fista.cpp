@@ -72,7 +72,7 @@ class Descent {
     const double scale = 1 + misfit(set_.penalty().felt(correlation), goal_.lambda,
                                     set_.iterate.split, set_.capacities());
     return overshoot_ + goal_.lambda * set_.penalty().value(next_) -
-           correlation.dot(next_) / scale + square(1 - 1 / scale) * smooth_.value();
+           correlation.dot(next_) / scale + smooth_.cost_of_scaling(1 - 1 / scale);
   }
 
   void extrapolate() {

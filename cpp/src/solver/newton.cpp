@@ -61,16 +61,18 @@ class Newton final : public InnerSolver {
   }
 
  private:
-  Vector warm_start(const Iterate& iterate, double lambda);
+  Vector warm_start(const Subproblem& set, double lambda);
   Step projected_step(Subproblem& set, const Smooth& smooth, Huber& huber, Vector gradient);
 
   NewtonSystem system_;
   double stiffness_;
-  double last_softness_ = 0;  // lambda / stiffness: pinned features are in proportion to it
+  double last_softness_ = 0;  // lambda / sigma: pinned features are in proportion to it
 };
 
-Vector Newton::warm_start(const Iterate& iterate, double lambda) {
-  const double softness = lambda / stiffness_, before = std::exchange(last_softness_, softness);
+Vector Newton::warm_start(const Subproblem& set, double lambda) {
+  const Iterate& iterate = set.iterate;
+  const double softness = lambda / (stiffness_ * set.loss().unit()),
+               before = std::exchange(last_softness_, softness);
   const double shrink = before > 0 ? softness / before : 1;
   return (iterate.beta.array() == 0).select(shrink * iterate.anchor, iterate.anchor);
 }
@@ -104,8 +106,7 @@ bool Newton::solve(Subproblem& set, const Goal& goal) {
   Smooth smooth(set, goal.lambda, true);
   const bool bounded = set.penalty().restraints.positive;
   const double most_error = goal.most_error(set);
-  Vector beta = set.penalty().felt(warm_start(set.iterate, goal.lambda)),
-         image = smooth.image(beta);
+  Vector beta = set.penalty().felt(warm_start(set, goal.lambda)), image = smooth.image(beta);
   Huber huber(set, goal.lambda, stiffness_);
   double best = std::numeric_limits<double>::infinity();
   bool reached = false, exact_image = true;
@@ -118,7 +119,7 @@ bool Newton::solve(Subproblem& set, const Goal& goal) {
     const double error =
         (gradient.array().abs() / set.capacities().array()).maxCoeff() / goal.lambda;
     const double gap =
-        error * huber.value() + std::abs(gradient.dot(beta)) + square(error) * smooth.value();
+        error * huber.value() + std::abs(gradient.dot(beta)) + smooth.cost_of_scaling(error);
     idle = gap < best / 2 ? 0 : idle + 1;
     best = std::min(best, gap);
     reached = gap <= goal.gap;

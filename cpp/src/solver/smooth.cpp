@@ -12,11 +12,12 @@ constexpr double kFlattest = 1e-30;   // keeps the diagonal positive when the cl
 
 Smooth::Smooth(Subproblem& set, double lambda, bool allow_gram)
     : set_(set),
-      loss_(set.problem().loss),
+      loss_(set.loss()),
       lambda_(lambda),
       by_gram_(allow_gram && loss_.quadratic() && set.size() <= kLargestGram &&
                set.size() <= set.design().column_cost()),
       point_(set.problem().null) {
+  point_.in_basis = set.in_basis();
   if (!by_gram_) return;
   if (!set.gram.started()) set.gram.reset(point_.curvature);
   set.gram.ensure(first_ids(set.size()), set.design(), set.columns());

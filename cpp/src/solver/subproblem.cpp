@@ -24,6 +24,12 @@ const Design& Subproblem::rough_design() {
   return rough_;
 }
 
+void Subproblem::round_loss(double width) {
+  rounding_ = loss().rounded(last_point(), width);
+  last_.beta.resize(0);
+  gram = {};
+}
+
 Vector Subproblem::ridge(const Vector& beta) const {
   if (twins_.empty()) return penalty_.restraints.l2 * beta;
   Vector sums = Vector::Zero(size());
@@ -36,7 +42,7 @@ const Evaluation& Subproblem::evaluate(const Vector& beta) const {
   if (last_.fit.size() == 0) last_.point = problem_.null;
   last_.beta.resize(0);  // in case of an interrupt
   last_.fit = apply(beta);
-  problem_.loss.evaluate(last_.fit, last_.point);
+  loss().evaluate(last_.fit, last_.point);
   last_.correlation = correlate(last_.point.residual);
   last_.beta = beta;
   return last_;

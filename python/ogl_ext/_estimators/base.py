@@ -101,6 +101,7 @@ class BaseRegressor(Base, Regressor):
 @dataclass(eq=False, repr=False, kw_only=True)
 class BaseClassifier(Base, Classifier):
     fit_intercept: bool = True
+    loss: str = "logistic"
 
 
 def _column_mask(columns: Any, count: int, names: Names) -> Flags:

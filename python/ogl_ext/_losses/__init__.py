@@ -2,11 +2,14 @@
 
 from .base import Loss
 from .cox import Cox
+from .hinge import Hinge
 from .logistic import Logistic
 from .poisson import Poisson
 from .squared import Squared
 
-LOSSES: dict[str, Loss] = {loss.name: loss for loss in (Squared(), Logistic(), Poisson(), Cox())}
+LOSSES: dict[str, Loss] = {
+    loss.name: loss for loss in (Squared(), Logistic(), Poisson(), Cox(), Hinge())
+}
 
 
 def losses_for(*, labelled: bool = False, timed: bool = False) -> list[str]:

@@ -2,12 +2,13 @@
 
 import copy
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse as sp
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.metrics import check_scoring
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from .._base import Array, ArrayLike, Floats, MatrixLike, checks
@@ -17,7 +18,7 @@ from .._fit.model import Model
 from .._fit.predictor import Predictor
 from .._losses import LOSSES, losses_for
 from .._losses.base import Loss
-from .._losses.logistic import OneAgainstRest
+from .._losses.classes import Classes
 from .validation import Scorer, Trained, default_scores
 
 
@@ -58,27 +59,38 @@ class Regressor(RegressorMixin, Linear):
         return LOSSES[checks.choice(self.loss, "loss", losses_for())]
 
 
+def _gives_probabilities(classifier: "Classifier") -> bool:
+    return hasattr(LOSSES.get(classifier.loss), "log_probabilities")
+
+
 class Classifier(ClassifierMixin, Linear):
-    _loss: OneAgainstRest = OneAgainstRest()
+    loss: str = losses_for(labelled=True)[0]
+
+    @property
+    def _loss(self) -> Any:  # type: ignore[override]
+        loss = LOSSES[checks.choice(self.loss, "loss", losses_for(labelled=True))]
+        return cast(Classes, loss).for_any_number()
 
     def decision_function(self, X: MatrixLike, *, offset: ArrayLike | None = None) -> Floats:
-        """The log odds of the second class, or with more than two, of each against the rest."""
+        """The linear predictor of each class; of two, that of the second over the first."""
         decisions = self._decisions(X, offset)
+        if decisions.shape[1] == 2:
+            return decisions[:, 1] - decisions[:, 0]
         return decisions[:, 0] if decisions.shape[1] == 1 else decisions
 
+    @available_if(_gives_probabilities)
     def predict_log_proba(self, X: MatrixLike, *, offset: ArrayLike | None = None) -> Floats:
         """The logarithm of `predict_proba`."""
-        return self._loss.log_probabilities(self._decisions(X, offset))
+        return np.asarray(self._loss.log_probabilities(self._decisions(X, offset)))
 
+    @available_if(_gives_probabilities)
     def predict_proba(self, X: MatrixLike, *, offset: ArrayLike | None = None) -> Floats:
         """One column per entry of `classes_`. Each row sums to 1."""
-        return np.exp(self.predict_log_proba(X, offset=offset))
+        return np.asarray(np.exp(self.predict_log_proba(X, offset=offset)))
 
 
 def _stand_in(loss: Loss) -> Linear:
-    if loss.labelled:
-        return Classifier()
-    estimator = Linear() if loss.timed else Regressor()
+    estimator = Classifier() if loss.labelled else Linear() if loss.timed else Regressor()
     estimator.__dict__.update(loss=loss.name, _loss=loss)
     return estimator
 

@@ -29,9 +29,14 @@ class CurvedLoss : public Loss {
     return (residual.array() * roots_ * offset_).sum();
   }
 
+  // Whether the residual is orthogonal to the basis, but for rounding.
+  bool is_level(const Vector& residual) const;
+
   Array roots_, weights_, inverse_roots_;  // the last is 0 for a sample of no weight
 
  private:
+  // The change in eta over which the curvature changes.
+  double span() const { return width() > 0 ? width() : 1; }
   double step_length(const Array& eta, const Array& shift) const;
 
   Array offset_;

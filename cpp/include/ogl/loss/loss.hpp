@@ -19,6 +19,7 @@ struct LossPoint {
   Vector in_basis;  // the best coefficients of the basis; also the next warm start
   Curvature curvature;
   double surprise = 0;  // of a loss that needs it for `dual`
+  Eigen::ArrayXd eta;   // of a loss that is not quadratic: the whole linear predictor
 };
 
 // Where a residual was taken, for a loss whose dual objective has no closed form.
@@ -49,10 +50,25 @@ class Loss {
   virtual double unit() const { return 1; }
   // Whether the loss is 1/2 ||residual at 0 - fit||^2.
   virtual bool quadratic() const { return false; }
+
+  // A loss with a corner is evaluated with the corner rounded off, over this width of eta. Its dual
+  // objective is still the true one's.
+  virtual double width() const { return 0; }
+  virtual double unrounded(const LossPoint& point) const { return point.value; }
+  // Another rounding, whose slopes at the corner are about those at `point`.
+  virtual std::unique_ptr<Loss> rounded(const LossPoint& /*point*/, double /*width*/) const {
+    return nullptr;
+  }
 };
 
+// What the rounding adds to the gap at this fit.
+double rounding_gap(const Loss& loss, const Vector& fit, const LossPoint& point);
+// The loss at a fit of 0, with no rounding left in its value or its residual.
+LossPoint null_point(const Loss& loss);
+
 struct Response {
-  // One column, of 0 or 1 for the logistic loss. Cox has three: time, event (0 or 1) and stratum.
+  // One column, of 0 or 1 for the logistic loss and the hinge. Cox has three: time, event (0 or 1)
+  // and stratum.
   Matrix y;
   Vector root_weights;  // empty: ones
   Matrix basis;         // may be empty
@@ -62,6 +78,7 @@ struct Response {
 // These take a response with nothing left empty.
 std::unique_ptr<Loss> squared_loss(const Response& response);
 std::unique_ptr<Loss> logistic_loss(const Response& response);
+std::unique_ptr<Loss> hinge_loss(const Response& response);
 std::unique_ptr<Loss> poisson_loss(const Response& response);
 std::unique_ptr<Loss> cox_loss(const Response& response, bool efron);  // or else Breslow's ties
 

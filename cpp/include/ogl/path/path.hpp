@@ -34,7 +34,7 @@ class PathSolver {
   // With the cheapest solver on working sets, and otherwise with FISTA.
   PathSolver(const Problem& problem, Settings settings);
   // Takes this solver from now on.
-  void use(std::unique_ptr<InnerSolver> solver) { solver_ = std::move(solver); }
+  void use(std::unique_ptr<InnerSolver> solver);
 
   double lambda_max();
   Solution solve(double lambda);
@@ -52,6 +52,7 @@ class PathSolver {
   void solve_and_certify(double lambda, double target);
   bool solve_reduced(double lambda, double gap, bool stalled);
   Index growth() const;
+  void prefer_null(Solution& solution, double target) const;
 
   const Problem& problem_;
   Settings settings_;
@@ -64,5 +65,9 @@ class PathSolver {
   bool warm_ = false;
   Index iterations_left_ = 0;
 };
+
+// If the loss has a corner, many residuals may be optimal at beta = 0, and lambda_max is the least
+// of their dual norms. `upper` is any of those.
+double lambda_max_at_corner(const Problem& problem, double upper);
 
 }  // namespace ogl

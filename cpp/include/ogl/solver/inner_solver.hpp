@@ -63,4 +63,7 @@ std::unique_ptr<InnerSolver> active_set_solver();
 // Whichever of the last four an operation count favours, call by call.
 std::unique_ptr<InnerSolver> cheapest_solver(double tol);
 
+// For a loss with a corner: runs `smooth` on ever narrower roundings of it.
+std::unique_ptr<InnerSolver> narrowing_solver(std::unique_ptr<InnerSolver> smooth);
+
 }  // namespace ogl

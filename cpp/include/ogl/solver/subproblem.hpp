@@ -30,8 +30,17 @@ class Subproblem {
   const Penalty& penalty() const { return penalty_; }
   const Vector& capacities() const { return capacities_; }
 
-  // Whether the penalty is nothing but disjoint terms.
-  bool in_blocks() const { return penalty_.disjoint && !penalty_.restraints.any(); }
+  // The problem's, or else the latest rounding of its corner.
+  const Loss& loss() const { return rounding_ ? *rounding_ : problem_.loss; }
+  // Rounds it anew, about the last evaluation.
+  void round_loss(double width);
+  // The coefficients of the loss's basis there.
+  const Vector& in_basis() const { return last_point().in_basis; }
+
+  // Whether the penalty is nothing but disjoint terms, and the loss has no corner.
+  bool in_blocks() const {
+    return penalty_.disjoint && !penalty_.restraints.any() && loss().width() == 0;
+  }
   // The gradient of the ridge term, which is linear.
   Vector ridge(const Vector& beta) const;
   // If the ridge ties copies together: for each position, the first that has the same column.
@@ -56,7 +65,10 @@ class Subproblem {
   explicit Subproblem(const Problem& problem)
       : problem_(problem), store_(problem.design.rows()), rough_(problem.design.rows()) {}
 
+  const LossPoint& last_point() const { return last_.fit.size() > 0 ? last_.point : problem_.null; }
+
   const Problem& problem_;
+  std::unique_ptr<Loss> rounding_;
   bool copied_ = true;
   IdList features_, positions_, twins_;
   Penalty penalty_;

@@ -26,11 +26,11 @@ Huber::Huber(const Subproblem& set, double lambda, double stiffness)
       reach_(std::sqrt(stiffness) / kRetreat),
       bends_(penalty_.groups()),
       pinned_(set.size()),
-      l1_sigma_(stiffness * set.problem().loss.unit() *
+      l1_sigma_(stiffness * set.loss().unit() *
                 pick(set.problem().norms, set.features()).cwiseAbs2()),
       l1_slope_(set.size()),
       l1_agreement_(Vector::Ones(set.size())),
-      sigma_(stiffness * set.problem().loss.unit() *
+      sigma_(stiffness * set.loss().unit() *
              pick(set.problem().group_norms, penalty_.origin).cwiseAbs2()),
       slope_(penalty_.groups()),
       agreement_(Vector::Ones(penalty_.groups())),

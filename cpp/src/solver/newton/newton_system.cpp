@@ -126,7 +126,8 @@ bool NewtonSystem::solve_by_woodbury(const Subproblem& set, Solve& solve, Index 
   IdList features = solve.free;
   for (Id& j : features) j = set.features()[j];
   const bool exact = rank == samples && set.problem().loss.quadratic();
-  if (!sketch_.started() ||
+  // The curvature at a corner changes with every step.
+  if (!sketch_.started() || set.loss().width() > 0 ||
       (!exact && sketch_age_ > kSketchLifetime * Sketch::cost(samples, set.size()))) {
     sketch_.renew(set, solve.free, solve.smooth.curvature());
     sketch_age_ = 0;
