@@ -137,6 +137,7 @@ def interface(kept):
         for name in dir(instance):
             value = inspect.getattr_static(instance, name)
             value = getattr(value, "__func__", value)
+            value = getattr(value, "fn", value)  # a method that only some parameters allow
             if not name.startswith("_") and not getattr(value, "__module__", "").startswith(
                 "sklearn"
             ):

@@ -100,7 +100,7 @@ TEST(inner_solvers, woodbury_inverts_the_hessian) {
     sketch.renew(set, example.problem.all, curvature);
     sketch.update(set);
     Vector b = example.x.transpose() * curvature.times(example.x * x) + huber.hessian(x);
-    Woodbury(huber, example.problem.all, sketch, Vector::Zero(set.size())).solve(b);
+    Woodbury(huber, example.problem.all, sketch, 0, Vector::Zero(set.size())).solve(b);
     CHECK(close(b, x, 1e-9));
   }
 }
