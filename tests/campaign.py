@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 from itertools import cycle, product
 
@@ -66,7 +67,7 @@ def fit_with(solvers, case, X, lambdas):
     for lam, name in zip(lambdas, cycle(solvers)):
         path.use(name, 1e-6)
         path.solve(lam)
-    return _path(model, model.core, path.results(True), lambdas)
+    return _path(model, *model.problems[0], path.results(True), lambdas)
 
 
 def run_solvers(seed, outcome=None):
@@ -74,6 +75,8 @@ def run_solvers(seed, outcome=None):
     kind = ["any", "disjoint", "disjoint", "lasso"][seed % 4]
     case, rng = case_with_copies(seed, kind), np.random.default_rng(seed)
     case = with_outcome(case, seed, outcome) if outcome else case
+    if case.loss.outputs and kind == "lasso":  # each group is one feature's outputs
+        case = replace(case, options=case.options | {"l1": 0.0})
     kind = "any" if outcome == "hinge" else "disjoint" if outcome and kind == "lasso" else kind
     try:
         lambdas = (case.lambda_max() or 1) * np.geomspace(1, 0.02, 10)

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 import ogl_ext as ogl
-from oracle_losses import LOSSES
+from oracle_losses import loss_of
 
 MODES = ["auto", "none", "gdpp", "ols", "sols"]
 
@@ -43,7 +43,7 @@ class Case:
         get = self.options.get
         self.l1 = np.broadcast_to(get("l1", 0.0), cols)
         self.w = np.asarray(get("sample_weight", np.ones(rows)), float)
-        self.loss = LOSSES[get("loss", "squared")](self.y, self.w, self.options)
+        self.loss = loss_of(self.y, self.w, self.options)
         self.offset = get("offset", np.zeros((rows, *self.loss.outputs)))
         self.latent, self.l2 = get("overlap") == "latent", get("l2", 0.0)
         self.positive = get("positive", False)
@@ -182,7 +182,7 @@ def case_with_copies(seed, kind):
     return Case(X, case.y, groups, options)
 
 
-OUTCOMES = ["poisson", "cox", "offset", "hinge"]
+OUTCOMES = ["poisson", "cox", "offset", "hinge", "multinomial", "responses"]
 
 
 def with_outcome(case, seed, kind):
@@ -200,8 +200,16 @@ def with_outcome(case, seed, kind):
     elif kind == "hinge":
         noisy = eta + rng.normal(size=rows) / 2
         options["loss"], y = kind, 1.0 * (noisy > np.quantile(noisy, rng.choice([0.3, 0.5])))
+    elif kind in ("multinomial", "responses"):
+        each = np.outer(eta, rng.normal(size=rng.integers(2, 5)))
+        each += rng.normal(size=each.shape)
+        labelled = kind == "multinomial"
+        options["loss"], y = (kind, each.argmax(axis=1)) if labelled else ("squared", each)
     if kind == "offset" or rng.random() < 0.5:
-        options["offset"] = rng.normal(size=rows) / 2
+        outputs = Case(case.X, y, case.groups, options).loss.outputs
+        weighted = options.get("sample_weight", np.ones(rows)) > 0
+        y = np.where(np.isin(y, y[weighted]), y, y[weighted][0]) if kind == "multinomial" else y
+        options["offset"] = rng.normal(size=(rows, *outputs)) / 2
     return Case(case.X, y, case.groups, options)
 
 

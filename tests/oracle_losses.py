@@ -22,7 +22,7 @@ class Separable:
 
     def dual(self, slope, eta):
         """The least of value(eta) + slope @ eta."""
-        return self.w @ self.least(self.y - slope[self.used] / self.w)
+        return self.w @ self.least(self.y - (slope[self.used].T / self.w).T)
 
 
 class Squared(Separable):
@@ -65,6 +65,32 @@ class Poisson(Separable):
         return entr(mean.clip(0)) + mean + xlogy(self.y, self.y) - self.y
 
 
+class Responses(Separable):
+    """The squared loss of several."""
+
+    def __init__(self, y, weights, options):
+        super().__init__(y, weights, options)
+        self.outputs = y.shape[1:]
+
+    def each(self, eta):
+        return cp.sum((self.y - eta) ** 2, axis=1) / 2
+
+    def least(self, mean):
+        return (self.y**2 - mean**2).sum(axis=1) / 2
+
+
+class Multinomial(Responses):
+    def __init__(self, y, weights, options):
+        super().__init__(1.0 * np.equal.outer(y, np.unique(y[weights > 0])), weights, options)
+
+    def each(self, eta):
+        return cp.log_sum_exp(eta, axis=1) - cp.sum(cp.multiply(self.y, eta), axis=1)
+
+    def least(self, mean):
+        assert mean.min() >= -1e-12 and np.abs(mean.sum(axis=1) - 1).max() < 1e-9
+        return entr(mean.clip(0)).sum(axis=1)
+
+
 class Cox:
     bounded, outputs = False, ()
     dual_error = 1e-6  # the chances are taken at the solution, and the solver's lie next to it
@@ -104,4 +130,7 @@ class Cox:
         return total + (slope - share * residual) @ eta
 
 
-LOSSES = {"squared": Squared, "logistic": Logistic, "poisson": Poisson, "cox": Cox, "hinge": Hinge}
+def loss_of(y, weights, options):
+    kinds = Squared, Logistic, Poisson, Cox, Hinge, Multinomial
+    kind = {kind.__name__.lower(): kind for kind in kinds}[options.get("loss", "squared")]
+    return (Responses if kind is Squared and np.ndim(y) == 2 else kind)(y, weights, options)

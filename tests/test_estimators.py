@@ -25,6 +25,9 @@ GROUPS = ogl.Groups.windows(12, 4, 1)
         ogl.OverlappingGroupLasso(),
         ogl.OverlappingGroupLassoClassifier(),
         ogl.OverlappingGroupLasso(loss="poisson"),
+        ogl.OverlappingGroupLassoClassifier(loss="multinomial"),
+        ogl.OverlappingGroupLassoClassifier(loss="hinge"),
+        ogl.OverlappingGroupLassoClassifierCV(loss="multinomial", alphas=5),
         ogl.OverlappingGroupLassoCV(alphas=10),
         ogl.OverlappingGroupLassoClassifierCV(alphas=10),
     ]

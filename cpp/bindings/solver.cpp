@@ -35,18 +35,19 @@ py::object to_csr(const SparseRows& rows, Index width) {
       .attr("csr_array")(parts, py::make_tuple(rows.places.size(), width));
 }
 
-// Under the names that SolutionPath has for them, with one row for each solution.
+// Under the names that SolutionPath has for them, with one flat row for each solution.
 py::dict results(const Path& p, bool with_duals) {
   using S = const Solution&;
   using py::literals::operator""_a;
+  const Index outputs = p.model().outputs();
   const Coefficients found = released(p.threads, [&] { return p.coefficients(); });
   Matrix duals = with_duals ? released(p.threads, [&] { return p.dual_points(); })
                             : Matrix(0, length(p.solutions()));
   return py::dict(
-      "coefs"_a = to_csr(found.features, p.model().groups().features()),
+      "coefs"_a = to_csr(found.features, p.model().groups().features() * outputs),
       "_group_norms"_a = to_csr(found.groups, p.model().groups().size()),
-      "intercepts"_a = Vector(found.unpenalised.col(0)),
-      "covariate_coefs"_a = Matrix(found.unpenalised.rightCols(found.unpenalised.cols() - 1)),
+      "intercepts"_a = Matrix(found.unpenalised.leftCols(outputs)),
+      "covariate_coefs"_a = Matrix(found.unpenalised.rightCols(found.unpenalised.cols() - outputs)),
       "duals"_a = py::cast(std::move(duals)).attr("T"), "n_discarded"_a = to_array(p.discarded),
       "objectives"_a = p.each([](S s) { return s.certificate.objective(); }),
       "gaps"_a = p.each([](S s) { return s.certificate.gap; }),
@@ -87,10 +88,10 @@ void bind_model(py::module_& module) {
   py::class_<Model>(module, "Model")
       .def(py::init([](const Design& raw, const Preparation& prepared, const Groups& groups,
                        const Vector& l1, double l2, bool positive, bool latent,
-                       const std::string& loss, Matrix y, Vector offset, int threads) {
+                       const std::string& loss, Matrix y, const Matrix& offset, int threads) {
              return released(threads, [&] {
                return std::make_unique<Model>(raw, prepared, groups, l1, Restraints{l2, positive},
-                                              latent, loss, std::move(y), std::move(offset));
+                                              latent, loss, std::move(y), offset);
              });
            }),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())

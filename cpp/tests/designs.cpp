@@ -1,6 +1,7 @@
 // One contract that every design must keep.
 #include "ogl/design/packed.hpp"
 #include "ogl/design/sparse.hpp"
+#include "ogl/design/stacked.hpp"
 #include "ogl/design/view.hpp"
 #include "testing.hpp"
 
@@ -21,6 +22,9 @@ void check_contract(const Design& design, const Matrix& x, const Matrix& basis =
     CHECK(close(multiply(design, rows, columns, coefs), few.lazyProduct(coefs)));
     CHECK(close(design.correlate(r, columns), part.transpose() * r));
     CHECK(close(design.apply(columns, coef), part * coef));
+    const Matrix several = gaussian(x.rows(), 3, random);
+    CHECK(close(design.correlate_each(several, columns), several.transpose().lazyProduct(part)));
+    CHECK(close(design.apply_each(columns, coefs.transpose()), part.lazyProduct(coefs)));
   }
   const IdList left{1, last, 2}, right{2, 0};
   const Curvature curvature{basis.size() > 0 ? Vector() : weights, basis, {}};
@@ -86,6 +90,19 @@ TEST(designs, view_that_repeats_scales_weights_and_projects) {
   expected -= transform.basis.lazyProduct(transform.basis.transpose().lazyProduct(expected)).eval();
   const ColumnMajorDesign<double> raw(x.data(), 12, 5, 12);
   check_contract(View(raw, transform), expected, transform.basis);
+}
+
+TEST(designs, stacked_for_three_outputs) {
+  std::mt19937 random(0);
+  const Matrix x = gaussian(7, 4, random);
+  Matrix expected = Matrix::Zero(21, 12);
+  for (Index k = 0; k < 12; ++k) expected.col(k).segment(k % 3 * 7, 7) = x.col(k / 3);
+  const ColumnMajorDesign<double> base(x.data(), 7, 4, 7);
+  Stacked stacked(base, 3);
+  check_contract(stacked, expected);
+  const IdList some{11, 2, 3, 4, 9};
+  stacked.select(some);
+  check_contract(stacked, expected(Eigen::all, some));
 }
 
 }  // namespace ogl::testing

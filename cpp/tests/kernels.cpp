@@ -35,6 +35,20 @@ void check_dense(Index n, Index count) {
     table.dense<T>().combine(columns.data(), coef.data(), count, n, out.data());
     return out;
   });
+  for (const Index outputs : {1, 2, 3, 7}) {
+    const Matrix start = gaussian(n, outputs, random), coefs = gaussian(outputs, count, random);
+    check_every_table(start + x.lazyProduct(coefs.transpose()), [&](const Kernels& table) {
+      Matrix out = start;
+      table.dense<T>().combine_each(columns.data(), coefs.data(), count, outputs, n, out.data(), n);
+      return out;
+    });
+    check_every_table(x.transpose().lazyProduct(start), [&](const Kernels& table) {
+      Matrix out = Matrix::Zero(count, outputs);
+      table.dense<T>().cross(columns.data(), count, column_pointers(start).data(), outputs, n,
+                             out.data(), count);
+      return out;
+    });
+  }
   Matrix powers(n, 2);
   powers << x.col(0).array() - 0.5, (x.col(0).array() - 0.5).square();
   check_every_table(powers.transpose() * r, [&](const Kernels& table) {
@@ -66,7 +80,8 @@ TEST(kernels, cross_products_in_slabs) {
   const Matrix a = gaussian(803, 11, random), b = gaussian(803, 7, random);
   check_every_table(a.transpose().lazyProduct(b), [&](const Kernels& table) {
     Matrix out = Matrix::Zero(11, 7);
-    table.cross(column_pointers(a).data(), 11, column_pointers(b).data(), 7, 803, out.data(), 11);
+    table.f64.cross(column_pointers(a).data(), 11, column_pointers(b).data(), 7, 803, out.data(),
+                    11);
     return out;
   });
 }

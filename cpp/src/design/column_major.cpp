@@ -59,6 +59,35 @@ Vector ColumnDesign<T>::apply(Ids columns, const Vector& coef) const {
   });
 }
 
+template <class T>
+Matrix ColumnDesign<T>::correlate_each(const Matrix& r, Ids columns) const {
+  Matrix out = Matrix::Zero(length(columns), r.cols());
+  std::vector<const T*> pointers;
+  for (const Id j : columns) pointers.push_back(column(j));
+  const Pointers right = column_pointers(r);
+  parallel_for(out.rows(), r.size(), kLine, [&](Index begin, Index end) {
+    for (Index at = begin; at < end; at += kBatch) {
+      kernels().dense<T>().cross(&pointers[at], std::min(kBatch, end - at), right.data(), r.cols(),
+                                 rows(), &out(at, 0), out.rows());
+    }
+  });
+  return out.transpose();
+}
+
+template <class T>
+Matrix ColumnDesign<T>::apply_each(Ids columns, const Matrix& coefs) const {
+  const IdList used = Nonzeros(first_ids(coefs.cols()), coefs.cwiseAbs().colwise().sum()).columns;
+  std::vector<const T*> pointers;
+  for (const Id k : used) pointers.push_back(column(columns[k]));
+  const Matrix values = coefs(Eigen::all, used);
+  const Index outputs = coefs.rows();
+  const auto add = [&](Index first, Index size, double* out) {
+    kernels().dense<T>().combine_each(pointers.data() + first, values.data() + first * outputs,
+                                      size, outputs, rows(), out, rows());
+  };
+  return parallel_sum(length(used), rows() * outputs, add).reshaped(rows(), outputs);
+}
+
 // Sums are taken about one of the column's own entries, so that a large mean cancels nothing.
 template <class T>
 Moments ColumnDesign<T>::moments(const Vector& weights) const {

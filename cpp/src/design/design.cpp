@@ -73,8 +73,8 @@ Matrix cross_products(const Pointers& left, const Pointers& right, Index rows) {
   Matrix out = Matrix::Zero(length(left), length(right));
   parallel_for(length(left), rows * length(right) / 4, 16, [&](Index begin, Index end) {
     for (Index at = 0; at < length(right); at += kBand) {
-      kernels().cross(left.data() + begin, end - begin, right.data() + at,
-                      std::min(kBand, length(right) - at), rows, &out(begin, at), out.rows());
+      kernels().f64.cross(left.data() + begin, end - begin, right.data() + at,
+                          std::min(kBand, length(right) - at), rows, &out(begin, at), out.rows());
     }
   });
   return out;
@@ -92,6 +92,18 @@ Vector Design::apply(Ids columns, const Vector& coef) const {
     kernels().f64.combine(column_pointers(block).data(), used.values.data() + at, length(part),
                           rows(), out.data());
   });
+  return out;
+}
+
+Matrix Design::correlate_each(const Matrix& r, Ids columns) const {
+  Matrix out(r.cols(), length(columns));
+  for (Index t = 0; t < r.cols(); ++t) out.row(t) = correlate(r.col(t), columns);
+  return out;
+}
+
+Matrix Design::apply_each(Ids columns, const Matrix& coefs) const {
+  Matrix out(rows(), coefs.rows());
+  for (Index t = 0; t < out.cols(); ++t) out.col(t) = apply(columns, coefs.row(t));
   return out;
 }
 

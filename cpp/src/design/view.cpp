@@ -50,6 +50,18 @@ Vector View::correlate(const Vector& r, Ids columns) const {
   return out;
 }
 
+Matrix View::correlate_each(const Matrix& r, Ids columns) const {
+  Matrix weighted = r;
+  for (Index t = 0; t < r.cols(); ++t) project_out(transform_.basis, weighted.col(t));
+  weighted.array().colwise() *= transform_.root_weights.array();
+  const IdList sources = sources_of(columns);
+  const Matrix found =
+      length(columns) > raw_.cols()
+          ? Matrix(raw_.correlate_each(weighted, first_ids(raw_.cols()))(Eigen::all, sources))
+          : raw_.correlate_each(weighted, sources);
+  return found * pick(transform_.scale, columns).asDiagonal();
+}
+
 Matrix View::gather(Ids columns) const {
   Matrix out = raw_.gather(sources_of(columns));
   parallel_for(

@@ -12,9 +12,10 @@ namespace ogl {
 extern const Kernels OGL_TABLE;
 const Kernels OGL_TABLE{
     OGL_NAME,
-    {dots<double>, combine<double>, column_moments<double>, row_moments<double>},
-    {dots<float>, combine<float>, column_moments<float>, row_moments<float>},
-    cross,
+    {dots<double>, combine<double>, cross<double>, combine_each<double>, column_moments<double>,
+     row_moments<double>},
+    {dots<float>, combine<float>, cross<float>, combine_each<float>, column_moments<float>,
+     row_moments<float>},
     code_dots,
     code_sums,
     factor_panels,

@@ -38,8 +38,9 @@ void dots(const T* const* vectors, Size count, const double* r, Size n, double* 
   if (k < count) add_tile<1, 1>(vectors + k, &r, 0, n, out + k, 0);
 }
 
-inline void cross(const double* const* a, Size count_a, const double* const* b, Size count_b,
-                  Size n, double* out, Size stride) {
+template <class T>
+void cross(const T* const* a, Size count_a, const double* const* b, Size count_b, Size n,
+           double* out, Size stride) {
   constexpr int kWide = kLanes == 8 ? 4 : 2;  // what the registers hold
   constexpr Size kSlab = 768;                 // rows of four vectors that stay in the L1 cache
   for (Size begin = 0; begin < n; begin += kSlab) {
@@ -47,8 +48,12 @@ inline void cross(const double* const* a, Size count_a, const double* const* b, 
     Size p = 0;
     for (; p + 4 <= count_a; p += 4) {
       Size q = 0;
-      for (; q + kWide <= count_b; q += kWide) {
+      for (; q + kWide <= count_b && q + 3 != count_b; q += kWide) {
         add_tile<4, kWide>(a + p, b + q, begin, end, out + p + q * stride, stride);
+      }
+      if (q + 3 == count_b) {
+        add_tile<4, 3>(a + p, b + q, begin, end, out + p + q * stride, stride);
+        continue;
       }
       for (; q < count_b; ++q) add_tile<4, 1>(a + p, b + q, begin, end, out + p + q * stride, 0);
     }
@@ -85,6 +90,53 @@ void combine(const T* const* vectors, const double* coef, Size count, Size n, do
   for (; k + 8 <= count; k += 8) add_vectors<8>(vectors + k, coef + k, n, out);
   for (; k + 4 <= count; k += 4) add_vectors<4>(vectors + k, coef + k, n, out);
   for (; k < count; ++k) add_vectors<1>(vectors + k, coef + k, n, out);
+}
+
+template <int A, int B, class T>
+inline void add_to_each(const T* const* vectors, const double* coefs, Size outputs, Size n,
+                        double* out, Size stride) {
+  const T* x[A];
+  double c[A][B];
+  OGL_UNROLL for (int p = 0; p < A; ++p) {
+    x[p] = vectors[p];
+    OGL_UNROLL for (int q = 0; q < B; ++q) c[p][q] = coefs[p * outputs + q];
+  }
+  Size i = 0;
+  for (; i + kLanes <= n; i += kLanes) {
+    Pack sums[B];
+    OGL_UNROLL for (int q = 0; q < B; ++q) sums[q] = load(out + q * stride + i);
+    OGL_UNROLL for (int p = 0; p < A; ++p) {
+      const Pack entries = load(x[p] + i);
+      OGL_UNROLL for (int q = 0; q < B; ++q) sums[q] += c[p][q] * entries;
+    }
+    OGL_UNROLL for (int q = 0; q < B; ++q) store(out + q * stride + i, sums[q]);
+  }
+  for (; i < n; ++i) {
+    for (int q = 0; q < B; ++q) {
+      for (int p = 0; p < A; ++p) out[q * stride + i] += c[p][q] * x[p][i];
+    }
+  }
+}
+
+template <int A, class T>
+inline void add_to_all(const T* const* vectors, const double* coefs, Size outputs, Size n,
+                       double* out, Size stride) {
+  Size t = 0;
+  for (; t + 3 <= outputs && t + 4 != outputs; t += 3)
+    add_to_each<A, 3>(vectors, coefs + t, outputs, n, out + t * stride, stride);
+  for (; t + 2 <= outputs; t += 2)
+    add_to_each<A, 2>(vectors, coefs + t, outputs, n, out + t * stride, stride);
+  if (t < outputs) add_to_each<A, 1>(vectors, coefs + t, outputs, n, out + t * stride, stride);
+}
+
+template <class T>
+void combine_each(const T* const* vectors, const double* coefs, Size count, Size outputs, Size n,
+                  double* out, Size stride) {
+  if (outputs == 1) return combine(vectors, coefs, count, n, out);
+  Size k = 0;
+  for (; k + 4 <= count; k += 4)
+    add_to_all<4>(vectors + k, coefs + k * outputs, outputs, n, out, stride);
+  for (; k < count; ++k) add_to_all<1>(vectors + k, coefs + k * outputs, outputs, n, out, stride);
 }
 
 template <class T>

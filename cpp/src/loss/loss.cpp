@@ -25,15 +25,18 @@ std::unique_ptr<Loss> make_loss(const std::string& name, Response response) {
   const Index samples = response.y.rows();
   if (response.root_weights.size() == 0) response.root_weights = Vector::Ones(samples);
   if (response.basis.cols() == 0) response.basis.resize(samples, 0);
-  if (response.offset.size() == 0) response.offset = Vector::Zero(samples);
+  if (response.offset.size() == 0) response.offset = Vector::Zero(samples * response.outputs);
   if (response.root_weights.size() != samples || response.basis.rows() != samples ||
-      response.offset.size() != samples) {
+      response.offset.size() != samples * response.outputs) {
     throw std::invalid_argument("the weights, covariates and offset need one row for each sample");
   }
-  if (response.y.cols() != (name.starts_with("cox") ? 3 : 1) || !response.y.allFinite()) {
+  if (response.y.cols() != (name.starts_with("cox") ? 3 : response.outputs) ||
+      !response.y.allFinite()) {
     throw std::invalid_argument("the response does not fit the loss");
   }
   if (name == "squared") return squared_loss(response);
+  if (name == "multinomial") return multinomial_loss(response);
+  if (response.outputs != 1) throw std::invalid_argument("this loss has one output");
   if (name == "logistic") return logistic_loss(response);
   if (name == "hinge") return hinge_loss(response);
   if (name == "poisson") return poisson_loss(response);

@@ -9,12 +9,17 @@ constexpr double kRounding = 1e-14;  // what projecting leaves of a y that the b
 class SquaredLoss final : public Loss {
  public:
   explicit SquaredLoss(const Response& response)
-      : target_((response.y.col(0) - response.offset).cwiseProduct(response.root_weights)),
-        in_basis_(response.basis.transpose() * target_),
-        basis_(response.basis) {
-    const double before = target_.norm();
-    project_out(basis_, target_);
-    if (target_.norm() <= kRounding * before) target_.setZero();
+      : target_(response.y.reshaped() - response.offset),
+        // Only a View's products need it, and with several outputs those are not used.
+        basis_(response.outputs == 1 ? response.basis : Matrix()) {
+    Eigen::Map<Matrix> targets(target_.data(), response.y.rows(), response.outputs);
+    targets.array().colwise() *= response.root_weights.array();
+    in_basis_ = response.basis.transpose().lazyProduct(targets).reshaped();
+    for (auto target : targets.colwise()) {
+      const double before = target.norm();
+      project_out(response.basis, target);
+      if (target.norm() <= kRounding * before) target.setZero();
+    }
   }
 
   Index samples() const override { return target_.size(); }

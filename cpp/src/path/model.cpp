@@ -16,9 +16,19 @@ IdList latent_sources(const Groups& groups) {
   return source;
 }
 
-std::unique_ptr<Groups> groups_of_copies(const Groups& groups, Index columns) {
-  Lists copies{groups.lists().starts, first_ids(length(groups.lists().items))};
-  return std::make_unique<Groups>(columns, std::move(copies), groups.weights());
+std::unique_ptr<Groups> groups_of_columns(const Groups& groups, bool latent, const Design& design) {
+  const auto outputs = static_cast<Id>(design.outputs());
+  if (!latent && outputs == 1) return nullptr;
+  Lists lists{groups.lists().starts, {}};
+  for (Index& start : lists.starts) start *= outputs;
+  if (latent) {
+    lists.items = first_ids(lists.starts.back());
+  } else {
+    for (const Id j : groups.lists().items) {
+      for (Id t = 0; t < outputs; ++t) lists.items.push_back(j * outputs + t);
+    }
+  }
+  return std::make_unique<Groups>(design.cols(), std::move(lists), groups.weights());
 }
 
 // The groups of each column that some estimate uses. On wide data those columns are few.
@@ -83,20 +93,24 @@ class RowSum {
 }  // namespace
 
 Model::Model(const Design& raw, const Preparation& prepared, const Groups& groups, const Vector& l1,
-             Restraints restraints, bool latent, const std::string& loss, Matrix y, Vector offset)
+             Restraints restraints, bool latent, const std::string& loss, Matrix y,
+             const Matrix& offset)
     : raw_(raw),
       groups_(groups),
       prepared_(prepared),
+      outputs_(static_cast<Id>(offset.cols())),
       source_(latent ? latent_sources(groups) : IdList()),
-      copies_(latent ? groups_of_copies(groups, length(source_)) : nullptr),
-      loss_(make_loss(loss,
-                      {std::move(y), prepared.root_weights, prepared.basis, std::move(offset)})),
-      design_(raw, {source_, spread((prepared.norms.array() > 0).select(prepared.scale, 0)),
-                    prepared.root_weights, prepared.basis}),
-      problem_(design_, *loss_, latent ? *copies_ : groups, spread(l1), spread(prepared.norms),
+      view_(raw, {source_, for_copies((prepared.norms.array() > 0).select(prepared.scale, 0)),
+                  prepared.root_weights, prepared.basis}),
+      stacked_(view_, outputs_),
+      own_groups_(groups_of_columns(groups, latent, stacked_)),
+      loss_(make_loss(loss, {std::move(y), prepared.root_weights, prepared.basis, offset.reshaped(),
+                             outputs_})),
+      problem_(outputs_ > 1 ? stacked_ : stacked_.base(), *loss_,
+               own_groups_ ? *own_groups_ : groups, spread(l1), spread(prepared.norms),
                restraints) {}
 
-Vector Model::spread(const Vector& per_feature) const {
+Vector Model::for_copies(const Vector& per_feature) const {
   if (per_feature.size() != raw_.cols() || groups_.features() != raw_.cols()) {
     throw std::invalid_argument("the parts of the model disagree on the number of features");
   }
@@ -104,20 +118,28 @@ Vector Model::spread(const Vector& per_feature) const {
 }
 
 Vector Model::to_columns(const Vector& coef) const {
-  if (coef.size() != raw_.cols()) throw std::invalid_argument("one coefficient for each feature");
-  Vector copies = Vector::Zero(coef.size());
-  for (const Id column : problem_.all) copies[source(column)] += 1;
-  const Vector shares = spread(coef.cwiseQuotient(prepared_.scale.cwiseProduct(copies)));
+  if (coef.size() != raw_.cols() * outputs_)
+    throw std::invalid_argument("one coefficient for each feature and output");
+  Vector copies = Vector::Zero(coef.size()), shares(problem_.design.cols());
+  for (const Id column : problem_.all)
+    copies[coefficient(column)] += prepared_.scale[source(column)];
+  for (const Id column : problem_.all)
+    shares[column] = coef[coefficient(column)] / copies[coefficient(column)];
   return (problem_.norms.array() > 0).select(shares, 0);
 }
 
 Vector Model::to_coefficients(const Vector& columns) const {
-  Vector coef = Vector::Zero(raw_.cols());
-  for (const Id column : problem_.all) coef[source(column)] += columns[column];
-  return coef.cwiseProduct(prepared_.scale);
+  Vector coef = Vector::Zero(raw_.cols() * outputs_);
+  for (const Id column : problem_.all) coef[coefficient(column)] += columns[column];
+  return coef.cwiseProduct(for_outputs(prepared_.scale));
 }
 
 Mask Model::to_features(Mask columns) const {
+  if (outputs_ > 1) {
+    Mask whole(view_.cols(), 1);
+    for (const Id column : problem_.all) whole[column / outputs_] &= columns[column];
+    columns.swap(whole);
+  }
   if (!source_.empty()) {
     Mask features(raw_.cols(), 1);
     for_each_run(columns, 0,
@@ -131,7 +153,7 @@ Mask Model::to_features(Mask columns) const {
 }
 
 std::pair<Index, Index> Model::sizes(Ids support) const {
-  Mask columns(design_.cols(), 0), features(raw_.cols(), 0);
+  Mask columns(problem_.all.size(), 0), features(raw_.cols(), 0);
   for (const Id column : support) columns[column] = features[source(column)] = 1;
   Index groups = 0;
   for (Index g = 0; g < groups_.size(); ++g) {
@@ -167,27 +189,28 @@ Coefficients Model::coefficients(const std::vector<Estimate>& estimates) const {
   const UsedHolders holders(problem_.groups, estimates);
   const Lists free_holders = prepared_.free.empty() ? Lists() : groups_.holders();
   const Index others = prepared_.from_basis.rows() - length(prepared_.free);
-  Coefficients out{{}, {}, Matrix(length(estimates), others)};
-  RowSum coefs(raw_.cols()), squares(groups_.size());
+  Coefficients out{{}, {}, Matrix(length(estimates), others * outputs_)};
+  RowSum coefs(raw_.cols() * outputs_), squares(groups_.size());
   for (Index row = 0; row < length(estimates); ++row) {
     const auto& [support, values, start] = estimates[row];
-    Vector in_basis = start;
+    Matrix in_basis = start.reshaped(prepared_.basis.cols(), outputs_);
     for (Index k = 0; k < values.size(); ++k) {
-      const Id j = source(support[k]);
+      const Id j = source(support[k]), t = outputs_ > 1 ? support[k] % outputs_ : 0;
       const double coef = values[k] * prepared_.scale[j];
-      coefs.add(j, coef);
+      coefs.add(j * outputs_ + t, coef);
       // The solver saw the column with the basis projected out. Give the basis that part back.
-      in_basis -= coef * overlaps.row(row_of[j]).transpose();
+      in_basis.col(t) -= coef * overlaps.row(row_of[j]).transpose();
       for (const Id g : holders[support[k]]) squares.add(g, square(values[k]));
     }
-    const Vector unpenalised = prepared_.from_basis.lazyProduct(in_basis);
-    out.unpenalised.row(row) = unpenalised.head(others);
+    const Matrix unpenalised = prepared_.from_basis.lazyProduct(in_basis);
+    out.unpenalised.row(row) = unpenalised.topRows(others).transpose().reshaped();
     for (Index k = 0; k < length(prepared_.free); ++k) {
       const Id j = prepared_.free[k];
-      coefs.add(j, unpenalised[others + k]);
+      for (Id t = 0; t < outputs_; ++t) coefs.add(j * outputs_ + t, unpenalised(others + k, t));
       for (const Id g : free_holders[j]) {
-        if (copies_ && groups_.weight(g) > 0) continue;  // a latent group that it does not need
-        squares.add(g, square(unpenalised[others + k] / prepared_.scale[j]));
+        if (!source_.empty() && groups_.weight(g) > 0)
+          continue;  // a latent group that it does not need
+        squares.add(g, (unpenalised.row(others + k) / prepared_.scale[j]).squaredNorm());
       }
     }
     coefs.move_to(out.features);

@@ -59,7 +59,8 @@ Coefficients ModelPath::coefficients() const {
 Matrix ModelPath::dual_points() const {
   const Design& raw = model_.raw();
   const Preparation& prepared = model_.prepared();
-  Matrix points(raw.rows(), length(solutions_));
+  const Vector roots = prepared.root_weights.replicate(model_.outputs(), 1);
+  Matrix points(roots.size(), length(solutions_));
   if (!anchors_.empty()) {  // all of their fits in one pass
     Matrix coefs = Matrix::Zero(raw.cols(), points.cols());
     for (Index k = 0; k < length(anchors_); ++k) coefs.col(short_steps_[k]) = anchors_[k];
@@ -75,7 +76,7 @@ Matrix ModelPath::dual_points() const {
         point = model_.problem().null.residual - point.cwiseProduct(prepared.root_weights);
         project_out(prepared.basis, point);
       }
-      point = point.cwiseProduct(prepared.root_weights) / (certificate.lambda * certificate.scale);
+      point = point.cwiseProduct(roots) / (certificate.lambda * certificate.scale);
     }
   });
   return points;

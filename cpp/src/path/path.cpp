@@ -30,7 +30,7 @@ constexpr double kTightening = 4;    // of the inner goal, after a setback
 
 // The paper's rules can leave most of X, and copying that would gain nothing.
 Index most_copies(const Design& design, const Settings& settings) {
-  const Index bytes = 8 * design.rows();
+  const Index bytes = 8 * design.base().rows();
   if (settings.working_sets) return kCopyBytes / bytes;
   return std::clamp(design.cols() / kCopiedShare, kSmallBytes / bytes, kCopyBytes / bytes);
 }

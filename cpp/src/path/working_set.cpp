@@ -6,7 +6,7 @@ namespace ogl {
 
 WorkingSet::WorkingSet(const Problem& problem, Index most_copies)
     : Subproblem(problem),
-      most_copies_(problem.design.column_cost() < problem.design.rows() ? 0 : most_copies),
+      most_copies_(problem.design.column_cost() < problem.design.base().rows() ? 0 : most_copies),
       held_(problem.design.cols(), 0) {}
 
 bool WorkingSet::update(const Mask& keep, Ids added) {
@@ -73,7 +73,8 @@ void WorkingSet::rearrange(const IdList& positions) {
 void WorkingSet::copy_columns() {
   copied_ = size() <= most_copies_;
   if (copied_) {
-    store_.append(problem_.design, features().subspan(store_.cols()));
+    const Ids added = features().subspan(store_.cols());
+    store_.append(problem_.design, added, added);
   } else {
     store_.retain({});
     forget_rough_design();

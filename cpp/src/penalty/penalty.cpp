@@ -103,6 +103,7 @@ Vector Penalty::capacities() const {
 double misfit(const Vector& correlation, double lambda, const Split& split,
               const Vector& capacities) {
   if (correlation.size() == 0) return 0;
+  if (split.total.size() != correlation.size()) return std::numeric_limits<double>::infinity();
   return split.excess +
          ((correlation / lambda - split.total).array().abs() / capacities.array()).maxCoeff();
 }

@@ -76,9 +76,8 @@ class Descent {
 
   // Returns whether the goal seems reached.
   bool approach() {
-    const Index rows = loss_.samples();
-    const double dearness = Rescaling::cost(rows, blocks_.terms.size(), set_.size()) /
-                            static_cast<double>(rows * set_.size());
+    const double dearness = Rescaling::cost(set_, blocks_.terms.size()) /
+                            static_cast<double>(set_.design().base().rows() * set_.size());
     const auto usual = static_cast<Index>(kSweepsPerRescaling * dearness);
     double best = std::numeric_limits<double>::infinity();
     for (Index idle = 0; idle <= kMostIdleRounds && goal_.iterations > 0; ++idle) {
@@ -153,25 +152,26 @@ class BlockDescent final : public InnerSolver {
 
   double cost(const Subproblem& set) const override {
     const Penalty& penalty = set.penalty();
-    const Index rows = set.design().rows();
+    const Index rows = set.design().rows(), outputs = set.design().outputs();
     const Index blocks = penalty.groups() + (penalty.l1.array() > 0).count();
     const bool applies = set.in_blocks() && blocks <= kMostBlocks &&
-                         (set.size() + 2 * blocks) * rows <= kMostEntries &&
+                         (set.size() / outputs / outputs + 2 * blocks) * rows <= kMostEntries &&
                          (std::ranges::all_of(first_ids(penalty.groups()), [&](Id g) {
-                           return length(penalty.members[g]) <= kLargestBlock;
+                           return length(penalty.members[g]) <= kLargestBlock * outputs;
                          }));
     if (!applies) return std::numeric_limits<double>::infinity();
-    const auto n = static_cast<double>(rows);
+    const auto n = static_cast<double>(set.design().base().rows()),
+               t = static_cast<double>(outputs);
     double sweep = n * static_cast<double>(set.size()) + kVisitCost * static_cast<double>(blocks);
     double setup = 0;
     for (Index g = 0; g < penalty.groups(); ++g) {
-      const auto size = static_cast<double>(length(penalty.members[g]));
-      sweep += kRotationCost * size * size;
+      const double size = static_cast<double>(length(penalty.members[g])) / t;
+      sweep += kRotationCost * t * size * size;
       if (!kept_.contains(set.features()[penalty.members[g].front()]))
-        setup += size * size * (n / kBlockedSpeed + kEigenCost * size);
+        setup += t * size * size * (n / kBlockedSpeed + kEigenCost * size);
     }
     return kSetUpCost + (sweeps_ + kOtherPasses) * sweep + setup / kBlockLifetime +
-           Rescaling::cost(rows, blocks, set.size());
+           Rescaling::cost(set, blocks);
   }
 
   void forget(Subproblem&) override { kept_.clear(); }

@@ -10,7 +10,7 @@ constexpr double kWidestScale = 1e20;  // of a column that float32 can hold
 }  // namespace
 
 const Design& Subproblem::rough_design() {
-  const Index entries = size() * store_.rows();
+  const Index entries = size() * design().base().rows() / design().outputs();
   const bool worthwhile =
       copied_ && kLeastRough <= entries && entries <= kMostRough &&
       std::ranges::all_of(features_, [&](Id j) {
@@ -20,8 +20,8 @@ const Design& Subproblem::rough_design() {
     forget_rough_design();
     return design();
   }
-  rough_.append(store_, Ids(positions_).subspan(rough_.cols()));
-  return rough_;
+  rough_.append(design(), columns().subspan(rough_.cols()), features().subspan(rough_.cols()));
+  return rough_.design();
 }
 
 void Subproblem::round_loss(double width) {

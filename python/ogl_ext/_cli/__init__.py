@@ -13,13 +13,15 @@ from . import demo, experiment, fit, predict
 
 
 class _Once(argparse.Action):
-    """For a flag that takes one value. The last counts, but an earlier one is not lost unsaid."""
+    """For a flag that is given once. The last counts, but an earlier one is not lost unsaid."""
 
     def __call__(self, _: Any, arguments: Any, value: Any, flag: str | None = None) -> None:
         given = vars(arguments).setdefault("given", {})
-        if given.get(flag, value) != value:
-            checks.warn(f"{flag} takes one value, so {given[flag]} is ignored for {value}")
-        given[flag] = vars(arguments)[self.dest] = value
+        text = " ".join(value) if self.nargs else str(value)
+        if given.get(flag, text) != text:
+            takes = "counts once, with its values in a row" if self.nargs else "takes one value"
+            checks.warn(f"{flag} {takes}, so {given[flag]} is ignored for {text}")
+        given[flag], vars(arguments)[self.dest] = text, value
 
 
 def _parser() -> argparse.ArgumentParser:

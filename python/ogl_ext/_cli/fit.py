@@ -26,7 +26,7 @@ _GENOTYPE_RATIO = 0.1  # further down, a path of genotypes is slow and mostly no
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_data_arguments(parser)
     add = parser.add_argument
-    add("--target", metavar="COLUMN", help="what to predict, in --pheno or else in --data")
+    add("--target", nargs="+", metavar="COLUMN", help="what to predict, in --pheno or else --data")
     add("--time", metavar="COLUMN", help="for survival; the target is then the event")
     add("--strata", metavar="COLUMN", help="for survival: each label has its own baseline hazard")
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--flank", type=int, default=0, help="base pairs added to both ends of each region")
     add("--drop-ungrouped", action="store_true", help="drop the features that are in no group")
     add = parser.add_argument_group("model").add_argument
-    add("--loss", choices=[*LOSSES], help="default: cox with --time, logistic for a text target")
+    add("--loss", choices=[*LOSSES], help="by default told from --time and the kind of target")
     add("--ties", choices=TIES, default=TIES[0], help="for survival (default efron)")
     add("--l1", type=float, default=0.0, help="the weight of the l1 term (default 0)")
     add("--l2", type=float, default=0.0, help="the weight of the ridge term (default 0)")
@@ -79,7 +79,8 @@ def run(arguments: argparse.Namespace) -> None:
         covariates=study.covariates,
         covariate_names=tuple(study.covariate_names) or None,
         offset=study.outcome.column("offset", study.kept),
-        offset_name=study.outcome.names.get("offset"),
+        offset_names=study.outcome.names.get("offset"),
+        response_names=study.outcome.names["target"],
         ties=arguments.ties,
         strata=study.outcome.column("strata", study.kept),
         n_threads=arguments.threads,

@@ -23,7 +23,7 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--id", metavar="COLUMN", help="the column of --data that names the samples")
     add("--pheno", action="append", metavar="FILE", help="traits, joined on sample IDs")
-    add("--offset", metavar="COLUMN", help="added to the linear predictor; in --pheno or --data")
+    add("--offset", nargs="+", metavar="COLUMN", help="added to each output; in --pheno or --data")
     add("--covar", action="append", metavar="FILE", help="covariates, joined on sample IDs")
     add("--encoding", help="of the tables, if neither UTF-8, UTF-16 nor Windows-1252")
     add("--decimal", choices=(".", ","), help="their decimal mark, where it is ambiguous")

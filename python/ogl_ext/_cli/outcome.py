@@ -6,23 +6,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base import Array, Flags
-from .._losses import LOSSES, losses_for
+from .._losses import LOSSES, default_loss
 from .._losses.base import Loss
+from .._losses.classes import TwoClasses
 from . import inputs
 
 COLUMNS = ("target", "time", "strata", "offset")  # also the flags that name them
+_SEVERAL = ("target", "offset")  # these flags take a column for each output
+
+
+def named_columns(arguments: argparse.Namespace, flag: str) -> list[str]:
+    given = vars(arguments)[flag]
+    return list(dict.fromkeys(given or ())) if flag in _SEVERAL else [given] if given else []
 
 
 @dataclass(frozen=True)
 class Outcome:
     loss: Loss
-    names: dict[str, str]  # by flag, as are...
-    columns: dict[str, Array]  # ...floats with NaN where missing, or labels with None
+    names: dict[str, tuple[str, ...]]  # by flag, as are...
+    columns: dict[str, Array]  # ...matrices of floats with NaN where missing, or labels with None
 
     @property
     def missing(self) -> Flags:
-        flags = [[v is None or v != v for v in each] for each in self.columns.values()]
-        return np.asarray(np.any(flags, axis=0))
+        table = np.hstack([*self.columns.values()])
+        return np.array([any(v is None or v != v for v in row) for row in table.tolist()])
 
     def column(self, flag: str, kept: Flags) -> Array | None:
         if (values := self.columns.get(flag)) is None:
@@ -32,29 +39,34 @@ class Outcome:
     def y(self, kept: Flags) -> Array:
         y = np.asarray(self.column("target", kept))
         if self.loss.timed:
-            return np.column_stack([self.columns["time"][kept], y.astype(object)])
+            return np.hstack([self.columns["time"][kept], y.astype(object)])
         whole = y.dtype.kind == "f" and (np.abs(y) < 2**53).all() and (y % 1 == 0).all()
         return y.astype(np.int64) if self.loss.labelled and whole else y
 
 
 def read_outcome(source: inputs.Source, arguments: argparse.Namespace) -> Outcome:
-    names, columns = {}, {}
+    names, columns, texts = {}, {}, {}
     for flag in COLUMNS:
-        if (name := vars(arguments)[flag]) or flag == "target":
-            names[flag], columns[flag] = inputs.read_trait(source, arguments, name)
-    timed, text = "time" in names, columns["target"].dtype == object
-    loss = LOSSES[arguments.loss or losses_for(labelled=text and not timed, timed=timed)[0]]
+        wanted: list[str | None] = [*named_columns(arguments, flag)]
+        if wanted or flag == "target":
+            found = dict(inputs.read_trait(source, arguments, name) for name in wanted or [None])
+            names[flag], columns[flag] = tuple(found), np.column_stack([*found.values()])
+            texts[flag] = next((name for name in found if found[name].dtype == object), None)
+    y, timed, text = columns["target"], "time" in names, texts["target"] is not None
+    labels = len({*y.flat} - {None}) if text and y.shape[1] == 1 else 0
+    loss = LOSSES[arguments.loss] if arguments.loss else default_loss(labels, timed)
     if loss.timed != timed:
         advice = "needs --time, beside the event in --target" if loss.timed else "takes no --time"
         raise ValueError(f"--loss {loss.name} {advice}")
+    if y.shape[1] > 1 and not loss.several:
+        raise ValueError(f"the {loss.name} loss takes one --target: fit each of them alone")
     if text and not (loss.labelled or timed):
-        raise ValueError(
-            f"the target {names['target']!r} holds text, not numbers: leave out --loss"
-        )
+        advice = "fit it alone" if y.shape[1] > 1 else "leave out --loss"
+        raise ValueError(f"the target {texts['target']!r} holds text, not numbers: {advice}")
     for flag in ("time", "offset"):
-        if flag in names and columns[flag].dtype == object:
+        if texts.get(flag) is not None:
             swapped = ": --time and --target seem to be swapped" * (flag == "time" and not text)
-            raise ValueError(f"--{flag} {names[flag]} holds text, not numbers{swapped}")
-    if arguments.bfile and loss.labelled and not text and {1, 2} <= set(y := columns["target"]):
+            raise ValueError(f"--{flag} {texts[flag]} holds text, not numbers{swapped}")
+    if arguments.bfile and isinstance(loss, TwoClasses) and not text and {1, 2} <= {*y.flat}:
         columns["target"] = np.where(y == 0, np.nan, y)  # 1 is a control, 2 a case, 0 unknown
     return Outcome(loss, names, columns)

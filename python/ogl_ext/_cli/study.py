@@ -14,7 +14,7 @@ from .._groups.groups import Groups, as_layout
 from .._groups.layout import Layout
 from .._io.tables import Table
 from . import inputs
-from .outcome import COLUMNS, Outcome, read_outcome
+from .outcome import COLUMNS, Outcome, named_columns, read_outcome
 
 _PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
 
@@ -33,11 +33,11 @@ class Study:
 
 
 def load_study(arguments: argparse.Namespace) -> Study:
-    wanted = [*filter(None, map(vars(arguments).get, COLUMNS)), *(arguments.covar_names or [])]
-    source = inputs.open_source(arguments, wanted)
+    wanted = [name for flag in COLUMNS for name in named_columns(arguments, flag)]
+    source = inputs.open_source(arguments, [*wanted, *(arguments.covar_names or [])])
     outcome = read_outcome(source, arguments)
     covariate_names, covariates = inputs.read_covariates(source, arguments, arguments.covar_names)
-    traits, missing = [*outcome.names.values()], outcome.missing
+    traits, missing = [name for each in outcome.names.values() for name in each], outcome.missing
     kept = ~missing & ~np.isnan(covariates).any(axis=1)
     if kept.sum() < 2:
         raise ValueError(

@@ -18,14 +18,21 @@ class Identity(TypedDict):
 
     feature_names: Names
     covariate_names: Names
-    offset_name: str | None  # None if there was no offset
+    offset_names: Names  # None if there was no offset
+    response_names: Names  # if there were several responses, and they had any
     recorded: list[int]  # the features that are ever nonzero, and for each of them...
     means: list[float]
     variants: list[Any] | None  # ...the fields of a Variant
 
 
 UNKNOWN = Identity(
-    feature_names=None, covariate_names=None, offset_name=None, recorded=[], means=[], variants=None
+    feature_names=None,
+    covariate_names=None,
+    offset_names=None,
+    response_names=None,
+    recorded=[],
+    means=[],
+    variants=None,
 )
 
 
@@ -36,7 +43,7 @@ def used_columns(coefs: SparseMatrix) -> Ids:
 
 
 def identify(
-    design: Design, coefs: SparseMatrix, covariates: Names, offset: str | None
+    design: Design, coefs: SparseMatrix, covariates: Names, offsets: Names, responses: Names
 ) -> Identity:
     X, used, variants = design.data, used_columns(coefs), None
     counts = np.bincount(np.arange(X.shape[0])[design.training], minlength=X.shape[0])
@@ -46,7 +53,8 @@ def identify(
     return Identity(
         feature_names=design.names,
         covariate_names=covariates,
-        offset_name=offset,
+        offset_names=offsets,
+        response_names=responses,
         recorded=used.tolist(),
         means=design.core.correlate(counts / counts.sum(), used, 1).tolist(),
         variants=variants,
@@ -133,12 +141,23 @@ def covariate_matrix(values: MatrixLike, rows: int) -> Floats:
     return matrix[:, None] if matrix.ndim == 1 else matrix
 
 
-def align_offset(identity: Identity, values: MatrixLike, rows: int) -> Floats:
-    if values is not None:
-        return checks.vector(values, "offset", rows, "sample")
-    if identity["offset_name"] is not None:
+def offset_matrix(values: MatrixLike, rows: int, outputs: int) -> Floats:
+    """With a column for each output. One column serves for all."""
+    offset = np.zeros(rows) if values is None else checks.numeric(values, "offset")
+    if outputs == 1 or offset.shape != (rows, outputs):
+        unit = "sample" + f" (or {outputs} for each)" * (outputs > 1)
+        offset = checks.one_per(offset, "offset", rows, unit)
+    return np.broadcast_to(checks.finite(offset, "offset").reshape(rows, -1), (rows, outputs))
+
+
+def align_offset(identity: Identity, values: MatrixLike, rows: int, outputs: int) -> Floats:
+    known, given = identity["offset_names"], column_names(values)
+    if values is None and known:
         checks.warn("the model was fitted with an offset, and none was given: it is taken to be 0")
-    return np.zeros(rows)
+    if known and given and len(known) > 1:
+        every = np.arange(outputs, dtype=np.int32)
+        values = _take(values, _locate(known, outputs, every, given, len(given), "offset"))
+    return offset_matrix(values, rows, outputs)
 
 
 def align_covariates(identity: Identity, count: int, values: MatrixLike, rows: int) -> Floats:

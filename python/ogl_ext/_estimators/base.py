@@ -42,6 +42,7 @@ class Base(Public, Linear):
         tags.input_tags.sparse = True
         tags.target_tags.required = True
         tags.target_tags.positive_only = self._loss.never_negative
+        tags.target_tags.multi_output = self._loss.several
         return tags
 
     def _checked(self, X: MatrixLike, *, reset: bool = False) -> MatrixLike:
@@ -59,7 +60,9 @@ class Base(Public, Linear):
             raise ValueError(f"{name} requires y to be passed, but the target y is None")
         design = as_design(self._checked(X, reset=True), thread_setting(self.n_threads))
         names = (*getattr(self, "feature_names_in_", ()),) or None
-        count, y = design.core.shape[1], y if self._loss.timed else column_or_1d(y, warn=True)
+        count, numbers = design.core.shape[1], isinstance(self, Regressor)
+        if not (self._loss.timed or (numbers and np.asarray(y).shape[1:] > (1,))):
+            y = column_or_1d(y, warn=True)
         design = replace(design, names=names or design.names, rounding=rounding_of(X, count))
         if self._loss.labelled:
             self.classes_ = checks.distinct(y, "y")[0]
@@ -84,7 +87,7 @@ class Base(Public, Linear):
         return Model(design, y, replace(groups, weights=weights), options)
 
     def _keep(self, model: Model, fits: Fits, k: int) -> None:
-        self._show(fits.at(k))
+        self._show(fits.predictor.at(k))
         active = sorted({g for path in fits.paths for g in row(details(path).group_norms, k)[0]})
         self.selected_groups_ = [details(fits.paths[0]).group_name(g) for g in active]
         self.dual_gap_ = float(max(path.gaps[k] for path in fits.paths) / model.weights.sum())

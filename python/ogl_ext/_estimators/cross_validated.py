@@ -41,7 +41,7 @@ class CrossValidated(Base):
     ) -> Self:
         """Choose alpha and refit. Here `groups` labels the samples, as for ``GroupKFold``."""
         model = self._model(X, y, sample_weight=sample_weight, offset=offset)
-        return self._fit(model, np.ravel(np.asarray(y)), groups)
+        return self._fit(model, np.reshape(np.asarray(y), model.y.values.shape), groups)
 
     def _fit(self: Self, model: Model, labels: Array, groups: ArrayLike | None) -> Self:
         grid, total = self._grid(), model.weights.sum()
@@ -119,7 +119,7 @@ class OverlappingGroupLassoCV(CrossValidated, BaseRegressor):
 class OverlappingGroupLassoClassifierCV(CrossValidated, BaseClassifier):
     """`OverlappingGroupLassoClassifier`, with one alpha for all classes chosen by cross-validation.
 
-    As `OverlappingGroupLassoCV`, but folds are stratified and the default score is minus the log
+    As `OverlappingGroupLassoCV`, but folds are stratified and the default score is minus the mean
     loss.
 
     Examples

@@ -34,7 +34,7 @@ class Single(Base):
         checks.positive(self.alpha, "alpha")
         starts = np.atleast_2d(getattr(self, "coef_", []))
         settings = picked(Settings, vars(self), lambdas=alphas, unit=model.weights.sum())
-        usable = self.warm_start and starts.shape == (len(model.problems), self.n_features_in_)
+        usable = self.warm_start and starts.shape == (model.outputs, self.n_features_in_)
         fits = solve(model, settings, starts=starts if usable else None)
         self._keep(model, fits, 0)
         settings.warn_unless_converged(fits.paths)
@@ -51,7 +51,8 @@ class OverlappingGroupLasso(Single, BaseRegressor):
         By default, one group per feature.
     alpha : float
     loss : {"squared", "poisson"}
-        The second takes half the mean deviance instead, and predicts the expected count.
+        The first takes several responses too, and `coef_` then has a row for each. The second is
+        half the mean deviance, and predicts the expected count.
     l1_ratio : float
         From 0 to 1. At 1 this is scikit-learn's ``Lasso``.
     l1_weights : array of shape (n_features,), optional
@@ -81,10 +82,12 @@ class OverlappingGroupLasso(Single, BaseRegressor):
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class OverlappingGroupLassoClassifier(Single, BaseClassifier):
-    """`OverlappingGroupLasso` with the mean log loss. Many classes go one against the rest.
+    """`OverlappingGroupLasso` for labels. It has the same parameters, attributes and `classes_`.
 
-    It has the same attributes and `classes_`, and the same parameters but `loss`. `coef_` has one
-    row per problem, and `selected_groups_` lists the groups that any of them uses.
+    loss : {"logistic", "multinomial", "hinge"}
+        The multinomial loss selects a group for all classes at once, and `coef_` has a row for
+        each. The others fit each of three or more classes against the rest, and `selected_groups_`
+        lists the groups that any of them uses. The hinge gives no probabilities.
 
     Examples
     --------

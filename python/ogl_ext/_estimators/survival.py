@@ -26,7 +26,7 @@ class Survival(Base):
     def _keep(self, model: Model, fits: Fits, k: int) -> None:
         super()._keep(model, fits, k)
         assert isinstance(model.loss, Cox)
-        eta = model.linear_predictor(fits.at(k), np.arange(len(model.weights)))
+        eta = model.linear_predictor(fits.predictor.at(k), np.arange(len(model.weights)))[:, 0]
         found = model.loss.baselines(model.y.values, eta, model.weights)
         self._baselines = {
             label: tuple(curve) for label, curve in found.items()

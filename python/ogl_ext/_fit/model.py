@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -19,12 +19,19 @@ from .._base import (
     checks,
 )
 from .._base.runtime import thread_setting
-from .._data.design import as_design, rounding_of
-from .._data.identity import Identity, covariate_matrix, covariate_names, identify, used_columns
+from .._data.design import as_design, column_names, rounding_of
+from .._data.identity import (
+    Identity,
+    covariate_matrix,
+    covariate_names,
+    identify,
+    offset_matrix,
+    used_columns,
+)
 from .._groups.groups import GroupsLike, as_layout
 from .._groups.layout import Layout
 from .._losses import LOSSES
-from .._losses.base import Loss, Unfittable
+from .._losses.base import Loss, Target, Unfittable
 from .._losses.cox import TIES
 from .predictor import Predictor
 
@@ -37,9 +44,13 @@ def picked(kind: type[T], values: Mapping[str, Any], **changes: Any) -> T:
     return kind(**{name: values[name] for name in own} | changes)
 
 
+def _vector_bytes(rows: int, cols: int) -> float:
+    return 150.0 * cols + 100.0 * rows
+
+
 @dataclass(frozen=True)
 class Options:
-    """The model options of `fit_path`, and three for the estimators and the command line."""
+    """The model options of `fit_path`, and some for the estimators and the command line."""
 
     l1: ArrayLike = 0.0
     l2: float = 0.0
@@ -56,19 +67,23 @@ class Options:
     n_threads: int | None = None
     unpenalized: Flags | None = None  # features that are covariates
     covariate_names: Names = None  # for covariates that do not carry their own
-    offset_name: str | None = None  # likewise
+    offset_names: Names = None  # likewise
+    response_names: Names = None
+
+
+class Problem(NamedTuple):
+    core: _core.Model | float  # compiled, or a constant to predict
+    outputs: tuple[int, ...]  # the columns of the linear predictor that it gives
 
 
 class Model:
-    """`problems` has an entry for each output: a compiled problem, or a constant to predict."""
-
     def __init__(
         self, X: MatrixLike, y: Any, groups: GroupsLike | Layout, options: Options
     ) -> None:
         self.options, self.threads = options, thread_setting(options.n_threads)
         self.design = as_design(X, self.threads)
         rows, cols = self.design.core.shape
-        checks.require_memory(150.0 * cols + 100.0 * rows, "the solver's vectors")
+        checks.require_memory(_vector_bytes(rows, cols), "the solver's vectors")
         given = 1.0 if options.sample_weight is None else options.sample_weight
         self.weights = checks.one_or_each(given, "sample_weight", rows, "sample", signed=False)
         if not self.weights.any():
@@ -77,6 +92,10 @@ class Model:
         loss = loss if isinstance(loss, Loss) else LOSSES[checks.choice(loss, "loss", LOSSES)]
         self.loss = loss.configured(options.ties, options.strata)
         self.y = self.loss.response(y, self.weights)
+        targets = self.loss.targets(self.y, self.weights)
+        self.outputs = sum(len(target.outputs) for target in targets)
+        several = self.loss.several and self.outputs > 1
+        self._responses = (options.response_names or column_names(y)) if several else None
         self.offset = self._checked_offset(rows)
         self.groups = as_layout(groups, cols, self.design.names)
         self.covariates = covariate_matrix(options.covariates, rows)
@@ -87,7 +106,7 @@ class Model:
         )
         self._latent = checks.choice(options.overlap, "overlap", ("sum", "latent")) == "latent"
         self._free = self._unpenalised_features()
-        self.problems = self._compile()
+        self.problems = self._compile(targets)
 
     def trained_on(self, rows: Array, threads: int) -> "Model":
         """The model of these samples alone. The others get a weight of 0, so X is not copied."""
@@ -96,26 +115,27 @@ class Model:
         if not part.weights.any():
             raise Unfittable("no training sample has any weight")
         part.design, part.threads = self.design.trained_on(rows, threads), threads
-        part.problems = part._compile()  # noqa: SLF001
+        part.problems = part._compile(self.loss.targets(self.y, part.weights))  # noqa: SLF001
         return part
 
     def identity(self, coefs: SparseMatrix) -> Identity:
-        covariates = self.options.covariate_names or covariate_names(self.options.covariates)
-        offset = self.options.offset_name or (covariate_names(self.options.offset) or ["offset"])[0]
-        return identify(
-            self.design, coefs, covariates, None if self.options.offset is None else offset
-        )
+        """`coefs` has a column for each feature."""
+        options, offsets = self.options, None
+        covariates = options.covariate_names or covariate_names(options.covariates)
+        if options.offset is not None:
+            numbers = tuple(map(str, range(np.size(options.offset) // len(self.weights))))
+            unnamed = numbers if len(numbers) > 1 else ("offset",)
+            offsets = options.offset_names or covariate_names(options.offset) or unnamed
+        return identify(self.design, coefs, covariates, offsets, self._responses)
 
     def linear_predictor(self, predictor: Predictor, rows: Array) -> Floats:
-        """For some of its own samples, which need no matching."""
+        """For some of its own samples, which need no matching: (samples, steps, outputs)."""
         used = used_columns(predictor.coefs)
         fit = self.design.times(used, predictor.coefs[:, used], self.threads, rows)
-        return fit + predictor.unpenalised(self.covariates[rows], self.offset[rows])
+        return predictor.completed(fit, self.covariates[rows], self.offset[rows])
 
     def _checked_offset(self, rows: int) -> Floats:
-        if self.options.offset is None:
-            return np.zeros(rows)
-        offset = checks.vector(self.options.offset, "offset", rows, "sample")
+        offset = offset_matrix(self.options.offset, rows, self.outputs)
         if np.abs(offset).max() > checks.LARGEST:
             raise ValueError("offset has values beyond 1e100, whose squares may overflow")
         self.loss.check_offset(offset)
@@ -147,20 +167,21 @@ class Model:
         moments = design.moments(self.weights, self.threads)
         return _core.Preparation(design.core, *moments, compiled, self.threads)
 
-    def _compile(self) -> list[_core.Model | float]:
+    def _compile(self, targets: list[Target]) -> list[Problem]:
         penalty = self.groups.compiled, self._l1, *self._restraints, self._latent
-        shared = self.design.core, self._prepare(), *penalty
+        shared, sizes = (self.design.core, self._prepare(), *penalty), self.design.core.shape
 
-        def compiled(y: Floats) -> _core.Model:
-            core = _core.Model(*shared, self.loss.core_name, y, self.offset, self.threads)
+        def compiled(y: Floats, outputs: tuple[int, ...]) -> _core.Model:
+            checks.require_memory(_vector_bytes(*sizes) * len(outputs), f"{len(outputs)} outputs")
+            offset = self.offset[:, outputs]
+            core = _core.Model(*shared, self.loss.core_name, y, offset, self.threads)
             if self._free or self.covariates.size:
                 self.loss.check_null(core.null_objective, self.weights)
             return core
 
-        outputs = self.loss.problems(self.y.values, self.weights)
-        return [y if isinstance(y, float) else compiled(y) for y in outputs]
+        return [Problem(y if isinstance(y, float) else compiled(y, at), at) for y, at in targets]
 
     @property
     def core(self) -> _core.Model:
-        """Of a model with one output."""
-        return cast(_core.Model, self.problems[0])
+        """Of a model with one path."""
+        return cast(_core.Model, self.problems[0].core)

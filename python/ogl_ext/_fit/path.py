@@ -43,8 +43,8 @@ def fit_path(
     X : array, DataFrame, sparse matrix, Dask array or Genotypes, of shape (N, J)
         Never changed. Contiguous float32 and float64 arrays are not copied either.
     y : array of shape (N,)
-        Numbers, or any two labels for the logistic loss. For Cox it is (N, 2), the time and the
-        event, or a structured array as in scikit-survival.
+        Numbers, or labels for a classifier's loss. The squared loss also takes T responses, (N, T).
+        For Cox it is (N, 2), the time and the event, or a structured array as in scikit-survival.
     groups : Groups, list of index lists, or dict of name lists
     l1 : float, or array of shape (J,)
         The weight of the ℓ1 term. Infinity keeps a feature out.
@@ -66,9 +66,10 @@ def fit_path(
         Stop when the gap is at most `tol` times the objective of the null model.
     max_iter : int
         Inner iterations at each λ. Running out gives a ``ConvergenceWarning``.
-    loss : {"squared", "logistic", "poisson", "cox"}
-        Summed over the samples: half the squared error, the log loss, half the deviance, or minus
-        the log partial likelihood.
+    loss : {"squared", "logistic", "multinomial", "hinge", "poisson", "cox"}
+        Summed over the samples: half the squared error, the log loss of two classes or of many,
+        the hinge, half the deviance, or minus the log partial likelihood. With several responses
+        or multinomial classes, a group's norm runs over all of their coefficients.
     overlap : {"sum", "latent"}
         With "sum" a zero group zeroes its features; with "latent" a nonzero group frees them.
     fit_intercept, standardize : bool
@@ -76,7 +77,7 @@ def fit_path(
     sample_weight : array of shape (N,), optional
     covariates : array or DataFrame of shape (N, Q), optional
         Columns that are never penalised.
-    offset : array of shape (N,), optional
+    offset : array of shape (N,) or (N, T), optional
         Added to the linear predictor, such as the logarithm of an exposure.
     ties : {"efron", "breslow"}
     strata : array of shape (N,), optional

@@ -1,9 +1,9 @@
 """The one way from coefficients and new data to predictions."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._base import Floats, MatrixLike, SparseMatrix
 from .._data.identity import Identity, align_covariates, align_features, align_offset, used_columns
@@ -11,16 +11,18 @@ from .._data.identity import Identity, align_covariates, align_features, align_o
 
 @dataclass(frozen=True)
 class Predictor:
-    """Linear models of the same columns, one to a row. Their predictions come one to a column."""
+    """Linear models of the same columns. There is a row for each output of each step in turn."""
 
     coefs: SparseMatrix
     intercepts: Floats
     covariate_coefs: Floats
     identity: Identity
+    outputs: int
 
-    def __getitem__(self, rows: Any) -> "Predictor":
+    def at(self, step: int) -> "Predictor":
+        rows = step * self.outputs + np.arange(self.outputs)
         parts = self.coefs[rows], self.intercepts[rows], self.covariate_coefs[rows]
-        return Predictor(*parts, self.identity)
+        return Predictor(*parts, self.identity, self.outputs)
 
     def __call__(
         self,
@@ -29,6 +31,7 @@ class Predictor:
         offset: MatrixLike = None,
         threads: int = 0,
     ) -> Floats:
+        """The linear predictor, of shape (samples, steps, outputs)."""
         used, count = used_columns(self.coefs), self.coefs.shape[1]
         design, columns, swapped = align_features(self.identity, count, used, X, threads)
         needed, rows = self.covariate_coefs.shape[1], design.core.shape[0]
@@ -36,9 +39,25 @@ class Predictor:
         coefs = self.coefs[:, used]
         shift = coefs @ (2.0 * swapped)  # where the other allele is counted, x stands for 2 − x
         coefs.data[swapped[coefs.indices]] *= -1
-        rest = self.unpenalised(extra, align_offset(self.identity, offset, rows))
-        return np.asarray(design.times(columns, coefs, threads) + shift + rest)
+        offset = align_offset(self.identity, offset, rows, self.outputs)
+        return self.completed(design.times(columns, coefs, threads) + shift, extra, offset)
 
-    def unpenalised(self, covariates: Floats, offset: Floats) -> Floats:
-        """The part of the predictions that does not come from X."""
-        return covariates @ self.covariate_coefs.T + self.intercepts + offset[:, None]
+    def completed(self, fit: Floats, covariates: Floats, offset: Floats) -> Floats:
+        """From the part that X gives, which has a column for each row of `coefs`."""
+        fit = fit + covariates @ self.covariate_coefs.T + self.intercepts
+        return fit.reshape(len(fit), -1, self.outputs) + offset[:, None]
+
+
+def squeezed(array: Floats) -> Floats:
+    """Users see no axis for a single output."""
+    return array[..., 0] if array.shape[-1] == 1 else array
+
+
+def by_output(coefs: SparseMatrix, outputs: int) -> SparseMatrix:
+    """From a path's (steps, features × outputs) to (steps × outputs, features)."""
+    if outputs == 1:
+        return coefs
+    (steps, width), entries = coefs.shape, coefs.tocoo()
+    features, own = np.divmod(entries.col, outputs)
+    places = entries.row * outputs + own, features
+    return sp.csr_array((entries.data, places), (steps * outputs, width // outputs))

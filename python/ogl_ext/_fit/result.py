@@ -21,7 +21,7 @@ from .._base import (
 )
 from .._data.identity import UNKNOWN, Identity
 from . import stored
-from .predictor import Predictor
+from .predictor import Predictor, by_output, squeezed
 
 
 class Details(NamedTuple):
@@ -31,9 +31,18 @@ class Details(NamedTuple):
     group_norms: SparseMatrix  # (K, G), on the scale that is penalised
     group_names: tuple[Any, ...] | None
     identity: Identity
+    output_names: tuple[str, ...]  # one for each output; of several, the classes or the responses
 
     def group_name(self, g: int) -> Any:
         return int(g) if self.group_names is None else self.group_names[g]
+
+    def headings(self, name: str) -> list[str]:
+        """Of the columns that a table has for something that each output has."""
+        return [f"{name}_{each}" for each in self.output_names] if self.outputs > 1 else [name]
+
+    @property
+    def outputs(self) -> int:
+        return len(self.output_names)
 
 
 def row(matrix: SparseMatrix, k: int) -> tuple[Array, Floats]:
@@ -66,7 +75,10 @@ class SolutionPath(pickling.Public):
     n_discarded : (K,), features that a safe rule proved zero before the solve
     n_iter, screen_seconds, solve_seconds : (K,)
     null_objective : float, the objective with every penalised coefficient at 0
-    classes : the two labels of a logistic fit, the positive one last; otherwise None
+    classes : the labels of a classifier, of two the positive one last; otherwise None
+
+    With T responses or multinomial classes, `intercepts`, `covariate_coefs` and `duals` gain a last
+    axis of length T, and row k of `coefs` is ``coef(k).ravel()``.
     """
 
     lambdas: Floats
@@ -89,11 +101,11 @@ class SolutionPath(pickling.Public):
     _identity: Identity
 
     def coef(self, k: int) -> Floats:
-        """The coefficients at ``lambdas[k]``, as a dense vector."""
+        """The coefficients at ``lambdas[k]``, dense: (J,), or (J, T)."""
         features, values = row(self.coefs, k)
         dense = np.zeros(self.coefs.shape[1])
         dense[features] = values
-        return dense
+        return dense.reshape(-1, *self.intercepts.shape[1:])
 
     def active_groups(self, k: int) -> list[Any]:
         """The groups that are not zero at ``lambdas[k]``: their names, or else their indices."""
@@ -102,12 +114,12 @@ class SolutionPath(pickling.Public):
     def predict(
         self, X: MatrixLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None
     ) -> Floats:
-        """The linear predictor, of shape (samples, K): a mean, or log odds, rate or hazard.
+        """The linear predictor, (samples, K) or (samples, K, T): a mean, log odds, rate or hazard.
 
         Columns, variants and covariates are matched to those that were fitted, in any order and
         among others. Data without names goes by position.
         """
-        return predictor_of(self)(X, covariates, offset)
+        return squeezed(predictor_of(self)(X, covariates, offset))
 
     def plot(self, kind: str = "coefficients", *, ax: Axes | None = None) -> Axes:
         """Draw the "coefficients", the norms of the "groups" or the "rejection" ratio against λ."""
@@ -128,20 +140,33 @@ class SolutionPath(pickling.Public):
         vars(self).update({field.name: state[field.name.lstrip("_")] for field in fields(self)})
 
     def __repr__(self) -> str:
-        sizes = np.diff(self.coefs.indptr)
+        sizes, count = feature_counts(self), len(self.coef(0))
         return (
             f"<SolutionPath: {len(self.lambdas)} fits, {self.converged.sum()} converged, lambda "
             f"{self.lambdas.max():.4g} to {self.lambdas.min():.4g}, "
-            f"{sizes.min()} to {sizes.max()} of {self.coefs.shape[1]} features>"
+            f"{sizes.min()} to {sizes.max()} of {count} features>"
         )
 
 
 def details(path: SolutionPath) -> Details:
-    return Details(path._loss, path._group_norms, path._group_names, path._identity)
+    labels = path._identity["response_names"] if path.classes is None else path.classes.tolist()
+    outputs = path.intercepts[0].size
+    names = tuple(map(str, (labels or range(outputs))[-outputs:]))
+    return Details(path._loss, path._group_norms, path._group_names, path._identity, names)
+
+
+def feature_counts(path: SolutionPath) -> Array:
+    """At each step, how many features have a coefficient that is not zero."""
+    outputs = details(path).outputs
+    each = (row(path.coefs, k)[0] // outputs for k in range(len(path.lambdas)))
+    return np.array([len(np.unique(features)) for features in each])
 
 
 def predictor_of(path: SolutionPath) -> Predictor:
-    return Predictor(path.coefs, path.intercepts, path.covariate_coefs, path._identity)
+    outputs, effects = details(path).outputs, np.moveaxis(path.covariate_coefs, 1, -1)
+    effects = effects.reshape(path.intercepts.size, effects.shape[-1])
+    coefs = by_output(path.coefs, outputs)
+    return Predictor(coefs, path.intercepts.ravel(), effects, path._identity, outputs)
 
 
 def save_model(file: FilePath, path: SolutionPath, step: int) -> None:

@@ -9,8 +9,8 @@ import scipy.sparse as sp
 
 from .._base import Array, ArrayLike, Floats, _core, checks, runtime
 from .._data.identity import UNKNOWN
-from .model import Model
-from .predictor import Predictor
+from .model import Model, Problem
+from .predictor import Predictor, by_output, squeezed
 from .result import SolutionPath, predictor_of
 
 RULES = {"gdpp": _core.Rule.gdpp, "ols": _core.Rule.ols, "sols": _core.Rule.sols}
@@ -94,29 +94,26 @@ class Settings:
 
 @dataclass(frozen=True)
 class Fits:
-    paths: list[SolutionPath]  # of the outputs that are not constant
-    predictor: Predictor  # its rows: each step of the first output, then of the second, ...
+    paths: list[SolutionPath]  # of the problems that are not constant
+    predictor: Predictor  # of all outputs
     steps: int
     limit: str | None  # the option that cut the paths short
-
-    def at(self, k: int) -> Predictor:
-        return self.predictor[k :: self.steps]
 
 
 def solve(
     model: Model, settings: Settings, tick: runtime.Tick = lambda: None, starts: Array | None = None
 ) -> Fits:
-    """A path for each output, on one grid. `starts` has coefficients for each to begin from."""
-    rows, steps = model.design.core.shape[0], settings.count
+    """A path for each problem, on one grid. `starts` has a row for each output to begin from."""
+    rows, steps = model.offset.size, settings.count
     checks.require_memory(steps * (24.0 * rows + _STEP_BYTES), f"a path of {steps} values")
-    cores = {t: core for t, core in enumerate(model.problems) if not isinstance(core, float)}
-    solvers = {t: settings.solver(core, model.threads, steps) for t, core in cores.items()}
+    cores = {at: core for core, at in model.problems if not isinstance(core, float)}
+    solvers = {at: settings.solver(core, model.threads, steps) for at, core in cores.items()}
     lambdas = settings.grid(lambda: max(solver.lambda_max() for solver in solvers.values()))
     results, limit = [], None
-    for t in cores:
-        solver = solvers.pop(t)  # its memory is freed before the next one starts
+    for at in cores:
+        solver = solvers.pop(at)  # its memory is freed before the next one starts
         if starts is not None:
-            solver.warm_start(starts[t])
+            solver.warm_start(starts[[*at]].T.ravel())
         for lam in np.unique(lambdas)[::-1]:
             runtime.check()
             solver.solve(lam)
@@ -127,7 +124,10 @@ def solve(
         results.append(solver.results(settings.duals))
     if not len(lambdas):
         raise ValueError(f"even the strongest penalty gives more than {limit}: add a stronger one")
-    paths = [_path(model, *pair, lambdas) for pair in zip(cores.values(), results, strict=True)]
+    paths = [
+        _path(model, cores[at], at, found, lambdas)
+        for at, found in zip(cores, results, strict=True)
+    ]
     return Fits(paths, _stacked(model, paths, len(lambdas)), len(lambdas), limit)
 
 
@@ -141,23 +141,30 @@ def single_path(model: Model, settings: Settings, progress: bool | None) -> Solu
 def _stacked(model: Model, paths: list[SolutionPath], steps: int) -> Predictor:
     if len(model.problems) == len(paths) == 1:
         return predictor_of(paths[0])
-    zeros, solved = sp.csr_array((steps, model.groups.n_features)), iter(paths)
-    no_effects = np.zeros((steps, model.covariates.shape[1]))
-    parts: list[Any] = [
-        Predictor(zeros, np.full(steps, each), no_effects, UNKNOWN)
-        if isinstance(each, float)
-        else next(solved)
-        for each in model.problems
-    ]
-    coefs = sp.csr_array(sp.vstack([part.coefs for part in parts]))
-    effects = np.vstack([part.covariate_coefs for part in parts])
-    return Predictor(
-        coefs, np.hstack([p.intercepts for p in parts]), effects, model.identity(coefs)
-    )
+    solved = iter(paths)
+
+    def predictor(problem: Problem) -> Predictor:
+        if not isinstance(problem.core, float):
+            return predictor_of(next(solved))
+        rows, count = steps * len(problem.outputs), len(problem.outputs)
+        zeros, effects = sp.csr_array((rows, model.groups.n_features)), model.covariates.shape[1]
+        constant = np.full(rows, problem.core)
+        return Predictor(zeros, constant, np.zeros((rows, effects)), UNKNOWN, count)
+
+    parts, firsts = [*map(predictor, model.problems)], model.outputs * np.arange(steps)
+    order = np.argsort(np.hstack([np.add.outer(firsts, at).ravel() for _, at in model.problems]))
+    coefs = sp.csr_array(sp.vstack([part.coefs for part in parts]))[order]
+    intercepts = np.hstack([part.intercepts for part in parts])[order]
+    effects = np.vstack([part.covariate_coefs for part in parts])[order]
+    return Predictor(coefs, intercepts, effects, model.identity(coefs), model.outputs)
 
 
 def _path(
-    model: Model, core: _core.Model, results: dict[str, Any], lambdas: Floats
+    model: Model,
+    core: _core.Model,
+    outputs: tuple[int, ...],
+    results: dict[str, Any],
+    lambdas: Floats,
 ) -> SolutionPath:
     """The results are from the largest λ down, and the path is in the order given."""
     places: Any = np.unique(-lambdas, return_inverse=True)[1]
@@ -165,14 +172,17 @@ def _path(
         places = slice(None)  # which copies nothing
     found = {name: values[places] for name, values in results.items()}
     found["objectives"] = found["objectives"] + core.least_loss
-    if not model.loss.has_intercept:
-        found["intercepts"] = np.zeros(len(lambdas))
+    steps, count = len(lambdas), len(outputs)
+    intercepts = found["intercepts"] if model.loss.has_intercept else np.zeros((steps, count))
+    found["intercepts"] = squeezed(intercepts)
+    found["covariate_coefs"] = squeezed(found["covariate_coefs"].reshape(steps, -1, count))
+    found["duals"] = squeezed(found["duals"].reshape(steps, count, -1).swapaxes(1, 2))
     return SolutionPath(
         **found,
         lambdas=lambdas,
         null_objective=core.null_objective + core.least_loss,
-        classes=model.loss.path_classes(model.y.classes),
+        classes=model.loss.path_classes(model.y.classes, outputs),
         _loss=model.loss.name,
         _group_names=model.groups.names,
-        _identity=model.identity(found["coefs"]),
+        _identity=model.identity(by_output(found["coefs"], count)),
     )

@@ -1,5 +1,6 @@
 """What a saved path holds, in each version of the format. docs/formats.md describes it."""
 
+import operator
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,7 @@ _ARRAYS = {
     ("i", 1): ("n_discarded", "n_iter"),
     ("b", 1): ("converged",),
 }
-_NAMES = {
-    "feature_names": "coefs",
-    "group_names": "group_norms",
-    "covariate_names": "covariate_coefs",
-}
+_BY_OUTPUT = ("intercepts", "covariate_coefs", "duals")  # several outputs give them a last axis
 
 
 def from_version_1(contents: Contents) -> Contents:
@@ -38,28 +35,48 @@ def from_version_1(contents: Contents) -> Contents:
     return upgraded | {"covariate_names": model.get("covariates") or None, "outputs": 1}
 
 
+def _check_arrays(contents: Contents, steps: int, outputs: int) -> None:
+    for (kind, axes), names in _ARRAYS.items():
+        for name, array in ((name, contents[name]) for name in names):
+            last = (outputs,) if outputs > 1 and name in _BY_OUTPUT else ()
+            form = array.dtype.kind, array.ndim, array.shape[axes:]
+            if form != (kind, axes + len(last), last) or not 0 < array.shape[0] == steps:
+                raise ValueError(f"{name} has the wrong type or shape")
+    if contents["coefs"].shape[1] % outputs:
+        raise ValueError("coefs has the wrong shape")
+
+
+def _check_names(contents: Contents, outputs: int) -> None:
+    lengths = {
+        "feature_names": {contents["coefs"].shape[1] // outputs},
+        "group_names": {contents["group_norms"].shape[1]},
+        "covariate_names": {contents["covariate_coefs"].shape[1]},
+        "offset_names": {1, outputs},
+        "response_names": {outputs},
+    }
+    for name in (name for name in lengths if contents[name] is not None):
+        contents[name] = tuple(contents[name])
+        if len(contents[name]) not in lengths[name]:
+            raise ValueError(f"{name} has the wrong length")
+    if not all(isinstance(name, str) for name in contents["offset_names"] or ()):
+        raise ValueError("offset_names is not text")
+
+
 def _checked(contents: Contents, version: int) -> Contents:
     contents = from_version_1(contents) if version == 1 else contents
-    if contents["loss"] not in LOSSES or contents["outputs"] != 1:
+    if contents["loss"] not in LOSSES:
         raise ValueError(f"its {contents['loss']} model is unknown here: upgrade ogl_ext")
     steps, recorded = len(contents["lambdas"]), np.array(contents["recorded"], np.int32)
-    for form, names in _ARRAYS.items():
-        for name, array in ((name, contents[name]) for name in names):
-            if (array.dtype.kind, array.ndim) != form or not 0 < array.shape[0] == steps:
-                raise ValueError(f"{name} has the wrong type or shape")
-    for name, matrix in _NAMES.items():
-        if contents[name] is not None:
-            contents[name] = tuple(contents[name])
-            if len(contents[name]) != contents[matrix].shape[1]:
-                raise ValueError(f"{name} has the wrong length")
-    if not isinstance(contents["offset_name"], str | None):
-        raise ValueError("offset_name is not text")
+    loss, outputs = LOSSES[contents["loss"]], operator.index(contents["outputs"])
+    contents["classes"] = np.array(contents["classes"]).reshape(-1) if loss.labelled else None
+    if not loss.accepts(outputs, len(contents["classes"]) if loss.labelled else 0):
+        raise ValueError(f"its {loss.name} model cannot have {outputs} outputs, or its classes")
+    _check_arrays(contents, steps, outputs)
+    _check_names(contents, outputs)
     contents["means"] = np.array(contents["means"], float).reshape(len(recorded)).tolist()
     if contents["variants"] is not None:
         rows = zip(contents["variants"], recorded, strict=True)
         contents["variants"] = [[str(c), int(p), str(a), str(b)] for (c, p, a, b), _ in rows]
-    labelled = LOSSES[contents["loss"]].labelled
-    contents["classes"] = np.array(contents["classes"]).reshape(2) if labelled else None
     if contents["model"] is not None and contents["model"]["step"] not in range(steps):
         raise ValueError("the chosen step is not on the path")
     return contents | {"null_objective": float(contents["null_objective"])}
@@ -72,4 +89,5 @@ def read(file: FilePath) -> Contents:
 def write(file: FilePath, contents: Contents, step: int | None = None) -> None:
     classes = None if contents["classes"] is None else contents["classes"].tolist()
     model = None if step is None else {"step": step}
-    archive.write(file, contents | {"classes": classes, "model": model, "outputs": 1})
+    outputs = contents["intercepts"][0].size
+    archive.write(file, contents | {"classes": classes, "model": model, "outputs": outputs})

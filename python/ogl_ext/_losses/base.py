@@ -19,6 +19,13 @@ class Response(NamedTuple):
     note: str = ""  # how y was read, if that took a guess
 
 
+class Target(NamedTuple):
+    """What the core is to fit for some outputs, or else their constant linear predictor."""
+
+    y: Floats | float
+    outputs: tuple[int, ...] = (0,)
+
+
 class Loss(ABC):
     """A linear predictor `eta` has samples on its first axis, and outputs on its last."""
 
@@ -26,6 +33,7 @@ class Loss(ABC):
     measure: str  # what `scores` is minus
     labelled = False  # whether y holds classes
     timed = False  # whether it holds times and events
+    several = False  # whether y may hold several responses
     never_negative = False  # whether it must be at least 0
     separable = True  # whether each sample has a summand of its own
     has_intercept = True  # or else it ignores a shift of eta
@@ -49,9 +57,9 @@ class Loss(ABC):
     def response(self, y: ArrayLike, weights: Floats) -> Response:
         """Checks y."""
 
-    def problems(self, values: Floats, weights: Floats) -> list[Floats | float]:
-        """For each output: what the core is to fit, or else a constant linear predictor."""
-        return [values]
+    def targets(self, y: Response, weights: Floats) -> list[Target]:
+        """Each output is in one of them."""
+        return [Target(y.values)]
 
     def check_offset(self, offset: Floats) -> None:  # noqa: B027
         """May refuse it."""
@@ -60,8 +68,12 @@ class Loss(ABC):
         """Labels that each fold should get an even share of."""
         return values if self.labelled else None
 
-    def path_classes(self, classes: Array | None) -> Array | None:
+    def path_classes(self, classes: Array | None, outputs: tuple[int, ...]) -> Array | None:
         return classes
+
+    def accepts(self, outputs: int, classes: int) -> bool:
+        """Whether one path can have so many."""
+        return (outputs, classes) == (1, 2 * self.labelled)
 
     def check_null(self, objective: float, weights: Floats) -> None:  # noqa: B027
         """May refuse the fit, given how far above its least value the unpenalised columns get."""
@@ -72,7 +84,7 @@ class Loss(ABC):
 
     @abstractmethod
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:
-        """The columns of a table of predictions. The first is "prediction"."""
+        """What is predicted, "prediction" first. Some have a column for each output."""
 
     def describe(self, classes: Array | None) -> str:
         return self.name

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base import Array, ArrayLike, Floats, checks
-from .base import Loss, Response, Unfittable
+from .base import Loss, Response, Target, Unfittable
 
 _SEPARATED = 1e-9  # of the least weight: a finite optimum has a larger objective
 
@@ -25,10 +25,17 @@ class Classes(Loss):
             only = checks.examples(weighted)
             raise ValueError(f"a classifier needs at least 2 classes, but y has one class: {only}")
 
-    def problems(self, values: Floats, weights: Floats) -> list[Floats | float]:
-        if np.ptp(values[weights > 0]) == 0:
+    def targets(self, y: Response, weights: Floats) -> list[Target]:
+        if np.ptp(y.values[weights > 0]) == 0:
             raise Unfittable("the training samples lack a class")
-        return [values]
+        return [Target(y.values)]
+
+    def certain(self, weights: Floats) -> float:
+        """The linear predictor for a class that every training sample has.
+
+        The best log odds are infinite. These are the odds against half a sample.
+        """
+        return float(np.log1p(2 * weights.sum()))
 
     def check_null(self, objective: float, weights: Floats) -> None:
         if objective < _SEPARATED * weights[weights > 0].min():
@@ -44,6 +51,20 @@ class Classes(Loss):
     def for_any_number(self) -> "Classes":
         """The loss that a classifier uses."""
         return self
+
+
+class Probable(Classes):
+    """The log loss of some model of the classes' probabilities."""
+
+    measure = "log loss"
+
+    @abstractmethod
+    def log_probabilities(self, eta: Floats) -> Floats:
+        """One for each class, on the last axis."""
+
+    def scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
+        own = self.log_probabilities(eta)[np.arange(len(values)), :, values.astype(int)]
+        return np.asarray(np.average(own, 0, weights))
 
 
 @dataclass(frozen=True)
@@ -65,17 +86,15 @@ class TwoClasses(Classes):
                 "OverlappingGroupLassoClassifier take more than two"
             )
 
-    def problems(self, values: Floats, weights: Floats) -> list[Floats | float]:
+    def targets(self, y: Response, weights: Floats) -> list[Target]:
         if not self.against_rest:
-            return super().problems(values, weights)
-        count = int(values.max()) + 1
-        targets = [(values == k) * 1.0 for k in ([1] if count == 2 else range(count))]
-        sure, used = self.certain(weights), weights > 0
-        return [t if np.ptp(t[used]) else sure if t[used][0] else -sure for t in targets]
+            return super().targets(y, weights)
+        count, sure, used = int(y.values.max()) + 1, self.certain(weights), weights > 0
+        each = [(y.values == k) * 1.0 for k in ([1] if count == 2 else range(count))]
+        return [
+            Target(own if np.ptp(own[used]) else sure if own[used][0] else -sure, (t,))
+            for t, own in enumerate(each)
+        ]
 
-    @abstractmethod
-    def certain(self, weights: Floats) -> float:
-        """The linear predictor for a class that every training sample has."""
-
-    def path_classes(self, classes: Array | None) -> Array | None:
+    def path_classes(self, classes: Array | None, outputs: tuple[int, ...]) -> Array | None:
         return np.arange(2.0) if self.against_rest else classes  # the rest, and the one

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import Array, ArrayLike, Floats, checks
-from .base import Loss, Metric, Response, Unfittable
+from .base import Loss, Metric, Response, Target, Unfittable
 
 TIES = ("efron", "breslow")
 # The ways to write "censored" and "event", in lower case.
@@ -94,10 +94,10 @@ class Cox(Loss):
         note = f"events: {found[0].sum():.0f} of {len(times)} samples, written as {event}"
         return Response(np.column_stack([times, found[0], codes]), None, note)
 
-    def problems(self, values: Floats, weights: Floats) -> list[Floats | float]:
-        if not values[weights > 0, 1].any():
+    def targets(self, y: Response, weights: Floats) -> list[Target]:
+        if not y.values[weights > 0, 1].any():
             raise Unfittable("there is no event: every sample is censored")
-        return [values]
+        return [Target(y.values)]
 
     def check_null(self, objective: float, weights: Floats) -> None:
         if objective < _SEPARATED * weights[weights > 0].min():

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from .._base import Array, ArrayLike, Floats, checks
-from .base import Loss, Response, Unfittable
+from .base import Loss, Response, Target, Unfittable
 
 _WIDEST_OFFSET = 230.0  # the logarithm of the largest number that is accepted
 
@@ -13,6 +13,8 @@ class Poisson(Loss):
     name, measure, never_negative = "poisson", "mean Poisson deviance", True
 
     def response(self, y: ArrayLike, weights: Floats) -> Response:
+        if checks.numeric(y, "y").shape[1:] > (1,):
+            raise ValueError("only the squared loss takes several responses: fit each count alone")
         values = checks.vector(y, "y", len(weights), "row of X")
         if values.min() < 0:
             place = np.argmin(values)
@@ -27,14 +29,14 @@ class Poisson(Loss):
     def check_offset(self, offset: Floats) -> None:
         if np.abs(offset).max() > _WIDEST_OFFSET:
             raise ValueError(
-                f"the offset reaches {offset[np.argmax(np.abs(offset))]:g}, whose exponential is "
-                "out of range: give the logarithm of the exposure"
+                f"the offset reaches {offset.flat[np.argmax(np.abs(offset))]:g}, whose "
+                "exponential is out of range: give the logarithm of the exposure"
             )
 
-    def problems(self, values: Floats, weights: Floats) -> list[Floats | float]:
-        if not values[weights > 0].any():
+    def targets(self, y: Response, weights: Floats) -> list[Target]:
+        if not y.values[weights > 0].any():
             raise Unfittable("every count is 0, so the log of the rate has no finite optimum")
-        return [values]
+        return [Target(y.values)]
 
     def scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
         y, log_mean = values[:, None], np.minimum(eta[..., 0], _WIDEST_OFFSET)

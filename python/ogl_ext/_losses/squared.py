@@ -1,22 +1,32 @@
-"""Half the squared error."""
+"""Half the squared error, of one response or of several."""
 
 import numpy as np
 
 from .._base import Array, ArrayLike, Floats, checks
-from .base import Loss, Response
+from .base import Loss, Response, Target
 
 
 class Squared(Loss):
-    name, measure = "squared", "mean squared error"
+    name, measure, several = "squared", "mean squared error", True
 
     def response(self, y: ArrayLike, weights: Floats) -> Response:
-        values = checks.vector(y, "y", len(weights), "row of X")
+        values = checks.numeric(y, "y")
+        if not (values.ndim == 2 and len(values) == len(weights) and values.shape[1] > 1):
+            values = checks.one_per(values, "y", len(weights), "row of X")
+        values = checks.finite(values, "y")
         if np.abs(values).max() > checks.LARGEST:
             raise ValueError("y has values beyond 1e100, whose squares may overflow: rescale it")
         return Response(values)
 
+    def targets(self, y: Response, weights: Floats) -> list[Target]:
+        return [Target(y.values, tuple(range(y.values[0].size)))]
+
+    def accepts(self, outputs: int, classes: int) -> bool:
+        return outputs > 0 == classes
+
     def scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
-        return np.asarray(-np.average((eta[..., 0] - values[:, None]) ** 2, 0, weights))
+        errors = (eta - values.reshape(len(values), 1, -1)) ** 2
+        return np.asarray(-np.average(errors.mean(axis=-1), 0, weights))
 
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:
-        return {"prediction": eta[:, 0]}
+        return {"prediction": eta[:, 0] if eta.shape[1] == 1 else eta}

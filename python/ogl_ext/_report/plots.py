@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, Axes, FilePath, Floats, SparseMatrix, checks
-from .._fit.result import SolutionPath, details, draw
+from .._fit.result import SolutionPath, details, draw, feature_counts
 from .._io.output import atomic_file
 from .._select.cross_validation import CrossValidation
 from .._select.validation import summarise
@@ -69,8 +69,14 @@ def _lines(path: SolutionPath, values: SparseMatrix, name: Callable[[int], Any],
 
 
 def coefficients(path: SolutionPath, ax: Axes) -> Axes:
-    names = details(path).identity["feature_names"]
-    _lines(path, path.coefs, lambda j: names[j] if names else f"feature {j}", ax)
+    known = details(path)
+
+    def name(column: int) -> str:
+        (j, t), names = divmod(column, known.outputs), known.identity["feature_names"]
+        output = f": {known.output_names[t]}" * (known.outputs > 1)
+        return (names[j] if names else f"feature {j}") + output
+
+    _lines(path, path.coefs, name, ax)
     return _strength_axis(ax, "λ", "coefficient")
 
 
@@ -82,7 +88,7 @@ def group_norms(path: SolutionPath, ax: Axes) -> Axes:
 
 def rejection(path: SolutionPath, ax: Axes) -> Axes:
     steps = np.argsort(-path.lambdas)
-    zeros = path.coefs.shape[1] - np.diff(path.coefs.indptr)
+    zeros = len(path.coef(0)) - feature_counts(path)
     ax.plot(path.lambdas[steps], (path.n_discarded / np.maximum(zeros, 1))[steps], marker=".")
     ax.set_ylim(-0.03, 1.03)
     return _strength_axis(ax, "λ", "rejection ratio (discarded / zeros)")

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
+from .._data.identity import used_columns
 from .._data.variants import Variant
-from .._fit.result import SolutionPath, details, row, save_model
+from .._fit.result import SolutionPath, details, feature_counts, predictor_of, row, save_model
 from .._groups.layout import Layout
 from .._io.output import atomic_folder, csv_text, write_text
 from .._losses import LOSSES
@@ -46,18 +47,20 @@ class Results:
     notes: list[str]
 
     def coefficients(self) -> str:
-        identity, (features, values) = details(self.path).identity, row(self.path.coefs, self.step)
+        known, model = details(self.path), predictor_of(self.path).at(self.step)
+        identity, features = known.identity, used_columns(model.coefs)
         names, variants = identity["feature_names"] or (), identity["variants"]
         extra = [] if variants is None else [*Variant._fields, "mean"]
-        covariates = identity["covariate_names"] or (), self.path.covariate_coefs[self.step]
-        rows: list[list[Any]] = [["(intercept)", "intercept", self.path.intercepts[self.step]]]
-        rows += [[name, "covariate", value] for name, value in zip(*covariates, strict=True)]
+        covariates = identity["covariate_names"] or (), model.covariate_coefs.T
+        rows: list[list[Any]] = [["(intercept)", "intercept", *model.intercepts]]
+        rows += [[name, "covariate", *values] for name, values in zip(*covariates, strict=True)]
         rows = [[*cells, *[""] * len(extra)] for cells in rows]
         records = np.searchsorted(identity["recorded"], features)
-        for k in np.argsort(-np.abs(values), kind="stable"):
-            known = [*variants[records[k]], identity["means"][records[k]]] if variants else []
-            rows.append([names[features[k]], "feature", values[k], *known])
-        return csv_text(["name", "kind", "coefficient", *extra], rows)
+        values = model.coefs[:, features].toarray().T
+        for k in np.argsort(-np.abs(values).max(axis=1), kind="stable"):
+            record = [*variants[records[k]], identity["means"][records[k]]] if variants else []
+            rows.append([names[features[k]], "feature", *values[k], *record])
+        return csv_text(["name", "kind", *known.headings("coefficient"), *extra], rows)
 
     def _selected(self) -> list[list[Any]]:
         """The user's groups before the ungrouped features, each in their order of entry."""
@@ -74,7 +77,7 @@ class Results:
         path = self.path
         columns = {
             "lambda": path.lambdas,
-            "features": np.diff(path.coefs.indptr),
+            "features": feature_counts(path),
             "groups": np.diff(details(path).group_norms.indptr),
             "objective": path.objectives,
             "gap": path.gaps,
@@ -104,7 +107,7 @@ class Results:
             f"path: {path.converged.sum()} of {len(path.lambdas)} fits converged; "
             f"largest duality gap {path.gaps.max():.1e}",
             f"lambda: {path.lambdas[k]:.5g} ({how})",
-            f"selected: {len(row(path.coefs, k)[0])} features; {len(selected) - alone} groups and "
+            f"selected: {feature_counts(path)[k]} features; {len(selected) - alone} groups and "
             f"{alone} ungrouped features, first to enter first:",
             *(f"  {cells[0]}" for cells in selected[:_LISTED]),
             *(["  ..."] if len(selected) > _LISTED else []),

@@ -12,6 +12,7 @@ from .._base import ArrayLike, Axes, FilePath, Floats, MatrixLike, checks
 from .._base.pickling import Public
 from .._fit.model import Model, Options, picked
 from .._fit.path import fit_path
+from .._fit.predictor import squeezed
 from .._fit.result import SolutionPath, draw, predictor_of, save_model
 from .._fit.solve import Settings
 from .._groups.groups import GroupsLike
@@ -27,7 +28,7 @@ class CrossValidation(Public):
     path : SolutionPath, fitted to all samples
     step : int, the chosen index on the path
     scores : (folds, K); higher is better, and a fold that was left out has NaN
-    predictions : (N,), each sample's linear predictor at `step` from the folds that held it out
+    predictions : (N,) or (N, T), the linear predictor at `step` from the folds that held each out
     """
 
     path: SolutionPath
@@ -39,7 +40,7 @@ class CrossValidation(Public):
         self, X: MatrixLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None
     ) -> Floats:
         """The linear predictor at the chosen step, for data matched as by `path.predict`."""
-        return predictor_of(self.path)[[self.step]](X, covariates, offset)[:, 0]
+        return squeezed(predictor_of(self.path).at(self.step)(X, covariates, offset)[:, 0])
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the mean held-out score against λ, with one standard error either side."""
@@ -108,4 +109,5 @@ def cross_validate(
     done = validate(
         model, settings, splits, rule, "lambda_min_ratio", scorer, n_jobs, options.get("progress")
     )
-    return CrossValidation(done.fits.paths[0], done.step, done.scores, done.predictions[:, 0])
+    predictions = squeezed(done.predictions[:, model.problems[0].outputs])
+    return CrossValidation(done.fits.paths[0], done.step, done.scores, predictions)

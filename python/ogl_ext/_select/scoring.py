@@ -18,7 +18,7 @@ from .._fit.model import Model
 from .._fit.predictor import Predictor
 from .._losses import LOSSES, losses_for
 from .._losses.base import Loss
-from .._losses.classes import Classes
+from .._losses.classes import Classes, Probable
 from .validation import Scorer, Trained, default_scores
 
 
@@ -29,7 +29,7 @@ class Linear(BaseEstimator):
 
     def _show(self, predictor: Predictor) -> None:
         self.coef_, self.intercept_ = predictor.coefs.toarray(), predictor.intercepts
-        if not self._loss.labelled:
+        if not self._loss.labelled and predictor.outputs == 1:
             self.coef_, self.intercept_ = self.coef_[0], self.intercept_[0]
         self._identity = predictor.identity
 
@@ -42,8 +42,9 @@ class Linear(BaseEstimator):
             return self._held_out[1]
         check_is_fitted(self, "coef_")
         coefs, threads = sp.csr_array(np.atleast_2d(self.coef_)), getattr(self, "n_threads", None)
-        predictor = Predictor(coefs, self.intercept_, np.zeros((coefs.shape[0], 0)), self._identity)
-        return predictor(self._checked(X), None, offset, thread_setting(threads))
+        count = coefs.shape[0]
+        predictor = Predictor(coefs, self.intercept_, np.zeros((count, 0)), self._identity, count)
+        return predictor(self._checked(X), None, offset, thread_setting(threads))[:, 0]
 
     def predict(self, X: MatrixLike, *, offset: ArrayLike | None = None) -> Array:
         """The mean of y, the most probable class, or the log hazard ratio."""
@@ -60,7 +61,7 @@ class Regressor(RegressorMixin, Linear):
 
 
 def _gives_probabilities(classifier: "Classifier") -> bool:
-    return hasattr(LOSSES.get(classifier.loss), "log_probabilities")
+    return isinstance(LOSSES.get(classifier.loss), Probable)
 
 
 class Classifier(ClassifierMixin, Linear):
@@ -131,7 +132,7 @@ def as_scorer(scoring: Any, model: Model, estimator: Linear | None = None) -> Sc
         shown.__dict__.pop("feature_names_in_", None)  # X has lost its names
         shown.__dict__.update({} if classes is None else {"classes_": classes})
         for k in range(fits.steps):
-            shown._show(fits.at(k))  # noqa: SLF001
+            shown._show(fits.predictor.at(k))  # noqa: SLF001
             shown._held_out = X, eta[:, k]  # noqa: SLF001
             try:
                 scores[k] = score(shown, X, test)

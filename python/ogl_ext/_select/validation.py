@@ -22,9 +22,7 @@ class Trained(NamedTuple):
     fits: Fits
 
     def eta(self, rows: Array) -> Floats:
-        """The linear predictor, of shape (samples, steps, outputs)."""
-        flat = self.model.linear_predictor(self.fits.predictor, rows)
-        return flat.reshape(len(rows), -1, self.fits.steps).swapaxes(1, 2)
+        return self.model.linear_predictor(self.fits.predictor, rows)
 
 
 # From the model of all samples, a fold, its held-out samples, and their linear predictor.
@@ -110,7 +108,7 @@ def validate(
     settings.warn_unless_converged(fits.paths)
     scores = np.array([fold.scores for fold in folds])
     step = _choose(fits, scores, rule, ratio_name if settings.lambdas is None else None)
-    sums, counts = np.zeros((2, len(model.weights), len(model.problems)))
+    sums, counts = np.zeros((2, len(model.weights), model.outputs))
     for fold in folds:
         if fold.eta is not None:
             np.add.at(sums, fold.test, fold.eta[:, step])

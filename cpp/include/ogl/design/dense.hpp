@@ -17,9 +17,9 @@ class ColumnDesign : public Design {
   Matrix gather_rows(Ids rows, Ids columns) const override;
   bool has_rows() const override { return true; }
   Vector apply(Ids columns, const Vector& coef) const override;
+  Matrix correlate_each(const Matrix& r, Ids columns) const override;
+  Matrix apply_each(Ids columns, const Matrix& coefs) const override;
   Moments moments(const Vector& weights) const override;
-
- protected:
   Matrix products(Ids left, Ids right, const Vector& weights) const override;
 };
 

@@ -59,7 +59,12 @@ class Design {
   virtual bool has_rows() const { return false; }
   // X[:, columns] coef
   virtual Vector apply(Ids columns, const Vector& coef) const;
+  // The same two for several vectors at once. `coefs` and the correlations have a row for each.
+  virtual Matrix correlate_each(const Matrix& r, Ids columns) const;
+  virtual Matrix apply_each(Ids columns, const Matrix& coefs) const;
   virtual Moments moments(const Vector& weights) const;
+  // X[:, left]' diag(weights) X[:, right]
+  virtual Matrix products(Ids left, Ids right, const Vector& weights) const;
   // X[:, left]' curvature X[:, right]
   virtual Matrix gram(Ids left, Ids right, const Curvature& curvature) const;
   // Multiply-adds to correlate one column, on average.
@@ -67,10 +72,14 @@ class Design {
   // If columns are repeated, a number for each that only its copies share; otherwise empty.
   virtual Ids sources() const { return {}; }
 
+  // With several outputs, the rows are the samples once for each. A column is then column j of
+  // `base` in the rows of output t, and zero in the others. Its `entry` is j * outputs + t.
+  virtual Index outputs() const { return 1; }
+  virtual const Design& base() const { return *this; }
+  virtual Id entry(Id column) const { return column; }
+
  protected:
   void set_cols(Index cols) { cols_ = cols; }
-  // X[:, left]' diag(weights) X[:, right]
-  virtual Matrix products(Ids left, Ids right, const Vector& weights) const;
 
  private:
   Index rows_, cols_;

@@ -21,6 +21,7 @@ class View final : public Design {
   View(const Design& raw, Transform transform);
 
   Vector correlate(const Vector& r, Ids columns) const override;
+  Matrix correlate_each(const Matrix& r, Ids columns) const override;
   Matrix gather(Ids columns) const override;
   Vector apply(Ids columns, const Vector& coef) const override;
   // The curvature must vanish on the basis, as that of every loss does.

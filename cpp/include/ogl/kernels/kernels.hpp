@@ -13,6 +13,13 @@ struct DenseKernels {
   void (*dots)(const T* const* vectors, Size count, const double* r, Size n, double* out);
   // out += sum_k coef[k] * vectors[k]
   void (*combine)(const T* const* vectors, const double* coef, Size count, Size n, double* out);
+  // out[i + k * stride] += a[i] . b[k]
+  void (*cross)(const T* const* a, Size count_a, const double* const* b, Size count_b, Size n,
+                double* out, Size stride);
+  // For each output t, the vector at out + t * stride gains sum_k coefs[k * outputs + t] *
+  // vectors[k].
+  void (*combine_each)(const T* const* vectors, const double* coefs, Size count, Size outputs,
+                       Size n, double* out, Size stride);
   // sums[0] = sum_i w[i] (x[i] - shift); sums[1] is the same sum of squares.
   void (*column_moments)(const T* x, double shift, const double* w, Size n, double* sums);
   // first[j] += w (x[j] - shift[j]); second[j] gains the same with the difference squared.
@@ -24,9 +31,6 @@ struct Kernels {
   const char* name;
   DenseKernels<double> f64;
   DenseKernels<float> f32;
-  // out[i + k * stride] += a[i] . b[k]
-  void (*cross)(const double* const* a, Size count_a, const double* const* b, Size count_b, Size n,
-                double* out, Size stride);
   // out[k] = sum_i values[4 k + code(k, i)] * r[i], for two-bit codes that start at the low end of
   // each byte. `r` is padded with zeros to a multiple of 16.
   void (*code_dots)(const std::uint8_t* const* codes, const double* values, Size count,

@@ -67,18 +67,20 @@ double rounding_gap(const Loss& loss, const Vector& fit, const LossPoint& point)
 LossPoint null_point(const Loss& loss);
 
 struct Response {
-  // One column, of 0 or 1 for the logistic loss and the hinge. Cox has three: time, event (0 or 1)
+  // One column for each output, of 0 or 1 if it marks a class. Cox has three: time, event (0 or 1)
   // and stratum.
   Matrix y;
   Vector root_weights;  // empty: ones
   Matrix basis;         // may be empty
   Vector offset;        // added to the linear predictor; empty: zeros
+  Index outputs = 1;    // with more, a fit and the offset hold all samples of each in turn
 };
 
 // These take a response with nothing left empty.
 std::unique_ptr<Loss> squared_loss(const Response& response);
 std::unique_ptr<Loss> logistic_loss(const Response& response);
 std::unique_ptr<Loss> hinge_loss(const Response& response);
+std::unique_ptr<Loss> multinomial_loss(const Response& response);
 std::unique_ptr<Loss> poisson_loss(const Response& response);
 std::unique_ptr<Loss> cox_loss(const Response& response, bool efron);  // or else Breslow's ties
 

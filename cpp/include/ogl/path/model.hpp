@@ -3,8 +3,10 @@
 // With the sum of norms the columns are the features. In the latent model each group has its own
 // copy of each member, and a feature's coefficient is the sum over its copies. The copies are only
 // indices. They agree in sign at the optimum, so the l1 term can be put on them.
+// With T outputs each of those columns, and each coefficient, is T entries in a row.
 #pragma once
 
+#include "ogl/design/stacked.hpp"
 #include "ogl/design/view.hpp"
 #include "ogl/problem/preparation.hpp"
 #include "ogl/problem/problem.hpp"
@@ -27,17 +29,20 @@ struct SparseRows {
 struct Coefficients {
   SparseRows features;  // on the scale of X
   SparseRows groups;    // their norms, on the scale that is penalised
-  Matrix unpenalised;   // the intercept, and then the covariates
+  Matrix unpenalised;   // the intercepts, and then the covariates
 };
 
 class Model {
  public:
-  // The design, its preparation and the groups must outlive it.
+  // The design, its preparation and the groups must outlive it. The offset has a column for each
+  // output.
   Model(const Design& raw, const Preparation& prepared, const Groups& groups, const Vector& l1,
-        Restraints restraints, bool latent, const std::string& loss, Matrix y, Vector offset);
+        Restraints restraints, bool latent, const std::string& loss, Matrix y,
+        const Matrix& offset);
 
   const Problem& problem() const { return problem_; }
   const Groups& groups() const { return groups_; }
+  Index outputs() const { return outputs_; }
   const Design& raw() const { return raw_; }
   const Preparation& prepared() const { return prepared_; }
 
@@ -51,17 +56,26 @@ class Model {
   Coefficients coefficients(const std::vector<Estimate>& estimates) const;
 
  private:
-  Id source(Id column) const { return source_.empty() ? column : source_[column]; }
-  Vector spread(const Vector& per_feature) const;
+  Id source(Id column) const {
+    return source_.empty() ? column / outputs_ : source_[column / outputs_];
+  }
+  Id coefficient(Id column) const { return source(column) * outputs_ + column % outputs_; }
+  Vector for_copies(const Vector& per_feature) const;
+  Vector for_outputs(const Vector& values) const {
+    return values.transpose().replicate(outputs_, 1).reshaped();
+  }
+  Vector spread(const Vector& per_feature) const { return for_outputs(for_copies(per_feature)); }
   Matrix basis_overlaps(const std::vector<Estimate>& estimates, IdList& row_of) const;
 
   const Design& raw_;
   const Groups& groups_;
   const Preparation& prepared_;
-  IdList source_;  // the feature behind each column; empty unless latent
-  std::unique_ptr<Groups> copies_;
+  Id outputs_;
+  IdList source_;  // the feature behind each copy; empty unless latent
+  View view_;
+  Stacked stacked_;
+  std::unique_ptr<Groups> own_groups_;  // on the columns, if those are not the features
   std::unique_ptr<Loss> loss_;
-  View design_;
   Problem problem_;
 };
 

@@ -1,8 +1,8 @@
 // What an inner solver sees: some features, with their columns, penalty and coefficients.
 #pragma once
 
-#include "ogl/design/dense.hpp"
 #include "ogl/problem/problem.hpp"
+#include "ogl/solver/copies.hpp"
 #include "ogl/solver/gram.hpp"
 
 namespace ogl {
@@ -52,7 +52,7 @@ class Subproblem {
   Vector correlate(const Vector& r) const { return design().correlate(r, columns()); }
   // Remembers its last answer: the certificate begins where a solver's own check ends.
   const Evaluation& evaluate(const Vector& beta) const;
-  const Design& design() const { return copied_ ? store_ : problem_.design; }
+  const Design& design() const { return copied_ ? store_.design() : problem_.design; }
   Ids columns() const { return copied_ ? positions_ : features_; }
   // The same columns in float32, where that saves time: for products that only steer a solver.
   const Design& rough_design();
@@ -63,7 +63,7 @@ class Subproblem {
 
  protected:
   explicit Subproblem(const Problem& problem)
-      : problem_(problem), store_(problem.design.rows()), rough_(problem.design.rows()) {}
+      : problem_(problem), store_(problem.design), rough_(problem.design) {}
 
   const LossPoint& last_point() const { return last_.fit.size() > 0 ? last_.point : problem_.null; }
 
@@ -73,9 +73,9 @@ class Subproblem {
   IdList features_, positions_, twins_;
   Penalty penalty_;
   Vector capacities_, null_correlation_;
-  ColumnStore<double> store_;
-  ColumnStore<float> rough_;  // of the first so many of those
-  mutable Evaluation last_;   // its `beta` is emptied when the features change
+  Copies<double> store_;
+  Copies<float> rough_;      // of the first so many of those
+  mutable Evaluation last_;  // its `beta` is emptied when the features change
 };
 
 }  // namespace ogl

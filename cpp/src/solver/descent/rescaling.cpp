@@ -14,9 +14,10 @@ IdList nonzero_groups(const Terms& terms, const Vector& beta) {
 
 }  // namespace
 
-double Rescaling::cost(Index samples, Index groups, Index features) {
-  const auto n = static_cast<double>(samples), g = static_cast<double>(groups);
-  return n * static_cast<double>(features) + g * g * (n + g) / 2 / kBlockedSpeed;
+double Rescaling::cost(const Subproblem& set, Index groups) {
+  const auto n = static_cast<double>(set.design().rows()), g = static_cast<double>(groups);
+  return static_cast<double>(set.design().base().rows() * set.size()) +
+         g * g * (n + g) / 2 / kBlockedSpeed;
 }
 
 Rescaling::Rescaling(const Blocks& blocks, const Vector& beta, const Curvature& curvature)

@@ -49,9 +49,9 @@ class Sweeps {
     const double misfit =
         size > 0 ? (correlation / bound - beta / size).norm() : correlation.norm() / bound - 1;
     if (misfit <= 0) return 0;
-    if (!block.modelled()) model(g);
+    if (!block.hessian.modelled()) model(g);
     if (quadratic_) {
-      block.minimise(beta, correlation, bound, step);
+      block.hessian.minimise(beta, correlation, bound, step);
       block.hold(-step);
       waiting_ = &block;
     } else {
@@ -66,23 +66,25 @@ class Sweeps {
   }
 
   // The block's Hessian is that of an earlier curvature. If it misjudges the step, it is scaled,
-  // and if that does not help, made again.
+  // and if that does not help, made again. A step that is still too long is shortened.
   void step_with_curvature(Index g) {
     Block& block = *blocks_.each[g];
     auto step = terms_.part(step_, g);
     for (int attempt = 0;; ++attempt) {
-      const double expected = block.minimise(terms_.part(move_.beta, g),
-                                             terms_.part(correlation_, g), blocks_.bounds[g], step);
+      const double expected = block.hessian.minimise(
+          terms_.part(move_.beta, g), terms_.part(correlation_, g), blocks_.bounds[g], step);
       image_.setZero(residual_.size());
       block.add(step, image_);
       const Vector bent = point_.curvature.times(image_);
       const double ratio = image_.dot(bent) / expected;
       if (attempt == 2 || !(ratio > kMostMisjudged || 1 > kMostMisjudged * ratio)) {
-        move_.change += image_;
-        residual_ -= bent;
+        const double share = ratio > kMostMisjudged ? 1 / ratio : 1;
+        step *= share;
+        move_.change += share * image_;
+        residual_ -= share * bent;
         return;
       }
-      if (attempt == 1 || !block.scale_model(ratio)) {
+      if (attempt == 1 || !block.hessian.scale(ratio)) {
         model(g);
         attempt = 1;
       }

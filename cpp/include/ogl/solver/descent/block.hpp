@@ -1,7 +1,7 @@
 // One group of a block coordinate descent: its columns in float32, and its own Hessian.
 #pragma once
 
-#include "ogl/design/design.hpp"
+#include "ogl/solver/descent/block_hessian.hpp"
 
 namespace ogl {
 
@@ -9,11 +9,9 @@ class Block {
  public:
   Block(const Design& design, Ids columns);
 
-  // Takes X_g' curvature X_g apart into its eigenvectors.
+  // Makes `hessian` that of X_g' curvature X_g. The columns are the constructor's.
   void model(const Design& design, Ids columns, const Curvature& curvature);
-  bool modelled() const { return eigenvalues_.size() > 0; }
-  // For a curvature that has changed by about this factor. Refuses once that has gone too far.
-  bool scale_model(double factor);
+  BlockHessian hessian;
 
   // Products are to float32's precision. out += X_g coef, at once or in two halves.
   void add(const Eigen::Ref<const Vector>& coef, const Eigen::Ref<Vector>& out) {
@@ -25,25 +23,18 @@ class Block {
   // out = X_g' v, after v gains what the block `first` holds. The threads then meet only once.
   void correlate(Vector& v, Eigen::Ref<Vector> out, const Block* first = nullptr);
 
-  // Writes the step d that minimises 1/2 d' H d - correlation' d + bound ||beta + d||, and returns
-  // d' H d.
-  double minimise(const Eigen::Ref<const Vector>& beta, const Eigen::Ref<const Vector>& correlation,
-                  double bound, Eigen::Ref<Vector> step);
-
  private:
   void add_run(Index part, Eigen::Ref<Vector> out) const;
+  void correlate_run(Index part, const Vector& v);
 
   // Each column is over its scale, so that float32 can hold it. The rows are cut into runs, one
   // thread to each, and a run of all the columns lies in one piece.
   Eigen::MatrixXf columns_;
   std::vector<const float*> pointers_;  // run by run
-  Index run_, runs_;
+  Index outputs_;                       // that share each column
+  Index rows_, run_, runs_;
   Matrix partial_;  // the correlations of each run
   Vector scale_, held_;
-  double drift_ = 1;
-  Matrix eigenvectors_;
-  Vector eigenvalues_;
-  Vector rotated_, pull_;  // room for the work
 };
 
 }  // namespace ogl

@@ -41,7 +41,7 @@ Swept sweep(const Blocks& blocks, const Vector& beta, const LossPoint& point, do
 class Rescaling {
  public:
   // Of the constructor, in the multiply-adds of a matrix-vector product.
-  static double cost(Index samples, Index groups, Index features);
+  static double cost(const Subproblem& set, Index groups);
 
   Rescaling(const Blocks& blocks, const Vector& beta, const Curvature& curvature);
   // From a point with those directions. Returns how far that is from the best, as a misfit.

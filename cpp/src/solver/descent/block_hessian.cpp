@@ -1,0 +1,124 @@
+#include "ogl/solver/descent/block_hessian.hpp"
+
+#include <Eigen/Eigenvalues>
+
+#include "ogl/design/dense.hpp"
+#include "ogl/design/stacked.hpp"
+
+namespace ogl {
+namespace {
+
+using Parts = Eigen::SelfAdjointEigenSolver<Matrix>;
+
+constexpr double kFlattest = 1e-12;  // of the largest eigenvalue: a smaller one is rounding
+constexpr double kExact = 1e-13;     // of the norm that the multiplier must give
+constexpr int kMostSteps = 100;
+constexpr double kMostDrift = 6;  // a Hessian scaled by more has changed its shape too
+
+// The eta at which ||pull / (1 + eta eigenvalues)|| = bound. The inverse of that norm is concave,
+// so Newton's method on it converges from any start.
+double multiplier(const Vector& pull, const Vector& eigenvalues, double bound, double eta) {
+  for (int step = 0; step < kMostSteps; ++step) {
+    double squares = 0, slope = 0;
+    for (Index k = 0; k < pull.size(); ++k) {
+      const double shrink = 1 / (1 + eta * eigenvalues[k]), term = square(pull[k] * shrink);
+      squares += term;
+      slope += term * eigenvalues[k] * shrink;
+    }
+    const double excess = std::sqrt(squares) / bound - 1;
+    if (std::abs(excess) < kExact) break;
+    eta = std::max(eta + excess * squares / slope, 0.0);
+  }
+  return eta;
+}
+
+}  // namespace
+
+void BlockHessian::model(const Design& design, Ids columns, Index outputs,
+                         const Curvature& curvature) {
+  drift_ = 1;
+  mixtures_.setIdentity(outputs, outputs);
+  if (outputs > 1 && curvature.weights.size() > 0) {
+    model_mixtures(design, columns, curvature);
+  } else {
+    const Parts parts(outputs > 1 ? design.products(columns, columns, {})
+                                  : symmetric_gram(design, columns, curvature));
+    eigenvectors_ = {parts.eigenvectors()};
+    eigenvalues_ = parts.eigenvalues().replicate(outputs, 1);
+  }
+  eigenvalues_ = eigenvalues_.cwiseMax(kFlattest * std::abs(eigenvalues_.maxCoeff()) + kTiny);
+}
+
+void BlockHessian::model_mixtures(const Design& design, Ids columns, const Curvature& curvature) {
+  const Index outputs = mixtures_.cols(), count = length(columns), samples = design.rows();
+  Matrix mean(outputs, outputs);
+  for (Index t = 0; t < outputs; ++t)
+    mean.col(t) = bend_outputs(curvature, mixtures_.col(t)).colwise().mean();
+  const Parts across(mean);
+  mixtures_ = across.eigenvectors();
+  const Matrix exact = design.gather(columns);
+  eigenvectors_.assign(outputs, Matrix::Identity(count, count));
+  Vector values = Vector::Zero(count * outputs);
+  for (Index k = 0; k < outputs; ++k) {
+    if (across.eigenvalues()[k] <= kFlattest * across.eigenvalues().maxCoeff()) continue;
+    Curvature along{bend_outputs(curvature, mixtures_.col(k)).lazyProduct(mixtures_.col(k)),
+                    Matrix::Zero(samples, curvature.basis.cols()),
+                    {}};
+    for (Index t = 0; t < outputs && along.basis.cols() > 0; ++t)
+      along.basis += mixtures_(t, k) * curvature.basis.middleRows(t * samples, samples);
+    const Parts parts(symmetric_gram(as_design(exact), first_ids(count), along));
+    eigenvectors_[k] = parts.eigenvectors();
+    values.segment(k * count, count) = parts.eigenvalues();
+  }
+  eigenvalues_.swap(values);
+}
+
+bool BlockHessian::scale(double factor) {
+  // A model of mixtures misjudges some steps either way, so only a drift in one direction counts.
+  drift_ *= mixtures_.cols() > 1 ? factor : std::max(factor, 1 / factor);
+  if (!(factor > 0 && std::max(drift_, 1 / drift_) < kMostDrift)) return false;
+  eigenvalues_ *= factor;
+  return true;
+}
+
+void BlockHessian::rotate(const Eigen::Ref<const Vector>& v, Vector& out) const {
+  const Index outputs = mixtures_.cols(), count = v.size() / outputs;
+  if (outputs == 1) {
+    out.noalias() = vectors(0).transpose().lazyProduct(v);
+    return;
+  }
+  const Matrix mixed = Matrix::Map(v.data(), outputs, count).transpose().lazyProduct(mixtures_);
+  out.resize(v.size());
+  for (Index k = 0; k < outputs; ++k)
+    out.segment(k * count, count).noalias() = vectors(k).transpose().lazyProduct(mixed.col(k));
+}
+
+void BlockHessian::rotate_back(const Vector& v, Eigen::Ref<Vector> out) const {
+  const Index outputs = mixtures_.cols(), count = v.size() / outputs;
+  out.setZero();
+  for (Index k = 0; k < outputs; ++k) {
+    for (Index i = 0; i < count; ++i)
+      out.segment(k * count, count) += v[k * count + i] * vectors(k).col(i);
+  }
+  if (outputs == 1) return;
+  const Matrix mixed = Matrix::Map(out.data(), count, outputs).transpose();
+  Matrix::Map(out.data(), outputs, count) = mixtures_.lazyProduct(mixed);
+}
+
+double BlockHessian::minimise(const Eigen::Ref<const Vector>& beta,
+                              const Eigen::Ref<const Vector>& correlation, double bound,
+                              Eigen::Ref<Vector> step) {
+  rotate(beta, rotated_);
+  rotate(correlation, pull_);
+  pull_ += eigenvalues_.cwiseProduct(rotated_);
+  if (pull_.norm() <= bound) {
+    step = -beta;
+  } else {
+    const double eta = multiplier(pull_, eigenvalues_, bound, beta.norm() / bound);
+    rotated_.array() = eta * pull_.array() / (1 + eta * eigenvalues_.array()) - rotated_.array();
+    rotate_back(rotated_, step);
+  }
+  return eigenvalues_.dot(rotated_.cwiseAbs2());
+}
+
+}  // namespace ogl
