@@ -12,6 +12,7 @@ from solvers import ours
 
 STEPS = 0.9 ** np.arange(1, 31)
 GRIDS = {"30": STEPS, "100": np.geomspace(1, 0.01, 100), "6": STEPS[4::5], "1": STEPS[14:15]}
+GRIDS["100 to 0.1"] = np.geomspace(1, 0.1, 100)
 # These have variance 1, an intercept, and no l1 term.
 EVERYDAY = ("breast", "leukemia", "lymphoma", "pbmc", "mice")
 
@@ -63,17 +64,21 @@ def load(
         y = y if y.ndim == 2 else sources.survival(y / y.std())
     elif loss == "poisson":
         y = y if y.min() >= 0 else 1.0 * rng.poisson(np.exp(y / y.std()))
+    elif loss == "multinomial":
+        y = np.eye(y.shape[1])[y.argmax(axis=1)]
     elif loss == "logistic":
         y = 1.0 * (y > (0 if everyday or len(np.unique(y)) == 2 else np.median(y)))
     else:
-        y = y - y.mean() if everyday else sources.unit(y)
+        y = y - y.mean(axis=0) if everyday else sources.unit(y)
     l1 = 0.0 if everyday or name.endswith("/plain") else 1.0
     problem = Problem(
         X, y, groups, l1, loss, latent, everyday and loss != "cox", np.zeros(0), np.zeros(0)
     )
     known = _reference(name, folder, grid, loss, latent)
     if not known:
-        problem.lambdas = ogl.lambda_max(X, y, groups, **problem.options) * GRIDS[grid]
+        problem.lambdas = (
+            ogl.lambda_max(X, problem.response, groups, **problem.options) * GRIDS[grid]
+        )
         known.update(lambdas=problem.lambdas, optima=problem.objectives(ours(problem)(1e-9)))
     vars(problem).update(known)
     return problem

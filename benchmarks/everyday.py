@@ -35,9 +35,9 @@ PATHWAYS = (
 )
 
 
-def _named(a: Namespace, name: str, latent: bool) -> tuple[str, Problem]:
-    problem = data.load(name, a.data, "100", [*name.split("/"), "squared"][2], latent)
-    return data.title(name, a.data) + ", latent" * latent, problem
+def _named(a: Namespace, name: str, latent: bool, grid: str = "100") -> tuple[str, Problem]:
+    problem = data.load(name, a.data, grid, [*name.split("/"), "squared"][2], latent)
+    return data.title(name, a.data) + ", latent" * latent + grid.removeprefix("100"), problem
 
 
 def _ratio(work: str, against: str, first: float, second: float) -> Row:
@@ -51,19 +51,16 @@ def latent(a: Namespace) -> Iterator[Row]:
 
 
 def outcomes(a: Namespace) -> Iterator[Row]:
-    """Survival and counts, one thread: adelie's time over ours"""
-    for name in (
-        "breast-survival/reactome/cox",
-        "lymphoma/blocks/cox",
-        "pbmc-gene/hallmark/poisson",
-    ):
-        yield from race(
-            Namespace(**vars(a) | {"baseline_python": None}),
-            *_named(a, name, True),
-            ["adelie"],
-            60,
-            threads=1,
-        )
+    """Other outcomes, one thread: adelie's time over ours"""
+    a = Namespace(**vars(a) | {"baseline_python": None})
+    for name, grid in {
+        "breast-survival/reactome/cox": "100",
+        "lymphoma/blocks/cox": "100",
+        "pbmc-gene/hallmark/poisson": "100",
+        "pbmc-lineages/hallmark/multinomial": "100 to 0.1",
+        "mice-traits/blocks": "100 to 0.1",
+    }.items():
+        yield from race(a, *_named(a, name, True, grid), ["adelie"], 60, threads=1)
 
 
 def cox_steps(a: Namespace) -> Iterator[Row]:

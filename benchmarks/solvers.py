@@ -39,7 +39,7 @@ def ours(p: Problem, screening: str = "auto") -> Run:
 
     def run(tol: float) -> Answer:
         path = ogl.fit_path(
-            p.X, p.y, groups, lambdas=p.lambdas, tol=tol, screening=screening, **p.options
+            p.X, p.response, groups, lambdas=p.lambdas, tol=tol, screening=screening, **p.options
         )
         if not path.converged.all():
             raise RuntimeError("the path did not converge")
@@ -138,20 +138,28 @@ def adelie(p: Problem) -> Run:
     columns, sizes = np.concatenate(p.groups), [*map(len, p.groups)]
     X, starts = np.asfortranarray(p.X[:, columns]), np.cumsum(sizes) - sizes
     adder = sp.csr_array((np.ones(len(columns)), columns, np.arange(len(columns) + 1)))
+    count = int(np.prod(p.outputs))
+    adder = sp.csr_array(sp.kron(adder, sp.eye(count)))
     glm = {
-        "squared": ad.glm.gaussian,
+        "squared": ad.glm.multigaussian if p.outputs else ad.glm.gaussian,
+        "multinomial": ad.glm.multinomial,
         "logistic": ad.glm.binomial,
         "poisson": ad.glm.poisson,
         "cox": lambda y: ad.glm.cox(np.full(len(y), -1.0), y[:, 0].copy(), y[:, 1].copy()),
     }[p.loss](p.y)
-    options = {"groups": starts, "lmda_path": p.lambdas / len(p.y), "intercept": p.intercept}
+    options = {
+        "groups": starts,
+        "lmda_path": p.lambdas / len(p.y) / count,
+        "intercept": p.intercept,
+    }
+    options |= {"penalty": np.sqrt(sizes)}
     options |= {"early_exit": False, "progress_bar": False, "n_threads": THREADS}
 
     def run(tol: float) -> Answer:
         start = time.perf_counter()
         fit = ad.grpnet(X, glm, tol=tol / 100, irls_tol=tol, max_iters=10**8, **options)
         seconds = time.perf_counter() - start
-        parts = np.sqrt(np.add.reduceat(fit.betas.toarray() ** 2, starts, axis=1))
+        parts = np.sqrt(np.add.reduceat(fit.betas.toarray() ** 2, starts * count, axis=1))
         return Answer(fit.betas @ adder, fit.intercepts, parts, seconds)
 
     return run

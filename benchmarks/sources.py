@@ -100,13 +100,20 @@ def _pbmc(file: Path, gene: str | None = None) -> Data:
     return Data(X[:, others], y, [*archive["genes"][others]])
 
 
-def _mice(file: Path) -> Data:
+def _lineages(file: Path) -> Data:
+    lineage = np.load(file)["lineage"]
+    return _pbmc(file)._replace(y=np.equal.outer(lineage, np.unique(lineage)))
+
+
+def _mice(file: Path, traits: tuple[str, ...] = ("weight",)) -> Data:
+    """Several traits each get a variance of 1."""
     table = _cells(file.with_name("mice_traits.tsv"), "\t")
-    weight = table[1:, [*table[0]].index("weight")].astype(float)
-    return Data(np.asarray(ogl.read_plink(file.with_suffix(""))), weight, [])
+    y = table[1:, [[*table[0]].index(trait) for trait in traits]].astype(float)
+    y = y / y.std(axis=0) if len(traits) > 1 else y[:, 0]
+    return Data(np.asarray(ogl.read_plink(file.with_suffix(""))), y, [])
 
 
-# The file, its reader, and the shape of what stands in for it.
+# The file, its reader, and the samples, features and outputs of what stands in for it.
 DATA_SETS = {
     "pie": ("pie.npz", _faces(400), (2500, 1024)),
     "orl": ("orl.npz", _faces(5200), (250, 10_000)),
@@ -118,7 +125,13 @@ DATA_SETS = {
     "leukemia": ("leukemia.gct.gz", _leukemia, (48, 8000)),
     "pbmc": ("pbmc.npz", _pbmc, (3774, 8000)),
     "pbmc-gene": ("pbmc.npz", partial(_pbmc, gene="CCL5"), (3774, 8000)),
+    "pbmc-lineages": ("pbmc.npz", _lineages, (3774, 8000, 5)),
     "mice": ("mice.bed", _mice, (1814, 10_000)),
+    "mice-traits": (
+        "mice.bed",
+        partial(_mice, traits=("bmi", "length", "weight")),
+        (1814, 10_000, 3),
+    ),
 }
 # The file, and for what stands in: the number of sets and their typical size.
 COLLECTIONS = {
@@ -138,7 +151,11 @@ def data_set(name: str, folder: Path | None) -> Data:
     file, read, shape = DATA_SETS[name]
     if folder is not None:
         return read(folder / file)
-    return Data(*correlated(*shape), [f"G{j}" for j in range(shape[1])])
+    X, y = correlated(*shape[:2])
+    if outputs := shape[2:]:
+        noise = np.random.default_rng(1).standard_normal((len(y), *outputs))
+        y = np.outer(y / y.std(), np.linspace(-2, 2, *outputs)) + noise
+    return Data(X, y, [f"G{j}" for j in range(shape[1])])
 
 
 def random_sets(name: str, features: int) -> list[np.ndarray]:
