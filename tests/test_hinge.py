@@ -43,6 +43,14 @@ def test_lambda_max_is_exact_though_the_null_model_has_many_dual_points(overlap)
     assert case.fit(n_lambdas=1).coefs.nnz == 0
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lambda_within_rounding_of_the_null_models_bound(seed):
+    """The working set is then empty, and the corner must be narrowed all the same."""
+    offset = np.random.default_rng(seed).normal(size=90)
+    case = Case(X, Y, GROUPS, HINGE | {"overlap": "latent", "offset": offset})
+    assert case.fit(lambdas=[case.lambda_max() * (1 - 1e-13)]).converged.all()
+
+
 def test_folds_are_scored_by_the_hinge():
     cv = ogl.cross_validate(X, Y, GROUPS, cv=KFold(3), n_lambdas=12, **HINGE)
     assert -cv.scores[0, cv.step] == pytest.approx(hinge_loss(Y[:30], cv.predictions[:30]))

@@ -220,7 +220,7 @@ void PathSolver::solve_and_certify(double lambda, double target) {
 bool PathSolver::solve_reduced(double lambda, double gap, bool stalled) {
   if (set_.size() == 0) {
     set_.iterate.split = {};
-    return true;
+    return problem_.loss.width() == 0 || solver_->solve(set_, {lambda, gap, iterations_left_});
   }
   if (!stalled || !settings_.working_sets)
     return solver_->solve(set_, {lambda, gap, iterations_left_});

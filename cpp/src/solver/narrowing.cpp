@@ -27,7 +27,8 @@ class Narrowing final : public InnerSolver {
         std::min(needed, std::max(kPolish * goal.gap, kFinest * set.problem().null.value));
     for (;;) {
       const double gap = std::max(wanted, kRoughShare * left_);
-      const bool reached = smooth_->solve(set, {goal.lambda, gap, goal.iterations});
+      const bool reached =
+          set.size() == 0 || smooth_->solve(set, {goal.lambda, gap, goal.iterations});
       const Evaluation& found = set.evaluate(set.iterate.anchor);
       left_ = rounding_gap(set.loss(), found.fit, found.point);
       if (left_ <= wanted && gap == wanted) return reached;
