@@ -97,7 +97,10 @@ class Case:
             fit = fit + self.Z @ self.variable(self.Z.shape[1])
         penalty, constraints = self.penalty(b)
         objective = self.loss.expression(fit) + lam * (penalty + self.ridge(b))
-        return solve(cp.Problem(cp.Minimize(objective), constraints)), (b.value.T / self.scale).T
+        value = solve(cp.Problem(cp.Minimize(objective), constraints))
+        # What the solver has gained by breaking its constraints a little is given back.
+        value += sum(np.sum(np.abs(each.dual_value) * each.residual) for each in constraints)
+        return value, (b.value.T / self.scale).T
 
     def explained(self, theta, b):
         """The product of b with theta's correlations, which must be 0 for what is unpenalised."""
