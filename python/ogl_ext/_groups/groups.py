@@ -9,12 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, ArrayLike, FilePath, Floats, Ids, Names, checks
+from .._base import Array, ArrayLike, FilePath, Floats, Ids, MatrixLike, Names, checks
 from .._base.pickling import Public
+from .._data.design import as_design
+from .._data.identity import covariate_matrix
 from .._io.gene_sets import read_gmt
 from .._io.regions import read_regions
+from .calibration import calibrate
 from .layout import ONE_BASED, Layout, MatchReport, parse_members, plain_names
-from .matching import follow_names, match_regions, match_sets, unprefixed
+from .matching import (
+    follow_names,
+    match_regions,
+    match_sets,
+    merged_by_name,
+    through_genes,
+    unprefixed,
+)
 
 
 def _frozen(array: Array) -> Array:
@@ -143,7 +153,7 @@ class Groups(Public):
 
     @classmethod
     def from_mapping(
-        cls, mapping: Mapping[Any, Iterable[Any]], feature_names: Iterable[Any]
+        cls, mapping: Mapping[Any, Iterable[Any]], feature_names: Iterable[Any] | Groups
     ) -> Groups:
         """Groups that list their features by name.
 
@@ -151,17 +161,27 @@ class Groups(Public):
         the groups that they leave empty are dropped, with a warning; `report` lists them. The
         groups follow these names to wherever a fit's X has them.
 
+        In place of `feature_names` there may be named `Groups`, such as the SNPs or probes of each
+        gene. The mapping then lists those names, and a group is the union of their features.
+
         >>> Groups.from_mapping({"repair": ["tp53", "ATM"]}, ["ATM", "EGFR", "TP53"])[0].tolist()
         [0, 2]
         """
         if not hasattr(mapping, "items"):
             raise ValueError("mapping must be a dict from group names to lists of feature names")
-        return cls._of(match_sets(mapping.items(), feature_names))
+        return cls._matched(mapping.items(), feature_names)
 
     @classmethod
-    def from_gmt(cls, path: FilePath, feature_names: Iterable[Any]) -> Groups:
-        """The gene sets of a GMT file, matched to the features as by `from_mapping`."""
-        return cls._of(match_sets(read_gmt(path), feature_names))
+    def from_gmt(cls, path: FilePath, feature_names: Iterable[Any] | Groups) -> Groups:
+        """The gene sets of a GMT file, matched to features or genes as by `from_mapping`."""
+        return cls._matched(read_gmt(path), feature_names)
+
+    @classmethod
+    def _matched(cls, sets: Iterable[tuple[Any, Any]], features: Iterable[Any] | Groups) -> Groups:
+        if not isinstance(features, Groups):
+            return cls._of(match_sets(sets, features))
+        genes = merged_by_name(features._layout)  # noqa: SLF001
+        return cls._of(through_genes(match_sets(sets, genes.names or ()), genes))
 
     @classmethod
     def from_intervals(
@@ -199,6 +219,37 @@ class Groups(Public):
         """
         return self._of(self._layout.with_singletons(self._layout.feature_names))
 
+    def with_sizes(self, least: int = 5, most: int = 500) -> Groups:
+        """The groups that have so many features. Of those with the same members, the first is kept.
+
+        >>> Groups({"a": [0], "b": [1, 2], "c": [2, 1]}).with_sizes(least=2).names
+        ('b',)
+        """
+        least = checks.integer(least, "least", least=0)
+        repeats = self._layout.repeats(least, checks.integer(most, "most", least=least))
+        return self._of(self._layout.take(np.array([same[0] for same in repeats])))
+
+    def calibrated(self, X: MatrixLike, covariates: ArrayLike | None = None) -> Groups:
+        """These groups, weighted so that noise gives each the same chance to enter first.
+
+        The weights correct for a group's size, and for the correlation of its columns given the
+        `covariates`. They are for a latent fit with `standardize` and an intercept. Single features
+        compete too, so call `with_singletons` first. Weights of 0 and infinity are kept.
+
+        >>> X = np.random.default_rng(0).normal(size=(500, 6))
+        >>> X[:, :3] = X[:, :1]
+        >>> Groups.blocks(6, 3).calibrated(X).weights.round(1).tolist()
+        [2.7, 2.4]
+        """
+        design = as_design(X)
+        rows, cols = design.core.shape
+        layout = as_layout(self, cols, design.names)
+        layout = replace(
+            layout,
+            feature_names=self._layout.feature_names and (design.names or layout.feature_names),
+        )
+        return self._of(calibrate(layout, design, covariate_matrix(covariates, rows)))
+
     @property
     def weights(self) -> Floats:
         """One weight per group."""
@@ -225,8 +276,7 @@ class Groups(Public):
     def __getitem__(self, index: int) -> Ids:
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"there is no group {index} among {len(self)}")
-        starts, indices = self._layout.starts, self._layout.indices
-        return indices[starts[index % len(self)] : starts[index % len(self) + 1]]
+        return self._layout.members(index % len(self))
 
     def __iter__(self) -> Iterator[Ids]:
         return (self[index] for index in range(len(self)))

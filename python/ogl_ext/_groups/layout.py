@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
-from .._base import Array, Flags, Floats, Ids, Names, _core, checks
+from .._base import Array, Flags, Floats, Ids, Names, SparseMatrix, _core, checks
 from .._base.pickling import Public
 
 ONE_BASED = "The indices seem to start at 1, as in R or MATLAB: subtract 1 from each"
@@ -57,6 +58,43 @@ class Layout:
     @property
     def sizes(self) -> Array:
         return np.diff(self.starts)
+
+    @classmethod
+    def from_table(cls, table: SparseMatrix, **rest: Any) -> "Layout":
+        """Each row is a group of the columns that it has entries in."""
+        table = sp.csr_array(table).tocsc().tocsr()  # the fastest way to sort each row
+        return cls.of(np.diff(table.indptr), table.indices, table.shape[1], **rest)
+
+    @property
+    def table(self) -> SparseMatrix:
+        """Groups by features, with 1 for a member."""
+        entries = np.ones(len(self.indices)), self.indices.copy(), self.starts.copy()
+        return sp.csr_array(entries, shape=(len(self.weights), self.n_features))
+
+    def members(self, g: int | np.integer[Any]) -> Ids:
+        return self.indices[self.starts[g] : self.starts[g + 1]]
+
+    def take(self, kept: Array) -> "Layout":
+        places = Layout.ranges(self.starts[kept], self.starts[kept + 1], self.n_features)
+        return replace(
+            self,
+            starts=places.starts,
+            indices=self.indices[places.indices],
+            weights=self.weights[kept],
+            names=self.names and tuple(self.names[g] for g in kept),
+        )
+
+    def repeats(self, least: int, most: int) -> list[list[int]]:
+        """The groups of those sizes, in lists that have the same members."""
+        found: dict[bytes, list[int]] = {}
+        for g in np.flatnonzero((least <= self.sizes) & (self.sizes <= most)).tolist():
+            found.setdefault(self.members(g).tobytes(), []).append(g)
+        if not found:
+            sizes = (
+                f": they have {self.sizes.min()} to {self.sizes.max()}" if self.sizes.size else ""
+            )
+            raise ValueError(f"no group has from {least} to {most} members{sizes}. Widen the range")
+        return [*found.values()]
 
     @cached_property
     def compiled(self) -> _core.Groups:

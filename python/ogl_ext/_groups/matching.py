@@ -47,9 +47,7 @@ def follow_names(groups: Layout, known: tuple[str, ...], given: tuple[str, ...])
         )
     if in_place:
         return replace(groups, feature_names=None)
-    shape = len(groups.weights), len(known)
-    table = sp.csr_array((np.ones(len(groups.indices)), groups.indices, groups.starts), shape=shape)
-    moved = table[:, source[found]].sorted_indices()
+    moved = groups.table[:, source[found]].sorted_indices()
     sizes = np.diff(moved.indptr)
     kept, usual = np.flatnonzero(sizes), np.array_equal(groups.weights, np.sqrt(groups.sizes))
     weights = (np.sqrt(sizes) if usual else groups.weights)[kept]
@@ -90,6 +88,22 @@ def match_sets(sets: Iterable[tuple[Any, Iterable[Any]]], features: Iterable[Any
     return _reported(
         Layout.of(sizes[sizes > 0], members.indices, len(feature_names), **own), report
     )
+
+
+def merged_by_name(genes: Layout) -> Layout:
+    """One group for each name, such as a gene that is listed with several regions."""
+    if genes.names is None:
+        raise ValueError("the genes must be Groups with names, for the sets to refer to")
+    numbers: dict[str, int] = defaultdict(count().__next__)
+    codes = [numbers[str(name)] for name in genes.names]
+    table = _incidence(range(len(codes) + 1), codes, len(numbers)).T @ genes.table
+    return Layout.from_table(table, names=(*numbers,), feature_names=genes.feature_names)
+
+
+def through_genes(sets: Layout, genes: Layout) -> Layout:
+    """From sets of genes to the unions of those genes' features."""
+    own = {"names": sets.names, "report": sets.report, "feature_names": genes.feature_names}
+    return Layout.from_table(sets.table @ genes.table, **own)
 
 
 def _sorted_variants(
