@@ -12,6 +12,7 @@ from ._fit.result import SolutionPath, load_path
 from ._groups.groups import Groups
 from ._groups.layout import MatchReport  # noqa: F401  (it and Screening are here for their pickles)
 from ._select.cross_validation import CrossValidation, cross_validate
+from ._select.stability import Stability, stability
 
 if _typing.TYPE_CHECKING:
     from sklearn.exceptions import ConvergenceWarning
@@ -38,6 +39,7 @@ __all__ = [
     "OverlappingGroupLassoCox",
     "OverlappingGroupLassoCoxCV",
     "SolutionPath",
+    "Stability",
     "cross_validate",
     "experiments",
     "fit_path",
@@ -47,6 +49,7 @@ __all__ = [
     "prox",
     "read_plink",
     "screen",
+    "stability",
 ]
 
 

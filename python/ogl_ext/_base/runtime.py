@@ -11,6 +11,7 @@ from . import _core, checks
 
 T = TypeVar("T")
 Tick = Callable[[], object]
+Progress = bool | Tick | None  # whether to show a bar, or else that of a larger job
 _MOST_THREADS = 2**20
 _QUIET_SECONDS = 1  # a shorter job shows no bar, unless one was asked for
 _local = threading.local()
@@ -45,7 +46,10 @@ def side_by_side(
 
 
 @contextmanager
-def progress_bar(total: int, progress: bool | None, unit: str) -> Iterator[Tick]:
+def progress_bar(total: int, progress: Progress, unit: str) -> Iterator[Tick]:
+    if callable(progress):
+        yield progress
+        return
     if not (sys.stderr is not None and sys.stderr.isatty() if progress is None else progress):
         yield lambda: None
         return

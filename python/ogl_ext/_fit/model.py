@@ -118,6 +118,12 @@ class Model:
         part.problems = part._compile(self.loss.targets(self.y, part.weights))  # noqa: SLF001
         return part
 
+    def with_response(self, values: Floats) -> "Model":
+        """Only for `trained_on`, which compiles it."""
+        other = copy.copy(self)
+        other.y, other.problems = self.y._replace(values=values), []
+        return other
+
     def identity(self, coefs: SparseMatrix) -> Identity:
         """`coefs` has a column for each feature."""
         options, offsets = self.options, None

@@ -53,6 +53,14 @@ def row(matrix: SparseMatrix, k: int) -> tuple[Array, Floats]:
     return matrix.indices[span], matrix.data[span]
 
 
+def entry_order(lambdas: Floats, values: SparseMatrix) -> tuple[Array, Floats]:
+    """The columns that are ever nonzero, first to enter first, and the λ at which each enters."""
+    entries = values.tocoo()
+    order = np.lexsort((-np.abs(entries.data), -lambdas[entries.row]))
+    firsts = order[np.sort(np.unique(entries.col[order], return_index=True)[1])]
+    return entries.col[firsts], lambdas[entries.row[firsts]]
+
+
 @functools.singledispatch
 def draw(result: object, kind: str, ax: Axes | None) -> Axes:
     """`_report.plots` registers a way to draw each kind of result."""

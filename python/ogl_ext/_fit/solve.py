@@ -131,11 +131,16 @@ def solve(
     return Fits(paths, _stacked(model, paths, len(lambdas)), len(lambdas), limit)
 
 
-def single_path(model: Model, settings: Settings, progress: bool | None) -> SolutionPath:
+def single_path(model: Model, settings: Settings, progress: runtime.Progress) -> SolutionPath:
     with runtime.progress_bar(settings.count, progress, "λ") as tick:
         paths = solve(model, settings, tick).paths
     settings.warn_unless_converged(paths)
     return paths[0]
+
+
+def null_fit(model: Model) -> Fits:
+    """The model with nothing but its intercept, covariates and offset."""
+    return solve(model, Settings(n_lambdas=1))
 
 
 def _stacked(model: Model, paths: list[SolutionPath], steps: int) -> Predictor:

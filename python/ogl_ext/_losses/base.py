@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .._base import Array, ArrayLike, Floats
+from .permutation import Random, neighbours
 
 Metric = Callable[[Floats, Floats, Floats], float]  # of the values, one eta, and the weights
 
@@ -31,6 +32,7 @@ class Loss(ABC):
 
     name: str  # for users, and in stored files
     measure: str  # what `scores` is minus
+    field_measure: str  # by which its users judge predictions
     labelled = False  # whether y holds classes
     timed = False  # whether it holds times and events
     several = False  # whether y may hold several responses
@@ -81,6 +83,14 @@ class Loss(ABC):
     @abstractmethod
     def scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
         """The mean of the default score, for `eta` of shape (samples, steps, outputs)."""
+
+    @abstractmethod
+    def field_score(self, values: Floats, eta: Floats, weights: Floats, whole: Response) -> float:
+        """The `field_measure` of some of the samples of `whole`, or NaN. Higher is better."""
+
+    def permuted(self, values: Floats, eta: Floats, weights: Floats, rng: Random) -> Floats:
+        """Values that owe nothing to X, but as much as before to the null model's `eta`."""
+        return values[neighbours(eta, rng)]
 
     @abstractmethod
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:

@@ -5,14 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._base import Array, ArrayLike, Floats, checks
+from .._base import Array, ArrayLike, Flags, Floats, checks
 from .base import Loss, Response, Target, Unfittable
 
 _SEPARATED = 1e-9  # of the least weight: a finite optimum has a larger objective
 
 
+def _auc(cases: Flags, eta: Floats, weights: Floats) -> float:
+    ranks = np.unique(eta, return_inverse=True)[1]
+    own, others = (np.bincount(ranks, weights * which) for which in (cases, ~cases))
+    pairs = own.sum() * others.sum()
+    return float(own @ (np.cumsum(others) - others / 2) / pairs) if pairs else np.nan
+
+
 class Classes(Loss):
-    labelled = True
+    labelled, field_measure = True, "AUC"
 
     def response(self, y: ArrayLike, weights: Floats) -> Response:
         labels = checks.one_per(np.asarray(y), "y", len(weights), "row of X")
@@ -43,6 +50,14 @@ class Classes(Loss):
                 "the covariates and other unpenalised columns separate the classes, "
                 "so their coefficients have no finite optimum: drop or penalise them"
             )
+
+    def field_score(self, values: Floats, eta: Floats, weights: Floats, whole: Response) -> float:
+        """Of several outputs, the mean for each class against the rest."""
+        if eta.shape[1] == 1:
+            return _auc(values == 1, eta[:, 0], weights)
+        logs = eta - np.logaddexp.reduce(eta, axis=1, keepdims=True)
+        each = [_auc(values == t, logs[:, t], weights) for t in np.unique(values.astype(int))]
+        return float(np.mean(each))
 
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:
         best = (eta[:, 0] > 0).astype(int) if eta.shape[1] == 1 else eta.argmax(axis=1)

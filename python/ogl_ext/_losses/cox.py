@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base import Array, ArrayLike, Floats, checks
 from .base import Loss, Metric, Response, Target, Unfittable
+from .permutation import Random
 
 TIES = ("efron", "breslow")
 # The ways to write "censored" and "event", in lower case.
@@ -64,6 +65,7 @@ class Baseline(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Cox(Loss):
     name, measure = "cox", "minus the log partial likelihood per sample"
+    field_measure = "concordance"
     timed, separable, has_intercept, never_negative = True, False, False, True
 
     ties: str = TIES[0]
@@ -133,6 +135,15 @@ class Cox(Loss):
             for found in self._each_stratum(values, eta[..., 0], weights)
         )
         return np.asarray(sum(parts, np.zeros(eta.shape[1])) / weights.sum())
+
+    def field_score(self, values: Floats, eta: Floats, weights: Floats, whole: Response) -> float:
+        return concordance(values, eta[:, 0], weights)
+
+    def permuted(self, values: Floats, eta: Floats, weights: Floats, rng: Random) -> Floats:
+        out, order = values.copy(), np.argsort(values[:, 2], kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(values[order, 2])) + 1):  # by stratum
+            out[rows] = super().permuted(values[rows], eta[rows], weights[rows], rng)
+        return out
 
     def baselines(self, values: Floats, eta: Floats, weights: Floats) -> dict[Any, Baseline]:
         """By the label of each stratum; without strata, that is None."""

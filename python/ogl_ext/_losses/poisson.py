@@ -11,6 +11,7 @@ _WIDEST_OFFSET = 230.0  # the logarithm of the largest number that is accepted
 
 class Poisson(Loss):
     name, measure, never_negative = "poisson", "mean Poisson deviance", True
+    field_measure = "share of the deviance explained"
 
     def response(self, y: ArrayLike, weights: Floats) -> Response:
         if checks.numeric(y, "y").shape[1:] > (1,):
@@ -42,6 +43,12 @@ class Poisson(Loss):
         y, log_mean = values[:, None], np.minimum(eta[..., 0], _WIDEST_OFFSET)
         deviance = 2 * (np.exp(log_mean) - y + xlogy(y, y) - y * log_mean)
         return np.asarray(-np.average(deviance, 0, weights))
+
+    def field_score(self, values: Floats, eta: Floats, weights: Floats, whole: Response) -> float:
+        count = len(whole.values)
+        constant = np.full((count, 1, 1), np.log(whole.values.mean()))
+        total = self.scores(whole.values, constant, np.ones(count))[0]
+        return float(1 - self.scores(values, eta[:, None], weights)[0] / total) if total else np.nan
 
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:
         return {"prediction": np.exp(eta[:, 0])}

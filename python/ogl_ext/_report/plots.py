@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, Axes, FilePath, Floats, SparseMatrix, checks
-from .._fit.result import SolutionPath, details, draw, feature_counts
+from .._base import Axes, FilePath, Floats, SparseMatrix, checks
+from .._fit.result import SolutionPath, details, draw, entry_order, feature_counts
 from .._io.output import atomic_file
 from .._select.cross_validation import CrossValidation
+from .._select.stability import Stability, labels_of
 from .._select.validation import summarise
 
 _NAMED_LINES = 10  # the first to enter get a colour and a name
 _MOST_LINES = 2000  # more would take long to draw, and show nothing
 _LONGEST_LABEL = 40
+_BARS = 20
 
 
 def _axes_or_new(ax: Axes | None) -> Axes:
@@ -44,14 +46,6 @@ def _strength_axis(ax: Axes, name: str, ylabel: str) -> Axes:
     ax.xaxis.set_inverted(True)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
-
-
-def entry_order(lambdas: Floats, values: SparseMatrix) -> tuple[Array, Floats]:
-    """The columns that are ever nonzero, first to enter first, and the λ at which each enters."""
-    entries = values.tocoo()
-    order = np.lexsort((-np.abs(entries.data), -lambdas[entries.row]))
-    firsts = order[np.sort(np.unique(entries.col[order], return_index=True)[1])]
-    return entries.col[firsts], lambdas[entries.row[firsts]]
 
 
 def _lines(path: SolutionPath, values: SparseMatrix, name: Callable[[int], Any], ax: Axes) -> None:
@@ -115,3 +109,16 @@ def _draw_path(path: SolutionPath, kind: str, ax: Axes | None) -> Axes:
 @draw.register(CrossValidation)
 def _draw_scores(cv: CrossValidation, kind: str, ax: Axes | None) -> Axes:
     return cross_validation(cv.path.lambdas, cv.scores, cv.path.lambdas[cv.step], "λ", ax)
+
+
+@draw.register(Stability)
+def _draw_frequencies(found: Stability, kind: str, ax: Axes | None) -> Axes:
+    ax, shown = _axes_or_new(ax), np.argsort(-found.frequencies, kind="stable")[:_BARS]
+    heights, labels = found.frequencies[shown], labels_of(found)
+    ax.barh(range(len(shown)), heights, color=np.where(heights > found.threshold, "C0", "0.75"))
+    ax.axvline(found.threshold, color="C1", linestyle="--", label="threshold")
+    ax.set_yticks(range(len(shown)), [plain(labels[g]) for g in shown], fontsize="small")
+    ax.set(xlim=(0, 1), ylim=(len(shown) - 0.5, -0.5), xlabel="share of the halves that choose it")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(frameon=False, loc="lower right")
+    return ax

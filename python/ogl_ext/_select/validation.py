@@ -30,12 +30,20 @@ Scorer = Callable[[Model, Trained, Array, Floats], Floats]
 
 
 class _Fold(NamedTuple):
-    test: Array
     scores: Floats
     converged: Flags
     eta: Floats | None = None
     trouble: str = ""
     advice: str = ""  # if it did not converge
+
+
+class HeldOut(NamedTuple):
+    """A fold at the chosen step."""
+
+    train: Array
+    test: Array
+    eta: Floats
+    score: float
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,7 @@ class Validated:
     scores: Floats  # (folds, steps), with NaN for a fold that is left out
     converged: Flags
     predictions: Floats  # (samples, outputs)
+    held_out: list[HeldOut]  # of the folds that were fitted
 
 
 def shuffled_splits(model: Model, count: int, seed: Any, name: str) -> list[Split]:
@@ -83,7 +92,7 @@ def validate(
     ratio_name: str,
     scorer: Scorer = default_scores,
     n_jobs: int | None = None,
-    progress: bool | None = False,
+    progress: runtime.Progress = False,
 ) -> Validated:
     """Fit all samples and each fold, and choose a step. `ratio_name` is the caller's option."""
     checks.choice(rule, "rule", RULES)
@@ -109,12 +118,18 @@ def validate(
     scores = np.array([fold.scores for fold in folds])
     step = _choose(fits, scores, rule, ratio_name if settings.lambdas is None else None)
     sums, counts = np.zeros((2, len(model.weights), model.outputs))
-    for fold in folds:
-        if fold.eta is not None:
-            np.add.at(sums, fold.test, fold.eta[:, step])
-            np.add.at(counts, fold.test, 1)
+    pairs = zip(splits, folds, strict=True)
+    held_out = [
+        HeldOut(*split, fold.eta[:, step], fold.scores[step])
+        for split, fold in pairs
+        if fold.eta is not None
+    ]
+    for _, test, eta, _ in held_out:
+        np.add.at(sums, test, eta)
+        np.add.at(counts, test, 1)
     converged = np.array([fold.converged for fold in folds])
-    return Validated(fits, step, scores, converged, sums / np.where(counts > 0, counts, np.nan))
+    predictions = sums / np.where(counts > 0, counts, np.nan)
+    return Validated(fits, step, scores, converged, predictions, held_out)
 
 
 def _run_fold(
@@ -127,7 +142,7 @@ def _run_fold(
         part = model.trained_on(train, threads)
     except Unfittable as error:
         trouble = f"could not be fitted, and are left out: {error}"
-        return _Fold(test, np.full(steps, np.nan), np.zeros(steps, bool), None, trouble)
+        return _Fold(np.full(steps, np.nan), np.zeros(steps, bool), None, trouble)
     # The loss is a sum, here over fewer samples, so λ shrinks with it.
     unit = part.weights.sum() / model.weights.sum()
     fits = solve(part, replace(settings, unit=unit, duals=False), tick)
@@ -143,7 +158,7 @@ def _run_fold(
         trouble += "Stratified folds avoid this"
     converged = np.all([np.ones(steps, bool), *(path.converged for path in fits.paths)], axis=0)
     advice = "" if converged.all() else settings.advice(fits.paths)
-    return _Fold(test, scores, converged, eta, trouble, advice)
+    return _Fold(scores, converged, eta, trouble, advice)
 
 
 def _report(folds: Sequence[_Fold]) -> None:

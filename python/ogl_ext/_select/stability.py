@@ -1,0 +1,230 @@
+"""Which groups are chosen again and again, on random halves of the samples."""
+
+import inspect
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import Array, ArrayLike, Axes, Floats, MatrixLike, checks, runtime
+from .._base.pickling import Public
+from .._fit.model import Model, Options, picked
+from .._fit.path import fit_path
+from .._fit.result import draw, entry_order
+from .._fit.solve import Settings, null_fit
+from .._groups.groups import GroupsLike
+from .._losses.base import Unfittable
+from .validation import shuffled_splits
+
+_FIRST = 10  # groups that a half votes for, but no more than...
+_SHARE = 1 / 3  # ...this share of them
+# More permutations would give a surer threshold. More halves for each would give a slightly lower
+# one, since their noise adds to the largest frequencies.
+_PERMUTATIONS, _HALVES = 20, 50
+_LEAST_FALSE = 2  # groups above the threshold in all permutations; more are run until it is so
+_FEWEST_FALSE, _MOST_HALVES = 0.001, 10**6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stability(Public):
+    """What `stability` returns.
+
+    Attributes
+    ----------
+    frequencies : (G,), the share of the halves on which each group is among the first to enter
+    threshold : float, the frequency that permuted responses pass `expected_false` times on average
+    selected : the groups above it, by name or else by index, the most frequent first
+    """
+
+    frequencies: Floats
+    threshold: float
+    selected: list[Any]
+    _names: tuple[Any, ...] | None
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the highest frequencies, and the threshold."""
+        return draw(self, "frequencies", ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Stability: {len(self.selected)} of {len(self.frequencies)} groups above a frequency "
+            f"of {self.threshold:.2f}: {checks.examples(self.selected)}>"
+        )
+
+
+def labels_of(found: Stability) -> tuple[Any, ...]:
+    return found._names or tuple(f"group {g}" for g in range(len(found.frequencies)))  # noqa: SLF001
+
+
+@dataclass(frozen=True)
+class Plan:
+    expected_false: float
+    halves: int
+    seed: int | None
+
+    def __post_init__(self) -> None:
+        if checks.positive(self.expected_false, "expected_false") < _FEWEST_FALSE:
+            raise ValueError(f"an expected_false below {_FEWEST_FALSE} takes too many permutations")
+        checks.integer(self.halves, "n_subsamples", least=2, most=_MOST_HALVES)
+        if self.seed is not None:
+            checks.integer(self.seed, "random_state", least=0)
+
+    @property
+    def permutations(self) -> int:
+        return max(_PERMUTATIONS, math.ceil(_LEAST_FALSE / self.expected_false))
+
+    @property
+    def counts(self) -> list[int]:
+        """Of the halves, for the true response and then for each permuted one."""
+        return [self.halves, *[min(self.halves, _HALVES)] * self.permutations]
+
+
+class Ballot(NamedTuple):
+    groups: Array  # in their order of entry
+    converged: bool = True
+    trouble: str = ""  # why the half could not be fitted
+
+
+class Poll(NamedTuple):
+    plan: Plan
+    first: int  # how many groups a half votes for
+    ballots: list[list[int]]  # of the true response
+    frequencies: Floats
+    threshold: float
+
+
+def _ballot(model: Model, rows: Array, settings: Settings, first: int, threads: int) -> Ballot:
+    try:
+        core = model.trained_on(rows, threads).core
+    except Unfittable as error:
+        return Ballot(np.zeros(0, int), trouble=str(error))
+    solver, free = settings.solver(core, threads), model.groups.weights == 0
+    lambdas = np.unique(settings.grid(solver.lambda_max))[::-1]
+    if settings.lambdas is not None:  # the loss is a sum, here over half as many samples
+        lambdas = lambdas * model.weights[rows].sum() / model.weights.sum()
+    for lam in lambdas:
+        runtime.check()
+        solver.solve(lam)
+        groups, features = solver.sizes()
+        if groups >= first + free.sum() or features > (settings.max_features or np.inf):
+            break
+    found = solver.results(False)
+    entered = entry_order(lambdas, found["_group_norms"])[0]
+    return Ballot(entered[~free[entered]][:first], bool(found["converged"].all()))
+
+
+def _permuted(model: Model, count: int, rng: np.random.Generator) -> list[Model]:
+    used, values = np.flatnonzero(model.weights), model.y.values
+    eta, models = model.linear_predictor(null_fit(model).predictor, used)[:, 0], []
+    for _ in range(count):
+        mixed = values.copy()
+        mixed[used] = model.loss.permuted(values[used], eta, model.weights[used], rng)
+        models.append(model.with_response(mixed))
+    return models
+
+
+def _frequencies(ballots: list[Ballot], groups: int) -> Floats:
+    counted = [ballot.groups for ballot in ballots if not ballot.trouble]
+    return np.bincount(np.concatenate([[], *counted]).astype(int), minlength=groups) / max(
+        len(counted), 1
+    )
+
+
+def _report(own: list[Ballot], every: list[Ballot]) -> None:
+    troubles = [ballot.trouble for ballot in own if ballot.trouble]
+    if len(troubles) == len(own):
+        raise ValueError(f"no half of the samples could be fitted: {troubles[0]}")
+    if troubles:
+        checks.warn(f"{len(troubles)} of {len(own)} halves are left out: {troubles[0]}")
+    if count := sum(not ballot.converged for ballot in every):
+        checks.warn_unconverged(
+            f"{count} of {len(every)} halves did not converge. Raise max_iter or tol"
+        )
+
+
+def poll(
+    model: Model, settings: Settings, plan: Plan, n_jobs: int | None, progress: runtime.Progress
+) -> Poll:
+    """Each split has its own seed, so the votes do not depend on the threads."""
+    weights, seeds = model.groups.weights, np.random.SeedSequence(plan.seed)
+    if not (rivals := np.sum((weights > 0) & np.isfinite(weights))):
+        raise ValueError("stability needs penalised groups: for the lasso, give one per feature")
+    first = settings.max_groups or min(_FIRST, math.ceil(_SHARE * rivals))
+    models = [model, *_permuted(model, plan.permutations, np.random.default_rng(seeds.spawn(1)[0]))]
+    halves = [
+        (own, splits[k // 2], k % 2)
+        for own, count in zip(models, plan.counts, strict=True)
+        for splits in [seeds.spawn((count + 1) // 2)]
+        for k in range(count)
+    ]
+    with runtime.progress_bar(len(halves), progress, "fit") as tick:
+
+        def vote(half: tuple[Model, Any, int], threads: int) -> Ballot:
+            own, seed, side = half
+            rows = shuffled_splits(own, 2, seed, "the number of parts")[side][1]
+            ballot = _ballot(own, rows, settings, first, threads)
+            tick()
+            return ballot
+
+        ballots = runtime.side_by_side(vote, halves, n_jobs, model.threads)
+    ends = np.cumsum(plan.counts)
+    own, *others = (
+        ballots[end - count : end] for end, count in zip(ends, plan.counts, strict=True)
+    )
+    _report(own, ballots)
+    nulls = np.concatenate(
+        [each[each > 0] for each in (_frequencies(b, len(weights)) for b in others)]
+    )
+    # A new permutation passes the k-th largest of them about k times in `permutations`.
+    rank = int(plan.expected_false * plan.permutations)
+    threshold = float(np.sort(nulls)[-rank]) if rank <= len(nulls) else 0.0
+    counted = [ballot.groups.tolist() for ballot in own if not ballot.trouble]
+    return Poll(plan, first, counted, _frequencies(own, len(weights)), threshold)
+
+
+def stability(
+    X: MatrixLike,
+    y: ArrayLike,
+    groups: GroupsLike,
+    *,
+    expected_false: float = 1.0,
+    n_subsamples: int = 100,
+    random_state: int | None = 0,
+    n_jobs: int | None = None,
+    **options: Any,
+) -> Stability:
+    """Count how often each group is among the first ten to enter, on half of the samples.
+
+    The same is done for permuted responses, which gives the frequency that chance alone reaches.
+
+    Parameters
+    ----------
+    X, y, groups, **options
+        As for `fit_path`. `max_groups` is the number of groups that each half votes for: by default
+        10, or a third of all if that is fewer.
+    expected_false : float
+        If y owes nothing to X, given the covariates, at most so many are selected on average.
+        A group that shares or mirrors the features of a true one does not count as false.
+    n_subsamples : int
+        The halves come in complementary pairs, with the classes or events spread evenly.
+    random_state : int, optional
+    n_jobs : int, optional
+        Halves run at once. They share `n_threads`; by default each gets one thread.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(80, 300))
+    >>> y = X[:, :5].sum(axis=1) + rng.normal(size=80)
+    >>> stability(X, y, np.arange(300).reshape(60, 5), n_subsamples=20).selected[0]
+    0
+    """
+    inspect.signature(fit_path).bind(X, y, groups, **options)  # refuses any other option
+    plan = Plan(expected_false, n_subsamples, random_state)
+    settings, model = picked(Settings, options), Model(X, y, groups, picked(Options, options))
+    found, names = poll(model, settings, plan, n_jobs, options.get("progress")), model.groups.names
+    order = np.argsort(-found.frequencies, kind="stable")
+    chosen = order[found.frequencies[order] > found.threshold].tolist()
+    selected = [names[g] for g in chosen] if names else chosen
+    return Stability(found.frequencies, found.threshold, selected, names)
