@@ -110,7 +110,7 @@ def test_fit_then_predict_by_name(cli, tmp_path):
     assert (predicted["sample"] == frame["id"]).all()
 
     before = {file.name: file.read_bytes() for file in (tmp_path / "out").iterdir()}
-    assert cli(*fit)[0] == 2 and len(before) == 9
+    assert cli(*fit)[0] == 2 and len(before) == 10
     assert before == {file.name: file.read_bytes() for file in (tmp_path / "out").iterdir()}
     assert cli(*fit, "--overwrite", "--drop-ungrouped", "--cv", "0")[0] == 0
     assert set(read(tmp_path / "out/coefficients.csv")["name"]) == {"(intercept)", "e", "'=a", "b"}
@@ -204,8 +204,13 @@ def test_bad_joins(cli, cohort, tmp_path, content, message):
     assert status == 2 and message in err
 
 
-def test_demo(cli):
+def test_demo(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "ogl-ext-demo").touch()
     status, out, _ = cli("demo")
+    assert (tmp_path / "ogl-ext-demo-2/report.html").exists()
+    found = pd.read_csv(tmp_path / "ogl-ext-demo-2/pathways.csv")[:2]
+    assert {*found["name"]} == {"pathway 7", "pathway 33"} and found["selected"].all()
     rows = {line.split()[0]: line.split()[1:] for line in out.splitlines()[4:9]}
     ratios = [float(rows[rule][0]) for rule in ("none", "gdpp", "sols", "ols", "auto")]
     assert status == 0 and ratios == sorted(ratios) and ratios[0] < ratios[2]

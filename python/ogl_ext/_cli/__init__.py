@@ -3,13 +3,14 @@
 import argparse
 import io
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 from .._base import __version__, checks
-from . import demo, experiment, fit, predict
+from . import demo, experiment, fit, pathways, predict
 
 
 class _Once(argparse.Action):
@@ -28,7 +29,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="ogl-ext", description="The overlapping group lasso.")
     parser.add_argument("--version", action="version", version=f"ogl-ext {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for module in (demo, fit, predict, experiment):
+    for module in (demo, pathways, fit, predict, experiment):
         name, purpose = module.__name__.rpartition(".")[2], module.__doc__
         # An abbreviation would stop working when a later release adds a flag that shares it.
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
@@ -38,8 +39,19 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _show_warning(message: object, *_: object, **__: object) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+def _run(argv: Sequence[str]) -> None:
+    """Among its arguments a command finds its `line`, the `warnings` so far and this function."""
+    seen: list[str] = []
+
+    def show(message: object, *_: object, **__: object) -> None:
+        seen.append(str(message))
+        print(f"warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        arguments = _parser().parse_args(argv)
+        vars(arguments).update(line=shlex.join(["ogl-ext", *argv]), warnings=seen, again=_run)
+        arguments.run(arguments)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -47,10 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # like the files, whatever the locale
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
-            arguments = _parser().parse_args(argv)
-            arguments.run(arguments)
+        _run(sys.argv[1:] if argv is None else argv)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError, ImportError, MemoryError) as error:

@@ -1,7 +1,12 @@
-"""Predict one pixel of photographs from the others, under each screening rule."""
+"""Race the screening rules on photographs, and find the pathways in a made-up study."""
 
 import argparse
+import shlex
+import tempfile
 import time
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
 
 import numpy as np
 
@@ -9,13 +14,17 @@ from .._base import _core
 from .._fit.functions import lambda_max
 from .._fit.path import fit_path
 from .._groups.groups import Groups
+from .._io.output import csv_text, write_text
+
+_FOLDER = "ogl-ext-demo"
+_SAMPLES, _GENES, _SETS = 150, 1200, 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """It takes none."""
+    parser.add_argument("--out", metavar="FOLDER", help=f"default: a new {_FOLDER} here")
 
 
-def run(_: argparse.Namespace) -> None:
+def _race() -> None:
     from ..experiments._data import photo_patches
 
     side = 48
@@ -44,3 +53,43 @@ def run(_: argparse.Namespace) -> None:
             flush=True,
         )
     print("\nThe rejection ratio is discarded features over true zeros, averaged over the steps.")
+
+
+def _new_folder(given: str | None) -> Path:
+    """Nothing is overwritten, and a folder that cannot be written in does no harm."""
+    if given:
+        if Path(given).exists() and any(Path(given).iterdir()):
+            raise ValueError(f"{given} is not empty: give another --out")
+        Path(given).mkdir(parents=True, exist_ok=True)
+        return Path(given)
+    names = (Path(_FOLDER + f"-{k}" * (k > 1)) for k in count(1))
+    with suppress(OSError):
+        (folder := next(name for name in names if not name.exists())).mkdir()
+        return folder
+    return Path(tempfile.mkdtemp(prefix=f"{_FOLDER}-"))
+
+
+def _write_study(folder: Path) -> None:
+    """Overlapping sets of genes that rise and fall together. Two of them cause the illness."""
+    rng = np.random.default_rng(0)
+    X, genes = rng.normal(size=(_SAMPLES, _GENES)), [f"G{j}" for j in range(_GENES)]
+    sets = [15 * k + rng.choice(60, rng.integers(8, 40), replace=False) for k in range(_SETS)]
+    for members in sets:
+        X[:, members] += rng.normal(size=(_SAMPLES, 1)) / 2
+    risks = [X[:, sets[k]].sum(axis=1) for k in (6, 32)]
+    risk = sum(each / each.std() for each in risks) + rng.normal(size=_SAMPLES) / 2
+    rows = ([f"S{i}", "ill" if risk[i] > 0 else "healthy", *X[i].round(3)] for i in range(_SAMPLES))
+    write_text(folder / "expression.csv", csv_text(["sample", "status", *genes], rows))
+    lines = ([f"pathway {k + 1}", "made up", *(genes[j] for j in sets[k])] for k in range(_SETS))
+    write_text(folder / "sets.gmt", "".join("\t".join(line) + "\n" for line in lines))
+
+
+def run(arguments: argparse.Namespace) -> None:
+    folder = _new_folder(arguments.out)
+    _race()
+    _write_study(folder)
+    files = "--data", folder / "expression.csv", "--sets", folder / "sets.gmt", "--out", folder
+    command = ["pathways", "--target", "status", *map(str, files)]
+    print("\nA made-up study, in which pathways 7 and 33 cause an illness:\n")
+    print("ogl-ext", shlex.join(command), end="\n\n", flush=True)
+    arguments.again(command)

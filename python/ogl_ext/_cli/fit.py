@@ -3,27 +3,35 @@
 import argparse
 import sys
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._base import checks
-from .._base.runtime import thread_setting
-from .._data.design import as_design
+from .._base.runtime import Progress, thread_setting
+from .._data.design import Design, as_design
 from .._fit.model import Model, Options, picked
 from .._fit.solve import MAX_ITER, MODES, Settings, single_path
-from .._io.regions import FORMATS
 from .._losses import LOSSES
 from .._losses.cox import TIES
-from .._report.results import Results, refuse_overwriting
+from .._report import tables
+from .._report.folder import REPORT_FILE, refuse_overwriting, write_folder
+from .._report.results import Results, Run
+from .._select.performance import performance
 from .._select.validation import RULES, shuffled_splits, validate
-from . import inputs
-from .study import load_study
+from . import grouping, inputs
+from .study import Study, load_study
 
 _GENOTYPE_RATIO = 0.1  # further down, a path of genotypes is slow and mostly noise
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser, "sum")
+    grouping.add_arguments(parser)
+
+
+def add_model_arguments(parser: argparse.ArgumentParser, overlap: str) -> None:
     inputs.add_data_arguments(parser)
     add = parser.add_argument
     add("--target", nargs="+", metavar="COLUMN", help="what to predict, in --pheno or else --data")
@@ -31,19 +39,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--strata", metavar="COLUMN", help="for survival: each label has its own baseline hazard")
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add("--covar-names", **several, metavar="COLUMN", help="covariates, in --covar or else --data")
-    add("--out", metavar="FOLDER", help="without it, the coefficients go to standard output")
-    add = parser.add_argument_group("groups").add_argument
-    add("--groups", action="append", help="a GMT or region file, blocks:20, windows:20:5, tree:8,4")
-    add("--groups-format", choices=("gmt", *FORMATS), help="if the file's name does not tell")
-    add("--flank", type=int, default=0, help="base pairs added to both ends of each region")
-    add("--drop-ungrouped", action="store_true", help="drop the features that are in no group")
+    add("--out", metavar="FOLDER", help="without it, the main table goes to standard output")
     add = parser.add_argument_group("model").add_argument
     add("--loss", choices=[*LOSSES], help="by default told from --time and the kind of target")
     add("--ties", choices=TIES, default=TIES[0], help="for survival (default efron)")
     add("--l1", type=float, default=0.0, help="the weight of the l1 term (default 0)")
     add("--l2", type=float, default=0.0, help="the weight of the ridge term (default 0)")
     add("--positive", action="store_true", help="keep the features' coefficients at 0 or above")
-    add("--overlap", choices=("sum", "latent"), default="sum")
+    add("--overlap", choices=("sum", "latent"), default=overlap, help=f"default {overlap}")
     add("--no-intercept", action="store_true")
     add("--no-standardize", action="store_true")
     add = parser.add_argument_group("path").add_argument
@@ -54,22 +57,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-features", type=int, help="likewise")
     add("--cv", type=int, default=5, help="folds (default 5); 0 takes the smallest lambda")
     add("--rule", choices=RULES, default="best", help="for choosing lambda")
-    add("--seed", type=int, default=0, help="for the folds")
+    add("--seed", type=int, default=0, help="for all that is random (default 0)")
     add("--screening", choices=MODES, default="auto")
     add("--tol", type=float, default=1e-6)
     add("--max-iter", type=int, default=MAX_ITER)
     add("--threads", type=int)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def prepare(
+    arguments: argparse.Namespace, *, guess_classes: bool = False
+) -> tuple[Settings, Study, Design]:
     if arguments.out:
         refuse_overwriting(arguments.out, arguments.overwrite)
     if arguments.bfile and arguments.lambda_min_ratio is None:
         arguments.lambda_min_ratio = _GENOTYPE_RATIO
-    settings, study = picked(Settings, vars(arguments)), load_study(arguments)
+    settings, study = (
+        picked(Settings, vars(arguments)),
+        load_study(arguments, guess_classes=guess_classes),
+    )
+    design = as_design(study.X, thread_setting(arguments.threads))
+    return settings, study, replace(design, names=study.names)
+
+
+def model_of(arguments: argparse.Namespace, study: Study, design: Design) -> Model:
+    groups = study.collection.groups
     l1 = checks.finite(arguments.l1, "--l1", signed=False)
     options = Options(
-        l1=np.where(study.groups.covered(), l1, np.inf),  # what is in no group is dropped
+        l1=np.where(groups.covered(), l1, np.inf),  # what is in no group is dropped
         l2=checks.amount(arguments.l2, "--l2"),
         positive=arguments.positive,
         loss=study.outcome.loss,
@@ -85,19 +99,48 @@ def run(arguments: argparse.Namespace) -> None:
         strata=study.outcome.column("strata", study.kept),
         n_threads=arguments.threads,
     )
-    design = replace(as_design(study.X, thread_setting(arguments.threads)), names=study.names)
-    model, cv = Model(design, study.outcome.y(study.kept), study.groups, options), None
+    return Model(design, study.outcome.y(study.kept), groups, options)
+
+
+def choose(
+    arguments: argparse.Namespace,
+    settings: Settings,
+    study: Study,
+    model: Model,
+    progress: Progress,
+) -> Results:
+    cv = None
     if arguments.cv and settings.count > 1:
         seed = checks.integer(arguments.seed, "--seed", least=0)
         splits = shuffled_splits(model, arguments.cv, seed, "--cv")
-        cv = validate(model, settings, splits, arguments.rule, "--lambda-min-ratio", progress=None)
-    path = cv.fits.paths[0] if cv else single_path(model, settings, None)
+        cv = validate(
+            model, settings, splits, arguments.rule, "--lambda-min-ratio", progress=progress
+        )
+    path = cv.fits.paths[0] if cv else single_path(model, settings, progress)
     step = cv.step if cv else int(np.argmin(path.lambdas))
     notes = [*study.notes, *filter(None, [model.y.note])]
-    results = Results(path, step, cv, study.groups, study.n_given_groups, notes)
+    held_out = performance(model, cv) if cv else None
+    run = Run(
+        arguments.line,
+        arguments.seed,
+        settings.tol,
+        study.outcome.names["target"],
+        notes,
+        arguments.warnings,
+    )
+    return Results(model, study.collection, path, step, cv, held_out, run)
+
+
+def deliver(arguments: argparse.Namespace, results: Results) -> None:
     if arguments.out:
-        results.write(arguments.out)
+        write_folder(arguments.out, results)
         print(results.summary(), end="")
+        print(f"report: {Path(arguments.out) / REPORT_FILE}")
     else:
         print(results.summary(), end="", file=sys.stderr)
-        print(results.coefficients(), end="")
+        print(tables.pathways(results) if results.poll else tables.coefficients(results), end="")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings, study, design = prepare(arguments)
+    deliver(arguments, choose(arguments, settings, study, model_of(arguments, study, design), None))

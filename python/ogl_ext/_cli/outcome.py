@@ -25,6 +25,7 @@ class Outcome:
     loss: Loss
     names: dict[str, tuple[str, ...]]  # by flag, as are...
     columns: dict[str, Array]  # ...matrices of floats with NaN where missing, or labels with None
+    note: str  # of a guess
 
     @property
     def missing(self) -> Flags:
@@ -44,7 +45,10 @@ class Outcome:
         return y.astype(np.int64) if self.loss.labelled and whole else y
 
 
-def read_outcome(source: inputs.Source, arguments: argparse.Namespace) -> Outcome:
+def read_outcome(
+    source: inputs.Source, arguments: argparse.Namespace, guess_classes: bool
+) -> Outcome:
+    """With `guess_classes`, a target of numbers with just two values is taken for two classes."""
     names, columns, texts = {}, {}, {}
     for flag in COLUMNS:
         wanted: list[str | None] = [*named_columns(arguments, flag)]
@@ -54,6 +58,11 @@ def read_outcome(source: inputs.Source, arguments: argparse.Namespace) -> Outcom
             texts[flag] = next((name for name in found if found[name].dtype == object), None)
     y, timed, text = columns["target"], "time" in names, texts["target"] is not None
     labels = len({*y.flat} - {None}) if text and y.shape[1] == 1 else 0
+    note = ""
+    if guess_classes and not (arguments.loss or text or timed) and y.shape[1] == 1:
+        values = {*y[~np.isnan(y)].tolist()}
+        if len(values - {0} if arguments.bfile and values == {0, 1, 2} else values) == 2:
+            labels, note = 2, f"target: {names['target'][0]} is read as two classes; or give --loss"
     loss = LOSSES[arguments.loss] if arguments.loss else default_loss(labels, timed)
     if loss.timed != timed:
         advice = "needs --time, beside the event in --target" if loss.timed else "takes no --time"
@@ -69,4 +78,4 @@ def read_outcome(source: inputs.Source, arguments: argparse.Namespace) -> Outcom
             raise ValueError(f"--{flag} {texts[flag]} holds text, not numbers{swapped}")
     if arguments.bfile and isinstance(loss, TwoClasses) and not text and {1, 2} <= {*y.flat}:
         columns["target"] = np.where(y == 0, np.nan, y)  # 1 is a control, 2 a case, 0 unknown
-    return Outcome(loss, names, columns)
+    return Outcome(loss, names, columns, note)

@@ -10,7 +10,7 @@ from .._data.genotypes import Genotypes
 from .._fit.result import SolutionPath, details, load_model, predictor_of
 from .._io.output import csv_text, write_text
 from .._losses import LOSSES
-from .._report.results import MODEL_FILE
+from .._report.folder import MODEL_FILE
 from . import inputs
 
 

@@ -118,18 +118,27 @@ def _without_titles(rows: list[Row]) -> list[Row]:
     return rows[first:]
 
 
-def read_rows(path: FilePath, dialect: Dialect) -> tuple[list[Row], str]:
-    """Rows of equal length, from the header on if there is one, and the decimal mark."""
+def split_rows(path: FilePath, dialect: Dialect) -> tuple[list[Row], str | None]:
+    """Every row that is not empty, whatever its length, and the delimiter."""
     lines = [line for line in read_lines(path, dialect.encoding) if not line[1].startswith("##")]
     declared = lines and len(lines[0][1]) == 5 and lines[0][1].lower().startswith("sep=")
     delimiter = lines.pop(0)[1][4] if declared else _guess_delimiter(lines)
     try:
-        rows = _without_titles(_split(lines, delimiter))
+        return _split(lines, delimiter), delimiter
+    except csv.Error as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def read_rows(path: FilePath, dialect: Dialect) -> tuple[list[Row], str]:
+    """Rows of equal length, from the header on if there is one, and the decimal mark."""
+    rows, delimiter = split_rows(path, dialect)
+    try:
+        rows = _without_titles(rows)
         if not rows:
             raise ValueError("there is no row")
         body = ((line, cell) for line, cells in rows[1:] for cell in cells)
         mark = dialect.decimal or numbers.decimal_mark(body, delimiter)
-    except (csv.Error, ValueError) as error:
+    except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     header = rows[0][1]
     one_more = all(len(cells) == len(header) + 1 for _, cells in rows[1:])

@@ -1,139 +1,143 @@
-"""The tables, the summary and the folder of a fit."""
+"""What a command has found, and its summary in words."""
 
-import importlib.util
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .._base import checks
-from .._data.identity import used_columns
-from .._data.variants import Variant
-from .._fit.result import SolutionPath, details, feature_counts, predictor_of, row, save_model
-from .._groups.layout import Layout
-from .._io.output import atomic_folder, csv_text, write_text
-from .._losses import LOSSES
+from .._base import Array, Floats
+from .._fit.model import Model
+from .._fit.result import SolutionPath, details, entry_order, feature_counts, row
+from .._groups.collection import Collection
+from .._select.performance import Performance
+from .._select.stability import Poll
 from .._select.validation import Validated, summarise
-from . import plots
 
-MODEL_FILE = "model.npz"
-_FILES = (
-    MODEL_FILE,
-    "summary.txt",
-    *(f"{name}.csv" for name in ("coefficients", "selected_groups", "path")),
-    *(f"{name}.png" for name in (*plots.PATH_PLOTS, "cv")),
-)
 _LISTED = 10  # groups in the summary
+_POINTER = "To ask which gene sets matter, use ogl-ext pathways"
 
 
-def refuse_overwriting(folder: str, overwrite: bool) -> None:
-    nearest = next(p for p in (Path(folder), *Path(folder).resolve().parents) if p.exists())
-    if not nearest.is_dir():
-        raise ValueError(f"--out needs a folder, but {nearest} is a file")
-    present = [name for name in _FILES if (Path(folder) / name).exists()]
-    if present and not overwrite:
-        listed = checks.examples(present)
-        raise ValueError(f"{folder} already holds {listed}: give another --out, or --overwrite")
+class Run(NamedTuple):
+    command: str
+    seed: int
+    tol: float
+    targets: tuple[str, ...]
+    notes: list[str]  # of what was matched, dropped and guessed
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
 class Results:
+    model: Model
+    collection: Collection
     path: SolutionPath
     step: int  # the chosen one
     cv: Validated | None
-    groups: Layout
-    n_given_groups: int  # those after them hold one ungrouped feature each
-    notes: list[str]
+    held_out: Performance | None
+    run: Run
+    poll: Poll | None = None
 
-    def coefficients(self) -> str:
-        known, model = details(self.path), predictor_of(self.path).at(self.step)
-        identity, features = known.identity, used_columns(model.coefs)
-        names, variants = identity["feature_names"] or (), identity["variants"]
-        extra = [] if variants is None else [*Variant._fields, "mean"]
-        covariates = identity["covariate_names"] or (), model.covariate_coefs.T
-        rows: list[list[Any]] = [["(intercept)", "intercept", *model.intercepts]]
-        rows += [[name, "covariate", *values] for name, values in zip(*covariates, strict=True)]
-        rows = [[*cells, *[""] * len(extra)] for cells in rows]
-        records = np.searchsorted(identity["recorded"], features)
-        values = model.coefs[:, features].toarray().T
-        for k in np.argsort(-np.abs(values).max(axis=1), kind="stable"):
-            record = [*variants[records[k]], identity["means"][records[k]]] if variants else []
-            rows.append([names[features[k]], "feature", *values[k], *record])
-        return csv_text(["name", "kind", *known.headings("coefficient"), *extra], rows)
+    def name(self, g: int) -> str:
+        return str((self.collection.groups.names or ())[g])
 
-    def _selected(self) -> list[list[Any]]:
+    @cached_property
+    def norms(self) -> Floats:
+        """Of each group, in the chosen model."""
+        groups, values = row(details(self.path).group_norms, self.step)
+        return np.bincount(groups, values, len(self.collection.groups.weights)).astype(np.float64)
+
+    @cached_property
+    def entry_lambdas(self) -> dict[int, float]:
+        """Of the groups that enter the path, first to enter first."""
+        groups, lambdas = entry_order(self.path.lambdas, details(self.path).group_norms)
+        return dict(zip(groups.tolist(), lambdas.tolist(), strict=True))
+
+    @cached_property
+    def in_model(self) -> list[int]:
         """The user's groups before the ungrouped features, each in their order of entry."""
-        known, given, sizes = details(self.path), self.n_given_groups, self.groups.sizes
-        norms = dict(zip(*row(known.group_norms, self.step), strict=True))
-        entries = zip(*plots.entry_order(self.path.lambdas, known.group_norms), strict=True)
-        return [
-            [known.group_name(g), "group" if g < given else "ungrouped", sizes[g], norms[g], lam]
-            for g, lam in sorted(entries, key=lambda entry: bool(entry[0] >= given))
-            if g in norms
-        ]
+        chosen = (g for g in self.entry_lambdas if self.norms[g] > 0)
+        return sorted(chosen, key=lambda g: g >= self.collection.count)
 
-    def _path_table(self) -> str:
-        path = self.path
-        columns = {
-            "lambda": path.lambdas,
-            "features": feature_counts(path),
-            "groups": np.diff(details(path).group_norms.indptr),
-            "objective": path.objectives,
-            "gap": path.gaps,
-            "converged": path.converged,
-            "discarded": path.n_discarded,
-            "chosen": np.arange(len(path.lambdas)) == self.step,
-        }
-        if self.cv:
-            columns["cv_score"], columns["cv_standard_error"] = summarise(self.cv.scores)
-            columns["cv_converged"] = (self.cv.converged | np.isnan(self.cv.scores)).all(axis=0)
-        return csv_text(list(columns), zip(*columns.values(), strict=True))
+    @cached_property
+    def ranking(self) -> Array:
+        """All groups, the most frequent first. Ties go by the order of entry."""
+        assert self.poll
+        turn = np.full(len(self.norms), len(self.norms))
+        turn[[*self.entry_lambdas]] = np.arange(len(self.entry_lambdas))
+        return np.lexsort((turn, -self.poll.frequencies))
 
-    def summary(self) -> str:
-        path, k, selected = self.path, self.step, self._selected()
-        loss, how = LOSSES[details(path).loss], "the smallest"
+    @cached_property
+    def selected(self) -> list[int]:
+        """By stability, if there was any, and otherwise by cross-validation."""
+        if not self.poll:
+            return self.in_model
+        return [g for g in self.ranking.tolist() if self.poll.frequencies[g] > self.poll.threshold]
+
+    @property
+    def null_name(self) -> str:
+        options = self.model.options
+        if self.model.covariates.size:
+            return "the covariates alone"
+        return "no feature" if options.offset is None else "the offset alone"
+
+    def choice(self) -> str:
+        path, k, how = self.path, self.step, "the smallest"
         if self.cv:
             how = f"by {len(self.cv.scores)}-fold cross-validation; "
-            how += f"{loss.measure} {-summarise(self.cv.scores)[0][k]:.4g}"
+            how += f"{self.model.loss.measure} {-summarise(self.cv.scores)[0][k]:.4g}"
             if path.lambdas[k] == path.lambdas.min():
                 limit = (self.cv.fits.limit or "").replace("_", "-")
                 cure = f"a higher --{limit}" if limit else "a lower --lambda-min-ratio"
                 how += f"; the end of the path, so try {cure}"
-        alone = sum(cells[1] == "ungrouped" for cells in selected)
+        return f"{path.lambdas[k]:.5g} ({how})"
+
+    def cautions(self) -> list[str]:
+        found, count = [], self.collection.count
+        if self.held_out and not self.held_out.better:
+            found.append(
+                f"The model predicts held-out samples no better than one with {self.null_name}, "
+                "within the spread of the folds: do not rely on its coefficients or predictions"
+            )
+        alone, features = (
+            sum(g >= count for g in self.in_model),
+            feature_counts(self.path)[self.step],
+        )
+        if count and not self.poll and 2 * alone > features:
+            found.append(f"{alone} of the model's {features} features are in none of your groups")
+        return found + [_POINTER] * (bool(found) and not self.poll)
+
+    def _listing(self) -> list[str]:
+        count, poll = self.collection.count, self.poll
+
+        def tally(groups: list[int]) -> str:
+            alone = sum(g >= count for g in groups)
+            return f"{len(groups) - alone} groups and {alone} ungrouped features"
+
+        def entry(g: int) -> str:
+            if not poll:
+                return f"  {self.name(g)}"
+            return f"  {poll.frequencies[g]:.2f} {self.name(g)}" + " (ungrouped)" * (g >= count)
+
+        size = f"{feature_counts(self.path)[self.step]} features; {tally(self.in_model)}"
+        head, chosen = [f"selected: {size}, first to enter first:"], self.selected
+        if poll:
+            limit = f"{poll.threshold:.2f}, where chance gives {poll.plan.expected_false:g}"
+            head = [f"model: {size}", f"selected: {tally(chosen)} with a frequency above {limit}:"]
+        lines = [*map(entry, sorted(chosen, key=lambda g: g >= count))]
+        return head + lines[:_LISTED] + ["  ..."] * (len(lines) > _LISTED)
+
+    def summary(self) -> str:
+        path = self.path
         lines = [
-            *self.notes,
-            f"loss: {loss.describe(path.classes)}",
+            *self.run.notes,
+            f"loss: {self.model.loss.describe(path.classes)}",
             f"path: {path.converged.sum()} of {len(path.lambdas)} fits converged; "
             f"largest duality gap {path.gaps.max():.1e}",
-            f"lambda: {path.lambdas[k]:.5g} ({how})",
-            f"selected: {feature_counts(path)[k]} features; {len(selected) - alone} groups and "
-            f"{alone} ungrouped features, first to enter first:",
-            *(f"  {cells[0]}" for cells in selected[:_LISTED]),
-            *(["  ..."] if len(selected) > _LISTED else []),
+            f"lambda: {self.choice()}",
         ]
+        if found := self.held_out:
+            against = f"{found.null:.3f} with {self.null_name}"
+            lines.append(f"held out: {found.measure} {found.model:.3f}, against {against}")
+        lines += [*self._listing(), *(f"note: {text}" for text in self.cautions())]
         return "\n".join(lines) + "\n"
-
-    def _write_plots(self, folder: Path) -> None:
-        if importlib.util.find_spec("matplotlib") is None:
-            checks.warn("no plots were drawn: they need matplotlib, from ogl-ext[plot]")
-            return
-        for kind in (*plots.PATH_PLOTS, *(["cv"] if self.cv else [])):
-            figure, lambdas = plots.new_figure(8, 4.5), self.path.lambdas
-            if kind == "cv" and self.cv:
-                plots.cross_validation(
-                    lambdas, self.cv.scores, lambdas[self.step], "λ", figure.gca()
-                )
-            else:
-                self.path.plot(kind, ax=figure.gca())
-            plots.save_figure(figure, folder / f"{kind}.png")
-
-    def write(self, out: str) -> None:
-        with atomic_folder(out, _FILES) as draft:
-            header = ["name", "kind", "size", "norm", "entry_lambda"]
-            write_text(draft / "selected_groups.csv", csv_text(header, self._selected()))
-            write_text(draft / "coefficients.csv", self.coefficients())
-            write_text(draft / "path.csv", self._path_table())
-            write_text(draft / "summary.txt", self.summary())
-            save_model(draft / MODEL_FILE, self.path, self.step)
-            self._write_plots(draft)

@@ -1,0 +1,84 @@
+"""The CSV files of a fit."""
+
+from typing import Any
+
+import numpy as np
+
+from .._data.identity import used_columns
+from .._data.variants import Variant
+from .._fit.result import details, feature_counts, predictor_of
+from .._io.output import csv_text
+from .._select.validation import summarise
+from .profiles import profiles
+from .results import Results
+
+
+def coefficients(results: Results) -> str:
+    known, model = details(results.path), predictor_of(results.path).at(results.step)
+    identity, features = known.identity, used_columns(model.coefs)
+    names, variants = identity["feature_names"] or (), identity["variants"]
+    extra = [] if variants is None else [*Variant._fields, "mean"]
+    covariates = identity["covariate_names"] or (), model.covariate_coefs.T
+    rows: list[list[Any]] = [["(intercept)", "intercept", *model.intercepts]]
+    rows += [[name, "covariate", *values] for name, values in zip(*covariates, strict=True)]
+    rows = [[*cells, *[""] * len(extra)] for cells in rows]
+    records = np.searchsorted(identity["recorded"], features)
+    values = model.coefs[:, features].toarray().T
+    for k in np.argsort(-np.abs(values).max(axis=1), kind="stable"):
+        record = [*variants[records[k]], identity["means"][records[k]]] if variants else []
+        rows.append([names[features[k]], "feature", *values[k], *record])
+    return csv_text(["name", "kind", *known.headings("coefficient"), *extra], rows)
+
+
+def selected_groups(results: Results) -> str:
+    sizes, count = results.collection.groups.sizes, results.collection.count
+    rows = (
+        [
+            results.name(g),
+            "group" if g < count else "ungrouped",
+            sizes[g],
+            results.norms[g],
+            results.entry_lambdas[g],
+        ]
+        for g in results.in_model
+    )
+    return csv_text(["name", "kind", "size", "norm", "entry_lambda"], rows)
+
+
+def path(results: Results) -> str:
+    fits, cv = results.path, results.cv
+    columns = {
+        "lambda": fits.lambdas,
+        "features": feature_counts(fits),
+        "groups": np.diff(details(fits).group_norms.indptr),
+        "objective": fits.objectives,
+        "gap": fits.gaps,
+        "converged": fits.converged,
+        "discarded": fits.n_discarded,
+        "chosen": np.arange(len(fits.lambdas)) == results.step,
+    }
+    if cv:
+        columns["cv_score"], columns["cv_standard_error"] = summarise(cv.scores)
+        columns["cv_converged"] = (cv.converged | np.isnan(cv.scores)).all(axis=0)
+    return csv_text(list(columns), zip(*columns.values(), strict=True))
+
+
+def pathways(results: Results) -> str:
+    sets = results.ranking[results.ranking < results.collection.count].tolist()
+    rows = (
+        {
+            "name": it.name,
+            "frequency": it.frequency,
+            "selected": it.selected,
+            "size": it.size,
+            "norm": it.norm,
+            "entry_lambda": it.entry_lambda,
+            "genes": "; ".join(gene.name for gene in it.genes),
+            "joint_frequency": it.joint_frequency,
+            "near_copies": "; ".join(it.near_copies),
+            "same_genes": "; ".join(it.aliases),
+        }
+        for it in profiles(results, sets)
+    )
+    first = next(rows)
+    return csv_text([*first], [first.values(), *(each.values() for each in rows)])
