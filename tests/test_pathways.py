@@ -32,8 +32,9 @@ def study(tmp_path, cli, monkeypatch):
 
     def run(command, *flags, genes=GENES, **columns):
         genes.assign(**columns).to_csv("data.csv", index=False)
-        common = "--data", "data.csv", "--target", "y", "--groups", "sets.gmt", "--out", "out"
-        status, out, error = cli(command, *common, *flags, "--overwrite")
+        common = "--data", "data.csv", "--target", "y", "--groups", "sets.gmt"
+        folder = () if "--out" in flags else ("--out", "out")
+        status, out, error = cli(command, *common, *folder, *flags, "--overwrite")
         assert status == 0, error
         return out
 
@@ -122,7 +123,7 @@ def test_fit_says_when_its_model_is_poor(study):
     assert "note:" not in study("fit", "--overlap", "latent", "--rule", "1se", y=ETA + AGE / 2)
 
 
-@pytest.mark.parametrize("header", ["", "#made by hand\nEntrez\tProbe ID\tTitle\tSymbol\n"])
+@pytest.mark.parametrize("header", ["", "#platform 1\nEntrez\tProbe ID\tTitle\tSymbol\n"])
 def test_probes_reach_sets_through_a_table(study, tmp_path, header):
     symbols = ["G13 /// G99", *(f"G{j}" for j in range(13, 20) for _ in "ab"), "---", "NA", ""]
     rows = (f"{k + 900}\tp{k}\tsome, text\t{symbol}".strip() for k, symbol in enumerate(symbols))
@@ -167,6 +168,11 @@ def test_bad_input(study, cli, tmp_path, flags, message):
         "pathways", "--data", "data.csv", "--target", "y", *flags, "--out", "out"
     )
     assert status == 2 and message in error and not (tmp_path / "out").exists()
+
+
+def test_a_command_line_that_is_not_utf_8_is_reported(study, tmp_path):
+    study("fit", "--cv", 0, "--n-lambdas", 2, "--out", folder := "r\udce9sultats", y=Y)
+    assert "r\\udce9sultats" in (tmp_path / folder / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")

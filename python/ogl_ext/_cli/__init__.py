@@ -57,7 +57,7 @@ def _run(argv: Sequence[str]) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, 2 for bad input, or 130 after Ctrl-C."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # like the files, whatever the locale
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # like the files
     try:
         _run(sys.argv[1:] if argv is None else argv)
     except BrokenPipeError:

@@ -54,7 +54,7 @@ def atomic_folder(path: FilePath, names: Iterable[str]) -> Iterator[Path]:
 
 def write_text(path: FilePath, text: str) -> None:
     with atomic_file(path) as file:
-        file.write(text.encode())
+        file.write(text.encode(errors="backslashreplace"))
 
 
 def _cell(value: object) -> object:
