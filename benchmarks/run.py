@@ -8,10 +8,14 @@ from dataclasses import asdict
 from pathlib import Path
 
 import everyday
+import pathways
 import rows
 from report import Row, write
 
-SECTIONS = {section.__name__: section for section in (*everyday.SECTIONS, *rows.SECTIONS)}
+SECTIONS = {
+    section.__name__: section
+    for section in (*pathways.SECTIONS, *everyday.SECTIONS, *rows.SECTIONS)
+}
 
 
 def main() -> None:
