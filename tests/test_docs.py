@@ -56,8 +56,13 @@ def files(tmp_path, write_plink, dosages):
     pd.DataFrame(values[:, :4], columns=["A", "B", "C", "status"]).to_csv(
         tmp_path / "table.csv", index=False
     )
-    (tmp_path / "sets.gmt").write_text("one\t\tA\tB\ntwo\t\tB\tC\n")
-    (tmp_path / "genes.bed").write_text("1\t0\t300\tG1\n1\t250\t900\tG2\n")
+    genes = pd.DataFrame(values[:, :12], columns=[*"ABCDEFGHIJKL"], index=people["IID"])
+    genes.assign(
+        status=np.where(values[:, :3].sum(axis=1) + values[:, 20] > 2, "ill", "well")
+    ).to_csv(tmp_path / "expression.csv")
+    (tmp_path / "sets.gmt").write_text("one\t\tA\tB\tD\tE\tF\ntwo\t\tB\tC\tG\tH\tI\n")
+    regions = (f"1\t{200 * k}\t{200 * k + 300}\t{gene}\n" for k, gene in enumerate(genes))
+    (tmp_path / "genes.bed").write_text("".join(regions))
     return tmp_path
 
 
@@ -70,7 +75,7 @@ def test_python_examples(page, files):
 def test_command_line_examples(files, cli, monkeypatch):
     monkeypatch.chdir(files)
     lines = "".join(block for page in PAGES for block in blocks(page, "sh")).replace("\\\n", "")
-    commands = re.findall(r"^ogl-ext ((?:fit|predict) .*)", lines, re.MULTILINE)
+    commands = re.findall(r"^ogl-ext ((?:fit|pathways|predict) .*)", lines, re.MULTILINE)
     assert len(commands) >= 3 and [cli(*line.split())[0] for line in commands] == [0] * len(
         commands
     )
