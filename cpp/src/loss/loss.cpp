@@ -13,9 +13,10 @@ LossPoint null_point(const Loss& loss) {
   const Vector fit = Vector::Zero(loss.samples());
   LossPoint point;
   loss.evaluate(fit, point);
-  for (double width = loss.width(); width > kNarrowest; width /= kNarrowing) {
-    if (rounding_gap(loss, fit, point) <= kExact * loss.unrounded(point)) break;
+  double width = loss.width();
+  while (width > kNarrowest && rounding_gap(loss, fit, point) > kExact * loss.unrounded(point)) {
     loss.rounded(point, width)->evaluate(fit, point);
+    width /= kNarrowing;
   }
   point.value = loss.unrounded(point);
   return point;
