@@ -37,15 +37,30 @@ Owned sparse_design(Index rows, const Contiguous<I>& starts, const Contiguous<I>
   return std::make_unique<SparseDesign<I>>(rows, view(starts), view(indices), view(values));
 }
 
-std::unique_ptr<PackedDesign> packed_design(const Contiguous<std::uint8_t>& codes,
-                                            Index stored_samples, const Contiguous<Id>& samples,
-                                            Vector fill, int threads) {
-  require(codes.ndim() == 2 && codes.size() > 0 && codes.shape(1) == (stored_samples + 3) / 4,
-          "the codes do not fit the number of samples");
-  const Index variants = codes.shape(0);
+// Each of `parts` is a tuple: some bytes, where each variant starts in them, and which are dosages.
+std::unique_ptr<PackedDesign> packed_design(const py::tuple& parts, Index stored_samples,
+                                            const Contiguous<Id>& samples, Vector fill,
+                                            int threads) {
+  require(0 < stored_samples && stored_samples <= INT32_MAX, "the samples are out of range");
+  std::vector<StoredVariant> variants;
+  for (const py::handle each : parts) {
+    const auto part = each.cast<py::tuple>();
+    require(part.is(each) && Contiguous<std::uint8_t>::check_(part[0]), "a part must hold bytes");
+    const auto bytes = part[0].cast<Contiguous<std::uint8_t>>();
+    const auto starts = part[1].cast<Contiguous<std::int64_t>>();
+    const auto dosed = part[2].cast<Contiguous<bool>>();
+    require(starts.size() == dosed.size(), "each variant needs a start and a kind");
+    for (Index k = 0; k < starts.size(); ++k) {
+      const Index start = starts.data()[k];
+      const Index size = StoredVariant::size(dosed.data()[k], stored_samples);
+      require(0 <= start && start <= bytes.size() - size, "a variant lies outside its bytes");
+      variants.push_back({bytes.data() + start, dosed.data()[k]});
+    }
+  }
   const IdList rows(view(samples).begin(), view(samples).end());
-  return released(threads, [data = codes.data(), stored_samples, variants, &rows, &fill] {
-    return std::make_unique<PackedDesign>(data, stored_samples, variants, rows, std::move(fill));
+  return released(threads, [&] {
+    return std::make_unique<PackedDesign>(std::move(variants), stored_samples, rows,
+                                          std::move(fill));
   });
 }
 
@@ -137,7 +152,7 @@ void bind_designs(py::module_& module) {
   bind_sparse<std::int64_t>(module, "sparse_design_64");
   py::class_<PackedDesign, Design>(module, "PackedDesign")
       .def_property_readonly("fill", [](const PackedDesign& x) { return x.fill(); });
-  module.def("packed_design", &packed_design, py::arg("codes").noconvert(),
+  module.def("packed_design", &packed_design, py::arg("parts").noconvert(),
              py::arg("stored_samples"), py::arg("samples"), py::arg("fill"), py::arg("threads"),
              py::keep_alive<0, 1>());
   module.def(

@@ -69,13 +69,25 @@ TEST(designs, sparse) {
 TEST(designs, packed_with_missing_calls_and_chosen_samples) {
   // Five samples by variant: 2 . 1 0 | 2, all missing, all 0, and 1 1 2 2 | 0.
   const std::vector<std::uint8_t> codes{0xE4, 0x00, 0x55, 0x01, 0xFF, 0x03, 0x0A, 0x03};
+  std::vector<StoredVariant> variants;
+  for (const int start : {0, 2, 4, 6}) variants.push_back({&codes[start], false});
   Matrix x(4, 4);
   x << 2, 0, 0, 0, 4.0 / 3, 0, 0, 1, 2, 0, 0, 1, 0, 0, 0, 2;
-  check_contract(PackedDesign(codes.data(), 5, 4, {4, 1, 0, 3}), x);
+  check_contract(PackedDesign(variants, 5, {4, 1, 0, 3}), x);
   x(1, 0) = 0.25;
   x.col(1).setConstant(0.5);
-  check_contract(PackedDesign(codes.data(), 5, 4, {4, 1, 0, 3}, Eigen::Vector4d(0.25, 0.5, 1, 1)),
-                 x);
+  check_contract(PackedDesign(variants, 5, {4, 1, 0, 3}, Eigen::Vector4d(0.25, 0.5, 1, 1)), x);
+}
+
+TEST(designs, packed_with_dosages_among_the_calls) {
+  const std::vector<std::uint8_t> codes{0xE4, 0x00};
+  const std::vector<std::uint16_t> dosages{4096, 32768, 1, 65535, 12288};
+  const StoredVariant hard{codes.data(), false};
+  const StoredVariant soft{reinterpret_cast<const std::uint8_t*>(dosages.data()), true};
+  const Eigen::Vector4d calls(2, 4.0 / 3, 2, 0), doses(0.75, 2, 0.25, 1);
+  Matrix x(4, 5);
+  x << doses, calls, calls, doses, doses;
+  check_contract(PackedDesign({soft, hard, hard, soft, soft}, 5, {4, 1, 0, 3}), x);
 }
 
 TEST(designs, view_that_repeats_scales_weights_and_projects) {

@@ -114,6 +114,24 @@ TEST(kernels, two_bit_codes) {
   }
 }
 
+TEST(kernels, dosages) {
+  for (const Index n : {1, 15, 16, 70}) {
+    std::mt19937 random(n);
+    std::vector<std::uint8_t> bytes(2 * n + 1);  // read from the second, so not aligned
+    Vector expected(n);
+    for (Index i = 0; i < n; ++i) {
+      const auto code = static_cast<std::uint16_t>(i % 5 == 3 ? 65535 : random() % 32769);
+      std::memcpy(&bytes[1 + 2 * i], &code, 2);
+      expected[i] = i % 5 == 3 ? 0.7 : code / 16384.0;
+    }
+    check_every_table(expected, [&](const Kernels& table) {
+      Vector out(n);
+      table.dosage_values(&bytes[1], 0.7, n, out.data());
+      return out;
+    });
+  }
+}
+
 TEST(kernels, cholesky) {
   for (const Index n : {1, 8, 43, 130}) {
     std::mt19937 random(n);

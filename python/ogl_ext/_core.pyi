@@ -26,7 +26,11 @@ def sparse_design_64(
     rows: int, starts: NDArray[np.int64], indices: NDArray[np.int64], values: _Floats
 ) -> Design: ...
 def packed_design(
-    codes: NDArray[np.uint8], stored_samples: int, samples: _Ids, fill: _Floats, threads: int
+    parts: tuple[tuple[NDArray[np.uint8], NDArray[np.int64], _Flags], ...],
+    stored_samples: int,
+    samples: _Ids,
+    fill: _Floats,
+    threads: int,
 ) -> PackedDesign: ...
 def remote_design(remote: Any, rows: int, cols: int, /) -> Design: ...
 

@@ -18,6 +18,7 @@ const Kernels OGL_TABLE{
      row_moments<float>},
     code_dots,
     code_sums,
+    dosage_values,
     factor_panels,
     solve_panels,
     add_panel_product,

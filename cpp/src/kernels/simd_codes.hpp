@@ -1,8 +1,9 @@
-// Products with vectors of two-bit codes, decoded in registers.
+// Products with vectors of two-bit codes, decoded in registers; and the decoding of dosages.
 #pragma once
 
 #include <cstdint>
 
+#include "ogl/kernels/kernels.hpp"
 #include "simd_pack.hpp"
 
 namespace ogl {
@@ -138,6 +139,16 @@ inline void code_sums(const std::uint8_t* const* codes, const double* values, Si
   Size k = 0;
   for (; k + 8 <= count; k += 8) add_codes<8>(codes + k, values + 4 * k, n, out);
   for (; k < count; ++k) add_codes<1>(codes + k, values + 4 * k, n, out);
+}
+
+inline void dosage_values(const std::uint8_t* __restrict bytes, double fill, Size n,
+                          double* __restrict out) {
+  for (Size i = 0; i < n; ++i) {
+    std::uint16_t code = 0;
+    __builtin_memcpy(&code, bytes + 2 * i, 2);
+    const int missing = code == kNoDosage;  // arithmetic is vectorised, and a branch would not be
+    out[i] = (code & (missing - 1)) * kDosageUnit + missing * fill;
+  }
 }
 
 }  // namespace

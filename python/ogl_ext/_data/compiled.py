@@ -27,7 +27,9 @@ def packed_design(
     if fill is None and block.training is not None:
         fill = packed_design(replace(block, rows=block.training, training=None), threads).fill
     given = np.zeros(0) if fill is None else fill
-    return _core.packed_design(block.codes(), block.stored_samples, block.rows, given, threads)
+    codes = block.codes()
+    part = codes.ravel(), codes.shape[1] * np.arange(len(codes)), np.zeros(len(codes), bool)
+    return _core.packed_design((part,), block.stored_samples, block.rows, given, threads)
 
 
 def check_shape(shape: tuple[int, ...]) -> None:

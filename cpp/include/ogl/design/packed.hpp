@@ -1,4 +1,4 @@
-// Genotypes at two bits each, in the variant-major layout of a PLINK 1 .bed file.
+// Genotypes, one variant after another: hard calls at two bits, and dosages at two bytes.
 #pragma once
 
 #include <array>
@@ -7,11 +7,19 @@
 
 namespace ogl {
 
+// Calls are coded as in a PLINK 1 .bed file. A dosage is a count of kDosageUnit, or kNoDosage.
+struct StoredVariant {
+  const std::uint8_t* bytes;
+  bool dosed;
+
+  static Index size(bool dosed, Index samples) { return dosed ? 2 * samples : (samples + 3) / 4; }
+};
+
 // An entry counts copies of the first allele. A missing call takes the variant's fill.
 class PackedDesign final : public Design {
  public:
-  // `codes` holds (stored_samples + 3) / 4 bytes per variant. Row i is the sample `samples[i]`.
-  PackedDesign(const std::uint8_t* codes, Index stored_samples, Index variants, IdList samples,
+  // Row i is the stored sample `samples[i]`.
+  PackedDesign(std::vector<StoredVariant> variants, Index stored_samples, IdList samples,
                Vector fill = {});
 
   // Unless it was given: each variant's mean over the chosen samples, or 0 if they have no call.
@@ -24,12 +32,13 @@ class PackedDesign final : public Design {
 
  private:
   using Values = std::array<double, 4>;  // by code: both first, missing, one of each, both second
-  Values dosages(Id j) const { return {2, fill_[j], 1, 0}; }
-  const std::uint8_t* variant(Id j) const { return codes_ + j * ((stored_samples_ + 3) / 4); }
-  template <class Decode>
-  Vector decoded_dots(const Vector& r, Ids columns, const Decode& decode) const;
+  Values values(Id j) const { return {2, fill_[j], 1, 0}; }
+  void decode_dosages(Id j, Vector& out) const;
+  // For each column j, the sum of change(j, entry) * r.
+  template <class Change>
+  Vector changed_dots(const Vector& r, Ids columns, const Change& change) const;
 
-  const std::uint8_t* codes_;
+  std::vector<StoredVariant> variants_;
   Index stored_samples_;
   IdList samples_;
   Vector fill_;

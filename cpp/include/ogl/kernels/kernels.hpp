@@ -6,6 +6,10 @@
 
 namespace ogl {
 
+// The scale of PLINK 2, on which whole copies are exact.
+constexpr double kDosageUnit = 1.0 / 16384;
+constexpr std::uint16_t kNoDosage = 65535;
+
 template <class T>
 struct DenseKernels {
   using Size = std::ptrdiff_t;
@@ -38,6 +42,8 @@ struct Kernels {
   // out[i] += sum_k values[4 k + code(k, i)]. `out` is padded to a multiple of 16.
   void (*code_sums)(const std::uint8_t* const* codes, const double* values, Size count, Size n,
                     double* out);
+  // out[i] = dosage i, or `fill` where it is missing. The bytes need not be aligned.
+  void (*dosage_values)(const std::uint8_t* bytes, double fill, Size n, double* out);
   // Cholesky on the panel layout of cholesky.hpp. Finishes the panels [row_begin, row_end) in the
   // block columns [begin, end); a pivot is never let below its entry of `floors`.
   void (*factor_panels)(double* panels, Size row_begin, Size row_end, Size begin, Size end,
