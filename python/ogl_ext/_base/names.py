@@ -1,16 +1,20 @@
 """Finding a name among others."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 
+_VERSIONED = re.compile(r"(ens[a-z]*\d+)\.\d+")  # an Ensembl ID
+
 
 def _loose(name: str) -> str:
-    return "".join(name.split()).casefold()
+    name = "".join(name.split()).casefold()
+    return found[1] if (found := _VERSIONED.fullmatch(name)) else name
 
 
 class NameIndex:
-    """Finds a name exactly, or else ignoring case and spaces if that leaves just one."""
+    """Finds a name exactly, or else ignoring case, spaces and Ensembl's versions if one fits."""
 
     def __init__(self, names: Iterable[object]) -> None:
         self._exact: dict[str, list[int]] = defaultdict(list)
