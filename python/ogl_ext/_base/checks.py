@@ -6,7 +6,8 @@ import math
 import numbers
 import os
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from types import ModuleType
@@ -134,18 +135,32 @@ def strengths(values: object, name: str) -> Floats:
     return array.copy()
 
 
-def require_memory(n_bytes: float, what: str) -> None:
-    """Refuse at once what would otherwise end with the process being killed."""
-    if n_bytes < _SMALL_BYTES:
-        return
+def usable_memory() -> float:
     limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     container = Path("/sys/fs/cgroup/memory.max")
     if container.exists() and (allowed := container.read_text().strip()).isdigit():
         limit = min(limit, int(allowed))
-    if n_bytes > _USABLE_MEMORY * limit:
+    return _USABLE_MEMORY * limit
+
+
+def require_memory(n_bytes: float, what: str) -> None:
+    """Refuse at once what would otherwise end with the process being killed."""
+    if n_bytes >= _SMALL_BYTES and n_bytes > (limit := usable_memory()):
         raise MemoryError(
-            f"{what} would take {n_bytes / 1e9:,.1f} GB, and this machine has {limit / 1e9:.1f} GB"
+            f"{what} would take {n_bytes / 1e9:,.1f} GB, and this machine has "
+            f"{limit / _USABLE_MEMORY / 1e9:.1f} GB"
         )
+
+
+@contextmanager
+def damage(verdict: str) -> Iterator[None]:
+    """Around a library that reads a user's file, and raises all sorts of things if it is unsound."""
+    try:
+        yield
+    except (MemoryError, ImportError):
+        raise
+    except Exception as error:
+        raise ValueError(f"{verdict}: {error or type(error).__name__}") from None
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -1,13 +1,14 @@
-"""The one place where text files are opened and decoded."""
+"""The one place where text is decoded."""
 
 import codecs
-import gzip
 import io
-import zlib
+import re
 from collections.abc import Iterator
-from pathlib import Path
+from itertools import chain
+from typing import NamedTuple
 
 from .._base import FilePath, checks
+from .streams import Chunk, read_chunks, require_text
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,11 +17,16 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_NOT_TEXT = {
-    b"PK\x03\x04": "a zip file or a workbook: save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook: save it as CSV",
-    b"\x6c\x1b\x01": "a PLINK genotype file, not text",
-}
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")  # as surrogateescape keeps such bytes
+_LONGEST_LINE = 2**28
+
+
+class Block(NamedTuple):
+    """Some lines, without their ends."""
+
+    first: int  # the number of the first
+    lines: list[str]
+    share: float = 1.0  # of the file, up to here
 
 
 def _marked_encoding(head: bytes) -> str | None:
@@ -33,43 +39,67 @@ def _marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def _decoded(path: Path, encoding: str | None) -> Iterator[str]:
-    with path.open("rb") as file:
-        stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-        head = stream.peek(512)[:512]
-        for magic, kind in _NOT_TEXT.items():
-            if head.startswith(magic):
-                raise ValueError(f"{path} is {kind}")
-        known = _marked_encoding(head) or encoding
-        errors, warned = "strict" if known else "surrogateescape", False
-        for line in io.TextIOWrapper(stream, known or "utf-8", errors):
-            if known or line.isascii() or not any("\udc80" <= c <= "\udcff" for c in line):
-                yield line
-                continue
-            legacy = line.encode("utf-8", "surrogateescape").decode("cp1252")
-            if not warned:
-                word = next(word for word in legacy.split(" ") if not word.isascii()).strip()
+def _whole_lines(path: FilePath, encoding: str | None) -> Iterator[tuple[str, float]]:
+    """Runs of lines with a line feed between them, and the share of the file so far."""
+    chunks = read_chunks(path)
+    head = next(chunks, Chunk(b"", 1.0))
+    require_text(path, head.data[:512])
+    known = _marked_encoding(head.data[:512]) or encoding
+    "".encode(known or "utf-8")  # refuses a codec that is not for text
+    decoder = codecs.getincrementaldecoder(known or "utf-8")
+    decode = io.IncrementalNewlineDecoder(decoder("strict" if known else "surrogateescape"), True)
+    begun: list[str] = []
+    for data, share in chain([head], chunks, [Chunk(b"", 1.0)]):
+        done, end, rest = decode.decode(data, final=not data).rpartition("\n")
+        if end:
+            yield "".join([*begun, done]), share
+            begun.clear()
+        begun.append(rest)
+        if sum(map(len, begun)) > _LONGEST_LINE:
+            raise ValueError(f"{path} is not text: a line has over {_LONGEST_LINE:,} characters")
+    if any(begun):
+        yield "".join(begun), 1.0
+
+
+def _from_windows(path: FilePath, lines: list[str], warn: bool) -> None:
+    for k, line in enumerate(lines):
+        if _NOT_UTF8.search(line):
+            lines[k] = line.encode("utf-8", "surrogateescape").decode("cp1252")
+            if warn:
+                word = next(word for word in lines[k].split(" ") if not word.isascii()).strip()
                 checks.warn(
                     f"{path} is not UTF-8, and is read as Windows-1252 ({word[:40]!r}). "
                     "If that is wrong, save it as UTF-8 (for a table, give --encoding)"
                 )
-                warned = True
-            yield legacy
+            warn = False
 
 
-def read_lines(path: FilePath, encoding: str | None = None) -> Iterator[tuple[int, str]]:
-    """Numbered lines without their ends, from plain or gzipped text with any line end."""
+def read_blocks(path: FilePath, encoding: str | None = None) -> Iterator[Block]:
+    """From plain or compressed text with any line end."""
+    first, warn = 1, True
     try:
-        for number, line in enumerate(_decoded(Path(path), encoding), 1):
-            if "\0" in line:
+        for text, share in _whole_lines(path, encoding):
+            if "\0" in text:
+                number = first + text.count("\n", 0, text.index("\0"))
                 raise ValueError(f"{path}, line {number}: this is not text (it has a zero byte)")
-            yield number, line.rstrip("\n\x1a").lstrip("\ufeff")
+            lines = text.split("\n")
+            if not text.isascii() and _NOT_UTF8.search(text):
+                _from_windows(path, lines, warn)
+                warn = False
+            if "\x1a" in text or "\ufeff" in text:
+                lines = [line.rstrip("\x1a").lstrip("\ufeff") for line in lines]
+            count = len(lines)  # before the caller can change it
+            yield Block(first, lines, share)
+            first += count
     except UnicodeError as error:
         raise ValueError(f"{path} cannot be decoded ({error}): save it as UTF-8") from None
     except LookupError:
         raise ValueError(f"{encoding!r} is not the name of a text encoding") from None
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise ValueError(f"{path} is a truncated or damaged gzip file: {error}") from None
+
+
+def read_lines(path: FilePath, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+    """Each with its number."""
+    return chain.from_iterable(enumerate(it.lines, it.first) for it in read_blocks(path, encoding))
 
 
 def unquoted(field: str) -> str:
