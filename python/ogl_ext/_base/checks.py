@@ -154,7 +154,7 @@ def require_memory(n_bytes: float, what: str) -> None:
 
 @contextmanager
 def damage(verdict: str) -> Iterator[None]:
-    """Around a library that reads a user's file, and raises all sorts of things if it is unsound."""
+    """Around a library that reads a user's file, and raises all sorts of things if it is bad."""
     try:
         yield
     except (MemoryError, ImportError):

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import math
 import re
 import zlib
 from collections.abc import Callable, Iterator
@@ -100,9 +101,9 @@ _CODECS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
 }
 
 
-def _expanded(path: FilePath, stream: Any, raw: _Metered, size: int) -> Iterator[Chunk]:
+def _expanded(path: FilePath, stream: Any, raw: _Metered, size: int, kept: bool) -> Iterator[Chunk]:
     """While the whole looks too large for the memory, reads ahead to see whether that lasts."""
-    total, held, limit = 0, list[bytes](), checks.usable_memory()
+    total, held, limit = 0, list[bytes](), checks.usable_memory() if kept else math.inf
     while data := stream.read(_CHUNK):
         total, share = total + len(data), raw.taken / max(size, raw.taken)
         held.append(data)
@@ -114,7 +115,8 @@ def _expanded(path: FilePath, stream: Any, raw: _Metered, size: int) -> Iterator
     yield from (Chunk(each, 1.0) for each in held)
 
 
-def read_chunks(path: FilePath) -> Iterator[Chunk]:
+def read_chunks(path: FilePath, *, kept: bool = True) -> Iterator[Chunk]:
+    """What is `kept` must fit in the memory."""
     with Path(path).open("rb") as file:
         head, size = file.peek(10), Path(path).stat().st_size
         codec = next((name for name, (magic, _) in _CODECS.items() if re.match(magic, head)), None)
@@ -126,6 +128,6 @@ def read_chunks(path: FilePath) -> Iterator[Chunk]:
             return
         try:
             raw = _Metered(file)
-            yield from _expanded(path, _CODECS[codec][1](raw), raw, size)
+            yield from _expanded(path, _CODECS[codec][1](raw), raw, size, kept)
         except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
             raise ValueError(f"{path} is a truncated or damaged {codec} file: {error}") from None

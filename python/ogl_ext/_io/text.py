@@ -39,9 +39,9 @@ def _marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def _whole_lines(path: FilePath, encoding: str | None) -> Iterator[tuple[str, float]]:
+def _whole_lines(path: FilePath, encoding: str | None, kept: bool) -> Iterator[tuple[str, float]]:
     """Runs of lines with a line feed between them, and the share of the file so far."""
-    chunks = read_chunks(path)
+    chunks = read_chunks(path, kept=kept)
     head = next(chunks, Chunk(b"", 1.0))
     require_text(path, head.data[:512])
     known = _marked_encoding(head.data[:512]) or encoding
@@ -74,11 +74,13 @@ def _from_windows(path: FilePath, lines: list[str], warn: bool) -> None:
             warn = False
 
 
-def read_blocks(path: FilePath, encoding: str | None = None) -> Iterator[Block]:
+def read_blocks(
+    path: FilePath, encoding: str | None = None, *, kept: bool = True
+) -> Iterator[Block]:
     """From plain or compressed text with any line end."""
     first, warn = 1, True
     try:
-        for text, share in _whole_lines(path, encoding):
+        for text, share in _whole_lines(path, encoding, kept):
             if "\0" in text:
                 number = first + text.count("\n", 0, text.index("\0"))
                 raise ValueError(f"{path}, line {number}: this is not text (it has a zero byte)")
