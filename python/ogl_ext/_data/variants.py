@@ -2,13 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base import checks
 from .._base.names import NameIndex
-from .._io.regions import chromosome_key
+from .._io.chromosomes import chromosome_key, human_numbers
 from .genotypes import Genotypes
 
 _UNKNOWN = ("0", ".")  # PLINK's marks for an allele that no sample carries
@@ -22,9 +23,9 @@ class Variant(NamedTuple):
     counted_allele: str
     other_allele: str
 
-    @property
-    def site(self) -> tuple[str, int]:
-        return chromosome_key(self.chromosome), self.position
+    def site(self, numbers: Mapping[str, str]) -> tuple[str, int]:
+        key = chromosome_key(self.chromosome)
+        return numbers.get(key, key), self.position
 
     @property
     def alleles(self) -> list[str]:
@@ -44,7 +45,7 @@ class Found(NamedTuple):
     swapped: bool
 
 
-def _compare(ours: Variant, X: Genotypes, k: int) -> Found | None:
+def _compare(ours: Variant, X: Genotypes, k: int, numbers: Mapping[str, str]) -> Found | None:
     """None if the alleles are others. A flip is certain only if both alleles show it."""
     theirs = Variant(
         X.chromosomes[k], int(X.positions[k]), X.counted_alleles[k], X.other_alleles[k]
@@ -53,12 +54,15 @@ def _compare(ours: Variant, X: Genotypes, k: int) -> Found | None:
         alleles = (ours.other_strand if flipped else ours.alleles)[:: -1 if swapped else 1]
         pairs = zip(theirs.alleles, alleles, strict=True)
         if all(a == b or (a in _UNKNOWN and not flipped) for a, b in pairs):
-            return Found(theirs.site != ours.site, bool(flipped), k, bool(swapped))
+            moved = theirs.site(numbers) != ours.site(numbers)
+            return Found(moved, bool(flipped), k, bool(swapped))
     return None
 
 
-def _best(variant: Variant, X: Genotypes, columns: Sequence[int], may_move: bool) -> Found | None:
-    compared = (_compare(variant, X, k) for k in columns)
+def _best(
+    X: Genotypes, numbers: Mapping[str, str], variant: Variant, columns: list[int], may_move: bool
+) -> Found | None:
+    compared = (_compare(variant, X, k, numbers) for k in columns)
     fitting = sorted(each for each in compared if each and (may_move or not each.moved))
     tied = len(fitting) > 1 and fitting[0][:2] == fitting[1][:2]
     return fitting[0] if fitting and not tied else None
@@ -68,10 +72,12 @@ def find_variants(names: Sequence[str], wanted: Mapping[int, Variant], X: Genoty
     """`names` are those of all the training columns, and `wanted` is keyed by them."""
     index, copies, same = NameIndex(X.variants), Counter(names), names == tuple(X.variants)
     named = {j: [] if names[j] == _NO_NAME else index.find(names[j]) for j in wanted}
+    labels = {variant.chromosome for variant in wanted.values()}, {*X.chromosomes}
+    best = partial(_best, X, human_numbers(*(map(chromosome_key, each) for each in labels)))
     # A name is enough, unless it was shared and this may be another of its bearers.
     found = {
-        j: (same and _best(variant, X, [j], False))
-        or _best(variant, X, named[j], len(named[j]) >= copies[names[j]])
+        j: (same and best(variant, [j], False))
+        or best(variant, named[j], len(named[j]) >= copies[names[j]])
         for j, variant in wanted.items()
     }
     moved = [each.moved for each in found.values() if each]
@@ -83,7 +89,7 @@ def find_variants(names: Sequence[str], wanted: Mapping[int, Variant], X: Genoty
             if X.positions[k] > 0 and (X.variants[k] == _NO_NAME or X.variants[k] not in copies):
                 sites[int(X.positions[k])].append(k)
     for j, variant in wanted.items():
-        found[j] = found[j] or _best(variant, X, sites[variant.position], False)
+        found[j] = found[j] or best(variant, sites[variant.position], False)
     lost = [
         "{} at {}:{}, alleles {}/{}".format(names[j], *v) for j, v in wanted.items() if not found[j]
     ]

@@ -11,7 +11,8 @@ import scipy.sparse as sp
 
 from .._base import Array, SparseMatrix, checks
 from .._base.names import NameIndex
-from .._io.regions import Region, chromosome_key
+from .._io.chromosomes import chromosome_key, human_numbers
+from .._io.regions import Region
 from .layout import Layout, MatchReport, parse_members, plain_names
 
 
@@ -107,7 +108,7 @@ def through_genes(sets: Layout, genes: Layout) -> Layout:
 
 
 def _sorted_variants(
-    chromosomes: Sequence[Any], positions: Array
+    chromosomes: Sequence[Any], positions: Array, keys: dict[Any, str]
 ) -> dict[str, tuple[Array, Array]]:
     """Per chromosome: the positions, ascending, and the variants at them."""
     by_label: dict[Any, list[int]] = defaultdict(list)
@@ -115,7 +116,7 @@ def _sorted_variants(
         by_label[label].append(variant)
     by_key: dict[str, list[int]] = defaultdict(list)
     for label, variants in by_label.items():
-        by_key[chromosome_key(str(label))] += variants
+        by_key[keys[label]] += variants
     table = {}
     for key, variants in by_key.items():
         ordered = np.array(variants)[np.argsort(positions[variants], kind="stable")]
@@ -127,7 +128,13 @@ def _sorted_variants(
 def match_regions(
     regions: Sequence[Region], chromosomes: Sequence[Any], positions: Array, flank: int
 ) -> Layout:
-    table = _sorted_variants(chromosomes, positions)
+    keys = {label: chromosome_key(str(label)) for label in {*chromosomes}}
+    present = {*keys.values()}
+    own = [r.chromosome if r.chromosome in present else r.alias or r.chromosome for r in regions]
+    numbers = human_numbers(present, own)
+    keys = {label: numbers.get(key, key) for label, key in keys.items()}
+    regions = [r._replace(chromosome=numbers.get(c, c)) for r, c in zip(regions, own, strict=True)]
+    table = _sorted_variants(chromosomes, positions, keys)
     nowhere = np.zeros(0), np.zeros(0, int)
     names, members, dropped = [], [], []
     for region in regions:

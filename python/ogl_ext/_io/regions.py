@@ -1,28 +1,20 @@
-"""Genomic regions from BED, GTF, GFF3 and PLINK range lists."""
+"""Genomic regions from BED, GTF, GFF3, PLINK's range lists and MAGMA's gene locations."""
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
-from pathlib import Path
+from itertools import chain, islice
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from .._base import FilePath, checks
+from .._base import FilePath, checks, guesses
+from . import streams
+from .chromosomes import chromosome_key
 from .text import read_lines, unquoted
 
-FORMATS = ("bed", "gtf", "gff3", "range")
-_SUFFIXES = {".bed": "bed", ".gtf": "gtf", ".gff": "gff3", ".gff3": "gff3"}
-# PLINK's numbers for human chromosomes. The pseudo-autosomal variants have X coordinates.
-_ALIASES = {
-    "23": "X",
-    "24": "Y",
-    "25": "X",
-    "XY": "X",
-    "PAR1": "X",
-    "PAR2": "X",
-    "26": "MT",
-    "M": "MT",
-}
+FORMATS = ("bed", "gtf", "gff3", "range", "magma")
+_SUFFIXES = {".bed": "bed", ".gtf": "gtf", ".gff": "gff3", ".gff3": "gff3", ".loc": "magma"}
+_SAMPLE = 50  # lines to guess the format from
+_USUAL_CHROMOSOME = re.compile(r"\d{1,2}|[XYZW]|MT")
 _GTF_ATTRIBUTE = re.compile(r'(\w+)\s+(?:"+([^"]*)"+|([^\s;]+))')
 
 Line = tuple[int, str]
@@ -35,12 +27,12 @@ class Region(NamedTuple):
     first: int
     last: int
     name: str
+    id: str = ""  # of the gene, if the file gives one beside its name
+    alias: str = ""  # another name of the chromosome
 
 
-def chromosome_key(label: str) -> str:
-    key = label.strip().upper().removeprefix("CHR").removesuffix(".0")
-    key = key.lstrip("0") or key
-    return _ALIASES.get(key, key)
+def named_format(path: FilePath) -> str | None:
+    return _SUFFIXES.get(streams.suffix(path, ".txt", ".tsv"))
 
 
 def _is_position(field: str) -> bool:
@@ -83,6 +75,19 @@ def _read_columns(path: FilePath, lines: Iterable[Line], shift: int) -> Iterator
         yield Region(chromosome_key(fields[0]), start + shift, end, name)
 
 
+def _read_locations(path: FilePath, lines: Iterable[Line]) -> Iterator[Region]:
+    for count, (number, line) in enumerate(lines):
+        if len(fields := _fields(line)) < 4:
+            raise ValueError(
+                f"{path}, line {number}: MAGMA's gene locations have a gene, a chromosome, a start "
+                f"and an end, but this is {line[:60]!r}"
+            )
+        if count or not all(field[:1].isalpha() for field in fields[:4]):
+            gene, chromosome, start, end, *rest = fields
+            name = next((field for field in rest[:2] if field not in ("", "+", "-", ".")), gene)
+            yield Region(chromosome_key(chromosome), *_span(path, number, start, end), name, gene)
+
+
 def _attributes(text: str) -> dict[str, str]:
     if re.match(r"\s*[\w.-]+=", text):
         pairs = (item.partition("=") for item in text.split(";"))
@@ -93,7 +98,7 @@ def _attributes(text: str) -> dict[str, str]:
 def _read_annotation(path: FilePath, lines: Iterable[Line]) -> list[Region]:
     """The gene lines of a GTF or GFF3 file; for a gene that has none, the span of its parts."""
     genes: list[Region] = []
-    listed = set()
+    listed, parents, aliases = set(), list[str | None](), dict[str, str]()
     spans: dict[tuple[str, str], Region] = {}
     for number, line in lines:
         fields = [unquoted(field) for field in line.split("\t")]
@@ -109,28 +114,43 @@ def _read_annotation(path: FilePath, lines: Iterable[Line]) -> list[Region]:
         )
         name = next((found[k] for k in keys if found.get(k)), f"{fields[0]}:{first}-{last}")
         key = chromosome, found.get("gene_id", "")
+        entrez = re.search(r"GeneID:(\d+)", found.get("Dbxref", ""))
+        region = Region(chromosome, first, last, name, entrez[1] if entrez else key[1])
         if is_gene:
-            genes.append(Region(chromosome, first, last, name))
-            listed.add(key)
+            genes.append(region)
+            parents.append(found.get("Parent"))
+            listed.update([key, found.get("ID", key)])
         elif key[1] and "Parent" not in found:
-            old = spans.get(key, Region(chromosome, first, last, name))
+            old = spans.get(key, region)
             spans[key] = old._replace(first=min(old.first, first), last=max(old.last, last))
-    return genes + [region for key, region in spans.items() if key not in listed]
+        elif fields[2] == "region" and found.get("genome") in ("chromosome", "mitochondrion"):
+            aliases[chromosome] = chromosome_key(found.get("chromosome", "MT"))  # as RefSeq has it
+    # A transcript may have the type of its gene, such as pseudogene.
+    genes = [gene for gene, parent in zip(genes, parents, strict=True) if parent not in listed]
+    genes += [region for key, region in spans.items() if key not in listed]
+    return [gene._replace(alias=aliases.get(gene.chromosome, "")) for gene in genes]
 
 
 def _data_lines(path: FilePath) -> Iterator[Line]:
     for number, line in read_lines(path):
-        if line.startswith("##FASTA"):
+        if line.startswith(("##FASTA", ">")):
             return
         if line.strip() and not line.lstrip().startswith("#"):
             yield number, line
 
 
-def _guess_format(path: FilePath, line: str) -> str:
-    suffix = Path(str(path).lower().removesuffix(".gz")).suffix
-    fields = _fields(line)
-    if suffix in _SUFFIXES:
-        return _SUFFIXES[suffix]
+def _is_location(fields: list[str]) -> bool:
+    """MAGMA's order: the second field is a chromosome, and the first is not or a strand follows."""
+    if len(fields) < 4 or not (_is_position(fields[2]) and _is_position(fields[3])):
+        return False
+    first, second = (bool(_USUAL_CHROMOSOME.fullmatch(chromosome_key(it))) for it in fields[:2])
+    return not _is_position(fields[1]) or (second and (not first or fields[4:5] in (["+"], ["-"])))
+
+
+def _guess_format(path: FilePath, lines: list[str]) -> str:
+    line, fields = lines[0], _fields(lines[0])
+    if all(_is_location(_fields(each)) for each in lines[len(lines) > 1 :]):
+        return "magma"
     if len(fields) >= 9 and not _is_position(fields[1]):
         return "gff3"
     if _is_track_line(line):
@@ -146,12 +166,16 @@ def _guess_format(path: FilePath, line: str) -> str:
 def read_regions(path: FilePath, format: str | None = None) -> list[Region]:
     lines = _data_lines(path)
     regions = []
-    if (first := next(lines, None)) is not None:
-        kind = checks.choice(format or _guess_format(path, first[1]), "format", FORMATS)
-        if kind in ("gtf", "gff3"):
-            regions = _read_annotation(path, chain([first], lines))
+    if first := [*islice(lines, _SAMPLE)]:
+        if not (kind := format or named_format(path)):
+            kind = _guess_format(path, [line for _, line in first])
+            guesses.say(f"{path}: read as {kind}; or give --groups-format")
+        if checks.choice(kind, "format", FORMATS) in ("gtf", "gff3"):
+            regions = _read_annotation(path, chain(first, lines))
+        elif kind == "magma":
+            regions = list(_read_locations(path, chain(first, lines)))
         else:
-            regions = list(_read_columns(path, chain([first], lines), int(kind == "bed")))
+            regions = list(_read_columns(path, chain(first, lines), int(kind == "bed")))
     if not regions:
         raise ValueError(f"{path} holds no region or gene")
     return regions
