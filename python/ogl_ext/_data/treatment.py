@@ -1,0 +1,62 @@
+"""What the command line does to features before a fit, and a model then does to new data."""
+
+from collections.abc import Collection
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._base import Array, Floats, MatrixLike, checks
+
+STEPS = ("log", "impute")
+_SLAB = 2**20  # entries that are looked at together
+_LEAST_COUNT = 10  # whole numbers up to here are more likely genotypes or scores
+
+
+def _entries(X: MatrixLike) -> Array:
+    return np.asarray(X.data if sp.issparse(X) else X)
+
+
+def largest_count(X: MatrixLike) -> int:
+    """0 unless X looks like raw counts."""
+    entries, largest = _entries(X), 0.0
+    entries = entries.T if entries.flags.f_contiguous else entries
+    for slab in np.array_split(entries, max(min(entries.size // _SLAB, len(entries)), 1)):
+        if ((slab < 0) | (np.floor(slab) < slab)).any():
+            return 0
+        largest = float(np.fmax.reduce(slab.astype(np.float64), axis=None, initial=largest))
+    return int(largest) if _LEAST_COUNT < largest < np.inf else 0
+
+
+def _fill(X: MatrixLike, means: Floats | None) -> int:
+    entries = _entries(X)
+    places = np.nonzero(np.isnan(entries))
+    columns = np.searchsorted(X.indptr, places[0], "right") - 1 if sp.issparse(X) else places[1]
+    if means is None:
+        entries[places] = 0
+        present = X.shape[0] - np.bincount(columns, minlength=X.shape[1])
+        means = X.sum(axis=0, dtype=np.float64) / np.maximum(present, 1)
+    entries[places] = means[columns]
+    return len(columns)
+
+
+def treated(
+    X: MatrixLike, steps: Collection[str], means: Floats | None = None
+) -> tuple[MatrixLike, int]:
+    """A copy, and how many values were filled in: with the `means`, or else with X's own."""
+    if sp.issparse(X):
+        X = sp.csc_array(X, dtype=np.float64, copy=True)
+        X.sum_duplicates()
+    else:
+        X = checks.numeric(X, "X")
+        checks.require_memory(9.0 * X.size, "a copy of the features")
+        X = np.array(X, np.float64)
+    entries = _entries(X)
+    if "log" in steps:
+        if (least := np.fmin.reduce(entries, axis=None, initial=0)) < 0:
+            raise ValueError(
+                f"--log is for counts and intensities, but the features go down to {least:.4g}. "
+                "They may be logarithms already: leave out the flag, or give the raw values"
+            )
+        np.log1p(entries, out=entries)
+        entries /= np.log(2)
+    return X, _fill(X, means) if "impute" in steps else 0
