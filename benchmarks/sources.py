@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from scipy.signal import lfilter
 
 import ogl_ext as ogl
-from ogl_ext._io.gene_sets import read_gmt
+from ogl_ext._io.gene_sets import read_sets
 
 
 class Data(NamedTuple):
@@ -169,7 +169,7 @@ def gene_sets(name: str, genes: list[str], folder: Path | None) -> list[np.ndarr
     if folder is None:
         return random_sets(name, len(genes))
     last = {gene: j for j, gene in enumerate(genes)}
-    sets = read_gmt(folder / COLLECTIONS[name][0])
+    sets = read_sets(folder / COLLECTIONS[name][0], bool)
     return [
         np.unique([last[g] for g in set_ if g in last]) for _, set_ in sets if last.keys() & set_
     ]

@@ -1,3 +1,5 @@
+import csv
+
 import matplotlib
 import numpy as np
 import pytest
@@ -51,3 +53,20 @@ def dosages():
     values[rng.random(values.shape) < 0.03] = np.nan
     values[:, 58], values[:, 59] = 2, np.nan
     return values
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def fitted(cli):
+    """The coefficients of `ogl-ext fit` at one λ, by name. It keeps the last `summary`."""
+
+    def fit(*arguments):
+        status, out, fit.summary = cli("fit", *arguments, "--lambdas", 1, "--tol", 1e-12)
+        assert status == 0, fit.summary
+        return {row["name"]: float(row["coefficient"]) for row in csv.DictReader(out.splitlines())}
+
+    return fit

@@ -1,17 +1,27 @@
 """Any file gives a result or a ValueError that names it. FUZZ_ROUNDS makes the run longer."""
 
+import bz2
 import gzip
+import lzma
 import os
 import random
 from pathlib import Path
 
+import anndata
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import ogl_ext as ogl
-from ogl_ext._io.samples import read_sample_table
-from ogl_ext._io.tables import Dialect, read_table
-from test_genetics import CHROMOSOMES, GMT, POSITIONS, REGIONS
+from ogl_ext._io.classes import is_cls, read_cls
+from ogl_ext._io.datasets import read_dataset
+from ogl_ext._io.headers import read_table
+from ogl_ext._io.orientation import Hints
+from ogl_ext._io.rows import Dialect
+from ogl_ext._io.samples import People, listed_samples, read_sample_table
+from test_expression import COUNTS, TEXTS
+from test_genetics import CHROMOSOMES, GMT, POSITIONS, REGIONS, SETS
+from test_genotype_files import EXPORTS, needs_plink, plink, write_cohort
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "300"))
 PIECES = [*(bytes([b]) for b in b'\0\t\n\r ",;=-.e9\xff\x81#'), b"9" * 30, b"\xff\xfe", b"\x1f\x8b"]
@@ -37,7 +47,8 @@ def fuzz(file, content, read):
         try:
             read(file)
         except ValueError as error:
-            assert file.stem in str(error) or str(error).startswith(("no name", "no region")), error
+            named = f"{file.stem}." in str(error) or file.name in str(error)
+            assert named or str(error).startswith(("no name", "no region", "the data")), error
             refused += 1
     assert refused > 0
 
@@ -45,6 +56,11 @@ def fuzz(file, content, read):
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_gene_sets(tmp_path, pack):
     fuzz(tmp_path / "sets.gmt", pack(GMT.encode()), lambda file: ogl.Groups.from_gmt(file, "ABC"))
+
+
+@pytest.mark.parametrize("name", SETS)
+def test_other_layouts_of_sets(tmp_path, name):
+    fuzz(tmp_path / name, SETS[name].encode(), lambda file: ogl.Groups.from_gmt(file, "ABC"))
 
 
 @pytest.mark.parametrize("name", REGIONS)
@@ -62,13 +78,58 @@ def test_plink(write_plink, dosages, suffix):
     fuzz(file, file.read_bytes(), lambda file: np.asarray(ogl.read_plink(file)))
 
 
-@pytest.mark.parametrize("reader", [read_table, lambda *a: read_sample_table(*a).table])
-def test_tables(tmp_path, reader):
-    def read(file):
-        table = reader(file, Dialect())
-        table.numbers([j for j in range(len(table.header)) if not table.is_text(j)])
+def use_table(table):
+    table.numbers([j for j in range(len(table.header)) if not table.is_text(j)])
 
-    fuzz(tmp_path / "table.csv", TABLE, read)
+
+@pytest.mark.parametrize("pack", [bytes, bz2.compress, lzma.compress])
+def test_tables(tmp_path, pack):
+    fuzz(tmp_path / "table.csv", pack(TABLE), lambda file: use_table(read_table(file, Dialect())))
+
+
+@pytest.mark.parametrize(
+    "content", [TABLE, b"ID_1 ID_2 y\n0 0 D\nf s1 1\nf s2 2\n", b"s1 a\ns2 b\n"]
+)
+def test_samples(tmp_path, content):
+    people = People(["s1", "s2"], ["f", "f"])
+    fuzz(tmp_path / "a.csv", content, lambda f: read_sample_table(f, Dialect()).join(people))
+    fuzz(tmp_path / "keep", content, lambda file: listed_samples(file, Dialect(), people))
+
+
+@pytest.mark.parametrize("content", [b"3 2 1\n# a b\n0 1 1\n", b"#numeric\n#y\n1 2.5 3\n"])
+def test_classes(tmp_path, content):
+    fuzz(tmp_path / "y.cls", content, lambda file: is_cls(file) and use_table(read_cls(file, None)))
+
+
+def use_dataset(file):
+    found = read_dataset(file, Dialect(), Hints(samples=[["s1", "s2"]]))
+    use_table(found.table)
+
+
+@pytest.mark.parametrize("form", ["genes in rows", "GCT", "GCT 1.3", "GEO", "featureCounts"])
+def test_expression(tmp_path, form):
+    fuzz(tmp_path / "table", TEXTS[form].encode(), use_dataset)
+
+
+@pytest.mark.parametrize("name", ["a.parquet", "a.xlsx", "a.h5ad"])
+def test_binary_tables(tmp_path, name):
+    frame, file = COUNTS.iloc[:3, :2], tmp_path / name
+    cells = anndata.AnnData(sp.csr_matrix(frame), frame.astype(str), frame.T[[]])
+    {"a.parquet": frame.to_parquet, "a.xlsx": frame.to_excel, "a.h5ad": cells.write_h5ad}[name](
+        file
+    )
+    fuzz(file, file.read_bytes(), use_dataset)
+
+
+@needs_plink
+@pytest.mark.parametrize(
+    "name", ["c.pgen", "c.pvar", "c.psam", "c.vcf", "c.bcf", "c.bgen", "c.sample"]
+)
+def test_genotypes(here, name):
+    write_cohort()
+    main = {"c.pvar": "c.pgen", "c.psam": "c.pgen", "c.sample": "c.bgen"}.get(name, name)
+    plink(f"--vcf source.vcf dosage=DS {EXPORTS[main]} --out c")
+    fuzz(Path(name), Path(name).read_bytes(), lambda _: np.asarray(ogl.read_genotypes(main)))
 
 
 DATA = Path(__file__).parent / "data"

@@ -1,6 +1,7 @@
 """Gene sets, regions and PLINK files."""
 
 import gzip
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,13 @@ GMT = "é set\t\tA\tb \tA\t\t\nsecond\thttp://x\tC\tNOPE\n\nempty\tna\n"
 REGIONS = {
     "genes.bed": "track name=x\nchr1\t100\t200\tG\nchrX\t0\t5\tG\n",
     "glist": "1 101 200 G\n23 1 5 G\n",
+    "genes.bed.txt": "1\t100\t200\tG\nX\t0\t5\tG\n",
+    "NCBI.gene.loc": "7157\t1\t101\t200\t-\tG\n4609\tX\t1\t5\t+\tG\n",
+    "locations": "G 1 101 200\nG X 1 5\n",
+    "refseq.gff": "NC_000001.11\ts\tpseudogene\t101\t200\t.\t+\t.\tID=g;Name=G\n"
+    "NC_000001.11\ts\tpseudogene\t101\t200\t.\t+\t.\tID=t;Parent=g\n"
+    "NC_037357.1\ts\tregion\t1\t999\t.\t+\t.\tID=r;chromosome=X;genome=chromosome\n"
+    "NC_037357.1\ts\tgene\t1\t5\t.\t+\t.\tID=G\n>NC_000001.11\nACGT\n",
     "genes.gtf": '#!build\n1\ts\tgene\t101\t200\t.\t+\t.\tgene_id "1"; gene_name "G";\n'
     '1\ts\texon\t101\t150\t.\t+\t.\tgene_id "1";\n'
     'X\ts\texon\t1\t2\t.\t+\t.\tgene_id "G";\nX\ts\texon\t4\t5\t.\t+\t.\tgene_id "G";\n',
@@ -32,10 +40,65 @@ def test_gene_sets(tmp_path, encoding, end):
     assert groups.report.dropped == ("empty",)
 
 
+SETS = {
+    "sets.gmx": "up\tdown\nna\t\nA\tB\n\tC\n",
+    "undescribed.gmx": "up,down\n,\nA,B\n,C\n",
+    "columns": "up\tdown\nna\tna\nA\tB\n\tC\n",
+    "enrichr": "up\t\tA,1.0\t\ndown\t\tB,0.5\tC,1\t\n",
+    "pairs": "up\tA\ndown\tB\ndown\tC\n",
+    "pairs.csv": "gene;pathway\nA;up\nB;down\nC;down\n",
+    "from R.csv": '"","set","gene"\n"1","up","A"\n"2","down","B"\n"3","down","C"\n',
+    "from pandas": "\tset\tgene\n0\tup\tA\n1\tdown\tB\n2\tdown\tC\n",
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", SETS)
+@pytest.mark.parametrize(("encoding", "end"), [("utf-8", "\n"), ("utf-16", "\r\n")])
+def test_other_layouts_of_sets(tmp_path, name, encoding, end):
+    (tmp_path / name).write_bytes(SETS[name].replace("\n", end).encode(encoding))
+    assert ogl.Groups.from_gmt(tmp_path / name, "ABC") == ogl.Groups({"up": [0], "down": [1, 2]})
+
+
+def test_ensembl_ids_match_with_or_without_their_version():
+    groups = ogl.Groups.from_mapping({"a": ["ENSG01.4", "ENSG02"]}, ["ENSG02.9", "H1.2", "ENSG01"])
+    assert groups[0].tolist() == [0, 2]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("regions", "variants", "members"),
+    [
+        ("X Y MT", "23 24 25 26", [[0, 2], [1], [3]]),  # human
+        ("23 24", "X Y XY", [[0, 2], [1]]),
+        ("23 25 X 29", "23 25 X", [[0], [1], [2]]),  # cattle
+        ("X", "23 X 29", [[1]]),
+        ("23 26 X", "26 23", [[1], [0]]),  # sheep
+        ("23 25", "23 25", [[0], [1]]),  # zebrafish
+    ],
+)
+def test_plinks_numbers_are_for_humans(tmp_path, regions, variants, members):
+    (tmp_path / "a.bed").write_text("".join(f"{name}\t0\t9\n" for name in regions.split()))
+    found = ogl.Groups.from_intervals(
+        tmp_path / "a.bed", variants.split(), [5] * len(variants.split())
+    )
+    assert [group.tolist() for group in found] == members
+
+
+def test_sets_may_list_the_ids_of_regions(cli, write_plink, dosages, here):
+    Path("genes.loc").write_text("7157 1 1 300 + TP53\n4609 1 400 900 - MYC\n")
+    cohort = "--bfile", write_plink(dosages, pheno=dosages[:, 0] + 0.5), "--genes", "genes.loc"
+    found = []
+    for gene in ("7157", "TP53"):
+        Path("sets").write_text(f"repair,{gene}\n")
+        found.append(cli("fit", *cohort, "--groups", "sets", "--drop-ungrouped", "--cv", 0)[:2])
+    assert found[0] == found[1] and "rs0," in found[0][1] and "rs3," not in found[0][1]
+
+
 @pytest.mark.parametrize("name", REGIONS)
-@pytest.mark.parametrize("zipped", [False, True])
+@pytest.mark.parametrize("zipped", ["", ".gz", ".bgz"])
 def test_each_format_keeps_its_own_coordinates(tmp_path, name, zipped):
-    file, text = tmp_path / (name + ".gz" * zipped), REGIONS[name].encode()
+    file, text = tmp_path / (name + zipped), REGIONS[name].encode()
     file.write_bytes(gzip.compress(text) if zipped else text)
     groups = ogl.Groups.from_intervals(file, CHROMOSOMES, POSITIONS)
     assert groups.names == ("G", "G") and [g.tolist() for g in groups] == [[1, 2], [4]]

@@ -5,7 +5,7 @@ import typing as _typing
 
 from . import _legacy, _report  # noqa: F401
 from ._base import __version__ as __version__
-from ._data.genotypes import Genotypes, read_plink
+from ._data.genotypes import Genotypes, read_genotypes, read_plink
 from ._fit.functions import Screening, lambda_max, lambda_prime, prox, screen  # noqa: F401
 from ._fit.path import fit_path
 from ._fit.result import SolutionPath, load_path
@@ -47,6 +47,7 @@ __all__ = [
     "lambda_prime",
     "load_path",
     "prox",
+    "read_genotypes",
     "read_plink",
     "screen",
     "stability",

@@ -10,7 +10,11 @@ from ._fit.path import fit_path
 from ._fit.result import SolutionPath, load_path
 from ._groups.groups import Groups
 from ._groups.layout import MatchReport as Report
-from ._io.bed import PackedBlock
+
+
+class PackedBlock:
+    """Only its fields are needed."""
+
 
 vars(_groups)["Groups"] = Groups
 for _name in ("_functions", "_io.plink", "_matching", "_path", "_result"):

@@ -1,4 +1,4 @@
-"""Fit a path to a table or to PLINK genotypes, choose a model, and write the results."""
+"""Fit a path to a table or to genotypes, choose a model, and write the results."""
 
 import argparse
 import sys
@@ -39,6 +39,8 @@ def add_model_arguments(parser: argparse.ArgumentParser, overlap: str) -> None:
     add("--strata", metavar="COLUMN", help="for survival: each label has its own baseline hazard")
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add("--covar-names", **several, metavar="COLUMN", help="covariates, in --covar or else --data")
+    add("--categorical", **several, metavar="COLUMN", help="covariates whose numbers are labels")
+    add("--extract", action="append", metavar="FILE", help="use only the features that it lists")
     add("--out", metavar="FOLDER", help="without it, the main table goes to standard output")
     add = parser.add_argument_group("model").add_argument
     add("--loss", choices=[*LOSSES], help="by default told from --time and the kind of target")
@@ -52,7 +54,7 @@ def add_model_arguments(parser: argparse.ArgumentParser, overlap: str) -> None:
     add = parser.add_argument_group("path").add_argument
     add("--lambdas", type=float, **several, help="instead of the geometric grid")
     add("--n-lambdas", type=int, default=50, help="default 50")
-    add("--lambda-min-ratio", type=float, help="default 0.01, and 0.1 with --bfile")
+    add("--lambda-min-ratio", type=float, help="default 0.01, and 0.1 for genotypes")
     add("--max-groups", type=int, help="end the path before it selects more")
     add("--max-features", type=int, help="likewise")
     add("--cv", type=int, default=5, help="folds (default 5); 0 takes the smallest lambda")
@@ -69,14 +71,18 @@ def prepare(
 ) -> tuple[Settings, Study, Design]:
     if arguments.out:
         refuse_overwriting(arguments.out, arguments.overwrite)
-    if arguments.bfile and arguments.lambda_min_ratio is None:
+    if inputs.has_genotypes(arguments) and arguments.lambda_min_ratio is None:
         arguments.lambda_min_ratio = _GENOTYPE_RATIO
     settings, study = (
         picked(Settings, vars(arguments)),
         load_study(arguments, guess_classes=guess_classes),
     )
     design = as_design(study.X, thread_setting(arguments.threads))
-    return settings, study, replace(design, names=study.names)
+    return (
+        settings,
+        study,
+        replace(design, names=study.names, treatment=inputs.treatment(arguments)),
+    )
 
 
 def model_of(arguments: argparse.Namespace, study: Study, design: Design) -> Model:
@@ -91,7 +97,6 @@ def model_of(arguments: argparse.Namespace, study: Study, design: Design) -> Mod
         fit_intercept=not arguments.no_intercept,
         standardize=not arguments.no_standardize,
         covariates=study.covariates,
-        covariate_names=tuple(study.covariate_names) or None,
         offset=study.outcome.column("offset", study.kept),
         offset_names=study.outcome.names.get("offset"),
         response_names=study.outcome.names["target"],

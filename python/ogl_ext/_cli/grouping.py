@@ -3,40 +3,42 @@
 import argparse
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 
 import numpy as np
 
-from .._base import Array, checks
+from .._base import Array, checks, guesses
 from .._base.names import NameIndex
 from .._data.genotypes import Genotypes
 from .._groups.collection import Collection
 from .._groups.groups import Groups, as_layout
 from .._groups.layout import Layout
-from .._groups.matching import match_sets, merged_by_name, through_genes
+from .._groups.matching import match_regions, match_sets, merged_by_name, through_genes
+from .._io import gene_sets, regions, streams
 from .._io.annotations import read_annotation
-from .._io.gene_sets import read_gmt
-from .._io.regions import FORMATS
-from .._io.tables import split_rows
+from .._io.rows import read_rows
+from .._io.text import read_lines
 from . import inputs
 
 _PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
-_REGION_SUFFIXES = (".bed", ".gtf", ".gff", ".gff3")
 
 
 def add_arguments(parser: argparse.ArgumentParser, *flags: str) -> argparse._ArgumentGroup:
     """`flags` are other names for --groups."""
     section = parser.add_argument_group("groups")
-    add, kinds = section.add_argument, "a GMT or region file, blocks:20, windows:20:5, tree:8,4"
+    add, kinds = section.add_argument, "sets, regions, blocks:20, windows:20:5, tree:8,4"
     add(*flags, "--groups", dest="groups", action="append", help=kinds)
     add(
         "--genes",
         action="append",
         help="regions, or a table from the data's IDs to the sets' genes",
     )
-    add("--groups-format", choices=("gmt", *FORMATS), help="if the file's name does not tell")
+    formats = (*gene_sets.FORMATS, *regions.FORMATS)
+    add("--groups-format", choices=formats, help="if the file's name does not tell")
     add("--flank", type=int, default=0, help="base pairs added to both ends of each region")
     add("--drop-ungrouped", action="store_true", help="drop the features that are in no group")
     return section
@@ -57,16 +59,53 @@ def _patterned(kind: str, sizes: list[int], names: tuple[str, ...]) -> Layout:
     return replace(as_layout(groups, len(names)), names=spans)
 
 
-def _suffix(file: str) -> str:
-    return Path(file.lower().removesuffix(".gz")).suffix
-
-
-def _regions(file: str, arguments: argparse.Namespace, X: Array | Genotypes) -> Layout:
+def _regions(
+    file: str, arguments: argparse.Namespace, X: Array | Genotypes, wanted: NameIndex | None = None
+) -> Layout:
+    """They go by the genes' IDs, if more of those than of their names are `wanted`."""
     if not isinstance(X, Genotypes):
-        raise ValueError("regions need the positions of variants: give --bfile, or a GMT file")
-    kind = arguments.groups_format if arguments.groups_format in FORMATS else None
-    found = Groups.from_intervals(file, X.chromosomes, X.positions, arguments.flank, format=kind)
-    return as_layout(found, X.shape[1])
+        raise ValueError("regions need the positions of variants: give genotypes, or a GMT file")
+    kind = arguments.groups_format if arguments.groups_format in regions.FORMATS else None
+    found = regions.read_regions(file, kind)
+    if wanted and sum(bool(wanted.find(r.id)) - bool(wanted.find(r.name)) for r in found) > 0:
+        found = [region._replace(name=region.id or region.name) for region in found]
+        guesses.say(f"{file}: the genes go by their IDs, as they do in the sets")
+    flank = checks.integer(arguments.flank, "--flank", least=0, most=2**40)
+    return match_regions(found, X.chromosomes.tolist(), X.positions, flank)
+
+
+def _sets_of(file: str, arguments: argparse.Namespace, known: NameIndex) -> gene_sets.Sets:
+    kind = arguments.groups_format if arguments.groups_format in gene_sets.FORMATS else None
+    return gene_sets.read_sets(file, known.find, kind)
+
+
+def _listed(arguments: argparse.Namespace) -> Iterator[str]:
+    """The genes of the sets; and the sets' names, for a table may have them in either order."""
+    for file in (spec for spec in arguments.groups or () if not _PATTERN.fullmatch(spec)):
+        for name, genes in _sets_of(file, arguments, NameIndex(())):
+            yield from (name, *genes)
+
+
+def gene_names(arguments: argparse.Namespace) -> list[str]:
+    """What the features may be called. A fault in these files is reported when they are used."""
+    files = [*(arguments.genes or ()), *(arguments.groups or ())]
+    with suppress(ValueError), guesses.collected(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if all(Path(file).is_file() or _PATTERN.fullmatch(file) for file in files):
+            tables = (read_rows(file, inputs.dialect(arguments)) for file in arguments.genes or ())
+            cells = {cell for rows in tables for row in rows for cell in row}
+            return [*(cells or {*_listed(arguments)})]
+    return []
+
+
+def _holds_sets(file: str, X: Array | Genotypes) -> bool:
+    if regions.named_format(file) or not isinstance(X, Genotypes):
+        return not regions.named_format(file)
+    if streams.suffix(file, ".txt") in (".gmt", ".gmx", ".csv", ".xlsx"):
+        return True
+    lines = (line for _, line in read_lines(file)) if Path(file).is_file() else iter(())
+    first = next((line for line in lines if line.strip() and line[0] != "#"), "")
+    return first.strip().count("\t") == 1 and not first.startswith(("track", "browser"))
 
 
 def _read_sets(
@@ -74,11 +113,10 @@ def _read_sets(
 ) -> Layout:
     if pattern := _PATTERN.fullmatch(spec):
         return _patterned(pattern[1], [int(n) for n in re.findall(r"\d+", pattern[2] or "")], names)
-    kind, suffix = arguments.groups_format, _suffix(spec)
-    regions = isinstance(X, Genotypes) or suffix in _REGION_SUFFIXES
-    if arguments.genes or kind == "gmt" or (kind is None and (suffix == ".gmt" or not regions)):
+    kind = arguments.groups_format
+    if arguments.genes or kind in gene_sets.FORMATS or (kind is None and _holds_sets(spec, X)):
         try:
-            return match_sets(read_gmt(spec), names)
+            return match_sets(_sets_of(spec, arguments, NameIndex(names)), names)
         except ValueError as error:
             hint = ", or give --genes" * (
                 "no name in the groups" in str(error) and not arguments.genes
@@ -88,23 +126,23 @@ def _read_sets(
 
 
 def _holds_regions(file: str, arguments: argparse.Namespace, names: NameIndex) -> bool:
-    if _suffix(file) in _REGION_SUFFIXES or arguments.groups_format in FORMATS:
+    if regions.named_format(file) or arguments.groups_format in regions.FORMATS:
         return True
-    if not arguments.bfile:
+    if not inputs.has_genotypes(arguments):
         return False
-    rows = split_rows(file, inputs.dialect(arguments))[0]
-    return not any(names.find(cell) for _, cells in rows for cell in cells if cell != ".")
+    rows = read_rows(file, inputs.dialect(arguments))
+    return not any(names.find(cell) for cells in rows for cell in cells if cell != ".")
 
 
 def _read_genes(
     arguments: argparse.Namespace, X: Array | Genotypes, names: tuple[str, ...], notes: list[str]
 ) -> Layout:
-    files = [spec for spec in arguments.groups or () if not _PATTERN.fullmatch(spec)]
-    wanted = NameIndex({gene for file in files for _, genes in read_gmt(file) for gene in genes})
+    with guesses.collected():  # these are made again when the genes are known
+        wanted = NameIndex({*_listed(arguments)})
     features, parts = NameIndex(names), []
     for file in dict.fromkeys(arguments.genes):
         if _holds_regions(file, arguments, features):
-            parts.append(_regions(file, arguments, X))
+            parts.append(_regions(file, arguments, X, wanted))
             notes.append(f"genes: regions; {parts[-1].report}")
         else:
             table = read_annotation(file, inputs.dialect(arguments), features.find, wanted.find)

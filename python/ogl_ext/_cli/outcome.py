@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base import Array, Flags
+from .._base import Array, Flags, guesses
 from .._losses import LOSSES, default_loss
 from .._losses.base import Loss
 from .._losses.classes import TwoClasses
-from . import inputs
+from .inputs import Source
+from .traits import Column, find_trait, is_missing
 
 COLUMNS = ("target", "time", "strata", "offset")  # also the flags that name them
 _SEVERAL = ("target", "offset")  # these flags take a column for each output
@@ -26,11 +27,11 @@ class Outcome:
     names: dict[str, tuple[str, ...]]  # by flag, as are...
     columns: dict[str, Array]  # ...matrices of floats with NaN where missing, or labels with None
     note: str  # of a guess
+    traits: list[Column]  # where the columns came from
 
     @property
     def missing(self) -> Flags:
-        table = np.hstack([*self.columns.values()])
-        return np.array([any(v is None or v != v for v in row) for row in table.tolist()])
+        return np.asarray(np.hstack([*map(is_missing, self.columns.values())]).any(axis=1))
 
     def column(self, flag: str, kept: Flags) -> Array | None:
         if (values := self.columns.get(flag)) is None:
@@ -45,15 +46,27 @@ class Outcome:
         return y.astype(np.int64) if self.loss.labelled and whole else y
 
 
-def read_outcome(
-    source: inputs.Source, arguments: argparse.Namespace, guess_classes: bool
-) -> Outcome:
+def _without_unknown(y: Array, names: tuple[str, ...]) -> Array:
+    """In PLINK's coding of a trait, 1 is a control, 2 a case, and 0 unknown."""
+    y = y.copy()
+    for name, values in zip(names, y.T, strict=True):
+        if {*values[~np.isnan(values)].tolist()} == {0, 1, 2}:
+            guesses.say(
+                f"target: {name} has only 0, 1 and 2, so 0 is unknown, as in PLINK. If it is a "
+                "value, give the trait by --pheno, and give --loss"
+            )
+            values[values == 0] = np.nan
+    return y
+
+
+def read_outcome(source: Source, arguments: argparse.Namespace, guess_classes: bool) -> Outcome:
     """With `guess_classes`, a target of numbers with just two values is taken for two classes."""
-    names, columns, texts = {}, {}, {}
+    names, columns, texts, traits = {}, {}, {}, []
     for flag in COLUMNS:
         wanted: list[str | None] = [*named_columns(arguments, flag)]
         if wanted or flag == "target":
-            found = dict(inputs.read_trait(source, arguments, name) for name in wanted or [None])
+            traits += (own := [find_trait(source, name) for name in wanted or [None]])
+            found = {column.name: column.values(source.plink) for column in own}
             names[flag], columns[flag] = tuple(found), np.column_stack([*found.values()])
             texts[flag] = next((name for name in found if found[name].dtype == object), None)
     y, timed, text = columns["target"], "time" in names, texts["target"] is not None
@@ -61,7 +74,7 @@ def read_outcome(
     note = ""
     if guess_classes and not (arguments.loss or text or timed) and y.shape[1] == 1:
         values = {*y[~np.isnan(y)].tolist()}
-        if len(values - {0} if arguments.bfile and values == {0, 1, 2} else values) == 2:
+        if len(values - {0} if source.plink and values == {0, 1, 2} else values) == 2:
             labels, note = 2, f"target: {names['target'][0]} is read as two classes; or give --loss"
     loss = LOSSES[arguments.loss] if arguments.loss else default_loss(labels, timed)
     if loss.timed != timed:
@@ -76,6 +89,7 @@ def read_outcome(
         if texts.get(flag) is not None:
             swapped = ": --time and --target seem to be swapped" * (flag == "time" and not text)
             raise ValueError(f"--{flag} {texts[flag]} holds text, not numbers{swapped}")
-    if arguments.bfile and isinstance(loss, TwoClasses) and not text and {1, 2} <= {*y.flat}:
-        columns["target"] = np.where(y == 0, np.nan, y)  # 1 is a control, 2 a case, 0 unknown
-    return Outcome(loss, names, columns, note)
+    by_default = loss is default_loss(0, False) and not (arguments.loss and source.pheno)
+    if source.plink and not text and (by_default or isinstance(loss, TwoClasses)):
+        columns["target"] = _without_unknown(y, names["target"])
+    return Outcome(loss, names, columns, note, traits)

@@ -27,7 +27,9 @@ def run(arguments: argparse.Namespace) -> None:
     plan = Plan(arguments.expected_false, arguments.n_subsamples, seed)
     settings, study, design = fit.prepare(arguments, guess_classes=True)
     threads, standardize = runtime.thread_setting(arguments.threads), not arguments.no_standardize
-    groups = calibrate(study.collection.groups, design, study.covariates, standardize, threads)
+    groups = calibrate(
+        study.collection.groups, design, study.covariates.matrix, standardize, threads
+    )
     study = replace(study, collection=replace(study.collection, groups=groups))
     model = fit.model_of(arguments, study, design)
     total = settings.count * (1 + max(arguments.cv, 0)) + sum(plan.counts)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._base import Array, Floats, MatrixLike, SparseMatrix, _core, checks
-from .._io.bed import PackedBlock
+from .._io.parts import PackedBlock
 
 
 def local_design(X: MatrixLike) -> tuple[MatrixLike, _core.Design]:
@@ -27,9 +27,7 @@ def packed_design(
     if fill is None and block.training is not None:
         fill = packed_design(replace(block, rows=block.training, training=None), threads).fill
     given = np.zeros(0) if fill is None else fill
-    codes = block.codes()
-    part = codes.ravel(), codes.shape[1] * np.arange(len(codes)), np.zeros(len(codes), bool)
-    return _core.packed_design((part,), block.stored_samples, block.rows, given, threads)
+    return _core.packed_design(block.packed(), block.stored_samples, block.rows, given, threads)
 
 
 def check_shape(shape: tuple[int, ...]) -> None:

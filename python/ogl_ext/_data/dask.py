@@ -5,13 +5,12 @@ block is made again from the array's graph, or read again from its file.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._base import Array, Floats, Ids, MatrixLike, _core, checks
-from .._io.bed import PackedBlock
+from .._io.parts import PackedBlock
 from .compiled import check_shape, local_design, packed_design
 
 dask = checks.import_extra("dask", "dask")
@@ -123,8 +122,7 @@ def array_design(X: MatrixLike) -> _core.Design:
 
 
 def genotype_design(whole: PackedBlock, step: int) -> _core.Design:
-    blocks = [
-        replace(whole, first=j, end=min(j + step, whole.end)) for j in range(0, whole.end, step)
-    ]
+    spans = np.split(np.arange(whole.variants), range(step, whole.variants, step))
+    blocks = [whole.take(span).for_worker() for span in spans]
     sources = [dask.delayed(block, traverse=False) for block in blocks]
-    return _Remote(sources, len(whole.rows), [b.end - b.first for b in blocks]).compile()
+    return _Remote(sources, len(whole.rows), [*map(len, spans)]).compile()

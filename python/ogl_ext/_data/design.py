@@ -1,6 +1,5 @@
 """X as a fit or a prediction sees it, however it is stored."""
 
-import functools
 import sys
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,10 +8,8 @@ import numpy as np
 
 from .._base import Array, Floats, Ids, MatrixLike, Names, SparseMatrix, _core, checks
 from .compiled import local_design, packed_design
+from .frames import names_of, rounding_of
 from .genotypes import Genotypes, storage
-
-# The range, relative to its size, of a column that is constant but for the rounding of its type.
-_ROUNDING = {"float32": 2.0**-20, "float16": 2.0**-10}
 
 
 @dataclass(frozen=True)
@@ -23,6 +20,7 @@ class Design:
     rounding: Floats
     drops_constants: bool = False  # whether a constant column is left out even with no intercept
     training: Any = ...  # the rows that it has learnt from
+    treatment: tuple[str, ...] = ()  # the steps that `data` has been through
 
     def moments(self, weights: Floats, threads: int) -> tuple[Floats, Floats]:
         """Means and sums of squares. This pass over X is also the one that finds NaN."""
@@ -54,7 +52,7 @@ class Design:
 
 
 def _genotype_core(X: Genotypes, threads: int, training: Array | None = None) -> _core.Design:
-    whole, chunks, _ = storage(X)
+    whole, chunks = storage(X)
     whole = whole if training is None else replace(whole, training=whole.rows[training])
     if chunks is None:
         return packed_design(whole, threads)
@@ -63,25 +61,17 @@ def _genotype_core(X: Genotypes, threads: int, training: Array | None = None) ->
     return genotype_design(whole, chunks)
 
 
-@functools.cache
-def _rounding(dtype: object) -> float:
-    return max(size * (name in str(dtype).lower()) for name, size in _ROUNDING.items())
-
-
-def rounding_of(X: MatrixLike, count: int) -> Floats:
-    if hasattr(X, "columns") and hasattr(X, "dtypes"):
-        return np.array([*map(_rounding, X.dtypes)])
-    return np.broadcast_to(_rounding(getattr(X, "dtype", None)), count)
-
-
 def column_names(X: MatrixLike) -> Names:
-    if isinstance(X, Genotypes):
-        return tuple(X.variants)
-    return tuple(map(str, X.columns)) if hasattr(X, "columns") else None
+    return tuple(X.variants) if isinstance(X, Genotypes) else names_of(X)
 
 
 def is_dask_array(X: MatrixLike) -> bool:
     return "dask.array" in sys.modules and isinstance(X, sys.modules["dask.array"].Array)
+
+
+def with_known_shape(X: MatrixLike) -> MatrixLike:
+    """A Dask array that was filtered, or came from a DataFrame, has to count its rows."""
+    return X.copy().compute_chunk_sizes() if is_dask_array(X) and np.isnan(X.shape).any() else X
 
 
 def as_design(X: MatrixLike, threads: int = 0) -> Design:
@@ -92,7 +82,7 @@ def as_design(X: MatrixLike, threads: int = 0) -> Design:
     elif is_dask_array(X):
         from .dask import array_design
 
-        data, core = X, array_design(X)
+        core = array_design(data := with_known_shape(X))
     else:
         data, core = local_design(X)
     rounding = rounding_of(X, core.shape[1])

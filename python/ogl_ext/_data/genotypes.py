@@ -1,7 +1,10 @@
-"""Genotypes that stay in their file."""
+"""Genotypes that stay packed."""
 
 from __future__ import annotations
 
+import os
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,24 +12,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._base import Array, FilePath, checks
+from .._base import Array, FilePath, Flags, checks
 from .._base.pickling import Public
-from .._io.bed import PackedBlock, read_bed
+from .._io.cohorts import Cohort, open_beds, open_files
+from .._io.listing import FIELDS
+from .._io.parts import PackedBlock
 from .compiled import packed_design
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Genotypes(Public):
-    """What `read_plink` returns: a matrix of samples by variants that stays in its file.
+    """What `read_genotypes` and `read_plink` return: a packed matrix of samples by variants.
 
     An entry counts copies of the variant's counted allele; a missing call takes the variant's mean.
     ``genotypes[rows]`` picks samples, and ``numpy.asarray(genotypes)`` decodes everything.
 
     Attributes
     ----------
-    samples, families : the individual and family IDs, one per row
+    samples, families : the individual and family IDs, one per row; with no family, it is "0"
     variants, chromosomes, positions : one per column
-    counted_alleles, other_alleles : the fifth and sixth fields of the .bim file
+    counted_alleles, other_alleles : the fifth and sixth fields of a .bim file; ALT and REF; or a
+        BGEN file's first and second
     """
 
     samples: Array
@@ -36,7 +42,6 @@ class Genotypes(Public):
     positions: Array
     counted_alleles: Array
     other_alleles: Array
-    _phenotypes: Array  # the last field of the .fam file, as text
     _whole: PackedBlock
     _chunks: int | None
 
@@ -60,7 +65,6 @@ class Genotypes(Public):
             self,
             samples=self.samples[rows],
             families=self.families[rows],
-            _phenotypes=self._phenotypes[rows],
             _whole=replace(self._whole, rows=np.ascontiguousarray(picked)),
         )
 
@@ -70,41 +74,93 @@ class Genotypes(Public):
         return np.asarray(packed_design(self._whole, 0).gather(every, 0), dtype)
 
     def __repr__(self) -> str:
-        file = self._whole.bed.name
-        return f"<Genotypes: {len(self)} samples x {self.shape[1]} variants in {file}>"
+        first, *others = (Path(part.path).name for part in self._whole.parts)
+        files = first + f" and {len(others)} more" * bool(others)
+        return f"<Genotypes: {len(self)} samples x {self.shape[1]} variants in {files}>"
 
     def _state(self) -> dict[str, Any]:
-        return vars(self) | {"_whole": vars(self._whole) | {"bed": str(self._whole.bed)}}
+        return vars(self) | {"_whole": self._whole.recipe()}
 
     def _restore(self, state: Any, version: int) -> None:
-        whole = vars(state["_whole"]) if version == 1 else state["_whole"]
-        vars(self).update(state, _whole=PackedBlock(**whole | {"bed": Path(whole["bed"])}))
+        recipe = vars(state["_whole"]) if version == 1 else state["_whole"]
+        vars(self).update(state, _whole=PackedBlock.from_recipe(recipe))
 
 
-def storage(genotypes: Genotypes) -> tuple[PackedBlock, int | None, Array]:
-    """Where the calls lie, the size of Dask's blocks, and the trait of the .fam file as text."""
-    return genotypes._whole, genotypes._chunks, genotypes._phenotypes  # noqa: SLF001
+def storage(genotypes: Genotypes) -> tuple[PackedBlock, int | None]:
+    """Where the calls lie, and the size of Dask's blocks."""
+    return genotypes._whole, genotypes._chunks  # noqa: SLF001
 
 
-def read_plink(prefix: FilePath, *, chunks: int | None = None) -> Genotypes:
-    """Open ``prefix.bed``, ``.bim`` and ``.fam``. The genotypes are mapped, at two bits each.
+def with_variants(genotypes: Genotypes, kept: Flags) -> Genotypes:
+    columns = {name: getattr(genotypes, name)[kept] for name in FIELDS}
+    return replace(genotypes, **columns, _whole=storage(genotypes)[0].take(np.flatnonzero(kept)))
+
+
+def from_cohort(cohort: Cohort, chunks: int | None = None) -> Genotypes:
+    samples = np.array(cohort.people.samples, object)
+    families = np.array(cohort.people.families or ["0"] * len(samples), object)
+    ids = {"samples": samples, "families": families}
+    return Genotypes(**ids, **cohort.variants, _whole=cohort.whole, _chunks=chunks)
+
+
+def placed(cohort: Cohort, chunks: int | None = None) -> tuple[Genotypes, str]:
+    """Without the variants that PLINK would skip; and the count of all that were dropped, or ""."""
+    genotypes = from_cohort(cohort, chunks)
+    if not (kept := genotypes.positions >= 0).any():
+        raise ValueError(f"every variant of {genotypes!r} has a negative position, so is excluded")
+    counts = cohort.dropped | Counter({"with a negative position": int(np.sum(~kept))})
+    text = ", ".join(f"{count} {reason}" for reason, count in counts.items())
+    return with_variants(genotypes, kept), text and f"variants: dropped {text}"
+
+
+def _check_chunks(chunks: int | None) -> None:
+    if chunks is not None:
+        checks.integer(chunks, "chunks")
+        checks.import_extra("dask", "dask")
+
+
+def read_genotypes(paths: FilePath | Iterable[FilePath], chunks: int | None = None) -> Genotypes:
+    """Open .bed, .pgen, VCF, BCF or BGEN files. All but the first need the ``genotypes`` extra.
+
+    Hard calls take two bits, and dosages two bytes. Variants with more than two alleles or a
+    negative position are dropped, with a warning. A haploid call counts twice, as in PLINK 2.
 
     Parameters
     ----------
-    prefix : path
-        With or without ``.bed``.
+    paths : path, or list of paths
+        Files of the same samples, such as one for each chromosome. The .sample file of BGEN files
+        may be among them.
     chunks : int, optional
         Leave the genotypes to Dask, in blocks of this many variants. Each worker reads its own
-        blocks, so all must see the file under the same path.
+        blocks, so all must see the files under the same paths.
 
     Returns
     -------
     Genotypes
         Accepted as `X` by `fit_path` and the estimators.
     """
-    if chunks is not None:
-        checks.integer(chunks, "chunks")
-        checks.import_extra("dask", "dask")
-    people, variants, whole = read_bed(prefix)
-    ids = {"families": people[:, 0], "samples": people[:, 1]}
-    return Genotypes(**ids, **variants, _phenotypes=people[:, 5], _whole=whole, _chunks=chunks)
+    _check_chunks(chunks)
+    several = isinstance(paths, Iterable) and not isinstance(paths, str | bytes)
+    names: list[Any] = [*paths] if several else [paths]  # type: ignore[misc]
+    if not all(isinstance(name, str | os.PathLike) for name in names):
+        raise ValueError(f"paths must be a path or a list of paths, not {checks.examples(names)}")
+    genotypes, dropped = placed(open_files(names), chunks)
+    if dropped:
+        checks.warn(dropped)
+    return genotypes
+
+
+def read_plink(prefix: FilePath, *, chunks: int | None = None) -> Genotypes:
+    """Open ``prefix.bed``, ``.bim`` and ``.fam``, with a column for every line of the ``.bim``.
+
+    The genotypes are mapped, at two bits each. `prefix` may end in ``.bed``, and `chunks` is as for
+    `read_genotypes`.
+    """
+    _check_chunks(chunks)
+    genotypes = from_cohort(open_beds([prefix]), chunks)
+    if count := np.sum(genotypes.positions < 0):
+        checks.warn(
+            f"{count} variants have a negative position, which tells PLINK to skip them. They are "
+            "kept here, and read_genotypes drops them"
+        )
+    return genotypes

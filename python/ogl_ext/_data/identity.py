@@ -5,11 +5,14 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from .._base import Array, Flags, Floats, Ids, MatrixLike, Names, SparseMatrix, checks
+from .._base import Flags, Floats, Ids, MatrixLike, Names, SparseMatrix, checks
 from .._base.names import NameIndex
 from .compiled import packed_design
-from .design import Design, as_design, column_names
+from .covariates import Covariates, Term, as_columns, coded
+from .design import Design, as_design, column_names, is_dask_array
+from .frames import take
 from .genotypes import Genotypes, storage
+from .treatment import treated
 from .variants import Variant, find_variants
 
 
@@ -18,6 +21,8 @@ class Identity(TypedDict):
 
     feature_names: Names
     covariate_names: Names
+    covariate_terms: list[Any] | None  # the fields of each Term, if any column held labels
+    treatment: Names  # the steps that the features go through
     offset_names: Names  # None if there was no offset
     response_names: Names  # if there were several responses, and they had any
     recorded: list[int]  # the features that are ever nonzero, and for each of them...
@@ -28,6 +33,8 @@ class Identity(TypedDict):
 UNKNOWN = Identity(
     feature_names=None,
     covariate_names=None,
+    covariate_terms=None,
+    treatment=None,
     offset_names=None,
     response_names=None,
     recorded=[],
@@ -43,7 +50,7 @@ def used_columns(coefs: SparseMatrix) -> Ids:
 
 
 def identify(
-    design: Design, coefs: SparseMatrix, covariates: Names, offsets: Names, responses: Names
+    design: Design, coefs: SparseMatrix, covariates: Covariates, offsets: Names, responses: Names
 ) -> Identity:
     X, used, variants = design.data, used_columns(coefs), None
     counts = np.bincount(np.arange(X.shape[0])[design.training], minlength=X.shape[0])
@@ -52,7 +59,9 @@ def identify(
         variants = [*map(list, zip(*(field[used].tolist() for field in fields), strict=True))]
     return Identity(
         feature_names=design.names,
-        covariate_names=covariates,
+        covariate_names=covariates.names,
+        covariate_terms=covariates.terms,
+        treatment=design.treatment or None,
         offset_names=offsets,
         response_names=responses,
         recorded=used.tolist(),
@@ -92,11 +101,19 @@ def _locate(known: Names, count: int, wanted: Ids, given: Names, width: int, wha
     return np.array([places[0] for places in found.values()], np.int32)
 
 
-def _take(table: MatrixLike, columns: Ids) -> MatrixLike:
-    """Only these columns need to hold numbers."""
-    if not len(columns):
-        return np.zeros((len(table), 1))
-    return (table.iloc if hasattr(table, "iloc") else table)[:, columns.tolist()]
+def _as_trained(identity: Identity, used: Ids, X: MatrixLike) -> MatrixLike:
+    """X has the `used` features alone."""
+    if not (steps := identity.get("treatment")) or not len(used):
+        return X
+    if "impute" in steps and not np.isin(used, identity["recorded"]).all():
+        raise ValueError("this model is too old to know its training means: fit it again")
+    places = np.searchsorted(identity["recorded"], used)
+    X, filled = treated(
+        X, steps, np.array(identity["means"])[places] if "impute" in steps else None
+    )
+    if filled:
+        checks.warn(f"{filled} missing values of the model's features took their training means")
+    return X
 
 
 def align_features(
@@ -105,8 +122,16 @@ def align_features(
     """A design, its column for each of the `used` features, and which count the other allele."""
     known, given, swapped = identity["feature_names"], column_names(X), np.zeros(len(used), bool)
     if given and not isinstance(X, Genotypes):
-        table = _take(X, _locate(known, count, used, given, len(given), "X"))
+        table = take(X, _locate(known, count, used, given, len(given), "X"))
+        design = as_design(_as_trained(identity, used, table), threads)
+        return design, np.arange(len(used), dtype=np.int32), swapped
+    if identity.get("treatment") and len(used) and not given:
+        data = as_design(X, threads).data
+        table = data[:, _locate(None, count, used, None, data.shape[1], "X")]
+        table = _as_trained(identity, used, table.compute() if is_dask_array(table) else table)
         return as_design(table, threads), np.arange(len(used), dtype=np.int32), swapped
+    if "log" in (identity.get("treatment") or ()) and given:
+        raise ValueError("the model was fitted to the logarithms of a table, and not to genotypes")
     # A file of format 1 has no record of its features, and is applied as it was: by position.
     if not given or not np.isin(used, identity["recorded"]).all():
         design = as_design(X, threads)
@@ -122,23 +147,9 @@ def align_features(
         checks.warn("the model was not fitted to genotypes, so their alleles cannot be checked")
     fill, means = np.zeros(len(given)), np.array(identity["means"])[records]
     fill[columns] = np.where(swapped, 2 - means, means)
-    core = packed_design(storage(X)[0], threads, fill)
-    return Design(X, core, given, np.zeros(1)), columns, swapped
-
-
-def covariate_names(values: MatrixLike) -> Names:
-    """Those of a table's columns, or that of a Series."""
-    name = getattr(values, "name", None) if hasattr(values, "to_frame") else None
-    return column_names(values) or ((name,) if name and isinstance(name, str) else None)
-
-
-def covariate_matrix(values: MatrixLike, rows: int) -> Floats:
-    matrix: Array = np.zeros((rows, 0)) if values is None else checks.finite(values, "covariates")
-    if matrix.ndim not in (1, 2) or len(matrix) != rows:
-        raise ValueError(
-            f"covariates has shape {matrix.shape}, but needs one row per sample: {rows}"
-        )
-    return matrix[:, None] if matrix.ndim == 1 else matrix
+    needed, places = np.unique(columns if len(used) else [0], return_inverse=True)
+    core = packed_design(storage(X)[0].take(needed), threads, fill[needed])  # no other is unpacked
+    return Design(X, core, None, np.zeros(1)), places[: len(used)].astype(np.int32), swapped
 
 
 def offset_matrix(values: MatrixLike, rows: int, outputs: int) -> Floats:
@@ -156,12 +167,23 @@ def align_offset(identity: Identity, values: MatrixLike, rows: int, outputs: int
         checks.warn("the model was fitted with an offset, and none was given: it is taken to be 0")
     if known and given and len(known) > 1:
         every = np.arange(outputs, dtype=np.int32)
-        values = _take(values, _locate(known, outputs, every, given, len(given), "offset"))
+        values = take(values, _locate(known, outputs, every, given, len(given), "offset"))
     return offset_matrix(values, rows, outputs)
 
 
+def covariate_terms(identity: Identity, count: int) -> list[Term]:
+    """One for each column that was given, which together made `count` covariates."""
+    if terms := identity.get("covariate_terms"):
+        return [Term(*fields) for fields in terms]
+    return [Term(name, None, 1) for name in identity["covariate_names"] or map(str, range(count))]
+
+
 def align_covariates(identity: Identity, count: int, values: MatrixLike, rows: int) -> Floats:
-    known, given = identity["covariate_names"], covariate_names(values)
-    width = len(given) if given else covariate_matrix(values, rows).shape[1]
-    columns = _locate(known, count, np.arange(count, dtype=np.int32), given, width, "covariates")
-    return covariate_matrix(_take(values, columns) if column_names(values) else values, rows)
+    terms, columns = covariate_terms(identity, count), as_columns(values, rows)
+    named = identity["covariate_names"] or identity.get("covariate_terms")
+    known, every = (
+        (*(t.name for t in terms),) if named else None,
+        np.arange(len(terms), dtype=np.int32),
+    )
+    places = _locate(known, len(terms), every, columns.names, len(columns.values), "covariates")
+    return coded(columns, places.tolist(), terms, rows)

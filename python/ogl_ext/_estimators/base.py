@@ -10,7 +10,8 @@ from sklearn.utils.validation import column_or_1d, validate_data
 from .._base import ArrayLike, Flags, MatrixLike, Names, checks
 from .._base.pickling import Public
 from .._base.runtime import thread_setting
-from .._data.design import as_design, column_names, is_dask_array, rounding_of
+from .._data.design import as_design, column_names, is_dask_array, with_known_shape
+from .._data.frames import labels_of, rounding_of
 from .._data.genotypes import Genotypes
 from .._fit.model import Model, Options, picked
 from .._fit.result import details, row
@@ -46,12 +47,13 @@ class Base(Public, Linear):
         return tags
 
     def _checked(self, X: MatrixLike, *, reset: bool = False) -> MatrixLike:
-        """Variants are left for the predictor to match. Tables get scikit-learn's own checks."""
+        """The predictor matches variants, and names that scikit-learn does not keep and check."""
         variants = isinstance(X, Genotypes) or self._identity["variants"] is not None
-        if not reset and variants and column_names(X) and self._identity["feature_names"]:
+        matched = variants or not hasattr(self, "feature_names_in_")
+        if not reset and matched and column_names(X) and self._identity["feature_names"]:
             return X
         if isinstance(X, Genotypes) or is_dask_array(X):
-            return validate_data(self, X, reset=reset, skip_check_array=True)
+            return validate_data(self, with_known_shape(X), reset=reset, skip_check_array=True)
         return validate_data(self, X, reset=reset, accept_sparse=("csc", "csr", "coo"))
 
     def _model(self, X: MatrixLike, y: Any, **per_sample: ArrayLike | None) -> Model:
@@ -59,7 +61,8 @@ class Base(Public, Linear):
             name = type(self).__name__
             raise ValueError(f"{name} requires y to be passed, but the target y is None")
         design = as_design(self._checked(X, reset=True), thread_setting(self.n_threads))
-        names = (*getattr(self, "feature_names_in_", ()),) or None
+        labels = labels_of(X) or []
+        names = None if labels == [*range(len(labels))] else column_names(X)
         count, numbers = design.core.shape[1], isinstance(self, Regressor)
         if not (self._loss.timed or (numbers and np.asarray(y).shape[1:] > (1,))):
             y = column_or_1d(y, warn=True)

@@ -19,15 +19,9 @@ from .._base import (
     checks,
 )
 from .._base.runtime import thread_setting
-from .._data.design import as_design, column_names, rounding_of
-from .._data.identity import (
-    Identity,
-    covariate_matrix,
-    covariate_names,
-    identify,
-    offset_matrix,
-    used_columns,
-)
+from .._data.covariates import as_covariates, names_of
+from .._data.design import as_design, column_names
+from .._data.identity import Identity, identify, offset_matrix, used_columns
 from .._groups.groups import GroupsLike, as_layout
 from .._groups.layout import Layout
 from .._losses import LOSSES
@@ -60,14 +54,13 @@ class Options:
     fit_intercept: bool = False
     standardize: bool = False
     sample_weight: ArrayLike | None = None
-    covariates: ArrayLike | None = None
+    covariates: MatrixLike = None
     offset: ArrayLike | None = None
     ties: str = TIES[0]
     strata: ArrayLike | None = None
     n_threads: int | None = None
     unpenalized: Flags | None = None  # features that are covariates
-    covariate_names: Names = None  # for covariates that do not carry their own
-    offset_names: Names = None  # likewise
+    offset_names: Names = None  # for an offset that does not carry its own
     response_names: Names = None
 
 
@@ -98,7 +91,10 @@ class Model:
         self._responses = (options.response_names or column_names(y)) if several else None
         self.offset = self._checked_offset(rows)
         self.groups = as_layout(groups, cols, self.design.names)
-        self.covariates = covariate_matrix(options.covariates, rows)
+        self._intercept = checks.flag(options.fit_intercept, "fit_intercept")
+        self._intercept |= not self.loss.has_intercept  # it then only centres the columns
+        self._covariates = as_covariates(options.covariates, rows, self._intercept)
+        self.covariates = self._covariates.matrix
         self._l1 = checks.one_or_each(options.l1, "l1", cols, "feature", weights=True)
         self._restraints = (
             checks.amount(options.l2, "l2"),
@@ -127,12 +123,11 @@ class Model:
     def identity(self, coefs: SparseMatrix) -> Identity:
         """`coefs` has a column for each feature."""
         options, offsets = self.options, None
-        covariates = options.covariate_names or covariate_names(options.covariates)
         if options.offset is not None:
             numbers = tuple(map(str, range(np.size(options.offset) // len(self.weights))))
             unnamed = numbers if len(numbers) > 1 else ("offset",)
-            offsets = options.offset_names or covariate_names(options.offset) or unnamed
-        return identify(self.design, coefs, covariates, offsets, self._responses)
+            offsets = options.offset_names or names_of(options.offset) or unnamed
+        return identify(self.design, coefs, self._covariates, offsets, self._responses)
 
     def linear_predictor(self, predictor: Predictor, rows: Array) -> Floats:
         """For some of its own samples, which need no matching: (samples, steps, outputs)."""
@@ -163,12 +158,11 @@ class Model:
         return np.flatnonzero(unweighted & (self._l1 == 0) | asked).tolist()
 
     def _prepare(self) -> _core.Preparation:
-        design, options, (rows, count) = self.design, self.options, self.covariates.shape
+        design, rows = self.design, len(self.weights)
         checks.require_memory(40.0 * rows * len(self._free), "the unpenalised features")
-        intercept = checks.flag(options.fit_intercept, "fit_intercept")
-        intercept |= not self.loss.has_intercept  # it then only centres the columns
-        flags = intercept, checks.flag(options.standardize, "standardize"), design.drops_constants
-        rounding = np.concatenate([design.rounding, rounding_of(options.covariates, count)])
+        standardize = checks.flag(self.options.standardize, "standardize")
+        flags = self._intercept, standardize, design.drops_constants
+        rounding = np.concatenate([design.rounding, self._covariates.rounding])
         compiled = _core.Options(self.weights, self.covariates, self._free, *flags, rounding)
         moments = design.moments(self.weights, self.threads)
         return _core.Preparation(design.core, *moments, compiled, self.threads)

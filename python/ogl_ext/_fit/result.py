@@ -144,7 +144,7 @@ class SolutionPath(pickling.Public):
     def _restore(self, state: Any, version: int) -> None:
         if version == 1:
             state = stored.from_version_1({name.lstrip("_"): state[name] for name in state})
-        state = state | {"identity": {name: state[name] for name in UNKNOWN}}
+        state = state | {"identity": {name: state.get(name) for name in UNKNOWN}}
         vars(self).update({field.name: state[field.name.lstrip("_")] for field in fields(self)})
 
     def __repr__(self) -> str:

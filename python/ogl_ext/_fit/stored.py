@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._base import FilePath
+from .._data.covariates import Term
 from .._data.identity import UNKNOWN
+from .._data.treatment import STEPS
 from .._data.variants import Variant
 from .._io import archive
 from .._losses import LOSSES, losses_for
@@ -62,6 +64,18 @@ def _check_names(contents: Contents, outputs: int) -> None:
         raise ValueError("offset_names is not text")
 
 
+def _check_coding(contents: Contents) -> None:
+    contents["treatment"] = tuple(contents.get("treatment") or ()) or None
+    if not {*(contents["treatment"] or ())} <= {*STEPS}:
+        raise ValueError("its treatment of the features is unknown here: upgrade ogl_ext")
+    if terms := [Term(*fields) for fields in contents.get("covariate_terms") or ()]:
+        words = [word for term in terms for word in (term.name, *(term.levels or ()))]
+        headings = [heading for term in terms for heading in term.headings]
+        fitting = headings == [*contents["covariate_names"]] and all(type(w) is str for w in words)
+        if not fitting or any(len(term.headings) != term.width for term in terms):
+            raise ValueError("covariate_terms disagrees with covariate_names")
+
+
 def _checked(contents: Contents, version: int) -> Contents:
     contents = from_version_1(contents) if version == 1 else contents
     if contents["loss"] not in LOSSES:
@@ -73,6 +87,7 @@ def _checked(contents: Contents, version: int) -> Contents:
         raise ValueError(f"its {loss.name} model cannot have {outputs} outputs, or its classes")
     _check_arrays(contents, steps, outputs)
     _check_names(contents, outputs)
+    _check_coding(contents)
     contents["means"] = np.array(contents["means"], float).reshape(len(recorded)).tolist()
     if contents["variants"] is not None:
         rows = zip(contents["variants"], recorded, strict=True)

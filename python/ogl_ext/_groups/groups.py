@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, ArrayLike, FilePath, Floats, Ids, MatrixLike, Names, checks
+from .._base.names import NameIndex
 from .._base.pickling import Public
+from .._data.covariates import as_covariates
 from .._data.design import as_design
-from .._data.identity import covariate_matrix
-from .._io.gene_sets import read_gmt
+from .._io.gene_sets import read_sets
 from .._io.regions import read_regions
 from .calibration import calibrate
 from .layout import ONE_BASED, Layout, MatchReport, parse_members, plain_names
@@ -173,8 +174,13 @@ class Groups(Public):
 
     @classmethod
     def from_gmt(cls, path: FilePath, feature_names: Iterable[Any] | Groups) -> Groups:
-        """The gene sets of a GMT file, matched to features or genes as by `from_mapping`."""
-        return cls._matched(read_gmt(path), feature_names)
+        """Gene sets from a file, matched to features or genes as by `from_mapping`.
+
+        The file is GMT, GMX, or a table with a set and a gene in each row.
+        """
+        features = feature_names if isinstance(feature_names, Groups) else [*feature_names]
+        known = NameIndex(features.names or () if isinstance(features, Groups) else features)
+        return cls._matched(read_sets(path, known.find), features)
 
     @classmethod
     def _matched(cls, sets: Iterable[tuple[Any, Any]], features: Iterable[Any] | Groups) -> Groups:
@@ -193,17 +199,17 @@ class Groups(Public):
         *,
         format: str | None = None,
     ) -> Groups:
-        """One group for each region of a BED, GTF, GFF3 or PLINK range file that holds a variant.
+        """One group for each region of a file that holds a variant.
 
         Parameters
         ----------
         path : path
-            May be gzipped.
+            BED, GTF, GFF3, a PLINK range list or MAGMA's gene locations. May be compressed.
         chromosomes, positions : arrays with one entry per feature
             Positions start at 1, whatever the file's own convention.
         flank : int
             Base pairs added to both ends of each region.
-        format : {"bed", "gtf", "gff3", "range"}, optional
+        format : {"bed", "gtf", "gff3", "range", "magma"}, optional
             By default it follows the file's name, and failing that its content.
         """
         labels = list(chromosomes)
@@ -248,7 +254,7 @@ class Groups(Public):
             layout,
             feature_names=self._layout.feature_names and (design.names or layout.feature_names),
         )
-        return self._of(calibrate(layout, design, covariate_matrix(covariates, rows)))
+        return self._of(calibrate(layout, design, as_covariates(covariates, rows).matrix))
 
     @property
     def weights(self) -> Floats:
@@ -314,7 +320,8 @@ def as_layout(groups: GroupsLike | Layout, n_features: int, names: Names = None)
     """Any accepted form of the `groups` argument, for columns that may have `names`."""
     if isinstance(groups, Mapping):
         groups = {name: list(m) if _is_list(m) else m for name, m in groups.items()}
-        if wanted := {x for m in groups.values() if _is_list(m) for x in m if isinstance(x, str)}:
+        members = [x for m in groups.values() if _is_list(m) for x in m]
+        if wanted := {x for x in members if isinstance(x, str)} or _numbered(members, names):
             if names is None:
                 raise ValueError(
                     "groups names its features, but X has no column names: "
@@ -333,6 +340,12 @@ def as_layout(groups: GroupsLike | Layout, n_features: int, names: Names = None)
             + (ONE_BASED if shifted else f"Build it with n_features={n_features}")
         )
     return groups
+
+
+def _numbered(members: list[Any], names: Names) -> set[str]:
+    """Whole numbers are indices, unless one is out of range and names a column: an Entrez ID."""
+    beyond = (x for x in members if isinstance(x, int | np.integer) and x >= len(names or ()))
+    return {*map(str, members)} if names and not {*map(str, beyond)}.isdisjoint(names) else set()
 
 
 def _is_list(value: object) -> bool:

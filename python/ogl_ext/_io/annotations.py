@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .._base import FilePath, checks
 from . import numbers
-from .tables import Dialect, split_rows
+from .rows import Dialect, read_rows
 
 _SEPARATORS = re.compile(r"///|[;,|]")  # between the genes of a probe that measures several
 Known = Callable[[str], object]
@@ -25,7 +25,7 @@ def _symbols(cell: str) -> list[str]:
 
 def read_annotation(path: FilePath, dialect: Dialect, feature: Known, gene: Known) -> Annotation:
     """The two columns are those with the most known names, so a header makes no difference."""
-    rows = [cells for _, cells in split_rows(path, dialect)[0]]
+    rows = read_rows(path, dialect)
     columns = [*zip_longest(*rows, fillvalue="")]
     if len(columns) < 2:
         raise ValueError(

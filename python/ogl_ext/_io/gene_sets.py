@@ -1,23 +1,114 @@
-"""GMT files: on each line a name, a description and the genes, separated by tabs."""
+"""Gene sets: in rows (GMT), in columns (GMX), or as pairs of a set and a gene."""
 
-from collections.abc import Iterator
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice, zip_longest
 
-from .._base import FilePath
-from .text import read_lines, unquoted
+from .._base import FilePath, checks, guesses
+from . import numbers, streams
+from .rows import Dialect, Rows, text_of
+from .text import Block, unquoted
+
+FORMATS = ("gmt", "gmx", "pairs")
+_WEIGHT = re.compile(rf",{numbers.NUMBER}$")  # that Enrichr puts after a gene
+_NO_GENE = re.compile(r"na|https?://.*", re.IGNORECASE)  # the usual descriptions
+_SAMPLE = 50  # lines to guess the format from
+
+Known = Callable[[str], object]
+Sets = Iterator[tuple[str, list[str]]]
 
 
-def read_gmt(path: FilePath) -> Iterator[tuple[str, list[str]]]:
-    empty = True
-    for number, line in read_lines(path):
-        fields = [*map(unquoted if '"' in line else str.strip, line.split("\t"))]
-        if not any(fields) or fields[0].startswith("#"):
-            continue
+def _lines(blocks: Iterable[Block]) -> Iterator[tuple[int, list[str]]]:
+    for first, lines, _ in blocks:
+        for number, line in enumerate(lines, first):
+            fields = [*map(unquoted if '"' in line else str.strip, line.split("\t"))]
+            if any(fields) and not fields[0].startswith("#"):
+                yield number, fields
+
+
+def _read_rows(path: FilePath, blocks: Iterable[Block], known: Known) -> Sets:
+    for number, fields in _lines(blocks):
         if len(fields) < 2 or not fields[0]:
+            line = "\t".join(fields)
             raise ValueError(
                 f"{path}, line {number}: a GMT line holds a name, a description and the genes, "
                 f"separated by tabs, but this is {line[:60]!r}"
             )
-        empty = False
-        yield fields[0], [*filter(None, fields[2:])]
-    if empty:
+        genes = [*filter(None, fields[2:])]
+        if genes and all(map(_WEIGHT.search, genes)) and not any(map(known, genes)):
+            guesses.say(f"{path}: the number after each gene is a weight, and is not used")
+            genes = [gene.partition(",")[0] for gene in genes]
+        yield fields[0], genes
+
+
+def _read_columns(path: FilePath, rows: list[list[str]]) -> Sets:
+    """The row of descriptions may be empty, and is then already gone."""
+    for name, *genes in zip_longest(*rows, fillvalue=""):
+        if name:
+            yield name, [*filter(None, genes)]
+        elif any(genes):
+            raise ValueError(f"{path}: a column has genes but no name: {checks.examples(genes)}")
+
+
+def _read_gmx(rows: Rows) -> Sets:
+    rows.delimiter = "\t" if "\t" in rows.peek() else ";" if ";" in rows.peek() else ","
+    table = [*rows]
+    described = table[0][0] + 1 if table else 0
+    return _read_columns(rows.path, [cells for number, cells in table if number != described])
+
+
+def _read_pairs(rows: Rows, known: Known) -> Sets:
+    rows.guess_delimiter()
+    table = [(number, cells) for number, cells in rows if not cells[0].startswith("#")]
+    numbered = len(table) > 1 and len(table[1][1]) == 3 and ["", "", *table[0][1]][-3] == ""
+    pairs = []
+    for number, cells in table:
+        own = cells[-2:] if numbered else cells  # R and pandas write row numbers first
+        if len(own) < 2 or any(own[2:]):
+            raise ValueError(
+                f"{rows.path}, line {number}: expected a set and a gene, but found "
+                f"{checks.examples(cells)}. A GMT file has tabs between its fields"
+            )
+        pairs += [own[:2]] * all(own[:2])
+    found = [sum(bool(known(name)) for name in {*column}) for column in zip(*pairs, strict=True)]
+    if swapped := bool(pairs) and found[0] > found[1]:
+        pairs = [pair[::-1] for pair in pairs]
+    guesses.say(
+        f"{rows.path}: each row has {'a gene and a set' if swapped else 'a set and a gene'}"
+    )
+    sizes, sets = Counter(name for name, _ in pairs), dict[str, list[str]]()
+    header = len(pairs) > 1 and sizes[pairs[0][0]] == 1 and not known(pairs[0][1]) and any(found)
+    for name, gene in pairs[header:]:
+        sets.setdefault(name, []).append(gene)
+    return iter(sets.items())
+
+
+def _guess_format(path: FilePath, first: Block) -> str:
+    suffix, rows = streams.suffix(path, ".txt"), [it for _, it in islice(_lines([first]), _SAMPLE)]
+    widths = {len(fields) for fields in rows}
+    if suffix == ".gmx":
+        return "gmx"
+    if suffix == ".gmt":
+        named = [fields[0] for fields in rows]
+        return "pairs" if widths == {2} and len({*named}) < len(named) else "gmt"
+    if len(rows) > 2 and all(map(_NO_GENE.fullmatch, rows[1])):
+        guesses.say(f"{path}: read as GMX, with a set in each column")
+        return "gmx"
+    numbered = rows and widths <= {2, 3} and ["", *rows[0]][-3] == ""
+    return "pairs" if widths <= {1} or widths == {2} or numbered else "gmt"
+
+
+def read_sets(path: FilePath, known: Known, format: str | None = None) -> Sets:
+    """`known` tells the names of genes. The file is read once, so it may be a pipe."""
+    blocks = text_of(path, Dialect())
+    head = [*islice(blocks, 1)]
+    kind = format or _guess_format(path, head[0] if head else Block(1, []))
+    if kind == "gmt":
+        sets = _read_rows(path, chain(head, blocks), known)
+    else:
+        rows = Rows(path, Dialect(), chain(head, blocks))
+        sets = _read_gmx(rows) if kind == "gmx" else _read_pairs(rows, known)
+    if (first := next(sets, None)) is None:
         raise ValueError(f"{path} holds no gene set")
+    return chain([first], sets)

@@ -1,5 +1,6 @@
 """Whole data sets in one file: .npy, .npz, .mat, delimited text and LIBSVM."""
 
+import io
 import re
 import zipfile
 import zlib
@@ -11,16 +12,16 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._base import Array, Floats, MatrixLike, checks
-from . import numbers
-from .tables import Dialect, Table, read_rows
+from .._base import Array, FilePath, Floats, MatrixLike, checks
+from . import headers, numbers, streams
+from .rows import Dialect
 from .text import read_lines
 
 Loaded = tuple[MatrixLike, Floats | None]  # the matrix, and the file's own y
 _MATRIX_KEYS = ("X", "fea", "data", "images")
 
 
-def load_array(path: str | Path) -> Array:
+def load_array(path: FilePath) -> Array:
     try:
         array = np.lib.format.open_memmap(path, mode="r")
     except (ValueError, EOFError) as error:
@@ -78,33 +79,35 @@ def _from_named(path: Path, target: str | None) -> Loaded:
 def _from_libsvm(path: Path) -> Loaded:
     from sklearn.datasets import load_svmlight_file
 
+    text = "".join(line + "\n" for _, line in read_lines(path))
     try:
-        X, y = load_svmlight_file(str(path))
+        X, y = load_svmlight_file(io.BytesIO(text.encode()))
     except (ValueError, EOFError, OverflowError) as error:
         raise ValueError(f"{path} is not a sound LIBSVM file: {error}") from None
     return X.toarray() if X.nnz > X.shape[0] * X.shape[1] / 4 else X, y
 
 
+def _numbered(first: list[str]) -> list[str] | None:
+    names = [*map(str, range(len(first)))]  # also the header that pandas writes
+    return names if first != names and all(map(numbers.is_number, first)) else None
+
+
 def _from_table(path: Path, target: str | None) -> Loaded:
-    rows, mark = read_rows(path, Dialect())
-    first = rows[0][1]
-    counting = first == [str(k) for k in range(len(first))]  # the header that pandas writes
-    named = counting or not all(map(numbers.is_number, first))
-    table = Table(path, first if named else [*map(str, range(len(first)))], rows[named:], mark)
+    table = headers.read_table(path, Dialect(), _numbered)
     own = table.find(target or "y") if target or "y" in table.header else None
-    columns = [
-        j for j, name in enumerate(table.header) if name and j != own and not table.is_text(j)
-    ]
-    X = table.numbers(columns, complete=True)
+    idle = {own, *headers.bookkeeping(table)}
+    named = (j for j, name in enumerate(table.header) if name and j not in idle)
+    advice = "Correct it, or remove the row or the column"
+    X = table.numbers([j for j in named if not table.is_text(j)], complete=advice)
     if own is None:
         return X, None
-    values = table.text(own) if table.is_text(own) else table.numbers([own], complete=True)
+    values = table.text(own) if table.is_text(own) else table.numbers([own], complete=advice)
     return X, _as_response(values, path)
 
 
 def _is_libsvm(path: Path) -> bool:
-    if path.suffix == ".bz2":
-        return True
+    if streams.begins(path, b"PAR1") or streams.begins(path, b"PK"):
+        return False
     lines = islice(read_lines(path), 20)
     return any(re.match(r"\s*[-+.\deE]+\s+(qid:\d+\s+)?\d+:", line) for _, line in lines)
 

@@ -5,22 +5,29 @@ from collections.abc import Iterable
 
 import numpy as np
 
-_MISSING = frozenset({"", "na", "n/a", "nan", ".", "null", "#n/a", "<na>"})
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
-_COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+MISSING = ("", "na", "n/a", "nan", ".", "null", "#n/a", "<na>")  # in any case
+NO_CATEGORY = "NONE"  # PLINK 2's. In small letters it is a label, as in none, mild and severe.
+NUMBER = r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?"
+THOUSANDS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+_NUMBER, _COULD_BE_THOUSANDS = re.compile(NUMBER, re.ASCII), re.compile(THOUSANDS)
+_NEARLY = re.compile(r"[-+−(<>$€£ ]*[\d.,'’\s]*\d[%$€£)\s]*")
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+    return cell.lower() in MISSING or cell == NO_CATEGORY
 
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.replace("−", "-")) is not None
 
 
-def starts_like_number(cell: str) -> bool:
+def resembles_number(cell: str) -> bool:
     """True also of "12%", "$5" and "1,234.5", which are not to be mistaken for labels."""
-    return re.fullmatch(r"[-+−(<>$€£ ]*[\d.,'’\s]*\d[%$€£)\s]*", cell) is not None
+    return not cell[:1].isalpha() and (is_number(cell) or _NEARLY.fullmatch(cell) is not None)
+
+
+def usual_mark(delimiter: str | None) -> str:
+    return "," if delimiter == ";" else "."
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str | None) -> str:
@@ -38,7 +45,7 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str | None) -> str
             f"line {first} has {a!r} but line {second} has {b!r}: use one decimal mark"
         )
     mark = next(iter(found), ".")
-    if found and not sure and mark != ("," if delimiter == ";" else "."):
+    if found and not sure and mark != usual_mark(delimiter):
         line, cell = found[mark]
         raise ValueError(
             f"line {line}: {cell!r} may have a decimal mark or a thousands separator. "
@@ -47,11 +54,7 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str | None) -> str
     return mark
 
 
-def to_number(cell: str, mark: str) -> float | None:
-    """NaN for a missing value, and None for anything else that is not a finite number."""
-    if not is_number(cell):
-        return np.nan if is_missing(cell) else None
-    if ("." if mark == "," else ",") in cell:
-        return None
-    value = float(cell.replace(",", ".").replace("−", "-"))
-    return value if abs(value) < np.inf else None
+def to_number(cell: str) -> float:
+    """NaN for all but a finite number with a decimal point."""
+    value = float(cell.replace("−", "-")) if is_number(cell) and "," not in cell else np.nan
+    return value if abs(value) < np.inf else np.nan

@@ -1,78 +1,216 @@
-"""Tables of phenotypes or covariates, joined to the samples on their IDs."""
+"""Tables of traits or covariates, and lists of samples, joined to the data on their IDs."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Array, FilePath, checks
-from . import numbers
-from .tables import Dialect, Table, read_rows
+from .._base import Array, FilePath, Flags, checks, guesses
+from . import headers, numbers
+from .rows import Dialect, Rows, read_rows
+from .tables import Table
 
-ID_NAMES = frozenset({"iid", "id", "sample", "sample_id", "sampleid", "sample id", "eid"})
+_TYPES = {*"0DCPB"}  # the second row of an Oxford .sample file
+_OF_FAMILIES = re.compile(r"^(fam|ped|kin|house|litter)|id$")
+_ALIGNED = re.compile(r"\.(bam|sam|cram)$", re.IGNORECASE)
+
+
+class People(NamedTuple):
+    samples: Sequence[str]
+    families: Sequence[str] | None = None
+
+    @property
+    def telling(self) -> bool:
+        """A family ID that is always 0, or always the sample's own, says nothing."""
+        kin = self.families
+        return kin is not None and {*kin} != {"0"} and list(kin) != list(self.samples)
+
+    def keys(self, paired: bool) -> list[object]:
+        return [*zip(self.families or (), self.samples, strict=True)] if paired else [*self.samples]
+
+
+def stems(names: Sequence[str]) -> list[str]:
+    """If these are files of aligned reads, without their folders and the ending that all share."""
+    if not all(map(_ALIGNED.search, names)):
+        return list(names)
+    bare = [re.split(r"[/\\]", name)[-1] for name in names]
+    endings = (bare[0][found.start() :] for found in re.finditer(r"[._]", bare[0]))
+    shared = next((end for end in endings if all(name.endswith(end) for name in bare)), "")
+    return [name.removesuffix(shared) for name in bare]
+
+
+def _ways(ours: People, theirs: People) -> Iterator[tuple[list[object], list[object], str]]:
+    """Keys for a file and for the data, the plainest first, and what the summary says of them."""
+    paired = ours.telling and theirs.telling
+    yield ours.keys(paired), theirs.keys(paired), ""
+    if ours.families is not None and not theirs.telling:
+        joined = map("_".join, zip(ours.families, ours.samples, strict=True))
+        yield [*joined], [*theirs.samples], ", which the data writes as FID_IID"
+    if _ALIGNED.search(theirs.samples[0]):
+        yield [*ours.samples], [*stems(theirs.samples)], ", and the stems of the data's file names"
+
+
+def _matches(way: tuple[list[object], list[object], str]) -> int:
+    return len({*way[0]} & {*way[1]})
+
+
+def places_of(ours: People, theirs: People, path: FilePath) -> tuple[Array, str]:
+    """For each of their samples its place among ours, or -1; and how they were matched."""
+    own, other, how = max(_ways(ours, theirs), key=_matches)
+    index = {key: row for row, key in enumerate(own)}
+    rows = np.array([index.get(key, -1) for key in other])
+    if (rows < 0).all():
+        raise ValueError(
+            f"no sample of {path} is in the data. It has {checks.examples(own)}; "
+            f"the data has {checks.examples(other)}"
+        )
+    for keys, where in ((own, path), (other, "the data")):
+        if repeated := [key for key, count in Counter(keys).items() if count > 1]:
+            raise ValueError(
+                f"{where} repeats the sample IDs {checks.examples(repeated)}: "
+                "each sample needs its own IID, or its own FID and IID in both files"
+            )
+    return rows, how
+
+
+class Join(NamedTuple):
+    table: Table
+    rows: Array  # the table's row for each sample, or -1
+    columns: list[int]  # of values
+    categories: frozenset[int] = frozenset()  # what the file calls labels, whatever they look like
+
+    @classmethod
+    def whole(cls, table: Table) -> "Join":
+        return cls(table, np.arange(len(table)), [*range(len(table.header))])
 
 
 @dataclass(frozen=True)
 class SampleTable:
     table: Table
-    n_keys: int  # 2 for FID and IID, 1 for IID alone
+    dialect: Dialect
+    nameless: bool = False
+    categories: frozenset[int] = frozenset()
+    idle: frozenset[int] = frozenset()  # neither IDs nor values
 
     @property
-    def value_columns(self) -> list[int]:
-        return list(range(self.n_keys, len(self.table.header)))
+    def keys(self) -> list[int]:
+        """The columns that may name the samples, the likeliest first."""
+        header, named = self.table.header, headers.id_columns(self.table.header)
+        if self.nameless:
+            return named + [0] * (named != [0])
+        if named and headers.plain(header[named[0]]) in ("iid", "id_2"):
+            return named[:1]
+        others = (j for j in range(len(header)) if self.table.is_text(j))
+        first = [0, 1] if headers.is_unnamed(header[0]) and len(header) > 2 else [0]
+        return [*dict.fromkeys([*named, *first, *others])]
 
-    def rows_of(self, families: Sequence[str] | None, samples: Sequence[str]) -> Array:
-        """The table's row for each sample, or -1 if it has none."""
-        path, own = self.table.path, self.table.text(self.n_keys - 1)
-        theirs: list[object] = list(samples)
-        ours: list[object] = list(own)
-        if self.n_keys == 2 and families is not None:
-            kin = self.table.text(0)
-            # A family ID of 0, or one that repeats the sample's, says nothing.
-            if all(
-                set(f) != {"0"} and list(f) != list(s) for f, s in ((kin, own), (families, samples))
-            ):
-                theirs, ours = (
-                    list(zip(families, samples, strict=True)),
-                    list(zip(kin, own, strict=True)),
-                )
-        for keys, where in ((ours, path), (theirs, "the data")):
-            if repeated := [key for key, count in Counter(keys).items() if count > 1]:
-                raise ValueError(
-                    f"{where} repeats the sample IDs {checks.examples(repeated)}: "
-                    "each sample needs its own IID, or its own FID and IID in both files"
-                )
-        index = {key: row for row, key in enumerate(ours)}
-        rows = np.array([index.get(key, -1) for key in theirs])
-        if (rows < 0).all():
-            raise ValueError(
-                f"no sample of {path} is in the data. It has {checks.examples(ours)}; "
-                f"the data has {checks.examples(theirs)}"
+    def people(self, key: int) -> People:
+        family = self._family(key)
+        return People(self.table.text(key), None if family is None else self.table.text(family))
+
+    def _family(self, key: int) -> int | None:
+        table, names = self.table, [*map(headers.plain, self.table.header)]
+        if (usual := {"iid": "fid", "id_2": "id_1"}.get(names[key])) in names:
+            return names.index(usual)
+        if (usual, key) != ("fid", 1) or headers.is_unnamed(names[0]):
+            return None
+        many = table.is_text(0) and len({*table.text(0)}) > len(table) / 2
+        return 0 if many or _OF_FAMILIES.search(names[0]) else None
+
+    def in_order(self) -> tuple[People, Callable[[], Join]]:
+        """For the table that lists the samples of a genotype file."""
+        key = self.keys[0]
+        return self.people(key), lambda: self._values(key, np.arange(len(self.table)))
+
+    def _values(self, key: int, rows: Array) -> Join:
+        taken = {key, self._family(key), *headers.bookkeeping(self.table), *self.idle}
+        columns = [j for j in range(len(self.table.header)) if j not in taken]
+        return Join(self.table, rows, columns, self.categories)
+
+    def join(self, data: People) -> Join:
+        table, path, keys = self.table, self.table.path, self.keys
+        ids = {*data.samples, *stems(data.samples)}
+        if (
+            not self.nameless
+            and not ids.isdisjoint(table.header[:2])
+            and _may_be_data(table.header)
+        ):
+            return read_sample_table(path, self.dialect, nameless=True).join(data)
+        key = max(keys, key=lambda j: max(map(_matches, _ways(self.people(j), data))))
+        if self.nameless and key == 0 and table.header[0] == "FID":
+            return replace(self, table=replace(table, header=_made_up(len(table.header), 1))).join(
+                data
             )
-        return rows
-
-
-def read_sample_table(path: FilePath, dialect: Dialect) -> SampleTable:
-    """With FID and IID as the first two columns, the header is optional."""
-    rows, mark = read_rows(path, dialect)
-    first = rows[0][1]
-    names = [cell.lstrip("#").lower() for cell in first]
-    if (
-        len(first) > 2
-        and names[0] not in ID_NAMES | {"fid"}
-        and (all(numbers.is_number(cell) or numbers.is_missing(cell) for cell in first[2:]))
-    ):
-        header = ["FID", "IID", *(f"V{k + 1}" for k in range(len(first) - 2))]
-        return SampleTable(Table(path, header, rows, mark), 2)
-    keys = [names.index(key) for key in ("fid", "iid") if key in names]
-    if "iid" not in names or keys == [1]:  # the IDs come first, under other names
-        keys = [0, 1] if keys else [0]
-    if len(first) <= len(keys) or len(rows) < 2 or numbers.is_number(first[-1]):
-        raise ValueError(
-            f"{path} needs the columns FID and IID, or a first column of sample IDs, and one or "
-            f"more named columns of values. It begins {checks.examples(first)}"
+        rows, how = places_of(self.people(key), data, path)
+        found = self._values(key, rows)
+        if not found.columns:
+            raise ValueError(
+                f"{path} needs a column of sample IDs, and one or more columns of values. "
+                f"It has {checks.examples(table.header)}"
+            )
+        name = (
+            f"column {key + 1}"
+            if self.nameless or not table.header[key]
+            else repr(table.header[key])
         )
-    order = keys + [j for j in range(len(first)) if j not in keys]
-    (_, header), *body = ((line, [cells[j] for j in order]) for line, cells in rows)
-    return SampleTable(Table(path, header, body, mark), len(keys))
+        guesses.say(f"{path}: {'no header; ' * self.nameless}joined on {name}{how}")
+        if idle := [n for j, n in enumerate(table.header) if j != key and j not in found.columns]:
+            guesses.say(f"{path}: not values: {checks.examples(idle, 8)}")
+        return found
+
+
+def _may_be_data(first: list[str]) -> bool:
+    named = (headers.is_id(cell) or headers.plain(cell) == "fid" for cell in first)
+    return len(first) > 1 and bool(first[0]) and not any(named)
+
+
+def _made_up(width: int, keys: int) -> list[str]:
+    return [*["FID", "IID"][-keys:], *(f"V{k + 1}" for k in range(width - keys))]
+
+
+def _is_data(first: list[str]) -> bool:
+    values = first[min(2, len(first) - 1) :]
+    return _may_be_data(first) and all(
+        numbers.is_number(c) or numbers.is_missing(c) for c in values
+    )
+
+
+def read_sample_table(path: FilePath, dialect: Dialect, *, nameless: bool = False) -> SampleTable:
+    """If the IDs come first, the header is optional."""
+    if (table := headers.read_typed(path)) is not None:
+        return SampleTable(table, dialect)
+    rows = headers.find_table(Rows(path, dialect))
+    first = next(rows.look(), (0, []))[1]
+    nameless |= _is_data(first[: max((k + 1 for k, cell in enumerate(first) if cell), default=0)])
+    header = headers.take_header(
+        rows, lambda cells: _made_up(len(cells), 1 + (len(cells) > 2)) if nameless else None
+    )
+    types = next(rows.look(), (0, [""]))[1]
+    oxford = headers.plain(header[0]) in ("id_1", "id") and types[0] == "0" and {*types} <= _TYPES
+    if not oxford or (
+        header[0] != "ID_1" and {*types} == {"0"} and not str(path).endswith("sample")
+    ):
+        return SampleTable(headers.read_below(rows, header), dialect, nameless)
+    rows.take()
+    discrete, idle = (frozenset(j for j, it in enumerate(types) if it == kind) for kind in "D0")
+    return SampleTable(headers.read_below(rows, header), dialect, False, discrete, idle)
+
+
+def listed_samples(path: FilePath, dialect: Dialect, data: People) -> Flags:
+    """Those in a list of IDs, or of FID and IID. A header and further columns do no harm."""
+    rows = [*dict.fromkeys(tuple(cells[:2]) for cells in read_rows(path, dialect))]
+    if not rows:
+        raise ValueError(f"{path} lists no sample")
+    first, second = [cells[0] for cells in rows], [cells[-1] for cells in rows]
+    lists = [People(second, first)] * (first != second) + [People(first)]
+    own, other, _ = max((way for each in lists for way in _ways(each, data)), key=_matches)
+    wanted = {*own}
+    if not (kept := np.array([key in wanted for key in other])).any():
+        raise ValueError(
+            f"no sample of {path} is in the data. It has {checks.examples(own)}; "
+            f"the data has {checks.examples(other)}"
+        )
+    return kept

@@ -1,175 +1,184 @@
-"""Delimited text, as spreadsheets and scripts save it."""
+"""A table in memory: its numbers in one array, and beside them the few cells that are words."""
 
-import csv
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from .._base import FilePath, Floats, checks
+from .._base import Array, FilePath, Flags, Floats, MatrixLike, checks
 from .._base.names import NameIndex
 from . import numbers
-from .text import read_lines, unquoted
 
-Row = tuple[int, list[str]]  # a line number, and the cells
-_DELIMITERS = ("\t", ";", ",", "|", None)  # None is any run of spaces and tabs
-_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
+_SLAB = 2**20  # entries that are copied at once
 
 
-@dataclass(frozen=True)
-class Dialect:
-    """What the user may state, where a file leaves it open."""
+class Words(NamedTuple):
+    """The cells whose text is kept: all that are `odd`, and all in the columns of labels."""
 
-    encoding: str | None = None
-    decimal: str | None = None
+    rows: Array
+    columns: Array
+    text: Array
+    odd: Flags  # neither a number nor missing
+
+    @classmethod
+    def joined(cls, parts: Sequence["Words"] = ()) -> "Words":
+        empty = (np.zeros(0, kind) for kind in (np.int32, np.int32, object, bool))
+        return cls(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
 
-@dataclass(frozen=True)
+def _spelt(value: float) -> str:
+    return "" if value != value else f"{value:.0f}" if value % 1 == 0 else repr(value)
+
+
+def _places(picked: Array, count: int) -> Array:
+    """For each of `count` indices, where it is among those that are picked, or -1."""
+    places = np.full(count, -1, np.int32)
+    places[picked] = np.arange(len(picked))
+    return places
+
+
+@dataclass(frozen=True, eq=False)
 class Table:
     path: FilePath
     header: list[str]
-    rows: list[Row]
-    decimal: str
+    values: MatrixLike  # NaN where a cell is no number; may be mapped, or sparse
+    words: Words
+    where: Callable[[int, int], str]  # a cell's place in the file
+
+    @classmethod
+    def of(cls, path: FilePath, header: list[str], values: MatrixLike) -> "Table":
+        """From a file that has no lines."""
+        return cls(
+            path, header, values, Words.joined(), lambda i, j: f"row {i + 1}, column {header[j]!r}"
+        )
+
+    def __len__(self) -> int:
+        return int(self.values.shape[0])
+
+    @cached_property
+    def index(self) -> NameIndex:
+        return NameIndex(self.header)
 
     def find(self, name: str) -> int:
-        found = NameIndex(self.header).find(name)
-        if len(found) != 1:
+        if len(found := self.index.find(name)) != 1:
             raise ValueError(
                 f"{self.path} has {len(found) or 'no'} columns named {name!r}. "
                 f"Its columns are {checks.examples(self.header, 8)}"
             )
         return found[0]
 
+    @cached_property
+    def _by_column(self) -> list[Array]:
+        order = np.argsort(self.words.columns, kind="stable")
+        return [order, np.searchsorted(self.words.columns[order], np.arange(len(self.header) + 1))]
+
+    def _words_of(self, column: int) -> Words:
+        order, starts = self._by_column
+        return Words(*(field[order[starts[column] : starts[column + 1]]] for field in self.words))
+
+    def _column(self, column: int) -> Floats:
+        values = self.values[:, [column]]
+        return np.asarray(values.toarray() if sp.issparse(values) else values, np.float64)[:, 0]
+
     def text(self, column: int) -> list[str]:
-        return [cells[column] for _, cells in self.rows]
+        words, cells = self._words_of(column), np.empty(len(self), object)
+        if len(words.rows) < len(self):
+            cells[:] = [*map(_spelt, self._column(column).tolist())]
+        cells[words.rows] = words.text
+        return list(cells)
 
-    def is_text(self, column: int) -> bool:
-        """Whether the column holds labels. One with some numbers is numeric, with faults."""
-        filled = [cell for cell in self.text(column) if not numbers.is_missing(cell)]
-        numeric = (numbers.is_number(cell) or numbers.starts_like_number(cell) for cell in filled)
-        return bool(filled) and not any(numeric)
+    @cached_property
+    def _has_odd(self) -> Flags:
+        return np.bincount(self.words.columns[self.words.odd], minlength=len(self.header)) > 0
 
-    def numbers(self, columns: Sequence[int], *, complete: bool = False) -> Floats:
-        """With NaN for what is missing, unless the columns must be `complete`."""
-        out = np.empty((len(self.rows), len(columns)))
-        for i, (line, cells) in enumerate(self.rows):
-            values = [numbers.to_number(cells[j], self.decimal) for j in columns]
-            for j, value in zip(columns, values, strict=True):
-                if value is None or (complete and value != value):
-                    fault = "is not a plain number" if value is None else "is missing"
-                    raise ValueError(
-                        f"{self.path}, line {line}, column {self.header[j]!r}: {cells[j][:40]!r} "
-                        f"{fault}. Correct it, or remove the row or the column"
-                    )
-            out[i] = values
+    def is_text(self, column: int, absent: float = np.nan) -> bool:
+        """Whether it holds labels. One with any number but `absent` is numeric, with faults."""
+        if not self._has_odd[column]:
+            return False
+        if not (np.isnan(values := self._column(column)) | (values == absent)).all():
+            return False
+        words = self._words_of(column)
+        return not any(map(numbers.resembles_number, {*words.text[words.odd]}))
+
+    def is_serial(self, column: int) -> bool:
+        """Whether it may number the rows: whole numbers, of which none is repeated."""
+        values = self._column(column)
+        return bool(np.isfinite(values).all()) and len({*values[values % 1 == 0]}) == len(self)
+
+    def labels(self, column: int) -> Array:
+        """None where missing. A number is spelt in one way, so that 1.0 is 1."""
+        cells, values = np.array(self.text(column), object), self._column(column)
+        plain = np.abs(values) < 2**53
+        cells[plain] = [*map(_spelt, values[plain].tolist())]
+        missing = {cell for cell in {*cells} if numbers.is_missing(cell)}
+        cells[[cell in missing for cell in cells]] = None
+        return cells
+
+    def _fault(self, row: int, column: int, fault: str) -> ValueError:
+        cell = self.text(column)[row][:40]
+        return ValueError(f"{self.path}, {self.where(row, column)}: {cell!r} {fault}")
+
+    def numbers(
+        self, columns: Sequence[int], rows: Flags | None = None, *, complete: str = ""
+    ) -> MatrixLike:
+        """NaN where missing, unless `complete` says what else to do. It may be a view."""
+        picked = np.arange(len(self)) if rows is None else np.flatnonzero(rows)
+        wanted, words = np.array(columns, np.int64), self.words
+        if self._has_odd[wanted].any():
+            faulty = words.odd & np.isin(words.columns, wanted) & np.isin(words.rows, picked)
+            for k in np.flatnonzero(faulty)[:1].tolist():
+                advice = "Correct it, or remove the row or the column"
+                raise self._fault(
+                    words.rows[k], words.columns[k], f"is not a plain number. {advice}"
+                )
+        out = self._block(picked, wanted)
+        if complete and out.size and np.isnan(out.min()):
+            i, j = next(zip(*(out != out).nonzero(), strict=True))
+            raise self._fault(picked[i], wanted[j], f"is missing. {complete}")
         return out
 
+    def column(self, column: int, rows: Flags) -> Floats:
+        """Like `numbers`, but never sparse."""
+        self.numbers([column], rows)
+        return self._column(column)[rows]
 
-def _split(
-    lines: Sequence[tuple[int, str]], delimiter: str | None, most: int | None = None
-) -> list[Row]:
-    """The rows that are not empty."""
-    if delimiter is None:
-        rows = ((number, [unquoted(cell) for cell in line.split()]) for number, line in lines)
-    else:
-        texts = (line + "\n" for _, line in lines)
-        reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
-        rows = ((lines[reader.line_num - 1][0], [c.strip() for c in cells]) for cells in reader)
-    return list(islice((row for row in rows if any(row[1])), most))
+    def _block(self, rows: Array, columns: Array) -> MatrixLike:
+        if sp.issparse(self.values):
+            return self.values[:, columns][rows]
+        if (
+            len(columns)
+            and (np.diff(columns) == 1).all()
+            and np.array_equal(rows, range(len(self)))
+        ):
+            return self.values[:, columns[0] : columns[-1] + 1]
+        checks.require_memory(self.values.itemsize * 1.0 * len(rows) * len(columns), str(self.path))
+        out = np.empty((len(rows), len(columns)), self.values.dtype)
+        for first in range(0, len(rows), step := max(_SLAB // max(len(columns), 1), 8)):
+            out[first : first + step] = self.values[np.ix_(rows[first : first + step], columns)]
+        return out
 
-
-def _usual_width(rows: Sequence[Row]) -> tuple[int, float]:
-    """The commonest number of cells, and the share of the rows that have it."""
-    counts = Counter(len(cells) for _, cells in rows)
-    width = max(counts, key=lambda width: (counts[width], width), default=0)
-    return width, counts[width] / max(len(rows), 1)
-
-
-def _guess_delimiter(lines: Sequence[tuple[int, str]]) -> str | None:
-    for needed in (0.9, 0.5):
-        for delimiter in _DELIMITERS:
-            try:
-                width, share = _usual_width(_split(lines, delimiter, 60)[-40:])
-            except csv.Error:
-                continue
-            if width > 1 and share >= needed:
-                return delimiter
-    return ","
-
-
-def _is_title(cells: list[str], width: int) -> bool:
-    filled = sum(map(bool, cells))
-    if cells[0].endswith(":") and filled <= 2:  # such as "Exported:" and a date
-        return True
-    return (width > 1 and filled == 1 and bool(cells[0])) or 2 * filled < width
-
-
-def _without_titles(rows: list[Row]) -> list[Row]:
-    """Drops what stands above the header: short rows, and rows of text followed by more text."""
-    width = _usual_width([(line, [cell for cell in cells if cell]) for line, cells in rows[:60]])[0]
-    first = next((k for k, row in enumerate(rows) if not _is_title(row[1], width)), 0)
-    wordy = [not any(map(numbers.is_number, cells)) for _, cells in rows[first : first + 10]]
-    if False in wordy:  # the header is the last full row before the numbers begin
-        for k in range(first + 1, first + wordy.index(False)):
-            if sum(map(bool, rows[k][1])) > sum(map(bool, rows[first][1])):
-                first = k
-    return rows[first:]
-
-
-def split_rows(path: FilePath, dialect: Dialect) -> tuple[list[Row], str | None]:
-    """Every row that is not empty, whatever its length, and the delimiter."""
-    lines = [line for line in read_lines(path, dialect.encoding) if not line[1].startswith("##")]
-    declared = lines and len(lines[0][1]) == 5 and lines[0][1].lower().startswith("sep=")
-    delimiter = lines.pop(0)[1][4] if declared else _guess_delimiter(lines)
-    try:
-        return _split(lines, delimiter), delimiter
-    except csv.Error as error:
-        raise ValueError(f"{path}: {error}") from None
-
-
-def read_rows(path: FilePath, dialect: Dialect) -> tuple[list[Row], str]:
-    """Rows of equal length, from the header on if there is one, and the decimal mark."""
-    rows, delimiter = split_rows(path, dialect)
-    try:
-        rows = _without_titles(rows)
-        if not rows:
-            raise ValueError("there is no row")
-        body = ((line, cell) for line, cells in rows[1:] for cell in cells)
-        mark = dialect.decimal or numbers.decimal_mark(body, delimiter)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    header = rows[0][1]
-    one_more = all(len(cells) == len(header) + 1 for _, cells in rows[1:])
-    if one_more and any(cells[-1] for _, cells in rows[1:]):
-        header.insert(0, "")  # R leaves out the name of its column of row names
-    width = max(k + 1 for k, cell in enumerate(header) if cell)
-    for line, cells in rows:
-        if len(cells) < width or any(cells[width:]):
-            raise ValueError(
-                f"{path}, line {line}: {len(cells)} cells, but line {rows[0][0]} has {width}. "
-                "Look for a stray delimiter or quote, or a note below the table"
-            )
-        del cells[width:]
-    line, (label, *_) = rows[-1]
-    if len(rows) > 1 and label.lower().rstrip(":") in _SUMMARIES:
-        raise ValueError(
-            f"{path}, line {line}: {label!r} is a summary, not a sample: remove the row"
+    def part(self, rows: Sequence[int] | Array, columns: Sequence[int] | Array) -> "Table":
+        i, j, words = np.array(rows, np.int64), np.array(columns, np.int64), self.words
+        moved = _places(i, len(self))[words.rows], _places(j, len(self.header))[words.columns]
+        kept = (moved[0] >= 0) & (moved[1] >= 0)
+        where = self.where  # and not the table, whose values may then be freed
+        return Table(
+            self.path,
+            [self.header[k] for k in j],
+            self._block(i, j),
+            Words(*(field[kept] for field in (*moved, words.text, words.odd))),
+            lambda row, column: where(i[row], j[column]),
         )
-    return rows, mark
 
-
-def read_table(path: FilePath, dialect: Dialect) -> Table:
-    rows, mark = read_rows(path, dialect)
-    (line, header), *body = rows
-    if all(map(numbers.is_number, header)) and not all(map(str.isdigit, header)):
-        raise ValueError(f"{path}, line {line}: this looks like data. Add a row of column names")
-    if not body:
-        raise ValueError(f"{path} has no row below its header")
-    repeated = [name for name, count in Counter(header).items() if name and count > 1]
-    if repeated:
-        raise ValueError(
-            f"{path} repeats the column names {checks.examples(repeated)}: rename them"
+    def transposed(self, header: list[str]) -> "Table":
+        words, where = self.words, self.where
+        return replace(
+            self,
+            header=header,
+            values=self.values.T,
+            words=words._replace(rows=words.columns, columns=words.rows),
+            where=lambda row, column: where(column, row),
         )
-    return Table(path, header, body, mark)

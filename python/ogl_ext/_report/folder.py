@@ -9,10 +9,11 @@ from .._io.output import atomic_folder, write_text
 from . import plots, tables
 from .results import Results
 
-MODEL_FILE, REPORT_FILE = "model.npz", "report.html"
+MODEL_FILE, REPORT_FILE, _SCORE_FILE = "model.npz", "report.html", "model.score"
 _TABLES = tables.coefficients, tables.selected_groups, tables.path, tables.pathways
 _FILES = (
     MODEL_FILE,
+    _SCORE_FILE,
     "summary.txt",
     *(f"{table.__name__}.csv" for table in _TABLES),
     *(f"{name}.png" for name in (*plots.PATH_PLOTS, "cv")),
@@ -53,6 +54,8 @@ def write_folder(out: str, results: Results) -> None:
                 write_text(draft / f"{table.__name__}.csv", table(results))
         write_text(draft / "summary.txt", results.summary())
         save_model(draft / MODEL_FILE, results.path, results.step)
+        if score := tables.score(results):
+            write_text(draft / _SCORE_FILE, score)
         _write_plots(draft, results)
         pictures = {file.stem: file.read_bytes() for file in draft.glob("*.png")}
         write_text(draft / REPORT_FILE, page(results, pictures))

@@ -1,4 +1,4 @@
-"""The CSV files of a fit."""
+"""The tables of a fit."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import numpy as np
 from .._data.identity import used_columns
 from .._data.variants import Variant
 from .._fit.result import details, feature_counts, predictor_of
+from .._io.chromosomes import chromosome_key, human_numbers
 from .._io.output import csv_text
 from .._select.validation import summarise
 from .profiles import profiles
@@ -28,6 +29,25 @@ def coefficients(results: Results) -> str:
         record = [*variants[records[k]], identity["means"][records[k]]] if variants else []
         rows.append([names[features[k]], "feature", *values[k], *record])
     return csv_text(["name", "kind", *known.headings("coefficient"), *extra], rows)
+
+
+def score(results: Results) -> str | None:
+    """For plink2 --score, which counts Y and MT from 0 to 1. None unless X is genotypes."""
+    known, model = details(results.path), predictor_of(results.path).at(results.step)
+    identity, features = known.identity, used_columns(model.coefs)
+    if (variants := identity["variants"]) is None:
+        return None
+    labels = {*results.model.design.data.chromosomes}
+    numbers = human_numbers(map(chromosome_key, labels), ["X"])
+    names, lines = identity["feature_names"] or (), [["ID", "A1", *known.headings("BETA")]]
+    records = np.searchsorted(identity["recorded"], features)
+    for j, k, values in zip(features, records, model.coefs[:, features].toarray().T, strict=True):
+        it = Variant(*variants[k])
+        site = f"{it.chromosome}:{it.position}:{it.other_allele}:{it.counted_allele}"
+        scale = 2 if it.site(numbers)[0] in ("Y", "MT") else 1
+        weights = map(repr, (scale * values).tolist())
+        lines.append([site if names[j] == "." else names[j], it.counted_allele, *weights])
+    return "".join("\t".join("_".join(cell.split()) for cell in line) + "\n" for line in lines)
 
 
 def selected_groups(results: Results) -> str:

@@ -1,0 +1,156 @@
+"""From the names of genotype files to one cohort: the same samples, and the variants of all."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import Array, FilePath, Ids, checks, guesses
+from . import bed, bgen, pgen, streams, vcf
+from .chromosomes import chromosome_key
+from .listing import FIELDS, Listing
+from .parts import PackedBlock, Part
+from .samples import Join, People
+
+_FORMATS = {".bed": "bed", ".pgen": "pgen", ".vcf": "vcf", ".bcf": "vcf", ".bgen": "bgen"}
+_COMPANIONS = {".bim": ".bed", ".fam": ".bed", ".pvar": ".pgen", ".psam": ".pgen"}
+_IDLE = (".log", ".tbi", ".csi", ".bgi", ".nosex")  # what a pattern such as chr* also finds
+
+
+class Cohort(NamedTuple):
+    people: People
+    variants: dict[str, Array]
+    whole: PackedBlock
+    traits: Callable[[], Join] | None
+    dropped: Counter[str]
+
+
+def bed_of(prefix: FilePath) -> Path:
+    stem = str(prefix)
+    if Path(stem).suffix in (".bed", ".bim", ".fam") and not Path(f"{stem}.bed").exists():
+        stem = stem[:-4]
+    return Path(f"{stem}.bed")
+
+
+def _main_file(name: FilePath) -> Path:
+    path, suffix = Path(name), streams.suffix(name)
+    if suffix in _COMPANIONS:
+        stem = str(path)[: str(path).lower().rindex(suffix)]
+        found = (Path(stem + ending) for ending in (_COMPANIONS[suffix], ".pgen"))
+    else:
+        found = (Path(f"{path}{ending}") for ending in ("", ".pgen", ".bed", ".bgen"))
+    if main := next((each for each in found if each.is_file()), None):
+        return main
+    if path.exists() and suffix not in _COMPANIONS:
+        raise ValueError(f"{path} is a folder or a pipe: name the genotype files themselves")
+    raise FileNotFoundError(f"there is no genotype file {path}, or none by that stem")
+
+
+def _format(path: Path) -> str:
+    if kind := _FORMATS.get(streams.suffix(path)):
+        if kind != "vcf" and path.suffix.lower() not in _FORMATS:
+            raise ValueError(f"{path} is read in place, so it must not be compressed: unpack it")
+        return kind
+    head = next(streams.read_chunks(path, kept=False), streams.Chunk(b"", 1)).data[:512]
+    if head.startswith((b"##fileformat=VCF", b"BCF")):
+        return "vcf"
+    raise ValueError(
+        f"{path} is no genotype file that is read here: {', '.join(_FORMATS)}. Convert it with "
+        "plink2 --make-pgen; a table, such as PLINK's .raw, goes to --data"
+    )
+
+
+def _listing(path: Path, kind: str, sample_file: Path | None) -> Listing:
+    if kind == "bgen":
+        return bgen.listing(path, sample_file)
+    return {"bed": bed.listing, "pgen": pgen.listing, "vcf": vcf.listing}[kind](path)
+
+
+def _order(first: Path, theirs: People, path: Path, ours: People) -> Ids | None:
+    paired = ours.telling and theirs.telling
+    own, other = ours.keys(paired), theirs.keys(paired)
+    if own == other:
+        return None
+    index = {key: place for place, key in enumerate(own)}
+    if not len(own) == len(other) == len(index) or index.keys() != {*other}:
+        odd = sorted(map(str, index.keys() ^ {*other}))
+        raise ValueError(
+            f"{first} has {len(other)} samples and {path} has {len(own)}, but they must be the "
+            f"same, each once. In just one: {checks.examples(odd)}. Cut them with plink2 --keep"
+        )
+    guesses.say(f"{path}: its samples are put in the order of {first}")
+    return np.array([index[key] for key in other], np.int32)
+
+
+def _sites(columns: dict[str, Array]) -> set[object]:
+    keys = {label: chromosome_key(label) for label in {*columns["chromosomes"]}}
+    alleles = map(frozenset, zip(columns["counted_alleles"], columns["other_alleles"], strict=True))
+    places = map(keys.get, columns["chromosomes"]), columns["positions"].tolist()
+    return {*zip(*places, columns["variants"], alleles, strict=True)}
+
+
+def _refuse_repeats(paths: Sequence[Path], tables: Sequence[dict[str, Array]]) -> None:
+    chromosomes = [{*map(chromosome_key, {*table["chromosomes"]})} for table in tables]
+    seen = dict[object, Path]()
+    for k, (path, table) in enumerate(zip(paths, tables, strict=True)):
+        if any(chromosomes[k] & other for other in chromosomes[:k] + chromosomes[k + 1 :]):
+            if shared := (own := _sites(table)) & seen.keys():
+                raise ValueError(
+                    f"{path} and {seen[min(shared, key=str)]} share {len(shared)} variants: "
+                    "give each variant once"
+                )
+            seen |= dict.fromkeys(own, path)
+
+
+def joined(files: Sequence[tuple[Path, str, Listing]]) -> Cohort:
+    """Each file with its format."""
+    first, _, lead = files[0]
+    samples, parts = len(lead.people.samples), []
+    for path, kind, found in files:
+        records = np.array(found.variants.records, np.int64)
+        order = _order(first, lead.people, path, found.people)
+        part = Part(str(path.resolve()), kind, path.stat().st_size, records, order)
+        if found.packed is not None:
+            part.hold(found.packed, samples)
+        parts += [part] * bool(len(records))
+    dropped = sum((found.variants.dropped for *_, found in files), Counter[str]())
+    if not parts:
+        reasons = "".join(f"; {count} {reason} were dropped" for reason, count in dropped.items())
+        raise ValueError(f"{first} has no variant that can be fitted{reasons}")
+    tables = [found.variants.columns() for *_, found in files]
+    _refuse_repeats([path for path, *_ in files], tables)
+    variants = {name: np.concatenate([table[name] for table in tables]) for name in FIELDS}
+    whole = PackedBlock(tuple(parts), samples, np.arange(samples, dtype=np.int32))
+    return Cohort(lead.people, variants, whole, lead.traits, dropped)
+
+
+def open_beds(prefixes: Sequence[FilePath]) -> Cohort:
+    """Of sets that name the same variants the last counts, which released programs rely on."""
+    files: list[tuple[Path, str, Listing]] = []
+    for path in map(bed_of, prefixes):
+        found = bed.listing(path)
+        names = {*found.variants.names} - {"."} if files else set()
+        for earlier in [it for it in files if _share(it[2], names) > 0.5]:
+            files.remove(earlier)
+            checks.warn(f"{path} has the variants of {earlier[0]}, which is ignored")
+        files.append((path, "bed", found))
+    return joined(files)
+
+
+def _share(found: Listing, names: set[str]) -> float:
+    return sum(name in names for name in found.variants.names) / found.variants.seen
+
+
+def open_files(names: Sequence[FilePath]) -> Cohort:
+    lists = [Path(name) for name in names if streams.suffix(name) == ".sample"]
+    wanted = [name for name in names if streams.suffix(name) not in (".sample", *_IDLE)]
+    paths = [*{(main := _main_file(name)).resolve(): main for name in wanted}.values()]
+    if not paths:
+        raise ValueError(f"there is no genotype file among {checks.examples(map(str, names))}")
+    files = []
+    for path in paths:
+        own = [each for each in lists if each.stem == path.stem] or lists
+        files.append((path, kind := _format(path), _listing(path, kind, own[0] if own else None)))
+    return joined(files)

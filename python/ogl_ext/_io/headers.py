@@ -1,0 +1,115 @@
+"""The row that names a table's columns, and what those names say of them."""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from .._base import FilePath
+from .._base.names import NameIndex
+from . import numbers, streams
+from .rows import Dialect, Rows
+from .tables import Table
+
+# PLINK 2 and REGENIE; Oxford; SAIGE; biobanks and the rest. No gene has one of these names.
+_ID_NAMES = (
+    "iid", "id_2", "id_1", "ind_id", "id", "eid", "f.eid", "person_id", "sample", "sample_id",
+    "sampleid", "sample_name", "subject_id", "participant_id", "patient_id", "individual_id",
+    "indiv_id", "geo_accession",
+)  # fmt: skip
+_BESIDE_IID = ("sid", "pat", "mat")
+_ROW_NAMES = ("X", "V1", "...1", "index", "level_0", "row.names", "rownames", "row")
+_LEADING = 3  # so many columns may hold IDs under any name, and keep their text
+Nameless = Callable[[list[str]], list[str] | None]
+
+
+def plain(name: str) -> str:
+    return name.lstrip("#").lower().replace(" ", "_")
+
+
+def is_id(name: str) -> bool:
+    return plain(name) in _ID_NAMES
+
+
+def is_unnamed(name: str) -> bool:
+    return not name or plain(name).startswith("unnamed:_")
+
+
+def id_columns(header: list[str]) -> list[int]:
+    """The columns that name the samples, the most telling first."""
+    found = [j for j, name in enumerate(header) if is_id(name)]
+    return sorted(found, key=lambda j: plain(header[j]) not in _ID_NAMES[:2])
+
+
+def bookkeeping(table: Table) -> set[int]:
+    """The columns that hold no measurement: IDs of all kinds, parents, and row numbers."""
+    names, ids = [*map(plain, table.header)], id_columns(table.header)
+    kin = ("fid", *(_BESIDE_IID if "iid" in names else ()))
+    found = {*ids, *(j for j, name in enumerate(names) if name in kin)}
+    for j, name in enumerate(table.header):
+        if is_unnamed(name) and (j == 0 or table.is_serial(j) or not any(table.text(j))):
+            found.add(j)
+        elif j < _LEADING and name in _ROW_NAMES and table.is_serial(j):
+            beside = ids or (j + 1 < len(names) and table.is_text(j + 1))
+            found.update([j] if beside else [])
+    return found
+
+
+def labels_among(names: Collection[str]) -> Callable[[int, str], bool]:
+    """Tells the columns in which 007 is not 7."""
+    asked = NameIndex(names)
+    return lambda j, name: (
+        j < _LEADING or is_id(name) or plain(name) == "fid" or bool(asked.find(name))
+    )
+
+
+def take_header(rows: Rows, nameless: Nameless = lambda _: None) -> list[str]:
+    """`nameless` makes up the names if the first row is data, which is then left to be read."""
+    ahead = [cells for _, cells in rows.look()]
+    first = ahead[0] if ahead else rows.take()[1]
+    width = max((k + 1 for k, cell in enumerate(first) if cell), default=1)
+    if made_up := nameless(first[:width]):
+        return made_up
+    line, header = rows.take()
+    body = ahead[1:]
+    if all(len(cells) == len(header) + 1 for cells in body) and any(cells[-1] for cells in body):
+        return ["", *header]  # R leaves out the name of its column of row names
+    if all(map(numbers.is_number, header[:width])) and not all(map(str.isdigit, header[:width])):
+        raise ValueError(
+            f"{rows.path}, line {line}: this looks like data. Add a row of column names"
+        )
+    return header[:width]
+
+
+def find_table(rows: Rows) -> Rows:
+    rows.guess_delimiter()
+    rows.skip_titles()
+    return rows
+
+
+def read_below(
+    rows: Rows,
+    header: list[str],
+    labels: Collection[str] = (),
+    skip: Callable[[str], bool] | None = None,
+) -> Table:
+    from .delimited import read_body  # Arrow is slow to import
+
+    is_label = labels_among(labels)
+    return read_body(rows, header, np.array([is_label(*it) for it in enumerate(header)]), skip)
+
+
+def read_typed(path: FilePath, labels: Collection[str] = ()) -> Table | None:
+    """A Parquet file; None for any other."""
+    if not streams.begins(path, b"PAR1\x15"):
+        return None
+    from .columnar import read_parquet
+
+    return read_parquet(path, labels_among(labels))
+
+
+def read_table(path: FilePath, dialect: Dialect, nameless: Nameless = lambda _: None) -> Table:
+    """Delimited text, a workbook or Parquet."""
+    if (table := read_typed(path)) is not None:
+        return table
+    rows = find_table(Rows(path, dialect))
+    return read_below(rows, take_header(rows, nameless))

@@ -1,0 +1,141 @@
+"""Whether a table has its genes in rows or in columns, and the turning of the first kind."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from .._base import checks, guesses
+from .._base.names import NameIndex
+from . import headers
+from .samples import stems
+from .tables import Table
+
+# What featureCounts, RSEM, tximport, cBioPortal and array annotations put beside the genes.
+_OF_GENES = re.compile(
+    r"(gene|transcript|probe(set)?|entrez|ensembl|hugo|feature|tracking)([_.]?(gene|set))?"
+    r"([_.]?(id|ids|name|symbol|type|biotype|length))?s?|id_ref|symbol"
+)
+_OF_PLACES = re.compile(
+    r"chr(om|omosome)?|start|end|stop|strand|(effective_)?length|width|description"
+)
+_TALLIES = re.compile(r"__\w+|N_(unmapped|multimapping|noFeature|ambiguous)")  # HTSeq's and STAR's
+_SEARCHED = 12  # columns, among which the names of the rows are looked for
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the flags and the other files say of a table of features."""
+
+    genes_in: str | None = None
+    id: str | None = None  # the column that names the samples
+    columns: Sequence[str] = ()  # that must be there
+    samples: Sequence[Sequence[str]] = ()  # lists that may be IDs
+    count: int | None = None  # of the samples
+    genes: Callable[[], Sequence[str]] = tuple  # costs a reading of the sets
+
+
+def _naming(table: Table) -> list[int]:
+    """The columns that may name the rows, the likeliest first."""
+    header = table.header[:_SEARCHED]
+    found = [
+        j
+        for j, name in enumerate(header)
+        if j == 0
+        or table.is_text(j)
+        or headers.is_id(name)
+        or _OF_GENES.fullmatch(headers.plain(name))
+    ]
+    counts = len(found) > 1 and headers.is_unnamed(header[0]) and table.is_serial(0)
+    return found[1:] + found[:1] if counts else found
+
+
+def _likeness(names: Sequence[str], lists: Sequence[Sequence[str]]) -> float:
+    """The best Jaccard index."""
+    forms = {*names}, {*stems(names)}
+    pairs = ((own, {*other}) for own in forms for other in lists)
+    return max((len(own & other) / max(len(own | other), 1) for own, other in pairs), default=0)
+
+
+def _found(names: Sequence[str], among: Sequence[str]) -> int:
+    index = NameIndex(among)
+    return sum(bool(index.find(name)) for name in {*names})
+
+
+def _evidence(table: Table, hints: Hints) -> Iterator[tuple[str, float, float]]:
+    """A reason, and how well genes in columns and genes in rows agree with it."""
+    header = table.header
+    down = [table.text(j) for j in {*_naming(table), *headers.id_columns(header)}]
+    named = [*hints.columns, *filter(None, [hints.id])]
+    across = _found(named, header)
+    below = 0 if across == len(named) else max(_found(named, names) for names in down)
+    yield "the columns that are needed", across, below
+    across_ids = _likeness([name for name in header[1:] if _is_sample(name)] or [""], hints.samples)
+    yield "the sample IDs", max(_likeness(names, hints.samples) for names in down), across_ids
+    genes = hints.genes()
+    yield "the gene names", _found(header, genes), max(_found(names, genes) for names in down)
+    yield "the number of samples", len(table) == hints.count, len(_samples(table)) == hints.count
+    corner = header[_naming(table)[0]]
+    yield (
+        f"the name {corner!r}",
+        headers.is_id(corner),
+        bool(_OF_GENES.fullmatch(headers.plain(corner))),
+    )
+
+
+def has_genes_in_rows(table: Table, hints: Hints) -> bool:
+    if hints.genes_in:
+        return hints.genes_in == "rows"
+    tied = ""
+    for reason, in_columns, in_rows in _evidence(table, hints):
+        if in_columns != in_rows:
+            side = "rows" if in_rows > in_columns else "columns"
+            guesses.say(f"{table.path}: the features are in {side}, to judge by {reason}")
+            return in_rows > in_columns
+        tied = tied or (reason if in_rows else "")
+    if tied:
+        raise ValueError(
+            f"{table.path} may have its genes in rows or in columns, since both fit {tied}: "
+            "give --genes-in rows or --genes-in columns"
+        )
+    guesses.say(f"{table.path}: the features are taken to be in columns; or give --genes-in rows")
+    return False
+
+
+def _is_sample(name: str) -> bool:
+    name = headers.plain(name)
+    return bool(name) and not (_OF_GENES.fullmatch(name) or _OF_PLACES.fullmatch(name))
+
+
+def _samples(table: Table) -> list[int]:
+    naming = _naming(table)
+    others = (j for j, name in enumerate(table.header) if j not in naming and _is_sample(name))
+    return [j for j in others if not table.is_text(j)]
+
+
+def best_names(lists: Sequence[Sequence[str]], hints: Hints) -> int:
+    """Which of these ways to name the genes is the one of the sets or the model."""
+    genes = [*hints.columns, *hints.genes()] if len(lists) > 1 else []
+    return max(range(len(lists)), key=lambda k: _found(lists[k], genes) if genes else 0)
+
+
+def turned(table: Table, hints: Hints, described: int = 0) -> tuple[Table, list[str]]:
+    """With the genes as its columns; and the samples. The first columns may be `described` ones."""
+    path, header = table.path, table.header
+    naming = [*range(described)] or _naming(table)
+    samples = [*range(described, len(header))] if described else _samples(table)
+    if not samples:
+        raise ValueError(f"{path} has no column of numbers for a sample: {checks.examples(header)}")
+    lists = [table.text(j) for j in naming]
+    own = best_names(lists, hints)
+    names = [name or first for name, first in zip(lists[own], lists[0], strict=True)]
+    genes = [i for i, name in enumerate(lists[0]) if not _TALLIES.fullmatch(name)]
+    if len(naming) > 1:
+        guesses.say(
+            f"{path}: the features are named by column {naming[own] + 1}, {header[naming[own]]!r}"
+        )
+    if idle := sorted({*range(len(header))} - {*samples, naming[own]}):
+        guesses.say(f"{path}: not samples: {checks.examples((header[j] for j in idle), 8)}")
+    if tallies := [name for name in lists[0] if _TALLIES.fullmatch(name)]:
+        guesses.say(f"{path}: not genes: {checks.examples(tallies, 8)}")
+    matrix = table.part(genes, samples).transposed([names[i] for i in genes])
+    return matrix, [header[j] for j in samples]

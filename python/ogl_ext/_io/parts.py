@@ -1,0 +1,103 @@
+"""Where genotypes lie: plain recipes, which are cheap to keep or to send to a worker."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base import Array, Ids
+from . import bed, bgen, packing, pgen, vcf
+
+READERS = {"bed": bed, "pgen": pgen, "vcf": vcf, "bgen": bgen}
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Some variants of one file. They are packed when they are first needed."""
+
+    path: str
+    format: str
+    size: int  # of the file, when it was opened
+    records: Array  # ascending
+    order: Ids | None = None  # the file's own place for each sample of the first file
+    held: list[packing.Packed] = field(default_factory=list)  # once they are packed
+
+    def take(self, places: Array) -> "Part":
+        return replace(
+            self, records=self.records[places], held=[it.take(places) for it in self.held]
+        )
+
+    def recipe(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "held"}
+
+    def packed(self, samples: int) -> packing.Packed:
+        mapped = self.format == "bed" and self.order is None
+        if self.held and not mapped:
+            return self.held[0]
+        if (size := Path(self.path).stat().st_size) != self.size:
+            change = "truncated" if size < self.size else "changed"
+            raise ValueError(f"{self.path} has been {change} since it was opened")
+        found: packing.Packed = READERS[self.format].packed(Path(self.path), samples, self.records)
+        if not mapped:
+            self.hold(found, samples)
+        return found if mapped else self.held[0]
+
+    def hold(self, found: packing.Packed, samples: int) -> None:
+        """`found` has the samples in the file's own order."""
+        if self.order is not None:
+            found = packing.pack(each[self.order] for each in found.dosages(samples))
+        self.held[:] = [found]
+
+    def for_worker(self, samples: int) -> "Part":
+        """A worker reads its own variants, unless the file can only be read from its start."""
+        if self.format != "vcf":
+            return replace(self, held=[])
+        data, starts, dosed = packing.pack(self.packed(samples).dosages(samples))
+        return replace(self, held=[packing.Packed(np.array(data), starts, dosed)])
+
+
+@dataclass(frozen=True, eq=False)
+class PackedBlock:
+    """Some variants of some samples."""
+
+    parts: tuple[Part, ...]
+    stored_samples: int
+    rows: Ids
+    training: Ids | None = None  # the samples whose means fill missing calls, if not `rows`
+
+    @property
+    def variants(self) -> int:
+        return sum(len(part.records) for part in self.parts)
+
+    @property
+    def nbytes(self) -> int:
+        return self.variants * packing.width(self.stored_samples)
+
+    def take(self, columns: Array) -> "PackedBlock":
+        """`columns` ascend."""
+        edges = np.cumsum([0, *(len(part.records) for part in self.parts)])
+        pieces = np.split(columns, np.searchsorted(columns, edges[1:-1]))
+        each = zip(self.parts, pieces, edges, strict=False)
+        return replace(self, parts=tuple(p.take(own - first) for p, own, first in each if len(own)))
+
+    def for_worker(self) -> "PackedBlock":
+        return replace(self, parts=tuple(it.for_worker(self.stored_samples) for it in self.parts))
+
+    def packed(self) -> tuple[packing.Packed, ...]:
+        return tuple(part.packed(self.stored_samples) for part in self.parts)
+
+    def recipe(self) -> dict[str, Any]:
+        return vars(self) | {"parts": [part.recipe() for part in self.parts]}
+
+    @classmethod
+    def from_recipe(cls, recipe: dict[str, Any]) -> "PackedBlock":
+        samples = recipe["stored_samples"]
+        if "bed" in recipe:  # as it was kept when a block was always one whole .bed file
+            size = 3 + recipe["end"] * packing.width(samples)
+            return cls(
+                (Part(str(recipe["bed"]), "bed", size, np.arange(recipe["end"])),),
+                samples,
+                recipe["rows"],
+            )
+        return cls(tuple(Part(**each) for each in recipe["parts"]), samples, recipe["rows"])

@@ -1,0 +1,75 @@
+"""PLINK 2 file sets: .pgen, through Pgenlib, with .pvar and .psam."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base import Array, checks
+from . import bed, packing
+from .listing import MULTIALLELIC, Listing, Variants, beside, position
+from .rows import Dialect
+from .samples import Join, People, read_sample_table
+from .text import read_lines
+
+_NEEDED = ("#CHROM", "ID", "POS", "ALT", "REF")
+
+
+def _read_pvar(path: Path) -> tuple[Variants, Array | None]:
+    """Also where each variant's alleles begin, if some have more than two."""
+    lines = ((number, line) for number, line in read_lines(path) if line.strip())
+    header = next((line.split() for _, line in lines if not line.startswith("##")), [""])
+    if not header[0].startswith("#"):
+        return bed.read_bim(path), None
+    if absent := [name for name in _NEEDED if name not in header]:
+        raise ValueError(f"{path} lacks the columns {checks.examples(absent)}")
+    places, variants, alleles = [*map(header.index, _NEEDED)], Variants(), [0]
+    for number, line in lines:
+        if len(fields := line.split(None, max(places) + 1)) <= max(places):
+            raise ValueError(f"{path}, line {number}: too few fields ({len(fields)})")
+        chromosome, name, place, counted, other = (fields[k] for k in places)
+        alleles.append(alleles[-1] + 2 + counted.count(","))
+        if "," in counted:
+            variants.dropped[MULTIALLELIC] += 1
+        else:
+            variants.add(chromosome, name, position(place, path, number), counted, other)
+    return variants, np.array(alleles, np.uintp) if variants.dropped else None
+
+
+def _read_psam(path: Path) -> tuple[People, Callable[[], Join]]:
+    if not next((line for _, line in read_lines(path) if line.strip()), "").startswith("#"):
+        people, columns = bed.read_fam(path)
+        return people, lambda: bed.fam_traits(path, columns)
+    return read_sample_table(path, Dialect(decimal=".")).in_order()
+
+
+@contextmanager
+def _reader(path: Path, samples: int, count: int, alleles: Array | None) -> Iterator[Any]:
+    library = checks.import_extra("pgenlib", "genotypes")
+    with checks.damage(f"{path} is damaged, or disagrees with its .pvar or .psam"):
+        yield (reader := library.PgenReader(os.fsencode(path), samples, count, None, alleles))
+        reader.close()
+
+
+def listing(path: Path) -> Listing:
+    people, traits = _read_psam(beside(path, ".psam", ".fam"))
+    variants, alleles = _read_pvar(beside(path, ".pvar", ".bim"))
+    with _reader(path, len(people.samples), variants.seen, alleles):
+        return Listing(people, variants, traits)
+
+
+def _dosages(path: Path, samples: int, records: Array) -> Iterator[Array]:
+    variants, alleles = _read_pvar(beside(path, ".pvar", ".bim"))
+    with _reader(path, samples, variants.seen, alleles) as reader:
+        for batch in packing.batches(records.astype(np.uint32), samples):
+            reader.read_dosages_list(batch, out := np.empty((len(batch), samples), np.float32))
+            if out.max() > 2:
+                raise ValueError(f"it holds a dosage of {out.max():g}")
+            yield out
+
+
+def packed(path: Path, samples: int, records: Array) -> packing.Packed:
+    return packing.pack(_dosages(path, samples, records))

@@ -1,0 +1,161 @@
+"""VCF and BCF, through cyvcf2. They have no table of their variants, so they are read whole."""
+
+import gzip
+import re
+import tempfile
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base import Array, checks, guesses
+from . import packing
+from .listing import MULTIALLELIC, POLYPLOID, Listing, Variants
+from .samples import People
+from .text import read_blocks
+
+_BGZF = b"\x1f\x8b\x08\x04"
+_LAST_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_CHROMOSOME = re.compile(r"[\w!#$%&+./:;?@^|~-][\w!#$%&*+./:;=?@^|~-]*", re.ASCII)
+_UNCALLED, _NO_COPY = -1, -2  # cyvcf2's marks for "." and for the end of a shorter call
+_ROUNDING = 0.01  # by so much a written dosage may exceed 2
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        head = file.read(2**12)
+        file.seek(max(path.stat().st_size - len(_LAST_BLOCK), 0))
+        if head.startswith(_BGZF) and head[12:14] == b"BC" and file.read() != _LAST_BLOCK:
+            raise ValueError(f"{path} is truncated: it lacks the last block of a bgzip file")
+    with suppress(OSError, EOFError, zlib.error), gzip.open(path) as expanded:
+        head = expanded.read(2**12)
+    return head
+
+
+def _outline(path: Path) -> tuple[set[str], bool]:
+    """The chromosomes, and whether a line is empty.
+
+    cyvcf2 crashes on a faulty line of an undeclared chromosome, so this goes first.
+    """
+    found, tabs, gaps = set(), -1, False
+    for first, lines, _ in read_blocks(path, "latin-1", kept=False):
+        for number, line in enumerate(lines, first):
+            if not line:
+                gaps = True
+            elif tabs < 0:
+                if not line.startswith("#"):
+                    raise ValueError(f"{path}, line {number}: a VCF header must end in #CHROM")
+                tabs = line.rstrip().count("\t") if line.startswith("#CHROM") else tabs
+            elif (count := line.count("\t") - line.endswith("\t")) != tabs:
+                raise ValueError(
+                    f"{path}, line {number}: {count + 1} fields, but the header has {tabs + 1}. "
+                    "The file is truncated or damaged"
+                )
+            elif _CHROMOSOME.fullmatch(chromosome := line.partition("\t")[0]):
+                found.add(chromosome)
+            else:
+                raise ValueError(f"{path}, line {number}: {chromosome[:40]!r} is no chromosome")
+    return found, gaps
+
+
+@contextmanager
+def _for_htslib(path: Path) -> Iterator[tuple[Path, set[str]]]:
+    """A file that it can read, and the chromosomes that it must be told of."""
+    binary = (head := _head(path)).startswith(b"BCF")
+    chromosomes, gaps = (set(), False) if binary else _outline(path)
+    if binary or (head.startswith(b"##fileformat") and b"\r" not in head and not gaps):
+        yield path.resolve(), chromosomes  # resolved, so that no name is taken for a URL
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        with (copy := Path(folder) / "plain.vcf").open("wb") as file:
+            for block in read_blocks(path):
+                file.write("".join(f"{line}\n" for line in block.lines if line).encode())
+        yield copy, chromosomes
+
+
+def _field(record: Any, name: str) -> Array | None:
+    """NaN where missing. A field that the header does not declare arrives as text."""
+    if name not in record.FORMAT or (values := record.format(name)) is None:
+        return None
+    if values.dtype.kind in "SU":
+        cells = [cell.split(",") for cell in values.astype(str).tolist()]
+        most = max(map(len, cells))
+        padded = ([*row, *["."] * (most - len(row))] for row in cells)
+        return np.array(
+            [[np.nan if it in ("", ".") else float(it) for it in row] for row in padded]
+        )
+    return np.where(values < -(2**30), np.nan, values)
+
+
+def _copies(record: Any, samples: int, used: Counter[str]) -> Array | None:
+    """Of ALT, with a haploid sample counted twice. None if any has more than two copies."""
+    copies, haploid = np.full(samples, np.nan, np.float32), np.zeros(samples, bool)
+    if "GT" in record.FORMAT:
+        calls = record.genotype.array()[:, :-1]
+        if (calls[:, 2:] != _NO_COPY).any():
+            return None
+        if calls.max() > len(record.ALT):
+            raise ValueError(f"a call names the allele {calls.max()}, which the variant lacks")
+        first, last = calls[:, 0], calls[:, :2][:, -1]
+        last = np.where(single := (last == _NO_COPY) | (calls.shape[1] == 1), first, last)
+        haploid = single & (first > _UNCALLED)
+        np.copyto(copies, first + last, where=np.minimum(first, last) > _UNCALLED)
+    if (given := _field(record, "DS")) is not None:
+        name, dosages = "DS", given[:, 0] * (1 + haploid)
+    elif (given := _field(record, "GP")) is not None and 1 < given.shape[1] < 4:
+        if (np.nansum(given, axis=1) > 1 + 10 * _ROUNDING).any():
+            used["GT"] += 1  # an older VCF's GP, which is on the Phred scale
+            return copies
+        third = given[:, 2] if given.shape[1] == 3 else np.full(samples, np.nan)
+        total = np.nansum(given, axis=1)
+        name, dosages = "GP", np.where(np.isnan(third), 2 * given[:, 1], given[:, 1] + 2 * third)
+        dosages = dosages / np.where(total > 0, total, np.nan)
+    else:
+        used["GT"] += 1
+        return copies
+    if (wrong := (dosages < 0) | (dosages > 2 + _ROUNDING)).any():
+        raise ValueError(f"{name} gives the dosage {dosages[wrong][0]:g}, which is not from 0 to 2")
+    used[name] += 1
+    return np.where(np.isnan(dosages), copies, np.minimum(dosages, 2))
+
+
+def _dosages(path: Path, file: Any, variants: Variants, used: Counter[str]) -> Iterator[Array]:
+    samples, records = len(file.samples), iter(file)
+    while True:
+        with checks.damage(f"{path} cannot be read at its variant {variants.seen + 1}"):
+            if (record := next(records, None)) is None:
+                return
+            if len(record.ALT) > 1 or (copies := _copies(record, samples, used)) is None:
+                variants.dropped[MULTIALLELIC if len(record.ALT) > 1 else POLYPLOID] += 1
+                continue
+            counted = record.ALT[0] if record.ALT else "."
+            variants.add(record.CHROM, record.ID or ".", record.POS, counted, record.REF)
+        yield copies
+
+
+def listing(path: Path) -> Listing:
+    library, variants, used = checks.import_extra("cyvcf2", "genotypes"), Variants(), Counter[str]()
+    with _for_htslib(path) as (ready, chromosomes):
+        with checks.damage(f"{path} has no sound VCF header"):
+            samples = (file := library.VCF(str(ready))).samples
+            for name in sorted(chromosomes):
+                file.add_to_header(f"##contig=<ID={name}>")
+        try:
+            if not samples:
+                raise ValueError(f"{path} lists sites, but has no genotypes of any sample")
+            packed = packing.pack(_dosages(path, file, variants, used))
+        finally:
+            file.close()
+    fields = ", ".join(f"{name} for {count}" for name, count in used.items())
+    guesses.say(f"{path}: the field that is read is {fields} variants")
+    return Listing(People(samples), variants, packed=packed)
+
+
+def packed(path: Path, samples: int, records: Array) -> packing.Packed:
+    found = listing(path)
+    assert found.packed is not None
+    return found.packed.take(np.searchsorted(found.variants.records, records))

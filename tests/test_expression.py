@@ -1,0 +1,263 @@
+"""Tables of features in each format and layout give the fit of the plain array."""
+
+import bz2
+import gzip
+import lzma
+import os
+import sys
+import threading
+import zipfile
+from io import StringIO
+from pathlib import Path
+
+import anndata
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse as sp
+
+import ogl_ext as ogl
+from ogl_ext._io.datasets import read_dataset
+from ogl_ext._io.headers import read_table
+from ogl_ext._io.matrices import read_matrix
+from ogl_ext._io.orientation import Hints
+from ogl_ext._io.rows import Dialect
+
+RNG = np.random.default_rng(0)
+PEOPLE, GENES = [f"s{i}" for i in range(30)], [f"G{j}" for j in range(8)]
+COUNTS = pd.DataFrame(RNG.negative_binomial(1, 0.05, (30, 8)), PEOPLE, GENES)
+Y = (0.2 * COUNTS["G1"] - 0.1 * COUNTS["G4"] + RNG.normal(size=30)).round(3).rename("y")
+ROWS = COUNTS.T
+
+pytestmark = pytest.mark.usefixtures("traits")
+
+
+@pytest.fixture
+def traits(here):
+    Y[::-1].to_csv("y.csv", index_label="sample")
+
+
+def expected(X=COUNTS, y=Y, **options):
+    options |= {"lambdas": [1], "fit_intercept": True, "standardize": True, "tol": 1e-12}
+    path = ogl.fit_path(X, y, ogl.Groups.blocks(X.shape[1], 1), **options)
+    found = {name: value for name, value in zip(X, path.coef(0), strict=True) if value}
+    return pytest.approx(found | {"(intercept)": path.intercepts[0]}, abs=1e-5)
+
+
+def tabs(frame, **options):
+    return frame.to_csv(sep="\t", **options)
+
+
+def beside(**columns):
+    return pd.concat([pd.DataFrame(columns, GENES), ROWS], axis=1)
+
+
+def quoted(*cells):
+    return "\t".join([cells[0], *(f'"{cell}"' for cell in cells[1:])]) + "\n"
+
+
+GCT = "#1.2\n8\t30\n" + tabs(beside(Description="na"), index_label="Name")
+GCT_3 = "#1.3\n8\t30\t2\t1\n" + tabs(
+    beside(entrez=range(8), note="a, b"), index_label="id"
+).replace("\n", "\n" + "\t".join(["y", "na", "na", *map(str, Y)]) + "\n", 1)
+GEO = (
+    '!Series_title\t"A 5" plate"\n\n'
+    + quoted("!Sample_title", *(f"patient {i}" for i in range(30)))
+    + quoted("!Sample_characteristics_ch1", f"y: {Y.iloc[0]}", *["site: a"] * 29)
+    + quoted("!Sample_characteristics_ch1", "", *(f"y: {y}" for y in Y.iloc[1:]))
+    + "!series_matrix_table_begin\n"
+    + tabs(ROWS, index_label="ID_REF", quoting=2)
+    + "!series_matrix_table_end\n"
+)
+PLACES = {"Chr": "1;1", "Start": "5;90", "End": "20;99", "Strand": "+;+", "Length": 26}
+BAMS = beside(**PLACES).rename(columns={s: f"/runs/{s}_Aligned.out.bam" for s in PEOPLE})
+TALLIES = pd.DataFrame([Y], ["__no_feature"])
+TEXTS = {
+    "samples in rows": COUNTS.to_csv(),
+    "genes in rows": tabs(ROWS, index_label="gene"),
+    "from R": ROWS.to_csv(sep=" ", index_label=False, quoting=2),
+    "decimal commas": (ROWS * 1.0).to_csv(sep=";", decimal=","),
+    "row numbers": ROWS.rename_axis("symbol").reset_index().to_csv(),
+    "annotated": tabs(beside(Entrez_Gene_Id=range(8), biotype="coding"), index_label="Hugo_Symbol"),
+    "HTSeq": tabs(pd.concat([ROWS, TALLIES])),
+    "GCT": GCT,
+    "GCT from a spreadsheet": GCT.replace("#1.2", "#1.2\t\t").replace("\t30\n", "\t30\t\t\n", 1),
+    "GCT 1.3": GCT_3,
+    "GEO": GEO,
+    "featureCounts": '# Program:featureCounts v2.0.1; Command:"featureCounts" "-a" "x.gtf" \n'
+    + tabs(BAMS, index_label="Geneid"),
+}
+SAVED = {
+    "plain": str.encode,
+    "gzip": lambda text: gzip.compress(text[:99].encode()) + gzip.compress(text[99:].encode()),
+    "bz2, Windows": lambda text: bz2.compress(text.replace("\n", "\r\n").encode("utf-8-sig")),
+    "xz, UTF-16": lambda text: lzma.compress(text.replace("\n", "\r").encode("utf-16")),
+}
+
+
+@pytest.mark.parametrize("saved", SAVED)
+@pytest.mark.parametrize("form", TEXTS)
+def test_layouts(fitted, form, saved):
+    Path("data").write_bytes(SAVED[saved](TEXTS[form]))
+    assert fitted("--data", "data", "--pheno", "y.csv") == expected()
+    assert f"features are in {'columns' if form == 'samples in rows' else 'rows'}" in fitted.summary
+
+
+@pytest.mark.parametrize("text", [GCT_3, GEO, pd.concat([ROWS, Y.to_frame().T]).to_csv()])
+def test_a_trait_in_the_file_itself(fitted, text):
+    Path("data").write_text(text)
+    assert fitted("--data", "data", "--target", "y") == expected()
+
+
+@pytest.mark.parametrize("frame", [COUNTS, ROWS, COUNTS.rename_axis("id").reset_index()])
+@pytest.mark.parametrize("kind", ["parquet", "excel"])
+def test_parquet_and_workbooks(fitted, frame, kind):
+    name = "data.xlsx" if kind == "excel" else "data"
+    getattr(frame, f"to_{kind}")(name)
+    getattr(Y.to_frame(), f"to_{kind}")(f"y{name}")
+    assert fitted("--data", name, "--pheno", f"y{name}") == expected()
+
+
+@pytest.mark.parametrize("form", [sp.csr_matrix, sp.csc_matrix, np.asarray])
+def test_h5ad(fitted, cli, form):
+    var = pd.DataFrame({"symbol": GENES}, [f"ENSG{j}" for j in range(8)])
+    obs = Y.to_frame().assign(kind=pd.Categorical(["a", "b"] * 15))
+    anndata.AnnData(form(COUNTS.to_numpy("f4")), obs, var).write_h5ad("a.h5ad")
+    assert sp.issparse(read_dataset("a.h5ad", Dialect(), Hints()).table.values) == (
+        form != np.asarray
+    )
+    Path("sets.gmt").write_text("".join(f"{gene} alone\t\t{gene}\n" for gene in GENES))
+    words = "--data", "a.h5ad", "--target", "y", "--groups", "sets.gmt", "--log"
+    assert fitted(*words) == expected(np.log2(1 + COUNTS))
+    assert cli("fit", *words, "--covar-names", "kind", "--n-lambdas", 5, "--out", "fit")[0] == 0
+    COUNTS.assign(kind=obs["kind"]).to_csv("new.csv")
+    both = [cli("predict", "--model", "fit", "--data", name)[1] for name in ("a.h5ad", "new.csv")]
+    pd.testing.assert_frame_equal(*(pd.read_csv(StringIO(text)) for text in both))
+
+
+@pytest.mark.parametrize("cls", ["30 2 1\n# low high\n{codes}", "30 2 1\r#high low\r{names}\r"])
+def test_cls(fitted, cls):
+    high = (Y.median() < Y) != (Y.iloc[0] > Y.median())
+    labels = np.where(high, "high", "low")
+    Path("a.gct").write_text(GCT)
+    Path("classes").write_text(
+        cls.format(codes=" ".join(map(str, high * 1)), names="\t".join(labels))
+    )
+    assert fitted("--data", "a.gct", "--pheno", "classes") == expected(y=labels, loss="logistic")
+
+
+def test_a_numeric_cls_and_the_number_of_samples_settle_the_layout(fitted):
+    ROWS.to_csv("data")
+    Path("y.cls").write_text("#numeric\n#y\n" + " ".join(map(str, Y)))
+    assert fitted("--data", "data", "--pheno", "y.cls") == expected()
+
+
+def test_a_square_table_needs_the_genes_or_the_flag(fitted, cli):
+    ROWS.iloc[:, :8].to_csv("data")
+    Path("y.cls").write_text("#numeric\n#y\n" + " ".join(map(str, Y[:8])))
+    Path("sets.gmt").write_text("".join(f"{gene} alone\t\t{gene}\n" for gene in GENES))
+    words = "--data", "data", "--pheno", "y.cls"
+    assert "give --genes-in rows" in cli("fit", *words)[2]
+    assert fitted(*words, "--genes-in", "rows") == expected(COUNTS[:8], Y[:8])
+    assert fitted(*words, "--groups", "sets.gmt") == expected(COUNTS[:8], Y[:8])
+
+
+def test_plinks_raw_file(fitted):
+    people = {"FID": 0, "IID": PEOPLE, "PAT": range(30), "MAT": 0, "SEX": 1 + (Y > 0)}
+    frame = pd.DataFrame(people | {"PHENOTYPE": Y.mask(Y.index == "s0", -9)}).join(COUNTS)
+    frame.to_csv("a.raw", sep=" ", index=False)
+    assert fitted("--data", "a.raw") == expected(COUNTS[1:], Y[1:])
+
+
+def test_counts_are_noted_and_a_model_remembers_log_and_impute(fitted, cli):
+    holed = COUNTS.mask(RNG.random(COUNTS.shape) < 0.1)
+    holed.T.to_csv("data", na_rep="NA")
+    words = "--data", "data", "--pheno", "y.csv"
+    assert "or give --impute" in cli("fit", *words)[2]
+    assert fitted(*words, "--impute") == expected(holed.fillna(holed.mean()))
+    assert (
+        "raw counts" in fitted.summary and f"{holed.isna().sum().sum()} missing" in fitted.summary
+    )
+    logged = np.log2(1 + holed)
+    assert fitted(*words, "--impute", "--log") == expected(logged.fillna(logged.mean()))
+    assert "raw counts" not in fitted.summary
+
+    cli("fit", *words, "--impute", "--log", "--lambdas", 1, "--out", "fit")
+    path, new = ogl.load_path("fit/model.npz"), holed[:9]
+    right = logged.fillna(logged.mean())[:9].to_numpy() @ path.coef(0) + path.intercepts
+    new.T[::-1].to_csv("new")
+    found = pd.read_csv(StringIO(cli("predict", "--model", "fit", "--data", "new")[1]))
+    np.testing.assert_allclose(found["prediction"], right)
+    with pytest.warns(UserWarning, match="took their training means"):
+        for X in (new, new.to_numpy(), sp.csr_array(new.to_numpy())):
+            np.testing.assert_allclose(path.predict(X)[:, 0], right)
+    (COUNTS - 5).to_csv("data")
+    assert "logarithms already" in cli("fit", *words, "--log")[2]
+
+
+def test_repeated_genes_are_kept_and_predicted(cli):
+    ROWS.rename({"G4": "G1"}).to_csv("data")
+    assert cli("fit", "--data", "data", "--pheno", "y.csv", "--lambdas", 1, "--out", "fit")[0] == 0
+    found = pd.read_csv(StringIO(cli("predict", "--model", "fit", "--data", "data")[1]))
+    assert np.corrcoef(found["prediction"], Y)[0, 1] > 0.9
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (GCT.rsplit("G7", 1)[0], "announces 8 genes"),
+        (GCT.replace("8\t30", "eight"), "not the size"),
+        (GEO.removesuffix("!series_matrix_table_end\n"), "truncated"),
+        (GEO.split('"G0"')[0] + "!series_matrix_table_end\n", "supplementary"),
+        (TEXTS["genes in rows"].replace("G2\t", "G2\tx"), "line 4, column 's0'"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or encrypted workbook"),
+        (gzip.compress(b"X\n\0\0\0\3"), "R data file"),
+        (b"\x89HDF\r\n\x1a\n", "not a sound .h5ad"),
+        (b"PAR1\x15\0\0", "damaged Parquet"),
+        (bz2.compress(GCT.encode())[:-20], "truncated or damaged bz2"),
+    ],
+    ids=range(10),
+)
+def test_bad_files(cli, content, message):
+    Path("data").write_bytes(content if isinstance(content, bytes) else content.encode())
+    status, _, err = cli("fit", "--data", "data", "--pheno", "y.csv")
+    assert status == 2 and message in err
+
+
+def test_a_missing_extra_gives_its_command(cli, monkeypatch):
+    COUNTS.to_excel("a.xlsx")
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    assert 'pip install ".[tables]"' in cli("fit", "--data", "a.xlsx", "--pheno", "y.csv")[2]
+
+
+def test_a_file_that_expands_past_the_memory_is_refused(cli, monkeypatch):
+    monkeypatch.setattr("ogl_ext._base.checks.usable_memory", lambda: 1e9)
+    Path("bomb").write_bytes(gzip.compress(b"1,2\n" * 2**20) * 1000)
+    with zipfile.ZipFile("bomb.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book:
+        book.writestr("xl/workbook.xml", bytes(2**28))
+    for name in ("bomb", "bomb.xlsx"):
+        assert "once expanded, would take" in cli("fit", "--data", name, "--target", "y")[2]
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs pipes")
+def test_a_pipe(fitted):
+    os.mkfifo("pipe")
+    threading.Thread(target=Path("pipe").write_text, args=[GCT], daemon=True).start()
+    assert fitted("--data", "pipe", "--pheno", "y.csv") == expected()
+
+
+def test_numbers_are_parsed_exactly_across_blocks():
+    values = RNG.normal(size=(900, 150)) * 10.0 ** RNG.integers(-30, 30, (900, 150))
+    values[RNG.random(values.shape) < 0.01] = np.nan
+    pd.DataFrame(values, [f'a,\n"{i}"' for i in range(900)]).add_prefix("g").to_csv(
+        "a", na_rep="NA"
+    )
+    table = read_table("a", Dialect())
+    np.testing.assert_array_equal(table.numbers(range(1, 151)), values)
+    assert table.text(0) == [f'a,\n"{i}"' for i in range(900)]
+
+
+def test_an_experiment_takes_no_id_for_a_feature():
+    COUNTS.assign(id=range(30), y=Y).to_csv("a.csv", index=False)
+    X, y = read_matrix(Path("a.csv"))
+    assert (COUNTS.to_numpy() == X).all() and (y == Y).all()
