@@ -1,6 +1,7 @@
 """The bulk of a delimited table, block by block, with no Python object for a number."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
@@ -50,14 +51,27 @@ def _cells(rows: Rows, numbers: Array, lines: list[str], width: int) -> Cells:
     return cells.filter(~beyond)
 
 
+def _split_ahead(
+    rows: Rows, width: int, skip: Callable[[str], bool] | None
+) -> Iterator[tuple[Array, Cells, float]]:
+    """A thread splits the next batch while this one is parsed."""
+    with ThreadPoolExecutor(1) as pool:
+        waiting = list[tuple[Array, Future[Cells], float]]()
+        for numbers, lines, share in _batches(rows, skip):
+            waiting.append((numbers, pool.submit(_cells, rows, numbers, lines, width), share))
+            if len(waiting) > 1:
+                numbers, cells, share = waiting.pop(0)
+                yield numbers, cells.result(), share
+        yield from ((numbers, cells.result(), share) for numbers, cells, share in waiting)
+
+
 def read_body(
     rows: Rows, header: list[str], labels: Flags, skip: Callable[[str], bool] | None = None
 ) -> Table:
     """All the rows that are left. The `labels` columns keep their text, even if it is a number."""
     path, width, parse = rows.path, len(header), Parser(rows.dialect.decimal, rows.delimiter)
     values, words, places = np.empty((0, width)), [], [np.zeros(0, np.int64)]
-    for numbers, lines, share in _batches(rows, skip):
-        cells = _cells(rows, numbers, lines, width)
+    for numbers, cells, share in _split_ahead(rows, width, skip):
         block, own = parse(cells, labels, numbers.item)
         words.append(own._replace(rows=own.rows + len(values)))
         places.append(numbers)

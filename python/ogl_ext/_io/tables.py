@@ -40,6 +40,12 @@ def _places(picked: Array, count: int) -> Array:
     return places
 
 
+def _as_slice(picked: Array) -> slice | Array:
+    """If they are in a row, which is much faster."""
+    in_a_row = len(picked) and (np.diff(picked) == 1).all()
+    return slice(picked[0], picked[-1] + 1) if in_a_row else picked
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     path: FilePath
@@ -148,16 +154,15 @@ class Table:
     def _block(self, rows: Array, columns: Array) -> MatrixLike:
         if sp.issparse(self.values):
             return self.values[:, columns][rows]
-        if (
-            len(columns)
-            and (np.diff(columns) == 1).all()
-            and np.array_equal(rows, range(len(self)))
-        ):
-            return self.values[:, columns[0] : columns[-1] + 1]
+        down, across = _as_slice(rows), _as_slice(columns)
+        if isinstance(down, slice) and isinstance(across, slice) and len(rows) == len(self):
+            return self.values[down, across]
         checks.require_memory(self.values.itemsize * 1.0 * len(rows) * len(columns), str(self.path))
         out = np.empty((len(rows), len(columns)), self.values.dtype)
         for first in range(0, len(rows), step := max(_SLAB // max(len(columns), 1), 8)):
-            out[first : first + step] = self.values[np.ix_(rows[first : first + step], columns)]
+            own = rows[first : first + step]
+            picked = (_as_slice(own), across) if isinstance(across, slice) else np.ix_(own, columns)
+            out[first : first + step] = self.values[picked]
         return out
 
     def part(self, rows: Sequence[int] | Array, columns: Sequence[int] | Array) -> "Table":
