@@ -8,13 +8,14 @@ from dataclasses import asdict
 from pathlib import Path
 
 import everyday
+import files
 import pathways
 import rows
 from report import Row, write
 
 SECTIONS = {
     section.__name__: section
-    for section in (*pathways.SECTIONS, *everyday.SECTIONS, *rows.SECTIONS)
+    for section in (*pathways.SECTIONS, *everyday.SECTIONS, *rows.SECTIONS, *files.SECTIONS)
 }
 
 
