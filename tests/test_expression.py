@@ -75,6 +75,8 @@ TALLIES = pd.DataFrame([Y], ["__no_feature"])
 TEXTS = {
     "samples in rows": COUNTS.to_csv(),
     "genes in rows": tabs(ROWS, index_label="gene"),
+    "genes last": tabs(ROWS.assign(name=GENES), index=False),
+    "genes second": tabs(ROWS.assign(gene=GENES)[["s0", "gene", *PEOPLE[1:]]], index=False),
     "from R": ROWS.to_csv(sep=" ", index_label=False, quoting=2),
     "decimal commas": (ROWS * 1.0).to_csv(sep=";", decimal=","),
     "row numbers": ROWS.rename_axis("symbol").reset_index().to_csv(),

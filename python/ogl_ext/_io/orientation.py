@@ -19,7 +19,6 @@ _OF_PLACES = re.compile(
     r"chr(om|omosome)?|start|end|stop|strand|(effective_)?length|width|description"
 )
 _TALLIES = re.compile(r"__\w+|N_(unmapped|multimapping|noFeature|ambiguous)")  # HTSeq's and STAR's
-_SEARCHED = 12  # columns, among which the names of the rows are looked for
 
 
 @dataclass(frozen=True)
@@ -34,19 +33,20 @@ class Hints:
     genes: Callable[[], Sequence[str]] = tuple  # costs a reading of the sets
 
 
-def _naming(table: Table) -> list[int]:
+def _naming(table: Table, hints: Hints) -> list[int]:
     """The columns that may name the rows, the likeliest first."""
-    header = table.header[:_SEARCHED]
+    header = table.header
     found = [
         j
         for j, name in enumerate(header)
-        if j == 0
-        or table.is_text(j)
-        or headers.is_id(name)
-        or _OF_GENES.fullmatch(headers.plain(name))
+        if table.is_text(j) or headers.is_id(name) or _OF_GENES.fullmatch(headers.plain(name))
     ]
-    counts = len(found) > 1 and headers.is_unnamed(header[0]) and table.is_serial(0)
-    return found[1:] + found[:1] if counts else found
+    if not found or found[0] == 0:
+        return found or [0]
+    if headers.is_unnamed(header[0]):
+        return [*found, 0] if table.is_serial(0) else [0, *found]
+    is_sample = any(header[0] in ids for ids in hints.samples) or not table.is_serial(0)
+    return found if is_sample else [0, *found]
 
 
 def _likeness(names: Sequence[str], lists: Sequence[Sequence[str]]) -> float:
@@ -63,18 +63,19 @@ def _found(names: Sequence[str], among: Sequence[str]) -> int:
 
 def _evidence(table: Table, hints: Hints) -> Iterator[tuple[str, float, float]]:
     """A reason, and how well genes in columns and genes in rows agree with it."""
-    header = table.header
-    down = [table.text(j) for j in {*_naming(table), *headers.id_columns(header)}]
+    header, naming = table.header, _naming(table, hints)
+    down = [table.text(j) for j in naming]
     named = [*hints.columns, *filter(None, [hints.id])]
     across = _found(named, header)
     below = 0 if across == len(named) else max(_found(named, names) for names in down)
     yield "the columns that are needed", across, below
-    across_ids = _likeness([name for name in header[1:] if _is_sample(name)] or [""], hints.samples)
+    samples = [header[j] for j in _samples(table, naming)]
+    across_ids = _likeness(samples or [""], hints.samples)
     yield "the sample IDs", max(_likeness(names, hints.samples) for names in down), across_ids
     genes = hints.genes()
     yield "the gene names", _found(header, genes), max(_found(names, genes) for names in down)
-    yield "the number of samples", len(table) == hints.count, len(_samples(table)) == hints.count
-    corner = header[_naming(table)[0]]
+    yield "the number of samples", len(table) == hints.count, len(samples) == hints.count
+    corner = header[naming[0]]
     yield (
         f"the name {corner!r}",
         headers.is_id(corner),
@@ -106,10 +107,9 @@ def _is_sample(name: str) -> bool:
     return bool(name) and not (_OF_GENES.fullmatch(name) or _OF_PLACES.fullmatch(name))
 
 
-def _samples(table: Table) -> list[int]:
-    naming = _naming(table)
-    others = (j for j, name in enumerate(table.header) if j not in naming and _is_sample(name))
-    return [j for j in others if not table.is_text(j)]
+def _samples(table: Table, naming: Sequence[int]) -> list[int]:
+    taken = {*naming}
+    return [j for j, name in enumerate(table.header) if j not in taken and _is_sample(name)]
 
 
 def best_names(lists: Sequence[Sequence[str]], hints: Hints) -> int:
@@ -121,8 +121,8 @@ def best_names(lists: Sequence[Sequence[str]], hints: Hints) -> int:
 def turned(table: Table, hints: Hints, described: int = 0) -> tuple[Table, list[str]]:
     """With the genes as its columns; and the samples. The first columns may be `described` ones."""
     path, header = table.path, table.header
-    naming = [*range(described)] or _naming(table)
-    samples = [*range(described, len(header))] if described else _samples(table)
+    naming = [*range(described)] or _naming(table, hints)
+    samples = [*range(described, len(header))] if described else _samples(table, naming)
     if not samples:
         raise ValueError(f"{path} has no column of numbers for a sample: {checks.examples(header)}")
     lists = [table.text(j) for j in naming]
