@@ -190,3 +190,13 @@ def test_a_dask_array_with_unknown_chunk_sizes():
     model = ogl.OverlappingGroupLasso(alpha=1 / kept.sum(), standardize=True, tol=1e-12)
     np.testing.assert_allclose(model.fit(X, Y[kept]).predict(X), right[:, 0], atol=1e-5)
     assert np.isnan(X.shape[0])
+
+
+def test_labels_that_look_alike_are_named(tmp_path):
+    X, sites = np.eye(12), ["Zürich", "Zu\u0308rich", "Bern", "bern.", "Chur", "Chur"] * 2
+    with pytest.warns(UserWarning, match=r"look alike.*'Bern', 'bern\.'") as caught:
+        ogl.fit_path(X, np.arange(12.0), [[0, 1]], l1=1, n_lambdas=2, covariates=sites)
+    assert "Chur" not in str(caught[0].message)
+    (tmp_path / "pairs.tsv").write_text("Wnt\ta\nWNT\tb\nWnt\tc\n")
+    with pytest.warns(UserWarning, match="look alike.*'Wnt', 'WNT'"):
+        assert ogl.Groups.from_gmt(tmp_path / "pairs.tsv", [*"abc"]).names == ("Wnt", "WNT")

@@ -1,6 +1,7 @@
 """Finding a name among others."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
@@ -11,6 +12,15 @@ _VERSIONED = re.compile(r"(ens[a-z]*\d+)\.\d+")  # an Ensembl ID
 def _loose(name: str) -> str:
     name = "".join(name.split()).casefold()
     return found[1] if (found := _VERSIONED.fullmatch(name)) else name
+
+
+def look_alikes(labels: Iterable[str]) -> list[str]:
+    """Those that differ from another only in case, spaces, Unicode's form or a last full stop."""
+    kinds = defaultdict(list)
+    for label in dict.fromkeys(labels):
+        plain = unicodedata.normalize("NFKC", label).casefold()
+        kinds["".join(plain.split()).rstrip(".")].append(label)
+    return [label for kind in kinds.values() if len(kind) > 1 for label in kind]
 
 
 class NameIndex:
