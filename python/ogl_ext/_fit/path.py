@@ -76,7 +76,7 @@ def fit_path(
         `standardize` penalises as if each column had variance 1. Results are on the scale of X.
     sample_weight : array of shape (N,), optional
     covariates : array or DataFrame of shape (N, Q), optional
-        Columns that are never penalised.
+        Columns that are never penalised. One of labels becomes indicators.
     offset : array of shape (N,) or (N, T), optional
         Added to the linear predictor, such as the logarithm of an exposure.
     ties : {"efron", "breslow"}
