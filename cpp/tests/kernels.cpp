@@ -87,9 +87,9 @@ TEST(kernels, cross_products_in_slabs) {
 }
 
 TEST(kernels, two_bit_codes) {
-  for (const Index n : {1, 4, 15, 16, 17, 70}) {
+  for (const Index n : {1, 4, 15, 16, 17, 70, 4096, 4099, 4125, 4158}) {
     std::mt19937 random(n);
-    const Index count = 13;
+    const Index count = 12 + n % 4;
     const Matrix values = gaussian(4, count, random);
     std::vector<std::vector<std::uint8_t>> codes(count, std::vector<std::uint8_t>((n + 3) / 4));
     std::vector<const std::uint8_t*> pointers;

@@ -1,4 +1,6 @@
 #include <array>
+#include <cstdlib>
+#include <cstring>
 
 #include "ogl/kernels/kernels.hpp"
 
@@ -11,7 +13,8 @@ const Kernels* const* supported_kernels() {
   static const auto tables = [] {
     std::array<const Kernels*, 5> found{&kernels_scalar, &kernels_baseline};
 #ifdef OGL_X86
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+        __builtin_cpu_supports("bmi2")) {
       found[2] = &kernels_avx2;
       if (__builtin_cpu_supports("avx512f")) found[3] = &kernels_avx512;
     }
@@ -24,7 +27,9 @@ const Kernels* const* supported_kernels() {
 const Kernels& kernels() {
   static const Kernels* const widest = [] {
     const Kernels* const* table = supported_kernels();
-    while (table[1] != nullptr) ++table;
+    const char* cap = std::getenv("OGL_EXT_KERNELS");
+    while (table[1] != nullptr && (cap == nullptr || std::strcmp(cap, (*table)->name) != 0))
+      ++table;
     return *table;
   }();
   return *widest;

@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "ogl/kernels/kernels.hpp"
-#include "simd_pack.hpp"
+#include "simd_tables.hpp"
 
 namespace ogl {
 namespace {
@@ -127,9 +127,43 @@ inline void add_codes(const std::uint8_t* const* codes, const double* values, Si
   });
 }
 
+#if OGL_LANES <= 4
+// Calls visit(first vector, its and the next three's codes, values, and what whole steps leave of
+// the codes). The last vectors are made up to four by copies that are worth nothing.
+template <class Visit>
+inline void in_fours(const std::uint8_t* const* codes, const double* values, Size count, Size whole,
+                     const Visit& visit) {
+  for (Size k = 0; k < count; k += kTabled) {
+    const std::uint8_t *own[kTabled], *tails[kTabled];
+    double worth[4 * kTabled];
+    for (Size p = 0; p < kTabled; ++p) {
+      own[p] = codes[k + p < count ? k + p : k];
+      tails[p] = own[p] + whole / 4;
+      for (Size c = 4 * p; c < 4 * p + 4; ++c) worth[c] = k + p < count ? values[4 * k + c] : 0;
+    }
+    visit(k, own, worth, tails);
+  }
+}
+
+// How many of the vectors go by tables. One that would be alone does not.
+inline Size tabled(Size count, Size n) {
+  return n < kLeastTabled ? 0 : count - (count % kTabled == 1 ? 1 : 0);
+}
+#endif
+
 inline void code_dots(const std::uint8_t* const* codes, const double* values, Size count,
                       const double* r, Size n, double* out) {
   Size k = 0;
+#if OGL_LANES <= 4
+  const Size whole = n / 32 * 32;
+  k = tabled(count, n);
+  in_fours(codes, values, k, whole, [&](Size first, auto own, const double* worth, auto tails) {
+    double found[kTabled];
+    dot_codes<kTabled>(tails, worth, r + whole, n - whole, found);
+    dot_by_tables(own, worth, r, whole, found);
+    for (Size p = 0; p < kTabled && first + p < count; ++p) out[first + p] = found[p];
+  });
+#endif
   for (; k + 4 <= count; k += 4) dot_codes<4>(codes + k, values + 4 * k, r, n, out + k);
   for (; k < count; ++k) dot_codes<1>(codes + k, values + 4 * k, r, n, out + k);
 }
@@ -137,6 +171,14 @@ inline void code_dots(const std::uint8_t* const* codes, const double* values, Si
 inline void code_sums(const std::uint8_t* const* codes, const double* values, Size count, Size n,
                       double* out) {
   Size k = 0;
+#if OGL_LANES <= 4
+  const Size whole = n / 32 * 32;
+  k = tabled(count, n);
+  in_fours(codes, values, k, whole, [&](Size, auto own, const double* worth, auto tails) {
+    add_by_tables(own, worth, whole, out);
+    add_codes<kTabled>(tails, worth, n - whole, out + whole);
+  });
+#endif
   for (; k + 8 <= count; k += 8) add_codes<8>(codes + k, values + 4 * k, n, out);
   for (; k < count; ++k) add_codes<1>(codes + k, values + 4 * k, n, out);
 }

@@ -63,7 +63,7 @@ struct Kernels {
   }
 };
 
-// The widest table that this processor runs.
+// The widest table that this processor runs, or the one that OGL_EXT_KERNELS names if it runs that.
 const Kernels& kernels();
 
 // Every table that this processor runs, the scalar one first, closed by a null pointer.
