@@ -11,10 +11,13 @@
 namespace ogl {
 namespace {
 
-constexpr Index kSmallestChunk = Index{1} << 14;      // multiply-adds that pay for a hand-over
-constexpr Index kLargestChunk = Index{1} << 21;       // keeps interrupts prompt
-constexpr Index kChunks = 16;                         // enough to share out evenly
-constexpr int kMostThreadsPerProcessor = 4;           // more only costs memory
+constexpr Index kSmallestChunk = Index{1} << 14;  // multiply-adds that pay for a hand-over
+constexpr Index kLargestChunk = Index{1} << 21;   // keeps interrupts prompt
+constexpr Index kChunks = 16;                     // enough to share out evenly
+constexpr int kMostThreadsPerProcessor = 4;       // more only costs memory
+// Less work is dealt out the same way each time, so that a thread finds its part in its cache. More
+// goes to whichever thread is free.
+constexpr Index kBeyondCache = Index{1} << 22;
 constexpr std::chrono::milliseconds kPollEvery{100};  // a poll may have to wait for a lock
 
 using Clock = std::chrono::steady_clock;
@@ -56,8 +59,10 @@ std::atomic<bool> forked{false};
 
 // Returns about how long the chunks would have taken one thread, from the pace of the quickest.
 template <class Run>
-Clock::duration run_in_parallel(Index chunks, [[maybe_unused]] int threads, const Run& run) {
+Clock::duration run_in_parallel(Index chunks, [[maybe_unused]] int threads, bool balanced,
+                                const Run& run) {
   std::atomic<bool> failed{false};
+  std::atomic<Index> next{0};
   std::exception_ptr error;
   Clock::rep quickest = std::numeric_limits<Clock::rep>::max();
 #ifdef _OPENMP
@@ -66,17 +71,21 @@ Clock::duration run_in_parallel(Index chunks, [[maybe_unused]] int threads, cons
   {
     const auto start = Clock::now();
     Index done = 0;
-#ifdef _OPENMP
-#pragma omp for schedule(static) nowait
-#endif
-    for (Index chunk = 0; chunk < chunks; ++chunk) {
+    const auto attempt = [&](Index chunk) {
       ++done;
-      if (failed) continue;
       try {
-        run(chunk);
+        if (!failed) run(chunk);
       } catch (...) {
         if (!failed.exchange(true)) error = std::current_exception();
       }
+    };
+    if (balanced) {
+      for (Index chunk = next++; chunk < chunks; chunk = next++) attempt(chunk);
+    } else {
+#ifdef _OPENMP
+#pragma omp for schedule(static) nowait
+#endif
+      for (Index chunk = 0; chunk < chunks; ++chunk) attempt(chunk);
     }
     if (done > 0) quickest = (Clock::now() - start).count() / done;
   }
@@ -131,7 +140,7 @@ void run_chunks(Index count, Index cost, Index grain, const void* body,
     for (Index chunk = 0; chunk < chunks; ++chunk) run(chunk);
     return;
   }
-  const auto alone = run_in_parallel(chunks, threads, run);
+  const auto alone = run_in_parallel(chunks, threads, count * cost >= kBeyondCache, run);
   const auto end = Clock::now();
   account.book(alone - (end - start), end);
 }
