@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from .samples import Join, People
 from .text import read_lines
 
 _MAGIC = b"\x6c\x1b\x01"
+# Folds share a mapping, for each would count as memory of the process.
+_mapped: WeakValueDictionary[object, Array] = WeakValueDictionary()
 
 
 def _records(path: Path, *widths: int) -> Iterator[tuple[int, list[str]]]:
@@ -87,4 +90,7 @@ def listing(bed: Path) -> Listing:
 def packed(bed: Path, samples: int, records: Array) -> packing.Packed:
     """The file itself, mapped."""
     starts = len(_MAGIC) + records * packing.width(samples)
-    return packing.Packed(np.memmap(bed, np.uint8, "r"), starts, np.zeros(len(records), bool))
+    found = bed.stat()
+    key = bed, found.st_ino, found.st_size, found.st_mtime_ns
+    data = _mapped.setdefault(key, np.memmap(bed, np.uint8, "r"))
+    return packing.Packed(data, starts, np.zeros(len(records), bool))
