@@ -54,7 +54,9 @@ def _lines(path: SolutionPath, values: SparseMatrix, name: Callable[[int], Any],
     lambdas, heights = path.lambdas[steps], values[:, columns].toarray()[steps]
     ax.plot(lambdas, np.zeros(len(steps)), color="black", linewidth=0.5)
     if len(columns) > _NAMED_LINES:
-        ax.plot(lambdas, heights[:, _NAMED_LINES:], color="0.8", linewidth=0.6)
+        lines = np.stack(np.broadcast_arrays(lambdas, heights[:, _NAMED_LINES:].T), axis=-1)
+        together = checks.import_extra("matplotlib.collections", "plot").LineCollection
+        ax.add_collection(together(lines, colors="0.8", linewidths=0.6, zorder=1))
     marker = "o" if len(steps) == 1 else None
     for k, column in enumerate(columns[:_NAMED_LINES]):
         ax.plot(lambdas, heights[:, k], color=f"C{k}", marker=marker, label=plain(name(column)))
