@@ -5,7 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,9 +14,15 @@ from .._base import FilePath
 from .._base.pickling import too_new
 from .output import atomic_file
 
-FORMAT = "ogl_ext.path"
-VERSION = 2
 
+class Kind(NamedTuple):
+    format: str
+    version: int
+    name: str  # for messages
+
+
+PATH = Kind("ogl_ext.path", 2, "a saved path")
+_LARGE = 2**20  # bytes of floats: compressing them would take long and save next to nothing
 _PARTS = {"data": "f", "indices": "i", "indptr": "i"}  # and the kinds of their dtypes
 _DAMAGE = (
     ValueError, LookupError, TypeError, AttributeError, EOFError, OSError, OverflowError,
@@ -30,8 +36,8 @@ def _label(value: Any) -> object:
     return plain if isinstance(plain, str | int | float) else str(plain)
 
 
-def write(file: FilePath, contents: dict[str, Any]) -> None:
-    header: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+def write(file: FilePath, contents: dict[str, Any], kind: Kind = PATH) -> None:
+    header: dict[str, Any] = {"format": kind.format, "version": kind.version}
     arrays: dict[str, Any] = {}
     for name, value in contents.items():
         if sp.issparse(value):
@@ -42,8 +48,13 @@ def write(file: FilePath, contents: dict[str, Any]) -> None:
         else:
             header[name] = [*map(_label, value)] if isinstance(value, tuple) else value
     text = json.dumps(header, default=_label).encode()
-    with atomic_file(file) as stream:
-        np.savez_compressed(stream, header=np.frombuffer(text, "u1"), **arrays)
+    with atomic_file(file) as stream, zipfile.ZipFile(stream, "w") as archive:
+        for name, array in ({"header": np.frombuffer(text, "u1")} | arrays).items():
+            member = zipfile.ZipInfo(f"{name}.npy")
+            if array.dtype.kind != "f" or array.nbytes < _LARGE:
+                member.compress_type = zipfile.ZIP_DEFLATED
+            with archive.open(member, "w", force_zip64=True) as opened:
+                np.lib.format.write_array(opened, array, allow_pickle=False)
 
 
 def _contents(archive: Any, header: dict[str, Any]) -> dict[str, Any]:
@@ -57,7 +68,9 @@ def _contents(archive: Any, header: dict[str, Any]) -> dict[str, Any]:
     return contents
 
 
-def read(file: FilePath, check: Callable[[dict[str, Any], int], dict[str, Any]]) -> dict[str, Any]:
+def read(
+    file: FilePath, check: Callable[[dict[str, Any], int], dict[str, Any]], kind: Kind = PATH
+) -> dict[str, Any]:
     """`check` is given the contents and their version. What it raises is reported as damage."""
     with Path(file).open("rb") as stream:
         try:
@@ -66,10 +79,10 @@ def read(file: FilePath, check: Callable[[dict[str, Any], int], dict[str, Any]])
             stream.seek(0)
             with np.load(stream, allow_pickle=False) as archive:
                 header = json.loads(archive["header"].tobytes())
-                if header["format"] != FORMAT or header["version"] < 1:
+                if header["format"] != kind.format or header["version"] < 1:
                     raise ValueError("its header names another format")
-                if header["version"] <= VERSION:
+                if header["version"] <= kind.version:
                     return check(_contents(archive, header), header["version"])
         except _DAMAGE as error:
-            raise ValueError(f"{file} is not a saved path, or is damaged: {error}") from None
-    raise too_new(file, header["version"], VERSION)
+            raise ValueError(f"{file} is not {kind.name}, or is damaged: {error}") from None
+    raise too_new(file, header["version"], kind.version)
