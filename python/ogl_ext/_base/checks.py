@@ -4,10 +4,9 @@ import importlib
 import inspect
 import math
 import numbers
-import os
 import warnings
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from types import ModuleType
@@ -135,20 +134,39 @@ def strengths(values: object, name: str) -> Floats:
     return array.copy()
 
 
+def _group_limits(root: Path = Path("/")) -> Iterator[int]:
+    """Of this process's control groups and those above them, in both of Linux's layouts."""
+    listing = root / "proc/self/cgroup"
+    for line in listing.read_text("utf-8", "replace").splitlines() if listing.exists() else ():
+        _, kinds, group = line.split(":", 2)
+        if kinds and "memory" not in kinds.split(","):
+            continue
+        top, name = ("memory", "memory.limit_in_bytes") if kinds else ("", "memory.max")
+        for folder in (own := Path(group.lstrip("/")), *own.parents):
+            with suppress(OSError, ValueError):
+                yield int((root / "sys/fs/cgroup" / top / folder / name).read_bytes())
+
+
 def usable_memory() -> float:
-    limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    container = Path("/sys/fs/cgroup/memory.max")
-    if container.exists() and (allowed := container.read_text().strip()).isdigit():
-        limit = min(limit, int(allowed))
-    return _USABLE_MEMORY * limit
+    """Within the limits of a container, of a job scheduler and of ulimit."""
+    import psutil
+
+    limits = [psutil.virtual_memory().total, *_group_limits()]
+    if hasattr(psutil, "RLIMIT_AS"):
+        limits += [psutil.Process().rlimit(it)[0] for it in (psutil.RLIMIT_AS, psutil.RLIMIT_DATA)]
+    return _USABLE_MEMORY * float(min(limit for limit in limits if limit > 0))
 
 
-def require_memory(n_bytes: float, what: str) -> None:
+def size(n_bytes: float) -> str:
+    return f"{n_bytes / 1e9:,.1f} GB"
+
+
+def require_memory(n_bytes: float, what: str, advice: str = "") -> None:
     """Refuse at once what would otherwise end with the process being killed."""
     if n_bytes >= _SMALL_BYTES and n_bytes > (limit := usable_memory()):
         raise MemoryError(
-            f"{what} would take {n_bytes / 1e9:,.1f} GB, and this machine has "
-            f"{limit / _USABLE_MEMORY / 1e9:.1f} GB"
+            f"{what} would take {size(n_bytes)}, and this machine has "
+            f"{size(limit / _USABLE_MEMORY)}{': ' * bool(advice)}{advice}"
         )
 
 
