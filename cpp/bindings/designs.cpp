@@ -38,9 +38,10 @@ Owned sparse_design(Index rows, const Contiguous<I>& starts, const Contiguous<I>
 }
 
 // Each of `parts` is a tuple: some bytes, where each variant starts in them, and which are dosages.
+// `transient` is as in StoredVariant, for the parts that are read-only instances of numpy.memmap.
 std::unique_ptr<PackedDesign> packed_design(const py::tuple& parts, Index stored_samples,
                                             const Contiguous<Id>& samples, Vector fill,
-                                            int threads) {
+                                            bool transient, int threads) {
   require(0 < stored_samples && stored_samples <= INT32_MAX, "the samples are out of range");
   std::vector<StoredVariant> variants;
   for (const py::handle each : parts) {
@@ -50,11 +51,13 @@ std::unique_ptr<PackedDesign> packed_design(const py::tuple& parts, Index stored
     const auto starts = part[1].cast<Contiguous<std::int64_t>>();
     const auto dosed = part[2].cast<Contiguous<bool>>();
     require(starts.size() == dosed.size(), "each variant needs a start and a kind");
+    const bool mapped = py::isinstance(part[0], py::module_::import("numpy").attr("memmap")) &&
+                        py::object(part[0].attr("mode")).equal(py::str("r"));
     for (Index k = 0; k < starts.size(); ++k) {
       const Index start = starts.data()[k];
       const Index size = StoredVariant::size(dosed.data()[k], stored_samples);
       require(0 <= start && start <= bytes.size() - size, "a variant lies outside its bytes");
-      variants.push_back({bytes.data() + start, dosed.data()[k]});
+      variants.push_back({bytes.data() + start, dosed.data()[k], transient && mapped});
     }
   }
   const IdList rows(view(samples).begin(), view(samples).end());
@@ -71,23 +74,41 @@ class RemoteDesign final : public Design {
 
   Vector correlate(const Vector& r, Ids columns) const override {
     const py::gil_scoped_acquire acquire;
-    return shaped(remote_.attr("correlate")(r, to_array(columns)), length(columns), 1);
+    return shaped(call("correlate", r, to_array(columns)), length(columns), 1);
   }
   Matrix gather(Ids columns) const override {
     const py::gil_scoped_acquire acquire;
-    return shaped(remote_.attr("gather")(to_array(columns)), rows(), length(columns));
+    return shaped(call("gather", to_array(columns)), rows(), length(columns));
   }
   Vector apply(Ids columns, const Vector& coef) const override {
     const py::gil_scoped_acquire acquire;
-    return shaped(remote_.attr("apply")(to_array(columns), coef), rows(), 1);
+    return shaped(call("apply", to_array(columns), coef), rows(), 1);
   }
   Moments moments(const Vector& weights) const override {
     const py::gil_scoped_acquire acquire;
-    const Matrix both = shaped(remote_.attr("moments")(weights), cols(), 2);
+    const Matrix both = shaped(call("moments", weights), cols(), 2);
     return {both.col(0), both.col(1)};
+  }
+  Vector paired_products(Ids left, Ids right, const Vector& weights) const override {
+    const py::gil_scoped_acquire acquire;
+    return shaped(call("paired_products", to_array(left), to_array(right), weights), length(left),
+                  1);
+  }
+  bool linked() const override {
+    const py::gil_scoped_acquire acquire;
+    return remote_.attr("linked").cast<bool>();
+  }
+  void hold(Ids columns) const override {
+    const py::gil_scoped_acquire acquire;
+    call("hold", to_array(columns));
   }
 
  private:
+  // Each method takes the threads last, as those of a compiled design do.
+  template <class... Arguments>
+  py::object call(const char* name, const Arguments&... arguments) const {
+    return remote_.attr(name)(arguments..., thread_count());
+  }
   static Matrix shaped(const py::object& answer, Index rows, Index cols) {
     auto matrix = answer.cast<Matrix>();
     require(matrix.rows() == rows && matrix.cols() == cols, "a block of X has the wrong shape");
@@ -99,6 +120,17 @@ class RemoteDesign final : public Design {
 void bind_operations(py::module_& module) {
   py::class_<Design>(module, "Design")
       .def_property_readonly("shape", [](const Design& x) { return std::pair(x.rows(), x.cols()); })
+      .def_property_readonly("linked", &Design::linked)
+      .def("paired_products",
+           [](const Design& x, const Contiguous<Id>& left, const Contiguous<Id>& right,
+              const Vector& weights, int threads) {
+             require(left.size() == right.size() && weights.size() == x.rows(),
+                     "the columns must pair up, and each row needs a weight");
+             return released(threads,
+                             [&, a = checked(left, x.cols()), b = checked(right, x.cols())] {
+                               return x.paired_products(a, b, weights);
+                             });
+           })
       .def("correlate",
            [](const Design& x, const Vector& r, const Contiguous<Id>& columns, int threads) {
              require(r.size() == x.rows(), "r needs one entry for each row");
@@ -153,8 +185,8 @@ void bind_designs(py::module_& module) {
   py::class_<PackedDesign, Design>(module, "PackedDesign")
       .def_property_readonly("fill", [](const PackedDesign& x) { return x.fill(); });
   module.def("packed_design", &packed_design, py::arg("parts").noconvert(),
-             py::arg("stored_samples"), py::arg("samples"), py::arg("fill"), py::arg("threads"),
-             py::keep_alive<0, 1>());
+             py::arg("stored_samples"), py::arg("samples"), py::arg("fill"), py::arg("transient"),
+             py::arg("threads"), py::keep_alive<0, 1>());
   module.def(
       "remote_design",
       [](py::handle remote, Index rows, Index cols) -> Owned {

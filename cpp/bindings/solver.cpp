@@ -131,6 +131,11 @@ void bind_path(py::module_& module) {
            [](Path& p, const Vector& coef) {
              released(p.threads, [&] { p.solver().warm_start(p.model().to_columns(coef)); });
            })
+      .def("state", [](Path& p) { return p.solver().anchor(); })
+      .def("restore",
+           [](Path& p, const Vector& state) {
+             released(p.threads, [&] { p.solver().warm_start(state); });
+           })
       .def("solve",
            [](Path& p, double lambda) {
              const Mask gone = released(p.threads, [&] { return p.solve(lambda); });

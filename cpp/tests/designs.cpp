@@ -32,6 +32,9 @@ void check_contract(const Design& design, const Matrix& x, const Matrix& basis =
   for (Index k = 0; k < bent.cols(); ++k) bent.col(k) = curvature.times(bent.col(k));
   CHECK(close(design.gram(left, right, curvature),
               x(Eigen::all, left).transpose().lazyProduct(bent)));
+  const IdList firsts{0, last, 1, 2, 3, 1}, seconds{1, 1, 1, 0, 0, last};
+  CHECK(close(design.paired_products(firsts, seconds, weights),
+              x(Eigen::all, firsts).cwiseProduct(x(Eigen::all, seconds)).transpose() * weights));
   const Vector mean = x.transpose() * weights / weights.sum();
   const Matrix squares = (x.rowwise() - mean.transpose()).cwiseAbs2();
   const Moments moments = design.moments(weights);

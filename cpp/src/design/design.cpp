@@ -119,12 +119,14 @@ Matrix symmetric_gram(const Design& design, Ids columns, const Curvature& curvat
   return out.selfadjointView<Eigen::Lower>();
 }
 
-// Each column is read once for all the products, unless it is so sparse that reading is cheaper.
+// Each column is read once for all the products, unless it is so sparse or so packed that reading
+// is cheaper.
 Matrix multiply(const Design& design, Ids rows, Ids columns, const Matrix& coefs) {
   if (design.has_rows() && coefs.cols() >= kLine && length(columns) <= kWidestSlab)
     return multiply_by_slabs(design, rows, columns, coefs);
   Matrix out = Matrix::Zero(length(rows), coefs.cols());
-  if (design.column_cost() < length(rows)) {
+  if (design.column_cost() < length(rows) || design.linked()) {
+    design.hold(columns);
     for (Index k = 0; k < out.cols(); ++k)
       out.col(k) = pick(design.apply(columns, coefs.col(k)), rows);
     return out;
@@ -159,6 +161,15 @@ Matrix Design::products(Ids left, Ids right, const Vector& weights) const {
   return gathered_products(*this, left, right, [&](Matrix& columns) {
     if (weights.size() > 0) columns.array().colwise() *= weights.array();
   });
+}
+
+Vector Design::paired_products(Ids left, Ids right, const Vector& weights) const {
+  Vector out(length(left));
+  in_batches(left, rows(), [&](Index at, Ids part) {
+    const Matrix both = gather(part).cwiseProduct(gather(right.subspan(at, part.size())));
+    out.segment(at, length(part)) = both.transpose() * weights;
+  });
+  return out;
 }
 
 Matrix Design::gram(Ids left, Ids right, const Curvature& curvature) const {

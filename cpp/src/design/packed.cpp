@@ -2,6 +2,11 @@
 
 #include <stdexcept>
 
+#if __has_include(<sys/mman.h>)
+#include <sys/mman.h>
+#include <unistd.h>
+#endif
+
 #include "ogl/kernels/kernels.hpp"
 #include "ogl/kernels/parallel.hpp"
 
@@ -9,39 +14,101 @@ namespace ogl {
 namespace {
 
 constexpr auto kUnchanged = [](Id, double value) { return value; };
+constexpr Index kBatch = 64,
+                kGrain = 16;  // variants to a call of a kernel, and the fewest to a thread
+constexpr Index kPadding = 16 + kLine;  // for the kernels, and for alignment
+// With fewer samples, copies of the columns and their whole Gram matrix are the faster. So they are
+// if the rows are but a small share of the stored samples.
+constexpr Index kLeastLinked = 4096, kSparsestRows = 4;
+
+// Calls visit(first sample, values) on runs of a variant's dosages that stay in the cache.
+template <class Visit>
+void in_decoded_slabs(const StoredVariant& variant, double fill, Index samples,
+                      const Visit& visit) {
+  constexpr Index kSlab = 1024;
+  alignas(64) std::array<double, kSlab> slab;
+  for (Index at = 0; at < samples; at += kSlab) {
+    const Index count = std::min(kSlab, samples - at);
+    kernels().dosage_values(variant.bytes + 2 * at, fill, count, slab.data());
+    visit(at, std::span(slab).first(count));
+  }
+}
 
 }  // namespace
 
-void PackedDesign::decode_dosages(Id j, Vector& out) const {
-  out.resize(stored_samples_);
-  kernels().dosage_values(variants_[j].bytes, fill_[j], stored_samples_, out.data());
+void PackedDesign::decode(Id j, Index first, Index count, double* out) const {
+  const std::uint8_t* bytes = variants_[j].bytes + StoredVariant::size(variants_[j].dosed, first);
+  if (variants_[j].dosed) return kernels().dosage_values(bytes, fill_[j], count, out);
+  std::fill_n(out, (count + 15) / 16 * 16, 0.0);
+  kernels().code_sums(&bytes, values(j).data(), 1, count, out);
+}
+
+const double* PackedDesign::spread(const Vector& r, Vector& storage) const {
+  storage.setZero(stored_samples_ + kPadding);
+  double* start = aligned_start(storage);
+  if (in_order_) {
+    Vector::Map(start, rows()) = r;
+  } else {
+    for (Index i = 0; i < rows(); ++i) start[samples_[i]] += r[i];
+  }
+  return start;
+}
+
+void PackedDesign::release([[maybe_unused]] Ids columns) const {
+#ifdef MADV_DONTNEED
+  static const auto page = static_cast<std::uintptr_t>(sysconf(_SC_PAGESIZE));
+  for (Index at = 0; at < length(columns);) {
+    const StoredVariant& first = variants_[columns[at]];
+    const std::uint8_t* end = first.bytes;
+    for (; at < length(columns) && variants_[columns[at]].bytes == end; ++at) {
+      if (variants_[columns[at]].transient != first.transient) break;
+      end += StoredVariant::size(variants_[columns[at]].dosed, stored_samples_);
+    }
+    const std::uint8_t* start = first.bytes - reinterpret_cast<std::uintptr_t>(first.bytes) % page;
+    if (first.transient) madvise(const_cast<std::uint8_t*>(start), end - start, MADV_DONTNEED);
+  }
+#endif
+}
+
+template <class Change>
+void PackedDesign::changed_dots(const double* r, Ids columns, const Change& change,
+                                double* out) const {
+  std::array<const std::uint8_t*, kBatch> pointers{};
+  std::array<double, 4 * kBatch> tables{};
+  std::array<Index, kBatch> places{};
+  std::array<double, kBatch> found{};
+  Index count = 0;
+  for (Index k = 0; k < length(columns); ++k) {
+    const Id j = columns[k];
+    if (variants_[j].dosed) {
+      out[k] = 0;
+      in_decoded_slabs(variants_[j], fill_[j], stored_samples_,
+                       [&](Index at, std::span<double> slab) {
+                         for (double& value : slab) value = change(j, value);
+                         const double* vector = slab.data();
+                         kernels().f64.dots(&vector, 1, r + at, length(slab), found.data());
+                         out[k] += found[0];
+                       });
+    } else {
+      pointers[count] = variants_[j].bytes;
+      for (Index c = 0; c < 4; ++c) tables[4 * count + c] = change(j, values(j)[c]);
+      places[count++] = k;
+    }
+    if (count < kBatch && k + 1 < length(columns)) continue;
+    kernels().code_dots(pointers.data(), tables.data(), count, r, stored_samples_, found.data());
+    for (; count > 0; --count) out[places[count - 1]] = found[count - 1];
+  }
 }
 
 template <class Change>
 Vector PackedDesign::changed_dots(const Vector& r, Ids columns, const Change& change) const {
-  constexpr Index kBatch = 64;
-  Vector storage = Vector::Zero(stored_samples_ + 24);
-  double* spread = aligned_start(storage);
-  for (Index i = 0; i < rows(); ++i) spread[samples_[i]] += r[i];
-  Vector out(length(columns));
-  parallel_for(length(columns), stored_samples_ / 2, kBatch, [&](Index begin, Index end) {
-    std::array<const std::uint8_t*, kBatch> pointers{};
-    std::array<double, 4 * kBatch> tables{};
-    Vector dosages;
-    for (Index at = begin, count = 0; at < end; at += std::max<Index>(count, 1)) {
-      for (count = 0; count < std::min(kBatch, end - at); ++count) {
-        const Id j = columns[at + count];
-        if (variants_[j].dosed) break;
-        pointers[count] = variants_[j].bytes;
-        for (Index c = 0; c < 4; ++c) tables[4 * count + c] = change(j, values(j)[c]);
-      }
-      kernels().code_dots(pointers.data(), tables.data(), count, spread, stored_samples_, &out[at]);
-      if (count > 0) continue;
-      decode_dosages(columns[at], dosages);
-      for (double& value : dosages) value = change(columns[at], value);
-      const double* vector = dosages.data();
-      kernels().f64.dots(&vector, 1, spread, stored_samples_, &out[at]);
-    }
+  Vector storage, out(length(columns));
+  const double* stored = spread(r, storage);
+  const bool pass = 2 * length(columns) > cols();
+  parallel_for(length(columns), stored_samples_ / 16, kGrain, [&](Index begin, Index end) {
+    const Ids part = columns.subspan(begin, end - begin);
+    changed_dots(stored, part, change, &out[begin]);
+    if (pass) release(part);
   });
   return out;
 }
@@ -53,7 +120,8 @@ PackedDesign::PackedDesign(std::vector<StoredVariant> variants, Index stored_sam
       stored_samples_(stored_samples),
       samples_(std::move(samples)),
       fill_(std::move(fill)),
-      fill_is_mean_(fill_.size() == 0) {
+      fill_is_mean_(fill_.size() == 0),
+      in_order_(samples_ == first_ids(stored_samples)) {
   for (const Id i : samples_) {
     if (i < 0 || i >= stored_samples) throw std::invalid_argument("a sample is out of range");
   }
@@ -82,9 +150,10 @@ Matrix PackedDesign::gather(Ids columns) const {
   parallel_for(length(columns), 4 * rows(), 1, [&](Index begin, Index end) {
     Vector dosages;
     for (Index k = begin; k < end; ++k) {
-      const auto [codes, dosed] = variants_[columns[k]];
+      const auto [codes, dosed, transient] = variants_[columns[k]];
       if (dosed) {
-        decode_dosages(columns[k], dosages);
+        dosages.resize(stored_samples_);
+        decode(columns[k], 0, stored_samples_, dosages.data());
         for (Index i = 0; i < rows(); ++i) out(i, k) = dosages[samples_[i]];
         continue;
       }
@@ -97,18 +166,47 @@ Matrix PackedDesign::gather(Ids columns) const {
   return out;
 }
 
+// Each slab of some columns is decoded once, for all the vectors.
+Matrix PackedDesign::correlate_each(const Matrix& r, Ids columns) const {
+  constexpr Index kLeastVectors = 4, kSlab = 512;
+  if (r.cols() < kLeastVectors || !linked()) return Design::correlate_each(r, columns);
+  std::vector<Vector> storage(r.cols());
+  Pointers vectors;
+  for (Index t = 0; t < r.cols(); ++t) vectors.push_back(spread(r.col(t), storage[t]));
+  Matrix out = Matrix::Zero(r.cols(), length(columns));
+  const bool pass = 2 * length(columns) > cols();
+  parallel_for(length(columns), stored_samples_ / 4, kGrain, [&](Index begin, Index end) {
+    Matrix slab(kSlab, kGrain);
+    const Pointers decoded = column_pointers(slab);
+    Pointers parts = vectors;
+    for (Index first = begin; first < end; first += kGrain) {
+      const Index count = std::min(kGrain, end - first);
+      for (Index at = 0; at < stored_samples_; at += kSlab) {
+        const Index size = std::min(kSlab, stored_samples_ - at);
+        for (Index k = 0; k < count; ++k) decode(columns[first + k], at, size, &slab(0, k));
+        for (Index t = 0; t < r.cols(); ++t) parts[t] = vectors[t] + at;
+        kernels().f64.cross(parts.data(), r.cols(), decoded.data(), count, size, &out(0, first),
+                            r.cols());
+      }
+    }
+    if (pass) release(columns.subspan(begin, end - begin));
+  });
+  return out;
+}
+
 Vector PackedDesign::apply(Ids columns, const Vector& coef) const {
   const Nonzeros used(columns, coef);
   const auto add = [&](Index first, Index count, double* out) {
     std::vector<const std::uint8_t*> pointers;
     std::vector<double> tables;
-    Vector dosages;
     for (Index k = first; k < first + count; ++k) {
       const Id j = used.columns[k];
       if (variants_[j].dosed) {
-        decode_dosages(j, dosages);
-        const double* vector = dosages.data();
-        kernels().f64.combine(&vector, &used.values[k], 1, stored_samples_, out);
+        in_decoded_slabs(
+            variants_[j], fill_[j], stored_samples_, [&](Index at, std::span<double> slab) {
+              const double* vector = slab.data();
+              kernels().f64.combine(&vector, &used.values[k], 1, length(slab), out + at);
+            });
       } else {
         pointers.push_back(variants_[j].bytes);
         for (const double value : values(j)) tables.push_back(value * used.values[k]);
@@ -117,6 +215,30 @@ Vector PackedDesign::apply(Ids columns, const Vector& coef) const {
     kernels().code_sums(pointers.data(), tables.data(), length(pointers), stored_samples_, out);
   };
   return pick(parallel_sum(length(used.columns), stored_samples_ + 16, add), samples_);
+}
+
+Vector PackedDesign::paired_products(Ids left, Ids right, const Vector& weights) const {
+  std::vector<Index> starts;
+  for (Index k = 0; k <= length(right); ++k) {
+    if (k == 0 || k == length(right) || right[k] != right[k - 1]) starts.push_back(k);
+  }
+  Vector storage, out(length(left));
+  const Eigen::Map<const Vector> stored(spread(weights, storage), stored_samples_);
+  parallel_for(length(starts) - 1, stored_samples_, 1, [&](Index begin, Index end) {
+    Vector own(stored_samples_ + kPadding);
+    Eigen::Map<Vector> column(aligned_start(own), stored.size());
+    for (Index run = begin; run < end; ++run) {
+      decode(right[starts[run]], 0, stored_samples_, column.data());
+      column.array() *= stored.array();
+      changed_dots(column.data(), left.subspan(starts[run], starts[run + 1] - starts[run]),
+                   kUnchanged, &out[starts[run]]);
+    }
+  });
+  return out;
+}
+
+bool PackedDesign::linked() const {
+  return rows() >= kLeastLinked && kSparsestRows * rows() >= stored_samples_;
 }
 
 Moments PackedDesign::moments(const Vector& weights) const {

@@ -2,12 +2,25 @@
 
 #include <stdexcept>
 
+#include "ogl/kernels/kernels.hpp"
 #include "ogl/kernels/parallel.hpp"
 
 namespace ogl {
 
 // The second round removes what rounding left of a part that dwarfed the rest.
 void project_out(const Matrix& basis, Eigen::Ref<Vector> v) {
+  constexpr Index kLong = 4096;  // from here on, reading the basis is what takes the time
+  if (basis.cols() > 1 && v.size() >= kLong) {
+    const Pointers columns = column_pointers(basis);
+    Vector parts(basis.cols());
+    for (int round = 0; round < 2; ++round) {
+      kernels().f64.dots(columns.data(), parts.size(), v.data(), v.size(), parts.data());
+      parts = -parts;
+      kernels().f64.combine(columns.data(), parts.data(), parts.size(), v.size(), v.data());
+      if (parts.norm() < v.norm()) break;
+    }
+    return;
+  }
   for (int round = 0; round < 2; ++round) {
     for (Index k = 0; k < basis.cols(); ++k) v -= basis.col(k) * basis.col(k).dot(v);
   }

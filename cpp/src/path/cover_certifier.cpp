@@ -6,7 +6,8 @@ namespace ogl {
 namespace {
 
 // Rounds of balancing. A proof needs more than a ranking does.
-constexpr Index kCertifyRounds = 60, kRankRounds = 6;
+constexpr Index kCertifyRounds = 60, kTrialRounds = 20, kRankRounds = 6;
+constexpr double kHardDemand = 0.95;    // an estimate that asks for more is replaced by its value
 constexpr Index kFewDoubtful = 4;       // an estimate has paid if it leaves one column in so many
 constexpr double kOutsideShare = 0.25;  // of the gap to spare, for features outside the set
 constexpr double kLeastDemand = 0.98;   // less would fetch features that do not enter
@@ -31,6 +32,7 @@ class CoverCertifier final : public Certifier {
   void fold(Cover::Block block) const;
   void peel_outside(const WorkingSet& set);
   void update_correlations(const WorkingSet& set, double staleness);
+  bool read_the_hardest();
   IdList most_wanted(Index most) const;
 
   Correlations correlations_;
@@ -90,10 +92,32 @@ void CoverCertifier::peel_outside(const WorkingSet& set) {
   cover_.peel(fill, 1, Cover::Search::kQuick);
 }
 
+// Where a column is long, balancing is cheaper than reading. So the estimates are balanced first,
+// and only those that come close to their limit are read.
+bool CoverCertifier::read_the_hardest() {
+  const IdList open = cover_.open();
+  cover_.forget_shares();
+  if (open.empty() || cover_.balance(kTrialRounds, 1, false) <= 1) return true;
+  IdList hardest;
+  for (Index k = 0; k < length(open); ++k) {
+    if (cover_.demand()[k] >= kHardDemand) hardest.push_back(open[k]);
+  }
+  if (!correlations_.read(pending_.residual, hardest)) return false;
+  Vector bounds(length(open));
+  std::ranges::transform(open, bounds.begin(), [&](Id j) {
+    return magnitude(j) + correlations_.slack(j) * problem_.norms[j];
+  });
+  cover_.peel(open, bounds / pending_.lambda, 1);
+  return true;
+}
+
 // Reads only the columns whose estimates are too rough to be covered, if those are few.
 void CoverCertifier::update_correlations(const WorkingSet& set, double staleness) {
   const Vector& residual = pending_.residual;
-  if (estimating_.due() && correlations_.estimate(residual, staleness)) {
+  if (set.linked() && correlations_.estimate(residual, staleness)) {
+    peel_outside(set);
+    if (read_the_hardest()) return;
+  } else if (estimating_.due() && correlations_.estimate(residual, staleness)) {
     peel_outside(set);
     const IdList doubtful = cover_.open();
     estimating_.report(kFewDoubtful * length(doubtful) <= problem_.design.cols());
@@ -104,7 +128,11 @@ void CoverCertifier::update_correlations(const WorkingSet& set, double staleness
       return cover_.peel(doubtful, magnitudes / pending_.lambda, 1);
     }
   }
-  correlations_.compute(residual);
+  if (set.linked() && problem_.design.sources().empty()) {
+    correlations_.compute(residual, set.features(), set_correlation_);
+  } else {
+    correlations_.compute(residual);
+  }
   peel_outside(set);
 }
 

@@ -175,12 +175,9 @@ Matrix Model::basis_overlaps(const std::vector<Estimate>& estimates, IdList& row
     row_of[j] = static_cast<Id>(used.size());
     used.push_back(j);
   }
-  Matrix overlaps(length(used), prepared_.basis.cols());
-  for (Index k = 0; k < overlaps.cols() && !used.empty(); ++k) {
-    overlaps.col(k) =
-        raw_.correlate(prepared_.basis.col(k).cwiseProduct(prepared_.root_weights), used);
-  }
-  return overlaps;
+  if (used.empty() || prepared_.basis.cols() == 0) return {length(used), prepared_.basis.cols()};
+  return raw_.correlate_each(prepared_.root_weights.asDiagonal() * prepared_.basis, used)
+      .transpose();
 }
 
 Coefficients Model::coefficients(const std::vector<Estimate>& estimates) const {

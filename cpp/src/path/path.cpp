@@ -8,6 +8,7 @@ namespace {
 
 // The most memory for copied columns, and an amount that is never worth saving.
 constexpr Index kCopyBytes = Index{1} << 29, kSmallBytes = Index{1} << 22;
+constexpr Index kLinkedPerSample = 2, kVeryLong = 30'000;
 constexpr double kLongestStride = 0.6;  // a longer way down is taken in stages
 // How far estimated correlations may be from their anchors, as a share of the radius of the paper's
 // ball. More would skip more passes, but would blunt the safe rule at the next lambda.
@@ -24,7 +25,10 @@ constexpr Index kSpareFeatures = 30, kIdleShare = 3;
 // Candidates are sought this power of the step in lambda ahead, which is cut to the longest.
 constexpr double kLookAhead = 1.2, kLongestLook = 0.5;
 constexpr double kShortestStep = 0.01, kLongestStep = 0.2;  // in lambda, that staleness follows
+constexpr double kScoutTol = 1e-2;     // of a solution that only looks for missing features
+constexpr double kSettled = 0.1;       // of the gap: such a solution is then kept as it is
 constexpr double kReducedShare = 0.9;  // of the gap; the rest is for the other features
+constexpr double kLinkedShare = 0.85;  // a solver that evaluates exactly needs little to spare
 constexpr double kNullShare = 0.01;  // of the gap: no more is given up for a model with no feature
 constexpr double kTightening = 4;    // of the inner goal, after a setback
 
@@ -33,6 +37,19 @@ Index most_copies(const Design& design, const Settings& settings) {
   const Index bytes = 8 * design.base().rows();
   if (settings.working_sets) return kCopyBytes / bytes;
   return std::clamp(design.cols() / kCopiedShare, kSmallBytes / bytes, kCopyBytes / bytes);
+}
+
+// Unlinked columns have a correlation of about 1 / sqrt(samples), which adds up over many. And on
+// disjoint terms, block descent on copies is the faster while they fit, unless they are very long.
+Sizes linked_sizes(const Problem& problem, const Settings& settings) {
+  const auto* view = dynamic_cast<const View*>(&problem.design.base());
+  if (view == nullptr || !view->linked() || !settings.working_sets || problem.loss.width() > 0)
+    return {};
+  const Index samples = (view->transform().root_weights.array() > 0).count();
+  const bool copies_first =
+      problem.penalty.disjoint && !problem.penalty.restraints.any() && view->rows() < kVeryLong;
+  return {copies_first ? most_copies(problem.design, settings) : 0,
+          kLinkedPerSample * samples * problem.design.outputs()};
 }
 
 double seconds_since(std::chrono::steady_clock::time_point& start) {
@@ -46,7 +63,7 @@ PathSolver::PathSolver(const Problem& problem, Settings settings)
     : problem_(problem),
       settings_(settings),
       certifier_(settings.working_sets ? cheapest_certifier(problem) : cover_certifier(problem)),
-      set_(problem, most_copies(problem.design, settings)),
+      set_(problem, most_copies(problem.design, settings), linked_sizes(problem, settings)),
       trend_(settings.working_sets ? problem.design.cols() : 0),
       fallback_(fista_solver(true)) {
   use(settings.working_sets ? cheapest_solver(settings.tol) : fista_solver(false));
@@ -197,7 +214,14 @@ void PathSolver::solve_and_certify(double lambda, double target) {
   const double staleness = settings_.working_sets ? kStaleness * std::min(stride, kLongestStep) *
                                                         problem_.null.residual.norm()
                                                   : -1;
-  double wanted = target / 2;
+  if (set_.linked()) {  // a rough solution shows nearly all that is missing, and costs far less
+    solve_reduced(lambda, std::max(target / 2, kScoutTol * problem_.null.value), false);
+    certifier_->reduced_gap(set_, lambda);
+    const IdList missing = certifier_->certify(set_, target, staleness, growth());
+    if (certifier_->certificate().gap <= kSettled * target) return;
+    set_.update({}, missing);
+  }
+  double wanted = (set_.linked() ? kLinkedShare : 0.5) * target;
   bool stalled = false;
   for (int setbacks = 0;;) {
     stalled = !solve_reduced(lambda, wanted, stalled) && !stalled;

@@ -4,10 +4,12 @@
 
 namespace ogl {
 
-WorkingSet::WorkingSet(const Problem& problem, Index most_copies)
+WorkingSet::WorkingSet(const Problem& problem, Index most_copies, Sizes linked)
     : Subproblem(problem),
       most_copies_(problem.design.column_cost() < problem.design.base().rows() ? 0 : most_copies),
-      held_(problem.design.cols(), 0) {}
+      held_(problem.design.cols(), 0) {
+  linked_ = linked;
+}
 
 bool WorkingSet::update(const Mask& keep, Ids added) {
   const Index before = size();
@@ -30,6 +32,7 @@ bool WorkingSet::update(const Mask& keep, Ids added) {
     values->conservativeResize(size());
     values->tail(size() - staying).setZero();
   }
+  problem_.design.hold(features().subspan(staying));
   copy_columns();
   // Not taken from the problem: a centred copy gives them more exactly when the mean is large.
   null_correlation_.conservativeResize(size());
@@ -71,7 +74,7 @@ void WorkingSet::rearrange(const IdList& positions) {
 }
 
 void WorkingSet::copy_columns() {
-  copied_ = size() <= most_copies_;
+  copied_ = !linked() && size() <= most_copies_;
   if (copied_) {
     const Ids added = features().subspan(store_.cols());
     store_.append(problem_.design, added, added);

@@ -78,9 +78,26 @@ void Correlations::refresh(Index first, Index count) {
   kernels().f64.combine(parts.data(), coef_.data(), coef_.size(), count, &values_[first]);
 }
 
-void Correlations::compute(const Vector& residual) {
+Vector Correlations::pass(const Vector& residual, Ids known, const Vector& values) const {
+  if (known.empty()) return problem_.design.correlate(residual, columns_);
+  Mask skipped(columns_.size(), 0);
+  for (const Id k : known) skipped[k] = 1;
+  IdList unknown, columns;
+  for (Id k = 0; k < length(columns_); ++k) {
+    if (skipped[k] != 0) continue;
+    unknown.push_back(k);
+    columns.push_back(columns_[k]);
+  }
+  Vector found(length(columns_));
+  const Vector read = problem_.design.correlate(residual, columns);
+  for (Index n = 0; n < read.size(); ++n) found[unknown[n]] = read[n];
+  for (Index n = 0; n < values.size(); ++n) found[known[n]] = values[n];
+  return found;
+}
+
+void Correlations::compute(const Vector& residual, Ids known, const Vector& values) {
   if (anchors_.size() == kAnchors) anchors_.pop_back();
-  Vector found = problem_.design.correlate(residual, columns_);
+  Vector found = pass(residual, known, values);
   for (Index k = 0; k < found.size(); ++k) found[k] = norms_[k] > 0 ? found[k] : 0;
   anchors_.push_front({residual, std::move(found)});
   known_ = {anchors_.front().correlation.data()};
@@ -97,7 +114,10 @@ void Correlations::correct(Id feature, double exact) {
 bool Correlations::read(const Vector& residual, Ids features) {
   if (features.empty()) return true;
   scattered_ += length(features);
-  if (kScatteredCost * scattered_ > length(columns_)) return false;
+  // A long column costs no more by itself than in a pass, but a pass also leaves a new anchor.
+  const bool dear = problem_.design.linked() ? scattered_ + 2 * length(features) > length(columns_)
+                                             : kScatteredCost * scattered_ > length(columns_);
+  if (dear) return false;
   IdList columns(features.begin(), features.end());
   for (Id& k : columns) k = columns_[k];
   const Vector exact = problem_.design.correlate(residual, columns);

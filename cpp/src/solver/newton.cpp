@@ -103,7 +103,7 @@ Step Newton::projected_step(Subproblem& set, const Smooth& smooth, Huber& huber,
 }
 
 bool Newton::solve(Subproblem& set, const Goal& goal) {
-  Smooth smooth(set, goal.lambda, true);
+  Smooth smooth(set, goal.lambda, true, goal.on_surrogate ? set.surrogate() : nullptr);
   const bool bounded = set.penalty().restraints.positive;
   const double most_error = goal.most_error(set);
   Vector beta = set.penalty().felt(warm_start(set, goal.lambda)), image = smooth.image(beta);

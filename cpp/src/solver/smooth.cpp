@@ -10,13 +10,16 @@ constexpr double kFlattest = 1e-30;   // keeps the diagonal positive when the cl
 
 }  // namespace
 
-Smooth::Smooth(Subproblem& set, double lambda, bool allow_gram)
+Smooth::Smooth(Subproblem& set, double lambda, bool allow_gram, const Surrogate* surrogate)
     : set_(set),
       loss_(set.loss()),
+      surrogate_(surrogate),
       lambda_(lambda),
-      by_gram_(allow_gram && loss_.quadratic() && set.size() <= kLargestGram &&
-               set.size() <= set.design().column_cost()),
-      point_(set.problem().null) {
+      by_gram_(on_surrogate() ||
+               (allow_gram && !set.linked() && loss_.quadratic() && set.size() <= kLargestGram &&
+                set.size() <= set.design().column_cost())) {
+  if (on_surrogate()) return;
+  point_ = set.problem().null;
   point_.in_basis = set.in_basis();
   if (!by_gram_) return;
   if (!set.gram.started()) set.gram.reset(point_.curvature);
@@ -24,6 +27,7 @@ Smooth::Smooth(Subproblem& set, double lambda, bool allow_gram)
 }
 
 Vector Smooth::image(const Vector& beta) const {
+  if (on_surrogate()) return surrogate_->times(beta);
   return by_gram_ ? set_.gram.times(beta) : set_.apply(beta);
 }
 
@@ -33,10 +37,11 @@ const Design& Smooth::rough() const {
 }
 
 Vector Smooth::rough_image(const Vector& step) const {
-  return by_gram_ ? set_.gram.times(step) : rough().apply(set_.columns(), step);
+  return by_gram_ ? image(step) : rough().apply(set_.columns(), step);
 }
 
 double Smooth::product_cost(Index nonzeros) const {
+  if (on_surrogate()) return surrogate_->product_cost();
   const Design& design = set_.design();
   return static_cast<double>(by_gram_ ? nonzeros * set_.size()
                                       : (nonzeros + set_.size()) * design.column_cost() +
@@ -45,9 +50,10 @@ double Smooth::product_cost(Index nonzeros) const {
 
 void Smooth::move_to(const Vector& beta, const Vector& beta_image) {
   if (by_gram_) {
-    correlation_ = set_.null_correlation() - beta_image;
-    const double explained = beta.dot(set_.null_correlation() + correlation_) / 2;
-    point_.value = std::max(set_.problem().null.value - explained, 0.0);
+    const Vector& null = on_surrogate() ? surrogate_->null_correlation() : set_.null_correlation();
+    const double start = on_surrogate() ? surrogate_->null_value() : set_.problem().null.value;
+    correlation_ = null - beta_image;
+    point_.value = std::max(start - beta.dot(null + correlation_) / 2, 0.0);
   } else {
     fit_ = beta_image;
     loss_.evaluate(fit_, point_);
@@ -61,13 +67,14 @@ void Smooth::move_to(const Vector& beta, const Vector& beta_image) {
 
 Vector Smooth::diagonal() const {
   const Vector& weights = point_.curvature.weights;
-  const double usual = weights.size() > 0 ? std::max(weights.mean(), kFlattest) : 1;
+  const double plain = on_surrogate() ? surrogate_->scale() : 1;
+  const double usual = weights.size() > 0 ? std::max(weights.mean(), kFlattest) : plain;
   return usual * pick(set_.problem().norms, set_.features()).array().square() + ridge();
 }
 
 Vector Smooth::hessian(const Vector& step, const Vector& step_image) const {
   Vector out = step_image;
-  if (!loss_.quadratic()) out = point_.curvature.times(out);
+  if (!by_gram_ && !loss_.quadratic()) out = point_.curvature.times(out);
   if (!by_gram_) out = rough().correlate(out, set_.columns());
   if (ridge() > 0) out += lambda_ * set_.ridge(step);
   return out;

@@ -24,6 +24,13 @@ const Design& Subproblem::rough_design() {
   return rough_.design();
 }
 
+Surrogate* Subproblem::surrogate() {
+  if (!linked()) return nullptr;
+  if (!surrogate_) surrogate_.emplace(problem_.design);
+  surrogate_->arrange(features_);
+  return &*surrogate_;
+}
+
 void Subproblem::round_loss(double width) {
   rounding_ = loss().rounded(last_point(), width);
   last_.beta.resize(0);

@@ -27,7 +27,8 @@ def packed_design(
     if fill is None and block.training is not None:
         fill = packed_design(replace(block, rows=block.training, training=None), threads).fill
     given = np.zeros(0) if fill is None else fill
-    return _core.packed_design(block.packed(), block.stored_samples, block.rows, given, threads)
+    samples = block.stored_samples, block.rows
+    return _core.packed_design(block.packed(), *samples, given, block.transient, threads)
 
 
 def check_shape(shape: tuple[int, ...]) -> None:

@@ -17,7 +17,7 @@ dask = checks.import_extra("dask", "dask")
 _USUAL_BYTES = 2**24  # for a block that does not tell its size
 
 
-class _Block:
+class Block:
     """What a worker keeps: the data, and the compiled design that reads it."""
 
     def __init__(self, data: Any) -> None:
@@ -25,7 +25,7 @@ class _Block:
         self._design: _core.Design | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Block, (self.data,)
+        return Block, (self.data.for_worker() if isinstance(self.data, PackedBlock) else self.data,)
 
     def __sizeof__(self) -> int:
         """Tells the scheduler what moving the block would cost."""
@@ -39,77 +39,90 @@ class _Block:
 
 
 # Dask already runs one task per core, so each task uses one thread.
-def _correlate(block: _Block, r: Floats, columns: Ids | None) -> Floats:
+def _correlate(block: Block, r: Floats, columns: Ids | None) -> Floats:
     design = block.design()
     every = np.arange(design.shape[1], dtype=np.int32)
     return design.correlate(r, every if columns is None else columns, 1)
 
 
-def _gather(block: _Block, columns: Ids) -> Floats:
+def _gather(block: Block, columns: Ids) -> Floats:
     return block.design().gather(columns, 1)
 
 
-def _apply(block: _Block, columns: Ids, coef: Floats) -> Floats:
+def _apply(block: Block, columns: Ids, coef: Floats) -> Floats:
     return block.design().apply(columns, coef, 1)
 
 
-def _moments(block: _Block, weights: Floats) -> Floats:
+def _moments(block: Block, weights: Floats) -> Floats:
     return np.column_stack(block.design().moments(weights, 1))
 
 
-def _call(function: Any, *arguments: Any) -> Any:
+def call(function: Any, *arguments: Any) -> Any:
     return dask.delayed(function, pure=False)(*arguments)
 
 
-class _Remote:
-    """The operations that the compiled solver calls back."""
+def shared(value: Any) -> Any:
+    """For several tasks; it is sent once."""
+    return dask.delayed(value, traverse=False)
 
-    def __init__(self, sources: Sequence[Any], rows: int, widths: Sequence[int]) -> None:
-        self._blocks = dask.persist(*(_call(_Block, source) for source in sources))
-        self._edges = np.concatenate([[0], np.cumsum(widths)])
-        self._rows = rows
+
+def compute(tasks: Sequence[Any]) -> Any:
+    """The results come from the workers themselves, and not through the scheduler."""
+    return dask.compute(*tasks, direct=True)
+
+
+def split(edges: Array, columns: Ids) -> list[tuple[int, Array, Ids]]:
+    """For each block that is needed: its number, the places in `columns`, its own indices."""
+    order = np.argsort(columns, kind="stable")
+    places = np.split(order, np.searchsorted(columns[order], edges[1:-1]))
+    return [
+        (b, part, (columns[part] - edges[b]).astype(np.int32))
+        for b, part in enumerate(places)
+        if len(part)
+    ]
+
+
+class Remote:
+    """The operations that the compiled solver calls back, as `_core.Design` has them."""
+
+    linked = False
+
+    def __init__(self, blocks: Sequence[Any], rows: int, edges: Array) -> None:
+        self._blocks, self._rows, self._edges = dask.persist(*blocks), rows, edges
 
     def compile(self) -> _core.Design:
         return _core.remote_design(self, self._rows, int(self._edges[-1]))
 
-    def _split(self, columns: Ids) -> list[tuple[int, Array, Ids]]:
-        """For each block that is needed: its number, the places in `columns`, its own indices."""
-        order = np.argsort(columns, kind="stable")
-        places = np.split(order, np.searchsorted(columns[order], self._edges[1:-1]))
-        return [
-            (b, part, (columns[part] - self._edges[b]).astype(np.int32))
-            for b, part in enumerate(places)
-            if len(part)
-        ]
+    def hold(self, columns: Ids, threads: int) -> None:
+        """The solver keeps its own copies of dense columns."""
 
-    def correlate(self, r: Floats, columns: Ids) -> Floats:
-        parts, shared, tasks = self._split(columns), dask.delayed(r, traverse=False), []
+    def correlate(self, r: Floats, columns: Ids, threads: int) -> Floats:
+        parts, residual, tasks = split(self._edges, columns), shared(r), []
         for b, _, local in parts:
             whole = np.array_equal(local, np.arange(self._edges[b + 1] - self._edges[b]))
-            tasks.append(_call(_correlate, self._blocks[b], shared, None if whole else local))
+            tasks.append(call(_correlate, self._blocks[b], residual, None if whole else local))
         out = np.empty(len(columns))
-        for (_, places, _), values in zip(parts, dask.compute(*tasks), strict=True):
+        for (_, places, _), values in zip(parts, compute(tasks), strict=True):
             out[places] = values
         return out
 
-    def gather(self, columns: Ids) -> Floats:
-        parts = self._split(columns)
-        blocks = dask.compute(*(_call(_gather, self._blocks[b], local) for b, _, local in parts))
+    def gather(self, columns: Ids, threads: int) -> Floats:
+        parts = split(self._edges, columns)
+        blocks = compute([call(_gather, self._blocks[b], local) for b, _, local in parts])
         out = np.empty((self._rows, len(columns)), order="F")
         for (_, places, _), block in zip(parts, blocks, strict=True):
             out[:, places] = block
         return out
 
-    def apply(self, columns: Ids, coef: Floats) -> Floats:
-        used = coef[coef != 0]
-        parts = self._split(columns[coef != 0])
-        tasks = (_call(_apply, self._blocks[b], local, used[places]) for b, places, local in parts)
-        total: Floats = sum(dask.compute(*tasks), np.zeros(self._rows))
+    def apply(self, columns: Ids, coef: Floats, threads: int) -> Floats:
+        used, parts = coef[coef != 0], split(self._edges, columns[coef != 0])
+        tasks = [call(_apply, self._blocks[b], local, used[places]) for b, places, local in parts]
+        total: Floats = sum(compute(tasks), np.zeros(self._rows))
         return total
 
-    def moments(self, weights: Floats) -> Floats:
-        shared = dask.delayed(weights, traverse=False)
-        return np.vstack(dask.compute(*(_call(_moments, block, shared) for block in self._blocks)))
+    def moments(self, weights: Floats, threads: int) -> Floats:
+        given = shared(weights)
+        return np.vstack(compute([call(_moments, block, given) for block in self._blocks]))
 
 
 def array_design(X: MatrixLike) -> _core.Design:
@@ -117,12 +130,6 @@ def array_design(X: MatrixLike) -> _core.Design:
     if X.numblocks[0] > 1:
         X = X.rechunk({0: -1, 1: "auto"})
     filled = np.flatnonzero(X.chunks[1])
-    widths = [X.chunks[1][b] for b in filled]
-    return _Remote(list(X.to_delayed()[0, filled]), X.shape[0], widths).compile()
-
-
-def genotype_design(whole: PackedBlock, step: int) -> _core.Design:
-    spans = np.split(np.arange(whole.variants), range(step, whole.variants, step))
-    blocks = [whole.take(span).for_worker() for span in spans]
-    sources = [dask.delayed(block, traverse=False) for block in blocks]
-    return _Remote(sources, len(whole.rows), [*map(len, spans)]).compile()
+    edges = np.cumsum([0, *(X.chunks[1][b] for b in filled)])
+    blocks = [call(Block, source) for source in X.to_delayed()[0, filled]]
+    return Remote(blocks, X.shape[0], edges).compile()

@@ -1,7 +1,9 @@
 """X as a fit or a prediction sees it, however it is stored."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 from .._base import Array, Floats, Ids, MatrixLike, Names, SparseMatrix, _core, checks
 from .compiled import local_design, packed_design
 from .frames import names_of, rounding_of
-from .genotypes import Genotypes, storage
+from .genotypes import Genotypes, storage, with_chunks
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,14 @@ class Design:
     drops_constants: bool = False  # whether a constant column is left out even with no intercept
     training: Any = ...  # the rows that it has learnt from
     treatment: tuple[str, ...] = ()  # the steps that `data` has been through
+    # For genotypes: the core whose missing calls take their means from these rows.
+    refill: Callable[[Array, int], _core.Design] | None = None
+    portable_bytes: float | None = None  # its size, if its folds may be left to a cluster
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker that gets it reads all of X itself."""
+        data = with_chunks(self.data, None) if isinstance(self.data, Genotypes) else self.data
+        return _reopened, (data, self.names, self.rounding, self.treatment)
 
     def moments(self, weights: Floats, threads: int) -> tuple[Floats, Floats]:
         """Means and sums of squares. This pass over X is also the one that finds NaN."""
@@ -46,19 +56,34 @@ class Design:
 
     def trained_on(self, rows: Array, threads: int) -> "Design":
         """All of the samples, but with the means that fill missing calls from `rows` alone."""
-        if not isinstance(self.data, Genotypes):
-            return replace(self, training=rows)
-        return replace(self, core=_genotype_core(self.data, threads, rows), training=rows)
+        core = self.refill(rows, threads) if self.refill else self.core
+        return replace(self, core=core, training=rows)
 
 
-def _genotype_core(X: Genotypes, threads: int, training: Array | None = None) -> _core.Design:
+def _reopened(data: MatrixLike, names: Names, rounding: Floats, steps: tuple[str, ...]) -> Design:
+    return replace(as_design(data, 1), names=names, rounding=rounding, treatment=steps)
+
+
+def _refilled(X: Genotypes, training: Array, threads: int) -> _core.Design:
+    whole = storage(X)[0]
+    return packed_design(replace(whole, training=whole.rows[training]), threads)
+
+
+def _genotype_design(X: Genotypes, threads: int) -> Design:
     whole, chunks = storage(X)
-    whole = whole if training is None else replace(whole, training=whole.rows[training])
+    described = column_names(X), rounding_of(X, X.shape[1]), True
     if chunks is None:
-        return packed_design(whole, threads)
-    from .dask import genotype_design
+        return Design(X, packed_design(whole, threads), *described, refill=partial(_refilled, X))
+    from .dask_genotypes import Store
 
-    return genotype_design(whole, chunks)
+    store = Store(whole, chunks)
+    return Design(
+        X,
+        store.design(),
+        *described,
+        refill=lambda rows, _: store.design(rows),
+        portable_bytes=whole.nbytes,
+    )
 
 
 def column_names(X: MatrixLike) -> Names:
@@ -78,12 +103,11 @@ def as_design(X: MatrixLike, threads: int = 0) -> Design:
     if isinstance(X, Design):
         return X
     if isinstance(X, Genotypes):
-        data, core = X, _genotype_core(X, threads)
-    elif is_dask_array(X):
+        return _genotype_design(X, threads)
+    if is_dask_array(X):
         from .dask import array_design
 
         core = array_design(data := with_known_shape(X))
     else:
         data, core = local_design(X)
-    rounding = rounding_of(X, core.shape[1])
-    return Design(data, core, column_names(X), rounding, isinstance(X, Genotypes))
+    return Design(data, core, column_names(X), rounding_of(X, core.shape[1]))

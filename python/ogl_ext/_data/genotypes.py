@@ -91,6 +91,10 @@ def storage(genotypes: Genotypes) -> tuple[PackedBlock, int | None]:
     return genotypes._whole, genotypes._chunks  # noqa: SLF001
 
 
+def with_chunks(genotypes: Genotypes, chunks: int | None) -> Genotypes:
+    return replace(genotypes, _chunks=chunks)
+
+
 def with_variants(genotypes: Genotypes, kept: Flags) -> Genotypes:
     columns = {name: getattr(genotypes, name)[kept] for name in FIELDS}
     return replace(genotypes, **columns, _whole=storage(genotypes)[0].take(np.flatnonzero(kept)))

@@ -45,6 +45,17 @@ class Packed(NamedTuple):
                 yield _TO_COPIES[self.data[start : start + width(samples)]].ravel()[:samples]
 
 
+def joined(parts: Iterable[Packed], samples: int) -> Packed:
+    """A copy in memory of just these variants."""
+    pieces, kinds = [], []
+    for data, starts, dosed in parts:
+        ends = starts + np.where(dosed, 2 * samples, width(samples))
+        pieces += [np.asarray(data[a:b]) for a, b in zip(starts, ends, strict=True)]
+        kinds += dosed.tolist()
+    starts = np.cumsum([0, *map(len, pieces)], dtype=np.int64)[:-1]
+    return Packed(np.concatenate(pieces), starts, np.array(kinds, bool))
+
+
 def _records(dosages: Array) -> Iterator[tuple[bool, Array]]:
     count, samples = dosages.shape
     units = np.zeros((count, 4 * width(samples)), np.uint16)

@@ -9,6 +9,7 @@ import numpy as np
 from .._base import Array, Ids
 from . import bed, bgen, packing, pgen, vcf
 
+_RESIDENT = 2**30  # bytes of mapped genotypes that a process keeps in its own memory
 READERS = {"bed": bed, "pgen": pgen, "vcf": vcf, "bgen": bgen}
 
 
@@ -35,6 +36,10 @@ class Part:
         mapped = self.format == "bed" and self.order is None
         if self.held and not mapped:
             return self.held[0]
+        if not Path(self.path).exists():
+            raise FileNotFoundError(
+                f"{self.path} is gone. On a cluster, every worker must see it under that path"
+            )
         if (size := Path(self.path).stat().st_size) != self.size:
             change = "truncated" if size < self.size else "changed"
             raise ValueError(f"{self.path} has been {change} since it was opened")
@@ -53,8 +58,7 @@ class Part:
         """A worker reads its own variants, unless the file can only be read from its start."""
         if self.format != "vcf":
             return replace(self, held=[])
-        data, starts, dosed = packing.pack(self.packed(samples).dosages(samples))
-        return replace(self, held=[packing.Packed(np.array(data), starts, dosed)])
+        return replace(self, held=[packing.joined([self.packed(samples)], samples)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +69,7 @@ class PackedBlock:
     stored_samples: int
     rows: Ids
     training: Ids | None = None  # the samples whose means fill missing calls, if not `rows`
+    of_many: bool = False  # whether it was taken from a block that is transient
 
     @property
     def variants(self) -> int:
@@ -74,12 +79,18 @@ class PackedBlock:
     def nbytes(self) -> int:
         return self.variants * packing.width(self.stored_samples)
 
+    @property
+    def transient(self) -> bool:
+        """Whether a pass is to unmap what it has read. Job schedulers count that as memory."""
+        return self.of_many or self.nbytes > _RESIDENT
+
     def take(self, columns: Array) -> "PackedBlock":
         """`columns` ascend."""
         edges = np.cumsum([0, *(len(part.records) for part in self.parts)])
         pieces = np.split(columns, np.searchsorted(columns, edges[1:-1]))
         each = zip(self.parts, pieces, edges, strict=False)
-        return replace(self, parts=tuple(p.take(own - first) for p, own, first in each if len(own)))
+        parts = tuple(part.take(own - first) for part, own, first in each if len(own))
+        return replace(self, parts=parts, of_many=self.transient)
 
     def for_worker(self) -> "PackedBlock":
         return replace(self, parts=tuple(it.for_worker(self.stored_samples) for it in self.parts))

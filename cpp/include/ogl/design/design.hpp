@@ -65,10 +65,16 @@ class Design {
   virtual Moments moments(const Vector& weights) const;
   // X[:, left]' diag(weights) X[:, right]
   virtual Matrix products(Ids left, Ids right, const Vector& weights) const;
+  // Only its diagonal. It is fastest if equal entries of `right` are side by side.
+  virtual Vector paired_products(Ids left, Ids right, const Vector& weights) const;
   // X[:, left]' curvature X[:, right]
   virtual Matrix gram(Ids left, Ids right, const Curvature& curvature) const;
   // Multiply-adds to correlate one column, on average.
   virtual Index column_cost() const { return rows_; }
+  // Whether the columns are long, cheaper to read than a copy, and like few but their neighbours.
+  virtual bool linked() const { return false; }
+  // Says that these columns will be read again and again.
+  virtual void hold(Ids /*columns*/) const {}
   // If columns are repeated, a number for each that only its copies share; otherwise empty.
   virtual Ids sources() const { return {}; }
 

@@ -11,6 +11,9 @@ namespace ogl {
 struct StoredVariant {
   const std::uint8_t* bytes;
   bool dosed;
+  // The bytes are a read-only mapping of a large file, which a pass takes out of the process's
+  // memory again. The system's cache may keep them.
+  bool transient = false;
 
   static Index size(bool dosed, Index samples) { return dosed ? 2 * samples : (samples + 3) / 4; }
 };
@@ -26,15 +29,24 @@ class PackedDesign final : public Design {
   const Vector& fill() const { return fill_; }
 
   Vector correlate(const Vector& r, Ids columns) const override;
+  Matrix correlate_each(const Matrix& r, Ids columns) const override;
   Matrix gather(Ids columns) const override;
   Vector apply(Ids columns, const Vector& coef) const override;
   Moments moments(const Vector& weights) const override;
+  Vector paired_products(Ids left, Ids right, const Vector& weights) const override;
+  bool linked() const override;
 
  private:
   using Values = std::array<double, 4>;  // by code: both first, missing, one of each, both second
   Values values(Id j) const { return {2, fill_[j], 1, 0}; }
-  void decode_dosages(Id j, Vector& out) const;
-  // For each column j, the sum of change(j, entry) * r.
+  // Some stored samples, from a multiple of 4. For calls, `out` is padded to a multiple of 16.
+  void decode(Id j, Index first, Index count, double* out) const;
+  // The entries of the stored samples, aligned and padded, in `storage`.
+  const double* spread(const Vector& r, Vector& storage) const;
+  void release(Ids columns) const;
+  // For each column j, the sum of change(j, entry) * r: on this thread, and on all.
+  template <class Change>
+  void changed_dots(const double* r, Ids columns, const Change& change, double* out) const;
   template <class Change>
   Vector changed_dots(const Vector& r, Ids columns, const Change& change) const;
 
@@ -43,6 +55,7 @@ class PackedDesign final : public Design {
   IdList samples_;
   Vector fill_;
   bool fill_is_mean_;
+  bool in_order_;  // whether the rows are just the stored samples
 };
 
 }  // namespace ogl

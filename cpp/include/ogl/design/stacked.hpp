@@ -18,6 +18,8 @@ class Stacked final : public Design {
   // The curvature's coupling must lie within samples.
   Matrix gram(Ids left, Ids right, const Curvature& curvature) const override;
   Index column_cost() const override { return base_.column_cost(); }
+  bool linked() const override { return base_.linked(); }
+  void hold(Ids columns) const override { base_.hold(spread(columns).base); }
   Ids sources() const override { return sources_; }
 
   Index outputs() const override { return outputs_; }

@@ -27,10 +27,15 @@ class View final : public Design {
   // The curvature must vanish on the basis, as that of every loss does.
   Matrix gram(Ids left, Ids right, const Curvature& curvature) const override;
   Index column_cost() const override { return raw_.column_cost(); }
+  bool linked() const override { return raw_.linked(); }
+  void hold(Ids columns) const override { raw_.hold(sources_of(columns)); }
   Ids sources() const override { return transform_.source; }
 
- private:
+  const Design& raw() const { return raw_; }
+  const Transform& transform() const { return transform_; }
   IdList sources_of(Ids columns) const;
+
+ private:
   Vector raw_correlations(const Vector& r, Ids columns) const;
 
   const Design& raw_;

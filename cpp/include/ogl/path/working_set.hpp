@@ -7,8 +7,9 @@ namespace ogl {
 
 class WorkingSet : public Subproblem {
  public:
-  // Columns are copied, transformed and side by side, while there are at most `most_copies`.
-  WorkingSet(const Problem& problem, Index most_copies);
+  // At the `linked` sizes the columns stay packed. Otherwise they are copied, transformed and side
+  // by side, while there are at most `most_copies`.
+  WorkingSet(const Problem& problem, Index most_copies, Sizes linked = {});
 
   // Drops the features that `keep` does not mark, and appends those of `added` that are new.
   // An empty `keep` drops nothing. Returns whether anything changed.

@@ -20,7 +20,8 @@ class Correlations {
   // Moves to `residual` by the anchors alone, if that saves work and leaves ||e|| within `limit`.
   bool estimate(const Vector& residual, double limit);
   // Moves to `residual` by a full pass, and keeps it as an anchor.
-  void compute(const Vector& residual);
+  // The `known` features are not read: they have these `values`.
+  void compute(const Vector& residual, Ids known = {}, const Vector& values = {});
   // After either move every feature must pass through here, which lets the caller use each block
   // of values while it is in the cache.
   void refresh(Index first, Index count);
@@ -42,6 +43,8 @@ class Correlations {
   struct Anchor {
     Vector residual, correlation;
   };
+  Vector pass(const Vector& residual, Ids known, const Vector& values) const;
+
   const Problem& problem_;
   Ids columns_;
   const Vector &norms_, &null_;

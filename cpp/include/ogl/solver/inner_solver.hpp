@@ -18,7 +18,8 @@ inline constexpr double kSetUpCost = 1e5;
 struct Goal {
   double lambda;
   double gap;
-  Index& iterations;  // left; counted down
+  Index& iterations;          // left; counted down
+  bool on_surrogate = false;  // in place of the loss; only for Newton's method
 
   // A small gap alone would leave a feature that has only just entered at zero. So, unless the goal
   // is rough, the gradient's error, over what the penalty can take, must also be below this.
@@ -52,6 +53,9 @@ std::unique_ptr<InnerSolver> fista_solver(bool allow_gram);
 // A primal-dual Newton method on the rounded penalty of newton/huber.hpp.
 std::unique_ptr<InnerSolver> newton_solver(double tol);
 
+// Newton's method on a surrogate, again and again. It gives up at once unless the set is `linked`.
+std::unique_ptr<InnerSolver> cohort_solver(double tol);
+
 // The next three give up at once unless the subproblem is `in_blocks`.
 // Newton's method on one multiplier per group, for few samples.
 std::unique_ptr<InnerSolver> multiplier_solver();
@@ -60,7 +64,7 @@ std::unique_ptr<InnerSolver> descent_solver();
 // One factor along the path; only for the lasso with a quadratic loss.
 std::unique_ptr<InnerSolver> active_set_solver();
 
-// Whichever of the last four an operation count favours, call by call.
+// Whichever of the last five an operation count favours, call by call.
 std::unique_ptr<InnerSolver> cheapest_solver(double tol);
 
 // For a loss with a corner: runs `smooth` on ever narrower roundings of it.

@@ -1,7 +1,7 @@
 // The loss and the ridge term, as a function of the working set's coefficients.
 //
 // The solvers handle a point together with its image, which is linear in it: X beta, or X'X beta
-// where the Gram matrix is the cheaper one to multiply by.
+// where the Gram matrix is the cheaper one to multiply by. A surrogate's Hessian takes its place.
 #pragma once
 
 #include "ogl/solver/subproblem.hpp"
@@ -10,7 +10,9 @@ namespace ogl {
 
 class Smooth {
  public:
-  Smooth(Subproblem& set, double lambda, bool allow_gram);
+  Smooth(Subproblem& set, double lambda, bool allow_gram, const Surrogate* surrogate = nullptr);
+
+  bool on_surrogate() const { return surrogate_ != nullptr; }
 
   Vector image(const Vector& beta) const;
   // To float32's precision, if that is faster.
@@ -42,6 +44,7 @@ class Smooth {
 
   Subproblem& set_;
   const Loss& loss_;
+  const Surrogate* surrogate_;
   double lambda_, ridge_value_ = 0;
   bool by_gram_;
   mutable const Design* rough_ = nullptr;  // until it is needed

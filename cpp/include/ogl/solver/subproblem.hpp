@@ -4,6 +4,7 @@
 #include "ogl/problem/problem.hpp"
 #include "ogl/solver/copies.hpp"
 #include "ogl/solver/gram.hpp"
+#include "ogl/solver/surrogate.hpp"
 
 namespace ogl {
 
@@ -21,6 +22,11 @@ struct Evaluation {
   Vector correlation;
 };
 
+// Some sizes of a subproblem.
+struct Sizes {
+  Index above = 0, up_to = 0;
+};
+
 // WorkingSet decides which features it holds.
 class Subproblem {
  public:
@@ -34,6 +40,7 @@ class Subproblem {
   const Loss& loss() const { return rounding_ ? *rounding_ : problem_.loss; }
   // Rounds it anew, about the last evaluation.
   void round_loss(double width);
+  const LossPoint& last_point() const { return last_.fit.size() > 0 ? last_.point : problem_.null; }
   // The coefficients of the loss's basis there.
   const Vector& in_basis() const { return last_point().in_basis; }
 
@@ -58,6 +65,11 @@ class Subproblem {
   const Design& rough_design();
   void forget_rough_design() { rough_.retain({}); }
 
+  // Whether the columns are linked, and so few beside the samples that a surrogate is a good one.
+  bool linked() const { return linked_.above < size() && size() <= linked_.up_to; }
+  // Arranged for these features; null unless they are `linked`.
+  Surrogate* surrogate();
+
   Iterate iterate;
   GramCache gram;
 
@@ -65,11 +77,11 @@ class Subproblem {
   explicit Subproblem(const Problem& problem)
       : problem_(problem), store_(problem.design), rough_(problem.design) {}
 
-  const LossPoint& last_point() const { return last_.fit.size() > 0 ? last_.point : problem_.null; }
-
   const Problem& problem_;
   std::unique_ptr<Loss> rounding_;
   bool copied_ = true;
+  Sizes linked_;
+  std::optional<Surrogate> surrogate_;
   IdList features_, positions_, twins_;
   Penalty penalty_;
   Vector capacities_, null_correlation_;

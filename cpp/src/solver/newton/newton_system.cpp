@@ -153,6 +153,12 @@ Step NewtonSystem::solve(Subproblem& set, const Smooth& smooth, const Huber& hub
                          const Vector& gradient) {
   Solve solve(set, smooth, huber, gradient);
   if (solve.free.empty()) return solve.step;
+  if (Surrogate* surrogate = set.surrogate()) {
+    if (!smooth.on_surrogate()) surrogate->calibrate(smooth.curvature());
+    BlockJacobi blocks(*surrogate, huber, solve.free, smooth.ridge(), kRidge * solve.squared_norms);
+    solve.iterate(kMostJacobiSteps, [&](Vector& x) { blocks.solve(x); });
+    return solve.step;
+  }
   const Index count = length(solve.free);
   const auto n = static_cast<double>(count);
   const double product =

@@ -49,6 +49,26 @@ void copy_gram(const GramCache& gram, Ids free, Cholesky& factor) {
   });
 }
 
+// The factor has a row for each of `features`. The work does not depend on the other groups.
+void subtract_bends(const Huber& huber, Ids features, Cholesky& factor) {
+  std::vector<std::pair<Id, Id>> held;  // a group, and a row
+  for (Id k = 0; k < length(features); ++k) {
+    for (const Id g : huber.penalty().holders[features[k]]) {
+      if (huber.bends()[g] > 0) held.emplace_back(g, k);
+    }
+  }
+  std::ranges::sort(held);
+  const Vector beta = pick(huber.point(), features);
+  for (Index a = 0, first = 0; a < length(held); ++a) {
+    const auto [g, row] = held[a];
+    if (held[first].first != g) first = a;
+    double* target = factor.row(row);
+    const double pull = huber.bends()[g] * beta[row];
+    for (Index b = first; b <= a; ++b)
+      target[Cholesky::kStride * held[b].second] -= pull * beta[held[b].second];
+  }
+}
+
 void tie_copies(Ids twins, Ids free, double l2, Cholesky& factor) {
   Lists firsts;
   for (const Id j : free) {
@@ -69,20 +89,58 @@ void factor_block(const Subproblem& set, const Huber& huber, Ids free, double l2
   factor.resize(length(free));
   copy_gram(set.gram, free, factor);
   if (!set.twins().empty()) tie_copies(set.twins(), free, l2, factor);
-  const Vector diagonal = pick(huber.diagonal(), free), beta = pick(huber.point(), free);
+  const Vector diagonal = pick(huber.diagonal(), free);
   for (Index i = 0; i < length(free); ++i) {
     factor.row(i)[Cholesky::kStride * i] += diagonal[i] + l2 + ridge[i];
   }
-  const Lists members = free_members(huber, free);
-  for (Index g = 0; g < members.size(); ++g) {
-    const Ids group = members[g];
-    for (Index a = 0; a < length(group); ++a) {
-      double* target = factor.row(group[a]);
-      const double pull = huber.bends()[g] * beta[group[a]];
-      for (const Id k : group.first(a + 1)) target[Cholesky::kStride * k] -= pull * beta[k];
-    }
-  }
+  subtract_bends(huber, free, factor);
   factor.factor(ridge + kPivotFloor * diagonal);
+}
+
+BlockJacobi::BlockJacobi(const Surrogate& surrogate, const Huber& huber, Ids free, double l2,
+                         const Vector& ridge) {
+  constexpr Index kLargest = 384;  // copies and outputs can make a block larger, and it is then cut
+  IdList numbers(huber.point().size(), -1), origins;
+  for (Id k = 0; k < length(free); ++k) numbers[free[k]] = k;
+  for (Id b = 0; b < surrogate.blocks().size(); ++b) {
+    const auto close = [&](Index least) {
+      if (length(blocks_.items) - blocks_.starts.back() < least) return;
+      blocks_.close();
+      origins.push_back(b);
+    };
+    for (const Id j : surrogate.blocks()[b]) {
+      if (numbers[j] >= 0) blocks_.items.push_back(numbers[j]);
+      close(kLargest);
+    }
+    close(1);
+  }
+  factors_.resize(blocks_.size());
+  const Index usual = length(free) / blocks_.size() + kLine, cost = kLine * usual * usual;
+  parallel_for(blocks_.size(), cost, 1, [&](Index begin, Index end) {
+    for (Index b = begin; b < end; ++b) {
+      IdList own(blocks_[b].begin(), blocks_[b].end());
+      for (Id& k : own) k = free[k];
+      const Vector diagonal = pick(huber.diagonal(), own), floors = pick(ridge, blocks_[b]);
+      Cholesky& factor = factors_[b];
+      factor.resize(length(own));
+      for (Index i = 0; i < length(own); ++i) {
+        double* row = factor.row(i);
+        for (Index k = 0; k <= i; ++k)
+          row[Cholesky::kStride * k] = surrogate.entry(origins[b], own[k], own[i]);
+        row[Cholesky::kStride * i] += diagonal[i] + l2 + floors[i];
+      }
+      subtract_bends(huber, own, factor);
+      factor.factor(floors + kPivotFloor * diagonal);
+    }
+  });
+}
+
+void BlockJacobi::solve(Vector& x) {
+  for (Index b = 0; b < blocks_.size(); ++b) {
+    Vector part = pick(x, blocks_[b]);
+    factors_[b].solve(part);
+    for (Index k = 0; k < part.size(); ++k) x[blocks_[b][k]] = part[k];
+  }
 }
 
 RadialJacobi::RadialJacobi(const Huber& huber, Ids free, const Vector& loss_diagonal)

@@ -1,4 +1,4 @@
-// Three stand-ins for the Hessian's block on the free features. All solve in place, on vectors that
+// Four stand-ins for the Hessian's block on the free features. All solve in place, on vectors that
 // hold one entry per free feature.
 #pragma once
 
@@ -15,6 +15,18 @@ inline constexpr double kRidge = 1e-11;
 // `free`. `l2` is the ridge term's weight, times lambda.
 void factor_block(const Subproblem& set, const Huber& huber, Ids free, double l2,
                   const Vector& ridge, Cholesky& factor);
+
+// The Hessian within each block of linked features, with the loss's part from the surrogate.
+class BlockJacobi {
+ public:
+  BlockJacobi(const Surrogate& surrogate, const Huber& huber, Ids free, double l2,
+              const Vector& ridge);
+  void solve(Vector& x);
+
+ private:
+  Lists blocks_;  // numbers among the free features
+  std::vector<Cholesky> factors_;
+};
 
 // The diagonal, corrected along beta_g: a small group is stiff in every direction but that one.
 class RadialJacobi {

@@ -1,0 +1,74 @@
+// Long packed columns: their products, and the blocks of their Gram matrix.
+#include "ogl/design/linkage.hpp"
+#include "ogl/design/packed.hpp"
+#include "ogl/kernels/kernels.hpp"
+#include "testing.hpp"
+
+namespace ogl::testing {
+namespace {
+
+constexpr Index kSamples = 4099, kVariants = 12, kRun = 4;
+
+// Runs of linked variants, with missing calls that count as 0.5. The sixth holds dosages.
+struct Genotypes {
+  Genotypes() : x(kSamples, kVariants), bytes(kVariants, std::vector<std::uint8_t>(2 * kSamples)) {
+    std::mt19937 random(0);
+    for (Index j = 0; j < kVariants; ++j) {
+      for (Index i = 0; i < kSamples; ++i) {
+        const bool kept = j % kRun > 0 && random() % 5 > 0;
+        x(i, j) = kept ? x(i, j - 1) : static_cast<double>(random() % 3);
+        if (random() % 100 == 0) x(i, j) = 0.5;
+        const auto dosage = static_cast<std::uint16_t>(x(i, j) / kDosageUnit);
+        const int code = x(i, j) == 2 ? 0 : x(i, j) == 0.5 ? 1 : x(i, j) == 1 ? 2 : 3;
+        if (j == 5) {
+          std::memcpy(&bytes[j][2 * i], &dosage, 2);
+        } else {
+          bytes[j][i / 4] |= code << (2 * (i % 4));
+        }
+      }
+      variants.push_back({bytes[j].data(), j == 5});
+    }
+  }
+
+  Matrix x;
+  std::vector<std::vector<std::uint8_t>> bytes;
+  std::vector<StoredVariant> variants;
+};
+
+}  // namespace
+
+TEST(cohorts, products_with_long_columns) {
+  const Genotypes data;
+  const PackedDesign design(data.variants, kSamples, first_ids(kSamples),
+                            Vector::Constant(kVariants, 0.5));
+  std::mt19937 random(1);
+  const Vector r = gaussian(kSamples, 1, random), coef = gaussian(kVariants, 1, random);
+  const Matrix several = gaussian(kSamples, 5, random);
+  CHECK(design.linked());
+  CHECK(close(design.correlate_each(several, first_ids(kVariants)),
+              several.transpose().lazyProduct(data.x)));
+  CHECK(close(design.correlate(r, first_ids(kVariants)), data.x.transpose() * r));
+  CHECK(close(design.apply(first_ids(kVariants), coef), data.x * coef));
+}
+
+TEST(cohorts, blocks_follow_the_links_and_are_exact) {
+  const Genotypes data;
+  const PackedDesign design(data.variants, kSamples, first_ids(kSamples),
+                            Vector::Constant(kVariants, 0.5));
+  std::mt19937 random(1);
+  const Vector roots = 1 + gaussian(kSamples, 1, random).array().abs() / 4;
+  const View view(
+      design,
+      {{}, gaussian(kVariants, 1, random), roots, gaussian(kSamples, 1, random).normalized()});
+  Linkage linkage(view);
+  CHECK(linkage.gram(IdList{0, 2, 9}).starts == std::vector<Index>{0, 2, 3});
+  const LinkedGram gram = linkage.gram(first_ids(kVariants));
+  CHECK(gram.starts == std::vector<Index>{0, kRun, 2 * kRun, 3 * kRun});
+  const Matrix columns = view.gather(first_ids(kVariants));
+  const Matrix rest =
+      columns.transpose().lazyProduct(columns) - gram.shared * gram.shared.transpose();
+  for (Index b = 0; b < 3; ++b)
+    CHECK(close(gram.grams[b], rest.block(kRun * b, kRun * b, kRun, kRun), 1e-11));
+}
+
+}  // namespace ogl::testing
