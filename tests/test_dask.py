@@ -1,15 +1,21 @@
 """Column blocks on worker processes, on loopback."""
 
+import io
 import os
 import signal
+import socket
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_task_stream
 
 import ogl_ext as ogl
+from ogl_ext._base import cluster
 from ogl_ext._data import dask as _dask
+from ogl_ext._data import dask_genotypes
+from test_cohorts import linked_calls
 
 X = np.random.default_rng(0).normal(size=(40, 300))
 Y = X[:, [0, 1, 150, 299]].sum(axis=1)
@@ -70,7 +76,7 @@ def test_nan_on_a_worker_is_located(client):
 
 
 def test_a_worker_is_killed_midway(client, monkeypatch):
-    correlate, calls = _dask._Remote.correlate, []
+    correlate, calls = _dask.Remote.correlate, []
 
     def kill_then_correlate(remote, *arguments):
         calls.append(None)
@@ -79,6 +85,123 @@ def test_a_worker_is_killed_midway(client, monkeypatch):
             os.kill(client.run(os.getpid)[holder], signal.SIGKILL)
         return correlate(remote, *arguments)
 
-    monkeypatch.setattr(_dask._Remote, "correlate", kill_then_correlate)
+    monkeypatch.setattr(_dask.Remote, "correlate", kill_then_correlate)
     assert_same_as_in_memory(da.from_array(X, chunks=(40, 70)), X, Y)
     assert len(calls) > 3
+
+
+def kill_a_worker(client):
+    os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
+
+
+@pytest.fixture
+def cohort(client, write_plink):
+    """Tall enough to stay packed."""
+    client.wait_for_workers(2)
+    calls = linked_calls(4099, 121)[:, :-1]  # no two are the same
+    y = np.nan_to_num(calls[:, [3, 4, 70]]).sum(axis=1) + np.random.default_rng(0).normal(size=4099)
+    return write_plink(calls), y, ogl.Groups.windows(120, 6, 2)
+
+
+@pytest.fixture
+def fetched(monkeypatch):
+    """The packed columns that reach the client. No other kind may."""
+    compute, parts = dask_genotypes.compute, []
+
+    def counted(tasks):
+        parts.extend(found := compute(tasks))
+        return found
+
+    monkeypatch.setattr(dask_genotypes, "compute", counted)
+    monkeypatch.delattr(_dask, "_gather")
+    monkeypatch.delattr(_dask, "_apply")
+    return parts
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(1, None), slice(None, None, 2)])
+def test_columns_travel_packed_and_once(cohort, fetched, monkeypatch, rows):
+    """Also for the folds, which stay here when a worker has no room for the whole of X."""
+    monkeypatch.setattr(cluster, "_DATA_SHARE", 0)
+    prefix, y, groups = cohort
+    ours, expected = (
+        ogl.cross_validate(ogl.read_plink(prefix, chunks=n)[rows], y[rows], groups, cv=2, **OPTIONS)
+        for n in (50, None)
+    )
+    np.testing.assert_allclose(ours.scores, expected.scores, rtol=1e-5)
+    columns = [bytes(part.data[at : at + 400]) for part in fetched for at in part.starts]
+    assert ours.path.coefs[[-1]].nnz <= len(columns) == len({*columns}) < 60
+    assert sum(part.data.nbytes for part in fetched) < 1.01 * len(columns) * len(y[rows]) / 4
+
+
+def test_columns_that_the_client_has_no_room_for(cohort, monkeypatch):
+    monkeypatch.setattr(dask_genotypes, "_MOST_HELD", 0)
+    prefix, y, _ = cohort
+    data = (ogl.read_plink(prefix, chunks=n) for n in (60, None))
+    assert_same_as_in_memory(*data, y, n_lambdas=2, lambda_min_ratio=0.8)
+
+
+def test_folds_and_halves_run_on_the_workers_though_one_is_killed(client, cohort, monkeypatch):
+    prefix, y, groups = cohort
+    farm, counts = cluster.farm, []
+
+    def farm_and_kill(*arguments):
+        counts.append(len(arguments[-1]))
+        for k, found in enumerate(farm(*arguments)):
+            yield found
+            if k == 0 and len(counts) == 1:
+                kill_a_worker(client)
+
+    monkeypatch.setattr(cluster, "farm", farm_and_kill)
+    data = [ogl.read_plink(prefix, chunks=n) for n in (50, None)]
+    ours, expected = (ogl.cross_validate(X, y, groups, cv=6, scoring="r2", **OPTIONS) for X in data)
+    np.testing.assert_allclose(ours.scores, expected.scores, atol=1e-6)
+    ours, expected = (
+        ogl.stability(X[:300], y[:300], groups, n_subsamples=2, max_groups=2) for X in data
+    )
+    assert (ours.frequencies == expected.frequencies).all() and ours.threshold == expected.threshold
+    assert counts == [6, 42]
+
+
+def test_a_worker_is_killed_before_it_sends_columns(client, cohort, monkeypatch):
+    (prefix, y, _), compute, calls = cohort, dask_genotypes.compute, []
+
+    def kill_then_compute(tasks):
+        calls.append(None)
+        if len(calls) == 1:
+            kill_a_worker(client)
+        return compute(tasks)
+
+    monkeypatch.setattr(dask_genotypes, "compute", kill_then_compute)
+    assert_same_as_in_memory(ogl.read_plink(prefix, chunks=30), ogl.read_plink(prefix), y)
+    assert len(calls) > 1
+
+
+@pytest.mark.parametrize("kind", ["--bfile", "--data"])
+def test_the_command_line_joins_a_scheduler(client, cli, cohort, tmp_path, kind):
+    prefix, y, _ = cohort
+    people = pd.DataFrame({"IID": [f"s{i}" for i in range(len(y))]})
+    people.assign(y=y).to_csv(tmp_path / "y.csv", index=False)
+    people.join(pd.DataFrame(np.array(ogl.read_plink(prefix))[:, :8])).to_csv(prefix, index=False)
+    command = ["fit", kind, prefix, "--pheno", tmp_path / "y.csv", "--groups", "windows:4:1"]
+    command += ["--n-lambdas", 4, "--cv", 2, "--tol", 1e-10]
+    with get_task_stream(client) as stream:
+        ours = cli(*command, "--scheduler", client.scheduler.address)
+    ours, expected = (pd.read_csv(io.StringIO(out)) for _, out, _ in (ours, cli(*command)))
+    pd.testing.assert_frame_equal(ours, expected, atol=1e-6)
+    assert sum(str(task["key"]).startswith("run") for task in stream.data) == 2
+
+
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:{}", "nonsense://127.0.0.1:{}", ""])
+def test_a_scheduler_that_does_not_answer(cli, monkeypatch, address):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = address.format(silent.getsockname()[1])
+        status, _, error = cli("fit", "--data", "any.csv", "--scheduler", address)
+    assert status == 2 and "no Dask scheduler answers" in error and "dask scheduler" in error
+
+
+def test_a_scheduler_with_no_worker(cli, monkeypatch):
+    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 0.2)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty:
+        status, _, error = cli("fit", "--data", "any.csv", "--scheduler", empty.scheduler_address)
+    assert status == 2 and "dask worker tcp://" in error

@@ -10,8 +10,7 @@ from typing import Any, TypeVar
 from . import _core, checks
 
 T = TypeVar("T")
-Tick = Callable[[], object]
-Progress = bool | Tick | None  # whether to show a bar, or else that of a larger job
+Tick = Callable[[int, str], None]  # so many steps are done, of the stage with this name
 _MOST_THREADS = 2**20
 _QUIET_SECONDS = 1  # a shorter job shows no bar, unless one was asked for
 _local = threading.local()
@@ -38,22 +37,31 @@ def side_by_side(
     jobs, stop = min(checks.integer(n_jobs, "n_jobs"), threads, len(items)), threading.Event()
     if jobs == 1:
         return [work(item, threads) for item in items]
+    # The few items of an incomplete last round wait, and then share all the threads.
+    last = len(items) % jobs if 2 * (len(items) % jobs) <= jobs else 0
     with ThreadPoolExecutor(jobs, initializer=setattr, initargs=(_local, "stop", stop)) as pool:
         try:
-            return list(pool.map(lambda item: work(item, threads // jobs), items))
+            done = [*pool.map(lambda item: work(item, threads // jobs), items[: len(items) - last])]
         finally:
             stop.set()
+    return done + (side_by_side(work, items[-last:], last, threads) if last else [])
+
+
+def no_tick(count: int, stage: str) -> None:
+    """In place of a bar."""
 
 
 @contextmanager
-def progress_bar(total: int, progress: Progress, unit: str) -> Iterator[Tick]:
-    if callable(progress):
-        yield progress
-        return
+def progress_bar(total: int, progress: bool | None, unit: str) -> Iterator[Tick]:
     if not (sys.stderr is not None and sys.stderr.isatty() if progress is None else progress):
-        yield lambda: None
+        yield no_tick
         return
     from tqdm import tqdm
 
     with tqdm(total=total, unit=unit, delay=0 if progress else _QUIET_SECONDS, leave=False) as bar:
-        yield bar.update
+
+        def tick(count: int, stage: str) -> None:
+            bar.set_description_str(stage, refresh=bool(progress) and not count)
+            bar.update(count)
+
+        yield tick

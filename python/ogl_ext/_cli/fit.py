@@ -2,17 +2,21 @@
 
 import argparse
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._base import checks
-from .._base.runtime import Progress, thread_setting
+from .._base import checks, cluster
+from .._base.runtime import progress_bar, thread_setting
 from .._data.design import Design, as_design
+from .._data.genotypes import Genotypes, storage, with_chunks
 from .._fit.model import Model, Options, picked
 from .._fit.solve import MAX_ITER, MODES, Settings, single_path
+from .._fit.watch import Watch
 from .._losses import LOSSES
 from .._losses.cox import TIES
 from .._report import tables
@@ -20,10 +24,12 @@ from .._report.folder import REPORT_FILE, refuse_overwriting, write_folder
 from .._report.results import Results, Run
 from .._select.performance import performance
 from .._select.validation import RULES, shuffled_splits, validate
-from . import grouping, inputs
+from . import budget, grouping, inputs, resume
 from .study import Study, load_study
 
 _GENOTYPE_RATIO = 0.1  # further down, a path of genotypes is slow and mostly noise
+# On a cluster: smaller blocks share the work more evenly, and cost more messages.
+_BLOCKS_PER_THREAD, _LARGEST_BLOCK = 2, 2**29
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,26 +69,42 @@ def add_model_arguments(parser: argparse.ArgumentParser, overlap: str) -> None:
     add("--screening", choices=MODES, default="auto")
     add("--tol", type=float, default=1e-6)
     add("--max-iter", type=int, default=MAX_ITER)
+    add = parser.add_argument_group("long runs").add_argument
     add("--threads", type=int)
+    add("--scheduler", metavar="ADDRESS", help="of a running Dask cluster")
+    add("--resume", action="store_true", help="go on from the progress in --out, if there is any")
 
 
-def prepare(
+def _design(study: Study, threads: int, client: cluster.Client | None) -> Design:
+    X = study.X
+    if client is None:
+        return as_design(X, threads)
+    if not isinstance(X, Genotypes):
+        design = as_design(X, threads)
+        return replace(design, portable_bytes=8.0 * design.data.size)
+    blocks = _BLOCKS_PER_THREAD * sum(client.nthreads().values())
+    blocks = max(blocks, storage(X)[0].nbytes // _LARGEST_BLOCK + 1)
+    return as_design(with_chunks(X, -(-X.shape[1] // blocks)), threads)
+
+
+@contextmanager
+def prepared(
     arguments: argparse.Namespace, *, guess_classes: bool = False
-) -> tuple[Settings, Study, Design]:
+) -> Iterator[tuple[Settings, Study, Design]]:
     if arguments.out:
-        refuse_overwriting(arguments.out, arguments.overwrite)
+        unfinished = arguments.resume and resume.has_progress(arguments.out)
+        refuse_overwriting(arguments.out, arguments.overwrite or unfinished)
+    elif arguments.resume:
+        raise ValueError("--resume needs --out, the folder that holds the progress")
     if inputs.has_genotypes(arguments) and arguments.lambda_min_ratio is None:
         arguments.lambda_min_ratio = _GENOTYPE_RATIO
-    settings, study = (
-        picked(Settings, vars(arguments)),
-        load_study(arguments, guess_classes=guess_classes),
-    )
-    design = as_design(study.X, thread_setting(arguments.threads))
-    return (
-        settings,
-        study,
-        replace(design, names=study.names, treatment=inputs.treatment(arguments)),
-    )
+    settings, threads = picked(Settings, vars(arguments)), thread_setting(arguments.threads)
+    address = arguments.scheduler
+    with nullcontext() if address is None else cluster.joined(address) as client:
+        study = load_study(arguments, guess_classes=guess_classes)
+        budget.require_memory(arguments, study, settings.count)
+        design, steps = _design(study, threads, client), inputs.treatment(arguments)
+        yield settings, study, replace(design, names=study.names, treatment=steps)
 
 
 def model_of(arguments: argparse.Namespace, study: Study, design: Design) -> Model:
@@ -112,16 +134,22 @@ def choose(
     settings: Settings,
     study: Study,
     model: Model,
-    progress: Progress,
+    watch: Watch,
 ) -> Results:
     cv = None
     if arguments.cv and settings.count > 1:
         seed = checks.integer(arguments.seed, "--seed", least=0)
         splits = shuffled_splits(model, arguments.cv, seed, "--cv")
         cv = validate(
-            model, settings, splits, arguments.rule, "--lambda-min-ratio", progress=progress
+            model,
+            settings,
+            splits,
+            arguments.rule,
+            "--lambda-min-ratio",
+            progress=watch,
+            with_null=True,
         )
-    path = cv.fits.paths[0] if cv else single_path(model, settings, progress)
+    path = cv.fits.paths[0] if cv else single_path(model, settings, watch)
     step = cv.step if cv else int(np.argmin(path.lambdas))
     notes = [*study.notes, *filter(None, [model.y.note])]
     held_out = performance(model, cv) if cv else None
@@ -147,5 +175,9 @@ def deliver(arguments: argparse.Namespace, results: Results) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings, study, design = prepare(arguments)
-    deliver(arguments, choose(arguments, settings, study, model_of(arguments, study, design), None))
+    with prepared(arguments) as (settings, study, design):
+        model = model_of(arguments, study, design)
+        with resume.journal_of(arguments, study, model) as journal:
+            with progress_bar(settings.count * (1 + max(arguments.cv, 0)), None, "λ") as tick:
+                results = choose(arguments, settings, study, model, Watch(tick, journal))
+            deliver(arguments, results)

@@ -38,6 +38,11 @@ class Outcome:
             return None
         return values[kept].astype(str) if values.dtype == object else values[kept]
 
+    def outputs(self, kept: Flags) -> int:
+        weights = np.ones(kept.sum())
+        targets = self.loss.targets(self.loss.response(self.y(kept), weights), weights)
+        return sum(len(target.outputs) for target in targets)
+
     def y(self, kept: Flags) -> Array:
         y = np.asarray(self.column("target", kept))
         if self.loss.timed:

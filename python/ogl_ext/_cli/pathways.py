@@ -4,10 +4,13 @@ import argparse
 from dataclasses import replace
 
 from .._base import checks, runtime
+from .._data.design import Design
 from .._fit.solve import Settings
+from .._fit.watch import Watch
 from .._groups.calibration import calibrate
 from .._select.stability import Plan, poll
-from . import fit, grouping
+from . import fit, grouping, resume
+from .study import Study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +28,13 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError("give --sets, a GMT file of gene sets")
     seed = checks.integer(arguments.seed, "--seed", least=0)
     plan = Plan(arguments.expected_false, arguments.n_subsamples, seed)
-    settings, study, design = fit.prepare(arguments, guess_classes=True)
+    with fit.prepared(arguments, guess_classes=True) as found:
+        _search(arguments, plan, *found)
+
+
+def _search(
+    arguments: argparse.Namespace, plan: Plan, settings: Settings, study: Study, design: Design
+) -> None:
     threads, standardize = runtime.thread_setting(arguments.threads), not arguments.no_standardize
     groups = calibrate(
         study.collection.groups, design, study.covariates.matrix, standardize, threads
@@ -33,8 +42,9 @@ def run(arguments: argparse.Namespace) -> None:
     study = replace(study, collection=replace(study.collection, groups=groups))
     model = fit.model_of(arguments, study, design)
     total = settings.count * (1 + max(arguments.cv, 0)) + sum(plan.counts)
-    with runtime.progress_bar(total, None, "fit") as tick:
-        results = fit.choose(arguments, settings, study, model, tick)
-        halves = Settings(settings.screening, tol=settings.tol, max_iter=settings.max_iter)
-        found = poll(model, halves, plan, None, tick)
-    fit.deliver(arguments, replace(results, poll=found))
+    halves = Settings(settings.screening, tol=settings.tol, max_iter=settings.max_iter)
+    with resume.journal_of(arguments, study, model) as journal:
+        with runtime.progress_bar(total, None, "fit") as tick:
+            results = fit.choose(arguments, settings, study, model, watch := Watch(tick, journal))
+            found = poll(model, halves, plan, None, watch)
+        fit.deliver(arguments, replace(results, poll=found))

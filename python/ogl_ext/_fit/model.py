@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -38,7 +38,7 @@ def picked(kind: type[T], values: Mapping[str, Any], **changes: Any) -> T:
     return kind(**{name: values[name] for name in own} | changes)
 
 
-def _vector_bytes(rows: int, cols: int) -> float:
+def vector_bytes(rows: int, cols: int) -> float:
     return 150.0 * cols + 100.0 * rows
 
 
@@ -76,7 +76,7 @@ class Model:
         self.options, self.threads = options, thread_setting(options.n_threads)
         self.design = as_design(X, self.threads)
         rows, cols = self.design.core.shape
-        checks.require_memory(_vector_bytes(rows, cols), "the solver's vectors")
+        checks.require_memory(vector_bytes(rows, cols), "the solver's vectors")
         given = 1.0 if options.sample_weight is None else options.sample_weight
         self.weights = checks.one_or_each(given, "sample_weight", rows, "sample", signed=False)
         if not self.weights.any():
@@ -103,6 +103,15 @@ class Model:
         self._latent = checks.choice(options.overlap, "overlap", ("sum", "latent")) == "latent"
         self._free = self._unpenalised_features()
         self.problems = self._compile(targets)
+
+    def __copy__(self) -> "Model":
+        other = object.__new__(Model)
+        vars(other).update(vars(self))
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For a worker, which calls `trained_on`. Nothing that is compiled goes with it."""
+        return vars(self) | {"problems": [], "groups": replace(self.groups)}
 
     def trained_on(self, rows: Array, threads: int) -> "Model":
         """The model of these samples alone. The others get a weight of 0, so X is not copied."""
@@ -172,7 +181,7 @@ class Model:
         shared, sizes = (self.design.core, self._prepare(), *penalty), self.design.core.shape
 
         def compiled(y: Floats, outputs: tuple[int, ...]) -> _core.Model:
-            checks.require_memory(_vector_bytes(*sizes) * len(outputs), f"{len(outputs)} outputs")
+            checks.require_memory(vector_bytes(*sizes) * len(outputs), f"{len(outputs)} outputs")
             offset = self.offset[:, outputs]
             core = _core.Model(*shared, self.loss.core_name, y, offset, self.threads)
             if self._free or self.covariates.size:

@@ -12,12 +12,17 @@ from .._data.identity import UNKNOWN
 from .model import Model, Problem
 from .predictor import Predictor, by_output, squeezed
 from .result import SolutionPath, predictor_of
+from .watch import UNWATCHED, Progress, Watch, watching
 
 RULES = {"gdpp": _core.Rule.gdpp, "ols": _core.Rule.ols, "sols": _core.Rule.sols}
 MODES = ("auto", "none", *RULES)
 MAX_ITER = 100_000
 _LAMBDA_MIN_RATIO = 0.01
 _STEP_BYTES = 1000.0  # besides its dual point
+_BY_STEP = (
+    "coefs", "_group_norms", "intercepts", "covariate_coefs", "duals", "n_discarded", "objectives",
+    "gaps", "converged", "n_iter", "screen_seconds", "solve_seconds",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -100,8 +105,47 @@ class Fits:
     limit: str | None  # the option that cut the paths short
 
 
+def _joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    def join(*parts: Any) -> Any:
+        return sp.csr_array(sp.vstack(parts)) if sp.issparse(parts[0]) else np.concatenate(parts)
+
+    return {name: join(first[name], second[name]) for name in _BY_STEP} if first else second
+
+
+def _descend(
+    solver: _core.Path, lambdas: Floats, settings: Settings, watch: Watch, part: str
+) -> tuple[dict[str, Any], Floats, str | None]:
+    """The results from the largest λ down; the λ within the limits; the limit that was passed."""
+    saved, limit = watch.load(part) or {}, None
+
+    def entry() -> dict[str, Any]:
+        results = _joined(saved, solver.results(settings.duals))
+        return results | {"lambdas": lambdas, "limit": limit, "state": solver.state()}
+
+    lambdas, done = saved.get("lambdas", lambdas), len(saved.get("gaps", ()))
+    watch.step(done)
+    if not len(rest := np.unique(lambdas)[::-1][done:]):
+        return saved, lambdas, saved["limit"]
+    if saved:
+        solver.restore(saved["state"])
+    for lam in rest:
+        runtime.check()
+        solver.solve(lam)
+        watch.step()
+        if limit := settings.limit_passed(solver):
+            if not len(lambdas := lambdas[lambdas > lam]):
+                raise ValueError(
+                    f"even the strongest penalty gives more than {limit}: add a stronger one"
+                )
+            break
+        watch.save(part, entry)
+    found = entry()
+    watch.save(part, lambda: found, now=settings.duals)  # a fold saves its scores instead
+    return found, lambdas, limit
+
+
 def solve(
-    model: Model, settings: Settings, tick: runtime.Tick = lambda: None, starts: Array | None = None
+    model: Model, settings: Settings, watch: Watch = UNWATCHED, starts: Array | None = None
 ) -> Fits:
     """A path for each problem, on one grid. `starts` has a row for each output to begin from."""
     rows, steps = model.offset.size, settings.count
@@ -114,16 +158,9 @@ def solve(
         solver = solvers.pop(at)  # its memory is freed before the next one starts
         if starts is not None:
             solver.warm_start(starts[[*at]].T.ravel())
-        for lam in np.unique(lambdas)[::-1]:
-            runtime.check()
-            solver.solve(lam)
-            tick()
-            if passed := settings.limit_passed(solver):
-                lambdas, limit = lambdas[lambdas > lam], passed
-                break
-        results.append(solver.results(settings.duals))
-    if not len(lambdas):
-        raise ValueError(f"even the strongest penalty gives more than {limit}: add a stronger one")
+        found, lambdas, passed = _descend(solver, lambdas, settings, watch, f"output {at[0] + 1}")
+        results.append(found)
+        limit = passed or limit
     paths = [
         _path(model, cores[at], at, found, lambdas)
         for at, found in zip(cores, results, strict=True)
@@ -131,9 +168,9 @@ def solve(
     return Fits(paths, _stacked(model, paths, len(lambdas)), len(lambdas), limit)
 
 
-def single_path(model: Model, settings: Settings, progress: runtime.Progress) -> SolutionPath:
-    with runtime.progress_bar(settings.count, progress, "λ") as tick:
-        paths = solve(model, settings, tick).paths
+def single_path(model: Model, settings: Settings, progress: Progress) -> SolutionPath:
+    with watching(settings.count, progress, "λ") as watch:
+        paths = solve(model, settings, watch).paths
     settings.warn_unless_converged(paths)
     return paths[0]
 
@@ -175,7 +212,7 @@ def _path(
     places: Any = np.unique(-lambdas, return_inverse=True)[1]
     if np.array_equal(places, np.arange(len(results["gaps"]))):
         places = slice(None)  # which copies nothing
-    found = {name: values[places] for name, values in results.items()}
+    found = {name: results[name][places] for name in _BY_STEP}
     found["objectives"] = found["objectives"] + core.least_loss
     steps, count = len(lambdas), len(outputs)
     intercepts = found["intercepts"] if model.loss.has_intercept else np.zeros((steps, count))

@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from .._base import runtime
 from .._fit.model import Model
-from .._fit.solve import null_fit
-from .validation import HeldOut, Trained, Validated, default_scores, summarise
+from .validation import HeldOut, Validated, summarise
 
 _CONFIDENCE = 0.95  # of the one-sided, paired t test over the folds
 _ROUNDING = 1e-6  # of a score: a smaller gain is none
@@ -25,18 +23,19 @@ class Performance(NamedTuple):
 
 
 def performance(model: Model, done: Validated) -> Performance | None:
-    """In the field's measure, or by the loss if the folds are too small for that."""
+    """In the field's measure, or by the loss if the folds are too small for that.
+
+    The validation must have been `with_null`.
+    """
     loss, y = model.loss, model.y
 
-    def scores(fold: HeldOut, threads: int) -> list[float]:
-        train, test, eta, score = fold
-        part = model.trained_on(train, threads)
-        null = Trained(part, null_fit(part))
-        both, weights = (eta, (plain := null.eta(test))[:, 0]), model.weights[test]
-        fields = [loss.field_score(y.values[test], each, weights, y) for each in both]
-        return [*fields, score, default_scores(model, null, test, plain)[0]]
+    def scores(fold: HeldOut) -> list[float]:
+        assert fold.null_eta is not None
+        values, weights = y.values[fold.test], model.weights[fold.test]
+        fields = [loss.field_score(values, eta, weights, y) for eta in (fold.eta, fold.null_eta)]
+        return [*fields, fold.score, fold.null_score]
 
-    found = np.array(runtime.side_by_side(scores, done.held_out, None, model.threads))
+    found = np.array([*map(scores, done.held_out)])
     measures = {loss.field_measure: found[:, :2], f"score ({loss.measure}, negated)": found[:, 2:]}
     for measure, pairs in measures.items():
         if len(pairs := pairs[np.isfinite(pairs).all(axis=1)]) > 1:

@@ -2,7 +2,10 @@
 
 import inspect
 import math
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +16,10 @@ from .._fit.model import Model, Options, picked
 from .._fit.path import fit_path
 from .._fit.result import draw, entry_order
 from .._fit.solve import Settings, null_fit
+from .._fit.watch import Progress, Watch, watching
 from .._groups.groups import GroupsLike
 from .._losses.base import Unfittable
+from .jobs import run_jobs
 from .validation import shuffled_splits
 
 _FIRST = 10  # groups that a half votes for, but no more than...
@@ -114,14 +119,50 @@ def _ballot(model: Model, rows: Array, settings: Settings, first: int, threads: 
     return Ballot(entered[~free[entered]][:first], bool(found["converged"].all()))
 
 
-def _permuted(model: Model, count: int, rng: np.random.Generator) -> list[Model]:
+class _Half(NamedTuple):
+    number: int
+    response: int  # 0 is the true one
+    seed: np.random.SeedSequence  # of the split
+    side: int
+
+
+def _vote(
+    model: Model, responses: list[Floats], settings: Settings, first: int, half: _Half, threads: int
+) -> Ballot:
+    own = model.with_response(responses[half.response])
+    rows = shuffled_splits(own, 2, half.seed, "the number of parts")[half.side][1]
+    return _ballot(own, rows, settings, first, threads)
+
+
+def _collect(
+    model: Model, vote: Callable[..., Ballot], halves: list[_Half], n_jobs: int | None, watch: Watch
+) -> list[Ballot]:
+    """The halves that the journal lacks are run."""
+    saved, lock = (watch.load("ballots") or {}).get("ballots", ()), threading.Lock()
+    ballots = {number: Ballot(np.array(groups, int), *rest) for number, groups, *rest in saved}
+    watch.step(len(ballots))
+
+    def entry() -> dict[str, Any]:
+        return {"ballots": [[k, it.groups.tolist(), *it[1:]] for k, it in ballots.items()]}
+
+    def finish(half: _Half, ballot: Ballot, _: bool) -> None:
+        with lock:
+            ballots[half.number] = ballot
+            watch.save("ballots", entry, now=len(ballots) == len(halves))
+            watch.step()
+
+    run_jobs(model, vote, [it for it in halves if it.number not in ballots], n_jobs, finish)
+    return [ballots[half.number] for half in halves]
+
+
+def _permuted(model: Model, count: int, rng: np.random.Generator) -> list[Floats]:
     used, values = np.flatnonzero(model.weights), model.y.values
-    eta, models = model.linear_predictor(null_fit(model).predictor, used)[:, 0], []
+    eta, responses = model.linear_predictor(null_fit(model).predictor, used)[:, 0], []
     for _ in range(count):
         mixed = values.copy()
         mixed[used] = model.loss.permuted(values[used], eta, model.weights[used], rng)
-        models.append(model.with_response(mixed))
-    return models
+        responses.append(mixed)
+    return responses
 
 
 def _frequencies(ballots: list[Ballot], groups: int) -> Floats:
@@ -144,30 +185,21 @@ def _report(own: list[Ballot], every: list[Ballot]) -> None:
 
 
 def poll(
-    model: Model, settings: Settings, plan: Plan, n_jobs: int | None, progress: runtime.Progress
+    model: Model, settings: Settings, plan: Plan, n_jobs: int | None, progress: Progress
 ) -> Poll:
     """Each split has its own seed, so the votes do not depend on the threads."""
     weights, seeds = model.groups.weights, np.random.SeedSequence(plan.seed)
     if not (rivals := np.sum((weights > 0) & np.isfinite(weights))):
         raise ValueError("stability needs penalised groups: for the lasso, give one per feature")
     first = settings.max_groups or min(_FIRST, math.ceil(_SHARE * rivals))
-    models = [model, *_permuted(model, plan.permutations, np.random.default_rng(seeds.spawn(1)[0]))]
-    halves = [
-        (own, splits[k // 2], k % 2)
-        for own, count in zip(models, plan.counts, strict=True)
-        for splits in [seeds.spawn((count + 1) // 2)]
-        for k in range(count)
-    ]
-    with runtime.progress_bar(len(halves), progress, "fit") as tick:
-
-        def vote(half: tuple[Model, Any, int], threads: int) -> Ballot:
-            own, seed, side = half
-            rows = shuffled_splits(own, 2, seed, "the number of parts")[side][1]
-            ballot = _ballot(own, rows, settings, first, threads)
-            tick()
-            return ballot
-
-        ballots = runtime.side_by_side(vote, halves, n_jobs, model.threads)
+    permuted = _permuted(model, plan.permutations, np.random.default_rng(seeds.spawn(1)[0]))
+    halves: list[_Half] = []
+    for response, count in enumerate(plan.counts):
+        splits, done = seeds.spawn((count + 1) // 2), len(halves)
+        halves += [_Half(done + k, response, splits[k // 2], k % 2) for k in range(count)]
+    with watching(len(halves), progress, "fit") as watch:
+        vote = partial(_vote, model, [model.y.values, *permuted], settings, first)
+        ballots = _collect(model, vote, halves, n_jobs, watch.at("stability"))
     ends = np.cumsum(plan.counts)
     own, *others = (
         ballots[end - count : end] for end, count in zip(ends, plan.counts, strict=True)

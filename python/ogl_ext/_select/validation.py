@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import Array, Flags, Floats, checks, runtime
+from .._base import Array, Flags, Floats, checks
 from .._fit.model import Model
-from .._fit.solve import Fits, Settings, solve
+from .._fit.solve import Fits, Settings, null_fit, solve
+from .._fit.watch import UNWATCHED, Progress, Watch, watching
 from .._losses.base import Unfittable
+from .jobs import run_jobs
 
 RULES = ("best", "1se")
 Split = tuple[Array, Array]
@@ -35,15 +38,23 @@ class _Fold(NamedTuple):
     eta: Floats | None = None
     trouble: str = ""
     advice: str = ""  # if it did not converge
+    null_eta: Floats | None = None  # of the model without any feature, if that was asked for
+    null_score: float = np.nan
+
+
+class _Task(NamedTuple):
+    stage: str
+    split: Split
 
 
 class HeldOut(NamedTuple):
-    """A fold at the chosen step."""
+    """A fold at the chosen step, and perhaps without any feature."""
 
-    train: Array
     test: Array
     eta: Floats
     score: float
+    null_eta: Floats | None
+    null_score: float
 
 
 @dataclass(frozen=True)
@@ -92,7 +103,8 @@ def validate(
     ratio_name: str,
     scorer: Scorer = default_scores,
     n_jobs: int | None = None,
-    progress: runtime.Progress = False,
+    progress: Progress = False,
+    with_null: bool = False,
 ) -> Validated:
     """Fit all samples and each fold, and choose a step. `ratio_name` is the caller's option."""
     checks.choice(rule, "rule", RULES)
@@ -104,15 +116,11 @@ def validate(
     if not splits:
         raise ValueError("cv gave no fold")
     total = settings.count * len(model.problems) * (1 + len(splits))
-    with runtime.progress_bar(total, progress, "λ") as tick:
-        fits = solve(model, settings, tick)
+    with watching(total, progress, "λ") as watch:
+        fits = solve(model, settings, watch)
         fixed = replace(settings, lambdas=fits.paths[0].lambdas, max_groups=None, max_features=None)
-        folds = runtime.side_by_side(
-            lambda split, threads: _run_fold(model, fixed, split, threads, scorer, tick),
-            splits,
-            n_jobs,
-            model.threads,
-        )
+        work = partial(_run_fold, model, fixed, scorer, with_null)
+        folds = _run_folds(model, work, splits, n_jobs, watch, fixed.count * len(model.problems))
     _report(folds)
     settings.warn_unless_converged(fits.paths)
     scores = np.array([fold.scores for fold in folds])
@@ -120,11 +128,11 @@ def validate(
     sums, counts = np.zeros((2, len(model.weights), model.outputs))
     pairs = zip(splits, folds, strict=True)
     held_out = [
-        HeldOut(*split, fold.eta[:, step], fold.scores[step])
+        HeldOut(split[1], fold.eta[:, step], fold.scores[step], fold.null_eta, fold.null_score)
         for split, fold in pairs
         if fold.eta is not None
     ]
-    for _, test, eta, _ in held_out:
+    for test, eta, *_ in held_out:
         np.add.at(sums, test, eta)
         np.add.at(counts, test, 1)
     converged = np.array([fold.converged for fold in folds])
@@ -132,10 +140,43 @@ def validate(
     return Validated(fits, step, scores, converged, predictions, held_out)
 
 
+def _run_folds(
+    model: Model,
+    work: Callable[..., _Fold],
+    splits: Sequence[Split],
+    n_jobs: int | None,
+    watch: Watch,
+    steps: int,
+) -> list[_Fold]:
+    """Those that the journal lacks."""
+    tasks = [_Task(f"fold {k + 1} of {len(splits)}", split) for k, split in enumerate(splits)]
+    folds = {}
+    for stage, _ in tasks:
+        if saved := watch.at(stage).load("scores"):
+            folds[stage] = _Fold(*(saved[field] for field in _Fold._fields))
+            watch.at(stage).step(steps)
+
+    def finish(task: _Task, fold: _Fold, counted: bool) -> None:
+        folds[task.stage] = fold
+        watch.at(task.stage).save("scores", fold._asdict, now=True)
+        watch.at(task.stage).step(0 if counted else steps)
+
+    run_jobs(
+        model, work, [it for it in tasks if it.stage not in folds], n_jobs, finish, watch=watch
+    )
+    return [folds[task.stage] for task in tasks]
+
+
 def _run_fold(
-    model: Model, settings: Settings, split: Split, threads: int, scorer: Scorer, tick: runtime.Tick
+    model: Model,
+    settings: Settings,
+    scorer: Scorer,
+    with_null: bool,
+    task: _Task,
+    threads: int,
+    watch: Watch = UNWATCHED,
 ) -> _Fold:
-    (train, test), steps = split, settings.count
+    (train, test), steps = task.split, settings.count
     try:
         if not model.weights[test].any():
             raise Unfittable("no held-out sample has any weight")
@@ -145,7 +186,7 @@ def _run_fold(
         return _Fold(np.full(steps, np.nan), np.zeros(steps, bool), None, trouble)
     # The loss is a sum, here over fewer samples, so λ shrinks with it.
     unit = part.weights.sum() / model.weights.sum()
-    fits = solve(part, replace(settings, unit=unit, duals=False), tick)
+    fits = solve(part, replace(settings, unit=unit, duals=False), watch.at(task.stage))
     eta = Trained(part, fits).eta(test)
     scores, trouble = scorer(model, Trained(part, fits), test, eta), ""
     if not np.isfinite(scores).all():
@@ -158,7 +199,11 @@ def _run_fold(
         trouble += "Stratified folds avoid this"
     converged = np.all([np.ones(steps, bool), *(path.converged for path in fits.paths)], axis=0)
     advice = "" if converged.all() else settings.advice(fits.paths)
-    return _Fold(scores, converged, eta, trouble, advice)
+    fold = _Fold(scores, converged, eta, trouble, advice)
+    if not with_null:
+        return fold
+    plain = (null := Trained(part, null_fit(part))).eta(test)
+    return fold._replace(null_eta=plain[:, 0], null_score=scorer(model, null, test, plain)[0])
 
 
 def _report(folds: Sequence[_Fold]) -> None:

@@ -90,7 +90,7 @@ def run(
         tick = stack.enter_context(progress_bar(len(plan), progress, "run"))
         for name, planned in plan.items():
             records.append(_saved_or_new(folder / "runs" / name, planned, settings))
-            tick()
+            tick(1, "experiment")
     cases = summarise(records)
     _figures.draw(cases, settings["start"], folder)
     return _report.write(cases, settings, folder)

@@ -1,0 +1,130 @@
+"""Joining a Dask cluster, and giving it whole jobs."""
+
+import asyncio
+import importlib.metadata
+import logging
+import pickle
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from . import __version__, checks
+
+T = TypeVar("T")
+Client = Any
+_CONNECT_SECONDS, _WORKER_SECONDS = 5, 30
+_DATA_SHARE = 0.5  # of a worker's memory; the rest is for the fits
+
+
+async def _ask_identity(distributed: Any, address: str) -> None:
+    """A client would wait for ever on a port that is open but silent."""
+    security = distributed.Security().get_connection_args("client")
+    async with distributed.rpc(address, connection_args=security) as other:
+        if "workers" not in await asyncio.wait_for(other.identity(), _CONNECT_SECONDS):
+            raise ValueError("that is a worker")
+
+
+def _connect(distributed: Any, address: str) -> Client:
+    try:
+        if not address.strip():  # Dask would start a cluster of its own
+            raise ValueError("the address is empty")
+        with ThreadPoolExecutor(1) as pool:  # this thread may already run an event loop
+            pool.submit(asyncio.run, _ask_identity(distributed, address)).result()
+        return distributed.Client(address)
+    except Exception as error:  # whatever listens there may answer anything
+        raise ConnectionError(
+            f"no Dask scheduler answers at {address} ({str(error) or 'timed out'}): start one "
+            "with `dask scheduler`, and give the address that it prints"
+        ) from None
+
+
+def _check_workers(client: Client, address: str) -> None:
+    if not client.nthreads():
+        checks.warn(f"waiting {_WORKER_SECONDS} s for a worker to join {address}")
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except (TimeoutError, asyncio.TimeoutError):
+            raise ConnectionError(
+                f"the scheduler has no worker: start some with `dask worker {address}`"
+            ) from None
+    versions = client.run(importlib.metadata.version, "ogl-ext", on_error="return")
+    unlike = (ImportError, str)  # any other answer is from a worker that has just died
+    if odd := [w for w, its in versions.items() if isinstance(its, unlike) and its != __version__]:
+        raise ImportError(f"install ogl-ext {__version__} on the workers {checks.examples(odd)}")
+
+
+@contextmanager
+def joined(address: str) -> Iterator[Client]:
+    """While it lasts, this is the cluster that Dask uses."""
+    distributed = checks.import_extra("distributed", "dask")
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it repeats the errors
+    with _connect(distributed, address) as client:
+        _check_workers(client, address)
+        try:
+            yield client
+        except distributed.KilledWorker:
+            raise MemoryError(
+                "one task has ended several workers: give each more memory, or fewer threads"
+            ) from None
+        except (Exception, CancelledError) as error:
+            if client.status == "running" and not isinstance(error, CancelledError):
+                raise
+            raise ConnectionError(f"the scheduler at {address} was lost") from None
+
+
+def with_room(n_bytes: float) -> Client | None:
+    """The current client, if there is one and each of its workers can hold so much."""
+    if "distributed" not in sys.modules:
+        return None
+    try:
+        client = sys.modules["distributed"].default_client()
+    except ValueError:
+        return None
+    limits = [worker["memory_limit"] for worker in client.scheduler_info()["workers"].values()]
+    return client if limits and all(not it or n_bytes < _DATA_SHARE * it for it in limits) else None
+
+
+@contextmanager
+def large_graphs() -> Iterator[None]:
+    """What is in the graph is kept by the scheduler, so a worker that dies loses nothing."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        yield
+
+
+class _Work:
+    """A function that only a worker unpickles, and only once."""
+
+    def __init__(self, pickled: bytes) -> None:
+        self._pickled, self._function = pickled, None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Work, (self._pickled,)
+
+    def run(self, item: bytes) -> Any:
+        self._function = function = self._function or pickle.loads(self._pickled)
+        return function(pickle.loads(item), 1)
+
+
+def farm(
+    client: Client, work: Callable[[Any, int], T], items: Sequence[Any]
+) -> Iterator[tuple[int, T]]:
+    """The place of each item and ``work(item, one thread)``, as the workers finish them."""
+    import cloudpickle
+    from distributed import as_completed
+
+    with large_graphs():
+        shared = client.submit(_Work, cloudpickle.dumps(work), pure=False)
+        futures = client.map(
+            _Work.run, [shared] * len(items), [*map(pickle.dumps, items)], pure=False
+        )
+    places = {future.key: k for k, future in enumerate(futures)}
+    try:
+        for future in as_completed(futures):
+            yield places[future.key], future.result()
+    finally:
+        if client.status == "running":
+            client.cancel(futures)

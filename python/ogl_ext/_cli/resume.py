@@ -1,0 +1,113 @@
+"""Keeping a command's progress in --out, and making sure that what is resumed is the same job."""
+
+import argparse
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from .._base import checks
+from .._fit.model import Model
+from .._io.journal import FOLDER, Entry, Journal
+from .study import Study
+
+# What does not change the results, and the flags whose files are compared by their contents.
+_FREE = {"out", "overwrite", "resume", "threads", "scheduler"}
+_FILES = {"data", "bfile", "genotypes", "pheno", "covar", "groups", "genes", "keep", "extract"}
+_INTERNAL = {"run", "again", "line", "warnings", "given"}
+_VALUES = "the values in --data, or the genotypes"
+
+
+def has_progress(out: str) -> bool:
+    return (Path(out) / FOLDER).is_dir()
+
+
+def _digest(*parts: object) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        exact = isinstance(part, np.ndarray)
+        digest.update(
+            np.ascontiguousarray(part, "<f8").data if exact else json.dumps(part).encode()
+        )
+    return digest.hexdigest()
+
+
+def _describe(arguments: argparse.Namespace, study: Study, model: Model) -> Entry:
+    """X is known by its product with a fixed random vector, wherever and however it is stored."""
+    rows, cols = model.design.core.shape
+    probe = np.frombuffer(hashlib.shake_128().digest(2 * rows), "<i2") + 0.5
+    groups, left_out = model.groups, _FREE | _FILES | _INTERNAL
+    return {
+        "options": {name: it for name, it in vars(arguments).items() if name not in left_out},
+        "inputs": {
+            "the samples in use": _digest(study.kept),
+            "the names of the features": _digest(study.names),
+            "the outcome": _digest(model.y.values, model.offset, str(model.y.classes)),
+            "the covariates": _digest(model.covariates, study.covariates.names),
+            "the groups": _digest(groups.starts, groups.indices, groups.names),
+        },
+        "products": model.design.core.correlate(
+            probe, np.arange(cols, dtype=np.int32), model.threads
+        ),
+    }
+
+
+def _differences(before: Entry, now: Entry) -> list[str]:
+    found = [
+        f"{'' if name == 'command' else '--'}{name.replace('_', '-')} was {then}, and is {value}"
+        for name, value in now["options"].items()
+        if json.dumps(then := before["options"].get(name, value)) != json.dumps(value)
+    ]
+    changed = [name for name, digest in now["inputs"].items() if before["inputs"][name] != digest]
+    old, new = before["products"], now["products"]
+    rounding = 1e-12 * np.median(np.abs(new))
+    if old.shape != new.shape or not np.allclose(old, new, rtol=1e-9, atol=rounding):
+        changed.append(_VALUES)
+    return found + [f"{name} changed" for name in changed]
+
+
+def _continues(arguments: argparse.Namespace, journal: Journal, job: Entry) -> bool:
+    """Without --resume, the command must run whatever an earlier one has left."""
+    if arguments.resume and (before := journal.job()):
+        if found := _differences(before, job):
+            raise ValueError(
+                f"--resume needs the inputs and options of the fit in {arguments.out}, but "
+                f"{'; '.join(found)}. Restore them, or leave out --resume to start again"
+            )
+        return True
+    if arguments.overwrite or not journal.has_work():
+        return False
+    with suppress(ValueError):
+        if (before := journal.job()) and not _differences(before, job):
+            checks.warn(f"resuming the same fit in {arguments.out}; --overwrite starts it again")
+            return True
+    checks.warn(f"{arguments.out} held the progress of another fit, which is dropped")
+    return False
+
+
+@contextmanager
+def journal_of(
+    arguments: argparse.Namespace, study: Study, model: Model
+) -> Iterator[Journal | None]:
+    """It outlives the command only if that fails with some work done."""
+    if not arguments.out:
+        yield None
+        return
+    journal, job = Journal(Path(arguments.out).resolve()), _describe(arguments, study, model)
+    continues = _continues(arguments, journal, job)
+    try:
+        journal.sweep() if continues else journal.begin(job)
+        yield journal
+    except OSError as error:
+        if journal.has_work():
+            raise OSError(f"{error}. The progress is kept: --resume goes on from it") from None
+        journal.remove()
+        raise
+    except BaseException:
+        if not journal.has_work():
+            journal.remove()
+        raise
+    journal.remove()

@@ -1,0 +1,80 @@
+"""The progress of a long command: a folder of archives, each written whole or not at all."""
+
+import shutil
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from .._base import checks
+from . import archive
+
+Entry = dict[str, Any]
+FOLDER = "ogl-ext-progress"
+_KIND = archive.Kind("ogl_ext.progress", 1, "the progress of a fit")
+_JOB = "job"  # the entry that says what the others are the progress of
+# Work in hand is saved no more often than this, and takes no more than this share of the time.
+_SHORTEST_PAUSE, _SHARE = 1.0, 0.01
+
+
+class Journal:
+    def __init__(self, out: Path) -> None:
+        self.folder = out / FOLDER
+        self._made = [each for each in (out, *out.parents) if not each.exists()]
+        self._due: dict[str, float] = {}
+        self._warned = False
+
+    def _file(self, name: str) -> Path:
+        return self.folder / f"{name.replace(' ', '-')}.npz"
+
+    def job(self) -> Entry | None:
+        return self.load(_JOB)
+
+    def begin(self, job: Entry) -> None:
+        """Forgets any earlier progress, and its job first, so that none is left under another."""
+        self.forget(_JOB)
+        shutil.rmtree(self.folder, ignore_errors=True)
+        self.folder.mkdir(parents=True)
+        archive.write(self._file(_JOB), job, _KIND)
+
+    def sweep(self) -> None:
+        """Removes the drafts that a killed process has left."""
+        for draft in self.folder.glob(".*.part"):
+            draft.unlink()
+
+    def load(self, name: str) -> Entry | None:
+        if not (file := self._file(name)).exists():
+            return None
+        try:
+            return archive.read(file, lambda contents, _: contents, _KIND)
+        except ValueError as error:
+            raise ValueError(f"{error}. Delete it, and that part is done again") from None
+
+    def save(self, name: str, entry: Entry) -> None:
+        """A full disk does not stop the work, since there may be room by its end."""
+        try:
+            archive.write(self._file(name), entry, _KIND)
+        except OSError as error:
+            if not self._warned:
+                checks.warn(f"the progress could not be saved in {self.folder}: {error.strerror}")
+            self._warned = True
+
+    def save_if_due(self, name: str, make: Callable[[], Entry]) -> None:
+        start = time.monotonic()
+        if start >= self._due.setdefault(name, start + _SHORTEST_PAUSE):
+            self.save(name, make())
+            self._due[name] = start + max(_SHORTEST_PAUSE, (time.monotonic() - start) / _SHARE)
+
+    def forget(self, name: str) -> None:
+        self._file(name).unlink(missing_ok=True)
+
+    def has_work(self) -> bool:
+        return any(file != self._file(_JOB) for file in self.folder.glob("*.npz"))
+
+    def remove(self) -> None:
+        """Also the folders that were made for it, if they are empty."""
+        shutil.rmtree(self.folder, ignore_errors=True)
+        with suppress(OSError):
+            for folder in self._made:
+                folder.rmdir()
