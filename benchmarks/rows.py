@@ -169,21 +169,6 @@ def scaling(a: Namespace) -> Iterator[Row]:
             yield Row(f"10× the {what}, {name}", "500 × 10,000", detail, found[key] / usual[key])
 
 
-def dask(a: Namespace) -> Iterator[Row]:
-    """Dask"""
-    measure("write", a.scratch, 541)
-    found = measure("dask", a.scratch)
-    detail = f"{found['seconds']:.3g} s; {found['passes']:.1f} passes, "
-    detail += f"{found['gathered']} columns fetched"
-    yield Row(
-        "541 × 511,997 .bed on two Dask workers, traffic per λ",
-        "",
-        detail,
-        found["moved"] / 30,
-        unit=" MB",
-    )
-
-
 SECTIONS = (
     unscreened,
     overlapping_peers,
@@ -193,5 +178,4 @@ SECTIONS = (
     genotypes,
     large,
     scaling,
-    dask,
 )

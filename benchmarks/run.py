@@ -7,6 +7,7 @@ import tempfile
 from dataclasses import asdict
 from pathlib import Path
 
+import biobank
 import everyday
 import files
 import pathways
@@ -15,7 +16,13 @@ from report import Row, write
 
 SECTIONS = {
     section.__name__: section
-    for section in (*pathways.SECTIONS, *everyday.SECTIONS, *rows.SECTIONS, *files.SECTIONS)
+    for section in (
+        *pathways.SECTIONS,
+        *everyday.SECTIONS,
+        *rows.SECTIONS,
+        *files.SECTIONS,
+        *biobank.SECTIONS,
+    )
 }
 
 
@@ -28,7 +35,7 @@ def main() -> None:
     add("--adelie-python", help="an interpreter that has adelie, which needs NumPy 1")
     add("--baseline-python", help="one that has another version of ogl_ext, to compare with")
     add("--impatient", action="store_true", help="stop a peer once its row is decided")
-    add("--scratch", type=Path, help="keeps the simulated genotypes (2.6 GB) between runs")
+    add("--scratch", type=Path, help="keeps the simulated genotypes (10 GB) between runs")
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
     saved = arguments.out / "rows.json"

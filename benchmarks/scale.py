@@ -107,39 +107,6 @@ def scaled(rows: str, cols: str, overlap: str) -> Found:
     return found | {"added": found["peak"] - before}
 
 
-def dask(folder: str) -> Found:
-    """Counts the bytes on the loopback interface, where the client, scheduler and workers meet."""
-    import psutil
-    from distributed import Client
-
-    from ogl_ext._data.dask import _Remote
-
-    y, genes = genes_and_trait(ogl.read_plink(Path(folder, "sim541")))
-    X, counts = ogl.read_plink(Path(folder, "sim541"), chunks=64_000), {"correlate": 0, "gather": 0}
-
-    def counted(name: str) -> Callable[..., np.ndarray]:
-        method = getattr(_Remote, name)
-
-        def call(*arguments: np.ndarray) -> np.ndarray:
-            counts[name] += len(arguments[-1])
-            return method(*arguments)
-
-        return call
-
-    _Remote.correlate, _Remote.gather = counted("correlate"), counted("gather")
-    with Client(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    ):
-        before = psutil.net_io_counters(pernic=True)["lo"].bytes_sent
-        found = fit(X, y, genes, repeats=1)
-        moved = psutil.net_io_counters(pernic=True)["lo"].bytes_sent - before
-    return found | {
-        "moved": moved / 1e6,
-        "passes": counts["correlate"] / X.shape[1],
-        "gathered": counts["gather"],
-    }
-
-
 if __name__ == "__main__":
-    runs = {run.__name__: run for run in (write, bed, float32, sparse, scaled, dask)}
+    runs = {run.__name__: run for run in (write, bed, float32, sparse, scaled)}
     print(json.dumps(runs[sys.argv[1]](*sys.argv[2:])))
