@@ -104,6 +104,14 @@ def test_a_process_is_killed_while_it_writes(cli):
     assert_same_results()
 
 
+def test_a_process_is_killed_while_it_writes_the_results(cli):
+    script = KILLED.replace("> 3", "> 1")
+    subprocess.run([sys.executable, "-c", script, "out", *FIT, "--out", "out"])
+    assert any(Path("out").glob(".*.part"))
+    assert cli(*FIT, "--out", "whole")[0] == cli(*FIT, "--out", "out", "--resume")[0] == 0
+    assert_same_results()
+
+
 def test_a_full_disk(cli, monkeypatch):
     sync, written = output.os.fsync, []
 

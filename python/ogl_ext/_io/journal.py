@@ -9,6 +9,7 @@ from typing import Any
 
 from .._base import checks
 from . import archive
+from .output import DRAFTS
 
 Entry = dict[str, Any]
 FOLDER = "ogl-ext-progress"
@@ -39,9 +40,11 @@ class Journal:
         archive.write(self._file(_JOB), job, _KIND)
 
     def sweep(self) -> None:
-        """Removes the drafts that a killed process has left."""
-        for draft in self.folder.glob(".*.part"):
+        """Removes the drafts that a killed process has left: of entries, and of the results."""
+        for draft in self.folder.glob(DRAFTS):
             draft.unlink()
+        for draft in self.folder.parent.glob(DRAFTS):
+            shutil.rmtree(draft, ignore_errors=True)
 
     def load(self, name: str) -> Entry | None:
         if not (file := self._file(name)).exists():

@@ -14,6 +14,8 @@ import numpy as np
 
 from .._base import FilePath
 
+DRAFTS = f".{'[0-9a-f]' * 32}.part"  # a pattern for their names
+
 
 @contextmanager
 def atomic_file(path: FilePath) -> Iterator[BinaryIO]:
