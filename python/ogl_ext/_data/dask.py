@@ -15,6 +15,8 @@ from .compiled import check_shape, local_design, packed_design
 
 dask = checks.import_extra("dask", "dask")
 _USUAL_BYTES = 2**24  # for a block that does not tell its size
+# Genotypes are mapped. Their full size, once for each fold, would make a worker spill them.
+_MOST_MAPPED = 2**27
 
 
 class Block:
@@ -29,7 +31,8 @@ class Block:
 
     def __sizeof__(self) -> int:
         """Tells the scheduler what moving the block would cost."""
-        return int(getattr(self.data, "nbytes", _USUAL_BYTES))
+        size = int(getattr(self.data, "nbytes", _USUAL_BYTES))
+        return min(size, _MOST_MAPPED) if isinstance(self.data, PackedBlock) else size
 
     def design(self) -> _core.Design:
         if self._design is None:
