@@ -106,7 +106,7 @@ def _adelie(a: Namespace, prefix: Path, outcome: str, path: ogl.SolutionPath, li
     """At the loosest tolerance that comes as close to our objectives as our gaps allow."""
     np.savez(job := f"{prefix}-job.npz", lambdas=path.lambdas)
     script = Path(__file__).with_name("biobank_adelie.py")
-    for tol in 10.0 ** -np.arange(7, 13):
+    for tol in 10.0 ** -np.arange(5, 13):
         command = [a.adelie_python, script, prefix, job, outcome, tol, THREADS, limit]
         found = json.loads(subprocess.check_output([*map(str, command)]))
         if "objectives" not in found:

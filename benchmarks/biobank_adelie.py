@@ -12,7 +12,6 @@ from pathlib import Path
 
 import adelie as ad
 import numpy as np
-import pandas as pd
 
 SIZE = 10
 
@@ -30,12 +29,15 @@ def _calls(prefix: str, samples: int, threads: int) -> tuple[object, np.ndarray]
 
 
 def _fit(prefix: str, job: str, outcome: str, tol: float, threads: int, limit: int) -> dict:
-    traits, covariates = (pd.read_csv(f"{prefix}.{it}", sep="\t") for it in ("pheno", "covar"))
-    Z, lambdas = np.asfortranarray(covariates.iloc[:, 2:]), np.load(job)["lambdas"]
+    traits, covariates = (
+        np.loadtxt(f"{prefix}.{kind}", str, skiprows=1)[:, 2:].astype(float)
+        for kind in ("pheno", "covar")
+    )
+    Z, lambdas = np.asfortranarray(covariates), np.load(job)["lambdas"]
     calls, (means, spreads) = _calls(prefix, len(Z), threads)
     scaled = ad.matrix.standardize(calls, centers=means, scales=spreads, n_threads=threads)
     X = ad.matrix.concatenate([ad.matrix.dense(Z), scaled], axis=1, n_threads=threads)
-    y = traits["height"].to_numpy() if outcome == "squared" else traits["ill"].to_numpy() - 1.0
+    y = traits[:, 0].copy() if outcome == "squared" else traits[:, 1] - 1
     free, genes = Z.shape[1], len(means) // SIZE
     signal.alarm(limit)
     start = time.perf_counter()
