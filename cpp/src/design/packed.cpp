@@ -230,6 +230,7 @@ Vector PackedDesign::paired_products(Ids left, Ids right, const Vector& weights)
     for (Index run = begin; run < end; ++run) {
       decode(right[starts[run]], 0, stored_samples_, column.data());
       column.array() *= stored.array();
+      std::fill_n(column.data() + stored_samples_, 16, 0.0);  // the kernels read the padding
       changed_dots(column.data(), left.subspan(starts[run], starts[run + 1] - starts[run]),
                    kUnchanged, &out[starts[run]]);
     }
