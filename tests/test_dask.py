@@ -28,14 +28,18 @@ OPTIONS = {
 }
 
 
-@pytest.fixture(scope="module")
-def client():
+def two_workers():
     settings = {"n_workers": 2, "threads_per_worker": 1, "processes": True, "host": "127.0.0.1"}
     with (
         LocalCluster(**settings, dashboard_address="127.0.0.1:0") as cluster,
         Client(cluster) as client,
     ):
         yield client
+
+
+client = pytest.fixture(two_workers, scope="module", name="client")
+# For a test that kills a worker, which may not come back.
+doomed = pytest.fixture(two_workers, name="doomed")
 
 
 def assert_same_as_in_memory(remote, local, y, **options):
@@ -75,14 +79,14 @@ def test_nan_on_a_worker_is_located(client):
         ogl.fit_path(da.from_array(data, chunks=(40, 70)), Y, [], l1=1)
 
 
-def test_a_worker_is_killed_midway(client, monkeypatch):
+def test_a_worker_is_killed_midway(doomed, monkeypatch):
     correlate, calls = _dask.Remote.correlate, []
 
     def kill_then_correlate(remote, *arguments):
         calls.append(None)
         if len(calls) == 3:
-            holder = max(client.has_what().items(), key=lambda item: len(item[1]))[0]
-            os.kill(client.run(os.getpid)[holder], signal.SIGKILL)
+            holder = max(doomed.has_what().items(), key=lambda item: len(item[1]))[0]
+            os.kill(doomed.run(os.getpid)[holder], signal.SIGKILL)
         return correlate(remote, *arguments)
 
     monkeypatch.setattr(_dask.Remote, "correlate", kill_then_correlate)
@@ -97,7 +101,6 @@ def kill_a_worker(client):
 @pytest.fixture
 def cohort(client, write_plink):
     """Tall enough to stay packed."""
-    client.wait_for_workers(2)
     calls = linked_calls(4099, 121)[:, :-1]  # no two are the same
     y = np.nan_to_num(calls[:, [3, 4, 70]]).sum(axis=1) + np.random.default_rng(0).normal(size=4099)
     return write_plink(calls), y, ogl.Groups.windows(120, 6, 2)
@@ -140,7 +143,7 @@ def test_columns_that_the_client_has_no_room_for(cohort, monkeypatch):
     assert_same_as_in_memory(*data, y, n_lambdas=2, lambda_min_ratio=0.8)
 
 
-def test_folds_and_halves_run_on_the_workers_though_one_is_killed(client, cohort, monkeypatch):
+def test_folds_and_halves_run_on_the_workers_though_one_is_killed(cohort, doomed, monkeypatch):
     prefix, y, groups = cohort
     farm, counts = cluster.farm, []
 
@@ -149,7 +152,7 @@ def test_folds_and_halves_run_on_the_workers_though_one_is_killed(client, cohort
         for k, found in enumerate(farm(*arguments)):
             yield found
             if k == 0 and len(counts) == 1:
-                kill_a_worker(client)
+                kill_a_worker(doomed)
 
     monkeypatch.setattr(cluster, "farm", farm_and_kill)
     data = [ogl.read_plink(prefix, chunks=n) for n in (50, None)]
@@ -162,13 +165,13 @@ def test_folds_and_halves_run_on_the_workers_though_one_is_killed(client, cohort
     assert counts == [6, 42]
 
 
-def test_a_worker_is_killed_before_it_sends_columns(client, cohort, monkeypatch):
+def test_a_worker_is_killed_before_it_sends_columns(cohort, doomed, monkeypatch):
     (prefix, y, _), compute, calls = cohort, dask_genotypes.compute, []
 
     def kill_then_compute(tasks):
         calls.append(None)
         if len(calls) == 1:
-            kill_a_worker(client)
+            kill_a_worker(doomed)
         return compute(tasks)
 
     monkeypatch.setattr(dask_genotypes, "compute", kill_then_compute)
