@@ -64,12 +64,12 @@ def test_a_saved_path_comes_back_whole(path, tmp_path):
 
 
 def test_a_failed_save_leaves_the_old_file(path, tmp_path, monkeypatch):
-    def fail(stream, **_):
+    def fail(stream, *_, **__):
         stream.write(b"half")
         raise OSError("the disk is full")
 
     (tmp_path / "fit").write_text("old")
-    monkeypatch.setattr(np, "savez_compressed", fail)
+    monkeypatch.setattr(np.lib.format, "write_array", fail)
     with pytest.raises(OSError, match="full"):
         path.save(tmp_path / "fit")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
