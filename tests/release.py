@@ -10,6 +10,7 @@ import io
 import json
 import os
 import pickle
+import shutil
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -32,6 +33,14 @@ MODELS = {
     "classes": ("--data table.csv", "--target status --covar-names age y"),
     "cohort": ("--bfile cohort --covar age.tsv", ""),
     "gaps": ("--bfile gaps", "--cv 0"),
+    "survival": ("--data genes.csv --log", "--pheno traits.csv --time months --target died"),
+    "grades": ("--data genes.csv --covar site.csv", "--pheno traits.csv --target grade"),
+}
+# Commands whose progress is kept: they are stopped when all is fitted, but nothing is written.
+UNFINISHED = {
+    "pathways": f"pathways {COMMON} --data table.csv --target status --covar-names age y "
+    "--min-size 2 --n-subsamples 4 --no-standardize",
+    "survival": f"fit {COMMON} {' '.join(MODELS['survival'])}",
 }
 
 
@@ -48,6 +57,14 @@ def write_inputs():
     properties |= {"chromosome": ["1"] * 8, "allele_1": ["A"] * 8, "allele_2": ["G"] * 8}
     to_bed("cohort.bed", calls, properties=properties)
     to_bed("gaps.bed", np.where(rng.random((60, 8)) < 0.1, np.nan, calls), properties=properties)
+    table[["IID", *GENES]].to_csv("genes.csv", index=False)
+    people = table[["IID"]]
+    people.assign(site=rng.choice(["north", "south"], 60)).to_csv("site.csv", index=False)
+    people.assign(
+        months=rng.exponential(30 * np.exp(-y)).round(2),
+        died=rng.binomial(1, 0.7, 60),
+        grade=np.array(["I", "II", "III"])[np.digitize(y + rng.normal(size=60), [0.5, 2])],
+    ).to_csv("traits.csv", index=False)
 
 
 def inputs():
@@ -62,6 +79,7 @@ def fits():
     y, named = table["y"], ogl.Groups.from_mapping(SETS, GENES)
     path, cv = {"n_lambdas": 4, "tol": 1e-12}, {"alphas": 5, "cv": 3, "tol": 1e-12}
     three = np.digitize(y, [1, 2])
+    survival = np.column_stack([np.exp(table["age"] / 20 - y), table["age"] % 4 > 0])
     return {
         "groups": named,
         "report": named.report,
@@ -79,6 +97,15 @@ def fits():
         "regressor cv": ogl.OverlappingGroupLassoCV(SETS, **cv).fit(X, y, table["age"] / 50),
         "regressor cv, r2": ogl.OverlappingGroupLassoCV(scoring="r2", rule="1se", **cv).fit(X, y),
         "classifier cv": ogl.OverlappingGroupLassoClassifierCV(WINDOWS, **cv).fit(X, three),
+        "path of three classes": ogl.fit_path(X, three, named, loss="multinomial", **path),
+        "cox": ogl.OverlappingGroupLassoCox(named, tol=1e-12).fit(X, survival),
+        "cox cv": ogl.OverlappingGroupLassoCoxCV(named, **cv).fit(X, survival),
+        "calibrated groups": WINDOWS.calibrated(X),
+        "cross-validation": ogl.cross_validate(X, y, named, cv=3, **path),
+        "stability": ogl.stability(X, y, WINDOWS, n_subsamples=6, fit_intercept=True),
+        "stability of survival": ogl.stability(
+            X, survival, WINDOWS, n_subsamples=6, loss="cox", strata=table["age"] > 50
+        ),
     }
 
 
@@ -94,6 +121,10 @@ def behaviour(name, kept):
         ages = table[["age"]] if kept.covariate_coefs.size else None
         seen = [kept.predict(data, covariates=ages), kept.lambdas, kept.objectives, kept.duals]
         seen += [kept.active_groups(-1), kept.classes, kept.null_objective]
+    elif isinstance(kept, ogl.CrossValidation):
+        seen = [kept.predict(data), kept.step, kept.scores, kept.predictions]
+    elif isinstance(kept, ogl.Stability):
+        seen = [kept.frequencies, kept.threshold, kept.selected]
     elif hasattr(kept, "coef_"):
         seen = [kept.predict(data), kept.coef_, kept.intercept_, kept.selected_groups_]
         seen += [getattr(kept, key, None) for key in ("alpha_", "alphas_", "cv_scores_")]
@@ -110,10 +141,25 @@ def command(line):
     return out.getvalue()
 
 
+def tables(out):
+    return {file.name: file.read_text(encoding="utf-8") for file in sorted(Path(out).glob("*.csv"))}
+
+
 def fit_command(name, out):
     command(f"fit {COMMON} {' '.join(MODELS[name])} --out {out}")
-    files = ("coefficients.csv", "selected_groups.csv", "path.csv")
-    return {file: Path(out, file).read_text(encoding="utf-8") for file in files}
+    return tables(out)
+
+
+def keep_progress(name):
+    """Leaves the folder progress-NAME, and returns the tables that the command would write."""
+    out = Path(f"progress-{name}")
+    (out / "summary.txt").mkdir(parents=True)  # which cannot be replaced
+    assert main(f"{UNFINISHED[name]} --out {out} --overwrite".split()) == 2
+    (out / "summary.txt").rmdir()
+    command(f"{UNFINISHED[name]} --out finished")
+    found = tables("finished")
+    shutil.rmtree("finished")
+    return found
 
 
 def predict_command(name, model):
@@ -174,9 +220,11 @@ def record():
         found["fit"][name] = fit_command(name, name)
         found["predict"][name] = predict_command(name, name)
         Path(name, "model.npz").rename(f"model-{name}.npz")
-        for file in Path(name).iterdir():
-            file.unlink()
-        Path(name).rmdir()
+        shutil.rmtree(name)
+    found["progress"] = {name: keep_progress(name) for name in UNFINISHED}
+    public = (getattr(ogl, name) for name in ogl.__all__)
+    functions = {value.__name__: value for value in public if inspect.isfunction(value)}
+    Path("functions.pickle").write_bytes(pickle.dumps(functions, protocol=4))
     sections = (
         f'"{title}": {{\n' + ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in rows.items()) + "\n}"
         for title, rows in found.items()

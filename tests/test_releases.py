@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import shutil
 import subprocess
 import sys
 from io import StringIO
@@ -14,7 +15,8 @@ import pytest
 import ogl_ext as ogl
 import release
 
-FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("data/*/record.json"))
+DATA = Path(__file__).parent / "data"
+FOLDERS = sorted(path.parent for path in DATA.glob("*/record.json"))
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -45,7 +47,7 @@ def assert_same_table(ours, theirs, tolerance):
 def test_names_arguments_and_defaults(record):
     present = release.interface(release.fits())
     for name, promised in record["interface"].items():
-        positional = [p for p in promised if p[1] != "KEYWORD_ONLY"]
+        positional = [p for p in promised if "POSITIONAL" in p[1]]
         assert present[name][: len(positional)] == positional, name
         assert all(p in present[name] for p in promised), name
         added = [p for p in present[name] if p not in promised]
@@ -75,23 +77,45 @@ def test_saved_paths_open_and_can_be_saved_again(record, tmp_path):
             assert_close(release.behaviour(name, each), record["behaviour"][name], 1e-12)
 
 
-@pytest.mark.parametrize("name", release.MODELS)
-def test_command_line_models_predict_the_same(record, name):
-    found = release.predict_command(name, f"model-{name}.npz")
-    assert_same_table(found, record["predict"][name], 1e-12)
+def test_command_line_models_predict_the_same(record):
+    for name, expected in record["predict"].items():
+        assert_same_table(release.predict_command(name, f"model-{name}.npz"), expected, 1e-12)
 
 
 def test_the_same_program_gives_the_same_fits(record):
-    for name, fit in release.fits().items():
-        ours, theirs = release.behaviour(name, fit), record["behaviour"][name]
+    fits = release.fits()
+    for name, theirs in record["behaviour"].items():
+        ours = release.behaviour(name, fits[name])
         skipped = int(name.endswith("of genotypes"))  # missing calls took the new cohort's means
         assert_close(ours[skipped:], theirs[skipped:], 1e-5)
 
 
-@pytest.mark.parametrize("name", release.MODELS)
-def test_the_same_command_gives_the_same_tables(record, name, tmp_path):
-    for file, text in release.fit_command(name, tmp_path / "out").items():
-        assert_same_table(text, record["fit"][name][file], 1e-5)
+def test_the_same_command_gives_the_same_tables(record, tmp_path):
+    for name, expected in record["fit"].items():
+        found = release.fit_command(name, tmp_path / name)
+        for file, text in expected.items():
+            assert_same_table(found[file], text, 1e-5)
+
+
+@pytest.mark.parametrize(
+    "progress", sorted(DATA.glob("*/progress-*")), ids=lambda it: f"{it.parent.name} {it.name}"
+)
+def test_saved_progress_is_resumed_with_nothing_left_to_fit(progress, tmp_path, monkeypatch):
+    monkeypatch.chdir(progress.parent)
+    monkeypatch.setattr("ogl_ext._fit.model.Model.trained_on", None)  # of a fold or a half
+    name, out = progress.name.removeprefix("progress-"), shutil.copytree(progress, tmp_path / "out")
+    release.command(f"{release.UNFINISHED[name]} --out {out} --resume")
+    record = json.loads(Path("record.json").read_text(encoding="utf-8"))
+    for file, text in record["progress"][name].items():
+        assert_same_table(release.tables(out)[file], text, 1e-5)
+
+
+@pytest.mark.parametrize(
+    "file", sorted(DATA.glob("*/functions.pickle")), ids=lambda it: it.parent.name
+)
+def test_pickled_functions_are_found(file):
+    functions = pickle.loads(file.read_bytes())
+    assert functions == {name: getattr(ogl, name) for name in functions}
 
 
 def test_pickles_name_only_public_classes_and_carry_a_version(record):
