@@ -1,4 +1,4 @@
-"""Pickles from release 0.1.0 name the private modules of that time. This one answers for them."""
+"""Pickles of the first release name its private modules. This one answers for them."""
 # ruff: noqa: F401
 
 import sys
