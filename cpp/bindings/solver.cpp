@@ -1,13 +1,13 @@
 #include "bindings.hpp"
-#include "ogl/path/model_path.hpp"
+#include "ogl/path/regression_path.hpp"
 #include "ogl/penalty/prox.hpp"
 
 namespace ogl::bindings {
 namespace {
 
-struct Path : ModelPath {
-  Path(const Model& model, Settings settings, Index steps, int threads_)
-      : ModelPath(model, settings, steps), threads(threads_) {}
+struct Path : RegressionPath {
+  Path(const Regression& regression, Settings settings, Index steps, int threads_)
+      : RegressionPath(regression, settings, steps), threads(threads_) {}
 
   template <class Read>
   auto each(const Read& read) const {
@@ -39,13 +39,13 @@ py::object to_csr(const SparseRows& rows, Index width) {
 py::dict results(const Path& p, bool with_duals) {
   using S = const Solution&;
   using py::literals::operator""_a;
-  const Index outputs = p.model().outputs();
+  const Index outputs = p.regression().outputs();
   const Coefficients found = released(p.threads, [&] { return p.coefficients(); });
   Matrix duals = with_duals ? released(p.threads, [&] { return p.dual_points(); })
                             : Matrix(0, length(p.solutions()));
   return py::dict(
-      "coefs"_a = to_csr(found.features, p.model().groups().features() * outputs),
-      "_group_norms"_a = to_csr(found.groups, p.model().groups().size()),
+      "coefs"_a = to_csr(found.features, p.regression().groups().features() * outputs),
+      "_group_norms"_a = to_csr(found.groups, p.regression().groups().size()),
       "intercepts"_a = Matrix(found.unpenalised.leftCols(outputs)),
       "covariate_coefs"_a = Matrix(found.unpenalised.rightCols(found.unpenalised.cols() - outputs)),
       "duals"_a = py::cast(std::move(duals)).attr("T"), "n_discarded"_a = to_array(p.discarded),
@@ -71,7 +71,7 @@ void bind_groups(py::module_& module) {
   });
 }
 
-void bind_model(py::module_& module) {
+void bind_regression(py::module_& module) {
   py::enum_<Rule>(module, "Rule")
       .value("gdpp", Rule::kGdpp)
       .value("ols", Rule::kOls)
@@ -85,42 +85,45 @@ void bind_model(py::module_& module) {
               return Preparation(raw, {std::move(mean), std::move(scatter)}, options);
             });
           }));
-  py::class_<Model>(module, "Model")
+  py::class_<Regression>(module, "Regression")
       .def(py::init([](const Design& raw, const Preparation& prepared, const Groups& groups,
                        const Vector& l1, double l2, bool positive, bool latent,
                        const std::string& loss, Matrix y, const Matrix& offset, int threads) {
              return released(threads, [&] {
-               return std::make_unique<Model>(raw, prepared, groups, l1, Restraints{l2, positive},
-                                              latent, loss, std::move(y), offset);
+               return std::make_unique<Regression>(raw, prepared, groups, l1,
+                                                   Constraints{l2, positive}, latent, loss,
+                                                   std::move(y), offset);
              });
            }),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
       .def_property_readonly("null_objective",
-                             [](const Model& m) { return m.problem().null.value; })
-      .def_property_readonly("least_loss", [](const Model& m) { return m.problem().loss.least(); })
+                             [](const Regression& r) { return r.problem().null.value; })
+      .def_property_readonly("least_loss",
+                             [](const Regression& r) { return r.problem().loss.least(); })
       .def("lambda_prime",
-           [](const Model& m, double ratio) {
-             return released(0, [&] { return lambda_prime(m.problem(), ratio); });
+           [](const Regression& r, double ratio) {
+             return released(0, [&] { return lambda_prime(r.problem(), ratio); });
            })
-      .def("screen", [](const Model& m, Rule rule, std::optional<Index> window, double lambda,
+      .def("screen", [](const Regression& r, Rule rule, std::optional<Index> window, double lambda,
                         double previous_lambda, const Vector& previous_coef) {
         const Discards discards = released(0, [&] {
-          const Screener screener(m.problem(), rule, window);
-          return screen(m.problem(), screener, lambda, previous_lambda,
-                        m.to_columns(previous_coef));
+          const Screener screener(r.problem(), rule, window);
+          return screen(r.problem(), screener, lambda, previous_lambda,
+                        r.to_columns(previous_coef));
         });
-        return std::pair(to_flags(m.to_features(discards.features)), to_flags(discards.groups));
+        return std::pair(to_flags(r.to_features(discards.features)), to_flags(discards.groups));
       });
 }
 
 void bind_path(py::module_& module) {
   py::class_<Path>(module, "Path")
-      .def(py::init([](const Model& model, bool working_sets, std::optional<Rule> rule,
+      .def(py::init([](const Regression& regression, bool working_sets, std::optional<Rule> rule,
                        std::optional<Index> window, double tol, Index max_iter, Index steps,
                        int threads) {
              const Settings settings{working_sets, rule, window, tol, max_iter};
-             return released(
-                 threads, [&] { return std::make_unique<Path>(model, settings, steps, threads); });
+             return released(threads, [&] {
+               return std::make_unique<Path>(regression, settings, steps, threads);
+             });
            }),
            py::keep_alive<1, 2>())
       .def("use", [](Path& p, const std::string& name,
@@ -130,7 +133,7 @@ void bind_path(py::module_& module) {
            [](Path& p) { return released(p.threads, [&] { return p.lambda_max(); }); })
       .def("warm_start",
            [](Path& p, const Vector& coef) {
-             released(p.threads, [&] { p.solver().warm_start(p.model().to_columns(coef)); });
+             released(p.threads, [&] { p.solver().warm_start(p.regression().to_columns(coef)); });
            })
       .def("state", [](Path& p) { return p.solver().anchor(); })
       .def("restore",
@@ -145,7 +148,8 @@ void bind_path(py::module_& module) {
            })
       .def("sizes",
            [](const Path& p) {
-             return p.model().sizes(p.solutions().empty() ? Ids() : p.solutions().back().support);
+             return p.regression().sizes(p.solutions().empty() ? Ids()
+                                                               : p.solutions().back().support);
            })
       .def("results", &results);
 }
@@ -154,7 +158,7 @@ void bind_path(py::module_& module) {
 
 void bind_solver(py::module_& module) {
   bind_groups(module);
-  bind_model(module);
+  bind_regression(module);
   bind_path(module);
 }
 

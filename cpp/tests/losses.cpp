@@ -80,9 +80,10 @@ TEST(losses, dual_objectives_are_lower_bounds_that_touch) {
     const Vector fit = example_fit(response, random);
     const LossPoint here = at(*loss, fit);
     const Origin origin(here, here.residual.dot(fit));
-    CHECK(std::abs(loss->dual(here.residual, origin, 1) - here.value - origin.rise) < 1e-10);
+    CHECK(std::abs(loss->dual(here.residual, origin, 1) - here.value - origin.residual_times_fit) <
+          1e-10);
     CHECK(std::abs(loss->dual(here.residual, origin, 1 + 1e-7) - here.value -
-                   origin.rise / (1 + 1e-7)) < 1e-9);
+                   origin.residual_times_fit / (1 + 1e-7)) < 1e-9);
     for (const double scale : {1.0001, 1.01, 2.0, 100.0}) {
       for (const double length : {-1.0, 0.0, 0.5, 0.99, 1.0, 1.01, 2.0}) {
         const double above =

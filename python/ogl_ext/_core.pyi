@@ -68,7 +68,7 @@ class Preparation:
         self, raw: Design, mean: _Floats, scatter: _Floats, options: Options, threads: int, /
     ) -> None: ...
 
-class Model:
+class Regression:
     def __init__(
         self,
         raw: Design,
@@ -97,7 +97,7 @@ class Path:
     threads: int
     def __init__(
         self,
-        model: Model,
+        regression: Regression,
         working_sets: bool,
         rule: Rule | None,
         window: int | None,

@@ -99,7 +99,7 @@ class RiskSets final : public Coupling {
   }
 
   // The chi-squared distances from each risk set's chances to its events, weighted and summed.
-  double surprise(const Eigen::ArrayXd& roots) const {
+  double chi_squared(const Eigen::ArrayXd& roots) const {
     const auto& [order, moments] = *timeline_;
     double sum = 0;
     for (Index k = 0; k < length(moments); ++k) {
@@ -217,8 +217,8 @@ class CoxLoss final : public CurvedLoss {
   // The tangent mixed with the least value 0, or a bound of second order; docs/method.md has both.
   double dual(const Vector&, const Origin& origin, double scale) const override {
     const double rest = 1 - 1 / scale;
-    return origin.value + origin.rise / scale -
-           rest * std::min(origin.value, rest * scale * origin.surprise / 2);
+    return origin.value + origin.residual_times_fit / scale -
+           rest * std::min(origin.value, rest * scale * origin.chi_squared / 2);
   }
 
   double least() const override {
@@ -241,7 +241,7 @@ class CoxLoss final : public CurvedLoss {
     const Array expected = sets->expected();
     point.residual = roots_ * events_ - expected;
     point.curvature.weights = expected * inverse_roots_;
-    point.surprise = sets->surprise(roots_);
+    point.chi_squared = sets->chi_squared(roots_);
     point.curvature.coupling = std::move(sets);
   }
 

@@ -15,14 +15,15 @@ double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
   pending_.in_basis = point.in_basis;
   pending_.residual = anchor.point.residual;
   pending_.origin = {anchor.point, anchor.point.residual.dot(anchor.fit)};
-  const bool allowed = !problem_.penalty.restraints.positive || (iterate.anchor.array() >= 0).all();
+  const bool allowed =
+      !problem_.penalty.constraints.positive || (iterate.anchor.array() >= 0).all();
   pending_.residual_penalty =
       allowed ? set.penalty().value(iterate.anchor) : std::numeric_limits<double>::infinity();
   set_ridge_ = lambda * set.ridge(iterate.anchor);
   pending_.ridge_pull = lambda * iterate.anchor.dot(set_ridge_) / 2;
   set_correlation_ = anchor.correlation;
-  misfit_ = misfit(problem_.penalty.felt(set_correlation_ - set_ridge_), lambda, iterate.split,
-                   set.capacities());
+  misfit_ = misfit(problem_.penalty.constrained(set_correlation_ - set_ridge_), lambda,
+                   iterate.split, set.capacities());
   close_certificate(problem_, 1 + misfit_, pending_);
   return pending_.gap;
 }
@@ -30,7 +31,7 @@ double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
 std::unique_ptr<Certifier> cheapest_certifier(const Problem& problem) {
   // Cover deals with an l1 term several features at a time, and the other one by one.
   const Penalty& penalty = problem.penalty;
-  const bool by_terms = penalty.disjoint && !penalty.restraints.any() &&
+  const bool by_terms = penalty.disjoint && !penalty.constraints.any() &&
                         2 * length(penalty.members.items) > penalty.features();
   return by_terms ? term_certifier(problem) : cover_certifier(problem);
 }

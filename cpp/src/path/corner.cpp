@@ -16,7 +16,7 @@ constexpr int kMostRounds = 50;
 double lambda_max_at_corner(const Problem& problem, double upper) {
   // A ridge does not change it, but would slow the method down.
   const Problem plain(problem.design, problem.loss, problem.groups, problem.l1, problem.norms,
-                      {.positive = problem.penalty.restraints.positive});
+                      {.positive = problem.penalty.constraints.positive});
   Settings settings;
   settings.tol = kTol;
   PathSolver solver(plain, settings);

@@ -66,12 +66,12 @@ void CoverCertifier::share_ridge(const WorkingSet& set) {
 // What a feature outside the set needs of its terms. Less than 0 is nothing.
 double CoverCertifier::magnitude(Id j) const {
   const double value = correlations_.values()[j] - (ridge_.size() > 0 ? ridge_[j] : 0);
-  return problem_.penalty.restraints.positive ? value : std::abs(value);
+  return problem_.penalty.constraints.positive ? value : std::abs(value);
 }
 
 // The same for correlations that have the ridge taken off.
 void CoverCertifier::fold(Cover::Block block) const {
-  if (!problem_.penalty.restraints.positive) block = block.cwiseAbs();
+  if (!problem_.penalty.constraints.positive) block = block.cwiseAbs();
 }
 
 // If the dual point is in the last ball, the split that discarded features there still covers them.

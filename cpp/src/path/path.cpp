@@ -47,7 +47,7 @@ Sizes linked_sizes(const Problem& problem, const Settings& settings) {
     return {};
   const Index samples = (view->transform().root_weights.array() > 0).count();
   const bool copies_first =
-      problem.penalty.disjoint && !problem.penalty.restraints.any() && view->rows() < kVeryLong;
+      problem.penalty.disjoint && !problem.penalty.constraints.any() && view->rows() < kVeryLong;
   return {copies_first ? most_copies(problem.design, settings) : 0,
           kLinkedPerSample * samples * problem.design.outputs()};
 }
@@ -132,8 +132,9 @@ Solution PathSolver::solve(double lambda) {
 // A rounded corner leaves small coefficients where the optimum has none.
 void PathSolver::prefer_null(Solution& solution, double target) const {
   Certificate& certificate = solution.certificate;
-  const double rise = problem_.null.value - certificate.objective();
-  if (rise > 0 && (rise > kNullShare * target || certificate.gap + rise > target)) return;
+  const double increase = problem_.null.value - certificate.objective();
+  if (increase > 0 && (increase > kNullShare * target || certificate.gap + increase > target))
+    return;
   certificate.loss = problem_.null.value;
   certificate.penalty = 0;
   certificate.in_basis = problem_.null.in_basis;
@@ -161,7 +162,8 @@ Mask PathSolver::screen(double lambda) {
   if (!screener_) screener_.emplace(problem_, *settings_.rule, settings_.window);
   const Ball ball = paper_ball(problem_, previous, lambda);
   Mask discarded =
-      (*screener_)(problem_.penalty.felt(certifier_->ball_centre(ball)), ball.radius).features;
+      (*screener_)(problem_.penalty.constrained(certifier_->ball_centre(ball)), ball.radius)
+          .features;
   // As in the paper, a step down that discards nothing is the last to be screened.
   const auto by_rule = [&](Id j) { return discarded[j] != 0 && problem_.norms[j] > 0; };
   if (lambda < previous.lambda && std::ranges::none_of(problem_.all, by_rule)) {

@@ -51,7 +51,7 @@ bool WorkingSet::update(const Mask& keep, Ids added) {
 
 void WorkingSet::find_twins() {
   const Ids sources = problem_.design.sources();
-  if (sources.empty() || penalty_.restraints.l2 == 0) return;
+  if (sources.empty() || penalty_.constraints.l2 == 0) return;
   std::unordered_map<Id, Id> firsts;
   twins_ = positions_;
   for (Id& k : twins_) k = firsts.emplace(sources[features_[k]], k).first->second;

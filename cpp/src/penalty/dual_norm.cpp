@@ -32,7 +32,7 @@ double greatest_load(const Penalty& penalty, const Vector& magnitudes) {
 }  // namespace
 
 Bracket dual_norm(const Penalty& penalty, const Vector& correlation, double point) {
-  Vector magnitudes = penalty.felt(correlation).cwiseAbs();
+  Vector magnitudes = penalty.constrained(correlation).cwiseAbs();
   const double unit = single_feature_bound(penalty, magnitudes);
   if (unit == 0) return {};
   magnitudes /= unit;

@@ -26,8 +26,8 @@ bool is_disjoint(const Penalty& penalty) {
 
 }  // namespace
 
-Penalty::Penalty(const Groups& groups, Vector l1_weights, Restraints added)
-    : restraints(added), l1(std::move(l1_weights)) {
+Penalty::Penalty(const Groups& groups, Vector l1_weights, Constraints added)
+    : constraints(added), l1(std::move(l1_weights)) {
   if (!(added.l2 >= 0 && std::isfinite(added.l2)))
     throw std::invalid_argument("l2 must be finite and at least 0");
   if (l1.size() != groups.features() || !(l1.array() >= 0).all()) {
@@ -68,7 +68,7 @@ double Penalty::value(const Vector& beta) const {
 
 Penalty Penalty::restricted(Ids kept) const {
   Penalty out;
-  out.restraints = restraints;
+  out.constraints = constraints;
   out.l1 = pick(l1, kept);
   IdList number(groups(), 0);
   for (const Id j : kept) {

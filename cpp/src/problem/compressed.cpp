@@ -82,7 +82,7 @@ Compressed::Compressed(const Problem& whole, const Design& raw, const Preparatio
       design_(rows_, repeating(whole.design.sources())),
       loss_(squared_loss({factor_.rightCols<1>(), Vector::Ones(factor_.rows()),
                           Matrix(factor_.rows(), 0), Vector::Zero(factor_.rows())})),
-      problem_(design_, *loss_, whole.groups, whole.l1, whole.norms, whole.penalty.restraints) {}
+      problem_(design_, *loss_, whole.groups, whole.l1, whole.norms, whole.penalty.constraints) {}
 
 // With size = ||y|| + sum_j ||x_j|| |beta_j|, a correlation is off by at most kError ||x_j|| size,
 // and a loss by at most kError size^2 / 2.

@@ -10,12 +10,12 @@ constexpr double kLeastGap = 1e-15;  // of the objective: no smaller gap is clai
 }  // namespace
 
 Problem::Problem(const Design& design_, const Loss& loss_, const Groups& groups_, Vector l1_,
-                 Vector column_norms, Restraints restraints)
+                 Vector column_norms, Constraints constraints)
     : design(design_),
       loss(loss_),
       groups(groups_),
       l1(std::move(l1_)),
-      penalty(groups, l1, restraints),
+      penalty(groups, l1, constraints),
       norms(std::move(column_norms)),
       all(first_ids(design.cols())) {
   if (norms.size() == 0) {

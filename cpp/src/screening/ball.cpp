@@ -22,7 +22,7 @@ Ball gap_ball(const Problem& problem, Certificate moved, double lambda) {
 
 // Whether the dual optimum is a projection on a fixed set.
 bool projects(const Problem& problem) {
-  return problem.loss.quadratic() && problem.penalty.restraints.l2 == 0;
+  return problem.loss.quadratic() && problem.penalty.constraints.l2 == 0;
 }
 
 }  // namespace

@@ -10,7 +10,7 @@ class Cheapest final : public InnerSolver {
  public:
   explicit Cheapest(double tol)
       : solvers_{newton_solver(tol), multiplier_solver(), descent_solver(), active_set_solver(),
-                 cohort_solver(tol)} {}
+                 quasi_newton_solver(tol)} {}
 
   bool solve(Subproblem& set, const Goal& goal) override {
     if (std::exchange(lambda_, goal.lambda) != goal.lambda) setbacks_ = 0;

@@ -22,7 +22,7 @@ constexpr Index kMostIdleRuns = 6;         // that fail to halve the misfit; eac
 constexpr Index kMostIdleChecks = 3;       // that fail to halve the gap
 constexpr double kRescaledShare = 0.25;    // of the error, for the lengths
 constexpr int kMostRescalings = 5, kMostRetreats = 30;
-constexpr double kLeastRise = 1e-13;  // of the objective: a smaller rise is none
+constexpr double kLeastIncrease = 1e-13;  // of the objective: a smaller increase is rounding
 // For the operation count: sweeps in a call at first, the calls over which that is averaged, passes
 // besides, and the calls that share the making of a block.
 constexpr double kUsualSweeps = 6, kMemory = 4, kOtherPasses = 2, kBlockLifetime = 16;
@@ -105,7 +105,7 @@ class Descent {
 
   // Takes as much of the move as lowers the objective.
   bool advance(Move move) {
-    const double before = (point_.value + blocks_.penalty(beta_)) * (1 + kLeastRise);
+    const double before = (point_.value + blocks_.penalty(beta_)) * (1 + kLeastIncrease);
     for (int halvings = 0; halvings < kMostRetreats; ++halvings) {
       loss_.evaluate(fit_ + move.change, point_);
       const double mended = blocks_.correction.dot(move.beta - beta_);

@@ -55,7 +55,7 @@ class FistaRun {
     smooth_.move_to(ahead_, ahead_image_);
     const double tolerance = stride_.size() > 0 ? kProxSlack * stride_.squaredNorm() : 0;
     for (lipschitz_ *= kRelax;; lipschitz_ *= 2) {
-      prox_(set_.penalty().felt(ahead_ + smooth_.correlation() / lipschitz_),
+      prox_(set_.penalty().constrained(ahead_ + smooth_.correlation() / lipschitz_),
             goal_.lambda / lipschitz_, tolerance + kProxFloor * ahead_.squaredNorm(), kMostSweeps,
             next_);
       stride_ = next_ - ahead_;
@@ -69,7 +69,7 @@ class FistaRun {
   double estimate_gap() {
     prox_.split(set_.iterate.split);
     const Vector& correlation = smooth_.correlation();
-    const double scale = 1 + misfit(set_.penalty().felt(correlation), goal_.lambda,
+    const double scale = 1 + misfit(set_.penalty().constrained(correlation), goal_.lambda,
                                     set_.iterate.split, set_.capacities());
     return overshoot_ + goal_.lambda * set_.penalty().value(next_) -
            correlation.dot(next_) / scale + smooth_.cost_of_scaling(1 - 1 / scale);

@@ -19,7 +19,7 @@ constexpr Index kMostEntering = 30;
 constexpr double kNearBound = 0.99;
 constexpr Index kMostIdleDualSteps =
     12;                              // that fail to halve the gap; then another solver does better
-constexpr double kRounding = 1e-13;  // of the null objective: a smaller rise is none
+constexpr double kRounding = 1e-13;  // of the null objective: a smaller increase is rounding
 constexpr double kUsualDualSteps = 2;
 constexpr double kCoastingGain = 0.3;  // a factor is reused while each step leaves less of the gap
 

@@ -5,7 +5,7 @@
 namespace ogl {
 namespace {
 
-// A stiffer tip leaves a smaller gap, but a harder linear system. It starts at kStiffness /
+// A stiffer smoothing leaves a smaller gap, but a harder linear system. It starts at kStiffness /
 // sqrt(tol).
 constexpr double kStiffness = 1e4, kSoftest = 1e7, kStiffestStart = 1e10, kStiffest = 1e12;
 constexpr double kSharpening = 30;
@@ -21,7 +21,7 @@ constexpr int kMostHoldings = 3;  // more would give better steps, and make each
 // Backtracks to a sufficient decrease; 0 if there is none. Under bounds the step is bent to keep
 // them, and is left as it was taken.
 double line_search(Smooth& smooth, Huber& huber, Step& step, const Vector& gradient) {
-  const bool bounded = huber.penalty().restraints.positive;
+  const bool bounded = huber.penalty().constraints.positive;
   const Vector straight = step.direction;
   if (!(gradient.dot(straight) < 0)) return 0;
   for (int halvings = 0; halvings < kMostHalvings; ++halvings) {
@@ -104,9 +104,9 @@ Step Newton::projected_step(Subproblem& set, const Smooth& smooth, Huber& huber,
 
 bool Newton::solve(Subproblem& set, const Goal& goal) {
   Smooth smooth(set, goal.lambda, true, goal.on_surrogate ? set.surrogate() : nullptr);
-  const bool bounded = set.penalty().restraints.positive;
+  const bool bounded = set.penalty().constraints.positive;
   const double most_error = goal.most_error(set);
-  Vector beta = set.penalty().felt(warm_start(set, goal.lambda)), image = smooth.image(beta);
+  Vector beta = set.penalty().constrained(warm_start(set, goal.lambda)), image = smooth.image(beta);
   Huber huber(set, goal.lambda, stiffness_);
   double best = std::numeric_limits<double>::infinity();
   bool reached = false, exact_image = true;

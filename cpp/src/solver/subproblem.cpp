@@ -38,10 +38,10 @@ void Subproblem::round_loss(double width) {
 }
 
 Vector Subproblem::ridge(const Vector& beta) const {
-  if (twins_.empty()) return penalty_.restraints.l2 * beta;
+  if (twins_.empty()) return penalty_.constraints.l2 * beta;
   Vector sums = Vector::Zero(size());
   for (Index k = 0; k < size(); ++k) sums[twins_[k]] += beta[k];
-  return penalty_.restraints.l2 * pick(sums, twins_);
+  return penalty_.constraints.l2 * pick(sums, twins_);
 }
 
 const Evaluation& Subproblem::evaluate(const Vector& beta) const {

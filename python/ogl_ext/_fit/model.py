@@ -65,7 +65,7 @@ class Options:
 
 
 class Problem(NamedTuple):
-    core: _core.Model | float  # compiled, or a constant to predict
+    core: _core.Regression | float  # compiled, or a constant to predict
     outputs: tuple[int, ...]  # the columns of the linear predictor that it gives
 
 
@@ -180,10 +180,10 @@ class Model:
         penalty = self.groups.compiled, self._l1, *self._restraints, self._latent
         shared, sizes = (self.design.core, self._prepare(), *penalty), self.design.core.shape
 
-        def compiled(y: Floats, outputs: tuple[int, ...]) -> _core.Model:
+        def compiled(y: Floats, outputs: tuple[int, ...]) -> _core.Regression:
             checks.require_memory(vector_bytes(*sizes) * len(outputs), f"{len(outputs)} outputs")
             offset = self.offset[:, outputs]
-            core = _core.Model(*shared, self.loss.core_name, y, offset, self.threads)
+            core = _core.Regression(*shared, self.loss.core_name, y, offset, self.threads)
             if self._free or self.covariates.size:
                 self.loss.check_null(core.null_objective, self.weights)
             return core
@@ -191,6 +191,6 @@ class Model:
         return [Problem(y if isinstance(y, float) else compiled(y, at), at) for y, at in targets]
 
     @property
-    def core(self) -> _core.Model:
+    def core(self) -> _core.Regression:
         """Of a model with one path."""
-        return cast(_core.Model, self.problems[0].core)
+        return cast(_core.Regression, self.problems[0].core)

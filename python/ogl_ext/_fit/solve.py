@@ -69,7 +69,7 @@ class Settings:
         ratio = self.lambda_min_ratio or _LAMBDA_MIN_RATIO
         return (lambda_max() or self.unit) * ratio ** np.linspace(0.0, 1.0, self.count)
 
-    def solver(self, core: _core.Model, threads: int = 0, steps: int = 0) -> _core.Path:
+    def solver(self, core: _core.Regression, threads: int = 0, steps: int = 0) -> _core.Path:
         auto, rule = self.screening == "auto", RULES.get(self.screening)
         return _core.Path(core, auto, rule, self.window, self.tol, self.max_iter, steps, threads)
 
@@ -217,7 +217,7 @@ def _stacked(model: Model, paths: list[SolutionPath], steps: int) -> Predictor:
 
 def _path(
     model: Model,
-    core: _core.Model,
+    core: _core.Regression,
     outputs: tuple[int, ...],
     results: dict[str, Any],
     lambdas: Floats,

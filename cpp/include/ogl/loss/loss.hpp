@@ -18,17 +18,17 @@ struct LossPoint {
   Vector residual;  // minus the gradient
   Vector in_basis;  // the best coefficients of the basis; also the next warm start
   Curvature curvature;
-  double surprise = 0;  // of a loss that needs it for `dual`
-  Eigen::ArrayXd eta;   // of a loss that is not quadratic: the whole linear predictor
+  double chi_squared = 0;  // Cox's distance from its events, which `dual` needs
+  Eigen::ArrayXd eta;      // of a loss that is not quadratic: the whole linear predictor
 };
 
 // Where a residual was taken, for a loss whose dual objective has no closed form.
 struct Origin {
   Origin() = default;
-  Origin(const LossPoint& point, double residual_times_fit)
-      : value(point.value), rise(residual_times_fit), surprise(point.surprise) {}
+  Origin(const LossPoint& point, double product)
+      : value(point.value), residual_times_fit(product), chi_squared(point.chi_squared) {}
 
-  double value = 0, rise = 0, surprise = 0;
+  double value = 0, residual_times_fit = 0, chi_squared = 0;
 };
 
 class Loss {

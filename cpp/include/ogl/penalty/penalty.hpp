@@ -7,7 +7,7 @@ namespace ogl {
 
 // What goes with Omega. The ridge adds l2 ||b||^2 / 2, where b sums beta over the copies of each
 // column.
-struct Restraints {
+struct Constraints {
   double l2 = 0;
   bool positive = false;  // no coefficient is below zero
 
@@ -19,9 +19,9 @@ struct Restraints {
 // on vectors that are zero there, any weight gives the same value.
 struct Penalty {
   Penalty() = default;
-  Penalty(const Groups& groups, Vector l1_weights, Restraints added = {});
+  Penalty(const Groups& groups, Vector l1_weights, Constraints added = {});
 
-  Restraints restraints;
+  Constraints constraints;
   Vector l1;
   Lists members;  // group -> features
   Lists holders;  // feature -> groups
@@ -36,10 +36,11 @@ struct Penalty {
 
   double value(const Vector& beta) const;  // of Omega
 
-  // The part of some correlations that has to split.
-  Vector felt(Vector correlation) const {
-    if (restraints.positive) correlation = correlation.cwiseMax(0);
-    return correlation;
+  // The vector within the constraints: under `positive`, its negative entries become zero. Of
+  // correlations, only this part has to split.
+  Vector constrained(Vector values) const {
+    if (constraints.positive) values = values.cwiseMax(0);
+    return values;
   }
 
   // The penalty on `kept` alone, renumbered in that order. Groups keep their weights.

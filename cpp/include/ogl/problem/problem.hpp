@@ -11,7 +11,7 @@ struct Problem {
   // `column_norms` are upper bounds on the norms of the design's columns, and are computed if left
   // empty. A norm of 0 keeps a feature out of the model; every other feature needs a penalty.
   Problem(const Design& design, const Loss& loss, const Groups& groups, Vector l1,
-          Vector column_norms = {}, Restraints restraints = {});
+          Vector column_norms = {}, Constraints constraints = {});
 
   const Design& design;
   const Loss& loss;

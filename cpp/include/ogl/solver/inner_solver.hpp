@@ -54,7 +54,7 @@ std::unique_ptr<InnerSolver> fista_solver(bool allow_gram);
 std::unique_ptr<InnerSolver> newton_solver(double tol);
 
 // Newton's method on a surrogate, again and again. It gives up at once unless the set is `linked`.
-std::unique_ptr<InnerSolver> cohort_solver(double tol);
+std::unique_ptr<InnerSolver> quasi_newton_solver(double tol);
 
 // The next three give up at once unless the subproblem is `in_blocks`.
 // Newton's method on one multiplier per group, for few samples.

@@ -31,7 +31,7 @@ class Smooth {
   }
   Vector diagonal() const;  // of the Hessian, roughly
 
-  double ridge() const { return lambda_ * set_.penalty().restraints.l2; }
+  double ridge() const { return lambda_ * set_.penalty().constraints.l2; }
 
   // The Hessian times the step with this rough image.
   Vector hessian(const Vector& step, const Vector& step_image) const;

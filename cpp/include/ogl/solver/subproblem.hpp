@@ -46,7 +46,7 @@ class Subproblem {
 
   // Whether the penalty is nothing but disjoint terms, and the loss has no corner.
   bool in_blocks() const {
-    return penalty_.disjoint && !penalty_.restraints.any() && loss().width() == 0;
+    return penalty_.disjoint && !penalty_.constraints.any() && loss().width() == 0;
   }
   // The gradient of the ridge term, which is linear.
   Vector ridge(const Vector& beta) const;

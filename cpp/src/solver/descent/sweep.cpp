@@ -8,7 +8,7 @@ namespace {
 // A block's Hessian may be off by this factor along a step. Below 2, every step
 // that passes descends.
 constexpr double kMostMisjudged = 1.7;
-constexpr double kRounding = 1e-13;  // of the objective: a smaller rise is none
+constexpr double kRounding = 1e-13;  // of the objective: a smaller increase is rounding
 
 class Sweeps {
  public:

@@ -69,8 +69,9 @@ void Huber::move_to(const Vector& beta) {
   }
 }
 
-// A zero group whose share has reached the edge of its ball lies outside the rounded tip, but still
-// at a distance of order 1 / sigma. Such groups are zeroed too, as far out as the gap can afford.
+// A zero group whose share has reached the edge of its ball lies outside the smoothed region, but
+// still at a distance of order 1 / sigma. Such groups are zeroed too, as far out as the gap can
+// afford.
 Vector Huber::rounded(double allowance) const {
   for (double reach = reach_;; reach /= kRetreat) {
     Vector beta = beta_;

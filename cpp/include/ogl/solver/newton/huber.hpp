@@ -1,4 +1,4 @@
-// The penalty with the tip of each norm rounded off, so that Newton's method can work on all of it.
+// The penalty with each norm smoothed near zero, so that Newton's method can work on all of it.
 //
 // A term t ||z|| becomes sigma/2 ||z||^2 where sigma ||z|| <= t. With sigma some 1e8 times the
 // curvature of the loss, such a term "pins" its features next to zero, and its gradient, sigma z,
@@ -46,7 +46,7 @@ class Huber {
 
   const Penalty& penalty_;
   double lambda_;
-  double reach_;  // of `rounded`, in multiples of the tip's radius
+  double reach_;  // of `rounded`, in multiples of the smoothed region's radius
   double value_ = 0;
   Vector beta_, step_, gradient_, diagonal_, bends_;
   Mask pinned_;

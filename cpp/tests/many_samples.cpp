@@ -37,7 +37,7 @@ struct Genotypes {
 
 }  // namespace
 
-TEST(cohorts, products_with_long_columns) {
+TEST(many_samples, products_with_long_columns) {
   const Genotypes data;
   const PackedDesign design(data.variants, kSamples, first_ids(kSamples),
                             Vector::Constant(kVariants, 0.5));
@@ -51,7 +51,7 @@ TEST(cohorts, products_with_long_columns) {
   CHECK(close(design.apply(first_ids(kVariants), coef), data.x * coef));
 }
 
-TEST(cohorts, a_fold_counts_pairs_and_predicts_its_own_rows) {
+TEST(many_samples, a_fold_counts_pairs_and_predicts_its_own_rows) {
   const Genotypes data;
   IdList held_out, kept = first_ids(kSamples);
   std::erase_if(kept, [](Id i) { return i % 7 == 3; });
@@ -71,7 +71,7 @@ TEST(cohorts, a_fold_counts_pairs_and_predicts_its_own_rows) {
   CHECK(close(multiply(design, held_out, columns, coefs), x.lazyProduct(coefs)));
 }
 
-TEST(cohorts, blocks_follow_the_links_and_are_exact) {
+TEST(many_samples, blocks_follow_the_links_and_are_exact) {
   const Genotypes data;
   const PackedDesign design(data.variants, kSamples, first_ids(kSamples),
                             Vector::Constant(kVariants, 0.5));

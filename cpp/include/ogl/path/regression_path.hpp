@@ -1,18 +1,18 @@
-// A Model's path: the solver, and what it has found so far in the user's terms.
+// A Regression's path: the solver, and what it has found so far in the user's terms.
 #pragma once
 
-#include "ogl/path/model.hpp"
 #include "ogl/path/path.hpp"
+#include "ogl/path/regression.hpp"
 #include "ogl/problem/compressed.hpp"
 
 namespace ogl {
 
-class ModelPath {
+class RegressionPath {
  public:
-  // With many `steps` to come, a tall problem is compressed. The model must outlive it.
-  ModelPath(const Model& model, Settings settings, Index steps);
+  // With many `steps` to come, a tall problem is compressed. The regression must outlive it.
+  RegressionPath(const Regression& regression, Settings settings, Index steps);
 
-  const Model& model() const { return model_; }
+  const Regression& regression() const { return regression_; }
   PathSolver& solver() { return short_solver_ ? *short_solver_ : solver_; }
   double lambda_max() { return solver_.lambda_max(); }
 
@@ -27,7 +27,7 @@ class ModelPath {
  private:
   std::optional<Solution> solve_compressed(double lambda);
 
-  const Model& model_;
+  const Regression& regression_;
   double target_;  // of the gap
   PathSolver solver_;
   std::optional<Compressed> compressed_;

@@ -1,4 +1,4 @@
-#include "ogl/path/model_path.hpp"
+#include "ogl/path/regression_path.hpp"
 
 #include "ogl/kernels/parallel.hpp"
 
@@ -9,23 +9,23 @@ constexpr double kCompressedShare = 0.8;  // of the gap; the rest is for the com
 
 }  // namespace
 
-ModelPath::ModelPath(const Model& model, Settings settings, Index steps)
-    : model_(model),
-      target_(settings.tol * model.problem().null.value),
-      solver_(model.problem(), settings) {
-  if (!settings.working_sets ||
-      !Compressed::pays(model.problem(), model.raw(), model.prepared(), steps, settings.tol)) {
+RegressionPath::RegressionPath(const Regression& regression, Settings settings, Index steps)
+    : regression_(regression),
+      target_(settings.tol * regression.problem().null.value),
+      solver_(regression.problem(), settings) {
+  if (!settings.working_sets || !Compressed::pays(regression.problem(), regression.raw(),
+                                                  regression.prepared(), steps, settings.tol)) {
     return;
   }
   lambda_max_ = solver_.lambda_max();
   if (lambda_max_ == 0) return;
-  compressed_.emplace(model.problem(), model.raw(), model.prepared());
+  compressed_.emplace(regression.problem(), regression.raw(), regression.prepared());
   settings.tol *= kCompressedShare;
   short_solver_.emplace(compressed_->problem(), settings);
 }
 
 // If rounding spoils its proof, the samples themselves serve from then on.
-std::optional<Solution> ModelPath::solve_compressed(double lambda) {
+std::optional<Solution> RegressionPath::solve_compressed(double lambda) {
   if (!compressed_ || !short_solver_ || lambda >= lambda_max_) return {};
   Solution solution = short_solver_->solve(lambda);
   Vector anchor = short_solver_->anchor();
@@ -38,28 +38,28 @@ std::optional<Solution> ModelPath::solve_compressed(double lambda) {
     return {};
   }
   short_steps_.push_back(static_cast<Id>(solutions_.size()));
-  anchors_.push_back(model_.to_coefficients(anchor));
+  anchors_.push_back(regression_.to_coefficients(anchor));
   return solution;
 }
 
-Mask ModelPath::solve(double lambda) {
+Mask RegressionPath::solve(double lambda) {
   std::optional<Solution> found = solve_compressed(lambda);
   solutions_.push_back(found ? std::move(*found) : solver_.solve(lambda));
-  return model_.to_features(std::exchange(solutions_.back().discarded, {}));
+  return regression_.to_features(std::exchange(solutions_.back().discarded, {}));
 }
 
-Coefficients ModelPath::coefficients() const {
+Coefficients RegressionPath::coefficients() const {
   std::vector<Estimate> estimates;
   estimates.reserve(solutions_.size());
   for (const Solution& each : solutions_)
     estimates.push_back({each.support, each.values, each.certificate.in_basis});
-  return model_.coefficients(estimates);
+  return regression_.coefficients(estimates);
 }
 
-Matrix ModelPath::dual_points() const {
-  const Design& raw = model_.raw();
-  const Preparation& prepared = model_.prepared();
-  const Vector roots = prepared.root_weights.replicate(model_.outputs(), 1);
+Matrix RegressionPath::dual_points() const {
+  const Design& raw = regression_.raw();
+  const Preparation& prepared = regression_.prepared();
+  const Vector roots = prepared.root_weights.replicate(regression_.outputs(), 1);
   Matrix points(roots.size(), length(solutions_));
   if (!anchors_.empty()) {  // all of their fits in one pass
     Matrix coefs = Matrix::Zero(raw.cols(), points.cols());
@@ -73,7 +73,7 @@ Matrix ModelPath::dual_points() const {
       if (certificate.residual.size() > 0) {
         point = certificate.residual;
       } else {
-        point = model_.problem().null.residual - point.cwiseProduct(prepared.root_weights);
+        point = regression_.problem().null.residual - point.cwiseProduct(prepared.root_weights);
         project_out(prepared.basis, point);
       }
       point = point.cwiseProduct(roots) / (certificate.lambda * certificate.scale);

@@ -1,4 +1,4 @@
-#include "ogl/path/model.hpp"
+#include "ogl/path/regression.hpp"
 
 #include <stdexcept>
 
@@ -92,9 +92,9 @@ class RowSum {
 
 }  // namespace
 
-Model::Model(const Design& raw, const Preparation& prepared, const Groups& groups, const Vector& l1,
-             Restraints restraints, bool latent, const std::string& loss, Matrix y,
-             const Matrix& offset)
+Regression::Regression(const Design& raw, const Preparation& prepared, const Groups& groups,
+                       const Vector& l1, Constraints constraints, bool latent,
+                       const std::string& loss, Matrix y, const Matrix& offset)
     : raw_(raw),
       groups_(groups),
       prepared_(prepared),
@@ -108,16 +108,16 @@ Model::Model(const Design& raw, const Preparation& prepared, const Groups& group
                              outputs_})),
       problem_(outputs_ > 1 ? stacked_ : stacked_.base(), *loss_,
                own_groups_ ? *own_groups_ : groups, spread(l1), spread(prepared.norms),
-               restraints) {}
+               constraints) {}
 
-Vector Model::for_copies(const Vector& per_feature) const {
+Vector Regression::for_copies(const Vector& per_feature) const {
   if (per_feature.size() != raw_.cols() || groups_.features() != raw_.cols()) {
     throw std::invalid_argument("the parts of the model disagree on the number of features");
   }
   return source_.empty() ? per_feature : pick(per_feature, source_);
 }
 
-Vector Model::to_columns(const Vector& coef) const {
+Vector Regression::to_columns(const Vector& coef) const {
   if (coef.size() != raw_.cols() * outputs_)
     throw std::invalid_argument("one coefficient for each feature and output");
   Vector copies = Vector::Zero(coef.size()), shares(problem_.design.cols());
@@ -128,13 +128,13 @@ Vector Model::to_columns(const Vector& coef) const {
   return (problem_.norms.array() > 0).select(shares, 0);
 }
 
-Vector Model::to_coefficients(const Vector& columns) const {
+Vector Regression::to_coefficients(const Vector& columns) const {
   Vector coef = Vector::Zero(raw_.cols() * outputs_);
   for (const Id column : problem_.all) coef[coefficient(column)] += columns[column];
   return coef.cwiseProduct(for_outputs(prepared_.scale));
 }
 
-Mask Model::to_features(Mask columns) const {
+Mask Regression::to_features(Mask columns) const {
   if (outputs_ > 1) {
     Mask whole(view_.cols(), 1);
     for (const Id column : problem_.all) whole[column / outputs_] &= columns[column];
@@ -152,7 +152,7 @@ Mask Model::to_features(Mask columns) const {
   return columns;
 }
 
-std::pair<Index, Index> Model::sizes(Ids support) const {
+std::pair<Index, Index> Regression::sizes(Ids support) const {
   Mask columns(problem_.all.size(), 0), features(raw_.cols(), 0);
   for (const Id column : support) columns[column] = features[source(column)] = 1;
   Index groups = 0;
@@ -164,7 +164,7 @@ std::pair<Index, Index> Model::sizes(Ids support) const {
 }
 
 // The products of the basis with each feature that is ever used; feature j has the row `row_of[j]`.
-Matrix Model::basis_overlaps(const std::vector<Estimate>& estimates, IdList& row_of) const {
+Matrix Regression::basis_overlaps(const std::vector<Estimate>& estimates, IdList& row_of) const {
   row_of.assign(raw_.cols(), -1);
   for (const Estimate& estimate : estimates) {
     for (const Id column : estimate.support) row_of[source(column)] = 0;
@@ -180,7 +180,7 @@ Matrix Model::basis_overlaps(const std::vector<Estimate>& estimates, IdList& row
       .transpose();
 }
 
-Coefficients Model::coefficients(const std::vector<Estimate>& estimates) const {
+Coefficients Regression::coefficients(const std::vector<Estimate>& estimates) const {
   IdList row_of;
   const Matrix overlaps = basis_overlaps(estimates, row_of);
   const UsedHolders holders(problem_.groups, estimates);

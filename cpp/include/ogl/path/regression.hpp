@@ -1,4 +1,5 @@
-// A Problem as the user states it, and the way between their features and the solver's columns.
+// One regression as the user states it, and the way between their features and the columns of the
+// solver's Problem.
 //
 // With the sum of norms the columns are the features. In the latent model each group has its own
 // copy of each member, and a feature's coefficient is the sum over its copies. The copies are only
@@ -32,13 +33,13 @@ struct Coefficients {
   Matrix unpenalised;   // the intercepts, and then the covariates
 };
 
-class Model {
+class Regression {
  public:
   // The design, its preparation and the groups must outlive it. The offset has a column for each
   // output.
-  Model(const Design& raw, const Preparation& prepared, const Groups& groups, const Vector& l1,
-        Restraints restraints, bool latent, const std::string& loss, Matrix y,
-        const Matrix& offset);
+  Regression(const Design& raw, const Preparation& prepared, const Groups& groups, const Vector& l1,
+             Constraints constraints, bool latent, const std::string& loss, Matrix y,
+             const Matrix& offset);
 
   const Problem& problem() const { return problem_; }
   const Groups& groups() const { return groups_; }

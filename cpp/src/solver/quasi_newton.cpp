@@ -52,21 +52,22 @@ struct Visit {
 Accuracy accuracy(const Subproblem& set, const Visit& visit, double lambda) {
   const Split& split = set.iterate.split;
   const Vector correlation = visit.correlation - lambda * set.ridge(visit.beta);
-  const double error = misfit(set.penalty().felt(correlation), lambda, split, set.capacities());
+  const double error =
+      misfit(set.penalty().constrained(correlation), lambda, split, set.capacities());
   return {error * lambda * set.penalty().value(visit.beta) + square(error) * visit.loss +
               std::abs((lambda * split.total - correlation).dot(visit.beta)),
           error};
 }
 
-class Cohort final : public InnerSolver {
+class QuasiNewton final : public InnerSolver {
  public:
-  explicit Cohort(double tol) : newton_(newton_solver(tol)), tol_(tol) {}
+  explicit QuasiNewton(double tol) : newton_(newton_solver(tol)), tol_(tol) {}
 
   bool solve(Subproblem& set, const Goal& goal) override {
     Surrogate* surrogate = set.surrogate();
     if (surrogate == nullptr) return false;
     bool exact = !centre_.follow(set);
-    if (exact) centre_ = visit(set, set.penalty().felt(set.iterate.anchor));
+    if (exact) centre_ = visit(set, set.penalty().constrained(set.iterate.anchor));
     if (!set.loss().quadratic()) surrogate->calibrate(set.last_point().curvature);
     const double inner = kInnerShare * std::min(goal.gap, tol_ * set.problem().null.value);
     const auto worse = [&](const Visit& other) {
@@ -113,6 +114,8 @@ class Cohort final : public InnerSolver {
 
 }  // namespace
 
-std::unique_ptr<InnerSolver> cohort_solver(double tol) { return std::make_unique<Cohort>(tol); }
+std::unique_ptr<InnerSolver> quasi_newton_solver(double tol) {
+  return std::make_unique<QuasiNewton>(tol);
+}
 
 }  // namespace ogl
