@@ -1,4 +1,5 @@
 // Each inner solver must reach its goal by itself: on a path, a fallback would hide its failure.
+#include "ogl/path/trend.hpp"
 #include "ogl/solver/active_set/growing_factor.hpp"
 #include "ogl/solver/newton/preconditioners.hpp"
 #include "testing.hpp"
@@ -35,11 +36,11 @@ Example blocks_example(unsigned seed, Id size, const std::string& loss) {
 void check_path(const Example& example, std::unique_ptr<InnerSolver> inner) {
   Settings settings;
   settings.tol = 1e-10;
-  PathSolver solver(example.problem, settings);
-  solver.use(std::make_unique<Unaided>(std::move(inner)));
-  const double top = solver.lambda_max();
+  const auto solver = auto_path(example.problem, settings);
+  solver->use(std::make_unique<Unaided>(std::move(inner)));
+  const double top = solver->lambda_max();
   for (const double fraction : {0.9, 0.6, 0.4, 0.3, 0.2, 0.1}) {
-    const Solution solution = solver.solve(fraction * top);
+    const Solution solution = solver->solve(fraction * top);
     const Vector beta = dense(solution, example.x.cols());
     const Eigen::ArrayXd fit = example.x * beta;
     const Vector mean = example.loss->quadratic() ? fit : Eigen::ArrayXd(1 / (1 + (-fit).exp()));

@@ -7,9 +7,8 @@ Index count(const Mask& mask) { return std::ranges::count(mask, 1); }
 
 Solution solve_unscreened(const Problem& problem, double lambda, double tol) {
   Settings settings;
-  settings.working_sets = false;
   settings.tol = tol;
-  return PathSolver(problem, settings).solve(lambda);
+  return paper_path(problem, settings)->solve(lambda);
 }
 
 }  // namespace

@@ -9,7 +9,7 @@ constexpr int kSolvers = 6;
 std::unique_ptr<PathSolver> make_solver(const Problem& problem, int kind, Settings settings) {
   settings.working_sets = kind >= 4;
   if (kind < 3) settings.rule = static_cast<Rule>(kind);
-  auto solver = std::make_unique<PathSolver>(problem, settings);
+  auto solver = path_solver(problem, settings);
   if (kind == 5) solver->use(fista_solver(true));
   return solver;
 }

@@ -19,9 +19,9 @@ double lambda_max_at_corner(const Problem& problem, double upper) {
                       {.positive = problem.penalty.constraints.positive});
   Settings settings;
   settings.tol = kTol;
-  PathSolver solver(plain, settings);
+  const auto solver = auto_path(plain, settings);
   const auto ratio_at = [&](double lambda) {
-    const Certificate found = solver.solve(lambda).certificate;
+    const Certificate found = solver->solve(lambda).certificate;
     const bool gains = found.objective() < (1 - kTol) * plain.null.value && found.penalty > 0;
     return gains ? (plain.null.value - found.loss) / found.penalty : 0;
   };

@@ -12,16 +12,16 @@ constexpr double kCompressedShare = 0.8;  // of the gap; the rest is for the com
 RegressionPath::RegressionPath(const Regression& regression, Settings settings, Index steps)
     : regression_(regression),
       target_(settings.tol * regression.problem().null.value),
-      solver_(regression.problem(), settings) {
+      solver_(path_solver(regression.problem(), settings)) {
   if (!settings.working_sets || !Compressed::pays(regression.problem(), regression.raw(),
                                                   regression.prepared(), steps, settings.tol)) {
     return;
   }
-  lambda_max_ = solver_.lambda_max();
+  lambda_max_ = solver_->lambda_max();
   if (lambda_max_ == 0) return;
   compressed_.emplace(regression.problem(), regression.raw(), regression.prepared());
   settings.tol *= kCompressedShare;
-  short_solver_.emplace(compressed_->problem(), settings);
+  short_solver_ = auto_path(compressed_->problem(), settings);
 }
 
 // If rounding spoils its proof, the samples themselves serve from then on.
@@ -34,7 +34,7 @@ std::optional<Solution> RegressionPath::solve_compressed(double lambda) {
   solution.converged = solution.certificate.gap <= target_;
   if (proved && !solution.converged) {
     short_solver_.reset();
-    solver_.warm_start(anchor);
+    solver_->warm_start(anchor);
     return {};
   }
   short_steps_.push_back(static_cast<Id>(solutions_.size()));
@@ -44,7 +44,7 @@ std::optional<Solution> RegressionPath::solve_compressed(double lambda) {
 
 Mask RegressionPath::solve(double lambda) {
   std::optional<Solution> found = solve_compressed(lambda);
-  solutions_.push_back(found ? std::move(*found) : solver_.solve(lambda));
+  solutions_.push_back(found ? std::move(*found) : solver_->solve(lambda));
   return regression_.to_features(std::exchange(solutions_.back().discarded, {}));
 }
 

@@ -13,8 +13,8 @@ class RegressionPath {
   RegressionPath(const Regression& regression, Settings settings, Index steps);
 
   const Regression& regression() const { return regression_; }
-  PathSolver& solver() { return short_solver_ ? *short_solver_ : solver_; }
-  double lambda_max() { return solver_.lambda_max(); }
+  PathSolver& solver() { return short_solver_ ? *short_solver_ : *solver_; }
+  double lambda_max() { return solver_->lambda_max(); }
 
   // Returns the features that were discarded.
   Mask solve(double lambda);
@@ -29,10 +29,10 @@ class RegressionPath {
 
   const Regression& regression_;
   double target_;  // of the gap
-  PathSolver solver_;
+  std::unique_ptr<PathSolver> solver_;
   std::optional<Compressed> compressed_;
-  std::optional<PathSolver> short_solver_;  // on that
-  double lambda_max_ = 0;                   // if compressed
+  std::unique_ptr<PathSolver> short_solver_;  // on that
+  double lambda_max_ = 0;                     // if compressed
   std::vector<Solution> solutions_;
   // The solutions that come from the compressed problem, and the anchors of their dual points.
   IdList short_steps_;

@@ -42,8 +42,4 @@ class Screener {
 Discards screen(const Problem& problem, const Screener& screener, double lambda,
                 double previous_lambda, const Vector& previous_beta);
 
-// Algorithm 3: an upper bound on lambda_max, the last of a geometric series at which OLS discards
-// every feature.
-double lambda_prime(const Problem& problem, double ratio);
-
 }  // namespace ogl
