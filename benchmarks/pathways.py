@@ -14,7 +14,7 @@ import numpy as np
 
 import ogl_ext as ogl
 import sources
-from ogl_ext._io.output import csv_text
+from ogl_ext._base.output import csv_text
 from report import Row
 from scale import median_seconds
 

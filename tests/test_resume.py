@@ -11,13 +11,13 @@ import pandas as pd
 import pytest
 
 import ogl_ext as ogl
-from ogl_ext._base import checks
-from ogl_ext._fit.watch import Watch
-from ogl_ext._io import journal, output
+from ogl_ext._base import checks, output
+from ogl_ext._fit import checkpoints
+from ogl_ext._fit.progress import Watch
 
 DATA = ["--bfile", "cohort", "--pheno", "y.csv", "--covar", "age.csv", "--groups", "windows:8:3"]
 FIT = ["fit", *DATA, "--n-lambdas", "8", "--cv", "3", "--threads", "1"]
-PROGRESS = Path("out", journal.FOLDER)
+PROGRESS = Path("out", checkpoints.FOLDER)
 
 
 @pytest.fixture(autouse=True)
@@ -27,8 +27,8 @@ def study(here, write_plink, dosages, monkeypatch):
     y = np.nan_to_num(dosages[:, :6]).sum(axis=1) + rng.normal(size=203)
     pd.DataFrame({"y": y}, people).to_csv("y.csv")
     pd.DataFrame({"age": rng.normal(size=203)}, people).to_csv("age.csv")
-    monkeypatch.setattr(journal, "_SHORTEST_PAUSE", 0)
-    monkeypatch.setattr(journal, "_SHARE", np.inf)
+    monkeypatch.setattr(checkpoints, "_SHORTEST_PAUSE", 0)
+    monkeypatch.setattr(checkpoints, "_SHARE", np.inf)
     monkeypatch.setattr("ogl_ext._report.folder._write_plots", lambda *_: None)
 
 

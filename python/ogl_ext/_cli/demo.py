@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from .._base import Floats, _core
+from .._base.output import csv_text, write_text
 from .._fit.functions import lambda_max
 from .._fit.path import fit_path
 from .._groups.groups import Groups
-from .._io.output import csv_text, write_text
 from .quoting import command_line
 
 _FOLDER = "ogl-ext-demo"

@@ -15,8 +15,8 @@ from .._base.runtime import progress_bar, thread_setting
 from .._data.design import Design, as_design
 from .._data.genotypes import Genotypes, storage, with_chunks
 from .._fit.model import Model, Options, picked
+from .._fit.progress import Watch
 from .._fit.solve import MAX_ITER, MODES, Settings, single_path
-from .._fit.watch import Watch
 from .._losses import LOSSES
 from .._losses.cox import TIES
 from .._report import tables

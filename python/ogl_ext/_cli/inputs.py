@@ -10,8 +10,8 @@ import numpy as np
 from .._base import Flags, checks, guesses
 from .._base.names import NameIndex
 from .._data.genotypes import Genotypes, from_cohort, placed
-from .._data.treatment import STEPS
-from .._io.genotypes.cohorts import open_beds, open_files
+from .._data.transforms import STEPS
+from .._io.genotypes.file_sets import open_beds, open_files
 from .._io.rows import Dialect
 from .._io.tabular.classes import is_cls, read_cls
 from .._io.tabular.datasets import read_dataset

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from .._base import checks, runtime
 from .._data.design import Design
+from .._fit.progress import Watch
 from .._fit.solve import Settings
-from .._fit.watch import Watch
 from .._groups.calibration import calibrate
 from .._select.stability import Plan, poll
 from . import fit, grouping, resume

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from .._base import Array, Flags, Floats, MatrixLike, checks, guesses
+from .._base.output import csv_text, write_text
 from .._data.covariates import Columns, Term
 from .._data.genotypes import Genotypes
 from .._data.identity import covariate_terms
-from .._data.treatment import STEPS
+from .._data.transforms import STEPS
 from .._fit.predictor import Predictor
 from .._fit.result import SolutionPath, details, load_model, predictor_of
-from .._io.output import csv_text, write_text
 from .._io.tabular.orientation import Hints
 from .._io.tabular.tables import Table
 from .._losses import LOSSES

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from .._base import checks
+from .._fit.checkpoints import FOLDER, Entry, Journal
 from .._fit.model import Model
-from .._io.journal import FOLDER, Entry, Journal
 from .study import Study
 
 # What does not change the results, and the flags whose files are compared by their contents.

@@ -12,7 +12,7 @@ from .._base import Flags, MatrixLike, checks, guesses
 from .._base.names import NameIndex
 from .._data.covariates import Covariates, Term, as_covariates
 from .._data.genotypes import Genotypes, storage, with_variants
-from .._data.treatment import largest_count, treated
+from .._data.transforms import largest_count, treated
 from .._groups.collection import Collection
 from .._io.tabular.orientation import Hints
 from .._io.tabular.tables import Table

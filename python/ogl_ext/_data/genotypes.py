@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike
 
 from .._base import Array, FilePath, Flags, checks
 from .._base.pickling import Public
-from .._io.genotypes.cohorts import Cohort, open_beds, open_files
+from .._io.genotypes.file_sets import Cohort, open_beds, open_files
 from .._io.genotypes.listing import FIELDS
 from .._io.genotypes.parts import PackedBlock
 from .compiled import packed_design

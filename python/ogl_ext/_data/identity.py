@@ -12,7 +12,7 @@ from .covariates import Covariates, Term, as_columns, coded
 from .design import Design, as_design, column_names, is_dask_array
 from .frames import take
 from .genotypes import Genotypes, storage
-from .treatment import treated
+from .transforms import treated
 from .variants import Variant, find_variants
 
 

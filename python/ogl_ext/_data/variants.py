@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import checks
+from .._base.chromosomes import chromosome_key, human_numbers
 from .._base.names import NameIndex
-from .._io.chromosomes import chromosome_key, human_numbers
 from .genotypes import Genotypes
 
 _UNKNOWN = ("0", ".")  # PLINK's marks for an allele that no sample carries

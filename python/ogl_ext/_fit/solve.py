@@ -11,8 +11,8 @@ from .._base import Array, ArrayLike, Floats, _core, checks, runtime
 from .._data.identity import UNKNOWN
 from .model import Model, Problem
 from .predictor import Predictor, by_output, squeezed
+from .progress import UNWATCHED, Progress, Watch, watching
 from .result import SolutionPath, predictor_of
-from .watch import UNWATCHED, Progress, Watch, watching
 
 RULES = {"gdpp": _core.Rule.gdpp, "ols": _core.Rule.ols, "sols": _core.Rule.sols}
 MODES = ("auto", "none", *RULES)

@@ -8,10 +8,10 @@ import numpy as np
 from .._base import FilePath
 from .._data.covariates import Term
 from .._data.identity import UNKNOWN
-from .._data.treatment import STEPS
+from .._data.transforms import STEPS
 from .._data.variants import Variant
-from .._io import archive
 from .._losses import LOSSES, losses_for
+from . import archive
 
 Contents = dict[str, Any]
 

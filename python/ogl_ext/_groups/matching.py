@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._base import Array, SparseMatrix, checks
+from .._base.chromosomes import chromosome_key, human_numbers
 from .._base.names import NameIndex
-from .._io.chromosomes import chromosome_key, human_numbers
 from .._io.regions import Region
 from .layout import Layout, MatchReport, parse_members, plain_names
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from .._base import FilePath, checks, guesses
+from .._base.chromosomes import chromosome_key
 from . import streams
-from .chromosomes import chromosome_key
 from .text import read_lines, unquoted
 
 FORMATS = ("bed", "gtf", "gff3", "range", "magma")

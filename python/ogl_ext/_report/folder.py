@@ -4,8 +4,8 @@ import importlib.util
 from pathlib import Path
 
 from .._base import checks
+from .._base.output import atomic_folder, write_text
 from .._fit.result import save_model
-from .._io.output import atomic_folder, write_text
 from . import plots, tables
 from .results import Results
 

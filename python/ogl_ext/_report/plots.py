@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._base import Axes, FilePath, Floats, SparseMatrix, checks
+from .._base.output import atomic_file
 from .._fit.result import SolutionPath, details, draw, entry_order, feature_counts
-from .._io.output import atomic_file
 from .._select.cross_validation import CrossValidation
 from .._select.stability import Stability, labels_of
 from .._select.validation import summarise

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from .._base.chromosomes import chromosome_key, human_numbers
+from .._base.output import csv_text
 from .._data.identity import used_columns
 from .._data.variants import Variant
 from .._fit.result import details, feature_counts, predictor_of
-from .._io.chromosomes import chromosome_key, human_numbers
-from .._io.output import csv_text
 from .._select.validation import summarise
 from .profiles import profiles
 from .results import Results

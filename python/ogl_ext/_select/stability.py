@@ -14,9 +14,9 @@ from .._base import Array, ArrayLike, Axes, Floats, MatrixLike, checks, runtime
 from .._base.pickling import Public
 from .._fit.model import Model, Options, picked
 from .._fit.path import fit_path
+from .._fit.progress import Progress, Watch, watching
 from .._fit.result import draw, entry_order
 from .._fit.solve import Settings, null_fit
-from .._fit.watch import Progress, Watch, watching
 from .._groups.groups import GroupsLike
 from .._losses.base import Unfittable
 from .jobs import run_jobs

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._base import Array, Flags, Floats, checks
 from .._fit.model import Model
+from .._fit.progress import UNWATCHED, Progress, Watch, watching
 from .._fit.solve import Descent, Fits, Settings, null_fit, solve
-from .._fit.watch import UNWATCHED, Progress, Watch, watching
 from .._losses.base import Unfittable
 from .jobs import run_jobs
 

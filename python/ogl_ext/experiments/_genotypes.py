@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from .._base import Array, Floats, MatrixLike
+from .._base.output import write_text
 from .._data.design import as_design
 from .._data.genotypes import Genotypes, read_plink
 from .._groups.layout import Layout
-from .._io.output import write_text
 
 PAPER_SHAPE = 541, 511_997, 26_222  # the samples, variants and genes of the paper's cohort
 _LINKED = 32  # variants to a block of linked neighbours

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base import __version__, _core
-from .._io.output import csv_text, write_text
+from .._base.output import csv_text, write_text
 from ._figures import speed_up_text
 from ._protocol import METHODS, RATIO, STEPS, WINDOW
 from ._summary import Case

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from .._base import FilePath, checks
+from .._base.output import write_text
 from .._base.runtime import progress_bar
-from .._io.output import write_text
 from . import _data, _figures, _report
 from ._protocol import SCALINGS, SIZES, Record, Run, perform
 from ._summary import summarise

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from .._base import checks
+from .._base.output import DRAFTS
 from . import archive
-from .output import DRAFTS
 
 Entry = dict[str, Any]
 FOLDER = "ogl-ext-progress"

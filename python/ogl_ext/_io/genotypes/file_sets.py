@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base import Array, FilePath, Ids, checks, guesses
+from ..._base.chromosomes import chromosome_key
 from .. import streams
-from ..chromosomes import chromosome_key
 from ..tabular.samples import Join, People
 from . import bed, bgen, pgen, vcf
 from .listing import FIELDS, Listing

@@ -14,7 +14,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._base import FilePath
+from . import FilePath
 
 DRAFTS = f".{'[0-9a-f]' * 32}.part"  # a pattern for their names
 _PAUSES = 0.01, 0.04, 0.15, 0.3, 0.5, 1  # seconds, in which a virus scanner lets go of a new file

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from .._base import runtime
-from .._io.journal import Entry, Journal
+from .checkpoints import Entry, Journal
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._base import FilePath
+from .._base.output import atomic_file
 from .._base.pickling import too_new
-from .output import atomic_file
 
 
 class Kind(NamedTuple):
