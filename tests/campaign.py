@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from ogl_ext._fit.model import Model, Options
 from ogl_ext._fit.solve import Settings, _path
-from oracle import MODES, OUTCOMES, case_with_copies, random_case, with_outcome, with_restraints
+from oracle import MODES, OUTCOMES, case_with_copies, random_case, with_constraints, with_outcome
 
 STORAGE = [np.ascontiguousarray, np.asfortranarray, sp.csr_array]
 SOLVERS = {
@@ -34,11 +34,11 @@ def refusal(error):
     return "refused: there is no optimum"
 
 
-def run(seed, outcome=None, restrained=False):
+def run(seed, outcome=None, constrained=False):
     """Returns how the problem ended; a wrong answer raises."""
     case = random_case(seed, every_option=True)
     case = with_outcome(case, seed, outcome) if outcome else case
-    case = with_restraints(case, seed) if restrained else case
+    case = with_constraints(case, seed) if constrained else case
     X, modes = STORAGE[seed % 3](case.X), MODES if case.loss.bounded else MODES[:2]
     grid = {"n_lambdas": 8, "lambda_min_ratio": 0.02}
     grid |= {"max_iter": 10**7} if outcome == "hinge" else {}  # FISTA is slow at a corner
@@ -67,7 +67,7 @@ def fit_with(solvers, case, X, lambdas):
     for lam, name in zip(lambdas, cycle(solvers)):
         path.use(name, 1e-6)
         path.solve(lam)
-    return _path(model, *model.problems[0], path.results(True), lambdas)
+    return _path(model, *model.regressions[0], path.results(True), lambdas)
 
 
 def run_solvers(seed, outcome=None):
@@ -95,7 +95,7 @@ def run_solvers(seed, outcome=None):
 if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
     outcomes = Counter()
-    trials = run, run_solvers, partial(run, restrained=True)
+    trials = run, run_solvers, partial(run, constrained=True)
     for seed, trial, more in product(range(first, first + count), trials, (None, *OUTCOMES)):
         try:
             outcomes[trial(seed, more)] += 1

@@ -216,7 +216,7 @@ def with_outcome(case, seed, kind):
     return Case(case.X, y, case.groups, options)
 
 
-def with_restraints(case, seed):
+def with_constraints(case, seed):
     """The same problem with a ridge, with no negative coefficient, or with both."""
     rng = np.random.default_rng(seed)
     ridge, signs = {"l2": rng.lognormal(0, 2)}, {"positive": True}

@@ -20,7 +20,7 @@ GROUPS = ogl.Groups.windows(8, 3, 1)
 @pytest.mark.parametrize("seed", range(15))
 def test_agreement_with_cvxpy(seed):
     outcome = [None, None, None, "poisson", "cox"][seed % 5]
-    assert campaign.run(seed, outcome, restrained=True) == "agreed"
+    assert campaign.run(seed, outcome, constrained=True) == "agreed"
 
 
 @pytest.mark.parametrize("positive", [False, True])

@@ -22,7 +22,7 @@ HINGE = {"loss": "hinge", "fit_intercept": True}
 
 @pytest.mark.parametrize("seed", range(6))
 def test_agreement_with_cvxpy(seed):
-    assert campaign.run(seed, "hinge", restrained=seed >= 4) == "agreed"
+    assert campaign.run(seed, "hinge", constrained=seed >= 4) == "agreed"
 
 
 def test_with_a_ridge_it_is_a_support_vector_machine():

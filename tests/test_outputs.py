@@ -29,7 +29,7 @@ BOTH = pytest.mark.parametrize(("y", "loss"), [(Y, "squared"), (LABELS, "multino
 @pytest.mark.parametrize("seed", range(12))
 def test_agreement_with_cvxpy(seed):
     kind = ["multinomial", "responses"][seed // 4 % 2]
-    assert campaign.run(seed, kind, restrained=seed >= 8) == "agreed"
+    assert campaign.run(seed, kind, constrained=seed >= 8) == "agreed"
     assert campaign.run_solvers(seed, kind) == "agreed"
 
 

@@ -13,7 +13,7 @@ import pytest
 import ogl_ext as ogl
 from ogl_ext._base import checks, output
 from ogl_ext._fit import checkpoints
-from ogl_ext._fit.progress import Watch
+from ogl_ext._fit.progress import Progress
 
 DATA = ["--bfile", "cohort", "--pheno", "y.csv", "--covar", "age.csv", "--groups", "windows:8:3"]
 FIT = ["fit", *DATA, "--n-lambdas", "8", "--cv", "3", "--threads", "1"]
@@ -37,17 +37,17 @@ def stop_after(cli, monkeypatch):
     """Runs a command until it has solved so many steps. Returns its status and those steps."""
 
     def run(most, *command):
-        step, stages = Watch.step, []
+        step, stages = Progress.step, []
 
-        def counted(watch, *count):
-            """What is taken from the journal comes with a count."""
-            step(watch, *count)
-            stages.extend([watch.stage] * (bool(watch.journal) and not count))
+        def counted(progress, *count):
+            """What is taken from a checkpoint comes with a count."""
+            step(progress, *count)
+            stages.extend([progress.stage] * (bool(progress.checkpoints) and not count))
             if len(stages) > most:
                 raise KeyboardInterrupt
 
         with monkeypatch.context() as patch:
-            patch.setattr(Watch, "step", counted)
+            patch.setattr(Progress, "step", counted)
             return cli(*command)[0], stages
 
     return run

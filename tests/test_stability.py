@@ -35,9 +35,11 @@ def test_the_true_group_comes_first_with_every_loss(loss):
 
 
 def test_a_half_votes_for_the_first_groups_of_its_own_path(monkeypatch):
-    halves, ballot = [], stability._ballot
+    halves, selection = [], stability._first_to_enter
     monkeypatch.setattr(
-        stability, "_ballot", lambda m, rows, *rest: halves.append(rows) or ballot(m, rows, *rest)
+        stability,
+        "_first_to_enter",
+        lambda m, rows, *rest: halves.append(rows) or selection(m, rows, *rest),
     )
     y, options = np.arange(120) < 14, {"loss": "logistic", "fit_intercept": True, "n_lambdas": 600}
     found = ogl.stability(X, y, list(GROUPS), n_jobs=1, n_subsamples=4, max_groups=3, **options)

@@ -164,10 +164,9 @@ def size(n_bytes: float) -> str:
 def require_memory(n_bytes: float, what: str, advice: str = "") -> None:
     """Refuse at once what would otherwise end with the process being killed."""
     if n_bytes >= _SMALL_BYTES and n_bytes > (limit := usable_memory()):
-        raise MemoryError(
-            f"{what} would take {size(n_bytes)}, and this machine has "
-            f"{size(limit / _USABLE_MEMORY)}{': ' * bool(advice)}{advice}"
-        )
+        total = size(limit / _USABLE_MEMORY)
+        message = f"{what} would take {size(n_bytes)}, and this machine has {total}"
+        raise MemoryError(f"{message}: {advice}" if advice else message)
 
 
 @contextmanager

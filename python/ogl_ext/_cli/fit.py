@@ -15,7 +15,7 @@ from .._base.runtime import progress_bar, thread_setting
 from .._data.design import Design, as_design
 from .._data.genotypes import Genotypes, storage, with_chunks
 from .._fit.model import Model, Options, picked
-from .._fit.progress import Watch
+from .._fit.progress import Progress
 from .._fit.solve import MAX_ITER, MODES, Settings, single_path
 from .._losses import LOSSES
 from .._losses.cox import TIES
@@ -23,7 +23,7 @@ from .._report import tables
 from .._report.folder import REPORT_FILE, refuse_overwriting, write_folder
 from .._report.results import Results, Run
 from .._select.performance import performance
-from .._select.validation import RULES, shuffled_splits, validate
+from .._select.validation import LAMBDA_RULES, shuffled_splits, validate
 from . import budget, grouping, inputs, resume
 from .study import Study, load_study
 
@@ -64,7 +64,7 @@ def add_model_arguments(parser: argparse.ArgumentParser, overlap: str) -> None:
     add("--max-groups", type=int, help="end the path before it selects more")
     add("--max-features", type=int, help="likewise")
     add("--cv", type=int, default=5, help="folds (default 5); 0 takes the smallest lambda")
-    add("--rule", choices=RULES, default="best", help="for choosing lambda")
+    add("--rule", choices=LAMBDA_RULES, default="best", help="for choosing lambda")
     add("--seed", type=int, default=0, help="for all that is random (default 0)")
     add("--screening", choices=MODES, default="auto")
     add("--tol", type=float, default=1e-6)
@@ -103,8 +103,8 @@ def prepared(
     with nullcontext() if address is None else cluster.joined(address) as client:
         study = load_study(arguments, guess_classes=guess_classes)
         budget.require_memory(arguments, study, settings.count)
-        design, steps = _design(study, threads, client), inputs.treatment(arguments)
-        yield settings, study, replace(design, names=study.names, treatment=steps)
+        design, steps = _design(study, threads, client), inputs.transforms(arguments)
+        yield settings, study, replace(design, names=study.names, transforms=steps)
 
 
 def model_of(arguments: argparse.Namespace, study: Study, design: Design) -> Model:
@@ -134,7 +134,7 @@ def choose(
     settings: Settings,
     study: Study,
     model: Model,
-    watch: Watch,
+    progress: Progress,
 ) -> Results:
     cv = None
     if arguments.cv and settings.count > 1:
@@ -146,10 +146,10 @@ def choose(
             splits,
             arguments.rule,
             "--lambda-min-ratio",
-            progress=watch,
+            progress=progress,
             with_null=True,
         )
-    path = cv.fits.paths[0] if cv else single_path(model, settings, watch)
+    path = cv.fits.paths[0] if cv else single_path(model, settings, progress)
     step = cv.step if cv else int(np.argmin(path.lambdas))
     notes = [*study.notes, *filter(None, [model.y.note])]
     held_out = performance(model, cv) if cv else None
@@ -171,13 +171,15 @@ def deliver(arguments: argparse.Namespace, results: Results) -> None:
         print(f"report: {Path(arguments.out) / REPORT_FILE}")
     else:
         print(results.summary(), end="", file=sys.stderr)
-        print(tables.pathways(results) if results.poll else tables.coefficients(results), end="")
+        print(
+            tables.pathways(results) if results.stability else tables.coefficients(results), end=""
+        )
 
 
 def run(arguments: argparse.Namespace) -> None:
     with prepared(arguments) as (settings, study, design):
         model = model_of(arguments, study, design)
-        with resume.journal_of(arguments, study, model) as journal:
+        with resume.checkpoints_of(arguments, study, model) as checkpoints:
             with progress_bar(settings.count * (1 + max(arguments.cv, 0)), None, "λ") as tick:
-                results = choose(arguments, settings, study, model, Watch(tick, journal))
+                results = choose(arguments, settings, study, model, Progress(tick, checkpoints))
             deliver(arguments, results)

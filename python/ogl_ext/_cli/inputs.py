@@ -9,8 +9,8 @@ import numpy as np
 
 from .._base import Flags, checks, guesses
 from .._base.names import NameIndex
-from .._data.genotypes import Genotypes, from_cohort, placed
-from .._data.transforms import STEPS
+from .._data.genotypes import Genotypes, from_files, placed
+from .._data.transforms import TRANSFORMS
 from .._io.genotypes.file_sets import open_beds, open_files
 from .._io.rows import Dialect
 from .._io.tabular.classes import is_cls, read_cls
@@ -55,8 +55,8 @@ def has_genotypes(arguments: argparse.Namespace) -> bool:
     return bool(arguments.bfile or arguments.genotypes)
 
 
-def treatment(arguments: argparse.Namespace) -> tuple[str, ...]:
-    return tuple(step for step in STEPS if vars(arguments)[step] and arguments.data)
+def transforms(arguments: argparse.Namespace) -> tuple[str, ...]:
+    return tuple(step for step in TRANSFORMS if vars(arguments)[step] and arguments.data)
 
 
 @dataclass(frozen=True)
@@ -113,12 +113,12 @@ def _attached(paths: Sequence[str] | None, arguments: argparse.Namespace) -> lis
 def _open_genotypes(arguments: argparse.Namespace, every: bool) -> Source:
     if arguments.log or arguments.genes_in:
         raise ValueError("--log and --genes-in are for --data: leave them out with genotypes")
-    cohort = open_beds(arguments.bfile) if arguments.bfile else open_files(arguments.genotypes)
-    genotypes, dropped = (from_cohort(cohort), "") if every else placed(cohort)
+    files = open_beds(arguments.bfile) if arguments.bfile else open_files(arguments.genotypes)
+    genotypes, dropped = (from_files(files), "") if every else placed(files)
     if dropped:
         guesses.say(dropped)
     pheno, covar = _attached(arguments.pheno, arguments), _attached(arguments.covar, arguments)
-    return Source(genotypes, cohort.people, pheno, covar, read_own=cohort.traits, plink=True)
+    return Source(genotypes, files.people, pheno, covar, read_own=files.traits, plink=True)
 
 
 def open_source(arguments: argparse.Namespace, hints: Hints, *, every: bool = False) -> Source:

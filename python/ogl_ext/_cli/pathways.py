@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from .._base import checks, runtime
 from .._data.design import Design
-from .._fit.progress import Watch
+from .._fit.progress import Progress
 from .._fit.solve import Settings
 from .._groups.calibration import calibrate
-from .._select.stability import Plan, poll
+from .._select.stability import StabilitySettings, select_stable
 from . import fit, grouping, resume
 from .study import Study
 
@@ -27,13 +27,17 @@ def run(arguments: argparse.Namespace) -> None:
     if not (arguments.groups or arguments.genes):
         raise ValueError("give --sets, a GMT file of gene sets")
     seed = checks.integer(arguments.seed, "--seed", least=0)
-    plan = Plan(arguments.expected_false, arguments.n_subsamples, seed)
+    plan = StabilitySettings(arguments.expected_false, arguments.n_subsamples, seed)
     with fit.prepared(arguments, guess_classes=True) as found:
         _search(arguments, plan, *found)
 
 
 def _search(
-    arguments: argparse.Namespace, plan: Plan, settings: Settings, study: Study, design: Design
+    arguments: argparse.Namespace,
+    plan: StabilitySettings,
+    settings: Settings,
+    study: Study,
+    design: Design,
 ) -> None:
     threads, standardize = runtime.thread_setting(arguments.threads), not arguments.no_standardize
     groups = calibrate(
@@ -43,8 +47,10 @@ def _search(
     model = fit.model_of(arguments, study, design)
     total = settings.count * (1 + max(arguments.cv, 0)) + sum(plan.counts)
     halves = Settings(settings.screening, tol=settings.tol, max_iter=settings.max_iter)
-    with resume.journal_of(arguments, study, model) as journal:
+    with resume.checkpoints_of(arguments, study, model) as checkpoints:
         with runtime.progress_bar(total, None, "fit") as tick:
-            results = fit.choose(arguments, settings, study, model, watch := Watch(tick, journal))
-            found = poll(model, halves, plan, None, watch)
-        fit.deliver(arguments, replace(results, poll=found))
+            results = fit.choose(
+                arguments, settings, study, model, progress := Progress(tick, checkpoints)
+            )
+            found = select_stable(model, halves, plan, None, progress)
+        fit.deliver(arguments, replace(results, stability=found))

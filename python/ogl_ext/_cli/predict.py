@@ -13,7 +13,7 @@ from .._base.output import csv_text, write_text
 from .._data.covariates import Columns, Term
 from .._data.genotypes import Genotypes
 from .._data.identity import covariate_terms
-from .._data.transforms import STEPS
+from .._data.transforms import TRANSFORMS
 from .._fit.predictor import Predictor
 from .._fit.result import SolutionPath, details, load_model, predictor_of
 from .._io.tabular.orientation import Hints
@@ -107,9 +107,9 @@ def _load(arguments: argparse.Namespace) -> tuple[SolutionPath, Predictor]:
     if arguments.covar and not path.covariate_coefs.size:
         raise ValueError("the model has no covariates: leave out --covar")
     model = predictor_of(path).at(step)
-    asked = {*(model.identity["treatment"] or ()), *inputs.treatment(arguments)}
+    asked = {*(model.identity["treatment"] or ()), *inputs.transforms(arguments)}
     identity = model.identity.copy()
-    identity["treatment"] = tuple(step for step in STEPS if step in asked)
+    identity["treatment"] = tuple(step for step in TRANSFORMS if step in asked)
     if "log" in asked:
         guesses.say("features: log2(1 + x) is taken, so they must not be logarithms already")
     return path, replace(model, identity=identity)

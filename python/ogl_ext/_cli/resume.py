@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from .._base import checks
-from .._fit.checkpoints import FOLDER, Entry, Journal
+from .._fit.checkpoints import FOLDER, Checkpoints, Entry
 from .._fit.model import Model
 from .study import Study
 
@@ -69,19 +69,19 @@ def _differences(before: Entry, now: Entry) -> list[str]:
     return found + [f"{name} changed" for name in changed]
 
 
-def _continues(arguments: argparse.Namespace, journal: Journal, job: Entry) -> bool:
+def _continues(arguments: argparse.Namespace, checkpoints: Checkpoints, job: Entry) -> bool:
     """Without --resume, the command must run whatever an earlier one has left."""
-    if arguments.resume and (before := journal.job()):
+    if arguments.resume and (before := checkpoints.job()):
         if found := _differences(before, job):
             raise ValueError(
                 f"--resume needs the inputs and options of the fit in {arguments.out}, but "
                 f"{'; '.join(found)}. Restore them, or leave out --resume to start again"
             )
         return True
-    if arguments.overwrite or not journal.has_work():
+    if arguments.overwrite or not checkpoints.has_work():
         return False
     with suppress(ValueError):
-        if (before := journal.job()) and not _differences(before, job):
+        if (before := checkpoints.job()) and not _differences(before, job):
             checks.warn(f"resuming the same fit in {arguments.out}; --overwrite starts it again")
             return True
     checks.warn(f"{arguments.out} held the progress of another fit, which is dropped")
@@ -89,25 +89,28 @@ def _continues(arguments: argparse.Namespace, journal: Journal, job: Entry) -> b
 
 
 @contextmanager
-def journal_of(
+def checkpoints_of(
     arguments: argparse.Namespace, study: Study, model: Model
-) -> Iterator[Journal | None]:
+) -> Iterator[Checkpoints | None]:
     """It outlives the command only if that fails with some work done."""
     if not arguments.out:
         yield None
         return
-    journal, job = Journal(Path(arguments.out).resolve()), _describe(arguments, study, model)
-    continues = _continues(arguments, journal, job)
+    checkpoints, job = (
+        Checkpoints(Path(arguments.out).resolve()),
+        _describe(arguments, study, model),
+    )
+    continues = _continues(arguments, checkpoints, job)
     try:
-        journal.sweep() if continues else journal.begin(job)
-        yield journal
+        checkpoints.sweep() if continues else checkpoints.begin(job)
+        yield checkpoints
     except OSError as error:
-        if journal.has_work():
+        if checkpoints.has_work():
             raise OSError(f"{error}. The progress is kept: --resume goes on from it") from None
-        journal.remove()
+        checkpoints.remove()
         raise
     except BaseException:
-        if not journal.has_work():
-            journal.remove()
+        if not checkpoints.has_work():
+            checkpoints.remove()
         raise
-    journal.remove()
+    checkpoints.remove()

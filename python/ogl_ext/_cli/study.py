@@ -12,7 +12,7 @@ from .._base import Flags, MatrixLike, checks, guesses
 from .._base.names import NameIndex
 from .._data.covariates import Covariates, Term, as_covariates
 from .._data.genotypes import Genotypes, storage, with_variants
-from .._data.transforms import largest_count, treated
+from .._data.transforms import largest_count, transformed
 from .._groups.collection import Collection
 from .._io.tabular.orientation import Hints
 from .._io.tabular.tables import Table
@@ -77,7 +77,7 @@ def _from_table(
 ) -> tuple[MatrixLike, tuple[str, ...]]:
     table = source.content
     assert isinstance(table, Table)
-    columns, names, steps = source.features(taken), table.header, inputs.treatment(arguments)
+    columns, names, steps = source.features(taken), table.header, inputs.transforms(arguments)
     used = {*columns, *(j for name in taken for j in table.index.find(name))}
     if unused := [name for j, name in enumerate(names) if j not in used]:
         listed = checks.examples(unused, 8)
@@ -92,7 +92,7 @@ def _from_table(
             "normalise them, or at least give --log"
         )
     if steps:
-        X, filled = treated(X, steps)
+        X, filled = transformed(X, steps)
         notes += ["features: log2(1 + x) was taken"] * ("log" in steps)
         notes += [f"features: {filled} missing values took their feature's mean"] * (
             "impute" in steps

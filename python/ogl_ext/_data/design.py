@@ -22,7 +22,7 @@ class Design:
     rounding: Floats
     drops_constants: bool = False  # whether a constant column is left out even with no intercept
     training: Any = ...  # the rows that it has learnt from
-    treatment: tuple[str, ...] = ()  # the steps that `data` has been through
+    transforms: tuple[str, ...] = ()  # that `data` has been through
     # For genotypes: the core whose missing calls take their means from these rows.
     refill: Callable[[Array, int], _core.Design] | None = None
     portable_bytes: float | None = None  # its size, if its folds may be left to a cluster
@@ -30,7 +30,7 @@ class Design:
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker that gets it reads all of X itself."""
         data = with_chunks(self.data, None) if isinstance(self.data, Genotypes) else self.data
-        return _reopened, (data, self.names, self.rounding, self.treatment)
+        return _reopened, (data, self.names, self.rounding, self.transforms)
 
     def moments(self, weights: Floats, threads: int) -> tuple[Floats, Floats]:
         """Means and sums of squares. This pass over X is also the one that finds NaN."""
@@ -61,7 +61,7 @@ class Design:
 
 
 def _reopened(data: MatrixLike, names: Names, rounding: Floats, steps: tuple[str, ...]) -> Design:
-    return replace(as_design(data, 1), names=names, rounding=rounding, treatment=steps)
+    return replace(as_design(data, 1), names=names, rounding=rounding, transforms=steps)
 
 
 def _refilled(X: Genotypes, training: Array, threads: int) -> _core.Design:

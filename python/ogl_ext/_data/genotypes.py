@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike
 
 from .._base import Array, FilePath, Flags, checks
 from .._base.pickling import Public
-from .._io.genotypes.file_sets import Cohort, open_beds, open_files
+from .._io.genotypes.file_sets import FileSet, open_beds, open_files
 from .._io.genotypes.listing import FIELDS
 from .._io.genotypes.parts import PackedBlock
 from .compiled import packed_design
@@ -77,7 +77,7 @@ class Genotypes(Public):
 
     def __repr__(self) -> str:
         first, *others = (Path(part.path).name for part in self._whole.parts)
-        files = first + f" and {len(others)} more" * bool(others)
+        files = f"{first} and {len(others)} more" if others else first
         return f"<Genotypes: {len(self)} samples x {self.shape[1]} variants in {files}>"
 
     def _state(self) -> dict[str, Any]:
@@ -102,19 +102,19 @@ def with_variants(genotypes: Genotypes, kept: Flags) -> Genotypes:
     return replace(genotypes, **columns, _whole=storage(genotypes)[0].take(np.flatnonzero(kept)))
 
 
-def from_cohort(cohort: Cohort, chunks: int | None = None) -> Genotypes:
-    samples = np.array(cohort.people.samples, object)
-    families = np.array(cohort.people.families or ["0"] * len(samples), object)
+def from_files(files: FileSet, chunks: int | None = None) -> Genotypes:
+    samples = np.array(files.people.samples, object)
+    families = np.array(files.people.families or ["0"] * len(samples), object)
     ids = {"samples": samples, "families": families}
-    return Genotypes(**ids, **cohort.variants, _whole=cohort.whole, _chunks=chunks)
+    return Genotypes(**ids, **files.variants, _whole=files.whole, _chunks=chunks)
 
 
-def placed(cohort: Cohort, chunks: int | None = None) -> tuple[Genotypes, str]:
+def placed(files: FileSet, chunks: int | None = None) -> tuple[Genotypes, str]:
     """Without the variants that PLINK would skip; and the count of all that were dropped, or ""."""
-    genotypes = from_cohort(cohort, chunks)
+    genotypes = from_files(files, chunks)
     if not (kept := genotypes.positions >= 0).any():
         raise ValueError(f"every variant of {genotypes!r} has a negative position, so is excluded")
-    counts = cohort.dropped | Counter({"with a negative position": int(np.sum(~kept))})
+    counts = files.dropped | Counter({"with a negative position": int(np.sum(~kept))})
     text = ", ".join(f"{count} {reason}" for reason, count in counts.items())
     return with_variants(genotypes, kept), text and f"variants: dropped {text}"
 
@@ -163,7 +163,7 @@ def read_plink(prefix: FilePath, *, chunks: int | None = None) -> Genotypes:
     `read_genotypes`.
     """
     _check_chunks(chunks)
-    genotypes = from_cohort(open_beds([prefix]), chunks)
+    genotypes = from_files(open_beds([prefix]), chunks)
     if count := np.sum(genotypes.positions < 0):
         checks.warn(
             f"{count} variants have a negative position, which tells PLINK to skip them. They are "

@@ -12,7 +12,7 @@ from .covariates import Covariates, Term, as_columns, coded
 from .design import Design, as_design, column_names, is_dask_array
 from .frames import take
 from .genotypes import Genotypes, storage
-from .transforms import treated
+from .transforms import transformed
 from .variants import Variant, find_variants
 
 
@@ -22,7 +22,7 @@ class Identity(TypedDict):
     feature_names: Names
     covariate_names: Names
     covariate_terms: list[Any] | None  # the fields of each Term, if any column held labels
-    treatment: Names  # the steps that the features go through
+    treatment: Names  # the transforms of the features, under their name in stored files
     offset_names: Names  # None if there was no offset
     response_names: Names  # if there were several responses, and they had any
     recorded: list[int]  # the features that are ever nonzero, and for each of them...
@@ -61,7 +61,7 @@ def identify(
         feature_names=design.names,
         covariate_names=covariates.names,
         covariate_terms=covariates.terms,
-        treatment=design.treatment or None,
+        treatment=design.transforms or None,
         offset_names=offsets,
         response_names=responses,
         recorded=used.tolist(),
@@ -108,7 +108,7 @@ def _as_trained(identity: Identity, used: Ids, X: MatrixLike) -> MatrixLike:
     if "impute" in steps and not np.isin(used, identity["recorded"]).all():
         raise ValueError("this model is too old to know its training means: fit it again")
     places = np.searchsorted(identity["recorded"], used)
-    X, filled = treated(
+    X, filled = transformed(
         X, steps, np.array(identity["means"])[places] if "impute" in steps else None
     )
     if filled:
@@ -156,7 +156,7 @@ def offset_matrix(values: MatrixLike, rows: int, outputs: int) -> Floats:
     """With a column for each output. One column serves for all."""
     offset = np.zeros(rows) if values is None else checks.numeric(values, "offset")
     if outputs == 1 or offset.shape != (rows, outputs):
-        unit = "sample" + f" (or {outputs} for each)" * (outputs > 1)
+        unit = f"sample (or {outputs} for each)" if outputs > 1 else "sample"
         offset = checks.one_per(offset, "offset", rows, unit)
     return np.broadcast_to(checks.finite(offset, "offset").reshape(rows, -1), (rows, outputs))
 

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from .._base import Array, Floats, MatrixLike, checks
 
-STEPS = ("log", "impute")
+TRANSFORMS = ("log", "impute")
 _SLAB = 2**20  # entries that are looked at together
 _LEAST_COUNT = 10  # whole numbers up to here are more likely genotypes or scores
 
@@ -39,7 +39,7 @@ def _fill(X: MatrixLike, means: Floats | None) -> int:
     return len(columns)
 
 
-def treated(
+def transformed(
     X: MatrixLike, steps: Collection[str], means: Floats | None = None
 ) -> tuple[MatrixLike, int]:
     """A copy, and how many values were filled in: with the `means`, or else with X's own."""

@@ -19,7 +19,7 @@ _JOB = "job"  # the entry that says what the others are the progress of
 _SHORTEST_PAUSE, _SHARE = 1.0, 0.01
 
 
-class Journal:
+class Checkpoints:
     def __init__(self, out: Path) -> None:
         self.folder = out / FOLDER
         self._made = [each for each in (out, *out.parents) if not each.exists()]

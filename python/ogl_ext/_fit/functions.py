@@ -8,7 +8,7 @@ from .._base import ArrayLike, Flags, Floats, MatrixLike, _core, checks
 from .._base.pickling import Public
 from .._groups.groups import GroupsLike, as_layout
 from .model import Model, Options, picked
-from .solve import RULES, Settings
+from .solve import SCREENING_RULES, Settings
 
 
 def lambda_max(
@@ -101,11 +101,11 @@ def screen(
     >>> found.discarded_features.tolist(), found.discarded_groups.tolist()
     ([False, False, True], [False, True])
     """
-    window = Settings(checks.choice(rule, "rule", RULES), window).window
+    window = Settings(checks.choice(rule, "rule", SCREENING_RULES), window).window
     lam, previous_lam = checks.positive(lam, "lam"), checks.positive(previous_lam, "previous_lam")
     model = Model(X, y, groups, Options(l1))
     coef = checks.vector(previous_coef, "previous_coef", model.groups.n_features, "feature")
-    return Screening(*model.core.screen(RULES[rule], window, lam, previous_lam, coef))
+    return Screening(*model.core.screen(SCREENING_RULES[rule], window, lam, previous_lam, coef))
 
 
 def prox(v: ArrayLike, groups: GroupsLike, lam: float, *, l1: ArrayLike = 0.0) -> Floats:

@@ -1,4 +1,4 @@
-"""A model on one data set: checks the input once, and builds the compiled problems."""
+"""A model on one data set: checks the input once, and builds the compiled regressions."""
 
 import copy
 from collections.abc import Mapping
@@ -64,7 +64,9 @@ class Options:
     response_names: Names = None
 
 
-class Problem(NamedTuple):
+class Regression(NamedTuple):
+    """A model has one, or several if each class is fitted against the rest."""
+
     core: _core.Regression | float  # compiled, or a constant to predict
     outputs: tuple[int, ...]  # the columns of the linear predictor that it gives
 
@@ -96,13 +98,13 @@ class Model:
         self._covariates = as_covariates(options.covariates, rows, self._intercept)
         self.covariates = self._covariates.matrix
         self._l1 = checks.one_or_each(options.l1, "l1", cols, "feature", weights=True)
-        self._restraints = (
+        self._constraints = (
             checks.amount(options.l2, "l2"),
             checks.flag(options.positive, "positive"),
         )
         self._latent = checks.choice(options.overlap, "overlap", ("sum", "latent")) == "latent"
         self._free = self._unpenalised_features()
-        self.problems = self._compile(targets)
+        self.regressions = self._compile(targets)
 
     def __copy__(self) -> "Model":
         other = object.__new__(Model)
@@ -111,7 +113,7 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         """For a worker, which calls `trained_on`. Nothing that is compiled goes with it."""
-        return vars(self) | {"problems": [], "groups": replace(self.groups)}
+        return vars(self) | {"regressions": [], "groups": replace(self.groups)}
 
     def trained_on(self, rows: Array, threads: int) -> "Model":
         """The model of these samples alone. The others get a weight of 0, so X is not copied."""
@@ -120,13 +122,13 @@ class Model:
         if not part.weights.any():
             raise Unfittable("no training sample has any weight")
         part.design, part.threads = self.design.trained_on(rows, threads), threads
-        part.problems = part._compile(self.loss.targets(self.y, part.weights))  # noqa: SLF001
+        part.regressions = part._compile(self.loss.targets(self.y, part.weights))  # noqa: SLF001
         return part
 
     def with_response(self, values: Floats) -> "Model":
         """Only for `trained_on`, which compiles it."""
         other = copy.copy(self)
-        other.y, other.problems = self.y._replace(values=values), []
+        other.y, other.regressions = self.y._replace(values=values), []
         return other
 
     def identity(self, coefs: SparseMatrix) -> Identity:
@@ -176,8 +178,8 @@ class Model:
         moments = design.moments(self.weights, self.threads)
         return _core.Preparation(design.core, *moments, compiled, self.threads)
 
-    def _compile(self, targets: list[Target]) -> list[Problem]:
-        penalty = self.groups.compiled, self._l1, *self._restraints, self._latent
+    def _compile(self, targets: list[Target]) -> list[Regression]:
+        penalty = self.groups.compiled, self._l1, *self._constraints, self._latent
         shared, sizes = (self.design.core, self._prepare(), *penalty), self.design.core.shape
 
         def compiled(y: Floats, outputs: tuple[int, ...]) -> _core.Regression:
@@ -188,9 +190,9 @@ class Model:
                 self.loss.check_null(core.null_objective, self.weights)
             return core
 
-        return [Problem(y if isinstance(y, float) else compiled(y, at), at) for y, at in targets]
+        return [Regression(y if isinstance(y, float) else compiled(y, at), at) for y, at in targets]
 
     @property
     def core(self) -> _core.Regression:
         """Of a model with one path."""
-        return cast(_core.Regression, self.problems[0].core)
+        return cast(_core.Regression, self.regressions[0].core)

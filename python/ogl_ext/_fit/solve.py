@@ -9,13 +9,13 @@ import scipy.sparse as sp
 
 from .._base import Array, ArrayLike, Floats, _core, checks, runtime
 from .._data.identity import UNKNOWN
-from .model import Model, Problem
+from .model import Model, Regression
 from .predictor import Predictor, by_output, squeezed
-from .progress import UNWATCHED, Progress, Watch, watching
+from .progress import NO_PROGRESS, Progress, tracked
 from .result import SolutionPath, predictor_of
 
-RULES = {"gdpp": _core.Rule.gdpp, "ols": _core.Rule.ols, "sols": _core.Rule.sols}
-MODES = ("auto", "none", *RULES)
+SCREENING_RULES = {"gdpp": _core.Rule.gdpp, "ols": _core.Rule.ols, "sols": _core.Rule.sols}
+MODES = ("auto", "none", *SCREENING_RULES)
 MAX_ITER = 100_000
 _LAMBDA_MIN_RATIO = 0.01
 _STEP_BYTES = 1000.0  # besides its dual point
@@ -70,7 +70,7 @@ class Settings:
         return (lambda_max() or self.unit) * ratio ** np.linspace(0.0, 1.0, self.count)
 
     def solver(self, core: _core.Regression, threads: int = 0, steps: int = 0) -> _core.Path:
-        auto, rule = self.screening == "auto", RULES.get(self.screening)
+        auto, rule = self.screening == "auto", SCREENING_RULES.get(self.screening)
         return _core.Path(core, auto, rule, self.window, self.tol, self.max_iter, steps, threads)
 
     def limit_passed(self, solver: _core.Path) -> str | None:
@@ -99,7 +99,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Fits:
-    paths: list[SolutionPath]  # of the problems that are not constant
+    paths: list[SolutionPath]  # of the regressions that are not constant
     predictor: Predictor  # of all outputs
     steps: int
     limit: str | None  # the option that cut the paths short
@@ -112,18 +112,18 @@ def _joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
     return {name: join(first[name], second[name]) for name in _BY_STEP} if first else second
 
 
-def _descend(
-    solver: _core.Path, lambdas: Floats, settings: Settings, watch: Watch, part: str
+def _solve_downwards(
+    solver: _core.Path, lambdas: Floats, settings: Settings, progress: Progress, part: str
 ) -> tuple[dict[str, Any], Floats, str | None]:
     """The results from the largest λ down; the λ within the limits; the limit that was passed."""
-    saved, limit = watch.load(part) or {}, None
+    saved, limit = progress.load(part) or {}, None
 
     def entry(results: dict[str, Any] | None = None) -> dict[str, Any]:
         results = results or _joined(saved, solver.results(settings.duals))
         return results | {"lambdas": lambdas, "limit": limit, "state": solver.state()}
 
     lambdas, done = saved.get("lambdas", lambdas), len(saved.get("gaps", ()))
-    watch.step(done)
+    progress.step(done)
     if not len(rest := np.unique(lambdas)[::-1][done:]):
         return saved, lambdas, saved["limit"]
     if saved:
@@ -131,33 +131,33 @@ def _descend(
     for lam in rest:
         runtime.check()
         solver.solve(lam)
-        watch.step()
+        progress.step()
         if limit := settings.limit_passed(solver):
             if not len(lambdas := lambdas[lambdas > lam]):
                 raise ValueError(
                     f"even the strongest penalty gives more than {limit}: add a stronger one"
                 )
             break
-        watch.save(part, entry)
+        progress.save(part, entry)
     found = _joined(saved, solver.results(settings.duals))
-    watch.save(part, lambda: entry(found), now=settings.duals)  # a fold saves its scores instead
+    progress.save(part, lambda: entry(found), now=settings.duals)  # a fold saves its scores instead
     return found, lambdas, limit
 
 
-class Descent:
-    """A path for each problem, on one grid. That is known before any of them is solved."""
+class PathRun:
+    """A path for each regression, on one grid. That is known before any of them is solved."""
 
     def __init__(self, model: Model, settings: Settings) -> None:
         rows, steps = model.offset.size, settings.count
         checks.require_memory(steps * (24.0 * rows + _STEP_BYTES), f"a path of {steps} values")
         self._model, self._settings = model, settings
-        self._cores = {at: core for core, at in model.problems if not isinstance(core, float)}
+        self._cores = {at: core for core, at in model.regressions if not isinstance(core, float)}
         self._solvers = {
             at: settings.solver(core, model.threads, steps) for at, core in self._cores.items()
         }
         self.lambdas = settings.grid(lambda: max(it.lambda_max() for it in self._solvers.values()))
 
-    def run(self, watch: Watch, threads: int, starts: Array | None = None) -> Fits:
+    def run(self, progress: Progress, threads: int, starts: Array | None = None) -> Fits:
         """Only once. `starts` has a row for each output to begin from."""
         model, lambdas, results, limit = self._model, self.lambdas, [], None
         for at in self._cores:
@@ -166,7 +166,9 @@ class Descent:
             if starts is not None:
                 solver.warm_start(starts[[*at]].T.ravel())
             part = f"output {at[0] + 1}"
-            found, lambdas, passed = _descend(solver, lambdas, self._settings, watch, part)
+            found, lambdas, passed = _solve_downwards(
+                solver, lambdas, self._settings, progress, part
+            )
             results.append(found)
             limit = passed or limit
         paths = [
@@ -177,14 +179,14 @@ class Descent:
 
 
 def solve(
-    model: Model, settings: Settings, watch: Watch = UNWATCHED, starts: Array | None = None
+    model: Model, settings: Settings, progress: Progress = NO_PROGRESS, starts: Array | None = None
 ) -> Fits:
-    return Descent(model, settings).run(watch, model.threads, starts)
+    return PathRun(model, settings).run(progress, model.threads, starts)
 
 
-def single_path(model: Model, settings: Settings, progress: Progress) -> SolutionPath:
-    with watching(settings.count, progress, "λ") as watch:
-        paths = solve(model, settings, watch).paths
+def single_path(model: Model, settings: Settings, progress: Progress | bool | None) -> SolutionPath:
+    with tracked(settings.count, progress, "λ") as progress:
+        paths = solve(model, settings, progress).paths
     settings.warn_unless_converged(paths)
     return paths[0]
 
@@ -195,20 +197,20 @@ def null_fit(model: Model) -> Fits:
 
 
 def _stacked(model: Model, paths: list[SolutionPath], steps: int) -> Predictor:
-    if len(model.problems) == len(paths) == 1:
+    if len(model.regressions) == len(paths) == 1:
         return predictor_of(paths[0])
     solved = iter(paths)
 
-    def predictor(problem: Problem) -> Predictor:
-        if not isinstance(problem.core, float):
+    def predictor(regression: Regression) -> Predictor:
+        if not isinstance(regression.core, float):
             return predictor_of(next(solved))
-        rows, count = steps * len(problem.outputs), len(problem.outputs)
+        rows, count = steps * len(regression.outputs), len(regression.outputs)
         zeros, effects = sp.csr_array((rows, model.groups.n_features)), model.covariates.shape[1]
-        constant = np.full(rows, problem.core)
+        constant = np.full(rows, regression.core)
         return Predictor(zeros, constant, np.zeros((rows, effects)), UNKNOWN, count)
 
-    parts, firsts = [*map(predictor, model.problems)], model.outputs * np.arange(steps)
-    order = np.argsort(np.hstack([np.add.outer(firsts, at).ravel() for _, at in model.problems]))
+    parts, firsts = [*map(predictor, model.regressions)], model.outputs * np.arange(steps)
+    order = np.argsort(np.hstack([np.add.outer(firsts, at).ravel() for _, at in model.regressions]))
     coefs = sp.csr_array(sp.vstack([part.coefs for part in parts]))[order]
     intercepts = np.hstack([part.intercepts for part in parts])[order]
     effects = np.vstack([part.covariate_coefs for part in parts])[order]

@@ -8,7 +8,7 @@ import numpy as np
 from .._base import FilePath
 from .._data.covariates import Term
 from .._data.identity import UNKNOWN
-from .._data.transforms import STEPS
+from .._data.transforms import TRANSFORMS
 from .._data.variants import Variant
 from .._losses import LOSSES, losses_for
 from . import archive
@@ -66,8 +66,8 @@ def _check_names(contents: Contents, outputs: int) -> None:
 
 def _check_coding(contents: Contents) -> None:
     contents["treatment"] = tuple(contents.get("treatment") or ()) or None
-    if not {*(contents["treatment"] or ())} <= {*STEPS}:
-        raise ValueError("its treatment of the features is unknown here: upgrade ogl_ext")
+    if not {*(contents["treatment"] or ())} <= {*TRANSFORMS}:
+        raise ValueError("a transform of its features is unknown here: upgrade ogl_ext")
     if terms := [Term(*fields) for fields in contents.get("covariate_terms") or ()]:
         words = [word for term in terms for word in (term.name, *(term.levels or ()))]
         headings = [heading for term in terms for heading in term.headings]

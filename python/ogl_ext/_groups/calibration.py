@@ -104,10 +104,10 @@ def calibrate(
     if not len(groups.weights):
         return groups
     traces = _traces(_Columns(design, covariates, standardize, threads), groups)
-    rivals = (groups.weights > 0) & np.isfinite(groups.weights) & (traces[2] > 0)
-    (c1, c2, c3), single = traces[:, rivals], groups.sizes[rivals] == 1
+    penalised = (groups.weights > 0) & np.isfinite(groups.weights) & (traces[2] > 0)
+    (c1, c2, c3), single = traces[:, penalised], groups.sizes[penalised] == 1
     freedom = c2 * (c2 / c3) ** 2
     quantiles = chdtri(freedom, _CHANCE / np.where(single, single.sum(), np.sum(~single)))
     weights = groups.weights.copy()
-    weights[rivals] = np.sqrt(c1 + (quantiles - freedom) * np.sqrt(c2 / freedom))
+    weights[penalised] = np.sqrt(c1 + (quantiles - freedom) * np.sqrt(c2 / freedom))
     return replace(groups, weights=weights)

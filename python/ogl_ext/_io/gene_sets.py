@@ -71,7 +71,8 @@ def _read_pairs(rows: Rows, known: Known) -> Sets:
                 f"{rows.path}, line {number}: expected a set and a gene, but found "
                 f"{checks.examples(cells)}. A GMT file has tabs between its fields"
             )
-        pairs += [own[:2]] * all(own[:2])
+        if all(own[:2]):
+            pairs.append(own[:2])
     found = [sum(bool(known(name)) for name in {*column}) for column in zip(*pairs, strict=True)]
     if swapped := bool(pairs) and found[0] > found[1]:
         pairs = [pair[::-1] for pair in pairs]

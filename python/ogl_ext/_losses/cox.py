@@ -85,7 +85,7 @@ class Cox(Loss):
     def response(self, y: ArrayLike, weights: Floats) -> Response:
         times, events = _two_columns(y, len(weights))
         if (found := _events(events)) is None:
-            swapped = "; the time and the event seem to be swapped" * (_events(times) is not None)
+            swapped = "; the time and the event seem to be swapped" if _events(times) else ""
             raise ValueError(
                 "the event must have two values, coded 0/1, 1/2 or FALSE/TRUE, but it has "
                 f"{checks.examples(np.unique(events))}{swapped}"

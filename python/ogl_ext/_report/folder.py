@@ -50,7 +50,7 @@ def write_folder(out: str, results: Results) -> None:
 
     with atomic_folder(out, _FILES) as draft:
         for table in _TABLES:
-            if results.poll or table is not tables.pathways:
+            if results.stability or table is not tables.pathways:
                 write_text(draft / f"{table.__name__}.csv", table(results))
         write_text(draft / "summary.txt", results.summary())
         save_model(draft / MODEL_FILE, results.path, results.step)

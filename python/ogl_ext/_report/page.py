@@ -16,11 +16,11 @@ _MOST_COMPARED, _LEAST_COMPARED = 15, 6  # sets in the picture of shared genes
 
 
 def page(results: Results, pictures: dict[str, bytes]) -> str:
-    poll, count = results.poll, results.collection.count
+    stability, count = results.stability, results.collection.count
     candidates = results.in_model
-    if poll:
+    if stability:
         candidates = [
-            g for g in results.ranking.tolist() if poll.frequencies[g] or results.norms[g]
+            g for g in results.ranking.tolist() if stability.frequencies[g] or results.norms[g]
         ]
     sets = [g for g in candidates if g < count]
     selected = [g for g in results.selected if g < count]
@@ -35,7 +35,7 @@ def page(results: Results, pictures: dict[str, bytes]) -> str:
     )
     return environment.get_template("report.html").render(
         results=results,
-        poll=poll,
+        stability=stability,
         run=results.run,
         path=results.path,
         features=feature_counts(results.path)[results.step],

@@ -68,8 +68,8 @@ def shared_genes(results: Results, groups: list[int]) -> Array:
 def profiles(results: Results, groups: list[int]) -> list[Profile]:
     if not groups:
         return []
-    sets, poll, effects = results.collection.sets, results.poll, _Effects(results)
-    chosen = (poll.frequencies if poll else results.norms)[: results.collection.count] > 0
+    sets, stability, effects = results.collection.sets, results.stability, _Effects(results)
+    chosen = (stability.frequencies if stability else results.norms)[: results.collection.count] > 0
     table, sizes, selected = sets.table, sets.sizes, {*results.selected}
     shared, found = (table[groups] @ table.T).tocsr(), []
     for k, g in enumerate(groups):
@@ -77,12 +77,14 @@ def profiles(results: Results, groups: list[int]) -> list[Profile]:
         near = others[common >= _NEAR * (sizes[g] + sizes[others] - common)]
         near = near[chosen[near]]
         family = {*near.tolist()}
-        joint = poll and float(np.mean([not family.isdisjoint(ballot) for ballot in poll.ballots]))
+        joint = stability and float(
+            np.mean([not family.isdisjoint(selection) for selection in stability.selections])
+        )
         found.append(
             Profile(
                 name=results.name(g),
                 size=int(sizes[g]),
-                frequency=poll and float(poll.frequencies[g]),
+                frequency=stability and float(stability.frequencies[g]),
                 joint_frequency=joint,
                 selected=g in selected,
                 norm=float(results.norms[g]),

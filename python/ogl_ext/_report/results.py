@@ -11,7 +11,7 @@ from .._fit.model import Model
 from .._fit.result import SolutionPath, details, entry_order, feature_counts, row
 from .._groups.collection import Collection
 from .._select.performance import Performance
-from .._select.stability import Poll
+from .._select.stability import StabilityResult
 from .._select.validation import Validated, summarise
 
 _LISTED = 10  # groups in the summary
@@ -36,7 +36,7 @@ class Results:
     cv: Validated | None
     held_out: Performance | None
     run: Run
-    poll: Poll | None = None
+    stability: StabilityResult | None = None
 
     def name(self, g: int) -> str:
         return str((self.collection.groups.names or ())[g])
@@ -62,17 +62,21 @@ class Results:
     @cached_property
     def ranking(self) -> Array:
         """All groups, the most frequent first. Ties go by the order of entry."""
-        assert self.poll
+        assert self.stability
         turn = np.full(len(self.norms), len(self.norms))
         turn[[*self.entry_lambdas]] = np.arange(len(self.entry_lambdas))
-        return np.lexsort((turn, -self.poll.frequencies))
+        return np.lexsort((turn, -self.stability.frequencies))
 
     @cached_property
     def selected(self) -> list[int]:
         """By stability, if there was any, and otherwise by cross-validation."""
-        if not self.poll:
+        if not self.stability:
             return self.in_model
-        return [g for g in self.ranking.tolist() if self.poll.frequencies[g] > self.poll.threshold]
+        return [
+            g
+            for g in self.ranking.tolist()
+            if self.stability.frequencies[g] > self.stability.threshold
+        ]
 
     @property
     def null_name(self) -> str:
@@ -103,26 +107,28 @@ class Results:
             sum(g >= count for g in self.in_model),
             feature_counts(self.path)[self.step],
         )
-        if count and not self.poll and 2 * alone > features:
+        if count and not self.stability and 2 * alone > features:
             found.append(f"{alone} of the model's {features} features are in none of your groups")
-        return found + [_POINTER] * (bool(found) and not self.poll)
+        return found + [_POINTER] * (bool(found) and not self.stability)
 
     def _listing(self) -> list[str]:
-        count, poll = self.collection.count, self.poll
+        count, stability = self.collection.count, self.stability
 
         def tally(groups: list[int]) -> str:
             alone = sum(g >= count for g in groups)
             return f"{len(groups) - alone} groups and {alone} ungrouped features"
 
         def entry(g: int) -> str:
-            if not poll:
+            if not stability:
                 return f"  {self.name(g)}"
-            return f"  {poll.frequencies[g]:.2f} {self.name(g)}" + " (ungrouped)" * (g >= count)
+            return f"  {stability.frequencies[g]:.2f} {self.name(g)}" + " (ungrouped)" * (
+                g >= count
+            )
 
         size = f"{feature_counts(self.path)[self.step]} features; {tally(self.in_model)}"
         head, chosen = [f"selected: {size}, first to enter first:"], self.selected
-        if poll:
-            limit = f"{poll.threshold:.2f}, where chance gives {poll.plan.expected_false:g}"
+        if stability:
+            limit = f"{stability.threshold:.2f}, where chance gives {stability.settings.expected_false:g}"
             head = [f"model: {size}", f"selected: {tally(chosen)} with a frequency above {limit}:"]
         lines = [*map(entry, sorted(chosen, key=lambda g: g >= count))]
         return head + lines[:_LISTED] + ["  ..."] * (len(lines) > _LISTED)

@@ -117,5 +117,5 @@ def cross_validate(
     done = validate(
         model, settings, splits, rule, "lambda_min_ratio", scorer, n_jobs, options.get("progress")
     )
-    predictions = squeezed(done.predictions[:, model.problems[0].outputs])
+    predictions = squeezed(done.predictions[:, model.regressions[0].outputs])
     return CrossValidation(done.fits.paths[0], done.step, done.scores, predictions)

@@ -14,7 +14,7 @@ from .._base import Array, ArrayLike, Axes, Floats, MatrixLike, checks, runtime
 from .._base.pickling import Public
 from .._fit.model import Model, Options, picked
 from .._fit.path import fit_path
-from .._fit.progress import Progress, Watch, watching
+from .._fit.progress import Progress, tracked
 from .._fit.result import draw, entry_order
 from .._fit.solve import Settings, null_fit
 from .._groups.groups import GroupsLike
@@ -66,7 +66,7 @@ def labels_of(found: Stability) -> tuple[Any, ...]:
 
 
 @dataclass(frozen=True)
-class Plan:
+class StabilitySettings:
     expected_false: float
     halves: int
     seed: int | None
@@ -88,25 +88,27 @@ class Plan:
         return [self.halves, *[min(self.halves, _HALVES)] * self.permutations]
 
 
-class Ballot(NamedTuple):
+class Selection(NamedTuple):
     groups: Array  # in their order of entry
     converged: bool = True
     trouble: str = ""  # why the half could not be fitted
 
 
-class Poll(NamedTuple):
-    plan: Plan
+class StabilityResult(NamedTuple):
+    settings: StabilitySettings
     first: int  # how many groups a half votes for
-    ballots: list[list[int]]  # of the true response
+    selections: list[list[int]]  # of the true response
     frequencies: Floats
     threshold: float
 
 
-def _ballot(model: Model, rows: Array, settings: Settings, first: int, threads: int) -> Ballot:
+def _first_to_enter(
+    model: Model, rows: Array, settings: Settings, first: int, threads: int
+) -> Selection:
     try:
         core = model.trained_on(rows, threads).core
     except Unfittable as error:
-        return Ballot(np.zeros(0, int), trouble=str(error))
+        return Selection(np.zeros(0, int), trouble=str(error))
     solver, free = settings.solver(core, threads), model.groups.weights == 0
     lambdas = np.unique(settings.grid(solver.lambda_max))[::-1]
     if settings.lambdas is not None:  # the loss is a sum, here over half as many samples
@@ -119,7 +121,7 @@ def _ballot(model: Model, rows: Array, settings: Settings, first: int, threads: 
             break
     found = solver.results(False)
     entered = entry_order(lambdas, found["_group_norms"])[0]
-    return Ballot(entered[~free[entered]][:first], bool(found["converged"].all()))
+    return Selection(entered[~free[entered]][:first], bool(found["converged"].all()))
 
 
 class _Half(NamedTuple):
@@ -129,33 +131,39 @@ class _Half(NamedTuple):
     side: int
 
 
-def _vote(
+def _fit_half(
     model: Model, responses: list[Floats], settings: Settings, first: int, half: _Half, threads: int
-) -> Ballot:
+) -> Selection:
     own = model.with_response(responses[half.response])
     rows = shuffled_splits(own, 2, half.seed, "the number of parts")[half.side][1]
-    return _ballot(own, rows, settings, first, threads)
+    return _first_to_enter(own, rows, settings, first, threads)
 
 
 def _collect(
-    model: Model, vote: Callable[..., Ballot], halves: list[_Half], n_jobs: int | None, watch: Watch
-) -> list[Ballot]:
-    """The halves that the journal lacks are run."""
-    saved, lock = (watch.load("ballots") or {}).get("ballots", ()), threading.Lock()
-    ballots = {number: Ballot(np.array(groups, int), *rest) for number, groups, *rest in saved}
-    watch.step(len(ballots))
+    model: Model,
+    vote: Callable[..., Selection],
+    halves: list[_Half],
+    n_jobs: int | None,
+    progress: Progress,
+) -> list[Selection]:
+    """The halves that have no checkpoint are run."""
+    saved, lock = (progress.load("ballots") or {}).get("ballots", ()), threading.Lock()
+    selections = {
+        number: Selection(np.array(groups, int), *rest) for number, groups, *rest in saved
+    }
+    progress.step(len(selections))
 
     def entry() -> dict[str, Any]:
-        return {"ballots": [[k, it.groups.tolist(), *it[1:]] for k, it in ballots.items()]}
+        return {"ballots": [[k, it.groups.tolist(), *it[1:]] for k, it in selections.items()]}
 
-    def finish(half: _Half, ballot: Ballot, _: bool) -> None:
+    def finish(half: _Half, selection: Selection, _: bool) -> None:
         with lock:
-            ballots[half.number] = ballot
-            watch.save("ballots", entry, now=len(ballots) == len(halves))
-            watch.step()
+            selections[half.number] = selection
+            progress.save("ballots", entry, now=len(selections) == len(halves))
+            progress.step()
 
-    run_jobs(model, vote, [it for it in halves if it.number not in ballots], n_jobs, finish)
-    return [ballots[half.number] for half in halves]
+    run_jobs(model, vote, [it for it in halves if it.number not in selections], n_jobs, finish)
+    return [selections[half.number] for half in halves]
 
 
 def _permuted(model: Model, count: int, rng: np.random.Generator) -> list[Floats]:
@@ -168,28 +176,32 @@ def _permuted(model: Model, count: int, rng: np.random.Generator) -> list[Floats
     return responses
 
 
-def _frequencies(ballots: list[Ballot], groups: int) -> Floats:
-    counted = [ballot.groups for ballot in ballots if not ballot.trouble]
+def _frequencies(selections: list[Selection], groups: int) -> Floats:
+    counted = [selection.groups for selection in selections if not selection.trouble]
     return np.bincount(np.concatenate([[], *counted]).astype(int), minlength=groups) / max(
         len(counted), 1
     )
 
 
-def _report(own: list[Ballot], every: list[Ballot]) -> None:
-    troubles = [ballot.trouble for ballot in own if ballot.trouble]
+def _report(own: list[Selection], every: list[Selection]) -> None:
+    troubles = [selection.trouble for selection in own if selection.trouble]
     if len(troubles) == len(own):
         raise ValueError(f"no half of the samples could be fitted: {troubles[0]}")
     if troubles:
         checks.warn(f"{len(troubles)} of {len(own)} halves are left out: {troubles[0]}")
-    if count := sum(not ballot.converged for ballot in every):
+    if count := sum(not selection.converged for selection in every):
         checks.warn_unconverged(
             f"{count} of {len(every)} halves did not converge. Raise max_iter or tol"
         )
 
 
-def poll(
-    model: Model, settings: Settings, plan: Plan, n_jobs: int | None, progress: Progress
-) -> Poll:
+def select_stable(
+    model: Model,
+    settings: Settings,
+    plan: StabilitySettings,
+    n_jobs: int | None,
+    progress: Progress | bool | None,
+) -> StabilityResult:
     """Each split has its own seed, so the votes do not depend on the threads."""
     weights, seeds = model.groups.weights, np.random.SeedSequence(plan.seed)
     if not (rivals := np.sum((weights > 0) & np.isfinite(weights))):
@@ -200,22 +212,22 @@ def poll(
     for response, count in enumerate(plan.counts):
         splits, done = seeds.spawn((count + 1) // 2), len(halves)
         halves += [_Half(done + k, response, splits[k // 2], k % 2) for k in range(count)]
-    with watching(len(halves), progress, "fit") as watch:
-        vote = partial(_vote, model, [model.y.values, *permuted], settings, first)
-        ballots = _collect(model, vote, halves, n_jobs, watch.at("stability"))
+    with tracked(len(halves), progress, "fit") as progress:
+        vote = partial(_fit_half, model, [model.y.values, *permuted], settings, first)
+        selections = _collect(model, vote, halves, n_jobs, progress.at("stability"))
     ends = np.cumsum(plan.counts)
     own, *others = (
-        ballots[end - count : end] for end, count in zip(ends, plan.counts, strict=True)
+        selections[end - count : end] for end, count in zip(ends, plan.counts, strict=True)
     )
-    _report(own, ballots)
+    _report(own, selections)
     nulls = np.concatenate(
         [each[each > 0] for each in (_frequencies(b, len(weights)) for b in others)]
     )
     # A new permutation passes the k-th largest of them about k times in `permutations`.
     rank = int(plan.expected_false * plan.permutations)
     threshold = float(np.sort(nulls)[-rank]) if rank <= len(nulls) else 0.0
-    counted = [ballot.groups.tolist() for ballot in own if not ballot.trouble]
-    return Poll(plan, first, counted, _frequencies(own, len(weights)), threshold)
+    counted = [selection.groups.tolist() for selection in own if not selection.trouble]
+    return StabilityResult(plan, first, counted, _frequencies(own, len(weights)), threshold)
 
 
 def stability(
@@ -259,9 +271,12 @@ def stability(
     0
     """
     inspect.signature(fit_path).bind(X, y, groups, **options)  # refuses any other option
-    plan = Plan(expected_false, n_subsamples, random_state)
+    plan = StabilitySettings(expected_false, n_subsamples, random_state)
     settings, model = picked(Settings, options), Model(X, y, groups, picked(Options, options))
-    found, names = poll(model, settings, plan, n_jobs, options.get("progress")), model.groups.names
+    found, names = (
+        select_stable(model, settings, plan, n_jobs, options.get("progress")),
+        model.groups.names,
+    )
     order = np.argsort(-found.frequencies, kind="stable")
     chosen = order[found.frequencies[order] > found.threshold].tolist()
     selected = [names[g] for g in chosen] if names else chosen

@@ -9,12 +9,12 @@ import numpy as np
 
 from .._base import Array, Flags, Floats, checks
 from .._fit.model import Model
-from .._fit.progress import UNWATCHED, Progress, Watch, watching
-from .._fit.solve import Descent, Fits, Settings, null_fit, solve
+from .._fit.progress import NO_PROGRESS, Progress, tracked
+from .._fit.solve import Fits, PathRun, Settings, null_fit, solve
 from .._losses.base import Unfittable
 from .jobs import run_jobs
 
-RULES = ("best", "1se")
+LAMBDA_RULES = ("best", "1se")
 Split = tuple[Array, Array]
 
 
@@ -103,11 +103,11 @@ def validate(
     ratio_name: str,
     scorer: Scorer = default_scores,
     n_jobs: int | None = None,
-    progress: Progress = False,
+    progress: Progress | bool | None = False,
     with_null: bool = False,
 ) -> Validated:
     """Fit all samples and each fold, and choose a step. `ratio_name` is the caller's option."""
-    checks.choice(rule, "rule", RULES)
+    checks.choice(rule, "rule", LAMBDA_RULES)
     try:
         rows = np.arange(len(model.weights))
         splits = [(rows[train], rows[test]) for train, test in splits]
@@ -115,10 +115,10 @@ def validate(
         raise ValueError(f"cv must give (train, test) pairs of sample numbers: {error}") from None
     if not splits:
         raise ValueError("cv gave no fold")
-    total = settings.count * len(model.problems) * (1 + len(splits))
-    with watching(total, progress, "λ") as watch:
+    total = settings.count * len(model.regressions) * (1 + len(splits))
+    with tracked(total, progress, "λ") as progress:
         work = partial(_run_fold, model, scorer, with_null)
-        fits, folds = _run_all(model, settings, work, splits, n_jobs, watch)
+        fits, folds = _run_all(model, settings, work, splits, n_jobs, progress)
     _report(folds)
     settings.warn_unless_converged(fits.paths)
     scores = np.array([fold.scores for fold in folds])
@@ -144,34 +144,40 @@ def _run_all(
     work: Callable[..., _Fold],
     splits: Sequence[Split],
     n_jobs: int | None,
-    watch: Watch,
+    progress: Progress,
 ) -> tuple[Fits, list[_Fold]]:
-    """The path of all samples, and the folds that the journal lacks."""
-    descent, fits = Descent(model, settings), []
+    """The path of all samples, and the folds that have no checkpoint."""
+    run, fits = PathRun(model, settings), []
 
     def whole(threads: int) -> None:
-        fits.append(descent.run(watch, threads))
+        fits.append(run.run(progress, threads))
 
-    fixed = replace(settings, lambdas=descent.lambdas, max_groups=None, max_features=None)
+    fixed = replace(settings, lambdas=run.lambdas, max_groups=None, max_features=None)
     if settings.max_groups is not None or settings.max_features is not None:
         whole(model.threads)  # the folds stop where it does
         fixed = replace(fixed, lambdas=fits[0].paths[0].lambdas)
-    steps = fixed.count * len(model.problems)
+    steps = fixed.count * len(model.regressions)
     tasks = [_Task(f"fold {k + 1} of {len(splits)}", split) for k, split in enumerate(splits)]
     folds = {}
     for stage, _ in tasks:
-        if saved := watch.at(stage).load("scores"):
+        if saved := progress.at(stage).load("scores"):
             folds[stage] = _Fold(*(saved[field] for field in _Fold._fields))
-            watch.at(stage).step(steps)
+            progress.at(stage).step(steps)
 
     def finish(task: _Task, fold: _Fold, counted: bool) -> None:
         folds[task.stage] = fold
-        watch.at(task.stage).save("scores", fold._asdict, now=True)
-        watch.at(task.stage).step(0 if counted else steps)
+        progress.at(task.stage).save("scores", fold._asdict, now=True)
+        progress.at(task.stage).step(0 if counted else steps)
 
     left = [task for task in tasks if task.stage not in folds]
     run_jobs(
-        model, partial(work, fixed), left, n_jobs, finish, None if fits else whole, watch=watch
+        model,
+        partial(work, fixed),
+        left,
+        n_jobs,
+        finish,
+        None if fits else whole,
+        progress=progress,
     )
     return fits[0], [folds[task.stage] for task in tasks]
 
@@ -183,7 +189,7 @@ def _run_fold(
     settings: Settings,
     task: _Task,
     threads: int,
-    watch: Watch = UNWATCHED,
+    progress: Progress = NO_PROGRESS,
 ) -> _Fold:
     (train, test), steps = task.split, settings.count
     try:
@@ -195,7 +201,7 @@ def _run_fold(
         return _Fold(np.full(steps, np.nan), np.zeros(steps, bool), None, trouble)
     # The loss is a sum, here over fewer samples, so λ shrinks with it.
     unit = part.weights.sum() / model.weights.sum()
-    fits = solve(part, replace(settings, unit=unit, duals=False), watch.at(task.stage))
+    fits = solve(part, replace(settings, unit=unit, duals=False), progress.at(task.stage))
     eta = Trained(part, fits).eta(test)
     scores, trouble = scorer(model, Trained(part, fits), test, eta), ""
     if not np.isfinite(scores).all():
@@ -203,7 +209,7 @@ def _run_fold(
         trouble += (
             "a score such as the AUC needs every class, or events, among the held-out samples"
         )
-    elif len(fits.paths) < len(part.problems):
+    elif len(fits.paths) < len(part.regressions):
         trouble = "lack a class in their training samples, and take it to be very rare. "
         trouble += "Stratified folds avoid this"
     converged = np.all([np.ones(steps, bool), *(path.converged for path in fits.paths)], axis=0)

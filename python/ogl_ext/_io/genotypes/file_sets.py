@@ -1,4 +1,4 @@
-"""From the names of genotype files to one cohort: the same samples, and the variants of all."""
+"""From the names of genotype files to one set: the same samples, and the variants of all."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -20,7 +20,7 @@ _COMPANIONS = {".bim": ".bed", ".fam": ".bed", ".pvar": ".pgen", ".psam": ".pgen
 _IDLE = (".log", ".tbi", ".csi", ".bgi", ".nosex")  # what a pattern such as chr* also finds
 
 
-class Cohort(NamedTuple):
+class FileSet(NamedTuple):
     people: People
     variants: dict[str, Array]
     whole: PackedBlock
@@ -105,7 +105,7 @@ def _refuse_repeats(paths: Sequence[Path], tables: Sequence[dict[str, Array]]) -
             seen |= dict.fromkeys(own, path)
 
 
-def joined(files: Sequence[tuple[Path, str, Listing]]) -> Cohort:
+def joined(files: Sequence[tuple[Path, str, Listing]]) -> FileSet:
     """Each file with its format."""
     first, _, lead = files[0]
     samples, parts = len(lead.people.samples), []
@@ -117,7 +117,8 @@ def joined(files: Sequence[tuple[Path, str, Listing]]) -> Cohort:
         )
         if found.packed is not None:
             part.hold(found.packed, samples)
-        parts += [part] * bool(len(records))
+        if len(records):
+            parts.append(part)
     dropped = sum((found.variants.dropped for *_, found in files), Counter[str]())
     if not parts:
         reasons = "".join(f"; {count} {reason} were dropped" for reason, count in dropped.items())
@@ -126,10 +127,10 @@ def joined(files: Sequence[tuple[Path, str, Listing]]) -> Cohort:
     _refuse_repeats([path for path, *_ in files], tables)
     variants = {name: np.concatenate([table[name] for table in tables]) for name in FIELDS}
     whole = PackedBlock(tuple(parts), samples, np.arange(samples, dtype=np.int32))
-    return Cohort(lead.people, variants, whole, lead.traits, dropped)
+    return FileSet(lead.people, variants, whole, lead.traits, dropped)
 
 
-def open_beds(prefixes: Sequence[FilePath]) -> Cohort:
+def open_beds(prefixes: Sequence[FilePath]) -> FileSet:
     """Of sets that name the same variants the last counts, which released programs rely on."""
     files: list[tuple[Path, str, Listing]] = []
     for path in map(bed_of, prefixes):
@@ -146,7 +147,7 @@ def _share(found: Listing, names: set[str]) -> float:
     return sum(name in names for name in found.variants.names) / found.variants.seen
 
 
-def open_files(names: Sequence[FilePath]) -> Cohort:
+def open_files(names: Sequence[FilePath]) -> FileSet:
     lists = [Path(name) for name in names if streams.suffix(name) == ".sample"]
     wanted = [name for name in names if streams.suffix(name) not in (".sample", *_IDLE)]
     paths = [*{(main := _main_file(name)).resolve(): main for name in wanted}.values()]

@@ -82,6 +82,8 @@ def read_h5ad(path: FilePath, hints: Hints) -> tuple[Table, list[str], Table | N
         )
     source, names = namings[best_names([names for _, names in namings], hints)]
     text = f"{path}: the features are X, named by {source}"
-    guesses.say(text + f"; its layers are not read ({checks.examples(layers)})" * bool(layers))
+    if layers:
+        text += f"; its layers are not read ({checks.examples(layers)})"
+    guesses.say(text)
     traits = from_columns(path, [*obs], [*obs.values()], lambda *_: False) if obs else None
     return Table.of(path, names, X), samples, traits

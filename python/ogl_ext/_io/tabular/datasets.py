@@ -113,7 +113,8 @@ def _read_geo(rows: Rows, hints: Hints) -> Dataset:
     described, ends = [], list[str]()
     while (line := rows.peek()) and not line.lstrip('"').startswith("ID_REF"):
         cells = rows.take_line()
-        described += [cells] * cells[0].startswith("!Sample_")
+        if cells[0].startswith("!Sample_"):
+            described.append(cells)
     header = headers.take_header(rows)
     if rows.peek().startswith(_GEO_END):
         raise ValueError(
@@ -122,7 +123,8 @@ def _read_geo(rows: Rows, hints: Hints) -> Dataset:
         )
 
     def is_end(line: str) -> bool:
-        ends.extend([line] * line.startswith(_GEO_END))
+        if line.startswith(_GEO_END):
+            ends.append(line)
         return line.startswith(_GEO_END)
 
     matrix, samples = turned(headers.read_below(rows, header, skip=is_end), hints, 1)

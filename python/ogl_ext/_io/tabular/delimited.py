@@ -90,8 +90,9 @@ def read_body(
         raise ValueError(
             f"{path}, line {line[-1]}: {label!r} is a summary, not a sample: remove the row"
         )
-    form = f", between {_NAMES.get(rows.delimiter, repr(rows.delimiter))}" * (not rows.is_sheet)
-    form += ", with decimal commas" * (mark == ",")
+    form = "" if rows.is_sheet else f", between {_NAMES.get(rows.delimiter, repr(rows.delimiter))}"
+    if mark == ",":
+        form += ", with decimal commas"
     guesses.say(f"{path}: {len(line)} rows of {width} cells{form}")
     return Table(
         path,

@@ -101,7 +101,7 @@ class SampleTable:
         """The columns that may name the samples, the likeliest first."""
         header, named = self.table.header, headers.id_columns(self.table.header)
         if self.nameless:
-            return named + [0] * (named != [0])
+            return named if named == [0] else [*named, 0]
         if named and headers.plain(header[named[0]]) in ("iid", "id_2"):
             return named[:1]
         others = (j for j in range(len(header)) if self.table.is_text(j))
@@ -157,7 +157,8 @@ class SampleTable:
             if self.nameless or not table.header[key]
             else repr(table.header[key])
         )
-        guesses.say(f"{path}: {'no header; ' * self.nameless}joined on {name}{how}")
+        header = "no header; " if self.nameless else ""
+        guesses.say(f"{path}: {header}joined on {name}{how}")
         if idle := [n for j, n in enumerate(table.header) if j != key and j not in found.columns]:
             guesses.say(f"{path}: not values: {checks.examples(idle, 8)}")
         return found
@@ -206,7 +207,7 @@ def listed_samples(path: FilePath, dialect: Dialect, data: People) -> Flags:
     if not rows:
         raise ValueError(f"{path} lists no sample")
     first, second = [cells[0] for cells in rows], [cells[-1] for cells in rows]
-    lists = [People(second, first)] * (first != second) + [People(first)]
+    lists = [People(first)] if first == second else [People(second, first), People(first)]
     own, other, _ = max((way for each in lists for way in _ways(each, data)), key=_matches)
     wanted = {*own}
     if not (kept := np.array([key in wanted for key in other])).any():
