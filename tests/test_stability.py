@@ -10,6 +10,7 @@ from scipy.special import expit
 import ogl_ext as ogl
 from ogl_ext._losses import LOSSES
 from ogl_ext._select import stability
+from ogl_ext._select.resampling import Resampling
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(120, 200))
@@ -34,23 +35,23 @@ def test_the_true_group_comes_first_with_every_loss(loss):
     assert found.frequencies.sum() == pytest.approx(2)
 
 
-def test_a_half_votes_for_the_first_groups_of_its_own_path(monkeypatch):
-    halves, selection = [], stability._first_to_enter
+def test_a_half_records_the_first_groups_of_its_own_path(monkeypatch):
+    halves, first_to_enter = [], stability._first_to_enter
     monkeypatch.setattr(
         stability,
         "_first_to_enter",
-        lambda m, rows, *rest: halves.append(rows) or selection(m, rows, *rest),
+        lambda m, rows, *rest: halves.append(rows) or first_to_enter(m, rows, *rest),
     )
     y, options = np.arange(120) < 14, {"loss": "logistic", "fit_intercept": True, "n_lambdas": 600}
     found = ogl.stability(X, y, list(GROUPS), n_jobs=1, n_subsamples=4, max_groups=3, **options)
-    votes = np.zeros(40)
+    frequencies = np.zeros(40)
     for rows in halves[:4]:
         assert (len(rows), y[rows].sum()) == (60, 7)
         path = ogl.fit_path(X[rows], y[rows], list(GROUPS), max_groups=9, **options)
         entered = (g for k in range(len(path.lambdas)) for g in path.active_groups(k))
-        votes[[*dict.fromkeys(entered)][:3]] += 1 / 4
+        frequencies[[*dict.fromkeys(entered)][:3]] += 1 / 4
     assert sorted([*halves[0], *halves[1]]) == [*range(120)]
-    np.testing.assert_allclose(found.frequencies, votes)
+    np.testing.assert_allclose(found.frequencies, frequencies)
 
 
 def test_the_seed_decides_and_the_threads_do_not():
@@ -96,7 +97,7 @@ def test_permutations_keep_what_the_covariates_explain_and_lose_the_rest(loss):
         if loss == "cox"
         else eta + own
     )
-    mixed = LOSSES[loss].permuted(values, eta[:, None], np.ones(rows), rng)
+    mixed = Resampling(LOSSES[loss], values, np.ones(rows)).permuted(eta[:, None], rng)
     if loss == "cox":
         assert (mixed[:, 2] == values[:, 2]).all()
         values, mixed = values[:, 0], mixed[:, 0]

@@ -23,7 +23,8 @@ from .._report import tables
 from .._report.folder import REPORT_FILE, refuse_overwriting, write_folder
 from .._report.results import Results, Run
 from .._select.performance import performance
-from .._select.validation import LAMBDA_RULES, shuffled_splits, validate
+from .._select.resampling import Resampling
+from .._select.validation import LAMBDA_RULES, validate
 from . import budget, grouping, inputs, resume
 from .study import Study, load_study
 
@@ -139,7 +140,7 @@ def choose(
     cv = None
     if arguments.cv and settings.count > 1:
         seed = checks.integer(arguments.seed, "--seed", least=0)
-        splits = shuffled_splits(model, arguments.cv, seed, "--cv")
+        splits = Resampling.of(model).folds(arguments.cv, seed, "--cv")
         cv = validate(
             model,
             settings,

@@ -8,6 +8,7 @@ from .._data.design import Design
 from .._fit.progress import Progress
 from .._fit.solve import Settings
 from .._groups.calibration import calibrate
+from .._select.resampling import Resampling
 from .._select.stability import StabilitySettings, select_stable
 from . import fit, grouping, resume
 from .study import Study
@@ -45,12 +46,12 @@ def _search(
     )
     study = replace(study, collection=replace(study.collection, groups=groups))
     model = fit.model_of(arguments, study, design)
-    total = settings.count * (1 + max(arguments.cv, 0)) + sum(plan.counts)
+    total = settings.count * (1 + max(arguments.cv, 0)) + sum(plan.halves)
     halves = Settings(settings.screening, tol=settings.tol, max_iter=settings.max_iter)
     with resume.checkpoints_of(arguments, study, model) as checkpoints:
         with runtime.progress_bar(total, None, "fit") as tick:
             results = fit.choose(
                 arguments, settings, study, model, progress := Progress(tick, checkpoints)
             )
-            found = select_stable(model, halves, plan, None, progress)
+            found = select_stable(model, Resampling.of(model), halves, plan, None, progress)
         fit.deliver(arguments, replace(results, stability=found))

@@ -12,6 +12,7 @@ from .._base import Array, ArrayLike, Axes, MatrixLike, checks
 from .._fit.model import Model, picked
 from .._fit.solve import Settings
 from .._report import plots
+from .._select.resampling import Resampling
 from .._select.scoring import as_scorer
 from .._select.validation import validate
 from .base import Base, BaseClassifier, BaseRegressor
@@ -48,6 +49,7 @@ class CrossValidated(Base):
         balanced = model.loss.fold_labels(model.y.values) is not None
         splitter = check_cv(self.cv, labels, classifier=balanced)
         splits = list(splitter.split(np.empty((len(labels), 1)), labels, groups))
+        splits = Resampling.of(model).checked(splits)
         settings = picked(Settings, vars(self) | grid, unit=total)
         scorer = as_scorer(self.scoring, model, self)
         done = validate(model, settings, splits, self.rule, "alpha_min_ratio", scorer, self.n_jobs)

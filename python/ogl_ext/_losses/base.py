@@ -4,8 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from .._base import Array, ArrayLike, Floats
-from .permutation import Random, neighbours
 
 Metric = Callable[[Floats, Floats, Floats], float]  # of the values, one eta, and the weights
 
@@ -38,6 +39,7 @@ class Loss(ABC):
     several = False  # whether y may hold several responses
     never_negative = False  # whether it must be at least 0
     separable = True  # whether each sample has a summand of its own
+    additive_noise = False  # whether y is eta plus noise, so that residuals can be exchanged
     has_intercept = True  # or else it ignores a shift of eta
 
     @property
@@ -70,6 +72,10 @@ class Loss(ABC):
         """Labels that each fold should get an even share of."""
         return values if self.labelled else None
 
+    def strata_of(self, values: Floats) -> Array:
+        """Samples are compared only with those that have the same one of these labels."""
+        return np.zeros(len(values))
+
     def path_classes(self, classes: Array | None, outputs: tuple[int, ...]) -> Array | None:
         return classes
 
@@ -87,10 +93,6 @@ class Loss(ABC):
     @abstractmethod
     def field_score(self, values: Floats, eta: Floats, weights: Floats, whole: Response) -> float:
         """The `field_measure` of some of the samples of `whole`, or NaN. Higher is better."""
-
-    def permuted(self, values: Floats, eta: Floats, weights: Floats, rng: Random) -> Floats:
-        """Values that owe nothing to X, but as much as before to the null model's `eta`."""
-        return values[neighbours(eta, rng)]
 
     @abstractmethod
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:

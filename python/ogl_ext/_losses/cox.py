@@ -8,7 +8,6 @@ import numpy as np
 
 from .._base import Array, ArrayLike, Floats, checks
 from .base import Loss, Metric, Response, Target, Unfittable
-from .permutation import Random
 
 TIES = ("efron", "breslow")
 # The ways to write "censored" and "event", in lower case.
@@ -111,6 +110,9 @@ class Cox(Loss):
     def fold_labels(self, values: Floats) -> Array:
         return values[:, 1]
 
+    def strata_of(self, values: Floats) -> Array:
+        return values[:, 2]
+
     def _each_stratum(self, values: Floats, eta: Floats, weights: Floats) -> Iterator[_Events]:
         times, events, strata = values.T
         order = np.lexsort((-events, times, strata))
@@ -138,12 +140,6 @@ class Cox(Loss):
 
     def field_score(self, values: Floats, eta: Floats, weights: Floats, whole: Response) -> float:
         return concordance(values, eta[:, 0], weights)
-
-    def permuted(self, values: Floats, eta: Floats, weights: Floats, rng: Random) -> Floats:
-        out, order = values.copy(), np.argsort(values[:, 2], kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(values[order, 2])) + 1):  # by stratum
-            out[rows] = super().permuted(values[rows], eta[rows], weights[rows], rng)
-        return out
 
     def baselines(self, values: Floats, eta: Floats, weights: Floats) -> dict[Any, Baseline]:
         """By the label of each stratum; without strata, that is None."""

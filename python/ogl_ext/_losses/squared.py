@@ -4,11 +4,11 @@ import numpy as np
 
 from .._base import Array, ArrayLike, Floats, checks
 from .base import Loss, Response, Target
-from .permutation import Random
 
 
 class Squared(Loss):
     name, measure, field_measure, several = "squared", "mean squared error", "R²", True
+    additive_noise = True
 
     def response(self, y: ArrayLike, weights: Floats) -> Response:
         values = checks.numeric(y, "y")
@@ -33,12 +33,6 @@ class Squared(Loss):
         errors = np.average((eta - values.reshape(eta.shape)) ** 2, 0, weights)
         variances = np.atleast_1d(whole.values.var(axis=0))
         return float(np.mean(1 - errors / variances)) if variances.all() else np.nan
-
-    def permuted(self, values: Floats, eta: Floats, weights: Floats, rng: Random) -> Floats:
-        """Freedman and Lane's: the residuals are permuted."""
-        roots = np.sqrt(weights)[:, None]
-        residuals = rng.permutation(roots * (values.reshape(eta.shape) - eta))
-        return np.reshape(eta + residuals / roots, values.shape)
 
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:
         return {"prediction": eta[:, 0] if eta.shape[1] == 1 else eta}

@@ -72,11 +72,7 @@ class Results:
         """By stability, if there was any, and otherwise by cross-validation."""
         if not self.stability:
             return self.in_model
-        return [
-            g
-            for g in self.ranking.tolist()
-            if self.stability.frequencies[g] > self.stability.threshold
-        ]
+        return [g for g in self.ranking.tolist() if self.stability.is_selected(g)]
 
     @property
     def null_name(self) -> str:

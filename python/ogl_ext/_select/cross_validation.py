@@ -6,8 +6,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from .._base import ArrayLike, Axes, FilePath, Floats, MatrixLike, checks
 from .._base.pickling import Public
 from .._fit.model import Model, Options, picked
@@ -16,7 +14,8 @@ from .._fit.predictor import squeezed
 from .._fit.result import SolutionPath, draw, predictor_of, save_model
 from .._fit.solve import Settings
 from .._groups.groups import GroupsLike
-from .validation import default_scores, shuffled_splits, validate
+from .resampling import Resampling
+from .validation import default_scores, validate
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,15 +99,15 @@ def cross_validate(
     """
     inspect.signature(fit_path).bind(X, y, groups, **options)  # refuses any other option
     settings, model = picked(Settings, options), Model(X, y, groups, picked(Options, options))
-    if hasattr(cv, "get_n_splits"):
-        labels = model.loss.fold_labels(model.y.values)
-        cv = cv.split(
-            np.empty((len(model.weights), 1)), model.y.values if labels is None else labels
-        )
     if isinstance(random_state, numbers.Number):
         checks.integer(random_state, "random_state", least=0)
-    given = isinstance(cv, Iterable) and not isinstance(cv, str)
-    splits = list(cv) if given else shuffled_splits(model, cv, random_state, "cv")
+    resampling = Resampling.of(model)
+    if hasattr(cv, "get_n_splits"):
+        splits = resampling.splits_of(cv)
+    elif isinstance(cv, Iterable) and not isinstance(cv, str):
+        splits = resampling.checked(cv)
+    else:
+        splits = resampling.folds(cv, random_state)
     scorer: Any = default_scores
     if scoring is not None:
         from .scoring import as_scorer  # scikit-learn takes a second to import

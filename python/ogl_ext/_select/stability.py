@@ -20,15 +20,16 @@ from .._fit.solve import Settings, null_fit
 from .._groups.groups import GroupsLike
 from .._losses.base import Unfittable
 from .jobs import run_jobs
-from .validation import shuffled_splits
+from .resampling import Resampling
 
-_FIRST = 10  # groups that a half votes for, but no more than...
+_FIRST = 10  # groups that a half records, but no more than...
 _SHARE = 1 / 3  # ...this share of them
 # More permutations would give a surer threshold. More halves for each would give a slightly lower
 # one, since their noise adds to the largest frequencies.
 _PERMUTATIONS, _HALVES = 20, 50
 _LEAST_FALSE = 2  # groups above the threshold in all permutations; more are run until it is so
 _FEWEST_FALSE, _MOST_HALVES = 0.001, 10**6
+_CHECKPOINT = "ballots"  # the name of the selections in saved progress
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,13 +69,13 @@ def labels_of(found: Stability) -> tuple[Any, ...]:
 @dataclass(frozen=True)
 class StabilitySettings:
     expected_false: float
-    halves: int
+    n_subsamples: int
     seed: int | None
 
     def __post_init__(self) -> None:
         if checks.positive(self.expected_false, "expected_false") < _FEWEST_FALSE:
             raise ValueError(f"an expected_false below {_FEWEST_FALSE} takes too many permutations")
-        checks.integer(self.halves, "n_subsamples", least=2, most=_MOST_HALVES)
+        checks.integer(self.n_subsamples, "n_subsamples", least=2, most=_MOST_HALVES)
         if self.seed is not None:
             checks.integer(self.seed, "random_state", least=0)
 
@@ -83,12 +84,14 @@ class StabilitySettings:
         return max(_PERMUTATIONS, math.ceil(_LEAST_FALSE / self.expected_false))
 
     @property
-    def counts(self) -> list[int]:
-        """Of the halves, for the true response and then for each permuted one."""
-        return [self.halves, *[min(self.halves, _HALVES)] * self.permutations]
+    def halves(self) -> list[int]:
+        """How many are fitted: for the true response, and then for each permuted one."""
+        return [self.n_subsamples] + [min(self.n_subsamples, _HALVES)] * self.permutations
 
 
 class Selection(NamedTuple):
+    """The first groups that enter the path of one half."""
+
     groups: Array  # in their order of entry
     converged: bool = True
     trouble: str = ""  # why the half could not be fitted
@@ -96,10 +99,20 @@ class Selection(NamedTuple):
 
 class StabilityResult(NamedTuple):
     settings: StabilitySettings
-    first: int  # how many groups a half votes for
-    selections: list[list[int]]  # of the true response
+    first: int  # how many groups a half records
+    selections: list[list[int]]  # of the halves with the true response
     frequencies: Floats
     threshold: float
+
+    def is_selected(self, group: int | Array) -> Any:
+        return self.frequencies[group] > self.threshold
+
+
+class _Half(NamedTuple):
+    number: int
+    response: int  # 0 is the true one
+    seed: np.random.SeedSequence  # of the split
+    side: int
 
 
 def _first_to_enter(
@@ -124,66 +137,69 @@ def _first_to_enter(
     return Selection(entered[~free[entered]][:first], bool(found["converged"].all()))
 
 
-class _Half(NamedTuple):
-    number: int
-    response: int  # 0 is the true one
-    seed: np.random.SeedSequence  # of the split
-    side: int
-
-
 def _fit_half(
-    model: Model, responses: list[Floats], settings: Settings, first: int, half: _Half, threads: int
-) -> Selection:
-    own = model.with_response(responses[half.response])
-    rows = shuffled_splits(own, 2, half.seed, "the number of parts")[half.side][1]
-    return _first_to_enter(own, rows, settings, first, threads)
-
-
-def _collect(
     model: Model,
-    vote: Callable[..., Selection],
+    responses: list[Resampling],
+    settings: Settings,
+    first: int,
+    half: _Half,
+    threads: int,
+) -> Selection:
+    resampling = responses[half.response]
+    rows = resampling.halves(half.seed)[half.side]
+    return _first_to_enter(model.with_response(resampling.values), rows, settings, first, threads)
+
+
+def _fit_halves(
+    model: Model,
+    fit_half: Callable[..., Selection],
     halves: list[_Half],
     n_jobs: int | None,
     progress: Progress,
 ) -> list[Selection]:
-    """The halves that have no checkpoint are run."""
-    saved, lock = (progress.load("ballots") or {}).get("ballots", ()), threading.Lock()
-    selections = {
-        number: Selection(np.array(groups, int), *rest) for number, groups, *rest in saved
+    """Only those that have no checkpoint are run."""
+    saved = progress.load(_CHECKPOINT) or {_CHECKPOINT: []}
+    done = {
+        number: Selection(np.array(groups, int), converged, trouble)
+        for number, groups, converged, trouble in saved[_CHECKPOINT]
     }
-    progress.step(len(selections))
+    progress.step(len(done))
+    lock = threading.Lock()
 
-    def entry() -> dict[str, Any]:
-        return {"ballots": [[k, it.groups.tolist(), *it[1:]] for k, it in selections.items()]}
+    def checkpoint() -> dict[str, Any]:
+        rows = [[k, it.groups.tolist(), it.converged, it.trouble] for k, it in done.items()]
+        return {_CHECKPOINT: rows}
 
     def finish(half: _Half, selection: Selection, _: bool) -> None:
         with lock:
-            selections[half.number] = selection
-            progress.save("ballots", entry, now=len(selections) == len(halves))
+            done[half.number] = selection
+            progress.save(_CHECKPOINT, checkpoint, now=len(done) == len(halves))
             progress.step()
 
-    run_jobs(model, vote, [it for it in halves if it.number not in selections], n_jobs, finish)
-    return [selections[half.number] for half in halves]
+    run_jobs(model, fit_half, [it for it in halves if it.number not in done], n_jobs, finish)
+    return [done[half.number] for half in halves]
 
 
-def _permuted(model: Model, count: int, rng: np.random.Generator) -> list[Floats]:
-    used, values = np.flatnonzero(model.weights), model.y.values
-    eta, responses = model.linear_predictor(null_fit(model).predictor, used)[:, 0], []
-    for _ in range(count):
-        mixed = values.copy()
-        mixed[used] = model.loss.permuted(values[used], eta, model.weights[used], rng)
-        responses.append(mixed)
-    return responses
+def _frequencies(selections: list[Selection], n_groups: int) -> Floats:
+    fitted = [selection.groups for selection in selections if not selection.trouble]
+    if not fitted:
+        return np.zeros(n_groups)
+    selection_counts = np.bincount(np.concatenate(fitted), minlength=n_groups)
+    return selection_counts / len(fitted)
 
 
-def _frequencies(selections: list[Selection], groups: int) -> Floats:
-    counted = [selection.groups for selection in selections if not selection.trouble]
-    return np.bincount(np.concatenate([[], *counted]).astype(int), minlength=groups) / max(
-        len(counted), 1
-    )
+def _threshold(permuted: list[list[Selection]], n_groups: int, expected_false: float) -> float:
+    """The frequency that one more permuted response would pass `expected_false` times.
+
+    All the permutations together pass the k-th largest of their frequencies about k times.
+    """
+    each = (_frequencies(selections, n_groups) for selections in permuted)
+    nulls = np.concatenate([frequencies[frequencies > 0] for frequencies in each])
+    rank = int(expected_false * len(permuted))
+    return float(np.sort(nulls)[-rank]) if rank <= len(nulls) else 0.0
 
 
-def _report(own: list[Selection], every: list[Selection]) -> None:
+def _warn_of_troubles(own: list[Selection], every: list[Selection]) -> None:
     troubles = [selection.trouble for selection in own if selection.trouble]
     if len(troubles) == len(own):
         raise ValueError(f"no half of the samples could be fitted: {troubles[0]}")
@@ -197,37 +213,44 @@ def _report(own: list[Selection], every: list[Selection]) -> None:
 
 def select_stable(
     model: Model,
+    resampling: Resampling,
     settings: Settings,
-    plan: StabilitySettings,
+    wanted: StabilitySettings,
     n_jobs: int | None,
     progress: Progress | bool | None,
 ) -> StabilityResult:
-    """Each split has its own seed, so the votes do not depend on the threads."""
-    weights, seeds = model.groups.weights, np.random.SeedSequence(plan.seed)
-    if not (rivals := np.sum((weights > 0) & np.isfinite(weights))):
+    """Each split has its own seed, so the result does not depend on the threads."""
+    weights, seeds = model.groups.weights, np.random.SeedSequence(wanted.seed)
+    if not (penalised := np.sum((weights > 0) & np.isfinite(weights))):
         raise ValueError("stability needs penalised groups: for the lasso, give one per feature")
-    first = settings.max_groups or min(_FIRST, math.ceil(_SHARE * rivals))
-    permuted = _permuted(model, plan.permutations, np.random.default_rng(seeds.spawn(1)[0]))
+    first = settings.max_groups or min(_FIRST, math.ceil(_SHARE * penalised))
+
+    rng, every_row = np.random.default_rng(seeds.spawn(1)[0]), np.arange(len(model.weights))
+    null_eta = model.linear_predictor(null_fit(model).predictor, every_row)[:, 0]
+    responses = [resampling]
+    for _ in range(wanted.permutations):
+        responses.append(resampling.with_response(resampling.permuted(null_eta, rng)))
+
     halves: list[_Half] = []
-    for response, count in enumerate(plan.counts):
+    for response, count in enumerate(wanted.halves):
         splits, done = seeds.spawn((count + 1) // 2), len(halves)
         halves += [_Half(done + k, response, splits[k // 2], k % 2) for k in range(count)]
     with tracked(len(halves), progress, "fit") as progress:
-        vote = partial(_fit_half, model, [model.y.values, *permuted], settings, first)
-        selections = _collect(model, vote, halves, n_jobs, progress.at("stability"))
-    ends = np.cumsum(plan.counts)
-    own, *others = (
-        selections[end - count : end] for end, count in zip(ends, plan.counts, strict=True)
+        fit_half = partial(_fit_half, model, responses, settings, first)
+        selections = _fit_halves(model, fit_half, halves, n_jobs, progress.at("stability"))
+
+    by_response: list[list[Selection]] = [[] for _ in responses]
+    for half, selection in zip(halves, selections, strict=True):
+        by_response[half.response].append(selection)
+    own, *permuted = by_response
+    _warn_of_troubles(own, selections)
+    return StabilityResult(
+        wanted,
+        first,
+        [selection.groups.tolist() for selection in own if not selection.trouble],
+        _frequencies(own, len(weights)),
+        _threshold(permuted, len(weights), wanted.expected_false),
     )
-    _report(own, selections)
-    nulls = np.concatenate(
-        [each[each > 0] for each in (_frequencies(b, len(weights)) for b in others)]
-    )
-    # A new permutation passes the k-th largest of them about k times in `permutations`.
-    rank = int(plan.expected_false * plan.permutations)
-    threshold = float(np.sort(nulls)[-rank]) if rank <= len(nulls) else 0.0
-    counted = [selection.groups.tolist() for selection in own if not selection.trouble]
-    return StabilityResult(plan, first, counted, _frequencies(own, len(weights)), threshold)
 
 
 def stability(
@@ -246,8 +269,9 @@ def stability(
     The same is done for permuted responses, which gives the frequency that chance alone reaches. A
     half that cannot be fitted, such as one that lacks a class, is left out with a warning.
 
-    `X`, `y`, `groups` and the `options` are those of `fit_path`. Each half votes for `max_groups`
-    groups: by default 10, or a third of all if that is fewer. Those of weight 0 get no votes.
+    `X`, `y`, `groups` and the `options` are those of `fit_path`. Each half records the first
+    `max_groups` groups to enter: by default 10, or a third of all if that is fewer. Those of weight 0
+    are not counted.
 
     Parameters
     ----------
@@ -271,13 +295,12 @@ def stability(
     0
     """
     inspect.signature(fit_path).bind(X, y, groups, **options)  # refuses any other option
-    plan = StabilitySettings(expected_false, n_subsamples, random_state)
+    wanted = StabilitySettings(expected_false, n_subsamples, random_state)
     settings, model = picked(Settings, options), Model(X, y, groups, picked(Options, options))
-    found, names = (
-        select_stable(model, settings, plan, n_jobs, options.get("progress")),
-        model.groups.names,
+    found = select_stable(
+        model, Resampling.of(model), settings, wanted, n_jobs, options.get("progress")
     )
-    order = np.argsort(-found.frequencies, kind="stable")
-    chosen = order[found.frequencies[order] > found.threshold].tolist()
+    order, names = np.argsort(-found.frequencies, kind="stable"), model.groups.names
+    chosen = order[found.is_selected(order)].tolist()
     selected = [names[g] for g in chosen] if names else chosen
     return Stability(found.frequencies, found.threshold, selected, names)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from .._fit.progress import NO_PROGRESS, Progress, tracked
 from .._fit.solve import Fits, PathRun, Settings, null_fit, solve
 from .._losses.base import Unfittable
 from .jobs import run_jobs
+from .resampling import Split
 
 LAMBDA_RULES = ("best", "1se")
-Split = tuple[Array, Array]
 
 
 class Trained(NamedTuple):
@@ -67,15 +67,6 @@ class Validated:
     held_out: list[HeldOut]  # of the folds that were fitted
 
 
-def shuffled_splits(model: Model, count: int, seed: Any, name: str) -> list[Split]:
-    """The samples are dealt out in turn; if y holds classes or events, kind by kind."""
-    order = np.random.default_rng(seed).permutation(len(model.weights))
-    if (labels := model.loss.fold_labels(model.y.values)) is not None:
-        order = order[np.argsort(labels[order], kind="stable")]
-    checks.integer(count, name, least=2, most=len(order))
-    return [(np.setdiff1d(order, order[k::count]), order[k::count]) for k in range(count)]
-
-
 def default_scores(model: Model, fold: Trained, test: Array, eta: Floats) -> Floats:
     loss, values, trained = model.loss, model.y.values, fold.model.weights
     if loss.separable:
@@ -108,13 +99,6 @@ def validate(
 ) -> Validated:
     """Fit all samples and each fold, and choose a step. `ratio_name` is the caller's option."""
     checks.choice(rule, "rule", LAMBDA_RULES)
-    try:
-        rows = np.arange(len(model.weights))
-        splits = [(rows[train], rows[test]) for train, test in splits]
-    except (TypeError, ValueError, IndexError) as error:
-        raise ValueError(f"cv must give (train, test) pairs of sample numbers: {error}") from None
-    if not splits:
-        raise ValueError("cv gave no fold")
     total = settings.count * len(model.regressions) * (1 + len(splits))
     with tracked(total, progress, "λ") as progress:
         work = partial(_run_fold, model, scorer, with_null)
