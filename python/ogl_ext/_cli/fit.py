@@ -14,7 +14,7 @@ from .._base import checks, cluster
 from .._base.runtime import progress_bar, thread_setting
 from .._data.design import Design, as_design
 from .._data.genotypes import Genotypes, storage, with_chunks
-from .._fit.model import Model, Options, picked
+from .._fit.model import Model, Options
 from .._fit.progress import Progress
 from .._fit.solve import MAX_ITER, MODES, Settings, single_path
 from .._losses import LOSSES
@@ -99,7 +99,17 @@ def prepared(
         raise ValueError("--resume needs --out, the folder that holds the progress")
     if inputs.has_genotypes(arguments) and arguments.lambda_min_ratio is None:
         arguments.lambda_min_ratio = _GENOTYPE_RATIO
-    settings, threads = picked(Settings, vars(arguments)), thread_setting(arguments.threads)
+    settings = Settings(
+        screening=arguments.screening,
+        tol=arguments.tol,
+        max_iter=arguments.max_iter,
+        lambdas=arguments.lambdas,
+        n_lambdas=arguments.n_lambdas,
+        lambda_min_ratio=arguments.lambda_min_ratio,
+        max_groups=arguments.max_groups,
+        max_features=arguments.max_features,
+    )
+    threads = thread_setting(arguments.threads)
     address = arguments.scheduler
     with nullcontext() if address is None else cluster.joined(address) as client:
         study = load_study(arguments, guess_classes=guess_classes)

@@ -13,7 +13,7 @@ from .._base.runtime import thread_setting
 from .._data.design import as_design, column_names, is_dask_array, with_known_shape
 from .._data.frames import labels_of, rounding_of
 from .._data.genotypes import Genotypes
-from .._fit.model import Model, Options, picked
+from .._fit.model import Model, Options
 from .._fit.result import details, row
 from .._fit.solve import MAX_ITER, Fits
 from .._groups.groups import GroupsLike, as_layout
@@ -56,7 +56,14 @@ class Base(Public, Linear):
             return validate_data(self, with_known_shape(X), reset=reset, skip_check_array=True)
         return validate_data(self, X, reset=reset, accept_sparse=("csc", "csr", "coo"))
 
-    def _model(self, X: MatrixLike, y: Any, **per_sample: ArrayLike | None) -> Model:
+    def _model(
+        self,
+        X: MatrixLike,
+        y: Any,
+        sample_weight: ArrayLike | None,
+        offset: ArrayLike | None,
+        strata: ArrayLike | None = None,
+    ) -> Model:
         if y is None:
             name = type(self).__name__
             raise ValueError(f"{name} requires y to be passed, but the target y is None")
@@ -81,12 +88,21 @@ class Base(Public, Linear):
         l1 = checks.one_or_each(given, "l1_weights", count, "feature", weights=True)
         # A term that has no share is gone, even where its weight is infinite.
         weights = (1 - ratio) * groups.weights if ratio < 1 else np.zeros(len(groups.weights))
-        own = {
-            "loss": self._loss,
-            "unpenalized": _column_mask(self.unpenalized, count, design.names),
-        }
-        l1 = ratio * l1 if ratio else np.zeros(())
-        options = picked(Options, vars(self) | own, l1=l1, **per_sample)
+        options = Options(
+            l1=ratio * l1 if ratio else np.zeros(()),
+            l2=self.l2,
+            positive=self.positive,
+            overlap=self.overlap,
+            standardize=self.standardize,
+            n_threads=self.n_threads,
+            loss=self._loss,
+            fit_intercept=getattr(self, "fit_intercept", False),  # survival has none
+            ties=getattr(self, "ties", Options.ties),  # and only survival has these
+            unpenalized=_column_mask(self.unpenalized, count, design.names),
+            sample_weight=sample_weight,
+            offset=offset,
+            strata=strata,
+        )
         return Model(design, y, replace(groups, weights=weights), options)
 
     def _keep(self, model: Model, fits: Fits, k: int) -> None:

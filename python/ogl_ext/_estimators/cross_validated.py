@@ -9,7 +9,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
 from .._base import Array, ArrayLike, Axes, MatrixLike, checks
-from .._fit.model import Model, picked
+from .._fit.model import Model
 from .._fit.solve import Settings
 from .._report import plots
 from .._select.resampling import Resampling
@@ -50,7 +50,15 @@ class CrossValidated(Base):
         splitter = check_cv(self.cv, labels, classifier=balanced)
         splits = list(splitter.split(np.empty((len(labels), 1)), labels, groups))
         splits = Resampling.of(model).checked(splits)
-        settings = picked(Settings, vars(self) | grid, unit=total)
+        settings = Settings(
+            screening=self.screening,
+            tol=self.tol,
+            max_iter=self.max_iter,
+            max_groups=self.max_groups,
+            max_features=self.max_features,
+            unit=total,
+            **grid,
+        )
         scorer = as_scorer(self.scoring, model, self)
         done = validate(model, settings, splits, self.rule, "alpha_min_ratio", scorer, self.n_jobs)
         self._keep(model, done.fits, done.step)

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._base import ArrayLike, MatrixLike, checks
-from .._fit.model import Model, picked
+from .._fit.model import Model
 from .._fit.solve import Settings, solve
 from .base import Base, BaseClassifier, BaseRegressor
 
@@ -33,7 +33,13 @@ class Single(Base):
         alphas = checks.strengths(self.alpha, "alpha")
         checks.positive(self.alpha, "alpha")
         starts = np.atleast_2d(getattr(self, "coef_", []))
-        settings = picked(Settings, vars(self), lambdas=alphas, unit=model.weights.sum())
+        settings = Settings(
+            screening=self.screening,
+            tol=self.tol,
+            max_iter=self.max_iter,
+            lambdas=alphas,
+            unit=model.weights.sum(),
+        )
         usable = self.warm_start and starts.shape == (model.outputs, self.n_features_in_)
         fits = solve(model, settings, starts=starts if usable else None)
         self._keep(model, fits, 0)

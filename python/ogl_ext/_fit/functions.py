@@ -7,7 +7,7 @@ import numpy as np
 from .._base import ArrayLike, Flags, Floats, MatrixLike, _core, checks
 from .._base.pickling import Public
 from .._groups.groups import GroupsLike, as_layout
-from .model import Model, Options, picked
+from .model import Model, Options
 from .solve import SCREENING_RULES, Settings
 
 
@@ -39,7 +39,22 @@ def lambda_max(
     >>> round(lambda_max(np.eye(3), [6, 8, 0], [[0, 1, 2], [0, 1]]), 5)
     3.17837
     """
-    model = Model(X, y, groups, picked(Options, locals()))
+    options = Options(
+        l1=l1,
+        l2=l2,
+        positive=positive,
+        loss=loss,
+        overlap=overlap,
+        fit_intercept=fit_intercept,
+        standardize=standardize,
+        sample_weight=sample_weight,
+        covariates=covariates,
+        offset=offset,
+        ties=ties,
+        strata=strata,
+        n_threads=n_threads,
+    )
+    model = Model(X, y, groups, options)
     return Settings().solver(model.core, model.threads).lambda_max()
 
 

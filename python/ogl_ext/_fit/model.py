@@ -1,9 +1,8 @@
 """A model on one data set: checks the input once, and builds the compiled regressions."""
 
 import copy
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple, TypeVar, cast
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -28,14 +27,6 @@ from .._losses import LOSSES
 from .._losses.base import Loss, Target, Unfittable
 from .._losses.cox import TIES
 from .predictor import Predictor
-
-T = TypeVar("T")
-
-
-def picked(kind: type[T], values: Mapping[str, Any], **changes: Any) -> T:
-    """A dataclass with those of `values` that it has fields for."""
-    own = {field.name for field in fields(kind)} & values.keys()  # type: ignore[arg-type]
-    return kind(**{name: values[name] for name in own} | changes)
 
 
 def vector_bytes(rows: int, cols: int) -> float:

@@ -1,8 +1,12 @@
 """The path of solutions."""
 
+import inspect
+from dataclasses import fields
+from typing import Any
+
 from .._base import ArrayLike, MatrixLike
 from .._groups.groups import GroupsLike
-from .model import Model, Options, picked
+from .model import Model, Options
 from .result import SolutionPath
 from .solve import MAX_ITER, Settings, single_path
 
@@ -112,5 +116,42 @@ def fit_path(
     >>> path.coef(0).round(3).tolist(), path.converged.tolist()
     ([0.0, 0.293, 0.0], [True])
     """
-    settings, options = picked(Settings, locals()), picked(Options, locals())
+    settings = Settings(
+        screening=screening,
+        window=window,
+        tol=tol,
+        max_iter=max_iter,
+        lambdas=lambdas,
+        n_lambdas=n_lambdas,
+        lambda_min_ratio=lambda_min_ratio,
+        max_groups=max_groups,
+        max_features=max_features,
+    )
+    options = Options(
+        l1=l1,
+        l2=l2,
+        positive=positive,
+        loss=loss,
+        overlap=overlap,
+        fit_intercept=fit_intercept,
+        standardize=standardize,
+        sample_weight=sample_weight,
+        covariates=covariates,
+        offset=offset,
+        ties=ties,
+        strata=strata,
+        n_threads=n_threads,
+    )
     return single_path(Model(X, y, groups, options), settings, progress)
+
+
+def as_for_fit_path(
+    X: MatrixLike, y: ArrayLike, groups: GroupsLike, options: dict[str, Any]
+) -> tuple[Model, Settings, bool | None]:
+    """For a function that takes `fit_path`'s options: the model, the settings and `progress`."""
+    inspect.signature(fit_path).bind(X, y, groups, **options)  # refuses any other option
+    of_path = {field.name for field in fields(Settings)}
+    settings = Settings(**{name: value for name, value in options.items() if name in of_path})
+    of_model = {name: value for name, value in options.items() if name not in of_path}
+    progress = of_model.pop("progress", None)
+    return Model(X, y, groups, Options(**of_model)), settings, progress

@@ -1,6 +1,5 @@
 """Choosing λ by cross-validation."""
 
-import inspect
 import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,11 +7,9 @@ from typing import Any
 
 from .._base import ArrayLike, Axes, FilePath, Floats, MatrixLike, checks
 from .._base.pickling import Public
-from .._fit.model import Model, Options, picked
-from .._fit.path import fit_path
+from .._fit.path import as_for_fit_path
 from .._fit.predictor import squeezed
 from .._fit.result import SolutionPath, draw, predictor_of, save_model
-from .._fit.solve import Settings
 from .._groups.groups import GroupsLike
 from .resampling import Resampling
 from .validation import default_scores, validate
@@ -97,8 +94,7 @@ def cross_validate(
     >>> cv.path.active_groups(cv.step), cv.scores.shape
     (['a'], (5, 100))
     """
-    inspect.signature(fit_path).bind(X, y, groups, **options)  # refuses any other option
-    settings, model = picked(Settings, options), Model(X, y, groups, picked(Options, options))
+    model, settings, progress = as_for_fit_path(X, y, groups, options)
     if isinstance(random_state, numbers.Number):
         checks.integer(random_state, "random_state", least=0)
     resampling = Resampling.of(model)
@@ -113,8 +109,6 @@ def cross_validate(
         from .scoring import as_scorer  # scikit-learn takes a second to import
 
         scorer = as_scorer(scoring, model)
-    done = validate(
-        model, settings, splits, rule, "lambda_min_ratio", scorer, n_jobs, options.get("progress")
-    )
+    done = validate(model, settings, splits, rule, "lambda_min_ratio", scorer, n_jobs, progress)
     predictions = squeezed(done.predictions[:, model.regressions[0].outputs])
     return CrossValidation(done.fits.paths[0], done.step, done.scores, predictions)

@@ -1,6 +1,5 @@
 """Which groups are chosen again and again, on random halves of the samples."""
 
-import inspect
 import math
 import threading
 from collections.abc import Callable
@@ -12,8 +11,8 @@ import numpy as np
 
 from .._base import Array, ArrayLike, Axes, Floats, MatrixLike, checks, runtime
 from .._base.pickling import Public
-from .._fit.model import Model, Options, picked
-from .._fit.path import fit_path
+from .._fit.model import Model
+from .._fit.path import as_for_fit_path
 from .._fit.progress import Progress, tracked
 from .._fit.result import draw, entry_order
 from .._fit.solve import Settings, null_fit
@@ -294,12 +293,9 @@ def stability(
     >>> stability(X, y, np.arange(300).reshape(60, 5), n_subsamples=20).selected[0]
     0
     """
-    inspect.signature(fit_path).bind(X, y, groups, **options)  # refuses any other option
     wanted = StabilitySettings(expected_false, n_subsamples, random_state)
-    settings, model = picked(Settings, options), Model(X, y, groups, picked(Options, options))
-    found = select_stable(
-        model, Resampling.of(model), settings, wanted, n_jobs, options.get("progress")
-    )
+    model, settings, progress = as_for_fit_path(X, y, groups, options)
+    found = select_stable(model, Resampling.of(model), settings, wanted, n_jobs, progress)
     order, names = np.argsort(-found.frequencies, kind="stable"), model.groups.names
     chosen = order[found.is_selected(order)].tolist()
     selected = [names[g] for g in chosen] if names else chosen
