@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ogl_ext._report.plots import new_figure
+from ogl_ext._base.plots import new_figure
 from ogl_ext.experiments._report import hardware
 
 

@@ -1,6 +1,8 @@
 """What docs/architecture.md says of the layout. import-linter checks the Python layers."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 from ogl_ext._losses import LOSSES
@@ -25,3 +27,23 @@ def test_only_the_losses_know_their_names():
         if file.parent.name not in ("loss", "_losses"):
             lines = re.findall(rf'^.*"(?:{names})".*$', file.read_text(encoding="utf-8"), re.M)
             assert all(re.match(r" *loss ?: ", line) for line in lines), file
+
+
+SOLVER_ALONE = """
+import sys
+import numpy as np
+import ogl_ext as ogl
+
+X = np.random.default_rng(0).normal(size=(30, 6))
+ogl.fit_path(X, X[:, 0], ogl.Groups.blocks(6, 2))
+ogl.cross_validate(X, X[:, 0] + X[::-1, 1], ogl.Groups.blocks(6, 2))
+print(*sys.modules)
+"""
+
+
+def test_the_solver_loads_nothing_of_the_study():
+    done = subprocess.run([sys.executable, "-c", SOLVER_ALONE], capture_output=True, text=True)
+    loaded = {*done.stdout.split()}
+    assert "ogl_ext._fit.path" in loaded, done.stderr
+    study = {f"ogl_ext.{layer}" for layer in ("_io", "_study", "_report", "_api", "_cli")}
+    assert loaded.isdisjoint({*study, "pandas", "pyarrow", "jinja2", "matplotlib", "sklearn"})

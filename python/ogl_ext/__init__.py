@@ -3,7 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from . import _legacy, _report  # noqa: F401
+from . import _legacy  # noqa: F401
 from ._base import __version__ as __version__
 from ._data.genotypes import Genotypes, read_genotypes, read_plink
 from ._fit.functions import Screening, lambda_max, lambda_prime, prox, screen  # noqa: F401

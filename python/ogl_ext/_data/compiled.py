@@ -1,13 +1,15 @@
 """From the ways that X is stored to the compiled designs that read it in place."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._base import Array, Floats, MatrixLike, SparseMatrix, _core, checks
-from .._io.genotypes.parts import PackedBlock
+
+if TYPE_CHECKING:
+    from .._io.genotypes.parts import PackedBlock
 
 
 def local_design(X: MatrixLike) -> tuple[MatrixLike, _core.Design]:
@@ -22,7 +24,7 @@ def local_design(X: MatrixLike) -> tuple[MatrixLike, _core.Design]:
 
 
 def packed_design(
-    block: PackedBlock, threads: int, fill: Floats | None = None
+    block: "PackedBlock", threads: int, fill: Floats | None = None
 ) -> _core.PackedDesign:
     if fill is None and block.training is not None:
         fill = packed_design(replace(block, rows=block.training, training=None), threads).fill

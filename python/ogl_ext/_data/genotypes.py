@@ -7,17 +7,20 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from .._base import Array, FilePath, Flags, checks
 from .._base.pickling import Public
-from .._io.genotypes.file_sets import FileSet, open_beds, open_files
-from .._io.genotypes.listing import FIELDS
-from .._io.genotypes.parts import PackedBlock
 from .compiled import packed_design
+
+if TYPE_CHECKING:  # the readers themselves are loaded only when a file is opened
+    from .._io.genotypes.file_sets import FileSet
+    from .._io.genotypes.parts import PackedBlock
+
+_OF_VARIANTS = ("chromosomes", "variants", "positions", "counted_alleles", "other_alleles")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,6 +87,8 @@ class Genotypes(Public):
         return vars(self) | {"_whole": self._whole.recipe()}
 
     def _restore(self, state: Any, version: int) -> None:
+        from .._io.genotypes.parts import PackedBlock
+
         recipe = vars(state["_whole"]) if version == 1 else state["_whole"]
         vars(self).update(state, _whole=PackedBlock.from_recipe(recipe))
 
@@ -98,7 +103,7 @@ def with_chunks(genotypes: Genotypes, chunks: int | None) -> Genotypes:
 
 
 def with_variants(genotypes: Genotypes, kept: Flags) -> Genotypes:
-    columns = {name: getattr(genotypes, name)[kept] for name in FIELDS}
+    columns = {name: getattr(genotypes, name)[kept] for name in _OF_VARIANTS}
     return replace(genotypes, **columns, _whole=storage(genotypes)[0].take(np.flatnonzero(kept)))
 
 
@@ -145,6 +150,8 @@ def read_genotypes(paths: FilePath | Iterable[FilePath], chunks: int | None = No
     Genotypes
         Accepted as `X` by `fit_path` and the estimators.
     """
+    from .._io.genotypes.file_sets import open_files
+
     _check_chunks(chunks)
     several = isinstance(paths, Iterable) and not isinstance(paths, str | bytes)
     names: list[Any] = [*paths] if several else [paths]  # type: ignore[misc]
@@ -162,6 +169,8 @@ def read_plink(prefix: FilePath, *, chunks: int | None = None) -> Genotypes:
     The genotypes are mapped, at two bits each. `prefix` may end in ``.bed``, and `chunks` is as for
     `read_genotypes`.
     """
+    from .._io.genotypes.file_sets import open_beds
+
     _check_chunks(chunks)
     genotypes = from_files(open_beds([prefix]), chunks)
     if count := np.sum(genotypes.positions < 0):

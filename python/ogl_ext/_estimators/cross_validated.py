@@ -8,13 +8,12 @@ import numpy as np
 from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
-from .._base import Array, ArrayLike, Axes, MatrixLike, checks
+from .._base import Array, ArrayLike, Axes, MatrixLike, checks, plots
 from .._fit.model import Model
 from .._fit.solve import Settings
-from .._report import plots
 from .._select.resampling import Resampling
 from .._select.scoring import as_scorer
-from .._select.validation import validate
+from .._select.validation import summarise, validate
 from .base import Base, BaseClassifier, BaseRegressor
 
 Self = TypeVar("Self", bound="CrossValidated")
@@ -81,7 +80,8 @@ class CrossValidated(Base):
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the mean held-out score against alpha, with one standard error either side."""
         check_is_fitted(self, "cv_scores_")
-        return plots.cross_validation(self.alphas_, self.cv_scores_, self.alpha_, "alpha", ax)
+        mean, error = summarise(self.cv_scores_)
+        return plots.cross_validation(self.alphas_, mean, error, self.alpha_, "alpha", ax)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

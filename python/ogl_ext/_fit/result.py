@@ -1,7 +1,6 @@
 """A fitted path."""
 
 # ruff: noqa: SLF001  (the functions here are the package's way into a path)
-import functools
 import operator
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
@@ -17,11 +16,15 @@ from .._base import (
     Floats,
     MatrixLike,
     SparseMatrix,
+    checks,
     pickling,
+    plots,
 )
 from .._data.identity import UNKNOWN, Identity
 from . import stored
 from .predictor import Predictor, by_output, squeezed
+
+PLOTS = ("coefficients", "groups", "rejection")
 
 
 class Details(NamedTuple):
@@ -35,6 +38,14 @@ class Details(NamedTuple):
 
     def group_name(self, g: int) -> Any:
         return int(g) if self.group_names is None else self.group_names[g]
+
+    def group_label(self, g: int, /) -> str:
+        return str(self.group_names[g]) if self.group_names else f"group {g}"
+
+    def coefficient_label(self, column: int, /) -> str:
+        (j, output), names = divmod(column, self.outputs), self.identity["feature_names"]
+        feature = names[j] if names else f"feature {j}"
+        return f"{feature}: {self.output_names[output]}" if self.outputs > 1 else feature
 
     def headings(self, name: str) -> list[str]:
         """Of the columns that a table has for something that each output has."""
@@ -59,12 +70,6 @@ def entry_order(lambdas: Floats, values: SparseMatrix) -> tuple[Array, Floats]:
     order = np.lexsort((-np.abs(entries.data), -lambdas[entries.row]))
     firsts = order[np.sort(np.unique(entries.col[order], return_index=True)[1])]
     return entries.col[firsts], lambdas[entries.row[firsts]]
-
-
-@functools.singledispatch
-def draw(result: object, kind: str, ax: Axes | None) -> Axes:
-    """`_report.plots` registers a way to draw each kind of result."""
-    raise TypeError(f"there is no plot of a {type(result).__name__}")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -140,7 +145,16 @@ class SolutionPath(pickling.Public):
 
     def plot(self, kind: str = "coefficients", *, ax: Axes | None = None) -> Axes:
         """Draw the "coefficients", the norms of the "groups" or the "rejection" ratio against λ."""
-        return draw(self, kind, ax)
+        known = details(self)
+        if checks.choice(kind, "kind", PLOTS) == "rejection":
+            zeros = len(self.coef(0)) - feature_counts(self)
+            return plots.rejection(self.lambdas, self.n_discarded / np.maximum(zeros, 1), ax)
+        if kind == "groups":
+            values, name, ylabel = known.group_norms, known.group_label, "group norm"
+        else:
+            values, name, ylabel = self.coefs, known.coefficient_label, "coefficient"
+        entered = entry_order(self.lambdas, values)[0]
+        return plots.lines(self.lambdas, values, entered, name, ylabel, ax)
 
     def save(self, file: FilePath) -> None:
         """Write one file, atomically and without pickle, for `load_path`."""

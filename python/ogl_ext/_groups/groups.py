@@ -14,8 +14,6 @@ from .._base.names import NameIndex
 from .._base.pickling import Public
 from .._data.covariates import as_covariates
 from .._data.design import as_design
-from .._io.gene_sets import read_sets
-from .._io.regions import read_regions
 from .calibration import calibrate
 from .layout import ONE_BASED, Layout, MatchReport, parse_members, plain_names
 from .matching import (
@@ -190,6 +188,8 @@ class Groups(Public):
 
         The file is GMT, GMX, or a table with a set and a gene in each row.
         """
+        from .._io.gene_sets import read_sets
+
         features = feature_names if isinstance(feature_names, Groups) else [*feature_names]
         known = NameIndex(features.names or () if isinstance(features, Groups) else features)
         return cls._matched(read_sets(path, known.find), features)
@@ -224,6 +224,8 @@ class Groups(Public):
         format : {"bed", "gtf", "gff3", "range", "magma"}, optional
             By default it follows the file's name, and failing that its content.
         """
+        from .._io.regions import read_regions
+
         labels = list(chromosomes)
         places = checks.vector(positions, "positions", len(labels), "entry of chromosomes")
         flank = checks.integer(flank, "flank", least=0, most=2**40)

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import accumulate, chain, compress, count
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,8 +12,10 @@ import scipy.sparse as sp
 from .._base import Array, SparseMatrix, checks
 from .._base.chromosomes import chromosome_key, human_numbers
 from .._base.names import NameIndex
-from .._io.regions import Region
 from .layout import Layout, MatchReport, parse_members, plain_names
+
+if TYPE_CHECKING:
+    from .._io.regions import Region
 
 
 def _reported(groups: Layout, report: MatchReport) -> Layout:
@@ -126,7 +128,7 @@ def _sorted_variants(
 
 
 def match_regions(
-    regions: Sequence[Region], chromosomes: Sequence[Any], positions: Array, flank: int
+    regions: Sequence["Region"], chromosomes: Sequence[Any], positions: Array, flank: int
 ) -> Layout:
     keys = {label: chromosome_key(str(label)) for label in {*chromosomes}}
     present = {*keys.values()}

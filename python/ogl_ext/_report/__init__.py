@@ -1,3 +1,1 @@
-"""Plots and tables."""
-
-from . import plots as plots  # importing it gives the results their `plot` methods
+"""A study's result as text, tables and a page. Nothing is fitted or decided here."""

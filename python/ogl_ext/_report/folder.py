@@ -3,10 +3,11 @@
 import importlib.util
 from pathlib import Path
 
-from .._base import checks
+from .._base import checks, plots
 from .._base.output import atomic_folder, write_text
-from .._fit.result import save_model
-from . import plots, tables
+from .._fit.result import PLOTS, save_model
+from .._select.validation import summarise
+from . import tables
 from .results import Results
 
 MODEL_FILE, REPORT_FILE, _SCORE_FILE = "model.npz", "report.html", "model.score"
@@ -16,7 +17,7 @@ _FILES = (
     _SCORE_FILE,
     "summary.txt",
     *(f"{table.__name__}.csv" for table in _TABLES),
-    *(f"{name}.png" for name in (*plots.PATH_PLOTS, "cv")),
+    *(f"{name}.png" for name in (*PLOTS, "cv")),
     REPORT_FILE,
 )
 
@@ -36,10 +37,12 @@ def _write_plots(folder: Path, results: Results) -> None:
         checks.warn("no plots were drawn: they need matplotlib, from ogl-ext[plot]")
         return
     lambdas, cv = results.path.lambdas, results.cv
-    for kind in (*plots.PATH_PLOTS, *(["cv"] if cv else [])):
+    for kind in (*PLOTS, *(["cv"] if cv else [])):
         figure = plots.new_figure(8, 4.5)
         if kind == "cv" and cv:
-            plots.cross_validation(lambdas, cv.scores, lambdas[results.step], "λ", figure.gca())
+            plots.cross_validation(
+                lambdas, *summarise(cv.scores), lambdas[results.step], "λ", figure.gca()
+            )
         else:
             results.path.plot(kind, ax=figure.gca())
         plots.save_figure(figure, folder / f"{kind}.png")

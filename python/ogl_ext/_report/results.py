@@ -72,7 +72,7 @@ class Results:
         """By stability, if there was any, and otherwise by cross-validation."""
         if not self.stability:
             return self.in_model
-        return [g for g in self.ranking.tolist() if self.stability.is_selected(g)]
+        return [*map(int, self.ranking[self.stability.selected[self.ranking]])]
 
     @property
     def null_name(self) -> str:

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from .._base import ArrayLike, Axes, FilePath, Floats, MatrixLike, checks
+from .._base import ArrayLike, Axes, FilePath, Floats, MatrixLike, checks, plots
 from .._base.pickling import Public
 from .._fit.path import as_for_fit_path
 from .._fit.predictor import squeezed
-from .._fit.result import SolutionPath, draw, predictor_of, save_model
+from .._fit.result import SolutionPath, predictor_of, save_model
 from .._groups.groups import GroupsLike
 from .resampling import Resampling
-from .validation import default_scores, validate
+from .validation import default_scores, summarise, validate
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,8 @@ class CrossValidation(Public):
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the mean held-out score against λ, with one standard error either side."""
-        return draw(self, "cv", ax)
+        lambdas, (mean, error) = self.path.lambdas, summarise(self.scores)
+        return plots.cross_validation(lambdas, mean, error, lambdas[self.step], "λ", ax)
 
     def save(self, file: FilePath) -> None:
         """Write a model for ``ogl-ext predict``, which is also a path for `load_path`."""

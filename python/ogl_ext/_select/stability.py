@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import Array, ArrayLike, Axes, Floats, MatrixLike, checks, runtime
+from .._base import Array, ArrayLike, Axes, Flags, Floats, MatrixLike, checks, plots, runtime
 from .._base.pickling import Public
 from .._fit.model import Model
 from .._fit.path import as_for_fit_path
 from .._fit.progress import Progress, tracked
-from .._fit.result import draw, entry_order
+from .._fit.result import entry_order
 from .._fit.solve import Settings, null_fit
 from .._groups.groups import GroupsLike
 from .._losses.base import Unfittable
@@ -52,7 +52,9 @@ class Stability(Public):
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the 20 highest frequencies, and the threshold."""
-        return draw(self, "frequencies", ax)
+        labels = self._names or [f"group {g}" for g in range(len(self.frequencies))]
+        selected = selected_by(self.frequencies, self.threshold)
+        return plots.frequencies(self.frequencies, selected, self.threshold, labels, ax)
 
     def __repr__(self) -> str:
         return (
@@ -61,8 +63,9 @@ class Stability(Public):
         )
 
 
-def labels_of(found: Stability) -> tuple[Any, ...]:
-    return found._names or tuple(f"group {g}" for g in range(len(found.frequencies)))  # noqa: SLF001
+def selected_by(frequencies: Floats, threshold: float) -> Flags:
+    """The rule for which groups are selected."""
+    return frequencies > threshold
 
 
 @dataclass(frozen=True)
@@ -103,8 +106,9 @@ class StabilityResult(NamedTuple):
     frequencies: Floats
     threshold: float
 
-    def is_selected(self, group: int | Array) -> Any:
-        return self.frequencies[group] > self.threshold
+    @property
+    def selected(self) -> Flags:
+        return selected_by(self.frequencies, self.threshold)
 
 
 class _Half(NamedTuple):
@@ -269,8 +273,8 @@ def stability(
     half that cannot be fitted, such as one that lacks a class, is left out with a warning.
 
     `X`, `y`, `groups` and the `options` are those of `fit_path`. Each half records the first
-    `max_groups` groups to enter: by default 10, or a third of all if that is fewer. Those of weight 0
-    are not counted.
+    `max_groups` groups to enter: by default 10, or a third of all if that is fewer. Those of
+    weight 0 are not counted.
 
     Parameters
     ----------
@@ -297,6 +301,6 @@ def stability(
     model, settings, progress = as_for_fit_path(X, y, groups, options)
     found = select_stable(model, Resampling.of(model), settings, wanted, n_jobs, progress)
     order, names = np.argsort(-found.frequencies, kind="stable"), model.groups.names
-    chosen = order[found.is_selected(order)].tolist()
+    chosen = order[found.selected[order]].tolist()
     selected = [names[g] for g in chosen] if names else chosen
     return Stability(found.frequencies, found.threshold, selected, names)

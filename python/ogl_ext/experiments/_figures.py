@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._report.plots import new_figure, plain, save_figure
+from .._base.plots import new_figure, plain, save_figure
 from ._protocol import RATIO, TRANSFORMS
 from ._summary import Case
 

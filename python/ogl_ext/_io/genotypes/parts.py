@@ -3,16 +3,23 @@
 import zlib
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from ..._base import Array, Ids
-from . import bed, bgen, packing, pgen, vcf
+from . import packing
 
 _RESIDENT = 2**30  # bytes of mapped genotypes that a process keeps in its own memory
-READERS = {"bed": bed, "pgen": pgen, "vcf": vcf, "bgen": bgen}
 _PROBES, _PROBE_BYTES = 16, 4096
+
+
+def _reader(format: str) -> ModuleType:
+    """Loaded late, since they bring the table readers with them."""
+    from . import bed, bgen, pgen, vcf
+
+    return {"bed": bed, "pgen": pgen, "vcf": vcf, "bgen": bgen}[format]
 
 
 def fingerprint(path: Path) -> int:
@@ -57,7 +64,7 @@ class Part:
         if size != self.size or self.mark not in (None, fingerprint(Path(self.path))):
             change = "truncated" if size < self.size else "changed"
             raise ValueError(f"{self.path} has been {change} since it was opened: read it again")
-        found: packing.Packed = READERS[self.format].packed(Path(self.path), samples, self.records)
+        found: packing.Packed = _reader(self.format).packed(Path(self.path), samples, self.records)
         if not mapped:
             self.hold(found, samples)
         return found if mapped else self.held[0]
