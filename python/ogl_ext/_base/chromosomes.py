@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from . import checks, guesses
+from . import checks
+from . import notes as guesses
 
 _SYNONYMS = {"XY": "X", "PAR1": "X", "PAR2": "X", "M": "MT"}  # the first three have X's positions
 _HUMAN = {"23": "X", "24": "Y", "25": "X", "26": "MT"}  # PLINK's numbers

@@ -25,8 +25,11 @@ from .._report.results import Results, Run
 from .._select.performance import performance
 from .._select.resampling import Resampling
 from .._select.validation import LAMBDA_RULES, validate
-from . import budget, grouping, inputs, resume
-from .study import Study, load_study
+from .._study import memory as budget
+from .._study import resume
+from .._study import sets as grouping
+from .._study import sources as inputs
+from .._study.inputs import Study, load_study
 
 _GENOTYPE_RATIO = 0.1  # further down, a path of genotypes is slow and mostly noise
 # On a cluster: smaller blocks share the work more evenly, and cost more messages.

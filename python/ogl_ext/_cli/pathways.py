@@ -10,8 +10,10 @@ from .._fit.solve import Settings
 from .._groups.calibration import calibrate
 from .._select.resampling import Resampling
 from .._select.stability import StabilitySettings, select_stable
-from . import fit, grouping, resume
-from .study import Study
+from .._study import resume
+from .._study import sets as grouping
+from .._study.inputs import Study
+from . import fit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

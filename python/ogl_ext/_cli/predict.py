@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._base import Array, Flags, Floats, MatrixLike, checks, guesses
+from .._base import Array, Flags, Floats, MatrixLike, checks
+from .._base import notes as guesses
 from .._base.output import csv_text, write_text
 from .._data.covariates import Columns, Term
 from .._data.genotypes import Genotypes
@@ -20,8 +21,9 @@ from .._io.tabular.orientation import Hints
 from .._io.tabular.tables import Table
 from .._losses import LOSSES
 from .._report.folder import MODEL_FILE
-from . import inputs, traits
-from .study import missing_advice
+from .._study import sources as inputs
+from .._study import traits
+from .._study.inputs import missing_advice
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice, zip_longest
 
-from .._base import FilePath, checks, guesses
+from .._base import FilePath, checks
+from .._base import notes as guesses
 from .._base.names import warn_of_look_alikes
 from . import numbers, streams
 from .rows import Dialect, Rows, text_of

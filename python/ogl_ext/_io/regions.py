@@ -6,7 +6,8 @@ from itertools import chain, islice
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from .._base import FilePath, checks, guesses
+from .._base import FilePath, checks
+from .._base import notes as guesses
 from .._base.chromosomes import chromosome_key
 from . import streams
 from .text import read_lines, unquoted

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
-from .._base import FilePath, guesses
+from .._base import FilePath
+from .._base import notes as guesses
 from . import numbers, streams
 from .text import Block, read_blocks
 from .workbooks import read_sheet

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .._base import FilePath, checks, guesses
+from .._base import FilePath, checks
+from .._base import notes as guesses
 from .text import Block
 
 

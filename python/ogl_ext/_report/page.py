@@ -8,7 +8,7 @@ import jinja2
 
 from .._base import __version__
 from .._fit.result import feature_counts
-from .profiles import profiles, shared_genes
+from .._study.profiles import profiles, shared_genes
 from .results import Results
 
 _MOST_ROWS = 200  # the CSV files have the rest

@@ -9,10 +9,10 @@ import numpy as np
 from .._base import Array, Floats
 from .._fit.model import Model
 from .._fit.result import SolutionPath, details, entry_order, feature_counts, row
-from .._groups.collection import Collection
 from .._select.performance import Performance
 from .._select.stability import StabilityResult
 from .._select.validation import Validated, summarise
+from .._study.collection import Collection
 
 _LISTED = 10  # groups in the summary
 _POINTER = "To ask which gene sets matter, use ogl-ext pathways"

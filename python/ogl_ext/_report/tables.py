@@ -10,7 +10,7 @@ from .._data.identity import used_columns
 from .._data.variants import Variant
 from .._fit.result import details, feature_counts, predictor_of
 from .._select.validation import summarise
-from .profiles import profiles
+from .._study.profiles import profiles
 from .results import Results
 
 

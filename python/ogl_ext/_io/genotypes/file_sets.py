@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Array, FilePath, Ids, checks, guesses
+from ..._base import Array, FilePath, Ids, checks
+from ..._base import notes as guesses
 from ..._base.chromosomes import chromosome_key
 from .. import streams
 from ..tabular.samples import Join, People

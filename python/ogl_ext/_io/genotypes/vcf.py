@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Array, checks, guesses
+from ..._base import Array, checks
+from ..._base import notes as guesses
 from ..tabular.samples import People
 from ..text import read_blocks
 from . import packing

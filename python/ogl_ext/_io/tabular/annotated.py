@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 import scipy.sparse as sp
 
-from ..._base import FilePath, MatrixLike, checks, guesses
+from ..._base import FilePath, MatrixLike, checks
+from ..._base import notes as guesses
 from ..isolation import allow, apart
 from .columnar import from_columns
 from .orientation import Hints, best_names

@@ -4,7 +4,8 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from ..._base import FilePath, checks, guesses
+from ..._base import FilePath, checks
+from ..._base import notes as guesses
 from .. import streams
 from ..text import read_lines, unquoted
 from .tables import Table

@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
-from ..._base import FilePath, checks, guesses
+from ..._base import FilePath, checks
+from ..._base import notes as guesses
 from .. import streams
 from ..rows import Dialect, Rows
 from . import headers

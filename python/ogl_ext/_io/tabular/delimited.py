@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._base import Array, Flags, checks, guesses
+from ..._base import Array, Flags, checks
+from ..._base import notes as guesses
 from ..rows import SHIELD, Rows, filled
 from .cells import Cells, Parser, flags
 from .tables import Table, Words

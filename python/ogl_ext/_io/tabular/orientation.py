@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from ..._base import checks, guesses
+from ..._base import checks
+from ..._base import notes as guesses
 from ..._base.names import NameIndex
 from . import headers
 from .samples import stems

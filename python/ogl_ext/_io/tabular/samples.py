@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Array, FilePath, Flags, checks, guesses
+from ..._base import Array, FilePath, Flags, checks
+from ..._base import notes as guesses
 from .. import numbers
 from ..rows import Dialect, Rows, read_rows
 from . import headers

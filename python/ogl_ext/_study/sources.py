@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._base import Flags, checks, guesses
+from .._base import Flags, checks
+from .._base import notes as guesses
 from .._base.names import NameIndex
 from .._data.genotypes import Genotypes, from_files, placed
 from .._data.transforms import TRANSFORMS

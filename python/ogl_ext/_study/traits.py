@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Array, Flags, checks, guesses
+from .._base import Array, Flags, checks
+from .._base import notes as guesses
 from .._base.names import NameIndex
 from .._data.covariates import Columns
 from .._io.tabular.samples import Join
 from .._io.tabular.tables import Table
-from .inputs import Attached, Source
+from .sources import Attached, Source
 
 _PLINK_MISSING = -9
 

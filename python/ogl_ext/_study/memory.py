@@ -5,7 +5,7 @@ from functools import partial
 
 from .._base import _core, checks
 from .._fit.model import vector_bytes
-from .study import Study
+from .inputs import Study
 
 _COPIES_OF_COVARIATES = 6  # the basis, and what the loss and the solver make of it
 

@@ -8,18 +8,19 @@ from functools import cache
 
 import numpy as np
 
-from .._base import Flags, MatrixLike, checks, guesses
+from .._base import Flags, MatrixLike, checks
+from .._base import notes as guesses
 from .._base.names import NameIndex
 from .._data.covariates import Covariates, Term, as_covariates
 from .._data.genotypes import Genotypes, storage, with_variants
 from .._data.transforms import largest_count, transformed
-from .._groups.collection import Collection
 from .._io.tabular.orientation import Hints
 from .._io.tabular.tables import Table
 from .._io.text import read_lines, unquoted
-from . import inputs
-from .grouping import gene_names, read_collection
+from . import sources
+from .collection import Collection
 from .outcome import COLUMNS, Outcome, named_columns, read_outcome
+from .sets import gene_names, read_collection
 from .traits import is_missing, read_covariates
 
 _COUNTED = {"bed": "the .bim file's fifth field", "bgen": "the first of a BGEN file"}  # or else ALT
@@ -69,7 +70,7 @@ def _from_genotypes(
 
 
 def _from_table(
-    source: inputs.Source,
+    source: sources.Source,
     arguments: argparse.Namespace,
     taken: list[str],
     kept: Flags,
@@ -77,7 +78,7 @@ def _from_table(
 ) -> tuple[MatrixLike, tuple[str, ...]]:
     table = source.content
     assert isinstance(table, Table)
-    columns, names, steps = source.features(taken), table.header, inputs.transforms(arguments)
+    columns, names, steps = source.features(taken), table.header, sources.transforms(arguments)
     used = {*columns, *(j for name in taken for j in table.index.find(name))}
     if unused := [name for j, name in enumerate(names) if j not in used]:
         listed = checks.examples(unused, 8)
@@ -131,7 +132,7 @@ def _load(arguments: argparse.Namespace, guess_classes: bool) -> Study:
     wanted = [name for flag in COLUMNS for name in named_columns(arguments, flag)]
     named, categorical = arguments.covar_names or [], arguments.categorical or []
     taken = wanted * (not arguments.pheno) + named * (not arguments.covar)
-    source = inputs.open_source(
+    source = sources.open_source(
         arguments, Hints(columns=taken, genes=cache(lambda: gene_names(arguments)))
     )
     outcome, notes = read_outcome(source, arguments, guess_classes), list[str]()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .layout import Layout
+from .._groups.layout import Layout
 
 
 @dataclass(frozen=True)

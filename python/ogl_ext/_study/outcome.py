@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base import Array, Flags, guesses
+from .._base import Array, Flags
+from .._base import notes as guesses
 from .._losses import LOSSES, default_loss
 from .._losses.base import Loss
 from .._losses.classes import TwoClasses
-from .inputs import Source
+from .sources import Source
 from .traits import Column, find_trait, is_missing
 
 COLUMNS = ("target", "time", "strata", "offset")  # also the flags that name them

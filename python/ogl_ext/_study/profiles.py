@@ -8,7 +8,7 @@ from .._base import Array, Floats
 from .._data.identity import used_columns
 from .._fit.result import predictor_of, row
 from .._fit.solve import null_fit
-from .results import Results
+from .._report.results import Results
 
 _GENES = 8  # that are named for a set
 _NEAR = 0.5  # the Jaccard index of two sets that are near-copies

@@ -12,7 +12,7 @@ import numpy as np
 from .._base import checks
 from .._fit.checkpoints import FOLDER, Checkpoints, Entry
 from .._fit.model import Model
-from .study import Study
+from .inputs import Study
 
 # What does not change the results, and the flags whose files are compared by their contents.
 _FREE = {"out", "overwrite", "resume", "threads", "scheduler"}

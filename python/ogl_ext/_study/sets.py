@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .._base import Array, checks, guesses
+from .._base import Array, checks
+from .._base import notes as guesses
 from .._base.names import NameIndex
 from .._data.genotypes import Genotypes
-from .._groups.collection import Collection
 from .._groups.groups import Groups, as_layout
 from .._groups.layout import Layout
 from .._groups.matching import match_regions, match_sets, merged_by_name, through_genes
@@ -22,7 +22,8 @@ from .._io import gene_sets, regions, streams
 from .._io.annotations import read_annotation
 from .._io.rows import read_rows
 from .._io.text import read_lines
-from . import inputs
+from . import sources
+from .collection import Collection
 
 _PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
 
@@ -92,7 +93,7 @@ def gene_names(arguments: argparse.Namespace) -> list[str]:
     with suppress(ValueError), guesses.collected(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if all(Path(file).is_file() or _PATTERN.fullmatch(file) for file in files):
-            tables = (read_rows(file, inputs.dialect(arguments)) for file in arguments.genes or ())
+            tables = (read_rows(file, sources.dialect(arguments)) for file in arguments.genes or ())
             cells = {cell for rows in tables for row in rows for cell in row}
             return [*(cells or {*_listed(arguments)})]
     return []
@@ -128,9 +129,9 @@ def _read_sets(
 def _holds_regions(file: str, arguments: argparse.Namespace, names: NameIndex) -> bool:
     if regions.named_format(file) or arguments.groups_format in regions.FORMATS:
         return True
-    if not inputs.has_genotypes(arguments):
+    if not sources.has_genotypes(arguments):
         return False
-    rows = read_rows(file, inputs.dialect(arguments))
+    rows = read_rows(file, sources.dialect(arguments))
     return not any(names.find(cell) for cells in rows for cell in cells if cell != ".")
 
 
@@ -145,7 +146,7 @@ def _read_genes(
             parts.append(_regions(file, arguments, X, wanted))
             notes.append(f"genes: regions; {parts[-1].report}")
         else:
-            table = read_annotation(file, inputs.dialect(arguments), features.find, wanted.find)
+            table = read_annotation(file, sources.dialect(arguments), features.find, wanted.find)
             parts.append(match_sets(table.genes.items(), names))
             notes.append(
                 "genes: features in column {}, their genes in column {}".format(*table.columns)

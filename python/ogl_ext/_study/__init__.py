@@ -1,0 +1,1 @@
+"""A study: from its options, through its samples, features and sets, to one result."""
