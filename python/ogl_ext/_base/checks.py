@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from . import Array, Floats
+from . import Array, Floats, notes
 
 MOST_FEATURES = 2**31 - 1
 LARGEST = 1e100  # the squares of larger entries may overflow when they are summed
@@ -191,7 +191,8 @@ def import_extra(module: str, extra: str) -> ModuleType:
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn, pointing at the first caller outside this package."""
+    """Warn, pointing at the first caller outside this package. A study also keeps it."""
+    notes.add("warning", message)
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("ogl_ext"):
         frame, level = frame.f_back, level + 1

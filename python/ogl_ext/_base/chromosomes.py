@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 
-from . import checks
-from . import notes as guesses
+from . import checks, notes
 
 _SYNONYMS = {"XY": "X", "PAR1": "X", "PAR2": "X", "M": "MT"}  # the first three have X's positions
 _HUMAN = {"23": "X", "24": "Y", "25": "X", "26": "MT"}  # PLINK's numbers
@@ -48,5 +47,5 @@ def human_numbers(variants: Iterable[str], reference: Iterable[str]) -> dict[str
     numbers = {key: name for key, name in _HUMAN.items() if key in ours | theirs}
     if numbers:
         listed = checks.examples(numbers)
-        guesses.say(f"chromosomes: {listed} are taken for the human {', '.join(numbers.values())}")
+        notes.guess(f"chromosomes: {listed} are taken for the human {', '.join(numbers.values())}")
     return numbers

@@ -10,12 +10,13 @@ import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from . import FilePath
 
+Table = dict[str, Any]  # columns by their names, each a list or an array
 DRAFTS = f".{'[0-9a-f]' * 32}.part"  # a pattern for their names
 _PAUSES = 0.01, 0.04, 0.15, 0.3, 0.5, 1  # seconds, in which a virus scanner lets go of a new file
 
@@ -102,3 +103,9 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)
     return text.getvalue()
+
+
+def table_text(table: Table, missing: str = "") -> str:
+    """As CSV. A cell that is None is written as `missing`."""
+    rows = zip(*table.values(), strict=True)
+    return csv_text([*table], ([missing if it is None else it for it in row] for row in rows))

@@ -1,5 +1,6 @@
 """Threads, progress bars, and stopping a fit on a thread that Ctrl-C does not reach."""
 
+import contextvars
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -39,9 +40,14 @@ def side_by_side(
         return [work(item, threads) for item in items]
     # The few items of an incomplete last round wait, and then share all the threads.
     last = len(items) % jobs if 2 * (len(items) % jobs) <= jobs else 0
+    context = contextvars.copy_context()  # so that a job's notes reach the caller's list
+
+    def job(item: Any) -> T:
+        return context.copy().run(work, item, threads // jobs)
+
     with ThreadPoolExecutor(jobs, initializer=setattr, initargs=(_local, "stop", stop)) as pool:
         try:
-            done = [*pool.map(lambda item: work(item, threads // jobs), items[: len(items) - last])]
+            done = [*pool.map(job, items[: len(items) - last])]
         finally:
             stop.set()
     return done + (side_by_side(work, items[-last:], last, threads) if last else [])

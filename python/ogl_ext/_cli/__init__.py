@@ -8,9 +8,18 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .._base import __version__, checks
+from .._base import __version__, checks, notes
 from . import demo, experiment, fit, pathways, predict
+from .invocation import Invocation
 from .quoting import command_line
+
+_COMMANDS = {
+    "demo": demo,
+    "pathways": pathways,
+    "fit": fit,
+    "predict": predict,
+    "experiment": experiment,
+}
 
 
 class _Once(argparse.Action):
@@ -29,29 +38,25 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="ogl-ext", description="The overlapping group lasso.")
     parser.add_argument("--version", action="version", version=f"ogl-ext {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for module in (demo, pathways, fit, predict, experiment):
-        name, purpose = module.__name__.rpartition(".")[2], module.__doc__
+    for name, module in _COMMANDS.items():
+        purpose = module.__doc__
         # An abbreviation would stop working when a later release adds a flag that shares it.
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         command.register("action", None, _Once)
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
     return parser
 
 
 def _run(argv: Sequence[str]) -> None:
-    """Among its arguments a command finds its `line`, the `warnings` so far and this function."""
-    seen: list[str] = []
-
     def show(message: object, *_: object, **__: object) -> None:
-        seen.append(str(message))
         print(f"warning: {message}", file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.showwarning = show
-        arguments = _parser().parse_args(argv)
-        vars(arguments).update(line=command_line(argv), warnings=seen, again=_run)
-        arguments.run(arguments)
+        with notes.collected() as on_flags:
+            flags = vars(_parser().parse_args(argv))
+        flags.pop("given", None)
+        _COMMANDS[flags.pop("command")].run(Invocation(flags, command_line(argv), on_flags, _run))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -14,6 +14,7 @@ from .._base.output import csv_text, write_text
 from .._fit.functions import lambda_max
 from .._fit.path import fit_path
 from .._groups.groups import Groups
+from .invocation import Invocation
 from .quoting import command_line
 
 _FOLDER = "ogl-ext-demo"
@@ -62,7 +63,7 @@ def _new_folder(given: str | None) -> Path:
             raise ValueError(f"{given} is not empty: give another --out")
         Path(given).mkdir(parents=True, exist_ok=True)
         return Path(given)
-    names = (Path(_FOLDER + f"-{k}" * (k > 1)) for k in count(1))
+    names = (Path(f"{_FOLDER}-{k}" if k > 1 else _FOLDER) for k in count(1))
     with suppress(OSError):
         (folder := next(name for name in names if not name.exists())).mkdir()
         return folder
@@ -95,12 +96,12 @@ def _write_study(folder: Path) -> None:
     write_text(folder / "second-status.csv", csv_text(["sample", "status"], outcomes))
 
 
-def run(arguments: argparse.Namespace) -> None:
-    folder = _new_folder(arguments.out)
+def run(invocation: Invocation) -> None:
+    folder = _new_folder(invocation.flags["out"])
     _race()
     _write_study(folder)
     files = "--data", folder / "expression.csv", "--sets", folder / "sets.gmt", "--out", folder
     command = ["pathways", "--target", "status", *map(str, files)]
     print("\nA made-up study, in which pathways 7 and 33 cause an illness:\n")
     print(command_line(command), end="\n\n", flush=True)
-    arguments.again(command)
+    invocation.run_command(command)

@@ -2,6 +2,8 @@
 
 import argparse
 
+from .invocation import Invocation
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -29,19 +31,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-genotypes", action="store_true", help="leave out the simulated genotypes")
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(invocation: Invocation) -> None:
     from .. import experiments
 
-    report = experiments.run(
-        arguments.out,
-        data=arguments.data,
-        target=arguments.target,
-        random_column=arguments.random_column,
-        quick=arguments.quick,
-        repeats=arguments.repeats,
-        seed=arguments.seed,
-        start=arguments.start,
-        scaling=arguments.scaling,
-        genotypes=not arguments.no_genotypes,
-    )
+    options = dict(invocation.flags)
+    options["genotypes"] = not options.pop("no_genotypes")
+    report = experiments.run(options.pop("out"), **options)
     print(report.read_text(encoding="utf-8"))

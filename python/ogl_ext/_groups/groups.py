@@ -23,6 +23,7 @@ from .matching import (
     merged_by_name,
     through_genes,
     unprefixed,
+    warned_of_misses,
 )
 
 
@@ -197,9 +198,9 @@ class Groups(Public):
     @classmethod
     def _matched(cls, sets: Iterable[tuple[Any, Any]], features: Iterable[Any] | Groups) -> Groups:
         if not isinstance(features, Groups):
-            return cls._of(match_sets(sets, features))
+            return cls._of(warned_of_misses(match_sets(sets, features)))
         genes = merged_by_name(features._layout)  # noqa: SLF001
-        return cls._of(through_genes(match_sets(sets, genes.names or ()), genes))
+        return cls._of(through_genes(warned_of_misses(match_sets(sets, genes.names or ())), genes))
 
     @classmethod
     def from_intervals(
@@ -229,7 +230,8 @@ class Groups(Public):
         labels = list(chromosomes)
         places = checks.vector(positions, "positions", len(labels), "entry of chromosomes")
         flank = checks.integer(flank, "flank", least=0, most=2**40)
-        return cls._of(match_regions(read_regions(path, format), labels, places, flank))
+        layout = match_regions(read_regions(path, format), labels, places, flank)
+        return cls._of(warned_of_misses(layout))
 
     def with_singletons(self) -> Groups:
         """These groups, followed by a group of weight 1 for each feature that is in none.
@@ -348,7 +350,7 @@ def as_layout(groups: GroupsLike | Layout, n_features: int, names: Names = None)
                     "pass a DataFrame, or use Groups.from_mapping(groups, feature_names)"
                 )
             bare = (unprefixed(name, wanted) for name in names)
-            return replace(match_sets(groups.items(), bare), feature_names=names)
+            return replace(warned_of_misses(match_sets(groups.items(), bare)), feature_names=names)
     if not isinstance(groups, Layout):
         groups = (groups if isinstance(groups, Groups) else Groups(groups, n_features))._layout  # noqa: SLF001
     if groups.feature_names and names and groups.feature_names != names:

@@ -18,10 +18,11 @@ if TYPE_CHECKING:
     from .._io.regions import Region
 
 
-def _reported(groups: Layout, report: MatchReport) -> Layout:
-    if report.unmatched or report.dropped:
-        checks.warn(str(report))
-    return replace(groups, report=report)
+def warned_of_misses(groups: Layout) -> Layout:
+    """Warns if its report has a name or a group that was not matched."""
+    if groups.report and (groups.report.unmatched or groups.report.dropped):
+        checks.warn(str(groups.report))
+    return groups
 
 
 def unprefixed(name: str, known: Collection[str]) -> str:
@@ -88,9 +89,7 @@ def match_sets(sets: Iterable[tuple[Any, Iterable[Any]]], features: Iterable[Any
         "names", len(found) - len(unmatched), unmatched, (*map(str, compress(names, sizes == 0)),)
     )
     own = {"names": plain_names(compress(names, sizes)), "feature_names": feature_names}
-    return _reported(
-        Layout.of(sizes[sizes > 0], members.indices, len(feature_names), **own), report
-    )
+    return Layout.of(sizes[sizes > 0], members.indices, len(feature_names), report=report, **own)
 
 
 def merged_by_name(genes: Layout) -> Layout:
@@ -157,4 +156,4 @@ def match_regions(
     named = dict.fromkeys(region.chromosome for region in regions)
     unmatched = tuple(key for key in named if key not in table)
     report = MatchReport("chromosomes", len(named) - len(unmatched), unmatched, (*dropped,))
-    return _reported(parse_members(members, len(chromosomes), names=tuple(names)), report)
+    return parse_members(members, len(chromosomes), names=tuple(names), report=report)

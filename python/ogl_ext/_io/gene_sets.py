@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice, zip_longest
 
-from .._base import FilePath, checks
-from .._base import notes as guesses
+from .._base import FilePath, checks, notes
 from .._base.names import warn_of_look_alikes
 from . import numbers, streams
 from .rows import Dialect, Rows, text_of
@@ -39,7 +38,7 @@ def _read_rows(path: FilePath, blocks: Iterable[Block], known: Known) -> Sets:
             )
         genes = [*filter(None, fields[2:])]
         if genes and all(map(_WEIGHT.search, genes)) and not any(map(known, genes)):
-            guesses.say(f"{path}: the number after each gene is a weight, and is not used")
+            notes.guess(f"{path}: the number after each gene is a weight, and is not used")
             genes = [gene.partition(",")[0] for gene in genes]
         yield fields[0], genes
 
@@ -77,7 +76,7 @@ def _read_pairs(rows: Rows, known: Known) -> Sets:
     found = [sum(bool(known(name)) for name in {*column}) for column in zip(*pairs, strict=True)]
     if swapped := bool(pairs) and found[0] > found[1]:
         pairs = [pair[::-1] for pair in pairs]
-    guesses.say(
+    notes.guess(
         f"{rows.path}: each row has {'a gene and a set' if swapped else 'a set and a gene'}"
     )
     sizes, sets = Counter(name for name, _ in pairs), dict[str, list[str]]()
@@ -97,7 +96,7 @@ def _guess_format(path: FilePath, first: Block) -> str:
         named = [fields[0] for fields in rows]
         return "pairs" if widths == {2} and len({*named}) < len(named) else "gmt"
     if len(rows) > 2 and all(map(_NO_GENE.fullmatch, rows[1])):
-        guesses.say(f"{path}: read as GMX, with a set in each column")
+        notes.guess(f"{path}: read as GMX, with a set in each column")
         return "gmx"
     numbered = rows and widths <= {2, 3} and ["", *rows[0]][-3] == ""
     return "pairs" if widths <= {1} or widths == {2} or numbered else "gmt"

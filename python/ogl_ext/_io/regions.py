@@ -6,8 +6,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from .._base import FilePath, checks
-from .._base import notes as guesses
+from .._base import FilePath, checks, notes
 from .._base.chromosomes import chromosome_key
 from . import streams
 from .text import read_lines, unquoted
@@ -170,7 +169,7 @@ def read_regions(path: FilePath, format: str | None = None) -> list[Region]:
     if first := [*islice(lines, _SAMPLE)]:
         if not (kind := format or named_format(path)):
             kind = _guess_format(path, [line for _, line in first])
-            guesses.say(f"{path}: read as {kind}; or give --groups-format")
+            notes.guess(f"{path}: read as {kind}; or give --groups-format")
         if checks.choice(kind, "format", FORMATS) in ("gtf", "gff3"):
             regions = _read_annotation(path, chain(first, lines))
         elif kind == "magma":

@@ -7,8 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
-from .._base import FilePath
-from .._base import notes as guesses
+from .._base import FilePath, notes
 from . import numbers, streams
 from .text import Block, read_blocks
 from .workbooks import read_sheet
@@ -207,7 +206,7 @@ class Rows:
                 break
             fullest.append(sum(map(bool, cells)))
         if titles:
-            guesses.say(f"{self.path}: the table begins on line {starts[titles]}, below a title")
+            notes.guess(f"{self.path}: the table begins on line {starts[titles]}, below a title")
             self._skip_to(starts[titles])
 
     def blocks(self) -> Iterator[Block]:

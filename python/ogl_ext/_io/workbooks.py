@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .._base import FilePath, checks
-from .._base import notes as guesses
+from .._base import FilePath, checks, notes
 from .text import Block
 
 
@@ -28,7 +27,7 @@ def _lines(path: FilePath, openpyxl: Any) -> list[str]:
             rows = [[*map(_cell, row)] for row in sheet.iter_rows(values_only=True)]
             if any(map(any, rows)):
                 if len(sheets) > 1:
-                    guesses.say(f"{path}: of its {len(sheets)} sheets, {sheet.title!r} is read")
+                    notes.guess(f"{path}: of its {len(sheets)} sheets, {sheet.title!r} is read")
                 width = max(map(len, rows))
                 return ["\t".join(row) + "\t" * (width - len(row)) for row in rows]
     return []

@@ -6,25 +6,20 @@ from importlib.metadata import version
 
 import jinja2
 
-from .._base import __version__
+from .._base import __version__, notes
 from .._fit.result import feature_counts
-from .._study.profiles import profiles, shared_genes
-from .results import Results
+from .._study.result import Result
+from .summary import describe_lambda, describe_loss, what_was_read
 
 _MOST_ROWS = 200  # the CSV files have the rest
 _MOST_COMPARED, _LEAST_COMPARED = 15, 6  # sets in the picture of shared genes
 
 
-def page(results: Results, pictures: dict[str, bytes]) -> str:
-    stability, count = results.stability, results.collection.count
-    candidates = results.in_model
-    if stability:
-        candidates = [
-            g for g in results.ranking.tolist() if stability.frequencies[g] or results.norms[g]
-        ]
-    sets = [g for g in candidates if g < count]
-    selected = [g for g in results.selected if g < count]
-    compared = sets[: min(max(len(selected), _LEAST_COMPARED), _MOST_COMPARED)]
+def page(result: Result, pictures: dict[str, bytes]) -> str:
+    collection = result.collection
+    sets = [it for it in result.profiles if it.frequency or it.norm]
+    selected = [g for g in result.ranking.selected if g < collection.count]
+    compared = [it.group for it in sets[: min(max(len(selected), _LEAST_COMPARED), _MOST_COMPARED)]]
     libraries = {"ogl_ext": __version__, "Python": platform.python_version()}
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__ or "", "."),
@@ -34,16 +29,20 @@ def page(results: Results, pictures: dict[str, bytes]) -> str:
         lstrip_blocks=True,
     )
     return environment.get_template("report.html").render(
-        results=results,
-        stability=stability,
-        run=results.run,
-        path=results.path,
-        features=feature_counts(results.path)[results.step],
+        result=result,
+        stability=result.stability,
+        path=result.path,
+        loss=describe_loss(result),
+        chosen_lambda=describe_lambda(result),
+        features=feature_counts(result.path)[result.step],
         selected=selected,
-        ungrouped=[g for g in results.selected if g >= count],
-        rows=profiles(results, sets[:_MOST_ROWS]),
+        ungrouped=[g for g in result.ranking.selected if g >= collection.count],
+        rows=sets[:_MOST_ROWS],
         unlisted=max(len(sets) - _MOST_ROWS, 0),
-        shared=shared_genes(results, compared).tolist() if len(compared) > 1 else [],
+        shared=collection.shared_genes(compared).tolist() if len(compared) > 1 else [],
+        what_was_read=what_was_read(result),
+        cautions=notes.texts(result.notes, "caution"),
+        warnings=notes.texts(result.notes, "warning"),
         pictures={name: base64.b64encode(data).decode() for name, data in pictures.items()},
         versions=libraries | {name: version(name) for name in ("NumPy", "SciPy")},
     )

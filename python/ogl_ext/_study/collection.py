@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from .._base import Array
 from .._groups.layout import Layout
 
 
@@ -15,3 +18,11 @@ class Collection:
     @property
     def count(self) -> int:
         return len(self.sets.weights)
+
+    def name(self, g: int) -> str:
+        return str((self.groups.names or ())[g])
+
+    def shared_genes(self, groups: list[int]) -> Array:
+        """How many each two of these sets have in common."""
+        table = self.sets.table[groups]
+        return np.asarray((table @ table.T).toarray(), int)

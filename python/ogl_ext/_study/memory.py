@@ -1,28 +1,28 @@
-"""The memory that a command needs whatever it selects, checked before it starts."""
+"""The memory that a study needs whatever it selects, checked before it starts."""
 
-import argparse
 from functools import partial
 
 from .._base import _core, checks
 from .._fit.model import vector_bytes
-from .inputs import Study
+from .inputs import Inputs
+from .options import FitOptions
 
 _COPIES_OF_COVARIATES = 6  # the basis, and what the loss and the solver make of it
 
 
-def _needs(study: Study, outputs: int, steps: int, folds: int, jobs: int) -> float:
+def _needs(inputs: Inputs, outputs: int, steps: int, folds: int, jobs: int) -> float:
     """`jobs` of the `folds` run at once."""
-    rows, cols = study.X.shape
+    rows, cols = inputs.X.shape
     predictions = 8.0 * rows * outputs * steps  # or dual points: one for each λ
     fit = outputs * vector_bytes(rows, cols) + predictions
-    fit += 8.0 * _COPIES_OF_COVARIATES * outputs * study.covariates.matrix.size
+    fit += 8.0 * _COPIES_OF_COVARIATES * outputs * inputs.covariates.matrix.size
     running = min(jobs, folds) * (fit + predictions) + predictions * (folds > 0)
     return float(fit + max(2 * predictions, running))
 
 
-def require_memory(arguments: argparse.Namespace, study: Study, steps: int) -> None:
-    folds, jobs = max(arguments.cv, 0), arguments.threads or _core.thread_count()
-    needs = partial(_needs, study, study.outcome.outputs(study.kept))
+def require_memory(options: FitOptions, inputs: Inputs, steps: int) -> None:
+    folds, jobs = max(options.cv, 0), options.n_threads or _core.thread_count()
+    needs = partial(_needs, inputs, inputs.outcome.outputs(inputs.kept))
     if (needed := needs(steps, folds, jobs)) <= (limit := checks.usable_memory()):
         return
     fewer = next((n for n in (20, 10, 5, 1) if needs(n, folds, jobs) <= limit), 1)

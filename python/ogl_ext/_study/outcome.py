@@ -1,25 +1,26 @@
 """The columns that say what is to be predicted: the target, and its time, strata and offset."""
 
-import argparse
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._base import Array, Flags
-from .._base import notes as guesses
+from .._base import Array, Flags, notes
 from .._losses import LOSSES, default_loss
 from .._losses.base import Loss
 from .._losses.classes import TwoClasses
+from .options import FitOptions, PathwayOptions
 from .sources import Source
 from .traits import Column, find_trait, is_missing
 
-COLUMNS = ("target", "time", "strata", "offset")  # also the flags that name them
-_SEVERAL = ("target", "offset")  # these flags take a column for each output
 
-
-def named_columns(arguments: argparse.Namespace, flag: str) -> list[str]:
-    given = vars(arguments)[flag]
-    return list(dict.fromkeys(given or ())) if flag in _SEVERAL else [given] if given else []
+def named_columns(options: FitOptions) -> dict[str, list[str]]:
+    """By flag. The target and the offset take a column for each output."""
+    return {
+        "target": [*dict.fromkeys(options.target or ())],
+        "time": [options.time] if options.time else [],
+        "strata": [options.strata] if options.strata else [],
+        "offset": [*dict.fromkeys(options.offset or ())],
+    }
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def _without_unknown(y: Array, names: tuple[str, ...]) -> Array:
     y = y.copy()
     for name, values in zip(names, y.T, strict=True):
         if {*values[~np.isnan(values)].tolist()} == {0, 1, 2}:
-            guesses.say(
+            notes.guess(
                 f"target: {name} has only 0, 1 and 2, so 0 is unknown, as in PLINK. If it is a "
                 "value, give the trait by --pheno, and give --loss"
             )
@@ -65,24 +66,24 @@ def _without_unknown(y: Array, names: tuple[str, ...]) -> Array:
     return y
 
 
-def read_outcome(source: Source, arguments: argparse.Namespace, guess_classes: bool) -> Outcome:
-    """With `guess_classes`, a target of numbers with just two values is taken for two classes."""
+def read_outcome(source: Source, options: FitOptions) -> Outcome:
+    """For pathways, a target of numbers with just two values is taken for two classes."""
     names, columns, texts, traits = {}, {}, {}, []
-    for flag in COLUMNS:
-        wanted: list[str | None] = [*named_columns(arguments, flag)]
+    for flag, wanted in named_columns(options).items():
         if wanted or flag == "target":
-            traits += (own := [find_trait(source, name) for name in wanted or [None]])
+            own = [find_trait(source, name) for name in wanted] or [find_trait(source, None)]
+            traits += own
             found = {column.name: column.values(source.plink) for column in own}
             names[flag], columns[flag] = tuple(found), np.column_stack([*found.values()])
             texts[flag] = next((name for name in found if found[name].dtype == object), None)
     y, timed, text = columns["target"], "time" in names, texts["target"] is not None
     labels = len({*y.flat} - {None}) if text and y.shape[1] == 1 else 0
-    note = ""
-    if guess_classes and not (arguments.loss or text or timed) and y.shape[1] == 1:
+    note, guess_classes = "", isinstance(options, PathwayOptions)
+    if guess_classes and not (options.loss or text or timed) and y.shape[1] == 1:
         values = {*y[~np.isnan(y)].tolist()}
         if len(values - {0} if source.plink and values == {0, 1, 2} else values) == 2:
             labels, note = 2, f"target: {names['target'][0]} is read as two classes; or give --loss"
-    loss = LOSSES[arguments.loss] if arguments.loss else default_loss(labels, timed)
+    loss = LOSSES[options.loss] if options.loss else default_loss(labels, timed)
     if loss.timed != timed:
         advice = "needs --time, beside the event in --target" if loss.timed else "takes no --time"
         raise ValueError(f"--loss {loss.name} {advice}")
@@ -93,9 +94,11 @@ def read_outcome(source: Source, arguments: argparse.Namespace, guess_classes: b
         raise ValueError(f"the target {texts['target']!r} holds text, not numbers: {advice}")
     for flag in ("time", "offset"):
         if texts.get(flag) is not None:
-            swapped = ": --time and --target seem to be swapped" * (flag == "time" and not text)
-            raise ValueError(f"--{flag} {texts[flag]} holds text, not numbers{swapped}")
-    by_default = loss is default_loss(0, False) and not (arguments.loss and source.pheno)
+            message = f"--{flag} {texts[flag]} holds text, not numbers"
+            if flag == "time" and not text:
+                message += ": --time and --target seem to be swapped"
+            raise ValueError(message)
+    by_default = loss is default_loss(0, False) and not (options.loss and source.pheno)
     if source.plink and not text and (by_default or isinstance(loss, TwoClasses)):
         columns["target"] = _without_unknown(y, names["target"])
     return Outcome(loss, names, columns, note, traits)

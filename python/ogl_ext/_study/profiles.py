@@ -1,14 +1,19 @@
 """What there is to say of one gene set: the genes that drive it, and its near-copies."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base import Array, Floats
 from .._data.identity import used_columns
-from .._fit.result import predictor_of, row
+from .._fit.model import Model
+from .._fit.result import SolutionPath, predictor_of, row
 from .._fit.solve import null_fit
-from .._report.results import Results
+from .._groups.layout import Layout
+from .._select.stability import StabilityResult
+from .collection import Collection
+from .ranking import Ranking
 
 _GENES = 8  # that are named for a set
 _NEAR = 0.5  # the Jaccard index of two sets that are near-copies
@@ -20,6 +25,7 @@ class Gene(NamedTuple):
 
 
 class Profile(NamedTuple):
+    group: int
     name: str
     size: int  # in measured genes
     frequency: float | None
@@ -35,18 +41,21 @@ class Profile(NamedTuple):
 class _Effects:
     """Of each gene, for columns of variance 1: in the chosen model, and by itself."""
 
-    def __init__(self, results: Results) -> None:
-        model, self._genes = results.model, results.collection.genes
+    def __init__(self, model: Model, path: SolutionPath, step: int, genes: Layout) -> None:
+        self._model, self._genes = model, genes
         scatter = model.design.moments(model.weights, model.threads)[1]
-        spread = np.sqrt(scatter / model.weights.sum())
-        coefs = predictor_of(results.path).at(results.step).coefs
+        self._spread = np.sqrt(scatter / model.weights.sum())
+        coefs = predictor_of(path).at(step).coefs
         fitted, used = np.zeros(coefs.shape), used_columns(coefs)
-        fitted[:, used] = coefs[:, used].toarray() * spread[used]
-        every = np.arange(len(spread), dtype=np.int32)
-        residuals = null_fit(model).paths[0].duals[0].reshape(len(model.weights), -1)
-        alone = [model.design.core.correlate(r, every, model.threads) for r in residuals.T]
+        fitted[:, used] = coefs[:, used].toarray() * self._spread[used]
         self._fitted = self._by_gene(fitted)
-        self._alone = self._by_gene(np.array(alone) / np.where(spread > 0, spread, np.inf))
+
+    @cached_property
+    def _alone(self) -> tuple[Floats, Array]:
+        model, every = self._model, np.arange(len(self._spread), dtype=np.int32)
+        residuals = null_fit(model).paths[0].duals[0].reshape(len(model.weights), -1)
+        products = [model.design.core.correlate(r, every, model.threads) for r in residuals.T]
+        return self._by_gene(np.array(products) / np.where(self._spread > 0, self._spread, np.inf))
 
     def _by_gene(self, values: Floats) -> tuple[Floats, Array]:
         table = self._genes.table
@@ -59,39 +68,42 @@ class _Effects:
         return [Gene(names[j], int(signs[j])) for j in best if sizes[j] > 0]
 
 
-def shared_genes(results: Results, groups: list[int]) -> Array:
-    """How many each two of these sets have in common."""
-    table = results.collection.sets.table[groups]
-    return np.asarray((table @ table.T).toarray(), int)
+def _joint_frequency(groups: set[int], stability: StabilityResult) -> float:
+    return float(np.mean([not groups.isdisjoint(each) for each in stability.selections]))
 
 
-def profiles(results: Results, groups: list[int]) -> list[Profile]:
-    if not groups:
+def profiles(
+    model: Model,
+    path: SolutionPath,
+    step: int,
+    collection: Collection,
+    ranking: Ranking,
+    stability: StabilityResult | None,
+) -> list[Profile]:
+    """Of the user's sets in the `ranking`, in its order."""
+    if not (groups := [g for g in ranking.order if g < collection.count]):
         return []
-    sets, stability, effects = results.collection.sets, results.stability, _Effects(results)
-    chosen = (stability.frequencies if stability else results.norms)[: results.collection.count] > 0
-    table, sizes, selected = sets.table, sets.sizes, {*results.selected}
+    sets, effects = collection.sets, _Effects(model, path, step, collection.genes)
+    chosen = (stability.frequencies if stability else ranking.norms)[: collection.count] > 0
+    table, sizes, selected = sets.table, sets.sizes, {*ranking.selected}
     shared, found = (table[groups] @ table.T).tocsr(), []
     for k, g in enumerate(groups):
         others, common = row(shared, k)
         near = others[common >= _NEAR * (sizes[g] + sizes[others] - common)]
-        near = near[chosen[near]]
-        family = {*near.tolist()}
-        joint = stability and float(
-            np.mean([not family.isdisjoint(selection) for selection in stability.selections])
-        )
+        near_copies = {*near[chosen[near]].tolist()}  # the set itself, too, if it was chosen
         found.append(
             Profile(
-                name=results.name(g),
+                group=g,
+                name=collection.name(g),
                 size=int(sizes[g]),
-                frequency=stability and float(stability.frequencies[g]),
-                joint_frequency=joint,
+                frequency=float(stability.frequencies[g]) if stability else None,
+                joint_frequency=_joint_frequency(near_copies, stability) if stability else None,
                 selected=g in selected,
-                norm=float(results.norms[g]),
-                entry_lambda=results.entry_lambdas.get(g),
-                genes=effects.strongest(sets.members(g), results.norms[g] > 0),
-                aliases=results.collection.aliases[g],
-                near_copies=[results.name(h) for h in sorted(family - {g})],
+                norm=float(ranking.norms[g]),
+                entry_lambda=ranking.entry_lambdas.get(g),
+                genes=effects.strongest(sets.members(g), ranking.norms[g] > 0),
+                aliases=collection.aliases[g],
+                near_copies=[collection.name(h) for h in sorted(near_copies - {g})],
             )
         )
     return found

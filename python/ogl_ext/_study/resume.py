@@ -1,27 +1,27 @@
-"""Keeping a command's progress in --out, and making sure that what is resumed is the same job."""
+"""Keeping a study's progress in --out, and making sure that what is resumed is the same job."""
 
-import argparse
 import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .._base import checks
+from .._base import FilePath, checks
 from .._fit.checkpoints import FOLDER, Checkpoints, Entry
 from .._fit.model import Model
-from .inputs import Study
+from .inputs import Inputs
+from .options import FitOptions
 
 # What does not change the results, and the flags whose files are compared by their contents.
-_FREE = {"out", "overwrite", "resume", "threads", "scheduler"}
+_FREE = {"out", "overwrite", "resume", "n_threads", "scheduler"}
 _FILES = {"data", "bfile", "genotypes", "pheno", "covar", "groups", "genes", "keep", "extract"}
-_INTERNAL = {"run", "again", "line", "warnings", "given"}
 _VALUES = "the values in --data, or the genotypes"
 
 
-def has_progress(out: str) -> bool:
+def has_progress(out: FilePath) -> bool:
     return (Path(out) / FOLDER).is_dir()
 
 
@@ -35,18 +35,29 @@ def _digest(*parts: object) -> str:
     return digest.hexdigest()
 
 
-def _describe(arguments: argparse.Namespace, study: Study, model: Model) -> Entry:
+def _as_flags(options: FitOptions) -> dict[str, Any]:
+    """Saved progress has the options under the names of their flags."""
+    flags = {name: it for name, it in vars(options).items() if name not in _FREE | _FILES}
+    flags["command"] = options.command
+    flags["seed"] = flags.pop("random_state")
+    flags["no_intercept"] = not flags.pop("fit_intercept")
+    flags["no_standardize"] = not flags.pop("standardize")
+    flags["lambda_min_ratio"] = options.path_settings().lambda_min_ratio
+    return flags
+
+
+def _describe(options: FitOptions, inputs: Inputs, model: Model) -> Entry:
     """X is known by its product with a fixed random vector, wherever and however it is stored."""
     rows, cols = model.design.core.shape
     probe = np.frombuffer(hashlib.shake_128().digest(2 * rows), "<i2") + 0.5
-    groups, left_out = model.groups, _FREE | _FILES | _INTERNAL
+    groups = model.groups
     return {
-        "options": {name: it for name, it in vars(arguments).items() if name not in left_out},
+        "options": _as_flags(options),
         "inputs": {
-            "the samples in use": _digest(study.kept),
-            "the names of the features": _digest(study.names),
+            "the samples in use": _digest(inputs.kept),
+            "the names of the features": _digest(inputs.names),
             "the outcome": _digest(model.y.values, model.offset, str(model.y.classes)),
-            "the covariates": _digest(model.covariates, study.covariates.names),
+            "the covariates": _digest(model.covariates, inputs.covariates.names),
             "the groups": _digest(groups.starts, groups.indices, groups.names),
         },
         "products": model.design.core.correlate(
@@ -69,38 +80,38 @@ def _differences(before: Entry, now: Entry) -> list[str]:
     return found + [f"{name} changed" for name in changed]
 
 
-def _continues(arguments: argparse.Namespace, checkpoints: Checkpoints, job: Entry) -> bool:
+def _continues(options: FitOptions, checkpoints: Checkpoints, job: Entry) -> bool:
     """Without --resume, the command must run whatever an earlier one has left."""
-    if arguments.resume and (before := checkpoints.job()):
+    if options.resume and (before := checkpoints.job()):
         if found := _differences(before, job):
             raise ValueError(
-                f"--resume needs the inputs and options of the fit in {arguments.out}, but "
+                f"--resume needs the inputs and options of the fit in {options.out}, but "
                 f"{'; '.join(found)}. Restore them, or leave out --resume to start again"
             )
         return True
-    if arguments.overwrite or not checkpoints.has_work():
+    if options.overwrite or not checkpoints.has_work():
         return False
     with suppress(ValueError):
         if (before := checkpoints.job()) and not _differences(before, job):
-            checks.warn(f"resuming the same fit in {arguments.out}; --overwrite starts it again")
+            checks.warn(f"resuming the same fit in {options.out}; --overwrite starts it again")
             return True
-    checks.warn(f"{arguments.out} held the progress of another fit, which is dropped")
+    checks.warn(f"{options.out} held the progress of another fit, which is dropped")
     return False
 
 
 @contextmanager
 def checkpoints_of(
-    arguments: argparse.Namespace, study: Study, model: Model
+    options: FitOptions, inputs: Inputs, model: Model
 ) -> Iterator[Checkpoints | None]:
     """It outlives the command only if that fails with some work done."""
-    if not arguments.out:
+    if not options.out:
         yield None
         return
     checkpoints, job = (
-        Checkpoints(Path(arguments.out).resolve()),
-        _describe(arguments, study, model),
+        Checkpoints(Path(options.out).resolve()),
+        _describe(options, inputs, model),
     )
-    continues = _continues(arguments, checkpoints, job)
+    continues = _continues(options, checkpoints, job)
     try:
         checkpoints.sweep() if continues else checkpoints.begin(job)
         yield checkpoints

@@ -1,6 +1,5 @@
 """From --groups and --genes to the groups of a fit."""
 
-import argparse
 import re
 import warnings
 from collections.abc import Iterator
@@ -11,8 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._base import Array, checks
-from .._base import notes as guesses
+from .._base import Array, checks, notes
 from .._base.names import NameIndex
 from .._data.genotypes import Genotypes
 from .._groups.groups import Groups, as_layout
@@ -22,27 +20,10 @@ from .._io import gene_sets, regions, streams
 from .._io.annotations import read_annotation
 from .._io.rows import read_rows
 from .._io.text import read_lines
-from . import sources
 from .collection import Collection
+from .options import FitOptions, PathwayOptions
 
 _PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
-
-
-def add_arguments(parser: argparse.ArgumentParser, *flags: str) -> argparse._ArgumentGroup:
-    """`flags` are other names for --groups."""
-    section = parser.add_argument_group("groups")
-    add, kinds = section.add_argument, "sets, regions, blocks:20, windows:20:5, tree:8,4"
-    add(*flags, "--groups", dest="groups", action="append", help=kinds)
-    add(
-        "--genes",
-        action="append",
-        help="regions, or a table from the data's IDs to the sets' genes",
-    )
-    formats = (*gene_sets.FORMATS, *regions.FORMATS)
-    add("--groups-format", choices=formats, help="if the file's name does not tell")
-    add("--flank", type=int, default=0, help="base pairs added to both ends of each region")
-    add("--drop-ungrouped", action="store_true", help="drop the features that are in no group")
-    return section
 
 
 def _patterned(kind: str, sizes: list[int], names: tuple[str, ...]) -> Layout:
@@ -61,41 +42,41 @@ def _patterned(kind: str, sizes: list[int], names: tuple[str, ...]) -> Layout:
 
 
 def _regions(
-    file: str, arguments: argparse.Namespace, X: Array | Genotypes, wanted: NameIndex | None = None
+    file: str, options: FitOptions, X: Array | Genotypes, wanted: NameIndex | None = None
 ) -> Layout:
     """They go by the genes' IDs, if more of those than of their names are `wanted`."""
     if not isinstance(X, Genotypes):
         raise ValueError("regions need the positions of variants: give genotypes, or a GMT file")
-    kind = arguments.groups_format if arguments.groups_format in regions.FORMATS else None
+    kind = options.groups_format if options.groups_format in regions.FORMATS else None
     found = regions.read_regions(file, kind)
     if wanted and sum(bool(wanted.find(r.id)) - bool(wanted.find(r.name)) for r in found) > 0:
         found = [region._replace(name=region.id or region.name) for region in found]
-        guesses.say(f"{file}: the genes go by their IDs, as they do in the sets")
-    flank = checks.integer(arguments.flank, "--flank", least=0, most=2**40)
+        notes.guess(f"{file}: the genes go by their IDs, as they do in the sets")
+    flank = checks.integer(options.flank, "--flank", least=0, most=2**40)
     return match_regions(found, X.chromosomes.tolist(), X.positions, flank)
 
 
-def _sets_of(file: str, arguments: argparse.Namespace, known: NameIndex) -> gene_sets.Sets:
-    kind = arguments.groups_format if arguments.groups_format in gene_sets.FORMATS else None
+def _sets_of(file: str, options: FitOptions, known: NameIndex) -> gene_sets.Sets:
+    kind = options.groups_format if options.groups_format in gene_sets.FORMATS else None
     return gene_sets.read_sets(file, known.find, kind)
 
 
-def _listed(arguments: argparse.Namespace) -> Iterator[str]:
+def _listed(options: FitOptions) -> Iterator[str]:
     """The genes of the sets; and the sets' names, for a table may have them in either order."""
-    for file in (spec for spec in arguments.groups or () if not _PATTERN.fullmatch(spec)):
-        for name, genes in _sets_of(file, arguments, NameIndex(())):
+    for file in (spec for spec in options.groups or () if not _PATTERN.fullmatch(spec)):
+        for name, genes in _sets_of(file, options, NameIndex(())):
             yield from (name, *genes)
 
 
-def gene_names(arguments: argparse.Namespace) -> list[str]:
+def gene_names(options: FitOptions) -> list[str]:
     """What the features may be called. A fault in these files is reported when they are used."""
-    files = [*(arguments.genes or ()), *(arguments.groups or ())]
-    with suppress(ValueError), guesses.collected(), warnings.catch_warnings():
+    files = [*(options.genes or ()), *(options.groups or ())]
+    with suppress(ValueError), notes.collected(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if all(Path(file).is_file() or _PATTERN.fullmatch(file) for file in files):
-            tables = (read_rows(file, sources.dialect(arguments)) for file in arguments.genes or ())
+            tables = (read_rows(file, options.dialect) for file in options.genes or ())
             cells = {cell for rows in tables for row in rows for cell in row}
-            return [*(cells or {*_listed(arguments)})]
+            return [*(cells or {*_listed(options)})]
     return []
 
 
@@ -110,58 +91,55 @@ def _holds_sets(file: str, X: Array | Genotypes) -> bool:
 
 
 def _read_sets(
-    spec: str, arguments: argparse.Namespace, X: Array | Genotypes, names: tuple[str, ...]
+    spec: str, options: FitOptions, X: Array | Genotypes, names: tuple[str, ...]
 ) -> Layout:
     if pattern := _PATTERN.fullmatch(spec):
         return _patterned(pattern[1], [int(n) for n in re.findall(r"\d+", pattern[2] or "")], names)
-    kind = arguments.groups_format
-    if arguments.genes or kind in gene_sets.FORMATS or (kind is None and _holds_sets(spec, X)):
+    kind = options.groups_format
+    if options.genes or kind in gene_sets.FORMATS or (kind is None and _holds_sets(spec, X)):
         try:
-            return match_sets(_sets_of(spec, arguments, NameIndex(names)), names)
+            return match_sets(_sets_of(spec, options, NameIndex(names)), names)
         except ValueError as error:
-            hint = ", or give --genes" * (
-                "no name in the groups" in str(error) and not arguments.genes
-            )
-            raise ValueError(f"{error}{hint}") from None
-    return _regions(spec, arguments, X)
+            if "no name in the groups" in str(error) and not options.genes:
+                raise ValueError(f"{error}, or give --genes") from None
+            raise
+    return _regions(spec, options, X)
 
 
-def _holds_regions(file: str, arguments: argparse.Namespace, names: NameIndex) -> bool:
-    if regions.named_format(file) or arguments.groups_format in regions.FORMATS:
+def _holds_regions(file: str, options: FitOptions, names: NameIndex) -> bool:
+    if regions.named_format(file) or options.groups_format in regions.FORMATS:
         return True
-    if not sources.has_genotypes(arguments):
+    if not options.has_genotypes:
         return False
-    rows = read_rows(file, sources.dialect(arguments))
+    rows = read_rows(file, options.dialect)
     return not any(names.find(cell) for cells in rows for cell in cells if cell != ".")
 
 
-def _read_genes(
-    arguments: argparse.Namespace, X: Array | Genotypes, names: tuple[str, ...], notes: list[str]
-) -> Layout:
-    with guesses.collected():  # these are made again when the genes are known
-        wanted = NameIndex({*_listed(arguments)})
+def _read_genes(options: FitOptions, X: Array | Genotypes, names: tuple[str, ...]) -> Layout:
+    with notes.collected():  # these are made again when the genes are known
+        wanted = NameIndex({*_listed(options)})
     features, parts = NameIndex(names), []
-    for file in dict.fromkeys(arguments.genes):
-        if _holds_regions(file, arguments, features):
-            parts.append(_regions(file, arguments, X, wanted))
-            notes.append(f"genes: regions; {parts[-1].report}")
+    for file in dict.fromkeys(options.genes or ()):
+        if _holds_regions(file, options, features):
+            parts.append(_regions(file, options, X, wanted))
+            notes.fact(f"genes: regions; {parts[-1].report}")
         else:
-            table = read_annotation(file, sources.dialect(arguments), features.find, wanted.find)
+            table = read_annotation(file, options.dialect, features.find, wanted.find)
             parts.append(match_sets(table.genes.items(), names))
-            notes.append(
+            notes.fact(
                 "genes: features in column {}, their genes in column {}".format(*table.columns)
             )
     genes = merged_by_name(reduce(Layout.followed_by, parts))
-    notes.append(f"genes: {len(genes.weights)}, with {genes.covered().sum()} of the features")
+    notes.fact(f"genes: {len(genes.weights)}, with {genes.covered().sum()} of the features")
     return genes
 
 
-def _sized(sets: Layout, arguments: argparse.Namespace, notes: list[str]) -> list[list[int]]:
-    least = checks.integer(arguments.min_size, "--min-size")
+def _sized(sets: Layout, options: PathwayOptions) -> list[list[int]]:
+    least = checks.integer(options.min_size, "--min-size")
     repeats = sets.repeats(
-        least, most := checks.integer(arguments.max_size, "--max-size", least=least)
+        least, most := checks.integer(options.max_size, "--max-size", least=least)
     )
-    notes.append(
+    notes.fact(
         f"sets: {len(repeats)} kept; {np.sum(sets.sizes < least)} had fewer than {least} measured "
         f"genes, {np.sum(sets.sizes > most)} more than {most}, and "
         f"{sum(len(same) - 1 for same in repeats)} the same as another"
@@ -170,32 +148,30 @@ def _sized(sets: Layout, arguments: argparse.Namespace, notes: list[str]) -> lis
 
 
 def read_collection(
-    arguments: argparse.Namespace, X: Array | Genotypes, names: tuple[str, ...], notes: list[str]
+    options: FitOptions, X: Array | Genotypes, names: tuple[str, ...]
 ) -> Collection:
-    specs, count = [*dict.fromkeys(arguments.groups or ())], len(names)
+    specs, count = [*dict.fromkeys(options.groups or ())], len(names)
     for spec in specs:
         if not (_PATTERN.fullmatch(spec) or Path(spec).exists()):
             raise ValueError(f"--groups {spec!r} is no file, and no pattern such as windows:20:5")
     genes = Layout.of(np.ones(count, int), np.arange(count), count, names=names)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"\d+ of \d+ \w+ matched")  # the summary says it
-        genes = _read_genes(arguments, X, names, notes) if arguments.genes else genes
-        symbols = genes.names or ()
-        parts = [_read_sets(spec, arguments, X, symbols) for spec in specs]
-    own = len(symbols) if arguments.genes and not parts else 0  # the genes are then the groups
+    genes = _read_genes(options, X, names) if options.genes else genes
+    symbols = genes.names or ()
+    parts = [_read_sets(spec, options, X, symbols) for spec in specs]
+    own = len(symbols) if options.genes and not parts else 0  # the genes are then the groups
     sets = Layout.of(np.ones(own, int), np.arange(own), len(symbols), names=symbols[:own])
     sets = reduce(Layout.followed_by, parts, sets)
     labels = sets.names or ()
-    notes.append(f"groups: {len(labels)}" + "".join(f"; {p.report}" for p in parts if p.report))
+    notes.fact(f"groups: {len(labels)}" + "".join(f"; {p.report}" for p in parts if p.report))
     repeats = [[g] for g in range(len(labels))]
-    if "min_size" in arguments:
-        repeats = _sized(sets, arguments, notes)
+    if isinstance(options, PathwayOptions):
+        repeats = _sized(sets, options)
         sets = sets.take(np.array([same[0] for same in repeats]))
-    groups = through_genes(sets, genes) if arguments.genes else sets
-    ungrouped, drop = ~groups.covered(), arguments.drop_ungrouped
+    groups = through_genes(sets, genes) if options.genes else sets
+    ungrouped, drop = ~groups.covered(), options.drop_ungrouped
     if drop and ungrouped.all():
         raise ValueError("--drop-ungrouped would drop every feature: give --groups")
     fate = "were dropped" if drop else "got a group of their own"
-    notes.append(f"features: {count}; {ungrouped.sum()} in no group {fate}")
+    notes.fact(f"features: {count}; {ungrouped.sum()} in no group {fate}")
     aliases = [[labels[g] for g in same[1:]] for same in repeats]
     return Collection(groups if drop else groups.with_singletons(names), sets, genes, aliases)

@@ -1,63 +1,23 @@
-"""The data options that `fit` and `predict` share, and the files behind them."""
+"""The data of a fit or a prediction, and the tables that describe its samples."""
 
-import argparse
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from .._base import Flags, checks
-from .._base import notes as guesses
+from .._base import Array, Flags, checks, notes
 from .._base.names import NameIndex
 from .._data.genotypes import Genotypes, from_files, placed
-from .._data.transforms import TRANSFORMS
 from .._io.genotypes.file_sets import open_beds, open_files
-from .._io.rows import Dialect
 from .._io.tabular.classes import is_cls, read_cls
 from .._io.tabular.datasets import read_dataset
 from .._io.tabular.orientation import Hints
 from .._io.tabular.samples import Join, People, SampleTable, listed_samples, read_sample_table
 from .._io.tabular.tables import Table
+from .options import DataOptions
 
 Attached = SampleTable | Table  # joined on its IDs; or, from a CLS file, in the samples' order
-
-
-def add_data_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_mutually_exclusive_group(required=True).add_argument
-    add("--data", metavar="FILE", help="a table, GCT, GEO series matrix, .h5ad or .npy")
-    add("--bfile", action="append", metavar="PREFIX", help="PLINK 1 .bed, .bim and .fam")
-    add(
-        "--genotypes",
-        nargs="+",
-        action="extend",
-        metavar="FILE",
-        help=".bed, .pgen, VCF, BCF or BGEN files of the same samples",
-    )
-    add = parser.add_argument
-    add("--genes-in", choices=("rows", "columns"), help="of --data, if the files do not tell")
-    add("--id", metavar="COLUMN", help="the column of --data that names the samples")
-    add("--log", action="store_true", help="take log2(1 + x) of the features in --data")
-    add("--impute", action="store_true", help="fill their missing values with the training mean")
-    add("--keep", action="append", metavar="FILE", help="use only the samples that it lists")
-    add("--pheno", action="append", metavar="FILE", help="traits, joined on sample IDs; or CLS")
-    add("--offset", nargs="+", metavar="COLUMN", help="added to each output; in --pheno or --data")
-    add("--covar", action="append", metavar="FILE", help="covariates, joined on sample IDs")
-    add("--encoding", help="of the tables, if neither UTF-8, UTF-16 nor Windows-1252")
-    add("--decimal", choices=(".", ","), help="their decimal mark, where it is ambiguous")
-    add("--overwrite", action="store_true", help="replace earlier results")
-
-
-def dialect(arguments: argparse.Namespace) -> Dialect:
-    return Dialect(arguments.encoding, arguments.decimal)
-
-
-def has_genotypes(arguments: argparse.Namespace) -> bool:
-    return bool(arguments.bfile or arguments.genotypes)
-
-
-def transforms(arguments: argparse.Namespace) -> tuple[str, ...]:
-    return tuple(step for step in TRANSFORMS if vars(arguments)[step] and arguments.data)
 
 
 @dataclass(frozen=True)
@@ -88,13 +48,20 @@ class Source:
         left_out = {*self.idle, *used}
         return [j for j in range(len(table.header)) if j not in left_out and not table.is_text(j)]
 
-    def kept(self, arguments: argparse.Namespace) -> Flags:
+    def kept(self, options: DataOptions) -> Flags:
         """The samples that any file of --keep lists."""
-        if not arguments.keep:
+        if not options.keep:
             return np.ones(len(self), bool)
-        people = self.named(arguments.keep[0])
-        lists = [listed_samples(file, dialect(arguments), people) for file in arguments.keep]
+        people = self.named(options.keep[0])
+        lists = [listed_samples(file, options.dialect, people) for file in options.keep]
         return np.asarray(np.any(lists, axis=0))
+
+    def ids(self, kept: Flags) -> dict[str, Array]:
+        """The columns that name these samples in a table of results."""
+        if isinstance(self.content, Genotypes):
+            return {"FID": self.content.families[kept], "IID": self.content.samples[kept]}
+        samples = self.people.samples if self.people else range(1, len(self) + 1)
+        return {"sample": np.array(samples, object)[kept]}
 
     def named(self, file: object) -> People:
         if self.people is None:
@@ -102,41 +69,41 @@ class Source:
         return self.people
 
 
-def _attached(paths: Sequence[str] | None, arguments: argparse.Namespace) -> list[Attached]:
+def _attached(paths: Sequence[str] | None, options: DataOptions) -> list[Attached]:
     return [
-        read_cls(path, arguments.encoding)
+        read_cls(path, options.encoding)
         if is_cls(path)
-        else read_sample_table(path, dialect(arguments))
+        else read_sample_table(path, options.dialect)
         for path in dict.fromkeys(paths or ())
     ]
 
 
-def _open_genotypes(arguments: argparse.Namespace, every: bool) -> Source:
-    if arguments.log or arguments.genes_in:
+def _open_genotypes(options: DataOptions, every: bool) -> Source:
+    if options.log or options.genes_in:
         raise ValueError("--log and --genes-in are for --data: leave them out with genotypes")
-    files = open_beds(arguments.bfile) if arguments.bfile else open_files(arguments.genotypes)
+    files = open_beds(options.bfile) if options.bfile else open_files(options.genotypes or ())
     genotypes, dropped = (from_files(files), "") if every else placed(files)
     if dropped:
-        guesses.say(dropped)
-    pheno, covar = _attached(arguments.pheno, arguments), _attached(arguments.covar, arguments)
+        notes.guess(dropped)
+    pheno, covar = _attached(options.pheno, options), _attached(options.covar, options)
     return Source(genotypes, files.people, pheno, covar, read_own=files.traits, plink=True)
 
 
-def open_source(arguments: argparse.Namespace, hints: Hints, *, every: bool = False) -> Source:
+def open_source(options: DataOptions, hints: Hints, *, every: bool = False) -> Source:
     """With `every`, also the variants that PLINK would skip."""
-    if has_genotypes(arguments):
-        return _open_genotypes(arguments, every)
-    pheno, covar = _attached(arguments.pheno, arguments), _attached(arguments.covar, arguments)
+    if options.has_genotypes:
+        return _open_genotypes(options, every)
+    pheno, covar = _attached(options.pheno, options), _attached(options.covar, options)
     named = [file for file in pheno + covar if isinstance(file, SampleTable)]
     hints = replace(
         hints,
-        genes_in=arguments.genes_in,
-        id=arguments.id,
+        genes_in=options.genes_in,
+        id=options.id,
         samples=[file.table.text(key) for file in named for key in file.keys],
         count=next((len(file) for file in pheno + covar if isinstance(file, Table)), None),
     )
-    found = read_dataset(arguments.data, dialect(arguments), hints)
+    found = read_dataset(options.data, options.dialect, hints)
     if (traits := found.traits) is not None:
-        guesses.say(f"{arguments.data}: its traits are {checks.examples(traits.header, 8)}")
+        notes.guess(f"{options.data}: its traits are {checks.examples(traits.header, 8)}")
     own = None if traits is None else lambda: Join.whole(traits)
     return Source(found.table, found.people, pheno, covar, found.idle, own, found.plink)

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Array, Flags, checks
-from .._base import notes as guesses
+from .._base import Array, Flags, checks, notes
 from .._base.names import NameIndex
 from .._data.covariates import Columns
 from .._io.tabular.samples import Join
@@ -53,7 +52,7 @@ def _joined(source: Source, files: Sequence[Attached]) -> list[Column]:
         if not isinstance(file, Table):
             found += _columns(file.join(source.named(file.table.path)))
         elif len(file) == len(source):
-            guesses.say(f"{file.path}: a CLS file, taken to be in the order of the data's samples")
+            notes.guess(f"{file.path}: a CLS file, taken to be in the order of the data's samples")
             found += _columns(Join.whole(file))
         else:
             raise ValueError(f"{file.path} has {len(file)} samples, but the data has {len(source)}")
@@ -141,6 +140,6 @@ def read_covariates(
         codes = ["0", "1", "2"] if own.dtype == object else [0, 1, 2]
         if source.plink and column.name.upper() == "SEX" and {*own[~is_missing(own)]} == {*codes}:
             own[own == codes[0]] = None
-            guesses.say(f"covariates: a {column.name} of 0 is unknown, as in PLINK")
+            notes.guess(f"covariates: a {column.name} of 0 is unknown, as in PLINK")
     own_names = tuple(column.name for column in found)
     return Columns(own_names or None, values, np.zeros(len(found)), frozenset(labelled))

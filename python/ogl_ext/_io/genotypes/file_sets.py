@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Array, FilePath, Ids, checks
-from ..._base import notes as guesses
+from ..._base import Array, FilePath, Ids, checks, notes
 from ..._base.chromosomes import chromosome_key
 from .. import streams
 from ..tabular.samples import Join, People
@@ -82,7 +81,7 @@ def _order(first: Path, theirs: People, path: Path, ours: People) -> Ids | None:
             f"{first} has {len(other)} samples and {path} has {len(own)}, but they must be the "
             f"same, each once. In just one: {checks.examples(odd)}. Cut them with plink2 --keep"
         )
-    guesses.say(f"{path}: its samples are put in the order of {first}")
+    notes.guess(f"{path}: its samples are put in the order of {first}")
     return np.array([index[key] for key in other], np.int32)
 
 

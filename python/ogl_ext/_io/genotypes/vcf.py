@@ -12,8 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Array, checks
-from ..._base import notes as guesses
+from ..._base import Array, checks, notes
 from ..tabular.samples import People
 from ..text import read_blocks
 from . import packing
@@ -153,7 +152,7 @@ def listing(path: Path) -> Listing:
         finally:
             file.close()
     fields = ", ".join(f"{name} for {count}" for name, count in used.items())
-    guesses.say(f"{path}: the field that is read is {fields} variants")
+    notes.guess(f"{path}: the field that is read is {fields} variants")
     return Listing(People(samples), variants, packed=packed)
 
 

@@ -9,8 +9,7 @@ import numpy as np
 import pyarrow as pa
 import scipy.sparse as sp
 
-from ..._base import FilePath, MatrixLike, checks
-from ..._base import notes as guesses
+from ..._base import FilePath, MatrixLike, checks, notes
 from ..isolation import allow, apart
 from .columnar import from_columns
 from .orientation import Hints, best_names
@@ -85,6 +84,6 @@ def read_h5ad(path: FilePath, hints: Hints) -> tuple[Table, list[str], Table | N
     text = f"{path}: the features are X, named by {source}"
     if layers:
         text += f"; its layers are not read ({checks.examples(layers)})"
-    guesses.say(text)
+    notes.guess(text)
     traits = from_columns(path, [*obs], [*obs.values()], lambda *_: False) if obs else None
     return Table.of(path, names, X), samples, traits

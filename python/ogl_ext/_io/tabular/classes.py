@@ -4,8 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from ..._base import FilePath, checks
-from ..._base import notes as guesses
+from ..._base import FilePath, checks, notes
 from .. import streams
 from ..text import read_lines, unquoted
 from .tables import Table
@@ -59,7 +58,7 @@ def _classes(path: FilePath, lines: list[list[str]]) -> list[str]:
         return labels
     named = dict(zip(order, names, strict=True))  # GSEA's rule: the first label has the first name
     listed = ", ".join(f"{label} is {name}" for label, name in named.items())
-    guesses.say(f"{path}: {listed}")
+    notes.guess(f"{path}: {listed}")
     if all(map(str.isdigit, order)) and order != sorted(order, key=int):
         checks.warn(
             f"{path}: the names go to the labels in the order that they appear, as in GSEA, so "

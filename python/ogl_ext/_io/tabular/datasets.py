@@ -4,8 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
-from ..._base import FilePath, checks
-from ..._base import notes as guesses
+from ..._base import FilePath, checks, notes
 from .. import streams
 from ..rows import Dialect, Rows
 from . import headers
@@ -163,10 +162,10 @@ def read_dataset(path: FilePath, dialect: Dialect, hints: Hints) -> Dataset:
     else:
         if first.startswith("# Program:featureCounts"):
             hints = replace(hints, genes_in=hints.genes_in or "rows")
-            guesses.say(f"{path}: from featureCounts, so the features are in rows")
+            notes.guess(f"{path}: from featureCounts, so the features are in rows")
         header = headers.take_header(headers.find_table(rows))
         return _oriented(headers.read_below(rows, header, labels), hints)
     if hints.genes_in == "columns":
         raise ValueError(f"{path} is {kind}, which has its genes in rows: leave out --genes-in")
-    guesses.say(f"{path}: {kind}, so the features are in rows")
+    notes.guess(f"{path}: {kind}, so the features are in rows")
     return found

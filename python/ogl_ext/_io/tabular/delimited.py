@@ -7,8 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._base import Array, Flags, checks
-from ..._base import notes as guesses
+from ..._base import Array, Flags, checks, notes
 from ..rows import SHIELD, Rows, filled
 from .cells import Cells, Parser, flags
 from .tables import Table, Words
@@ -94,7 +93,7 @@ def read_body(
     form = "" if rows.is_sheet else f", between {_NAMES.get(rows.delimiter, repr(rows.delimiter))}"
     if mark == ",":
         form += ", with decimal commas"
-    guesses.say(f"{path}: {len(line)} rows of {width} cells{form}")
+    notes.guess(f"{path}: {len(line)} rows of {width} cells{form}")
     return Table(
         path,
         header,

@@ -4,8 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from ..._base import checks
-from ..._base import notes as guesses
+from ..._base import checks, notes
 from ..._base.names import NameIndex
 from . import headers
 from .samples import stems
@@ -91,7 +90,7 @@ def has_genes_in_rows(table: Table, hints: Hints) -> bool:
     for reason, in_columns, in_rows in _evidence(table, hints):
         if in_columns != in_rows:
             side = "rows" if in_rows > in_columns else "columns"
-            guesses.say(f"{table.path}: the features are in {side}, to judge by {reason}")
+            notes.guess(f"{table.path}: the features are in {side}, to judge by {reason}")
             return in_rows > in_columns
         tied = tied or (reason if in_rows else "")
     if tied:
@@ -99,7 +98,7 @@ def has_genes_in_rows(table: Table, hints: Hints) -> bool:
             f"{table.path} may have its genes in rows or in columns, since both fit {tied}: "
             "give --genes-in rows or --genes-in columns"
         )
-    guesses.say(f"{table.path}: the features are taken to be in columns; or give --genes-in rows")
+    notes.guess(f"{table.path}: the features are taken to be in columns; or give --genes-in rows")
     return False
 
 
@@ -131,12 +130,12 @@ def turned(table: Table, hints: Hints, described: int = 0) -> tuple[Table, list[
     names = [name or first for name, first in zip(lists[own], lists[0], strict=True)]
     genes = [i for i, name in enumerate(lists[0]) if not _TALLIES.fullmatch(name)]
     if len(naming) > 1:
-        guesses.say(
+        notes.guess(
             f"{path}: the features are named by column {naming[own] + 1}, {header[naming[own]]!r}"
         )
     if idle := sorted({*range(len(header))} - {*samples, naming[own]}):
-        guesses.say(f"{path}: not samples: {checks.examples((header[j] for j in idle), 8)}")
+        notes.guess(f"{path}: not samples: {checks.examples((header[j] for j in idle), 8)}")
     if tallies := [name for name in lists[0] if _TALLIES.fullmatch(name)]:
-        guesses.say(f"{path}: not genes: {checks.examples(tallies, 8)}")
+        notes.guess(f"{path}: not genes: {checks.examples(tallies, 8)}")
     matrix = table.part(genes, samples).transposed([names[i] for i in genes])
     return matrix, [header[j] for j in samples]

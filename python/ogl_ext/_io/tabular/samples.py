@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Array, FilePath, Flags, checks
-from ..._base import notes as guesses
+from ..._base import Array, FilePath, Flags, checks, notes
 from .. import numbers
 from ..rows import Dialect, Rows, read_rows
 from . import headers
@@ -159,9 +158,9 @@ class SampleTable:
             else repr(table.header[key])
         )
         header = "no header; " if self.nameless else ""
-        guesses.say(f"{path}: {header}joined on {name}{how}")
+        notes.guess(f"{path}: {header}joined on {name}{how}")
         if idle := [n for j, n in enumerate(table.header) if j != key and j not in found.columns]:
-            guesses.say(f"{path}: not values: {checks.examples(idle, 8)}")
+            notes.guess(f"{path}: not values: {checks.examples(idle, 8)}")
         return found
 
 

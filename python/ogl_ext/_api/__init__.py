@@ -1,0 +1,1 @@
+"""A study as its callers see it: run, rendered and saved."""

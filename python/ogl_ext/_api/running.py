@@ -1,0 +1,22 @@
+"""Running a study into its folder, for the commands and for Python alike."""
+
+from collections.abc import Iterable
+
+from .._base.notes import Note
+from .._report.folder import refuse_overwriting, write_folder
+from .._study.options import FitOptions
+from .._study.result import Result
+from .._study.resume import has_progress
+from .._study.run import studied
+
+
+def run_study(options: FitOptions, command: str, earlier: Iterable[Note] = ()) -> Result:
+    if options.out:
+        unfinished = options.resume and has_progress(options.out)
+        refuse_overwriting(options.out, options.overwrite or unfinished)
+    elif options.resume:
+        raise ValueError("--resume needs --out, the folder that holds the progress")
+    with studied(options, command, earlier) as result:
+        if options.out:
+            write_folder(options.out, result)
+    return result

@@ -1,0 +1,100 @@
+"""The flags of `fit`, `pathways` and `predict`, and the options that they stand for."""
+
+import argparse
+from typing import Any
+
+from .._fit.solve import MODES
+from .._io import gene_sets, regions
+from .._losses import LOSSES
+from .._losses.cox import TIES
+from .._select.validation import LAMBDA_RULES
+from .._study.options import FitOptions
+
+_SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
+
+def add_data_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group(required=True).add_argument
+    add("--data", metavar="FILE", help="a table, GCT, GEO series matrix, .h5ad or .npy")
+    add("--bfile", action="append", metavar="PREFIX", help="PLINK 1 .bed, .bim and .fam")
+    formats = ".bed, .pgen, VCF, BCF or BGEN files of the same samples"
+    add("--genotypes", **_SEVERAL, metavar="FILE", help=formats)
+    add = parser.add_argument
+    add("--genes-in", choices=("rows", "columns"), help="of --data, if the files do not tell")
+    add("--id", metavar="COLUMN", help="the column of --data that names the samples")
+    add("--log", action="store_true", help="take log2(1 + x) of the features in --data")
+    add("--impute", action="store_true", help="fill their missing values with the training mean")
+    add("--keep", action="append", metavar="FILE", help="use only the samples that it lists")
+    add("--pheno", action="append", metavar="FILE", help="traits, joined on sample IDs; or CLS")
+    add("--offset", nargs="+", metavar="COLUMN", help="added to each output; in --pheno or --data")
+    add("--covar", action="append", metavar="FILE", help="covariates, joined on sample IDs")
+    add("--encoding", help="of the tables, if neither UTF-8, UTF-16 nor Windows-1252")
+    add("--decimal", choices=(".", ","), help="their decimal mark, where it is ambiguous")
+    add("--overwrite", action="store_true", help="replace earlier results")
+
+
+def add_study_flags(parser: argparse.ArgumentParser, defaults: FitOptions) -> None:
+    add_data_flags(parser)
+    add = parser.add_argument
+    add("--target", nargs="+", metavar="COLUMN", help="what to predict, in --pheno or else --data")
+    add("--time", metavar="COLUMN", help="for survival; the target is then the event")
+    add("--strata", metavar="COLUMN", help="for survival: each label has its own baseline hazard")
+    add("--covar-names", **_SEVERAL, metavar="COLUMN", help="covariates, in --covar or else --data")
+    add("--categorical", **_SEVERAL, metavar="COLUMN", help="covariates whose numbers are labels")
+    add("--extract", action="append", metavar="FILE", help="use only the features that it lists")
+    add("--out", metavar="FOLDER", help="without it, the main table goes to standard output")
+
+    add = parser.add_argument_group("model").add_argument
+    add("--loss", choices=[*LOSSES], help="by default told from --time and the kind of target")
+    add("--ties", choices=TIES, default=defaults.ties, help="for survival (default %(default)s)")
+    add("--l1", type=float, default=defaults.l1, help="the weight of the l1 term (default 0)")
+    add("--l2", type=float, default=defaults.l2, help="the weight of the ridge term (default 0)")
+    add("--positive", action="store_true", help="keep the features' coefficients at 0 or above")
+    overlap = defaults.overlap
+    add("--overlap", choices=("sum", "latent"), default=overlap, help=f"default {overlap}")
+    add("--no-intercept", action="store_true")
+    add("--no-standardize", action="store_true")
+
+    add = parser.add_argument_group("path").add_argument
+    add("--lambdas", type=float, **_SEVERAL, help="instead of the geometric grid")
+    add("--n-lambdas", type=int, default=defaults.n_lambdas, help="default %(default)s")
+    add("--lambda-min-ratio", type=float, help="default 0.01, and 0.1 for genotypes")
+    add("--max-groups", type=int, help="end the path before it selects more")
+    add("--max-features", type=int, help="likewise")
+    folds = "folds (default %(default)s); 0 takes the smallest lambda"
+    add("--cv", type=int, default=defaults.cv, help=folds)
+    add("--rule", choices=LAMBDA_RULES, default=defaults.rule, help="for choosing lambda")
+    seed = "for all that is random (default %(default)s)"
+    add("--seed", type=int, default=defaults.random_state, help=seed)
+    add("--screening", choices=MODES, default=defaults.screening)
+    add("--tol", type=float, default=defaults.tol)
+    add("--max-iter", type=int, default=defaults.max_iter)
+
+    add = parser.add_argument_group("long runs").add_argument
+    add("--threads", type=int)
+    add("--scheduler", metavar="ADDRESS", help="of a running Dask cluster")
+    add("--resume", action="store_true", help="go on from the progress in --out, if there is any")
+
+
+def add_group_flags(parser: argparse.ArgumentParser, *names: str) -> argparse._ArgumentGroup:
+    """`names` are other names for --groups."""
+    section = parser.add_argument_group("groups")
+    add, kinds = section.add_argument, "sets, regions, blocks:20, windows:20:5, tree:8,4"
+    add(*names, "--groups", dest="groups", action="append", help=kinds)
+    genes = "regions, or a table from the data's IDs to the sets' genes"
+    add("--genes", action="append", help=genes)
+    formats = (*gene_sets.FORMATS, *regions.FORMATS)
+    add("--groups-format", choices=formats, help="if the file's name does not tell")
+    add("--flank", type=int, default=0, help="base pairs added to both ends of each region")
+    add("--drop-ungrouped", action="store_true", help="drop the features that are in no group")
+    return section
+
+
+def study_options(flags: dict[str, Any]) -> dict[str, Any]:
+    """An option has the name of its flag, except where `fit_path` has another."""
+    options = dict(flags)
+    options["fit_intercept"] = not options.pop("no_intercept")
+    options["standardize"] = not options.pop("no_standardize")
+    options["random_state"] = options.pop("seed")
+    options["n_threads"] = options.pop("threads")
+    return options

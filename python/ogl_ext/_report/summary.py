@@ -1,0 +1,79 @@
+"""A study in a few lines of text."""
+
+from .._base import notes
+from .._fit.result import details, feature_counts
+from .._losses import LOSSES
+from .._study.result import Result
+
+_LISTED = 10  # groups
+
+
+def describe_loss(result: Result) -> str:
+    return LOSSES[details(result.path).loss].describe(result.path.classes)
+
+
+def describe_lambda(result: Result) -> str:
+    lambdas, step, folds = result.path.lambdas, result.step, result.folds
+    if folds is None:
+        return f"{lambdas[step]:.5g} (the smallest)"
+    measure = LOSSES[details(result.path).loss].measure
+    how = f"by {folds.n_folds}-fold cross-validation; {measure} {-folds.mean_scores[step]:.4g}"
+    if lambdas[step] == lambdas.min():
+        limit = (folds.limit or "").replace("_", "-")
+        cure = f"a higher --{limit}" if limit else "a lower --lambda-min-ratio"
+        how += f"; the end of the path, so try {cure}"
+    return f"{lambdas[step]:.5g} ({how})"
+
+
+def what_was_read(result: Result) -> list[str]:
+    return notes.texts(result.notes, "fact") + notes.texts(result.notes, "guess")
+
+
+def _tally(groups: list[int], n_sets: int) -> str:
+    alone = sum(g >= n_sets for g in groups)
+    return f"{len(groups) - alone} groups and {alone} ungrouped features"
+
+
+def _entry(result: Result, g: int) -> str:
+    name = result.collection.name(g)
+    if result.stability is None:
+        return f"  {name}"
+    if g >= result.collection.count:
+        name += " (ungrouped)"
+    return f"  {result.stability.frequencies[g]:.2f} {name}"
+
+
+def _listing(result: Result) -> list[str]:
+    n_sets, ranking, stability = result.collection.count, result.ranking, result.stability
+    features = feature_counts(result.path)[result.step]
+    size = f"{features} features; {_tally(ranking.in_model, n_sets)}"
+    if stability is None:
+        lines = [f"selected: {size}, first to enter first:"]
+    else:
+        lines = [
+            f"model: {size}",
+            f"selected: {_tally(ranking.selected, n_sets)} with a frequency above "
+            f"{stability.threshold:.2f}, where chance gives {stability.settings.expected_false:g}:",
+        ]
+    sets_first = sorted(ranking.selected, key=lambda g: g >= n_sets)
+    lines += [_entry(result, g) for g in sets_first[:_LISTED]]
+    if len(sets_first) > _LISTED:
+        lines.append("  ...")
+    return lines
+
+
+def summary(result: Result) -> str:
+    path = result.path
+    lines = [
+        *what_was_read(result),
+        f"loss: {describe_loss(result)}",
+        f"path: {path.converged.sum()} of {len(path.lambdas)} fits converged; "
+        f"largest duality gap {path.gaps.max():.1e}",
+        f"lambda: {describe_lambda(result)}",
+    ]
+    if found := result.performance:
+        against = f"{found.null:.3f} with {result.null_name}"
+        lines.append(f"held out: {found.measure} {found.model:.3f}, against {against}")
+    lines += _listing(result)
+    lines += [f"note: {text}" for text in notes.texts(result.notes, "caution")]
+    return "\n".join(lines) + "\n"

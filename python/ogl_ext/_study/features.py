@@ -1,0 +1,83 @@
+"""The features of the samples in use: which columns or variants, and what is done to them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._base import Flags, MatrixLike, checks, notes
+from .._base.names import NameIndex
+from .._data.genotypes import Genotypes, storage, with_variants
+from .._data.transforms import largest_count, transformed
+from .._io.tabular.tables import Table
+from .._io.text import read_lines, unquoted
+from .options import FitOptions
+from .sources import Source
+
+_COUNTED = {"bed": "the .bim file's fifth field", "bgen": "the first of a BGEN file"}  # or else ALT
+
+
+def missing_advice(transforms: Sequence[str]) -> str:
+    """For a feature's missing value; "" if there may be some."""
+    if "impute" in transforms:
+        return ""
+    return "Correct it, remove the row or the column, or give --impute"
+
+
+def _extracted(options: FitOptions, names: Sequence[str]) -> Flags:
+    if not options.extract:
+        return np.ones(len(names), bool)
+    kept, index = np.zeros(len(names), bool), NameIndex(names)
+    for file in options.extract:
+        lines = [unquoted(line) for _, line in read_lines(file, options.encoding)]
+        words = (word for line in lines for word in (line, *re.split(r"[\s,;]+", line)))
+        if not (found := [j for w in {*map(unquoted, words)} - {"", "."} for j in index.find(w)]):
+            raise ValueError(
+                f"{file} lists no feature of the data. It has {checks.examples(lines)}; "
+                f"the data has {checks.examples(names)}"
+            )
+        kept[found] = True
+    notes.fact(f"extracted: {kept.sum()} of {len(names)} features")
+    return kept
+
+
+def _from_genotypes(genotypes: Genotypes, options: FitOptions) -> tuple[Genotypes, tuple[str, ...]]:
+    X = with_variants(genotypes, _extracted(options, genotypes.variants.tolist()))
+    counted = dict.fromkeys(_COUNTED.get(part.format, "ALT") for part in storage(X)[0].parts)
+    notes.fact(f"coefficients are per copy of the counted allele, {' or '.join(counted)}")
+    return X, tuple(X.variants)
+
+
+def _from_table(
+    table: Table, columns: list[int], taken: list[str], kept: Flags, options: FitOptions
+) -> tuple[MatrixLike, tuple[str, ...]]:
+    names, transforms = table.header, options.transforms
+    used = {*columns, *(j for name in taken for j in table.index.find(name))}
+    if unused := [name for j, name in enumerate(names) if j not in used]:
+        listed = checks.examples(unused, 8)
+        notes.fact(f"not features: {len(unused)} columns of IDs or text ({listed})")
+    if not columns:
+        raise ValueError(f"the data has no numeric feature among {checks.examples(names)}")
+    columns = np.array(columns)[_extracted(options, [names[j] for j in columns])].tolist()
+    X = table.numbers(columns, kept, complete=missing_advice(transforms))
+    if "log" not in transforms and (largest := largest_count(X)):
+        notes.fact(
+            f"note: the features are whole numbers from 0 to {largest}. If they are raw counts, "
+            "normalise them, or at least give --log"
+        )
+    if transforms:
+        X, filled = transformed(X, transforms)
+        if "log" in transforms:
+            notes.fact("features: log2(1 + x) was taken")
+        if "impute" in transforms:
+            notes.fact(f"features: {filled} missing values took their feature's mean")
+    return X, tuple(names[j] for j in columns)
+
+
+def read_features(
+    source: Source, kept: Flags, taken: list[str], options: FitOptions
+) -> tuple[MatrixLike, tuple[str, ...]]:
+    """X and the names of its columns. The `taken` columns of a table are no features."""
+    if isinstance(source.content, Genotypes):
+        return _from_genotypes(source.content[kept], options)
+    return _from_table(source.content, source.features(taken), taken, kept, options)

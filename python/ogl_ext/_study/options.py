@@ -1,0 +1,113 @@
+"""The options of a study, as plain values. They are the flags of the commands."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from .._base import ArrayLike, FilePath
+from .._fit.solve import MAX_ITER, Settings
+from .._io.rows import Dialect
+from .._losses.cox import TIES
+
+_GENOTYPE_RATIO = 0.1  # further down, a path of genotypes is slow and mostly noise
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataOptions:
+    """Where the samples come from, for a fit or a prediction. One of the first three is given."""
+
+    data: Any = None
+    bfile: list[FilePath] | None = None
+    genotypes: list[FilePath] | None = None
+    genes_in: str | None = None
+    id: str | None = None
+    log: bool = False
+    impute: bool = False
+    keep: list[Any] | None = None
+    pheno: list[Any] | None = None
+    offset: list[Any] | None = None
+    covar: list[Any] | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+    @property
+    def dialect(self) -> Dialect:
+        return Dialect(self.encoding, self.decimal)
+
+    @property
+    def has_genotypes(self) -> bool:
+        return bool(self.bfile or self.genotypes)
+
+    @property
+    def transforms(self) -> tuple[str, ...]:
+        """What is done to the features of a table."""
+        asked = {"log": self.log, "impute": self.impute}
+        return () if self.has_genotypes else tuple(name for name in asked if asked[name])
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(DataOptions):
+    command: ClassVar[str] = "fit"
+
+    target: list[Any] | None = None
+    time: Any = None
+    strata: Any = None
+    covar_names: list[str] | None = None
+    categorical: list[str] | None = None
+    extract: list[Any] | None = None
+
+    groups: list[Any] | None = None
+    genes: list[Any] | None = None
+    groups_format: str | None = None
+    flank: int = 0
+    drop_ungrouped: bool = False
+
+    loss: str | None = None
+    ties: str = TIES[0]
+    l1: float = 0.0
+    l2: float = 0.0
+    positive: bool = False
+    overlap: str = "sum"
+    fit_intercept: bool = True
+    standardize: bool = True
+
+    lambdas: ArrayLike | None = None
+    n_lambdas: int = 50
+    lambda_min_ratio: float | None = None
+    max_groups: int | None = None
+    max_features: int | None = None
+    cv: int = 5
+    rule: str = "best"
+    random_state: int = 0
+    screening: str = "auto"
+    tol: float = 1e-6
+    max_iter: int = MAX_ITER
+
+    out: FilePath | None = None
+    overwrite: bool = False
+    resume: bool = False
+    n_threads: int | None = None
+    scheduler: str | None = None
+
+    def path_settings(self) -> Settings:
+        ratio = self.lambda_min_ratio
+        return Settings(
+            screening=self.screening,
+            tol=self.tol,
+            max_iter=self.max_iter,
+            lambdas=self.lambdas,
+            n_lambdas=self.n_lambdas,
+            lambda_min_ratio=_GENOTYPE_RATIO if ratio is None and self.has_genotypes else ratio,
+            max_groups=self.max_groups,
+            max_features=self.max_features,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathwayOptions(FitOptions):
+    command: ClassVar[str] = "pathways"
+
+    overlap: str = "latent"
+    min_size: int = 5
+    max_size: int = 500
+    expected_false: float = 1.0
+    n_subsamples: int = 100

@@ -1,0 +1,139 @@
+"""Applying a study's model to new samples."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._base import Array, Flags, Floats, MatrixLike, checks, notes
+from .._data.covariates import Columns, Term
+from .._data.genotypes import Genotypes
+from .._data.identity import covariate_terms
+from .._data.transforms import TRANSFORMS
+from .._fit.predictor import Predictor
+from .._fit.result import SolutionPath, details, predictor_of
+from .._io.tabular.orientation import Hints
+from .._io.tabular.tables import Table
+from .._losses import LOSSES
+from . import traits
+from .features import missing_advice
+from .options import DataOptions
+from .sources import Source, open_source
+
+
+@dataclass(frozen=True)
+class _Named:
+    """Some columns of a table, of which only those that the model picks need be sound."""
+
+    table: Table
+    places: list[int]
+    rows: Flags
+    advice: str
+
+    @property
+    def columns(self) -> list[str]:
+        return [self.table.header[j] for j in self.places]
+
+    def __len__(self) -> int:
+        return int(self.rows.sum())
+
+    def __getitem__(self, index: tuple[slice, list[int]]) -> MatrixLike:
+        picked = [self.places[k] for k in index[1]]
+        return self.table.numbers(picked, self.rows, complete=self.advice)
+
+
+def _features(source: Source, kept: Flags, predictor: Predictor, taken: list[str]) -> MatrixLike:
+    names, content = predictor.identity["feature_names"], source.content
+    if isinstance(content, Genotypes):
+        if names and predictor.identity["variants"] is None:
+            raise ValueError("the model was fitted to a table, so it knows no alleles: give --data")
+        return content[kept]
+    advice, every = (
+        missing_advice(predictor.identity["treatment"] or ()),
+        range(len(content.header)),
+    )
+    if not names:
+        return content.numbers(source.features(taken), kept, complete=advice)
+    distinct = {*names}
+    same = [j for j in every if content.header[j] in distinct and len(distinct) < len(names)]
+    fitting = tuple(content.header[j] for j in same) == names  # repeated names then go by place
+    return _Named(content, [*(same if fitting else every)], kept, advice)
+
+
+def _filled(columns: Columns, terms: list[Term], kept: Flags) -> tuple[Columns, Flags]:
+    """With some valid value where one is missing; and the samples that lack any."""
+    values, lacking = [own[kept] for own in columns.values], np.zeros(kept.sum(), bool)
+    for j, own in enumerate(values):
+        lacking |= (gaps := traits.is_missing(own))
+        levels = terms[j].levels if j < len(terms) else None
+        own[gaps] = levels[0] if levels else own[np.argmin(gaps)] if not gaps.all() else 0
+    return columns._replace(values=values), lacking
+
+
+def _offset(source: Source, names: list[str]) -> Floats:
+    columns = []
+    for name in names:
+        try:
+            columns.append(
+                checks.numeric(traits.find_trait(source, name).values(source.plink), name)
+            )
+        except ValueError as error:
+            raise ValueError(
+                f"the offset {name!r} is needed, or another by --offset: {error}"
+            ) from None
+    return np.column_stack(columns or [np.zeros(len(source))])
+
+
+def predicted(path: SolutionPath, eta: Floats) -> dict[str, Array]:
+    """The columns of a table of predictions, from the linear predictor."""
+    known = details(path)
+    columns: dict[str, Array] = {}
+    for name, values in LOSSES[known.loss].outcomes(eta, path.classes).items():
+        headings = known.headings(name) if values.ndim == 2 else [name]
+        columns.update(zip(headings, np.atleast_2d(values.T), strict=True))
+    return columns
+
+
+def _predictor(path: SolutionPath, step: int, options: DataOptions) -> Predictor:
+    """With the transforms that the options ask for, besides its own."""
+    predictor = predictor_of(path).at(step)
+    asked = {*(predictor.identity["treatment"] or ()), *options.transforms}
+    identity = predictor.identity.copy()
+    identity["treatment"] = tuple(name for name in TRANSFORMS if name in asked)
+    if "log" in asked:
+        notes.guess("features: log2(1 + x) is taken, so they must not be logarithms already")
+    return replace(predictor, identity=identity)
+
+
+def predictions(path: SolutionPath, step: int, options: DataOptions) -> dict[str, Array]:
+    """The samples' IDs, and what is predicted of them; None where that cannot be done."""
+    if options.covar and not path.covariate_coefs.size:
+        raise ValueError("the model has no covariates: leave out --covar")
+    predictor = _predictor(path, step, options)
+    identity = predictor.identity
+    names, named = identity["feature_names"], identity["covariate_names"]
+    terms = covariate_terms(identity, predictor.covariate_coefs.shape[1])
+    wanted = [term.name for term in terms if named]
+    offsets = [*(options.offset or identity["offset_names"] or ())]
+    if options.pheno and not offsets:
+        raise ValueError("the model has no offset to read from --pheno: leave it out")
+    taken = []  # columns of the data that are no features
+    if not options.covar:
+        taken += wanted
+    if not options.pheno:
+        taken += offsets
+    used = [names[j] for j in predictor.coefs.indices] if names else []
+    hints = Hints(columns=[*used, *taken], genes=lambda: names or ())
+    source = open_source(options, hints, every=True)
+    kept, labelled = source.kept(options), [term.name for term in terms if term.levels]
+    covariates, unknown = _filled(traits.read_covariates(source, wanted, labelled), terms, kept)
+    offset = _offset(source, offsets)[kept]
+    if (unknown := unknown | np.isnan(offset).any(axis=1)).any():
+        what = "a covariate or the offset" if offsets else "a covariate"
+        checks.warn(f"{unknown.sum()} samples lack {what}, and their prediction is NA")
+    X, offset = _features(source, kept, predictor, taken), np.where(np.isnan(offset), 0, offset)
+    eta = predictor(X, covariates._replace(names=covariates.names if named else None), offset)
+    table = source.ids(kept)
+    for name, values in predicted(path, eta[:, 0]).items():
+        table[name] = values.astype(object)
+        table[name][unknown] = None
+    return table

@@ -1,0 +1,43 @@
+"""What a study has found. It holds neither the data nor anything that could fit them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .._base import Flags, Floats
+from .._base.notes import Note
+from .._fit.result import SolutionPath
+from .._select.performance import Performance
+from .._select.stability import StabilityResult
+from .collection import Collection
+from .profiles import Profile
+from .ranking import Ranking
+
+
+class Folds(NamedTuple):
+    """The cross-validation, at each λ."""
+
+    n_folds: int
+    mean_scores: Floats
+    standard_errors: Floats
+    converged: Flags
+    limit: str | None  # the option that ended the path, if any did
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    command: str  # that repeats it
+    seed: int
+    tol: float
+    targets: tuple[str, ...]
+    n_samples: int
+    chromosomes: frozenset[str]  # of all variants, if the features are genotypes
+    collection: Collection
+    path: SolutionPath
+    step: int  # the chosen one
+    folds: Folds | None
+    performance: Performance | None
+    null_name: str  # what the model without any feature has
+    stability: StabilityResult | None
+    ranking: Ranking
+    profiles: list[Profile]  # of the user's groups, in the ranking's order
+    notes: list[Note]
