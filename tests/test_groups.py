@@ -130,3 +130,17 @@ def test_columns_that_share_a_name_keep_their_order():
     X = FRAME[list("ebac")].set_axis(list("xbax"), axis=1)
     found, expected = (ogl.fit_path(X, Y, g, lambdas=[5]) for g in (groups, [[1, 2], [0], [3]]))
     np.testing.assert_allclose(found.coef(0), expected.coef(0))
+
+
+def test_new_weights_keep_the_names_of_the_groups_and_of_their_features():
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 4)), columns=[*"abcd"])
+    named = ogl.Groups.from_mapping({"one": [*"abc"], "two": [*"cd"]}, table.columns)
+    plain = ogl.Groups([[0, 1, 2], [2, 3]], weights=[5, 1])
+    expected = ogl.fit_path(table.to_numpy(), table["a"] + table["d"], plain, n_lambdas=4)
+    for groups in named.with_weights([5, 1]), ogl.Groups(named, weights=[5, 1], names=named.names):
+        path = ogl.fit_path(table[[*"dcba"]], table["a"] + table["d"], groups, n_lambdas=4)
+        np.testing.assert_allclose(path.predict(table), expected.predict(table), atol=1e-4)
+        assert groups.names == ("one", "two") and named.weights[1] == np.sqrt(2)
+    for weights in [1], [1, -1], [1, np.nan]:
+        with pytest.raises(ValueError, match="weights"):
+            named.with_weights(weights)

@@ -74,6 +74,9 @@ class Groups(Public):
         if isinstance(groups, Mapping):
             names, groups = (list(groups) if names is None else names), list(groups.values())
         layout = parse_members(groups, None if n_features is None else _feature_count(n_features))
+        known = groups._layout.feature_names if isinstance(groups, Groups) else None  # noqa: SLF001
+        if known and n_features in (None, len(known)):
+            layout = replace(layout, n_features=len(known), feature_names=known)
         count = len(layout.weights)
         if weights is not None:
             given = checks.vector(weights, "weights", count, "group", weights=True)
@@ -242,6 +245,17 @@ class Groups(Public):
         3
         """
         return self._of(self._layout.with_singletons(self._layout.feature_names))
+
+    def with_weights(self, weights: ArrayLike) -> Groups:
+        """The same groups, names and feature names, with one new weight for each group.
+
+        Examples
+        --------
+        >>> Groups.blocks(4, size=2).with_weights([1, 3]).weights.tolist()
+        [1.0, 3.0]
+        """
+        given = checks.vector(weights, "weights", len(self), "group", weights=True)
+        return self._of(replace(self._layout, weights=given))
 
     def with_sizes(self, least: int = 5, most: int = 500) -> Groups:
         """The groups that have so many features. Of those with the same members, the first is kept.
