@@ -144,3 +144,21 @@ def test_new_weights_keep_the_names_of_the_groups_and_of_their_features():
     for weights in [1], [1, -1], [1, np.nan]:
         with pytest.raises(ValueError, match="weights"):
             named.with_weights(weights)
+
+
+def test_the_size_of_a_set_of_genes_is_its_number_of_genes():
+    probes = [f"p{k}" for k in range(12)]
+    genes = ogl.Groups.from_mapping(
+        {"A": probes[:6], "B": ["p6"], "C": ["p7"], "D": ["p8"]}, probes
+    )
+    sets = {"many probes": ["A"], "three": [*"BCD"], "two": [*"AB"], "again": [*"DCB"]}
+    groups = ogl.Groups.from_mapping(sets, genes)
+    for each in groups, groups.with_singletons(), pickle.loads(pickle.dumps(groups)):
+        assert each.with_sizes(2, 3).names == ("three", "two")
+        assert each.with_sizes(2, 3).with_sizes(1, 2).names == ("two",)
+    assert groups.with_singletons().with_sizes(1, 1).names == ("many probes", "p9", "p10", "p11")
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 12)), columns=probes[::-1])
+    with pytest.warns(UserWarning, match="X lacks"):
+        moved = groups.calibrated(table.drop(columns="p6"))
+    assert moved.with_sizes(2, 3).names == ("three",)
+    assert b"ogl_ext._" not in pickle.dumps(groups)

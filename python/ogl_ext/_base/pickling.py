@@ -2,7 +2,7 @@
 
 from typing import Any
 
-VERSION = 2  # the first release wrote none, which counts as 1
+VERSION = 3  # the first release wrote none, which counts as 1
 
 
 class Public:

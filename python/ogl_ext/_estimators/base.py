@@ -81,7 +81,7 @@ class Base(Public, Linear):
         if ratio.ndim != 0 or not 0 <= ratio <= 1:
             raise ValueError(f"l1_ratio must be a number from 0 to 1, not {self.l1_ratio!r}")
         if self.groups is None:
-            groups = Layout.of(np.ones(count, int), np.arange(count), count, names=names)
+            groups = Layout.singles(np.arange(count), count, names=names)
         else:
             groups = as_layout(self.groups, count, design.names)
         given = 1.0 if self.l1_weights is None else self.l1_weights

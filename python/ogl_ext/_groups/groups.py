@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -260,6 +260,8 @@ class Groups(Public):
     def with_sizes(self, least: int = 5, most: int = 500) -> Groups:
         """The groups that have so many features. Of those with the same members, the first is kept.
 
+        Sets that were matched through named genes count their genes, as ``ogl-ext pathways`` does.
+
         Examples
         --------
         >>> Groups({"a": [0], "b": [1, 2], "c": [2, 1]}).with_sizes(least=2).names
@@ -337,10 +339,10 @@ class Groups(Public):
         return self
 
     def _state(self) -> dict[str, Any]:
-        return {field.name: getattr(self._layout, field.name) for field in fields(Layout)}
+        return self._layout.as_dict()
 
     def _restore(self, state: Any, version: int) -> None:
-        self._hold(Layout(*state[0], *state[1:]) if version == 1 else Layout(**state))
+        self._hold(Layout(*state[0], *state[1:]) if version == 1 else Layout.from_dict(state))
 
     def __repr__(self) -> str:
         sizes = self._layout.sizes

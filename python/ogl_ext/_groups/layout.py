@@ -1,9 +1,9 @@
 """Groups as the package works with them, and the checks that a user's lists need."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -31,6 +31,13 @@ class MatchReport(Public):
         return text + (f" ({checks.examples(self.dropped, 3)})" if self.dropped else "")
 
 
+class ByGene(NamedTuple):
+    """How groups were made from sets of genes, where a gene has several features."""
+
+    sets: "Layout"  # each group, as a set of genes
+    genes: "Layout"  # the features of each gene
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """Group k is ``indices[starts[k]:starts[k + 1]]``, ascending and without repeats."""
@@ -42,11 +49,17 @@ class Layout:
     names: tuple[Any, ...] | None = None
     feature_names: Names = None
     report: MatchReport | None = None
+    by_gene: ByGene | None = None
 
     @classmethod
     def of(cls, sizes: Array, indices: Array, n_features: int, **rest: Any) -> "Layout":
         starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
         return replace(cls(starts, indices.astype(np.int32), n_features, np.sqrt(sizes)), **rest)
+
+    @classmethod
+    def singles(cls, features: Array, n_features: int, **rest: Any) -> "Layout":
+        """A group for each of these features."""
+        return cls.of(np.ones(len(features), int), features, n_features, **rest)
 
     @classmethod
     def ranges(cls, first: Array, end: Array, n_features: int) -> "Layout":
@@ -82,10 +95,16 @@ class Layout:
             indices=self.indices[places.indices],
             weights=self.weights[kept],
             names=self.names and tuple(self.names[g] for g in kept),
+            by_gene=self.by_gene and ByGene(self.by_gene.sets.take(kept), self.by_gene.genes),
         )
 
     def repeats(self, least: int, most: int) -> list[list[int]]:
-        """The groups of those sizes, in lists that have the same members."""
+        """The groups of those sizes, in lists that have the same members.
+
+        The members of a set of genes are its genes, however many features those have.
+        """
+        if self.by_gene:
+            return self.by_gene.sets.repeats(least, most)
         found: dict[bytes, list[int]] = {}
         for g in np.flatnonzero((least <= self.sizes) & (self.sizes <= most)).tolist():
             found.setdefault(self.members(g).tobytes(), []).append(g)
@@ -115,14 +134,31 @@ class Layout:
             indices=np.concatenate([self.indices, other.indices]),
             weights=np.concatenate([self.weights, other.weights]),
             names=None if self.names is None else self.names + (other.names or ()),
+            by_gene=None,
         )
 
     def with_singletons(self, feature_names: Names) -> "Layout":
         alone = np.flatnonzero(~self.covered())
         named = () if self.names is None else alone.tolist()
         names = tuple(feature_names[j] if feature_names else f"feature {j}" for j in named)
-        singles = Layout.of(np.ones(len(alone), int), alone, self.n_features, names=names)
-        return self.followed_by(singles)
+        singles = Layout.singles(alone, self.n_features, names=names)
+        if self.by_gene is None:
+            return self.followed_by(singles)
+        genes = self.by_gene.genes.followed_by(singles)  # each counts as a gene of its own
+        count = len(genes.weights)
+        own = Layout.singles(np.arange(count - len(alone), count), count, names=names)
+        sets = replace(self.by_gene.sets.followed_by(own), n_features=count)
+        return replace(self.followed_by(singles), by_gene=ByGene(sets, genes))
+
+    def as_dict(self) -> dict[str, Any]:
+        """For a pickle, which may name no private class."""
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        return state | {"by_gene": self.by_gene and [part.as_dict() for part in self.by_gene]}
+
+    @classmethod
+    def from_dict(cls, state: dict[str, Any]) -> "Layout":
+        parts = state.get("by_gene")
+        return cls(**state | {"by_gene": parts and ByGene(*map(cls.from_dict, parts))})
 
 
 def plain_names(names: Iterable[Any]) -> tuple[Any, ...]:

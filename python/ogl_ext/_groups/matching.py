@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from .._base import Array, SparseMatrix, checks
 from .._base.chromosomes import chromosome_key, human_numbers
 from .._base.names import NameIndex
-from .layout import Layout, MatchReport, parse_members, plain_names
+from .layout import ByGene, Layout, MatchReport, parse_members, plain_names
 
 if TYPE_CHECKING:
     from .._io.regions import Region
@@ -51,12 +51,23 @@ def follow_names(groups: Layout, known: tuple[str, ...], given: tuple[str, ...])
         )
     if in_place:
         return replace(groups, feature_names=None)
+    return _moved(groups, source)[0]
+
+
+def _moved(groups: Layout, source: Array) -> tuple[Layout, Array]:
+    """To columns each of which is the old column `source`, or -1; and the groups that are left."""
+    found = np.flatnonzero(source >= 0)
     moved = groups.table[:, source[found]].sorted_indices()
     sizes = np.diff(moved.indptr)
     kept, usual = np.flatnonzero(sizes), np.array_equal(groups.weights, np.sqrt(groups.sizes))
     weights = (np.sqrt(sizes) if usual else groups.weights)[kept]
     names = groups.names and tuple(groups.names[g] for g in kept)
-    return Layout.of(sizes[kept], found[moved.indices], len(given), weights=weights, names=names)
+    by_gene = None
+    if groups.by_gene:
+        genes, genes_left = _moved(groups.by_gene.genes, source)
+        by_gene = ByGene(_moved(groups.by_gene.sets, genes_left)[0], genes)
+    own = {"weights": weights, "names": names, "by_gene": by_gene}
+    return Layout.of(sizes[kept], found[moved.indices], len(source), **own), kept
 
 
 def _incidence(starts: Sequence[int], columns: Iterable[int], width: int) -> SparseMatrix:
@@ -105,7 +116,7 @@ def merged_by_name(genes: Layout) -> Layout:
 def through_genes(sets: Layout, genes: Layout) -> Layout:
     """From sets of genes to the unions of those genes' features."""
     own = {"names": sets.names, "report": sets.report, "feature_names": genes.feature_names}
-    return Layout.from_table(sets.table @ genes.table, **own)
+    return Layout.from_table(sets.table @ genes.table, by_gene=ByGene(sets, genes), **own)
 
 
 def _sorted_variants(

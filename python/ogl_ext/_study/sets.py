@@ -154,12 +154,12 @@ def read_collection(
     for spec in specs:
         if not (_PATTERN.fullmatch(spec) or Path(spec).exists()):
             raise ValueError(f"--groups {spec!r} is no file, and no pattern such as windows:20:5")
-    genes = Layout.of(np.ones(count, int), np.arange(count), count, names=names)
+    genes = Layout.singles(np.arange(count), count, names=names)
     genes = _read_genes(options, X, names) if options.genes else genes
     symbols = genes.names or ()
     parts = [_read_sets(spec, options, X, symbols) for spec in specs]
     own = len(symbols) if options.genes and not parts else 0  # the genes are then the groups
-    sets = Layout.of(np.ones(own, int), np.arange(own), len(symbols), names=symbols[:own])
+    sets = Layout.singles(np.arange(own), len(symbols), names=symbols[:own])
     sets = reduce(Layout.followed_by, parts, sets)
     labels = sets.names or ()
     notes.fact(f"groups: {len(labels)}" + "".join(f"; {p.report}" for p in parts if p.report))
