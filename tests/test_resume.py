@@ -29,7 +29,7 @@ def study(here, write_plink, dosages, monkeypatch):
     pd.DataFrame({"age": rng.normal(size=203)}, people).to_csv("age.csv")
     monkeypatch.setattr(checkpoints, "_SHORTEST_PAUSE", 0)
     monkeypatch.setattr(checkpoints, "_SHARE", np.inf)
-    monkeypatch.setattr("ogl_ext._report.folder._write_plots", lambda *_: None)
+    monkeypatch.setattr("ogl_ext._report.folder._pictures", lambda _: {})
 
 
 @pytest.fixture

@@ -18,6 +18,8 @@ if _typing.TYPE_CHECKING:
     from sklearn.exceptions import ConvergenceWarning
 
     from . import experiments
+    from ._api.functions import fit_study, pathways
+    from ._api.study import Study
     from ._estimators import (
         OverlappingGroupLasso,
         OverlappingGroupLassoClassifier,
@@ -40,12 +42,15 @@ __all__ = [
     "OverlappingGroupLassoCoxCV",
     "SolutionPath",
     "Stability",
+    "Study",
     "cross_validate",
     "experiments",
     "fit_path",
+    "fit_study",
     "lambda_max",
     "lambda_prime",
     "load_path",
+    "pathways",
     "prox",
     "read_genotypes",
     "read_plink",
@@ -53,15 +58,22 @@ __all__ = [
     "stability",
 ]
 
+# These are imported when they are first used, so that the solver loads no study, and not
+# scikit-learn, which takes a second. The other such names are the estimators.
+_HOMES = {
+    "ConvergenceWarning": "sklearn.exceptions",
+    "Study": "._api.study",
+    "fit_study": "._api.functions",
+    "pathways": "._api.functions",
+}
+
 
 def __getattr__(name: str) -> object:
-    """Import scikit-learn, which takes a second, only for the names that need it."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if name == "experiments":
         return _importlib.import_module(".experiments", __name__)
-    home = "sklearn.exceptions" if name == "ConvergenceWarning" else "._estimators"
-    return getattr(_importlib.import_module(home, __name__), name)
+    return getattr(_importlib.import_module(_HOMES.get(name, "._estimators"), __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from .._base.notes import Note
-from .._report.folder import refuse_overwriting, write_folder
+from .._report.folder import refuse_overwriting, render, write_folder
 from .._study.options import FitOptions
 from .._study.result import Result
 from .._study.resume import has_progress
@@ -18,5 +18,5 @@ def run_study(options: FitOptions, command: str, earlier: Iterable[Note] = ()) -
         raise ValueError("--resume needs --out, the folder that holds the progress")
     with studied(options, command, earlier) as result:
         if options.out:
-            write_folder(options.out, result)
+            write_folder(options.out, render(result), result.path, result.step)
     return result

@@ -24,3 +24,7 @@ Names: TypeAlias = tuple[str, ...] | None
 FilePath: TypeAlias = str | os.PathLike[str]
 MatrixLike: TypeAlias = Any  # an array, DataFrame, sparse matrix, Dask array, or Genotypes
 SparseMatrix: TypeAlias = Any
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)

@@ -84,9 +84,18 @@ def atomic_folder(path: FilePath, names: Sequence[str]) -> Iterator[Path]:
         shutil.rmtree(draft, ignore_errors=True)
 
 
-def write_text(path: FilePath, text: str) -> None:
+def write_bytes(path: FilePath, content: bytes) -> None:
     with atomic_file(path) as file:
-        file.write(text.encode(errors="backslashreplace"))
+        file.write(content)
+
+
+def encoded(text: str) -> bytes:
+    """As UTF-8, though a file's name in it may not have been."""
+    return text.encode(errors="backslashreplace")
+
+
+def write_text(path: FilePath, text: str) -> None:
+    write_bytes(path, encoded(text))
 
 
 def _cell(value: object) -> object:

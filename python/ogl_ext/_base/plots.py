@@ -1,12 +1,13 @@
 """Plots of paths, scores and frequencies, from plain arrays. matplotlib is loaded on first use."""
 
+import io
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from . import Array, Axes, FilePath, Flags, Floats, SparseMatrix, checks
-from .output import atomic_file
+from .output import write_bytes
 
 _NAMED_LINES = 10  # the first to enter get a colour and a name
 _MOST_LINES = 2000  # more would take long to draw, and show nothing
@@ -26,9 +27,14 @@ def new_figure(*size: float) -> Any:
     return checks.import_extra("matplotlib.figure", "plot").Figure(size, layout="constrained")
 
 
+def picture(figure: Any, format: str) -> bytes:
+    content = io.BytesIO()
+    figure.savefig(content, format=format, dpi=150)
+    return content.getvalue()
+
+
 def save_figure(figure: Any, path: FilePath) -> None:
-    with atomic_file(path) as file:
-        figure.savefig(file, format=str(path).rpartition(".")[2], dpi=150)
+    write_bytes(path, picture(figure, str(path).rpartition(".")[2]))
 
 
 def plain(name: object) -> str:

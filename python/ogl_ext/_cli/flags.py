@@ -4,11 +4,10 @@ import argparse
 from typing import Any
 
 from .._fit.solve import MODES
-from .._io import gene_sets, regions
 from .._losses import LOSSES
 from .._losses.cox import TIES
 from .._select.validation import LAMBDA_RULES
-from .._study.options import FitOptions
+from .._study.options import GROUPS_FORMATS, FitOptions
 
 _SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
@@ -83,8 +82,7 @@ def add_group_flags(parser: argparse.ArgumentParser, *names: str) -> argparse._A
     add(*names, "--groups", dest="groups", action="append", help=kinds)
     genes = "regions, or a table from the data's IDs to the sets' genes"
     add("--genes", action="append", help=genes)
-    formats = (*gene_sets.FORMATS, *regions.FORMATS)
-    add("--groups-format", choices=formats, help="if the file's name does not tell")
+    add("--groups-format", choices=GROUPS_FORMATS, help="if the file's name does not tell")
     add("--flank", type=int, default=0, help="base pairs added to both ends of each region")
     add("--drop-ungrouped", action="store_true", help="drop the features that are in no group")
     return section

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._base import Array, FilePath, Flags, checks
+from .._base import Array, FilePath, Flags, checks, is_path
 from .._base.pickling import Public
 from .compiled import packed_design
 
@@ -155,7 +154,7 @@ def read_genotypes(paths: FilePath | Iterable[FilePath], chunks: int | None = No
     _check_chunks(chunks)
     several = isinstance(paths, Iterable) and not isinstance(paths, str | bytes)
     names: list[Any] = [*paths] if several else [paths]  # type: ignore[misc]
-    if not all(isinstance(name, str | os.PathLike) for name in names):
+    if not all(map(is_path, names)):
         raise ValueError(f"paths must be a path or a list of paths, not {checks.examples(names)}")
     genotypes, dropped = placed(open_files(names), chunks)
     if dropped:

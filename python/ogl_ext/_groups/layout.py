@@ -157,8 +157,9 @@ class Layout:
 
     @classmethod
     def from_dict(cls, state: dict[str, Any]) -> "Layout":
-        parts = state.get("by_gene")
-        return cls(**state | {"by_gene": parts and ByGene(*map(cls.from_dict, parts))})
+        if parts := state.get("by_gene"):
+            state = state | {"by_gene": ByGene(*map(cls.from_dict, parts))}
+        return cls(**state)
 
 
 def plain_names(names: Iterable[Any]) -> tuple[Any, ...]:

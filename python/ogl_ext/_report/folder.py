@@ -4,8 +4,8 @@ import importlib.util
 from pathlib import Path
 
 from .._base import FilePath, checks, plots
-from .._base.output import atomic_folder, table_text, write_text
-from .._fit.result import PLOTS, save_model
+from .._base.output import atomic_folder, encoded, table_text, write_bytes
+from .._fit.result import PLOTS, SolutionPath, save_model
 from .._study.result import Result
 from . import tables
 from .summary import summary
@@ -37,32 +37,36 @@ def refuse_overwriting(folder: FilePath, overwrite: bool) -> None:
         raise ValueError(f"{folder} already holds {listed}: give another --out, or --overwrite")
 
 
-def _write_plots(folder: Path, result: Result) -> None:
+def _pictures(result: Result) -> dict[str, bytes]:
     if importlib.util.find_spec("matplotlib") is None:
         checks.warn("no plots were drawn: they need matplotlib, from ogl-ext[plot]")
-        return
-    for kind in PLOTS:
-        figure = plots.new_figure(8, 4.5)
+        return {}
+    figures = {kind: plots.new_figure(8, 4.5) for kind in PLOTS}
+    for kind, figure in figures.items():
         result.path.plot(kind, ax=figure.gca())
-        plots.save_figure(figure, folder / f"{kind}.png")
     if folds := result.folds:
-        figure, lambdas = plots.new_figure(8, 4.5), result.path.lambdas
-        mean, error = folds.mean_scores, folds.standard_errors
+        figure = figures["cv"] = plots.new_figure(8, 4.5)
+        lambdas, mean, error = result.path.lambdas, folds.mean_scores, folds.standard_errors
         plots.cross_validation(lambdas, mean, error, lambdas[result.step], "λ", figure.gca())
-        plots.save_figure(figure, folder / "cv.png")
+    return {kind: plots.picture(figure, "png") for kind, figure in figures.items()}
 
 
-def write_folder(out: FilePath, result: Result) -> None:
+def render(result: Result) -> dict[str, bytes]:
+    """Every file but the model, by its name."""
     from .page import page  # Jinja is slow to import
 
+    texts = {name: table_text(it) for name, make in _TABLES.items() if (it := make(result))}
+    texts["summary.txt"] = summary(result)
+    if score := tables.score(result):
+        texts[_SCORE_FILE] = score
+    pictures = _pictures(result)
+    texts[REPORT_FILE] = page(result, pictures)
+    files = {name: encoded(text) for name, text in texts.items()}
+    return files | {f"{kind}.png": picture for kind, picture in pictures.items()}
+
+
+def write_folder(out: FilePath, files: dict[str, bytes], path: SolutionPath, step: int) -> None:
     with atomic_folder(out, _FILES) as draft:
-        for name, make in _TABLES.items():
-            if table := make(result):
-                write_text(draft / name, table_text(table))
-        write_text(draft / "summary.txt", summary(result))
-        save_model(draft / MODEL_FILE, result.path, result.step)
-        if score := tables.score(result):
-            write_text(draft / _SCORE_FILE, score)
-        _write_plots(draft, result)
-        pictures = {file.stem: file.read_bytes() for file in draft.glob("*.png")}
-        write_text(draft / REPORT_FILE, page(result, pictures))
+        save_model(draft / MODEL_FILE, path, step)
+        for name, content in files.items():
+            write_bytes(draft / name, content)

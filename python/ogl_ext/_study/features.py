@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._base import Flags, MatrixLike, checks, notes
+from .._base import Flags, MatrixLike, checks, is_path, notes
 from .._base.names import NameIndex
 from .._data.genotypes import Genotypes, storage, with_variants
 from .._data.transforms import largest_count, transformed
@@ -28,9 +28,13 @@ def _extracted(options: FitOptions, names: Sequence[str]) -> Flags:
     if not options.extract:
         return np.ones(len(names), bool)
     kept, index = np.zeros(len(names), bool), NameIndex(names)
-    for file in options.extract:
-        lines = [unquoted(line) for _, line in read_lines(file, options.encoding)]
-        words = (word for line in lines for word in (line, *re.split(r"[\s,;]+", line)))
+    for given in options.extract:
+        if is_path(given):
+            file, lines = given, [unquoted(it) for _, it in read_lines(given, options.encoding)]
+            words = [word for line in lines for word in (line, *re.split(r"[\s,;]+", line))]
+        else:
+            file, lines = "extract", [*map(str, given)]
+            words = lines
         if not (found := [j for w in {*map(unquoted, words)} - {"", "."} for j in index.find(w)]):
             raise ValueError(
                 f"{file} lists no feature of the data. It has {checks.examples(lines)}; "
@@ -49,10 +53,10 @@ def _from_genotypes(genotypes: Genotypes, options: FitOptions) -> tuple[Genotype
 
 
 def _from_table(
-    table: Table, columns: list[int], taken: list[str], kept: Flags, options: FitOptions
+    table: Table, columns: list[int], taken: set[int], kept: Flags, options: FitOptions
 ) -> tuple[MatrixLike, tuple[str, ...]]:
     names, transforms = table.header, options.transforms
-    used = {*columns, *(j for name in taken for j in table.index.find(name))}
+    used = {*columns, *taken}
     if unused := [name for j, name in enumerate(names) if j not in used]:
         listed = checks.examples(unused, 8)
         notes.fact(f"not features: {len(unused)} columns of IDs or text ({listed})")
@@ -75,7 +79,7 @@ def _from_table(
 
 
 def read_features(
-    source: Source, kept: Flags, taken: list[str], options: FitOptions
+    source: Source, kept: Flags, taken: set[int], options: FitOptions
 ) -> tuple[MatrixLike, tuple[str, ...]]:
     """X and the names of its columns. The `taken` columns of a table are no features."""
     if isinstance(source.content, Genotypes):

@@ -14,7 +14,7 @@ from .options import FitOptions
 from .outcome import Outcome, named_columns, read_outcome
 from .sets import gene_names, read_collection
 from .sources import open_source
-from .traits import is_missing, read_covariates
+from .traits import find_covariates, is_missing, places_in_data, read_covariates
 
 
 @dataclass(frozen=True)
@@ -59,16 +59,13 @@ def _describe(covariates: Covariates) -> None:
 
 
 def read_inputs(options: FitOptions) -> Inputs:
-    taken = []  # columns of the data that are no features
-    if not options.pheno:
-        taken += [name for names in named_columns(options).values() for name in names]
-    if not options.covar:
-        taken += options.covar_names or []
-    source = open_source(options, Hints(columns=taken, genes=cache(lambda: gene_names(options))))
+    of_data = [] if options.covar else options.covar_names or []
+    hints = Hints(genes=cache(lambda: gene_names(options)))
+    source = open_source(options, hints, [*named_columns(options), *of_data])
     outcome = read_outcome(source, options)
-    columns = read_covariates(
-        source, options.covar_names, options.categorical or [], outcome.traits
-    )
+    found = find_covariates(source, options.covar_names, outcome.traits)
+    columns = read_covariates(source, found, options.categorical or [])
+    taken = places_in_data(source, [*outcome.traits, *found])
     lacking = np.any([np.zeros(len(source), bool), *map(is_missing, columns.values)], axis=0)
     kept = _complete_samples(source.kept(options), outcome, lacking)
     if outcome.note:

@@ -1,14 +1,30 @@
-"""The options of a study, as plain values. They are the flags of the commands."""
+"""The options of a study, as plain values. They are the flags of the commands.
 
-from dataclasses import dataclass
+Where a flag takes a file or the name of a column, a Python caller may give the values instead.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
-from .._base import ArrayLike, FilePath
+from .._base import ArrayLike, FilePath, checks
+from .._base.runtime import thread_setting
+from .._data.genotypes import Genotypes
 from .._fit.solve import MAX_ITER, Settings
+from .._groups.groups import Groups
+from .._io import gene_sets, regions
 from .._io.rows import Dialect
+from .._losses import LOSSES
 from .._losses.cox import TIES
+from .._select.validation import LAMBDA_RULES
 
 _GENOTYPE_RATIO = 0.1  # further down, a path of genotypes is slow and mostly noise
+GROUPS_FORMATS = (*gene_sets.FORMATS, *regions.FORMATS)
+
+
+def _check_choice(value: object, name: str, allowed: Collection[str]) -> None:
+    if value is not None:
+        checks.choice(value, name, allowed)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,13 +45,20 @@ class DataOptions:
     encoding: str | None = None
     decimal: str | None = None
 
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if field.type is bool:
+                checks.flag(getattr(self, field.name), field.name)
+        _check_choice(self.genes_in, "genes_in", ("rows", "columns"))
+        _check_choice(self.decimal, "decimal", (".", ","))
+
     @property
     def dialect(self) -> Dialect:
         return Dialect(self.encoding, self.decimal)
 
     @property
     def has_genotypes(self) -> bool:
-        return bool(self.bfile or self.genotypes)
+        return bool(self.bfile or self.genotypes) or isinstance(self.data, Genotypes)
 
     @property
     def transforms(self) -> tuple[str, ...]:
@@ -87,6 +110,20 @@ class FitOptions(DataOptions):
     resume: bool = False
     n_threads: int | None = None
     scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_choice(self.loss, "loss", LOSSES)
+        _check_choice(self.groups_format, "groups_format", GROUPS_FORMATS)
+        checks.choice(self.rule, "rule", LAMBDA_RULES)
+        if self.cv != 0:
+            checks.integer(self.cv, "--cv", least=2)
+        checks.integer(self.random_state, "--seed", least=0)
+        thread_setting(self.n_threads)
+
+    @property
+    def has_weighted_groups(self) -> bool:
+        return any(isinstance(each, Groups) for each in self.groups or ())
 
     def path_settings(self) -> Settings:
         ratio = self.lambda_min_ratio

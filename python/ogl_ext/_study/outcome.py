@@ -1,6 +1,7 @@
 """The columns that say what is to be predicted: the target, and its time, strata and offset."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,17 +11,23 @@ from .._losses.base import Loss
 from .._losses.classes import TwoClasses
 from .options import FitOptions, PathwayOptions
 from .sources import Source
-from .traits import Column, find_trait, is_missing
+from .traits import Column, find_traits, is_missing, only_trait
+
+_SEVERAL = ("target", "offset")  # these take a column for each output
 
 
-def named_columns(options: FitOptions) -> dict[str, list[str]]:
-    """By flag. The target and the offset take a column for each output."""
+def _given(options: FitOptions) -> dict[str, list[Any]]:
+    """By flag."""
     return {
-        "target": [*dict.fromkeys(options.target or ())],
-        "time": [options.time] if options.time else [],
-        "strata": [options.strata] if options.strata else [],
-        "offset": [*dict.fromkeys(options.offset or ())],
+        "target": options.target or [],
+        "time": [] if options.time is None else [options.time],
+        "strata": [] if options.strata is None else [options.strata],
+        "offset": options.offset or [],
     }
+
+
+def named_columns(options: FitOptions) -> list[str]:
+    return [it for given in _given(options).values() for it in given if isinstance(it, str)]
 
 
 @dataclass(frozen=True)
@@ -66,39 +73,69 @@ def _without_unknown(y: Array, names: tuple[str, ...]) -> Array:
     return y
 
 
-def read_outcome(source: Source, options: FitOptions) -> Outcome:
-    """For pathways, a target of numbers with just two values is taken for two classes."""
-    names, columns, texts, traits = {}, {}, {}, []
-    for flag, wanted in named_columns(options).items():
-        if wanted or flag == "target":
-            own = [find_trait(source, name) for name in wanted] or [find_trait(source, None)]
-            traits += own
-            found = {column.name: column.values(source.plink) for column in own}
-            names[flag], columns[flag] = tuple(found), np.column_stack([*found.values()])
-            texts[flag] = next((name for name in found if found[name].dtype == object), None)
-    y, timed, text = columns["target"], "time" in names, texts["target"] is not None
-    labels = len({*y.flat} - {None}) if text and y.shape[1] == 1 else 0
-    note, guess_classes = "", isinstance(options, PathwayOptions)
-    if guess_classes and not (options.loss or text or timed) and y.shape[1] == 1:
-        values = {*y[~np.isnan(y)].tolist()}
-        if len(values - {0} if source.plink and values == {0, 1, 2} else values) == 2:
-            labels, note = 2, f"target: {names['target'][0]} is read as two classes; or give --loss"
-    loss = LOSSES[options.loss] if options.loss else default_loss(labels, timed)
-    if loss.timed != timed:
+def _find(source: Source, options: FitOptions) -> dict[str, list[Column]]:
+    """By flag, for those that are given. A column that is named twice counts once."""
+    found = {}
+    for flag, given in _given(options).items():
+        if given:
+            found[flag] = [*{it.name: it for it in find_traits(source, given, flag)}.values()]
+        elif flag == "target":
+            found[flag] = [only_trait(source)]
+        if flag not in _SEVERAL and len(found.get(flag, ())) > 1:
+            raise ValueError(f"{flag} takes one column, not {len(found[flag])}")
+    return found
+
+
+def _classes(target: Column, y: Array, source: Source, options: FitOptions) -> tuple[int, str]:
+    """How many classes a single target has, which is 0 for numbers; and a note if that is a guess.
+
+    For pathways, numbers with just two values are taken for two classes.
+    """
+    values = {*y[~is_missing(y)].tolist()}
+    if y.dtype == object or (target.join.in_memory and target.place in target.join.categories):
+        return len(values), ""
+    if source.plink and values == {0, 1, 2}:
+        values.remove(0)
+    may_guess = isinstance(options, PathwayOptions) and not options.loss and options.time is None
+    if may_guess and len(values) == 2:
+        return 2, f"target: {target.name} is read as two classes; or give --loss"
+    return 0, ""
+
+
+def _check_fit_for(loss: Loss, values: dict[str, dict[str, Array]]) -> None:
+    """`values` has the columns of each flag, by their names."""
+    texts = {
+        flag: [name for name, column in columns.items() if column.dtype == object]
+        for flag, columns in values.items()
+    }
+    several = len(values["target"]) > 1
+    if loss.timed != ("time" in values):
         advice = "needs --time, beside the event in --target" if loss.timed else "takes no --time"
         raise ValueError(f"--loss {loss.name} {advice}")
-    if y.shape[1] > 1 and not loss.several:
+    if several and not loss.several:
         raise ValueError(f"the {loss.name} loss takes one --target: fit each of them alone")
-    if text and not (loss.labelled or timed):
-        advice = "fit it alone" if y.shape[1] > 1 else "leave out --loss"
-        raise ValueError(f"the target {texts['target']!r} holds text, not numbers: {advice}")
+    if texts["target"] and not (loss.labelled or loss.timed):
+        advice = "fit it alone" if several else "leave out --loss"
+        raise ValueError(f"the target {texts['target'][0]!r} holds text, not numbers: {advice}")
     for flag in ("time", "offset"):
-        if texts.get(flag) is not None:
-            message = f"--{flag} {texts[flag]} holds text, not numbers"
-            if flag == "time" and not text:
+        if texts.get(flag):
+            message = f"--{flag} {texts[flag][0]} holds text, not numbers"
+            if flag == "time" and not texts["target"]:
                 message += ": --time and --target seem to be swapped"
             raise ValueError(message)
-    by_default = loss is default_loss(0, False) and not (options.loss and source.pheno)
-    if source.plink and not text and (by_default or isinstance(loss, TwoClasses)):
+
+
+def read_outcome(source: Source, options: FitOptions) -> Outcome:
+    found = _find(source, options)
+    values = {flag: {it.name: it.values(source.plink) for it in found[flag]} for flag in found}
+    names = {flag: tuple(own) for flag, own in values.items()}
+    columns = {flag: np.column_stack([*own.values()]) for flag, own in values.items()}
+    (target, *others), y = found["target"], columns["target"]
+    classes, note = (0, "") if others else _classes(target, y, source, options)
+    loss = LOSSES[options.loss] if options.loss else default_loss(classes, "time" in found)
+    _check_fit_for(loss, values)
+    stated = options.loss and (source.pheno or target.join.in_memory)
+    by_default = loss is default_loss(0, False) and not stated
+    if source.plink and y.dtype != object and (by_default or isinstance(loss, TwoClasses)):
         columns["target"] = _without_unknown(y, names["target"])
-    return Outcome(loss, names, columns, note, traits)
+    return Outcome(loss, names, columns, note, [it for own in found.values() for it in own])

@@ -1,6 +1,7 @@
 """Applying a study's model to new samples."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class _Named:
         return self.table.numbers(picked, self.rows, complete=self.advice)
 
 
-def _features(source: Source, kept: Flags, predictor: Predictor, taken: list[str]) -> MatrixLike:
+def _features(source: Source, kept: Flags, predictor: Predictor, taken: set[int]) -> MatrixLike:
     names, content = predictor.identity["feature_names"], source.content
     if isinstance(content, Genotypes):
         if names and predictor.identity["variants"] is None:
@@ -69,18 +70,19 @@ def _filled(columns: Columns, terms: list[Term], kept: Flags) -> tuple[Columns, 
     return columns._replace(values=values), lacking
 
 
-def _offset(source: Source, names: list[str]) -> Floats:
-    columns = []
-    for name in names:
+def _offsets(source: Source, given: list[Any]) -> tuple[list[traits.Column], Floats]:
+    found, values = [], []
+    for each in given:
         try:
-            columns.append(
-                checks.numeric(traits.find_trait(source, name).values(source.plink), name)
-            )
+            found += (columns := traits.find_traits(source, [each], "offset"))
+            values += [checks.numeric(it.values(source.plink), it.name) for it in columns]
         except ValueError as error:
+            if not isinstance(each, str):
+                raise
             raise ValueError(
-                f"the offset {name!r} is needed, or another by --offset: {error}"
+                f"the offset {each!r} is needed, or another by --offset: {error}"
             ) from None
-    return np.column_stack(columns or [np.zeros(len(source))])
+    return found, np.column_stack(values or [np.zeros(len(source))])
 
 
 def predicted(path: SolutionPath, eta: Floats) -> dict[str, Array]:
@@ -114,19 +116,18 @@ def predictions(path: SolutionPath, step: int, options: DataOptions) -> dict[str
     terms = covariate_terms(identity, predictor.covariate_coefs.shape[1])
     wanted = [term.name for term in terms if named]
     offsets = [*(options.offset or identity["offset_names"] or ())]
-    if options.pheno and not offsets:
+    if options.pheno and not (offsets or (wanted and not options.covar)):
         raise ValueError("the model has no offset to read from --pheno: leave it out")
-    taken = []  # columns of the data that are no features
-    if not options.covar:
-        taken += wanted
-    if not options.pheno:
-        taken += offsets
     used = [names[j] for j in predictor.coefs.indices] if names else []
-    hints = Hints(columns=[*used, *taken], genes=lambda: names or ())
-    source = open_source(options, hints, every=True)
+    of_data = [it for it in [*offsets, *([] if options.covar else wanted)] if isinstance(it, str)]
+    source = open_source(
+        options, Hints(columns=used, genes=lambda: names or ()), of_data, every=True
+    )
     kept, labelled = source.kept(options), [term.name for term in terms if term.levels]
-    covariates, unknown = _filled(traits.read_covariates(source, wanted, labelled), terms, kept)
-    offset = _offset(source, offsets)[kept]
+    found = traits.find_covariates(source, wanted)
+    covariates, unknown = _filled(traits.read_covariates(source, found, labelled), terms, kept)
+    offset_columns, offset = _offsets(source, offsets)
+    taken, offset = traits.places_in_data(source, found + offset_columns), offset[kept]
     if (unknown := unknown | np.isnan(offset).any(axis=1)).any():
         what = "a covariate or the offset" if offsets else "a covariate"
         checks.warn(f"{unknown.sum()} samples lack {what}, and their prediction is NA")

@@ -35,14 +35,25 @@ def _digest(*parts: object) -> str:
     return digest.hexdigest()
 
 
+def _plain(value: Any) -> Any:
+    """As JSON holds it. Values that were given in place of a column are among the inputs."""
+    if isinstance(value, list | tuple):
+        return [*map(_plain, value)]
+    if isinstance(value, np.generic):
+        return value.item()
+    return value if value is None or isinstance(value, str | int | float) else "values"
+
+
 def _as_flags(options: FitOptions) -> dict[str, Any]:
     """Saved progress has the options under the names of their flags."""
-    flags = {name: it for name, it in vars(options).items() if name not in _FREE | _FILES}
+    flags = {name: _plain(it) for name, it in vars(options).items() if name not in _FREE | _FILES}
     flags["command"] = options.command
     flags["seed"] = flags.pop("random_state")
     flags["no_intercept"] = not flags.pop("fit_intercept")
     flags["no_standardize"] = not flags.pop("standardize")
     flags["lambda_min_ratio"] = options.path_settings().lambda_min_ratio
+    if options.lambdas is not None:
+        flags["lambdas"] = checks.strengths(options.lambdas, "lambdas").tolist()
     return flags
 
 
@@ -51,15 +62,18 @@ def _describe(options: FitOptions, inputs: Inputs, model: Model) -> Entry:
     rows, cols = model.design.core.shape
     probe = np.frombuffer(hashlib.shake_128().digest(2 * rows), "<i2") + 0.5
     groups = model.groups
+    digests = {
+        "the samples in use": _digest(inputs.kept),
+        "the names of the features": _digest(inputs.names),
+        "the outcome": _digest(model.y.values, model.offset, str(model.y.classes)),
+        "the covariates": _digest(model.covariates, inputs.covariates.names),
+        "the groups": _digest(groups.starts, groups.indices, groups.names),
+    }
+    if options.has_weighted_groups:
+        digests["the weights of the groups"] = _digest(inputs.collection.groups.weights)
     return {
         "options": _as_flags(options),
-        "inputs": {
-            "the samples in use": _digest(inputs.kept),
-            "the names of the features": _digest(inputs.names),
-            "the outcome": _digest(model.y.values, model.offset, str(model.y.classes)),
-            "the covariates": _digest(model.covariates, inputs.covariates.names),
-            "the groups": _digest(groups.starts, groups.indices, groups.names),
-        },
+        "inputs": digests,
         "products": model.design.core.correlate(
             probe, np.arange(cols, dtype=np.int32), model.threads
         ),
@@ -70,9 +84,10 @@ def _differences(before: Entry, now: Entry) -> list[str]:
     found = [
         f"{'' if name == 'command' else '--'}{name.replace('_', '-')} was {then}, and is {value}"
         for name, value in now["options"].items()
-        if json.dumps(then := before["options"].get(name, value)) != json.dumps(value)
+        if (then := before["options"].get(name, value)) != value
     ]
-    changed = [name for name, digest in now["inputs"].items() if before["inputs"][name] != digest]
+    digests = now["inputs"] | before["inputs"]
+    changed = [name for name in digests if before["inputs"].get(name) != now["inputs"].get(name)]
     old, new = before["products"], now["products"]
     rounding = 1e-12 * np.median(np.abs(new))
     if old.shape != new.shape or not np.allclose(old, new, rtol=1e-9, atol=rounding):

@@ -36,8 +36,7 @@ def _stability_settings(options: FitOptions) -> StabilitySettings | None:
         return None
     if not (options.groups or options.genes):
         raise ValueError("give --sets, a GMT file of gene sets")
-    seed = checks.integer(options.random_state, "--seed", least=0)
-    return StabilitySettings(options.expected_false, options.n_subsamples, seed)
+    return StabilitySettings(options.expected_false, options.n_subsamples, options.random_state)
 
 
 def _design(inputs: Inputs, options: FitOptions, client: cluster.Client | None) -> Design:
@@ -57,7 +56,7 @@ def _model(inputs: Inputs, design: Design, options: FitOptions) -> Model:
     if isinstance(options, PathwayOptions):
         threads = thread_setting(options.n_threads)
         groups = calibrate(groups, design, inputs.covariates.matrix, options.standardize, threads)
-    l1 = checks.finite(options.l1, "--l1", signed=False)
+    l1 = checks.amount(options.l1, "--l1")
     of_model = Options(
         l1=np.where(groups.covered(), l1, np.inf),  # what is in no group is dropped
         l2=checks.amount(options.l2, "--l2"),
@@ -83,8 +82,7 @@ def _fit(
     settings = options.path_settings()
     if not options.cv or settings.count == 1:
         return single_path(model, settings, progress), None
-    seed = checks.integer(options.random_state, "--seed", least=0)
-    splits = resampling.folds(options.cv, seed, "--cv")
+    splits = resampling.folds(options.cv, options.random_state, "--cv")
     validated = validate(
         model,
         settings,
@@ -136,7 +134,6 @@ def studied(
     The `command` and any `earlier` notes are passed on to the result.
     """
     settings, stable = options.path_settings(), _stability_settings(options)
-    thread_setting(options.n_threads)  # checks it before any file is read
     joined = nullcontext() if options.scheduler is None else cluster.joined(options.scheduler)
     with notes.collected(earlier) as made, joined as client:
         inputs = read_inputs(options)
@@ -145,7 +142,7 @@ def studied(
         if model.y.note:
             notes.guess(model.y.note)
         resampling = Resampling.of(model)
-        total = settings.count * (1 + max(options.cv, 0)) + (sum(stable.halves) if stable else 0)
+        total = settings.count * (1 + options.cv) + (sum(stable.halves) if stable else 0)
         with checkpoints_of(options, inputs, model) as checkpoints:
             with progress_bar(total, None, "fit" if stable else "λ") as tick:
                 progress = Progress(tick, checkpoints)

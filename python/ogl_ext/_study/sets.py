@@ -2,15 +2,16 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sized
 from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
-from .._base import Array, checks, notes
+from .._base import Array, FilePath, checks, is_path, notes
 from .._base.names import NameIndex
 from .._data.genotypes import Genotypes
 from .._groups.groups import Groups, as_layout
@@ -24,6 +25,38 @@ from .collection import Collection
 from .options import FitOptions, PathwayOptions
 
 _PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
+
+
+def _pattern(spec: FilePath) -> re.Match[str] | None:
+    return _PATTERN.fullmatch(spec) if isinstance(spec, str) else None
+
+
+def _distinct(given: list[Any] | None) -> list[Any]:
+    """A file that is given twice counts once."""
+    return [*{it if is_path(it) else id(it): it for it in given or ()}.values()]
+
+
+def _members(given: Any) -> list[str]:
+    """The names in a dict of lists, or those of the features that `Groups` were made for."""
+    if isinstance(given, Groups):
+        return [*(as_layout(given, given.n_features).feature_names or ())]
+    lists = given.values() if isinstance(given, Mapping) else ()
+    return [str(name) for each in lists if isinstance(each, Sized) for name in cast(Any, each)]
+
+
+def _from_memory(given: Any, names: tuple[str, ...]) -> Layout:
+    """Groups of the features or genes that have these `names`, with a name for each group."""
+    if isinstance(given, Mapping):
+        layout = match_sets(given.items(), names)
+    elif isinstance(given, Groups):
+        layout = as_layout(given, len(names), names)
+    else:
+        raise ValueError(
+            "the sets or groups must be the name of a file, a dict of lists of names, Groups, or "
+            f"a pattern such as 'blocks:20', not {type(given).__name__}"
+        )
+    labels = layout.names or [f"group {g}" for g in range(len(layout.weights))]
+    return replace(layout, names=tuple(map(str, labels)))
 
 
 def _patterned(kind: str, sizes: list[int], names: tuple[str, ...]) -> Layout:
@@ -63,19 +96,24 @@ def _sets_of(file: str, options: FitOptions, known: NameIndex) -> gene_sets.Sets
 
 def _listed(options: FitOptions) -> Iterator[str]:
     """The genes of the sets; and the sets' names, for a table may have them in either order."""
-    for file in (spec for spec in options.groups or () if not _PATTERN.fullmatch(spec)):
-        for name, genes in _sets_of(file, options, NameIndex(())):
-            yield from (name, *genes)
+    for spec in options.groups or ():
+        if not is_path(spec):
+            yield from _members(spec)
+        elif not _pattern(spec):
+            for name, genes in _sets_of(spec, options, NameIndex(())):
+                yield from (name, *genes)
 
 
 def gene_names(options: FitOptions) -> list[str]:
     """What the features may be called. A fault in these files is reported when they are used."""
-    files = [*(options.genes or ()), *(options.groups or ())]
+    files = [*filter(is_path, [*(options.genes or ()), *(options.groups or ())])]
     with suppress(ValueError), notes.collected(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        if all(Path(file).is_file() or _PATTERN.fullmatch(file) for file in files):
-            tables = (read_rows(file, options.dialect) for file in options.genes or ())
-            cells = {cell for rows in tables for row in rows for cell in row}
+        if all(Path(file).is_file() or _pattern(file) for file in files):
+            cells: set[str] = set()
+            for each in options.genes or ():
+                rows = read_rows(each, options.dialect) if is_path(each) else [_members(each)]
+                cells.update(*rows)
             return [*(cells or {*_listed(options)})]
     return []
 
@@ -91,9 +129,11 @@ def _holds_sets(file: str, X: Array | Genotypes) -> bool:
 
 
 def _read_sets(
-    spec: str, options: FitOptions, X: Array | Genotypes, names: tuple[str, ...]
+    spec: Any, options: FitOptions, X: Array | Genotypes, names: tuple[str, ...]
 ) -> Layout:
-    if pattern := _PATTERN.fullmatch(spec):
+    if not is_path(spec):
+        return _from_memory(spec, names)
+    if pattern := _pattern(spec):
         return _patterned(pattern[1], [int(n) for n in re.findall(r"\d+", pattern[2] or "")], names)
     kind = options.groups_format
     if options.genes or kind in gene_sets.FORMATS or (kind is None and _holds_sets(spec, X)):
@@ -119,8 +159,10 @@ def _read_genes(options: FitOptions, X: Array | Genotypes, names: tuple[str, ...
     with notes.collected():  # these are made again when the genes are known
         wanted = NameIndex({*_listed(options)})
     features, parts = NameIndex(names), []
-    for file in dict.fromkeys(options.genes or ()):
-        if _holds_regions(file, options, features):
+    for file in _distinct(options.genes):
+        if not is_path(file):
+            parts.append(_from_memory(file, names))
+        elif _holds_regions(file, options, features):
             parts.append(_regions(file, options, X, wanted))
             notes.fact(f"genes: regions; {parts[-1].report}")
         else:
@@ -147,31 +189,49 @@ def _sized(sets: Layout, options: PathwayOptions) -> list[list[int]]:
     return repeats
 
 
+def _sets_and_genes(
+    options: FitOptions, X: Array | Genotypes, names: tuple[str, ...]
+) -> tuple[Layout, Layout | None]:
+    """The sets, as groups of genes; and the features of each gene, unless each is one feature."""
+    specs = _distinct(options.groups)
+    for spec in filter(is_path, specs):
+        if not (_pattern(spec) or Path(spec).exists()):
+            raise ValueError(f"--groups {spec!r} is no file, and no pattern such as windows:20:5")
+    genes = _read_genes(options, X, names) if options.genes else None
+    symbols = names if genes is None else genes.names or ()
+    parts = [_read_sets(spec, options, X, symbols) for spec in specs]
+    if genes is not None and not parts:  # the genes are then the groups
+        sets = Layout.singles(np.arange(len(symbols)), len(symbols), names=symbols)
+    else:
+        none = Layout.singles(np.arange(0), len(symbols), names=())
+        sets = reduce(Layout.followed_by, parts, none)
+    reports = "".join(f"; {part.report}" for part in parts if part.report)
+    notes.fact(f"groups: {len(sets.weights)}{reports}")
+    if genes is None and parts and (by_gene := parts[0].by_gene):  # Groups that know their genes
+        return replace(by_gene.sets, names=sets.names, weights=sets.weights), by_gene.genes
+    return sets, genes
+
+
 def read_collection(
     options: FitOptions, X: Array | Genotypes, names: tuple[str, ...]
 ) -> Collection:
-    specs, count = [*dict.fromkeys(options.groups or ())], len(names)
-    for spec in specs:
-        if not (_PATTERN.fullmatch(spec) or Path(spec).exists()):
-            raise ValueError(f"--groups {spec!r} is no file, and no pattern such as windows:20:5")
-    genes = Layout.singles(np.arange(count), count, names=names)
-    genes = _read_genes(options, X, names) if options.genes else genes
-    symbols = genes.names or ()
-    parts = [_read_sets(spec, options, X, symbols) for spec in specs]
-    own = len(symbols) if options.genes and not parts else 0  # the genes are then the groups
-    sets = Layout.singles(np.arange(own), len(symbols), names=symbols[:own])
-    sets = reduce(Layout.followed_by, parts, sets)
-    labels = sets.names or ()
-    notes.fact(f"groups: {len(labels)}" + "".join(f"; {p.report}" for p in parts if p.report))
+    sets, genes = _sets_and_genes(options, X, names)
+    labels, count = sets.names or (), len(names)
     repeats = [[g] for g in range(len(labels))]
     if isinstance(options, PathwayOptions):
         repeats = _sized(sets, options)
         sets = sets.take(np.array([same[0] for same in repeats]))
-    groups = through_genes(sets, genes) if options.genes else sets
+    groups = sets if genes is None else replace(through_genes(sets, genes), by_gene=None)
+    if options.has_weighted_groups:
+        groups = replace(groups, weights=sets.weights)
     ungrouped, drop = ~groups.covered(), options.drop_ungrouped
     if drop and ungrouped.all():
         raise ValueError("--drop-ungrouped would drop every feature: give --groups")
     fate = "were dropped" if drop else "got a group of their own"
     notes.fact(f"features: {count}; {ungrouped.sum()} in no group {fate}")
-    aliases = [[labels[g] for g in same[1:]] for same in repeats]
-    return Collection(groups if drop else groups.with_singletons(names), sets, genes, aliases)
+    return Collection(
+        groups=groups if drop else groups.with_singletons(names),
+        sets=sets,
+        genes=genes or Layout.singles(np.arange(count), count, names=names),
+        aliases=[[labels[g] for g in same[1:]] for same in repeats],
+    )

@@ -1,23 +1,34 @@
 """The data of a fit or a prediction, and the tables that describe its samples."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from .._base import Array, Flags, checks, notes
-from .._base.names import NameIndex
+from .._base import Array, Flags, checks, is_path, notes
 from .._data.genotypes import Genotypes, from_files, placed
 from .._io.genotypes.file_sets import open_beds, open_files
 from .._io.tabular.classes import is_cls, read_cls
 from .._io.tabular.datasets import read_dataset
 from .._io.tabular.orientation import Hints
-from .._io.tabular.samples import Join, People, SampleTable, listed_samples, read_sample_table
+from .._io.tabular.samples import (
+    Join,
+    People,
+    SampleTable,
+    listed_samples,
+    named_samples,
+    read_sample_table,
+)
 from .._io.tabular.tables import Table
 from .options import DataOptions
 
-Attached = SampleTable | Table  # joined on its IDs; or, from a CLS file, in the samples' order
+if TYPE_CHECKING:
+    from .in_memory import InMemory
+
+# A SampleTable is joined on its IDs. A Table is from a CLS file, and in the samples' order.
+Attached: TypeAlias = "SampleTable | Table | InMemory"
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,8 @@ class Source:
     idle: frozenset[int] = frozenset()  # the columns that are not data
     read_own: Callable[[], Join] | None = None  # the traits that came with the features
     plink: bool = False  # whether traits are coded as PLINK codes them
+    index: Any = None  # of a DataFrame or an AnnData
+    categories: frozenset[int] = frozenset()  # the columns that it declares to hold labels
 
     def __len__(self) -> int:
         return len(self.content)
@@ -39,71 +52,150 @@ class Source:
     def own(self) -> Join | None:
         return self.read_own() if self.read_own else None
 
-    def features(self, taken: Sequence[str] = ()) -> list[int]:
+    @cached_property
+    def of_content(self) -> Join | None:
+        """The columns of a table of features, some of which may be traits."""
+        if not isinstance(self.content, Table):
+            return None
+        in_memory = self.index is not None
+        return Join.whole(self.content)._replace(categories=self.categories, in_memory=in_memory)
+
+    @cached_property
+    def of_pheno(self) -> list[Join]:
+        return [self.joined(table) for table in self.pheno]
+
+    @cached_property
+    def of_covar(self) -> list[Join]:
+        return [self.joined(table) for table in self.covar]
+
+    def joined(self, attached: Attached) -> Join:
+        if isinstance(attached, SampleTable):
+            return attached.join(self._named(attached.table.path))
+        if not isinstance(attached, Table):
+            return attached.join(len(self), self.people, self.index)
+        if len(attached) != len(self):
+            raise ValueError(
+                f"{attached.path} has {len(attached)} samples, but the data has {len(self)}"
+            )
+        notes.guess(f"{attached.path}: a CLS file, taken to be in the order of the data's samples")
+        return Join.whole(attached)
+
+    def features(self, taken: Collection[int]) -> list[int]:
         """The columns of a table that hold numbers, and are neither IDs nor `taken`."""
-        table = self.content
+        table, left_out = self.content, {*self.idle, *taken}
         assert isinstance(table, Table)
-        elsewhere = self.own.table.index if self.own else NameIndex(())
-        used = (table.find(name) for name in taken if not elsewhere.find(name))
-        left_out = {*self.idle, *used}
         return [j for j in range(len(table.header)) if j not in left_out and not table.is_text(j)]
 
     def kept(self, options: DataOptions) -> Flags:
-        """The samples that any file of --keep lists."""
-        if not options.keep:
-            return np.ones(len(self), bool)
-        people = self.named(options.keep[0])
-        lists = [listed_samples(file, options.dialect, people) for file in options.keep]
-        return np.asarray(np.any(lists, axis=0))
+        """The samples that any list of --keep has."""
+        kept = np.full(len(self), not options.keep)
+        for each in options.keep or ():
+            if is_path(each):
+                kept |= listed_samples(each, options.dialect, self._named(each))
+            else:
+                kept |= named_samples([People([*map(str, each)])], self._named("keep"), "keep")
+        return kept
 
     def ids(self, kept: Flags) -> dict[str, Array]:
         """The columns that name these samples in a table of results."""
         if isinstance(self.content, Genotypes):
             return {"FID": self.content.families[kept], "IID": self.content.samples[kept]}
         samples = self.people.samples if self.people else range(1, len(self) + 1)
-        return {"sample": np.array(samples, object)[kept]}
+        if self.index is not None and [*map(str, self.index)] == samples:
+            samples = self.index.tolist()  # which need not be text
+        return {"sample": np.fromiter(samples, object, len(self))[kept]}
 
-    def named(self, file: object) -> People:
+    def _named(self, file: object) -> People:
         if self.people is None:
             raise ValueError(f"{file} is joined on sample IDs, but --data has none: give --id")
         return self.people
 
 
-def _attached(paths: Sequence[str] | None, options: DataOptions) -> list[Attached]:
-    return [
-        read_cls(path, options.encoding)
-        if is_cls(path)
-        else read_sample_table(path, options.dialect)
-        for path in dict.fromkeys(paths or ())
-    ]
+def in_memory(values: Any, name: str) -> "InMemory":
+    from .in_memory import InMemory  # pandas is slow to import, and files do not need it
+
+    return InMemory(values, name)
+
+
+def _attached(given: Sequence[Any] | None, name: str, options: DataOptions) -> list[Attached]:
+    found: dict[object, Attached] = {}  # a file that is given twice counts once
+    for number, each in enumerate(given or (), 1):
+        if not is_path(each):
+            found[number] = in_memory(each, name if number == 1 else f"{name} {number}")
+        elif each not in found and is_cls(each):
+            found[each] = read_cls(each, options.encoding)
+        elif each not in found:
+            found[each] = read_sample_table(each, options.dialect)
+    return [*found.values()]
+
+
+def _attachments(options: DataOptions) -> tuple[list[Attached], list[Attached]]:
+    return _attached(options.pheno, "pheno", options), _attached(
+        options.covar, "covariates", options
+    )
 
 
 def _open_genotypes(options: DataOptions, every: bool) -> Source:
     if options.log or options.genes_in:
         raise ValueError("--log and --genes-in are for --data: leave them out with genotypes")
+    if isinstance(options.data, Genotypes):
+        people = People(options.data.samples.tolist(), options.data.families.tolist())
+        return Source(options.data, people, *_attachments(options), plink=True)
     files = open_beds(options.bfile) if options.bfile else open_files(options.genotypes or ())
     genotypes, dropped = (from_files(files), "") if every else placed(files)
     if dropped:
         notes.guess(dropped)
-    pheno, covar = _attached(options.pheno, options), _attached(options.covar, options)
-    return Source(genotypes, files.people, pheno, covar, read_own=files.traits, plink=True)
+    return Source(
+        genotypes, files.people, *_attachments(options), read_own=files.traits, plink=True
+    )
 
 
-def open_source(options: DataOptions, hints: Hints, *, every: bool = False) -> Source:
-    """With `every`, also the variants that PLINK would skip."""
+def _id_lists(attached: Attached) -> list[list[str]]:
+    if isinstance(attached, SampleTable):
+        return [attached.table.text(key) for key in attached.keys]
+    return [] if isinstance(attached, Table) else attached.id_lists()
+
+
+def _has_column(attached: Attached, name: str) -> bool:
+    table = attached if isinstance(attached, Table) else attached.table
+    return bool(table.index.find(name))
+
+
+def open_source(
+    options: DataOptions, hints: Hints, traits: Sequence[str], *, every: bool = False
+) -> Source:
+    """The `traits` that --pheno lacks are expected in the data, besides the hints' columns.
+
+    With `every`, it also has the variants that PLINK would skip.
+    """
     if options.has_genotypes:
         return _open_genotypes(options, every)
-    pheno, covar = _attached(options.pheno, options), _attached(options.covar, options)
-    named = [file for file in pheno + covar if isinstance(file, SampleTable)]
+    pheno, covar = _attachments(options)
+    own = [name for name in traits if not any(_has_column(table, name) for table in pheno)]
     hints = replace(
         hints,
         genes_in=options.genes_in,
         id=options.id,
-        samples=[file.table.text(key) for file in named for key in file.keys],
-        count=next((len(file) for file in pheno + covar if isinstance(file, Table)), None),
+        columns=[*hints.columns, *own],
+        samples=[ids for table in pheno + covar for ids in _id_lists(table)],
+        count=next((len(table) for table in pheno + covar if isinstance(table, Table)), None),
     )
-    found = read_dataset(options.data, options.dialect, hints)
-    if (traits := found.traits) is not None:
-        notes.guess(f"{options.data}: its traits are {checks.examples(traits.header, 8)}")
-    own = None if traits is None else lambda: Join.whole(traits)
-    return Source(found.table, found.people, pheno, covar, found.idle, own, found.plink)
+    if is_path(options.data):
+        found = read_dataset(options.data, options.dialect, hints)
+    else:
+        from .._io.tabular.frames import dataset_of
+
+        found = dataset_of(options.data, hints)
+    if (described := found.traits) is not None:
+        notes.guess(f"{found.table.path}: its traits are {checks.examples(described.header, 8)}")
+    return Source(
+        found.table,
+        found.people,
+        pheno,
+        covar,
+        idle=found.idle,
+        read_own=None if described is None else lambda: Join.whole(described),
+        plink=found.plink,
+        index=found.index,
+        categories=found.categories,
+    )

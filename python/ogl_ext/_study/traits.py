@@ -1,7 +1,7 @@
 """Traits and covariates, from whichever file has them, in the order of the samples."""
 
-from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -9,8 +9,7 @@ from .._base import Array, Flags, checks, notes
 from .._base.names import NameIndex
 from .._data.covariates import Columns
 from .._io.tabular.samples import Join
-from .._io.tabular.tables import Table
-from .sources import Attached, Source
+from .sources import Source, in_memory
 
 _PLINK_MISSING = -9
 
@@ -22,6 +21,13 @@ class Column(NamedTuple):
     @property
     def name(self) -> str:
         return self.join.table.header[self.place]
+
+    def is_same(self, other: "Column") -> bool:
+        """Whether both are one column of one table, which may have been given twice."""
+        if self.name != other.name:
+            return False
+        in_memory = self.join.in_memory or other.join.in_memory
+        return in_memory or self.join.table.path == other.join.table.path
 
     def values(self, plink: bool, as_labels: bool = False, advice: str = "") -> Array:
         """Floats with NaN where missing, or labels with None."""
@@ -42,21 +48,12 @@ def is_missing(values: Array) -> Flags:
     return np.asarray((values != values) | np.equal(values, np.array(None)), bool)
 
 
-def _columns(join: Join | None) -> list[Column]:
-    return [Column(join, j) for j in join.columns] if join else []
+def _columns(*joins: Join | None) -> list[Column]:
+    return [Column(join, j) for join in joins if join for j in join.columns]
 
 
-def _joined(source: Source, files: Sequence[Attached]) -> list[Column]:
-    found = []
-    for file in files:
-        if not isinstance(file, Table):
-            found += _columns(file.join(source.named(file.table.path)))
-        elif len(file) == len(source):
-            notes.guess(f"{file.path}: a CLS file, taken to be in the order of the data's samples")
-            found += _columns(Join.whole(file))
-        else:
-            raise ValueError(f"{file.path} has {len(file)} samples, but the data has {len(source)}")
-    return found
+def _has(found: list[Column], name: str) -> bool:
+    return bool(NameIndex(column.name for column in found).find(name))
 
 
 def _named(found: list[Column], names: Sequence[str]) -> list[Column]:
@@ -71,14 +68,34 @@ def _named(found: list[Column], names: Sequence[str]) -> list[Column]:
     return [found[index.find(name)[0]] for name in names]
 
 
-def _from_data(source: Source, name: str, flag: str) -> Column:
-    own, table = _columns(source.own), source.content
-    if NameIndex(column.name for column in own).find(name):
+def _in_data(source: Source, name: str) -> Column | None:
+    if _has(own := _columns(source.own), name):
         return _named(own, [name])[0]
-    if isinstance(table, Table) and (not own or table.index.find(name)):
-        return Column(Join.whole(table), table.find(name))
+    if (content := source.of_content) and content.table.index.find(name):
+        return Column(content, content.table.find(name))
+    return None
+
+
+def _not_in_data(source: Source, name: str, flag: str) -> NoReturn:
+    own = _columns(source.own)
+    if not own and source.of_content:
+        source.of_content.table.find(name)  # which says what columns there are
     listed = checks.examples((column.name for column in own), 8)
     raise ValueError(f"the data has no trait {name!r} (it has {listed}): give {flag} FILE")
+
+
+def places_in_data(source: Source, columns: Iterable[Column]) -> set[int]:
+    """The columns of a table of features that these are, or that they were taken from in Python."""
+    if (content := source.of_content) is None:
+        return set()
+    header, places = content.table.header, set()
+    for column in columns:
+        if column.join is content:
+            places.add(column.place)
+        elif column.join.in_memory and column.name in header and not column.name.isdigit():
+            notes.fact(f"not a feature: {column.name!r}, which describes the samples")
+            places |= {j for j, name in enumerate(header) if name == column.name}
+    return places
 
 
 def _but_sex(found: list[Column], source: Source) -> list[Column]:
@@ -86,11 +103,24 @@ def _but_sex(found: list[Column], source: Source) -> list[Column]:
     return [it for it in found if not (source.plink and it.name.upper() == "SEX")]
 
 
-def find_trait(source: Source, name: str | None) -> Column:
-    """It is in --pheno, or else in the data. Without a name it is the only trait there."""
-    found = _joined(source, source.pheno)
-    if name is not None:
-        return _named(found, [name])[0] if found else _from_data(source, name, "--pheno")
+def find_traits(source: Source, given: Sequence[Any], option: str) -> list[Column]:
+    """Each of those `given` is the name of a column, of --pheno or else of the data; or values."""
+    found, of_pheno = [], _columns(*source.of_pheno)
+    for each in given:
+        if not isinstance(each, str):
+            found += _columns(source.joined(in_memory(each, option)))
+        elif not _has(of_pheno, each) and (column := _in_data(source, each)):
+            found.append(column)
+        elif of_pheno:
+            found += _named(of_pheno, [each])
+        else:
+            _not_in_data(source, each, "--pheno")
+    return found
+
+
+def only_trait(source: Source) -> Column:
+    """The target, if none is named."""
+    found = _columns(*source.of_pheno)
     if not found and not source.plink:
         raise ValueError("give --target, the column to predict")
     if found:
@@ -106,29 +136,30 @@ def find_trait(source: Source, name: str | None) -> Column:
     return found[0]
 
 
-def _covariate_columns(
-    source: Source, names: Sequence[str] | None, traits: Sequence[Column]
+def _named_covariate(source: Source, name: str) -> Column:
+    if column := _in_data(source, name):
+        return column
+    if _has(of_pheno := _columns(*source.of_pheno), name):
+        return _named(of_pheno, [name])[0]
+    _not_in_data(source, name, "--covar")
+
+
+def find_covariates(
+    source: Source, names: Sequence[str] | None, traits: Sequence[Column] = ()
 ) -> list[Column]:
+    """From --covar, by default all but the outcome's `traits`. Else from the data or --pheno."""
     if not source.covar:
-        return [_from_data(source, name, "--covar") for name in names or ()]
-    found = _joined(source, source.covar)
+        return [_named_covariate(source, name) for name in names or ()]
+    found = _columns(*source.of_covar)
     if names:
         return _named(found, names)
-    outcome = {(it.join.table.path, it.name) for it in traits}
-    others = [it for it in found if (it.join.table.path, it.name) not in outcome]
+    others = [it for it in found if not any(map(it.is_same, traits))]
     if not others:
         raise ValueError("--covar holds nothing but the outcome: leave it out")
     return _named(found, [it.name for it in others]) if len(source.covar) > 1 else others
 
 
-def read_covariates(
-    source: Source,
-    names: Sequence[str] | None,
-    categorical: Collection[str],
-    traits: Sequence[Column] = (),
-) -> Columns:
-    """From --covar, by default all but the outcome's `traits`; or the named columns of the data."""
-    found = _covariate_columns(source, names, traits)
+def read_covariates(source: Source, found: list[Column], categorical: Collection[str]) -> Columns:
     index = NameIndex(column.name for column in found)
     if absent := [name for name in categorical if not index.find(name)]:
         raise ValueError(f"--categorical names {checks.examples(absent)}, which is no covariate")

@@ -49,6 +49,14 @@ def _main_file(name: FilePath) -> Path:
     raise FileNotFoundError(f"there is no genotype file {path}, or none by that stem")
 
 
+def names_genotypes(name: FilePath) -> bool:
+    """Whether this is a genotype file by its ending, or the stem of one."""
+    if streams.suffix(name) in (*_FORMATS, *_COMPANIONS):
+        return True
+    stem_of = (Path(f"{name}{ending}").is_file() for ending in (".pgen", ".bed", ".bgen"))
+    return not Path(name).is_file() and any(stem_of)
+
+
 def _format(path: Path) -> str:
     if kind := _FORMATS.get(streams.suffix(path)):
         if kind != "vcf" and path.suffix.lower() not in _FORMATS:

@@ -21,7 +21,7 @@ _BYTES_PER_NODE = 10_000  # so that thousands of short columns get their time
 _SECONDS_PER_STEP, _SECONDS_PER_BYTE = 5, 2e-6  # many times what a sound file takes
 
 
-class _Contents(NamedTuple):
+class Contents(NamedTuple):
     X: MatrixLike
     samples: list[str]
     obs: dict[str, Any]  # Arrow arrays
@@ -49,7 +49,14 @@ def _matrix(X: MatrixLike, shape: tuple[int, int]) -> MatrixLike:
     return sp.csc_array(X)
 
 
-def _contents(path: Path, id_column: str | None) -> _Contents:
+def _arrow(column: Any) -> Any:
+    try:
+        return pa.array(column, from_pandas=True)
+    except pa.ArrowException:  # it mixes numbers and text
+        return pa.array(column.astype("string"), from_pandas=True)
+
+
+def _contents(path: Path, id_column: str | None) -> Contents:
     """HDF5 trusts its files, so this runs apart, and each step gets only so much time."""
     h5py, io = (checks.import_extra(name, "tables") for name in ("h5py", "anndata.io"))
     allow(_SECONDS_PER_STEP)
@@ -61,11 +68,18 @@ def _contents(path: Path, id_column: str | None) -> _Contents:
         checks.require_memory(_COPIES * size, f"{path}, once expanded,")
         allow(_SECONDS_PER_STEP + _SECONDS_PER_BYTE * size)
         X, obs, var = (io.read_elem(file[key]) for key in _KEYS)
+    return contents_of(X, obs, var, layers, id_column)
+
+
+def contents_of(
+    X: MatrixLike, obs: Any, var: Any, layers: list[str], id_column: str | None
+) -> Contents:
+    """`obs` and `var` are DataFrames."""
     naming = [name for name in var if np.asarray(var[name]).dtype.kind in "OU"]
-    return _Contents(
+    return Contents(
         _matrix(X, (len(obs), len(var))),
         [*map(str, obs.get(id_column, obs.index))],
-        {str(name): pa.array(obs[name], from_pandas=True) for name in obs},
+        {str(name): _arrow(obs[name]) for name in obs},
         [("var_names", [*map(str, var.index)])]
         + [(repr(name), [*map(str, var[name])]) for name in naming],
         layers,
@@ -75,7 +89,13 @@ def _contents(path: Path, id_column: str | None) -> _Contents:
 def read_h5ad(path: FilePath, hints: Hints) -> tuple[Table, list[str], Table | None]:
     """The features, the samples, and the columns of obs."""
     read = partial(_contents, Path(path).resolve(), hints.id)  # /dev/stdin is not the same there
-    X, samples, obs, namings, layers = apart(read, f"{path} is not a sound .h5ad file")
+    return as_table(path, apart(read, f"{path} is not a sound .h5ad file"), hints)
+
+
+def as_table(
+    path: FilePath, contents: Contents, hints: Hints
+) -> tuple[Table, list[str], Table | None]:
+    X, samples, obs, namings, layers = contents
     if hints.id and hints.id not in obs:
         raise ValueError(
             f"{path} has no column {hints.id!r} in obs, only {checks.examples(obs, 8)}"

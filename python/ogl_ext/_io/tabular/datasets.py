@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ..._base import FilePath, checks, notes
 from .. import streams
@@ -24,6 +25,8 @@ class Dataset:
     idle: frozenset[int] = frozenset()  # the columns that are no features
     traits: Table | None = None  # what else the file says of each sample
     plink: bool = False  # whether the traits are coded as PLINK codes them
+    index: Any = None  # of a DataFrame or an AnnData
+    categories: frozenset[int] = frozenset()  # the columns that it declares to hold labels
 
 
 def _traits(path: FilePath, columns: dict[str, list[str]]) -> Table | None:
@@ -38,6 +41,12 @@ def _as_written(table: Table, hints: Hints) -> Dataset:
         raise ValueError(
             f"{table.path} repeats the column names {checks.examples(repeated)}: rename them"
         )
+    return with_samples_in_rows(table, hints)
+
+
+def with_samples_in_rows(table: Table, hints: Hints) -> Dataset:
+    """Finds the columns that name them, and the others that are no features."""
+    header = table.header
     if [name.lstrip("#") for name in header[:6]] == _RAW:
         traits = table.part(range(len(table)), [4, 5])
         people = People(table.text(1), table.text(0))

@@ -82,6 +82,7 @@ class Join(NamedTuple):
     rows: Array  # the table's row for each sample, or -1
     columns: list[int]  # of values
     categories: frozenset[int] = frozenset()  # what the file calls labels, whatever they look like
+    in_memory: bool = False  # whether it was given in Python, and is no file
 
     @classmethod
     def whole(cls, table: Table) -> "Join":
@@ -95,6 +96,7 @@ class SampleTable:
     nameless: bool = False
     categories: frozenset[int] = frozenset()
     idle: frozenset[int] = frozenset()  # neither IDs nor values
+    in_memory: bool = False
 
     @property
     def keys(self) -> list[int]:
@@ -107,6 +109,14 @@ class SampleTable:
         others = (j for j in range(len(header)) if self.table.is_text(j))
         first = [0, 1] if headers.is_unnamed(header[0]) and len(header) > 2 else [0]
         return [*dict.fromkeys([*named, *first, *others])]
+
+    def may_be_ids(self, key: int) -> bool:
+        """Whole numbers match IDs by chance, so they need the name of an ID."""
+        return self.table.is_text(key) or headers.is_id(self.table.header[key])
+
+    def matches(self, key: int, data: People) -> int:
+        """How many of the data's samples this column names."""
+        return max(map(_matches, _ways(self.people(key), data)))
 
     def people(self, key: int) -> People:
         family = self._family(key)
@@ -129,18 +139,18 @@ class SampleTable:
     def _values(self, key: int, rows: Array) -> Join:
         taken = {key, self._family(key), *headers.bookkeeping(self.table), *self.idle}
         columns = [j for j in range(len(self.table.header)) if j not in taken]
-        return Join(self.table, rows, columns, self.categories)
+        return Join(self.table, rows, columns, self.categories, self.in_memory)
 
     def join(self, data: People) -> Join:
         table, path, keys = self.table, self.table.path, self.keys
         ids = {*data.samples, *stems(data.samples)}
         if (
-            not self.nameless
+            not (self.nameless or self.in_memory)
             and not ids.isdisjoint(table.header[:2])
             and _may_be_data(table.header)
         ):
             return read_sample_table(path, self.dialect, nameless=True).join(data)
-        key = max(keys, key=lambda j: max(map(_matches, _ways(self.people(j), data))))
+        key = max(keys, key=lambda j: self.matches(j, data))
         if self.nameless and key == 0 and table.header[0] == "FID":
             return replace(self, table=replace(table, header=_made_up(len(table.header), 1))).join(
                 data
@@ -208,6 +218,11 @@ def listed_samples(path: FilePath, dialect: Dialect, data: People) -> Flags:
         raise ValueError(f"{path} lists no sample")
     first, second = [cells[0] for cells in rows], [cells[-1] for cells in rows]
     lists = [People(first)] if first == second else [People(second, first), People(first)]
+    return named_samples(lists, data, path)
+
+
+def named_samples(lists: Sequence[People], data: People, path: FilePath) -> Flags:
+    """Those in whichever of these readings of one list has the most."""
     own, other, _ = max((way for each in lists for way in _ways(each, data)), key=_matches)
     wanted = {*own}
     if not (kept := np.array([key in wanted for key in other])).any():

@@ -1,0 +1,88 @@
+"""The commands `pathways` and `fit`, as functions."""
+
+from typing import Any
+
+from .._base import checks, notes
+from .._study.options import FitOptions, PathwayOptions
+from .options import as_typed, study_options
+from .running import run_study
+from .study import Study
+
+
+def _study(options: FitOptions, call: str) -> Study:
+    result = run_study(options, call)
+    for caution in notes.texts(result.notes, "caution"):
+        checks.warn(caution)
+    return Study(result)
+
+
+def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
+    """Find the gene sets that matter for an outcome, as ``ogl-ext pathways`` does.
+
+    Each flag of the command is an option, with underscores, and has the same default. The options
+    that have other names are `covariates`, `fit_intercept`, `standardize`, `n_threads` and
+    `random_state`. Messages name them by their flags.
+
+    Parameters
+    ----------
+    data : file, DataFrame, AnnData, Genotypes or matrix
+        A DataFrame has the samples in rows. Genotypes may be in a list of files.
+    target : str, Series or array
+        The name of a column, of `pheno` or else of the data; a Series, which is matched by its
+        index; or an array in the order of the samples. So are `time`, `strata` and `offset`.
+        Several targets are a list of names, a DataFrame or a matrix.
+    sets : file, dict of gene lists, or Groups
+        Or a list of files, or a pattern such as ``"blocks:20"``. Their weights are calibrated.
+    pheno : file or DataFrame, or a list of them
+        Tables of the samples. A DataFrame is matched by its index, or by a column of IDs.
+    covariates : list of names, file, DataFrame, Series or array
+        Names are those of columns, of the data or else of `pheno`.
+    genes : file, dict or Groups
+        The SNPs or probes of each gene, if the features are not the genes themselves.
+    keep, extract : file, or list of names
+        The samples, and the features, to use.
+    out : folder
+        Where to keep the progress and write the results. `Study.save` can write them later too.
+
+    Returns
+    -------
+    Study
+        Its `table` has a row for each set. Any reason to doubt it is also given as a warning.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rng = np.random.default_rng(0)
+    >>> genes = pd.DataFrame(rng.normal(size=(80, 200))).add_prefix("g")
+    >>> sets = {f"set {k}": genes.columns[5 * k : 5 * k + 8] for k in range(39)}
+    >>> outcome = genes[sets["set 3"]].sum(axis=1) + rng.normal(size=80)
+    >>> study = pathways(genes, outcome, sets, n_subsamples=20)
+    >>> study.selected[0], study.performance.better
+    ('set 3', True)
+    """
+    call = as_typed("pathways", {"data": data, "target": target, "sets": sets}, options)
+    return _study(study_options(PathwayOptions, data, target, sets, options), call)
+
+
+def fit_study(data: Any, target: Any, groups: Any = None, **options: Any) -> Study:
+    """Fit a path and choose a model by cross-validation, as ``ogl-ext fit`` does.
+
+    The arguments are those of `pathways`, and the options are the flags of ``ogl-ext fit``.
+    `Groups` keep their weights. With no `groups`, each feature is a group: that is the lasso.
+
+    Returns
+    -------
+    Study
+        Its `table` has a row for each group in the chosen model.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rng = np.random.default_rng(0)
+    >>> table = pd.DataFrame(rng.normal(size=(80, 4)), columns=["a", "b", "c", "d"])
+    >>> table["y"] = table["a"] + table["b"] + rng.normal(size=80)
+    >>> fit_study(table, "y", {"ab": ["a", "b"], "cd": ["c", "d"]}, rule="1se").selected
+    ['ab']
+    """
+    call = as_typed("fit_study", {"data": data, "target": target, "groups": groups}, options)
+    return _study(study_options(FitOptions, data, target, groups, options), call)

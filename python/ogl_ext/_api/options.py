@@ -1,0 +1,139 @@
+"""From the arguments of a Python call to the options of a study."""
+
+import difflib
+import os
+from collections.abc import Collection
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from .._base import is_path
+from .._io.genotypes.file_sets import names_genotypes
+from .._study.options import DataOptions, FitOptions
+
+T = TypeVar("T", bound=FitOptions)
+
+# The flags that have another name in Python.
+_RENAMED = {
+    "bfile": "data",
+    "genotypes": "data",
+    "covar": "covariates",
+    "no_intercept": "fit_intercept",
+    "no_standardize": "standardize",
+    "seed": "random_state",
+    "threads": "n_threads",
+}
+
+
+def _refuse_unknown(given: Collection[str], kind: type[DataOptions]) -> None:
+    known = ({field.name for field in fields(kind)} - {*_RENAMED, "groups"}) | {"covariates"}
+    for name in given:
+        if name not in known:
+            close = [_RENAMED[name]] if name in _RENAMED else difflib.get_close_matches(name, known)
+            advice = f": did you mean {close[0]!r}?" if close else ""
+            raise TypeError(f"there is no option {name!r}{advice}")
+
+
+def _is_texts(value: Any) -> bool:
+    return isinstance(value, list | tuple) and all(map(is_path, value))
+
+
+def _tables(value: Any) -> list[Any] | None:
+    """One file or table, or a list of them."""
+    several = isinstance(value, list | tuple) and all(
+        is_path(each) or hasattr(each, "shape") for each in value
+    )
+    return None if value is None else list(value) if several else [value]
+
+
+def _columns(value: Any) -> list[Any] | None:
+    """One or several names of columns, or else values. Unlike labels, names are not repeated."""
+    if _is_texts(value) and len({*value}) == len(value):
+        return list(value)
+    return None if value is None else [value]
+
+
+def _names(value: Any) -> list[str] | None:
+    return None if value is None else [value] if isinstance(value, str) else [*map(str, value)]
+
+
+def _lists(value: Any) -> list[Any] | None:
+    """Files that list names, or else one list of the names themselves."""
+    if value is None or is_path(value):
+        return _tables(value)
+    if value := list(value):
+        files = _is_texts(value) and all(Path(each).is_file() for each in value)
+        return value if files else [value]
+    raise ValueError("keep and extract need one name or more, or else None")
+
+
+def _sets(value: Any) -> list[Any] | None:
+    return None if value is None else list(value) if _is_texts(value) else [value]
+
+
+def _data(data: Any) -> dict[str, Any]:
+    if _is_texts(data) and data:
+        return {"genotypes": list(data)}
+    return {"genotypes": [data]} if is_path(data) and names_genotypes(data) else {"data": data}
+
+
+def _covariates(value: Any) -> dict[str, Any]:
+    """Text that names no file names a column."""
+    given = (value.tolist() if _is_index(value) else None) or _tables(value) or []
+    names = [it for it in given if isinstance(it, str) and not os.path.lexists(it)]
+    if names and len(names) < len(given):
+        raise ValueError(
+            f"covariates takes names of columns or else tables, and there is no file {names[0]!r}. "
+            "To pick some columns of a table, give covar_names"
+        )
+    return {"covar_names": names} if names else {"covar": given or None}
+
+
+def _is_index(value: Any) -> bool:
+    """Such as the columns of a DataFrame."""
+    return hasattr(value, "get_indexer") and all(isinstance(it, str) for it in value)
+
+
+def _of_data(data: Any, given: dict[str, Any]) -> dict[str, Any]:
+    options = dict(given)
+    options["keep"] = _lists(options.get("keep"))
+    options["pheno"] = _tables(options.get("pheno"))
+    options["offset"] = _columns(options.get("offset"))
+    return options | _data(data)
+
+
+def study_options(kind: type[T], data: Any, target: Any, groups: Any, given: dict[str, Any]) -> T:
+    _refuse_unknown(given, kind)
+    options = _of_data(data, given)
+    options["target"], options["groups"] = _columns(target), _sets(groups)
+    options["genes"] = _sets(options.get("genes"))
+    options["extract"] = _lists(options.get("extract"))
+    options["categorical"] = _names(options.get("categorical"))
+    options["covar_names"] = _names(options.get("covar_names"))
+    covariates = _covariates(options.pop("covariates", None))
+    if options["covar_names"] and "covar_names" in covariates:
+        raise ValueError("give the names of the covariates once: as covariates, or as covar_names")
+    return kind(**options | covariates)
+
+
+def prediction_options(data: Any, given: dict[str, Any]) -> DataOptions:
+    _refuse_unknown(given, DataOptions)
+    options = _of_data(data, given)
+    covariates = _covariates(options.pop("covariates", None))
+    return DataOptions(**options, covar=covariates.get("covar"))  # the model knows their names
+
+
+def as_typed(function: str, arguments: dict[str, Any], options: dict[str, Any]) -> str:
+    """The call, for the report. What is held in memory is shown by the name of its argument."""
+
+    def shown(name: str, value: Any) -> str:
+        if is_path(value):
+            return repr(os.fspath(value))
+        short_list = isinstance(value, list | tuple) and len(value) <= 10
+        if short_list and all(isinstance(each, str | int | float) for each in value):
+            return repr(value)
+        return repr(value) if value is None or isinstance(value, int | float) else name
+
+    words = [shown(name, value) for name, value in arguments.items()]
+    words += [f"{name}={shown(name, value)}" for name, value in options.items()]
+    return f"ogl_ext.{function}({', '.join(words)})"

@@ -1,0 +1,106 @@
+"""The result of a study, as a Python user holds it."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._base import FilePath, checks, notes
+from .._base.output import Table
+from .._base.pickling import Public
+from .._fit.result import SolutionPath, details
+from .._report import tables
+from .._report.folder import REPORT_FILE, refuse_overwriting, render, write_folder
+from .._report.summary import summary
+from .._select.performance import Performance
+from .._study.predict import predictions
+from .._study.result import Result
+from .options import prediction_options
+
+_FRAME = '<iframe sandbox="allow-scripts" srcdoc="{}" style="{}" title="Report"></iframe>'
+_FRAME_STYLE = "width: 100%; height: 50rem; border: 0"
+
+
+def _data_frame(table: Table) -> Any:
+    """With the types that pandas gives when it reads the table's file."""
+    import pandas as pd
+
+    columns = {
+        name: [np.nan if it is None else it for it in cells] for name, cells in table.items()
+    }
+    return pd.DataFrame(columns)
+
+
+class Study(Public):
+    """What `pathways` and `fit_study` return. A notebook shows its report.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The columns of ``pathways.csv``, or from `fit_study` those of ``selected_groups.csv``.
+    selected : list of str
+        The names of its selected rows, in its order.
+    performance : object, or None if there were no folds
+        The held-out figure.
+    notes : list of str
+        All that was matched, dropped and guessed, and every warning.
+    path : SolutionPath
+        Fitted to all samples.
+    step : int
+        The chosen index on the path.
+    """
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+        self._columns = tables.pathways(result) or tables.selected_groups(result)
+        self._summary = summary(result)
+        chosen = result.ranking.selected
+        if result.stability:  # that table has no rows for ungrouped features
+            chosen = [g for g in chosen if g < result.collection.count]
+        self.selected: list[str] = [result.collection.name(g) for g in chosen]
+        self.performance: Performance | None = result.performance
+        self.notes: list[str] = [note.text for note in result.notes]
+        self.path: SolutionPath = result.path
+        self.step: int = result.step
+
+    @cached_property
+    def table(self) -> Any:
+        return _data_frame(self._columns)
+
+    @cached_property
+    def _files(self) -> dict[str, bytes]:
+        return render(self._result)
+
+    def summary(self) -> str:
+        """The text of ``summary.txt``."""
+        return self._summary
+
+    def predict(self, data: Any, **options: Any) -> Any:
+        """What ``ogl-ext predict`` gives for new samples, as a DataFrame.
+
+        `data` is of any kind that `pathways` takes. The options are `covariates`, `offset`,
+        `pheno`, `keep`, `log`, `impute`, `id`, `genes_in`, `encoding` and `decimal`. Covariates and
+        offsets that the model knows by name are looked for in `data` and `pheno`.
+        """
+        with notes.collected():
+            found = predictions(self.path, self.step, prediction_options(data, options))
+        return _data_frame(found)
+
+    def save(self, folder: FilePath, *, overwrite: bool = False) -> None:
+        """Write the files that ``--out`` gets. Earlier results are replaced only if so asked."""
+        refuse_overwriting(folder, checks.flag(overwrite, "overwrite"))
+        write_folder(folder, self._files, self.path, self.step)
+
+    def _repr_html_(self) -> str:
+        """In a frame, so that the report's styles and the notebook's leave each other alone."""
+        page = self._files[REPORT_FILE].decode()
+        return _FRAME.format(page.replace("&", "&amp;").replace('"', "&quot;"), _FRAME_STYLE)
+
+    def __repr__(self) -> str:
+        loss, count = details(self.path).loss, len(self.selected)
+        return f"<Study: {loss} loss; {count} selected: {checks.examples(self.selected)}>"
+
+    def _state(self) -> dict[str, Any]:
+        """The rendered files take the place of the result, whose classes are private."""
+        own = {name: it for name, it in vars(self).items() if name not in ("_result", "table")}
+        return own | {"_files": self._files}

@@ -1,0 +1,83 @@
+"""Series, DataFrames and arrays that describe the samples, matched to those of the data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._base import Array
+from .._io.rows import Dialect
+from .._io.tabular import frames
+from .._io.tabular.samples import Join, People, SampleTable, places_of
+from .._io.tabular.tables import Table
+
+
+@dataclass(frozen=True)
+class InMemory:
+    values: Any
+    name: str  # of the option that it was given as
+
+    @cached_property
+    def frame(self) -> Any:
+        return frames.as_frame(self.values, self.name)
+
+    @cached_property
+    def table(self) -> Table:
+        return frames.frame_table(self.frame, self.name)
+
+    @cached_property
+    def _as_file(self) -> SampleTable:
+        categories = frames.categorical_columns(self.frame)
+        return SampleTable(self.table, Dialect(), categories=categories, in_memory=True)
+
+    @cached_property
+    def _keys(self) -> list[int]:
+        """The columns of a DataFrame that may hold IDs."""
+        if self.frame.shape[1] < 2 or not hasattr(self.values, "columns"):
+            return []
+        return [key for key in self._as_file.keys if self._as_file.may_be_ids(key)]
+
+    def id_lists(self) -> list[list[str]]:
+        """Its index and its columns, as far as they may hold the samples' IDs."""
+        lists = [self.table.text(key) for key in self._keys]
+        if not frames.counts_rows(self.frame.index):
+            lists.append([*frames.people_of(self.frame.index).samples])
+        return lists
+
+    def join(self, count: int, people: People | None, index: Any) -> Join:
+        """To the data's `count` samples, which may have IDs, and the `index` of a DataFrame."""
+        if people and self._has_column_of_ids(people):
+            return self._as_file.join(people)
+        rows, columns = self._rows(count, people, index), [*range(len(self.table.header))]
+        return Join(self.table, rows, columns, self._as_file.categories, in_memory=True)
+
+    def _has_column_of_ids(self, people: People) -> bool:
+        """One that names more of the samples than the index does, or any if that only counts."""
+        own = self.frame.index
+        best = max((self._as_file.matches(key, people) for key in self._keys), default=0)
+        if best and frames.counts_rows(own):
+            return True
+        return best > len({*frames.people_of(own).samples} & {*people.samples})
+
+    def _rows(self, count: int, people: People | None, index: Any) -> Array:
+        own = self.frame.index
+        has_no_ids = people is None and frames.is_numbered(own)
+        if not frames.is_indexed(self.values) or has_no_ids:
+            if len(own) != count:
+                raise ValueError(f"{self.name} has {len(own)} samples, but the data has {count}")
+            return np.arange(count)
+        if index is not None and own.equals(index):
+            return np.arange(count)
+        in_order = f"If it is in the data's order, give {self.name}.to_numpy()"
+        if people is None:
+            raise ValueError(f"{self.name} has an index, but the data has no IDs. {in_order}")
+        # Row numbers can only be matched to row numbers: as IDs they would often be off by one.
+        if frames.is_numbered(own) and (index is None or not index.isin(own).all()):
+            raise ValueError(
+                f"{self.name} is matched by its index, which is only 0, 1, 2, ...: index it by "
+                f"the samples' IDs, such as {people.samples[0]!r}. {in_order}"
+            )
+        if index is not None and index.nlevels == own.nlevels and index.isin(own).any():
+            people = frames.people_of(index)
+        return places_of(frames.people_of(own), people, self.name)[0]
