@@ -76,6 +76,10 @@ class Loss(ABC):
         """Samples are compared only with those that have the same one of these labels."""
         return np.zeros(len(values))
 
+    def with_strata(self, values: Floats, strata: Array) -> Floats:
+        """These outcomes, for samples that are in those strata."""
+        return values
+
     def path_classes(self, classes: Array | None, outputs: tuple[int, ...]) -> Array | None:
         return classes
 

@@ -113,6 +113,9 @@ class Cox(Loss):
     def strata_of(self, values: Floats) -> Array:
         return values[:, 2]
 
+    def with_strata(self, values: Floats, strata: Array) -> Floats:
+        return np.column_stack([values[:, :2], strata])
+
     def _each_stratum(self, values: Floats, eta: Floats, weights: Floats) -> Iterator[_Events]:
         times, events, strata = values.T
         order = np.lexsort((-events, times, strata))

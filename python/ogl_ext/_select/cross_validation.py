@@ -62,6 +62,7 @@ def cross_validate(
     groups: GroupsLike,
     *,
     cv: Any = 5,
+    clusters: ArrayLike | None = None,
     scoring: Any = None,
     rule: str = "best",
     random_state: int | None = 0,
@@ -77,6 +78,9 @@ def cross_validate(
     cv : int, scikit-learn splitter, or list of (train, test)
         So many folds are shuffled by `random_state`, with the classes or events spread evenly, and
         are the same as the command line's.
+    clusters : array of shape (N,), optional
+        Samples with the same label, such as a donor or a family, are not independent. A fold holds
+        out all of them or none. A splitter gets the labels as its `groups`.
     scoring : str or callable, optional
         Any scikit-learn scorer, or "concordance" for survival. If it takes no weights, the held-out
         samples count alike. By default, minus the mean squared error, log loss, hinge or deviance.
@@ -98,7 +102,7 @@ def cross_validate(
     model, settings, progress = as_for_fit_path(X, y, groups, options)
     if isinstance(random_state, numbers.Number):
         checks.integer(random_state, "random_state", least=0)
-    resampling = Resampling.of(model)
+    resampling = Resampling.of(model, clusters)
     if hasattr(cv, "get_n_splits"):
         splits = resampling.splits_of(cv)
     elif isinstance(cv, Iterable) and not isinstance(cv, str):

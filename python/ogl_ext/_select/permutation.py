@@ -4,6 +4,7 @@ import numpy as np
 
 from .._base import Array, Floats
 from .._losses.base import Loss
+from .clusters import Clusters, members_of
 
 Random = np.random.Generator
 _NEIGHBOURS = 8  # fewer are more alike, but can be permuted in fewer ways
@@ -26,12 +27,6 @@ def neighbours(eta: Floats, rng: Random) -> Array:
     return partners
 
 
-def members_of(labels: Array) -> list[Array]:
-    """For each distinct label, in their order, the places that have it."""
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-
-
 def permuted_samples(
     loss: Loss, values: Floats, eta: Floats, weights: Floats, rng: Random
 ) -> Floats:
@@ -44,3 +39,72 @@ def permuted_samples(
     for rows in members_of(loss.strata_of(values)):
         mixed[rows] = values[rows[neighbours(eta[rows], rng)]]
     return mixed
+
+
+def _alike_clusters(clusters: Clusters, eta: Floats, strata: Array, rng: Random) -> Array:
+    """For each cluster another of its stratum, of about its size and with about its `eta`."""
+    means = clusters.means(eta)
+    spreads = np.sqrt(clusters.means((eta - means[clusters.codes]) ** 2))
+    likeness, partners = np.hstack([means, spreads]), np.empty(len(clusters), int)
+    for stratum in members_of(strata[clusters.firsts]):
+        for band in _bands_of_size(clusters.sizes[stratum]):
+            partners[stratum[band]] = stratum[band][neighbours(likeness[stratum[band]], rng)]
+    return partners
+
+
+def _bands_of_size(sizes: Array) -> list[Array]:
+    """Those of one size stay together, and a rare size joins the next."""
+    bands: list[Array] = []
+    for same in members_of(sizes):
+        if bands and len(bands[-1]) < _NEIGHBOURS:
+            bands[-1] = np.concatenate([bands[-1], same])
+        else:
+            bands.append(same)
+    if len(bands) > 1 and len(bands[-1]) < _NEIGHBOURS:
+        bands[-2:] = [np.concatenate(bands[-2:])]
+    return bands
+
+
+def _by_rank(clusters: Clusters, partners: Array, scores: Floats, rng: Random) -> Array:
+    """For each sample, the one that has its rank in the partner of its cluster.
+
+    Equal scores are ranked at random. A partner of another size is read at the same quantiles.
+    """
+    codes, sizes, count = clusters.codes, clusters.sizes, len(clusters.codes)
+    ours, theirs = (np.lexsort((rng.random(count), scores, codes)) for _ in range(2))
+    starts, own = np.cumsum(sizes) - sizes, codes[ours]
+    ranks = np.arange(count) - starts[own] + rng.random(len(sizes))[own]
+    places = (ranks * sizes[partners[own]] / sizes[own]).astype(int)
+    sources = np.empty(count, int)
+    sources[ours] = theirs[starts[partners[own]] + places]
+    return sources
+
+
+def permuted_clusters(
+    loss: Loss, values: Floats, eta: Floats, weights: Floats, clusters: Clusters, rng: Random
+) -> Floats:
+    """The outcomes of a cluster stay together, and so stay as alike as they were.
+
+    Shuffling only within the clusters would keep all that X says of their means, and leave a
+    cluster of one sample as it is. So each takes the outcomes of another, in a shuffled order.
+    """
+    if not clusters.varies(values).any():
+        means = clusters.means(eta), clusters.means(weights[:, None])[:, 0]
+        return permuted_samples(loss, values[clusters.firsts], *means, rng)[clusters.codes]
+    scores, strata = np.zeros(len(values)), loss.strata_of(values)
+    if not loss.additive_noise:  # a residual can go to any sample, but an outcome only to its like
+        scores = (eta - clusters.means(eta)[clusters.codes])[:, -1]
+        scores = np.round(scores / (_TIED * (1 + np.abs(eta).max())))
+    if clusters.paired and not scores.any():
+        partners = np.arange(len(clusters))
+    else:
+        likeness = np.zeros_like(eta) if loss.additive_noise else eta
+        # Pairs may be strata themselves, and could then not be exchanged at all.
+        among = np.zeros(len(values)) if clusters.paired else strata
+        partners = _alike_clusters(clusters, likeness, among, rng)
+    sources = _by_rank(clusters, partners, scores, rng)
+    if not loss.additive_noise:
+        return loss.with_strata(values[sources], strata)
+    roots = np.sqrt(weights)[:, None]
+    residuals = roots * (values.reshape(eta.shape) - eta)
+    return np.reshape(eta + residuals[sources] / roots, values.shape)

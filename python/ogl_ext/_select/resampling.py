@@ -5,37 +5,66 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, Floats, checks
+from .._base import Array, ArrayLike, Floats, checks
 from .._fit.model import Model
 from .._losses.base import Loss
-from .permutation import Random, permuted_samples
+from .clusters import Clusters
+from .permutation import Random, permuted_clusters, permuted_samples
 
 Split = tuple[Array, Array]  # the training samples, and those that are held out
 
 
+# So many of the largest clusters are placed one by one. The rest are dealt out, which is faster.
+_MOST_PLACED = 256
+_SIZE_JITTER = 0.5  # blurs the order of their sizes, or every seed might give the same folds
+
+
 @dataclass(frozen=True)
 class Resampling:
-    """It knows the classes, events and strata of the samples."""
+    """It knows the classes, events, strata and clusters of the samples."""
 
     loss: Loss
     values: Floats  # the response, as the loss holds it
     weights: Floats
+    clusters: Clusters | None = None  # None if the samples are independent
 
     @classmethod
-    def of(cls, model: Model) -> "Resampling":
-        return cls(model.loss, model.y.values, model.weights)
+    def of(
+        cls, model: Model, clusters: ArrayLike | None = None, paired: bool = False
+    ) -> "Resampling":
+        """`clusters` has a label for each sample."""
+        samples = len(model.weights)
+        found = None if clusters is None else Clusters.of(clusters, samples, paired)
+        if found is not None and len(found) < 2:
+            raise ValueError(
+                "all samples are in one cluster, so none can be held out: check their labels"
+            )
+        if found is not None and len(found) == samples:
+            found = None
+        return cls(model.loss, model.y.values, model.weights, found)
+
+    @property
+    def size(self) -> int:
+        """Of the study: how many of its parts are independent."""
+        return len(self.weights) if self.clusters is None else len(self.clusters)
 
     def with_response(self, values: Floats) -> "Resampling":
         return replace(self, values=values)
 
     def folds(self, count: int, seed: Any, name: str = "cv") -> list[Split]:
-        """The samples are dealt out in turn; if y holds classes or events, kind by kind.
-
-        `name` is the caller's option for the `count`.
-        """
+        """With the classes or events spread evenly. `name` is the caller's option for `count`."""
         checks.integer(count, name, least=2, most=len(self.weights))
-        order = np.random.default_rng(seed).permutation(len(self.weights))
-        if (labels := self.loss.fold_labels(self.values)) is not None:
+        rng, labels = np.random.default_rng(seed), self.loss.fold_labels(self.values)
+        if self.clusters is not None:
+            if count > self.size:
+                raise ValueError(
+                    f"there are only {self.size} clusters, which is too few for {count} folds, "
+                    f"since each fold holds out whole clusters: lower {name}"
+                )
+            fold = _folds_of_clusters(self.clusters, labels, count, rng)[self.clusters.codes]
+            return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(count)]
+        order = rng.permutation(len(self.weights))
+        if labels is not None:
             order = order[np.argsort(labels[order], kind="stable")]
         return [(np.setdiff1d(order, order[k::count]), order[k::count]) for k in range(count)]
 
@@ -43,12 +72,20 @@ class Resampling:
         return [held_out for _, held_out in self.folds(2, seed, "the number of parts")]
 
     def splits_of(self, splitter: Any) -> list[Split]:
-        """Those of one of scikit-learn's splitters."""
+        """Those of one of scikit-learn's splitters, which gets the clusters as its `groups`."""
         labels = self.loss.fold_labels(self.values)
-        placeholder = np.empty((len(self.weights), 1))
-        return self.checked(
-            list(splitter.split(placeholder, self.values if labels is None else labels))
-        )
+        data = np.empty((len(self.weights), 1)), self.values if labels is None else labels
+        if self.clusters is not None:
+            return self.checked(list(splitter.split(*data, self.clusters.codes)))
+        try:
+            splits = list(splitter.split(*data))
+        except ValueError as error:
+            if "'groups'" not in str(error):
+                raise
+            raise ValueError(
+                f"{type(splitter).__name__} keeps samples together: give their labels as clusters"
+            ) from None
+        return self.checked(splits)
 
     def checked(self, splits: Any) -> list[Split]:
         """A user's pairs of training and held-out samples, as arrays of their numbers."""
@@ -61,6 +98,13 @@ class Resampling:
             ) from None
         if not found:
             raise ValueError("cv gave no fold")
+        if self.clusters is not None:
+            codes = self.clusters.codes
+            if any(np.isin(codes[test], codes[train]).any() for train, test in found):
+                raise ValueError(
+                    "cv trains on some samples of a cluster and holds out others: give a number "
+                    "of folds, or a splitter that keeps clusters together, such as GroupKFold"
+                )
         return found
 
     def permuted(self, null_eta: Floats, rng: Random) -> Floats:
@@ -69,7 +113,28 @@ class Resampling:
         `null_eta` is that model's linear predictor.
         """
         used, mixed = np.flatnonzero(self.weights), self.values.copy()
-        mixed[used] = permuted_samples(
-            self.loss, self.values[used], null_eta[used], self.weights[used], rng
-        )
+        given = self.loss, self.values[used], null_eta[used], self.weights[used]
+        if self.clusters is None:
+            mixed[used] = permuted_samples(*given, rng)
+        else:
+            clusters = Clusters.of(self.clusters.codes[used], len(used), self.clusters.paired)
+            mixed[used] = permuted_clusters(*given, clusters, rng)
         return mixed
+
+
+def _folds_of_clusters(clusters: Clusters, labels: Array | None, count: int, rng: Random) -> Array:
+    """The fold of each. From large to small, a cluster goes where its classes are the scarcest."""
+    kinds = np.zeros(len(clusters.codes), int) if labels is None else labels.astype(int)
+    shares = np.zeros((len(clusters), kinds.max() + 1))  # of all samples of each class
+    np.add.at(shares, (clusters.codes, kinds), 1 / np.bincount(kinds)[kinds])
+    jitter = rng.uniform(1 - _SIZE_JITTER, 1 + _SIZE_JITTER, len(clusters))
+    placed, rest = np.split(np.argsort(-shares.sum(axis=1) * jitter), [_MOST_PLACED])
+    fold, loads = np.empty(len(clusters), int), np.zeros((count, shares.shape[1]))
+    for cluster in placed:
+        # Of folds that are equal in its classes, the one with the least of the others is taken.
+        fold[cluster] = np.argmin(loads @ (shares[cluster] + 1e-6 * shares[cluster].max()))
+        loads[fold[cluster]] += shares[cluster]
+    rest = rng.permutation(rest)
+    rest = rest[np.lexsort(shares[rest].T)]
+    fold[rest] = np.arange(len(rest)) % count
+    return fold

@@ -261,6 +261,7 @@ def stability(
     y: ArrayLike,
     groups: GroupsLike,
     *,
+    clusters: ArrayLike | None = None,
     expected_false: float = 1.0,
     n_subsamples: int = 100,
     random_state: int | None = 0,
@@ -278,6 +279,9 @@ def stability(
 
     Parameters
     ----------
+    clusters : array of shape (N,), optional
+        Samples with the same label, such as a donor or a family, are not independent. The halves
+        take whole clusters, and the permutations exchange the outcomes of whole clusters.
     expected_false : float
         If y owes nothing to X, given the covariates, at most so many are selected on average.
         A group that shares or mirrors the features of a true one does not count as false. At
@@ -299,7 +303,7 @@ def stability(
     """
     wanted = StabilitySettings(expected_false, n_subsamples, random_state)
     model, settings, progress = as_for_fit_path(X, y, groups, options)
-    found = select_stable(model, Resampling.of(model), settings, wanted, n_jobs, progress)
+    found = select_stable(model, Resampling.of(model, clusters), settings, wanted, n_jobs, progress)
     order, names = np.argsort(-found.frequencies, kind="stable"), model.groups.names
     chosen = order[found.selected[order]].tolist()
     selected = [names[g] for g in chosen] if names else chosen

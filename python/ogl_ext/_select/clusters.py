@@ -1,0 +1,53 @@
+"""Samples that are not independent: those of one donor, one family or one site."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._base import Array, ArrayLike, Floats, checks
+
+
+def members_of(labels: Array) -> list[Array]:
+    """For each distinct label, in their order, the places that have it."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+@dataclass(frozen=True)
+class Clusters:
+    codes: Array  # each sample's cluster, counted from 0
+    paired: bool = False  # whether the outcome is compared only within them
+
+    @classmethod
+    def of(cls, labels: ArrayLike, samples: int, paired: bool = False) -> "Clusters":
+        """They are numbered as they first appear, so that their spelling changes no result."""
+        # NumPy would make text of a NaN among text, and so a cluster of the missing labels.
+        array = np.array(labels, object) if isinstance(labels, list | tuple) else np.asarray(labels)
+        codes = checks.distinct(checks.one_per(array, "clusters", samples, "sample"), "clusters")[1]
+        firsts = np.unique(codes, return_index=True)[1]
+        return cls(np.argsort(np.argsort(firsts))[codes], paired)
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.bincount(self.codes)
+
+    @cached_property
+    def firsts(self) -> Array:
+        """One sample of each."""
+        return np.unique(self.codes, return_index=True)[1]
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def means(self, values: Floats) -> Floats:
+        """For a matrix with a row for each sample, a row for each cluster."""
+        sums = np.zeros((len(self), values.shape[1]))
+        np.add.at(sums, self.codes, values)
+        return sums / self.sizes[:, None]
+
+    def varies(self, values: Array) -> Array:
+        """For each cluster, whether its samples differ in these values."""
+        rows = values.reshape(len(values), -1)
+        differs = (rows != rows[self.firsts[self.codes]]).any(axis=1)
+        return np.bincount(self.codes, differs, len(self)) > 0
