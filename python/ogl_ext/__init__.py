@@ -12,6 +12,7 @@ from ._fit.result import SolutionPath, load_path
 from ._groups.groups import Groups
 from ._groups.layout import MatchReport  # noqa: F401  (it and Screening are here for their pickles)
 from ._select.cross_validation import CrossValidation, cross_validate
+from ._select.performance import Performance  # noqa: F401  (so is this)
 from ._select.stability import Stability, stability
 
 if _typing.TYPE_CHECKING:

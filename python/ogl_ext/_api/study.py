@@ -41,7 +41,12 @@ class Study(Public):
     selected : list of str
         The names of its selected rows, in its order.
     performance : object, or None if there were no folds
-        The held-out figure.
+        The held-out figure: the name of its `measure`, its `value`, the `low` and `high` ends of
+        its 95% interval, the value of the `null` model without features, and whether the model is
+        `better` than that. It allows for λ having been chosen on the same folds. It is None too if
+        the study is too small for one.
+    held_out : DataFrame, or None if there were no folds
+        By sample: its fold, its outcome, and its out-of-fold prediction at the chosen λ.
     notes : list of str
         All that was matched, dropped and guessed, and every warning.
     path : SolutionPath
@@ -53,6 +58,7 @@ class Study(Public):
     def __init__(self, result: Result) -> None:
         self._result = result
         self._columns = tables.pathways(result) or tables.selected_groups(result)
+        self._held_out = result.held_out
         self._summary = summary(result)
         chosen = result.ranking.selected
         if result.stability:  # that table has no rows for ungrouped features
@@ -66,6 +72,12 @@ class Study(Public):
     @cached_property
     def table(self) -> Any:
         return _data_frame(self._columns)
+
+    @cached_property
+    def held_out(self) -> Any:
+        if self._held_out is None:
+            return None
+        return _data_frame(self._held_out).set_index("IID" if "IID" in self._held_out else "sample")
 
     @cached_property
     def _files(self) -> dict[str, bytes]:
@@ -102,5 +114,6 @@ class Study(Public):
 
     def _state(self) -> dict[str, Any]:
         """The rendered files take the place of the result, whose classes are private."""
-        own = {name: it for name, it in vars(self).items() if name not in ("_result", "table")}
+        left_out = "_result", "table", "held_out"  # a pickle of a DataFrame binds it to one pandas
+        own = {name: it for name, it in vars(self).items() if name not in left_out}
         return own | {"_files": self._files}

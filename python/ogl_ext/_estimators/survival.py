@@ -8,7 +8,8 @@ import numpy as np
 from .._base import ArrayLike, Floats, MatrixLike, checks
 from .._fit.model import Model
 from .._fit.solve import Fits
-from .._losses.cox import TIES, Cox, concordance, survival
+from .._losses.concordance import concordance
+from .._losses.cox import TIES, Cox, survival
 from .base import Base
 from .cross_validated import CrossValidated
 from .single import Single

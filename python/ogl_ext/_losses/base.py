@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Array, ArrayLike, Floats
+from .._base import Array, ArrayLike, Flags, Floats
 
 Metric = Callable[[Floats, Floats, Floats], float]  # of the values, one eta, and the weights
 
@@ -26,6 +26,28 @@ class Target(NamedTuple):
 
     y: Floats | float
     outputs: tuple[int, ...] = (0,)
+
+
+def divided(part: Floats, whole: Floats) -> Floats:
+    """NaN where the whole is 0."""
+    return part / np.where(whole > 0, whole, np.nan)
+
+
+class Ratio(NamedTuple):
+    """A measure that is the mean over some outputs of a part of a whole: (draws, outputs)."""
+
+    part: Floats
+    whole: Floats
+
+    def each(self) -> Floats:
+        """For each draw, over the outputs that it can measure; NaN if there is none."""
+        shares = np.nansum(divided(self.part, self.whole), axis=1)
+        return divided(shares, np.sum(self.whole > 0, axis=1))
+
+    def pooled(self) -> float:
+        """For all draws together. Unlike their mean, it is not swayed by one with a tiny whole."""
+        together = Ratio(*(each.sum(axis=0, keepdims=True) for each in self))
+        return float(together.each()[0])
 
 
 class Loss(ABC):
@@ -90,13 +112,37 @@ class Loss(ABC):
     def check_null(self, objective: float, weights: Floats) -> None:  # noqa: B027
         """May refuse the fit, given how far above its least value the unpenalised columns get."""
 
-    @abstractmethod
+    def sample_scores(self, values: Floats, eta: Floats) -> Floats:
+        """The default score of each sample at each step, if the loss is `separable`.
+
+        `eta` has the shape (samples, steps, outputs).
+        """
+        raise NotImplementedError
+
     def scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
-        """The mean of the default score, for `eta` of shape (samples, steps, outputs)."""
+        """Their mean, at each step."""
+        return np.asarray(np.average(self.sample_scores(values, eta), 0, weights))
+
+    def drawn_scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
+        """That mean for each column of `weights`: (draws, steps). NaN for a column of zeros."""
+        return divided(weights.T @ self.sample_scores(values, eta), weights.sum(axis=0)[:, None])
+
+    def baseline(self, values: Floats) -> Floats | float:
+        """The constant linear predictor that explains none of the variance or deviance."""
+        return 0.0
 
     @abstractmethod
-    def field_score(self, values: Floats, eta: Floats, weights: Floats, whole: Response) -> float:
-        """The `field_measure` of some of the samples of `whole`, or NaN. Higher is better."""
+    def field_ratio(
+        self, values: Floats, eta: Floats, weights: Floats, folds: Array, baseline: Floats
+    ) -> Ratio:
+        """The `field_measure`, for each column of `weights`. Higher is better.
+
+        Each fold has its own intercept, so samples of different `folds` are not compared.
+        """
+
+    def limiting_samples(self, values: Floats) -> Flags | None:
+        """If that measure is a share of pairs of samples: those of which each pair has one."""
+        return None
 
     @abstractmethod
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:

@@ -6,16 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base import Array, ArrayLike, Flags, Floats, checks
-from .base import Loss, Response, Target, Unfittable
+from .base import Loss, Ratio, Response, Target, Unfittable
+from .concordance import concordant_pairs
 
 _SEPARATED = 1e-9  # of the least weight: a finite optimum has a larger objective
-
-
-def _auc(cases: Flags, eta: Floats, weights: Floats) -> float:
-    ranks = np.unique(eta, return_inverse=True)[1]
-    own, others = (np.bincount(ranks, weights * which) for which in (cases, ~cases))
-    pairs = own.sum() * others.sum()
-    return float(own @ (np.cumsum(others) - others / 2) / pairs) if pairs else np.nan
 
 
 class Classes(Loss):
@@ -51,13 +45,23 @@ class Classes(Loss):
                 "so their coefficients have no finite optimum: drop or penalise them"
             )
 
-    def field_score(self, values: Floats, eta: Floats, weights: Floats, whole: Response) -> float:
-        """Of several outputs, the mean for each class against the rest."""
+    def field_ratio(
+        self, values: Floats, eta: Floats, weights: Floats, folds: Array, baseline: Floats
+    ) -> Ratio:
+        """Of several outputs, each class against the rest."""
         if eta.shape[1] == 1:
-            return _auc(values == 1, eta[:, 0], weights)
-        logs = eta - np.logaddexp.reduce(eta, axis=1, keepdims=True)
-        each = [_auc(values == t, logs[:, t], weights) for t in np.unique(values.astype(int))]
-        return float(np.mean(each))
+            scores = {1: eta[:, 0]}
+        else:
+            scores = dict(enumerate((eta - np.logaddexp.reduce(eta, axis=1, keepdims=True)).T))
+        # The AUC is the concordance of a study in which the cases die at once.
+        counts = [
+            concordant_pairs(np.column_stack([0 * values, values == t, folds]), score, weights)
+            for t, score in scores.items()
+        ]
+        return Ratio(*map(np.column_stack, zip(*counts, strict=True)))
+
+    def limiting_samples(self, values: Floats) -> Flags:
+        return np.asarray(values != np.argmax(np.bincount(values.astype(int))))
 
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:
         best = (eta[:, 0] > 0).astype(int) if eta.shape[1] == 1 else eta.argmax(axis=1)
@@ -77,9 +81,8 @@ class Probable(Classes):
     def log_probabilities(self, eta: Floats) -> Floats:
         """One for each class, on the last axis."""
 
-    def scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
-        own = self.log_probabilities(eta)[np.arange(len(values)), :, values.astype(int)]
-        return np.asarray(np.average(own, 0, weights))
+    def sample_scores(self, values: Floats, eta: Floats) -> Floats:
+        return self.log_probabilities(eta)[np.arange(len(values)), :, values.astype(int)]
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import Array, ArrayLike, Floats, checks
-from .base import Loss, Metric, Response, Target, Unfittable
+from .._base import Array, ArrayLike, Flags, Floats, checks
+from .base import Loss, Metric, Ratio, Response, Target, Unfittable, divided
+from .concordance import concordance, concordant_pairs
 
 TIES = ("efron", "breslow")
 # The ways to write "censored" and "event", in lower case.
 _CODES = ((0, 1), (1, 2), ("false", "true"), ("f", "t"), ("no", "yes"), ("alive", "dead"))
 _SEPARATED = 1e-9  # of the least weight: a finite optimum has a larger objective
+_WIDEST_ETA = 700.0  # exp underflows beyond it
 
 
 def _two_columns(y: Any, rows: int) -> list[Array]:
@@ -141,8 +143,33 @@ class Cox(Loss):
         )
         return np.asarray(sum(parts, np.zeros(eta.shape[1])) / weights.sum())
 
-    def field_score(self, values: Floats, eta: Floats, weights: Floats, whole: Response) -> float:
-        return concordance(values, eta[:, 0], weights)
+    def drawn_scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
+        """The partial likelihood of these samples among themselves, with Breslow's ties."""
+        order = np.lexsort((-values[:, 0], values[:, 2]))  # a risk set then starts its stratum
+        (times, events, strata), eta, weights = values[order].T, eta[order, :, 0], weights[order]
+        starts = np.flatnonzero(np.diff(strata, prepend=-1))
+        stratum = np.searchsorted(starts, np.arange(len(order)), "right") - 1
+        moment = np.cumsum((np.diff(times, prepend=-1) != 0) | (np.diff(strata, prepend=-1) != 0))
+        died = np.flatnonzero(events)
+        first, end = starts[stratum[died]], np.searchsorted(moment, moment[died], "right")
+        eta = np.maximum(eta - np.maximum.reduceat(eta, starts)[stratum], -_WIDEST_ETA)
+        found, sums = weights[died].T @ eta[died], np.zeros((len(order) + 1, weights.shape[1]))
+        for step, risks in enumerate(np.exp(eta.T)):
+            np.cumsum(weights * risks[:, None], axis=0, out=sums[1:])
+            # No event has less than itself at risk, whatever rounding or a weight of 0 leave.
+            at_risk = np.maximum(sums[end] - sums[first], risks[died, None])
+            found[:, step] -= np.einsum("ij,ij->j", weights[died], np.log(at_risk))
+        return divided(found, weights.sum(axis=0)[:, None])
+
+    def field_ratio(
+        self, values: Floats, eta: Floats, weights: Floats, folds: Array, baseline: Floats
+    ) -> Ratio:
+        strata = np.unique(values[:, 2] * (folds.max() + 1) + folds, return_inverse=True)[1]
+        right, pairs = concordant_pairs(self.with_strata(values, strata), eta[:, 0], weights)
+        return Ratio(right[:, None], pairs[:, None])
+
+    def limiting_samples(self, values: Floats) -> Flags:
+        return np.asarray(values[:, 1] > 0)
 
     def baselines(self, values: Floats, eta: Floats, weights: Floats) -> dict[Any, Baseline]:
         """By the label of each stratum; without strata, that is None."""
@@ -180,25 +207,3 @@ def survival(
         logs.append(np.append(-np.inf, hazards)[np.searchsorted(steps, times, side="right")])
     with np.errstate(over="ignore"):
         return np.asarray(np.exp(-np.exp(np.array(logs)[codes] + eta[:, None])))
-
-
-def concordance(values: Floats, eta: Floats, weights: Floats) -> float:
-    """Harrell's: of the pairs in one stratum whose order is known, the share that eta gets right.
-
-    Equal predictions count half. With no such pair it is NaN.
-    """
-    times, events, strata = values.T
-    turn = 2 * np.unique(times, return_inverse=True)[1] + (events == 0)  # the censored go last
-    rank, count = np.unique(eta, return_inverse=True)[1], len(eta)
-    bits, right, pairs = int(turn.max()).bit_length(), 0.0, 0.0
-    turn |= strata.astype(np.int64) << bits
-    for bit in range(bits):  # each pair is met at the highest bit in which its turns differ
-        run = np.unique(turn >> (bit + 1), return_inverse=True)[1] * count
-        late, keys = (turn >> bit) % 2 == 1, run + rank
-        early, order = ~late & (events > 0), np.argsort(keys[late])
-        sums = np.append(0, np.cumsum(weights[late][order]))
-        edges = np.array([run, keys, keys + 1, run + count])[:, early]
-        start, lower, level, end = sums[np.searchsorted(keys[late][order], edges)]
-        right += weights[early] @ ((lower + level) / 2 - start)
-        pairs += weights[early] @ (end - start)
-    return float(right / pairs) if pairs else np.nan

@@ -19,10 +19,10 @@ class Hinge(TwoClasses):
                 "so the features have nothing to explain: drop or penalise them"
             ) from None
 
-    def scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
+    def sample_scores(self, values: Floats, eta: Floats) -> Floats:
         own = values[:, None] == (1 if eta.shape[-1] == 1 else np.arange(eta.shape[-1]))
         margins = np.where(own[:, None], eta, -eta)
-        return np.asarray(-np.average(np.maximum(1 - margins, 0).sum(axis=-1), 0, weights))
+        return np.asarray(-np.maximum(1 - margins, 0).sum(axis=-1))
 
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:
         return super().outcomes(eta, classes) | {"decision": eta[:, 0]}

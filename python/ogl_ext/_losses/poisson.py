@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from .._base import Array, ArrayLike, Floats, checks
-from .base import Loss, Response, Target, Unfittable
+from .base import Loss, Ratio, Response, Target, Unfittable
 
 _WIDEST_OFFSET = 230.0  # the logarithm of the largest number that is accepted
 
@@ -39,16 +39,18 @@ class Poisson(Loss):
             raise Unfittable("every count is 0, so the log of the rate has no finite optimum")
         return [Target(y.values)]
 
-    def scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
+    def sample_scores(self, values: Floats, eta: Floats) -> Floats:
         y, log_mean = values[:, None], np.minimum(eta[..., 0], _WIDEST_OFFSET)
-        deviance = 2 * (np.exp(log_mean) - y + xlogy(y, y) - y * log_mean)
-        return np.asarray(-np.average(deviance, 0, weights))
+        return np.asarray(-2 * (np.exp(log_mean) - y + xlogy(y, y) - y * log_mean))
 
-    def field_score(self, values: Floats, eta: Floats, weights: Floats, whole: Response) -> float:
-        count = len(whole.values)
-        constant = np.full((count, 1, 1), np.log(whole.values.mean()))
-        total = self.scores(whole.values, constant, np.ones(count))[0]
-        return float(1 - self.scores(values, eta[:, None], weights)[0] / total) if total else np.nan
+    def baseline(self, values: Floats) -> float:
+        return float(np.log(values.mean()))
+
+    def field_ratio(
+        self, values: Floats, eta: Floats, weights: Floats, folds: Array, baseline: Floats
+    ) -> Ratio:
+        total = -weights.T @ self.sample_scores(values, baseline[:, None])
+        return Ratio(total + weights.T @ self.sample_scores(values, eta[:, None]), total)
 
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:
         return {"prediction": np.exp(eta[:, 0])}

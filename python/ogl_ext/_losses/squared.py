@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._base import Array, ArrayLike, Floats, checks
-from .base import Loss, Response, Target
+from .base import Loss, Ratio, Response, Target
 
 
 class Squared(Loss):
@@ -25,14 +25,18 @@ class Squared(Loss):
     def accepts(self, outputs: int, classes: int) -> bool:
         return outputs > 0 == classes
 
-    def scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
-        errors = (eta - values.reshape(len(values), 1, -1)) ** 2
-        return np.asarray(-np.average(errors.mean(axis=-1), 0, weights))
+    def sample_scores(self, values: Floats, eta: Floats) -> Floats:
+        return np.asarray(-np.mean((eta - values.reshape(len(values), 1, -1)) ** 2, axis=-1))
 
-    def field_score(self, values: Floats, eta: Floats, weights: Floats, whole: Response) -> float:
-        errors = np.average((eta - values.reshape(eta.shape)) ** 2, 0, weights)
-        variances = np.atleast_1d(whole.values.var(axis=0))
-        return float(np.mean(1 - errors / variances)) if variances.all() else np.nan
+    def baseline(self, values: Floats) -> Floats:
+        return np.asarray(values.mean(axis=0))
+
+    def field_ratio(
+        self, values: Floats, eta: Floats, weights: Floats, folds: Array, baseline: Floats
+    ) -> Ratio:
+        y = values.reshape(eta.shape)
+        total = weights.T @ (y - baseline) ** 2
+        return Ratio(total - weights.T @ (y - eta) ** 2, total)
 
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:
         return {"prediction": eta[:, 0] if eta.shape[1] == 1 else eta}

@@ -16,6 +16,8 @@ _TABLES = {
     "selected_groups.csv": tables.selected_groups,
     "path.csv": tables.path,
     "pathways.csv": tables.pathways,
+    "performance.csv": tables.performance,
+    "held_out.csv": tables.held_out,
 }
 _FILES = (
     MODEL_FILE,

@@ -72,8 +72,10 @@ def summary(result: Result) -> str:
         f"lambda: {describe_lambda(result)}",
     ]
     if found := result.performance:
-        against = f"{found.null:.3f} with {result.null_name}"
-        lines.append(f"held out: {found.measure} {found.model:.3f}, against {against}")
+        lines.append(
+            f"held out: {found.measure} {found.value:.3f}, against {found.null:.3f} with "
+            f"{result.null_name}; the model's 95% interval is {found.low:.3f} to {found.high:.3f}"
+        )
     lines += _listing(result)
     lines += [f"note: {text}" for text in notes.texts(result.notes, "caution")]
     return "\n".join(lines) + "\n"

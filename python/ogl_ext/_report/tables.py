@@ -1,5 +1,6 @@
 """The tables of a study, each as its columns by their names."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -100,3 +101,13 @@ def pathways(result: Result) -> Table | None:
         "near_copies": [_joined(it.near_copies) for it in sets],
         "same_genes": [_joined(it.aliases) for it in sets],
     }
+
+
+def performance(result: Result) -> Table | None:
+    if result.performance is None:
+        return None
+    return {name: [value] for name, value in asdict(result.performance).items()}
+
+
+def held_out(result: Result) -> Table | None:
+    return result.held_out

@@ -107,6 +107,13 @@ class Resampling:
                 )
         return found
 
+    def bootstrap(self, draws: int, rng: Random) -> Floats:
+        """Draws clusters with replacement. Each draw is a column of the samples' weights."""
+        picks = rng.integers(self.size, size=(self.size, draws)) * draws + np.arange(draws)
+        counts = np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape)
+        of_samples = counts if self.clusters is None else counts[self.clusters.codes]
+        return of_samples * self.weights[:, None]
+
     def permuted(self, null_eta: Floats, rng: Random) -> Floats:
         """A response that owes nothing to X, but as much as before to the model without features.
 

@@ -48,12 +48,13 @@ class _Task(NamedTuple):
 
 
 class HeldOut(NamedTuple):
-    """A fold at the chosen step, and perhaps without any feature."""
+    """What a fold predicts of its held-out samples."""
 
+    number: int  # from 1
     test: Array
-    eta: Floats
-    score: float
-    null_eta: Floats | None
+    eta: Floats  # (samples, steps, outputs)
+    scores: Floats
+    null_eta: Floats  # without any feature, if that was asked for; else empty
     null_score: float
 
 
@@ -64,7 +65,11 @@ class Validated:
     scores: Floats  # (folds, steps), with NaN for a fold that is left out
     converged: Flags
     predictions: Floats  # (samples, outputs)
-    held_out: list[HeldOut]  # of the folds that were fitted
+    held_out: list[HeldOut]  # of the folds that were fitted and scored
+
+    @property
+    def lambdas(self) -> Floats:
+        return self.fits.paths[0].lambdas
 
 
 def default_scores(model: Model, fold: Trained, test: Array, eta: Floats) -> Floats:
@@ -79,11 +84,28 @@ def default_scores(model: Model, fold: Trained, test: Array, eta: Floats) -> Flo
 
 
 def summarise(scores: Floats) -> tuple[Floats, Floats]:
-    """The mean and its standard error, over the folds that are not left out."""
-    usable = scores[np.isfinite(scores).all(axis=1)]
-    if len(usable) < 2:
-        return usable.mean(axis=0), np.zeros(scores.shape[1])
-    return usable.mean(axis=0), usable.std(axis=0, ddof=1) / np.sqrt(len(usable))
+    """The mean and its standard error, over the folds that are not left out.
+
+    The folds are on the first axis, and the steps on the last.
+    """
+    usable = np.isfinite(scores).all(axis=-1, keepdims=True)
+    count = usable.sum(axis=0)
+    mean = np.where(usable, scores, 0).sum(axis=0) / np.maximum(count, 1)
+    squares = np.sum(np.where(usable, scores - mean, 0) ** 2, axis=0)
+    return mean, np.sqrt(squares / np.maximum(count - 1, 1)) / np.sqrt(np.maximum(count, 1))
+
+
+def chosen_steps(scores: Floats, lambdas: Floats, rule: str) -> Array:
+    """The largest λ that scores best, or within one standard error of the best.
+
+    `scores` is (folds, draws, steps), and each draw makes its own choice.
+    """
+    mean, error = summarise(scores)
+    enough = mean.max(axis=1, keepdims=True)
+    if rule == "1se":
+        best = np.argmax(np.where(mean == enough, lambdas, -np.inf), axis=1, keepdims=True)
+        enough = enough - np.take_along_axis(error, best, axis=1)
+    return np.asarray(np.argmax(np.where(mean >= enough, lambdas, -np.inf), axis=1))
 
 
 def validate(
@@ -108,15 +130,15 @@ def validate(
     scores = np.array([fold.scores for fold in folds])
     step = _choose(fits, scores, rule, ratio_name if settings.lambdas is None else None)
     sums, counts = np.zeros((2, len(model.weights), model.outputs))
-    pairs = zip(splits, folds, strict=True)
-    held_out = [
-        HeldOut(split[1], fold.eta[:, step], fold.scores[step], fold.null_eta, fold.null_score)
-        for split, fold in pairs
-        if fold.eta is not None
-    ]
-    for test, eta, *_ in held_out:
-        np.add.at(sums, test, eta)
+    held_out = []
+    for number, ((_, test), fold) in enumerate(zip(splits, folds, strict=True), 1):
+        if fold.eta is None:
+            continue
+        np.add.at(sums, test, fold.eta[:, step])
         np.add.at(counts, test, 1)
+        if np.isfinite(fold.scores).all():
+            null_eta = np.zeros(0) if fold.null_eta is None else fold.null_eta
+            held_out.append(HeldOut(number, test, fold.eta, fold.scores, null_eta, fold.null_score))
     converged = np.array([fold.converged for fold in folds])
     predictions = sums / np.where(counts > 0, counts, np.nan)
     return Validated(fits, step, scores, converged, predictions, held_out)
@@ -223,9 +245,9 @@ def _report(folds: Sequence[_Fold]) -> None:
 
 
 def _choose(fits: Fits, scores: Floats, rule: str, ratio_name: str | None) -> int:
-    """The largest λ that scores best, or within one standard error of the best."""
-    lambdas, (mean, error) = fits.paths[0].lambdas, summarise(scores)
-    best = int(np.argmax(np.where(mean == mean.max(), lambdas, -np.inf)))
+    """Warns if the best λ is at an end of the grid."""
+    lambdas = fits.paths[0].lambdas
+    (best,) = chosen_steps(scores[:, None], lambdas, "best")
     if lambdas[best] == lambdas.min() < lambdas.max():
         cure = f"lower {ratio_name}" if ratio_name else "add smaller values"
         cure = f"raise {fits.limit}" if fits.limit else cure
@@ -233,5 +255,4 @@ def _choose(fits: Fits, scores: Floats, rule: str, ratio_name: str | None) -> in
     empty = all(path.objectives[best] >= path.null_objective for path in fits.paths)
     if lambdas[best] == lambdas.max() > lambdas.min() and not (empty or ratio_name):
         checks.warn("the best penalty is the strongest, at the end of the grid: add larger values")
-    enough = mean[best] - (error[best] if rule == "1se" else 0)
-    return int(np.argmax(np.where(mean >= enough, lambdas, -np.inf)))
+    return int(chosen_steps(scores[:, None], lambdas, rule)[0])

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from .._base import Flags, MatrixLike, checks, notes
+from .._base import Array, Flags, MatrixLike, checks, notes
 from .._data.covariates import Covariates, Term, as_covariates
 from .._io.tabular.orientation import Hints
 from .collection import Collection
@@ -25,6 +25,7 @@ class Inputs:
     covariates: Covariates
     names: tuple[str, ...]
     collection: Collection
+    ids: dict[str, Array]  # of the samples that are kept
 
 
 def _complete_samples(listed: Flags, outcome: Outcome, lacking: Flags) -> Flags:
@@ -76,4 +77,4 @@ def read_inputs(options: FitOptions) -> Inputs:
     X, names = read_features(source, kept, taken, options)
     collection = read_collection(options, X, names)
     _describe(covariates)
-    return Inputs(X, outcome, kept, covariates, names, collection)
+    return Inputs(X, outcome, kept, covariates, names, collection, source.ids(kept))

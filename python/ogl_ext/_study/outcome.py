@@ -52,6 +52,15 @@ class Outcome:
         targets = self.loss.targets(self.loss.response(self.y(kept), weights), weights)
         return sum(len(target.outputs) for target in targets)
 
+    def table(self, kept: Flags) -> dict[str, Array]:
+        """The columns that show it in a table of results."""
+        y, names = self.y(kept), self.names["target"]
+        if self.loss.timed:
+            events = self.loss.response(y, np.ones(len(y))).values[:, 1]
+            return {"time": y[:, 0], "outcome": events.astype(int)}
+        headings = ["outcome"] if len(names) == 1 else [f"outcome_{name}" for name in names]
+        return dict(zip(headings, y.T, strict=True))
+
     def y(self, kept: Flags) -> Array:
         y = np.asarray(self.column("target", kept))
         if self.loss.timed:

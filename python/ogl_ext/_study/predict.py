@@ -85,13 +85,15 @@ def _offsets(source: Source, given: list[Any]) -> tuple[list[traits.Column], Flo
     return found, np.column_stack(values or [np.zeros(len(source))])
 
 
-def predicted(path: SolutionPath, eta: Floats) -> dict[str, Array]:
-    """The columns of a table of predictions, from the linear predictor."""
-    known = details(path)
+def predicted(path: SolutionPath, eta: Floats, unknown: Flags) -> dict[str, Array]:
+    """The columns of a table of predictions, from the linear predictor. None where `unknown`."""
+    known, eta = details(path), np.where(unknown[:, None], 0, eta)
     columns: dict[str, Array] = {}
     for name, values in LOSSES[known.loss].outcomes(eta, path.classes).items():
         headings = known.headings(name) if values.ndim == 2 else [name]
-        columns.update(zip(headings, np.atleast_2d(values.T), strict=True))
+        cells = values.astype(object)
+        cells[unknown] = None
+        columns.update(zip(headings, np.atleast_2d(cells.T), strict=True))
     return columns
 
 
@@ -133,8 +135,4 @@ def predictions(path: SolutionPath, step: int, options: DataOptions) -> dict[str
         checks.warn(f"{unknown.sum()} samples lack {what}, and their prediction is NA")
     X, offset = _features(source, kept, predictor, taken), np.where(np.isnan(offset), 0, offset)
     eta = predictor(X, covariates._replace(names=covariates.names if named else None), offset)
-    table = source.ids(kept)
-    for name, values in predicted(path, eta[:, 0]).items():
-        table[name] = values.astype(object)
-        table[name][unknown] = None
-    return table
+    return source.ids(kept) | predicted(path, eta[:, 0], unknown)

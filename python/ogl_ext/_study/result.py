@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from .._base import Flags, Floats
 from .._base.notes import Note
+from .._base.output import Table
 from .._fit.result import SolutionPath
 from .._select.performance import Performance
 from .._select.stability import StabilityResult
@@ -36,6 +37,7 @@ class Result:
     step: int  # the chosen one
     folds: Folds | None
     performance: Performance | None
+    held_out: Table | None  # each sample's fold, outcome and out-of-fold prediction
     null_name: str  # what the model without any feature has
     stability: StabilityResult | None
     ranking: Ranking

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._base import checks, cluster, notes
+from .._base.output import Table
 from .._base.runtime import progress_bar, thread_setting
 from .._data.design import Design, as_design
 from .._data.genotypes import Genotypes, storage, with_chunks
@@ -15,13 +16,14 @@ from .._fit.progress import Progress
 from .._fit.result import SolutionPath, feature_counts
 from .._fit.solve import Settings, single_path
 from .._groups.calibration import calibrate
-from .._select.performance import performance
+from .._select.performance import Performance, performance
 from .._select.resampling import Resampling
 from .._select.stability import StabilityResult, StabilitySettings, select_stable
 from .._select.validation import Validated, summarise, validate
 from .inputs import Inputs, read_inputs
 from .memory import require_memory
 from .options import FitOptions, PathwayOptions
+from .predict import predicted
 from .profiles import profiles
 from .ranking import rank
 from .result import Folds, Result
@@ -101,6 +103,28 @@ def _folds(validated: Validated) -> Folds:
     return Folds(len(scores), *summarise(scores), converged, validated.fits.limit)
 
 
+def _performance(
+    model: Model, resampling: Resampling, validated: Validated, options: FitOptions
+) -> Performance | None:
+    baseline = np.broadcast_to(model.loss.baseline(model.y.values), model.offset.shape)
+    found = performance(resampling, validated, options.rule, baseline, options.random_state)
+    if found is None:
+        notes.caution(
+            "The study is too small for a held-out figure, so nothing shows that the model "
+            "predicts new samples"
+        )
+    return found
+
+
+def _held_out(inputs: Inputs, path: SolutionPath, validated: Validated) -> Table:
+    """For each sample its fold, its outcome, and what that fold predicted at the chosen λ."""
+    folds = np.full(len(validated.predictions), None)
+    for fold in validated.held_out:
+        folds[fold.test] = fold.number
+    table = {**inputs.ids, "fold": folds, **inputs.outcome.table(inputs.kept)}
+    return table | predicted(path, validated.predictions, np.equal(folds, np.array(None)))
+
+
 def _null_name(model: Model) -> str:
     if model.covariates.size:
         return "the covariates alone"
@@ -113,7 +137,7 @@ def _judge(result: Result) -> None:
     if result.performance and not result.performance.better:
         faults.append(
             f"The model predicts held-out samples no better than one with {result.null_name}, "
-            "within the spread of the folds: do not rely on its coefficients or predictions"
+            "within its 95% interval: do not rely on its coefficients or predictions"
         )
     alone = sum(g >= n_sets for g in result.ranking.in_model)
     features = feature_counts(result.path)[result.step]
@@ -165,7 +189,10 @@ def studied(
                 path=path,
                 step=step,
                 folds=_folds(validated) if validated else None,
-                performance=performance(model, validated) if validated else None,
+                performance=_performance(model, resampling, validated, options)
+                if validated
+                else None,
+                held_out=_held_out(inputs, path, validated) if validated else None,
                 null_name=_null_name(model),
                 stability=stability,
                 ranking=ranking,
