@@ -29,14 +29,20 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
         A DataFrame has the samples in rows. Genotypes may be in a list of files.
     target : str, Series or array
         The name of a column, of `pheno` or else of the data; a Series, which is matched by its
-        index; or an array in the order of the samples. So are `time`, `strata` and `offset`.
-        Several targets are a list of names, a DataFrame or a matrix.
+        index; or an array in the order of the samples. So are `clusters`, `pairs`, `time`,
+        `strata` and `offset`. Several targets are a list of names, a DataFrame or a matrix.
     sets : file, dict of gene lists, or Groups
         Or a list of files, or a pattern such as ``"blocks:20"``. Their weights are calibrated.
     pheno : file or DataFrame, or a list of them
         Tables of the samples. A DataFrame is matched by its index, or by a column of IDs.
     covariates : list of names, file, DataFrame, Series or array
         Names are those of columns, of the data or else of `pheno`.
+    clusters : str, Series or array
+        Samples with the same label, such as a donor or a family, are not independent. Folds, halves
+        and permutations keep them together.
+    pairs : str, Series or array
+        Clusters within which the outcome varies, such as before and after. It is compared only
+        within them.
     genes : file, dict or Groups
         The SNPs or probes of each gene, if the features are not the genes themselves.
     keep, extract : file, or list of names

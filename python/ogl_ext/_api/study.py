@@ -91,8 +91,8 @@ class Study(Public):
         """What ``ogl-ext predict`` gives for new samples, as a DataFrame.
 
         `data` is of any kind that `pathways` takes. The options are `covariates`, `offset`,
-        `pheno`, `keep`, `log`, `impute`, `id`, `genes_in`, `encoding` and `decimal`. Covariates and
-        offsets that the model knows by name are looked for in `data` and `pheno`.
+        `pairs`, `pheno`, `keep`, `log`, `impute`, `id`, `genes_in`, `encoding` and `decimal`.
+        Columns that the model knows by name are looked for in `data` and `pheno`.
         """
         with notes.collected():
             found = predictions(self.path, self.step, prediction_options(data, options))

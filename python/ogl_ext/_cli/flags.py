@@ -27,6 +27,8 @@ def add_data_flags(parser: argparse.ArgumentParser) -> None:
     add("--pheno", action="append", metavar="FILE", help="traits, joined on sample IDs; or CLS")
     add("--offset", nargs="+", metavar="COLUMN", help="added to each output; in --pheno or --data")
     add("--covar", action="append", metavar="FILE", help="covariates, joined on sample IDs")
+    pairs = "labels within which the outcome varies and is compared: before and after, say"
+    add("--pairs", metavar="COLUMN", help=pairs)
     add("--encoding", help="of the tables, if neither UTF-8, UTF-16 nor Windows-1252")
     add("--decimal", choices=(".", ","), help="their decimal mark, where it is ambiguous")
     add("--overwrite", action="store_true", help="replace earlier results")
@@ -38,7 +40,10 @@ def add_study_flags(parser: argparse.ArgumentParser, defaults: FitOptions) -> No
     add("--target", nargs="+", metavar="COLUMN", help="what to predict, in --pheno or else --data")
     add("--time", metavar="COLUMN", help="for survival; the target is then the event")
     add("--strata", metavar="COLUMN", help="for survival: each label has its own baseline hazard")
-    add("--covar-names", **_SEVERAL, metavar="COLUMN", help="covariates, in --covar or else --data")
+    clusters = "samples with one label, such as a donor or a family, are kept together"
+    add("--clusters", metavar="COLUMN", help=clusters)
+    covariates = "covariates, in --covar, or else in --data or --pheno"
+    add("--covar-names", **_SEVERAL, metavar="COLUMN", help=covariates)
     add("--categorical", **_SEVERAL, metavar="COLUMN", help="covariates whose numbers are labels")
     add("--extract", action="append", metavar="FILE", help="use only the features that it lists")
     add("--out", metavar="FOLDER", help="without it, the main table goes to standard output")

@@ -25,6 +25,7 @@ class Identity(TypedDict):
     treatment: Names  # the transforms of the features, under their name in stored files
     offset_names: Names  # None if there was no offset
     response_names: Names  # if there were several responses, and they had any
+    pairs_name: str | None  # the column of a paired study that named the pairs
     recorded: list[int]  # the features that are ever nonzero, and for each of them...
     means: list[float]
     variants: list[Any] | None  # ...the fields of a Variant
@@ -37,6 +38,7 @@ UNKNOWN = Identity(
     treatment=None,
     offset_names=None,
     response_names=None,
+    pairs_name=None,
     recorded=[],
     means=[],
     variants=None,
@@ -64,6 +66,7 @@ def identify(
         treatment=design.transforms or None,
         offset_names=offsets,
         response_names=responses,
+        pairs_name=None,
         recorded=used.tolist(),
         means=design.core.correlate(counts / counts.sum(), used, 1).tolist(),
         variants=variants,

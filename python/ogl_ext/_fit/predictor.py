@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from .._base import Floats, MatrixLike, SparseMatrix
+from .._base import Floats, MatrixLike, SparseMatrix, checks
 from .._data.identity import Identity, align_covariates, align_features, align_offset, used_columns
 
 
@@ -32,6 +32,11 @@ class Predictor:
         threads: int = 0,
     ) -> Floats:
         """The linear predictor, of shape (samples, steps, outputs)."""
+        if self.identity.get("pairs_name"):
+            checks.warn(
+                "the model was fitted within pairs, so only differences within a pair mean "
+                "anything here. Study.predict and ogl-ext predict subtract each pair's mean"
+            )
         used, count = used_columns(self.coefs), self.coefs.shape[1]
         design, columns, swapped = align_features(self.identity, count, used, X, threads)
         needed, rows = self.covariate_coefs.shape[1], design.core.shape[0]

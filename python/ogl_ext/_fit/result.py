@@ -2,7 +2,7 @@
 
 # ruff: noqa: SLF001  (the functions here are the package's way into a path)
 import operator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -198,6 +198,10 @@ def predictor_of(path: SolutionPath) -> Predictor:
     effects = effects.reshape(path.intercepts.size, effects.shape[-1])
     coefs = by_output(path.coefs, outputs)
     return Predictor(coefs, path.intercepts.ravel(), effects, path._identity, outputs)
+
+
+def with_identity(path: SolutionPath, identity: Identity) -> SolutionPath:
+    return replace(path, _identity=identity)
 
 
 def save_model(file: FilePath, path: SolutionPath, step: int) -> None:

@@ -62,6 +62,8 @@ def _check_names(contents: Contents, outputs: int) -> None:
             raise ValueError(f"{name} has the wrong length")
     if not all(isinstance(name, str) for name in contents["offset_names"] or ()):
         raise ValueError("offset_names is not text")
+    if not isinstance(contents.get("pairs_name"), str | None):
+        raise ValueError("pairs_name is not text")
 
 
 def _check_coding(contents: Contents) -> None:

@@ -102,6 +102,14 @@ class Loss(ABC):
         """These outcomes, for samples that are in those strata."""
         return values
 
+    def has_nothing_to_compare(self, values: Floats, pairs: Array) -> Flags:
+        """In a paired study: the samples of the pairs that say nothing of the features."""
+        return np.zeros(len(values), bool)
+
+    def pair_levels(self, values: Floats, offset: Floats, pairs: Array) -> Floats:
+        """In a paired study: for each sample, the intercept that its pair has beside the offset."""
+        return np.zeros(offset.shape)
+
     def path_classes(self, classes: Array | None, outputs: tuple[int, ...]) -> Array | None:
         return classes
 

@@ -60,6 +60,10 @@ class Classes(Loss):
         ]
         return Ratio(*map(np.column_stack, zip(*counts, strict=True)))
 
+    def has_nothing_to_compare(self, values: Floats, pairs: Array) -> Flags:
+        means = np.bincount(pairs, values) / np.bincount(pairs)
+        return np.asarray(np.bincount(pairs, values != means[pairs])[pairs] == 0)
+
     def limiting_samples(self, values: Floats) -> Flags:
         return np.asarray(values != np.argmax(np.bincount(values.astype(int))))
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import xlogy
 
-from .._base import Array, ArrayLike, Floats, checks
+from .._base import Array, ArrayLike, Flags, Floats, checks
 from .base import Loss, Ratio, Response, Target, Unfittable
 
 _WIDEST_OFFSET = 230.0  # the logarithm of the largest number that is accepted
@@ -42,6 +42,14 @@ class Poisson(Loss):
     def sample_scores(self, values: Floats, eta: Floats) -> Floats:
         y, log_mean = values[:, None], np.minimum(eta[..., 0], _WIDEST_OFFSET)
         return np.asarray(-2 * (np.exp(log_mean) - y + xlogy(y, y) - y * log_mean))
+
+    def has_nothing_to_compare(self, values: Floats, pairs: Array) -> Flags:
+        return np.asarray(np.bincount(pairs, values)[pairs] == 0)
+
+    def pair_levels(self, values: Floats, offset: Floats, pairs: Array) -> Floats:
+        self.check_offset(offset)
+        rates = np.bincount(pairs, values) / np.bincount(pairs, np.exp(offset[:, 0]))
+        return np.asarray(np.log(rates)[pairs, None])
 
     def baseline(self, values: Floats) -> float:
         return float(np.log(values.mean()))

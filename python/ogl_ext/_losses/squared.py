@@ -28,6 +28,11 @@ class Squared(Loss):
     def sample_scores(self, values: Floats, eta: Floats) -> Floats:
         return np.asarray(-np.mean((eta - values.reshape(len(values), 1, -1)) ** 2, axis=-1))
 
+    def pair_levels(self, values: Floats, offset: Floats, pairs: Array) -> Floats:
+        residuals = values.reshape(offset.shape) - offset
+        sums = np.column_stack([np.bincount(pairs, column) for column in residuals.T])
+        return np.asarray((sums / np.bincount(pairs)[:, None])[pairs])
+
     def baseline(self, values: Floats) -> Floats:
         return np.asarray(values.mean(axis=0))
 

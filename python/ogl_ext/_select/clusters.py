@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._base import Array, ArrayLike, Floats, checks
 
@@ -42,9 +43,14 @@ class Clusters:
 
     def means(self, values: Floats) -> Floats:
         """For a matrix with a row for each sample, a row for each cluster."""
-        sums = np.zeros((len(self), values.shape[1]))
-        np.add.at(sums, self.codes, values)
-        return sums / self.sizes[:, None]
+        samples = np.arange(len(self.codes))
+        members = sp.csr_array((np.ones(len(samples)), (self.codes, samples)))
+        return np.asarray(members @ values / self.sizes[:, None])
+
+    def centred(self, values: Floats) -> Floats:
+        """Less the mean of their cluster. What is constant within it becomes exactly 0."""
+        shifted = values - values[self.firsts[self.codes]]
+        return np.asarray(shifted - self.means(shifted)[self.codes])
 
     def varies(self, values: Array) -> Array:
         """For each cluster, whether its samples differ in these values."""

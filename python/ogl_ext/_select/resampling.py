@@ -29,18 +29,16 @@ class Resampling:
     clusters: Clusters | None = None  # None if the samples are independent
 
     @classmethod
-    def of(
-        cls, model: Model, clusters: ArrayLike | None = None, paired: bool = False
-    ) -> "Resampling":
-        """`clusters` has a label for each sample."""
+    def of(cls, model: Model, clusters: Clusters | ArrayLike | None = None) -> "Resampling":
+        """The `clusters` may be a label for each sample."""
         samples = len(model.weights)
-        found = None if clusters is None else Clusters.of(clusters, samples, paired)
-        if found is not None and len(found) < 2:
+        if clusters is not None and not isinstance(clusters, Clusters):
+            clusters = Clusters.of(clusters, samples)
+        if clusters is not None and len(clusters) < 2:
             raise ValueError(
                 "all samples are in one cluster, so none can be held out: check their labels"
             )
-        if found is not None and len(found) == samples:
-            found = None
+        found = None if clusters is None or len(clusters) == samples else clusters
         return cls(model.loss, model.y.values, model.weights, found)
 
     @property

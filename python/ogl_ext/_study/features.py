@@ -65,8 +65,8 @@ def _from_table(
     columns = np.array(columns)[_extracted(options, [names[j] for j in columns])].tolist()
     X = table.numbers(columns, kept, complete=missing_advice(transforms))
     if "log" not in transforms and (largest := largest_count(X)):
-        notes.fact(
-            f"note: the features are whole numbers from 0 to {largest}. If they are raw counts, "
+        notes.caution(
+            f"The features are whole numbers from 0 to {largest}. If they are raw counts, "
             "normalise them, or at least give --log"
         )
     if transforms:

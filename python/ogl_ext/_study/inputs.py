@@ -8,10 +8,12 @@ import numpy as np
 from .._base import Array, Flags, MatrixLike, checks, notes
 from .._data.covariates import Covariates, Term, as_covariates
 from .._io.tabular.orientation import Hints
+from .._select.clusters import Clusters
 from .collection import Collection
 from .features import read_features
 from .options import FitOptions
 from .outcome import Outcome, named_columns, read_outcome
+from .pairs import with_partners
 from .sets import gene_names, read_collection
 from .sources import open_source
 from .traits import find_covariates, is_missing, places_in_data, read_covariates
@@ -25,6 +27,7 @@ class Inputs:
     covariates: Covariates
     names: tuple[str, ...]
     collection: Collection
+    clusters: Clusters | None  # if they were given
     ids: dict[str, Array]  # of the samples that are kept
 
 
@@ -36,14 +39,31 @@ def _complete_samples(listed: Flags, outcome: Outcome, lacking: Flags) -> Flags:
         raise ValueError(
             f"only {kept.sum()} samples have {checks.examples(traits)} and every covariate"
         )
+    complete, unpaired = kept, ""
+    if "pairs" in outcome.names:
+        kept, unpaired = with_partners(outcome, complete)
     text = (
         f"samples: {kept.sum()} used; {missing.sum()} dropped for a missing {' or '.join(traits)}, "
-        f"{np.sum(listed & ~kept & ~missing)} for a missing covariate"
+        f"{np.sum(listed & ~complete & ~missing)} for a missing covariate{unpaired}"
     )
     if not listed.all():
         text += f", {np.sum(~listed)} by --keep"
     notes.fact(text)
     return kept
+
+
+def _clusters(outcome: Outcome, kept: Flags) -> Clusters | None:
+    for flag in ("clusters", "pairs"):
+        if (labels := outcome.column(flag, kept)) is None:
+            continue
+        found = Clusters.of(labels, len(labels), paired=flag == "pairs")
+        sizes = " to ".join(dict.fromkeys(map(str, [found.sizes.min(), found.sizes.max()])))
+        how = "kept together in folds, halves and permutations"
+        if found.paired:
+            how += ", and compared only within, after each one's mean is subtracted"
+        notes.fact(f"{flag}: {len(found)} by {outcome.names[flag][0]}, of {sizes} samples; {how}")
+        return found
+    return None
 
 
 def _describe(covariates: Covariates) -> None:
@@ -69,6 +89,7 @@ def read_inputs(options: FitOptions) -> Inputs:
     taken = places_in_data(source, [*outcome.traits, *found])
     lacking = np.any([np.zeros(len(source), bool), *map(is_missing, columns.values)], axis=0)
     kept = _complete_samples(source.kept(options), outcome, lacking)
+    clusters = _clusters(outcome, kept)
     if outcome.note:
         notes.fact(outcome.note)
     intercept = options.fit_intercept or not outcome.loss.has_intercept
@@ -77,4 +98,4 @@ def read_inputs(options: FitOptions) -> Inputs:
     X, names = read_features(source, kept, taken, options)
     collection = read_collection(options, X, names)
     _describe(covariates)
-    return Inputs(X, outcome, kept, covariates, names, collection, source.ids(kept))
+    return Inputs(X, outcome, kept, covariates, names, collection, clusters, source.ids(kept))

@@ -42,6 +42,7 @@ class DataOptions:
     pheno: list[Any] | None = None
     offset: list[Any] | None = None
     covar: list[Any] | None = None
+    pairs: Any = None
     encoding: str | None = None
     decimal: str | None = None
 
@@ -74,6 +75,7 @@ class FitOptions(DataOptions):
     target: list[Any] | None = None
     time: Any = None
     strata: Any = None
+    clusters: Any = None
     covar_names: list[str] | None = None
     categorical: list[str] | None = None
     extract: list[Any] | None = None
@@ -120,6 +122,8 @@ class FitOptions(DataOptions):
             checks.integer(self.cv, "--cv", least=2)
         checks.integer(self.random_state, "--seed", least=0)
         thread_setting(self.n_threads)
+        if self.clusters is not None and self.pairs is not None:
+            raise ValueError("give --clusters or --pairs, not both: pairs are clusters already")
 
     @property
     def has_weighted_groups(self) -> bool:

@@ -1,4 +1,7 @@
-"""The columns that say what is to be predicted: the target, and its time, strata and offset."""
+"""The columns that say what is to be predicted: the target, and its time, strata and offset.
+
+The clusters or pairs are read with them, since a sample that lacks any of these is dropped.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,14 +14,17 @@ from .._losses.base import Loss
 from .._losses.classes import TwoClasses
 from .options import FitOptions, PathwayOptions
 from .sources import Source
-from .traits import Column, find_traits, is_missing, only_trait
+from .traits import Column, find_clusters, find_traits, is_missing, only_trait
 
 _SEVERAL = ("target", "offset")  # these take a column for each output
+_OF_CLUSTERS = ("clusters", "pairs")
 
 
 def _given(options: FitOptions) -> dict[str, list[Any]]:
     """By flag."""
     return {
+        "clusters": [] if options.clusters is None else [options.clusters],
+        "pairs": [] if options.pairs is None else [options.pairs],
         "target": options.target or [],
         "time": [] if options.time is None else [options.time],
         "strata": [] if options.strata is None else [options.strata],
@@ -84,15 +90,23 @@ def _without_unknown(y: Array, names: tuple[str, ...]) -> Array:
 
 def _find(source: Source, options: FitOptions) -> dict[str, list[Column]]:
     """By flag, for those that are given. A column that is named twice counts once."""
-    found = {}
+    found: dict[str, list[Column]] = {}
     for flag, given in _given(options).items():
-        if given:
+        if given and flag in _OF_CLUSTERS:
+            found[flag] = find_clusters(source, given[0], flag)
+        elif given:
             found[flag] = [*{it.name: it for it in find_traits(source, given, flag)}.values()]
         elif flag == "target":
-            found[flag] = [only_trait(source)]
+            found[flag] = [only_trait(source, [it for own in found.values() for it in own])]
         if flag not in _SEVERAL and len(found.get(flag, ())) > 1:
             raise ValueError(f"{flag} takes one column, not {len(found[flag])}")
-    return found
+    return {flag: found[flag] for flag in sorted(found, key=lambda flag: flag in _OF_CLUSTERS)}
+
+
+def _values(column: Column, flag: str, source: Source) -> Array:
+    if flag in _OF_CLUSTERS:
+        return column.cluster_labels(source.plink)
+    return column.values(source.plink)
 
 
 def _classes(target: Column, y: Array, source: Source, options: FitOptions) -> tuple[int, str]:
@@ -136,7 +150,7 @@ def _check_fit_for(loss: Loss, values: dict[str, dict[str, Array]]) -> None:
 
 def read_outcome(source: Source, options: FitOptions) -> Outcome:
     found = _find(source, options)
-    values = {flag: {it.name: it.values(source.plink) for it in found[flag]} for flag in found}
+    values = {flag: {it.name: _values(it, flag, source) for it in found[flag]} for flag in found}
     names = {flag: tuple(own) for flag, own in values.items()}
     columns = {flag: np.column_stack([*own.values()]) for flag, own in values.items()}
     (target, *others), y = found["target"], columns["target"]

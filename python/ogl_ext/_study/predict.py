@@ -15,6 +15,7 @@ from .._fit.result import SolutionPath, details, predictor_of
 from .._io.tabular.orientation import Hints
 from .._io.tabular.tables import Table
 from .._losses import LOSSES
+from .._select.clusters import Clusters
 from . import traits
 from .features import missing_advice
 from .options import DataOptions
@@ -98,41 +99,83 @@ def predicted(path: SolutionPath, eta: Floats, unknown: Flags) -> dict[str, Arra
 
 
 def _predictor(path: SolutionPath, step: int, options: DataOptions) -> Predictor:
-    """With the transforms that the options ask for, besides its own."""
+    """With the transforms that the options ask for, besides its own. Pairs are dealt with here."""
     predictor = predictor_of(path).at(step)
     asked = {*(predictor.identity["treatment"] or ()), *options.transforms}
     identity = predictor.identity.copy()
     identity["treatment"] = tuple(name for name in TRANSFORMS if name in asked)
+    identity["pairs_name"] = None
     if "log" in asked:
         notes.guess("features: log2(1 + x) is taken, so they must not be logarithms already")
     return replace(predictor, identity=identity)
 
 
-def predictions(path: SolutionPath, step: int, options: DataOptions) -> dict[str, Array]:
-    """The samples' IDs, and what is predicted of them; None where that cannot be done."""
+def _pairs(source: Source, given: Any) -> traits.Column:
+    try:
+        return traits.find_clusters(source, given, "pairs")[0]
+    except ValueError as error:
+        if not isinstance(given, str):
+            raise
+        raise ValueError(
+            f"the model compares samples within pairs, so it needs the column {given!r}, or "
+            f"another by --pairs: {error}"
+        ) from None
+
+
+def _within_pairs(
+    eta: Floats, intercepts: Floats, labels: Array, unknown: Flags
+) -> tuple[Floats, Flags]:
+    """To subtract a pair's mean from each term of the linear predictor is to subtract its own."""
+    usable, alone = ~unknown & ~traits.is_missing(labels), np.ones(len(eta), bool)
+    if usable.any():
+        pairs = Clusters.of(labels[usable], int(usable.sum()))
+        eta[usable] = intercepts + pairs.centred(eta[usable])
+        alone[usable] = pairs.sizes[pairs.codes] < 2
+    if count := np.sum(alone & ~unknown):
+        checks.warn(f"{count} samples have no partner, and their prediction is NA")
+    return eta, alone
+
+
+def _refuse_unneeded(path: SolutionPath, options: DataOptions) -> None:
+    identity = details(path).identity
     if options.covar and not path.covariate_coefs.size:
         raise ValueError("the model has no covariates: leave out --covar")
-    predictor = _predictor(path, step, options)
-    identity = predictor.identity
+    if options.pairs is not None and not identity["pairs_name"]:
+        raise ValueError("the model was not fitted within pairs: leave out --pairs")
+    lacks_covariates = identity["covariate_names"] and not options.covar
+    needed = options.offset or identity["offset_names"] or identity["pairs_name"]
+    if options.pheno and not (needed or lacks_covariates):
+        raise ValueError("the model has no offset to read from --pheno: leave it out")
+
+
+def predictions(path: SolutionPath, step: int, options: DataOptions) -> dict[str, Array]:
+    """The samples' IDs, and what is predicted of them; None where that cannot be done."""
+    _refuse_unneeded(path, options)
+    predictor, identity = _predictor(path, step, options), details(path).identity
     names, named = identity["feature_names"], identity["covariate_names"]
     terms = covariate_terms(identity, predictor.covariate_coefs.shape[1])
     wanted = [term.name for term in terms if named]
     offsets = [*(options.offset or identity["offset_names"] or ())]
-    if options.pheno and not (offsets or (wanted and not options.covar)):
-        raise ValueError("the model has no offset to read from --pheno: leave it out")
+    pairs = identity["pairs_name"] if options.pairs is None else options.pairs
+
     used = [names[j] for j in predictor.coefs.indices] if names else []
-    of_data = [it for it in [*offsets, *([] if options.covar else wanted)] if isinstance(it, str)]
-    source = open_source(
-        options, Hints(columns=used, genes=lambda: names or ()), of_data, every=True
-    )
+    expected = [*offsets, pairs, *([] if options.covar else wanted)]
+    hints = Hints(columns=used, genes=lambda: names or ())
+    source = open_source(options, hints, [it for it in expected if isinstance(it, str)], every=True)
     kept, labelled = source.kept(options), [term.name for term in terms if term.levels]
-    found = traits.find_covariates(source, wanted)
-    covariates, unknown = _filled(traits.read_covariates(source, found, labelled), terms, kept)
-    offset_columns, offset = _offsets(source, offsets)
-    taken, offset = traits.places_in_data(source, found + offset_columns), offset[kept]
-    if (unknown := unknown | np.isnan(offset).any(axis=1)).any():
+    of_pairs = [] if pairs is None else [_pairs(source, pairs)]
+    of_covariates = traits.find_covariates(source, wanted, of_pairs)
+    columns = traits.read_covariates(source, of_covariates, labelled)
+    covariates, unknown = _filled(columns, terms, kept)
+    of_offset, offset = _offsets(source, offsets)
+    taken = traits.places_in_data(source, of_covariates + of_offset + of_pairs)
+    if (unknown := unknown | np.isnan(offset[kept]).any(axis=1)).any():
         what = "a covariate or the offset" if offsets else "a covariate"
         checks.warn(f"{unknown.sum()} samples lack {what}, and their prediction is NA")
-    X, offset = _features(source, kept, predictor, taken), np.where(np.isnan(offset), 0, offset)
-    eta = predictor(X, covariates._replace(names=covariates.names if named else None), offset)
-    return source.ids(kept) | predicted(path, eta[:, 0], unknown)
+
+    X, offset = _features(source, kept, predictor, taken), np.nan_to_num(offset[kept])
+    eta = predictor(X, covariates._replace(names=covariates.names if named else None), offset)[:, 0]
+    if of_pairs:
+        labels = of_pairs[0].cluster_labels(source.plink)[kept]
+        eta, unknown = _within_pairs(eta, predictor.intercepts, labels, unknown)
+    return source.ids(kept) | predicted(path, eta, unknown)

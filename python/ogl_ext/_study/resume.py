@@ -69,6 +69,8 @@ def _describe(options: FitOptions, inputs: Inputs, model: Model) -> Entry:
         "the covariates": _digest(model.covariates, inputs.covariates.names),
         "the groups": _digest(groups.starts, groups.indices, groups.names),
     }
+    if inputs.clusters is not None:
+        digests["the clusters"] = _digest(inputs.clusters.codes, inputs.clusters.paired)
     if options.has_weighted_groups:
         digests["the weights of the groups"] = _digest(inputs.collection.groups.weights)
     return {

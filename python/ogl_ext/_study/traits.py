@@ -8,7 +8,9 @@ import numpy as np
 from .._base import Array, Flags, checks, notes
 from .._base.names import NameIndex
 from .._data.covariates import Columns
+from .._io.tabular import headers
 from .._io.tabular.samples import Join
+from .._io.tabular.tables import Table
 from .sources import Source, in_memory
 
 _PLINK_MISSING = -9
@@ -42,6 +44,14 @@ class Column(NamedTuple):
         except ValueError as error:
             raise ValueError(f"{error}{advice}") from None
         return np.where((rows < 0) | (values[rows] == absent), np.nan, values[rows])
+
+    def cluster_labels(self, plink: bool) -> Array:
+        """None where missing. In PLINK's files, a family ID of 0 is a person with no family."""
+        labels = self.values(plink, as_labels=True)
+        if headers.plain(self.name) == "fid":
+            alone = np.flatnonzero(labels == "0")
+            labels[alone] = [f"0 (sample {row + 1})" for row in alone]
+        return labels
 
 
 def is_missing(values: Array) -> Flags:
@@ -118,9 +128,35 @@ def find_traits(source: Source, given: Sequence[Any], option: str) -> list[Colum
     return found
 
 
-def only_trait(source: Source) -> Column:
-    """The target, if none is named."""
-    found = _columns(*source.of_pheno)
+def _with_ids(*joins: Join | None) -> list[Column]:
+    return [Column(join, j) for join in joins if join for j in range(len(join.table.header))]
+
+
+def _family_ids(source: Source) -> list[Column]:
+    """Those that came with genotypes."""
+    if source.people is None or not source.people.telling:
+        return []
+    return [Column(Join.whole(Table.of_labels("the data", "FID", source.people.families or ())), 0)]
+
+
+def describing_columns(source: Source) -> list[Column]:
+    """All that may name the samples' donors, with the columns of IDs among them."""
+    joins = *source.of_pheno, source.own, source.of_content, *source.of_covar
+    return _with_ids(*joins) + _family_ids(source)
+
+
+def find_clusters(source: Source, given: Any, option: str) -> list[Column]:
+    """Like a trait, but it may also be a column of IDs, or one of --covar."""
+    if isinstance(given, str):
+        found = describing_columns(source)
+        if places := NameIndex(column.name for column in found).find(given):
+            return [found[places[0]]]
+    return find_traits(source, [given], option)
+
+
+def only_trait(source: Source, others: Sequence[Column]) -> Column:
+    """The target, if none is named. It is none of the `others`."""
+    found = [it for it in _columns(*source.of_pheno) if not any(map(it.is_same, others))]
     if not found and not source.plink:
         raise ValueError("give --target, the column to predict")
     if found:

@@ -61,6 +61,13 @@ class Table:
             path, header, values, Words.joined(), lambda i, j: f"row {i + 1}, column {header[j]!r}"
         )
 
+    @classmethod
+    def of_labels(cls, path: FilePath, name: str, labels: Sequence[str]) -> "Table":
+        """With one column, of text."""
+        rows = np.arange(len(labels))
+        words = Words(rows, np.zeros_like(rows), np.array(labels, object), np.ones(len(rows), bool))
+        return replace(cls.of(path, [name], np.full((len(rows), 1), np.nan)), words=words)
+
     def __len__(self) -> int:
         return int(self.values.shape[0])
 

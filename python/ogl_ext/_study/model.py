@@ -1,0 +1,103 @@
+"""From a study's inputs to the solver's model, and from its path back to the user's data."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._base import Floats, checks, cluster
+from .._base.runtime import thread_setting
+from .._data.design import Design, as_design
+from .._data.genotypes import Genotypes, storage, with_chunks
+from .._data.identity import identify, offset_matrix
+from .._fit.model import Model, Options
+from .._fit.result import SolutionPath, details, predictor_of, with_identity
+from .._groups.calibration import calibrate
+from .._select.resampling import Resampling
+from .inputs import Inputs
+from .options import FitOptions, PathwayOptions
+from .pairs import centred_design, pair_strata
+
+# On a cluster: smaller blocks share the work more evenly, and cost more messages.
+_BLOCKS_PER_THREAD, _LARGEST_BLOCK = 2, 2**29
+
+
+@dataclass(frozen=True)
+class StudyModel:
+    inputs: Inputs
+    model: Model
+    resampling: Resampling
+    design: Design  # before any pair's mean is subtracted
+    pair_levels: Floats | None  # the part of the model's offset that stands for the pairs
+
+    @property
+    def baseline(self) -> Floats:
+        """The linear predictor that explains nothing."""
+        model = self.model
+        if self.pair_levels is not None:
+            return model.offset
+        return np.broadcast_to(model.loss.baseline(model.y.values), model.offset.shape)
+
+    @property
+    def null_name(self) -> str:
+        """What the model without any feature has."""
+        if self.model.covariates.size:
+            return "the covariates alone"
+        return "the offset alone" if "offset" in self.inputs.outcome.names else "no feature"
+
+    def for_new_data(self, path: SolutionPath) -> SolutionPath:
+        """A paired model must know the features as they came, and that it is paired."""
+        if self.pair_levels is None:
+            return path
+        names, responses = self.inputs.outcome.names, details(path).identity["response_names"]
+        coefs, covariates = predictor_of(path).coefs, self.inputs.covariates
+        identity = identify(self.design, coefs, covariates, names.get("offset"), responses)
+        identity["pairs_name"] = names["pairs"][0]
+        return with_identity(path, identity)
+
+
+def _design(inputs: Inputs, options: FitOptions, client: cluster.Client | None) -> Design:
+    X = inputs.X
+    if client is not None and isinstance(X, Genotypes):
+        blocks = _BLOCKS_PER_THREAD * sum(client.nthreads().values())
+        blocks = max(blocks, storage(X)[0].nbytes // _LARGEST_BLOCK + 1)
+        X = with_chunks(X, -(-X.shape[1] // blocks))
+    design = as_design(X, thread_setting(options.n_threads))
+    if client is not None and not isinstance(X, Genotypes):
+        design = replace(design, portable_bytes=8.0 * design.data.size)
+    return replace(design, names=inputs.names, transforms=options.transforms)
+
+
+def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | None) -> StudyModel:
+    outcome, kept, clusters = inputs.outcome, inputs.kept, inputs.clusters
+    loss, y, threads = outcome.loss, outcome.y(kept), thread_setting(options.n_threads)
+    design = given = _design(inputs, options, client)
+    covariates, groups = inputs.covariates, inputs.collection.groups
+    offset, strata, levels = outcome.column("offset", kept), outcome.column("strata", kept), None
+    if clusters is not None and clusters.paired:
+        design = centred_design(given, clusters, threads)
+        covariates = covariates._replace(matrix=clusters.centred(covariates.matrix))
+        offset = clusters.centred(offset_matrix(offset, len(y), outcome.outputs(kept)))
+        levels = loss.pair_levels(loss.response(y, np.ones(len(y))).values, offset, clusters.codes)
+        offset = offset + levels
+        strata = pair_strata(clusters, strata) if loss.timed else strata
+    if isinstance(options, PathwayOptions):
+        groups = calibrate(groups, design, covariates.matrix, options.standardize, threads)
+    l1 = checks.amount(options.l1, "--l1")
+    of_model = Options(
+        l1=np.where(groups.covered(), l1, np.inf),  # what is in no group is dropped
+        l2=checks.amount(options.l2, "--l2"),
+        positive=options.positive,
+        loss=loss,
+        overlap=options.overlap,
+        fit_intercept=options.fit_intercept,
+        standardize=options.standardize,
+        covariates=covariates,
+        offset=offset,
+        offset_names=outcome.names.get("offset"),
+        response_names=outcome.names["target"],
+        ties=options.ties,
+        strata=strata,
+        n_threads=options.n_threads,
+    )
+    model = Model(design, y, groups, of_model)
+    return StudyModel(inputs, model, Resampling.of(model, clusters), given, levels)
