@@ -217,3 +217,75 @@ def test_pairs_of_sparse_data_and_of_genotypes(write_plink):
 def test_bad_designs(options, message):
     with pytest.raises(ValueError, match=message):
         ogl.fit_study(OF_DONORS, NOISE, **options, **QUICK)
+
+
+# Signs of dependence
+
+
+def signs(data, target=CHANGE, **options):
+    notes = ogl.fit_study(data, target, **options, **ONE_FIT).notes
+    return " ".join(note for note in notes if "independent" in note)
+
+
+@pytest.mark.parametrize(
+    "name", ["Patient ID", "donor", "subjectID", "bcr_patient_barcode", "family", "mouse_no", "PID"]
+)
+def test_a_column_that_is_named_for_donors(name):
+    table = pd.DataFrame({name: DONOR, "y": NOISE}, IDS)
+    for found in signs(INDEPENDENT, "y", pheno=table), signs(INDEPENDENT.join(table), "y"):
+        assert f"the column {name!r}" in found and "--clusters" in found and "--pairs" not in found
+
+
+def test_labels_that_look_like_donors_and_an_outcome_that_varies_within_them():
+    obs = pd.DataFrame({"who": [f"R{k}" for k in PAIR], "after": AFTER}, IDS)
+    assert "or --pairs who" in signs(anndata.AnnData(INDEPENDENT.to_numpy(), obs), "after")
+
+
+def test_ordinary_columns_and_independent_samples_give_no_note():
+    table = pd.DataFrame(
+        {
+            "patient_age": DONOR + 40,
+            "patient": IDS,
+            "family_history": DONOR % 4,
+            "twin": AFTER,
+            "stage": [f"T{k % 5}" for k in DONOR],
+            "plate": [f"plate{k}" for k in DONOR],
+        },
+        IDS,
+    )
+    assert not signs(INDEPENDENT, pheno=table, covariates="plate")
+    subtypes = INDEPENDENT + 2 * RNG.normal(size=(4, 100))[DONOR % 4]
+    common, rare = RNG.binomial(2, 0.3, (120, 8)), RNG.binomial(2, 0.01, (120, 300))
+    for data in subtypes, INDEPENDENT.iloc[:, :6], common, rare:
+        assert not signs(data)
+
+
+@pytest.mark.parametrize("mark", "-.")
+def test_tcga_barcodes_of_one_patient(mark):
+    barcodes = [f"TCGA-AB-{1000 + max(i, 1)}-{1 + 10 * (i == 0):02}A" for i in range(120)]
+    found = signs(INDEPENDENT.set_axis([it.replace("-", mark) for it in barcodes]))
+    assert f"1 patients have several TCGA barcodes ('TCGA{mark}AB{mark}1001')" in found
+
+
+def test_repeated_ids():
+    assert "60 sample IDs are repeated" in signs(INDEPENDENT.set_axis([f"x {k}a" for k in PAIR]))
+
+
+@pytest.mark.parametrize("features", [8, 100])
+def test_a_duplicated_sample(features):
+    data = INDEPENDENT.iloc[:, :features].copy()
+    data.loc["s90"] = data.loc["s7"] + RNG.normal(size=features) / 100
+    assert "2 samples are far closer to another than to the rest, such as 's7' and 's90'" in signs(
+        data
+    )
+    assert not signs(data, clusters=DONOR)
+
+
+def test_siblings_among_people_of_two_populations(write_plink):
+    rng = np.random.default_rng(0)
+    frequencies = np.clip(0.4 + 0.15 * rng.normal(size=(2, 1500)), 0.05, 0.95)[AFTER]
+    strands = rng.random((2, 120, 1500)) < frequencies
+    assert not signs(ogl.read_plink(write_plink(strands.sum(axis=0) * 1.0, "strangers")))
+    strands[:, 2] = np.where(rng.random((2, 1500)) < 0.5, strands[:, 0], strands[:, 2])
+    found = signs(ogl.read_plink(write_plink(strands.sum(axis=0) * 1.0)))
+    assert "'s0' and 's2'. If they are relatives" in found

@@ -10,6 +10,7 @@ from .._data.covariates import Covariates, Term, as_covariates
 from .._io.tabular.orientation import Hints
 from .._select.clusters import Clusters
 from .collection import Collection
+from .dependence import note_dependence
 from .features import read_features
 from .options import FitOptions
 from .outcome import Outcome, named_columns, read_outcome
@@ -98,4 +99,6 @@ def read_inputs(options: FitOptions) -> Inputs:
     X, names = read_features(source, kept, taken, options)
     collection = read_collection(options, X, names)
     _describe(covariates)
+    if clusters is None:
+        note_dependence(source, outcome, kept, found, X)
     return Inputs(X, outcome, kept, covariates, names, collection, clusters, source.ids(kept))
