@@ -1,5 +1,6 @@
 """Studies of samples that are not independent: --clusters, --pairs, and the notes without them."""
 
+import warnings
 from pathlib import Path
 
 import anndata
@@ -86,7 +87,7 @@ def test_few_clusters_get_fewer_folds_and_no_figure():
             OF_DONORS, NOISE, "blocks:5", clusters=DONOR % 4, n_subsamples=2, **QUICK
         )
     assert study.performance is None and study.held_out["fold"].max() == 4
-    assert "note: The study is too small for a held-out figure" in study.summary()
+    assert "note: There are too few independent samples" in study.summary()
 
 
 def test_a_sample_without_a_cluster_is_dropped():
@@ -171,7 +172,6 @@ def test_samples_that_say_nothing_are_dropped():
     assert "1 for having no partner, 6 for having the outcome of all" in study.notes[0]
 
 
-@pytest.mark.filterwarnings("default::UserWarning")
 def test_a_stored_model_subtracts_the_means_of_new_pairs(cli):
     table = OF_PAIRS.assign(y=LEVEL, patient=[f"P{k}" for k in PAIR])
     table.to_csv("genes.csv")
@@ -181,6 +181,7 @@ def test_a_stored_model_subtracts_the_means_of_new_pairs(cli):
     np.testing.assert_allclose(held_out["outcome"], LEVEL)
     assert np.corrcoef(held_out["prediction"], within(LEVEL))[0, 1] > 0.9
     (OF_PAIRS + 3 * PAIR[:, None]).assign(patient=PAIR)[1:].to_csv("new.csv")
+    warnings.simplefilter("always")
     status, _, error = cli("predict", "--model", "out", "--data", "new.csv", "--out", "found.csv")
     found = pd.read_csv("found.csv")["prediction"]
     assert status == 0 and "1 samples have no partner" in error and np.isnan(found[0])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import FilePath, checks, notes
+from .._base import FilePath, checks
 from .._base.output import Table
 from .._base.pickling import Public
 from .._fit.result import SolutionPath, details
@@ -94,9 +94,7 @@ class Study(Public):
         `pairs`, `pheno`, `keep`, `log`, `impute`, `id`, `genes_in`, `encoding` and `decimal`.
         Columns that the model knows by name are looked for in `data` and `pheno`.
         """
-        with notes.collected():
-            found = predictions(self.path, self.step, prediction_options(data, options))
-        return _data_frame(found)
+        return _data_frame(predictions(self.path, self.step, prediction_options(data, options)))
 
     def save(self, folder: FilePath, *, overwrite: bool = False) -> None:
         """Write the files that ``--out`` gets. Earlier results are replaced only if so asked."""

@@ -194,7 +194,8 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn, pointing at the first caller outside this package. A study also keeps it."""
     notes.add("warning", message)
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("ogl_ext"):
+    inside = "ogl_ext", "contextlib"  # the second runs the package's own context managers
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(inside):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -1,11 +1,11 @@
 """What the user is to be told. A study collects it in one list; elsewhere it goes unheard."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal, NamedTuple
 
-Kind = Literal["fact", "guess", "caution", "warning"]
+Kind = Literal["fact", "guess", "caution", "advice", "warning"]
 
 
 class Note(NamedTuple):
@@ -37,8 +37,14 @@ def caution(text: str) -> None:
     add("caution", text)
 
 
-def texts(notes: Iterable[Note], kind: Kind) -> list[str]:
-    return [note.text for note in notes if note.kind == kind]
+def advice(text: str) -> None:
+    """What to try instead."""
+    add("advice", text)
+
+
+def texts(notes: Sequence[Note], *kinds: Kind) -> list[str]:
+    """Of these kinds, one kind after the other."""
+    return [note.text for kind in kinds for note in notes if note.kind == kind]
 
 
 @contextmanager

@@ -41,7 +41,7 @@ def page(result: Result, pictures: dict[str, bytes]) -> str:
         unlisted=max(len(sets) - _MOST_ROWS, 0),
         shared=collection.shared_genes(compared).tolist() if len(compared) > 1 else [],
         what_was_read=what_was_read(result),
-        cautions=notes.texts(result.notes, "caution"),
+        cautions=notes.texts(result.notes, "caution", "advice"),
         warnings=notes.texts(result.notes, "warning"),
         pictures={name: base64.b64encode(data).decode() for name, data in pictures.items()},
         versions=libraries | {name: version(name) for name in ("NumPy", "SciPy")},

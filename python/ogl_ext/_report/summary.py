@@ -26,7 +26,7 @@ def describe_lambda(result: Result) -> str:
 
 
 def what_was_read(result: Result) -> list[str]:
-    return notes.texts(result.notes, "fact") + notes.texts(result.notes, "guess")
+    return notes.texts(result.notes, "fact", "guess")
 
 
 def _tally(groups: list[int], n_sets: int) -> str:
@@ -77,5 +77,5 @@ def summary(result: Result) -> str:
             f"{result.null_name}; the model's 95% interval is {found.low:.3f} to {found.high:.3f}"
         )
     lines += _listing(result)
-    lines += [f"note: {text}" for text in notes.texts(result.notes, "caution")]
+    lines += [f"note: {text}" for text in notes.texts(result.notes, "caution", "advice")]
     return "\n".join(lines) + "\n"

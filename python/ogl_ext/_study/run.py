@@ -142,22 +142,22 @@ def _judge(result: Result) -> None:
     faults, n_sets = [], result.collection.count
     if result.folds and not result.performance:
         notes.caution(
-            "The study is too small for a held-out figure, so nothing shows that the model "
-            "predicts new samples"
+            "There are too few independent samples, or too few of some class or event, for a "
+            "held-out figure. Nothing shows that the model predicts new samples"
         )
     if result.performance and not result.performance.better:
         faults.append(
             f"The model predicts held-out samples no better than one with {result.null_name}, "
-            "within its 95% interval: do not rely on its coefficients or predictions"
+            "as far as this study can tell: do not rely on its coefficients or predictions"
         )
     alone = sum(g >= n_sets for g in result.ranking.in_model)
     features = feature_counts(result.path)[result.step]
     if n_sets and not result.stability and 2 * alone > features:
         faults.append(f"{alone} of the model's {features} features are in none of your groups")
-    if faults and not result.stability:
-        faults.append("To ask which gene sets matter, use ogl-ext pathways")
     for fault in faults:
         notes.caution(fault)
+    if faults and not result.stability:
+        notes.advice("To ask which gene sets matter, use ogl-ext pathways")
 
 
 @contextmanager
