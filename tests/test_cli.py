@@ -110,7 +110,7 @@ def test_fit_then_predict_by_name(cli, tmp_path):
     assert (predicted["sample"] == frame["id"]).all()
 
     before = {file.name: file.read_bytes() for file in (tmp_path / "out").iterdir()}
-    assert cli(*fit)[0] == 2 and len(before) == 10
+    assert cli(*fit)[0] == 2 and len(before) == 12
     assert before == {file.name: file.read_bytes() for file in (tmp_path / "out").iterdir()}
     assert cli(*fit, "--overwrite", "--drop-ungrouped", "--cv", "0")[0] == 0
     assert set(read(tmp_path / "out/coefficients.csv")["name"]) == {"(intercept)", "e", "'=a", "b"}

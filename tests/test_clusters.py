@@ -75,7 +75,8 @@ def test_the_clusters_may_be_in_any_table_and_are_no_feature(place):
 
 def test_the_families_of_a_fam_file(cli, write_plink):
     families = np.where(np.arange(120) < 60, [f"f{k}" for k in DONOR], "0")
-    prefix = write_plink(RNG.binomial(2, 0.3, (120, 9)) * 1.0, fid=families, pheno=NOISE)
+    calls = np.random.default_rng(1).binomial(2, 0.3, (120, 9)) * 1.0
+    prefix = write_plink(calls, fid=families, pheno=NOISE)
     assert "--clusters FID" in cli("fit", "--bfile", prefix, "--cv", 0)[2]
     summary = cli("fit", "--bfile", prefix, "--clusters", "FID", *FLAGS)[2]
     assert "clusters: 80 by FID, of 1 to 3 samples" in summary
@@ -88,6 +89,11 @@ def test_few_clusters_get_fewer_folds_and_no_figure():
         )
     assert study.performance is None and study.held_out["fold"].max() == 4
     assert "note: There are too few independent samples" in study.summary()
+
+
+def test_labels_that_join_no_samples_are_no_clusters():
+    with pytest.warns(UserWarning, match="gives each sample a label of its own"):
+        assert "far closer" in signs(OF_DONORS, clusters=IDS)
 
 
 def test_a_sample_without_a_cluster_is_dropped():
@@ -108,7 +114,8 @@ def test_progress_is_not_resumed_with_other_clusters(cli):
 
 
 def test_a_paired_fit_is_the_one_with_an_indicator_for_each_pair():
-    age, offset = RNG.normal(size=(2, 120)) + RNG.normal(size=(2, 60))[:, PAIR]
+    rng = np.random.default_rng(1)
+    age, offset = rng.normal(size=(2, 120)) + rng.normal(size=(2, 60))[:, PAIR]
     options = {"lambdas": [20], "tol": 1e-12, "offset": offset}
     covariates = pd.DataFrame({"age": age, "sex": np.array(["f", "m"])[PAIR % 2]}, IDS)
     study = ogl.fit_study(
@@ -128,18 +135,18 @@ def test_a_paired_fit_is_the_one_with_an_indicator_for_each_pair():
 
 
 PAIRED = {
-    "squared": lambda: {"target": LEVEL},
-    "logistic": lambda: {"target": within(CHANGE) > 0},
-    "hinge": lambda: {"target": within(CHANGE) > 0},
-    "multinomial": lambda: {"target": np.digitize(within(CHANGE), [-0.7, 0.7])},
-    "poisson": lambda: {"target": RNG.poisson(np.exp(2 + LEVEL / 4))},
-    "cox": lambda: {"target": np.arange(120) % 7 > 0, "time": np.exp(-LEVEL)},
+    "squared": {"target": LEVEL},
+    "logistic": {"target": within(CHANGE) > 0},
+    "hinge": {"target": within(CHANGE) > 0},
+    "multinomial": {"target": np.digitize(within(CHANGE), [-0.7, 0.7])},
+    "poisson": {"target": np.random.default_rng(1).poisson(np.exp(2 + CHANGE / 4 + LEVEL / 10))},
+    "cox": {"target": np.arange(120) % 7 > 0, "time": np.exp(-LEVEL)},
 }
 
 
 @pytest.mark.parametrize("loss", PAIRED)
 def test_pairs_find_what_the_differences_between_them_hide(loss):
-    options = PAIRED[loss]() | QUICK | {"loss": loss, "groups": "blocks:4", "overlap": "latent"}
+    options = PAIRED[loss] | QUICK | {"loss": loss, "groups": "blocks:4", "overlap": "latent"}
     assert not ogl.fit_study(OF_PAIRS, clusters=PAIR, **options).performance.better
     options["sets"] = options.pop("groups")
     study = ogl.pathways(OF_PAIRS, pairs=PAIR, min_size=4, n_subsamples=4, **options)
@@ -255,8 +262,9 @@ def test_ordinary_columns_and_independent_samples_give_no_note():
         IDS,
     )
     assert not signs(INDEPENDENT, pheno=table, covariates="plate")
-    subtypes = INDEPENDENT + 2 * RNG.normal(size=(4, 100))[DONOR % 4]
-    common, rare = RNG.binomial(2, 0.3, (120, 8)), RNG.binomial(2, 0.01, (120, 300))
+    rng = np.random.default_rng(1)
+    subtypes = INDEPENDENT + 2 * rng.normal(size=(4, 100))[DONOR % 4]
+    common, rare = rng.binomial(2, 0.3, (120, 8)), rng.binomial(2, 0.01, (120, 300))
     for data in subtypes, INDEPENDENT.iloc[:, :6], common, rare:
         assert not signs(data)
 
@@ -275,7 +283,7 @@ def test_repeated_ids():
 @pytest.mark.parametrize("features", [8, 100])
 def test_a_duplicated_sample(features):
     data = INDEPENDENT.iloc[:, :features].copy()
-    data.loc["s90"] = data.loc["s7"] + RNG.normal(size=features) / 100
+    data.loc["s90"] = data.loc["s7"] + np.random.default_rng(1).normal(size=features) / 100
     assert "2 samples are far closer to another than to the rest, such as 's7' and 's90'" in signs(
         data
     )

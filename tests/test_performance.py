@@ -112,7 +112,7 @@ def test_a_perfect_record_claims_no_certainty():
 
 
 def test_the_files_and_a_study_without_folds(tmp_path):
-    X = pd.DataFrame(correlated(RNG, 120), index=np.arange(120) + 500)
+    X = pd.DataFrame(correlated(np.random.default_rng(1), 120), index=np.arange(120) + 500)
     status = np.where(X[0] + Y > 0, "ill", "well")
     study = ogl.fit_study(X, status, out=tmp_path, **QUICK)
     (row,) = pd.read_csv(tmp_path / "performance.csv").to_dict("records")

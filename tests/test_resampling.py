@@ -95,7 +95,7 @@ def test_a_permutation_keeps_the_covariates_and_the_likeness_within_clusters(los
 
 
 def test_samples_keep_their_strata():
-    values = np.column_stack([RNG.exponential(size=100), np.ones(100), np.arange(100) % 3])
+    values = np.column_stack([np.exp(X[:, 0]), np.ones(100), np.arange(100) % 3])
     mixed = resampling("cox", values, DONOR).permuted(np.zeros((100, 1)), np.random.default_rng(0))
     assert (mixed[:, 2] == values[:, 2]).all() and sorted(mixed[:, 0]) == sorted(values[:, 0])
 

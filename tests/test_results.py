@@ -91,7 +91,7 @@ def test_a_version_1_model_still_predicts(cli, tmp_path):
 
 
 def test_a_later_version_asks_for_an_upgrade(tmp_path):
-    header = json.dumps({"format": "ogl_ext.path", "version": 3}).encode()
+    header = json.dumps({"format": "ogl_ext.path", "version": 4}).encode()
     np.savez(tmp_path / "later.npz", header=np.frombuffer(header, "u1"))
-    with pytest.raises(ValueError, match=r"version 3.*upgrade"):
+    with pytest.raises(ValueError, match=r"version 4.*upgrade"):
         ogl.load_path(tmp_path / "later.npz")

@@ -59,9 +59,9 @@ def test_from_files_it_is_the_command(cli):
     assert study.selected == table["name"][table["selected"]].tolist()
     assert {*out.splitlines()[:8]} <= {*study.notes}
     study.save("ours")
-    assert [*map(str, sorted(it.name for it in Path("ours").iterdir()))] == sorted(
+    assert {it.name for it in Path("ours").iterdir()} == {
         it.name for it in Path("theirs").iterdir()
-    )
+    }
     for file in [*Path("theirs").glob("*.csv"), Path("theirs/summary.txt")]:
         assert file.read_bytes() == Path("ours", file.name).read_bytes()
     with pytest.raises(ValueError, match="already holds"):
@@ -78,7 +78,7 @@ def annotated():
 
 COVARIATES = ["age", "site"]
 BESIDE = SAMPLES[["level", *COVARIATES]]
-NUMBERED = GENES.join(BESIDE).reset_index(drop=True).sample(frac=1, random_state=1).sort_index()
+NUMBERED = GENES.join(BESIDE).reset_index(drop=True)
 WAYS = {
     "one frame": lambda: (GENES.join(BESIDE), "level", {"covariates": COVARIATES}),
     "pheno": lambda: (GENES, "level", {"pheno": SHUFFLED, "covariates": COVARIATES}),
@@ -103,6 +103,12 @@ WAYS = {
         GENES.T,
         "level",
         {"pheno": BESIDE, "covariates": BESIDE.columns[1:], "genes_in": "rows"},
+    ),
+    "turned by its samples": lambda: (GENES.T, SAMPLES["level"], {"covariates": BESIDE}),
+    "turned by its genes": lambda: (
+        GENES.T,
+        SAMPLES["level"].to_numpy(),
+        {"covariates": [SAMPLES["age"].to_numpy(), SAMPLES["site"].to_numpy()]},
     ),
     "other types": lambda: (
         GENES.astype("Float64").join(BESIDE.astype({"site": "category", "age": object})),
@@ -147,6 +153,13 @@ def test_samples_that_a_series_lacks_are_dropped_and_counted():
     study = ogl.fit_study(GENES, target, keep=IDS[1:], extract=SETS["set 2"], **QUICK)
     assert "62 used; 7 dropped for a missing status" in study.notes[0]
     assert "extracted: 8 of 60 features" in study.notes
+
+
+def test_a_gene_may_be_the_target_beside_a_table_of_samples():
+    study = ogl.fit_study(
+        GENES, "G1", pheno=SAMPLES, covariates=[*SAMPLES["site"]], cv=0, n_lambdas=1
+    )
+    assert study.path.coefs.shape[1] == 59 and "so it is that of the data" in study.summary()
 
 
 def test_a_categorical_of_numbers_holds_classes():
@@ -218,6 +231,7 @@ def test_a_notebook_shows_the_report_and_a_pickle_keeps_it():
         ({"data": {"G1": [1, 2]}}, "data must be the name of a file, a DataFrame"),
         ({"data": GENES.iloc[:0]}, "the data is empty"),
         ({"data": GENES.T}, "no sample of target is in the data"),
+        ({"target": "g1", "pheno": SAMPLES}, "pheno has no columns named 'g1'"),
         ({"data": GENES.mask(GENES > 2.9)}, "is missing. Correct it"),
         ({"target": "level"}, "no columns named 'level'"),
         ({"target": np.zeros(9)}, "target has 9 samples, but the data has 70"),

@@ -41,7 +41,7 @@ def _is_texts(value: Any) -> bool:
 def _tables(value: Any) -> list[Any] | None:
     """One file or table, or a list of them."""
     several = isinstance(value, list | tuple) and all(
-        is_path(each) or hasattr(each, "shape") for each in value
+        is_path(each) or getattr(each, "ndim", 0) for each in value
     )
     return None if value is None else list(value) if several else [value]
 
@@ -79,14 +79,21 @@ def _data(data: Any) -> dict[str, Any]:
 
 def _covariates(value: Any) -> dict[str, Any]:
     """Text that names no file names a column."""
-    given = (value.tolist() if _is_index(value) else None) or _tables(value) or []
-    names = [it for it in given if isinstance(it, str) and not os.path.lexists(it)]
+    if _is_index(value):
+        value = value.tolist()
+    given = (_columns(value) if _is_texts(value) else _tables(value)) or []
+    names = [it for it in given if isinstance(it, str) and not _is_file(it)]
     if names and len(names) < len(given):
         raise ValueError(
             f"covariates takes names of columns or else tables, and there is no file {names[0]!r}. "
             "To pick some columns of a table, give covar_names"
         )
     return {"covar_names": names} if names else {"covar": given or None}
+
+
+def _is_file(name: str) -> bool:
+    """A pipe counts too."""
+    return Path(name).exists() and not Path(name).is_dir()
 
 
 def _is_index(value: Any) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base import FilePath, checks
-from .._base.output import Table
+from .._base.output import OutputTable
 from .._base.pickling import Public
 from .._fit.result import SolutionPath, details
 from .._report import tables
@@ -21,7 +21,7 @@ _FRAME = '<iframe sandbox="allow-scripts" srcdoc="{}" style="{}" title="Report">
 _FRAME_STYLE = "width: 100%; height: 50rem; border: 0"
 
 
-def _data_frame(table: Table) -> Any:
+def _data_frame(table: OutputTable) -> Any:
     """With the types that pandas gives when it reads the table's file."""
     import pandas as pd
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from . import FilePath
 
-Table = dict[str, Any]  # columns by their names, each a list or an array
+OutputTable = dict[str, Any]  # columns by their names, each a list or an array
 DRAFTS = f".{'[0-9a-f]' * 32}.part"  # a pattern for their names
 _PAUSES = 0.01, 0.04, 0.15, 0.3, 0.5, 1  # seconds, in which a virus scanner lets go of a new file
 
@@ -114,7 +114,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     return text.getvalue()
 
 
-def table_text(table: Table, missing: str = "") -> str:
+def table_text(table: OutputTable, missing: str = "") -> str:
     """As CSV. A cell that is None is written as `missing`."""
     rows = zip(*table.values(), strict=True)
     return csv_text([*table], ([missing if it is None else it for it in row] for row in rows))

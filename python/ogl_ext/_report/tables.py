@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._base.chromosomes import chromosome_key, human_numbers
-from .._base.output import Table
+from .._base.output import OutputTable
 from .._data.identity import used_columns
 from .._data.variants import Variant
 from .._fit.result import details, feature_counts, predictor_of
 from .._study.result import Result
 
 
-def coefficients(result: Result) -> Table:
+def coefficients(result: Result) -> OutputTable:
     known, predictor = details(result.path), predictor_of(result.path).at(result.step)
     identity, features = known.identity, used_columns(predictor.coefs)
     names, variants = identity["feature_names"] or (), identity["variants"]
@@ -50,7 +50,7 @@ def score(result: Result) -> str | None:
     return "".join("\t".join("_".join(cell.split()) for cell in line) + "\n" for line in lines)
 
 
-def selected_groups(result: Result) -> Table:
+def selected_groups(result: Result) -> OutputTable:
     collection, ranking = result.collection, result.ranking
     groups = ranking.in_model
     return {
@@ -62,9 +62,9 @@ def selected_groups(result: Result) -> Table:
     }
 
 
-def path(result: Result) -> Table:
+def path(result: Result) -> OutputTable:
     fits, folds = result.path, result.folds
-    columns: Table = {
+    columns: OutputTable = {
         "lambda": fits.lambdas,
         "features": feature_counts(fits),
         "groups": np.diff(details(fits).group_norms.indptr),
@@ -85,7 +85,7 @@ def _joined(names: list[str]) -> str | None:
     return "; ".join(names) or None
 
 
-def pathways(result: Result) -> Table | None:
+def pathways(result: Result) -> OutputTable | None:
     if result.stability is None:
         return None
     sets = result.profiles
@@ -103,11 +103,11 @@ def pathways(result: Result) -> Table | None:
     }
 
 
-def performance(result: Result) -> Table | None:
+def performance(result: Result) -> OutputTable | None:
     if result.performance is None:
         return None
     return {name: [value] for name, value in asdict(result.performance).items()}
 
 
-def held_out(result: Result) -> Table | None:
+def held_out(result: Result) -> OutputTable | None:
     return result.held_out

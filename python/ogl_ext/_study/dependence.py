@@ -130,6 +130,7 @@ def note_dependence(
 ) -> None:
     samples = [*map(str, [*source.ids(kept).values()][-1])]
     if not _note_repeated_labels(source, outcome, kept, covariates):
-        unique = source.people is None or not source.people.telling  # or else within a family
-        _note_repeated_ids(samples if unique else [*dict.fromkeys(samples)])
+        has_families = source.people is not None and source.people.telling
+        # People of different families may have the same ID.
+        _note_repeated_ids([*dict.fromkeys(samples)] if has_families else samples)
     _note_close_pairs(X, samples)

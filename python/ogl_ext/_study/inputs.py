@@ -58,6 +58,9 @@ def _clusters(outcome: Outcome, kept: Flags) -> Clusters | None:
         if (labels := outcome.column(flag, kept)) is None:
             continue
         found = Clusters.of(labels, len(labels), paired=flag == "pairs")
+        if len(found) == len(labels):
+            checks.warn(f"--{flag} {outcome.names[flag][0]} gives each sample a label of its own")
+            return None
         sizes = " to ".join(dict.fromkeys(map(str, [found.sizes.min(), found.sizes.max()])))
         how = "kept together in folds, halves and permutations"
         if found.paired:

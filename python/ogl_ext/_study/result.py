@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .._base import Flags, Floats
 from .._base.notes import Note
-from .._base.output import Table
+from .._base.output import OutputTable
 from .._fit.result import SolutionPath
 from .._select.performance import Performance
 from .._select.stability import StabilityResult
@@ -37,7 +37,7 @@ class Result:
     step: int  # the chosen one
     folds: Folds | None
     performance: Performance | None
-    held_out: Table | None  # each sample's fold, outcome and out-of-fold prediction
+    held_out: OutputTable | None  # each sample's fold, outcome and out-of-fold prediction
     null_name: str  # what the model without any feature has
     stability: StabilityResult | None
     ranking: Ranking

@@ -6,7 +6,7 @@ from contextlib import contextmanager, nullcontext
 import numpy as np
 
 from .._base import checks, cluster, notes
-from .._base.output import Table
+from .._base.output import OutputTable
 from .._base.runtime import progress_bar
 from .._data.genotypes import Genotypes
 from .._fit.progress import Progress
@@ -89,7 +89,7 @@ def _performance(
     )
 
 
-def _held_out(study: StudyModel, path: SolutionPath, validated: Validated) -> Table:
+def _held_out(study: StudyModel, path: SolutionPath, validated: Validated) -> OutputTable:
     """For each sample its fold, its outcome, and what that fold predicted at the chosen λ."""
     inputs, eta = study.inputs, validated.predictions
     if study.pair_levels is not None:  # they come from the held-out outcomes, so are no prediction
@@ -99,8 +99,9 @@ def _held_out(study: StudyModel, path: SolutionPath, validated: Validated) -> Ta
         folds[fold.test] = fold.number
     table = {**inputs.ids, "fold": folds, **inputs.outcome.table(inputs.kept)}
     table |= predicted(path, eta, is_missing(folds))
-    for flag in {"clusters", "pairs"} & inputs.outcome.names.keys():
-        table["cluster"] = np.asarray(inputs.outcome.column(flag, inputs.kept))[:, 0]
+    for flag in ("clusters", "pairs"):
+        if (labels := inputs.outcome.column(flag, inputs.kept)) is not None:
+            table["cluster"] = labels[:, 0]
     return table
 
 
@@ -184,5 +185,5 @@ def studied(
                 path, validated = _fit(study, n_folds, options, progress)
                 stability = _select(study, stable, options, progress) if stable else None
             result = _result(study, path, validated, stability, options, command, made)
-            _judge(result)
+            _judge(result)  # whose notes join the result's own list
             yield result

@@ -119,12 +119,14 @@ def find_traits(source: Source, given: Sequence[Any], option: str) -> list[Colum
     for each in given:
         if not isinstance(each, str):
             found += _columns(source.joined(in_memory(each, option)))
-        elif not _has(of_pheno, each) and (column := _in_data(source, each)):
-            found.append(column)
-        elif of_pheno:
-            found += _named(of_pheno, [each])
+        elif not of_pheno:
+            found.append(_in_data(source, each) or _not_in_data(source, each, "--pheno"))
+        elif not _has(of_pheno, each) and (own := _in_data(source, each)) and own.name == each:
+            # Only by its very name: a trait that is misremembered may resemble a gene, as pgr does.
+            notes.guess(f"{option}: --pheno has no column {each!r}, so it is that of the data")
+            found.append(own)
         else:
-            _not_in_data(source, each, "--pheno")
+            found += _named(of_pheno, [each])
     return found
 
 

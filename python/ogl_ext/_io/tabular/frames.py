@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from ..._base import MatrixLike, checks
+from ..._base import MatrixLike, checks, notes
 from . import headers
 from .annotated import as_table, contents_of
 from .columnar import from_columns
@@ -107,8 +107,25 @@ def frame_table(frame: Any, name: str) -> Table:
     return replace(Table.of(name, header, values), words=words)
 
 
+def _has_genes_in_rows(frame: Any, hints: Hints) -> bool:
+    """Only if the names leave no doubt, since a DataFrame is expected to have samples in rows."""
+    if counts_rows(frame.index) or hints.id:
+        return False
+    across, down = {*map(str, frame.columns)}, {*map(str, frame.index)}
+    samples = {sample for ids in hints.samples for sample in ids}
+    if samples & across and not samples & down:
+        reason = "the sample IDs"
+    elif (genes := {*hints.genes()}) & down and not genes & across:
+        reason = "the gene names"
+    else:
+        return False
+    notes.guess(f"{_DATA}: the features are in rows, to judge by {reason}")
+    return True
+
+
 def _from_frame(frame: Any, hints: Hints) -> Dataset:
-    frame = frame.T if hints.genes_in == "rows" else frame
+    if hints.genes_in == "rows" or (hints.genes_in is None and _has_genes_in_rows(frame, hints)):
+        frame = frame.T
     found = with_samples_in_rows(frame_table(frame, _DATA), hints)
     named = any(map(headers.is_id, found.table.header)) or (found.people and hints.samples)
     by_column = hints.id or (counts_rows(frame.index) and named)
@@ -140,7 +157,7 @@ def _from_matrix(matrix: MatrixLike, hints: Hints) -> Dataset:
 
 
 def dataset_of(data: Any, hints: Hints) -> Dataset:
-    """The samples are in rows, unless the hints say that the genes are."""
+    """The samples are in rows, unless the hints show that the genes are."""
     if hasattr(data, "obs") and hasattr(data, "var_names"):
         return _from_anndata(data, hints)
     if isinstance(data, pd.DataFrame) or hasattr(data, "to_pandas"):
