@@ -8,6 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 import biobank
+import conclusions
 import everyday
 import files
 import pathways
@@ -18,6 +19,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         *pathways.SECTIONS,
+        *conclusions.SECTIONS,
         *everyday.SECTIONS,
         *rows.SECTIONS,
         *files.SECTIONS,
