@@ -11,6 +11,7 @@ nav:
       - switching.md
   - Use:
       - pathways.md
+      - design.md
       - models.md
       - command-line.md
       - formats.md

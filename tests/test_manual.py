@@ -53,6 +53,13 @@ def files(tmp_path, write_plink, dosages):
     genes.assign(
         status=np.where(values[:, :3].sum(axis=1) + values[:, 20] > 2, "ill", "well")
     ).to_csv(tmp_path / "expression.csv")
+    rows = np.arange(len(values))
+    people.assign(
+        level=values[:, :3].sum(axis=1) + values[:, 20],
+        donor=rows // 5,
+        visit=np.where(rows % 2, "after", "before"),
+        patient=rows // 2,
+    ).to_csv(tmp_path / "samples.csv", index=False)
     (tmp_path / "sets.gmt").write_text("one\t\tA\tB\tD\tE\tF\ntwo\t\tB\tC\tG\tH\tI\n")
     regions = (f"1\t{200 * k}\t{200 * k + 300}\t{gene}\n" for k, gene in enumerate(genes))
     (tmp_path / "genes.bed").write_text("".join(regions))
