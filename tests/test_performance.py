@@ -20,8 +20,8 @@ ONE_FOLD, QUICK = np.ones(120, int), {"n_lambdas": 12, "lambda_min_ratio": 0.05,
 
 def measured(loss, values, eta, folds=ONE_FOLD, baseline=0.0):
     """With the weights in the second column of COUNTS."""
-    ratio = LOSSES[loss].field_ratio(values, eta, COUNTS, folds, np.full(eta.shape, baseline))
-    return ratio.each()[1]
+    ratio = LOSSES[loss].field_terms(values, eta, COUNTS, folds, np.full(eta.shape, baseline))
+    return ratio.summed(COUNTS).each()[1]
 
 
 def test_the_measures_of_each_field():
@@ -101,6 +101,32 @@ def test_the_interval_covers_what_new_samples_give():
         covered.append(found.low <= new <= found.high)
         errors.append(found.value - new)
     assert np.mean(covered) >= 0.9 and -0.07 < np.mean(errors) < 0.01
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic", "cox"])
+def test_the_blocks_of_a_large_study_give_what_its_clusters_would(loss, monkeypatch):
+    rng, found = np.random.default_rng(0), []
+    X, family = correlated(rng, 3000), np.arange(3000) // 2
+    score = X[:, 0] + 2 * rng.normal(size=1500)[family]
+    for most in 1000, 2000:
+        monkeypatch.setattr("ogl_ext._select.performance._MOST_DRAWN_SINGLY", most)
+        study = study_of(X, score, loss, np.random.default_rng(1), clusters=family)
+        found.append(study.performance)
+    blocks, clusters = found
+    width = clusters.high - clusters.low
+    assert blocks.value == pytest.approx(clusters.value, abs=width / 5) and blocks != clusters
+    assert blocks.high - blocks.low == pytest.approx(width, rel=0.3)
+
+
+@pytest.mark.parametrize(("samples", "folds"), [(1200, 5), (30, 30)])
+def test_noise_does_not_pass_where_blocks_or_folds_are_drawn(samples, folds):
+    rng, better = np.random.default_rng(0), []
+    for _ in range(40):
+        study = study_of(
+            correlated(rng, samples), rng.normal(size=samples), "logistic", rng, cv=folds
+        )
+        better.append(study.performance.better)
+    assert np.mean(better) <= 0.075 and ("AUC" in study.performance.measure) == (folds == 5)
 
 
 def test_a_perfect_record_claims_no_certainty():

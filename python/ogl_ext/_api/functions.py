@@ -33,6 +33,9 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
         `strata` and `offset`. Several targets are a list of names, a DataFrame or a matrix.
     sets : file, dict of gene lists, or Groups
         Or a list of files, or a pattern such as ``"blocks:20"``. Their weights are calibrated.
+
+    Other Parameters
+    ----------------
     pheno : file or DataFrame, or a list of them
         Tables of the samples. A DataFrame is matched by its index, or by a column of IDs.
     covariates : list of names, file, DataFrame, Series or array

@@ -34,10 +34,17 @@ def divided(part: Floats, whole: Floats) -> Floats:
 
 
 class Ratio(NamedTuple):
-    """A measure that is the mean over some outputs of a part of a whole: (draws, outputs)."""
+    """A measure that is the mean over some outputs of a part of a whole.
+
+    Both are (draws, outputs), with a first axis for the samples until those are `summed`.
+    """
 
     part: Floats
     whole: Floats
+
+    def summed(self, weights: Floats) -> "Ratio":
+        """Over the samples, with a column of weights for each draw."""
+        return Ratio(*(np.sum(weights[..., None] * terms, axis=0) for terms in self))
 
     def each(self) -> Floats:
         """For each draw, over the outputs that it can measure; NaN if there is none."""
@@ -140,12 +147,13 @@ class Loss(ABC):
         return 0.0
 
     @abstractmethod
-    def field_ratio(
-        self, values: Floats, eta: Floats, weights: Floats, folds: Array, baseline: Floats
+    def field_terms(
+        self, values: Floats, eta: Floats, partners: Floats, folds: Array, baseline: Floats
     ) -> Ratio:
-        """The `field_measure`, for each column of `weights`. Higher is better.
+        """What each sample adds to the `field_measure`, of which higher is better.
 
-        Each fold has its own intercept, so samples of different `folds` are not compared.
+        If that compares samples, `partners` has the weights of the others, with a column for each
+        draw. Each fold has its own intercept, so samples of different `folds` are not compared.
         """
 
     def limiting_samples(self, values: Floats) -> Flags | None:

@@ -45,8 +45,8 @@ class Classes(Loss):
                 "so their coefficients have no finite optimum: drop or penalise them"
             )
 
-    def field_ratio(
-        self, values: Floats, eta: Floats, weights: Floats, folds: Array, baseline: Floats
+    def field_terms(
+        self, values: Floats, eta: Floats, partners: Floats, folds: Array, baseline: Floats
     ) -> Ratio:
         """Of several outputs, each class against the rest."""
         if eta.shape[1] == 1:
@@ -55,10 +55,10 @@ class Classes(Loss):
             scores = dict(enumerate((eta - np.logaddexp.reduce(eta, axis=1, keepdims=True)).T))
         # The AUC is the concordance of a study in which the cases die at once.
         counts = [
-            concordant_pairs(np.column_stack([0 * values, values == t, folds]), score, weights)
+            concordant_pairs(np.column_stack([0 * values, values == t, folds]), score, partners)
             for t, score in scores.items()
         ]
-        return Ratio(*map(np.column_stack, zip(*counts, strict=True)))
+        return Ratio(*map(np.dstack, zip(*counts, strict=True)))
 
     def has_nothing_to_compare(self, values: Floats, pairs: Array) -> Flags:
         means = np.bincount(pairs, values) / np.bincount(pairs)

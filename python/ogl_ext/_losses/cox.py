@@ -161,12 +161,12 @@ class Cox(Loss):
             found[:, step] -= np.einsum("ij,ij->j", weights[died], np.log(at_risk))
         return divided(found, weights.sum(axis=0)[:, None])
 
-    def field_ratio(
-        self, values: Floats, eta: Floats, weights: Floats, folds: Array, baseline: Floats
+    def field_terms(
+        self, values: Floats, eta: Floats, partners: Floats, folds: Array, baseline: Floats
     ) -> Ratio:
         strata = np.unique(values[:, 2] * (folds.max() + 1) + folds, return_inverse=True)[1]
-        right, pairs = concordant_pairs(self.with_strata(values, strata), eta[:, 0], weights)
-        return Ratio(right[:, None], pairs[:, None])
+        right, pairs = concordant_pairs(self.with_strata(values, strata), eta[:, 0], partners)
+        return Ratio(right[..., None], pairs[..., None])
 
     def limiting_samples(self, values: Floats) -> Flags:
         return np.asarray(values[:, 1] > 0)

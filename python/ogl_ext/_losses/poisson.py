@@ -54,11 +54,11 @@ class Poisson(Loss):
     def baseline(self, values: Floats) -> float:
         return float(np.log(values.mean()))
 
-    def field_ratio(
-        self, values: Floats, eta: Floats, weights: Floats, folds: Array, baseline: Floats
+    def field_terms(
+        self, values: Floats, eta: Floats, partners: Floats, folds: Array, baseline: Floats
     ) -> Ratio:
-        total = -weights.T @ self.sample_scores(values, baseline[:, None])
-        return Ratio(total + weights.T @ self.sample_scores(values, eta[:, None]), total)
+        total = -self.sample_scores(values, baseline[:, None])[..., None]
+        return Ratio(total + self.sample_scores(values, eta[:, None])[..., None], total)
 
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:
         return {"prediction": np.exp(eta[:, 0])}

@@ -36,12 +36,12 @@ class Squared(Loss):
     def baseline(self, values: Floats) -> Floats:
         return np.asarray(values.mean(axis=0))
 
-    def field_ratio(
-        self, values: Floats, eta: Floats, weights: Floats, folds: Array, baseline: Floats
+    def field_terms(
+        self, values: Floats, eta: Floats, partners: Floats, folds: Array, baseline: Floats
     ) -> Ratio:
         y = values.reshape(eta.shape)
-        total = weights.T @ (y - baseline) ** 2
-        return Ratio(total - weights.T @ (y - eta) ** 2, total)
+        total = (y - baseline) ** 2
+        return Ratio((total - (y - eta) ** 2)[:, None], total[:, None])
 
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:
         return {"prediction": eta[:, 0] if eta.shape[1] == 1 else eta}

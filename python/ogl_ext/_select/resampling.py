@@ -1,4 +1,4 @@
-"""Folds, halves and permutations. Nothing else splits or shuffles the samples."""
+"""Folds, halves, permutations and bootstraps. Nothing else splits or shuffles the samples."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from .._base import Array, ArrayLike, Floats, checks
 from .._fit.model import Model
 from .._losses.base import Loss
-from .clusters import Clusters
+from .clusters import Clusters, members_of
 from .permutation import Random, permuted_clusters, permuted_samples
 
 Split = tuple[Array, Array]  # the training samples, and those that are held out
@@ -45,6 +45,11 @@ class Resampling:
     def size(self) -> int:
         """Of the study: how many of its parts are independent."""
         return len(self.weights) if self.clusters is None else len(self.clusters)
+
+    @property
+    def cluster_of_each(self) -> Array:
+        """An independent sample is a cluster of its own."""
+        return np.arange(self.size) if self.clusters is None else self.clusters.codes
 
     def with_response(self, values: Floats) -> "Resampling":
         return replace(self, values=values)
@@ -107,10 +112,13 @@ class Resampling:
 
     def bootstrap(self, draws: int, rng: Random) -> Floats:
         """Draws clusters with replacement. Each draw is a column of the samples' weights."""
-        picks = rng.integers(self.size, size=(self.size, draws)) * draws + np.arange(draws)
-        counts = np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape)
-        of_samples = counts if self.clusters is None else counts[self.clusters.codes]
-        return of_samples * self.weights[:, None]
+        counts = bootstrap_counts(self.size, draws, rng)
+        return np.asarray(counts[self.cluster_of_each] * self.weights[:, None])
+
+    def blocks(self, rows: Array, count: int, rng: Random) -> list[Array]:
+        """Deals the clusters of these samples into blocks, each a list of places in `rows`."""
+        clusters, own = np.unique(self.cluster_of_each[rows], return_inverse=True)
+        return members_of((rng.permutation(len(clusters)) % count)[own])
 
     def permuted(self, null_eta: Floats, rng: Random) -> Floats:
         """A response that owes nothing to X, but as much as before to the model without features.
@@ -125,6 +133,12 @@ class Resampling:
             clusters = Clusters.of(self.clusters.codes[used], len(used), self.clusters.paired)
             mixed[used] = permuted_clusters(*given, clusters, rng)
         return mixed
+
+
+def bootstrap_counts(size: int, draws: int, rng: Random) -> Array:
+    """How often each of so many things is picked, with a column for each draw."""
+    picks = rng.integers(size, size=(size, draws)) * draws + np.arange(draws)
+    return np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape)
 
 
 def _folds_of_clusters(clusters: Clusters, labels: Array | None, count: int, rng: Random) -> Array:

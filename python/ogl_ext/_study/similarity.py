@@ -9,7 +9,7 @@ from .._data.genotypes import Genotypes, with_variants
 
 # More of either would find more, at a cost that grows with the square of the samples.
 _MOST_SAMPLES, _MOST_FEATURES = 2000, 2000
-_FEWEST_SAMPLES = 8
+_FEWEST_SAMPLES, _GLANCE = 8, 100
 # A feature is not used if its median is the value of a larger share of the samples: two samples
 # that share a rare value would seem alike.
 _MOST_TIED = 0.8
@@ -33,10 +33,12 @@ def _part(X: MatrixLike, rows: Array) -> Array:
 
 def _distances(part: Array) -> Array:
     """1 less the correlation of each two samples, over the standardised features."""
-    scaled = ((part - part.mean(axis=0)) / part.std(axis=0)).astype(np.float32)
+    centred = part - part.mean(axis=0, dtype=np.float64)
+    centred /= np.sqrt(np.einsum("ij,ij->j", centred, centred))
+    scaled = centred.astype(np.float32)
     scaled -= scaled.mean(axis=1, keepdims=True)
     scaled /= np.maximum(np.linalg.norm(scaled, axis=1, keepdims=True), 1e-30)
-    distances = np.maximum(1 - scaled @ scaled.T, 0)
+    distances = 1 - scaled @ scaled.T
     np.fill_diagonal(distances, np.inf)
     return np.asarray(distances)
 
@@ -47,17 +49,18 @@ def close_pairs(X: MatrixLike) -> tuple[list[tuple[int, int]], int]:
     count = len(rows)
     if count < _FEWEST_SAMPLES or not np.isfinite(part := _part(X, rows)).all():
         return [], count
-    tied = np.mean(part == np.sort(part, axis=0)[count // 2], axis=0)
+    glance = np.sort(part[:: -(-count // _GLANCE)], axis=0)  # which is enough to find the median
+    tied = np.mean(part == glance[len(glance) // 2], axis=0)
     usable, limit = tied <= _MOST_TIED, _CLOSE
     if usable.sum() < _MANY_FEATURES:
         usable, limit = tied <= max(_HARDLY_TIED, 2 / count), _COPIED
     if usable.sum() < _SEVERAL_FEATURES:
         return [], count
-    distances = _distances(part[:, usable].astype(np.float64))
+    distances = _distances(part if usable.all() else part.compress(usable, axis=1))
     nearest, ordered = distances.argmin(axis=1), np.sort(distances, axis=1)
     # The cube root of a squared distance is nearly normal. That normal is fitted to the nearest
     # quarter of the samples, since the others may be of another subtype or population.
-    least = np.cbrt(ordered[:, 0])
+    least = np.cbrt(np.maximum(ordered[:, 0], 0))
     decile, quartile = np.cbrt(ordered[:, [round(share * (count - 1)) for share in (0.1, 0.25)]].T)
     deviation = (quartile - decile) / (ndtri(0.25) - ndtri(0.1))
     deviation = np.maximum(deviation, np.median(deviation))
