@@ -49,7 +49,7 @@ def test_noise_per_donor_passes_for_a_signal_only_without_the_flag(cli):
     held_out = pd.read_csv("honest/held_out.csv")
     assert (held_out["cluster"] == DONOR + 1).all()
     assert (held_out.groupby("cluster")["fold"].nunique() == 1).all()
-    labels = pd.Series([f"d{k}" for k in DONOR], IDS)[::-1]
+    labels = pd.Series([f"{k}b" if k % 2 else k for k in DONOR], IDS)[::-1]
     study = ogl.pathways(OF_DONORS, NOISE, "blocks:5", clusters=labels, n_subsamples=10, **QUICK)
     pd.testing.assert_frame_equal(study.table, pd.read_csv("honest/pathways.csv"), atol=1e-3)
 
@@ -71,6 +71,14 @@ def test_the_clusters_may_be_in_any_table_and_are_no_feature(place):
     assert (study.held_out.groupby(DONOR)["fold"].nunique() == 1).all()
     assert study.path.coefs.shape[1] == 100
     assert study.path.covariate_coefs.shape[1] == (place == "covar")
+
+
+def test_a_level_of_the_index_names_the_donors():
+    data = OF_DONORS.assign(donor=DONOR).set_index("donor", append=True).swaplevel()
+    assert "--clusters donor" in signs(data)
+    assert (
+        "clusters: 20 by donor" in ogl.fit_study(data, NOISE, clusters="donor", **ONE_FIT).summary()
+    )
 
 
 def test_the_families_of_a_fam_file(cli, write_plink):

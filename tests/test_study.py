@@ -70,6 +70,11 @@ def test_from_files_it_is_the_command(cli):
     cli("predict", "--model", "ours", "--data", "genes.csv", "--covar", "samples.csv", "--out", "p")
     assert_same(study.predict(GENES, covariates=SHUFFLED), pd.read_csv("p"))
     assert_same(study.predict(GENES.join(SAMPLES)), pd.read_csv("p"))
+    assert_same(
+        study.predict(GENES, covariates=SAMPLES[["age", "site"]].to_numpy()), pd.read_csv("p")
+    )
+    with pytest.raises(ValueError, match="knows its covariates' names"):
+        study.predict(GENES.join(SAMPLES), covariates="months")
 
 
 def annotated():
@@ -92,6 +97,11 @@ WAYS = {
         NUMBERED,
         NUMBERED["level"][::-1],
         {"covariates": NUMBERED[COVARIATES]},
+    ),
+    "arrays of the data": lambda: (
+        NUMBERED,
+        NUMBERED["level"].to_numpy(),
+        {"covariates": NUMBERED[COVARIATES].to_numpy()},
     ),
     "arrays": lambda: (
         GENES,

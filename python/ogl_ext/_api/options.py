@@ -7,7 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .._base import is_path
+from .._base import checks, is_path
 from .._io.genotypes.file_sets import names_genotypes
 from .._study.options import DataOptions, FitOptions
 
@@ -123,11 +123,17 @@ def study_options(kind: type[T], data: Any, target: Any, groups: Any, given: dic
     return kind(**options | covariates)
 
 
-def prediction_options(data: Any, given: dict[str, Any]) -> DataOptions:
+def prediction_options(data: Any, given: dict[str, Any], known: list[str]) -> DataOptions:
+    """`known` are the names of the model's covariates."""
     _refuse_unknown(given, DataOptions)
     options = _of_data(data, given)
     covariates = _covariates(options.pop("covariates", None))
-    return DataOptions(**options, covar=covariates.get("covar"))  # the model knows their names
+    if others := [name for name in covariates.pop("covar_names", ()) if name not in known]:
+        raise ValueError(
+            f"{others[0]!r} is no file, and no covariate of the model. It knows its covariates' "
+            f"names ({checks.examples(known)}), and finds them in the data or in pheno"
+        )
+    return DataOptions(**options, **covariates)
 
 
 def as_typed(function: str, arguments: dict[str, Any], options: dict[str, Any]) -> str:

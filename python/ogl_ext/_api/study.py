@@ -8,6 +8,7 @@ import numpy as np
 from .._base import FilePath, checks
 from .._base.output import OutputTable
 from .._base.pickling import Public
+from .._data.identity import covariate_terms
 from .._fit.result import SolutionPath, details
 from .._report import tables
 from .._report.folder import REPORT_FILE, refuse_overwriting, render, write_folder
@@ -94,7 +95,9 @@ class Study(Public):
         `pairs`, `pheno`, `keep`, `log`, `impute`, `id`, `genes_in`, `encoding` and `decimal`.
         Columns that the model knows by name are looked for in `data` and `pheno`.
         """
-        return _data_frame(predictions(self.path, self.step, prediction_options(data, options)))
+        terms = covariate_terms(details(self.path).identity, self.path.covariate_coefs.shape[1])
+        wanted = prediction_options(data, options, [term.name for term in terms])
+        return _data_frame(predictions(self.path, self.step, wanted))
 
     def save(self, folder: FilePath, *, overwrite: bool = False) -> None:
         """Write the files that ``--out`` gets. Earlier results are replaced only if so asked."""

@@ -136,6 +136,11 @@ def _within_pairs(
     return eta, alone
 
 
+def _are_arrays(covariates: list[Any] | None) -> bool:
+    """Their columns have no names, and so go by position."""
+    return bool(covariates) and all(isinstance(it, np.ndarray | list) for it in covariates or ())
+
+
 def _refuse_unneeded(path: SolutionPath, options: DataOptions) -> None:
     identity = details(path).identity
     if options.covar and not path.covariate_coefs.size:
@@ -152,7 +157,8 @@ def predictions(path: SolutionPath, step: int, options: DataOptions) -> dict[str
     """The samples' IDs, and what is predicted of them; None where that cannot be done."""
     _refuse_unneeded(path, options)
     predictor, identity = _predictor(path, step, options), details(path).identity
-    names, named = identity["feature_names"], identity["covariate_names"]
+    names = identity["feature_names"]
+    named = identity["covariate_names"] and not _are_arrays(options.covar)
     terms = covariate_terms(identity, predictor.covariate_coefs.shape[1])
     wanted = [term.name for term in terms if named]
     offsets = [*(options.offset or identity["offset_names"] or ())]
@@ -162,7 +168,7 @@ def predictions(path: SolutionPath, step: int, options: DataOptions) -> dict[str
     expected = [*offsets, pairs, *([] if options.covar else wanted)]
     hints = Hints(columns=used, genes=lambda: names or ())
     source = open_source(options, hints, [it for it in expected if isinstance(it, str)], every=True)
-    kept, labelled = source.kept(options), [term.name for term in terms if term.levels]
+    kept, labelled = source.kept(options), [term.name for term in terms if term.levels and named]
     of_pairs = [] if pairs is None else [_pairs(source, pairs)]
     of_covariates = traits.find_covariates(source, wanted, of_pairs)
     columns = traits.read_covariates(source, of_covariates, labelled)

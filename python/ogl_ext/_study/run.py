@@ -143,8 +143,8 @@ def _judge(result: Result) -> None:
     faults, n_sets = [], result.collection.count
     if result.folds and not result.performance:
         notes.caution(
-            "There are too few independent samples, or too few of some class or event, for a "
-            "held-out figure. Nothing shows that the model predicts new samples"
+            "There are too few independent samples for a held-out figure, or too few that differ "
+            "in their outcome. Nothing shows that the model predicts new samples"
         )
     if result.performance and not result.performance.better:
         faults.append(

@@ -14,6 +14,7 @@ from .._io.tabular.tables import Table
 from .sources import Source, in_memory
 
 _PLINK_MISSING = -9
+_FEWEST_TO_MATCH = 20  # samples: in fewer, some gene's counts may equal a trait by chance
 
 
 class Column(NamedTuple):
@@ -94,17 +95,29 @@ def _not_in_data(source: Source, name: str, flag: str) -> NoReturn:
     raise ValueError(f"the data has no trait {name!r} (it has {listed}): give {flag} FILE")
 
 
+def _copied_from(table: Table, column: Column) -> set[int]:
+    """The columns of the data that a Series or an array comes from: by its name, or its values."""
+    if column.name in table.header and not column.name.isdigit():  # a number names nothing
+        return {j for j, name in enumerate(table.header) if name == column.name}
+    if not column.join.table.is_numeric(column.place):
+        return set()
+    values = column.values(plink=False)
+    by_chance = len(values) < _FEWEST_TO_MATCH and (np.floor(values) == values).all()
+    return set() if by_chance else table.columns_equal_to(values)
+
+
 def places_in_data(source: Source, columns: Iterable[Column]) -> set[int]:
     """The columns of a table of features that these are, or that they were taken from in Python."""
     if (content := source.of_content) is None:
         return set()
-    header, places = content.table.header, set()
+    places = set()
     for column in columns:
         if column.join is content:
             places.add(column.place)
-        elif column.join.in_memory and column.name in header and not column.name.isdigit():
-            notes.fact(f"not a feature: {column.name!r}, which describes the samples")
-            places |= {j for j, name in enumerate(header) if name == column.name}
+        elif column.join.in_memory and (found := _copied_from(content.table, column)):
+            names = checks.examples(content.table.header[j] for j in sorted(found))
+            notes.fact(f"not features: {names}, which is given as {column.join.table.path}")
+            places |= found
     return places
 
 
@@ -134,17 +147,21 @@ def _with_ids(*joins: Join | None) -> list[Column]:
     return [Column(join, j) for join in joins if join for j in range(len(join.table.header))]
 
 
-def _family_ids(source: Source) -> list[Column]:
-    """Those that came with genotypes."""
-    if source.people is None or not source.people.telling:
-        return []
-    return [Column(Join.whole(Table.of_labels("the data", "FID", source.people.families or ())), 0)]
+def _beside_the_data(source: Source) -> list[Column]:
+    """The named levels of a DataFrame's index, or else the family IDs that came with the data."""
+    index, people, found = source.index, source.people, {}
+    if index is not None:
+        levels = {name: index.get_level_values(k) for k, name in enumerate(index.names) if name}
+        found = {str(name): [*map(str, labels)] for name, labels in levels.items()}
+    if not found and people is not None and people.telling:
+        found = {"FID": [*(people.families or ())]}
+    return [Column(Join.whole(Table.of_labels("the data", *it)), 0) for it in found.items()]
 
 
 def describing_columns(source: Source) -> list[Column]:
     """All that may name the samples' donors, with the columns of IDs among them."""
     joins = *source.of_pheno, source.own, source.of_content, *source.of_covar
-    return _with_ids(*joins) + _family_ids(source)
+    return _with_ids(*joins) + _beside_the_data(source)
 
 
 def find_clusters(source: Source, given: Any, option: str) -> list[Column]:

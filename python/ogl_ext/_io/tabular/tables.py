@@ -107,6 +107,10 @@ class Table:
     def _has_odd(self) -> Flags:
         return np.bincount(self.words.columns[self.words.odd], minlength=len(self.header)) > 0
 
+    def is_numeric(self, column: int) -> bool:
+        """Whether every cell is a number or missing."""
+        return not self._has_odd[column]
+
     def is_text(self, column: int, absent: float = np.nan) -> bool:
         """Whether it holds labels. One with any number but `absent` is numeric, with faults."""
         if not self._has_odd[column]:
@@ -157,6 +161,18 @@ class Table:
         """Like `numbers`, but never sparse."""
         self.numbers([column], rows)
         return self._column(column)[rows]
+
+    def columns_equal_to(self, values: Floats) -> set[int]:
+        """Those that have these values, wherever they are not NaN. A constant equals none."""
+        rows = np.flatnonzero(~np.isnan(values))
+        if len(np.unique(values[rows])) < 2:
+            return set()
+        found = np.arange(len(self.header))
+        for some in rows[[values[rows].argmin(), values[rows].argmax()]], rows:  # a glance first
+            block = self._block(some, found)
+            block = block.toarray() if sp.issparse(block) else block
+            found = found[(block == values[some, None]).all(axis=0)]
+        return set(found.tolist())
 
     def _block(self, rows: Array, columns: Array) -> MatrixLike:
         if sp.issparse(self.values):
