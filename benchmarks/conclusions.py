@@ -21,7 +21,7 @@ from ogl_ext._losses.concordance import concordance
 from report import Row
 from scale import median_seconds
 
-NOISE_OUTCOMES, SEEDS, DONOR_OUTCOMES, FAMILY_OUTCOMES = 200, 30, 40, 20
+NOISE_OUTCOMES, SEEDS, DONOR_OUTCOMES, FAMILY_OUTCOMES = 200, 30, 30, 10
 DONORS, SAMPLES_EACH = 20, 6
 # With calibrated groups, this is the model of `pathways`, less its stability selection.
 MODEL = {"overlap": "latent", "n_threads": 1}

@@ -42,7 +42,7 @@ def _summarised(name: str, draws: Draws, comparisons: int | None = None) -> Perf
     usable = np.isfinite(model) & np.isfinite(null)
     if usable.mean() < 0.5:
         return None
-    model, null, value = model[usable], null[usable], draws.model.pooled()
+    model, null, value = model[usable], null[usable], draws.corrected.pooled()
     low, high = np.quantile(model, [_TAIL, 1 - _TAIL])
     better = np.quantile(model - null, _TAIL) > _ROUNDING * np.abs(null).mean()
     if comparisons is not None:

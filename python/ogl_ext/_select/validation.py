@@ -95,17 +95,16 @@ def summarise(scores: Floats) -> tuple[Floats, Floats]:
     return mean, np.sqrt(squares / np.maximum(count - 1, 1)) / np.sqrt(np.maximum(count, 1))
 
 
-def chosen_steps(scores: Floats, lambdas: Floats, rule: str) -> Array:
+def chosen_steps(means: Floats, error: Floats, lambdas: Floats, rule: str) -> Array:
     """The largest λ that scores best, or within one standard error of the best.
 
-    `scores` is (folds, draws, steps), and each draw makes its own choice.
+    Each row of `means` has a score for every step, and makes its own choice.
     """
-    mean, error = summarise(scores)
-    enough = mean.max(axis=1, keepdims=True)
+    enough = means.max(axis=1, keepdims=True)
     if rule == "1se":
-        best = np.argmax(np.where(mean == enough, lambdas, -np.inf), axis=1, keepdims=True)
-        enough = enough - np.take_along_axis(error, best, axis=1)
-    return np.asarray(np.argmax(np.where(mean >= enough, lambdas, -np.inf), axis=1))
+        best = np.argmax(np.where(means == enough, lambdas, -np.inf), axis=1, keepdims=True)
+        enough = enough - error[best]
+    return np.asarray(np.argmax(np.where(means >= enough, lambdas, -np.inf), axis=1))
 
 
 def validate(
@@ -246,8 +245,8 @@ def _report(folds: Sequence[_Fold]) -> None:
 
 def _choose(fits: Fits, scores: Floats, rule: str, ratio_name: str | None) -> int:
     """Warns if the best λ is at an end of the grid."""
-    lambdas = fits.paths[0].lambdas
-    (best,) = chosen_steps(scores[:, None], lambdas, "best")
+    lambdas, (mean, error) = fits.paths[0].lambdas, summarise(scores)
+    (best,) = chosen_steps(mean[None], error, lambdas, "best")
     if lambdas[best] == lambdas.min() < lambdas.max():
         cure = f"lower {ratio_name}" if ratio_name else "add smaller values"
         cure = f"raise {fits.limit}" if fits.limit else cure
@@ -255,4 +254,4 @@ def _choose(fits: Fits, scores: Floats, rule: str, ratio_name: str | None) -> in
     empty = all(path.objectives[best] >= path.null_objective for path in fits.paths)
     if lambdas[best] == lambdas.max() > lambdas.min() and not (empty or ratio_name):
         checks.warn("the best penalty is the strongest, at the end of the grid: add larger values")
-    return int(chosen_steps(scores[:, None], lambdas, rule)[0])
+    return int(chosen_steps(mean[None], error, lambdas, rule)[0])
