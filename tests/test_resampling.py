@@ -125,6 +125,8 @@ def test_clusters_of_one_sample_change_nothing():
         ogl.cross_validate(X, NOISE, BLOCKS, clusters=c, **MODEL) for c in (None, X[:, 0])
     )
     np.testing.assert_array_equal(one.scores, other.scores)
+    grouped = ogl.cross_validate(X, NOISE, BLOCKS, clusters=X[:, 0], cv=GroupKFold(4), **MODEL)
+    assert len(grouped.scores) == 4
 
 
 @pytest.mark.parametrize(("loss", "within"), [("squared", 0), ("squared", 0.5), ("logistic", 0.5)])

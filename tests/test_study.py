@@ -172,6 +172,10 @@ def test_a_gene_may_be_the_target_beside_a_table_of_samples():
     assert study.path.coefs.shape[1] == 59 and "so it is that of the data" in study.summary()
 
 
+def test_a_single_fit_ignores_the_folds_and_the_seed(cli):
+    assert cli("fit", *FILES, "--target", "level", "--lambdas", 9, "--cv", 1, "--seed", -1)[0] == 0
+
+
 def test_a_categorical_of_numbers_holds_classes():
     grade = pd.Series(np.digitize(SIGNAL, [-1, 1]), IDS, "category")
     assert ogl.fit_study(GENES, grade, cv=0, n_lambdas=2).path.classes.tolist() == [0, 1, 2]

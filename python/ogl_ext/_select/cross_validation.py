@@ -104,7 +104,7 @@ def cross_validate(
         checks.integer(random_state, "random_state", least=0)
     resampling = Resampling.of(model, clusters)
     if hasattr(cv, "get_n_splits"):
-        splits = resampling.splits_of(cv)
+        splits = resampling.splits_of(cv, with_groups=clusters is not None)
     elif isinstance(cv, Iterable) and not isinstance(cv, str):
         splits = resampling.checked(cv)
     else:

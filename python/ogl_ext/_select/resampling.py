@@ -13,7 +13,6 @@ from .permutation import Random, permuted_clusters, permuted_samples
 
 Split = tuple[Array, Array]  # the training samples, and those that are held out
 
-
 # So many of the largest clusters are placed one by one. The rest are dealt out, which is faster.
 _MOST_PLACED = 256
 _SIZE_JITTER = 0.5  # blurs the order of their sizes, or every seed might give the same folds
@@ -74,12 +73,12 @@ class Resampling:
     def halves(self, seed: Any) -> list[Array]:
         return [held_out for _, held_out in self.folds(2, seed, "the number of parts")]
 
-    def splits_of(self, splitter: Any) -> list[Split]:
-        """Those of one of scikit-learn's splitters, which gets the clusters as its `groups`."""
+    def splits_of(self, splitter: Any, with_groups: bool) -> list[Split]:
+        """Those of one of scikit-learn's splitters, which may get the clusters as its `groups`."""
         labels = self.loss.fold_labels(self.values)
         data = np.empty((len(self.weights), 1)), self.values if labels is None else labels
-        if self.clusters is not None:
-            return self.checked(list(splitter.split(*data, self.clusters.codes)))
+        if with_groups:
+            return self.checked(list(splitter.split(*data, self.cluster_of_each)))
         try:
             splits = list(splitter.split(*data))
         except ValueError as error:

@@ -21,7 +21,7 @@ def _needs(inputs: Inputs, outputs: int, steps: int, folds: int, jobs: int) -> f
 
 
 def require_memory(options: FitOptions, inputs: Inputs, steps: int) -> None:
-    folds, jobs = options.cv, options.n_threads or _core.thread_count()
+    folds, jobs = options.cv if steps > 1 else 0, options.n_threads or _core.thread_count()
     needs = partial(_needs, inputs, inputs.outcome.outputs(inputs.kept))
     if (needed := needs(steps, folds, jobs)) <= (limit := checks.usable_memory()):
         return

@@ -118,9 +118,11 @@ class FitOptions(DataOptions):
         _check_choice(self.loss, "loss", LOSSES)
         _check_choice(self.groups_format, "groups_format", GROUPS_FORMATS)
         checks.choice(self.rule, "rule", LAMBDA_RULES)
-        if self.cv != 0:
+        cross_validates = self.cv != 0 and self.path_settings().count > 1
+        if cross_validates:
             checks.integer(self.cv, "--cv", least=2)
-        checks.integer(self.random_state, "--seed", least=0)
+        if cross_validates or isinstance(self, PathwayOptions):
+            checks.integer(self.random_state, "--seed", least=0)
         thread_setting(self.n_threads)
         if self.clusters is not None and self.pairs is not None:
             raise ValueError("give --clusters or --pairs, not both: pairs are clusters already")
