@@ -77,7 +77,7 @@ def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | No
         design = centred_design(given, clusters, threads)
         covariates = covariates._replace(matrix=clusters.centred(covariates.matrix))
         offset = clusters.centred(offset_matrix(offset, len(y), outcome.outputs(kept)))
-        levels = loss.pair_levels(loss.response(y, np.ones(len(y))).values, offset, clusters.codes)
+        levels = loss.pair_levels(outcome.response(kept).values, offset, clusters.codes)
         offset = offset + levels
         strata = pair_strata(clusters, strata) if loss.timed else strata
     if isinstance(options, PathwayOptions):

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import Array, Flags, notes
 from .._losses import LOSSES, default_loss
-from .._losses.base import Loss
+from .._losses.base import Loss, Response
 from .._losses.classes import TwoClasses
 from .options import FitOptions, PathwayOptions
 from .sources import Source
@@ -53,16 +53,19 @@ class Outcome:
             return None
         return values[kept].astype(str) if values.dtype == object else values[kept]
 
+    def response(self, kept: Flags) -> Response:
+        """As the loss holds it."""
+        return self.loss.response(self.y(kept), np.ones(kept.sum()))
+
     def outputs(self, kept: Flags) -> int:
-        weights = np.ones(kept.sum())
-        targets = self.loss.targets(self.loss.response(self.y(kept), weights), weights)
+        targets = self.loss.targets(self.response(kept), np.ones(kept.sum()))
         return sum(len(target.outputs) for target in targets)
 
     def table(self, kept: Flags) -> dict[str, Array]:
         """The columns that show it in a table of results."""
         y, names = self.y(kept), self.names["target"]
         if self.loss.timed:
-            events = self.loss.response(y, np.ones(len(y))).values[:, 1]
+            events = self.response(kept).values[:, 1]
             return {"time": y[:, 0], "outcome": events.astype(int)}
         headings = ["outcome"] if len(names) == 1 else [f"outcome_{name}" for name in names]
         return dict(zip(headings, y.T, strict=True))

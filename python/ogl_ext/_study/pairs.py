@@ -26,7 +26,7 @@ def with_partners(outcome: Outcome, kept: Flags) -> tuple[Flags, str]:
             f"--pairs {name}: no two samples have the same label. Give the column that names "
             "each sample's donor"
         )
-    values = loss.response(outcome.y(kept), np.ones(kept.sum())).values
+    values = outcome.response(kept).values
     if not pairs.varies(values).any():
         raise ValueError(
             f"--pairs {name}: the outcome is the same within every pair, so there is nothing to "
