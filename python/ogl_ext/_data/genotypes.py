@@ -19,8 +19,6 @@ if TYPE_CHECKING:  # the readers themselves are loaded only when a file is opene
     from .._io.genotypes.file_sets import FileSet
     from .._io.genotypes.parts import PackedBlock
 
-_OF_VARIANTS = ("chromosomes", "variants", "positions", "counted_alleles", "other_alleles")
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Genotypes(Public):
@@ -102,7 +100,9 @@ def with_chunks(genotypes: Genotypes, chunks: int | None) -> Genotypes:
 
 
 def with_variants(genotypes: Genotypes, kept: Flags) -> Genotypes:
-    columns = {name: getattr(genotypes, name)[kept] for name in _OF_VARIANTS}
+    from .._io.genotypes.listing import FIELDS
+
+    columns = {name: getattr(genotypes, name)[kept] for name in FIELDS}
     return replace(genotypes, **columns, _whole=storage(genotypes)[0].take(np.flatnonzero(kept)))
 
 

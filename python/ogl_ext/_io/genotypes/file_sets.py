@@ -17,6 +17,7 @@ from .parts import PackedBlock, Part, fingerprint
 
 _FORMATS = {".bed": "bed", ".pgen": "pgen", ".vcf": "vcf", ".bcf": "vcf", ".bgen": "bgen"}
 _COMPANIONS = {".bim": ".bed", ".fam": ".bed", ".pvar": ".pgen", ".psam": ".pgen"}
+_OF_STEMS = (".pgen", ".bed", ".bgen")  # the files that may be named without their ending
 _IDLE = (".log", ".tbi", ".csi", ".bgi", ".nosex")  # what a pattern such as chr* also finds
 
 
@@ -41,7 +42,7 @@ def _main_file(name: FilePath) -> Path:
         stem = str(path)[: str(path).lower().rindex(suffix)]
         found = (Path(stem + ending) for ending in (_COMPANIONS[suffix], ".pgen"))
     else:
-        found = (Path(f"{path}{ending}") for ending in ("", ".pgen", ".bed", ".bgen"))
+        found = (Path(f"{path}{ending}") for ending in ("", *_OF_STEMS))
     if main := next((each for each in found if each.is_file()), None):
         return main
     if path.exists() and suffix not in _COMPANIONS:
@@ -53,7 +54,7 @@ def names_genotypes(name: FilePath) -> bool:
     """Whether this is a genotype file by its ending, or the stem of one."""
     if streams.suffix(name) in (*_FORMATS, *_COMPANIONS):
         return True
-    stem_of = (Path(f"{name}{ending}").is_file() for ending in (".pgen", ".bed", ".bgen"))
+    stem_of = (Path(f"{name}{ending}").is_file() for ending in _OF_STEMS)
     return not Path(name).is_file() and any(stem_of)
 
 
