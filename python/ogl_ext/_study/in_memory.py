@@ -56,7 +56,9 @@ class InMemory:
         """One that names more of the samples than the index does, or any if that only counts."""
         own = self.frame.index
         best = max((self._as_file.matches(key, people) for key in self._keys), default=0)
-        if best and frames.counts_rows(own):
+        if not best:
+            return False
+        if frames.counts_rows(own):
             return True
         return best > len({*frames.people_of(own).samples} & {*people.samples})
 

@@ -129,12 +129,13 @@ def _from_frame(frame: Any, hints: Hints) -> Dataset:
     found = with_samples_in_rows(frame_table(frame, _DATA), hints)
     named = any(map(headers.is_id, found.table.header)) or (found.people and hints.samples)
     by_column = hints.id or (counts_rows(frame.index) and named)
+    categories = categorical_columns(frame)
     return replace(
         found,
         people=found.people if by_column and found.people else people_of(frame.index),
-        idle=found.idle | categorical_columns(frame),
+        idle=found.idle | categories,
         index=frame.index,
-        categories=categorical_columns(frame),
+        categories=categories,
     )
 
 
