@@ -18,9 +18,10 @@ from ogl_ext._io.rows import Dialect
 from ogl_ext._io.tabular.classes import is_cls, read_cls
 from ogl_ext._io.tabular.datasets import read_dataset
 from ogl_ext._io.tabular.headers import read_table
+from ogl_ext._io.tabular.ids import People
 from ogl_ext._io.tabular.matrices import read_matrix
 from ogl_ext._io.tabular.orientation import Hints
-from ogl_ext._io.tabular.samples import People, listed_samples, read_sample_table
+from ogl_ext._io.tabular.samples import listed_samples, read_sample_table
 from test_expression import COUNTS, TEXTS
 from test_genetics import CHROMOSOMES, GMT, POSITIONS, REGIONS, SETS
 from test_genotype_files import EXPORTS, needs_plink, plink, write_cohort

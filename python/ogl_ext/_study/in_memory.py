@@ -9,7 +9,8 @@ import numpy as np
 from .._base import Array
 from .._io.rows import Dialect
 from .._io.tabular import frames
-from .._io.tabular.samples import Join, People, SampleTable, places_of
+from .._io.tabular.ids import People, places_of
+from .._io.tabular.samples import Join, SampleTable
 from .._io.tabular.tables import Table
 
 

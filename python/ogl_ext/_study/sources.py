@@ -12,15 +12,9 @@ from .._data.genotypes import Genotypes, from_files, placed
 from .._io.genotypes.file_sets import open_beds, open_files
 from .._io.tabular.classes import is_cls, read_cls
 from .._io.tabular.datasets import read_dataset
+from .._io.tabular.ids import People, named_samples
 from .._io.tabular.orientation import Hints
-from .._io.tabular.samples import (
-    Join,
-    People,
-    SampleTable,
-    listed_samples,
-    named_samples,
-    read_sample_table,
-)
+from .._io.tabular.samples import Join, SampleTable, listed_samples, read_sample_table
 from .._io.tabular.tables import Table
 from .options import DataOptions
 

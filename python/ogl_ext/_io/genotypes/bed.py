@@ -7,7 +7,8 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from ..._base import Array
-from ..tabular.samples import Join, People
+from ..tabular.ids import People
+from ..tabular.samples import Join
 from ..text import read_lines
 from . import packing
 from .listing import Listing, Variants, beside, position

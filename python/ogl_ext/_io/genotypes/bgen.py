@@ -9,7 +9,8 @@ import numpy as np
 
 from ..._base import Array, checks
 from ..rows import Dialect
-from ..tabular.samples import People, read_sample_table
+from ..tabular.ids import People
+from ..tabular.samples import read_sample_table
 from . import packing
 from .libraries import import_reader, plain_name
 from .listing import MULTIALLELIC, Listing, Variants, beside

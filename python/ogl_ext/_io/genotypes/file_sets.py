@@ -10,7 +10,8 @@ import numpy as np
 from ..._base import Array, FilePath, Ids, checks, notes
 from ..._base.chromosomes import chromosome_key
 from .. import streams
-from ..tabular.samples import Join, People
+from ..tabular.ids import People
+from ..tabular.samples import Join
 from . import bed, bgen, pgen, vcf
 from .listing import FIELDS, Listing
 from .parts import PackedBlock, Part, fingerprint

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ..._base import Array, FilePath
-from ..tabular.samples import Join, People
+from ..tabular.ids import People
+from ..tabular.samples import Join
 from .packing import Packed
 
 FIELDS = ("chromosomes", "variants", "positions", "counted_alleles", "other_alleles")

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._base import Array, checks
 from ..rows import Dialect
-from ..tabular.samples import Join, People, read_sample_table
+from ..tabular.ids import People
+from ..tabular.samples import Join, read_sample_table
 from ..text import read_lines
 from . import bed, packing
 from .libraries import import_reader, plain_name

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array, checks, notes
-from ..tabular.samples import People
+from ..tabular.ids import People
 from ..text import read_blocks
 from . import packing
 from .libraries import import_reader, plain_name

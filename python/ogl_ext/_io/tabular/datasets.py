@@ -9,9 +9,9 @@ from ..._base import FilePath, checks, notes
 from .. import streams
 from ..rows import Dialect, Rows
 from . import headers
+from .ids import People
 from .matrices import load_array
 from .orientation import Hints, has_genes_in_rows, turned
-from .samples import People
 from .tables import Table
 
 _RAW = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]  # of plink --recode A

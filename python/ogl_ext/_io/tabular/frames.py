@@ -12,8 +12,8 @@ from . import headers
 from .annotated import as_table, contents_of
 from .columnar import from_columns
 from .datasets import Dataset, with_samples_in_rows
+from .ids import People
 from .orientation import Hints
-from .samples import People
 from .tables import Table
 
 _DATA = "the data"  # what messages call it

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..._base import checks, notes
 from ..._base.names import NameIndex
 from . import headers
-from .samples import stems
+from .ids import stems
 from .tables import Table
 
 # What featureCounts, RSEM, tximport, cBioPortal and array annotations put beside the genes.
