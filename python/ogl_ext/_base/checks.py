@@ -200,6 +200,14 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def doubt(message: str) -> None:
+    """A sign that the input is not what it was taken for. A study puts it in its summary."""
+    if notes.are_collected():
+        notes.caution(message)
+    else:
+        warn(message)
+
+
 def warn_unconverged(message: str) -> None:
     from sklearn.exceptions import ConvergenceWarning
 

@@ -22,6 +22,10 @@ def add(kind: Kind, text: str) -> None:
         found.append(note)
 
 
+def are_collected() -> bool:
+    return _collected.get() is not None
+
+
 def fact(text: str) -> None:
     """What was matched, used or dropped."""
     add("fact", text)

@@ -41,6 +41,8 @@ def run(invocation: Invocation) -> None:
         text = table_text(predictions(path, step, DataOptions(**flags)), missing="NA")
     for guess in notes.texts(made, "guess"):
         print(guess, file=sys.stderr)
+    for caution in notes.texts(made, "caution"):
+        print(f"note: {caution}", file=sys.stderr)
     if file:
         file.parent.mkdir(parents=True, exist_ok=True)
         write_text(file, text)
