@@ -67,7 +67,8 @@ def as_columns(values: MatrixLike, rows: int) -> Columns:
         found = [*array.T] if array.ndim == 2 else [array]
     if len(shape) not in (1, 2) or shape[0] != rows:
         raise ValueError(f"covariates has shape {shape}, but needs one row per sample: {rows}")
-    return Columns(names_of(values), found, frames.rounding_of(values, len(found)))
+    rounding = frames.rounding_of(values, len(found))
+    return Columns(names_of(values), found, rounding, frames.categorical_columns(values))
 
 
 def _as_array(values: MatrixLike) -> Array:

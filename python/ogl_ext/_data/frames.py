@@ -10,6 +10,7 @@ from .._base import Floats, Ids, MatrixLike, Names
 # The range, relative to its size, of a column that is constant but for the rounding of its type.
 _ROUNDING = {"float32": 2.0**-20, "float16": 2.0**-10}
 _ARROW_TYPES = {"float": "float32", "halffloat": "float16"}
+_OF_LABELS = "categor", "dictionary", "enum"  # how the three libraries' names for such types begin
 
 
 def is_arrow(X: MatrixLike) -> bool:
@@ -34,6 +35,19 @@ def take(table: MatrixLike, columns: Ids) -> MatrixLike:
     return (table.iloc if hasattr(table, "iloc") else table)[:, columns.tolist()]
 
 
+def _types_of(X: MatrixLike) -> list[Any] | None:
+    """Those of a table's columns."""
+    if is_arrow(X):
+        return list(X.schema.types)
+    return list(X.dtypes) if hasattr(X, "columns") and hasattr(X, "dtypes") else None
+
+
+def categorical_columns(X: MatrixLike) -> frozenset[int]:
+    """Those whose type is one of labels, which may look like numbers. X may be one column."""
+    types = enumerate(_types_of(X) or [getattr(X, "dtype", None)])
+    return frozenset(j for j, kind in types if str(kind).lower().startswith(_OF_LABELS))
+
+
 @functools.cache
 def _rounding(dtype: object) -> float:
     name = _ARROW_TYPES.get(str(dtype), str(dtype).lower())
@@ -41,6 +55,6 @@ def _rounding(dtype: object) -> float:
 
 
 def rounding_of(X: MatrixLike, count: int) -> Floats:
-    if is_arrow(X) or (hasattr(X, "columns") and hasattr(X, "dtypes")):
-        return np.array([*map(_rounding, X.schema.types if is_arrow(X) else X.dtypes)])
+    if (types := _types_of(X)) is not None:
+        return np.array([*map(_rounding, types)])
     return np.broadcast_to(_rounding(getattr(X, "dtype", None)), count)

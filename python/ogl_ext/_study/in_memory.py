@@ -29,8 +29,7 @@ class InMemory:
 
     @cached_property
     def _as_file(self) -> SampleTable:
-        categories = frames.categorical_columns(self.frame)
-        return SampleTable(self.table, Dialect(), categories=categories, in_memory=True)
+        return SampleTable(self.table, Dialect(), in_memory=True)
 
     @cached_property
     def _keys(self) -> list[int]:
@@ -51,7 +50,7 @@ class InMemory:
         if people and self._has_column_of_ids(people):
             return self._as_file.join(people)
         rows, columns = self._rows(count, people, index), [*range(len(self.table.header))]
-        return Join(self.table, rows, columns, self._as_file.categories, in_memory=True)
+        return Join(self.table, rows, columns, in_memory=True)
 
     def _has_column_of_ids(self, people: People) -> bool:
         """One that names more of the samples than the index does, or any if that only counts."""

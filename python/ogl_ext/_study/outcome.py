@@ -118,7 +118,7 @@ def _classes(target: Column, y: Array, source: Source, options: FitOptions) -> t
     For pathways, numbers with just two values are taken for two classes.
     """
     values = {*y[~is_missing(y)].tolist()}
-    if y.dtype == object or (target.join.in_memory and target.place in target.join.categories):
+    if y.dtype == object or target.is_categorical:
         return len(values), ""
     if source.plink and values == {0, 1, 2}:
         values.remove(0)

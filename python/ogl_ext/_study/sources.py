@@ -37,7 +37,6 @@ class Source:
     read_own: Callable[[], Join] | None = None  # the traits that came with the features
     plink: bool = False  # whether traits are coded as PLINK codes them
     index: Any = None  # of a DataFrame or an AnnData
-    categories: frozenset[int] = frozenset()  # the columns that it declares to hold labels
 
     def __len__(self) -> int:
         return len(self.content)
@@ -52,7 +51,7 @@ class Source:
         if not isinstance(self.content, Table):
             return None
         in_memory = self.index is not None
-        return Join.whole(self.content)._replace(categories=self.categories, in_memory=in_memory)
+        return Join.whole(self.content)._replace(in_memory=in_memory)
 
     @cached_property
     def of_pheno(self) -> list[Join]:
@@ -76,8 +75,9 @@ class Source:
 
     def features(self, taken: Collection[int]) -> list[int]:
         """The columns of a table that hold numbers, and are neither IDs nor `taken`."""
-        table, left_out = self.content, {*self.idle, *taken}
+        table = self.content
         assert isinstance(table, Table)
+        left_out = {*self.idle, *taken, *table.declared.labels}
         return [j for j in range(len(table.header)) if j not in left_out and not table.is_text(j)]
 
     def kept(self, options: DataOptions) -> Flags:
@@ -191,5 +191,4 @@ def open_source(
         read_own=None if described is None else lambda: Join.whole(described),
         plink=found.plink,
         index=found.index,
-        categories=found.categories,
     )

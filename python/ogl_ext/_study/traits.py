@@ -25,6 +25,11 @@ class Column(NamedTuple):
     def name(self) -> str:
         return self.join.table.header[self.place]
 
+    @property
+    def is_categorical(self) -> bool:
+        """Whether its file says so."""
+        return self.place in self.join.table.declared.labels
+
     def is_same(self, other: "Column") -> bool:
         """Whether both are one column of one table, which may have been given twice."""
         if self.name != other.name:
@@ -35,7 +40,7 @@ class Column(NamedTuple):
     def values(self, plink: bool, as_labels: bool = False, advice: str = "") -> Array:
         """Floats with NaN where missing, or labels with None."""
         table, rows, absent = self.join.table, self.join.rows, _PLINK_MISSING if plink else np.nan
-        if as_labels or table.is_text(self.place, absent):
+        if as_labels or self.place in table.declared.truths or table.is_text(self.place, absent):
             labels = table.labels(self.place)[rows]
             labels[(rows < 0) | (plink & (labels == str(_PLINK_MISSING)))] = None
             return labels
@@ -99,9 +104,10 @@ def _copied_from(table: Table, column: Column) -> set[int]:
     """The columns of the data that a Series or an array comes from: by its name, or its values."""
     if column.name in table.header and not column.name.isdigit():  # a number names nothing
         return {j for j, name in enumerate(table.header) if name == column.name}
-    if not column.join.table.is_numeric(column.place):
+    own, rows = column.join.table, column.join.rows
+    if not own.is_numeric(column.place):
         return set()
-    values = column.values(plink=False)
+    values = np.where(rows < 0, np.nan, own.column(column.place, np.ones(len(own), bool))[rows])
     by_chance = len(values) < _FEWEST_TO_MATCH and (np.floor(values) == values).all()
     return set() if by_chance else table.columns_equal_to(values)
 
@@ -219,7 +225,7 @@ def read_covariates(source: Source, found: list[Column], categorical: Collection
     if absent := [name for name in categorical if not index.find(name)]:
         raise ValueError(f"--categorical names {checks.examples(absent)}, which is no covariate")
     labelled = {j for name in categorical for j in index.find(name)}
-    labelled |= {j for j, it in enumerate(found) if it.place in it.join.categories}
+    labelled |= {j for j, it in enumerate(found) if it.is_categorical}
     advice = ". If the column holds labels, name it in --categorical"
     values = [it.values(source.plink, j in labelled, advice) for j, it in enumerate(found)]
     for column, own in zip(found, values, strict=True):

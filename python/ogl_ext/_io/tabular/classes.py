@@ -71,9 +71,8 @@ def read_cls(path: FilePath, encoding: str | None) -> Table:
     from .columnar import from_columns
 
     lines = [words for _, line in read_lines(path, encoding) if (words := _words(line))]
-    if lines and "".join(lines[0]).lower() == "#numeric":
-        columns = _profiles(path, lines[1:])
-    else:
-        columns = {"class": _classes(path, lines)}
+    numeric = bool(lines) and "".join(lines[0]).lower() == "#numeric"
+    columns = _profiles(path, lines[1:]) if numeric else {"class": _classes(path, lines)}
     table = from_columns(path, [*columns], [*columns.values()], lambda *_: True)
+    table = table.declaring(labels=[] if numeric else [0])
     return replace(table, where=lambda i, j: f"sample {i + 1} of {table.header[j]!r}")

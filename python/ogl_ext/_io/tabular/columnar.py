@@ -39,8 +39,36 @@ def from_columns(
                 f"{path}: the column {name!r} holds {column.type}, not numbers or text. Remove it"
             ) from None
         values[:, j : j + 1], own = Parser(".", None)(cells, np.array([label]), int)
+        if pa.types.is_boolean(column.type):
+            values[:, j] = column.cast(pa.float64()).to_numpy(zero_copy_only=False)
+            own = own._replace(odd=np.zeros_like(own.odd))
         words.append(own._replace(columns=own.columns + j))
-    return replace(Table.of(path, header, values), words=Words.joined(words))
+    table = replace(Table.of(path, header, values), words=Words.joined(words))
+    return table.declaring(
+        labels=(j for j, it in enumerate(arrays) if pa.types.is_dictionary(it.type)),
+        truths=(j for j, it in enumerate(arrays) if pa.types.is_boolean(it.type)),
+    )
+
+
+def _index_of(table: Any) -> list[tuple[str, Any]]:
+    """The levels of the index that pandas has stored, unless that is just 0, 1, 2, ..."""
+    levels = []
+    for level in (table.schema.pandas_metadata or {}).get("index_columns", []):
+        if isinstance(level, str):
+            if level in table.column_names:
+                levels.append((level, table[level]))
+        elif level["name"] is not None or (level["start"], level["step"]) != (0, 1):
+            steps = range(level["start"], level["stop"], level["step"])
+            name = "" if level["name"] is None else str(level["name"])
+            if len(steps) == len(table):  # or else rows were removed after pandas wrote it
+                levels.append((name, pa.array(steps, pa.int64())))
+    return levels
+
+
+def _categoricals_of(table: Any) -> set[str]:
+    """Parquet keeps a dictionary of text. That numbers were categories is known only to pandas."""
+    columns = (table.schema.pandas_metadata or {}).get("columns", [])
+    return {it["field_name"] for it in columns if it["pandas_type"] == "categorical"}
 
 
 def read_parquet(path: FilePath, is_label: Callable[[int, str], bool]) -> Table:
@@ -52,17 +80,11 @@ def read_parquet(path: FilePath, is_label: Callable[[int, str], bool]) -> Table:
         checks.require_memory(16.0 * file.metadata.num_rows * file.metadata.num_columns, str(path))
         table = file.read()
         table.validate(full=True)
-        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-        names, columns = table.column_names, table.columns
-        for each in index:
-            if (
-                isinstance(each, dict) and each["name"] is not None
-            ):  # IDs that happen to be in a row
-                steps = range(each["start"], each["stop"], each["step"])
-                names, columns = (
-                    [str(each["name"]), *names],
-                    [pa.array(steps, size=len(table)), *columns],
-                )
-    order = sorted(range(len(names)), key=lambda j: names[j] not in index)
-    header = ["" if names[j].startswith("__index_level_") else names[j].strip() for j in order]
-    return from_columns(path, header, [columns[j] for j in order], is_label)
+        index, categoricals = _index_of(table), _categoricals_of(table)
+    stored = zip(table.column_names, table.columns, strict=True)
+    levels = {name for name, _ in index}
+    columns = index + [(name, column) for name, column in stored if name not in levels]
+    header = ["" if name.startswith("__index_level_") else name.strip() for name, _ in columns]
+    found = from_columns(path, header, [column for _, column in columns], is_label)
+    labels = (j for j, (name, _) in enumerate(columns) if name in categoricals)
+    return found.declaring(labels=labels, row_names=range(len(index)))

@@ -26,7 +26,6 @@ class Dataset:
     traits: Table | None = None  # what else the file says of each sample
     plink: bool = False  # whether the traits are coded as PLINK codes them
     index: Any = None  # of a DataFrame or an AnnData
-    categories: frozenset[int] = frozenset()  # the columns that it declares to hold labels
 
 
 def _traits(path: FilePath, columns: dict[str, list[str]]) -> Table | None:
@@ -56,6 +55,7 @@ def with_samples_in_rows(table: Table, hints: Hints) -> Dataset:
     keys += [j for j in headers.id_columns(header) if j not in needed]
     if 0 not in needed and (headers.is_unnamed(header[0]) or table.is_text(0)):
         keys.append(0)
+    keys += sorted(table.declared.row_names - {*keys, *needed})
     idle = frozenset({*keys, *headers.bookkeeping(table)} - needed)
     if 0 in idle and len(header) > 1 and 1 not in needed and table.is_text(1):
         keys.append(1)

@@ -67,11 +67,6 @@ def people_of(index: Any) -> People:
     return People(_cells(index.to_flat_index()))
 
 
-def categorical_columns(frame: Any) -> frozenset[int]:
-    kinds = enumerate(frame.dtypes)
-    return frozenset(j for j, dtype in kinds if isinstance(dtype, pd.CategoricalDtype))
-
-
 def _cells(column: Any) -> list[str]:
     pairs = zip(column.tolist(), np.asarray(pd.isna(column)), strict=True)
     return ["" if missing else str(cell).strip() for cell, missing in pairs]
@@ -100,11 +95,16 @@ def frame_table(frame: Any, name: str) -> Table:
     cells = [_cells(frame.iloc[:, j]) for j in others]
     text = from_columns(name, [header[j] for j in others], cells, lambda *_: True)
     checks.require_memory(16.0 * frame.size, f"a copy of {name}")
+    truths = np.array([dtype.kind == "b" for dtype in frame.dtypes])
     values = np.empty(frame.shape, order="F")
     values[:, others] = text.values
-    values[:, numeric] = frame.iloc[:, numeric].to_numpy(np.float64, na_value=np.nan)
-    words = text.words._replace(columns=others[text.words.columns])
-    return replace(Table.of(name, header, values), words=words)
+    typed = frame.iloc[:, numeric | truths]
+    values[:, numeric | truths] = typed.to_numpy(np.float64, na_value=np.nan)
+    columns = others[text.words.columns]
+    words = text.words._replace(columns=columns, odd=text.words.odd & ~truths[columns])
+    labels = (j for j, dtype in enumerate(frame.dtypes) if isinstance(dtype, pd.CategoricalDtype))
+    table = replace(Table.of(name, header, values), words=words)
+    return table.declaring(labels=labels, truths=np.flatnonzero(truths).tolist())
 
 
 def _has_genes_in_rows(frame: Any, hints: Hints) -> bool:
@@ -129,14 +129,8 @@ def _from_frame(frame: Any, hints: Hints) -> Dataset:
     found = with_samples_in_rows(frame_table(frame, _DATA), hints)
     named = any(map(headers.is_id, found.table.header)) or (found.people and hints.samples)
     by_column = hints.id or (counts_rows(frame.index) and named)
-    categories = categorical_columns(frame)
-    return replace(
-        found,
-        people=found.people if by_column and found.people else people_of(frame.index),
-        idle=found.idle | categories,
-        index=frame.index,
-        categories=categories,
-    )
+    people = found.people if by_column and found.people else people_of(frame.index)
+    return replace(found, people=people, index=frame.index)
 
 
 def _from_anndata(data: Any, hints: Hints) -> Dataset:

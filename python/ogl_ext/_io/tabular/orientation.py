@@ -39,7 +39,10 @@ def _naming(table: Table, hints: Hints) -> list[int]:
     found = [
         j
         for j, name in enumerate(header)
-        if table.is_text(j) or headers.is_id(name) or _OF_GENES.fullmatch(headers.plain(name))
+        if table.is_text(j)
+        or headers.is_id(name)
+        or _OF_GENES.fullmatch(headers.plain(name))
+        or (name and j in table.declared.row_names)
     ]
     if not found or found[0] == 0:
         return found or [0]

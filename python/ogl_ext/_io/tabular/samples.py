@@ -22,7 +22,6 @@ class Join(NamedTuple):
     table: Table
     rows: Array  # the table's row for each sample, or -1
     columns: list[int]  # of values
-    categories: frozenset[int] = frozenset()  # what the file calls labels, whatever they look like
     in_memory: bool = False  # whether it was given in Python, and is no file
 
     @classmethod
@@ -35,7 +34,6 @@ class SampleTable:
     table: Table
     dialect: Dialect
     nameless: bool = False
-    categories: frozenset[int] = frozenset()
     idle: frozenset[int] = frozenset()  # neither IDs nor values
     in_memory: bool = False
 
@@ -49,7 +47,7 @@ class SampleTable:
             return named[:1]
         others = (j for j in range(len(header)) if self.table.is_text(j))
         first = [0, 1] if headers.is_unnamed(header[0]) and len(header) > 2 else [0]
-        return [*dict.fromkeys([*named, *first, *others])]
+        return [*dict.fromkeys([*named, *first, *sorted(self.table.declared.row_names), *others])]
 
     def may_be_ids(self, key: int) -> bool:
         """Whole numbers match IDs by chance, so they need the name of an ID."""
@@ -80,7 +78,7 @@ class SampleTable:
     def _values(self, key: int, rows: Array) -> Join:
         taken = {key, self._family(key), *headers.bookkeeping(self.table), *self.idle}
         columns = [j for j in range(len(self.table.header)) if j not in taken]
-        return Join(self.table, rows, columns, self.categories, self.in_memory)
+        return Join(self.table, rows, columns, self.in_memory)
 
     def join(self, data: People) -> Join:
         table, path, keys = self.table, self.table.path, self.keys
@@ -149,7 +147,8 @@ def read_sample_table(path: FilePath, dialect: Dialect, *, nameless: bool = Fals
         return SampleTable(headers.read_below(rows, header), dialect, nameless)
     rows.take()
     discrete, idle = (frozenset(j for j, it in enumerate(types) if it == kind) for kind in "D0")
-    return SampleTable(headers.read_below(rows, header), dialect, False, discrete, idle)
+    table = headers.read_below(rows, header).declaring(labels=discrete)
+    return SampleTable(table, dialect, idle=idle)
 
 
 def listed_samples(path: FilePath, dialect: Dialect, data: People) -> Flags:

@@ -1,6 +1,6 @@
 """A table in memory: its numbers in one array, and beside them the few cells that are words."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -29,6 +29,23 @@ class Words(NamedTuple):
         return cls(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
 
+class Declared(NamedTuple):
+    """The columns whose kind a file states, whatever their cells look like."""
+
+    labels: frozenset[int] = frozenset()  # categories, though they may be written as numbers
+    truths: frozenset[int] = frozenset()  # 0 and 1 as features, and two labels as a trait
+    row_names: frozenset[int] = frozenset()  # such as the index of a DataFrame
+
+    def among(self, columns: Array) -> "Declared":
+        """For a table of just these columns."""
+        return Declared(
+            *(frozenset(np.flatnonzero(np.isin(columns, [*it])).tolist()) for it in self)
+        )
+
+
+_NOTHING_DECLARED = Declared()
+
+
 def _spelt(value: float) -> str:
     return "" if value != value else f"{value:.0f}" if value % 1 == 0 else repr(value)
 
@@ -53,6 +70,7 @@ class Table:
     values: MatrixLike  # NaN where a cell is no number; may be mapped, or sparse
     words: Words
     where: Callable[[int, int], str]  # a cell's place in the file
+    declared: Declared = _NOTHING_DECLARED
 
     @classmethod
     def of(cls, path: FilePath, header: list[str], values: MatrixLike) -> "Table":
@@ -67,6 +85,11 @@ class Table:
         rows = np.arange(len(labels))
         words = Words(rows, np.zeros_like(rows), np.array(labels, object), np.ones(len(rows), bool))
         return replace(cls.of(path, [name], np.full((len(rows), 1), np.nan)), words=words)
+
+    def declaring(self, **kinds: Iterable[int]) -> "Table":
+        """With these columns added to the fields of `Declared` that have those names."""
+        added = {kind: getattr(self.declared, kind) | {*kinds[kind]} for kind in kinds}
+        return replace(self, declared=self.declared._replace(**added))
 
     def __len__(self) -> int:
         return int(self.values.shape[0])
@@ -128,7 +151,7 @@ class Table:
     def labels(self, column: int) -> Array:
         """None where missing. A number is spelt in one way, so that 1.0 is 1."""
         cells, values = np.array(self.text(column), object), self._column(column)
-        plain = np.abs(values) < 2**53
+        plain = (np.abs(values) < 2**53) & (column not in self.declared.truths)
         cells[plain] = [*map(_spelt, values[plain].tolist())]
         missing = {cell for cell in {*cells} if numbers.is_missing(cell)}
         cells[[cell in missing for cell in cells]] = None
@@ -199,6 +222,7 @@ class Table:
             self._block(i, j),
             Words(*(field[kept] for field in (*moved, words.text, words.odd))),
             lambda row, column: where(i[row], j[column]),
+            self.declared.among(j),
         )
 
     def transposed(self, header: list[str]) -> "Table":
@@ -209,4 +233,5 @@ class Table:
             values=self.values.T,
             words=words._replace(rows=words.columns, columns=words.rows),
             where=lambda row, column: where(column, row),
+            declared=_NOTHING_DECLARED,
         )
