@@ -3,12 +3,25 @@
 import re
 from collections.abc import Iterable
 
-MISSING = ("", "na", "n/a", "nan", ".", "null", "#n/a", "<na>")  # in any case
+# In any case. A bare "unknown" is not among them, since it is often meant as a class.
+MISSING = (
+    *("", "na", "n/a", "nan", ".", "null", "<na>"),
+    *("#n/a", "#null!"),  # spreadsheets
+    *("[not available]", "[not applicable]", "[not evaluated]", "[not reported]"),  # TCGA
+    *("[unknown]", "[discrepancy]", "[pending]", "[completed]"),
+    *("'--", "not reported", "not available"),  # the Genomic Data Commons, and cBioPortal
+)
 NO_CATEGORY = "NONE"  # PLINK 2's. In small letters it is a label, as in none, mild and severe.
 NUMBER = r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?"
 THOUSANDS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 _NUMBER, _COULD_BE_THOUSANDS = re.compile(NUMBER, re.ASCII), re.compile(THOUSANDS)
 _NEARLY = re.compile(r"[-+−(<>$€£ ]*[\d.,'’\s]*\d[%$€£)\s]*")
+_MONTH = "jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sept?|o[ck]t|nov|de[cz]"
+_DATE = re.compile(
+    r"(\d{4}-\d\d?-\d\d?|\d\d?/\d\d?/\d\d(\d\d)?|\d\d\.\d\d\.\d{4})([ T][\d:.Z+]+)?"
+    rf"|\d\d?[-. ]+({_MONTH})([- ]\d+)?|({_MONTH})-\d\d",
+    re.IGNORECASE,
+)
 
 
 def is_missing(cell: str) -> bool:
@@ -17,6 +30,10 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.replace("−", "-")) is not None
+
+
+def is_date(cell: str) -> bool:
+    return _DATE.fullmatch(cell) is not None
 
 
 def resembles_number(cell: str) -> bool:

@@ -58,6 +58,7 @@ class Parser:
         self._stated, self._delimiter = decimal, delimiter
         self._witnesses: list[tuple[int, str]] = []  # some numbers with a mark, and their lines
         self._settled: set[str] = set()
+        self.missing_marks: set[str] = set()  # those that were seen
 
     def decimal_mark(self) -> str:
         return self._stated or numbers.decimal_mark(self._witnesses, self._delimiter)
@@ -97,6 +98,7 @@ class Parser:
         names, codes = coded.dictionary, coded.indices.to_numpy()
         missing = flags(pc.is_in(pc.ascii_lower(names), pa.array(numbers.MISSING)))
         missing |= flags(pc.equal(names, numbers.NO_CATEGORY))
+        self.missing_marks.update(names.filter(missing).to_pylist())
         odd = np.isnan(values.ravel()[places]) & ~missing[codes]
         kept = odd | labels[columns]
         text = names.to_numpy(zero_copy_only=False)[codes[kept]]

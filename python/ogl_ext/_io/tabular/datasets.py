@@ -15,6 +15,7 @@ from .orientation import Hints, has_genes_in_rows, turned
 from .tables import Table
 
 _RAW = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]  # of plink --recode A
+_GCT_MISSING = "-666"  # in the annotations of version 1.3
 _GEO_END = "!series_matrix_table_end"
 
 
@@ -98,15 +99,27 @@ def _read_gct(rows: Rows, hints: Hints) -> Dataset:
             f"{len(header) - 1 - of_genes}: it is truncated, or line {line} needs correcting"
         )
     matrix, samples = turned(table, hints, 1 + of_genes)
-    traits = _traits(path, {cells[0]: cells[1 + of_genes :] for cells in described})
-    return Dataset(matrix, People(samples), traits=traits)
+    traits = {
+        cells[0]: [
+            "" if it.removesuffix(".0") == _GCT_MISSING else it for it in cells[1 + of_genes :]
+        ]
+        for cells in described
+    }
+    return Dataset(matrix, People(samples), traits=_traits(path, traits))
 
 
 def _characteristics(lines: list[list[str]], count: int) -> dict[str, list[str]]:
+    """Of both channels. If they share a trait's name, that of the second ends in _ch2."""
+    traits = _of_channel([cells for cells in lines if not cells[0].endswith("_ch2")], count)
+    second = _of_channel([cells for cells in lines if cells[0].endswith("_ch2")], count)
+    return traits | {f"{name}_ch2" if name in traits else name: it for name, it in second.items()}
+
+
+def _of_channel(lines: list[list[str]], count: int) -> dict[str, list[str]]:
     """A cell names its own trait, since a sample that lacks one has its later ones moved up."""
     traits: dict[str, list[str]] = {}
     for key, *cells in lines:
-        field = key.removeprefix("!Sample_").removesuffix("_ch1")
+        field = key.removeprefix("!Sample_").removesuffix("_ch1").removesuffix("_ch2")
         for i, cell in enumerate(cells[:count]):
             name, colon, value = cell.partition(":")
             if field in ("title", "source_name") or (field == "characteristics" and not colon):

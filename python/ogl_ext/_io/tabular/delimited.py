@@ -93,6 +93,8 @@ def read_body(
     form = "" if rows.is_sheet else f", between {_NAMES.get(rows.delimiter, repr(rows.delimiter))}"
     if mark == ",":
         form += ", with decimal commas"
+    if marks := sorted(parse.missing_marks - {"", "NA"}):
+        form += f"; read as missing: {checks.examples(marks, 8)}"
     notes.guess(f"{path}: {len(line)} rows of {width} cells{form}")
     return Table(
         path,
