@@ -18,6 +18,7 @@ _SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
 _DELIMITERS = ("\t", ";", ",", "|", None)  # None is any run of spaces and tabs
 _SAMPLE, _SHORT_SAMPLE = 60, 20  # rows to guess from; fewer, once they have...
 _SAMPLE_LETTERS = 2**22  # ...so many characters
+_MOST_WRAPPED = 2000  # lines: a quote that is still open after them is a stray one
 
 
 @dataclass(frozen=True)
@@ -126,14 +127,16 @@ class Rows:
         self.delimiter: str | None = "\t"
 
     def _sample(self) -> list[Line]:
-        found, letters, k = list[Line](), 0, 0
-        while len(found) < (_SAMPLE if letters < _SAMPLE_LETTERS else _SHORT_SAMPLE):
+        """The lines of the first rows. A row goes on for as long as a quote is open."""
+        found, count, quotes, letters, k = list[Line](), 0, 0, 0, 0
+        while count < _SAMPLE if letters < _SAMPLE_LETTERS else len(found) < _SHORT_SAMPLE:
             if k == len(self._ahead.lines) and not self._extend():
                 break
             line = self._ahead.lines[k]
             if line.lstrip(" \t;,|") and not line.startswith("##"):
                 found.append((self._ahead.first + k, line))
-                letters += len(line)
+                letters, quotes = letters + len(line), quotes + line.count('"')
+                count += quotes % 2 == 0 or len(found) > _MOST_WRAPPED
             k += 1
         return found
 
@@ -155,11 +158,15 @@ class Rows:
         return self._ahead.lines[found[0]]
 
     def take(self) -> tuple[int, list[str]]:
-        """The next row, and its line."""
-        for number, cells in self.look():
-            self._skip_to(number + 1)
-            return number, cells
-        raise ValueError(f"{self.path}: there is no row where one is needed")
+        """The next row, and its first line."""
+        sample, lines = self._unquoted_sample()
+        if not (places := filled(lines, self.delimiter)):
+            raise ValueError(f"{self.path}: there is no row where one is needed")
+        first = last = places[0]
+        while lines[last + 1 : last + 2] == [""]:  # it was drawn into a cell of several lines
+            last += 1
+        self._skip_to(sample[last][0] + 1)
+        return sample[first][0], split(lines[first], self.delimiter)
 
     def take_line(self) -> list[str]:
         """The line that `peek` gives, on its own: a stray quote cannot draw in the next."""
@@ -170,11 +177,15 @@ class Rows:
 
     def look(self) -> Iterator[tuple[int, list[str]]]:
         """The first rows, which are still to be read."""
+        sample, lines = self._unquoted_sample()
+        for k in filled(lines, self.delimiter):
+            yield sample[k][0], split(lines[k], self.delimiter)
+
+    def _unquoted_sample(self) -> tuple[list[Line], list[str]]:
         sample = self._sample()
         lines = [line for _, line in sample]
         self._unquote(lines, iter(()))
-        for k in filled(lines, self.delimiter):
-            yield sample[k][0], split(lines[k], self.delimiter)
+        return sample, lines
 
     def _unquote(self, lines: list[str], later: Iterator[Block]) -> None:
         try:
@@ -189,6 +200,22 @@ class Rows:
             self._skip_to(sample[0][0] + 1)
         elif not self.is_sheet:
             self.delimiter = _guess_delimiter([line for _, line in sample])
+
+    def skip_comments(self) -> list[list[str]]:
+        """Rows that begin with # and describe each column, as cBioPortal's do; they are returned.
+
+        One such row alone is the header, as in PLINK's files.
+        """
+        ahead = [*self.look()]
+        count = next((k for k, (_, cells) in enumerate(ahead) if cells[0][:1] != "#"), 0)
+        comments = [cells for _, cells in ahead[:count]]
+        if count < 2 or any(map(numbers.is_number, ahead[count][1])):
+            return []
+        if sum(len(cells) >= len(ahead[count][1]) > 1 and bool(cells[1]) for cells in comments) < 2:
+            return []
+        notes.guess(f"{self.path}: the table begins on line {ahead[count][0]}, below comments")
+        self._skip_to(ahead[count][0])
+        return comments
 
     def skip_titles(self) -> None:
         """What stands above the header: short rows, and rows of text followed by more text."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..._base import FilePath, checks, notes
 from .. import streams
+from ..numbers import is_number
 from ..rows import Dialect, Rows
 from . import headers
 from .ids import People
@@ -16,6 +17,7 @@ from .tables import Table
 
 _RAW = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]  # of plink --recode A
 _GCT_MISSING = "-666"  # in the annotations of version 1.3
+_MAGE_CORNER = "Hybridization REF"  # of a table with two rows of headings, as from TCGA's Firehose
 _GEO_END = "!series_matrix_table_end"
 
 
@@ -156,6 +158,15 @@ def _read_geo(rows: Rows, hints: Hints) -> Dataset:
     return Dataset(matrix, People(samples), traits=traits)
 
 
+def _read_delimited(rows: Rows, labels: list[str]) -> Table:
+    of_text = headers.find_table(rows)
+    header = headers.take_header(rows)
+    if header[0] == _MAGE_CORNER and not any(map(is_number, next(rows.look(), (0, ["0"]))[1])):
+        line = rows.take()[0]
+        notes.guess(f"{rows.path}: line {line} names what was measured, and is no feature")
+    return headers.read_below(rows, header, labels).declaring(labels=of_text)
+
+
 def _read_array(path: FilePath, hints: Hints) -> Dataset:
     array = load_array(path)
     if array.ndim != 2:
@@ -185,8 +196,7 @@ def read_dataset(path: FilePath, dialect: Dialect, hints: Hints) -> Dataset:
         if first.startswith("# Program:featureCounts"):
             hints = replace(hints, genes_in=hints.genes_in or "rows")
             notes.guess(f"{path}: from featureCounts, so the features are in rows")
-        header = headers.take_header(headers.find_table(rows))
-        return _oriented(headers.read_below(rows, header, labels), hints)
+        return _oriented(_read_delimited(rows, labels), hints)
     if hints.genes_in == "columns":
         raise ValueError(f"{path} is {kind}, which has its genes in rows: leave out --genes-in")
     notes.guess(f"{path}: {kind}, so the features are in rows")

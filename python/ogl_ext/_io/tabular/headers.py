@@ -70,6 +70,7 @@ def take_header(rows: Rows, nameless: Nameless = lambda _: None) -> list[str]:
     if made_up := nameless(first[:width]):
         return made_up
     line, header = rows.take()
+    header = [" ".join(name.split()) if "\n" in name else name for name in header]
     body = ahead[1:]
     if all(len(cells) == len(header) + 1 for cells in body) and any(cells[-1] for cells in body):
         return ["", *header]  # R leaves out the name of its column of row names
@@ -80,10 +81,16 @@ def take_header(rows: Rows, nameless: Nameless = lambda _: None) -> list[str]:
     return header[:width]
 
 
-def find_table(rows: Rows) -> Rows:
+def find_table(rows: Rows) -> list[int]:
+    """Goes to the header. Returns the columns that cBioPortal's comments above it call text."""
     rows.guess_delimiter()
-    rows.skip_titles()
-    return rows
+    if not (comments := rows.skip_comments()):
+        rows.skip_titles()
+    for cells in comments:
+        kinds = [cell.lstrip("# ").upper() for cell in cells]
+        if {*kinds} <= {"STRING", "NUMBER", "BOOLEAN", ""}:
+            return [j for j, kind in enumerate(kinds) if kind == "STRING"]
+    return []
 
 
 def read_below(
@@ -111,5 +118,5 @@ def read_table(path: FilePath, dialect: Dialect, nameless: Nameless = lambda _: 
     """Delimited text, a workbook or Parquet."""
     if (table := read_typed(path)) is not None:
         return table
-    rows = find_table(Rows(path, dialect))
+    find_table(rows := Rows(path, dialect))
     return read_below(rows, take_header(rows, nameless))

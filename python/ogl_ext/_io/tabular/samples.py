@@ -133,7 +133,7 @@ def read_sample_table(path: FilePath, dialect: Dialect, *, nameless: bool = Fals
     """If the IDs come first, the header is optional."""
     if (table := headers.read_typed(path)) is not None:
         return SampleTable(table, dialect)
-    rows = headers.find_table(Rows(path, dialect))
+    of_text = headers.find_table(rows := Rows(path, dialect))
     first = next(rows.look(), (0, []))[1]
     nameless |= _is_data(first[: max((k + 1 for k, cell in enumerate(first) if cell), default=0)])
     header = headers.take_header(
@@ -144,7 +144,9 @@ def read_sample_table(path: FilePath, dialect: Dialect, *, nameless: bool = Fals
     if not oxford or (
         header[0] != "ID_1" and {*types} == {"0"} and not str(path).endswith("sample")
     ):
-        return SampleTable(headers.read_below(rows, header), dialect, nameless)
+        return SampleTable(
+            headers.read_below(rows, header).declaring(labels=of_text), dialect, nameless
+        )
     rows.take()
     discrete, idle = (frozenset(j for j, it in enumerate(types) if it == kind) for kind in "D0")
     table = headers.read_below(rows, header).declaring(labels=discrete)
