@@ -13,11 +13,13 @@ import numpy as np
 from .._base import Array, Flags, MatrixLike, checks, notes
 from .._data.genotypes import Genotypes
 from .._io.tabular import headers
+from .._io.tabular.ids import TCGA_PATIENT
+from .._io.tabular.samples import Disagreement, is_missing
 from .._select.clusters import Clusters
 from .outcome import Outcome
 from .similarity import close_pairs
 from .sources import Source
-from .traits import Column, describing_columns, is_missing
+from .traits import Column, describing_columns
 
 # The last words of a column's name, in small letters and joined by underscores.
 _OF_DONORS = re.compile(
@@ -32,7 +34,6 @@ _FEWEST_LABELS = 3  # with two, a column such as "twin" or "donor" says yes or n
 # samples on average. Fewer and larger ones are more likely stages or batches.
 _SERIAL = re.compile(r"(\D+)\d+")
 _FEWEST_SERIALS, _LARGEST_MEAN_SIZE = 6, 10
-_TCGA_PATIENT = re.compile(r"TCGA[-._]\w{2}[-._]\w{4}", re.IGNORECASE)
 _OTHERWISE = "Without that, the held-out figure and the selection are too optimistic"
 
 
@@ -57,7 +58,10 @@ def _columns_of_donors(
         may_be_serial = column.join.table.is_text(column.place)
         if not named and (not may_be_serial or any(map(column.is_same, in_use))):
             continue
-        labels = column.cluster_labels(source.plink)[kept]
+        try:
+            labels = column.cluster_labels(source.plink)[kept]
+        except Disagreement:  # it is about a treatment or a visit, of which a sample has several
+            continue
         present = labels[~is_missing(labels)]
         if _FEWEST_LABELS <= len({*present}) < len(present) and (named or _are_serial(present)):
             yield column.name, labels
@@ -90,7 +94,7 @@ def _note_repeated_labels(
 
 
 def _note_repeated_ids(samples: list[str]) -> None:
-    barcodes = (_TCGA_PATIENT.match(sample) for sample in samples)
+    barcodes = (TCGA_PATIENT.match(sample) for sample in samples)
     patients = Counter(found[0] for found in barcodes if found)
     if repeated := [patient for patient, count in patients.items() if count > 1]:
         seen = (

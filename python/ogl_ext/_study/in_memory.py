@@ -1,15 +1,13 @@
 """Series, DataFrames and arrays that describe the samples, matched to those of the data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from .._base import Array
 from .._io.rows import Dialect
 from .._io.tabular import frames
-from .._io.tabular.ids import People, places_of
+from .._io.tabular.ids import Match, People, best_match
 from .._io.tabular.samples import Join, SampleTable
 from .._io.tabular.tables import Table
 
@@ -45,32 +43,49 @@ class InMemory:
             lists.append([*frames.people_of(self.frame.index).samples])
         return lists
 
-    def join(self, count: int, people: People | None, index: Any) -> Join:
-        """To the data's `count` samples, which may have IDs, and the `index` of a DataFrame."""
-        if people and self._has_column_of_ids(people):
-            return self._as_file.join(people)
-        rows, columns = self._rows(count, people, index), [*range(len(self.table.header))]
-        return Join(self.table, rows, columns, in_memory=True)
+    def join(self, count: int, people: People | None, index: Any, others: Sequence[Join]) -> Join:
+        """To the data's `count` samples, which may have IDs, and the `index` of a DataFrame.
+
+        `others` are the tables that are joined already.
+        """
+        if people and (self._has_column_of_ids(people) or self._is_of_patients(people, others)):
+            return self._as_file.join(people, others)
+        whole = Join.whole(self.table)._replace(in_memory=True)
+        if (match := self._match(count, people, index)) is None:
+            return whole
+        match.check_for_join(self.name)
+        return whole._replace(rows=match.rows, repeats=match.repeats)
 
     def _has_column_of_ids(self, people: People) -> bool:
         """One that names more of the samples than the index does, or any if that only counts."""
         own = self.frame.index
-        best = max((self._as_file.matches(key, people) for key in self._keys), default=0)
+        best = max((self._as_file.match(key, people).count for key in self._keys), default=0)
         if not best:
             return False
         if frames.counts_rows(own):
             return True
-        return best > len({*frames.people_of(own).samples} & {*people.samples})
+        return best > best_match(frames.people_of(own), people).count
 
-    def _rows(self, count: int, people: People | None, index: Any) -> Array:
+    def _is_of_patients(self, people: People, others: Sequence[Join]) -> bool:
+        """Whether its rows are only numbered, and it shares a column of IDs with another table."""
+        names = {name for other in others for name in other.table.header}
+        shared = any(self.table.header[key] in names for key in self._keys)
+        return shared and frames.is_numbered(self.frame.index) and "0" not in people.samples
+
+    def count_named(self, people: People) -> int:
+        """How many of the data's samples it names itself."""
+        return max((best_match(People(ids), people).count for ids in self.id_lists()), default=0)
+
+    def _match(self, count: int, people: People | None, index: Any) -> Match | None:
+        """None if it is in the order of the data."""
         own = self.frame.index
         has_no_ids = people is None and frames.is_numbered(own)
         if not frames.is_indexed(self.values) or has_no_ids:
             if len(own) != count:
                 raise ValueError(f"{self.name} has {len(own)} samples, but the data has {count}")
-            return np.arange(count)
+            return None
         if index is not None and own.equals(index):
-            return np.arange(count)
+            return None
         in_order = f"If it is in the data's order, give {self.name}.to_numpy()"
         if people is None:
             raise ValueError(f"{self.name} has an index, but the data has no IDs. {in_order}")
@@ -82,4 +97,4 @@ class InMemory:
             )
         if index is not None and index.nlevels == own.nlevels and index.isin(own).any():
             people = frames.people_of(index)
-        return places_of(frames.people_of(own), people, self.name)[0]
+        return best_match(frames.people_of(own), people)

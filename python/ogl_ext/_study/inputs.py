@@ -8,6 +8,7 @@ import numpy as np
 from .._base import Array, Flags, MatrixLike, checks, notes
 from .._data.covariates import Covariates, Term, as_covariates
 from .._io.tabular.orientation import Hints
+from .._io.tabular.samples import is_missing
 from .._select.clusters import Clusters
 from .collection import Collection
 from .dependence import note_dependence
@@ -17,7 +18,7 @@ from .outcome import Outcome, named_columns, read_outcome
 from .pairs import with_partners
 from .sets import gene_names, read_collection
 from .sources import open_source
-from .traits import find_covariates, is_missing, places_in_data, read_covariates
+from .traits import find_covariates, places_in_data, read_covariates
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, Flags, notes
+from .._io.tabular.samples import is_missing
 from .._losses import LOSSES, default_loss
 from .._losses.base import Loss, Response
 from .._losses.classes import TwoClasses
 from .options import FitOptions, PathwayOptions
 from .sources import Source
-from .traits import Column, find_clusters, find_traits, is_missing, only_trait
+from .traits import Column, find_clusters, find_traits, only_trait
 
 _SEVERAL = ("target", "offset")  # these take a column for each output
 _OF_CLUSTERS = ("clusters", "pairs")

@@ -13,6 +13,7 @@ from .._data.transforms import TRANSFORMS
 from .._fit.predictor import Predictor
 from .._fit.result import SolutionPath, details, predictor_of
 from .._io.tabular.orientation import Hints
+from .._io.tabular.samples import is_missing
 from .._io.tabular.tables import Table
 from .._losses import LOSSES
 from .._select.clusters import Clusters
@@ -65,7 +66,7 @@ def _filled(columns: Columns, terms: list[Term], kept: Flags) -> tuple[Columns, 
     """With some valid value where one is missing; and the samples that lack any."""
     values, lacking = [own[kept] for own in columns.values], np.zeros(kept.sum(), bool)
     for j, own in enumerate(values):
-        lacking |= (gaps := traits.is_missing(own))
+        lacking |= (gaps := is_missing(own))
         levels = terms[j].levels if j < len(terms) else None
         own[gaps] = levels[0] if levels else own[np.argmin(gaps)] if not gaps.all() else 0
     return columns._replace(values=values), lacking
@@ -126,7 +127,7 @@ def _within_pairs(
     eta: Floats, intercepts: Floats, labels: Array, unknown: Flags
 ) -> tuple[Floats, Flags]:
     """To subtract a pair's mean from each term of the linear predictor is to subtract its own."""
-    usable, alone = ~unknown & ~traits.is_missing(labels), np.ones(len(eta), bool)
+    usable, alone = ~unknown & ~is_missing(labels), np.ones(len(eta), bool)
     if usable.any():
         pairs = Clusters.of(labels[usable], int(usable.sum()))
         eta[usable] = intercepts + pairs.centred(eta[usable])

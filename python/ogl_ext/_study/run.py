@@ -12,6 +12,7 @@ from .._data.genotypes import Genotypes
 from .._fit.progress import Progress
 from .._fit.result import SolutionPath, feature_counts
 from .._fit.solve import Settings, single_path
+from .._io.tabular.samples import is_missing
 from .._select.performance import Performance, performance
 from .._select.stability import StabilityResult, StabilitySettings, select_stable
 from .._select.validation import Validated, summarise, validate
@@ -24,7 +25,6 @@ from .profiles import profiles
 from .ranking import rank
 from .result import Folds, Result
 from .resume import checkpoints_of
-from .traits import is_missing
 
 
 def _stability_settings(options: FitOptions) -> StabilitySettings | None:

@@ -54,18 +54,36 @@ class Source:
         return Join.whole(self.content)._replace(in_memory=in_memory)
 
     @cached_property
+    def _joins(self) -> list[Join]:
+        """Those that name the most samples go first, so that others can be joined through them."""
+        attached, joins = [*self.pheno, *self.covar], dict[int, Join]()
+        has_families = self.plink or (self.people is not None and self.people.telling)
+        own = [] if has_families else [it for it in (self.own, self.of_content) if it]
+        order = [*range(len(attached))]
+        if len(attached) > 1:
+            order.sort(key=lambda k: -self._count_named(attached[k]))
+        for k in order:
+            joins[k] = self.joined(attached[k], [*own, *joins.values()])
+        return [joins[k] for k in range(len(attached))]
+
+    def _count_named(self, attached: Attached) -> int:
+        if self.people is None or isinstance(attached, Table):
+            return len(self)
+        return attached.count_named(self.people)
+
+    @property
     def of_pheno(self) -> list[Join]:
-        return [self.joined(table) for table in self.pheno]
+        return self._joins[: len(self.pheno)]
 
-    @cached_property
+    @property
     def of_covar(self) -> list[Join]:
-        return [self.joined(table) for table in self.covar]
+        return self._joins[len(self.pheno) :]
 
-    def joined(self, attached: Attached) -> Join:
+    def joined(self, attached: Attached, others: Sequence[Join] = ()) -> Join:
         if isinstance(attached, SampleTable):
-            return attached.join(self._named(attached.table.path))
+            return attached.join(self._named(attached.table.path), others)
         if not isinstance(attached, Table):
-            return attached.join(len(self), self.people, self.index)
+            return attached.join(len(self), self.people, self.index, others)
         if len(attached) != len(self):
             raise ValueError(
                 f"{attached.path} has {len(attached)} samples, but the data has {len(self)}"

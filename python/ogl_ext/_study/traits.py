@@ -5,11 +5,11 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from .._base import Array, Flags, checks, notes
+from .._base import Array, checks, notes
 from .._base.names import NameIndex
 from .._data.covariates import Columns
 from .._io.tabular import headers
-from .._io.tabular.samples import Join
+from .._io.tabular.samples import Join, is_missing
 from .._io.tabular.tables import Table
 from .sources import Source, in_memory
 
@@ -39,17 +39,17 @@ class Column(NamedTuple):
 
     def values(self, plink: bool, as_labels: bool = False, advice: str = "") -> Array:
         """Floats with NaN where missing, or labels with None."""
-        table, rows, absent = self.join.table, self.join.rows, _PLINK_MISSING if plink else np.nan
+        join, table, absent = self.join, self.join.table, _PLINK_MISSING if plink else np.nan
         if as_labels or self.place in table.declared.truths or table.is_text(self.place, absent):
-            labels = table.labels(self.place)[rows]
-            labels[(rows < 0) | (plink & (labels == str(_PLINK_MISSING)))] = None
-            return labels
-        used, values = np.isin(np.arange(len(table)), rows), np.full(len(table), np.nan)
+            labels = table.labels(self.place)
+            labels[plink & (labels == str(_PLINK_MISSING))] = None
+            return join.by_sample(self.place, labels)
+        used, values = join.used, np.full(len(table), np.nan)
         try:
             values[used] = table.column(self.place, used)
         except ValueError as error:
             raise ValueError(f"{error}{advice}") from None
-        return np.where((rows < 0) | (values[rows] == absent), np.nan, values[rows])
+        return join.by_sample(self.place, np.where(values == absent, np.nan, values))
 
     def cluster_labels(self, plink: bool) -> Array:
         """None where missing. In PLINK's files, a family ID of 0 is a person with no family."""
@@ -58,10 +58,6 @@ class Column(NamedTuple):
             alone = np.flatnonzero(labels == "0")
             labels[alone] = [f"0 (sample {row + 1})" for row in alone]
         return labels
-
-
-def is_missing(values: Array) -> Flags:
-    return np.asarray((values != values) | np.equal(values, np.array(None)), bool)
 
 
 def _columns(*joins: Join | None) -> list[Column]:

@@ -1,15 +1,27 @@
 """Finding the data's samples among the IDs of another file."""
 
+import difflib
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Array, FilePath, Flags, checks
+from ..._base import Array, FilePath, Flags, checks, notes
 
+TCGA_PATIENT = re.compile(r"TCGA[-._]\w{2}[-._]\w{4}", re.IGNORECASE)  # how a barcode begins
 _ALIGNED = re.compile(r"\.(bam|sam|cram)$", re.IGNORECASE)
+_WHOLE_AS_FLOAT = re.compile(r"\d+\.0+|\d(\.\d+)?e\+[01]\d", re.ASCII)
+_ADDED_BY_R = re.compile(r"^x(?=[\d\W_])")
+_PUNCTUATION = re.compile(r"[\W_]+")
+_MOST_COMPARED = 2000  # IDs, in the search for one that resembles another
+
+Key = str | tuple[str, str]  # a sample's ID, perhaps after that of its family
 
 
 class People(NamedTuple):
@@ -22,7 +34,7 @@ class People(NamedTuple):
         kin = self.families
         return kin is not None and {*kin} != {"0"} and list(kin) != list(self.samples)
 
-    def keys(self, paired: bool) -> list[object]:
+    def keys(self, paired: bool) -> list[Key]:
         return [*zip(self.families or (), self.samples, strict=True)] if paired else [*self.samples]
 
 
@@ -36,51 +48,161 @@ def stems(names: Sequence[str]) -> list[str]:
     return [name.removesuffix(shared) for name in bare]
 
 
-def _ways(ours: People, theirs: People) -> Iterator[tuple[list[object], list[object], str]]:
-    """Keys for a file and for the data, the plainest first, and what the summary says of them."""
-    paired = ours.telling and theirs.telling
-    yield ours.keys(paired), theirs.keys(paired), ""
-    if ours.families is not None and not theirs.telling:
-        joined = map("_".join, zip(ours.families, ours.samples, strict=True))
-        yield [*joined], [*theirs.samples], ", which the data writes as FID_IID"
-    if _ALIGNED.search(theirs.samples[0]):
-        yield [*ours.samples], [*stems(theirs.samples)], ", and the stems of the data's file names"
+def plain_id(text: str) -> str:
+    """What is left of an ID whatever R, pandas or a spreadsheet has done to it.
+
+    They put X before a digit, turn punctuation into dots, and read digits as a number.
+    """
+    text = unicodedata.normalize("NFKC", text).casefold()
+    if _WHOLE_AS_FLOAT.fullmatch(text) and Decimal(text) == int(Decimal(text)):
+        return str(int(Decimal(text)))
+    text = _PUNCTUATION.sub(".", _ADDED_BY_R.sub("", text))
+    return (text.lstrip("0") or "0") if text.isdigit() else text
 
 
-def _matches(way: tuple[list[object], list[object], str]) -> int:
-    return len({*way[0]} & {*way[1]})
+def _by_plain_form(keys: Iterable[Key]) -> dict[object, list[Key]]:
+    found: dict[object, list[Key]] = defaultdict(list)
+    for key in keys:
+        found[plain_id(key) if isinstance(key, str) else (*map(plain_id, key),)].append(key)
+    return dict(found)
 
 
-def places_of(ours: People, theirs: People, path: FilePath) -> tuple[Array, str]:
-    """For each of their samples its place among ours, or -1; and how they were matched."""
-    own, other, how = max(_ways(ours, theirs), key=_matches)
-    index = {key: row for row, key in enumerate(own)}
-    rows = np.array([index.get(key, -1) for key in other])
-    if (rows < 0).all():
-        raise ValueError(
-            f"no sample of {path} is in the data. It has {checks.examples(own)}; "
-            f"the data has {checks.examples(other)}"
-        )
-    for keys, where in ((own, path), (other, "the data")):
-        if repeated := [key for key, count in Counter(keys).items() if count > 1]:
+class Repeat(NamedTuple):
+    """A further row of the file for a sample."""
+
+    row: int
+    first: int
+    key: Key
+
+
+@dataclass(frozen=True)
+class Match:
+    """One way to line up the rows of a file with the samples of the data."""
+
+    own: list[Key]  # the file's
+    other: list[Key]  # the data's, in the file's spelling
+    respelt: dict[Key, Key]  # from the data's spelling to the file's, where they differ
+    how: str  # what the summary says of it
+    by_patient: bool  # whether a row may stand for several samples
+
+    @classmethod
+    def of(
+        cls, own: list[Key], other: list[Key], how: str = "", by_patient: bool = False
+    ) -> "Match":
+        """An ID with no exact partner takes one of another spelling, if neither has a choice."""
+        spare, wanting, respelt = {*own} - {*other}, {*other} - {*own}, {}
+        if spare and wanting:
+            ours = _by_plain_form(spare)
+            for form, keys in _by_plain_form(wanting).items():
+                if len(keys) == len(ours.get(form, ())) == 1:
+                    respelt[keys[0]] = ours[form][0]
+        return cls(own, [respelt.get(key, key) for key in other], respelt, how, by_patient)
+
+    @cached_property
+    def found(self) -> Flags:
+        """The data's samples that the file has."""
+        present = {*self.own} - {""}
+        return np.array([key in present for key in self.other])
+
+    @cached_property
+    def count(self) -> int:
+        """Of the samples that are told apart, or whose patient is known."""
+        if self.by_patient:
+            return int(self.found.sum())
+        return len(({*self.other} & {*self.own}) - {""})
+
+    @cached_property
+    def rows(self) -> Array:
+        """For each sample its first row in the file, or -1."""
+        index = {key: row for row, key in reversed([*enumerate(self.own)]) if key != ""}
+        return np.array([index.get(key, -1) for key in self.other])
+
+    @property
+    def repeats(self) -> list[Repeat]:
+        first = dict(zip(self.other, self.rows.tolist(), strict=True))
+        later = (Repeat(row, first.get(key, -1), key) for row, key in enumerate(self.own))
+        return [it for it in later if 0 <= it.first < it.row]
+
+    def check(self, path: FilePath) -> None:
+        if not self.count:
             raise ValueError(
-                f"{where} repeats the sample IDs {checks.examples(repeated)}: "
+                f"no sample of {path} is in the data. It has {checks.examples(self.own)}; "
+                f"the data has {checks.examples(self.other)}"
+            )
+        if self.respelt:
+            theirs, ours = min(self.respelt.items(), key=str)
+            notes.guess(
+                f"{path}: {len(self.respelt)} IDs are matched although they are spelt differently, "
+                f"such as {ours!r} for the data's {theirs!r}"
+            )
+
+    def check_for_join(self, path: FilePath) -> None:
+        """Also shows IDs of both sides that have no partner, since they may be meant as one."""
+        self.check(path)
+        repeated = [key for key, count in Counter(self.other).items() if count > 1]
+        if repeated and not self.by_patient:
+            raise ValueError(
+                f"the data repeats the sample IDs {checks.examples(repeated)}: "
                 "each sample needs its own IID, or its own FID and IID in both files"
             )
-    return rows, how
+        wanting = [key for key, has in zip(self.other, self.found, strict=True) if not has]
+        if wanting and (spare := sorted(map(str, {*self.own} - {*self.other, ""}))):
+            closest = difflib.get_close_matches(str(wanting[0]), spare[:_MOST_COMPARED], 1, 0)[0]
+            notes.guess(
+                f"{path}: it lacks {len(wanting)} of the data's samples, such as {wanting[0]!r}, "
+                f"and has {len(spare)} others, such as {closest!r}"
+            )
 
 
-def count_matches(ours: People, theirs: People) -> int:
-    return max(map(_matches, _ways(ours, theirs)))
+def _barcode_length(ids: Sequence[str]) -> int:
+    """The shortest of the TCGA barcodes among them; 0 if there is none."""
+    return min((len(text) for text in ids if TCGA_PATIENT.match(text)), default=0)
+
+
+def _cut(ids: Sequence[str], length: int) -> list[Key]:
+    return [text[:length] if TCGA_PATIENT.match(text) else text for text in ids]
+
+
+def _ways(ours: People, theirs: People) -> Iterator[Match]:
+    """The plainest first."""
+    paired = ours.telling and theirs.telling
+    yield Match.of(ours.keys(paired), theirs.keys(paired))
+    if ours.families is not None and not theirs.telling:
+        joined = map("_".join, zip(ours.families, ours.samples, strict=True))
+        yield Match.of([*joined], [*theirs.samples], ", which the data writes as FID_IID")
+    if _ALIGNED.search(theirs.samples[0]):
+        how = ", and the stems of the data's file names"
+        yield Match.of([*ours.samples], [*stems(theirs.samples)], how)
+    # A barcode goes on from the patient to the sample, the vial, and the aliquot.
+    if (other := _barcode_length(theirs.samples)) and (own := _barcode_length(ours.samples)):
+        length = min(own, other)
+        how = f", by the first {length} characters of each barcode"
+        yield Match.of(_cut(ours.samples, length), _cut(theirs.samples, length), how, own < other)
+
+
+def best_match(ours: People, theirs: People) -> Match:
+    """`ours` are the rows of a file, and `theirs` the data's samples."""
+    return max(_ways(ours, theirs), key=lambda match: match.count)
+
+
+def likeness(names: Sequence[str], lists: Sequence[Sequence[str]]) -> float:
+    """The best Jaccard index with any of the lists: as they are written, or else roughly."""
+
+    def rough(ids: Iterable[str]) -> set[str]:
+        return {plain_id(it[0] if (it := TCGA_PATIENT.match(text)) else text) for text in {*ids}}
+
+    def best(forms: list[set[str]], others: list[set[str]]) -> float:
+        shares = (len(a & b) / max(len(a | b), 1) for a in forms for b in others)
+        return max(shares, default=0)
+
+    if not lists:
+        return 0
+    exact = best([{*names}, {*stems(names)}], [{*ids} for ids in lists])
+    return exact or best([rough(stems(names))], [*map(rough, lists)])
 
 
 def named_samples(lists: Sequence[People], data: People, path: FilePath) -> Flags:
     """Those in whichever of these readings of one list has the most."""
-    own, other, _ = max((way for each in lists for way in _ways(each, data)), key=_matches)
-    wanted = {*own}
-    if not (kept := np.array([key in wanted for key in other])).any():
-        raise ValueError(
-            f"no sample of {path} is in the data. It has {checks.examples(own)}; "
-            f"the data has {checks.examples(other)}"
-        )
-    return kept
+    match = max((best_match(each, data) for each in lists), key=lambda match: match.count)
+    match.check(path)
+    return match.found

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..._base import checks, notes
 from ..._base.names import NameIndex
 from . import headers
-from .ids import stems
+from .ids import likeness
 from .tables import Table
 
 # What featureCounts, RSEM, tximport, cBioPortal and array annotations put beside the genes.
@@ -52,13 +52,6 @@ def _naming(table: Table, hints: Hints) -> list[int]:
     return found if is_sample else [0, *found]
 
 
-def _likeness(names: Sequence[str], lists: Sequence[Sequence[str]]) -> float:
-    """The best Jaccard index."""
-    forms = {*names}, {*stems(names)}
-    pairs = ((own, {*other}) for own in forms for other in lists)
-    return max((len(own & other) / max(len(own | other), 1) for own, other in pairs), default=0)
-
-
 def _found(names: Sequence[str], among: Sequence[str]) -> int:
     index = NameIndex(among)
     return sum(bool(index.find(name)) for name in {*names})
@@ -73,8 +66,8 @@ def _evidence(table: Table, hints: Hints) -> Iterator[tuple[str, float, float]]:
     below = 0 if across == len(named) else max(_found(named, names) for names in down)
     yield "the columns that are needed", across, below
     samples = [header[j] for j in _samples(table, naming)]
-    across_ids = _likeness(samples or [""], hints.samples)
-    yield "the sample IDs", max(_likeness(names, hints.samples) for names in down), across_ids
+    across_ids = likeness(samples or [""], hints.samples)
+    yield "the sample IDs", max(likeness(names, hints.samples) for names in down), across_ids
     genes = hints.genes()
     yield "the gene names", _found(header, genes), max(_found(names, genes) for names in down)
     yield "the number of samples", len(table) == hints.count, len(samples) == hints.count

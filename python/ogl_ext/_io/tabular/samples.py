@@ -1,8 +1,9 @@
 """Tables of traits or covariates, and lists of samples, joined to the data on their IDs."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,19 @@ from ..._base import Array, FilePath, Flags, checks, notes
 from .. import numbers
 from ..rows import Dialect, Rows, read_rows
 from . import headers
-from .ids import People, count_matches, named_samples, places_of, stems
+from .ids import Key, Match, People, Repeat, best_match, named_samples, stems
 from .tables import Table
 
 _TYPES = {*"0DCPB"}  # the second row of an Oxford .sample file
 _OF_FAMILIES = re.compile(r"^(fam|ped|kin|house|litter)|id$")
+
+
+class Disagreement(ValueError):
+    """Two rows of one sample have different values in a column."""
+
+
+def is_missing(values: Array) -> Flags:
+    return np.asarray((values != values) | np.equal(values, np.array(None)), bool)
 
 
 class Join(NamedTuple):
@@ -23,10 +32,34 @@ class Join(NamedTuple):
     rows: Array  # the table's row for each sample, or -1
     columns: list[int]  # of values
     in_memory: bool = False  # whether it was given in Python, and is no file
+    repeats: Sequence[Repeat] = ()
 
     @classmethod
     def whole(cls, table: Table) -> "Join":
         return cls(table, np.arange(len(table)), [*range(len(table.header))])
+
+    @property
+    def used(self) -> Flags:
+        """The table's rows that are about some sample."""
+        later = np.array([it.row for it in self.repeats], np.int64)
+        return np.isin(np.arange(len(self.table)), np.concatenate([self.rows, later]))
+
+    def by_sample(self, column: int, cells: Array) -> Array:
+        """From a column's value in each row. Several rows of a sample must not disagree in it."""
+        cells, absent = cells.copy(), None if cells.dtype == object else np.nan
+        missing = is_missing(cells)
+        for row, first, key in self.repeats:
+            if missing[first]:
+                cells[first], missing[first] = cells[row], missing[row]
+            elif not missing[row] and cells[row] != cells[first]:
+                raise Disagreement(
+                    f"{self.table.path} repeats the sample IDs, with different values: {key!r} "
+                    f"has {checks.examples(cells[[first, row]])} ({self.table.where(row, column)})"
+                    ". Keep one row for each sample, or give each its own FID and IID in both files"
+                )
+        found: Array = cells[self.rows]
+        found[self.rows < 0] = absent
+        return found
 
 
 @dataclass(frozen=True)
@@ -53,9 +86,8 @@ class SampleTable:
         """Whole numbers match IDs by chance, so they need the name of an ID."""
         return self.table.is_text(key) or headers.is_id(self.table.header[key])
 
-    def matches(self, key: int, data: People) -> int:
-        """How many of the data's samples this column names."""
-        return count_matches(self.people(key), data)
+    def match(self, key: int, data: People) -> Match:
+        return best_match(self.people(key), data)
 
     def people(self, key: int) -> People:
         family = self._family(key)
@@ -80,8 +112,35 @@ class SampleTable:
         columns = [j for j in range(len(self.table.header)) if j not in taken]
         return Join(self.table, rows, columns, self.in_memory)
 
-    def join(self, data: People) -> Join:
-        table, path, keys = self.table, self.table.path, self.keys
+    def _best_key(self, data: People) -> tuple[int, Match]:
+        """Any numbers may resemble IDs, so a column that cannot be told for IDs must be exact."""
+        matches = {key: self.match(key, data) for key in self.keys}
+
+        def evidence(key: int) -> tuple[int, int]:
+            count, by_chance = matches[key].count, len(matches[key].respelt)
+            return count if self.may_be_ids(key) else count - by_chance, count
+
+        key = max(matches, key=evidence)
+        return key, matches[key]
+
+    def _through(self, keys: Sequence[int], others: Sequence[Join]) -> Iterator[tuple[int, Match]]:
+        """A table of patients is joined through another that names each sample's patient."""
+        for key, other in product(keys, others):
+            name = self.table.header[key]
+            if name and (key == 0 or headers.is_id(name)) and name in other.table.header:
+                place = other.table.header.index(name)
+                cells = other.table.text(place)
+                patients: list[Key] = [cells[row] if row >= 0 else "" for row in other.rows]
+                how = f", which {other.table.path} gives for each sample"
+                yield key, Match.of([*self.table.text(key)], patients, how, by_patient=True)
+
+    def count_named(self, data: People) -> int:
+        """How many of the data's samples it names itself."""
+        return self._best_key(data)[1].count
+
+    def join(self, data: People, others: Sequence[Join] = ()) -> Join:
+        """`others` are the tables that are joined already."""
+        table, path = self.table, self.table.path
         ids = {*data.samples, *stems(data.samples)}
         if (
             not (self.nameless or self.in_memory)
@@ -89,13 +148,15 @@ class SampleTable:
             and _may_be_data(table.header)
         ):
             return read_sample_table(path, self.dialect, nameless=True).join(data)
-        key = max(keys, key=lambda j: self.matches(j, data))
+        key, match = self._best_key(data)
         if self.nameless and key == 0 and table.header[0] == "FID":
-            return replace(self, table=replace(table, header=_made_up(len(table.header), 1))).join(
-                data
-            )
-        rows, how = places_of(self.people(key), data, path)
-        found = self._values(key, rows)
+            renamed = replace(table, header=_made_up(len(table.header), 1))
+            return replace(self, table=renamed).join(data)
+        if not (self.nameless or self.people(key).telling):
+            indirect = self._through([key] if match.count else self.keys, others)
+            key, match = max([(key, match), *indirect], key=lambda pair: pair[1].count)
+        match.check_for_join(path)
+        found = self._values(key, match.rows)._replace(repeats=match.repeats)
         if not found.columns:
             raise ValueError(
                 f"{path} needs a column of sample IDs, and one or more columns of values. "
@@ -107,7 +168,7 @@ class SampleTable:
             else repr(table.header[key])
         )
         header = "no header; " if self.nameless else ""
-        notes.guess(f"{path}: {header}joined on {name}{how}")
+        notes.guess(f"{path}: {header}joined on {name}{match.how}")
         if idle := [n for j, n in enumerate(table.header) if j != key and j not in found.columns]:
             notes.guess(f"{path}: not values: {checks.examples(idle, 8)}")
         return found
