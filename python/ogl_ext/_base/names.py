@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -16,13 +16,21 @@ def _loose(name: str) -> str:
     return found[1] if (found := _VERSIONED.fullmatch(name)) else name
 
 
-def warn_of_look_alikes(labels: Iterable[str], subject: str) -> None:
-    """Those that differ from another only in case, spaces, Unicode's form or a last full stop."""
+def bare_label(label: str) -> str:
+    """Without its case, its spaces, Unicode's form and a last full stop."""
+    return "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+
+
+def look_alikes(labels: Iterable[str]) -> list[list[str]]:
+    """The spellings of each label that has several, the commonest first."""
     kinds = defaultdict(list)
-    for label in dict.fromkeys(labels):
-        plain = unicodedata.normalize("NFKC", label).casefold()
-        kinds["".join(plain.split()).rstrip(".")].append(label)
-    if alike := [label for kind in kinds.values() if len(kind) > 1 for label in kind]:
+    for label, _ in Counter(labels).most_common():
+        kinds[bare_label(label)].append(label)
+    return [spellings for spellings in kinds.values() if len(spellings) > 1]
+
+
+def warn_of_look_alikes(labels: Iterable[str], subject: str) -> None:
+    if alike := [label for spellings in look_alikes(labels) for label in spellings]:
         checks.warn(
             f"{subject} look alike, and are kept apart: {checks.examples(alike)}. "
             "If they are the same, spell them in one way"

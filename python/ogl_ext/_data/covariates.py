@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import Array, Floats, MatrixLike, Names, checks
-from .._base.names import warn_of_look_alikes
+from .._base.names import bare_label, warn_of_look_alikes
 from . import frames
 
 _TRUTHS = {"true": 1.0, "false": 0.0}
@@ -112,14 +112,19 @@ def _levels(columns: Columns, j: int) -> list[str]:
 
 def _indicators(columns: Columns, j: int, term: Term) -> Floats:
     labels, codes = _labels(columns, j), {level: k for k, level in enumerate(term.levels or ())}
+    for label in {*labels} - codes.keys():
+        alike = [level for level in term.levels or () if bare_label(level) == bare_label(label)]
+        if len(alike) == 1:
+            codes[label] = codes[alike[0]]
     if new := sorted({*labels} - codes.keys()):
         raise ValueError(
             f"the covariate {term.name!r} has levels that the model has not seen: "
-            f"{checks.examples(new)}. It knows {checks.examples(codes, 10)}: recode those samples, "
-            "or leave them out"
+            f"{checks.examples(new)}. It knows {checks.examples(term.levels or (), 10)}: recode those "
+            "samples, or leave them out"
         )
     checks.require_memory(16.0 * len(labels) * term.width, f"the indicators of {term.name!r}")
-    shown = np.arange(len(codes) - term.width, len(codes))
+    count = len(term.levels or ())
+    shown = np.arange(count - term.width, count)
     return np.equal.outer([*map(codes.__getitem__, labels)], shown).astype(np.float64)
 
 

@@ -18,7 +18,7 @@ from .outcome import Outcome, named_columns, read_outcome
 from .pairs import with_partners
 from .sets import gene_names, read_collection
 from .sources import open_source
-from .traits import find_covariates, places_in_data, read_covariates
+from .traits import find_covariates, in_one_spelling, places_in_data, read_covariates
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,8 @@ def read_inputs(options: FitOptions) -> Inputs:
     if outcome.note:
         notes.fact(outcome.note)
     intercept = options.fit_intercept or not outcome.loss.has_intercept
-    columns = columns._replace(values=[values[kept] for values in columns.values])
+    used = [in_one_spelling(it[kept], columns.name(j)) for j, it in enumerate(columns.values)]
+    columns = columns._replace(values=used)
     covariates = as_covariates(columns, int(kept.sum()), intercept)
     X, names = read_features(source, kept, taken, options)
     collection = read_collection(options, X, names)

@@ -15,7 +15,7 @@ from .._losses.base import Loss, Response
 from .._losses.classes import TwoClasses
 from .options import FitOptions, PathwayOptions
 from .sources import Source
-from .traits import Column, find_clusters, find_traits, only_trait
+from .traits import Column, find_clusters, find_traits, in_one_spelling, only_trait
 
 _SEVERAL = ("target", "offset")  # these take a column for each output
 _OF_CLUSTERS = ("clusters", "pairs")
@@ -109,8 +109,8 @@ def _find(source: Source, options: FitOptions) -> dict[str, list[Column]]:
 
 def _values(column: Column, flag: str, source: Source) -> Array:
     if flag in _OF_CLUSTERS:
-        return column.cluster_labels(source.plink)
-    return column.values(source.plink)
+        return in_one_spelling(column.cluster_labels(source.plink), column.name)
+    return in_one_spelling(column.values(source.plink), column.name)
 
 
 def _classes(target: Column, y: Array, source: Source, options: FitOptions) -> tuple[int, str]:

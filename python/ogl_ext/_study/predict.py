@@ -183,6 +183,6 @@ def predictions(path: SolutionPath, step: int, options: DataOptions) -> dict[str
     X, offset = _features(source, kept, predictor, taken), np.nan_to_num(offset[kept])
     eta = predictor(X, covariates._replace(names=covariates.names if named else None), offset)[:, 0]
     if of_pairs:
-        labels = of_pairs[0].cluster_labels(source.plink)[kept]
+        labels = traits.in_one_spelling(of_pairs[0].cluster_labels(source.plink)[kept], "pairs")
         eta, unknown = _within_pairs(eta, predictor.intercepts, labels, unknown)
     return source.ids(kept) | predicted(path, eta, unknown)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from .._base import Array, checks, notes
-from .._base.names import NameIndex
+from .._base.names import NameIndex, look_alikes
 from .._data.covariates import Columns
 from .._io.tabular import headers
 from .._io.tabular.samples import Join, is_missing
@@ -58,6 +58,22 @@ class Column(NamedTuple):
             alone = np.flatnonzero(labels == "0")
             labels[alone] = [f"0 (sample {row + 1})" for row in alone]
         return labels
+
+
+def in_one_spelling(values: Array, name: str) -> Array:
+    """Labels that differ only in case or spaces take the commonest of their spellings.
+
+    If that would leave a single label, the case is what tells them apart, as in AA, Aa and aa.
+    """
+    if values.dtype != object:
+        return values
+    labels = values[~is_missing(values)].tolist()
+    usual = {other: first for first, *others in look_alikes(labels) for other in others}
+    if not usual or len({*labels}) - len(usual) == 1:
+        return values
+    listed = [f"{other!r} is read as {first!r}" for other, first in usual.items()]
+    notes.guess(f"{name}: {', '.join(listed[:4])}{', ...' if len(listed) > 4 else ''}")
+    return np.array([usual.get(label, label) for label in values.tolist()], object)
 
 
 def _columns(*joins: Join | None) -> list[Column]:
