@@ -113,6 +113,7 @@ def study_options(kind: type[T], data: Any, target: Any, groups: Any, given: dic
     _refuse_unknown(given, kind)
     options = _of_data(data, given)
     options["target"], options["groups"] = _columns(target), _sets(groups)
+    options["time"] = _columns(options.get("time"))
     options["genes"] = _sets(options.get("genes"))
     options["extract"] = _lists(options.get("extract"))
     options["categorical"] = _names(options.get("categorical"))

@@ -38,7 +38,8 @@ def add_study_flags(parser: argparse.ArgumentParser, defaults: FitOptions) -> No
     add_data_flags(parser)
     add = parser.add_argument
     add("--target", nargs="+", metavar="COLUMN", help="what to predict, in --pheno or else --data")
-    add("--time", metavar="COLUMN", help="for survival; the target is then the event")
+    time = "for survival; the target is then the event. Of several columns, the latest time counts"
+    add("--time", nargs="+", metavar="COLUMN", help=time)
     add("--strata", metavar="COLUMN", help="for survival: each label has its own baseline hazard")
     clusters = "samples with one label, such as a donor or a family, are kept together"
     add("--clusters", metavar="COLUMN", help=clusters)

@@ -11,8 +11,11 @@ from .base import Loss, Metric, Ratio, Response, Target, Unfittable, divided
 from .concordance import concordance, concordant_pairs
 
 TIES = ("efron", "breslow")
-# The ways to write "censored" and "event", in lower case.
-_CODES = ((0, 1), (1, 2), ("false", "true"), ("f", "t"), ("no", "yes"), ("alive", "dead"))
+# The ways to write "censored" and "event": as numbers, as answers, and in words. In lower case.
+_NUMBERS = (0, 1), (1, 2)
+_NO, YES = ("false", "f", "no", "n"), ("true", "t", "yes", "y")
+_CENSORED = ("alive", "living", "censored", "diseasefree", "disease free")
+_EVENT = ("dead", "deceased", "died", "death", "event", "recurred/progressed", "progression")
 _SEPARATED = 1e-9  # of the least weight: a finite optimum has a larger objective
 _WIDEST_ETA = 700.0  # exp underflows beyond it
 
@@ -30,15 +33,33 @@ def _two_columns(y: Any, rows: int) -> list[Array]:
     return list(table.T)
 
 
+def _is_event(label: str) -> bool | None:
+    """None if the label does not say. cBioPortal writes 0: or 1: before its words."""
+    number, colon, word = (part.strip() for part in label.lower().rpartition(":"))
+    said = True if word in YES + _EVENT else False if word in _NO + _CENSORED else None
+    if not colon:
+        return said
+    coded = {"0": False, "1": True}.get(number)
+    return coded if said in (None, coded) else None
+
+
+def _event_flags(labels: list[Any]) -> list[bool] | None:
+    """For each distinct label, whether it is an event; None if they have no known coding."""
+    read = [int(it) if isinstance(it, str) and it.strip().isdecimal() else it for it in labels]
+    for censored, event in _NUMBERS:
+        if {*read} <= {censored, event}:
+            return [label == event for label in read]
+    flags = [_is_event(label) if isinstance(label, str) else None for label in labels]
+    return None if None in flags else [*map(bool, flags)]
+
+
 def _events(column: Array) -> tuple[Floats, Any] | None:
     """1 for an event, and how the column writes one; None if it has no known coding."""
     labels, places = checks.distinct(column, "the event column of y")
-    read = [label.strip().lower() if isinstance(label, str) else label for label in labels.tolist()]
-    for codes in _CODES:
-        if {*read} <= {*codes}:
-            flags = np.array([label == codes[1] for label in read])
-            return 1.0 * flags[places], labels[flags][0] if flags.any() else None
-    return None
+    if (found := _event_flags(labels.tolist())) is None:
+        return None
+    flags = np.array(found)
+    return 1.0 * flags[places], labels[flags][0] if flags.any() else None
 
 
 def _stratum_codes(strata: ArrayLike | None, rows: int) -> tuple[Array, Array]:
@@ -88,8 +109,8 @@ class Cox(Loss):
         if (found := _events(events)) is None:
             swapped = "; the time and the event seem to be swapped" if _events(times) else ""
             raise ValueError(
-                "the event must have two values, coded 0/1, 1/2 or FALSE/TRUE, but it has "
-                f"{checks.examples(np.unique(events))}{swapped}"
+                "the event must have two values, coded 0/1, 1/2, FALSE/TRUE or alive/dead, but "
+                f"it has {checks.examples(np.unique(events))}{swapped}"
             )
         times = checks.finite(times.astype(object), "time", signed=False)
         codes = _stratum_codes(self.strata, len(weights))[1]

@@ -73,7 +73,7 @@ class FitOptions(DataOptions):
     command: ClassVar[str] = "fit"
 
     target: list[Any] | None = None
-    time: Any = None
+    time: list[Any] | None = None
     strata: Any = None
     clusters: Any = None
     covar_names: list[str] | None = None

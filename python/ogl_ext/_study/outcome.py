@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, Flags, notes
+from .._base import Array, Flags, checks, notes
 from .._io.tabular.samples import is_missing
 from .._losses import LOSSES, default_loss
 from .._losses.base import Loss, Response
@@ -17,7 +17,7 @@ from .options import FitOptions, PathwayOptions
 from .sources import Source
 from .traits import Column, find_clusters, find_traits, in_one_spelling, only_trait
 
-_SEVERAL = ("target", "offset")  # these take a column for each output
+_SEVERAL = ("target", "offset", "time")  # a column for each output; of times, the latest counts
 _OF_CLUSTERS = ("clusters", "pairs")
 
 
@@ -27,7 +27,7 @@ def _given(options: FitOptions) -> dict[str, list[Any]]:
         "clusters": [] if options.clusters is None else [options.clusters],
         "pairs": [] if options.pairs is None else [options.pairs],
         "target": options.target or [],
-        "time": [] if options.time is None else [options.time],
+        "time": options.time or [],
         "strata": [] if options.strata is None else [options.strata],
         "offset": options.offset or [],
     }
@@ -43,7 +43,11 @@ class Outcome:
     names: dict[str, tuple[str, ...]]  # by flag, as are...
     columns: dict[str, Array]  # ...matrices of floats with NaN where missing, or labels with None
     note: str  # of a guess
-    traits: list[Column]  # where the columns came from
+    sources: dict[str, list[Column]]  # where the columns came from
+
+    @property
+    def traits(self) -> list[Column]:
+        return [column for columns in self.sources.values() for column in columns]
 
     @property
     def missing(self) -> Flags:
@@ -161,8 +165,11 @@ def read_outcome(source: Source, options: FitOptions) -> Outcome:
     classes, note = (0, "") if others else _classes(target, y, source, options)
     loss = LOSSES[options.loss] if options.loss else default_loss(classes, "time" in found)
     _check_fit_for(loss, values)
+    if len(names.get("time", ())) > 1:
+        columns["time"] = np.fmax.reduce(columns["time"], axis=1, keepdims=True)
+        notes.fact(f"time: the latest of {checks.examples(names['time'])}")
     stated = options.loss and (source.pheno or target.join.in_memory)
     by_default = loss is default_loss(0, False) and not stated
     if source.plink and y.dtype != object and (by_default or isinstance(loss, TwoClasses)):
         columns["target"] = _without_unknown(y, names["target"])
-    return Outcome(loss, names, columns, note, [it for own in found.values() for it in own])
+    return Outcome(loss, names, columns, note, found)

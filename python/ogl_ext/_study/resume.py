@@ -48,6 +48,8 @@ def _as_flags(options: FitOptions) -> dict[str, Any]:
     """Saved progress has the options under the names of their flags."""
     flags = {name: _plain(it) for name, it in vars(options).items() if name not in _FREE | _FILES}
     flags["command"] = options.command
+    if options.time and len(options.time) == 1:
+        flags["time"] = flags["time"][0]
     flags["seed"] = flags.pop("random_state")
     flags["no_intercept"] = not flags.pop("fit_intercept")
     flags["no_standardize"] = not flags.pop("standardize")
