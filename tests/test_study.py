@@ -254,7 +254,7 @@ def test_a_notebook_shows_the_report_and_a_pickle_keeps_it():
             {"data": GENES.set_axis(range(1, 71)), "target": pd.Series(SIGNAL.to_numpy())},
             "which is only 0, 1, 2",
         ),
-        ({"target": pd.concat([SIGNAL, SIGNAL])}, "repeats the sample IDs"),
+        ({"target": pd.concat([SIGNAL, -SIGNAL])}, "repeats the sample IDs"),
         ({"target": 3}, "target must be the name of a column"),
         ({"groups": [[0, 1]]}, "must be the name of a file, a dict"),
         ({"groups": {"a": ["TP53"]}}, "no name in the groups matches a feature"),

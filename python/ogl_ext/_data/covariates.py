@@ -99,12 +99,17 @@ def _labels(columns: Columns, j: int) -> list[str]:
     return [f"{c:.0f}" if isinstance(c, float) and c % 1 == 0 else str(c) for c in cells]
 
 
+def has_too_many_levels(levels: int, samples: int) -> bool:
+    return levels > max(_FEW_LEVELS, samples / 2)
+
+
 def _levels(columns: Columns, j: int) -> list[str]:
     levels, rows = sorted({*_labels(columns, j)}), len(columns.values[j])
-    if len(levels) > max(_FEW_LEVELS, rows / 2):
+    if has_too_many_levels(len(levels), rows):
         raise ValueError(
             f"the covariate {columns.name(j)!r} has {len(levels)} levels in {rows} samples "
-            f"({checks.examples(levels)}): if it is an ID, leave it out; if numbers, correct it"
+            f"({checks.examples(levels)}): if it is an ID, leave it out; if numbers, correct it; "
+            "if dates, give a number of days"
         )
     warn_of_look_alikes(levels, f"the covariate {columns.name(j)!r} has levels that")
     return levels
@@ -119,8 +124,8 @@ def _indicators(columns: Columns, j: int, term: Term) -> Floats:
     if new := sorted({*labels} - codes.keys()):
         raise ValueError(
             f"the covariate {term.name!r} has levels that the model has not seen: "
-            f"{checks.examples(new)}. It knows {checks.examples(term.levels or (), 10)}: recode those "
-            "samples, or leave them out"
+            f"{checks.examples(new)}. It knows {checks.examples(term.levels or (), 10)}: "
+            "recode those samples, or leave them out"
         )
     checks.require_memory(16.0 * len(labels) * term.width, f"the indicators of {term.name!r}")
     count = len(term.levels or ())

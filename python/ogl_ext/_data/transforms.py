@@ -9,6 +9,7 @@ from .._base import Array, Floats, MatrixLike, checks
 
 TRANSFORMS = ("log", "impute")
 _SLAB = 2**20  # entries that are looked at together
+_LARGEST_LOGARITHM = 25  # of 33 million to the base 2
 _LEAST_COUNT = 10  # whole numbers up to here are more likely genotypes or scores
 
 
@@ -25,6 +26,15 @@ def largest_count(X: MatrixLike) -> int:
             return 0
         largest = float(np.fmax.reduce(slab.astype(np.float64), axis=None, initial=largest))
     return int(largest) if _LEAST_COUNT < largest < np.inf else 0
+
+
+def largest_logarithm(X: MatrixLike) -> float:
+    """0 unless X looks like logarithms: fractions, none of which is as large as an intensity."""
+    entries = _entries(X)
+    largest = float(np.fmax.reduce(entries, axis=None, initial=0))
+    if not 1 < largest < _LARGEST_LOGARITHM:
+        return 0
+    return largest if (np.floor(entries) < entries).any() else 0
 
 
 def _fill(X: MatrixLike, means: Floats | None) -> int:

@@ -83,6 +83,8 @@ class Model:
         several = self.loss.several and self.outputs > 1
         self._responses = (options.response_names or column_names(y)) if several else None
         self.offset = self._checked_offset(rows)
+        if doubt := self.loss.doubt(self.y.values, self.offset, self.weights):
+            checks.doubt(doubt)
         self.groups = as_layout(groups, cols, self.design.names)
         self._intercept = checks.flag(options.fit_intercept, "fit_intercept")
         self._intercept |= not self.loss.has_intercept  # it then only centres the columns

@@ -17,6 +17,7 @@ _NO, YES = ("false", "f", "no", "n"), ("true", "t", "yes", "y")
 _CENSORED = ("alive", "living", "censored", "diseasefree", "disease free")
 _EVENT = ("dead", "deceased", "died", "death", "event", "recurred/progressed", "progression")
 _SEPARATED = 1e-9  # of the least weight: a finite optimum has a larger objective
+_FEWEST_AT_END, _SHARE_AT_END = 5, 0.1  # of the samples: fewer may share the last time by chance
 _WIDEST_ETA = 700.0  # exp underflows beyond it
 
 
@@ -107,10 +108,12 @@ class Cox(Loss):
     def response(self, y: ArrayLike, weights: Floats) -> Response:
         times, events = _two_columns(y, len(weights))
         if (found := _events(events)) is None:
-            swapped = "; the time and the event seem to be swapped" if _events(times) else ""
+            advice = ": recode it, and leave out the samples whose status is unknown"
+            if _events(times):
+                advice = "; the time and the event seem to be swapped"
             raise ValueError(
                 "the event must have two values, coded 0/1, 1/2, FALSE/TRUE or alive/dead, but "
-                f"it has {checks.examples(np.unique(events))}{swapped}"
+                f"it has {checks.examples(np.unique(events))}{advice}"
             )
         times = checks.finite(times.astype(object), "time", signed=False)
         codes = _stratum_codes(self.strata, len(weights))[1]
@@ -129,6 +132,19 @@ class Cox(Loss):
                 "the covariates and other unpenalised columns put the events in perfect order, "
                 "so their coefficients have no finite optimum: drop or penalise them"
             )
+
+    def doubt(self, values: Floats, offset: Floats, weights: Floats) -> str:
+        """When follow-up ends, many are censored at once. Nothing makes many events end it."""
+        times, events, _ = values[weights > 0].T
+        last = times == times.max()
+        many = max(_FEWEST_AT_END, _SHARE_AT_END * len(times)) <= last.sum() < len(times)
+        if not (many and events[last].mean() > 0.9 and events[~last].mean() < 0.5):
+            return ""
+        return (
+            f"The event may be coded the other way round: {events[last].sum():.0f} events are at "
+            f"the very last time, {times.max():g}, as those who are censored at the end of a "
+            "study would be. Give a column in which 1 marks the event"
+        )
 
     def fold_labels(self, values: Floats) -> Array:
         return values[:, 1]

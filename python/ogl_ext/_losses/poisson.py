@@ -7,6 +7,8 @@ from .._base import Array, ArrayLike, Flags, Floats, checks
 from .base import Loss, Ratio, Response, Target, Unfittable
 
 _WIDEST_OFFSET = 230.0  # the logarithm of the largest number that is accepted
+_CLEAR_EVIDENCE = 20.0  # a fall in the deviance, over the dispersion, that chance does not give
+_LEAST_DISPERSION = 1e-12  # of the total count: below it, a deviance is rounding
 
 
 class Poisson(Loss):
@@ -33,6 +35,27 @@ class Poisson(Loss):
                 f"the offset reaches {offset.flat[np.argmax(np.abs(offset))]:g}, whose "
                 "exponential is out of range: give the logarithm of the exposure"
             )
+
+    def _null_deviance(self, values: Floats, offset: Floats, weights: Floats) -> float:
+        rate = weights @ values / (weights @ np.exp(offset))
+        eta = (offset + np.log(rate))[:, None, None]
+        return float(-weights @ self.sample_scores(values, eta)[:, 0])
+
+    def doubt(self, values: Floats, offset: Floats, weights: Floats) -> str:
+        """Counts that follow the offset, and not its exponential, show it to be an exposure."""
+        if offset.min() <= 0 or not weights @ values:
+            return ""
+        given, logged = (
+            self._null_deviance(values, it, weights) for it in (offset[:, 0], np.log(offset[:, 0]))
+        )
+        dispersion = np.maximum(logged / np.sum(weights > 0), weights @ values * _LEAST_DISPERSION)
+        if given - logged <= _CLEAR_EVIDENCE * dispersion:
+            return ""
+        return (
+            f"The offset, from {offset.min():.3g} to {offset.max():.3g}, looks like an exposure: "
+            f"its logarithm fits the counts far better (a deviance of {logged:.4g} against "
+            f"{given:.4g}). An offset is added to the log of the rate, so give log(exposure)"
+        )
 
     def targets(self, y: Response, weights: Floats) -> list[Target]:
         if not y.values[weights > 0].any():

@@ -8,7 +8,8 @@ import numpy as np
 from .._base import Flags, MatrixLike, checks, is_path, notes
 from .._base.names import NameIndex
 from .._data.genotypes import Genotypes, storage, with_variants
-from .._data.transforms import largest_count, transformed
+from .._data.transforms import largest_count, largest_logarithm, transformed
+from .._io.numbers import is_date
 from .._io.tabular.tables import Table
 from .._io.text import read_lines, unquoted
 from .options import FitOptions
@@ -52,6 +53,16 @@ def _from_genotypes(genotypes: Genotypes, options: FitOptions) -> tuple[Genotype
     return X, tuple(X.variants)
 
 
+def _note_dates(names: list[str]) -> None:
+    dates = [name for name in names if is_date(name)]
+    if 0 < len(dates) < len(names) / 2:
+        notes.caution(
+            f"{len(dates)} features have a date for a name ({checks.examples(dates, 3)}), and "
+            "match no gene set. Spreadsheets do that to genes such as SEPT2 and MARCH1: restore "
+            "their names"
+        )
+
+
 def _from_table(
     table: Table, columns: list[int], taken: set[int], kept: Flags, options: FitOptions
 ) -> tuple[MatrixLike, tuple[str, ...]]:
@@ -69,6 +80,12 @@ def _from_table(
             f"The features are whole numbers from 0 to {largest}. If they are raw counts, "
             "normalise them, or at least give --log"
         )
+    if "log" in transforms and (largest_log := largest_logarithm(X)):
+        notes.caution(
+            f"The features look like logarithms already: they reach only {largest_log:.3g}, and "
+            "--log takes the logarithm again. If they are, leave it out"
+        )
+    _note_dates([names[j] for j in columns])
     if transforms:
         X, filled = transformed(X, transforms)
         if "log" in transforms:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base import Array, Flags, MatrixLike, checks, notes
 from .._data.covariates import Covariates, Term, as_covariates
+from .._io.numbers import is_date
 from .._io.tabular.orientation import Hints
 from .._io.tabular.samples import is_missing
 from .._select.clusters import Clusters
@@ -15,6 +16,7 @@ from .dependence import note_dependence
 from .features import read_features
 from .options import FitOptions
 from .outcome import Outcome, named_columns, read_outcome
+from .outcome_checks import check_outcome
 from .pairs import with_partners
 from .sets import gene_names, read_collection
 from .sources import open_source
@@ -82,6 +84,12 @@ def _describe(covariates: Covariates) -> None:
     if references:
         text += f"; against {checks.examples(references, 8)}"
     notes.fact(text)
+    for term in terms:
+        if term.levels and all(map(is_date, term.levels)):
+            notes.caution(
+                f"The covariate {term.name!r} holds dates, and each of the {len(term.levels)} is "
+                "taken for a batch of its own. To adjust for a trend, give a number of days"
+            )
 
 
 def read_inputs(options: FitOptions) -> Inputs:
@@ -93,7 +101,8 @@ def read_inputs(options: FitOptions) -> Inputs:
     columns = read_covariates(source, found, options.categorical or [])
     taken = places_in_data(source, [*outcome.traits, *found])
     lacking = np.any([np.zeros(len(source), bool), *map(is_missing, columns.values)], axis=0)
-    kept = _complete_samples(source.kept(options), outcome, lacking)
+    kept = _complete_samples(listed := source.kept(options), outcome, lacking)
+    check_outcome(outcome, listed, kept)
     clusters = _clusters(outcome, kept)
     if outcome.note:
         notes.fact(outcome.note)

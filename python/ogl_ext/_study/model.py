@@ -76,8 +76,13 @@ def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | No
     if clusters is not None and clusters.paired:
         design = centred_design(given, clusters, threads)
         covariates = covariates._replace(matrix=clusters.centred(covariates.matrix))
-        offset = clusters.centred(offset_matrix(offset, len(y), outcome.outputs(kept)))
-        levels = loss.pair_levels(outcome.response(kept).values, offset, clusters.codes)
+        values = outcome.response(kept).values
+        offset = offset_matrix(offset, len(y), outcome.outputs(kept))
+        loss.check_offset(offset)
+        if doubt := loss.doubt(values, offset, np.ones(len(y))):  # centring would hide it
+            checks.doubt(doubt)
+        offset = clusters.centred(offset)
+        levels = loss.pair_levels(values, offset, clusters.codes)
         offset = offset + levels
         strata = pair_strata(clusters, strata) if loss.timed else strata
     if isinstance(options, PathwayOptions):

@@ -30,6 +30,12 @@ class Column(NamedTuple):
         """Whether its file says so."""
         return self.place in self.join.table.declared.labels
 
+    def where(self, sample: int) -> str:
+        """The file and the cell of this sample's value."""
+        return (
+            f"{self.join.table.path}, {self.join.table.where(self.join.rows[sample], self.place)}"
+        )
+
     def is_same(self, other: "Column") -> bool:
         """Whether both are one column of one table, which may have been given twice."""
         if self.name != other.name:
