@@ -14,13 +14,14 @@ from .._select.clusters import Clusters
 from .collection import Collection
 from .dependence import note_dependence
 from .features import read_features
+from .leaks import places_in_data
 from .options import FitOptions
 from .outcome import Outcome, named_columns, read_outcome
 from .outcome_checks import check_outcome
 from .pairs import with_partners
 from .sets import gene_names, read_collection
 from .sources import open_source
-from .traits import find_covariates, in_one_spelling, places_in_data, read_covariates
+from .traits import find_covariates, in_one_spelling, read_covariates
 
 
 @dataclass(frozen=True)

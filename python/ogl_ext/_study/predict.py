@@ -19,6 +19,7 @@ from .._losses import LOSSES
 from .._select.clusters import Clusters
 from . import traits
 from .features import missing_advice
+from .leaks import places_in_data
 from .options import DataOptions
 from .sources import Source, open_source
 
@@ -175,7 +176,7 @@ def predictions(path: SolutionPath, step: int, options: DataOptions) -> dict[str
     columns = traits.read_covariates(source, of_covariates, labelled)
     covariates, unknown = _filled(columns, terms, kept)
     of_offset, offset = _offsets(source, offsets)
-    taken = traits.places_in_data(source, of_covariates + of_offset + of_pairs)
+    taken = places_in_data(source, of_covariates + of_offset + of_pairs)
     if (unknown := unknown | np.isnan(offset[kept]).any(axis=1)).any():
         what = "a covariate or the offset" if offsets else "a covariate"
         checks.warn(f"{unknown.sum()} samples lack {what}, and their prediction is NA")

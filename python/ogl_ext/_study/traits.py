@@ -1,6 +1,6 @@
 """Traits and covariates, from whichever file has them, in the order of the samples."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -14,7 +14,6 @@ from .._io.tabular.tables import Table
 from .sources import Source, in_memory
 
 _PLINK_MISSING = -9
-_FEWEST_TO_MATCH = 20  # samples: in fewer, some gene's counts may equal a trait by chance
 
 
 class Column(NamedTuple):
@@ -116,33 +115,6 @@ def _not_in_data(source: Source, name: str, flag: str) -> NoReturn:
         source.of_content.table.find(name)  # which says what columns there are
     listed = checks.examples((column.name for column in own), 8)
     raise ValueError(f"the data has no trait {name!r} (it has {listed}): give {flag} FILE")
-
-
-def _copied_from(table: Table, column: Column) -> set[int]:
-    """The columns of the data that a Series or an array comes from: by its name, or its values."""
-    if column.name in table.header and not column.name.isdigit():  # a number names nothing
-        return {j for j, name in enumerate(table.header) if name == column.name}
-    own, rows = column.join.table, column.join.rows
-    if not own.is_numeric(column.place):
-        return set()
-    values = np.where(rows < 0, np.nan, own.column(column.place, np.ones(len(own), bool))[rows])
-    by_chance = len(values) < _FEWEST_TO_MATCH and (np.floor(values) == values).all()
-    return set() if by_chance else table.columns_equal_to(values)
-
-
-def places_in_data(source: Source, columns: Iterable[Column]) -> set[int]:
-    """The columns of a table of features that these are, or that they were taken from in Python."""
-    if (content := source.of_content) is None:
-        return set()
-    places = set()
-    for column in columns:
-        if column.join is content:
-            places.add(column.place)
-        elif column.join.in_memory and (found := _copied_from(content.table, column)):
-            names = checks.examples(content.table.header[j] for j in sorted(found))
-            notes.fact(f"not features: {names}, which is given as {column.join.table.path}")
-            places |= found
-    return places
 
 
 def _but_sex(found: list[Column], source: Source) -> list[Column]:
