@@ -14,7 +14,7 @@ from .._select.clusters import Clusters
 from .collection import Collection
 from .dependence import note_dependence
 from .features import read_features
-from .leaks import places_in_data
+from .leaks import copies_of_outcome, places_in_data
 from .options import FitOptions
 from .outcome import Outcome, named_columns, read_outcome
 from .outcome_checks import check_outcome
@@ -111,6 +111,7 @@ def read_inputs(options: FitOptions) -> Inputs:
     used = [in_one_spelling(it[kept], columns.name(j)) for j, it in enumerate(columns.values)]
     columns = columns._replace(values=used)
     covariates = as_covariates(columns, int(kept.sum()), intercept)
+    taken |= copies_of_outcome(source, outcome, kept, taken, hints.genes)
     X, names = read_features(source, kept, taken, options)
     collection = read_collection(options, X, names)
     _describe(covariates)

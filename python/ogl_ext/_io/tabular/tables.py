@@ -174,7 +174,7 @@ class Table:
                 raise self._fault(
                     words.rows[k], words.columns[k], f"is not a plain number. {advice}"
                 )
-        out = self._block(picked, wanted)
+        out = self.block(picked, wanted)
         if complete and out.size and np.isnan(out.min()):
             i, j = next(zip(*(out != out).nonzero(), strict=True))
             raise self._fault(picked[i], wanted[j], f"is missing. {complete}")
@@ -192,12 +192,13 @@ class Table:
             return set()
         found = np.arange(len(self.header))
         for some in rows[[values[rows].argmin(), values[rows].argmax()]], rows:  # a glance first
-            block = self._block(some, found)
+            block = self.block(some, found)
             block = block.toarray() if sp.issparse(block) else block
             found = found[(block == values[some, None]).all(axis=0)]
         return set(found.tolist())
 
-    def _block(self, rows: Array, columns: Array) -> MatrixLike:
+    def block(self, rows: Array, columns: Array) -> MatrixLike:
+        """Unchecked, and perhaps a view."""
         if sp.issparse(self.values):
             return self.values[:, columns][rows]
         down, across = _as_slice(rows), _as_slice(columns)
@@ -219,7 +220,7 @@ class Table:
         return Table(
             self.path,
             [self.header[k] for k in j],
-            self._block(i, j),
+            self.block(i, j),
             Words(*(field[kept] for field in (*moved, words.text, words.odd))),
             lambda row, column: where(i[row], j[column]),
             self.declared.among(j),
