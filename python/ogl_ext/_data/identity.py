@@ -26,6 +26,7 @@ class Identity(TypedDict):
     offset_names: Names  # None if there was no offset
     response_names: Names  # if there were several responses, and they had any
     pairs_name: str | None  # the column of a paired study that named the pairs
+    plink_covariates: list[str] | None  # those that came with the genotypes; None if not known
     recorded: list[int]  # the features that are ever nonzero, and for each of them...
     means: list[float]
     variants: list[Any] | None  # ...the fields of a Variant
@@ -39,6 +40,7 @@ UNKNOWN = Identity(
     offset_names=None,
     response_names=None,
     pairs_name=None,
+    plink_covariates=None,
     recorded=[],
     means=[],
     variants=None,
@@ -67,6 +69,7 @@ def identify(
         offset_names=offsets,
         response_names=responses,
         pairs_name=None,
+        plink_covariates=None,
         recorded=used.tolist(),
         means=design.core.correlate(counts / counts.sum(), used, 1).tolist(),
         variants=variants,

@@ -66,6 +66,12 @@ def _check_names(contents: Contents, outputs: int) -> None:
         raise ValueError("pairs_name is not text")
 
 
+def _check_sources(contents: Contents) -> None:
+    """What only a study records."""
+    if not all(isinstance(name, str) for name in contents.get("plink_covariates") or ()):
+        raise ValueError("plink_covariates is not text")
+
+
 def _check_coding(contents: Contents) -> None:
     contents["treatment"] = tuple(contents.get("treatment") or ()) or None
     if not {*(contents["treatment"] or ())} <= {*TRANSFORMS}:
@@ -90,6 +96,7 @@ def _checked(contents: Contents, version: int) -> Contents:
     _check_arrays(contents, steps, outputs)
     _check_names(contents, outputs)
     _check_coding(contents)
+    _check_sources(contents)
     contents["means"] = np.array(contents["means"], float).reshape(len(recorded)).tolist()
     if contents["variants"] is not None:
         rows = zip(contents["variants"], recorded, strict=True)

@@ -21,7 +21,7 @@ from .outcome_checks import check_outcome
 from .pairs import with_partners
 from .sets import gene_names, read_collection
 from .sources import open_source
-from .traits import find_covariates, in_one_spelling, read_covariates
+from .traits import find_covariates, in_one_spelling, is_of_plink, read_covariates
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Inputs:
     collection: Collection
     clusters: Clusters | None  # if they were given
     ids: dict[str, Array]  # of the samples that are kept
+    plink_covariates: list[str]  # those that came with the genotypes
 
 
 def _complete_samples(listed: Flags, outcome: Outcome, lacking: Flags) -> Flags:
@@ -117,4 +118,14 @@ def read_inputs(options: FitOptions) -> Inputs:
     _describe(covariates)
     if clusters is None:
         note_dependence(source, outcome, kept, found, X)
-    return Inputs(X, outcome, kept, covariates, names, collection, clusters, source.ids(kept))
+    return Inputs(
+        X=X,
+        outcome=outcome,
+        kept=kept,
+        covariates=covariates,
+        names=names,
+        collection=collection,
+        clusters=clusters,
+        ids=source.ids(kept),
+        plink_covariates=[it.name for it in found if is_of_plink(source, it)],
+    )

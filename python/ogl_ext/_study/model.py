@@ -45,13 +45,14 @@ class StudyModel:
         return "the offset alone" if "offset" in self.inputs.outcome.names else "no feature"
 
     def for_new_data(self, path: SolutionPath) -> SolutionPath:
-        """A paired model must know the features as they came, and that it is paired."""
-        if self.pair_levels is None:
-            return path
-        names, responses = self.inputs.outcome.names, details(path).identity["response_names"]
-        coefs, covariates = predictor_of(path).coefs, self.inputs.covariates
-        identity = identify(self.design, coefs, covariates, names.get("offset"), responses)
-        identity["pairs_name"] = names["pairs"][0]
+        """With what it takes to read new data as this was read."""
+        inputs, identity = self.inputs, details(path).identity.copy()
+        if self.pair_levels is not None:  # it must know the features as they came, uncentred
+            names, coefs = inputs.outcome.names, predictor_of(path).coefs
+            offsets, responses = names.get("offset"), identity["response_names"]
+            identity = identify(self.design, coefs, inputs.covariates, offsets, responses)
+            identity["pairs_name"] = names["pairs"][0]
+        identity["plink_covariates"] = inputs.plink_covariates
         return with_identity(path, identity)
 
 

@@ -1,14 +1,16 @@
 """Applying a study's model to new samples."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._base import Array, Flags, Floats, MatrixLike, checks, notes
+from .._base.names import NameIndex
 from .._data.covariates import Columns, Term
 from .._data.genotypes import Genotypes
-from .._data.identity import covariate_terms
+from .._data.identity import Identity, covariate_terms
 from .._data.transforms import TRANSFORMS
 from .._fit.predictor import Predictor
 from .._fit.result import SolutionPath, details, predictor_of
@@ -73,11 +75,35 @@ def _filled(columns: Columns, terms: list[Term], kept: Flags) -> tuple[Columns, 
     return columns._replace(values=values), lacking
 
 
-def _offsets(source: Source, given: list[Any]) -> tuple[list[traits.Column], Floats]:
+def _is_feature(source: Source, identity: Identity, column: traits.Column) -> bool:
+    """A gene that has a trait's name, such as CRP, was not that trait in the training data."""
+    return column.join is source.of_content and column.name in (identity["feature_names"] or ())
+
+
+def _may_be_covariate(source: Source, identity: Identity, column: traits.Column) -> bool:
+    """PLINK's files always have a sex, which need not be coded as the model's own was."""
+    if not traits.is_of_plink(source, column):
+        return not _is_feature(source, identity, column)
+    if (known := identity["plink_covariates"]) is not None:
+        return bool(NameIndex(known).find(column.name))
+    if column.name not in (term.name for term in covariate_terms(identity, 0)):
+        return False
+    notes.caution(
+        f"The covariate {column.name!r} is read from {column.join.table.path}. If the model's came "
+        "from a file of covariates, give --covar FILE"
+    )
+    return True
+
+
+def _offsets(
+    source: Source, identity: Identity, given: list[Any]
+) -> tuple[list[traits.Column], Floats]:
     found, values = [], []
     for each in given:
         try:
             found += (columns := traits.find_traits(source, [each], "offset"))
+            if isinstance(each, str) and _is_feature(source, identity, columns[0]):
+                raise ValueError(f"the data's {columns[0].name!r} is a feature: give --pheno FILE")
             values += [checks.numeric(it.values(source.plink), it.name) for it in columns]
         except ValueError as error:
             if not isinstance(each, str):
@@ -172,10 +198,11 @@ def predictions(path: SolutionPath, step: int, options: DataOptions) -> dict[str
     source = open_source(options, hints, [it for it in expected if isinstance(it, str)], every=True)
     kept, labelled = source.kept(options), [term.name for term in terms if term.levels and named]
     of_pairs = [] if pairs is None else [_pairs(source, pairs)]
-    of_covariates = traits.find_covariates(source, wanted, of_pairs)
+    allowed = partial(_may_be_covariate, source, identity)
+    of_covariates = traits.find_covariates(source, wanted, of_pairs, allowed)
     columns = traits.read_covariates(source, of_covariates, labelled)
     covariates, unknown = _filled(columns, terms, kept)
-    of_offset, offset = _offsets(source, offsets)
+    of_offset, offset = _offsets(source, identity, offsets)
     taken = places_in_data(source, of_covariates + of_offset + of_pairs)
     if (unknown := unknown | np.isnan(offset[kept]).any(axis=1)).any():
         what = "a covariate or the offset" if offsets else "a covariate"

@@ -1,6 +1,6 @@
 """Traits and covariates, from whichever file has them, in the order of the samples."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -117,6 +117,16 @@ def _not_in_data(source: Source, name: str, flag: str) -> NoReturn:
     raise ValueError(f"the data has no trait {name!r} (it has {listed}): give {flag} FILE")
 
 
+def _as_asked(source: Source, column: Column, name: str, flag: str) -> Column:
+    """A trait whose file was forgotten may resemble a gene, as pgr does."""
+    if column.join is source.of_content and column.name != name:
+        notes.caution(
+            f"The data has no column {name!r}, so {column.name!r} is taken for it. If that is a "
+            f"gene or another feature, give {flag} FILE"
+        )
+    return column
+
+
 def _but_sex(found: list[Column], source: Source) -> list[Column]:
     """PLINK's files have a column of sex before their traits."""
     return [it for it in found if not (source.plink and it.name.upper() == "SEX")]
@@ -129,7 +139,8 @@ def find_traits(source: Source, given: Sequence[Any], option: str) -> list[Colum
         if not isinstance(each, str):
             found += _columns(source.joined(in_memory(each, option)))
         elif not of_pheno:
-            found.append(_in_data(source, each) or _not_in_data(source, each, "--pheno"))
+            column = _in_data(source, each) or _not_in_data(source, each, "--pheno")
+            found.append(_as_asked(source, column, each, "--pheno"))
         elif not _has(of_pheno, each) and (own := _in_data(source, each)) and own.name == each:
             # Only by its very name: a trait that is misremembered may resemble a gene, as pgr does.
             notes.guess(f"{option}: --pheno has no column {each!r}, so it is that of the data")
@@ -187,20 +198,39 @@ def only_trait(source: Source, others: Sequence[Column]) -> Column:
     return found[0]
 
 
-def _named_covariate(source: Source, name: str) -> Column:
-    if column := _in_data(source, name):
-        return column
-    if _has(of_pheno := _columns(*source.of_pheno), name):
-        return _named(of_pheno, [name])[0]
+def _named_covariate(source: Source, name: str, allowed: Callable[[Column], bool]) -> Column:
+    """The data comes before --pheno, but only with the very name."""
+    of_pheno, own = _columns(*source.of_pheno), _in_data(source, name)
+    other = _named(of_pheno, [name])[0] if _has(of_pheno, name) else None
+    if own and allowed(own) and (own.name == name or not other):
+        if other:
+            notes.guess(
+                f"covariates: {name!r} is that of the data. For the one in "
+                f"{other.join.table.path}, give that file as --covar"
+            )
+        return _as_asked(source, own, name, "--covar")
+    if other:
+        return other
+    if own:
+        raise ValueError(
+            f"the model's covariate {name!r} did not come from a column such as {own.name!r} of "
+            f"{own.join.table.path}, which may hold something else: give --covar FILE"
+        )
     _not_in_data(source, name, "--covar")
 
 
 def find_covariates(
-    source: Source, names: Sequence[str] | None, traits: Sequence[Column] = ()
+    source: Source,
+    names: Sequence[str] | None,
+    traits: Sequence[Column] = (),
+    allowed: Callable[[Column], bool] = lambda _: True,
 ) -> list[Column]:
-    """From --covar, by default all but the outcome's `traits`. Else from the data or --pheno."""
+    """From --covar, by default all but the outcome's `traits`.
+
+    Without --covar they are from --pheno, or from the columns of the data that are `allowed`.
+    """
     if not source.covar:
-        return [_named_covariate(source, name) for name in names or ()]
+        return [_named_covariate(source, name, allowed) for name in names or ()]
     found = _columns(*source.of_covar)
     if names:
         return _named(found, names)
@@ -208,6 +238,11 @@ def find_covariates(
     if not others:
         raise ValueError("--covar holds nothing but the outcome: leave it out")
     return _named(found, [it.name for it in others]) if len(source.covar) > 1 else others
+
+
+def is_of_plink(source: Source, column: Column) -> bool:
+    """Whether it came with the genotypes, as the sex in a .fam file does."""
+    return source.plink and column.join is source.own
 
 
 def read_covariates(source: Source, found: list[Column], categorical: Collection[str]) -> Columns:
@@ -220,7 +255,9 @@ def read_covariates(source: Source, found: list[Column], categorical: Collection
     values = [it.values(source.plink, j in labelled, advice) for j, it in enumerate(found)]
     for column, own in zip(found, values, strict=True):
         codes = ["0", "1", "2"] if own.dtype == object else [0, 1, 2]
-        if source.plink and column.name.upper() == "SEX" and {*own[~is_missing(own)]} == {*codes}:
+        seen = {*own[~is_missing(own)]}
+        as_plink = seen == {*codes} or (is_of_plink(source, column) and codes[0] in seen)
+        if source.plink and column.name.upper() == "SEX" and as_plink:
             own[own == codes[0]] = None
             notes.guess(f"covariates: a {column.name} of 0 is unknown, as in PLINK")
     own_names = tuple(column.name for column in found)
