@@ -21,25 +21,12 @@ from .similarity import close_pairs
 from .sources import Source
 from .traits import Column, describing_columns
 
-# The last words of a column's name, in small letters and joined by underscores.
-_OF_DONORS = re.compile(
-    r"(\w+_)?("
-    r"(patient|donor|subject|subj|participant|individual|person|volunteer|animal|mouse|cell_?line"
-    r"|family|household|litter|twin|pair)s?(_?(id|no|nr|num|number|name|code|barcode|uuid))?"
-    r"|(case|case_submitter|pat|pt|ind|indiv|fam|usubj|p|f)_?id"
-    r")"
-)
 _FEWEST_LABELS = 3  # with two, a column such as "twin" or "donor" says yes or no
 # A column of any name has labels such as P01, P02, ...: at least so many, of at most so many
 # samples on average. Fewer and larger ones are more likely stages or batches.
 _SERIAL = re.compile(r"(\D+)\d+")
 _FEWEST_SERIALS, _LARGEST_MEAN_SIZE = 6, 10
 _OTHERWISE = "Without that, the held-out figure and the selection are too optimistic"
-
-
-def _is_named_for_donors(name: str) -> bool:
-    words = "_".join(re.findall(r"[a-z0-9]+", name.lower()))
-    return bool(_OF_DONORS.fullmatch(words)) or headers.is_id(name)
 
 
 def _are_serial(labels: Array) -> bool:
@@ -53,7 +40,7 @@ def _columns_of_donors(
     source: Source, kept: Flags, in_use: list[Column]
 ) -> Iterator[tuple[str, Array]]:
     """The name and the labels of each that repeats some; those that are named so come first."""
-    found = [(_is_named_for_donors(it.name), it) for it in describing_columns(source)]
+    found = [(headers.is_of_donors(it.name), it) for it in describing_columns(source)]
     for named, column in sorted(found, key=lambda pair: not pair[0]):
         may_be_serial = column.join.table.is_text(column.place)
         if not named and (not may_be_serial or any(map(column.is_same, in_use))):

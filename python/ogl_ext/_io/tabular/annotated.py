@@ -1,6 +1,7 @@
 """AnnData's .h5ad files: X, which stays sparse, with the names of its genes and its cells."""
 
 import warnings
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -106,4 +107,5 @@ def as_table(
         text += f"; its layers are not read ({checks.examples(layers)})"
     notes.guess(text)
     traits = from_columns(path, [*obs], [*obs.values()], lambda *_: False) if obs else None
-    return Table.of(path, names, X), samples, traits
+    others = [other for _, other in namings if other is not names]
+    return replace(Table.of(path, names, X), other_names=others), samples, traits

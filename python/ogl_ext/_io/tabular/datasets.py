@@ -59,10 +59,18 @@ def with_samples_in_rows(table: Table, hints: Hints) -> Dataset:
     if 0 not in needed and (headers.is_unnamed(header[0]) or table.is_text(0)):
         keys.append(0)
     keys += sorted(table.declared.row_names - {*keys, *needed})
-    idle = frozenset({*keys, *headers.bookkeeping(table)} - needed)
+    numbered = [j for j in headers.numbered_ids(table) if j not in {*keys, *needed}]
+    idle = frozenset({*keys, *numbered, *headers.bookkeeping(table)} - needed)
     if 0 in idle and len(header) > 1 and 1 not in needed and table.is_text(1):
         keys.append(1)
+    keys += [j for j in numbered if table.is_serial(j)]
     if not keys:
+        features = sorted({*range(len(header))} - idle - needed)
+        for j in headers.unlike_measurements(table, features):
+            notes.caution(
+                f"The column {header[j]!r} is taken for a feature, but it has a different whole "
+                "number for each sample. If those are IDs, name it in --id"
+            )
         return Dataset(table, None, idle)
     lists, known = [table.text(j) for j in keys], [{*ids} for ids in hints.samples if not hints.id]
     samples = max(lists, key=lambda own: max((len(ids & {*own}) for ids in known), default=0))

@@ -1,8 +1,11 @@
 """The row that names a table's columns, and what those names say of them."""
 
+import re
 from collections.abc import Callable, Collection
+from itertools import takewhile
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..._base import FilePath
 from ..._base.names import NameIndex
@@ -16,9 +19,23 @@ _ID_NAMES = (
     "sampleid", "sample_name", "subject_id", "participant_id", "patient_id", "individual_id",
     "indiv_id", "geo_accession",
 )  # fmt: skip
+# The last words of a column's name, in small letters and joined by underscores.
+_OF_DONORS = re.compile(
+    r"(\w+_)?("
+    r"(patient|donor|subject|subj|participant|individual|person|volunteer|animal|mouse|cell_?line"
+    r"|family|household|litter|twin|pair)s?(_?(id|no|nr|num|number|name|code|barcode|uuid))?"
+    r"|(case|case_submitter|pat|pt|ind|indiv|fam|usubj|p|f)_?id"
+    r")"
+)
+_OF_RECORDS = re.compile(
+    r"\w+_(id|barcode)|(record|case|sample|specimen|chart)(_?(no|nr|number))?|mrn"
+)
 _BESIDE_IID = ("sid", "pat", "mat")
 _ROW_NAMES = ("X", "V1", "...1", "index", "level_0", "row.names", "rownames", "row")
 _LEADING = 3  # so many columns may hold IDs under any name, and keep their text
+_MOST_IDS = 8  # columns
+_FEWEST_SERIALS = 20  # rows: fewer ages or counts may well be all different
+_GLANCE = 1000  # rows
 Nameless = Callable[[list[str]], list[str] | None]
 
 
@@ -28,6 +45,35 @@ def plain(name: str) -> str:
 
 def is_id(name: str) -> bool:
     return plain(name) in _ID_NAMES
+
+
+def _words(name: str) -> str:
+    return "_".join(re.findall(r"[a-z0-9]+", name.lower()))
+
+
+def is_of_donors(name: str) -> bool:
+    """Whether a column of this name is likely to say whom each sample is from."""
+    return bool(_OF_DONORS.fullmatch(_words(name))) or is_id(name)
+
+
+def numbered_ids(table: Table) -> list[int]:
+    """The columns that are named like IDs, and hold whole numbers."""
+    names = enumerate(table.header)
+    named = [j for j, it in names if is_of_donors(it) or _OF_RECORDS.fullmatch(_words(it))]
+    if len(named) > _MOST_IDS:  # they are features, with names such as ACTB_MOUSE
+        return []
+    labels = {j: {*table.labels(j)} - {None} for j in named}
+    return [j for j in named if len(labels[j]) > 2 and all(map(str.isdigit, labels[j]))]
+
+
+def unlike_measurements(table: Table, columns: list[int]) -> list[int]:
+    """Of the first of these, those that number the rows although the last ones hold fractions."""
+    if len(table) < _FEWEST_SERIALS or len(columns) <= _LEADING:
+        return []
+    last = table.block(np.arange(min(len(table), _GLANCE)), np.array(columns[-_LEADING:]))
+    if sp.issparse(last) or not (np.floor(last) < last).any(axis=0).all():
+        return []
+    return [*takewhile(table.is_serial, columns[:_LEADING])]
 
 
 def is_unnamed(name: str) -> bool:

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ..._base import checks, notes
+from ..._base import FilePath, checks, notes
 from ..._base.names import NameIndex
 from . import headers
 from .ids import likeness
@@ -12,12 +12,17 @@ from .tables import Table
 
 # What featureCounts, RSEM, tximport, cBioPortal and array annotations put beside the genes.
 _OF_GENES = re.compile(
-    r"(gene|transcript|probe(set)?|entrez|ensembl|hugo|feature|tracking)([_.]?(gene|set))?"
-    r"([_.]?(id|ids|name|symbol|type|biotype|length))?s?|id_ref|symbol"
+    r"((gene|transcript|probe|feature|tracking|locus|entrez|ensembl|hugo|hgnc|ncbi|refseq|unigene"
+    r"|uniprot|mgi)s?[_.]?)+"
+    r"((set|stable|id|name|symbol|type|biotype|length|accession|number|version)s?[_.]?)*"
+    r"|id_ref|symbol"
 )
 _OF_PLACES = re.compile(
-    r"chr(om|omosome)?|start|end|stop|strand|(effective_)?length|width|description"
+    r"chr(om|omosome)?(_name)?|(start|end|stop)(_position)?|strand|(effective_)?length|width"
+    r"|description|gc(_content)?"
 )
+_NO_NAME = ("", "NA", "?", "---", "-666")
+_SYMBOL_AND_ID = re.compile(r"[^|]*\|\d+")  # as TCGA writes them
 _TALLIES = re.compile(r"__\w+|N_(unmapped|multimapping|noFeature|ambiguous)")  # HTSeq's and STAR's
 
 
@@ -114,6 +119,26 @@ def best_names(lists: Sequence[Sequence[str]], hints: Hints) -> int:
     return max(range(len(lists)), key=lambda k: _found(lists[k], genes) if genes else 0)
 
 
+def _namings(table: Table, naming: list[int]) -> Iterator[tuple[int, list[str]]]:
+    """A column, and the name of each row in it. TP53|7157 gives three: itself, and its parts."""
+    for j in naming:
+        yield j, (names := table.text(j))
+        if all(map(_SYMBOL_AND_ID.fullmatch, names)):
+            yield from ((j, [name.split("|")[part] for name in names]) for part in (0, 1))
+
+
+def _complete(path: FilePath, names: list[str], lists: Sequence[list[str]]) -> list[str]:
+    """A row that has no name takes one from another column."""
+    names, nameless = names.copy(), [i for i, name in enumerate(names) if name in _NO_NAME]
+    for i in nameless:
+        others = (other[i] for other in lists if other[i] not in _NO_NAME)
+        names[i] = next(others, names[i] or f"unnamed {i + 1}")
+    if nameless:
+        listed = checks.examples((names[i] for i in nameless), 3)
+        notes.guess(f"{path}: {len(nameless)} features have no name there, and are called {listed}")
+    return names
+
+
 def turned(table: Table, hints: Hints, described: int = 0) -> tuple[Table, list[str]]:
     """With the genes as its columns; and the samples. The first columns may be `described` ones."""
     path, header = table.path, table.header
@@ -121,17 +146,23 @@ def turned(table: Table, hints: Hints, described: int = 0) -> tuple[Table, list[
     samples = [*range(described, len(header))] if described else _samples(table, naming)
     if not samples:
         raise ValueError(f"{path} has no column of numbers for a sample: {checks.examples(header)}")
-    lists = [table.text(j) for j in naming]
-    own = best_names(lists, hints)
-    names = [name or first for name, first in zip(lists[own], lists[0], strict=True)]
-    genes = [i for i, name in enumerate(lists[0]) if not _TALLIES.fullmatch(name)]
-    if len(naming) > 1:
-        notes.guess(
-            f"{path}: the features are named by column {naming[own] + 1}, {header[naming[own]]!r}"
+    for j in [] if described else headers.unlike_measurements(table, samples):
+        notes.caution(
+            f"The column {header[j]!r} of {path} is taken for a sample, but it has a different "
+            "whole number for each feature. If those are IDs, name it gene_id"
         )
-    if idle := sorted({*range(len(header))} - {*samples, naming[own]}):
+    columns, lists = zip(*_namings(table, naming), strict=True)
+    own = best_names(lists, hints)
+    names = _complete(path, lists[own], lists)
+    genes = [i for i, name in enumerate(lists[0]) if not _TALLIES.fullmatch(name)]
+    if len(lists) > 1:
+        notes.guess(
+            f"{path}: the features are named by column {columns[own] + 1}, {header[columns[own]]!r}"
+        )
+    if idle := sorted({*range(len(header))} - {*samples, columns[own]}):
         notes.guess(f"{path}: not samples: {checks.examples((header[j] for j in idle), 8)}")
     if tallies := [name for name in lists[0] if _TALLIES.fullmatch(name)]:
         notes.guess(f"{path}: not genes: {checks.examples(tallies, 8)}")
     matrix = table.part(genes, samples).transposed([names[i] for i in genes])
+    matrix = replace(matrix, other_names=[[it[i] for i in genes] for it in lists if it != names])
     return matrix, [header[j] for j in samples]

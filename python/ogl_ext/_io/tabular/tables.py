@@ -71,6 +71,7 @@ class Table:
     words: Words
     where: Callable[[int, int], str]  # a cell's place in the file
     declared: Declared = _NOTHING_DECLARED
+    other_names: Sequence[Sequence[str]] = ()  # of the columns, such as the genes' Entrez IDs
 
     @classmethod
     def of(cls, path: FilePath, header: list[str], values: MatrixLike) -> "Table":
