@@ -27,6 +27,7 @@ class Identity(TypedDict):
     response_names: Names  # if there were several responses, and they had any
     pairs_name: str | None  # the column of a paired study that named the pairs
     plink_covariates: list[str] | None  # those that came with the genotypes; None if not known
+    second_names: list[Any] | None  # for each feature whose name is repeated: it, and another name
     recorded: list[int]  # the features that are ever nonzero, and for each of them...
     means: list[float]
     variants: list[Any] | None  # ...the fields of a Variant
@@ -41,6 +42,7 @@ UNKNOWN = Identity(
     response_names=None,
     pairs_name=None,
     plink_covariates=None,
+    second_names=None,
     recorded=[],
     means=[],
     variants=None,
@@ -70,6 +72,7 @@ def identify(
         response_names=responses,
         pairs_name=None,
         plink_covariates=None,
+        second_names=None,
         recorded=used.tolist(),
         means=design.core.correlate(counts / counts.sum(), used, 1).tolist(),
         variants=variants,

@@ -70,6 +70,10 @@ def _check_sources(contents: Contents) -> None:
     """What only a study records."""
     if not all(isinstance(name, str) for name in contents.get("plink_covariates") or ()):
         raise ValueError("plink_covariates is not text")
+    for feature, name in contents.get("second_names") or ():
+        known = operator.index(feature) in range(len(contents["feature_names"]))
+        if not known or not isinstance(name, str):
+            raise ValueError("second_names disagrees with feature_names")
 
 
 def _check_coding(contents: Contents) -> None:

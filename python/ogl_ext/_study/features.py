@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,17 @@ from .._data.transforms import largest_count, largest_logarithm, transformed
 from .._io.numbers import is_date
 from .._io.tabular.tables import Table
 from .._io.text import read_lines, unquoted
+from .namesakes import second_names
 from .options import FitOptions
 from .sources import Source
 
 _COUNTED = {"bed": "the .bim file's fifth field", "bgen": "the first of a BGEN file"}  # or else ALT
+
+
+class Features(NamedTuple):
+    X: MatrixLike
+    names: tuple[str, ...]
+    second_names: dict[int, str]  # of those that share their name
 
 
 def missing_advice(transforms: Sequence[str]) -> str:
@@ -46,11 +54,11 @@ def _extracted(options: FitOptions, names: Sequence[str]) -> Flags:
     return kept
 
 
-def _from_genotypes(genotypes: Genotypes, options: FitOptions) -> tuple[Genotypes, tuple[str, ...]]:
+def _from_genotypes(genotypes: Genotypes, options: FitOptions) -> Features:
     X = with_variants(genotypes, _extracted(options, genotypes.variants.tolist()))
     counted = dict.fromkeys(_COUNTED.get(part.format, "ALT") for part in storage(X)[0].parts)
     notes.fact(f"coefficients are per copy of the counted allele, {' or '.join(counted)}")
-    return X, tuple(X.variants)
+    return Features(X, tuple(X.variants), {})
 
 
 def _note_dates(names: list[str]) -> None:
@@ -65,7 +73,7 @@ def _note_dates(names: list[str]) -> None:
 
 def _from_table(
     table: Table, columns: list[int], taken: set[int], kept: Flags, options: FitOptions
-) -> tuple[MatrixLike, tuple[str, ...]]:
+) -> Features:
     names, transforms = table.header, options.transforms
     used = {*columns, *taken}
     if unused := [name for j, name in enumerate(names) if j not in used]:
@@ -92,13 +100,11 @@ def _from_table(
             notes.fact("features: log2(1 + x) was taken")
         if "impute" in transforms:
             notes.fact(f"features: {filled} missing values took their feature's mean")
-    return X, tuple(names[j] for j in columns)
+    return Features(X, tuple(names[j] for j in columns), second_names(table, columns))
 
 
-def read_features(
-    source: Source, kept: Flags, taken: set[int], options: FitOptions
-) -> tuple[MatrixLike, tuple[str, ...]]:
-    """X and the names of its columns. The `taken` columns of a table are no features."""
+def read_features(source: Source, kept: Flags, taken: set[int], options: FitOptions) -> Features:
+    """The `taken` columns of a table are no features."""
     if isinstance(source.content, Genotypes):
         return _from_genotypes(source.content[kept], options)
     return _from_table(source.content, source.features(taken), taken, kept, options)

@@ -31,6 +31,7 @@ class Inputs:
     kept: Flags  # ...these
     covariates: Covariates
     names: tuple[str, ...]
+    second_names: dict[int, str]  # of the features that share their name
     collection: Collection
     clusters: Clusters | None  # if they were given
     ids: dict[str, Array]  # of the samples that are kept
@@ -113,7 +114,7 @@ def read_inputs(options: FitOptions) -> Inputs:
     columns = columns._replace(values=used)
     covariates = as_covariates(columns, int(kept.sum()), intercept)
     taken |= copies_of_outcome(source, outcome, kept, taken, hints.genes)
-    X, names = read_features(source, kept, taken, options)
+    X, names, second_names = read_features(source, kept, taken, options)
     collection = read_collection(options, X, names)
     _describe(covariates)
     if clusters is None:
@@ -124,6 +125,7 @@ def read_inputs(options: FitOptions) -> Inputs:
         kept=kept,
         covariates=covariates,
         names=names,
+        second_names=second_names,
         collection=collection,
         clusters=clusters,
         ids=source.ids(kept),

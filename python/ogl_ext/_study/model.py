@@ -53,6 +53,7 @@ class StudyModel:
             identity = identify(self.design, coefs, inputs.covariates, offsets, responses)
             identity["pairs_name"] = names["pairs"][0]
         identity["plink_covariates"] = inputs.plink_covariates
+        identity["second_names"] = [*map(list, inputs.second_names.items())] or None
         return with_identity(path, identity)
 
 

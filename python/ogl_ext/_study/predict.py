@@ -22,6 +22,7 @@ from .._select.clusters import Clusters
 from . import traits
 from .features import missing_advice
 from .leaks import places_in_data
+from .namesakes import told_apart
 from .options import DataOptions
 from .sources import Source, open_source
 
@@ -126,6 +127,17 @@ def predicted(path: SolutionPath, eta: Floats, unknown: Flags) -> dict[str, Arra
     return columns
 
 
+def _with_second_names(source: Source, predictor: Predictor) -> tuple[Source, Predictor]:
+    """Both renamed, where that tells apart the features that share a name."""
+    identity, table = predictor.identity.copy(), source.content
+    if not (identity["second_names"] and isinstance(table, Table)):
+        return source, predictor
+    names, seconds = identity["feature_names"] or (), dict(identity["second_names"])
+    identity["feature_names"], header = told_apart(names, seconds, table)
+    renamed = replace(source, content=replace(table, header=header))
+    return renamed, replace(predictor, identity=identity)
+
+
 def _predictor(path: SolutionPath, step: int, options: DataOptions) -> Predictor:
     """With the transforms that the options ask for, besides its own. Pairs are dealt with here."""
     predictor = predictor_of(path).at(step)
@@ -208,6 +220,7 @@ def predictions(path: SolutionPath, step: int, options: DataOptions) -> dict[str
         what = "a covariate or the offset" if offsets else "a covariate"
         checks.warn(f"{unknown.sum()} samples lack {what}, and their prediction is NA")
 
+    source, predictor = _with_second_names(source, predictor)
     X, offset = _features(source, kept, predictor, taken), np.nan_to_num(offset[kept])
     eta = predictor(X, covariates._replace(names=covariates.names if named else None), offset)[:, 0]
     if of_pairs:
