@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Array, checks, notes
+from ..._base import Array, checks
 from ..tabular.ids import People
 from ..text import read_blocks
 from . import packing
 from .libraries import import_reader, plain_name
 from .listing import MULTIALLELIC, POLYPLOID, Listing, Variants
-from .vcf_fields import alt_copies
+from .vcf_fields import alt_copies, report_fields
 
 _BGZF = b"\x1f\x8b\x08\x04"
 _LAST_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
@@ -104,8 +104,7 @@ def listing(path: Path) -> Listing:
             packed = packing.pack(_dosages(path, file, variants, used))
         finally:
             file.close()
-    fields = ", ".join(f"{name} for {count}" for name, count in used.items())
-    notes.guess(f"{path}: the field that is read is {fields} variants")
+    report_fields(path, used)
     return Listing(People(samples), variants, packed=packed)
 
 
