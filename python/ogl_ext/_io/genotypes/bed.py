@@ -18,13 +18,16 @@ _MAGIC = b"\x6c\x1b\x01"
 _mapped: WeakValueDictionary[object, Array] = WeakValueDictionary()
 
 
-def _records(path: Path, *widths: int) -> Iterator[tuple[int, list[str]]]:
-    """The first line picks one of the `widths`."""
+def _records(path: Path, *widths: int, or_more: bool = False) -> Iterator[tuple[int, list[str]]]:
+    """The first line picks one of the `widths`, `or_more` than the first of them."""
     width = 0
     for number, line in read_lines(path):
         if not (fields := line.split()):
             continue
-        width = width or (len(fields) if len(fields) in widths else widths[0])
+        if not width:
+            # With tabs between just enough fields, any more come from a space in an ID.
+            longer = or_more and len(fields) > widths[0] != line.strip().count("\t") + 1
+            width = len(fields) if longer or len(fields) in widths else widths[0]
         if len(fields) != width:
             raise ValueError(
                 f"{path}, line {number}: expected {width} fields, but found {len(fields)}"
@@ -43,15 +46,17 @@ def read_bim(path: Path) -> Variants:
 
 
 def read_fam(path: Path) -> tuple[People, list[list[str]]]:
-    """The people; and their sex and their trait."""
-    columns = [*map(list, zip(*(fields for _, fields in _records(path, 6)), strict=True))]
+    """The people; and their sex and their trait, or several traits as GEMMA has them."""
+    rows = (fields for _, fields in _records(path, 6, or_more=True))
+    columns = [*map(list, zip(*rows, strict=True))]
     return People(columns[1], columns[0]), columns[4:]
 
 
 def fam_traits(path: Path, columns: list[list[str]]) -> Join:
     from ..tabular.columnar import from_columns
 
-    return Join.whole(from_columns(path, ["SEX", "phenotype"], columns, lambda *_: True))
+    names = ["SEX", "phenotype", *(f"phenotype{k}" for k in range(2, len(columns)))]
+    return Join.whole(from_columns(path, names, columns, lambda *_: True))
 
 
 def _check_bed(bed: Path, n_samples: int, n_variants: int) -> None:

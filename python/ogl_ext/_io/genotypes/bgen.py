@@ -1,6 +1,7 @@
 """BGEN files, through the bgen library, with their Oxford .sample files."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,13 @@ import numpy as np
 
 from ..._base import Array, checks
 from ..rows import Dialect
-from ..tabular.ids import People
+from ..tabular.ids import People, best_match
 from ..tabular.samples import read_sample_table
 from . import packing
 from .libraries import import_reader, plain_name
 from .listing import MULTIALLELIC, Listing, Variants, beside
+
+_PLACEHOLDER = re.compile(r"\(?(anonymous_sample_|sample_?)?(\d{1,9})\)?")
 
 
 @contextmanager
@@ -25,6 +28,44 @@ def _reader(path: Path) -> Iterator[Any]:
         library.BgenReader(name, delay_parsing=True) as file,
     ):
         yield file
+
+
+def _are_placeholders(ids: Sequence[str]) -> bool:
+    """Such as QCTOOL's (anonymous_sample_1), (anonymous_sample_2), ..."""
+    found = [_PLACEHOLDER.fullmatch(name) for name in ids]
+    numbers = [int(it[2]) for it in found if it]
+    return numbers in ([*range(len(ids))], [*range(1, len(ids) + 1)])
+
+
+def _rows_of(listed: People, inside: People, sample_file: Path, path: Path) -> Array | None:
+    """The .sample file's row for each sample of the BGEN file; None if they go by their order."""
+    readings = [listed, *([People(listed.families)] if listed.families else [])]
+    if any(list(it.samples) == list(inside.samples) for it in readings):
+        return None
+    match = max((best_match(it, inside) for it in readings), key=lambda it: it.count)
+    rows, places = match.rows, np.arange(len(inside.samples))
+    if (rows == places).all():
+        return None
+    if (np.sort(rows) == places).all():
+        checks.doubt(
+            f"{sample_file} has the samples of {path} in another order. They are matched by their "
+            "IDs: check that the two files belong together"
+        )
+        return rows
+    if _are_placeholders(inside.samples):
+        return None
+    k = int(np.argmax(rows != places))
+    differing = f"its sample {k + 1} is {listed.samples[k]!r}, and in {path} {inside.samples[k]!r}"
+    if ((rows >= 0) & (rows != places)).any():
+        raise ValueError(
+            f"{sample_file} is not of this BGEN file: {differing}, and those that they share are "
+            "in other places. Give the right .sample file, or none"
+        )
+    checks.doubt(
+        f"{sample_file} may be of another cohort: {differing}. It is taken to rename the samples, "
+        "in their order. If it does not, every result is wrong"
+    )
+    return None
 
 
 def listing(path: Path, sample_file: Path | None = None) -> Listing:
@@ -50,7 +91,11 @@ def listing(path: Path, sample_file: Path | None = None) -> Listing:
         raise ValueError(
             f"{sample_file} lists {len(people.samples)} samples, but {path} has {count}"
         )
-    return Listing(people, variants, traits)
+    if not named or (rows := _rows_of(people, People(named), sample_file, path)) is None:
+        return Listing(people, variants, traits)
+    families = people.families and [people.families[row] for row in rows]
+    ordered = People([people.samples[row] for row in rows], families)
+    return Listing(ordered, variants, lambda: traits()._replace(rows=rows))
 
 
 def _copies(variant: Any) -> Array:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base import Array, FilePath, Flags, checks, notes
-from .. import numbers
+from .. import numbers, streams
 from ..rows import Dialect, Rows, read_rows
 from . import headers
 from .ids import Key, Match, People, Repeat, best_match, named_samples, stems
@@ -190,6 +190,15 @@ def _is_data(first: list[str]) -> bool:
     )
 
 
+def _is_oxford(path: FilePath, header: list[str], types: list[str]) -> bool:
+    """Its second row has the columns' types. One of nothing but 0 may also be a sample's."""
+    if types[0] != "0" or not {*types[: len(header)]} <= _TYPES:
+        return False
+    if streams.suffix(path) == ".sample" or header[0] == "ID_1":
+        return True
+    return headers.plain(header[0]) in ("id_1", "id") and {*types} != {"0"}
+
+
 def read_sample_table(path: FilePath, dialect: Dialect, *, nameless: bool = False) -> SampleTable:
     """If the IDs come first, the header is optional."""
     if (table := headers.read_typed(path)) is not None:
@@ -201,14 +210,14 @@ def read_sample_table(path: FilePath, dialect: Dialect, *, nameless: bool = Fals
         rows, lambda cells: _made_up(len(cells), 1 + (len(cells) > 2)) if nameless else None
     )
     types = next(rows.look(), (0, [""]))[1]
-    oxford = headers.plain(header[0]) in ("id_1", "id") and types[0] == "0" and {*types} <= _TYPES
-    if not oxford or (
-        header[0] != "ID_1" and {*types} == {"0"} and not str(path).endswith("sample")
-    ):
-        return SampleTable(
-            headers.read_below(rows, header).declaring(labels=of_text), dialect, nameless
-        )
+    if not _is_oxford(path, header, types):
+        table = headers.read_below(rows, header).declaring(labels=of_text)
+        return SampleTable(table, dialect, nameless)
     rows.take()
+    if types[:3] == ["0"] * 3 and header[2].lower() == "missing":
+        header[:2] = "ID_1", "ID_2"
+    elif not headers.is_id(header[0]):
+        header[0] = "ID"
     discrete, idle = (frozenset(j for j, it in enumerate(types) if it == kind) for kind in "D0")
     table = headers.read_below(rows, header).declaring(labels=discrete)
     return SampleTable(table, dialect, idle=idle)
