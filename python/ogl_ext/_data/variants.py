@@ -1,5 +1,6 @@
 """Finding a model's variants in another cohort."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -10,10 +11,11 @@ import numpy as np
 from .._base import checks
 from .._base.chromosomes import chromosome_key, human_numbers
 from .._base.names import NameIndex
-from .genotypes import Genotypes
+from .genotypes import Genotypes, storage
 
 _UNKNOWN = ("0", ".")  # PLINK's marks for an allele that no sample carries
 _NO_NAME = "."
+_RS_ID = re.compile(r"rs\d+")
 _COMPLEMENT = {"A": "T", "C": "G", "G": "C", "T": "A"}
 
 
@@ -32,6 +34,11 @@ class Variant(NamedTuple):
         return [self.counted_allele.upper(), self.other_allele.upper()]
 
     @property
+    def is_indel(self) -> bool:
+        counted, other = self.alleles
+        return len(counted) != len(other) and counted not in _UNKNOWN and other not in _UNKNOWN
+
+    @property
     def other_strand(self) -> list[str | None]:
         return [_COMPLEMENT.get(allele) for allele in self.alleles]
 
@@ -41,21 +48,24 @@ class Found(NamedTuple):
 
     moved: bool
     flipped: bool
+    reversed_indel: bool  # an insertion where a deletion is wanted, or else swapped alleles
     column: int
     swapped: bool
 
 
+def _variant(X: Genotypes, k: int) -> Variant:
+    return Variant(X.chromosomes[k], int(X.positions[k]), X.counted_alleles[k], X.other_alleles[k])
+
+
 def _compare(ours: Variant, X: Genotypes, k: int, numbers: Mapping[str, str]) -> Found | None:
     """None if the alleles are others. A flip is certain only if both alleles show it."""
-    theirs = Variant(
-        X.chromosomes[k], int(X.positions[k]), X.counted_alleles[k], X.other_alleles[k]
-    )
+    theirs = _variant(X, k)
     for flipped, swapped in np.ndindex(2, 2):
         alleles = (ours.other_strand if flipped else ours.alleles)[:: -1 if swapped else 1]
         pairs = zip(theirs.alleles, alleles, strict=True)
         if all(a == b or (a in _UNKNOWN and not flipped) for a, b in pairs):
             moved = theirs.site(numbers) != ours.site(numbers)
-            return Found(moved, bool(flipped), k, bool(swapped))
+            return Found(moved, bool(flipped), bool(swapped) and ours.is_indel, k, bool(swapped))
     return None
 
 
@@ -64,7 +74,7 @@ def _best(
 ) -> Found | None:
     compared = (_compare(variant, X, k, numbers) for k in columns)
     fitting = sorted(each for each in compared if each and (may_move or not each.moved))
-    tied = len(fitting) > 1 and fitting[0][:2] == fitting[1][:2]
+    tied = len(fitting) > 1 and fitting[0][:3] == fitting[1][:3]
     return fitting[0] if fitting and not tied else None
 
 
@@ -90,18 +100,53 @@ def find_variants(names: Sequence[str], wanted: Mapping[int, Variant], X: Genoty
                 sites[int(X.positions[k])].append(k)
     for j, variant in wanted.items():
         found[j] = found[j] or best(variant, sites[variant.position], False)
-    lost = [
-        "{} at {}:{}, alleles {}/{}".format(names[j], *v) for j, v in wanted.items() if not found[j]
-    ]
-    if lost:
-        raise ValueError(
-            f"{len(lost)} of the model's {len(wanted)} variants have no single match in the data, "
-            f"by name or by position, with the same alleles: {checks.examples(lost, 10)}. "
-            "Add them, remove duplicates, or fit on the variants that the cohorts share"
-        )
+    _refuse_lost(names, {j: wanted[j] for j in wanted if not found[j]}, len(wanted), X)
     matches = {j: each for j, each in found.items() if each}
+    _check_indels(names, wanted, matches, X)
     _report(names, wanted, matches)
     return list(matches.values())
+
+
+def _listed(names: Sequence[str], variants: Mapping[int, Variant], count: int) -> str:
+    shown = ("{} at {}:{}, alleles {}/{}".format(names[j], *it) for j, it in variants.items())
+    return checks.examples(shown, count)
+
+
+def _refuse_lost(names: Sequence[str], lost: dict[int, Variant], count: int, X: Genotypes) -> None:
+    if lost:
+        first = {k: _variant(X, k) for k in range(min(X.shape[1], 3))}
+        raise ValueError(
+            f"{len(lost)} of the model's {count} variants have no single match in the data, "
+            f"by name or by position, with the same alleles: {_listed(names, lost, 10)}. The data "
+            f"has {_listed(X.variants[:3].tolist(), first, 2)}. Add them, remove duplicates, or "
+            "fit on the variants that the cohorts share"
+        )
+
+
+def _check_indels(
+    names: Sequence[str], wanted: Mapping[int, Variant], found: Mapping[int, Found], X: Genotypes
+) -> None:
+    """A>AT adds a base and AT>A removes one, if the first allele is the reference's in both files.
+
+    It need not be so in a .bed or BGEN file, nor wherever a SNP is swapped too.
+    """
+    if not (doubtful := {j: wanted[j] for j, it in found.items() if it.reversed_indel}):
+        return
+    has_reference = all(part.format in ("vcf", "pgen") for part in storage(X)[0].parts)
+    any_order = any(it.swapped and not it.reversed_indel for it in found.values())
+    same_id = all(
+        _RS_ID.fullmatch(names[j]) and names[j] == X.variants[found[j].column] for j in doubtful
+    )
+    text = (
+        f"{len(doubtful)} of the model's indels have their alleles the other way round in the data "
+        f"({_listed(names, doubtful, 4)})"
+    )
+    if has_reference and not (any_order or same_id):
+        raise ValueError(
+            f"{text}, and no SNP has. An insertion and a deletion are two variants: add the "
+            "model's, or fit on the variants that the cohorts share"
+        )
+    checks.warn(f"{text}. They are recoded, though an insertion may have been taken for a deletion")
 
 
 def _report(
