@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base import Flags, Floats, Ids, MatrixLike, Names, SparseMatrix, checks
 from .._base.names import NameIndex
-from .compiled import packed_design
+from .compiled import never_called, packed_design
 from .covariates import Covariates, Term, as_columns, coded
 from .design import Design, as_design, column_names, is_dask_array
 from .frames import take
@@ -157,7 +157,13 @@ def align_features(
     fill, means = np.zeros(len(given)), np.array(identity["means"])[records]
     fill[columns] = np.where(swapped, 2 - means, means)
     needed, places = np.unique(columns if len(used) else [0], return_inverse=True)
-    core = packed_design(storage(X)[0].take(needed), threads, fill[needed])  # no other is unpacked
+    block = storage(X)[0].take(needed)  # no other variant is unpacked
+    core = packed_design(block, threads, fill[needed])
+    if len(used) and len(uncalled := needed[never_called(block, threads)]):
+        checks.warn(
+            f"{len(uncalled)} of the model's {len(used)} variants have no call in any sample, and "
+            f"take their training means: {checks.examples(X.variants[uncalled], 10)}"
+        )
     return Design(X, core, None, np.zeros(1)), places[: len(used)].astype(np.int32), swapped
 
 
