@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .._base.chromosomes import chromosome_key, human_numbers
 from .._base.output import OutputTable
 from .._data.identity import used_columns
 from .._data.variants import Variant
@@ -32,22 +31,11 @@ def coefficients(result: Result) -> OutputTable:
 
 
 def score(result: Result) -> str | None:
-    """For plink2 --score, which counts Y and MT from 0 to 1. None unless X is genotypes."""
-    known, predictor = details(result.path), predictor_of(result.path).at(result.step)
-    identity, features = known.identity, used_columns(predictor.coefs)
-    if (variants := identity["variants"]) is None:
+    """For plink2 --score. None unless X is genotypes."""
+    if (table := result.score) is None:
         return None
-    numbers = human_numbers(map(chromosome_key, result.chromosomes), ["X"])
-    names, lines = identity["feature_names"] or (), [["ID", "A1", *known.headings("BETA")]]
-    records = np.searchsorted(identity["recorded"], features)
-    coefs = predictor.coefs[:, features].toarray().T
-    for j, k, values in zip(features, records, coefs, strict=True):
-        it = Variant(*variants[k])
-        site = f"{it.chromosome}:{it.position}:{it.other_allele}:{it.counted_allele}"
-        scale = 2 if it.site(numbers)[0] in ("Y", "MT") else 1
-        weights = map(repr, (scale * values).tolist())
-        lines.append([site if names[j] == "." else names[j], it.counted_allele, *weights])
-    return "".join("\t".join("_".join(cell.split()) for cell in line) + "\n" for line in lines)
+    lines = [[*table], *zip(*table.values(), strict=True)]
+    return "".join("\t".join("_".join(str(it).split()) for it in line) + "\n" for line in lines)
 
 
 def selected_groups(result: Result) -> OutputTable:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base import Array, Flags, MatrixLike, checks, notes
 from .._data.covariates import Covariates, Term, as_covariates
+from .._data.genotypes import Genotypes
 from .._io.numbers import is_date
 from .._io.tabular.orientation import Hints
 from .._io.tabular.samples import is_missing
@@ -36,6 +37,7 @@ class Inputs:
     clusters: Clusters | None  # if they were given
     ids: dict[str, Array]  # of the samples that are kept
     plink_covariates: list[str]  # those that came with the genotypes
+    variant_ids: Array | None  # of genotypes, with those that --extract left out
 
 
 def _complete_samples(listed: Flags, outcome: Outcome, lacking: Flags) -> Flags:
@@ -129,5 +131,6 @@ def read_inputs(options: FitOptions) -> Inputs:
         collection=collection,
         clusters=clusters,
         ids=source.ids(kept),
+        variant_ids=source.content.variants if isinstance(source.content, Genotypes) else None,
         plink_covariates=[it.name for it in found if is_of_plink(source, it)],
     )

@@ -31,13 +31,13 @@ class Result:
     tol: float
     targets: tuple[str, ...]
     n_samples: int
-    chromosomes: frozenset[str]  # of all variants, if the features are genotypes
     collection: Collection
     path: SolutionPath
     step: int  # the chosen one
     folds: Folds | None
     performance: Performance | None
     held_out: OutputTable | None  # each sample's fold, outcome and out-of-fold prediction
+    score: OutputTable | None  # the weights for PLINK, if the features are genotypes
     null_name: str  # what the model without any feature has
     stability: StabilityResult | None
     ranking: Ranking

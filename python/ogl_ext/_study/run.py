@@ -8,7 +8,6 @@ import numpy as np
 from .._base import checks, cluster, notes
 from .._base.output import OutputTable
 from .._base.runtime import progress_bar
-from .._data.genotypes import Genotypes
 from .._fit.progress import Progress
 from .._fit.result import SolutionPath, feature_counts
 from .._fit.solve import Settings, single_path
@@ -25,6 +24,7 @@ from .profiles import profiles
 from .ranking import rank
 from .result import Folds, Result
 from .resume import checkpoints_of
+from .score import score_table
 
 
 def _stability_settings(options: FitOptions) -> StabilitySettings | None:
@@ -105,6 +105,11 @@ def _held_out(study: StudyModel, path: SolutionPath, validated: Validated) -> Ou
     return table
 
 
+def _score(study: StudyModel, path: SolutionPath, step: int) -> OutputTable | None:
+    X, all_ids = study.inputs.X, study.inputs.variant_ids
+    return None if all_ids is None else score_table(X, path, step, all_ids)
+
+
 def _result(
     study: StudyModel,
     path: SolutionPath,
@@ -123,13 +128,13 @@ def _result(
         tol=options.tol,
         targets=study.inputs.outcome.names["target"],
         n_samples=X.shape[0],
-        chromosomes=frozenset(X.chromosomes if isinstance(X, Genotypes) else ()),
         collection=collection,
         path=study.for_new_data(path),
         step=step,
         folds=_folds(validated) if validated else None,
         performance=_performance(study, validated, options) if validated else None,
         held_out=_held_out(study, path, validated) if validated else None,
+        score=_score(study, path, step),
         null_name=study.null_name,
         stability=stability,
         ranking=ranking,
