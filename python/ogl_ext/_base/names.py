@@ -8,7 +8,7 @@ from functools import cached_property
 
 from . import checks
 
-_VERSIONED = re.compile(r"(ens[a-z]*\d+)\.\d+")  # an Ensembl ID
+_VERSIONED = re.compile(r"(ens[a-z]*\d+)\.\d+(_\d+)?")  # an Ensembl ID; GENCODE may add _2
 
 
 def _loose(name: str) -> str:

@@ -16,6 +16,7 @@ _SUFFIXES = {".bed": "bed", ".gtf": "gtf", ".gff": "gff3", ".gff3": "gff3", ".lo
 _SAMPLE = 50  # lines to guess the format from
 _USUAL_CHROMOSOME = re.compile(r"\d{1,2}|[XYZW]|MT")
 _GTF_ATTRIBUTE = re.compile(r'(\w+)\s+(?:"+([^"]*)"+|([^\s;]+))')
+_ENTREZ = re.compile(r'(?:Dbxref=(?:[^;]*,)?|db_xref\s+"*)GeneID:(\d+)')  # in GFF3, and in GTF
 
 Line = tuple[int, str]
 
@@ -114,7 +115,7 @@ def _read_annotation(path: FilePath, lines: Iterable[Line]) -> list[Region]:
         )
         name = next((found[k] for k in keys if found.get(k)), f"{fields[0]}:{first}-{last}")
         key = chromosome, found.get("gene_id", "")
-        entrez = re.search(r"GeneID:(\d+)", found.get("Dbxref", ""))
+        entrez = _ENTREZ.search(fields[8])
         region = Region(chromosome, first, last, name, entrez[1] if entrez else key[1])
         if is_gene:
             genes.append(region)
