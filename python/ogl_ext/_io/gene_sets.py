@@ -1,4 +1,4 @@
-"""Gene sets: in rows (GMT), in columns (GMX), or as pairs of a set and a gene."""
+"""Gene sets: in rows (GMT, MAGMA, REGENIE), in columns (GMX), or as pairs of a set and a gene."""
 
 import re
 from collections import Counter
@@ -9,11 +9,13 @@ from .._base import FilePath, checks, notes
 from .._base.names import warn_of_look_alikes
 from . import numbers, streams
 from .rows import Dialect, Rows, text_of
-from .text import Block, unquoted
+from .text import Block, read_lines, unquoted
 
-FORMATS = ("gmt", "gmx", "pairs")
+FORMATS = ("gmt", "gmx", "pairs", "lists", "regenie")
 _WEIGHT = re.compile(rf",{numbers.NUMBER}$")  # that Enrichr puts after a gene
 _NO_GENE = re.compile(r"na|https?://.*", re.IGNORECASE)  # the usual descriptions
+# A set, its chromosome and position, and its variants with commas between them.
+_REGENIE = re.compile(r"(\S+)\s+\S+\s+\d+\s+([^\s,]+(?:,[^\s,]+)*),?")
 _SAMPLE = 50  # lines to guess the format from
 
 Known = Callable[[str], object]
@@ -41,6 +43,28 @@ def _read_rows(path: FilePath, blocks: Iterable[Block], known: Known) -> Sets:
             notes.guess(f"{path}: the number after each gene is a weight, and is not used")
             genes = [gene.partition(",")[0] for gene in genes]
         yield fields[0], genes
+
+
+def _words(fields: list[str]) -> list[str]:
+    """A line with tabs may have spaces in the name of its set."""
+    name, *others = fields if len(fields) > 1 else fields[0].split()
+    return [name, *(word for field in others for word in field.split())]
+
+
+def _read_lists(blocks: Iterable[Block]) -> Sets:
+    for _, fields in _lines(blocks):
+        name, *genes = _words(fields)
+        yield name, genes
+
+
+def _read_regenie(path: FilePath, blocks: Iterable[Block]) -> Sets:
+    for number, fields in _lines(blocks):
+        if not (found := _REGENIE.fullmatch(line := " ".join(fields).strip())):
+            raise ValueError(
+                f"{path}, line {number}: REGENIE's sets have a name, a chromosome, a position and "
+                f"the variants with commas between them, but this is {line[:60]!r}"
+            )
+        yield found[1], found[2].split(",")
 
 
 def _read_columns(path: FilePath, rows: list[list[str]]) -> Sets:
@@ -87,30 +111,82 @@ def _read_pairs(rows: Rows, known: Known) -> Sets:
     return iter(sets.items())
 
 
-def _guess_format(path: FilePath, first: Block) -> str:
+def _is_regenie(rows: list[list[str]]) -> bool:
+    found = [_REGENIE.fullmatch(" ".join(fields).strip()) for fields in rows]
+    lists = [it[2] for it in found if it]
+    weighted = any(map(_WEIGHT.search, lists))
+    return len(lists) == len(rows) and any("," in it for it in lists) and not weighted
+
+
+def _has_spaces_between(rows: list[list[str]]) -> bool:
+    """Whether each line is a set of its own, with no other delimiter, and is more than a pair."""
+    if any(len(fields) > 1 or re.search('[,;|"]', fields[0]) for fields in rows):
+        return False
+    lines = [fields[0].split() for fields in rows]
+    numbered = len(lines[0]) == 2 and all(len(it) == 3 and it[0].isdigit() for it in lines[1:])
+    return len({it[0] for it in lines}) == len(lines) and max(map(len, lines)) > 2 and not numbered
+
+
+def _lacks_descriptions(rows: list[list[str]], known: Known) -> bool:
+    """Whether the second fields are genes about as often as the later ones."""
+    seconds = [it[1] != it[0] and bool(known(it[1])) for it in rows if len(it) > 1]
+    later = [bool(known(gene)) for fields in rows for gene in fields[2:_SAMPLE] if gene]
+    return any(seconds) and 2 * sum(seconds) / len(seconds) > sum(later) / max(len(later), 1)
+
+
+def _guess_format(path: FilePath, first: Block, known: Known) -> str:
     suffix, rows = streams.suffix(path, ".txt"), [it for _, it in islice(_lines([first]), _SAMPLE)]
     widths = {len(fields) for fields in rows}
     if suffix == ".gmx":
         return "gmx"
     if suffix == ".gmt":
-        named = [fields[0] for fields in rows]
-        return "pairs" if widths == {2} and len({*named}) < len(named) else "gmt"
+        if widths == {2} and len({fields[0] for fields in rows}) < len(rows):
+            return "pairs"
+        if _lacks_descriptions(rows, known):
+            checks.doubt(
+                f"The second field of {path} is a description, as in any GMT file, but it holds "
+                "genes. If they belong to the sets, rename the file to .txt"
+            )
+        return "gmt"
     if len(rows) > 2 and all(map(_NO_GENE.fullmatch, rows[1])):
         notes.guess(f"{path}: read as GMX, with a set in each column")
         return "gmx"
+    if rows and _is_regenie(rows):
+        notes.guess(f"{path}: read as REGENIE's list of sets")
+        return "regenie"
     numbered = rows and widths <= {2, 3} and ["", *rows[0]][-3] == ""
-    return "pairs" if widths <= {1} or widths == {2} or numbered else "gmt"
+    paired = widths <= {1} or widths == {2} or numbered
+    if rows and (_has_spaces_between(rows) if paired else _lacks_descriptions(rows, known)):
+        notes.guess(
+            f"{path}: each line has a set and its genes with no description, as for MAGMA; "
+            "or give --groups-format"
+        )
+        return "lists"
+    return "pairs" if paired else "gmt"
+
+
+def lists_variants(path: FilePath, known: Known) -> bool:
+    """Whether some line names several, as none does in a file of regions or of variants' genes."""
+    lines = (re.split(r"[\s,]+", line) for _, line in read_lines(path, "latin-1"))
+    return any(
+        len({word for word in words[1:] if word != "." and known(word)}) > 1 for words in lines
+    )
 
 
 def read_sets(path: FilePath, known: Known, format: str | None = None) -> Sets:
     """`known` tells the names of genes. The file is read once, so it may be a pipe."""
     blocks = text_of(path, Dialect())
     head = [*islice(blocks, 1)]
-    kind = format or _guess_format(path, head[0] if head else Block(1, []))
+    kind = format or _guess_format(path, head[0] if head else Block(1, []), known)
+    blocks = chain(head, blocks)
     if kind == "gmt":
-        sets = _read_rows(path, chain(head, blocks), known)
+        sets = _read_rows(path, blocks, known)
+    elif kind == "lists":
+        sets = _read_lists(blocks)
+    elif kind == "regenie":
+        sets = _read_regenie(path, blocks)
     else:
-        rows = Rows(path, Dialect(), chain(head, blocks))
+        rows = Rows(path, Dialect(), blocks)
         sets = _read_gmx(rows) if kind == "gmx" else _read_pairs(rows, known)
     if (first := next(sets, None)) is None:
         raise ValueError(f"{path} holds no gene set")

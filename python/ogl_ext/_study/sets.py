@@ -25,6 +25,7 @@ from .collection import Collection
 from .options import FitOptions, PathwayOptions
 
 _PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
+_FEWEST_MATCHES = 0.1  # of the sets' genes or of the features, whichever are fewer
 
 
 def _pattern(spec: FilePath) -> re.Match[str] | None:
@@ -47,7 +48,7 @@ def _members(given: Any) -> list[str]:
 def _from_memory(given: Any, names: tuple[str, ...]) -> Layout:
     """Groups of the features or genes that have these `names`, with a name for each group."""
     if isinstance(given, Mapping):
-        layout = match_sets(given.items(), names)
+        layout = _note_few_matches("the sets", match_sets(given.items(), names))
     elif isinstance(given, Groups):
         layout = as_layout(given, len(names), names)
     else:
@@ -125,7 +126,32 @@ def _holds_sets(file: str, X: Array | Genotypes) -> bool:
         return True
     lines = (line for _, line in read_lines(file)) if Path(file).is_file() else iter(())
     first = next((line for line in lines if line.strip() and line[0] != "#"), "")
-    return first.strip().count("\t") == 1 and not first.startswith(("track", "browser"))
+    is_pair = first.strip().count("\t") == 1 and not first.startswith(("track", "browser"))
+    return is_pair or _lists_variants(file, X)
+
+
+def _lists_variants(file: str, X: Array | Genotypes) -> bool:
+    if not (isinstance(X, Genotypes) and Path(file).is_file()) or regions.named_format(file):
+        return False
+    if streams.begins(file, b"PK"):  # a workbook
+        return False
+    named = {name for name in X.variants.tolist() if not name.isdigit()}  # not positions by chance
+    return gene_sets.lists_variants(file, named.__contains__)
+
+
+def _note_few_matches(file: str, sets: Layout) -> Layout:
+    """Some symbols are the same in any species, and some numbers in any kind of ID."""
+    report = sets.report
+    assert report is not None
+    listed = report.n_matched + len(report.unmatched)
+    if report.n_matched < _FEWEST_MATCHES * min(listed, sets.n_features):
+        notes.caution(
+            f"Only {report.n_matched} of the {listed} genes in {file} match a feature. It has "
+            f"{checks.examples(report.unmatched, 3)}; the features are "
+            f"{checks.examples(sets.feature_names or (), 3)}. The sets may be of another species, "
+            "or use another kind of identifier, which --genes can translate"
+        )
+    return sets
 
 
 def _read_sets(
@@ -138,11 +164,12 @@ def _read_sets(
     kind = options.groups_format
     if options.genes or kind in gene_sets.FORMATS or (kind is None and _holds_sets(spec, X)):
         try:
-            return match_sets(_sets_of(spec, options, NameIndex(names)), names)
+            sets = match_sets(_sets_of(spec, options, NameIndex(names)), names)
         except ValueError as error:
             if "no name in the groups" in str(error) and not options.genes:
                 raise ValueError(f"{error}, or give --genes") from None
             raise
+        return _note_few_matches(spec, sets)
     return _regions(spec, options, X)
 
 
@@ -162,6 +189,9 @@ def _read_genes(options: FitOptions, X: Array | Genotypes, names: tuple[str, ...
     for file in _distinct(options.genes):
         if not is_path(file):
             parts.append(_from_memory(file, names))
+        elif _lists_variants(file, X):
+            parts.append(match_sets(gene_sets.read_sets(file, features.find), names))
+            notes.fact(f"genes: lists of variants; {parts[-1].report}")
         elif _holds_regions(file, options, features):
             parts.append(_regions(file, options, X, wanted))
             notes.fact(f"genes: regions; {parts[-1].report}")
