@@ -92,8 +92,8 @@ class Study(Public):
         """What ``ogl-ext predict`` gives for new samples, as a DataFrame.
 
         `data` is of any kind that `pathways` takes. The options are `covariates`, `offset`,
-        `pairs`, `pheno`, `keep`, `log`, `impute`, `id`, `genes_in`, `encoding` and `decimal`.
-        Columns that the model knows by name are looked for in `data` and `pheno`.
+        `pairs`, `pheno`, `keep`, `log`, `impute`, `id`, `layer`, `genes_in`, `encoding` and
+        `decimal`. Columns that the model knows by name are looked for in `data` and `pheno`.
         """
         terms = covariate_terms(details(self.path).identity, self.path.covariate_coefs.shape[1])
         wanted = prediction_options(data, options, [term.name for term in terms])

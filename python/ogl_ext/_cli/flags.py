@@ -21,6 +21,7 @@ def add_data_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--genes-in", choices=("rows", "columns"), help="of --data, if the files do not tell")
     add("--id", metavar="COLUMN", help="the column of --data that names the samples")
+    add("--layer", metavar="NAME", help="which matrix of an .h5ad to read: X, raw, or a layer")
     add("--log", action="store_true", help="take log2(1 + x) of the features in --data")
     add("--impute", action="store_true", help="fill their missing values with the training mean")
     add("--keep", action="append", metavar="FILE", help="use only the samples that it lists")

@@ -26,6 +26,7 @@ class Identity(TypedDict):
     offset_names: Names  # None if there was no offset
     response_names: Names  # if there were several responses, and they had any
     pairs_name: str | None  # the column of a paired study that named the pairs
+    layer: str | None  # of the AnnData that a study read, if one was named
     plink_covariates: list[str] | None  # those that came with the genotypes; None if not known
     second_names: list[Any] | None  # for each feature whose name is repeated: it, and another name
     recorded: list[int]  # the features that are ever nonzero, and for each of them...
@@ -41,6 +42,7 @@ UNKNOWN = Identity(
     offset_names=None,
     response_names=None,
     pairs_name=None,
+    layer=None,
     plink_covariates=None,
     second_names=None,
     recorded=[],
@@ -71,6 +73,7 @@ def identify(
         offset_names=offsets,
         response_names=responses,
         pairs_name=None,
+        layer=None,
         plink_covariates=None,
         second_names=None,
         recorded=used.tolist(),

@@ -62,12 +62,13 @@ def _check_names(contents: Contents, outputs: int) -> None:
             raise ValueError(f"{name} has the wrong length")
     if not all(isinstance(name, str) for name in contents["offset_names"] or ()):
         raise ValueError("offset_names is not text")
-    if not isinstance(contents.get("pairs_name"), str | None):
-        raise ValueError("pairs_name is not text")
 
 
 def _check_sources(contents: Contents) -> None:
     """What only a study records."""
+    for key in ("pairs_name", "layer"):
+        if not isinstance(contents.get(key), str | None):
+            raise ValueError(f"{key} is not text")
     if not all(isinstance(name, str) for name in contents.get("plink_covariates") or ()):
         raise ValueError("plink_covariates is not text")
     for feature, name in contents.get("second_names") or ():

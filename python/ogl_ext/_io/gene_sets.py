@@ -114,8 +114,7 @@ def _read_pairs(rows: Rows, known: Known) -> Sets:
 def _is_regenie(rows: list[list[str]]) -> bool:
     found = [_REGENIE.fullmatch(" ".join(fields).strip()) for fields in rows]
     lists = [it[2] for it in found if it]
-    weighted = any(map(_WEIGHT.search, lists))
-    return len(lists) == len(rows) and any("," in it for it in lists) and not weighted
+    return len(lists) == len(rows) and any("," in it for it in lists)
 
 
 def _has_spaces_between(rows: list[list[str]]) -> bool:

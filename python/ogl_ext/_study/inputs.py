@@ -37,6 +37,7 @@ class Inputs:
     clusters: Clusters | None  # if they were given
     ids: dict[str, Array]  # of the samples that are kept
     plink_covariates: list[str]  # those that came with the genotypes
+    layer: str | None
     variant_ids: Array | None  # of genotypes, with those that --extract left out
 
 
@@ -131,6 +132,7 @@ def read_inputs(options: FitOptions) -> Inputs:
         collection=collection,
         clusters=clusters,
         ids=source.ids(kept),
+        layer=options.layer,
         variant_ids=source.content.variants if isinstance(source.content, Genotypes) else None,
         plink_covariates=[it.name for it in found if is_of_plink(source, it)],
     )

@@ -52,6 +52,7 @@ class StudyModel:
             offsets, responses = names.get("offset"), identity["response_names"]
             identity = identify(self.design, coefs, inputs.covariates, offsets, responses)
             identity["pairs_name"] = names["pairs"][0]
+        identity["layer"] = inputs.layer
         identity["plink_covariates"] = inputs.plink_covariates
         identity["second_names"] = [*map(list, inputs.second_names.items())] or None
         return with_identity(path, identity)

@@ -36,6 +36,7 @@ class DataOptions:
     genotypes: list[FilePath] | None = None
     genes_in: str | None = None
     id: str | None = None
+    layer: str | None = None
     log: bool = False
     impute: bool = False
     keep: list[Any] | None = None
@@ -51,6 +52,8 @@ class DataOptions:
             if field.type is bool:
                 checks.flag(getattr(self, field.name), field.name)
         _check_choice(self.genes_in, "genes_in", ("rows", "columns"))
+        if not isinstance(self.layer, str | None):
+            raise ValueError(f"layer must be the name of one, not {type(self.layer).__name__}")
         _check_choice(self.decimal, "decimal", (".", ","))
 
     @property

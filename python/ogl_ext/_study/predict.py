@@ -206,7 +206,7 @@ def predictions(path: SolutionPath, step: int, options: DataOptions) -> dict[str
 
     used = [names[j] for j in predictor.coefs.indices] if names else []
     expected = [*offsets, pairs, *([] if options.covar else wanted)]
-    hints = Hints(columns=used, genes=lambda: names or ())
+    hints = Hints(layer=identity["layer"], columns=used, genes=lambda: names or ())
     source = open_source(options, hints, [it for it in expected if isinstance(it, str)], every=True)
     kept, labelled = source.kept(options), [term.name for term in terms if term.levels and named]
     of_pairs = [] if pairs is None else [_pairs(source, pairs)]

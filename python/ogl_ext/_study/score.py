@@ -42,7 +42,7 @@ def _chromosomes(X: Genotypes, features: Array) -> list[str]:
         notes.advice(
             f"In model.score, chromosomes {checks.examples(doubtful)} are taken for {taken}"
         )
-    return [numbers.get(key, key) for key in keys[features]]
+    return [numbers.get(key, key) for key in map(str, keys[features])]
 
 
 def _note_y(chromosomes: list[str], coefs: Floats, means: Floats) -> None:

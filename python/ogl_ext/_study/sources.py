@@ -148,8 +148,10 @@ def _attachments(options: DataOptions) -> tuple[list[Attached], list[Attached]]:
 
 
 def _open_genotypes(options: DataOptions, every: bool) -> Source:
-    if options.log or options.genes_in:
-        raise ValueError("--log and --genes-in are for --data: leave them out with genotypes")
+    if options.log or options.genes_in or options.layer:
+        raise ValueError(
+            "--layer, --log and --genes-in are for --data: leave them out with genotypes"
+        )
     if isinstance(options.data, Genotypes):
         people = People(options.data.samples.tolist(), options.data.families.tolist())
         return Source(options.data, people, *_attachments(options), plink=True)
@@ -188,6 +190,7 @@ def open_source(
         hints,
         genes_in=options.genes_in,
         id=options.id,
+        layer=options.layer or hints.layer,
         columns=[*hints.columns, *own],
         samples=[ids for table in pheno + covar for ids in _id_lists(table)],
         count=next((len(table) for table in pheno + covar if isinstance(table, Table)), None),
@@ -198,6 +201,8 @@ def open_source(
         from .._io.tabular.frames import dataset_of
 
         found = dataset_of(options.data, hints)
+    if options.layer and not found.has_layers:
+        raise ValueError(f"--layer is for AnnData, which {found.table.path} is not: leave it out")
     if (described := found.traits) is not None:
         notes.guess(f"{found.table.path}: its traits are {checks.examples(described.header, 8)}")
     return Source(

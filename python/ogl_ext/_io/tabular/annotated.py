@@ -1,4 +1,4 @@
-"""AnnData's .h5ad files: X, which stays sparse, with the names of its genes and its cells."""
+"""AnnData's .h5ad files: one matrix, which stays sparse, and the names of its genes and cells."""
 
 import warnings
 from dataclasses import replace
@@ -16,7 +16,7 @@ from .columnar import from_columns
 from .orientation import Hints, best_names
 from .tables import Table
 
-_KEYS = "X", "obs", "var"
+_MAIN, _RAW = "X", "raw"  # what --layer calls the two matrices that are not layers
 _COPIES = 3  # of X, while it is turned into compressed columns
 _BYTES_PER_NODE = 10_000  # so that thousands of short columns get their time
 _SECONDS_PER_STEP, _SECONDS_PER_BYTE = 5, 2e-6  # many times what a sound file takes
@@ -27,7 +27,8 @@ class Contents(NamedTuple):
     samples: list[str]
     obs: dict[str, Any]  # Arrow arrays
     namings: list[tuple[str, list[str]]]  # where the genes are named, and how
-    layers: list[str]
+    layer: str  # which matrix X is
+    others: list[str]
 
 
 def _bytes(node: Any) -> float:
@@ -57,23 +58,49 @@ def _arrow(column: Any) -> Any:
         return pa.array(column.astype("string"), from_pandas=True)
 
 
-def _contents(path: Path, id_column: str | None) -> Contents:
+def _chosen(
+    layer: str | None, has_main: bool, has_raw: bool, layers: list[str]
+) -> tuple[str, list[str]]:
+    """The matrix to read, and the others."""
+    present = {_MAIN: has_main, _RAW: has_raw}
+    names = [*dict.fromkeys([name for name in present if present[name]] + layers)]
+    if (layer := layer or _MAIN) not in names:
+        raise ValueError(
+            f"it has no matrix {layer!r}: give --layer, with one of {checks.examples(names, 8)}"
+        )
+    return layer, [name for name in names if name != layer]
+
+
+def _contents(path: Path, id_column: str | None, layer: str | None) -> Contents:
     """HDF5 trusts its files, so this runs apart, and each step gets only so much time."""
     h5py, io = (checks.import_extra(name, "tables") for name in ("h5py", "anndata.io"))
     allow(_SECONDS_PER_STEP)
     with h5py.File(path) as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of older layouts, which are read all the same
-        if absent := [key for key in _KEYS if key not in file]:
+        if absent := [key for key in ("obs", "var") if key not in file]:
             raise ValueError(f"it lacks {checks.examples(absent)}. Write it with AnnData")
-        layers, size = [*file.get("layers", ())], sum(_bytes(file[key]) for key in _KEYS)
-        checks.require_memory(_COPIES * size, f"{path}, once expanded,")
-        allow(_SECONDS_PER_STEP + _SECONDS_PER_BYTE * size)
-        X, obs, var = (io.read_elem(file[key]) for key in _KEYS)
-    return contents_of(X, obs, var, layers, id_column)
+        # Before AnnData 0.7, obs was one array, whose categories only its own reader can find.
+        if isinstance(file["obs"], h5py.Dataset):
+            _allow_reading(path, [file])
+            return contents_of(io.read_h5ad(path), id_column, layer)
+        has_raw = "X" in (file["raw"] if isinstance(file.get("raw"), h5py.Group) else ())
+        layer, others = _chosen(layer, "X" in file, has_raw, [*file.get("layers", ())])
+        keys = "X" if layer == _MAIN else f"layers/{layer}", "obs", "var"
+        if layer == _RAW and has_raw:
+            keys = "raw/X", "obs", "raw/var"
+        _allow_reading(path, [file[key] for key in keys])
+        X, obs, var = (io.read_elem(file[key]) for key in keys)
+    return _described(X, obs, var, id_column, layer, others)
 
 
-def contents_of(
-    X: MatrixLike, obs: Any, var: Any, layers: list[str], id_column: str | None
+def _allow_reading(path: Path, nodes: list[Any]) -> None:
+    size = sum(map(_bytes, nodes))
+    checks.require_memory(_COPIES * size, f"{path}, once expanded,")
+    allow(_SECONDS_PER_STEP + _SECONDS_PER_BYTE * size)
+
+
+def _described(
+    X: MatrixLike, obs: Any, var: Any, id_column: str | None, layer: str, others: list[str]
 ) -> Contents:
     """`obs` and `var` are DataFrames."""
     naming = [name for name in var if np.asarray(var[name]).dtype.kind in "OU"]
@@ -83,28 +110,43 @@ def contents_of(
         {str(name): _arrow(obs[name]) for name in obs},
         [("var_names", [*map(str, var.index)])]
         + [(repr(name), [*map(str, var[name])]) for name in naming],
-        layers,
+        layer,
+        others,
     )
+
+
+def contents_of(data: Any, id_column: str | None, layer: str | None) -> Contents:
+    """Of an AnnData, which is not changed."""
+    data = data.to_memory() if data.isbacked else data
+    layers = [name for name in data.layers if name is not None]
+    layer, others = _chosen(layer, data.X is not None, data.raw is not None, layers)
+    if layer == _RAW and data.raw is not None:
+        X, var = data.raw.X, data.raw.var
+    else:
+        X, var = data.X if layer == _MAIN else data.layers[layer], data.var
+    X = sp.csc_array(X, copy=True) if sp.issparse(X) else np.asarray(X)
+    return _described(X, data.obs, var, id_column, layer, others)
 
 
 def read_h5ad(path: FilePath, hints: Hints) -> tuple[Table, list[str], Table | None]:
     """The features, the samples, and the columns of obs."""
-    read = partial(_contents, Path(path).resolve(), hints.id)  # /dev/stdin is not the same there
-    return as_table(path, apart(read, f"{path} is not a sound .h5ad file"), hints)
+    file = Path(path).resolve()  # /dev/stdin is not the same in the other process
+    read = partial(_contents, file, hints.id, hints.layer)
+    return as_table(path, apart(read, f"{path} cannot be read as .h5ad"), hints)
 
 
 def as_table(
     path: FilePath, contents: Contents, hints: Hints
 ) -> tuple[Table, list[str], Table | None]:
-    X, samples, obs, namings, layers = contents
+    X, samples, obs, namings, layer, unread = contents
     if hints.id and hints.id not in obs:
         raise ValueError(
             f"{path} has no column {hints.id!r} in obs, only {checks.examples(obs, 8)}"
         )
     source, names = namings[best_names([names for _, names in namings], hints)]
-    text = f"{path}: the features are X, named by {source}"
-    if layers:
-        text += f"; its layers are not read ({checks.examples(layers)})"
+    text = f"{path}: the features are {layer!r}, named by {source}"
+    if unread:
+        text += f"; --layer picks another matrix ({checks.examples(unread)})"
     notes.guess(text)
     traits = from_columns(path, [*obs], [*obs.values()], lambda *_: False) if obs else None
     others = [other for _, other in namings if other is not names]

@@ -29,6 +29,7 @@ class Dataset:
     traits: Table | None = None  # what else the file says of each sample
     plink: bool = False  # whether the traits are coded as PLINK codes them
     index: Any = None  # of a DataFrame or an AnnData
+    has_layers: bool = False
 
 
 def _traits(path: FilePath, columns: dict[str, list[str]]) -> Table | None:
@@ -192,7 +193,7 @@ def read_dataset(path: FilePath, dialect: Dialect, hints: Hints) -> Dataset:
         from .annotated import read_h5ad
 
         table, samples, traits = read_h5ad(path, hints)
-        return Dataset(table, People(samples), traits=traits)
+        return Dataset(table, People(samples), traits=traits, has_layers=True)
     if (typed := headers.read_typed(path, labels)) is not None:
         return _oriented(typed, hints)
     first = (rows := Rows(path, dialect)).peek().lstrip('" ')

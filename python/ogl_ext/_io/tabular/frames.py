@@ -134,13 +134,12 @@ def _from_frame(frame: Any, hints: Hints) -> Dataset:
 
 
 def _from_anndata(data: Any, hints: Hints) -> Dataset:
-    if data.X is None:
-        raise ValueError(f"the AnnData has no X, only the layers {checks.examples(data.layers)}")
-    X = data.to_memory().X if data.isbacked else data.X
-    X = sp.csc_array(X, copy=True) if sp.issparse(X) else np.asarray(X)
-    contents = contents_of(X, data.obs, data.var, [*data.layers], hints.id)
+    try:
+        contents = contents_of(data, hints.id, hints.layer)
+    except ValueError as error:
+        raise ValueError(f"the AnnData cannot be read: {error}") from None
     table, samples, traits = as_table(_DATA, contents, hints)
-    return Dataset(table, People(samples), traits=traits, index=data.obs.index)
+    return Dataset(table, People(samples), traits=traits, index=data.obs.index, has_layers=True)
 
 
 def _from_matrix(matrix: MatrixLike, hints: Hints) -> Dataset:

@@ -32,6 +32,7 @@ class Hints:
 
     genes_in: str | None = None
     id: str | None = None  # the column that names the samples
+    layer: str | None = None  # of an AnnData
     columns: Sequence[str] = ()  # that must be there
     samples: Sequence[Sequence[str]] = ()  # lists that may be IDs
     count: int | None = None  # of the samples
