@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from .._base.lock import locked_folder
 from .._base.notes import Note
 from .._report.folder import refuse_overwriting, render, write_folder
 from .._study.options import FitOptions
@@ -11,12 +12,14 @@ from .._study.run import studied
 
 
 def run_study(options: FitOptions, command: str, earlier: Iterable[Note] = ()) -> Result:
-    if options.out:
+    if not options.out:
+        if options.resume:
+            raise ValueError("--resume needs --out, the folder that holds the progress")
+        with studied(options, command, earlier) as result:
+            return result
+    with locked_folder(options.out):
         unfinished = options.resume and has_progress(options.out)
         refuse_overwriting(options.out, options.overwrite or unfinished)
-    elif options.resume:
-        raise ValueError("--resume needs --out, the folder that holds the progress")
-    with studied(options, command, earlier) as result:
-        if options.out:
+        with studied(options, command, earlier) as result:
             write_folder(options.out, render(result), result.path, result.step)
     return result

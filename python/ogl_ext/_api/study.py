@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base import FilePath, checks
+from .._base.lock import locked_folder
 from .._base.output import OutputTable
 from .._base.pickling import Public
 from .._data.identity import covariate_terms
@@ -101,8 +102,9 @@ class Study(Public):
 
     def save(self, folder: FilePath, *, overwrite: bool = False) -> None:
         """Write the files that ``--out`` gets. Earlier results are replaced only if so asked."""
-        refuse_overwriting(folder, checks.flag(overwrite, "overwrite"))
-        write_folder(folder, self._files, self.path, self.step)
+        with locked_folder(folder):
+            refuse_overwriting(folder, checks.flag(overwrite, "overwrite"))
+            write_folder(folder, self._files, self.path, self.step)
 
     def _repr_html_(self) -> str:
         """In a frame, so that the report's styles and the notebook's leave each other alone."""

@@ -71,15 +71,11 @@ def atomic_file(path: FilePath) -> Iterator[BinaryIO]:
 def atomic_folder(path: FilePath, names: Sequence[str]) -> Iterator[Path]:
     """A draft for the files of these `names`. A failure leaves the folder as it was."""
     folder = Path(path).resolve()
-    existing = folder.exists()
-    draft = (folder if existing else folder.parent) / f".{uuid.uuid4().hex}.part"
-    draft.mkdir(parents=True)
+    draft = folder / f".{uuid.uuid4().hex}.part"
+    draft.mkdir()
     try:
         yield draft
-        if existing:
-            _exchange(draft, folder, names)
-        else:
-            _move(draft, folder, folder)
+        _exchange(draft, folder, names)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 

@@ -3,7 +3,6 @@
 import shutil
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,6 @@ _SHORTEST_PAUSE, _SHARE = 1.0, 0.01
 class Checkpoints:
     def __init__(self, out: Path) -> None:
         self.folder = out / FOLDER
-        self._made = [each for each in (out, *out.parents) if not each.exists()]
         self._due: dict[str, float] = {}
         self._warned = False
 
@@ -73,8 +71,4 @@ class Checkpoints:
         return any(file != self._file(_JOB) for file in self.folder.glob("*.npz"))
 
     def remove(self) -> None:
-        """Also the folders that were made for it, if they are empty."""
         shutil.rmtree(self.folder, ignore_errors=True)
-        with suppress(OSError):
-            for folder in self._made:
-                folder.rmdir()

@@ -30,9 +30,6 @@ _FILES = (
 
 
 def refuse_overwriting(folder: FilePath, overwrite: bool) -> None:
-    nearest = next(p for p in (Path(folder), *Path(folder).resolve().parents) if p.exists())
-    if not nearest.is_dir():
-        raise ValueError(f"--out needs a folder, but {nearest} is a file")
     present = [name for name in _FILES if (Path(folder) / name).exists()]
     if present and not overwrite:
         listed = checks.examples(present)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base import FilePath, checks
+from .._base.lock import locked_folder
 from .._base.output import write_text
 from .._base.runtime import progress_bar
 from . import _data, _figures, _report
@@ -82,18 +83,19 @@ def run(
         quick, seed
     )
     identity = {"data": [[s.name, s.digest] for s in sets], "target": target, "quick": bool(quick)}
-    folder = _claim(Path(out), settings | identity | {"random_column": bool(random_column)})
-    with ExitStack() as stack:
-        if genotypes:
-            sets.append(stack.enter_context(_data.simulated_genotypes(quick, seed)))
-        plan, records = _plan(sets, repeats), []
-        tick = stack.enter_context(progress_bar(len(plan), progress, "run"))
-        for name, planned in plan.items():
-            records.append(_saved_or_new(folder / "runs" / name, planned, settings))
-            tick(1, "experiment")
-    cases = summarise(records)
-    _figures.draw(cases, settings["start"], folder)
-    return _report.write(cases, settings, folder)
+    with locked_folder(out):
+        folder = _claim(Path(out), settings | identity | {"random_column": bool(random_column)})
+        with ExitStack() as stack:
+            if genotypes:
+                sets.append(stack.enter_context(_data.simulated_genotypes(quick, seed)))
+            plan, records = _plan(sets, repeats), []
+            tick = stack.enter_context(progress_bar(len(plan), progress, "run"))
+            for name, planned in plan.items():
+                records.append(_saved_or_new(folder / "runs" / name, planned, settings))
+                tick(1, "experiment")
+        cases = summarise(records)
+        _figures.draw(cases, settings["start"], folder)
+        return _report.write(cases, settings, folder)
 
 
 def _plan(sets: list[_data.DataSet], repeats: int) -> dict[str, Run]:
