@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import ogl_ext as ogl
-from ogl_ext._base import checks, output
+from ogl_ext._base import checks, limits, output
 from ogl_ext._fit import checkpoints
 from ogl_ext._fit.progress import Progress
 
@@ -209,4 +209,4 @@ def test_the_limits_of_a_job_scheduler_count(tmp_path):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    assert [*checks._group_limits(tmp_path)] == [7, 5]
+    assert [*limits.memory_limits(tmp_path)] == [7, 5]

@@ -6,5 +6,6 @@ PYBIND11_MODULE(_core, module) {
   ogl::bindings::bind_designs(module);
   ogl::bindings::bind_solver(module);
   module.def("instruction_set", [] { return ogl::kernels().name; });
+  module.def("limit_default_threads", &ogl::limit_default_threads);
   module.def("thread_count", &ogl::thread_count);
 }

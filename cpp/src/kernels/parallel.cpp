@@ -46,6 +46,7 @@ class Account {
 };
 
 thread_local Runtime* current = nullptr;
+std::atomic<int> most_by_default{std::numeric_limits<int>::max()};
 
 // Returns about how long the chunks would have taken one thread, from the pace of the quickest.
 template <class Run>
@@ -87,9 +88,12 @@ Runtime::Runtime(int threads, std::function<void()> poll)
 
 Runtime::~Runtime() { current = outer_; }
 
+void limit_default_threads(int most) { most_by_default = std::max(most, 1); }
+
 int thread_count() {
   if (!team::available()) return 1;
-  if (current == nullptr || current->threads_ <= 0) return team::usual_size();
+  if (current == nullptr || current->threads_ <= 0)
+    return std::min(team::usual_size(), most_by_default.load());
   static const int processors = team::processors();
   return std::min(current->threads_, kMostThreadsPerProcessor * processors);
 }

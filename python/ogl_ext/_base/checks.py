@@ -6,15 +6,15 @@ import math
 import numbers
 import warnings
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import islice
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from . import Array, Floats, notes
+from .limits import memory_limits
 
 MOST_FEATURES = 2**31 - 1
 LARGEST = 1e100  # the squares of larger entries may overflow when they are summed
@@ -134,24 +134,11 @@ def strengths(values: object, name: str) -> Floats:
     return array.copy()
 
 
-def _group_limits(root: Path = Path("/")) -> Iterator[int]:
-    """Of this process's control groups and those above them, in both of Linux's layouts."""
-    listing = root / "proc/self/cgroup"
-    for line in listing.read_text("utf-8", "replace").splitlines() if listing.exists() else ():
-        _, kinds, group = line.split(":", 2)
-        if kinds and "memory" not in kinds.split(","):
-            continue
-        top, name = ("memory", "memory.limit_in_bytes") if kinds else ("", "memory.max")
-        for folder in (own := Path(group.lstrip("/")), *own.parents):
-            with suppress(OSError, ValueError):
-                yield int((root / "sys/fs/cgroup" / top / folder / name).read_bytes())
-
-
 def usable_memory() -> float:
     """Within the limits of a container, of a job scheduler and of ulimit."""
     import psutil
 
-    limits = [psutil.virtual_memory().total, *_group_limits()]
+    limits = [psutil.virtual_memory().total, *memory_limits()]
     if hasattr(psutil, "RLIMIT_AS"):
         limits += [psutil.Process().rlimit(it)[0] for it in (psutil.RLIMIT_AS, psutil.RLIMIT_DATA)]
     return _USABLE_MEMORY * float(min(limit for limit in limits if limit > 0))

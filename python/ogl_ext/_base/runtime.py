@@ -1,6 +1,7 @@
 """Threads, progress bars, and stopping a fit on a thread that Ctrl-C does not reach."""
 
 import contextvars
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from . import _core, checks
+from .limits import processor_limit
 
 T = TypeVar("T")
 Tick = Callable[[int, str], None]  # so many steps are done, of the stage with this name
@@ -16,10 +18,26 @@ _MOST_THREADS = 2**20
 _QUIET_SECONDS = 1  # a shorter job shows no bar, unless one was asked for
 _local = threading.local()
 
+_core.limit_default_threads(min(processor_limit() or _MOST_THREADS, _MOST_THREADS))
+
 
 def thread_setting(n_threads: int | None) -> int:
     """For the core, where 0 is its usual number."""
     return 0 if n_threads is None else checks.integer(n_threads, "n_threads", most=_MOST_THREADS)
+
+
+@contextmanager
+def numpy_threads(n_threads: int | None) -> Iterator[None]:
+    """While it lasts, NumPy's linear algebra takes no more threads than the core does."""
+    count = thread_setting(n_threads) or _core.thread_count()
+    if count >= (os.cpu_count() or 1):
+        yield
+        return
+    from threadpoolctl import ThreadpoolController
+
+    libraries = ThreadpoolController().select(user_api="blas")
+    with libraries.limit(limits=min([count, *(it["num_threads"] for it in libraries.info())])):
+        yield
 
 
 def check() -> None:

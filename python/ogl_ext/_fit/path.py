@@ -101,7 +101,8 @@ def fit_path(
     strata : array of shape (N,), optional
         For Cox. Samples with the same label share a baseline hazard.
     n_threads : int, optional
-        By default all cores, or ``OMP_NUM_THREADS``. Results do not depend on it.
+        By default ``OMP_NUM_THREADS``, or else the cores that SLURM or a container allows. Results
+        do not depend on it.
     progress : bool, optional
         By default a bar shows if standard error is a terminal and the path takes over a second.
 

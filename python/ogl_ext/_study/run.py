@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base import checks, cluster, notes
 from .._base.output import OutputTable
-from .._base.runtime import progress_bar
+from .._base.runtime import numpy_threads, progress_bar
 from .._fit.progress import Progress
 from .._fit.result import SolutionPath, feature_counts
 from .._fit.solve import Settings, single_path
@@ -176,7 +176,7 @@ def studied(
     """
     settings, stable = options.path_settings(), _stability_settings(options)
     joined = nullcontext() if options.scheduler is None else cluster.joined(options.scheduler)
-    with notes.collected(earlier) as made, joined as client:
+    with notes.collected(earlier) as made, numpy_threads(options.n_threads), joined as client:
         inputs = read_inputs(options)
         require_memory(options, inputs, settings.count)
         study = build_model(inputs, options, client)

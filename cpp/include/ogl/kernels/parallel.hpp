@@ -27,6 +27,9 @@ class Runtime {
   Runtime* outer_;
 };
 
+// Caps the usual size for the whole process. OpenMP knows nothing of a job scheduler's share.
+void limit_default_threads(int most);
+
 int thread_count();
 void check_interrupt();
 
