@@ -1,21 +1,44 @@
 """Joining a Dask cluster, and giving it whole jobs."""
 
+import contextvars
 import importlib.metadata
+import json
 import logging
 import pickle
 import sys
+import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
-from . import __version__, checks
+from . import FilePath, __version__, checks
 
 T = TypeVar("T")
 Client = Any
 _CONNECT_SECONDS, _WORKER_SECONDS = 5, 30
+_POLL_SECONDS = 0.5
 _DATA_SHARE = 0.5  # of a worker's memory; the rest is for the fits
+
+
+def _address_in(scheduler: FilePath) -> str:
+    """It is an address, or a scheduler file. A batch job may start before that is written."""
+    file = Path(scheduler)
+    if isinstance(scheduler, str) and not (scheduler.endswith(".json") or file.is_file()):
+        return scheduler
+    if not file.exists():
+        checks.warn(f"waiting {_WORKER_SECONDS} s for the scheduler file {file}")
+    deadline = time.monotonic() + (_CONNECT_SECONDS if file.exists() else _WORKER_SECONDS)
+    while True:
+        with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
+            return str(json.loads(file.read_bytes())["address"])
+        if time.monotonic() > deadline:
+            fault = "holds no scheduler's address" if file.exists() else "does not exist"
+            raise ConnectionError(f"{file} {fault}: `dask scheduler --scheduler-file` writes one")
+        time.sleep(_POLL_SECONDS)
 
 
 async def _ask_identity(distributed: Any, address: str) -> None:
@@ -61,13 +84,34 @@ def _check_workers(client: Client, address: str) -> None:
         raise ImportError(f"install ogl-ext {__version__} on the workers {checks.examples(odd)}")
 
 
+def _close_if_deserted(client: Client, done: threading.Event, deserted: threading.Event) -> None:
+    """Dask keeps a task waiting for ever if there is no worker. To close the client ends the wait."""
+    since = None
+    with suppress(Exception, CancelledError):  # the loss of the scheduler shows in the tasks
+        while not done.wait(_POLL_SECONDS):
+            if client.nthreads():
+                since = None
+            elif since is None:
+                since = time.monotonic()
+                checks.warn(
+                    f"the cluster has lost all its workers: waiting {_WORKER_SECONDS} s for one"
+                )
+            elif time.monotonic() - since > _WORKER_SECONDS:
+                deserted.set()
+                client.close()
+                return
+
+
 @contextmanager
-def joined(address: str) -> Iterator[Client]:
+def joined(scheduler: FilePath) -> Iterator[Client]:
     """While it lasts, this is the cluster that Dask uses."""
     distributed = checks.import_extra("distributed", "dask")
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it repeats the errors
+    address, done, deserted = _address_in(scheduler), threading.Event(), threading.Event()
     with _connect(distributed, address) as client:
         _check_workers(client, address)
+        watch = _close_if_deserted, client, done, deserted
+        threading.Thread(target=contextvars.copy_context().run, args=watch, daemon=True).start()
         try:
             yield client
         except distributed.KilledWorker:
@@ -75,9 +119,16 @@ def joined(address: str) -> Iterator[Client]:
                 "one task has ended several workers: give each more memory, or fewer threads"
             ) from None
         except (Exception, CancelledError) as error:
+            if deserted.is_set():
+                raise ConnectionError(
+                    f"the cluster at {address} has had no worker for {_WORKER_SECONDS} s: start "
+                    "some, or leave out --scheduler"
+                ) from None
             if client.status == "running" and not isinstance(error, CancelledError):
                 raise
             raise ConnectionError(f"the scheduler at {address} was lost") from None
+        finally:
+            done.set()
 
 
 def with_room(n_bytes: float) -> Client | None:

@@ -78,7 +78,7 @@ def add_study_flags(parser: argparse.ArgumentParser, defaults: FitOptions) -> No
 
     add = parser.add_argument_group("long runs").add_argument
     add("--threads", type=int)
-    add("--scheduler", metavar="ADDRESS", help="of a running Dask cluster")
+    add("--scheduler", metavar="ADDRESS", help="of a running Dask cluster, or its scheduler file")
     add("--resume", action="store_true", help="go on from the progress in --out, if there is any")
 
 

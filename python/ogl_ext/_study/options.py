@@ -114,7 +114,7 @@ class FitOptions(DataOptions):
     overwrite: bool = False
     resume: bool = False
     n_threads: int | None = None
-    scheduler: str | None = None
+    scheduler: FilePath | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -25,6 +25,17 @@ def has_progress(out: FilePath) -> bool:
     return (Path(out) / FOLDER).is_dir()
 
 
+@contextmanager
+def pointing_to_progress(out: FilePath | None) -> Iterator[None]:
+    """An error of the disk or the cluster then says that the work so far is not lost."""
+    try:
+        yield
+    except OSError as error:
+        if not (out and Checkpoints(Path(out)).has_work()):
+            raise
+        raise OSError(f"{error}. The progress is kept: --resume goes on from it") from None
+
+
 def _digest(*parts: object) -> str:
     digest = hashlib.sha256()
     for part in parts:
@@ -134,11 +145,6 @@ def checkpoints_of(
     try:
         checkpoints.sweep() if continues else checkpoints.begin(job)
         yield checkpoints
-    except OSError as error:
-        if checkpoints.has_work():
-            raise OSError(f"{error}. The progress is kept: --resume goes on from it") from None
-        checkpoints.remove()
-        raise
     except BaseException:
         if not checkpoints.has_work():
             checkpoints.remove()
