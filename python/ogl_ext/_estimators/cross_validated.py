@@ -41,9 +41,10 @@ class CrossValidated(Base):
     ) -> Self:
         """Choose alpha and refit. Here `groups` labels the samples, as for ``GroupKFold``."""
         model = self._model(X, y, sample_weight=sample_weight, offset=offset)
-        return self._fit(model, np.reshape(np.asarray(y), model.y.values.shape), groups)
+        return self._fit(model, np.reshape(np.asarray(y), model.y.values.shape), groups, y)
 
-    def _fit(self: Self, model: Model, labels: Array, groups: ArrayLike | None) -> Self:
+    def _fit(self: Self, model: Model, labels: Array, groups: ArrayLike | None, y: Any) -> Self:
+        """The splitter sees the `labels`, and a scorer `y`."""
         grid, total = self._grid(), model.weights.sum()
         balanced = model.loss.fold_labels(model.y.values) is not None
         splitter = check_cv(self.cv, labels, classifier=balanced)
@@ -58,7 +59,7 @@ class CrossValidated(Base):
             unit=total,
             **grid,
         )
-        scorer = as_scorer(self.scoring, model, self)
+        scorer = as_scorer(self.scoring, model, y, self)
         done = validate(model, settings, splits, self.rule, "alpha_min_ratio", scorer, self.n_jobs)
         self._keep(model, done.fits, done.step)
         self.paths_, self.cv_scores_, self.cv_converged_ = (

@@ -5,11 +5,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._base import ArrayLike, Floats, MatrixLike, checks
+from .._base import ArrayLike, MatrixLike
 from .._fit.model import Model
 from .._fit.solve import Fits
-from .._losses.concordance import concordance
-from .._losses.cox import TIES, Cox, survival
+from .._losses.cox import TIES
+from .._select.scoring import Hazards
 from .base import Base
 from .cross_validated import CrossValidated
 from .single import Single
@@ -19,49 +19,13 @@ SelfCV = TypeVar("SelfCV", bound="OverlappingGroupLassoCoxCV")
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Survival(Base):
-    _loss = Cox()
-
+class Survival(Base, Hazards):
     ties: str = TIES[0]
 
     def _keep(self, model: Model, fits: Fits, k: int) -> None:
         super()._keep(model, fits, k)
-        assert isinstance(model.loss, Cox)
-        eta = model.linear_predictor(fits.predictor.at(k), np.arange(len(model.weights)))[:, 0]
-        found = model.loss.baselines(model.y.values, eta, model.weights)
-        self._baselines = {
-            label: tuple(curve) for label, curve in found.items()
-        }  # plain, to pickle
-
-    def predict_survival(
-        self,
-        X: MatrixLike,
-        times: ArrayLike,
-        *,
-        strata: ArrayLike | None = None,
-        offset: ArrayLike | None = None,
-    ) -> Floats:
-        """The chance of having had no event by each of the `times`, of shape (samples, times).
-
-        It follows the stratum's baseline hazard, and stays level after the last event.
-        """
-        eta = self.predict(X, offset=offset)
-        return survival(self._baselines, eta, times, strata)
-
-    def score(
-        self,
-        X: MatrixLike,
-        y: ArrayLike,
-        sample_weight: ArrayLike | None = None,
-        *,
-        strata: ArrayLike | None = None,
-        offset: ArrayLike | None = None,
-    ) -> float:
-        """Harrell's concordance: 0.5 is chance, and 1 is perfect. Pairs lie within a stratum."""
-        eta = self.predict(X, offset=offset)
-        given = 1.0 if sample_weight is None else sample_weight
-        weights = checks.one_or_each(given, "sample_weight", len(eta), "sample", signed=False)
-        return concordance(Cox(strata=strata).response(y, weights).values, eta, weights)
+        everyone = np.arange(len(model.weights))
+        self._show_baselines(model, model.linear_predictor(fits.predictor.at(k), everyone)[:, 0])
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -130,4 +94,4 @@ class OverlappingGroupLassoCoxCV(CrossValidated, Survival):
     ) -> SelfCV:
         """Choose alpha and refit. Here `groups` labels the samples, as for ``GroupKFold``."""
         model = self._model(X, y, sample_weight=sample_weight, offset=offset, strata=strata)
-        return self._fit(model, model.y.values[:, 1], groups)
+        return self._fit(model, model.y.values[:, 1], groups, y)

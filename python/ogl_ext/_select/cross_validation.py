@@ -113,7 +113,7 @@ def cross_validate(
     if scoring is not None:
         from .scoring import as_scorer  # scikit-learn takes a second to import
 
-        scorer = as_scorer(scoring, model)
+        scorer = as_scorer(scoring, model, y)
     done = validate(model, settings, splits, rule, "lambda_min_ratio", scorer, n_jobs, progress)
     predictions = squeezed(done.predictions[:, model.regressions[0].outputs])
     return CrossValidation(done.fits.paths[0], done.step, done.scores, predictions)
