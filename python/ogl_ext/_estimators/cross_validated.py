@@ -1,5 +1,6 @@
 """The estimators that choose alpha by cross-validation."""
 
+import copy
 import numbers
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -70,6 +71,16 @@ class CrossValidated(Base):
         self.alphas_ = grid.get("lambdas", self.paths_[0].lambdas / total)[: done.fits.steps]
         self.alpha_ = float(self.alphas_[done.step])
         return self
+
+    def get_metadata_routing(self) -> Any:
+        """What scikit-learn is to pass on. `fit` asks for `groups` if the splitter does."""
+        request = super().get_metadata_routing()
+        if request.fit.requests.get("groups") is None and hasattr(self.cv, "get_metadata_routing"):
+            splitter = getattr(self.cv.get_metadata_routing(), "split", None)
+            if alias := getattr(splitter, "requests", {}).get("groups"):
+                request = copy.deepcopy(request)
+                request.fit.add_request(param="groups", alias=alias)
+        return request
 
     def _grid(self) -> dict[str, Any]:
         if self.alphas is not None and not isinstance(self.alphas, numbers.Integral):

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn import get_config
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
-from sklearn.metrics import check_scoring
+from sklearn.metrics import accuracy_score, check_scoring, r2_score
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
@@ -62,6 +62,17 @@ class Regressor(RegressorMixin, Linear):
     def _loss(self) -> Loss:  # type: ignore[override]
         return LOSSES[checks.choice(self.loss, "loss", losses_for())]
 
+    def score(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        offset: ArrayLike | None = None,
+    ) -> float:
+        """R², also for the Poisson loss."""
+        return float(r2_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))
+
 
 def _gives_probabilities(classifier: "Classifier") -> bool:
     return isinstance(LOSSES.get(classifier.loss), Probable)
@@ -91,6 +102,17 @@ class Classifier(ClassifierMixin, Linear):
     def predict_proba(self, X: MatrixLike, *, offset: ArrayLike | None = None) -> Floats:
         """One column per entry of `classes_`. Each row sums to 1."""
         return np.asarray(np.exp(self.predict_log_proba(X, offset=offset)))
+
+    def score(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        offset: ArrayLike | None = None,
+    ) -> float:
+        """The share of the samples whose class is predicted."""
+        return float(accuracy_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))
 
 
 class Hazards(Linear):
