@@ -1,19 +1,33 @@
 """Pickles that every later release can open."""
 
+import copyreg
+import pkgutil
+from abc import ABCMeta
 from typing import Any
 
 VERSION = 3  # the first release wrote none, which counts as 1
 
 
-class Public:
+class _PublicClass(ABCMeta):
+    """Its classes keep their own modules, for `inspect`, and are pickled by their public names.
+
+    It is an ABCMeta so that a user's subclass may be abstract too.
+    """
+
+
+def _by_public_name(cls: type) -> Any:
+    if cls.__module__.startswith("ogl_ext."):
+        return pkgutil.resolve_name, (f"ogl_ext:{cls.__name__}",)
+    return cls.__qualname__  # a user's subclass is found in its own module
+
+
+copyreg.pickle(_PublicClass, _by_public_name)
+
+
+class Public(metaclass=_PublicClass):
     """Pickles under its name in `ogl_ext`, as a version and a dict that holds no private class."""
 
     __slots__ = ()
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        if cls.__module__.startswith("ogl_ext."):
-            cls.__module__ = "ogl_ext"
 
     def _state(self) -> dict[str, Any]:
         return vars(self)
