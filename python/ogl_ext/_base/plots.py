@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import Array, Axes, FilePath, Flags, Floats, SparseMatrix, checks
+from . import Array, Axes, FilePath, Flags, Floats, SparseMatrix, checks, fonts
 from .output import write_bytes
 
 _NAMED_LINES = 10  # the first to enter get a colour and a name
@@ -39,7 +39,8 @@ def save_figure(figure: Any, path: FilePath) -> None:
 
 def plain(name: object) -> str:
     """A user's name as a label that is not read as mathematics, nor hidden for a leading _."""
-    text = str(name) if len(str(name)) <= _LONGEST_LABEL else f"{str(name)[: _LONGEST_LABEL - 1]}…"
+    text = fonts.drawable(str(name))
+    text = text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
@@ -67,10 +68,12 @@ def lines(
         together = checks.import_extra("matplotlib.collections", "plot").LineCollection
         ax.add_collection(together(segments, colors="0.8", linewidths=0.6, zorder=1))
     marker = "o" if len(steps) == 1 else None
-    for k, column in enumerate(columns[:_NAMED_LINES]):
-        ax.plot(lambdas, heights[:, k], color=f"C{k}", marker=marker, label=plain(name(column)))
+    labels = [plain(name(column)) for column in columns[:_NAMED_LINES]]
+    for k, label in enumerate(labels):
+        ax.plot(lambdas, heights[:, k], color=f"C{k}", marker=marker, label=label)
     if len(columns):
-        ax.legend(title="first to enter", fontsize="small", frameon=False, loc=(1.01, 0))
+        font = {"family": fonts.families(labels), "size": "small"}
+        ax.legend(title="first to enter", prop=font, frameon=False, loc=(1.01, 0))
     return _strength_axis(ax, "λ", ylabel)
 
 
@@ -98,7 +101,8 @@ def frequencies(
     ax, shown = _axes_or_new(ax), np.argsort(-heights, kind="stable")[:_BARS]
     ax.barh(range(len(shown)), heights[shown], color=np.where(selected[shown], "C0", "0.75"))
     ax.axvline(threshold, color="C1", linestyle="--", label="threshold")
-    ax.set_yticks(range(len(shown)), [plain(labels[g]) for g in shown], fontsize="small")
+    names = [plain(labels[g]) for g in shown]
+    ax.set_yticks(range(len(shown)), names, fontsize="small", family=fonts.families(names))
     ax.set(xlim=(0, 1), ylim=(len(shown) - 0.5, -0.5), xlabel="share of the halves that choose it")
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False, loc="lower right")

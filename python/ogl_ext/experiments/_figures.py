@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base import Axes, fonts
 from .._base.plots import new_figure, plain, save_figure
 from ._protocol import RATIO, TRANSFORMS
 from ._summary import Case
@@ -31,9 +32,10 @@ def _panels(rows: int, count: int) -> tuple[Any, Any]:
     return figure, axes
 
 
-def _title(case: Case) -> str:
+def _set_title(ax: Axes, case: Case) -> None:
     rows, cols = case.records[0]["shape"]
-    return f"{plain(case.data)}\n{rows:,} × {cols:,}, ℓ1 + {case.structure}"
+    title = f"{plain(case.data)}\n{rows:,} × {cols:,}, ℓ1 + {case.structure}"
+    ax.set_title(title, fontsize="medium", family=fonts.families([title]))
 
 
 def _legend(figure: Any, axes: Any) -> None:
@@ -54,7 +56,7 @@ def _rejection_figure(cases: list[Case], start: str, against_gdpp: str | None) -
         xlabel = "λ / λ′" if start == "lambda-prime" else r"λ / λ$_\mathrm{max}$"
         axes[0, k].set(xscale="log", xlim=(1, 0.04), ylim=(-0.03, 1.03), xlabel=xlabel)
         axes[0, k].set_xticks([1, 0.5, 0.2, 0.1, 0.05], ["1", "0.5", "0.2", "0.1", "0.05"])
-        axes[0, k].set_title(_title(case), fontsize="medium")
+        _set_title(axes[0, k], case)
         if against_gdpp:
             points = case.ratios("GDPP").mean(axis=0), case.ratios(against_gdpp).mean(axis=0)
             axes[1, k].plot([0, 1], [0, 1], color="0.7", linewidth=0.8)
@@ -77,7 +79,7 @@ def _time_figure(cases: list[Case]) -> Any:
         )
         ax.set_ylim(0, 1.12 * (screen + solve).max())
         ax.tick_params(axis="x", labelsize="small")
-        ax.set_title(_title(case), fontsize="medium")
+        _set_title(ax, case)
     axes[0, 0].set(ylabel="seconds for the path")
     _legend(figure, axes[0])
     return figure
