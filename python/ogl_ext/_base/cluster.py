@@ -85,7 +85,7 @@ def _check_workers(client: Client, address: str) -> None:
 
 
 def _close_if_deserted(client: Client, done: threading.Event, deserted: threading.Event) -> None:
-    """Dask keeps a task waiting for ever if there is no worker. To close the client ends the wait."""
+    """With no worker, Dask keeps a task waiting for ever, or until the client is closed."""
     since = None
     with suppress(Exception, CancelledError):  # the loss of the scheduler shows in the tasks
         while not done.wait(_POLL_SECONDS):

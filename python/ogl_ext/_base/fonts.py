@@ -15,7 +15,7 @@ def _manager() -> Any:
 
 @cache
 def _letters(file: str) -> frozenset[int]:
-    """None, if the font is damaged or has only pictures of a fixed size."""
+    """Empty if the font is damaged, or has only pictures of a fixed size."""
     with suppress(OSError, RuntimeError):
         font = checks.import_extra("matplotlib.ft2font", "plot").FT2Font(file)
         return frozenset(font.get_charmap() if font.scalable else ())
@@ -24,7 +24,7 @@ def _letters(file: str) -> frozenset[int]:
 
 @cache
 def _installed() -> list[str]:
-    """Looked up afresh, since matplotlib's own list lacks what was installed after its first use."""
+    """Looked up afresh: matplotlib's own list lacks what was installed after its first use."""
     files = _manager().findSystemFonts()
     # Upright, plain fonts tend to have the shortest names, or to say so.
     return sorted(files, key=lambda it: ("regular" not in it.lower(), len(Path(it).name), it))

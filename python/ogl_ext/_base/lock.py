@@ -56,7 +56,7 @@ def _open_locked(file: Path, shown: FilePath) -> int | None:
 
 
 def _release(file: Path, descriptor: int) -> None:
-    """The file goes while it is locked. Windows refuses that, and also while another has it open."""
+    """The file is removed while it is locked; on Windows only later, if nobody has it open."""
     try:
         file.unlink(missing_ok=True)
     except PermissionError:

@@ -186,7 +186,7 @@ def _wants_weights(scorer: Any) -> bool:
 
 
 class _Caller:
-    """Calls a scorer in the first way that it accepts: in which form of y, and with weights or not."""
+    """Calls a scorer with the first form of y that it accepts, and weights if it takes them."""
 
     def __init__(self, scorer: Any, model: Model, given: Any) -> None:
         self._scorer, self._weights = scorer, model.weights
