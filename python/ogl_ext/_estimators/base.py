@@ -19,7 +19,7 @@ from .._fit.solve import MAX_ITER, Fits
 from .._groups.groups import GroupsLike, as_layout
 from .._groups.layout import Layout
 from .._groups.matching import unprefixed
-from .._select.scoring import Classifier, Linear, Regressor
+from .._select.linear import Classifier, Linear, Regressor
 
 
 @dataclass(eq=False, repr=False)

@@ -9,7 +9,7 @@ from .._base import ArrayLike, MatrixLike
 from .._fit.model import Model
 from .._fit.solve import Fits
 from .._losses.cox import TIES
-from .._select.scoring import Hazards
+from .._select.linear import Hazards
 from .base import Base
 from .cross_validated import CrossValidated
 from .single import Single
