@@ -105,7 +105,7 @@ def test_a_process_is_killed_while_it_writes(cli):
 
 
 def test_a_process_is_killed_while_it_writes_the_results(cli):
-    script = KILLED.replace("> 3", "> 1")
+    script = KILLED.replace("> 3", "> 2")  # the lock, the progress, and then the draft
     subprocess.run([sys.executable, "-c", script, "out", *FIT, "--out", "out"])
     assert any(Path("out").glob(".*.part"))
     assert cli(*FIT, "--out", "whole")[0] == cli(*FIT, "--out", "out", "--resume")[0] == 0

@@ -259,7 +259,7 @@ def test_a_notebook_shows_the_report_and_a_pickle_keeps_it():
         ({"groups": [[0, 1]]}, "must be the name of a file, a dict"),
         ({"groups": {"a": ["TP53"]}}, "no name in the groups matches a feature"),
         ({"covariates": ["age", SAMPLES]}, "there is no file 'age'"),
-        ({"time": SAMPLES[["months", "age"]]}, "time takes one column"),
+        ({"strata": SAMPLES[["months", "age"]]}, "strata takes one column"),
         ({"loss": "gaussian"}, "loss must be one of"),
         ({"standardize": "no"}, "standardize must be True or False"),
         ({"cv": 1}, "cv must be an integer of at least 2"),

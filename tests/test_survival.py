@@ -188,7 +188,11 @@ def test_a_grid_search_maximises_the_concordance():
     [
         (Y * [1, 0], {}, "there is no event"),
         (Y - [1, 0], {}, r"time\[\d+\] is -1.0, but must be finite and not negative"),
-        (Y * np.column_stack([np.ones(100), 1 + (TIME > 2)]), {}, "two values.*0.0, 1.0, 2.0$"),
+        (
+            Y * np.column_stack([np.ones(100), 1 + (TIME > 2)]),
+            {},
+            "two values.*0.0, 1.0, 2.0: recode",
+        ),
         (Y[:, ::-1], {}, "the time and the event seem to be swapped"),
         (np.where([False, True], np.nan, Y), {}, "event column of y.* is nan"),
         (TIME, {}, "a time and an event for each row"),

@@ -24,7 +24,7 @@ def bare_label(label: str) -> str:
 def look_alikes(labels: Iterable[str]) -> list[list[str]]:
     """The spellings of each label that has several, the commonest first."""
     kinds = defaultdict(list)
-    for label, _ in Counter(labels).most_common():
+    for label, _ in Counter(list(labels)).most_common():
         kinds[bare_label(label)].append(label)
     return [spellings for spellings in kinds.values() if len(spellings) > 1]
 

@@ -121,6 +121,7 @@ def _result(
 ) -> Result:
     step = validated.step if validated else int(np.argmin(path.lambdas))
     collection, X = study.inputs.collection, study.inputs.X
+    model = study.for_new_data(path)
     ranking = rank(path, step, collection.count, stability)
     return Result(
         command=command,
@@ -129,12 +130,12 @@ def _result(
         targets=study.inputs.outcome.names["target"],
         n_samples=X.shape[0],
         collection=collection,
-        path=study.for_new_data(path),
+        path=model,
         step=step,
         folds=_folds(validated) if validated else None,
         performance=_performance(study, validated, options) if validated else None,
         held_out=_held_out(study, path, validated) if validated else None,
-        score=_score(study, path, step),
+        score=_score(study, model, step),
         null_name=study.null_name,
         stability=stability,
         ranking=ranking,

@@ -31,6 +31,10 @@ class Contents(NamedTuple):
     others: list[str]
 
 
+class NoSuchMatrix(ValueError):
+    """Its text follows the name of the data."""
+
+
 def _bytes(node: Any) -> float:
     """Of a dataset or a group, once it is expanded."""
     allow(_SECONDS_PER_STEP)
@@ -65,8 +69,8 @@ def _chosen(
     present = {_MAIN: has_main, _RAW: has_raw}
     names = [*dict.fromkeys([name for name in present if present[name]] + layers)]
     if (layer := layer or _MAIN) not in names:
-        raise ValueError(
-            f"it has no matrix {layer!r}: give --layer, with one of {checks.examples(names, 8)}"
+        raise NoSuchMatrix(
+            f"has no matrix {layer!r}: give --layer, with one of {checks.examples(names, 8)}"
         )
     return layer, [name for name in names if name != layer]
 
@@ -91,6 +95,14 @@ def _contents(path: Path, id_column: str | None, layer: str | None) -> Contents:
         _allow_reading(path, [file[key] for key in keys])
         X, obs, var = (io.read_elem(file[key]) for key in keys)
     return _described(X, obs, var, id_column, layer, others)
+
+
+def _contents_or_lack(path: Path, id_column: str | None, layer: str | None) -> Contents | str:
+    """Whatever is raised here counts as damage to the file, which a wrong --layer is not."""
+    try:
+        return _contents(path, id_column, layer)
+    except NoSuchMatrix as error:
+        return str(error)
 
 
 def _allow_reading(path: Path, nodes: list[Any]) -> None:
@@ -131,8 +143,10 @@ def contents_of(data: Any, id_column: str | None, layer: str | None) -> Contents
 def read_h5ad(path: FilePath, hints: Hints) -> tuple[Table, list[str], Table | None]:
     """The features, the samples, and the columns of obs."""
     file = Path(path).resolve()  # /dev/stdin is not the same in the other process
-    read = partial(_contents, file, hints.id, hints.layer)
-    return as_table(path, apart(read, f"{path} cannot be read as .h5ad"), hints)
+    read = partial(_contents_or_lack, file, hints.id, hints.layer)
+    if isinstance(contents := apart(read, f"{path} is not a sound .h5ad file"), str):
+        raise ValueError(f"{path} {contents}")
+    return as_table(path, contents, hints)
 
 
 def as_table(

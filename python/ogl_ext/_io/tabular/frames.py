@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from ..._base import MatrixLike, checks, notes
 from . import headers
-from .annotated import as_table, contents_of
+from .annotated import NoSuchMatrix, as_table, contents_of
 from .columnar import from_columns
 from .datasets import Dataset, with_samples_in_rows
 from .ids import People
@@ -136,8 +136,8 @@ def _from_frame(frame: Any, hints: Hints) -> Dataset:
 def _from_anndata(data: Any, hints: Hints) -> Dataset:
     try:
         contents = contents_of(data, hints.id, hints.layer)
-    except ValueError as error:
-        raise ValueError(f"the AnnData cannot be read: {error}") from None
+    except NoSuchMatrix as error:
+        raise ValueError(f"the AnnData {error}") from None
     table, samples, traits = as_table(_DATA, contents, hints)
     return Dataset(table, People(samples), traits=traits, index=data.obs.index, has_layers=True)
 
