@@ -51,7 +51,9 @@ def _lacking(text: str) -> list[str]:
     if text.isascii():
         return []
     manager = _manager()
-    files = [manager.findfont(manager.FontProperties([family])) for family in _usual_families()]
+    files = [
+        manager.findfont(manager.FontProperties(family=[family])) for family in _usual_families()
+    ]
     return [
         it for it in text if not it.isascii() and not any(ord(it) in _letters(f) for f in files)
     ]

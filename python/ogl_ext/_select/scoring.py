@@ -1,7 +1,7 @@
 """Scoring the steps of a fold's path with any of scikit-learn's scorers."""
 
 import copy
-from itertools import product
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -42,29 +42,32 @@ class _Caller:
     """Calls a scorer with the first form of y that it accepts, and weights if it takes them."""
 
     def __init__(self, scorer: Any, model: Model, given: Any) -> None:
-        self._scorer, self._weights = scorer, model.weights
+        self._scorer, self._weights, self._forms = scorer, model.weights, _forms_of_y(model, given)
         self._weighted = model.options.sample_weight is not None and _wants_weights(scorer)
-        options = [True, False] if self._weighted else [False]
-        self._ways = [*product(_forms_of_y(model, given), options)]
 
     def __call__(self, shown: Linear, X: MatrixLike, test: Array) -> float:
-        errors, ways = [], self._ways
-        for y, weighted in ways:
-            rows = y.iloc[test] if hasattr(y, "iloc") else y[test]
-            weights = {"sample_weight": self._weights[test]} if weighted else {}
-            try:
-                score = float(self._scorer(shown, X, rows, **weights))
-            except Exception as error:
-                is_last_form = y is ways[-1][0]
-                if is_last_form and not isinstance(error, TypeError):
-                    raise
-                errors.append(error)
-                continue
-            if self._weighted and not weighted and errors:
+        first, *others = self._forms
+        try:
+            return self._score(shown, X, first, test)
+        except Exception:
+            for y in others:
+                with suppress(Exception):
+                    score, self._forms = self._score(shown, X, y, test), [y]
+                    return score
+            raise
+
+    def _score(self, shown: Linear, X: MatrixLike, y: Any, test: Array) -> float:
+        rows = y.iloc[test] if hasattr(y, "iloc") else y[test]
+        if not self._weighted:
+            return float(self._scorer(shown, X, rows))
+        try:
+            return float(self._scorer(shown, X, rows, sample_weight=self._weights[test]))
+        except TypeError:
+            with suppress(TypeError):
+                score, self._weighted = float(self._scorer(shown, X, rows)), False
                 checks.warn("scoring takes no sample_weight, so held-out samples count alike")
-            self._ways = [(y, weighted)]
-            return score
-        raise errors[0]
+                return score
+            raise
 
 
 def as_scorer(scoring: Any, model: Model, y: Any, estimator: Linear | None = None) -> Scorer:
