@@ -1,9 +1,13 @@
 """Column blocks on worker processes, on loopback."""
 
 import io
+import json
 import os
 import signal
 import socket
+import threading
+import time
+from pathlib import Path
 
 import dask.array as da
 import numpy as np
@@ -12,9 +16,11 @@ import pytest
 from distributed import Client, LocalCluster, get_task_stream
 
 import ogl_ext as ogl
+import small_study
 from ogl_ext._base import cluster
 from ogl_ext._data import dask as _dask
 from ogl_ext._data import dask_genotypes
+from small_study import write_data
 from test_cohorts import linked_calls
 
 X = np.random.default_rng(0).normal(size=(40, 300))
@@ -208,3 +214,41 @@ def test_a_scheduler_with_no_worker(cli, monkeypatch):
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty:
         status, _, error = cli("fit", "--data", "any.csv", "--scheduler", empty.scheduler_address)
     assert status == 2 and "dask worker tcp://" in error
+
+
+def test_a_scheduler_file(client, fitted, cli, here, monkeypatch):
+    study = "--data", write_data(y=small_study.Y), "--target", "y", "--scheduler"
+    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 1)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 1)
+    assert "absent.json does not exist" in cli("fit", *study, "absent.json")[2]
+    assert "x.csv holds no scheduler's address" in cli("fit", *study, "x.csv")[2]
+    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 30)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 5)
+    text = json.dumps({"type": "Scheduler", "address": client.scheduler.address})
+    threading.Timer(0.3, Path("late.json").resolve().write_text, [text]).start()
+    assert small_study.features(fitted(*study, "late.json")) == small_study.expected()
+
+
+@pytest.mark.parametrize("kind", ["table", "genotypes"])
+def test_every_worker_is_lost(cli, here, write_plink, dosages, monkeypatch, kind):
+    y = np.nan_to_num(dosages[:, 0]) + np.arange(len(dosages)) % 5
+    data = ("--bfile", write_plink(dosages, pheno=y))
+    if kind == "table":
+        data = "--data", write_data(y=small_study.Y), "--target", "y"
+    words, farm = ("fit", *data, "--n-lambdas", 4, "--out", "out"), cluster.farm
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with LocalCluster(n_workers=1, processes=False, **local) as own, monkeypatch.context() as patch:
+
+        def deserted(*arguments):
+            own.scale(0)
+            while own.scheduler.workers:
+                time.sleep(0.01)
+            return farm(*arguments)
+
+        patch.setattr(cluster, "farm", deserted)
+        patch.setattr(cluster, "_WORKER_SECONDS", 0.2)
+        patch.setattr(cluster, "_POLL_SECONDS", 0.05)
+        status, _, error = cli(*words, "--scheduler", own.scheduler_address)
+    assert status == 2 and "lost all its workers: waiting 0.2 s" in error
+    assert "has had no worker" in error and "--resume goes on" in error
+    assert cli(*words, "--resume")[0] == 0

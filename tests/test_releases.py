@@ -1,5 +1,7 @@
 """Programs and files from every release keep working. release.py records them."""
 
+import abc
+import inspect
 import json
 import pickle
 import shutil
@@ -8,6 +10,7 @@ import sys
 from io import StringIO
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
@@ -139,3 +142,16 @@ def test_old_pickles_open_in_a_process_that_has_imported_nothing(record):
     code = "import pickle; print(len(pickle.load(open('objects.pickle', 'rb'))))"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout.strip() == str(len(record["behaviour"])), done.stderr
+
+
+class Abstract(ogl.OverlappingGroupLasso, abc.ABC):
+    """A user's own."""
+
+
+def test_public_classes_have_a_source_and_a_public_name_in_pickles():
+    for name in ("Groups", "SolutionPath", "Study", "OverlappingGroupLassoCoxCV"):
+        kind = getattr(ogl, name)
+        assert f"class {name}(" in inspect.getsource(kind)
+        assert b"ogl_ext._" not in pickle.dumps(kind) and pickle.loads(pickle.dumps(kind)) is kind
+    for module in (pickle, cloudpickle):
+        assert type(pickle.loads(module.dumps(Abstract(alpha=2)))) is Abstract

@@ -1,0 +1,71 @@
+"""Names in scripts that matplotlib's own font lacks."""
+
+import warnings
+
+import numpy as np
+import pytest
+from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.ttGlyphPen import TTGlyphPen
+
+import ogl_ext as ogl
+from ogl_ext._base import fonts, plots
+from small_study import X, Y
+
+NAMES = ["肝臓", "肺"]
+
+
+def write_font(file):
+    """Each letter of the names is a triangle."""
+    letters = {ord(letter): f"u{ord(letter):X}" for letter in "".join(NAMES)}
+    order, glyphs = [".notdef", *letters.values()], {}
+    for name in order:
+        (pen := TTGlyphPen(None)).moveTo((0, 0))
+        pen.lineTo((400, 800))
+        pen.lineTo((800, 0))
+        pen.closePath()
+        glyphs[name] = pen.glyph()
+    builder = FontBuilder(1000)
+    builder.setupGlyphOrder(order)
+    builder.setupCharacterMap(letters)
+    builder.setupGlyf(glyphs)
+    builder.setupHorizontalMetrics(dict.fromkeys(order, (900, 0)))
+    builder.setupHorizontalHeader(ascent=800, descent=-200)
+    names = {"familyName": "Triangles", "styleName": "Regular", "psName": "Triangles"}
+    builder.setupNameTable(names)
+    builder.setupOS2()
+    builder.setupPost()
+    builder.save(file)
+    return str(file)
+
+
+@pytest.fixture
+def install(monkeypatch):
+    fonts._font_with.cache_clear()
+    yield lambda *files: monkeypatch.setattr(fonts, "_installed", lambda: files)
+    fonts._font_with.cache_clear()
+
+
+def drawn():
+    """The names on a legend and on an axis, and all warnings. matplotlib warns of each box."""
+    groups = ogl.Groups([range(4), range(4, 8)], names=NAMES)
+    figure = plots.new_figure(8, 4)
+    left, right = figure.subplots(1, 2)
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        ogl.fit_path(X, Y, groups, n_lambdas=5, fit_intercept=True).plot("groups", ax=left)
+        plots.frequencies(np.array([0.9, 0.1]), np.array([True, False]), 0.5, NAMES, right)
+        plots.picture(figure, "png")
+    texts = left.get_legend().get_texts() + right.get_yticklabels()
+    return [it.get_text() for it in texts], {str(it.message) for it in seen}
+
+
+def test_an_installed_font_is_found(install, tmp_path):
+    (tmp_path / "damaged.ttf").write_text("no font")
+    install(str(tmp_path / "damaged.ttf"), write_font(tmp_path / "triangles.ttf"))
+    assert drawn() == (NAMES * 2, set())
+
+
+def test_without_one_the_codes_are_shown_and_the_cure_is_named(install):
+    install()
+    texts, (warning,) = drawn()
+    assert texts == [r"\u809d\u81d3", r"\u80ba"] * 2 and "Noto Sans CJK" in warning
