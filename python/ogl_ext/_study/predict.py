@@ -89,7 +89,7 @@ def _may_be_covariate(source: Source, identity: Identity, column: traits.Column)
         return bool(NameIndex(known).find(column.name))
     if column.name not in (term.name for term in covariate_terms(identity, 0)):
         return False
-    notes.caution(
+    checks.doubt(
         f"The covariate {column.name!r} is read from {column.join.table.path}. If the model's came "
         "from a file of covariates, give --covar FILE"
     )

@@ -120,7 +120,7 @@ def _not_in_data(source: Source, name: str, flag: str) -> NoReturn:
 def _as_asked(source: Source, column: Column, name: str, flag: str) -> Column:
     """A trait whose file was forgotten may resemble a gene, as pgr does."""
     if column.join is source.of_content and column.name != name:
-        notes.caution(
+        checks.doubt(
             f"The data has no column {name!r}, so {column.name!r} is taken for it. If that is a "
             f"gene or another feature, give {flag} FILE"
         )

@@ -68,7 +68,7 @@ def with_samples_in_rows(table: Table, hints: Hints) -> Dataset:
     if not keys:
         features = sorted({*range(len(header))} - idle - needed)
         for j in headers.unlike_measurements(table, features):
-            notes.caution(
+            checks.doubt(
                 f"The column {header[j]!r} is taken for a feature, but it has a different whole "
                 "number for each sample. If those are IDs, name it in --id"
             )

@@ -148,7 +148,7 @@ def turned(table: Table, hints: Hints, described: int = 0) -> tuple[Table, list[
     if not samples:
         raise ValueError(f"{path} has no column of numbers for a sample: {checks.examples(header)}")
     for j in [] if described else headers.unlike_measurements(table, samples):
-        notes.caution(
+        checks.doubt(
             f"The column {header[j]!r} of {path} is taken for a sample, but it has a different "
             "whole number for each feature. If those are IDs, name it gene_id"
         )
