@@ -88,6 +88,16 @@ def test_two_samples_of_a_patient_both_get_its_row_and_a_note(fitted):
     found = fitted("--data", expression(ids), "--pheno", "p.csv")
     assert features(found) == expected(Y[np.arange(N) // 2])
     assert "--clusters PATIENT_ID" in fitted.summary
+    assert "30 samples are of normal tissue" in fitted.summary
+
+
+@pytest.mark.parametrize("vial", ["", "A"])
+def test_a_column_of_samples_comes_before_one_of_their_patients(fitted, vial):
+    ids = [f"{PATIENTS[i // 2]}-{'11' if i % 2 else '01'}" for i in range(N)]
+    table = pd.DataFrame({"Patient ID": [it[:12] for it in ids], "Sample ID": ids, "y": Y})
+    table[::2].to_csv("p.csv", index=False)
+    found = fitted("--data", expression([it + vial for it in ids]), "--pheno", "p.csv")
+    assert features(found) == expected(rows=slice(None, None, 2))
 
 
 def gdc():

@@ -108,7 +108,7 @@ def read_inputs(options: FitOptions) -> Inputs:
     taken = places_in_data(source, [*outcome.traits, *found])
     lacking = np.any([np.zeros(len(source), bool), *map(is_missing, columns.values)], axis=0)
     kept = _complete_samples(listed := source.kept(options), outcome, lacking)
-    check_outcome(outcome, listed, kept)
+    check_outcome(outcome, [*source.people.samples] if source.people else [], listed, kept)
     clusters = _clusters(outcome, kept)
     if outcome.note:
         notes.fact(outcome.note)

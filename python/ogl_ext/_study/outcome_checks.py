@@ -1,17 +1,20 @@
 """Signs that an outcome is not what it is taken for. Those that leave no doubt are refused."""
 
 import re
+from itertools import compress
 
 import numpy as np
 
 from .._base import Flags, checks, notes
 from .._data.covariates import has_too_many_levels
+from .._io.tabular.ids import TCGA_PATIENT
 from .._io.tabular.samples import is_missing
 from .._losses.cox import YES
 from .outcome import Outcome
 
 # A column with one of these words in its name is likely to say yes of those who had no event.
 _OF_NO_EVENT = re.compile(r"cens|cnsr|alive|living|survived|survivor|free$|^no_?event")
+_NORMAL_TISSUE = re.compile(TCGA_PATIENT.pattern + r"[-._]1\d", re.IGNORECASE)
 _WIDEST_SPREADS = 10  # a target that varies so many times less than another has 1% of the say
 
 
@@ -87,9 +90,22 @@ def _note_units(outcome: Outcome, kept: Flags) -> None:
         )
 
 
-def check_outcome(outcome: Outcome, listed: Flags, kept: Flags) -> None:
-    """Of the `listed` samples, the `kept` ones have all that is needed."""
+def _note_normal_tissue(outcome: Outcome, samples: list[str], kept: Flags) -> None:
+    """A table of patients gives the outcome of a tumour to the healthy tissue beside it too."""
+    if not outcome.sources["target"][0].join.by_patient:
+        return
+    normal = [name for name in compress(samples, kept) if _NORMAL_TISSUE.match(name)]
+    if 0 < len(normal) < kept.sum():
+        notes.caution(
+            f"{len(normal)} samples are of normal tissue by their barcodes, such as {normal[0]!r}, "
+            "and get their patient's outcome. To fit the tumours alone, list those in --keep"
+        )
+
+
+def check_outcome(outcome: Outcome, samples: list[str], listed: Flags, kept: Flags) -> None:
+    """`samples` are the IDs, if any. Of the `listed`, the `kept` have all that is needed."""
     _refuse_negative(outcome, kept)
+    _note_normal_tissue(outcome, samples, kept)
     if outcome.loss.labelled:
         _check_classes(outcome, kept)
     elif outcome.loss.timed:

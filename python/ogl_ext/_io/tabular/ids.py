@@ -1,11 +1,12 @@
 """Finding the data's samples among the IDs of another file."""
 
 import difflib
+import math
 import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
@@ -84,6 +85,7 @@ class Match:
     respelt: dict[Key, Key]  # from the data's spelling to the file's, where they differ
     how: str  # what the summary says of it
     by_patient: bool  # whether a row may stand for several samples
+    length: float = math.inf  # of the part of each barcode that is compared
 
     @classmethod
     def of(
@@ -177,7 +179,8 @@ def _ways(ours: People, theirs: People) -> Iterator[Match]:
     if (other := _barcode_length(theirs.samples)) and (own := _barcode_length(ours.samples)):
         length = min(own, other)
         how = f", by the first {length} characters of each barcode"
-        yield Match.of(_cut(ours.samples, length), _cut(theirs.samples, length), how, own < other)
+        match = Match.of(_cut(ours.samples, length), _cut(theirs.samples, length), how, own < other)
+        yield replace(match, length=length)
 
 
 def best_match(ours: People, theirs: People) -> Match:

@@ -33,6 +33,7 @@ class Join(NamedTuple):
     columns: list[int]  # of values
     in_memory: bool = False  # whether it was given in Python, and is no file
     repeats: Sequence[Repeat] = ()
+    by_patient: bool = False  # whether a row may stand for several samples
 
     @classmethod
     def whole(cls, table: Table) -> "Join":
@@ -113,12 +114,16 @@ class SampleTable:
         return Join(self.table, rows, columns, self.in_memory)
 
     def _best_key(self, data: People) -> tuple[int, Match]:
-        """Any numbers may resemble IDs, so a column that cannot be told for IDs must be exact."""
+        """The column that names the most samples, unless it is only of their patients."""
         matches = {key: self.match(key, data) for key in self.keys}
 
-        def evidence(key: int) -> tuple[int, int]:
-            count, by_chance = matches[key].count, len(matches[key].respelt)
-            return count if self.may_be_ids(key) else count - by_chance, count
+        def evidence(key: int) -> tuple[bool, int, int]:
+            own = matches[key]
+            finer = (it for it in matches.values() if it.length > own.length)
+            is_finest = own.count > 2 * max((it.count for it in finer), default=0)
+            # Any numbers may resemble IDs, so a column that may hold others must be exact.
+            sure = own.count if self.may_be_ids(key) else own.count - len(own.respelt)
+            return is_finest, sure, own.count
 
         key = max(matches, key=evidence)
         return key, matches[key]
@@ -156,7 +161,8 @@ class SampleTable:
             indirect = self._through([key] if match.count else self.keys, others)
             key, match = max([(key, match), *indirect], key=lambda pair: pair[1].count)
         match.check_for_join(path)
-        found = self._values(key, match.rows)._replace(repeats=match.repeats)
+        found = self._values(key, match.rows)
+        found = found._replace(repeats=match.repeats, by_patient=match.by_patient)
         if not found.columns:
             raise ValueError(
                 f"{path} needs a column of sample IDs, and one or more columns of values. "
