@@ -247,3 +247,24 @@ def test_the_flags_that_say_how_to_read_a_table(fitted, cli):
 def test_no_intercept(fitted):
     found = fitted("--data", write_data(y=Y), "--target", "y", "--no-intercept")
     assert features(found) == expected(fit_intercept=False) and found["(intercept)"] == 0
+
+
+def test_a_cls_file_whose_labels_are_its_names_in_another_case(fitted):
+    names = [*dict.fromkeys(CLASSES)][BACKWARDS]  # not in the order that GSEA would assume
+    labels = [it.upper() if i % 2 else it.lower() for i, it in enumerate(CLASSES)]
+    classes = write_rows("a.cls", [[N, 2, 1], ["#", *names], labels], " ")
+    found = fitted("--data", write_data(), "--pheno", classes)
+    assert features(found) == expected(CLASSES, loss="logistic")
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        [["Exported for a colleague"], ["#Who", "What"], ["#STRING", "STRING"], ["#1", 1]],
+        [["#Who", "What"], ["#The patient", "Their status"]],
+    ],
+)
+def test_other_comments_above_a_header(fitted, above):
+    table = write_rows("p.txt", [*above, ["PATIENT_ID", "y"], *zip(IDS, CLASSES, strict=True)])
+    found = fitted("--data", write_data(), "--pheno", table, "--target", "y")
+    assert features(found) == expected(CLASSES, loss="logistic")

@@ -121,7 +121,7 @@ def test_the_sex_of_a_fam_file_stands_only_for_itself(cli, write_plink, dosages,
 def test_a_sex_that_the_fam_file_does_not_know(cli, write_plink, dosages):
     cohort = write_plink(dosages, pheno=np.arange(len(dosages)) / 2)
     status, _, error = cli("fit", "--bfile", cohort, "--covar-names", "sex")
-    assert status == 2 and "only 0 samples have" in error
+    assert status == 2 and "'SEX' is missing in 203 of 203" in error
 
 
 def test_a_gene_does_not_stand_for_a_covariate_or_an_offset_of_its_name(cli, fitted):

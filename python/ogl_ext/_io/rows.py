@@ -201,21 +201,10 @@ class Rows:
         elif not self.is_sheet:
             self.delimiter = _guess_delimiter([line for _, line in sample])
 
-    def skip_comments(self) -> list[list[str]]:
-        """Rows that begin with # and describe each column, as cBioPortal's do; they are returned.
-
-        One such row alone is the header, as in PLINK's files.
-        """
-        ahead = [*self.look()]
-        count = next((k for k, (_, cells) in enumerate(ahead) if cells[0][:1] != "#"), 0)
-        comments = [cells for _, cells in ahead[:count]]
-        if count < 2 or any(map(numbers.is_number, ahead[count][1])):
-            return []
-        if sum(len(cells) >= len(ahead[count][1]) > 1 and bool(cells[1]) for cells in comments) < 2:
-            return []
-        notes.guess(f"{self.path}: the table begins on line {ahead[count][0]}, below comments")
-        self._skip_to(ahead[count][0])
-        return comments
+    def skip_comments(self, line: int) -> None:
+        """The header is on this line."""
+        notes.guess(f"{self.path}: the table begins on line {line}, below comments")
+        self._skip_to(line)
 
     def skip_titles(self) -> None:
         """What stands above the header: short rows, and rows of text followed by more text."""

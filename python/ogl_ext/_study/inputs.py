@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from .._base import Array, Flags, MatrixLike, checks, notes
-from .._data.covariates import Covariates, Term, as_covariates
+from .._data.covariates import Columns, Covariates, Term, as_covariates
 from .._data.genotypes import Genotypes
 from .._io.numbers import is_date
 from .._io.tabular.orientation import Hints
@@ -41,14 +41,18 @@ class Inputs:
     variant_ids: Array | None  # of genotypes, with those that --extract left out
 
 
-def _complete_samples(listed: Flags, outcome: Outcome, lacking: Flags) -> Flags:
-    """Those of the `listed` that have their outcome, and are not `lacking` a covariate."""
+def _complete_samples(listed: Flags, outcome: Outcome, covariates: Columns) -> Flags:
+    """Those of the `listed` that have their outcome and every covariate."""
     traits = [name for each in outcome.names.values() for name in each]
+    gaps = {covariates.name(j): is_missing(it) for j, it in enumerate(covariates.values)}
     missing = listed & outcome.missing
+    lacking: Flags = np.any([np.zeros_like(listed), *map(is_missing, covariates.values)], axis=0)
     if (kept := listed & ~missing & ~lacking).sum() < 2:
-        raise ValueError(
-            f"only {kept.sum()} samples have {checks.examples(traits)} and every covariate"
-        )
+        text = f"only {kept.sum()} samples have {checks.examples(traits)} and every covariate"
+        if lacking.any():
+            worst = max(gaps, key=lambda name: gaps[name].sum())
+            text += f": {worst!r} is missing in {gaps[worst].sum()} of {len(listed)}"
+        raise ValueError(text)
     complete, unpaired = kept, ""
     if "pairs" in outcome.names:
         kept, unpaired = with_partners(outcome, complete)
@@ -106,8 +110,7 @@ def read_inputs(options: FitOptions) -> Inputs:
     found = find_covariates(source, options.covar_names, outcome.traits)
     columns = read_covariates(source, found, options.categorical or [])
     taken = places_in_data(source, [*outcome.traits, *found])
-    lacking = np.any([np.zeros(len(source), bool), *map(is_missing, columns.values)], axis=0)
-    kept = _complete_samples(listed := source.kept(options), outcome, lacking)
+    kept = _complete_samples(listed := source.kept(options), outcome, columns)
     check_outcome(outcome, [*source.people.samples] if source.people else [], listed, kept)
     clusters = _clusters(outcome, kept)
     if outcome.note:

@@ -216,6 +216,8 @@ def _named_covariate(source: Source, name: str, allowed: Callable[[Column], bool
             f"the model's covariate {name!r} did not come from a column such as {own.name!r} of "
             f"{own.join.table.path}, which may hold something else: give --covar FILE"
         )
+    if of_pheno:
+        _named(of_pheno, [name])  # which says what columns there are
     _not_in_data(source, name, "--covar")
 
 

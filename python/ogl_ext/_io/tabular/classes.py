@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..._base import FilePath, checks, notes
+from ..._base.names import bare_label
 from .. import streams
 from ..text import read_lines, unquoted
 from .tables import Table
@@ -48,11 +49,15 @@ def _classes(path: FilePath, lines: list[list[str]]) -> list[str]:
         )
     names = [name for name in (lines[1][0].lstrip("#"), *lines[1][1:]) if name]
     labels = [word for words in lines[2:] for word in words]
+    by_form = {bare_label(name): name for name in names}
+    if len(by_form) == len(names) and {*map(bare_label, labels)} == by_form.keys():
+        labels = [by_form[bare_label(label)] for label in labels]
     order = [*dict.fromkeys(labels)]
     if [len(labels), len(order), len(names)] != [int(lines[0][k]) for k in (0, 1, 1)]:
         raise ValueError(
             f"{path} announces {lines[0][0]} samples in {lines[0][1]} classes, but has "
-            f"{len(labels)} labels of {len(order)} kinds, and {len(names)} names"
+            f"{len(labels)} labels of {len(order)} kinds ({checks.examples(order)}), and "
+            f"{len(names)} names"
         )
     if {*order} == {*names}:
         return labels

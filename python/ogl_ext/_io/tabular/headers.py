@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
-from itertools import takewhile
+from itertools import islice, takewhile
 
 import numpy as np
 import scipy.sparse as sp
@@ -33,6 +33,7 @@ _OF_RECORDS = re.compile(
 _BESIDE_IID = ("sid", "pat", "mat")
 _ROW_NAMES = ("X", "V1", "...1", "index", "level_0", "row.names", "rownames", "row")
 _LEADING = 3  # so many columns may hold IDs under any name, and keep their text
+_MOST_COMMENTS = 12  # rows
 _MOST_IDS = 8  # columns
 _FEWEST_SERIALS = 20  # rows: fewer ages or counts may well be all different
 _GLANCE = 1000  # rows
@@ -127,15 +128,31 @@ def take_header(rows: Rows, nameless: Nameless = lambda _: None) -> list[str]:
     return header[:width]
 
 
+def _types_in(cells: list[str]) -> list[str]:
+    """Empty unless this is the row in which cBioPortal states them."""
+    kinds = [cell.lstrip("# ").upper() for cell in cells]
+    typed = any(cell.startswith("#") for cell in cells) and any(kinds[1:])
+    return kinds if typed and {*kinds} <= {"STRING", "NUMBER", "BOOLEAN", ""} else []
+
+
 def find_table(rows: Rows) -> list[int]:
-    """Goes to the header. Returns the columns that cBioPortal's comments above it call text."""
+    """Goes to the header. Returns the columns that cBioPortal's comments above it call text.
+
+    Those comments are as wide as the table. One such row alone is the header, as in PLINK's files.
+    """
     rows.guess_delimiter()
-    if not (comments := rows.skip_comments()):
-        rows.skip_titles()
-    for cells in comments:
-        kinds = [cell.lstrip("# ").upper() for cell in cells]
-        if {*kinds} <= {"STRING", "NUMBER", "BOOLEAN", ""}:
-            return [j for j, kind in enumerate(kinds) if kind == "STRING"]
+    wide, types = 0, list[str]()
+    for line, cells in islice(rows.look(), _MOST_COMMENTS):
+        is_comment, has_numbers = cells[0].startswith("#"), any(map(numbers.is_number, cells))
+        if (wide > 1 or types) and not (is_comment or has_numbers):
+            rows.skip_comments(line)
+            return [j for j, kind in enumerate(types) if kind == "STRING"]
+        if cells[0] in ("#FID", "#IID") or (has_numbers and not (is_comment or types)):
+            break
+        if is_comment and len(cells) > 1 and all(cells[1:]):
+            wide += 1
+        types = types or _types_in(cells)
+    rows.skip_titles()
     return []
 
 
