@@ -56,7 +56,9 @@ def drawn():
         plots.frequencies(np.array([0.9, 0.1]), np.array([True, False]), 0.5, NAMES, right)
         plots.picture(figure, "png")
     texts = left.get_legend().get_texts() + right.get_yticklabels()
-    return [it.get_text() for it in texts], {str(it.message) for it in seen}
+    return [it.get_text() for it in texts], {
+        str(it.message) for it in seen if it.category is UserWarning
+    }
 
 
 def test_an_installed_font_is_found(install, tmp_path):

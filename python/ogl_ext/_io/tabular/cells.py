@@ -98,7 +98,7 @@ class Parser:
         names, codes = coded.dictionary, coded.indices.to_numpy()
         missing = flags(pc.is_in(pc.ascii_lower(names), pa.array(numbers.MISSING)))
         missing |= flags(pc.equal(names, numbers.NO_CATEGORY))
-        self.missing_marks.update(names.filter(missing).to_pylist())
+        self.missing_marks.update(names.filter(pa.array(missing)).to_pylist())
         odd = np.isnan(values.ravel()[places]) & ~missing[codes]
         kept = odd | labels[columns]
         text = names.to_numpy(zero_copy_only=False)[codes[kept]]
