@@ -45,9 +45,8 @@ def _calls(record: Any) -> tuple[Array, Flags] | None:
     called = np.minimum(first, last) > _UNCALLED
     copies = np.where(called, first + last, np.nan).astype(np.float32)
     # A missing haploid call is "." and a diploid one "./.", but some programs write "." for both.
-    if (single & ~called).any() and not (_may_be_haploid(record) or (single == called).any()):
-        single &= called
-    return copies, single
+    shows_ploidy = (single & called).any() or (~single & ~called).any()
+    return copies, single if shows_ploidy or _may_be_haploid(record) else single & called
 
 
 def _from_probabilities(given: Array) -> Array | None:
