@@ -230,6 +230,7 @@ def test_an_exposure_for_its_logarithm(longest):
             ("--time", "t"),
             "line 19, column 't': -3",
         ),
+        ({"y": Y, "copy": Y}, ("--covar", "traits.csv"), "'copy' has the same values as the"),
         ({"y": DIED - 1}, ("--loss", "poisson"), "which a count cannot be"),
         (
             {"y": np.array(["1:LIVING", "0:DECEASED"])[DIED], "t": MONTHS},

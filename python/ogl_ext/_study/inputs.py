@@ -18,7 +18,7 @@ from .features import read_features
 from .leaks import copies_of_outcome, places_in_data
 from .options import FitOptions
 from .outcome import Outcome, named_columns, read_outcome
-from .outcome_checks import check_outcome
+from .outcome_checks import check_outcome, refuse_outcome_as_covariate
 from .pairs import with_partners
 from .sets import gene_names, read_collection
 from .sources import open_source
@@ -118,6 +118,7 @@ def read_inputs(options: FitOptions) -> Inputs:
     intercept = options.fit_intercept or not outcome.loss.has_intercept
     used = [in_one_spelling(it[kept], columns.name(j)) for j, it in enumerate(columns.values)]
     columns = columns._replace(values=used)
+    refuse_outcome_as_covariate(outcome, kept, columns)
     covariates = as_covariates(columns, int(kept.sum()), intercept)
     taken |= copies_of_outcome(source, outcome, kept, taken, hints.genes)
     X, names, second_names = read_features(source, kept, taken, options)

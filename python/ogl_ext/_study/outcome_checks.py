@@ -1,12 +1,12 @@
 """Signs that an outcome is not what it is taken for. Those that leave no doubt are refused."""
 
 import re
-from itertools import compress
+from itertools import compress, product
 
 import numpy as np
 
 from .._base import Flags, checks, notes
-from .._data.covariates import has_too_many_levels
+from .._data.covariates import Columns, has_too_many_levels
 from .._io.tabular.ids import TCGA_PATIENT
 from .._io.tabular.samples import is_missing
 from .._losses.cox import YES
@@ -100,6 +100,18 @@ def _note_normal_tissue(outcome: Outcome, samples: list[str], kept: Flags) -> No
             f"{len(normal)} samples are of normal tissue by their barcodes, such as {normal[0]!r}, "
             "and get their patient's outcome. To fit the tumours alone, list those in --keep"
         )
+
+
+def refuse_outcome_as_covariate(outcome: Outcome, kept: Flags, covariates: Columns) -> None:
+    """It would leave nothing for the features to explain."""
+    flags = [flag for flag in ("target", "time") if flag in outcome.columns]
+    traits = [(flag, trait) for flag in flags for trait in outcome.columns[flag][kept].T]
+    for (flag, trait), (j, values) in product(traits, enumerate(covariates.values)):
+        if values.dtype == trait.dtype and (values == trait).all() and (trait != trait[0]).any():
+            raise ValueError(
+                f"the covariate {covariates.name(j)!r} has the same values as the {flag}: "
+                "name only the other covariates in --covar-names"
+            )
 
 
 def check_outcome(outcome: Outcome, samples: list[str], listed: Flags, kept: Flags) -> None:
