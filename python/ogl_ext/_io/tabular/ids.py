@@ -92,35 +92,38 @@ class Match:
         cls, own: list[Key], other: list[Key], how: str = "", by_patient: bool = False
     ) -> "Match":
         """An ID with no exact partner takes one of another spelling, if neither has a choice."""
-        spare, wanting, respelt = {*own} - {*other}, {*other} - {*own}, {}
+        listed, wanted = {*own}, {*other}
+        spare, wanting, respelt = listed - wanted, wanted - listed, {}
         if spare and wanting:
             ours = _by_plain_form(spare)
             for form, keys in _by_plain_form(wanting).items():
                 if len(keys) == len(ours.get(form, ())) == 1:
                     respelt[keys[0]] = ours[form][0]
-        return cls(own, [respelt.get(key, key) for key in other], respelt, how, by_patient)
+        other = [respelt.get(key, key) for key in other] if respelt else other
+        return cls(own, other, respelt, how, by_patient)
 
-    @cached_property
+    @property
     def found(self) -> Flags:
         """The data's samples that the file has."""
-        present = {*self.own} - {""}
-        return np.array([key in present for key in self.other])
+        return self.rows >= 0
 
     @cached_property
     def count(self) -> int:
         """Of the samples that are told apart, or whose patient is known."""
-        if self.by_patient:
-            return int(self.found.sum())
-        return len(({*self.other} & {*self.own}) - {""})
+        rows = self.rows[self.found]
+        return len(rows if self.by_patient else np.unique(rows))
 
     @cached_property
     def rows(self) -> Array:
         """For each sample its first row in the file, or -1."""
-        index = {key: row for row, key in reversed([*enumerate(self.own)]) if key != ""}
+        index = dict(zip(reversed(self.own), reversed(range(len(self.own))), strict=True))
+        index.pop("", None)
         return np.array([index.get(key, -1) for key in self.other])
 
     @property
     def repeats(self) -> list[Repeat]:
+        if len({*self.own}) == len(self.own):
+            return []
         first = dict(zip(self.other, self.rows.tolist(), strict=True))
         later = (Repeat(row, first.get(key, -1), key) for row, key in enumerate(self.own))
         return [it for it in later if 0 <= it.first < it.row]
@@ -141,13 +144,13 @@ class Match:
     def check_for_join(self, path: FilePath) -> None:
         """Also shows IDs of both sides that have no partner, since they may be meant as one."""
         self.check(path)
-        repeated = [key for key, count in Counter(self.other).items() if count > 1]
-        if repeated and not self.by_patient:
+        if not self.by_patient and len({*self.other}) < len(self.other):
+            repeated = (key for key, count in Counter(self.other).items() if count > 1)
             raise ValueError(
                 f"the data repeats the sample IDs {checks.examples(repeated)}: "
                 "each sample needs its own IID, or its own FID and IID in both files"
             )
-        wanting = [key for key, has in zip(self.other, self.found, strict=True) if not has]
+        wanting = [self.other[k] for k in np.flatnonzero(~self.found)]
         if wanting and (spare := sorted(map(str, {*self.own} - {*self.other, ""}))):
             closest = difflib.get_close_matches(str(wanting[0]), spare[:_MOST_COMPARED], 1, 0)[0]
             notes.guess(
@@ -158,7 +161,7 @@ class Match:
 
 def _barcode_length(ids: Sequence[str]) -> int:
     """The shortest of the TCGA barcodes among them; 0 if there is none."""
-    return min((len(text) for text in ids if TCGA_PATIENT.match(text)), default=0)
+    return min((len(text) for text in filter(TCGA_PATIENT.match, ids)), default=0)
 
 
 def _cut(ids: Sequence[str], length: int) -> list[Key]:

@@ -115,7 +115,11 @@ class SampleTable:
 
     def _best_key(self, data: People) -> tuple[int, Match]:
         """The column that names the most samples, unless it is only of their patients."""
-        matches = {key: self.match(key, data) for key in self.keys}
+        matches: dict[int, Match] = {}
+        for key in self.keys:
+            best = max((match.count for match in matches.values()), default=0)
+            if 2 * len({*self.table.text(key)}) >= best:  # or else it has too few labels to compete
+                matches[key] = self.match(key, data)
 
         def evidence(key: int) -> tuple[bool, int, int]:
             own = matches[key]
