@@ -172,7 +172,7 @@ def test_row_numbers_are_not_taken_for_respelt_ids(fitted):
     assert features(found) == expected(rows=slice(2, None))
 
 
-@pytest.mark.parametrize("mark", ["[Not Applicable]", "[DISCREPANCY]", "'--", "not reported"])
+@pytest.mark.parametrize("mark", ["[Not Submitted]", "[DISCREPANCY]", "'--", "not reported"])
 def test_marks_for_a_missing_value(fitted, mark):
     first, next_ones = np.arange(N) < 3, np.arange(N) // 3 == 1
     y, age = np.where(first, mark, CLASSES), np.where(next_ones, mark, SITE)

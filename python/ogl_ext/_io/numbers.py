@@ -7,10 +7,9 @@ from collections.abc import Iterable
 MISSING = (
     *("", "na", "n/a", "nan", ".", "null", "<na>"),
     *("#n/a", "#null!"),  # spreadsheets
-    *("[not available]", "[not applicable]", "[not evaluated]", "[not reported]"),  # TCGA
-    *("[unknown]", "[discrepancy]", "[pending]", "[completed]"),
-    *("'--", "not reported", "not available"),  # the Genomic Data Commons, and cBioPortal
+    *("'--", "not reported", "not available", "not applicable"),  # the GDC and cBioPortal
 )
+IN_BRACKETS = r"\[(not [a-z ]+|unknown|discrepancy|pending|completed)\]"  # TCGA's, likewise
 NO_CATEGORY = "NONE"  # PLINK 2's. In small letters it is a label, as in none, mild and severe.
 NUMBER = r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?"
 THOUSANDS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
@@ -25,6 +24,8 @@ _DATE = re.compile(
 
 
 def is_missing(cell: str) -> bool:
+    if cell.startswith("["):
+        return re.fullmatch(IN_BRACKETS, cell.lower()) is not None
     return cell.lower() in MISSING or cell == NO_CATEGORY
 
 

@@ -15,6 +15,7 @@ from .outcome import Outcome
 # A column with one of these words in its name is likely to say yes of those who had no event.
 _OF_NO_EVENT = re.compile(r"cens|cnsr|alive|living|survived|survivor|free$|^no_?event")
 _NORMAL_TISSUE = re.compile(TCGA_PATIENT.pattern + r"[-._]1\d", re.IGNORECASE)
+_MAY_BE_MISSING = "unknown", "missing", "?", "--"  # but they may be classes too
 _WIDEST_SPREADS = 10  # a target that varies so many times less than another has 1% of the say
 
 
@@ -41,7 +42,7 @@ def _check_classes(outcome: Outcome, kept: Flags) -> None:
             "--target, or for numbers --loss squared"
         )
     for label in labels:
-        if str(label).lower() == "unknown":
+        if str(label).lower() in _MAY_BE_MISSING:
             notes.caution(
                 f"The target {name!r} has a class {label!r}, which is fitted like the others. If "
                 "it means that the class is missing, write NA, or list the other samples in --keep"

@@ -96,7 +96,9 @@ class Parser:
         rows, columns = np.divmod(places.astype(np.int32), width)
         coded = cells.take(places).dictionary_encode()
         names, codes = coded.dictionary, coded.indices.to_numpy()
-        missing = flags(pc.is_in(pc.ascii_lower(names), pa.array(numbers.MISSING)))
+        lower = pc.ascii_lower(names)
+        missing = flags(pc.is_in(lower, pa.array(numbers.MISSING)))
+        missing |= flags(pc.match_substring_regex(lower, f"^{numbers.IN_BRACKETS}$"))
         missing |= flags(pc.equal(names, numbers.NO_CATEGORY))
         self.missing_marks.update(names.filter(pa.array(missing)).to_pylist())
         odd = np.isnan(values.ravel()[places]) & ~missing[codes]
