@@ -68,3 +68,15 @@ def test_a_file_from_before_anndata_0_7(fitted):
     sites = np.equal.outer(SITE, [2, 3])
     assert features(fitted(*study)) == expected(data=COUNTS, covariates=sites)
     assert features(fitted(*study, "--layer", "raw")) == expected(covariates=sites)
+
+
+@pytest.mark.parametrize("form", ["file", "columns", "index"])
+def test_a_table_of_donors_is_joined_through_obs(form):
+    donors = pd.DataFrame({"donor": [f"D{k}" for k in range(20)], "y": Y[:20]})[::-1]
+    donors.to_csv("donors.csv", index=False)
+    forms = {"file": "donors.csv", "columns": donors.reset_index(drop=True)}
+    obs = pd.DataFrame({"donor": [f"D{i // 3}" for i in range(len(IDS))]}, IDS)
+    pheno, options = forms.get(form, donors.set_index("donor")), {"lambdas": [1], "tol": 1e-12}
+    study = ogl.fit_study(anndata.AnnData(X, obs), "y", pheno=pheno, clusters="donor", **options)
+    found = {g: b for g, b in zip(GENES, study.path.coef(0), strict=True) if b}
+    assert found == expected(np.repeat(Y[:20], 3))

@@ -50,6 +50,8 @@ class InMemory:
         """
         if people and (self._has_column_of_ids(people) or self._is_of_patients(people, others)):
             return self._as_file.join(people, others)
+        if people and self._is_indexed_by_patients(people, others):
+            return InMemory(self.frame.reset_index(), self.name).join(count, people, index, others)
         whole = Join.whole(self.table)._replace(in_memory=True)
         if (match := self._match(count, people, index)) is None:
             return whole
@@ -71,6 +73,12 @@ class InMemory:
         names = {name for other in others for name in other.table.header}
         shared = any(self.table.header[key] in names for key in self._keys)
         return shared and frames.is_numbered(self.frame.index) and "0" not in people.samples
+
+    def _is_indexed_by_patients(self, people: People, others: Sequence[Join]) -> bool:
+        """Whether its index names no sample, and has the name of a column of another table."""
+        name = self.frame.index.name
+        shared = name not in self.frame and any(name in other.table.header for other in others)
+        return shared and not best_match(frames.people_of(self.frame.index), people).count
 
     def count_named(self, people: People) -> int:
         """How many of the data's samples it names itself."""

@@ -59,8 +59,8 @@ def with_samples_in_rows(table: Table, hints: Hints) -> Dataset:
     keys += [j for j in headers.id_columns(header) if j not in needed]
     if 0 not in needed and (headers.is_unnamed(header[0]) or table.is_text(0)):
         keys.append(0)
-    keys += sorted(table.declared.row_names - {*keys, *needed})
-    numbered = [j for j in headers.numbered_ids(table) if j not in {*keys, *needed}]
+    of_ids = {*table.declared.row_names, *headers.numbered_ids(table)}
+    numbered = sorted(of_ids - {*keys, *needed})
     idle = frozenset({*keys, *numbered, *headers.bookkeeping(table)} - needed)
     if 0 in idle and len(header) > 1 and 1 not in needed and table.is_text(1):
         keys.append(1)
