@@ -268,3 +268,18 @@ def test_other_comments_above_a_header(fitted, above):
     table = write_rows("p.txt", [*above, ["PATIENT_ID", "y"], *zip(IDS, CLASSES, strict=True)])
     found = fitted("--data", write_data(), "--pheno", table, "--target", "y")
     assert features(found) == expected(CLASSES, loss="logistic")
+
+
+def test_features_that_are_named_like_respelt_ids(fitted, cli):
+    numbered = X.set_axis([f"X{j + 1}" for j in range(J)], axis=1)
+    traits = write_traits(ids=range(1, J + 1), y=Y[:J])
+    numbered[:3].set_axis(range(1, 4)).to_csv("x.csv")
+    fitted("--data", "x.csv", "--pheno", traits)
+    assert "samples: 3 used" in fitted.summary
+    numbered.to_csv("x.csv", index=False)
+    assert "--data has none" in cli("fit", "--data", "x.csv", "--pheno", traits)[2]
+    X.set_axis([f"X{i + 1}" for i in range(N)]).T.to_csv("x.csv")
+    assert (
+        features(fitted("--data", "x.csv", "--pheno", write_traits(ids=range(1, N + 1), y=Y)))
+        == expected()
+    )

@@ -48,7 +48,7 @@ class InMemory:
 
         `others` are the tables that are joined already.
         """
-        if people and (self._has_column_of_ids(people) or self._is_of_patients(people, others)):
+        if people and (self._has_column_of_ids(people) or self._is_of_patients(index, others)):
             return self._as_file.join(people, others)
         if people and self._is_indexed_by_patients(people, others):
             return InMemory(self.frame.reset_index(), self.name).join(count, people, index, others)
@@ -68,11 +68,12 @@ class InMemory:
             return True
         return best > best_match(frames.people_of(own), people).count
 
-    def _is_of_patients(self, people: People, others: Sequence[Join]) -> bool:
-        """Whether its rows are only numbered, and it shares a column of IDs with another table."""
+    def _is_of_patients(self, index: Any, others: Sequence[Join]) -> bool:
+        """Whether only its own rows are numbered, and it shares a column with another table."""
         names = {name for other in others for name in other.table.header}
         shared = any(self.table.header[key] in names for key in self._keys)
-        return shared and frames.is_numbered(self.frame.index) and "0" not in people.samples
+        by_row_numbers = index is not None and frames.counts_rows(index)
+        return shared and frames.is_numbered(self.frame.index) and not by_row_numbers
 
     def _is_indexed_by_patients(self, people: People, others: Sequence[Join]) -> bool:
         """Whether its index names no sample, and has the name of a column of another table."""

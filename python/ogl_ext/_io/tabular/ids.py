@@ -191,20 +191,18 @@ def best_match(ours: People, theirs: People) -> Match:
     return max(_ways(ours, theirs), key=lambda match: match.count)
 
 
-def likeness(names: Sequence[str], lists: Sequence[Sequence[str]]) -> float:
-    """The best Jaccard index with any of the lists: as they are written, or else roughly."""
+def _rough(ids: Iterable[str]) -> set[str]:
+    """In their plain form, and a barcode only as far as the patient."""
+    return {plain_id(found[0] if (found := TCGA_PATIENT.match(it)) else it) for it in {*ids}}
 
-    def rough(ids: Iterable[str]) -> set[str]:
-        return {plain_id(it[0] if (it := TCGA_PATIENT.match(text)) else text) for text in {*ids}}
 
-    def best(forms: list[set[str]], others: list[set[str]]) -> float:
-        shares = (len(a & b) / max(len(a | b), 1) for a in forms for b in others)
-        return max(shares, default=0)
-
+def likeness(names: Sequence[str], lists: Sequence[Sequence[str]], roughly: bool = False) -> float:
+    """The best Jaccard index with any of the lists."""
     if not lists:
         return 0
-    exact = best([{*names}, {*stems(names)}], [{*ids} for ids in lists])
-    return exact or best([rough(stems(names))], [*map(rough, lists)])
+    forms = [_rough(stems(names))] if roughly else [{*names}, {*stems(names)}]
+    others = [_rough(ids) if roughly else {*ids} for ids in lists]
+    return max(len(own & other) / max(len(own | other), 1) for own in forms for other in others)
 
 
 def named_samples(lists: Sequence[People], data: People, path: FilePath) -> Flags:

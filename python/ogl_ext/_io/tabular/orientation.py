@@ -19,9 +19,9 @@ _OF_GENES = re.compile(
 )
 _OF_PLACES = re.compile(
     r"chr(om|omosome)?(_name)?|(start|end|stop)(_position)?|strand|(effective_)?length|width"
-    r"|description|gc(_content)?"
+    r"|description|gc_content"
 )
-_NO_NAME = ("", "NA", "?", "---", "-666")
+NO_NAME = ("", "NA", "?", "---", "-666")
 _SYMBOL_AND_ID = re.compile(r"[^|]*\|\d+")  # as TCGA writes them
 _TALLIES = re.compile(r"__\w+|N_(unmapped|multimapping|noFeature|ambiguous)")  # HTSeq's and STAR's
 
@@ -76,6 +76,9 @@ def _evidence(table: Table, hints: Hints) -> Iterator[tuple[str, float, float]]:
     yield "the sample IDs", max(likeness(names, hints.samples) for names in down), across_ids
     genes = hints.genes()
     yield "the gene names", _found(header, genes), max(_found(names, genes) for names in down)
+    if table.is_text(naming[0]) or table.is_serial(naming[0]):  # or else the rows have no names
+        rough = [likeness(names, hints.samples, True) for names in (samples or [""], *down)]
+        yield "the sample IDs, in another spelling", max(rough[1:]), rough[0]
     yield "the number of samples", len(table) == hints.count, len(samples) == hints.count
     corner = header[naming[0]]
     yield (
@@ -130,9 +133,9 @@ def _namings(table: Table, naming: list[int]) -> Iterator[tuple[int, list[str]]]
 
 def _complete(path: FilePath, names: list[str], lists: Sequence[list[str]]) -> list[str]:
     """A row that has no name takes one from another column."""
-    names, nameless = names.copy(), [i for i, name in enumerate(names) if name in _NO_NAME]
+    names, nameless = names.copy(), [i for i, name in enumerate(names) if name in NO_NAME]
     for i in nameless:
-        others = (other[i] for other in lists if other[i] not in _NO_NAME)
+        others = (other[i] for other in lists if other[i] not in NO_NAME)
         names[i] = next(others, names[i] or f"unnamed {i + 1}")
     if nameless:
         listed = checks.examples((names[i] for i in nameless), 3)
