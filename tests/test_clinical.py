@@ -283,3 +283,16 @@ def test_features_that_are_named_like_respelt_ids(fitted, cli):
         features(fitted("--data", "x.csv", "--pheno", write_traits(ids=range(1, N + 1), y=Y)))
         == expected()
     )
+
+
+def test_a_model_whose_features_lack_names_still_predicts(cli):
+    symbols = ["g0", "g1", "", "g3", "g4", "", "NA", "g7"]
+    singles = ogl.Groups.blocks(J, 1)
+    cv = ogl.cross_validate(
+        X.set_axis(symbols, axis=1), Y, singles, n_lambdas=30, fit_intercept=True
+    )
+    cv.save("model.npz")
+    found = printed(
+        cli("predict", "--model", "model.npz", "--data", expression(symbols=symbols))[1]
+    )
+    np.testing.assert_allclose(found, cv.predict(X.to_numpy()))

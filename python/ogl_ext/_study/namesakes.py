@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from .._io.tabular.orientation import NO_NAME
 from .._io.tabular.tables import Table
 
 
@@ -16,6 +17,14 @@ def second_names(table: Table, columns: Sequence[int]) -> dict[int, str]:
         table.other_names, key=lambda it: len({(table.header[j], it[j]) for j in repeated.values()})
     )
     return {k: best[j] for k, j in repeated.items()}
+
+
+def has_unnamed_in_place(names: Sequence[str], table: Table) -> bool:
+    """Whether the table has a model's features in order, and names those that the model did not."""
+    if len(names) != len(table.header):
+        return False
+    differing = [own for own, other in zip(names, table.header, strict=True) if own != other]
+    return bool(differing) and all(name in NO_NAME for name in differing)
 
 
 def told_apart(

@@ -22,7 +22,7 @@ from .._select.clusters import Clusters
 from . import traits
 from .features import missing_advice
 from .leaks import places_in_data
-from .namesakes import told_apart
+from .namesakes import has_unnamed_in_place, told_apart
 from .options import DataOptions
 from .sources import Source, open_source
 
@@ -60,6 +60,8 @@ def _features(source: Source, kept: Flags, predictor: Predictor, taken: set[int]
     )
     if not names:
         return content.numbers(source.features(taken), kept, complete=advice)
+    if has_unnamed_in_place(names, content):
+        return _Named(replace(content, header=[*names]), [*every], kept, advice)
     distinct = {*names}
     same = [j for j in every if content.header[j] in distinct and len(distinct) < len(names)]
     fitting = tuple(content.header[j] for j in same) == names  # repeated names then go by place
