@@ -39,6 +39,27 @@ def free_port():
         return server.getsockname()[1]
 
 
+def write_cbioportal(folder, genes):
+    rng, patients = np.random.default_rng(0), [f"P-{name}" for name in genes.index]
+    levels = (100 * np.exp(genes + rng.normal(size=genes.shape))).round(2).T
+    levels.insert(0, "Entrez_Gene_Id", range(1, len(levels) + 1))
+    levels.to_csv(folder / "data_mrna_seq_v2_rsem.txt", sep="\t", index_label="Hugo_Symbol")
+    survival = {
+        "OS_STATUS": rng.choice(["0:LIVING", "1:DECEASED"], len(genes)),
+        "OS_MONTHS": rng.exponential(30 * np.exp(-genes["A"])).round(2),
+    }
+    for kind, columns in (
+        ("patient", survival),
+        ("sample", {"SAMPLE_ID": genes.index, "SITE": "A"}),
+    ):
+        table = pd.DataFrame({"PATIENT_ID": patients, **columns})
+        types = ["NUMBER" if name == "OS_MONTHS" else "STRING" for name in table]
+        above = "".join("#" + "\t".join(it) + "\n" for it in (table, table, types, "111"))
+        (folder / f"data_clinical_{kind}.txt").write_text(
+            above + table.to_csv(sep="\t", index=False)
+        )
+
+
 @pytest.fixture
 def files(tmp_path, write_plink, dosages):
     """The files that the manual takes to be the user's own."""
@@ -63,6 +84,7 @@ def files(tmp_path, write_plink, dosages):
     (tmp_path / "sets.gmt").write_text("one\t\tA\tB\tD\tE\tF\ntwo\t\tB\tC\tG\tH\tI\n")
     regions = (f"1\t{200 * k}\t{200 * k + 300}\t{gene}\n" for k, gene in enumerate(genes))
     (tmp_path / "genes.bed").write_text("".join(regions))
+    write_cbioportal(tmp_path, genes)
     savemat(tmp_path / "PIE.mat", {"fea": values[:40, :12]})
     np.save(tmp_path / "coil.npy", values[:30, :24])
     dump_svmlight_file(values[:40, :12], values[:40, 0], str(tmp_path / "gisette_scale"))
