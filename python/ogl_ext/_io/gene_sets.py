@@ -164,12 +164,10 @@ def _guess_format(path: FilePath, first: Block, known: Known) -> str:
     return "pairs" if paired else "gmt"
 
 
-def lists_variants(path: FilePath, known: Known) -> bool:
+def lists_variants(path: FilePath, names: set[str]) -> bool:
     """Whether some line names several, as none does in a file of regions or of variants' genes."""
-    lines = (re.split(r"[\s,]+", line) for _, line in read_lines(path, "latin-1"))
-    return any(
-        len({word for word in words[1:] if word != "." and known(word)}) > 1 for words in lines
-    )
+    lines = (line.replace(",", " ").split() for _, line in read_lines(path, "latin-1"))
+    return any(len(names.intersection(words[1:])) > 1 for words in lines)
 
 
 def read_sets(path: FilePath, known: Known, format: str | None = None) -> Sets:

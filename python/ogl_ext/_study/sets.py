@@ -136,7 +136,7 @@ def _lists_variants(file: str, X: Array | Genotypes) -> bool:
     if streams.begins(file, b"PK"):  # a workbook
         return False
     named = {name for name in X.variants.tolist() if not name.isdigit()}  # not positions by chance
-    return gene_sets.lists_variants(file, named.__contains__)
+    return gene_sets.lists_variants(file, named - {"."})
 
 
 def _note_few_matches(file: str, sets: Layout) -> Layout:

@@ -34,7 +34,8 @@ _BESIDE_IID = ("sid", "pat", "mat")
 _ROW_NAMES = ("X", "V1", "...1", "index", "level_0", "row.names", "rownames", "row")
 _LEADING = 3  # so many columns may hold IDs under any name, and keep their text
 _MOST_COMMENTS = 12  # rows
-_MOST_IDS = 8  # columns
+_BESIDE_FEATURES = 200  # columns at either end of a table may describe the samples, and of those...
+_MOST_IDS = 8  # ...so many may be IDs
 _FEWEST_SERIALS = 20  # rows: fewer ages or counts may well be all different
 _GLANCE = 1000  # rows
 Nameless = Callable[[list[str]], list[str] | None]
@@ -58,8 +59,9 @@ def is_of_donors(name: str) -> bool:
 
 
 def numbered_ids(table: Table) -> list[int]:
-    """The columns that are named like IDs, and hold whole numbers."""
-    names = enumerate(table.header)
+    """The columns near either end that are named like IDs, and hold whole numbers."""
+    last = len(table.header) - 1
+    names = ((j, it) for j, it in enumerate(table.header) if min(j, last - j) < _BESIDE_FEATURES)
     named = [j for j, it in names if is_of_donors(it) or _OF_RECORDS.fullmatch(_words(it))]
     if len(named) > _MOST_IDS:  # they are features, with names such as ACTB_MOUSE
         return []

@@ -188,7 +188,12 @@ def _ways(ours: People, theirs: People) -> Iterator[Match]:
 
 def best_match(ours: People, theirs: People) -> Match:
     """`ours` are the rows of a file, and `theirs` the data's samples."""
-    return max(_ways(ours, theirs), key=lambda match: match.count)
+    tried = []
+    for match in _ways(ours, theirs):
+        if match.count == len(theirs.samples):
+            return match
+        tried.append(match)
+    return max(tried, key=lambda match: match.count)
 
 
 def _rough(ids: Iterable[str]) -> set[str]:
