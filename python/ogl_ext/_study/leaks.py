@@ -55,10 +55,13 @@ def _variances(table: Table, rows: Array, columns: Array, trait: Array) -> tuple
         terms = np.column_stack([np.ones(len(rows)), values - values.mean()])
     basis = terms / np.maximum(np.linalg.norm(terms, axis=0), np.finfo(float).tiny)
     block = table.block(rows, columns).astype(np.float64)
-    if not sp.issparse(block):
+    if sp.issparse(block):
+        explained = block.T @ basis
+    else:
         block -= block[0]  # so that a large mean does not round the variance away
+        explained = np.einsum("ij,ik->jk", block, basis)  # BLAS's threads would go on spinning
     squares, sums = (np.asarray(it.sum(axis=0)).ravel() for it in (block * block, block))
-    return squares - np.sum((block.T @ basis) ** 2, axis=1), squares - sums**2 / len(rows)
+    return squares - np.sum(explained**2, axis=1), squares - sums**2 / len(rows)
 
 
 def _log_arrangements(values: Array) -> float:
