@@ -175,7 +175,7 @@ def test_the_score_of_sheep(cli, write_plink):
 def test_the_score_of_men_and_women(cli, write_plink, labels):
     sex, calls = np.repeat([1, 2], N // 2), G.copy()
     calls[:, 4:], calls[sex == 1, 3] = 2 * (G[:, 4:] > 0), 2 * (G[sex == 1, 3] > 0)
-    calls[sex == 2, 4] = np.nan
+    calls[:, 4] = np.where(sex == 2, np.nan, 2 * (np.arange(N) % 2))  # whose mean is just 1
     prefix = write_plink(calls, pheno=Y, sex=sex, chromosome=["1"] * 3 + [*labels])
     rest, summary = scores(cli, prefix)
     shift = float(re.search(r"add (\S+) to each woman's", summary)[1])

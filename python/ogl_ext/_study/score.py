@@ -7,7 +7,8 @@ import numpy as np
 from .._base import Array, Floats, checks, notes
 from .._base.chromosomes import chromosome_key, human_numbers
 from .._base.output import OutputTable
-from .._data.genotypes import Genotypes, with_variants
+from .._data.compiled import packed_design
+from .._data.genotypes import Genotypes, storage, with_variants
 from .._data.identity import used_columns
 from .._data.variants import Variant
 from .._fit.result import SolutionPath, details, predictor_of
@@ -15,13 +16,15 @@ from .._fit.result import SolutionPath, details, predictor_of
 _HAPLOID = "Y", "MT"  # PLINK counts them from 0 to 1, where they are fitted from 0 to 2
 _HAPLOID_NUMBERS = "24", "26"  # in humans
 _MOST_HETEROZYGOUS = 0.02  # of the calls on a haploid chromosome: they are errors
-_LOOKED_AT = 200  # variants
+_LOOKED_AT = 1000  # variants, and samples
 
 
 def _is_diploid(X: Genotypes, keys: Array, key: str) -> bool:
     own = keys == key
-    calls = np.asarray(with_variants(X, own & (np.cumsum(own) <= _LOOKED_AT)))
-    return bool(np.mean(calls == 1) > _MOST_HETEROZYGOUS)
+    block = storage(with_variants(X[:_LOOKED_AT], own & (np.cumsum(own) <= _LOOKED_AT)))[0]
+    design = packed_design(block, 1, np.zeros(block.variants))  # a mean of 1 is no heterozygote
+    calls = design.gather(np.arange(block.variants, dtype=np.int32), 1)
+    return bool(np.mean(np.abs(calls - 1) < 0.5) > _MOST_HETEROZYGOUS)
 
 
 def _chromosomes(X: Genotypes, features: Array) -> list[str]:
