@@ -12,6 +12,7 @@ from . import FilePath, checks
 
 LOCK_FILE = ".ogl-ext.lock"
 _HELD = errno.EAGAIN, errno.EACCES  # any other error says that the file system has no locks
+_ATTEMPTS = 5  # some file systems never tell that two files are the same
 _LOCKED_BYTE = 1000  # Windows lets nobody read a locked byte, so it lies past the holder's name
 
 
@@ -28,7 +29,7 @@ def _try_lock(descriptor: int) -> None:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
-def _open_locked(file: Path, shown: FilePath) -> int | None:
+def _open_locked(file: Path, shown: FilePath, last_try: bool) -> int | None:
     """None if its last holder has just removed the file, so that nobody else would see the lock."""
     with ExitStack() as on_failure:
         descriptor = os.open(file, os.O_RDWR | os.O_CREAT, 0o666)
@@ -46,7 +47,8 @@ def _open_locked(file: Path, shown: FilePath) -> int | None:
             checks.warn(
                 f"{shown} cannot be locked ({error.strerror}): run one command at a time in it"
             )
-        if not (file.exists() and os.path.samestat(os.fstat(descriptor), file.stat())):
+        is_there = file.exists() and os.path.samestat(os.fstat(descriptor), file.stat())
+        if not (is_there or last_try):
             return None
         on_failure.pop_all()
     with suppress(OSError):  # a full disk does not undo the lock
@@ -77,9 +79,11 @@ def locked_folder(path: FilePath) -> Iterator[None]:
         raise ValueError(f"--out needs a folder, but {nearest} is a file")
     descriptor = None
     try:
-        while descriptor is None:
+        for attempt in range(1, _ATTEMPTS + 1):
             folder.mkdir(parents=True, exist_ok=True)
-            descriptor = _open_locked(folder / LOCK_FILE, path)
+            descriptor = _open_locked(folder / LOCK_FILE, path, attempt == _ATTEMPTS)
+            if descriptor is not None:
+                break
         yield
     finally:
         if descriptor is not None:
