@@ -124,5 +124,5 @@ def check_outcome(outcome: Outcome, samples: list[str], listed: Flags, kept: Fla
     elif outcome.loss.timed:
         _note_name_of_event(outcome, kept)
         _note_missing_times(outcome, listed)
-    else:
+    elif len(outcome.names["target"]) > 1:
         _note_units(outcome, kept)
