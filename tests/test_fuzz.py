@@ -176,3 +176,13 @@ def test_saved_paths_behind_the_checksum(tmp_path, stored, member):
         use_path(file)
 
     fuzz(tmp_path / "saved.npz", arrays[member].tobytes(), read)
+
+
+@pytest.mark.parametrize("last", [0, -(2**31)])
+def test_rows_that_end_before_they_begin(tmp_path, stored, last):
+    with np.load(stored) as archive:
+        arrays = dict(archive)
+    arrays["coefs_indptr"][1:-1], arrays["coefs_indptr"][-1] = 2**30, last
+    np.savez(tmp_path / "saved.npz", **arrays)
+    with pytest.raises(ValueError, match="indptr must not decrease"):
+        ogl.load_path(tmp_path / "saved.npz")

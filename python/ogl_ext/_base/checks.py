@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from . import Array, Floats, notes
+from . import Array, Floats, SparseMatrix, notes
 from .limits import memory_limits
 
 MOST_FEATURES = 2**31 - 1
@@ -55,6 +55,13 @@ def finite(values: object, name: str, *, signed: bool = True, weights: bool = Fa
         need = "at least 0" if weights else "finite" if signed else "finite and not negative"
         raise ValueError(f"{name}{where} is {value}, but must be {need}")
     return array
+
+
+def well_formed(matrix: SparseMatrix) -> None:
+    """SciPy's loops trust a compressed matrix, and its own check passes any that ends empty."""
+    matrix.check_format(full_check=True)
+    if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
+        raise ValueError("indptr must not decrease")
 
 
 def one_per(array: Array, name: str, length: int, unit: str) -> Array:

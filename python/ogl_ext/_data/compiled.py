@@ -63,7 +63,7 @@ def _sparse_design(X: SparseMatrix) -> tuple[SparseMatrix, _core.Design]:
     if X.format in ("csc", "csr"):
         X = type(X)((X.data, X.indices, X.indptr), shape=X.shape)  # checking it may change it
         try:
-            X.check_format(full_check=True)
+            checks.well_formed(X)
         except ValueError as error:
             raise ValueError(f"X is not a well-formed sparse matrix: {error}") from None
     if X.dtype.kind not in "biuf":

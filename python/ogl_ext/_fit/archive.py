@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .._base import FilePath
+from .._base import FilePath, checks
 from .._base.output import atomic_file
 from .._base.pickling import too_new
 
@@ -64,7 +64,7 @@ def _contents(archive: Any, header: dict[str, Any]) -> dict[str, Any]:
         if [part.dtype.kind for part in parts] != [*_PARTS.values()]:
             raise ValueError(f"{name} has the wrong type")
         contents[name] = sp.csr_array(parts, shape=(len(parts[2]) - 1, header[f"{name}_columns"]))
-        contents[name].check_format(full_check=True)
+        checks.well_formed(contents[name])
     return contents
 
 

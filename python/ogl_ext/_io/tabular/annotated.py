@@ -51,7 +51,7 @@ def _matrix(X: MatrixLike, shape: tuple[int, int]) -> MatrixLike:
         )
     if not sp.issparse(X):
         return X
-    X.check_format(full_check=True)
+    checks.well_formed(X)
     return sp.csc_array(X)
 
 

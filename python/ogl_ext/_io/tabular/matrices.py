@@ -62,7 +62,7 @@ def _named_arrays(path: Path) -> Mapping[str, Any]:
     with checks.damage(verdict):
         for array in arrays.values():
             if hasattr(array, "check_format"):  # SciPy trusts the indices of a compressed matrix
-                array.check_format(full_check=True)
+                checks.well_formed(array)
     return arrays
 
 
