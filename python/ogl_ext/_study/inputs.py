@@ -44,14 +44,15 @@ class Inputs:
 def _complete_samples(listed: Flags, outcome: Outcome, covariates: Columns) -> Flags:
     """Those of the `listed` that have their outcome and every covariate."""
     traits = [name for each in outcome.names.values() for name in each]
-    gaps = {covariates.name(j): is_missing(it) for j, it in enumerate(covariates.values)}
+    gaps = [is_missing(values) for values in covariates.values]
     missing = listed & outcome.missing
-    lacking: Flags = np.any([np.zeros_like(listed), *map(is_missing, covariates.values)], axis=0)
+    lacking: Flags = np.any([np.zeros_like(listed), *gaps], axis=0)
     if (kept := listed & ~missing & ~lacking).sum() < 2:
         text = f"only {kept.sum()} samples have {checks.examples(traits)} and every covariate"
         if lacking.any():
-            worst = max(gaps, key=lambda name: gaps[name].sum())
-            text += f": {worst!r} is missing in {gaps[worst].sum()} of {len(listed)}"
+            counts = np.sum(gaps, axis=1)
+            worst = covariates.name(int(counts.argmax()))
+            text += f": {worst!r} is missing in {counts.max()} of {len(listed)}"
         raise ValueError(text)
     complete, unpaired = kept, ""
     if "pairs" in outcome.names:
