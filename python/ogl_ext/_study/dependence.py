@@ -121,7 +121,6 @@ def note_dependence(
 ) -> None:
     samples = [*map(str, [*source.ids(kept).values()][-1])]
     if not _note_repeated_labels(source, outcome, kept, covariates):
-        has_families = source.people is not None and source.people.telling
         # People of different families may have the same ID.
-        _note_repeated_ids([*dict.fromkeys(samples)] if has_families else samples)
+        _note_repeated_ids([*dict.fromkeys(samples)] if source.has_families else samples)
     _note_close_pairs(X, samples)

@@ -41,6 +41,11 @@ class Source:
     def __len__(self) -> int:
         return len(self.content)
 
+    @property
+    def has_families(self) -> bool:
+        """Whether the samples have family IDs that say more than their own IDs."""
+        return self.people is not None and self.people.telling
+
     @cached_property
     def own(self) -> Join | None:
         return self.read_own() if self.read_own else None
@@ -57,8 +62,8 @@ class Source:
     def _joins(self) -> list[Join]:
         """Those that name the most samples go first, so that others can be joined through them."""
         attached, joins = [*self.pheno, *self.covar], dict[int, Join]()
-        has_families = self.plink or (self.people is not None and self.people.telling)
-        own = [] if has_families else [it for it in (self.own, self.of_content) if it]
+        only_attached = self.plink or self.has_families
+        own = [] if only_attached else [it for it in (self.own, self.of_content) if it]
         order = [*range(len(attached))]
         if len(attached) > 1:
             order.sort(key=lambda k: -self._count_named(attached[k]))
