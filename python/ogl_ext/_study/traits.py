@@ -127,9 +127,13 @@ def _as_asked(source: Source, column: Column, name: str, flag: str) -> Column:
     return column
 
 
+def _is_plink_sex(source: Source, column: Column) -> bool:
+    return source.plink and column.name.upper() == "SEX"
+
+
 def _but_sex(found: list[Column], source: Source) -> list[Column]:
     """PLINK's files have a column of sex before their traits."""
-    return [it for it in found if not (source.plink and it.name.upper() == "SEX")]
+    return [it for it in found if not _is_plink_sex(source, it)]
 
 
 def find_traits(source: Source, given: Sequence[Any], option: str) -> list[Column]:
@@ -256,10 +260,11 @@ def read_covariates(source: Source, found: list[Column], categorical: Collection
     advice = ". If the column holds labels, name it in --categorical"
     values = [it.values(source.plink, j in labelled, advice) for j, it in enumerate(found)]
     for column, own in zip(found, values, strict=True):
+        if not _is_plink_sex(source, column):
+            continue
         codes = ["0", "1", "2"] if own.dtype == object else [0, 1, 2]
         seen = {*own[~is_missing(own)]}
-        as_plink = seen == {*codes} or (is_of_plink(source, column) and codes[0] in seen)
-        if source.plink and column.name.upper() == "SEX" and as_plink:
+        if seen == {*codes} or (is_of_plink(source, column) and codes[0] in seen):
             own[own == codes[0]] = None
             notes.guess(f"covariates: a {column.name} of 0 is unknown, as in PLINK")
     own_names = tuple(column.name for column in found)
