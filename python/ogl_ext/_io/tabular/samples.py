@@ -161,7 +161,7 @@ class SampleTable:
         if self.nameless and key == 0 and table.header[0] == "FID":
             renamed = replace(table, header=_made_up(len(table.header), 1))
             return replace(self, table=renamed).join(data)
-        if not (self.nameless or self.people(key).telling):
+        if match.count < len(data.samples) and not (self.nameless or self.people(key).telling):
             indirect = self._through([key] if match.count else self.keys, others)
             key, match = max([(key, match), *indirect], key=lambda pair: pair[1].count)
         match.check_for_join(path)
