@@ -26,12 +26,12 @@ def has_progress(out: FilePath) -> bool:
 
 
 @contextmanager
-def pointing_to_progress(out: FilePath | None) -> Iterator[None]:
+def pointing_to_progress(out: FilePath) -> Iterator[None]:
     """An error of the disk or the cluster then says that the work so far is not lost."""
     try:
         yield
     except OSError as error:
-        if not (out and Checkpoints(Path(out)).has_work()):
+        if not Checkpoints(Path(out)).has_work():
             raise
         raise OSError(f"{error}. The progress is kept: --resume goes on from it") from None
 
