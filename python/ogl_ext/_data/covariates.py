@@ -116,20 +116,20 @@ def _levels(columns: Columns, j: int) -> list[str]:
 
 
 def _indicators(columns: Columns, j: int, term: Term) -> Floats:
-    labels, codes = _labels(columns, j), {level: k for k, level in enumerate(term.levels or ())}
+    labels, levels = _labels(columns, j), term.levels or ()
+    codes = {level: k for k, level in enumerate(levels)}
     for label in {*labels} - codes.keys():
-        alike = [level for level in term.levels or () if bare_label(level) == bare_label(label)]
+        alike = [level for level in levels if bare_label(level) == bare_label(label)]
         if len(alike) == 1:
             codes[label] = codes[alike[0]]
     if new := sorted({*labels} - codes.keys()):
         raise ValueError(
             f"the covariate {term.name!r} has levels that the model has not seen: "
-            f"{checks.examples(new)}. It knows {checks.examples(term.levels or (), 10)}: "
+            f"{checks.examples(new)}. It knows {checks.examples(levels, 10)}: "
             "recode those samples, or leave them out"
         )
     checks.require_memory(16.0 * len(labels) * term.width, f"the indicators of {term.name!r}")
-    count = len(term.levels or ())
-    shown = np.arange(count - term.width, count)
+    shown = np.arange(len(levels) - term.width, len(levels))
     return np.equal.outer([*map(codes.__getitem__, labels)], shown).astype(np.float64)
 
 
