@@ -69,7 +69,10 @@ def atomic_file(path: FilePath) -> Iterator[BinaryIO]:
 
 @contextmanager
 def atomic_folder(path: FilePath, names: Sequence[str]) -> Iterator[Path]:
-    """A draft for the files of these `names`. A failure leaves the folder as it was."""
+    """A draft for the files of these `names`, in a folder that exists.
+
+    A failure leaves the folder as it was.
+    """
     folder = Path(path).resolve()
     draft = folder / f".{uuid.uuid4().hex}.part"
     draft.mkdir()
