@@ -189,7 +189,7 @@ TEST(kernels, outer_products_and_inverse_forms) {
     const Matrix scaled = scale.asDiagonal() * columns;
     const Matrix a = Matrix::Identity(n, n) + scaled.lazyProduct(scaled.transpose());
     Cholesky factor;
-    factor.resize(n, b.cols());
+    factor.resize(n);
     std::fill_n(factor.row(0), Cholesky::entries(n), 0.0);
     add_outer_products(columns, factor.row(0));
     factor.scale_and_add_identity(scale);

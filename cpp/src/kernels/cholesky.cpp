@@ -4,13 +4,37 @@
 #include "ogl/kernels/parallel.hpp"
 
 namespace ogl {
+namespace {
 
-void Cholesky::resize(Index n, Index border) {
+constexpr Index kPanelsPerTask = 3;  // what the kernels take at once
+
+// Adds A A' to a matrix in Cholesky's layout. Each of `panels` has eight rows of A.
+void add_products(const std::vector<const double*>& panels, Index depth, double* out) {
+  const Index count = length(panels), tasks = (count + kPanelsPerTask - 1) / kPanelsPerTask;
+  parallel_for(tasks, 32 * kPanelsPerTask * count * depth, 1, [&](Index begin, Index end) {
+    for (Index turn = begin; turn < end; ++turn) {
+      // Long and short panels alternate, which evens the work out.
+      const Index last = count - kPanelsPerTask * (turn % 2 == 0 ? turn / 2 : tasks - 1 - turn / 2);
+      kernels().add_panel_products(panels.data(), std::max<Index>(last - kPanelsPerTask, 0), last,
+                                   depth, out);
+    }
+  });
+}
+
+}  // namespace
+
+void Cholesky::reserve(Index needed, Index kept) {
+  if (storage_.size() >= needed + kLine) return;
+  Vector larger(needed + needed / 2 + kLine);
+  std::copy_n(panels_, kept, aligned_start(larger));
+  storage_.swap(larger);
+  panels_ = aligned_start(storage_);
+}
+
+void Cholesky::resize(Index n) {
   size_ = n;
   const Index count = (n + 7) / 8;
-  const Index needed = entries(8 * count + border) + kLine;
-  if (storage_.size() < needed) storage_.resize(2 * needed);
-  panels_ = aligned_start(storage_);
+  reserve(entries(n), 0);
   padded_.resize(8 * count);
   for (Index i = 0; i < 8 * count; i += 8) std::fill_n(row(i) + kStride * i, 64, 0.0);
   for (Index i = n; i < 8 * count; ++i) {
@@ -20,7 +44,6 @@ void Cholesky::resize(Index n, Index border) {
 
 void Cholesky::factor(const Vector& floors) {
   constexpr Index kBlocks = 6;  // block columns to a step: they stay in the L2 cache
-  constexpr Index kRows = 3;    // panels to a task
   const Index count = padded_.size() / 8;
   padded_.setZero();
   padded_.head(size_) = floors;
@@ -28,16 +51,16 @@ void Cholesky::factor(const Vector& floors) {
   for (Index begin = 0; begin < count; begin += kBlocks) {
     const Index end = std::min(begin + kBlocks, count);
     finish(panels_, begin, end, begin, end, padded_.data());
-    parallel_for(count - end, 16 * kBlocks * end, kRows, [&](Index first, Index last) {
-      for (Index p = end + first; p < end + last; p += kRows) {
-        finish(panels_, p, std::min(p + kRows, end + last), begin, end, padded_.data());
+    parallel_for(count - end, 16 * kBlocks * end, kPanelsPerTask, [&](Index first, Index last) {
+      for (Index p = end + first; p < end + last; p += kPanelsPerTask) {
+        finish(panels_, p, std::min(p + kPanelsPerTask, end + last), begin, end, padded_.data());
       }
     });
   }
 }
 
-void Cholesky::factor(const Matrix& matrix, Ids part, const Vector& ridge, Index border) {
-  resize(length(part), border);
+void Cholesky::factor(const Matrix& matrix, Ids part, const Vector& ridge) {
+  resize(length(part));
   for (Index i = 0; i < size_; ++i) {
     double* target = row(i);
     for (Index k = 0; k <= i; ++k) target[kStride * k] = matrix(part[k], part[i]);
@@ -69,7 +92,8 @@ void Cholesky::scale_and_add_identity(const Vector& scale) {
 // The columns of `a` become further rows of the factor, where they turn into a' L^-T.
 Matrix Cholesky::inverse_form(const Matrix& a) {
   const Index first = padded_.size(), count = (a.cols() + 7) / 8;
-  parallel_for(count, 4 * first * first, 1, [&](Index begin, Index end) {
+  reserve(entries(first + a.cols()), entries(first));
+  parallel_for(count, 4 * first * first, kPanelsPerTask, [&](Index begin, Index end) {
     for (Index p = begin; p < end; ++p) {
       Eigen::Map<Eigen::Matrix<double, 8, Eigen::Dynamic>> panel(row(first + 8 * p), 8, first);
       const Index height = std::min<Index>(8, a.cols() - 8 * p);
@@ -78,40 +102,41 @@ Matrix Cholesky::inverse_form(const Matrix& a) {
     }
     kernels().factor_panels(panels_, first / 8 + begin, first / 8 + end, 0, first / 8, nullptr);
   });
+  std::vector<const double*> border(count);
+  for (Index p = 0; p < count; ++p) border[p] = row(first + 8 * p);
+  Vector tiles = Vector::Zero(entries(a.cols()));
+  add_products(border, first, tiles.data());
   Matrix form(8 * count, 8 * count);
-  parallel_for(count, 32 * count * first, 1, [&](Index begin, Index end) {
-    for (Index p = begin; p < end; ++p) {
-      for (Index q = 0; q <= p; ++q) {
-        Eigen::Matrix<double, 8, 8> tile = Eigen::Matrix<double, 8, 8>::Zero();
-        kernels().add_panel_product(row(first + 8 * p), row(first + 8 * q), first, tile.data());
-        form.block<8, 8>(8 * p, 8 * q) = tile;
-        form.block<8, 8>(8 * q, 8 * p) = tile.transpose();
-      }
+  for (Index p = 0; p < count; ++p) {
+    for (Index q = 0; q <= p; ++q) {
+      const Eigen::Map<Eigen::Matrix<double, 8, 8>> tile(&tiles[entries(8 * p) + 64 * q]);
+      form.block<8, 8>(8 * p, 8 * q) = tile;
+      form.block<8, 8>(8 * q, 8 * p) = tile.transpose();
     }
-  });
+  }
   return form.topLeftCorner(a.cols(), a.cols());
 }
 
-void add_outer_products(const Matrix& columns, double* panels) {
-  constexpr Index kDepth = 128;  // columns at a time: two panels of them stay in the L1 cache
-  const Index count = (columns.rows() + 7) / 8;
-  Matrix packed = Matrix::Zero(8, count * std::min(kDepth, columns.cols()));
+void add_outer_products(const Matrix& columns, double* panels, const double* scale) {
+  constexpr Index kDepth = 96;  // columns at a time: four panels of them stay in the L1 cache
+  const Index count = (columns.rows() + 7) / 8, whole = columns.rows() / 8;
+  const Index most = std::min(kDepth, columns.cols());
+  Vector storage(8 * count * most + kLine);
+  Eigen::Map<Eigen::Matrix<double, 8, Eigen::Dynamic>> packed(aligned_start(storage), 8,
+                                                              count * most);
+  packed.rightCols((count - whole) * most).setZero();
+  std::vector<const double*> starts(count);
+  for (Index p = 0; p < count; ++p) starts[p] = packed.data() + 8 * p * most;
   for (Index at = 0; at < columns.cols(); at += kDepth) {
-    const Index depth = std::min(kDepth, columns.cols() - at), most = packed.cols() / count;
-    for (Index p = 0; p < count; ++p) {
-      const Index height = std::min<Index>(8, columns.rows() - 8 * p);
-      packed.block(0, p * most, height, depth) = columns.block(8 * p, at, height, depth);
+    const Index depth = std::min(kDepth, columns.cols() - at), rest = columns.rows() % 8;
+    for (Index k = 0; k < depth; ++k) {
+      const auto column = columns.col(at + k);
+      const double factor = scale == nullptr ? 1 : scale[at + k];
+      for (Index p = 0; p < whole; ++p)
+        packed.col(p * most + k) = factor * column.segment<8>(8 * p);
+      if (rest > 0) packed.col(whole * most + k).head(rest) = factor * column.tail(rest);
     }
-    parallel_for(count, 32 * count * depth, 1, [&](Index begin, Index end) {
-      for (Index turn = begin; turn < end; ++turn) {
-        // Long and short panels alternate, which evens the work out.
-        const Index p = turn % 2 == 0 ? turn / 2 : count - 1 - turn / 2;
-        for (Index q = 0; q <= p; ++q) {
-          kernels().add_panel_product(&packed(0, p * most), &packed(0, q * most), depth,
-                                      panels + Cholesky::entries(8 * p) + 64 * q);
-        }
-      }
-    });
+    add_products(starts, depth, panels);
   }
 }
 

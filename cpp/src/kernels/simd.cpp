@@ -22,7 +22,7 @@ const Kernels OGL_TABLE{
     dosage_values,
     factor_panels,
     solve_panels,
-    add_panel_product,
+    add_panel_products,
 };
 
 }  // namespace ogl

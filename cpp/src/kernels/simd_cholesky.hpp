@@ -6,7 +6,8 @@
 namespace ogl {
 namespace {
 
-constexpr Size kPacks = 8 / kLanes;  // registers to one column of a panel
+constexpr Size kPacks = 8 / kLanes;         // registers to one column of a panel
+constexpr int kTall = kLanes == 8 ? 3 : 1;  // panels that the registers serve at once
 
 inline Size panel_start(Size p) { return 32 * p * (p + 1); }
 
@@ -36,8 +37,26 @@ inline void add_products(const double* const* lefts, const double* right, Size d
   }
 }
 
-inline void add_panel_product(const double* left, const double* right, Size depth, double* out) {
-  add_products<1>(&left, right, depth, 1, &out);
+template <int R>
+inline void add_rows(const double* const* panels, Size first, Size depth, double* out) {
+  for (Size q = 0; q <= first; ++q) {
+    double* tiles[R];
+    for (Size p = 0; p < R; ++p) tiles[p] = out + panel_start(first + p) + 64 * q;
+    add_products<R>(panels + first, panels[q], depth, 1, tiles);
+  }
+  for (Size p = first + 1; p < first + R; ++p) {
+    for (Size q = first + 1; q <= p; ++q) {
+      double* tile = out + panel_start(p) + 64 * q;
+      add_products<1>(panels + p, panels[q], depth, 1, &tile);
+    }
+  }
+}
+
+inline void add_panel_products(const double* const* panels, Size begin, Size end, Size depth,
+                               double* out) {
+  Size p = begin;
+  for (; p < begin + (end - begin) % kTall; ++p) add_rows<1>(panels, p, depth, out);
+  for (; p < end; p += kTall) add_rows<kTall>(panels, p, depth, out);
 }
 
 // Subtracts the finished columns from block column `block` of the R panels that start at `first`.
@@ -84,7 +103,6 @@ inline void divide_tile(double* tile, const double* pivot) {
 
 inline void factor_panels(double* panels, Size row_begin, Size row_end, Size begin, Size end,
                           const double* floors) {
-  constexpr int kTall = kLanes == 8 ? 3 : 1;  // what the registers hold
   for (Size block = begin; block < end; ++block) {
     const Size first = row_begin > block ? row_begin : block;
     Size p = first;

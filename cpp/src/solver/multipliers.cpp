@@ -81,8 +81,7 @@ class DualRun {
   }
 
   Trial evaluate(Vector eta) {
-    const Index border = (eta.array() > 0).count() + kMostEntering;
-    system_.factor(set_, terms_, eta, point_.curvature, border);
+    system_.factor(set_, terms_, eta, point_.curvature);
     auto [residual, value] = system_.solve(fit_, point_.residual);
     value += eta.dot(bounds_.cwiseAbs2()) / 2;
     Trial trial{std::move(eta), std::move(residual), {}, {}, value};

@@ -14,9 +14,8 @@ class Cholesky {
   // The length of an n x n matrix in this layout.
   static Index entries(Index n) { return 32 * ((n + 7) / 8) * ((n + 7) / 8 + 1); }
 
-  // Makes room for an n x n matrix, and for `inverse_form` on up to `border` columns. Each row must
-  // then be filled, up to its diagonal.
-  void resize(Index n, Index border = 0);
+  // Makes room for an n x n matrix. Each row must then be filled, up to its diagonal.
+  void resize(Index n);
 
   // Replaces M by I + diag(scale) M diag(scale); no scale means ones.
   void scale_and_add_identity(const Vector& scale);
@@ -27,19 +26,22 @@ class Cholesky {
   // A pivot that rounding or rank deficiency takes below its floor is raised to it.
   void factor(const Vector& floors);
   // Of matrix[part, part] + diag(ridge), whose pivots are kept above that ridge.
-  void factor(const Matrix& matrix, Ids part, const Vector& ridge, Index border = 0);
+  void factor(const Matrix& matrix, Ids part, const Vector& ridge);
 
   void solve(Vector& x);
   // a' M^-1 a
   Matrix inverse_form(const Matrix& a);
 
  private:
+  // For so many entries, of which the first `kept` are in use.
+  void reserve(Index needed, Index kept);
+
   Index size_ = 0;
   Vector storage_, padded_;
   double* panels_ = nullptr;
 };
 
-// Adds columns columns' to a matrix in Cholesky's layout.
-void add_outer_products(const Matrix& columns, double* panels);
+// Adds A A' to a matrix in Cholesky's layout, for A = columns diag(scale). No scale means ones.
+void add_outer_products(const Matrix& columns, double* panels, const double* scale = nullptr);
 
 }  // namespace ogl

@@ -53,9 +53,10 @@ struct Kernels {
   void (*factor_panels)(double* panels, Size row_begin, Size row_end, Size begin, Size end,
                         const double* floors);
   void (*solve_panels)(const double* panels, Size count, double* x);
-  // For panels of eight rows and `depth` columns: tile = left right', stored column by column, is
-  // added to `out`.
-  void (*add_panel_product)(const double* left, const double* right, Size depth, double* out);
+  // A has eight rows in each of its `panels`, and `depth` columns. Adds A A' to the matrix `out`,
+  // which is in that layout too, in its panels [begin, end).
+  void (*add_panel_products)(const double* const* panels, Size begin, Size end, Size depth,
+                             double* out);
 
   template <class T>
   const DenseKernels<T>& dense() const {

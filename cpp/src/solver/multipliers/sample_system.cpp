@@ -56,7 +56,7 @@ void SampleSystem::forget_idle(const Terms& terms) {
 }
 
 void SampleSystem::factor(const Subproblem& set, const Terms& terms, const Vector& eta,
-                          const Curvature& curvature, Index border) {
+                          const Curvature& curvature) {
   const Index samples = set.design().rows(), entries = Cholesky::entries(samples);
   forget_idle(terms);
   Pointers kept;
@@ -72,7 +72,7 @@ void SampleSystem::factor(const Subproblem& set, const Terms& terms, const Vecto
       roots.resize(others.size(), std::sqrt(eta[g]));
     }
   }
-  factor_.resize(samples, border + curvature.rank());
+  factor_.resize(samples);
   double* sum = factor_.row(0);
   parallel_for(entries, length(kept), kRun, [&](Index begin, Index end) {
     Pointers shifted = kept;
@@ -94,7 +94,7 @@ void SampleSystem::factor(const Subproblem& set, const Terms& terms, const Vecto
   const IdList all = first_ids(low_rank_.cols());
   Matrix small = factor_.inverse_form(low_rank_) - symmetric_gram(as_design(low_rank_), all, {});
   small.diagonal().array() += 1;
-  small_.factor(small, all, Vector::Constant(small.rows(), kRidge), border);
+  small_.factor(small, all, Vector::Constant(small.rows(), kRidge));
 }
 
 // With r = S p and b = S^-1 (residual + C fit), p = T (b + U z) where G z = U' (b - T b).

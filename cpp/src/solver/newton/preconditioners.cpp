@@ -220,7 +220,7 @@ Woodbury::Woodbury(const Huber& huber, Ids free, const Sketch& sketch, double l2
     images_.col(g) = as_design(factor_).apply(
         members_[g], Vector::Map(&entries_[members_.starts[g]], length(members_[g])));
   }
-  rows_.resize(rank, groups);
+  rows_.resize(rank);
   std::fill_n(rows_.row(0), Cholesky::entries(rank), 0.0);
   add_outer_products(factor_, rows_.row(0));
   rows_.scale_and_add_identity({});

@@ -18,9 +18,8 @@ class SampleSystem {
   // Of one `factor` and one `form`, when all of these groups are active. `rank` is that of U.
   static double cost(Index samples, Index rank, Index groups, Index features);
 
-  // `border` bounds the columns of a later `form`.
   void factor(const Subproblem& set, const Terms& terms, const Vector& eta,
-              const Curvature& curvature, Index border);
+              const Curvature& curvature);
   // The residual r at the fit M r, in the loss's quadratic model about `fit`, where it is
   // `residual`. Also that model's value plus r' M r / 2, up to a constant.
   std::pair<Vector, double> solve(const Vector& fit, const Vector& residual);
