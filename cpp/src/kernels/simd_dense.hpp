@@ -6,18 +6,34 @@
 namespace ogl {
 namespace {
 
+// Ones in the last `count` lanes, and zeros before. With it, the entries beyond the last whole pack
+// take one more pack, which overlaps the one before.
+inline Pack last_lanes(Size count) {
+  static constexpr double kSteps[] = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1};
+  return load(kSteps + 8 - kLanes + count);
+}
+
 template <int A, int B, class T>
 inline void add_tile(const T* const* a, const double* const* b, Size begin, Size end, double* out,
                      Size stride) {
   Pack sums[A][B] = {};
   Size i = begin;
-  for (; i + kLanes <= end; i += kLanes) {
-    Pack right[B];
-    OGL_UNROLL for (int q = 0; q < B; ++q) right[q] = load(b[q] + i);
+  Pack right[B];
+  const auto add = [&](Size at) OGL_INLINE {
     OGL_UNROLL for (int p = 0; p < A; ++p) {
-      const Pack left = load(a[p] + i);
+      const Pack left = load(a[p] + at);
       OGL_UNROLL for (int q = 0; q < B; ++q) sums[p][q] += left * right[q];
     }
+  };
+  for (; i + kLanes <= end; i += kLanes) {
+    OGL_UNROLL for (int q = 0; q < B; ++q) right[q] = load(b[q] + i);
+    add(i);
+  }
+  if (i < end && end >= kLanes) {
+    OGL_UNROLL for (int q = 0; q < B; ++q) right[q] =
+        load(b[q] + end - kLanes) * last_lanes(end - i);
+    add(end - kLanes);
+    i = end;
   }
   OGL_UNROLL for (int q = 0; q < B; ++q) {
     OGL_UNROLL for (int p = 0; p < A; ++p) {
@@ -73,13 +89,17 @@ inline void add_vectors(const T* const* vectors, const double* coef, Size n, dou
     x[p] = vectors[p];
     c[p] = coef[p];
   }
-  Size i = 0;
-  for (; i + kLanes <= n; i += kLanes) {
-    Pack sum = load(out + i);
-    OGL_UNROLL for (int p = 0; p < A; ++p) sum += c[p] * load(x[p] + i);
-    store(out + i, sum);
+  const auto sum_at = [&](Size at) OGL_INLINE {
+    Pack sum = load(out + at);
+    OGL_UNROLL for (int p = 0; p < A; ++p) sum += c[p] * load(x[p] + at);
+    return sum;
+  };
+  if (n >= kLanes) {  // the last pack overlaps the one before, and gives it the same values
+    const Pack last = sum_at(n - kLanes);
+    for (Size i = 0; i + kLanes < n; i += kLanes) store(out + i, sum_at(i));
+    return store(out + n - kLanes, last);
   }
-  for (; i < n; ++i) {
+  for (Size i = 0; i < n; ++i) {
     OGL_UNROLL for (int p = 0; p < A; ++p) out[i] += c[p] * x[p][i];
   }
 }
