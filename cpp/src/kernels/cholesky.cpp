@@ -8,15 +8,15 @@ namespace {
 
 constexpr Index kPanelsPerTask = 3;  // what the kernels take at once
 
-// Adds A A' to a matrix in Cholesky's layout. Each of `panels` has eight rows of A.
-void add_products(const std::vector<const double*>& panels, Index depth, double* out) {
+// Adds sign A A' to a matrix in Cholesky's layout. Each of `panels` has eight rows of A.
+void add_products(const std::vector<const double*>& panels, Index depth, double sign, double* out) {
   const Index count = length(panels), tasks = (count + kPanelsPerTask - 1) / kPanelsPerTask;
   parallel_for(tasks, 32 * kPanelsPerTask * count * depth, 1, [&](Index begin, Index end) {
     for (Index turn = begin; turn < end; ++turn) {
       // Long and short panels alternate, which evens the work out.
       const Index last = count - kPanelsPerTask * (turn % 2 == 0 ? turn / 2 : tasks - 1 - turn / 2);
       kernels().add_panel_products(panels.data(), std::max<Index>(last - kPanelsPerTask, 0), last,
-                                   depth, out);
+                                   depth, sign, out);
     }
   });
 }
@@ -105,7 +105,7 @@ Matrix Cholesky::inverse_form(const Matrix& a) {
   std::vector<const double*> border(count);
   for (Index p = 0; p < count; ++p) border[p] = row(first + 8 * p);
   Vector tiles = Vector::Zero(entries(a.cols()));
-  add_products(border, first, tiles.data());
+  add_products(border, first, 1, tiles.data());
   Matrix form(8 * count, 8 * count);
   for (Index p = 0; p < count; ++p) {
     for (Index q = 0; q <= p; ++q) {
@@ -117,7 +117,7 @@ Matrix Cholesky::inverse_form(const Matrix& a) {
   return form.topLeftCorner(a.cols(), a.cols());
 }
 
-void add_outer_products(const Matrix& columns, double* panels, const double* scale) {
+void add_outer_products(const Matrix& columns, double* panels, const double* scale, double sign) {
   constexpr Index kDepth = 96;  // columns at a time: four panels of them stay in the L1 cache
   const Index count = (columns.rows() + 7) / 8, whole = columns.rows() / 8;
   const Index most = std::min(kDepth, columns.cols());
@@ -136,7 +136,7 @@ void add_outer_products(const Matrix& columns, double* panels, const double* sca
         packed.col(p * most + k) = factor * column.segment<8>(8 * p);
       if (rest > 0) packed.col(whole * most + k).head(rest) = factor * column.tail(rest);
     }
-    add_products(starts, depth, panels);
+    add_products(starts, depth, sign, panels);
   }
 }
 

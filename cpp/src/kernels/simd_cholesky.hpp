@@ -38,25 +38,26 @@ inline void add_products(const double* const* lefts, const double* right, Size d
 }
 
 template <int R>
-inline void add_rows(const double* const* panels, Size first, Size depth, double* out) {
+inline void add_rows(const double* const* panels, Size first, Size depth, double sign,
+                     double* out) {
   for (Size q = 0; q <= first; ++q) {
     double* tiles[R];
     for (Size p = 0; p < R; ++p) tiles[p] = out + panel_start(first + p) + 64 * q;
-    add_products<R>(panels + first, panels[q], depth, 1, tiles);
+    add_products<R>(panels + first, panels[q], depth, sign, tiles);
   }
   for (Size p = first + 1; p < first + R; ++p) {
     for (Size q = first + 1; q <= p; ++q) {
       double* tile = out + panel_start(p) + 64 * q;
-      add_products<1>(panels + p, panels[q], depth, 1, &tile);
+      add_products<1>(panels + p, panels[q], depth, sign, &tile);
     }
   }
 }
 
 inline void add_panel_products(const double* const* panels, Size begin, Size end, Size depth,
-                               double* out) {
+                               double sign, double* out) {
   Size p = begin;
-  for (; p < begin + (end - begin) % kTall; ++p) add_rows<1>(panels, p, depth, out);
-  for (; p < end; p += kTall) add_rows<kTall>(panels, p, depth, out);
+  for (; p < begin + (end - begin) % kTall; ++p) add_rows<1>(panels, p, depth, sign, out);
+  for (; p < end; p += kTall) add_rows<kTall>(panels, p, depth, sign, out);
 }
 
 // Subtracts the finished columns from block column `block` of the R panels that start at `first`.

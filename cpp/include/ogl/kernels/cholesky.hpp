@@ -41,7 +41,9 @@ class Cholesky {
   double* panels_ = nullptr;
 };
 
-// Adds A A' to a matrix in Cholesky's layout, for A = columns diag(scale). No scale means ones.
-void add_outer_products(const Matrix& columns, double* panels, const double* scale = nullptr);
+// Adds sign A A' to a matrix in Cholesky's layout, for A = columns diag(scale). No scale means
+// ones.
+void add_outer_products(const Matrix& columns, double* panels, const double* scale = nullptr,
+                        double sign = 1);
 
 }  // namespace ogl

@@ -53,10 +53,10 @@ struct Kernels {
   void (*factor_panels)(double* panels, Size row_begin, Size row_end, Size begin, Size end,
                         const double* floors);
   void (*solve_panels)(const double* panels, Size count, double* x);
-  // A has eight rows in each of its `panels`, and `depth` columns. Adds A A' to the matrix `out`,
-  // which is in that layout too, in its panels [begin, end).
+  // A has eight rows in each of its `panels`, and `depth` columns. Adds sign A A' to the matrix
+  // `out`, which is in that layout too, in its panels [begin, end).
   void (*add_panel_products)(const double* const* panels, Size begin, Size end, Size depth,
-                             double* out);
+                             double sign, double* out);
 
   template <class T>
   const DenseKernels<T>& dense() const {
