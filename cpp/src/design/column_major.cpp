@@ -20,7 +20,7 @@ Vector ColumnDesign<T>::correlate(const Vector& r, Ids columns) const {
     std::array<const T*, kColumnBatch> pointers{};
     for (Index at = begin; at < end; at += kColumnBatch) {
       const Index count = std::min(kColumnBatch, end - at);
-      for (Index k = 0; k < count; ++k) pointers[k] = column(columns[at + k]);
+      locate(columns.subspan(at, count), pointers.data());
       kernels().dense<T>().dots(pointers.data(), count, r.data(), rows(), &out[at]);
     }
   });
@@ -49,14 +49,19 @@ Matrix ColumnDesign<T>::gather_rows(Ids rows, Ids columns) const {
 // Split by columns, as `correlate` is, so that each thread finds its share in its own cache.
 template <class T>
 Vector ColumnDesign<T>::apply(Ids columns, const Vector& coef) const {
+  const auto sum = [&](Ids some, const double* values) {
+    return parallel_sum(length(some), rows(), [&](Index first, Index size, double* out) {
+      std::array<const T*, kColumnBatch> pointers{};
+      for (Index at = first; at < first + size; at += kColumnBatch) {
+        const Index count = std::min(kColumnBatch, first + size - at);
+        locate(some.subspan(at, count), pointers.data());
+        kernels().dense<T>().combine(pointers.data(), values + at, count, rows(), out);
+      }
+    });
+  };
+  if (std::ranges::find(coef, 0.0) == coef.end()) return sum(columns, coef.data());
   const Nonzeros used(columns, coef);
-  const Index count = length(used.columns);
-  std::vector<const T*> pointers(count);
-  for (Index k = 0; k < count; ++k) pointers[k] = column(used.columns[k]);
-  return parallel_sum(count, rows(), [&](Index first, Index size, double* out) {
-    kernels().dense<T>().combine(pointers.data() + first, used.values.data() + first, size, rows(),
-                                 out);
-  });
+  return sum(used.columns, used.values.data());
 }
 
 template <class T>

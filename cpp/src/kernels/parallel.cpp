@@ -50,7 +50,8 @@ std::atomic<int> most_by_default{std::numeric_limits<int>::max()};
 
 // Returns about how long the chunks would have taken one thread, from the pace of the quickest.
 template <class Run>
-Clock::duration run_in_parallel(Index chunks, int threads, bool balanced, const Run& run) {
+Clock::duration run_in_parallel(Index chunks, int threads, bool balanced, Order order,
+                                const Run& run) {
   std::atomic<bool> failed{false};
   std::atomic<Index> next{0};
   std::exception_ptr error;
@@ -62,7 +63,8 @@ Clock::duration run_in_parallel(Index chunks, int threads, bool balanced, const 
     Index done = 0;
     for (Index chunk = balanced ? next++ : share(member); chunk < end; ++done) {
       try {
-        if (!failed) run(chunk);
+        const Index mirrored = (balanced ? 0 : share(member)) + end - 1 - chunk;
+        if (!failed) run(order == Order::kForwards ? chunk : mirrored);
       } catch (...) {
         if (!failed.exchange(true)) error = std::current_exception();
       }
@@ -106,7 +108,7 @@ void check_interrupt() {
   current->poll_();
 }
 
-void run_chunks(Index count, Index cost, Index grain, const void* body,
+void run_chunks(Index count, Index cost, Index grain, Order order, const void* body,
                 void (*call)(const void*, Index, Index)) {
   if (count <= 0) return;
   cost = std::max<Index>(cost, 1);
@@ -122,10 +124,11 @@ void run_chunks(Index count, Index cost, Index grain, const void* body,
   const int threads = chunks > 1 ? thread_count() : 1;
   const auto start = Clock::now();
   if (threads == 1 || !account.open(start)) {
-    for (Index chunk = 0; chunk < chunks; ++chunk) run(chunk);
+    for (Index chunk = 0; chunk < chunks; ++chunk)
+      run(order == Order::kForwards ? chunk : chunks - 1 - chunk);
     return;
   }
-  const auto alone = run_in_parallel(chunks, threads, count * cost >= kBeyondCache, run);
+  const auto alone = run_in_parallel(chunks, threads, count * cost >= kBeyondCache, order, run);
   const auto end = Clock::now();
   account.book(alone - (end - start), end);
 }

@@ -11,6 +11,10 @@ class ColumnDesign : public Design {
  public:
   using Design::Design;
   virtual const T* column(Id j) const = 0;
+  // The same for several.
+  virtual void locate(Ids columns, const T** starts) const {
+    for (const Id j : columns) *starts++ = column(j);
+  }
 
   Vector correlate(const Vector& r, Ids columns) const override;
   Matrix gather(Ids columns) const override;
@@ -66,6 +70,9 @@ class ColumnStore final : public ColumnDesign<T> {
  public:
   explicit ColumnStore(Index rows) : ColumnDesign<T>(rows, 0) {}
   const T* column(Id j) const override { return columns_[j].start; }
+  void locate(Ids columns, const T** starts) const override {
+    for (const Id j : columns) *starts++ = columns_[j].start;
+  }
 
   void append(const Design& source, Ids columns);
   // Keeps the columns at the ascending `positions`.

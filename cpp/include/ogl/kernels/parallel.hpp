@@ -33,20 +33,26 @@ void limit_default_threads(int most);
 int thread_count();
 void check_interrupt();
 
-void run_chunks(Index count, Index cost, Index grain, const void* body,
+// The order in which a thread takes its chunks.
+enum class Order : std::uint8_t { kForwards, kBackwards };
+
+void run_chunks(Index count, Index cost, Index grain, Order order, const void* body,
                 void (*call)(const void*, Index, Index));
 
 // Calls body(begin, end) on chunks of [0, count) that are multiples of `grain`; one item takes
 // about `cost` multiply-adds. The chunks do not depend on the number of threads, so neither does
 // the result. An exception in a chunk is rethrown once all threads have stopped.
 template <class Body>
-void parallel_for(Index count, Index cost, Index grain, const Body& body) {
-  run_chunks(count, cost, grain, &body, [](const void* self, Index begin, Index end) {
+void parallel_for(Index count, Index cost, Index grain, const Body& body,
+                  Order order = Order::kForwards) {
+  run_chunks(count, cost, grain, order, &body, [](const void* self, Index begin, Index end) {
     (*static_cast<const Body*>(self))(begin, end);
   });
 }
 
 // The sum of `count` vectors of length `size`, where add(first, count, out) adds a run of them.
+// Sums alternate with passes forwards over the same vectors, whose last ones are still in the
+// cache.
 template <class Add>
 Vector parallel_sum(Index count, Index size, const Add& add) {
   // Each part has a vector to clear and to add, so it must hold enough vectors and enough work.
@@ -56,14 +62,17 @@ Vector parallel_sum(Index count, Index size, const Add& add) {
   const Index stride = (size + kLine - 1) / kLine * kLine;
   Vector storage(parts * stride + kLine);
   Eigen::Map<Matrix> sums(aligned_start(storage), stride, parts);
-  parallel_for(parts, count / parts * size, 1, [&](Index begin, Index end) {
+  const auto add_parts = [&](Index begin, Index end) {
     for (Index part = begin; part < end; ++part) {
       const Index first = count * part / parts;
       sums.col(part).setZero();
       add(first, count * (part + 1) / parts - first, sums.col(part).data());
     }
-  });
-  return sums.topRows(size).rowwise().sum();
+  };
+  parallel_for(parts, count / parts * size, 1, add_parts, Order::kBackwards);
+  Vector total = sums.col(0).head(size);
+  for (Index part = 1; part < parts; ++part) total += sums.col(part).head(size);
+  return total;
 }
 
 }  // namespace ogl
