@@ -56,6 +56,7 @@ Vector Curvature::times(const Vector& v) const {
   Vector out = weights.size() > 0 ? Vector(weights.cwiseProduct(v)) : v;
   for (Index k = 0; k < basis.cols(); ++k) out -= basis.col(k) * basis.col(k).dot(v);
   if (coupling) out -= coupling->times(v);
+  if (implicit_basis) out -= implicit_basis->times(v);
   return out;
 }
 
@@ -63,16 +64,22 @@ Matrix Curvature::factor() const {
   if (!coupling) return basis;
   Matrix columns(weights.size(), rank());
   columns.leftCols(coupling->rank()) = coupling->factor();
-  if (basis.cols() > 0) columns.rightCols(basis.cols()) = basis;
+  if (const Index rest = rank() - coupling->rank(); rest > 0)
+    columns.rightCols(rest) = explicit_basis();
   return columns;
 }
 
-Nonzeros::Nonzeros(Ids all, const Vector& coef) {
+// Without a branch, which would be mispredicted.
+Nonzeros::Nonzeros(Ids all, const Vector& coef) : columns(coef.size()), values(coef.size()) {
+  Index count = 0;
   for (Index k = 0; k < coef.size(); ++k) {
-    if (coef[k] == 0) continue;
-    columns.push_back(all[k]);
-    values.push_back(coef[k]);
+    const double value = coef[k];
+    columns[count] = all[k];
+    values[count] = value;
+    count += value != 0 ? 1 : 0;
   }
+  columns.resize(count);
+  values.resize(count);
 }
 
 Pointers column_pointers(const Matrix& matrix) {

@@ -73,30 +73,27 @@ Matrix Stacked::gram(Ids left, Ids right, const Curvature& curvature) const {
   };
   const std::vector<Spread> lefts = by_output(left), rights = by_output(right);
   const bool plain = curvature.weights.size() == 0;
+  const Matrix coupled = plain ? Matrix() : curvature.coupling->within_samples();
   Matrix out = Matrix::Zero(length(left), length(right));
   for (Id t = 0; t < outputs_; ++t) {
     if (rights[t].base.empty()) continue;
-    const Matrix weights =
-        plain ? Matrix(0, outputs_) : bend_outputs(curvature, Vector::Unit(outputs_, t));
+    Matrix weights(0, outputs_);
+    if (!plain) {
+      weights = -(coupled.col(t).asDiagonal() * coupled);
+      weights.col(t) += curvature.weights.segment(t * base_.rows(), base_.rows());
+    }
     for (Id s = 0; s < outputs_; ++s) {
       if (lefts[s].base.empty() || (plain && s != t)) continue;
       out(lefts[s].places, rights[t].places) =
           base_.products(lefts[s].base, rights[t].base, weights.col(s));
     }
   }
-  for (Index k = 0; k < curvature.basis.cols(); ++k) {
-    const Vector direction = curvature.basis.col(k);
+  const Matrix basis = curvature.explicit_basis();
+  for (Index k = 0; k < basis.cols(); ++k) {
+    const Vector direction = basis.col(k);
     out.noalias() -= correlate(direction, left) * correlate(direction, right).transpose();
   }
   return out;
-}
-
-Matrix bend_outputs(const Curvature& curvature, const Vector& mixture) {
-  const Index samples = curvature.weights.size() / mixture.size();
-  const Vector everywhere = mixture.transpose().replicate(samples, 1).reshaped();
-  return Curvature{curvature.weights, {}, curvature.coupling}
-      .times(everywhere)
-      .reshaped(samples, mixture.size());
 }
 
 }  // namespace ogl

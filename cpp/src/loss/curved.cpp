@@ -20,6 +20,53 @@ Matrix bend(const Curvature& curvature, Matrix columns) {
   return columns;
 }
 
+// Products with a basis that each output has for itself.
+Vector from_basis(const Matrix& basis, const Vector& coefs, Index outputs) {
+  Vector out(basis.rows() * outputs);
+  for (Index t = 0; t < outputs; ++t)
+    out.segment(t * basis.rows(), basis.rows()).noalias() =
+        basis * coefs.segment(t * basis.cols(), basis.cols());
+  return out;
+}
+
+Vector to_basis(const Matrix& basis, const Vector& v, Index outputs) {
+  Vector out(basis.cols() * outputs);
+  for (Index t = 0; t < outputs; ++t)
+    out.segment(t * basis.cols(), basis.cols()).noalias() =
+        basis.transpose() * v.segment(t * basis.rows(), basis.rows());
+  return out;
+}
+
+// What minimising the basis Q out takes from the curvature C: C Q (Q' C Q)^-1 Q' C.
+class BasisShare final : public Coupling {
+ public:
+  BasisShare(Curvature whole, std::shared_ptr<const Matrix> basis, Eigen::LLT<Matrix> hessian)
+      : whole_(std::move(whole)), basis_(std::move(basis)), hessian_(std::move(hessian)) {}
+
+  Vector times(const Vector& v) const override {
+    return bent(hessian_.solve(to_basis(*basis_, whole_.times(v), outputs())));
+  }
+
+  Matrix factor() const override {
+    const Matrix mixtures = hessian_.matrixU().solve(Matrix::Identity(rank(), rank()));
+    Matrix columns(whole_.weights.size(), rank());
+    for (Index k = 0; k < rank(); ++k) columns.col(k) = bent(mixtures.col(k));
+    return columns;
+  }
+
+  Index rank() const override { return hessian_.rows(); }
+
+ private:
+  Index outputs() const { return rank() / basis_->cols(); }
+  Vector bent(const Vector& coefs) const {
+    return whole_.times(from_basis(*basis_, coefs, outputs()));
+  }
+
+  Curvature whole_;
+  std::shared_ptr<const Matrix> basis_;
+  Eigen::LLT<Matrix> hessian_;
+};
+
 }  // namespace
 
 CurvedLoss::CurvedLoss(const Response& response, double mass)
@@ -27,17 +74,21 @@ CurvedLoss::CurvedLoss(const Response& response, double mass)
       weights_(roots_.square()),
       inverse_roots_((weights_ > 0).select(roots_.inverse(), 0)),
       offset_(response.offset),
-      basis_(response.basis),
-      flat_(Matrix::Zero(basis_.cols(), basis_.cols())),
+      basis_(std::make_shared<Matrix>(response.basis)),
+      outputs_(response.outputs),
+      flat_(Matrix::Zero(outputs_ * basis().cols(), outputs_ * basis().cols())),
       mass_(mass) {}
 
+Matrix CurvedLoss::basis_hessian(const Curvature& curvature) const {
+  return basis().transpose().lazyProduct(bend(curvature, basis()));
+}
+
 void CurvedLoss::hold_flat_directions() {
-  if (basis_.cols() == 0) return;
+  if (flat_.cols() == 0) return;
   LossPoint point;
   differentiate(Array::Zero(samples()), point);
-  const Eigen::SelfAdjointEigenSolver<Matrix> parts(
-      Matrix(basis_.transpose().lazyProduct(bend(point.curvature, basis_))));
-  for (Index k = 0; k < basis_.cols(); ++k) {
+  const Eigen::SelfAdjointEigenSolver<Matrix> parts(basis_hessian(point.curvature));
+  for (Index k = 0; k < flat_.cols(); ++k) {
     if (parts.eigenvalues()[k] > kFlat * point.curvature.weights.maxCoeff()) break;
     flat_ += parts.eigenvectors().col(k) * parts.eigenvectors().col(k).transpose();
   }
@@ -45,28 +96,34 @@ void CurvedLoss::hold_flat_directions() {
 
 // The last step is so short that it is applied to first order.
 void CurvedLoss::evaluate(const Vector& fit, LossPoint& point) const {
-  if (point.in_basis.size() != basis_.cols()) point.in_basis = Vector::Zero(basis_.cols());
+  if (point.in_basis.size() != flat_.cols()) point.in_basis = Vector::Zero(flat_.cols());
   point.curvature.basis.resize(samples(), 0);
-  Array eta = (fit + basis_ * point.in_basis).array() * inverse_roots_ + offset_;
+  point.curvature.implicit_basis.reset();
+  Array eta =
+      (fit + from_basis(basis(), point.in_basis, outputs_)).array() * inverse_roots_ + offset_;
   differentiate(eta, point);
-  for (int step = 0; basis_.cols() > 0; ++step) {
-    const Matrix bent = bend(point.curvature, basis_);
-    Matrix hessian =
-        basis_.transpose().lazyProduct(bent) + point.curvature.weights.maxCoeff() * flat_;
+  for (int step = 0; flat_.cols() > 0; ++step) {
+    Matrix hessian = basis_hessian(point.curvature) + point.curvature.weights.maxCoeff() * flat_;
     hessian.diagonal().array() += kRidge * hessian.trace() + kTiny;
     const Eigen::LLT<Matrix> factor(hessian);
-    const Vector slope = basis_.transpose() * point.residual;
+    const Vector slope = to_basis(basis(), point.residual, outputs_);
     const Vector move = factor.solve(slope);
-    const Array shift = (basis_ * move).array() * inverse_roots_;
+    const Vector change = from_basis(basis(), move, outputs_);
+    const Array shift = change.array() * inverse_roots_;
     const bool level =
         slope.squaredNorm() <= kNoSlope * mass_ || step == kMostSteps || !shift.allFinite();
     if (level || shift.abs().maxCoeff() < kLastShift * span()) {
       if (!level) {
         eta += shift;
         point.in_basis += move;
-        point.residual -= bent * move;
+        point.residual -= point.curvature.times(change);
       }
-      point.curvature.basis = factor.matrixL().solve(bent.transpose()).transpose();
+      auto share = std::make_shared<BasisShare>(point.curvature, basis_, factor);
+      if (outputs_ > 1) {
+        point.curvature.implicit_basis = std::move(share);
+      } else {
+        point.curvature.basis = share->factor();
+      }
       break;
     }
     const double length = step_length(eta, shift);
@@ -80,7 +137,7 @@ void CurvedLoss::evaluate(const Vector& fit, LossPoint& point) const {
 }
 
 bool CurvedLoss::is_level(const Vector& residual) const {
-  return (basis_.transpose() * residual).squaredNorm() <= kLevel * mass_;
+  return to_basis(basis(), residual, outputs_).squaredNorm() <= kLevel * mass_;
 }
 
 // Down the side of an exponential Newton's steps are far too short, and up it far too long.

@@ -1,4 +1,5 @@
 // sum_i w_i (log sum_t exp(eta_it) - eta_i,y), with one output for each class.
+#include "ogl/design/dense.hpp"
 #include "ogl/loss/curved.hpp"
 
 namespace ogl {
@@ -29,18 +30,18 @@ class Chances final : public Coupling {
   }
 
   Index rank() const override { return p_.rows(); }
+  Matrix within_samples() const override { return p_; }
 
  private:
   Table p_;
 };
 
-// Each class has its own coefficients of the basis.
 Response stacked(const Response& response) {
-  const Index rows = response.basis.rows(), cols = response.basis.cols();
-  Matrix basis = Matrix::Zero(rows * response.outputs, cols * response.outputs);
-  for (Index t = 0; t < response.outputs; ++t)
-    basis.block(t * rows, t * cols, rows, cols) = response.basis;
-  return {{}, response.root_weights.replicate(response.outputs, 1), basis, response.offset};
+  return {{},
+          response.root_weights.replicate(response.outputs, 1),
+          response.basis,
+          response.offset,
+          response.outputs};
 }
 
 class MultinomialLoss final : public CurvedLoss {
@@ -62,6 +63,20 @@ class MultinomialLoss final : public CurvedLoss {
   double smoothness() const override { return 0.5; }
 
  private:
+  // diag(p) - p p' in each sample, times that sample's row of the basis with itself.
+  Matrix basis_hessian(const Curvature& curvature) const override {
+    const Index rows = basis().rows(), cols = basis().cols();
+    Matrix weighted(rows, cols * y_.cols());
+    for (Index t = 0; t < y_.cols(); ++t)
+      weighted.middleCols(t * cols, cols) =
+          curvature.weights.segment(t * rows, rows).asDiagonal() * basis();
+    Matrix hessian = -symmetric_gram(as_design(weighted), first_ids(weighted.cols()), {});
+    for (Index at = 0; at < weighted.cols(); at += cols)
+      hessian.block(at, at, cols, cols) +=
+          basis().transpose().lazyProduct(weighted.middleCols(at, cols));
+    return hessian;
+  }
+
   // Less the greatest of each sample.
   Table lowered(const Array& eta) const {
     Table table = Table::Map(eta.data(), y_.rows(), y_.cols());

@@ -23,6 +23,8 @@ class Coupling {
   virtual Vector times(const Vector& v) const = 0;
   virtual Matrix factor() const = 0;  // F, which is dense
   virtual Index rank() const = 0;     // its number of columns
+  // If it is p p' within each sample of several outputs: p, with a row for each sample.
+  virtual Matrix within_samples() const { return {}; }
 };
 
 // The quadratic form diag(weights) - basis basis' - coupling on the samples. No weights means ones.
@@ -30,11 +32,17 @@ struct Curvature {
   Vector weights;
   Matrix basis;
   std::shared_ptr<const Coupling> coupling;  // or none
+  // With several outputs the basis would be large, and this stands for it.
+  std::shared_ptr<const Coupling> implicit_basis{};
 
   Vector times(const Vector& v) const;
   // The columns F of the whole of diag(weights) - F F', and their number.
   Matrix factor() const;
-  Index rank() const { return basis.cols() + (coupling ? coupling->rank() : 0); }
+  Index rank() const {
+    return (implicit_basis ? implicit_basis->rank() : basis.cols()) +
+           (coupling ? coupling->rank() : 0);
+  }
+  Matrix explicit_basis() const { return implicit_basis ? implicit_basis->factor() : basis; }
 };
 
 // A list of columns may be in any order and may repeat a column. A new kind of matrix must supply

@@ -38,8 +38,4 @@ class Stacked final : public Design {
   IdList entries_, sources_;
 };
 
-// The curvature within each sample, less its basis, times this mixture of the outputs. It has a row
-// for each sample.
-Matrix bend_outputs(const Curvature& curvature, const Vector& mixture);
-
 }  // namespace ogl

@@ -15,12 +15,17 @@ class CurvedLoss : public Loss {
   using Array = Eigen::ArrayXd;
   static constexpr double kWidest = 300;  // of an exponent: keeps the square of the power finite
 
-  // `mass` is about the squared norm of the terms whose difference is the residual.
+  // `mass` is about the squared norm of the terms whose difference is the residual. With several
+  // outputs, the weights and the offset are those of all, and the basis is that of one.
   CurvedLoss(const Response& response, double mass);
 
   virtual double value(const Array& eta) const = 0;
   // Sets the residual, and the curvature but for its basis. Both are for the weighted rows.
   virtual void differentiate(const Array& eta, LossPoint& point) const = 0;
+
+  // The Hessian in the coefficients of the basis, of which each output has its own.
+  virtual Matrix basis_hessian(const Curvature& curvature) const;
+  const Matrix& basis() const { return *basis_; }
 
   // For a loss that ignores some directions of the basis. Call it once `differentiate` works.
   void hold_flat_directions();
@@ -40,7 +45,9 @@ class CurvedLoss : public Loss {
   double step_length(const Array& eta, const Array& shift) const;
 
   Array offset_;
-  Matrix basis_, flat_;  // the second projects on the coefficients that are held at 0
+  std::shared_ptr<const Matrix> basis_;  // of one output
+  Index outputs_;
+  Matrix flat_;  // projects on the coefficients that are held at 0
   double mass_;
 };
 

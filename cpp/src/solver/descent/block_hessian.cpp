@@ -3,7 +3,6 @@
 #include <Eigen/Eigenvalues>
 
 #include "ogl/design/dense.hpp"
-#include "ogl/design/stacked.hpp"
 
 namespace ogl {
 namespace {
@@ -51,22 +50,22 @@ void BlockHessian::model(const Design& design, Ids columns, Index outputs,
 
 void BlockHessian::model_mixtures(const Design& design, Ids columns, const Curvature& curvature) {
   const Index outputs = mixtures_.cols(), count = length(columns), samples = design.rows();
-  Matrix mean(outputs, outputs);
-  for (Index t = 0; t < outputs; ++t)
-    mean.col(t) = bend_outputs(curvature, mixtures_.col(t)).colwise().mean();
-  const Parts across(mean);
+  const Matrix coupled = curvature.coupling->within_samples();
+  const Matrix weights = curvature.weights.reshaped(samples, outputs);
+  Matrix total = -symmetric_gram(as_design(coupled), first_ids(outputs), {});
+  total.diagonal() += weights.colwise().sum();
+  const Parts across(total);
   mixtures_ = across.eigenvectors();
+  // Each sample's curvature along each mixture. The basis is left out: the columns are centred.
+  const IdList all = first_ids(outputs);
+  const Matrix along = as_design(weights).apply_each(all, mixtures_.cwiseAbs2().transpose()) -
+                       as_design(coupled).apply_each(all, mixtures_.transpose()).cwiseAbs2();
   const Matrix exact = design.gather(columns);
   eigenvectors_.assign(outputs, Matrix::Identity(count, count));
   Vector values = Vector::Zero(count * outputs);
   for (Index k = 0; k < outputs; ++k) {
     if (across.eigenvalues()[k] <= kFlattest * across.eigenvalues().maxCoeff()) continue;
-    Curvature along{bend_outputs(curvature, mixtures_.col(k)).lazyProduct(mixtures_.col(k)),
-                    Matrix::Zero(samples, curvature.basis.cols()),
-                    {}};
-    for (Index t = 0; t < outputs && along.basis.cols() > 0; ++t)
-      along.basis += mixtures_(t, k) * curvature.basis.middleRows(t * samples, samples);
-    const Parts parts(symmetric_gram(as_design(exact), first_ids(count), along));
+    const Parts parts(symmetric_gram(as_design(exact), first_ids(count), {along.col(k), {}, {}}));
     eigenvectors_[k] = parts.eigenvectors();
     values.segment(k * count, count) = parts.eigenvalues();
   }

@@ -51,8 +51,8 @@ void Sketch::weigh(Matrix& columns) const {
 void Sketch::renew(const Subproblem& set, Ids free, const Curvature& curvature) {
   const Index samples = set.design().rows();
   roots_ = curvature.weights.cwiseSqrt();
-  if (roots_.size() > 0 && curvature.basis.cols() > 0)
-    basis_ = roots_.cwiseMax(kTiny).cwiseInverse().asDiagonal() * curvature.basis;
+  if (const Matrix basis = curvature.explicit_basis(); roots_.size() > 0 && basis.cols() > 0)
+    basis_ = roots_.cwiseMax(kTiny).cwiseInverse().asDiagonal() * basis;
   if (samples > kMostKept) {  // one step of the power method
     Matrix coefs = arbitrary(length(free), kDirections);
     if (started_) {
