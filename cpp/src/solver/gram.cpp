@@ -1,6 +1,9 @@
 #include "ogl/solver/gram.hpp"
 
+#include <array>
+
 #include "ogl/design/dense.hpp"
+#include "ogl/kernels/parallel.hpp"
 
 namespace ogl {
 namespace {
@@ -78,6 +81,30 @@ void GramCache::retain(Ids positions) {
     rows_[a].resize(size());
   }
   rows_.resize(size());
+}
+
+void GramCache::copy(Ids positions, Cholesky& factor) const {
+  const Index n = length(positions);
+  IdList slots;
+  for (const Id j : positions) slots.push_back(slot(j));
+  parallel_for((n + 7) / 8, 16 * n, 1, [&](Index begin, Index end) {
+    for (Index turn = begin; turn < end; ++turn) {
+      // Long and short panels alternate, which evens the work out.
+      const Index first = 8 * (turn % 2 == 0 ? turn / 2 : (n + 7) / 8 - 1 - turn / 2);
+      const Index height = std::min<Index>(8, n - first);
+      std::array<const double*, 8> sources{};
+      for (Index i = 0; i < height; ++i) sources[i] = row(positions[first + i]);
+      double* target = factor.row(first);
+      for (Index k = 0; k < first + height; ++k, target += Cholesky::kStride) {
+        const Id column = slots[k];
+        if (height == 8) {  // unrolled
+          for (Index i = 0; i < 8; ++i) target[i] = sources[i][column];
+        } else {
+          for (Index i = 0; i < height; ++i) target[i] = sources[i][column];
+        }
+      }
+    }
+  });
 }
 
 Vector GramCache::times(const Vector& v) const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "ogl/design/design.hpp"
+#include "ogl/kernels/cholesky.hpp"
 
 namespace ogl {
 
@@ -23,6 +24,8 @@ class GramCache {
   Id slot(Id position) const { return slots_[position]; }
   const double* row(Id position) const { return rows_[slots_[position]].data(); }
 
+  // Fills a factor of that size with the entries for these positions, which must be held.
+  void copy(Ids positions, Cholesky& factor) const;
   // G v, once every position is held.
   Vector times(const Vector& v) const;
 

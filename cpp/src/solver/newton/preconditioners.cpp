@@ -1,7 +1,5 @@
 #include "ogl/solver/newton/preconditioners.hpp"
 
-#include <array>
-
 #include "ogl/kernels/parallel.hpp"
 #include "ogl/solver/inner_solver.hpp"
 
@@ -23,30 +21,6 @@ Lists free_members(const Huber& huber, Ids free) {
     holders.close();
   }
   return holders.transposed(penalty.groups());
-}
-
-void copy_gram(const GramCache& gram, Ids free, Cholesky& factor) {
-  const Index n = length(free);
-  IdList slots;
-  for (const Id j : free) slots.push_back(gram.slot(j));
-  parallel_for((n + 7) / 8, 16 * n, 1, [&](Index begin, Index end) {
-    for (Index turn = begin; turn < end; ++turn) {
-      // Long and short panels alternate, which evens the work out.
-      const Index first = 8 * (turn % 2 == 0 ? turn / 2 : (n + 7) / 8 - 1 - turn / 2);
-      const Index height = std::min<Index>(8, n - first);
-      std::array<const double*, 8> sources{};
-      for (Index i = 0; i < height; ++i) sources[i] = gram.row(free[first + i]);
-      double* target = factor.row(first);
-      for (Index k = 0; k < first + height; ++k, target += Cholesky::kStride) {
-        const Id slot = slots[k];
-        if (height == 8) {  // unrolled
-          for (Index i = 0; i < 8; ++i) target[i] = sources[i][slot];
-        } else {
-          for (Index i = 0; i < height; ++i) target[i] = sources[i][slot];
-        }
-      }
-    }
-  });
 }
 
 // The factor has a row for each of `features`. The work does not depend on the other groups.
@@ -87,7 +61,7 @@ void tie_copies(Ids twins, Ids free, double l2, Cholesky& factor) {
 void factor_block(const Subproblem& set, const Huber& huber, Ids free, double l2,
                   const Vector& ridge, Cholesky& factor) {
   factor.resize(length(free));
-  copy_gram(set.gram, free, factor);
+  set.gram.copy(free, factor);
   if (!set.twins().empty()) tie_copies(set.twins(), free, l2, factor);
   const Vector diagonal = pick(huber.diagonal(), free);
   for (Index i = 0; i < length(free); ++i) {
