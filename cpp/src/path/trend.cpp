@@ -25,12 +25,14 @@ void Trend::remember(const Subproblem& set, double lambda) {
   const Index count = std::min(length(lambdas_), kHighestDegree + 1);
   Matrix terms(set.size(), count + 1);
   terms.col(0) = set.iterate.beta;
+  IdList rows(set.features().begin(), set.features().end());
+  for (Id& j : rows) j = places_[j];
   for (Index degree = 0; degree < count; ++degree) {
     const double factor = growth(lambdas_, degree, lambda);
-    for (Index k = 0; k < set.size(); ++k) {
-      const Id row = places_[set.features()[k]];
-      terms(k, degree + 1) = terms(k, degree) - (row < 0 ? 0 : factor * terms_(row, degree));
-    }
+    const auto old = terms_.col(degree);
+    auto term = terms.col(degree + 1);
+    term = terms.col(degree);
+    for (Index k = 0; k < term.size(); ++k) term[k] -= rows[k] < 0 ? 0 : factor * old[rows[k]];
   }
   terms_.swap(terms);
   lambdas_.resize(count);
