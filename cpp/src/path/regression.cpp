@@ -154,13 +154,20 @@ Mask Regression::to_features(Mask columns) const {
 
 std::pair<Index, Index> Regression::sizes(Ids support) const {
   Mask columns(problem_.all.size(), 0), features(raw_.cols(), 0);
-  for (const Id column : support) columns[column] = features[source(column)] = 1;
-  Index groups = 0;
-  for (Index g = 0; g < groups_.size(); ++g) {
-    const auto nonzero = [&](Id column) { return columns[column] != 0; };
-    groups += std::ranges::any_of(problem_.groups.members(g), nonzero) ? 1 : 0;
+  Index groups = 0, distinct = 0;
+  for (const Id column : support) {
+    columns[column] = 1;
+    distinct += std::exchange(features[source(column)], 1) == 0 ? 1 : 0;
   }
-  return {groups, std::ranges::count(features, 1)};
+  for (Index g = 0; g < groups_.size(); ++g) {
+    const Ids members = problem_.groups.members(g);
+    if (members.empty()) continue;
+    const bool run = members.back() - members.front() + 1 == length(members);
+    const bool nonzero = run ? std::memchr(&columns[members.front()], 1, members.size()) != nullptr
+                             : std::ranges::any_of(members, [&](Id j) { return columns[j] != 0; });
+    groups += nonzero ? 1 : 0;
+  }
+  return {groups, distinct};
 }
 
 // The products of the basis with each feature that is ever used; feature j has the row `row_of[j]`.
