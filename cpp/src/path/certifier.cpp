@@ -29,10 +29,11 @@ double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
 }
 
 std::unique_ptr<Certifier> cheapest_certifier(const Problem& problem) {
-  // Cover deals with an l1 term several features at a time, and the other one by one.
+  // Cover deals with an l1 term several features at a time, but reads each copy of a column.
   const Penalty& penalty = problem.penalty;
-  const bool by_terms = penalty.disjoint && !penalty.constraints.any() &&
-                        2 * length(penalty.members.items) > penalty.features();
+  const bool plain = penalty.disjoint && !penalty.constraints.any();
+  const bool latent = !problem.design.sources().empty() && !penalty.overlapping;
+  const bool by_terms = (plain || latent) && 2 * length(penalty.members.items) > penalty.features();
   return by_terms ? term_certifier(problem) : cover_certifier(problem);
 }
 

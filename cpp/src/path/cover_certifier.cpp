@@ -130,7 +130,7 @@ void CoverCertifier::update_correlations(const WorkingSet& set, double staleness
     peel_outside(set);
     if (set.linked() ? read_the_hardest() : read_the_doubtful()) return;
   }
-  if (set.linked() && problem_.design.sources().empty()) {
+  if (problem_.design.sources().empty()) {
     correlations_.compute(residual, set.features(), set_correlation_);
   } else {
     correlations_.compute(residual);

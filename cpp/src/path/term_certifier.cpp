@@ -1,81 +1,88 @@
-#include "ogl/kernels/parallel.hpp"
 #include "ogl/path/certifier.hpp"
+#include "ogl/path/source_terms.hpp"
 #include "ogl/screening/correlations.hpp"
 
 namespace ogl {
 namespace {
 
-// One column for each source; one that is not kept out, if there is any.
-IdList representatives(const Problem& problem) {
-  const Ids sources = problem.design.sources();
-  if (sources.empty()) return problem.all;
-  IdList found(std::ranges::max(sources) + 1, -1);
-  for (const Id j : problem.all) {
-    if (found[sources[j]] < 0 || problem.norms[j] > 0) found[sources[j]] = j;
+// Where a pass over X is dear, so many terms may join the set at once, however large they are.
+constexpr Index kLeastLinkedTerms = 12;
+
+// Flags the members of a term, which often lie side by side.
+void set_flags(Ids members, std::uint8_t value, Mask& flags) {
+  if (members.back() - members.front() + 1 == length(members)) {
+    std::fill_n(flags.begin() + members.front(), members.size(), value);
+  } else {
+    for (const Id j : members) flags[j] = value;
   }
-  std::ranges::replace(found, -1, 0);
-  return found;
 }
 
-// With disjoint terms the dual norm is the greatest load, ||c_g|| / w_g.
+// With disjoint groups, the correlations split if no group's load is above lambda.
 class TermCertifier final : public Certifier {
  public:
   explicit TermCertifier(const Problem& problem)
       : Certifier(problem),
-        copied_from_(problem.design.sources().empty() ? problem.all : problem.design.sources()),
-        representatives_(representatives(problem)),
-        norms_(pick(problem.norms, representatives_)),
-        null_correlation_(pick(problem.null_correlation, representatives_)),
-        correlations_(problem, representatives_, norms_, null_correlation_) {
-    const Penalty& penalty = problem.penalty;
-    for (Index g = 0; g < penalty.groups(); ++g) add_term(penalty.members[g], penalty.weights[g]);
-    for (const Id& j : problem.all) {
-      if (penalty.l1[j] > 0) add_term(Ids(&j, 1), penalty.l1[j]);
-    }
-    reaches_ = loads(norms_);
-    null_loads_ = loads(null_correlation_);
-  }
+        terms_(problem),
+        whole_(terms_.cuts.isZero(0) && !problem.penalty.constraints.positive),
+        norms_(pick(problem.norms, terms_.representatives)),
+        null_correlation_(pick(problem.null_correlation, terms_.representatives)),
+        correlations_(problem, terms_.representatives, norms_, null_correlation_),
+        reaches_(terms_.loads(norms_)),
+        null_loads_(terms_.loads(null_correlation_)),
+        ridge_(Vector::Zero(norms_.size())) {}
 
   void certify_null(double lambda) override {
     certificate_ = null_certificate(problem_, lambda);
     correlations_.return_to_null();
-    loads_ = null_loads_;
+    ridge_.setZero();
+    weigh(lambda);
   }
 
   IdList certify(const WorkingSet& set, double target, double staleness, Index most) override {
-    if (!estimate(set, staleness)) {
-      correlations_.compute(pending_.residual);
+    const double lambda = pending_.lambda;
+    IdList known(set.features().begin(), set.features().end());
+    for (Id& j : known) j = terms_.source_of[j];
+    if (problem_.penalty.constraints.l2 > 0) {  // a copy outside the set feels it too
+      ridge_.setZero();
+      ridge_(known) = set_ridge_;
+    }
+    if (!estimate(known, staleness)) {
+      correlations_.compute(pending_.residual, known, set_correlation_);
       correlations_.refresh(0, norms_.size());
-      loads_ = loads(correlations_.values());
+      weigh(lambda);
+    }
+    double greatest = lambda;
+    for (Index g = 0; g < terms_.size(); ++g) {
+      if (loads_[g] > greatest)
+        greatest =
+            std::max(greatest, whole_ ? loads_[g] : terms_.dual_norm(magnitudes_, g, lambda));
     }
     certificate_ = pending_;
-    const double greatest = loads_.size() > 0 ? loads_.maxCoeff() : 0;
-    close_certificate(problem_, std::max(greatest / pending_.lambda, 1.0), certificate_);
+    close_certificate(problem_, greatest / lambda, certificate_);
     if (certificate_.gap <= target) return {};
-    const auto outside = [&](Id j) { return set.held()[j] == 0; };
-    return heaviest(pending_.lambda, most,
-                    [&](Id g) { return std::ranges::any_of(members_[g], outside); });
+    return heaviest(loads_, excess_, lambda, most, set.held());
   }
 
   Vector ball_centre(const Ball& ball) const override {
-    return (problem_.norms.array() > 0).select(pick(centre(ball), copied_from_), 0);
+    return (problem_.norms.array() > 0).select(pick(centre(ball), terms_.source_of), 0);
   }
 
-  // The loads at hand bracket that of the bounds, and settle most terms without a visit.
   Mask discard(const Ball& ball) override {
-    const double a = std::abs(ball.null_weight), b = std::abs(ball.residual_weight);
-    const double radius = ball.radius + b * correlations_.slack(), limit = 1 - kStrictness;
-    Vector bounds = centre(ball).cwiseAbs();
-    correlations_.widen(0, ball.radius, b, bounds);
+    const double limit = 1 - kStrictness;
+    Vector bounds = folded(centre(ball));
+    correlations_.widen(0, ball.radius, std::abs(ball.residual_weight), bounds);
+    bounds = terms_.excess(bounds, limit);
     Mask discarded(problem_.all.size(), 1);
-    survives_.assign(members_.size(), 0);
-    for (Id g = 0; g < members_.size(); ++g) {
-      if (a * null_loads_[g] + b * loads_[g] + radius * reaches_[g] <= limit) continue;
-      const double least =
-          square(a * null_loads_[g] - b * loads_[g]) + square(ball.radius * reaches_[g]);
-      if (least <= 1 && load(bounds, g) <= limit) continue;
+    survives_.assign(terms_.size(), 0);
+    for (Id g = 0; g < terms_.size(); ++g) {
+      const auto [least, most] = bracket(ball, g);
+      if (most <= limit || (least <= 1 && terms_.load(bounds, g) <= limit)) continue;
       survives_[g] = 1;
-      clear(members_[g], discarded.data());
+      if (whole_ || std::isinf(ball.radius)) {
+        set_flags(terms_.members[g], 0, discarded);
+      } else {
+        for (const Id j : terms_.members[g]) discarded[j] = bounds[terms_.source_of[j]] > 0 ? 0 : 1;
+      }
     }
     return discarded;
   }
@@ -84,52 +91,54 @@ class TermCertifier final : public Certifier {
     Mask nonzero(problem_.all.size(), 0);
     for (Index k = 0; k < set.size(); ++k)
       nonzero[set.features()[k]] = set.iterate.beta[k] != 0 ? 1 : 0;
-    const auto zero = [&](Id g) { return survives_[g] != 0 && nonzero[members_[g][0]] == 0; };
-    return heaviest(level * certificate_.lambda * certificate_.scale, most, zero);
+    const double least = level * certificate_.lambda * certificate_.scale;
+    const Vector excess = terms_.excess(magnitudes_, least);
+    const bool cut = !terms_.cuts.isZero(0);
+    Vector loads = Vector::Zero(terms_.size());
+    for (Index g = 0; g < terms_.size(); ++g) {
+      if (survives_[g] != 0) loads[g] = cut ? terms_.load(excess, g) : loads_[g];
+    }
+    return heaviest(loads, excess, least, most, nonzero);
   }
 
  private:
-  void add_term(Ids members, double weight) {
-    for (const Id j : members) {
-      if (problem_.norms[j] == 0) continue;
-      members_.items.push_back(j);
-      sources_.items.push_back(copied_from_[j]);
-    }
-    if (length(members_.items) == members_.starts.back()) return;
-    members_.close();
-    sources_.close();
-    weights_.push_back(weight);
+  // What correlations need of their terms. Less than 0 is nothing.
+  Vector folded(Vector values) const {
+    if (!problem_.penalty.constraints.positive) values = values.cwiseAbs();
+    return values;
   }
 
-  static void clear(Ids members, std::uint8_t* flags) {
-    if (members.back() - members.front() + 1 == length(members)) {
-      std::fill_n(flags + members.front(), members.size(), 0);
-    } else {
-      for (const Id j : members) flags[j] = 0;
-    }
+  void take_cuts(double lambda) {
+    magnitudes_ = folded(correlations_.values() - ridge_);
+    excess_ = terms_.excess(magnitudes_, lambda);
+  }
+
+  void weigh(double lambda) {
+    take_cuts(lambda);
+    loads_ = terms_.loads(excess_);
   }
 
   // Does without a pass, if it can. Every load that may be above lambda is then exact.
-  bool estimate(const WorkingSet& set, double staleness) {
+  bool estimate(Ids known, double staleness) {
     if (!correlations_.estimate(pending_.residual, staleness)) return false;
     correlations_.refresh(0, norms_.size());
-    for (Index k = 0; k < set.size(); ++k)
-      correlations_.correct(copied_from_[set.features()[k]], set_correlation_[k]);
-    loads_ = loads(correlations_.values());
+    for (Index k = 0; k < length(known); ++k) correlations_.correct(known[k], set_correlation_[k]);
+    weigh(pending_.lambda);
     IdList terms;
     Mask doubtful(norms_.size(), 0);
     for (Id g = 0; g < loads_.size(); ++g) {
       if (loads_[g] + correlations_.slack() * reaches_[g] <= pending_.lambda) continue;
       terms.push_back(g);
-      for (const Id j : sources_[g]) doubtful[j] = correlations_.slack(j) > 0 ? 1 : 0;
+      for (const Id s : terms_.sources[g]) doubtful[s] = correlations_.slack(s) > 0 ? 1 : 0;
     }
     IdList unread;
     for_each_run(doubtful, 1, [&](Index begin, Index end) {
-      for (auto j = static_cast<Id>(begin); j < end; ++j) unread.push_back(j);
+      for (auto s = static_cast<Id>(begin); s < end; ++s) unread.push_back(s);
     });
     if (!correlations_.read(pending_.residual, unread)) return false;
     // The other terms that hold these columns keep their estimates, which are no further off.
-    for (const Id g : terms) loads_[g] = load(correlations_.values(), g);
+    take_cuts(pending_.lambda);
+    for (const Id g : terms) loads_[g] = terms_.load(excess_, g);
     return true;
   }
 
@@ -137,42 +146,51 @@ class TermCertifier final : public Certifier {
     return ball.null_weight * null_correlation_ + ball.residual_weight * correlations_.values();
   }
 
-  double load(const Vector& values, Index g) const {
-    return norm_on(values, sources_[g]) / weights_[g];
+  // Of the load of the bounds over the ball. Where loads are plain norms, those at hand settle most
+  // terms without a visit.
+  std::pair<double, double> bracket(const Ball& ball, Index g) const {
+    if (!whole_ || problem_.penalty.constraints.l2 > 0)
+      return {0, std::numeric_limits<double>::infinity()};
+    const double b = std::abs(ball.residual_weight);
+    const double null = std::abs(ball.null_weight) * null_loads_[g], last = b * loads_[g];
+    return {std::sqrt(square(null - last) + square(ball.radius * reaches_[g])),
+            null + last + (ball.radius + b * correlations_.slack()) * reaches_[g]};
   }
 
-  Vector loads(const Vector& values) const {
-    Vector out(sources_.size());
-    const Index cost = 2 * length(sources_.items) / std::max<Index>(out.size(), 1);
-    parallel_for(out.size(), cost, 1, [&](Index begin, Index end) {
-      for (Index g = begin; g < end; ++g) out[g] = load(values, g);
-    });
-    return out;
-  }
-
-  // The members of the wanted terms whose load is above `least`, the heaviest first.
-  template <class Wanted>
-  IdList heaviest(double least, Index most, const Wanted& wanted) const {
+  // From the terms whose load is above `least`, the heaviest first: the members that are not `had`.
+  IdList heaviest(const Vector& loads, const Vector& excess, double least, Index most,
+                  std::span<const std::uint8_t> had) const {
     IdList terms, features;
-    for (Id g = 0; g < loads_.size(); ++g) {
-      if (loads_[g] > least && wanted(g)) terms.push_back(g);
+    for (Id g = 0; g < loads.size(); ++g) {
+      if (loads[g] > least) terms.push_back(g);
     }
-    std::ranges::stable_sort(terms, std::greater{}, [&](Id g) { return loads_[g]; });
+    std::ranges::stable_sort(terms, std::greater{}, [&](Id g) { return loads[g]; });
+    const auto need = [&](Id j) { return excess[terms_.source_of[j]]; };
+    Index owed = problem_.design.linked() ? kLeastLinkedTerms : 0;
     for (const Id g : terms) {
-      if (length(features) > most) break;
-      features.insert(features.end(), members_[g].begin(), members_[g].end());
+      const Index before = length(features);
+      if (before > most && owed <= 0) break;
+      std::ranges::copy_if(terms_.members[g], std::back_inserter(features),
+                           [&](Id j) { return had[j] == 0 && (whole_ || need(j) > 0); });
+      owed -= length(features) > before ? 1 : 0;
+      if (whole_ || length(features) - before <= most) continue;
+      const auto last = features.begin() + before + most;
+      std::ranges::nth_element(features.begin() + before, last, features.end(), std::greater{},
+                               need);
+      features.erase(last, features.end());
     }
     return features;
   }
 
-  Ids copied_from_;         // per column: its source
-  IdList representatives_;  // per source: one of its columns, and for that...
-  Vector norms_, null_correlation_;
+  SourceTerms terms_;
+  bool whole_;                       // whether a group's members are all zero, or none is
+  Vector norms_, null_correlation_;  // per source
   Correlations correlations_;
-  Lists members_, sources_;  // per term, less the columns that are kept out
-  std::vector<double> weights_;
-  // Per term, the load of the correlations, of those at the null residual, and of the norms.
-  Vector loads_, null_loads_, reaches_;
+  Vector reaches_, null_loads_;  // per term: the loads of those two
+  // Per source: what the ridge takes from each correlation, what that leaves, and what the cut
+  // does.
+  Vector ridge_, magnitudes_, excess_;
+  Vector loads_;   // of that excess
   Mask survives_;  // the last `discard`
 };
 

@@ -29,9 +29,7 @@ Cover::Cover(const Penalty& penalty)
       work_(penalty.features()),
       point_(penalty.features()),
       scratch_(penalty.features() + 1),
-      touched_(penalty.groups(), 0),
-      shared_(std::ranges::any_of(first_ids(penalty.features()),
-                                  [&](Id j) { return penalty.holders[j].size() > 1; })) {}
+      touched_(penalty.groups(), 0) {}
 
 void Cover::reserve(Ids groups, const Vector& used) {
   for (const Id g : reserved_) spare_[g] = penalty_.weights[g];
@@ -95,10 +93,10 @@ void Cover::peel_open(Search search) {
   const bool started = thorough && !penalty_.laminar && head_start();
   collect();
   cascade();
-  IdList hopeful = shared_ ? open_ : IdList();
+  IdList hopeful = penalty_.overlapping ? open_ : IdList();
   close();
   Backoff& backoff = absorbing_[thorough ? 1 : 0];
-  if (shared_ && !open_.empty() && (penalty_.laminar || backoff.due())) {
+  if (penalty_.overlapping && !open_.empty() && (penalty_.laminar || backoff.due())) {
     const int sweeps = thorough ? kMostSweeps : kQuickSweeps;
     if (absorb(remaining_, live_, first_ids(length(live_)), std::move(hopeful), sweeps)) cascade();
     const Index closed = close();

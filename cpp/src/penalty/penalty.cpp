@@ -17,6 +17,13 @@ bool is_laminar(const Penalty& penalty) {
   return true;
 }
 
+bool is_overlapping(const Penalty& penalty) {
+  for (Index j = 0; j < penalty.features(); ++j) {
+    if (penalty.holders[j].size() > 1) return true;
+  }
+  return false;
+}
+
 bool is_disjoint(const Penalty& penalty) {
   for (Index j = 0; j < penalty.features(); ++j) {
     if (length(penalty.holders[j]) + (penalty.l1[j] > 0 ? 1 : 0) > 1) return false;
@@ -56,8 +63,9 @@ Penalty::Penalty(const Groups& groups, Vector l1_weights, Constraints added)
     members.close();
   }
   holders = members.transposed(features());
+  overlapping = is_overlapping(*this);
   disjoint = is_disjoint(*this);
-  laminar = disjoint || is_laminar(*this);
+  laminar = !overlapping || is_laminar(*this);
 }
 
 double Penalty::value(const Vector& beta) const {
@@ -86,6 +94,7 @@ Penalty Penalty::restricted(Ids kept) const {
   for (Id& g : out.holders.items) g = number[g];
   out.weights = pick(weights, out.origin);
   out.members = out.holders.transposed(out.groups());
+  out.overlapping = overlapping && is_overlapping(out);
   out.disjoint = disjoint || is_disjoint(out);
   out.laminar = laminar || is_laminar(out);
   return out;

@@ -7,6 +7,23 @@ namespace {
 
 constexpr double kLeastGap = 1e-15;  // of the objective: no smaller gap is claimed
 
+// A latent group of weight zero leaves its copy of a column with the l1 term alone. That copy is
+// then cheaper than any that has a group as well, so those are never used.
+IdList needless_copies(const Problem& problem) {
+  const Ids sources = problem.design.sources();
+  if (sources.empty() || problem.l1.isZero(0)) return {};
+  Vector least =
+      Vector::Constant(std::ranges::max(sources) + 1, std::numeric_limits<double>::infinity());
+  for (const Id j : problem.all) {
+    if (problem.norms[j] > 0 && problem.penalty.holders[j].empty())
+      least[sources[j]] = std::min(least[sources[j]], problem.penalty.l1[j]);
+  }
+  IdList needless;
+  std::ranges::copy_if(problem.all, std::back_inserter(needless),
+                       [&](Id j) { return problem.cut(j) >= least[sources[j]]; });
+  return needless;
+}
+
 }  // namespace
 
 Problem::Problem(const Design& design_, const Loss& loss_, const Groups& groups_, Vector l1_,
@@ -32,6 +49,7 @@ Problem::Problem(const Design& design_, const Loss& loss_, const Groups& groups_
       throw std::invalid_argument("a feature has no penalty: make it a covariate");
     }
   }
+  norms(needless_copies(*this)).setZero();
   group_norms = Vector::Zero(penalty.groups());
   for (Index g = 0; g < penalty.groups(); ++g) {
     for (const Id j : penalty.members[g]) group_norms[g] = std::max(group_norms[g], norms[j]);

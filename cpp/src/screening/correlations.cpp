@@ -12,6 +12,7 @@ constexpr double kLeastNovelty = 1e-4;  // an anchor nearer the others would amp
 constexpr double kMargin = 1e-9;        // added to the distance for rounding
 constexpr Index kShortColumn = 100;     // reading such a column costs no more than estimating it
 constexpr Index kScatteredCost = 4;     // of a column read by itself, over one read in a pass
+constexpr Index kFewKnown = 3;  // unless one column in so many is known, a plain pass is faster
 
 // Least squares by Gram-Schmidt, leaving out any vector that adds next to nothing.
 Vector best_combination(Matrix vectors, const Vector& target) {
@@ -79,9 +80,12 @@ void Correlations::refresh(Index first, Index count) {
 }
 
 Vector Correlations::pass(const Vector& residual, Ids known, const Vector& values) const {
-  if (known.empty()) return problem_.design.correlate(residual, columns_);
-  Mask skipped(columns_.size(), 0);
-  for (const Id k : known) skipped[k] = 1;
+  const auto pays = [&](Index count) {
+    return problem_.design.linked() ? count > 0 : kFewKnown * count > length(columns_);
+  };
+  Mask skipped(pays(length(known)) ? columns_.size() : 0, 0);
+  for (const Id k : skipped.empty() ? Ids() : known) skipped[k] = 1;
+  if (!pays(std::ranges::count(skipped, 1))) return problem_.design.correlate(residual, columns_);
   IdList unknown, columns;
   for (Id k = 0; k < length(columns_); ++k) {
     if (skipped[k] != 0) continue;

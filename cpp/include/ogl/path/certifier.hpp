@@ -50,7 +50,7 @@ class Certifier {
 
 // For any penalty. It shares the correlations out with Cover.
 std::unique_ptr<Certifier> cover_certifier(const Problem& problem);
-// For disjoint terms with no constraints, as in the latent model. It keeps numbers for each
+// For groups that do not overlap, as in the latent model. It keeps numbers for each
 // distinct column and each term, and none for a copy.
 std::unique_ptr<Certifier> term_certifier(const Problem& problem);
 // Whichever of the two has less to do.

@@ -74,7 +74,6 @@ class Cover {
   Lists remaining_;  // ...their open features
   Mask touched_;
   std::array<Backoff, 2> absorbing_;  // for each kind of search
-  bool shared_;                       // some feature is in two groups
 };
 
 }  // namespace ogl

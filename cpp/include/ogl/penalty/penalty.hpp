@@ -27,9 +27,10 @@ struct Penalty {
   Lists holders;  // feature -> groups
   Vector weights;
   IdList barred;
-  bool laminar = true;   // any two groups are nested or disjoint
-  bool disjoint = true;  // no feature is in two terms, be they groups or l1
-  IdList origin;         // of a restriction: each group's number in the penalty that it came from
+  bool laminar = true;       // any two groups are nested or disjoint
+  bool overlapping = false;  // some feature is in two groups
+  bool disjoint = true;      // no feature is in two terms, be they groups or l1
+  IdList origin;  // of a restriction: each group's number in the penalty that it came from
 
   Index features() const { return l1.size(); }
   Index groups() const { return weights.size(); }

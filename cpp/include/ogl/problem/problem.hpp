@@ -26,6 +26,12 @@ struct Problem {
 
   // X' residual, with exact zeros for the features that are kept out.
   Vector correlate(const Vector& residual) const;
+  // The part of a feature's l1 weight that comes on top of its groups, and that its copies share.
+  // For a feature in no group, the rest is the weight of a group of one.
+  double cut(Id j) const {
+    if (!penalty.holders[j].empty()) return penalty.l1[j];
+    return l1[j] < penalty.l1[j] ? l1[j] : 0;
+  }
 };
 
 // A solution at one lambda, with the proof of how good it is.

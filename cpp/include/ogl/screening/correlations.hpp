@@ -20,7 +20,7 @@ class Correlations {
   // Moves to `residual` by the anchors alone, if that saves work and leaves ||e|| within `limit`.
   bool estimate(const Vector& residual, double limit);
   // Moves to `residual` by a full pass, and keeps it as an anchor.
-  // The `known` features are not read: they have these `values`.
+  // The `known` features need not be read: they have these `values`.
   void compute(const Vector& residual, Ids known = {}, const Vector& values = {});
   // After either move every feature must pass through here, which lets the caller use each block
   // of values while it is in the cache.
