@@ -7,9 +7,46 @@ namespace {
 
 constexpr double kTol = 1e-10;
 constexpr double kMargin = 1e-8;  // what that tolerance may leave of the way
-constexpr double kStride = 0.7,
-                 kDeepest = 1e-7;  // of the search for a first solution that is not 0
 constexpr int kMostRounds = 50;
+// The search for a first solution that is not 0 needs less precision, and could hardly get more:
+// where 0 is optimal, nearly every sample lies on its margin.
+constexpr double kSearchTol = 1e-7, kStride = 0.7;
+// How far down it goes: with the problem's own penalty, and then with the simplest.
+constexpr double kDeepestOwn = 0.02, kDeepest = 1e-7;
+
+std::unique_ptr<PathSolver> solver_with(const Problem& problem, double tol) {
+  Settings settings;
+  settings.tol = tol;
+  return auto_path(problem, settings);
+}
+
+// With this problem's penalty. It is 0 unless the solution is better than the null model.
+double ratio_of(const Problem& problem, const Solution& solution) {
+  const Certificate& found = solution.certificate;
+  if (!(found.objective() < (1 - kTol) * problem.null.value && found.penalty > 0)) return 0;
+  Vector beta = Vector::Zero(problem.design.cols());
+  beta(solution.support) = solution.values;
+  return (problem.null.value - found.loss) / problem.penalty.value(beta);
+}
+
+// The first ratio above 0, on the way down from `upper` to that share of it.
+double search(const Problem& problem, PathSolver& solver, double upper, double deepest) {
+  double ratio = 0;
+  for (double lambda = upper; ratio == 0 && lambda > deepest * upper;)
+    ratio = ratio_of(problem, solver.solve(lambda *= kStride));
+  return ratio;
+}
+
+// With a rare class, no coefficients at all may beat the null model. That does not depend on the
+// penalty, and at a tiny lambda one group of all features is by far the easiest.
+double search_with_one_group(const Problem& problem) {
+  const Index features = problem.design.cols();
+  const Groups all(features, {{0, features}, problem.all}, Vector::Ones(1));
+  const Problem simple(problem.design, problem.loss, all, Vector::Zero(features), problem.norms,
+                       problem.penalty.constraints);
+  return search(problem, *solver_with(simple, kSearchTol), simple.null_correlation.norm(),
+                kDeepest);
+}
 
 }  // namespace
 
@@ -17,20 +54,14 @@ double lambda_max_at_corner(const Problem& problem, double upper) {
   // A ridge does not change it, but would slow the method down.
   const Problem plain(problem.design, problem.loss, problem.groups, problem.l1, problem.norms,
                       {.positive = problem.penalty.constraints.positive});
-  Settings settings;
-  settings.tol = kTol;
-  const auto solver = auto_path(plain, settings);
-  const auto ratio_at = [&](double lambda) {
-    const Certificate found = solver->solve(lambda).certificate;
-    const bool gains = found.objective() < (1 - kTol) * plain.null.value && found.penalty > 0;
-    return gains ? (plain.null.value - found.loss) / found.penalty : 0;
-  };
-  double lower = 0;
-  for (double lambda = upper; lower == 0 && lambda > kDeepest * upper;)
-    lower = ratio_at(lambda *= kStride);
+  const auto rough = solver_with(plain, kSearchTol), solver = solver_with(plain, kTol);
+  double lower = search(plain, *rough, upper, kDeepestOwn);
+  if (lower == 0 && upper > 0) lower = search_with_one_group(plain);
+  solver->warm_start(rough->anchor());
   for (int round = 0; lower > 0 && round < kMostRounds; ++round) {
-    const double before = std::exchange(lower, std::max(lower, ratio_at(lower)));
-    if (lower == before) break;
+    const double ratio = ratio_of(plain, solver->solve(lower));
+    if (ratio <= lower) break;
+    lower = ratio;
   }
   return std::min(upper, lower * (1 + kMargin));
 }
