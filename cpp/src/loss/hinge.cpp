@@ -41,6 +41,17 @@ class HingeLoss final : public CurvedLoss {
     return std::make_unique<HingeLoss>(response_, tilts, width);
   }
 
+  std::unique_ptr<Loss> rounded_through(const Array& shortfalls,
+                                        const Array& alpha) const override {
+    const Array tilts = alpha.log() - (1 - alpha).max(kTiny).log() - shortfalls / kFirstWidth;
+    return std::make_unique<HingeLoss>(response_, tilts, kFirstWidth);
+  }
+
+  Corner corner() const override {
+    return {weights_, 1 - signs_ * response_->offset.array(), signs_ * inverse_roots_,
+            signs_ * roots_, response_->basis};
+  }
+
  private:
   Array log_odds(const Array& eta) const { return (1 - signs_ * eta) / width_ + tilts_; }
 

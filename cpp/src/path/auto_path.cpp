@@ -6,7 +6,7 @@
 namespace ogl {
 namespace {
 
-constexpr Index kLinkedPerSample = 2, kVeryLong = 30'000;
+constexpr Index kLinkedPerSample = 2, kVeryLong = 30'000, kLargeGroup = 128;
 constexpr double kLongestStride = 0.6;  // a longer way down is taken in stages
 // How far estimated correlations may be from their anchors, as a share of the radius of the paper's
 // ball. More would skip more passes, but would blunt the safe rule at the next lambda.
@@ -24,6 +24,14 @@ constexpr double kScoutTol = 1e-2;     // of a solution that only looks for miss
 constexpr double kSettled = 0.1;       // of the gap: such a solution is then kept as it is
 constexpr double kLinkedShare = 0.85;  // a solver that evaluates exactly needs little to spare
 
+// Of the group of a feature that is drawn at random.
+double typical_group_size(const Penalty& penalty) {
+  double squares = 0;
+  for (Index g = 0; g < penalty.groups(); ++g)
+    squares += square(static_cast<double>(penalty.members[g].size()));
+  return squares / static_cast<double>(penalty.features());
+}
+
 class AutoPath final : public PathSolver {
  public:
   AutoPath(const Problem& problem, Settings settings)
@@ -31,7 +39,7 @@ class AutoPath final : public PathSolver {
                    linked_sizes(problem)),
         trend_(problem.design.cols()),
         fallback_(fista_solver(true)) {
-    use(cheapest_solver(settings.tol));
+    use(cheapest_solver(settings.tol), true);
   }
 
  private:
@@ -55,7 +63,9 @@ class AutoPath final : public PathSolver {
     const double stride = std::max(1 - lambda / certifier_->certificate().lambda, kShortestStep);
     const double staleness =
         kStaleness * std::min(stride, kLongestStep) * problem_.null.residual.norm();
-    if (set_.linked()) {  // a rough solution shows nearly all that is missing, and costs far less
+    set_.depth = lambda_max_ / lambda - 1;
+    // A rough solution shows nearly all that is missing, and costs far less.
+    if (set_.linked() && !set_.shallow()) {
       solve_reduced(lambda, std::max(target / 2, kScoutTol * problem_.null.value), false);
       certifier_->reduced_gap(set_, lambda);
       const IdList missing = certifier_->certify(set_, target, staleness, growth());
@@ -96,13 +106,14 @@ class AutoPath final : public PathSolver {
 
   // Unlinked columns have a correlation of about 1 / sqrt(samples), which adds up over many. And on
   // disjoint terms, block descent on copies is the faster while they fit, unless they are very
-  // long.
+  // long, or the groups are large: it takes the Gram matrix of each apart.
   static Sizes linked_sizes(const Problem& problem) {
     const auto* view = dynamic_cast<const View*>(&problem.design.base());
     if (view == nullptr || !view->linked() || problem.loss.width() > 0) return {};
     const Index samples = (view->transform().root_weights.array() > 0).count();
-    const bool copies_first =
-        problem.penalty.disjoint && !problem.penalty.constraints.any() && view->rows() < kVeryLong;
+    const bool copies_first = problem.penalty.disjoint && !problem.penalty.constraints.any() &&
+                              view->rows() < kVeryLong &&
+                              typical_group_size(problem.penalty) <= kLargeGroup;
     return {copies_first ? room_for_copies(problem.design) : 0,
             kLinkedPerSample * samples * problem.design.outputs()};
   }

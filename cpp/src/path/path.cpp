@@ -34,8 +34,11 @@ Index PathSolver::room_for_copies(const Design& design) {
   return kCopyBytes / (8 * design.base().rows());
 }
 
-void PathSolver::use(std::unique_ptr<InnerSolver> solver) {
-  solver_ = problem_.loss.width() > 0 ? narrowing_solver(std::move(solver)) : std::move(solver);
+void PathSolver::use(std::unique_ptr<InnerSolver> solver, bool interior_point_first) {
+  solver_ = std::move(solver);
+  if (problem_.loss.width() == 0) return;
+  solver_ = narrowing_solver(std::move(solver_));
+  if (interior_point_first) solver_ = interior_point_solver(std::move(solver_));
 }
 
 double PathSolver::lambda_max() {

@@ -1,7 +1,5 @@
 #include "ogl/path/working_set.hpp"
 
-#include <unordered_map>
-
 namespace ogl {
 
 WorkingSet::WorkingSet(const Problem& problem, Index most_copies, Sizes linked)
@@ -51,10 +49,16 @@ bool WorkingSet::update(const Mask& keep, Ids added) {
 
 void WorkingSet::find_twins() {
   const Ids sources = problem_.design.sources();
-  if (sources.empty() || penalty_.constraints.l2 == 0) return;
-  std::unordered_map<Id, Id> firsts;
+  if (sources.empty()) return;
+  if (firsts_.empty()) firsts_.assign(std::ranges::max(sources) + 1, -1);
   twins_ = positions_;
-  for (Id& k : twins_) k = firsts.emplace(sources[features_[k]], k).first->second;
+  originals_.clear();
+  for (Id& k : twins_) {
+    Id& first = firsts_[sources[features_[k]]];
+    if (first < 0) originals_.push_back(first = k);
+    k = first;
+  }
+  for (const Id k : originals_) firsts_[sources[features_[k]]] = -1;
 }
 
 void WorkingSet::retain(const IdList& positions) {

@@ -51,7 +51,7 @@ class ActiveSet final : public InnerSolver {
       settle(pick(correlation - bounds.cwiseProduct(signs), active_), signs, beta);
       signs = beta.cwiseSign();
     }
-    forget(set);
+    forget();
     return false;
   }
 
@@ -62,7 +62,7 @@ class ActiveSet final : public InnerSolver {
     return kUsualRounds * n * std::min(n, 2 * column) + kUsualSolves * n * n;
   }
 
-  void forget(Subproblem&) override {
+  void forget() override {
     factor_ = {};
     features_.clear();
   }

@@ -14,7 +14,7 @@ class Cheapest final : public InnerSolver {
 
   bool solve(Subproblem& set, const Goal& goal) override {
     if (std::exchange(lambda_, goal.lambda) != goal.lambda) setbacks_ = 0;
-    InnerSolver* newton = solvers_.front().get();
+    InnerSolver* newton = solvers_[kNewton].get();
     last_ = setbacks_ < kMostSetbacks ? cheapest(set) : newton;
     retire_idle(set);
     const bool reached = last_->solve(set, goal);
@@ -35,22 +35,28 @@ class Cheapest final : public InnerSolver {
   static constexpr int kMostSetbacks = 2;  // at one lambda; more suggest that rounding is at fault
 
   static constexpr std::size_t kSolvers = 5;
+  static constexpr std::size_t kNewton = 0, kMultipliers = 1;  // they share what the set keeps
   // A solver keeps its memory for so many calls of others, unless the set has so many entries.
   static constexpr int kMostIdle = 16;
   static constexpr Index kLargeSet = Index{1} << 25;
 
   void retire_idle(Subproblem& set) {
     const bool large = set.size() * set.design().rows() > kLargeSet;
+    std::array<bool, kSolvers> retired{};
     for (std::size_t k = 0; k < kSolvers; ++k) {
       idle_[k] = solvers_[k].get() == last_ ? 0 : idle_[k] + 1;
-      if (idle_[k] > (large ? 0 : kMostIdle)) solvers_[k]->forget(set);
+      retired[k] = idle_[k] > (large ? 0 : kMostIdle);
+      if (retired[k]) solvers_[k]->forget();
     }
+    if (!retired[kNewton] || !retired[kMultipliers]) return;
+    set.forget_rough_design();
+    if (set.penalty().groups() > 0) set.gram = {};  // the lasso's solver shares it
   }
 
   InnerSolver* cheapest(const Subproblem& set) const {
-    return std::ranges::min_element(solvers_, {},
-                                    [&](const auto& solver) { return solver->cost(set); })
-        ->get();
+    std::array<double, kSolvers> costs{};
+    std::ranges::transform(solvers_, costs.begin(), [&](const auto& it) { return it->cost(set); });
+    return solvers_[std::ranges::min_element(costs) - costs.begin()].get();
   }
 
   std::array<std::unique_ptr<InnerSolver>, kSolvers> solvers_;

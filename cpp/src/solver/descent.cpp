@@ -174,7 +174,7 @@ class BlockDescent final : public InnerSolver {
            Rescaling::cost(set, blocks);
   }
 
-  void forget(Subproblem&) override { kept_.clear(); }
+  void forget() override { kept_.clear(); }
 
  private:
   struct Kept {

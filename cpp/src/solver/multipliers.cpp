@@ -1,231 +1,200 @@
-// Disjoint groups, with one multiplier each.
+// One unknown for each group, however many features are selected.
 //
-// lambda w ||b|| is the least of ||b||^2 / (2 eta) + (lambda w)^2 eta / 2 over eta >= 0. For given
-// multipliers the best beta is a ridge solution, beta_g = eta_g c_g with c = X'r, whose residual r
-// takes one linear system on the samples. What is left is a smooth convex function of eta, with
-// gradient ((lambda w_g)^2 - ||c_g||^2) / 2, and Newton's method minimises that. Zeros are exact.
-// A loss that is not quadratic is replaced by its quadratic model at the best beta so far.
+// For given multipliers the penalty is a ridge penalty (ridge_form.hpp), so the best coefficients
+// take one linear system. What is left is a convex function of the multipliers. Newton's method
+// minimises it, and solves for the residual as it goes.
+#include <optional>
+
 #include "ogl/kernels/parallel.hpp"
-#include "ogl/solver/bounded_step.hpp"
-#include "ogl/solver/inner_solver.hpp"
-#include "ogl/solver/multipliers/sample_system.hpp"
+#include "ogl/solver/multipliers/linearisation.hpp"
+#include "ogl/solver/multipliers/solution.hpp"
 
 namespace ogl {
 namespace {
 
-// Zero groups that a step may admit, and how near their bound they must be. More would save steps
-// but enlarge each.
-constexpr Index kMostEntering = 30;
-constexpr double kNearBound = 0.99;
 constexpr Index kMostIdleDualSteps =
-    12;                              // that fail to halve the gap; then another solver does better
-constexpr double kRounding = 1e-13;  // of the null objective: a smaller increase is rounding
-constexpr double kUsualDualSteps = 2;
-constexpr double kCoastingGain = 0.3;  // a factor is reused while each step leaves less of the gap
+    20;  // that fail to halve the gap; then another solver does better
+constexpr int kMostDualHalvings = 10;
+// A step may lose this share of the gap that is wanted, but less than the last one gained, or this
+// share of the null objective, which is rounding.
+constexpr double kMostLost = 0.01, kValueRounding = 1e-13;
+// A linearisation is reused while each step leaves less than this share of the error. Under a
+// barrier, the steps are slow for other reasons, and it is enough that it foresees the fit as well.
+constexpr double kReuseGain = 0.3, kForeseen = 0.2;
+// A greater mismatch, relative to the residual, is worked off before the multipliers move.
+constexpr double kMostMismatch = 0.1;
+constexpr int kMostSettlingSteps = 4;
 
-// The multipliers, and all that follows from them.
-struct Trial {
-  Vector eta, residual, correlation, sizes;  // sizes: ||c_g||
-  double value = 0;  // of the function of eta, up to a constant of the loss's model
-};
+// For the operation count: the steps in a call at first, the calls over which that is averaged, and
+// the work besides, in steps.
+constexpr double kUsualDualSteps = 3, kCallsRemembered = 4, kOtherSteps = 2;
+constexpr double kGroupPairCost = 10, kMembershipCost = 8;  // in a step, in multiply-adds
+// What a failure multiplies the count by, and what a success does.
+constexpr double kDistrusting = 2, kForgiving = 0.8;
 
-// The groups that may move, their X_g c_g, and the Hessian in their multipliers.
-struct Tangent {
-  IdList groups;
-  Matrix images, hessian;
+// What a run leaves for the next.
+struct DualMemory {
+  DistinctColumns distinct;
+  RidgeSolver solver;
 };
 
 class DualRun {
  public:
-  DualRun(Subproblem& set, const Terms& terms, SampleSystem& system, const Goal& goal)
+  DualRun(Subproblem& set, DualMemory& memory, const Goal& goal)
       : set_(set),
-        terms_(terms),
-        system_(system),
+        memory_(memory),
         goal_(goal),
-        loss_(set.problem().loss),
-        bounds_(goal.lambda * terms.weights),
-        noise_(kRounding * set.problem().null.value),
-        point_(set.problem().null) {
-    fit_ = loss_.quadratic() ? Vector::Zero(loss_.samples()) : set.apply(set.iterate.anchor);
-    if (!loss_.quadratic()) loss_.evaluate(fit_, point_);
-  }
+        form_(set, goal),
+        trials_(set, memory.distinct, form_, goal.lambda),
+        trial_(trials_.first()) {}
 
-  bool run(Vector eta) {
-    Trial last;
+  bool run() {
     double best = std::numeric_limits<double>::infinity();
-    for (Index idle = 0; idle <= kMostIdleDualSteps; ++idle) {
+    linearise();
+    for (Index idle = 0; idle <= kMostIdleDualSteps && std::isfinite(trial_.value); ++idle) {
       check_interrupt();
-      Trial trial = evaluate(std::move(eta));
-      if (!std::isfinite(trial.value)) return false;
-      if (last.eta.size() > 0 && trial.value > last.value + noise_) {
-        eta = (trial.eta + last.eta) / 2;
-        continue;
-      }
-      const bool remodelled = offer(trial);
-      if (reached()) return true;
-      if (goal_.iterations <= 0) return false;
+      const double before = std::exchange(gap_, estimated_gap());
+      if (gap_ <= goal_.gap && finish()) return true;
+      if (goal_.iterations <= 0) break;
       --goal_.iterations;
-      if (accuracy_.gap < best / 2) idle = 0;
-      best = std::min(best, accuracy_.gap);
-      const Tangent tangent = linearise(trial);
-      eta = step(tangent, trial.eta, trial.sizes, Vector::Zero(length(tangent.groups)));
-      if (loss_.quadratic() && coast(trial, tangent, eta)) return true;
-      last = remodelled ? Trial() : std::move(trial);
+      if (gap_ < best / 2) idle = 0;
+      best = std::min(best, gap_);
+      take(next_step(gap_ < kReuseGain * before));
     }
+    if (!std::isfinite(trial_.value))
+      trial_ = trials_.evaluate(form_.multipliers(Vector::Zero(set_.size())),
+                                set_.problem().null.residual);
+    leave_solution(set_, form_, trial_, goal_);
     return false;
   }
 
  private:
-  bool reached() const {
-    return accuracy_.gap <= goal_.gap && accuracy_.error <= goal_.most_error(set_);
+  // Or the error's excess over its limit, on that scale, if that is greater.
+  double estimated_gap() const {
+    const Eigen::ArrayXd loads = linear_->true_sizes(trial_).cwiseQuotient(form_.bounds());
+    const Eigen::ArrayXd parts =
+        form_.bounds().array() * trial_.eta.array() * trial_.at.sizes.array();
+    const double excess = std::max(loads.maxCoeff() - 1, 0.0);
+    const double gap = (parts * (1 - loads)).sum() + excess * trial_.at.value +
+                       set_.loss().cost_of_scaling(excess) * trials_.centre().value +
+                       trial_.mismatch.squaredNorm() / set_.loss().unit();
+    return std::max(gap, goal_.gap * greatest_error(form_, trial_, loads) / goal_.most_error(set_));
   }
 
-  Trial evaluate(Vector eta) {
-    system_.factor(set_, terms_, eta, point_.curvature);
-    auto [residual, value] = system_.solve(fit_, point_.residual);
-    value += eta.dot(bounds_.cwiseAbs2()) / 2;
-    Trial trial{std::move(eta), std::move(residual), {}, {}, value};
-    trial.correlation = set_.correlate(trial.residual);
-    trial.sizes = terms_.norms(trial.correlation);
-    return trial;
-  }
-
-  // Makes the trial's beta the iterate, if it is no worse. Returns whether the model has moved.
-  bool offer(const Trial& trial) {
-    Vector beta(set_.size());
-    for (Index g = 0; g < terms_.size(); ++g) {
-      for (const Id j : terms_.members[g]) beta[j] = trial.eta[g] * trial.correlation[j];
-    }
-    const double penalty = bounds_.dot(trial.eta.cwiseProduct(trial.sizes));
-    if (loss_.quadratic()) {
-      keep(beta, trial.residual.squaredNorm() / 2, penalty, trial.correlation);
-      return false;
-    }
-    const Evaluation& found = set_.evaluate(beta);
-    if (!(found.point.value + penalty <= objective_ + noise_)) return false;
-    keep(beta, found.point.value, penalty, found.correlation);
-    fit_ = found.fit;
-    point_ = found.point;
-    return true;
-  }
-
-  void keep(const Vector& beta, double loss, double penalty, const Vector& correlation) {
-    accuracy_ = terms_.leave(set_, beta, correlation, goal_.lambda, loss);
-    objective_ = loss + penalty;
-  }
-
-  // The groups that are not zero, and those that are nearest to entering.
-  IdList movable(const Trial& trial) const {
-    const Vector loads = trial.sizes.cwiseQuotient(bounds_);
-    IdList groups, entering;
-    for (Id g = 0; g < terms_.size(); ++g) {
-      if (loads[g] > (trial.eta[g] > 0 ? 0 : kNearBound))
-        (trial.eta[g] > 0 ? groups : entering).push_back(g);
-    }
-    std::ranges::stable_sort(entering, std::greater{}, [&](Id g) { return loads[g]; });
-    groups.insert(groups.end(), entering.begin(),
-                  entering.begin() + std::min(length(entering), kMostEntering));
-    return groups;
-  }
-
-  Matrix images_of(Ids groups, const Vector& correlation) const {
-    Matrix images(loss_.samples(), length(groups));
-    for (Index k = 0; k < images.cols(); ++k) {
-      images.col(k) = set_.design().apply(terms_.columns[groups[k]],
-                                          pick(correlation, terms_.members[groups[k]]));
-    }
-    return images;
-  }
-
-  Tangent linearise(const Trial& trial) {
-    Tangent tangent{movable(trial), {}, {}};
-    tangent.images = images_of(tangent.groups, trial.correlation);
-    tangent.hessian = system_.form(tangent.images);
-    return tangent;
-  }
-
-  // The step is taken on 1 / ||c_g||, which is nearly linear in eta, as long as that descends.
-  // `drift` is what ||c_g||^2 / 2 would still gain at `from`.
-  Vector step(const Tangent& tangent, const Vector& from, const Vector& all_sizes,
-              const Vector& drift) const {
-    const auto& [groups, images, hessian] = tangent;
-    const Eigen::ArrayXd sizes = pick(all_sizes, groups), bounds = pick(bounds_, groups);
-    const Vector start = pick(from, groups),
-                 downhill = (sizes.square() - bounds.square()) / 2 + drift.array();
-    Vector moved =
-        bounded_step(hessian, sizes.square() * (sizes / bounds - 1) + drift.array(), start);
-    if (!(downhill.dot(moved - start) > 0)) moved = bounded_step(hessian, downhill, start);
-    Vector eta = Vector::Zero(terms_.size());
-    eta(groups) = moved;
-    return eta;
-  }
-
-  // Goes on to `eta` and beyond with the trial's factor, which is much cheaper than a new one. Each
-  // residual is then a little off that of its multipliers, but exactly that of the beta it leaves.
-  // Returns whether the goal is reached; if not, `eta` is the best guess.
-  bool coast(const Trial& trial, const Tangent& tangent, Vector& eta) {
-    Vector residual = trial.residual, correlation = trial.correlation, next = eta,
-           beta(set_.size());
-    Matrix images = tangent.images;
-    const auto shortfall = [&] {
-      return system_.solve(fit_, point_.residual - residual - images * pick(next, tangent.groups))
-          .first;
-    };
-    // A group that leaves would keep a remnant.
-    while (!(trial.eta.array() > 0 && next.array() == 0).any()) {
-      residual += shortfall();
-      const Vector before = std::exchange(correlation, set_.correlate(residual));
-      for (Index g = 0; g < terms_.size(); ++g) {
-        for (const Id j : terms_.members[g])
-          beta[j] = next[g] * before[j] + trial.eta[g] * (correlation[j] - before[j]);
-      }
-      const double gap = accuracy_.gap;
-      accuracy_ = terms_.leave(set_, beta, correlation, goal_.lambda, residual.squaredNorm() / 2);
-      if (reached()) return true;
-      if (!(accuracy_.gap < kCoastingGain * gap) || goal_.iterations <= 0) break;
-      --goal_.iterations;
-      images = images_of(tangent.groups, correlation);
-      eta = next = step(tangent, next, terms_.norms(correlation), images.transpose() * shortfall());
-    }
+  bool finish() {
+    const Outcome outcome = leave_solution(set_, form_, trial_, goal_);
+    if (outcome == Outcome::kReached) return true;
+    if (outcome == Outcome::kBarrierTooHigh) form_.lower_barriers();
+    trials_.correct_products(set_.evaluate(set_.iterate.anchor));
+    trial_ = trials_.evaluate(trial_.eta, trial_.residual);
     return false;
   }
 
+  RidgeSystem& factor(const Trial& trial) {
+    const Index groups = (trial.eta.array() > 0).count();
+    return memory_.solver.factor(set_, memory_.distinct, form_.slopes(trial.at),
+                                 form_.feature_scales(), trials_.centre().curvature,
+                                 linear_ ? linear_->groups() : groups);
+  }
+
+  // Newton's step in the residual alone.
+  void settle(Trial& trial) {
+    const Vector change = factor(trial).solve(Vector::Zero(trial.fit.size()), trial.mismatch);
+    trial = trials_.evaluate(trial.eta, trial.residual + change);
+    outdated_ = true;
+  }
+
+  void linearise() {
+    for (int steps = 0; steps < kMostSettlingSteps; ++steps) {
+      if (trial_.mismatch.norm() <= kMostMismatch * trial_.residual.norm()) break;
+      settle(trial_);
+    }
+    linear_.emplace(form_, memory_.distinct, trial_, Linearisation::Of::kInverseSize);
+    outdated_ = false;
+  }
+
+  // With the last linearisation, if that still serves.
+  DualStep next_step(bool gap_has_fallen) {
+    if (linear_->formed() && !outdated_ && !linear_->overlooks(trial_)) {
+      DualStep step = linear_->step(trial_);
+      if (gap_has_fallen || foreseen_ || step.decrement < square(kReuseGain) * decrement_)
+        return step;
+    }
+    if (linear_->formed() || outdated_) linearise();
+    linear_->use(factor(trial_));
+    return linear_->step(trial_);
+  }
+
+  // Takes as much of the step as lowers the value. A mismatch raises that too, by about its square.
+  void take(const DualStep& step) {
+    const double moved =
+        trials_.centre().curvature.times(step.shift).norm() + trial_.mismatch.norm();
+    Trial next = trials_.evaluate(step.eta, step.residual);
+    decrement_ = step.decrement;
+    foreseen_ = form_.overlapping() && next.mismatch.norm() < kForeseen * moved;
+    const double allowed = std::clamp(gain_ / 2, 0.0, kMostLost * goal_.gap) +
+                           kValueRounding * set_.problem().null.value;
+    const auto increase = [&] {
+      return next.model == trial_.model ? next.value - trial_.value - allowed : 0;
+    };
+    for (int halvings = 0; halvings < kMostDualHalvings && !(increase() <= 0); ++halvings) {
+      outdated_ = true;
+      if (increase() < 2 * next.mismatch.squaredNorm() / set_.loss().unit()) settle(next);
+      if (increase() <= 0) break;
+      next = trials_.evaluate((next.eta + trial_.eta) / 2, (next.residual + trial_.residual) / 2);
+    }
+    gain_ = trial_.value - next.value;
+    trial_ = std::move(next);
+  }
+
   Subproblem& set_;
-  const Terms& terms_;
-  SampleSystem& system_;
+  DualMemory& memory_;
   const Goal& goal_;
-  const Loss& loss_;
-  Vector bounds_;  // lambda w_g
-  double noise_;
-  Vector fit_;       // where the loss is modelled, and...
-  LossPoint point_;  // ...the model
-  // Of the iterate:
-  double objective_ = set_.problem().null.value;  // until there is one, that of beta = 0
-  Accuracy accuracy_{std::numeric_limits<double>::infinity(), 1};
+  RidgeForm form_;
+  Trials trials_;
+  Trial trial_;
+  std::optional<Linearisation> linear_;
+  bool outdated_ = false;  // whether `linear_` must be made again
+  double gap_ = std::numeric_limits<double>::infinity();
+  // Of the last step:
+  double decrement_ = 0, gain_ = std::numeric_limits<double>::infinity();
+  bool foreseen_ = false;
 };
 
 class Multipliers final : public InnerSolver {
  public:
   bool solve(Subproblem& set, const Goal& goal) override {
-    if (!set.in_blocks()) return false;
-    const Terms terms(set);
-    const Vector sizes = terms.norms((set.iterate.beta.array() != 0).select(set.iterate.anchor, 0));
-    return DualRun(set, terms, system_, goal).run(sizes.cwiseQuotient(goal.lambda * terms.weights));
+    memory_.distinct.update(set);
+    const Index before = goal.iterations;
+    const bool reached = DualRun(set, memory_, goal).run();
+    steps_ += (static_cast<double>(before - goal.iterations) - steps_) / kCallsRemembered;
+    distrust_ = reached ? std::max(distrust_ * kForgiving, 1.0) : distrust_ * kDistrusting;
+    distinct_share_ =
+        static_cast<double>(memory_.distinct.size()) / static_cast<double>(set.size());
+    return reached;
   }
 
   double cost(const Subproblem& set) const override {
-    const Penalty& penalty = set.penalty();
-    if (!set.in_blocks()) return std::numeric_limits<double>::infinity();
-    const Index groups = penalty.groups() + (penalty.l1.array() > 0).count();
-    const Index rank = set.problem().loss.quadratic() ? 0 : set.problem().null.curvature.rank();
-    return kSetUpCost +
-           kUsualDualSteps * SampleSystem::cost(set.design().rows(), rank, groups, set.size());
+    if (set.shallow() && distrust_ == 1) return 0;
+    const auto size = static_cast<double>(set.size());
+    const auto nonzeros = static_cast<double>((set.iterate.beta.array() != 0).count());
+    const auto members = static_cast<double>(set.penalty().members.items.size());
+    const double used = distinct_share_ * (nonzeros + kEnteringShare * (size - nonzeros));
+    const double groups = likely_groups(set), depth = std::min(members, groups * size) / size;
+    const double step =
+        2 * distinct_share_ * size * static_cast<double>(set.design().column_cost()) +
+        groups * groups * (groups / 6 / kBlockedSpeed + kGroupPairCost) +
+        kMembershipCost * (members + size) + nonzeros * depth * depth;
+    const double system = RidgeSolver::cost(set, std::lround(used), std::lround(groups));
+    return distrust_ * (kSetUpCost + system + (steps_ + kOtherSteps) * step);
   }
 
-  void forget(Subproblem&) override { system_ = {}; }
+  void forget() override { memory_ = {}; }
 
  private:
-  SampleSystem system_;
+  DualMemory memory_;
+  // From recent calls:
+  double steps_ = kUsualDualSteps, distinct_share_ = 1, distrust_ = 1;
 };
 
 }  // namespace

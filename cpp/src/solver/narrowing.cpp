@@ -5,11 +5,8 @@
 namespace ogl {
 namespace {
 
-constexpr double kNarrowing = 2;     // a faster one takes fewer rounds, and more steps in each
-constexpr double kNarrowest = 1e-9;  // beyond it, eta has too few digits
-// The last rounds take a step or two each, and put the samples on their margins. So a solve aims at
-// this share of its gap, but no lower than this share of the null objective.
-constexpr double kPolish = 1e-2, kFinest = 1e-9;
+constexpr double kNarrowing = 2;      // a faster one takes fewer rounds, and more steps in each
+constexpr double kNarrowest = 1e-9;   // beyond it, eta has too few digits
 constexpr double kRoughShare = 0.75;  // of the last rounding's gap, for a round that is not final
 
 class Narrowing final : public InnerSolver {
@@ -22,9 +19,7 @@ class Narrowing final : public InnerSolver {
       set.round_loss(set.problem().loss.width());
       left_ = set.problem().null.value * set.loss().width();
     }
-    const double needed = goal.gap / 2;
-    const double wanted =
-        std::min(needed, std::max(kPolish * goal.gap, kFinest * set.problem().null.value));
+    const double wanted = goal.polished_gap(set);
     for (;;) {
       const double gap = std::max(wanted, kRoughShare * left_);
       const bool reached =
@@ -39,6 +34,7 @@ class Narrowing final : public InnerSolver {
 
   double cost(const Subproblem& set) const override { return smooth_->cost(set); }
   void sharpen() override { smooth_->sharpen(); }
+  void forget() override { task_ = {}; }
 
  private:
   std::unique_ptr<InnerSolver> smooth_;

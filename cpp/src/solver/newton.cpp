@@ -10,7 +10,10 @@ namespace {
 constexpr double kStiffness = 1e4, kSoftest = 1e7, kStiffestStart = 1e10, kStiffest = 1e12;
 constexpr double kSharpening = 30;
 constexpr double kSufficientDecrease = 1e-4, kSlopeRounding = 1e-14;
-constexpr double kUsualSteps = 4;
+// Steps in a call: on disjoint terms; and otherwise at first, and the calls over which that is
+// averaged.
+constexpr double kUsualSteps = 4, kUsualOtherSteps = 8, kCallsAveraged = 8;
+constexpr Index kStepsBesides = 3;  // the work of a call beyond its steps
 constexpr int kMostHalvings = 70;
 // Errors are those of the gradient, over what the penalty can take.
 constexpr double kNearError = 1e-2;      // below it, images are worth computing exactly
@@ -51,21 +54,19 @@ class Newton final : public InnerSolver {
       : stiffness_(std::clamp(kStiffness / std::sqrt(tol), kSoftest, kStiffestStart)) {}
 
   bool solve(Subproblem& set, const Goal& goal) override;
-  double cost(const Subproblem& set) const override { return kUsualSteps * system_.cost(set); }
+  double cost(const Subproblem& set) const override {
+    return (set.in_blocks() ? kUsualSteps : steps_) * system_.cost(set);
+  }
   // Rounds the penalty less from now on, unless it is at the limit that float64 sets.
   void sharpen() override { stiffness_ = std::min(kSharpening * stiffness_, kStiffest); }
-  void forget(Subproblem& set) override {
-    system_.forget();
-    set.forget_rough_design();
-    if (set.penalty().groups() > 0) set.gram = {};  // the lasso's solver shares it
-  }
+  void forget() override { system_.forget(); }
 
  private:
   Vector warm_start(const Subproblem& set, double lambda);
   Step projected_step(Subproblem& set, const Smooth& smooth, Huber& huber, Vector gradient);
 
   NewtonSystem system_;
-  double stiffness_;
+  double stiffness_, steps_ = kUsualOtherSteps;
   double last_softness_ = 0;  // lambda / sigma: pinned features are in proportion to it
 };
 
@@ -104,6 +105,7 @@ Step Newton::projected_step(Subproblem& set, const Smooth& smooth, Huber& huber,
 
 bool Newton::solve(Subproblem& set, const Goal& goal) {
   Smooth smooth(set, goal.lambda, true, goal.on_surrogate ? set.surrogate() : nullptr);
+  const Index iterations = goal.iterations;
   const bool bounded = set.penalty().constraints.positive;
   const double most_error = goal.most_error(set);
   Vector beta = set.penalty().constrained(warm_start(set, goal.lambda)), image = smooth.image(beta);
@@ -142,6 +144,8 @@ bool Newton::solve(Subproblem& set, const Goal& goal) {
     exact_image = error < kNearError;
     image = exact_image ? smooth.image(beta) : Vector(image + length * step.image);
   }
+  steps_ +=
+      (static_cast<double>(iterations - goal.iterations + kStepsBesides) - steps_) / kCallsAveraged;
   huber.fill(set.iterate, goal.gap / 2);
   return reached;
 }

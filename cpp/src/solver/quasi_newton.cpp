@@ -96,8 +96,9 @@ class QuasiNewton final : public InnerSolver {
     return false;
   }
 
+  // Only a solver that costs nothing comes before it.
   double cost(const Subproblem& set) const override {
-    return set.linked() ? 0 : std::numeric_limits<double>::infinity();
+    return set.linked() ? kTiny : std::numeric_limits<double>::infinity();
   }
 
   void sharpen() override { newton_->sharpen(); }

@@ -32,16 +32,40 @@ Surrogate* Subproblem::surrogate() {
 }
 
 void Subproblem::round_loss(double width) {
-  rounding_ = loss().rounded(last_point(), width);
+  use_rounding(loss().rounded(last_point(), width), in_basis());
+}
+
+void Subproblem::use_rounding(std::unique_ptr<Loss> rounding, Vector in_basis) {
+  rounding_ = std::move(rounding);
+  if (last_.fit.size() == 0) last_ = {{}, Vector::Zero(loss().samples()), problem_.null, {}};
+  last_.point.in_basis = std::move(in_basis);
   last_.beta.resize(0);
   gram = {};
 }
 
-Vector Subproblem::ridge(const Vector& beta) const {
-  if (twins_.empty()) return penalty_.constraints.l2 * beta;
+Vector Subproblem::sum_twins(const Vector& beta) const {
   Vector sums = Vector::Zero(size());
   for (Index k = 0; k < size(); ++k) sums[twins_[k]] += beta[k];
-  return penalty_.constraints.l2 * pick(sums, twins_);
+  return sums;
+}
+
+Vector Subproblem::ridge(const Vector& beta) const {
+  return penalty_.constraints.l2 * (twins().empty() ? beta : pick(sum_twins(beta), twins_));
+}
+
+Vector Subproblem::apply(const Vector& beta) const {
+  return design().apply(columns(), twins_.empty() ? beta : sum_twins(beta));
+}
+
+Vector Subproblem::correlate(const Vector& r) const {
+  if (twins_.empty()) return design().correlate(r, columns());
+  IdList some = originals_;
+  for (Id& k : some) k = columns()[k];
+  const Vector found = design().correlate(r, some);
+  Vector out(size());
+  for (Index k = 0; k < found.size(); ++k) out[originals_[k]] = found[k];
+  for (Index k = 0; k < size(); ++k) out[k] = out[twins_[k]];
+  return out;
 }
 
 const Evaluation& Subproblem::evaluate(const Vector& beta) const {

@@ -31,6 +31,14 @@ struct Origin {
   double value = 0, residual_times_fit = 0, chi_squared = 0;
 };
 
+// The parts of a hinge, sum_i weights_i max(0, z_i). With the basis's coefficients a, the shortfall
+// is z = at_zero - slopes * (fit + basis a). A residual is pulls * alpha, for alpha between 0
+// and 1.
+struct Corner {
+  Eigen::ArrayXd weights, at_zero, slopes, pulls;
+  Matrix basis;
+};
+
 class Loss {
  public:
   Loss() = default;
@@ -54,11 +62,20 @@ class Loss {
   // A loss with a corner is evaluated with the corner rounded off, over this width of eta. Its dual
   // objective is still the true one's.
   virtual double width() const { return 0; }
+  // About the share of the loss that the gap gains when the dual point is scaled down by this
+  // share.
+  double cost_of_scaling(double share) const { return width() > 0 ? share : square(share); }
   virtual double unrounded(const LossPoint& point) const { return point.value; }
   // Another rounding, whose slopes at the corner are about those at `point`.
   virtual std::unique_ptr<Loss> rounded(const LossPoint& /*point*/, double /*width*/) const {
     return nullptr;
   }
+  // One whose slopes are exactly `alpha` at these shortfalls.
+  virtual std::unique_ptr<Loss> rounded_through(const Eigen::ArrayXd& /*shortfalls*/,
+                                                const Eigen::ArrayXd& /*alpha*/) const {
+    return nullptr;
+  }
+  virtual Corner corner() const { return {}; }
 };
 
 // What the rounding adds to the gap at this fit.

@@ -37,8 +37,9 @@ class PathSolver {
   PathSolver(const PathSolver&) = delete;
   PathSolver& operator=(const PathSolver&) = delete;
 
-  // Takes this inner solver from now on.
-  void use(std::unique_ptr<InnerSolver> solver);
+  // Takes this inner solver from now on. For a loss with a corner it works on roundings, and only
+  // where the interior-point method does not, if that is to be tried first.
+  void use(std::unique_ptr<InnerSolver> solver, bool interior_point_first = false);
 
   double lambda_max();
   Solution solve(double lambda);

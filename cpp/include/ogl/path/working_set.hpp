@@ -24,6 +24,7 @@ class WorkingSet : public Subproblem {
 
   Index most_copies_;
   Mask held_;
+  IdList firsts_;  // room for `find_twins`: -1 for each source
 };
 
 }  // namespace ogl

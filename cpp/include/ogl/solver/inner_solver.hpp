@@ -10,7 +10,7 @@ namespace ogl {
 // A matrix-vector product waits on memory. The multiply-adds of a matrix-matrix product are this
 // much faster.
 inline constexpr double kBlockedSpeed = 5;
-// What a solver on disjoint terms spends on setting itself up. It leaves the smallest problems to
+// What a solver other than Newton's spends on setting itself up. It leaves the smallest problems to
 // Newton's method, whose steps do not depend on how the samples are weighted or repeated.
 inline constexpr double kSetUpCost = 1e5;
 
@@ -26,6 +26,12 @@ struct Goal {
   double most_error(const Subproblem& set) const {
     constexpr double kMostError = 1e-4, kRough = 1e-5;
     return gap > kRough * set.problem().null.value ? 1 : kMostError;
+  }
+  // The gap to aim at if the loss has a corner. The last steps are cheap, and put the samples on
+  // their margins. So it is a share of `gap`, but no less than a share of the null objective.
+  double polished_gap(const Subproblem& set) const {
+    constexpr double kPolish = 1e-2, kFinest = 1e-9;
+    return std::min(gap / 2, std::max(kPolish * gap, kFinest * set.problem().null.value));
   }
 };
 
@@ -45,7 +51,7 @@ class InnerSolver {
   // Called when a solution that reached its goal could not be certified.
   virtual void sharpen() {}
   // Called when other solvers have taken over. Frees whatever is large.
-  virtual void forget(Subproblem& /*set*/) {}
+  virtual void forget() {}
 };
 
 // The proximal-gradient solver: FISTA with backtracking and gradient restarts.
@@ -56,9 +62,10 @@ std::unique_ptr<InnerSolver> newton_solver(double tol);
 // Newton's method on a surrogate, again and again. It gives up at once unless the set is `linked`.
 std::unique_ptr<InnerSolver> quasi_newton_solver(double tol);
 
-// The next three give up at once unless the subproblem is `in_blocks`.
-// Newton's method on one multiplier per group, for few samples.
+// Newton's method on one multiplier per group.
 std::unique_ptr<InnerSolver> multiplier_solver();
+
+// The next two give up at once unless the subproblem is `in_blocks`.
 // Block coordinate descent, for many samples and a large solution.
 std::unique_ptr<InnerSolver> descent_solver();
 // One factor along the path; only for the lasso with a quadratic loss.
@@ -69,5 +76,8 @@ std::unique_ptr<InnerSolver> cheapest_solver(double tol);
 
 // For a loss with a corner: runs `smooth` on ever narrower roundings of it.
 std::unique_ptr<InnerSolver> narrowing_solver(std::unique_ptr<InnerSolver> smooth);
+// For the same: an interior-point method on the multipliers. `otherwise` takes over where that
+// fails, or would be dearer.
+std::unique_ptr<InnerSolver> interior_point_solver(std::unique_ptr<InnerSolver> otherwise);
 
 }  // namespace ogl

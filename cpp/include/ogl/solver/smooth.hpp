@@ -26,9 +26,7 @@ class Smooth {
   const Vector& correlation() const { return correlation_; }  // minus the gradient
   const Curvature& curvature() const { return point_.curvature; }
   // About what the gap gains when the dual point is scaled down by this share.
-  double cost_of_scaling(double share) const {
-    return (loss_.width() > 0 ? share : square(share)) * value();
-  }
+  double cost_of_scaling(double share) const { return loss_.cost_of_scaling(share) * value(); }
   Vector diagonal() const;  // of the Hessian, roughly
 
   double ridge() const { return lambda_ * set_.penalty().constraints.l2; }

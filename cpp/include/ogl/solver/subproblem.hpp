@@ -40,6 +40,8 @@ class Subproblem {
   const Loss& loss() const { return rounding_ ? *rounding_ : problem_.loss; }
   // Rounds it anew, about the last evaluation.
   void round_loss(double width);
+  // Takes this rounding, whose next evaluation starts from these coefficients of the basis.
+  void use_rounding(std::unique_ptr<Loss> rounding, Vector in_basis);
   const LossPoint& last_point() const { return last_.fit.size() > 0 ? last_.point : problem_.null; }
   // The coefficients of the loss's basis there.
   const Vector& in_basis() const { return last_point().in_basis; }
@@ -51,12 +53,13 @@ class Subproblem {
   // The gradient of the ridge term, which is linear.
   Vector ridge(const Vector& beta) const;
   // If the ridge ties copies together: for each position, the first that has the same column.
-  Ids twins() const { return twins_; }
+  Ids twins() const { return penalty_.constraints.l2 > 0 ? Ids(twins_) : Ids(); }
 
   const Vector& null_correlation() const { return null_correlation_; }
 
-  Vector apply(const Vector& beta) const { return design().apply(columns(), beta); }
-  Vector correlate(const Vector& r) const { return design().correlate(r, columns()); }
+  // These read a repeated column once.
+  Vector apply(const Vector& beta) const;
+  Vector correlate(const Vector& r) const;
   // Remembers its last answer: the certificate begins where a solver's own check ends.
   const Evaluation& evaluate(const Vector& beta) const;
   const Design& design() const { return copied_ ? store_.design() : problem_.design; }
@@ -70,6 +73,14 @@ class Subproblem {
   // Arranged for these features; null unless they are `linked`.
   Surrogate* surrogate();
 
+  // Whether they are linked, and lambda is so close to lambda_max that X D X' is small beside the
+  // identity: its norm is about `depth`. A step then needs no linear system.
+  bool shallow() const {
+    constexpr double kMostDepth = 0.35;  // a step leaves about depth / (1 + depth) of the error
+    return linked() && depth <= kMostDepth;
+  }
+
+  double depth = std::numeric_limits<double>::infinity();  // lambda_max / lambda - 1
   Iterate iterate;
   GramCache gram;
 
@@ -77,12 +88,16 @@ class Subproblem {
   explicit Subproblem(const Problem& problem)
       : problem_(problem), store_(problem.design), rough_(problem.design) {}
 
+  Vector sum_twins(const Vector& beta) const;
+
   const Problem& problem_;
   std::unique_ptr<Loss> rounding_;
   bool copied_ = true;
   Sizes linked_;
   std::optional<Surrogate> surrogate_;
-  IdList features_, positions_, twins_;
+  IdList features_, positions_;
+  IdList twins_,
+      originals_;  // if columns are repeated; the second lists the positions in the first
   Penalty penalty_;
   Vector capacities_, null_correlation_;
   Copies<double> store_;

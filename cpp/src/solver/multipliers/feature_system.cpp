@@ -1,0 +1,107 @@
+// One unknown for each column that is in use.
+//
+// With R = D^1/2 and K = I + R X'C X R, the inverse of C^-1 + M is C - C X R K^-1 R X' C.
+#include "ogl/kernels/cholesky.hpp"
+#include "ogl/kernels/kernels.hpp"
+#include "ogl/solver/inner_solver.hpp"
+#include "ogl/solver/multipliers/ridge_system.hpp"
+
+namespace ogl {
+namespace {
+
+constexpr Index kMostColumns = 6000;  // bounds the memory of the Gram matrix
+// For the operation count: the work on an entry of that, the share of them that a call finds
+// missing, and the products with X in its solves.
+constexpr double kEntryCost = 8, kNewRowShare = 0.3, kProducts = 16;
+
+class FeatureSystem final : public RidgeSystem {
+ public:
+  FeatureSystem(Subproblem& set, const DistinctColumns& distinct)
+      : set_(set), distinct_(distinct) {}
+
+  void factor(Ids used, const Vector& variances, const Curvature& curvature) override {
+    curvature_ = curvature;
+    if (!set_.loss().quadratic() || !set_.gram.started() || set_.gram.size() > kMostColumns)
+      set_.gram.reset(curvature);
+    const IdList positions = with_gram(used);
+    columns_ = slots_ = positions;
+    for (Id& k : columns_) k = set_.columns()[k];
+    for (Id& k : slots_) k = set_.gram.slot(k);
+    roots_ = variances.cwiseSqrt();
+    factor_.resize(length(used));
+    set_.gram.copy(positions, factor_);
+    factor_.scale_and_add_identity(roots_);
+    factor_.factor(Vector::Constant(length(used), 0.5));  // every pivot is at least 1
+  }
+
+  Vector solve(const Vector& fit, const Vector& residual) override {
+    const Vector r = residual + bend(fit);
+    Vector z = set_.design().correlate(r, columns_).cwiseProduct(roots_);
+    factor_.solve(z);
+    return r - bend(set_.design().apply(columns_, z.cwiseProduct(roots_)));
+  }
+
+  Matrix form(const Directions& directions) override {
+    const auto& [starts, items] = directions.columns;
+    const IdList positions = with_gram(items);
+    const GramCache& gram = set_.gram;
+    const Index count = directions.columns.size();
+    Pointers rows;
+    IdList slots;
+    for (const Id k : positions) {
+      rows.push_back(gram.row(k));
+      slots.push_back(gram.slot(k));
+    }
+    Matrix plain(count, count), crossed(roots_.size(), count);
+    Vector product(gram.size());  // of the Gram matrix with one direction
+    for (Index g = 0; g < count; ++g) {
+      product.setZero();
+      kernels().f64.combine(rows.data() + starts[g], directions.values.data() + starts[g],
+                            starts[g + 1] - starts[g], product.size(), product.data());
+      for (Index k = 0; k < roots_.size(); ++k) crossed(k, g) = roots_[k] * product[slots_[k]];
+      for (Index h = 0; h <= g; ++h) {
+        double sum = 0;
+        for (Index at = starts[h]; at < starts[h + 1]; ++at)
+          sum += directions.values[at] * product[slots[at]];
+        plain(g, h) = plain(h, g) = sum;
+      }
+    }
+    return plain - factor_.inverse_form(crossed);
+  }
+
+ private:
+  // The columns of a quadratic loss are projected already.
+  Vector bend(const Vector& v) const { return set_.loss().quadratic() ? v : curvature_.times(v); }
+
+  // The positions of these distinct columns, which the Gram matrix then holds.
+  IdList with_gram(Ids columns) {
+    IdList positions(columns.begin(), columns.end());
+    for (Id& k : positions) k = distinct_.firsts()[k];
+    set_.gram.ensure(positions, set_.design(), set_.columns());
+    return positions;
+  }
+
+  Subproblem& set_;
+  const DistinctColumns& distinct_;
+  Curvature curvature_;
+  IdList columns_, slots_;  // of the unknowns, in the design and in the Gram matrix
+  Vector roots_;            // R
+  Cholesky factor_;         // K
+};
+
+}  // namespace
+
+std::unique_ptr<RidgeSystem> feature_system(Subproblem& set, const DistinctColumns& distinct) {
+  return std::make_unique<FeatureSystem>(set, distinct);
+}
+
+double feature_system_cost(const Subproblem& set, Index used, Index directions) {
+  if (used > kMostColumns) return std::numeric_limits<double>::infinity();
+  const auto p = static_cast<double>(used), g = static_cast<double>(directions);
+  const auto column = static_cast<double>(set.design().column_cost());
+  const double gram = (set.loss().quadratic() ? kNewRowShare : 1) * column;
+  return (p * p * (p / 3 + g + gram) + g * g * p) / 2 / kBlockedSpeed +
+         p * (kEntryCost * (p + g) + kProducts * column);
+}
+
+}  // namespace ogl

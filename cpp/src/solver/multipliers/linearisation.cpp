@@ -1,0 +1,187 @@
+#include "ogl/solver/multipliers/linearisation.hpp"
+
+#include "ogl/design/dense.hpp"
+#include "ogl/solver/bounded_step.hpp"
+
+namespace ogl {
+namespace {
+
+// A group's load is its size over its bound. Zero groups that a step may admit, and the load that
+// they need. More would save steps but enlarge each.
+constexpr Index kMostEntering = 30;
+constexpr double kNearBound = 0.99;
+// Under a barrier, a group whose multiplier, times its scale, is negligible does not move the fit.
+// It is part of a step from the first load on, since it may have to relieve its neighbours, and has
+// a column in B from the second.
+constexpr double kNegligible = 1e-5;
+constexpr double kLeastMoved = 0.8, kLeastFitted = 0.95;
+constexpr double kOffCentre = 4;  // a multiplier so far above its least adds too much to the gap
+// The room under a bound counts as at least this share of what the barrier would leave there.
+constexpr double kLeastSlack = 0.03;
+constexpr double kPivotFloor = 1e-14;  // of the Hessian's diagonal: anything less is rounding
+
+IdList nonzero_or_entering(const RidgeForm& form, const Trial& trial) {
+  const Vector loads = trial.at.sizes.cwiseQuotient(form.bounds());
+  IdList groups, entering;
+  for (Id g = 0; g < form.groups(); ++g) {
+    if (trial.eta[g] > 0 && loads[g] > 0) groups.push_back(g);
+    if (trial.eta[g] == 0 && loads[g] > kNearBound) entering.push_back(g);
+  }
+  std::ranges::stable_sort(entering, std::greater{}, [&](Id g) { return loads[g]; });
+  entering.resize(std::min(length(entering), kMostEntering));
+  groups.insert(groups.end(), entering.begin(), entering.end());
+  return groups;
+}
+
+// The groups whose multiplier is above its entry of `least`, or whose load is above `load`.
+IdList large_or_loaded(const RidgeForm& form, const Trial& trial, const Vector& least,
+                       double load) {
+  IdList groups = first_ids(form.groups());
+  std::erase_if(groups, [&](Id g) {
+    return !(trial.at.sizes[g] > (trial.eta[g] > least[g] ? 0 : load * form.bounds()[g]));
+  });
+  return groups;
+}
+
+// Minus the gradient. Where `changed`, it is changed so that the step is Newton's for `of`.
+Vector pull_on(const Eigen::ArrayXd& sizes, const Eigen::ArrayXd& bounds,
+               const Eigen::ArrayX<bool>& changed, Linearisation::Of of) {
+  Eigen::ArrayXd pull = sizes * (sizes - bounds);
+  if (of == Linearisation::Of::kInverseSize) pull *= sizes / bounds;
+  return changed.select(pull, (sizes.square() - bounds.square()) / 2);
+}
+
+}  // namespace
+
+Linearisation::Linearisation(const RidgeForm& form, const DistinctColumns& distinct,
+                             const Trial& trial, Of of)
+    : form_(form),
+      of_(of),
+      groups_(form.overlapping()
+                  ? large_or_loaded(form, trial, kNegligible * form.group_scales().cwiseInverse(),
+                                    kLeastFitted)
+                  : nonzero_or_entering(form, trial)) {
+  auto& [lists, values, fits] = directions_;
+  fits.resize(trial.fit.size(), groups());
+  std::vector<Index> places(distinct.size(), -1);  // of each column's latest entry
+  IdList columns;
+  for (const Id g : groups_) {
+    const Index first = length(values);
+    columns.clear();
+    for (const Id j : form.members(g)) {
+      if (trial.at.left[j] == 0) continue;
+      const Id column = distinct.of(j);
+      const double value = distinct.sign(j) * form.growth(trial.at, j, trial.eta[g]);
+      if (places[column] >= first) {
+        values[places[column]] += value;
+        continue;
+      }
+      places[column] = length(values);
+      lists.items.push_back(column);
+      values.push_back(value);
+      columns.push_back(distinct.columns()[column]);
+    }
+    fits.col(lists.size()) =
+        distinct.design().apply(columns, Vector::Map(values.data() + first, length(columns)));
+    lists.close();
+  }
+}
+
+bool Linearisation::overlooks(const Trial& trial) const {
+  Eigen::ArrayXd needs = trial.at.sizes.cwiseQuotient(form_.bounds());
+  if (form_.overlapping())
+    needs = needs.sign() * trial.eta.array() * form_.group_scales().array() / kNegligible;
+  needs(groups_) = 0;
+  return (needs > 1).any();
+}
+
+// B' v, with a zero for each group that is left out.
+Vector Linearisation::along(const Vector& v) const {
+  Vector out = Vector::Zero(form_.groups());
+  out(groups_) = as_design(directions_.fits).correlate(v, first_ids(groups()));
+  return out;
+}
+
+Vector Linearisation::true_sizes(const Trial& trial) const {
+  return (trial.at.sizes.cwiseAbs2() + 2 * along(trial.mismatch)).cwiseMax(0).cwiseSqrt();
+}
+
+void Linearisation::use(RidgeSystem& system) {
+  through_fit_ = system.form(directions_);
+  system_ = &system;
+}
+
+// The changed pull is taken as long as it descends.
+Vector Linearisation::bounded_multipliers(const Trial& trial, const Vector& drift) const {
+  Matrix hessian = through_fit_;
+  form_.add_curvature(trial.at, trial.eta, groups_, hessian);
+  const Vector start = pick(trial.eta, groups_);
+  const auto pull = [&](bool changed) -> Vector {
+    return pull_on(pick(trial.at.sizes, groups_), pick(form_.bounds(), groups_),
+                   Eigen::ArrayX<bool>::Constant(groups(), changed), of_) +
+           pick(drift, groups_);
+  };
+  Vector moved = bounded_step(hessian, pull(true), start);
+  if (!(pull(false).dot(moved - start) > 0)) moved = bounded_step(hessian, pull(false), start);
+  Vector eta = Vector::Zero(form_.groups());
+  eta(groups_) = moved;
+  return eta;
+}
+
+// As in a primal-dual method, the barrier's curvature is the slack over the multiplier.
+Vector Linearisation::interior_multipliers(const Trial& trial, const Vector& drift) {
+  const Vector least = 2 * form_.barriers().cwiseQuotient(form_.bounds().cwiseAbs2());
+  IdList moving;
+  std::ranges::set_union(groups_, large_or_loaded(form_, trial, kOffCentre * least, kLeastMoved),
+                         std::back_inserter(moving));
+  const Eigen::ArrayXd sizes = pick(trial.at.sizes, moving), bounds = pick(form_.bounds(), moving),
+                       start = pick(trial.eta, moving), barriers = pick(form_.barriers(), moving);
+  Matrix hessian = Matrix::Zero(sizes.size(), sizes.size());
+  hessian.diagonal() = sizes.square() * pick(form_.group_scales(), moving).array();
+  IdList places = groups_;
+  for (Id& g : places) g = static_cast<Id>(std::ranges::lower_bound(moving, g) - moving.begin());
+  for (Index b = 0; b < groups(); ++b) {
+    for (Index a = 0; a < groups(); ++a) hessian(places[a], places[b]) = through_fit_(a, b);
+  }
+  form_.add_curvature(trial.at, trial.eta, moving, hessian);
+  const Eigen::ArrayXd central = barriers / start, slack = (bounds.square() - sizes.square()) / 2;
+  hessian.diagonal().array() += slack.max(kLeastSlack * central.min(bounds.square())) / start;
+  factor_.factor(hessian, first_ids(sizes.size()),
+                 (kPivotFloor * hessian.diagonal()).cwiseMax(kTiny));
+  Vector change =
+      pull_on(sizes, bounds, sizes > bounds, of_) + pick(drift, moving) + central.matrix();
+  factor_.solve(change);
+  Vector eta = trial.eta;
+  eta(moving) = (start + change.array()).max((start / 2).min(barriers / bounds.square()));
+  return (trial.at.sizes.array() == 0).select(least, eta);
+}
+
+DualStep Linearisation::step(const Trial& trial) {
+  const Vector none = Vector::Zero(trial.fit.size());
+  // What the residual, and with it each size^2 / 2, would gain if the multipliers stayed.
+  const Vector settling = system_->solve(none, trial.mismatch), drift = along(settling);
+  DualStep out;
+  out.eta =
+      form_.overlapping() ? interior_multipliers(trial, drift) : bounded_multipliers(trial, drift);
+  const Vector change = out.eta - trial.eta;
+  out.shift = as_design(directions_.fits).apply(first_ids(groups()), pick(change, groups_));
+  out.residual = trial.residual + settling - system_->solve(out.shift, none);
+  Vector downhill = (trial.at.sizes.cwiseAbs2() - form_.bounds().cwiseAbs2()) / 2 + drift;
+  if (form_.overlapping()) downhill += form_.barriers().cwiseQuotient(trial.eta);
+  out.decrement = std::abs(change.dot(downhill)) + std::abs(settling.dot(trial.mismatch));
+  return out;
+}
+
+double likely_groups(const Subproblem& set) {
+  const Penalty& penalty = set.penalty();
+  const auto nonzero = [&](Id j) { return set.iterate.beta[j] != 0; };
+  double in_use = 0, zero = 0;
+  for (Index g = 0; g < penalty.groups(); ++g)
+    ++(std::ranges::any_of(penalty.members[g], nonzero) ? in_use : zero);
+  for (Id j = 0; j < set.size(); ++j) {
+    if (penalty.holders[j].empty()) ++(nonzero(j) ? in_use : zero);
+  }
+  return in_use + std::min(kEnteringShare * zero, in_use + 1);
+}
+
+}  // namespace ogl
