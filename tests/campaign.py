@@ -15,7 +15,7 @@ from oracle import MODES, OUTCOMES, case_with_copies, random_case, with_constrai
 
 STORAGE = [np.ascontiguousarray, np.asfortranarray, sp.csr_array]
 SOLVERS = {
-    "any": ["newton"],
+    "any": ["newton", "multipliers"],
     "disjoint": ["newton", "multipliers", "descent"],
     "lasso": ["newton", "multipliers", "descent", "active_set"],
 }
@@ -70,14 +70,19 @@ def fit_with(solvers, case, X, lambdas):
     return _path(model, *model.regressions[0], path.results(True), lambdas)
 
 
-def run_solvers(seed, outcome=None):
+def run_solvers(seed, outcome=None, constrained=False):
     """Each inner solver by itself, and then all of them in a random order."""
-    kind = ["any", "disjoint", "disjoint", "lasso"][seed % 4]
+    kind = ["any", "disjoint", "any", "lasso"][seed % 4]
     case, rng = case_with_copies(seed, kind), np.random.default_rng(seed)
     case = with_outcome(case, seed, outcome) if outcome else case
     if case.loss.outputs and kind == "lasso":  # each group is one feature's outputs
         case = replace(case, options=case.options | {"l1": 0.0})
-    kind = "any" if outcome == "hinge" else "disjoint" if outcome and kind == "lasso" else kind
+    if constrained:
+        case = with_constraints(case, seed)
+    if constrained or outcome == "hinge":
+        kind = "any"
+    elif outcome and kind == "lasso":
+        kind = "disjoint"
     try:
         lambdas = (case.lambda_max() or 1) * np.geomspace(1, 0.02, 10)
     except ValueError as error:
@@ -95,7 +100,7 @@ def run_solvers(seed, outcome=None):
 if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
     outcomes = Counter()
-    trials = run, run_solvers, partial(run, constrained=True)
+    trials = [partial(it, constrained=flag) for it in (run, run_solvers) for flag in (False, True)]
     for seed, trial, more in product(range(first, first + count), trials, (None, *OUTCOMES)):
         try:
             outcomes[trial(seed, more)] += 1

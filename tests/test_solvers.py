@@ -14,6 +14,11 @@ def test_each_solver_and_the_switches_agree_with_cvxpy(seed):
     assert campaign.run_solvers(seed) == "agreed"
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_each_solver_agrees_with_cvxpy_under_a_ridge_and_bounds(seed):
+    assert campaign.run_solvers(seed, constrained=True) == "agreed"
+
+
 def linked(rows, cols, loss):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(rows, cols)) + rng.normal(size=(rows, 3)) @ rng.normal(size=(3, cols)) / 2
@@ -54,6 +59,73 @@ def test_a_dense_sum_of_norms_is_stationary_on_any_number_of_threads(rows, loss)
         pull[g] += len(g) ** 0.5 * beta[g] / np.linalg.norm(beta[g])
     mean = 1 / (1 + np.exp(-X @ beta)) if loss == "logistic" else X @ beta
     np.testing.assert_allclose((y - mean) @ X / one.lambdas[-1], pull, atol=1e-6)
+
+
+def variants(rows, cols, seed=0):
+    """Linked calls, many of them copies of a neighbour or of its other allele."""
+    rng = np.random.default_rng(seed)
+    X = rng.binomial(2, 0.3, size=(rows, cols)).astype(float)
+    for j in range(1, cols):
+        kept = rng.random(rows) < rng.choice([0, 0.8, 1], p=[0.1, 0.5, 0.4])
+        X[:, j] = np.where(kept, X[:, j - 1], X[:, j])
+    X[:, ::3] = 2 - X[:, ::3]
+    return X, X[:, 5::40].sum(axis=1) + 2 * rng.normal(size=rows)
+
+
+@pytest.mark.parametrize("overlap", ["sum", "latent"])
+@pytest.mark.parametrize("structure", ["blocks", "windows", "tree"])
+@pytest.mark.parametrize("more", [{}, {"l2": 1.0}, {"positive": True}], ids=str)
+def test_the_papers_penalty_on_copied_variants(structure, overlap, more):
+    X, y = variants(60, 200)
+    options = {"l1": 1.0, "overlap": overlap, "fit_intercept": True} | more
+    case = Case(X, y, getattr(ogl.Groups, structure)(200), options)
+    lambdas = case.lambda_max() * np.geomspace(1, 0.05, 12)
+    path = campaign.fit_with(["multipliers"], case, X, lambdas)
+    assert path.converged.all() and path.n_iter.max() < 60  # FISTA, the last resort, takes more
+    case.check(path, [11])
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic", "hinge"])
+def test_float32_steers_a_wide_sum_of_norms_to_a_tight_gap(loss):
+    X, y = linked(120, 2500, "squared" if loss == "squared" else "logistic")
+    case = Case(X, y, ogl.Groups.windows(2500, 400, 150), {"loss": loss, "l1": 0.3})
+    grid = {"n_lambdas": 6, "lambda_min_ratio": 0.05, "tol": 1e-9}
+    one, two = (case.fit(n_threads=n, **grid) for n in (1, 2))
+    assert (one.coefs != two.coefs).nnz == 0 and one.converged.all()
+    assert case.objective(one, 5) - case.dual_objective(one, 5) <= 1e-9 * one.null_objective
+
+
+@pytest.mark.parametrize("options", [{"overlap": "latent"}, {"l1": 1.0}], ids=str)
+@pytest.mark.parametrize(("rows", "cols"), [(500, 40), (100, 300)])
+def test_the_hinge_converges_with_a_rare_class(rows, cols, options):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(rows, cols))
+    risk = X[:, :10].sum(axis=1) + 2 * rng.normal(size=rows)
+    options = options | {"loss": "hinge", "fit_intercept": True}
+    case = Case(X, 1.0 * (risk > np.quantile(risk, 0.98)), ogl.Groups.windows(cols), options)
+    path = case.fit(n_lambdas=10, max_iter=500)
+    assert path.converged.all() and path.coef(-1).any()
+    case.check(path, [1, 9])
+
+
+def test_a_rare_class_that_no_feature_can_part_from_the_rest_has_no_lambda_max():
+    X = np.random.default_rng(0).normal(size=(400, 6))
+    X[:8] /= 10  # deep inside the others
+    y, groups = 1.0 * (np.arange(400) < 8), ogl.Groups.windows(6, 4, 2)
+    assert ogl.lambda_max(X, y, groups, loss="hinge", l1=1, fit_intercept=True) == 0
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
+def test_large_sets_of_packed_variants_near_lambda_max(write_plink, loss):
+    X, y = variants(4100, 600)
+    y = np.random.default_rng(1).permutation(y > y.mean()) * 1.0
+    groups = ogl.Groups.windows(600, 150, 50)
+    options = {"loss": loss, "overlap": "latent", "fit_intercept": True, "standardize": True}
+    grid = {"n_lambdas": 8, "lambda_min_ratio": 0.6}
+    packed = ogl.fit_path(ogl.read_plink(write_plink(X)), y, groups, **options, **grid)
+    dense = ogl.fit_path(X, y, groups, tol=1e-10, **options, **grid)
+    assert packed.converged.all()
+    np.testing.assert_allclose(packed.coefs.toarray(), dense.coefs.toarray(), atol=1e-5)
 
 
 def tall_case(seed):

@@ -1,6 +1,7 @@
 // Each inner solver must reach its goal by itself: on a path, a fallback would hide its failure.
 #include "ogl/path/trend.hpp"
 #include "ogl/solver/active_set/growing_factor.hpp"
+#include "ogl/solver/multipliers/ridge_system.hpp"
 #include "ogl/solver/newton/preconditioners.hpp"
 #include "testing.hpp"
 
@@ -66,6 +67,56 @@ TEST(inner_solvers, reach_their_goals_unaided) {
       check_path(example, descent_solver());
     }
     check_path(blocks_example(seed, 1, "squared"), active_set_solver());
+  }
+}
+
+// Newton's method on the coefficients shares no step with these two.
+TEST(inner_solvers, multipliers_and_interior_points_agree_with_newton_under_overlap) {
+  for (unsigned seed = 0; seed < 6; ++seed) {
+    for (const std::string loss : {"squared", "logistic", "hinge"}) {
+      std::mt19937 random(seed);
+      const Matrix x = gaussian(seed % 2 == 0 ? 15 : 50, 24, random);
+      Vector y = x.leftCols(5).rowwise().sum() + gaussian(x.rows(), 1, random);
+      if (loss != "squared") y = (y.array() > 0).cast<double>();
+      const Example example(x, y, random_groups(x.cols(), random), seed % 3, loss);
+      const auto ours = auto_path(example.problem, {}), newton = auto_path(example.problem, {});
+      newton->use(newton_solver(1e-6));
+      if (loss == "hinge") {
+        ours->use(std::make_unique<Unaided>(active_set_solver()), true);  // which would give up
+      } else {
+        ours->use(std::make_unique<Unaided>(multiplier_solver()));
+      }
+      const double top = newton->lambda_max();
+      for (const double fraction : {0.7, 0.4, 0.2}) {
+        const Solution found = ours->solve(fraction * top),
+                       expected = newton->solve(fraction * top);
+        CHECK(found.converged && expected.converged);
+        CHECK(std::abs(found.certificate.objective() - expected.certificate.objective()) <=
+              1e-6 * example.problem.null.value);
+      }
+    }
+  }
+}
+
+TEST(inner_solvers, both_ridge_systems_solve_their_equations) {
+  for (const char* loss : {"squared", "logistic"}) {
+    const Example example = blocks_example(1, 4, loss);
+    WorkingSet set(example.problem, 100);
+    set.update({}, example.problem.all);
+    DistinctColumns distinct;
+    distinct.update(set);
+    CHECK(distinct.size() == set.size() - 4);
+    std::mt19937 random(0);
+    const Curvature curvature = set.evaluate(gaussian(set.size(), 1, random) / 5).point.curvature;
+    const Vector variances = gaussian(distinct.size(), 1, random).cwiseAbs2();
+    const Vector fit = gaussian(example.x.rows(), 1, random), residual = example.y;
+    const Matrix x = example.x.leftCols(distinct.size());
+    for (const auto& system : {sample_system(set, distinct), feature_system(set, distinct)}) {
+      system->factor(first_ids(distinct.size()), variances, curvature);
+      const Vector r = system->solve(fit, residual);
+      const Vector left = fit - x * variances.cwiseProduct(x.transpose() * r);
+      CHECK(close(r, residual + curvature.times(left), 1e-9));
+    }
   }
 }
 
