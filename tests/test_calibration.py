@@ -46,15 +46,21 @@ def test_genotypes_with_missing_calls_and_constant_variants(write_plink, dosages
     np.testing.assert_allclose(groups.calibrated(genotypes).weights, expected, 1e-9)
 
 
+def test_a_group_may_be_too_large_to_unpack_at_once(monkeypatch):
+    monkeypatch.setattr(calibration, "_MOST_ENTRIES", len(X) * 6)
+    np.testing.assert_allclose(GROUPS.calibrated(X).weights, [*by_definition(X, GROUPS)], 1e-9)
+
+
 @pytest.mark.parametrize("shared", [0, 0.3, 3])
-def test_probes_stand_in_for_large_groups(shared, monkeypatch):
+@pytest.mark.parametrize("held", [200, 1000])
+def test_a_sketch_stands_in_for_many_samples(shared, held, monkeypatch):
     rng = np.random.default_rng(1)
-    data = rng.normal(size=(600, 900)) + shared * rng.normal(size=(600, 3)).repeat(300, axis=1)
-    groups = ogl.Groups([range(900), range(40), range(100, 700)])
-    monkeypatch.setattr(calibration, "_MOST_ENTRIES", 600 * 25)
-    np.testing.assert_allclose(
-        groups.calibrated(data).weights, [*by_definition(data, groups)], 0.005
-    )
+    data = rng.normal(size=(4200, 450)) + shared * rng.normal(size=(4200, 3)).repeat(150, axis=1)
+    data, age = data + 30, data[:, :1] + rng.normal(size=(4200, 1))
+    groups = ogl.Groups([range(450), range(40), range(50, 350), range(380, 450)])
+    monkeypatch.setattr(calibration, "_MOST_SKETCHED", held * calibration._BUCKETS)
+    expected = [*by_definition(data, groups, age)]
+    np.testing.assert_allclose(groups.calibrated(data, age).weights, expected, 0.005)
 
 
 def test_noise_lets_in_large_and_small_groups_alike():

@@ -4,14 +4,16 @@ For noise ε, ‖X_gᵀε‖² is a weighted sum of χ² variables. The squared 
 from the one χ² that has the same three cumulants: the traces of the group's S, S² and S³.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.linalg import orth
 from scipy.special import chdtri
 
-from .._base import Array, Floats, Ids, runtime
+from .._base import Array, Floats, Ids, SparseMatrix, runtime
 from .._data.design import Design
 from .layout import Layout
 
@@ -19,8 +21,11 @@ _CHANCE = 0.25  # that noise passes some single feature's weight; the larger gro
 _NO_VARIANCE = 1e-10  # what rounding leaves of a column that the covariates explain
 _CONSTANT = 1e-13  # the standard deviation of a constant column, relative to its mean
 _MOST_ENTRIES = 2**23  # of X, unpacked at once
-_LARGEST_EXACT = 512  # samples or features; beyond it, random probes are cheaper
-_PROBES = 48  # for the main directions, and as many for the rest
+_CACHED_ENTRIES, _LEAST_COLUMNS = 2**17, 16  # the same, where it is read only once
+# The Gram matrix of a large group on many samples is estimated from a sketch, in which the samples
+# are added up in so many buckets, with random signs. More buckets would be more exact, and slower.
+_BUCKETS, _MOST_SKETCHED = 1024, 2**25  # the second counts the entries that are held at once
+_MANY_SAMPLES, _SMALL_GROUP = 4096, 64  # up to either, the exact matrix is cheap
 
 
 class _Columns:
@@ -32,32 +37,42 @@ class _Columns:
         self._mean, scatter = design.moments(np.ones(self.rows), threads)
         noise = np.maximum(design.rounding / 2, _CONSTANT) * self._mean
         varies, every = scatter > self.rows * noise**2, np.arange(count, dtype=np.int32)
-        self._basis, left = _centred_basis(covariates), scatter.copy()
-        for direction in self._basis.T:
-            left -= design.core.correlate(direction, every, threads) ** 2
+        self._basis = _centred_basis(covariates)
+        self._overlaps = np.zeros((count, self._basis.shape[1]))
+        for k, direction in enumerate(self._basis.T):
+            self._overlaps[:, k] = design.core.correlate(direction, every, threads)
+        left = scatter - np.einsum("jk,jk->j", self._overlaps, self._overlaps)
         varies &= left > _NO_VARIANCE * scatter
         self._scale = varies / np.sqrt(np.where(varies & standardize, scatter, self.rows))
         self.variances = left * self._scale**2
         self.width = max(_MOST_ENTRIES // self.rows, 1)
 
-    def __getitem__(self, columns: Ids) -> Floats:
+    def exact(self, columns: Ids) -> Floats:
         """One to a row."""
         runtime.check()
         part = self._core.gather(columns, self._threads).T - self._mean[columns, None]
         part -= part @ self._basis @ self._basis.T
         return part * self._scale[columns, None]
 
-    def _parts(self, columns: Ids) -> Iterator[tuple[slice, Floats]]:
-        for first in range(0, len(columns), self.width):
-            span = slice(first, first + self.width)
-            yield span, self[columns[span]]
+    @cached_property
+    def _buckets(self) -> SparseMatrix:
+        rng = np.random.default_rng(0)
+        places = rng.integers(_BUCKETS, size=self.rows), np.arange(self.rows)
+        signs = rng.choice([-1.0, 1.0], self.rows)
+        return sp.csc_array((signs, places), shape=(_BUCKETS, self.rows))
 
-    def times(self, columns: Ids, coefs: Floats) -> Floats:
-        return np.asarray(sum(part.T @ coefs[span] for span, part in self._parts(columns)))
-
-    def gram_times(self, columns: Ids, coefs: Floats) -> Floats:
-        images = self.times(columns, coefs)
-        return np.vstack([part @ images for _, part in self._parts(columns)])
+    def sketched(self, columns: Ids) -> Floats:
+        """The same, with buckets in place of the samples. The Gram matrix is S on average."""
+        out = np.empty((len(columns), _BUCKETS))
+        step = max(_CACHED_ENTRIES // self.rows, _LEAST_COLUMNS)
+        for first in range(0, len(columns), step):
+            runtime.check()
+            part = self._core.gather(columns[first : first + step], self._threads)
+            out[first : first + step] = [self._buckets @ column for column in part.T]
+        out -= np.outer(self._mean[columns], self._buckets.sum(axis=1))
+        out -= self._overlaps[columns] @ (self._buckets @ self._basis).T
+        out *= self._scale[columns, None]
+        return out
 
 
 def _centred_basis(covariates: Floats) -> Floats:
@@ -67,33 +82,63 @@ def _centred_basis(covariates: Floats) -> Floats:
     return np.asarray(orth(centred[:, varies] / norms[varies]) if varies.any() else centred[:, :0])
 
 
-def _exact_traces(part: Floats) -> tuple[float, float]:
-    gram = part @ part.T if len(part) < part.shape[1] else part.T @ part
-    return float(np.vdot(gram, gram)), float(np.vdot(gram @ gram, gram))
+def _powers(gram: Floats) -> tuple[float, float, float]:
+    return float(np.trace(gram)), float(np.vdot(gram, gram)), float(np.vdot(gram @ gram.T, gram))
 
 
-def _probed_traces(X: _Columns, members: Ids) -> tuple[float, float]:
-    """Exact along the main directions, and Hutchinson's estimate for the rest."""
-    main, rest = np.random.default_rng(0).choice([-1.0, 1.0], (2, len(members), _PROBES))
-    main = np.linalg.qr(X.gram_times(members, main))[0]
-    rest = (rest - main @ (main.T @ rest)) / np.sqrt(_PROBES)
-    once = X.gram_times(members, np.hstack([main, rest]))
-    return float(np.sum(once**2)), float(np.sum(X.times(members, once) ** 2))
+def _batches(groups: Layout, chosen: Array, width: int) -> Iterator[tuple[list[int], Ids]]:
+    """Runs of the chosen groups, each with at most `width` columns between them, or just one."""
+    batch, held = list[int](), set[int]()
+    for g in chosen.tolist():
+        members = {*groups.members(g).tolist()}
+        if batch and len(held) + len(members - held) > width:
+            yield batch, np.array(sorted(held), np.int32)
+            batch, held = [], set()
+        batch.append(g)
+        held |= members
+    if batch:
+        yield batch, np.array(sorted(held), np.int32)
+
+
+def _gram_traces(
+    read: Callable[[Ids], Floats], width: int, groups: Layout, chosen: Array
+) -> Floats:
+    """Of the first three powers. `read` gives up to `width` columns, one to a row."""
+    traces = np.zeros((3, len(groups.weights)))
+    for batch, columns in _batches(groups, chosen, width):
+        if len(columns) > width:
+            parts = map(read, np.split(columns, range(width, len(columns), width)))
+            traces[:, batch[0]] = _powers(np.asarray(sum(part.T @ part for part in parts)))
+            continue
+        held = read(columns)
+        for g in batch:
+            part = held[np.searchsorted(columns, groups.members(g))]
+            traces[:, g] = _powers(part @ part.T if len(part) < part.shape[1] else part.T @ part)
+    return traces[:, chosen]
+
+
+def _from_sketch(found: Floats, first: Floats, ranks: Array) -> tuple[Floats, Floats]:
+    """The traces of S² and S³ from the sketch's, by the moments of the Wishart distribution.
+
+    The `first` trace is known, and scaling the sketch to it removes most of the error.
+    """
+    scale, m = first / np.maximum(found[0], np.finfo(float).tiny), _BUCKETS
+    second = (found[1] * scale**2 - first**2 / m) / (1 + 1 / m)
+    second = np.clip(second, first**2 / ranks, first**2)
+    third = (found[2] * scale**3 - 3 * first * second / m - first**3 / m**2) / (1 + 3 / m)
+    return second, np.clip(third, second**2 / first, second**1.5)
 
 
 def _traces(X: _Columns, groups: Layout) -> Floats:
     sizes, traces = groups.sizes, np.zeros((3, len(groups.weights)))
     first = np.add.reduceat(X.variances[groups.indices], groups.starts[:-1])
     traces[:] = first, first**2, first**3  # which is right for one feature
-    probed = (sizes > 1) & ((sizes > X.width) | (np.minimum(sizes, X.rows) > _LARGEST_EXACT))
-    for g in np.flatnonzero(probed):
-        traces[1:, g] = _probed_traces(X, groups.members(g))
-    exact: Array = np.flatnonzero((sizes > 1) & ~probed)
-    for batch in np.split(exact, np.flatnonzero(np.diff(np.cumsum(sizes[exact]) // X.width)) + 1):
-        columns = np.flatnonzero(groups.take(batch).covered()).astype(np.int32)
-        part = X[columns] if len(batch) else np.zeros(0)
-        for g in batch:
-            traces[1:, g] = _exact_traces(part[np.searchsorted(columns, groups.members(g))])
+    ranks, wanted = np.minimum(sizes, X.rows), (sizes > 1) & (first > 0)
+    large = ranks > (min(_SMALL_GROUP, X.width) if X.rows > _MANY_SAMPLES else _BUCKETS)
+    exact, sketched = np.flatnonzero(wanted & ~large), np.flatnonzero(wanted & large)
+    traces[1:, exact] = _gram_traces(X.exact, X.width, groups, exact)[1:]
+    found = _gram_traces(X.sketched, _MOST_SKETCHED // _BUCKETS, groups, sketched)
+    traces[1:, sketched] = _from_sketch(found, first[sketched], ranks[sketched])
     return traces
 
 
