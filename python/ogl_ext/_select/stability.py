@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import Array, ArrayLike, Axes, Flags, Floats, MatrixLike, checks, plots, runtime
+from .._base import Array, ArrayLike, Axes, Flags, Floats, MatrixLike, _core, checks, plots, runtime
 from .._base.pickling import Public
 from .._fit.model import Model
 from .._fit.path import as_for_fit_path
@@ -28,6 +28,8 @@ _SHARE = 1 / 3  # ...this share of them
 _PERMUTATIONS, _HALVES = 20, 50
 _LEAST_FALSE = 2  # groups above the threshold in all permutations; more are run until it is so
 _FEWEST_FALSE, _MOST_HALVES = 0.001, 10**6
+# Steps of a half's path with no change, after which it skips some; and its longest stride.
+_QUIET_STEPS, _LONGEST_STRIDE = 3, 10
 _CHECKPOINT = "ballots"  # the name of the selections in saved progress
 
 
@@ -118,6 +120,31 @@ class _Half(NamedTuple):
     side: int
 
 
+def _solve_until_entered(
+    solver: _core.Path, lambdas: Floats, wanted: int, most_features: int | None
+) -> Floats:
+    """Returns the λ that were solved at, in their turn.
+
+    A small half may never hold so many groups. Its path is long, and little happens on it, so the
+    stride grows while the number of groups stays the same. One that passes the end is retraced.
+    """
+    solved: list[float] = []
+    step, stride, quiet, count, end = -1, 1, 0, 0, len(lambdas)
+    while step + 1 < end:
+        runtime.check()
+        stride = min(stride, end - 1 - step)
+        solver.solve(lambdas[step + stride])
+        solved.append(lambdas[step + stride])
+        groups, features = solver.sizes()
+        if groups >= wanted or features > (most_features or np.inf):
+            end, stride, quiet = step + stride, 1, 0
+            continue
+        step, quiet, count = step + stride, quiet + 1 if groups == count else 0, groups
+        if stride > 1 or quiet >= _QUIET_STEPS:
+            stride = min(2 * stride, _LONGEST_STRIDE) if quiet else stride // 2
+    return np.array(solved)
+
+
 def _first_to_enter(
     model: Model, rows: Array, settings: Settings, first: int, threads: int
 ) -> Selection:
@@ -129,14 +156,9 @@ def _first_to_enter(
     lambdas = np.unique(settings.grid(solver.lambda_max))[::-1]
     if settings.lambdas is not None:  # the loss is a sum, here over half as many samples
         lambdas = lambdas * model.weights[rows].sum() / model.weights.sum()
-    for lam in lambdas:
-        runtime.check()
-        solver.solve(lam)
-        groups, features = solver.sizes()
-        if groups >= first + free.sum() or features > (settings.max_features or np.inf):
-            break
+    solved = _solve_until_entered(solver, lambdas, first + free.sum(), settings.max_features)
     found = solver.results(False)
-    entered = entry_order(lambdas, found["_group_norms"])[0]
+    entered = entry_order(solved, found["_group_norms"])[0]
     return Selection(entered[~free[entered]][:first], bool(found["converged"].all()))
 
 
