@@ -1,5 +1,6 @@
 """What there is to say of one gene set: the genes that drive it, and its near-copies."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from .ranking import Ranking
 
 _GENES = 8  # that are named for a set
 _NEAR = 0.5  # the Jaccard index of two sets that are near-copies
+_MOST_PAIRS = 2**22  # of sets, compared at once
 
 
 class Gene(NamedTuple):
@@ -68,7 +70,23 @@ class _Effects:
         return [Gene(names[j], int(signs[j])) for j in best if sizes[j] > 0]
 
 
+def _near_copies(sets: Layout, groups: list[int], chosen: Array) -> Iterator[set[int]]:
+    """For each of `groups`, the `chosen` sets that are near-copies of it, or are itself."""
+    table, sizes = sets.table, sets.sizes
+    candidates = table[chosen].T.tocsr()
+    batch = max(_MOST_PAIRS // max(len(chosen), 1), 1)
+    for first in range(0, len(groups), batch):
+        some = groups[first : first + batch]
+        shared = (table[some] @ candidates).tocsr()
+        for k, g in enumerate(some):
+            places, common = row(shared, k)
+            others = chosen[places]
+            yield {*others[common >= _NEAR * (sizes[g] + sizes[others] - common)].tolist()}
+
+
 def _joint_frequency(groups: set[int], stability: StabilityResult) -> float:
+    if not groups:
+        return 0.0
     return float(np.mean([not groups.isdisjoint(each) for each in stability.selections]))
 
 
@@ -84,13 +102,11 @@ def profiles(
     if not (groups := [g for g in ranking.order if g < collection.count]):
         return []
     sets, effects = collection.sets, _Effects(model, path, step, collection.genes)
-    chosen = (stability.frequencies if stability else ranking.norms)[: collection.count] > 0
-    table, sizes, selected = sets.table, sets.sizes, {*ranking.selected}
-    shared, found = (table[groups] @ table.T).tocsr(), []
-    for k, g in enumerate(groups):
-        others, common = row(shared, k)
-        near = others[common >= _NEAR * (sizes[g] + sizes[others] - common)]
-        near_copies = {*near[chosen[near]].tolist()}  # the set itself, too, if it was chosen
+    chosen = np.flatnonzero(
+        (stability.frequencies if stability else ranking.norms)[: collection.count]
+    )
+    sizes, selected, found = sets.sizes, {*ranking.selected}, []
+    for g, near_copies in zip(groups, _near_copies(sets, groups, chosen), strict=True):
         found.append(
             Profile(
                 group=g,
