@@ -35,7 +35,7 @@ class Run(NamedTuple):
         return f"{self.seconds:.3g} s, {other.seconds:.3g} s", self.seconds / other.seconds
 
 
-def _timed(*command: object) -> Run:
+def timed(*command: object) -> Run:
     start = time.perf_counter()
     process = subprocess.Popen([*map(str, command)], stdout=subprocess.DEVNULL)
     _, process.returncode, usage = os.wait4(process.pid, 0)
@@ -58,14 +58,14 @@ def _fit(
 ) -> tuple[Run, ogl.SolutionPath]:
     flags = "--groups", f"{prefix}.{genes}.bed", "--lambda-min-ratio", RATIO, "--cv", folds
     command = sys.executable, "-m", "ogl_ext", "fit", "--overwrite"
-    run = _timed(*command, *_inputs(prefix), *OUTCOMES[outcome], *flags)
+    run = timed(*command, *_inputs(prefix), *OUTCOMES[outcome], *flags)
     if not (path := ogl.load_path(f"{prefix}-out/model.npz")).converged.all():
         raise RuntimeError("the path did not converge")
     return run, path
 
 
-def _scan(prefix: Path, trait: str, *modifiers: str) -> Run:
-    return _timed(
+def scan_of(prefix: Path, trait: str, *modifiers: str) -> Run:
+    return timed(
         "plink2", *_inputs(prefix), "--pheno-name", trait, "--glm", "hide-covar", *modifiers
     )
 
@@ -79,7 +79,7 @@ def biobank_squared(a: Namespace) -> Iterator[Row]:
     if not shutil.which("plink2"):
         return
     usual, gaps, wide = _files(a), _files(a, missing=0.01), _files(a, 10 * VARIANTS)
-    scan, (one, path), against = _scan(usual, "height"), _fit(usual, "squared"), "`plink2 --glm`"
+    scan, (one, path), against = scan_of(usual, "height"), _fit(usual, "squared"), "`plink2 --glm`"
     yield Row(f"{WORK}, one path; {_size(path)}", against, *one.beside(scan))
     yield Row("with 1% of the calls missing", "none missing", *_fit(gaps, "squared")[0].beside(one))
     folds = _fit(usual, "squared", 5)[0]
@@ -95,7 +95,7 @@ def biobank_curved(a: Namespace) -> Iterator[Row]:
     """A biobank, other losses: our time over the other"""
     if not shutil.which("plink2"):
         return
-    scan = _scan(prefix := _files(a), "ill", "no-firth")
+    scan = scan_of(prefix := _files(a), "ill", "no-firth")
     for outcome in ("logistic", "Cox"):
         run, path = _fit(prefix, outcome)
         work = f"{WORK}, one path, {outcome}; {_size(path)}"

@@ -28,7 +28,7 @@ def _structure(name: str, count: int) -> list[np.ndarray]:
 
 
 @functools.lru_cache(maxsize=1)
-def _arrays(name: str, folder: Path | None) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+def arrays(name: str, folder: Path | None) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
     source, structure, *_ = name.split("/")
     folder = folder if sources.is_real(folder, source, structure) else None
     X, y, genes = sources.data_set(source, folder)
@@ -57,7 +57,7 @@ def load(
     name: str, folder: Path | None, grid: str = "30", loss: str = "squared", latent: bool = False
 ) -> Problem:
     """The optima are ours, certified to a gap of 1e-9."""
-    X, y, groups = _arrays(name, folder)
+    X, y, groups = arrays(name, folder)
     everyday = name.startswith(EVERYDAY)
     rng = np.random.default_rng(0)
     if loss == "cox":

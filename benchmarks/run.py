@@ -8,10 +8,12 @@ from dataclasses import asdict
 from pathlib import Path
 
 import biobank
+import cliffs
 import conclusions
 import everyday
 import files
 import pathways
+import penalties
 import rows
 from report import Row, write
 
@@ -21,6 +23,8 @@ SECTIONS = {
         *pathways.SECTIONS,
         *conclusions.SECTIONS,
         *everyday.SECTIONS,
+        *penalties.SECTIONS,
+        *cliffs.SECTIONS,
         *rows.SECTIONS,
         *files.SECTIONS,
         *biobank.SECTIONS,

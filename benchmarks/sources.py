@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 from scipy.signal import lfilter
 
@@ -111,6 +112,18 @@ def _mice(file: Path, traits: tuple[str, ...] = ("weight",)) -> Data:
     y = table[1:, [[*table[0]].index(trait) for trait in traits]].astype(float)
     y = y / y.std(axis=0) if len(traits) > 1 else y[:, 0]
     return Data(np.asarray(ogl.read_plink(file.with_suffix(""))), y, [])
+
+
+def eqtl(row: int, folder: Path | None) -> Data:
+    """The expression of one gene, and the SNPs within 500 kb of it, with a variance of 1."""
+    if folder is None:
+        X, y = correlated(358, 1000 + 5 * row)
+        return Data(X * np.sqrt(len(y)), y, [])
+    gene = pd.read_csv(folder / "geuvadis_chr22_expression.bed.gz", sep="\t").iloc[row]
+    genotypes = ogl.read_plink(folder / "geuvadis_chr22")
+    X = np.asarray(genotypes)[:, np.abs(genotypes.positions - gene["end"]) < 500_000]
+    y = gene[[*genotypes.samples]].to_numpy(float)
+    return Data(unit(X[:, X.std(axis=0) > 0].astype(float)) * np.sqrt(len(y)), y, [])
 
 
 # The file, its reader, and the samples, features and outputs of what stands in for it.
