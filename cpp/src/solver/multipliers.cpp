@@ -36,6 +36,7 @@ constexpr double kDistrusting = 2, kForgiving = 0.8;
 struct DualMemory {
   DistinctColumns distinct;
   RidgeSolver solver;
+  Index factors = 0;  // in the latest run
 };
 
 class DualRun {
@@ -91,6 +92,7 @@ class DualRun {
   }
 
   RidgeSystem& factor(const Trial& trial) {
+    ++memory_.factors;
     const Index groups = (trial.eta.array() > 0).count();
     return memory_.solver.factor(set_, memory_.distinct, form_.slopes(trial.at),
                                  form_.feature_scales(), trials_.centre().curvature,
@@ -168,6 +170,8 @@ class Multipliers final : public InnerSolver {
     const Index before = goal.iterations;
     const bool reached = DualRun(set, memory_, goal).run();
     steps_ += (static_cast<double>(before - goal.iterations) - steps_) / kCallsRemembered;
+    factors_ +=
+        (static_cast<double>(std::exchange(memory_.factors, 0)) - factors_) / kCallsRemembered;
     distrust_ = reached ? std::max(distrust_ * kForgiving, 1.0) : distrust_ * kDistrusting;
     distinct_share_ =
         static_cast<double>(memory_.distinct.size()) / static_cast<double>(set.size());
@@ -186,7 +190,8 @@ class Multipliers final : public InnerSolver {
         groups * groups * (groups / 6 / kBlockedSpeed + kGroupPairCost) +
         kMembershipCost * (members + size) + nonzeros * depth * depth;
     const double system = RidgeSolver::cost(set, std::lround(used), std::lround(groups));
-    return distrust_ * (kSetUpCost + system + (steps_ + kOtherSteps) * step);
+    return distrust_ *
+           (kSetUpCost + std::max(factors_, 1.0) * system + (steps_ + kOtherSteps) * step);
   }
 
   void forget() override { memory_ = {}; }
@@ -194,7 +199,7 @@ class Multipliers final : public InnerSolver {
  private:
   DualMemory memory_;
   // From recent calls:
-  double steps_ = kUsualDualSteps, distinct_share_ = 1, distrust_ = 1;
+  double steps_ = kUsualDualSteps, factors_ = 1, distinct_share_ = 1, distrust_ = 1;
 };
 
 }  // namespace

@@ -13,6 +13,7 @@ constexpr double kRowLifetime = 8;  // steps that share the cost of a new row of
 // Against other solvers: the steps that share that cost, and the products in a step if the loss is
 // not quadratic.
 constexpr double kRowSharers = 32, kCurvedProducts = 3;
+constexpr double kRoughProductShare = 0.4;  // of the time, for a long column in float32
 constexpr double kSolvesPerFactor = 4;
 constexpr double kPatience = 2;  // with one preconditioner, over the work expected of the next
 constexpr double kMemory = 4;    // solves over which Jacobi's need is averaged
@@ -99,8 +100,14 @@ double NewtonSystem::cost(const Subproblem& set) const {
   const bool quadratic = set.problem().loss.quadratic();
   const double product = n * ((quadratic ? std::min(n, 2 * column) : 2 * column) + 2 * kMemberCost);
   const double new_rows = std::max(n - static_cast<double>(set.gram.size()), 0.0) / kRowSharers;
-  return std::min(jacobi_steps_ * product, n * n * (n / 6 / kBlockedSpeed + kSolvesPerFactor)) +
-         (quadratic ? new_rows * n * column / kBlockedSpeed + product : kCurvedProducts * product);
+  const double solving =
+      std::min(jacobi_steps_ * product, n * n * (n / 6 / kBlockedSpeed + kSolvesPerFactor));
+  const double besides =
+      quadratic ? new_rows * n * column / kBlockedSpeed + product : kCurvedProducts * product;
+  if (set.in_blocks() || Sketch::rank(set.design().rows()) == set.design().rows())
+    return solving + besides;
+  const double sketched = woodbury_cost(set, set.penalty().groups(), set.size(), product);
+  return std::min(solving + besides, kRoughProductShare * (sketched + besides));
 }
 
 void NewtonSystem::forget() {
