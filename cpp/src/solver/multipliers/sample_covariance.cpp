@@ -5,8 +5,7 @@
 namespace ogl {
 namespace {
 
-// The error that a variance may have. A step then leaves at most that share of the residual's
-// error.
+// The error that a variance may have. A step leaves at most that share of the mismatch.
 constexpr double kMostDrift = 0.08;
 // A variance that has drifted will go on so. It is set this share of that error ahead.
 constexpr double kLead = 0.6;
@@ -28,18 +27,18 @@ double usual_growth(const Vector& before, const Vector& now) {
   return *middle;
 }
 
-}  // namespace
-
-void SampleCovariance::add(const Design& design, Ids columns, const Vector& variances) {
+void add_columns(const Design& design, Ids columns, const Vector& variances, Vector& panels) {
   for (const double sign : {1.0, -1.0}) {
     const Nonzeros part(columns, (sign * variances).cwiseMax(0).cwiseSqrt());
     for (Index at = 0; at < length(part.columns); at += kGathered) {
       const Index count = std::min(kGathered, length(part.columns) - at);
-      add_outer_products(design.gather(Ids(part.columns).subspan(at, count)), panels_.data(),
+      add_outer_products(design.gather(Ids(part.columns).subspan(at, count)), panels.data(),
                          &part.values[at], sign);
     }
   }
 }
+
+}  // namespace
 
 bool SampleCovariance::update(const Subproblem& set, const DistinctColumns& distinct, Ids used,
                               const Vector& variances) {
@@ -76,11 +75,15 @@ bool SampleCovariance::update(const Subproblem& set, const DistinctColumns& dist
     added = variances;
     panels_.setZero(entries);
   }
+  // An interrupt from here on leaves it empty.
   const IdList earlier = std::exchange(features_, {});
+  Vector panels = std::exchange(panels_, {});
+  panels *= growth;
+  held_.resize(0);
   for (const Id j : earlier) places_[j] = -1;
-  panels_ *= growth;
-  add(problem.design, earlier, -growth * gone);
-  add(set.design(), columns, added);
+  add_columns(problem.design, earlier, -growth * gone, panels);
+  add_columns(set.design(), columns, added, panels);
+  panels_.swap(panels);
   held_ = growth * before + added;
   features_ = std::move(features);
   for (Id k = 0; k < length(features_); ++k) places_[features_[k]] = k;

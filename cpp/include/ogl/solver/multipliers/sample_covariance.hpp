@@ -19,8 +19,6 @@ class SampleCovariance {
   const Vector& panels() const { return panels_; }
 
  private:
-  void add(const Design& design, Ids columns, const Vector& variances);
-
   Vector panels_;
   IdList features_;  // of the problem, whose columns it holds with...
   Vector held_;      // ...these variances
