@@ -6,6 +6,9 @@ namespace {
 // Fewer entries stay in the cache anyway. More would not fit beside their originals.
 constexpr Index kLeastRough = Index{1} << 18, kMostRough = 5 * (Index{1} << 23);
 constexpr double kWidestScale = 1e20;  // of a column that float32 can hold
+// A shallow step leaves about depth / (1 + depth) of the error, and keeps a fit for each group.
+constexpr double kMostDepth = 0.35;
+constexpr Index kMostShallowGroups = 100;
 
 }  // namespace
 
@@ -22,6 +25,13 @@ const Design& Subproblem::rough_design() {
   }
   rough_.append(design(), columns().subspan(rough_.cols()), features().subspan(rough_.cols()));
   return rough_.design();
+}
+
+bool Subproblem::shallow() const {
+  if (!linked() || depth > kMostDepth) return false;
+  const auto alone =
+      std::ranges::count_if(positions_, [&](Id k) { return penalty_.holders[k].empty(); });
+  return penalty_.groups() + alone <= kMostShallowGroups;
 }
 
 Surrogate* Subproblem::surrogate() {

@@ -73,12 +73,9 @@ class Subproblem {
   // Arranged for these features; null unless they are `linked`.
   Surrogate* surrogate();
 
-  // Whether they are linked, and lambda is so close to lambda_max that X D X' is small beside the
-  // identity: its norm is about `depth`. A step then needs no linear system.
-  bool shallow() const {
-    constexpr double kMostDepth = 0.35;  // a step leaves about depth / (1 + depth) of the error
-    return linked() && depth <= kMostDepth;
-  }
+  // Whether they are linked, in few groups, and lambda is close to lambda_max. X D X' is then small
+  // beside the identity, with a norm of about `depth`, and a step needs no system on the samples.
+  bool shallow() const;
 
   double depth = std::numeric_limits<double>::infinity();  // lambda_max / lambda - 1
   Iterate iterate;

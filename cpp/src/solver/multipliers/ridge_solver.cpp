@@ -3,11 +3,14 @@
 namespace ogl {
 namespace {
 
-constexpr double kLeastVariance = 1e-6;  // a column's variance, times its scale
+constexpr double kLeastVariance = 1e-6;            // a column's variance, times its scale
+constexpr Index kMostFitEntries = Index{1} << 25;  // bounds the memory of the directions
 
 }  // namespace
 
 double RidgeSolver::cost(const Subproblem& set, Index used, Index directions) {
+  if (directions * set.design().rows() > kMostFitEntries)
+    return std::numeric_limits<double>::infinity();
   return std::min(sample_system_cost(set, used, directions),
                   feature_system_cost(set, used, directions));
 }
@@ -18,7 +21,7 @@ RidgeSystem& RidgeSolver::choose(Subproblem& set, const DistinctColumns& distinc
     if (!shallow_) shallow_ = shallow_system(set);
     return *shallow_;
   }
-  if (feature_system_cost(set, used, directions) < sample_system_cost(set, used, directions)) {
+  if (feature_system_cost(set, used, directions) <= sample_system_cost(set, used, directions)) {
     if (!by_features_) by_features_ = feature_system(set, distinct);
     return *by_features_;
   }
