@@ -1,6 +1,5 @@
 // The hinge, without rounding its corner: Mehrotra's predictor-corrector method on the samples'
-// dual variables. The groups' multipliers move with them, by the step that serves the smooth
-// losses.
+// dual variables. The groups' multipliers move with them, as they do for a smooth loss.
 #include "ogl/kernels/parallel.hpp"
 #include "ogl/solver/multipliers/linearisation.hpp"
 #include "ogl/solver/multipliers/margins.hpp"
@@ -9,21 +8,19 @@
 namespace ogl {
 namespace {
 
-// How far the start is moved from the last solution towards the middle: at first, and if that
-// fails.
+// How far a start is moved towards the middle: from the last solution, or from the null model.
 constexpr double kWarmShare = 0.01, kColdShare = 0.5;
 constexpr double kKeptDistance = 0.005;  // of the way to a bound
 // Where groups overlap, their barrier is this share of that of all samples. If the solution is
 // zero, all multipliers fall with mu, and a fixed barrier would be lost beside them.
 constexpr double kGroupShare = 1e-3;
-constexpr double kNearlyWhole =
-    0.9;  // of a step: a group that it would take to zero then gets there
+// After this much of a step, a group that the whole step would take to zero is set to zero.
+constexpr double kNearlyWhole = 0.9;
 // A sample on its margin has a curvature without bound, which would amplify rounding. Its inverse
 // is kept above this, plus this share of the mean diagonal of X D X'.
 constexpr double kLeastSoftness = 1e-11, kSoftnessShare = 1e-7;
 // The samples' barrier, mu times their weight, stays above the first share of the gap: else they
-// would reach their bounds before it is known where they belong. It ends at the second share of the
-// goal.
+// would reach their bounds before it is known where they belong. The second is of the goal.
 constexpr double kLeastMuShare = 1e-3, kFinalMuShare = 0.05;
 constexpr Index kMostIdleInteriorSteps = 12;  // that fail to halve the gap
 // Beside a large X D X', a sample's curvature counts as no more than this over its trace.

@@ -12,8 +12,8 @@
 namespace ogl {
 namespace {
 
-constexpr Index kMostIdleDualSteps =
-    20;  // that fail to halve the gap; then another solver does better
+// Steps that may fail to halve the gap, before another solver takes over.
+constexpr Index kMostIdleDualSteps = 20;
 constexpr int kMostDualHalvings = 10;
 // A step may lose this share of the gap that is wanted, but less than the last one gained, or this
 // share of the null objective, which is rounding.
@@ -70,7 +70,7 @@ class DualRun {
   }
 
  private:
-  // Or the error's excess over its limit, on that scale, if that is greater.
+  // It is raised to above the goal for as long as some group's load is too far off.
   double estimated_gap() const {
     const Eigen::ArrayXd loads = linear_->true_sizes(trial_).cwiseQuotient(form_.bounds());
     const Eigen::ArrayXd parts =
@@ -184,11 +184,11 @@ class Multipliers final : public InnerSolver {
     const auto nonzeros = static_cast<double>((set.iterate.beta.array() != 0).count());
     const auto members = static_cast<double>(set.penalty().members.items.size());
     const double used = distinct_share_ * (nonzeros + kEnteringShare * (size - nonzeros));
-    const double groups = likely_groups(set), depth = std::min(members, groups * size) / size;
+    const double groups = likely_groups(set), overlap = std::min(members, groups * size) / size;
     const double step =
         2 * distinct_share_ * size * static_cast<double>(set.design().column_cost()) +
         groups * groups * (groups / 6 / kBlockedSpeed + kGroupPairCost) +
-        kMembershipCost * (members + size) + nonzeros * depth * depth;
+        kMembershipCost * (members + size) + nonzeros * overlap * overlap;
     const double system = RidgeSolver::cost(set, std::lround(used), std::lround(groups));
     return distrust_ *
            (kSetUpCost + std::max(factors_, 1.0) * system + (steps_ + kOtherSteps) * step);

@@ -3,9 +3,8 @@
 namespace ogl {
 namespace {
 
-constexpr double kObjectiveRounding =
-    1e-13;                        // of the null objective: a smaller increase is rounding
-constexpr int kMostHalvings = 4;  // of the way to a trial that is worse than the centre
+constexpr double kObjectiveRounding = 1e-13;  // of the null objective
+constexpr int kMostHalvings = 4;              // of the way to a trial that is worse than the centre
 
 }  // namespace
 

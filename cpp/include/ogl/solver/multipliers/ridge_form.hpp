@@ -1,9 +1,9 @@
 // The penalty as the least of many ridge penalties, with one multiplier for each group.
 //
-// With the bound b = lambda w, b ||z|| is the least of ||z||^2 / (2 eta) + b^2 eta / 2 over eta >=
-// 0. For given multipliers, feature j then has a ridge penalty of variance d_j, where 1 / d_j is
-// the sum of 1 / eta over its groups. Its best coefficient is d_j times its correlation, once the
-// l1 term and the model's own ridge have taken their parts of that.
+// With the bound b = lambda w, b ||z|| is the least of ||z||^2 / (2 eta) + b^2 eta / 2 over
+// all eta >= 0. For given multipliers, feature j then has a ridge penalty of variance d_j, where
+// 1 / d_j is the sum of 1 / eta over its groups. Its best coefficient is d_j times its correlation,
+// once the l1 term and the model's own ridge have taken their parts of that.
 //
 // Where groups overlap, d is not smooth at eta = 0, and several groups leave zero at once. A small
 // barrier, -mu log eta, then keeps each multiplier above zero. It adds about mu to the gap.
@@ -55,8 +55,7 @@ class RidgeForm {
     const double share = overlapping() ? at.variances[position] / eta : 1;
     return at.left[position] * square(share) * (ridge_ > 0 ? at.damping[position] : 1);
   }
-  // Adds how fast each sizes^2 / 2 falls with each multiplier, if the correlations stay as they
-  // are.
+  // Adds how fast each sizes^2 / 2 falls with each multiplier, at fixed correlations.
   void add_curvature(const Shrinkage& at, const Vector& eta, Ids groups, Matrix& hessian) const;
 
   // What the l1 term leaves of these correlations.
