@@ -73,7 +73,8 @@ Matrix Stacked::gram(Ids left, Ids right, const Curvature& curvature) const {
   };
   const std::vector<Spread> lefts = by_output(left), rights = by_output(right);
   const bool plain = curvature.weights.size() == 0;
-  const Matrix coupled = plain ? Matrix() : curvature.coupling->within_samples();
+  Matrix coupled = Matrix::Zero(plain ? 0 : base_.rows(), outputs_);
+  if (curvature.coupling) coupled = curvature.coupling->within_samples();
   Matrix out = Matrix::Zero(length(left), length(right));
   for (Id t = 0; t < outputs_; ++t) {
     if (rights[t].base.empty()) continue;
