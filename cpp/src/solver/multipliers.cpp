@@ -3,8 +3,6 @@
 // For given multipliers the penalty is a ridge penalty (ridge_form.hpp), so the best coefficients
 // take one linear system. What is left is a convex function of the multipliers. Newton's method
 // minimises it, and solves for the residual as it goes.
-#include <optional>
-
 #include "ogl/kernels/parallel.hpp"
 #include "ogl/solver/multipliers/linearisation.hpp"
 #include "ogl/solver/multipliers/solution.hpp"
@@ -111,7 +109,8 @@ class DualRun {
       if (trial_.mismatch.norm() <= kMostMismatch * trial_.residual.norm()) break;
       settle(trial_);
     }
-    linear_.emplace(form_, memory_.distinct, trial_, Linearisation::Of::kInverseSize);
+    linear_ = std::make_unique<Linearisation>(form_, memory_.distinct, trial_,
+                                              Linearisation::Of::kInverseSize);
     outdated_ = false;
   }
 
@@ -155,7 +154,7 @@ class DualRun {
   RidgeForm form_;
   Trials trials_;
   Trial trial_;
-  std::optional<Linearisation> linear_;
+  std::unique_ptr<Linearisation> linear_;
   bool outdated_ = false;  // whether `linear_` must be made again
   double gap_ = std::numeric_limits<double>::infinity();
   // Of the last step:

@@ -63,7 +63,7 @@ class SampleSystem final : public RidgeSystem {
     const Index rank = low_rank_.cols(), count = directions.fits.cols();
     Matrix both(scale_.size(), rank + count);
     both << low_rank_, scale_.asDiagonal() * directions.fits;
-    const Matrix whole = factor_.inverse_form(both);
+    Matrix whole = factor_.inverse_form(both);
     if (rank == 0) return whole;
     return whole.bottomRightCorner(count, count) -
            small_.inverse_form(whole.topRightCorner(rank, count));

@@ -21,7 +21,7 @@ Trials::Trials(const Subproblem& set, const DistinctColumns& distinct, const Rid
 
 // Under a barrier, what the anchor has of the zero groups gives their multipliers.
 Vector first_guess(const Subproblem& set) {
-  const Vector guess = set.penalty().constrained(set.iterate.anchor);
+  Vector guess = set.penalty().constrained(set.iterate.anchor);
   if (set.penalty().overlapping) return guess;
   return (set.iterate.beta.array() != 0).select(guess, 0);
 }
