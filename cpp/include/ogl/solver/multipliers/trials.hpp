@@ -6,6 +6,7 @@
 
 #include "ogl/solver/multipliers/distinct_columns.hpp"
 #include "ogl/solver/multipliers/ridge_form.hpp"
+#include "ogl/solver/multipliers/ridge_system.hpp"
 
 namespace ogl {
 
@@ -21,33 +22,24 @@ struct Trial {
 // The coefficients to start from.
 Vector first_guess(const Subproblem& set);
 
-// A loss that is not quadratic is replaced by its quadratic model at the best coefficients so far.
+// Evaluates them, on a quadratic model of the loss and with products that may be rough.
 class Trials {
  public:
-  Trials(const Subproblem& set, const DistinctColumns& distinct, const RidgeForm& form,
-         double lambda);
+  Trials() = default;
+  virtual ~Trials() = default;
+  Trials(const Trials&) = delete;
+  Trials& operator=(const Trials&) = delete;
 
-  Trial first();
-  Trial evaluate(Vector eta, Vector residual);
-  // The loss where it is modelled.
-  const LossPoint& centre() const { return centre_; }
+  virtual Trial first() = 0;
+  virtual Trial evaluate(Vector eta, Vector residual) = 0;
+  // Improves the model with an exact evaluation of the trial's coefficients.
+  virtual void correct(const Trial& trial, const Evaluation& exact) = 0;
 
-  // From here on, rough products are trusted only with the changes from this evaluation.
-  void correct_products(const Evaluation& exact);
-
- private:
-  double penalty(const Vector& beta) const;
-  bool move_centre(const Vector& beta, const Vector& fit, double allowance);
-
-  const Subproblem& set_;
-  const DistinctColumns& distinct_;
-  const RidgeForm& form_;
-  double lambda_;
-  Vector beta_, fit_;  // of the centre
-  LossPoint centre_, other_;
-  double objective_ = std::numeric_limits<double>::infinity();
-  Index models_ = 0;
-  Vector fit_error_, correlation_error_;  // what the rough products lack
+  // The loss where it is modelled, and its curvature there times a fit.
+  virtual double loss() const = 0;
+  virtual Vector bend(const Vector& fit) const = 0;
+  // The system of a step from this trial, which will have about so many directions.
+  virtual RidgeSystem& factor(const Trial& trial, Index directions) = 0;
 };
 
 }  // namespace ogl

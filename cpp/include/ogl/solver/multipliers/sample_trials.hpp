@@ -1,0 +1,41 @@
+// Trials whose fits and residuals have an entry for each sample.
+//
+// A loss that is not quadratic is replaced by its quadratic model at the best coefficients so far.
+#pragma once
+
+#include "ogl/solver/multipliers/trials.hpp"
+
+namespace ogl {
+
+class SampleTrials final : public Trials {
+ public:
+  SampleTrials(Subproblem& set, const DistinctColumns& distinct, const RidgeForm& form,
+               RidgeSolver& solver, double lambda);
+
+  Trial first() override;
+  Trial evaluate(Vector eta, Vector residual) override;
+  // From here on, rough products are trusted only with the changes from this evaluation.
+  void correct(const Trial& trial, const Evaluation& exact) override;
+
+  double loss() const override { return centre_.value; }
+  Vector bend(const Vector& fit) const override { return centre_.curvature.times(fit); }
+  RidgeSystem& factor(const Trial& trial, Index directions) override;
+  Index factors() const { return factors_; }  // so far
+
+ private:
+  double penalty(const Vector& beta) const;
+  bool move_centre(const Vector& beta, const Vector& fit, double allowance);
+
+  Subproblem& set_;
+  const DistinctColumns& distinct_;
+  const RidgeForm& form_;
+  RidgeSolver& solver_;
+  double lambda_;
+  Vector beta_, fit_;  // of the centre
+  LossPoint centre_, other_;
+  double objective_ = std::numeric_limits<double>::infinity();
+  Index models_ = 0, factors_ = 0;
+  Vector fit_error_, correlation_error_;  // what the rough products lack
+};
+
+}  // namespace ogl

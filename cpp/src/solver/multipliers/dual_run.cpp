@@ -1,0 +1,152 @@
+#include "ogl/solver/multipliers/dual_run.hpp"
+
+#include "ogl/kernels/parallel.hpp"
+#include "ogl/solver/multipliers/linearisation.hpp"
+#include "ogl/solver/multipliers/solution.hpp"
+
+namespace ogl {
+namespace {
+
+// Steps that may fail to halve the gap, before another solver takes over.
+constexpr Index kMostIdleDualSteps = 20;
+constexpr int kMostDualHalvings = 10;
+// A step may lose this share of the gap that is wanted, but less than the last one gained, or this
+// share of the null objective, which is rounding.
+constexpr double kMostLost = 0.01, kValueRounding = 1e-13;
+// A linearisation is reused while each step leaves less than this share of the error. Under a
+// barrier, the steps are slow for other reasons, and it is enough that it foresees the fit as well.
+constexpr double kReuseGain = 0.3, kForeseen = 0.2;
+// A greater mismatch, relative to the residual, is worked off before the multipliers move.
+constexpr double kMostMismatch = 0.1;
+constexpr int kMostSettlingSteps = 4;
+
+class DualRun {
+ public:
+  DualRun(Subproblem& set, const DistinctColumns& distinct, RidgeForm& form, Trials& trials,
+          const Goal& goal)
+      : set_(set),
+        distinct_(distinct),
+        form_(form),
+        trials_(trials),
+        goal_(goal),
+        trial_(trials_.first()) {}
+
+  bool run() {
+    double best = std::numeric_limits<double>::infinity();
+    linearise();
+    for (Index idle = 0; idle <= kMostIdleDualSteps && std::isfinite(trial_.value); ++idle) {
+      check_interrupt();
+      const double before = std::exchange(gap_, estimated_gap());
+      if (gap_ <= goal_.gap && finish()) return true;
+      if (goal_.iterations <= 0) break;
+      --goal_.iterations;
+      if (gap_ < best / 2) idle = 0;
+      best = std::min(best, gap_);
+      take(next_step(gap_ < kReuseGain * before));
+    }
+    if (!std::isfinite(trial_.value))
+      trial_ = trials_.evaluate(form_.multipliers(Vector::Zero(set_.size())),
+                                Vector::Zero(trial_.residual.size()));
+    leave_solution(set_, form_, trial_, goal_);
+    return false;
+  }
+
+ private:
+  // It is raised to above the goal for as long as some group's load is too far off.
+  double estimated_gap() const {
+    const Eigen::ArrayXd loads = linear_->true_sizes(trial_).cwiseQuotient(form_.bounds());
+    const Eigen::ArrayXd parts =
+        form_.bounds().array() * trial_.eta.array() * trial_.at.sizes.array();
+    const double excess = std::max(loads.maxCoeff() - 1, 0.0);
+    const double gap = (parts * (1 - loads)).sum() + excess * trial_.at.value +
+                       set_.loss().cost_of_scaling(excess) * trials_.loss() +
+                       trial_.mismatch.squaredNorm() / set_.loss().unit();
+    return std::max(gap, goal_.gap * greatest_error(form_, trial_, loads) / goal_.most_error(set_));
+  }
+
+  bool finish() {
+    const Outcome outcome = leave_solution(set_, form_, trial_, goal_);
+    if (outcome == Outcome::kReached) return true;
+    if (outcome == Outcome::kBarrierTooHigh) form_.lower_barriers();
+    trials_.correct(trial_, set_.evaluate(set_.iterate.anchor));
+    trial_ = trials_.evaluate(trial_.eta, trial_.residual);
+    return false;
+  }
+
+  RidgeSystem& factor(const Trial& trial) {
+    const Index groups = (trial.eta.array() > 0).count();
+    return trials_.factor(trial, linear_ ? linear_->groups() : groups);
+  }
+
+  // Newton's step in the residual alone.
+  void settle(Trial& trial) {
+    const Vector change = factor(trial).solve(Vector::Zero(trial.fit.size()), trial.mismatch);
+    trial = trials_.evaluate(trial.eta, trial.residual + change);
+    outdated_ = true;
+  }
+
+  void linearise() {
+    for (int steps = 0; steps < kMostSettlingSteps; ++steps) {
+      if (trial_.mismatch.norm() <= kMostMismatch * trial_.residual.norm()) break;
+      settle(trial_);
+    }
+    linear_ =
+        std::make_unique<Linearisation>(form_, distinct_, trial_, Linearisation::Of::kInverseSize);
+    outdated_ = false;
+  }
+
+  // With the last linearisation, if that still serves.
+  DualStep next_step(bool gap_has_fallen) {
+    if (linear_->formed() && !outdated_ && !linear_->overlooks(trial_)) {
+      DualStep step = linear_->step(trial_);
+      if (gap_has_fallen || foreseen_ || step.decrement < square(kReuseGain) * decrement_)
+        return step;
+    }
+    if (linear_->formed() || outdated_) linearise();
+    linear_->use(factor(trial_));
+    return linear_->step(trial_);
+  }
+
+  // Takes as much of the step as lowers the value. A mismatch raises that too, by about its square.
+  void take(const DualStep& step) {
+    const double moved = trials_.bend(step.shift).norm() + trial_.mismatch.norm();
+    Trial next = trials_.evaluate(step.eta, step.residual);
+    decrement_ = step.decrement;
+    foreseen_ = form_.overlapping() && next.mismatch.norm() < kForeseen * moved;
+    const double allowed = std::clamp(gain_ / 2, 0.0, kMostLost * goal_.gap) +
+                           kValueRounding * set_.problem().null.value;
+    const auto increase = [&] {
+      return next.model == trial_.model ? next.value - trial_.value - allowed : 0;
+    };
+    for (int halvings = 0; halvings < kMostDualHalvings && !(increase() <= 0); ++halvings) {
+      outdated_ = true;
+      if (increase() < 2 * next.mismatch.squaredNorm() / set_.loss().unit()) settle(next);
+      if (increase() <= 0) break;
+      next = trials_.evaluate((next.eta + trial_.eta) / 2, (next.residual + trial_.residual) / 2);
+    }
+    gain_ = trial_.value - next.value;
+    trial_ = std::move(next);
+  }
+
+  Subproblem& set_;
+  const DistinctColumns& distinct_;
+  RidgeForm& form_;
+  Trials& trials_;
+  const Goal& goal_;
+  Trial trial_;
+  std::unique_ptr<Linearisation> linear_;
+  bool outdated_ = false;  // whether `linear_` must be made again
+  double gap_ = std::numeric_limits<double>::infinity();
+  // Of the last step:
+  double decrement_ = 0, gain_ = std::numeric_limits<double>::infinity();
+  bool foreseen_ = false;
+};
+
+}  // namespace
+
+bool solve_by_multipliers(Subproblem& set, const DistinctColumns& distinct, RidgeForm& form,
+                          Trials& trials, const Goal& goal) {
+  return DualRun(set, distinct, form, trials, goal).run();
+}
+
+}  // namespace ogl
