@@ -1,5 +1,5 @@
 #include "ogl/kernels/parallel.hpp"
-#include "ogl/solver/descent/anderson.hpp"
+#include "ogl/solver/anderson.hpp"
 #include "ogl/solver/descent/blocks.hpp"
 
 namespace ogl {

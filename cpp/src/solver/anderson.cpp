@@ -1,4 +1,4 @@
-#include "ogl/solver/descent/anderson.hpp"
+#include "ogl/solver/anderson.hpp"
 
 #include <Eigen/Cholesky>
 
