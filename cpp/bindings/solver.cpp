@@ -23,6 +23,7 @@ struct Path : RegressionPath {
 std::unique_ptr<InnerSolver> solver_named(const std::string& name, double tol) {
   if (name == "newton") return newton_solver(tol);
   if (name == "multipliers") return multiplier_solver();
+  if (name == "linked_multipliers") return linked_multiplier_solver();
   if (name == "descent") return descent_solver();
   if (name == "active_set") return active_set_solver();
   throw std::invalid_argument("there is no such solver");

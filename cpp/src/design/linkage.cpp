@@ -7,7 +7,6 @@ namespace {
 constexpr Index kNeighbours = 4, kLargestBlock = 128;
 // A weaker correlation is no link, and neither is one within so many standard errors of none.
 constexpr double kWeakestLink = 0.02, kChance = 4;
-constexpr double kExplained = 1e-6;  // of a constant: less than this is left only by rounding
 
 // Ends a block wherever no link crosses, and cuts what is still too large at a weak link.
 void cut(const Vector& links, double weakest, std::vector<Index>& starts) {
@@ -27,12 +26,13 @@ void cut(const Vector& links, double weakest, std::vector<Index>& starts) {
 Linkage::Linkage(const View& view)
     : view_(view), weights_(view.transform().root_weights.cwiseAbs2()) {
   const auto& [source, scale, root_weights, basis] = view.transform();
-  Vector constant = root_weights.normalized();
-  project_out(basis, constant);
-  const Index extra = constant.norm() > kExplained ? 1 : 0;
-  directions_.resize(view.rows(), basis.cols() + extra);
+  directions_.resize(view.rows(), basis.cols() + (view.centred() ? 0 : 1));
   if (basis.cols() > 0) directions_.leftCols(basis.cols()) = basis;
-  if (extra > 0) directions_.col(basis.cols()) = constant.normalized();
+  if (directions_.cols() > basis.cols()) {
+    Vector constant = root_weights;
+    project_out(basis, constant);
+    directions_.col(basis.cols()) = constant.normalized();
+  }
   directions_.array().colwise() *= root_weights.array();
 }
 

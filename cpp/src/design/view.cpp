@@ -40,6 +40,13 @@ View::View(const Design& raw, Transform transform)
   }
 }
 
+bool View::centred() const {
+  constexpr double kExplained = 1e-6;  // of a constant: less than this is left only by rounding
+  Vector constant = transform_.root_weights.normalized();
+  project_out(transform_.basis, constant);
+  return constant.norm() <= kExplained;
+}
+
 IdList View::sources_of(Ids columns) const {
   IdList found(columns.begin(), columns.end());
   if (!transform_.source.empty()) {

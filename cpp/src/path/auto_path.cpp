@@ -6,7 +6,7 @@
 namespace ogl {
 namespace {
 
-constexpr Index kLinkedPerSample = 2, kVeryLong = 30'000, kLargeGroup = 128;
+constexpr Index kLinkedPerSample = 2, kVeryLong = 30'000, kSmallGroup = 4, kLargeGroup = 128;
 constexpr double kLongestStride = 0.6;  // a longer way down is taken in stages
 // How far estimated correlations may be from their anchors, as a share of the radius of the paper's
 // ball. More would skip more passes, but would blunt the safe rule at the next lambda.
@@ -106,14 +106,16 @@ class AutoPath final : public PathSolver {
 
   // Unlinked columns have a correlation of about 1 / sqrt(samples), which adds up over many. And on
   // disjoint terms, block descent on copies is the faster while they fit, unless they are very
-  // long, or the groups are large: it takes the Gram matrix of each apart.
+  // long, or the groups are large: it takes the Gram matrix of each apart. Where the multipliers
+  // can work on blocks, they beat it on all but the smallest groups.
   static Sizes linked_sizes(const Problem& problem) {
     const auto* view = dynamic_cast<const View*>(&problem.design.base());
     if (view == nullptr || !view->linked() || problem.loss.width() > 0) return {};
     const Index samples = (view->transform().root_weights.array() > 0).count();
+    const Index largest = view_for_blocks(problem.design) != nullptr ? kSmallGroup : kLargeGroup;
     const bool copies_first = problem.penalty.disjoint && !problem.penalty.constraints.any() &&
                               view->rows() < kVeryLong &&
-                              typical_group_size(problem.penalty) <= kLargeGroup;
+                              typical_group_size(problem.penalty) <= static_cast<double>(largest);
     return {copies_first ? room_for_copies(problem.design) : 0,
             kLinkedPerSample * samples * problem.design.outputs()};
   }

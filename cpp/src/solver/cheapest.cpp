@@ -9,8 +9,8 @@ namespace {
 class Cheapest final : public InnerSolver {
  public:
   explicit Cheapest(double tol)
-      : solvers_{newton_solver(tol), multiplier_solver(), descent_solver(), active_set_solver(),
-                 quasi_newton_solver(tol)} {}
+      : solvers_{newton_solver(tol),  multiplier_solver(),      descent_solver(),
+                 active_set_solver(), quasi_newton_solver(tol), linked_multiplier_solver()} {}
 
   bool solve(Subproblem& set, const Goal& goal) override {
     if (std::exchange(lambda_, goal.lambda) != goal.lambda) setbacks_ = 0;
@@ -34,7 +34,7 @@ class Cheapest final : public InnerSolver {
  private:
   static constexpr int kMostSetbacks = 2;  // at one lambda; more suggest that rounding is at fault
 
-  static constexpr std::size_t kSolvers = 5;
+  static constexpr std::size_t kSolvers = 6;
   static constexpr std::size_t kNewton = 0, kMultipliers = 1;  // they share what the set keeps
   // A solver keeps its memory for so many calls of others, unless the set has so many entries.
   static constexpr int kMostIdle = 16;

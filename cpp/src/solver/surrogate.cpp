@@ -26,6 +26,11 @@ Vector Matching::carried(const Vector& values) const {
   return out;
 }
 
+Vector probe_fit(const Design& design, Ids columns) {
+  const Ids some = columns.first(std::min(length(columns), kProbed));
+  return design.apply(some, Vector::LinSpaced(length(some), 1, 1e3).array().sin());
+}
+
 Surrogate::Surrogate(const Design& design)
     : design_(design), linkage_(dynamic_cast<const View&>(design.base())) {}
 
@@ -59,10 +64,7 @@ void Surrogate::arrange(Ids features) {
 }
 
 void Surrogate::calibrate(const Curvature& curvature) {
-  if (probe_.size() == 0) {
-    const Ids some = Ids(features_).first(std::min(length(features_), kProbed));
-    probe_ = design_.apply(some, Vector::LinSpaced(length(some), 1, 1e3).array().sin());
-  }
+  if (probe_.size() == 0) probe_ = probe_fit(design_, features_);
   const double along = probe_.dot(curvature.times(probe_)) / probe_.squaredNorm();
   if (along > 0 && std::isfinite(along)) scale_ = along;
 }

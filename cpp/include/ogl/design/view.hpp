@@ -33,6 +33,8 @@ class View final : public Design {
 
   const Design& raw() const { return raw_; }
   const Transform& transform() const { return transform_; }
+  // Whether the basis takes the mean out of every column.
+  bool centred() const;
   IdList sources_of(Ids columns) const;
 
  private:

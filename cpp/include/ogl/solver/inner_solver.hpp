@@ -64,6 +64,10 @@ std::unique_ptr<InnerSolver> quasi_newton_solver(double tol);
 
 // Newton's method on one multiplier per group.
 std::unique_ptr<InnerSolver> multiplier_solver();
+// The same on the blocks of the Gram matrix, again and again. It gives up at once if the design has
+// no `view_for_blocks`, which is null unless it is a centred View with one output.
+const View* view_for_blocks(const Design& design);
+std::unique_ptr<InnerSolver> linked_multiplier_solver();
 
 // The next two give up at once unless the subproblem is `in_blocks`.
 // Block coordinate descent, for many samples and a large solution.
@@ -71,7 +75,7 @@ std::unique_ptr<InnerSolver> descent_solver();
 // One factor along the path; only for the lasso with a quadratic loss.
 std::unique_ptr<InnerSolver> active_set_solver();
 
-// Whichever of the last five an operation count favours, call by call.
+// Whichever of the last six an operation count favours, call by call.
 std::unique_ptr<InnerSolver> cheapest_solver(double tol);
 
 // For a loss with a corner: runs `smooth` on ever narrower roundings of it.

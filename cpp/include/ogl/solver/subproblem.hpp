@@ -54,6 +54,8 @@ class Subproblem {
   Vector ridge(const Vector& beta) const;
   // If the ridge ties copies together: for each position, the first that has the same column.
   Ids twins() const { return penalty_.constraints.l2 > 0 ? Ids(twins_) : Ids(); }
+  // Whether no earlier position has the same source.
+  bool original(Id position) const { return twins_.empty() || twins_[position] == position; }
 
   const Vector& null_correlation() const { return null_correlation_; }
 
@@ -68,6 +70,8 @@ class Subproblem {
   const Design& rough_design();
   void forget_rough_design() { rough_.retain({}); }
 
+  // Whether the columns are linked and are read in place, however many they are.
+  bool packed() const { return linked_.up_to > 0 && !copied_; }
   // Whether the columns are linked, and so few beside the samples that a surrogate is a good one.
   bool linked() const { return linked_.above < size() && size() <= linked_.up_to; }
   // Arranged for these features; null unless they are `linked`.

@@ -21,6 +21,9 @@ struct Matching {
   IdList from, to, added;
 };
 
+// A fit of some of these columns. The loss's curvature along it is about its mean.
+Vector probe_fit(const Design& design, Ids columns);
+
 class Surrogate {
  public:
   // The design must outlive it, and be or stack a View.

@@ -17,43 +17,50 @@ Vector random_probe(Index size) {
 
 }  // namespace
 
-bool DistinctColumns::update(Subproblem& set) {
+void DistinctColumns::update(Subproblem& set) {
   design_ = &set.rough_design();
-  const bool changed = !std::ranges::equal(features_, set.features());
-  if (changed) {
-    project(set);
-    match(set);
+  if (!std::ranges::equal(features_, set.features())) {
+    match(set, project(set));
     features_.assign(set.features().begin(), set.features().end());
   }
   columns_ = firsts_;
   for (Id& k : columns_) k = set.columns()[k];
-  return changed;
 }
 
-// A set keeps the order of the features that stay, and appends the new ones.
-void DistinctColumns::project(const Subproblem& set) {
-  if (probe_.size() == 0) probe_ = random_probe(set.design().rows());
-  Vector products(set.size());
-  Index known = 0;
-  for (Index k = 0; k < length(features_) && known < set.size(); ++k) {
-    if (features_[k] == set.features()[known]) products[known++] = products_[k];
+// The product of each position's column with the probe. Each source is read once.
+Vector DistinctColumns::project(const Subproblem& set) {
+  const Design& whole = set.problem().design;
+  if (probe_.size() == 0) {
+    probe_ = random_probe(whole.rows());
+    const Index count =
+        whole.sources().empty() ? whole.cols() : std::ranges::max(whole.sources()) + 1;
+    products_.setConstant(count, std::numeric_limits<double>::quiet_NaN());
   }
-  products.tail(set.size() - known) = set.design().correlate(probe_, set.columns().subspan(known));
-  products_.swap(products);
+  IdList sources(set.features().begin(), set.features().end()), unknown, columns;
+  if (const Ids all = whole.sources(); !all.empty()) {
+    for (Id& j : sources) j = all[j];
+  }
+  for (Id k = 0; k < set.size(); ++k) {
+    if (!set.original(k) || !std::isnan(products_[sources[k]])) continue;
+    unknown.push_back(sources[k]);
+    columns.push_back(set.columns()[k]);
+  }
+  if (!unknown.empty()) products_(unknown) = set.design().correlate(probe_, columns);
+  return pick(products_, sources);
 }
 
 // By a hash table with open addressing, on the leading digits of the products.
-void DistinctColumns::match(const Subproblem& set) {
+void DistinctColumns::match(const Subproblem& set, const Vector& products) {
   const std::size_t slots = std::bit_ceil(2 * set.features().size() + 1);
   IdList table(slots, -1);
   firsts_.clear();
   numbers_.resize(set.size());
   signs_.resize(set.size());
   for (Id k = 0; k < set.size(); ++k) {
-    const double size = std::abs(products_[k]);
+    const double size = std::abs(products[k]);
     const double slack = kEqual * set.problem().norms[set.features()[k]];
     const auto differs = [&](Id number) {
-      return std::abs(std::abs(products_[firsts_[number]]) - size) > slack;
+      return std::abs(std::abs(products[firsts_[number]]) - size) > slack;
     };
     std::size_t slot = (std::bit_cast<std::uint64_t>(size) >> 28) & (slots - 1);
     while (table[slot] >= 0 && differs(table[slot])) slot = (slot + 1) & (slots - 1);
@@ -62,19 +69,22 @@ void DistinctColumns::match(const Subproblem& set) {
       firsts_.push_back(k);
     }
     numbers_[k] = table[slot];
-    signs_[k] = (products_[k] < 0) == (products_[firsts_[table[slot]]] < 0) ? 1 : -1;
+    signs_[k] = (products[k] < 0) == (products[firsts_[table[slot]]] < 0) ? 1 : -1;
   }
 }
 
-Vector DistinctColumns::correlate(const Vector& r) const {
-  Vector found = design_->correlate(r, columns_);
-  if (size() == length(numbers_)) return found;
-  return pick(found, numbers_).cwiseProduct(signs_);
+Vector DistinctColumns::spread(Vector correlation) const {
+  if (size() == length(numbers_)) return correlation;
+  Vector out(signs_.size());
+  for (Index k = 0; k < out.size(); ++k) out[k] = signs_[k] * correlation[numbers_[k]];
+  return out;
 }
 
-Vector DistinctColumns::apply(const Vector& beta) const {
-  if (size() == length(numbers_)) return design_->apply(columns_, beta);
-  return design_->apply(columns_, totals(beta.cwiseProduct(signs_)));
+Vector DistinctColumns::collect(const Vector& beta) const {
+  if (size() == length(numbers_)) return beta;
+  Vector sums = Vector::Zero(size());
+  for (Index k = 0; k < beta.size(); ++k) sums[numbers_[k]] += signs_[k] * beta[k];
+  return sums;
 }
 
 Vector DistinctColumns::totals(const Vector& values) const {

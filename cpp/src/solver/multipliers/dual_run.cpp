@@ -32,16 +32,15 @@ class DualRun {
         trial_(trials_.first()) {}
 
   bool run() {
-    double best = std::numeric_limits<double>::infinity();
     linearise();
-    for (Index idle = 0; idle <= kMostIdleDualSteps && std::isfinite(trial_.value); ++idle) {
+    while (idle_++ <= kMostIdleDualSteps && std::isfinite(trial_.value)) {
       check_interrupt();
       const double before = std::exchange(gap_, estimated_gap());
       if (gap_ <= goal_.gap && finish()) return true;
       if (goal_.iterations <= 0) break;
       --goal_.iterations;
-      if (gap_ < best / 2) idle = 0;
-      best = std::min(best, gap_);
+      if (gap_ < least_gap_ / 2) idle_ = 1;
+      least_gap_ = std::min(least_gap_, gap_);
       take(next_step(gap_ < kReuseGain * before));
     }
     if (!std::isfinite(trial_.value))
@@ -68,7 +67,9 @@ class DualRun {
     const Outcome outcome = leave_solution(set_, form_, trial_, goal_);
     if (outcome == Outcome::kReached) return true;
     if (outcome == Outcome::kBarrierTooHigh) form_.lower_barriers();
-    trials_.correct(trial_, set_.evaluate(set_.iterate.anchor));
+    if (trials_.correct(trial_, set_.evaluate(set_.iterate.anchor)))
+      least_gap_ = std::numeric_limits<double>::infinity();
+    decrement_ = std::numeric_limits<double>::infinity();
     trial_ = trials_.evaluate(trial_.eta, trial_.residual);
     return false;
   }
@@ -90,8 +91,8 @@ class DualRun {
       if (trial_.mismatch.norm() <= kMostMismatch * trial_.residual.norm()) break;
       settle(trial_);
     }
-    linear_ =
-        std::make_unique<Linearisation>(form_, distinct_, trial_, Linearisation::Of::kInverseSize);
+    linear_ = std::make_unique<Linearisation>(form_, distinct_, trial_,
+                                              Linearisation::Of::kInverseSize, trials_.norms());
     outdated_ = false;
   }
 
@@ -136,7 +137,8 @@ class DualRun {
   Trial trial_;
   std::unique_ptr<Linearisation> linear_;
   bool outdated_ = false;  // whether `linear_` must be made again
-  double gap_ = std::numeric_limits<double>::infinity();
+  double gap_ = std::numeric_limits<double>::infinity(), least_gap_ = gap_;
+  Index idle_ = 0;  // steps since that was last halved
   // Of the last step:
   double decrement_ = 0, gain_ = std::numeric_limits<double>::infinity();
   bool foreseen_ = false;

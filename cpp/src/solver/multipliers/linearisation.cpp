@@ -1,6 +1,5 @@
 #include "ogl/solver/multipliers/linearisation.hpp"
 
-#include "ogl/design/dense.hpp"
 #include "ogl/solver/bounded_step.hpp"
 
 namespace ogl {
@@ -54,7 +53,7 @@ Vector pull_on(const Eigen::ArrayXd& sizes, const Eigen::ArrayXd& bounds,
 }  // namespace
 
 Linearisation::Linearisation(const RidgeForm& form, const DistinctColumns& distinct,
-                             const Trial& trial, Of of)
+                             const Trial& trial, Of of, const Vector& norms)
     : form_(form),
       of_(of),
       groups_(form.overlapping()
@@ -62,7 +61,8 @@ Linearisation::Linearisation(const RidgeForm& form, const DistinctColumns& disti
                                     kLeastFitted)
                   : nonzero_or_entering(form, trial)) {
   auto& [lists, values, fits] = directions_;
-  fits.resize(trial.fit.size(), groups());
+  const bool by_sample = norms.size() == 0;
+  fits.resize(trial.fit.size(), by_sample ? groups() : 0);
   std::vector<Index> places(distinct.size(), -1);  // of each column's latest entry
   IdList columns;
   for (const Id g : groups_) {
@@ -81,8 +81,12 @@ Linearisation::Linearisation(const RidgeForm& form, const DistinctColumns& disti
       values.push_back(value);
       columns.push_back(distinct.columns()[column]);
     }
-    fits.col(lists.size()) =
-        distinct.design().apply(columns, Vector::Map(values.data() + first, length(columns)));
+    Eigen::Map<Vector> own(values.data() + first, length(columns));
+    if (by_sample) {
+      fits.col(lists.size()) = distinct.design().apply(columns, own);
+    } else {
+      own.array() *= pick(norms, Ids(lists.items).subspan(first)).array();
+    }
     lists.close();
   }
 }
@@ -98,7 +102,7 @@ bool Linearisation::overlooks(const Trial& trial) const {
 // B' v, with a zero for each group that is left out.
 Vector Linearisation::along(const Vector& v) const {
   Vector out = Vector::Zero(form_.groups());
-  out(groups_) = as_design(directions_.fits).correlate(v, first_ids(groups()));
+  out(groups_) = directions_.correlate(v);
   return out;
 }
 
@@ -164,7 +168,7 @@ DualStep Linearisation::step(const Trial& trial) {
   out.eta =
       form_.overlapping() ? interior_multipliers(trial, drift) : bounded_multipliers(trial, drift);
   const Vector change = out.eta - trial.eta;
-  out.shift = as_design(directions_.fits).apply(first_ids(groups()), pick(change, groups_));
+  out.shift = directions_.apply(pick(change, groups_));
   out.residual = trial.residual + settling - system_->solve(out.shift, none);
   Vector downhill = (trial.at.sizes.cwiseAbs2() - form_.bounds().cwiseAbs2()) / 2 + drift;
   if (form_.overlapping()) downhill += form_.barriers().cwiseQuotient(trial.eta);

@@ -70,11 +70,12 @@ Trial SampleTrials::evaluate(Vector eta, Vector residual) {
   return trial;
 }
 
-void SampleTrials::correct(const Trial& /*trial*/, const Evaluation& exact) {
+bool SampleTrials::correct(const Trial& /*trial*/, const Evaluation& exact) {
   fit_error_ = exact.fit - distinct_.apply(exact.beta);
   correlation_error_ = exact.correlation - distinct_.correlate(exact.point.residual);
   objective_ = std::numeric_limits<double>::infinity();
   move_centre(exact.beta, exact.fit, 0);
+  return false;
 }
 
 RidgeSystem& SampleTrials::factor(const Trial& trial, Index directions) {

@@ -11,8 +11,8 @@ namespace ogl {
 // Lives as long as the path.
 class DistinctColumns {
  public:
-  // Follows the set. Returns whether its features have changed.
-  bool update(Subproblem& set);
+  // Follows the set.
+  void update(Subproblem& set);
 
   Index size() const { return length(firsts_); }
   // For each distinct column: its first position in the set, and that as a column of the design.
@@ -24,18 +24,22 @@ class DistinctColumns {
 
   // The design is the set's rough one, and so are X' r and X beta. Those are by position.
   const Design& design() const { return *design_; }
-  Vector correlate(const Vector& r) const;
-  Vector apply(const Vector& beta) const;
+  Vector correlate(const Vector& r) const { return spread(design_->correlate(r, columns_)); }
+  Vector apply(const Vector& beta) const { return design_->apply(columns_, collect(beta)); }
+  // From the distinct columns' correlations to the positions', and from the positions'
+  // coefficients to the distinct columns'.
+  Vector spread(Vector correlation) const;
+  Vector collect(const Vector& beta) const;
   // For each distinct column, the sum of the values of its copies.
   Vector totals(const Vector& values) const;
 
  private:
-  void project(const Subproblem& set);
-  void match(const Subproblem& set);
+  Vector project(const Subproblem& set);
+  void match(const Subproblem& set, const Vector& products);
 
   // Columns count as equal if their products with one random vector are. A mistake would only slow
   // the solver down, since the certificate reads every column.
-  Vector probe_, products_;
+  Vector probe_, products_;  // the second is by source, and NaN until it is needed
   IdList features_, numbers_, firsts_, columns_;
   Vector signs_;
   const Design* design_ = nullptr;

@@ -26,8 +26,10 @@ class Linearisation {
   // followed that. The size itself is so in the residual.
   enum class Of : std::uint8_t { kInverseSize, kSize };
 
-  // Finds B, for the groups that are not zero and those that are nearest to entering.
-  Linearisation(const RidgeForm& form, const DistinctColumns& distinct, const Trial& trial, Of of);
+  // Finds B, for the groups that are not zero and those that are nearest to entering. The `norms`
+  // are those of Trials.
+  Linearisation(const RidgeForm& form, const DistinctColumns& distinct, const Trial& trial, Of of,
+                const Vector& norms = {});
 
   Index groups() const { return length(groups_); }
   // Whether a group that it has left out has come to matter.

@@ -6,16 +6,10 @@
 
 #include <memory>
 
+#include "ogl/solver/multipliers/directions.hpp"
 #include "ogl/solver/multipliers/distinct_columns.hpp"
 
 namespace ogl {
-
-// Some sparse vectors of coefficients on the distinct columns, and their fits.
-struct Directions {
-  Lists columns;
-  std::vector<double> values;  // in the order of `columns.items`
-  Matrix fits;
-};
 
 class RidgeSystem {
  public:

@@ -15,10 +15,11 @@ class SampleTrials final : public Trials {
   Trial first() override;
   Trial evaluate(Vector eta, Vector residual) override;
   // From here on, rough products are trusted only with the changes from this evaluation.
-  void correct(const Trial& trial, const Evaluation& exact) override;
+  bool correct(const Trial& trial, const Evaluation& exact) override;
 
   double loss() const override { return centre_.value; }
   Vector bend(const Vector& fit) const override { return centre_.curvature.times(fit); }
+  const Vector& norms() const override { return no_norms_; }
   RidgeSystem& factor(const Trial& trial, Index directions) override;
   Index factors() const { return factors_; }  // so far
 
@@ -36,6 +37,7 @@ class SampleTrials final : public Trials {
   double objective_ = std::numeric_limits<double>::infinity();
   Index models_ = 0, factors_ = 0;
   Vector fit_error_, correlation_error_;  // what the rough products lack
+  Vector no_norms_;
 };
 
 }  // namespace ogl

@@ -32,12 +32,15 @@ class Trials {
 
   virtual Trial first() = 0;
   virtual Trial evaluate(Vector eta, Vector residual) = 0;
-  // Improves the model with an exact evaluation of the trial's coefficients.
-  virtual void correct(const Trial& trial, const Evaluation& exact) = 0;
+  // Improves the model with an exact evaluation of the trial's coefficients. Returns whether that
+  // is progress in itself, though the trial is then further from the model's solution.
+  virtual bool correct(const Trial& trial, const Evaluation& exact) = 0;
 
   // The loss where it is modelled, and its curvature there times a fit.
   virtual double loss() const = 0;
   virtual Vector bend(const Vector& fit) const = 0;
+  // Empty if fits are by sample. Otherwise they are by distinct column: its coefficient times this.
+  virtual const Vector& norms() const = 0;
   // The system of a step from this trial, which will have about so many directions.
   virtual RidgeSystem& factor(const Trial& trial, Index directions) = 0;
 };

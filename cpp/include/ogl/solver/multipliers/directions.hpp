@@ -1,0 +1,18 @@
+// Some sparse vectors of coefficients on the distinct columns, and their fits.
+#pragma once
+
+#include "ogl/penalty/groups.hpp"
+
+namespace ogl {
+
+struct Directions {
+  // The product of each fit with `v`, and the sum of the fits times these `shares`.
+  Vector correlate(const Vector& v) const;
+  Vector apply(const Vector& shares) const;
+
+  Lists columns;
+  std::vector<double> values;  // in the order of `columns.items`
+  Matrix fits;                 // has no columns if the vectors are their own fits
+};
+
+}  // namespace ogl

@@ -1,0 +1,142 @@
+// Many samples, linked columns, and few groups beside the coefficients: pathways in a cohort.
+//
+// The multipliers solve a model of the loss whose Hessian is the blocks of the Gram matrix. One
+// product each way with the packed columns then shows what the model's correlations lack, and its
+// linear term is corrected. Anderson acceleration makes up for all that lies between the blocks.
+#include "ogl/solver/anderson.hpp"
+#include "ogl/solver/multipliers/block_system.hpp"
+#include "ogl/solver/multipliers/dual_run.hpp"
+#include "ogl/solver/multipliers/linearisation.hpp"
+
+namespace ogl {
+namespace {
+
+// The share of a correction that is made. The blocks may have a quarter of the true curvature, and
+// the whole correction would then overshoot.
+constexpr double kDamping = 0.7;
+// A step factors a matrix with a row for each group. That may take so many products with the set.
+constexpr double kMostProducts = 2;
+// Under overlap, smaller groups do as well with quasi_newton.cpp, which needs no barrier.
+constexpr Index kLeastMembers = 32;
+constexpr int kMostFailures = 3;  // more show that the blocks leave out too much
+
+class BlockTrials final : public Trials {
+ public:
+  BlockTrials(const Subproblem& set, const DistinctColumns& distinct, const RidgeForm& form,
+              BlockSystem& system)
+      : set_(set),
+        distinct_(distinct),
+        form_(form),
+        system_(system),
+        anderson_(distinct.size(), distinct.size()) {}
+
+  Trial first() override {
+    const Vector guess = first_guess(set_);
+    const Evaluation& exact = set_.evaluate(guess);
+    const Vector residual = residual_of(exact);
+    loss_ = exact.point.value;
+    at_zero_ = residual + system_.bend(fit_of(guess));
+    return evaluate(form_.multipliers(guess), residual);
+  }
+
+  Trial evaluate(Vector eta, Vector residual) override {
+    Trial trial{std::move(eta), std::move(residual), {}, {}, {}};
+    trial.at = form_.shrink(trial.eta, distinct_.spread(trial.residual.cwiseProduct(norms())));
+    trial.fit = fit_of(trial.at.beta);
+    const Vector own = at_zero_ - system_.bend(trial.fit);
+    trial.mismatch = own - trial.residual;
+    trial.value = trial.at.value - trial.fit.dot(at_zero_ + own) / 2;
+    return trial;
+  }
+
+  bool correct(const Trial& trial, const Evaluation& exact) override {
+    const Vector error = residual_of(exact) - trial.residual;
+    loss_ = exact.point.value;
+    at_zero_ = trial.residual + system_.bend(trial.fit) + kDamping * error;
+    anderson_.remember(error, at_zero_);
+    anderson_.mix(at_zero_);
+    if (!(error.norm() < least_error_ / 2)) return false;
+    least_error_ = error.norm();
+    return true;
+  }
+
+  double loss() const override { return loss_; }
+  Vector bend(const Vector& fit) const override { return system_.bend(fit); }
+  const Vector& norms() const override { return system_.norms(); }
+
+  RidgeSystem& factor(const Trial& trial, Index /*directions*/) override {
+    const Vector variances = distinct_.totals(form_.slopes(trial.at));
+    system_.factor(first_ids(variances.size()), variances.cwiseProduct(norms().cwiseAbs2()), {});
+    return system_;
+  }
+
+ private:
+  Vector fit_of(const Vector& beta) const { return distinct_.collect(beta).cwiseProduct(norms()); }
+  Vector residual_of(const Evaluation& exact) const {
+    return pick(exact.correlation, distinct_.firsts()).cwiseQuotient(norms());
+  }
+
+  const Subproblem& set_;
+  const DistinctColumns& distinct_;
+  const RidgeForm& form_;
+  BlockSystem& system_;
+  Vector at_zero_;  // the model's residual at a fit of zero, which is its linear term
+  double loss_ = 0, least_error_ = std::numeric_limits<double>::infinity();
+  Anderson anderson_;
+};
+
+class LinkedMultipliers final : public InnerSolver {
+ public:
+  bool solve(Subproblem& set, const Goal& goal) override {
+    const View* view = view_for_blocks(set.problem().design);
+    if (view == nullptr) return false;
+    if (!system_) system_.emplace(*view);
+    distinct_.update(set);
+    system_->arrange(set, distinct_, mean_curvature(set));
+    RidgeForm form(set, goal);
+    BlockTrials trials(set, distinct_, form, *system_);
+    const bool reached = solve_by_multipliers(set, distinct_, form, trials, goal);
+    failures_ += reached ? 0 : 1;
+    return reached;
+  }
+
+  double cost(const Subproblem& set) const override {
+    constexpr double kNever = std::numeric_limits<double>::infinity();
+    if (!set.packed() || set.shallow() || failures_ >= kMostFailures ||
+        view_for_blocks(set.problem().design) == nullptr)
+      return kNever;
+    const Penalty& penalty = set.penalty();
+    if (set.linked() && penalty.overlapping &&
+        length(penalty.members.items) < kLeastMembers * penalty.groups())
+      return kNever;
+    const double groups = likely_groups(set);
+    const auto product = static_cast<double>(set.size() * set.design().rows());
+    return groups * groups * groups / 3 / kBlockedSpeed <= kMostProducts * product ? 0 : kNever;
+  }
+
+ private:
+  static double mean_curvature(const Subproblem& set) {
+    if (set.loss().quadratic()) return 1;
+    const Vector probe = probe_fit(set.problem().design, set.features());
+    const double along = probe.dot(set.last_point().curvature.times(probe)) / probe.squaredNorm();
+    return along > 0 && std::isfinite(along) ? along : set.loss().unit();
+  }
+
+  DistinctColumns distinct_;
+  std::optional<BlockSystem> system_;
+  int failures_ = 0;
+};
+
+}  // namespace
+
+// Without an intercept, the columns' means would tie all the blocks together.
+const View* view_for_blocks(const Design& design) {
+  const auto* view = dynamic_cast<const View*>(&design.base());
+  return view != nullptr && design.outputs() == 1 && view->centred() ? view : nullptr;
+}
+
+std::unique_ptr<InnerSolver> linked_multiplier_solver() {
+  return std::make_unique<LinkedMultipliers>();
+}
+
+}  // namespace ogl
