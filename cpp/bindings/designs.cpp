@@ -182,7 +182,11 @@ void bind_designs(py::module_& module) {
   bind_sparse<std::int32_t>(module, "sparse_design_32");
   bind_sparse<std::int64_t>(module, "sparse_design_64");
   py::class_<PackedDesign, Design>(module, "PackedDesign")
-      .def_property_readonly("fill", [](const PackedDesign& x) { return x.fill(); });
+      .def_property_readonly("fill", [](const PackedDesign& x) { return x.fill(); })
+      .def("copy_of", [](const PackedDesign& x, const Contiguous<Id>& rows, int threads) {
+        require(rows.size() > 0, "a copy needs some rows");
+        return released(threads, [&, ids = checked(rows, x.rows())] { return x.copy_of(ids); });
+      });
   module.def("packed_design", &packed_design, py::arg("parts").noconvert(),
              py::arg("stored_samples"), py::arg("samples"), py::arg("fill"), py::arg("transient"),
              py::arg("threads"), py::keep_alive<0, 1>());

@@ -133,7 +133,8 @@ PackedDesign::PackedDesign(std::vector<StoredVariant> variants, Index stored_sam
       samples_(std::move(samples)),
       fill_(std::move(fill)),
       fill_is_mean_(fill_.size() == 0),
-      in_order_(samples_ == first_ids(stored_samples)) {
+      in_order_(samples_ == first_ids(stored_samples)),
+      linked_(rows() >= kLeastLinked && kSparsestRows * rows() >= stored_samples) {
   for (const Id i : samples_) {
     if (i < 0 || i >= stored_samples) throw std::invalid_argument("a sample is out of range");
   }
@@ -290,10 +291,6 @@ Vector PackedDesign::paired_products(Ids left, Ids right, const Vector& weights)
     }
   });
   return out;
-}
-
-bool PackedDesign::linked() const {
-  return rows() >= kLeastLinked && kSparsestRows * rows() >= stored_samples_;
 }
 
 Moments PackedDesign::moments(const Vector& weights) const {

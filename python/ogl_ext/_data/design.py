@@ -13,6 +13,8 @@ from .compiled import local_design, packed_design
 from .frames import names_of, rounding_of
 from .genotypes import Genotypes, storage, with_chunks
 
+_MOST_COPIED = 2**29  # bytes; each thread may hold such a copy
+
 
 @dataclass(frozen=True)
 class Design:
@@ -58,6 +60,18 @@ class Design:
         """All of the samples, but with the means that fill missing calls from `rows` alone."""
         core = self.refill(rows, threads) if self.refill else self.core
         return replace(self, core=core, training=rows)
+
+    def copy_of(self, rows: Array, threads: int) -> "Design | None":
+        """These samples alone, if they are long packed columns whose copy is not too large.
+
+        Their products take all the time, and would otherwise read the other samples too.
+        """
+        if not (isinstance(self.core, _core.PackedDesign) and self.core.linked):
+            return None
+        if storage(self.data)[0].nbytes * len(rows) / len(self.data) > _MOST_COPIED:
+            return None
+        core = self.core.copy_of(rows.astype(np.int32), threads)
+        return replace(self, data=self.data[rows], core=core, refill=None)
 
 
 def _reopened(data: MatrixLike, names: Names, rounding: Floats, steps: tuple[str, ...]) -> Design:

@@ -118,8 +118,21 @@ class Model:
         part.regressions = part._compile(self.loss.targets(self.y, part.weights))  # noqa: SLF001
         return part
 
+    def core_of(self, rows: Array, threads: int) -> _core.Regression:
+        """The one regression of these distinct samples, for a caller that will predict nothing."""
+        rows = np.sort(rows)
+        design = self.design.copy_of(rows, threads) if self.weights[rows].any() else None
+        if design is None:
+            return self.trained_on(rows, threads).core
+        part = copy.copy(self)
+        part.design, part.threads, part.weights = design, threads, self.weights[rows]
+        part.covariates, part.offset = self.covariates[rows], self.offset[rows]
+        y = self.y._replace(values=self.y.values[rows])
+        part.regressions = part._compile(self.loss.targets(y, part.weights))  # noqa: SLF001
+        return part.core
+
     def with_response(self, values: Floats) -> "Model":
-        """Only for `trained_on`, which compiles it."""
+        """Only for `trained_on` and `core_of`, which compile it."""
         other = copy.copy(self)
         other.y, other.regressions = self.y._replace(values=values), []
         return other

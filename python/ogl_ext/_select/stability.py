@@ -149,7 +149,7 @@ def _first_to_enter(
     model: Model, rows: Array, settings: Settings, first: int, threads: int
 ) -> Selection:
     try:
-        core = model.trained_on(rows, threads).core
+        core = model.core_of(rows, threads)
     except Unfittable as error:
         return Selection(np.zeros(0, int), trouble=str(error))
     solver, free = settings.solver(core, threads), model.groups.weights == 0

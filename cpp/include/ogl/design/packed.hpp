@@ -25,6 +25,10 @@ class PackedDesign final : public Design {
   PackedDesign(std::vector<StoredVariant> variants, Index stored_samples, IdList samples,
                Vector fill = {});
 
+  // These rows alone, in memory of its own, so that no product reads the others. Their missing
+  // calls take their own means. It is `linked` if this is.
+  std::unique_ptr<PackedDesign> copy_of(Ids rows) const;
+
   // Unless it was given: each variant's mean over the chosen samples, or 0 if they have no call.
   const Vector& fill() const { return fill_; }
 
@@ -36,9 +40,10 @@ class PackedDesign final : public Design {
   Vector apply(Ids columns, const Vector& coef) const override;
   Moments moments(const Vector& weights) const override;
   Vector paired_products(Ids left, Ids right, const Vector& weights) const override;
-  bool linked() const override;
+  bool linked() const override { return linked_; }
 
  private:
+  using Words = Eigen::Matrix<std::uint64_t, Eigen::Dynamic, 1>;
   using Values = std::array<double, 4>;  // by code: both first, missing, one of each, both second
   Values values(Id j) const { return {2, fill_[j], 1, 0}; }
   // Some stored samples, from a multiple of 4. For calls, `out` is padded to a multiple of 16.
@@ -62,6 +67,8 @@ class PackedDesign final : public Design {
   Vector fill_;
   bool fill_is_mean_;
   bool in_order_;  // whether the rows are just the stored samples
+  bool linked_;
+  Words own_words_;  // what the variants point into, if this is a copy
 };
 
 }  // namespace ogl
