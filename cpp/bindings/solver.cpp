@@ -41,7 +41,8 @@ py::dict results(const Path& p, bool with_duals) {
   using S = const Solution&;
   using py::literals::operator""_a;
   const Index outputs = p.regression().outputs();
-  const Coefficients found = released(p.threads, [&] { return p.coefficients(); });
+  const Coefficients found =
+      released(p.threads, [&] { return p.regression().coefficients(p.estimates()); });
   Matrix duals = with_duals ? released(p.threads, [&] { return p.dual_points(); })
                             : Matrix(0, length(p.solutions()));
   return py::dict(
@@ -152,6 +153,14 @@ void bind_path(py::module_& module) {
              return p.regression().sizes(p.solutions().empty() ? Ids()
                                                                : p.solutions().back().support);
            })
+      .def("group_norms",
+           [](const Path& p) {
+             const SparseRows norms =
+                 released(p.threads, [&] { return p.regression().group_norms(p.estimates()); });
+             return to_csr(norms, p.regression().groups().size());
+           })
+      .def("converged",
+           [](const Path& p) { return std::ranges::all_of(p.solutions(), &Solution::converged); })
       .def("results", &results);
 }
 

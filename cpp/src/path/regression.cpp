@@ -90,6 +90,12 @@ class RowSum {
   IdList touched_;
 };
 
+void add_squares(const Estimate& estimate, const UsedHolders& holders, RowSum& squares) {
+  for (Index k = 0; k < estimate.values.size(); ++k) {
+    for (const Id g : holders[estimate.support[k]]) squares.add(g, square(estimate.values[k]));
+  }
+}
+
 }  // namespace
 
 Regression::Regression(const Design& raw, const Preparation& prepared, const Groups& groups,
@@ -108,7 +114,16 @@ Regression::Regression(const Design& raw, const Preparation& prepared, const Gro
                              outputs_})),
       problem_(outputs_ > 1 ? stacked_ : stacked_.base(), *loss_,
                own_groups_ ? *own_groups_ : groups, spread(l1), spread(prepared.norms),
-               constraints) {}
+               constraints) {
+  for (Id g = 0; g < groups.size(); ++g) {
+    const Ids members = problem_.groups.members(g);
+    if (members.size() == 1) {
+      alone_.push_back(members[0]);
+    } else if (groups.weight(g) == 0) {
+      weightless_.push_back(g);
+    }
+  }
+}
 
 Vector Regression::for_copies(const Vector& per_feature) const {
   if (per_feature.size() != raw_.cols() || groups_.features() != raw_.cols()) {
@@ -152,20 +167,20 @@ Mask Regression::to_features(Mask columns) const {
   return columns;
 }
 
+// The penalty has no place for a group of one feature or of no weight, so those are looked up here.
 std::pair<Index, Index> Regression::sizes(Ids support) const {
-  Mask columns(problem_.all.size(), 0), features(raw_.cols(), 0);
+  const Penalty& penalty = problem_.penalty;
+  Mask columns(problem_.all.size(), 0), features(raw_.cols(), 0), held(penalty.groups(), 0);
   Index groups = 0, distinct = 0;
   for (const Id column : support) {
     columns[column] = 1;
     distinct += std::exchange(features[source(column)], 1) == 0 ? 1 : 0;
+    for (const Id g : penalty.holders[column]) groups += std::exchange(held[g], 1) == 0 ? 1 : 0;
   }
-  for (Index g = 0; g < groups_.size(); ++g) {
-    const Ids members = problem_.groups.members(g);
-    if (members.empty()) continue;
-    const bool run = members.back() - members.front() + 1 == length(members);
-    const bool nonzero = run ? std::memchr(&columns[members.front()], 1, members.size()) != nullptr
-                             : std::ranges::any_of(members, [&](Id j) { return columns[j] != 0; });
-    groups += nonzero ? 1 : 0;
+  for (const Id column : alone_) groups += columns[column];
+  for (const Id g : weightless_) {
+    const auto nonzero = [&](Id column) { return columns[column] != 0; };
+    groups += std::ranges::any_of(problem_.groups.members(g), nonzero) ? 1 : 0;
   }
   return {groups, distinct};
 }
@@ -187,6 +202,19 @@ Matrix Regression::basis_overlaps(const std::vector<Estimate>& estimates, IdList
       .transpose();
 }
 
+SparseRows Regression::group_norms(const std::vector<Estimate>& estimates) const {
+  if (!prepared_.free.empty()) return coefficients(estimates).groups;
+  const UsedHolders holders(problem_.groups, estimates);
+  SparseRows norms;
+  RowSum squares(groups_.size());
+  for (const Estimate& estimate : estimates) {
+    add_squares(estimate, holders, squares);
+    squares.move_to(norms);
+  }
+  for (double& value : norms.values) value = std::sqrt(value);
+  return norms;
+}
+
 Coefficients Regression::coefficients(const std::vector<Estimate>& estimates) const {
   IdList row_of;
   const Matrix overlaps = basis_overlaps(estimates, row_of);
@@ -204,8 +232,8 @@ Coefficients Regression::coefficients(const std::vector<Estimate>& estimates) co
       coefs.add(j * outputs_ + t, coef);
       // The solver saw the column with the basis projected out. Give the basis that part back.
       in_basis.col(t) -= coef * overlaps.row(row_of[j]).transpose();
-      for (const Id g : holders[support[k]]) squares.add(g, square(values[k]));
     }
+    add_squares(estimates[row], holders, squares);
     const Matrix unpenalised = prepared_.from_basis.lazyProduct(in_basis);
     out.unpenalised.row(row) = unpenalised.topRows(others).transpose().reshaped();
     for (Index k = 0; k < length(prepared_.free); ++k) {

@@ -48,12 +48,12 @@ Mask RegressionPath::solve(double lambda) {
   return regression_.to_features(std::exchange(solutions_.back().discarded, {}));
 }
 
-Coefficients RegressionPath::coefficients() const {
+std::vector<Estimate> RegressionPath::estimates() const {
   std::vector<Estimate> estimates;
   estimates.reserve(solutions_.size());
   for (const Solution& each : solutions_)
     estimates.push_back({each.support, each.values, each.certificate.in_basis});
-  return regression_.coefficients(estimates);
+  return estimates;
 }
 
 Matrix RegressionPath::dual_points() const {

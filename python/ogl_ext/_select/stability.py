@@ -157,9 +157,8 @@ def _first_to_enter(
     if settings.lambdas is not None:  # the loss is a sum, here over half as many samples
         lambdas = lambdas * model.weights[rows].sum() / model.weights.sum()
     solved = _solve_until_entered(solver, lambdas, first + free.sum(), settings.max_features)
-    found = solver.results(False)
-    entered = entry_order(solved, found["_group_norms"])[0]
-    return Selection(entered[~free[entered]][:first], bool(found["converged"].all()))
+    entered = entry_order(solved, solver.group_norms())[0]
+    return Selection(entered[~free[entered]][:first], solver.converged())
 
 
 def _fit_half(

@@ -55,6 +55,8 @@ class Regression {
   // How many of the user's groups, and how many features, the solver has made nonzero.
   std::pair<Index, Index> sizes(Ids support) const;
   Coefficients coefficients(const std::vector<Estimate>& estimates) const;
+  // Only their `groups`, which usually takes no product with X.
+  SparseRows group_norms(const std::vector<Estimate>& estimates) const;
 
  private:
   Id source(Id column) const {
@@ -78,6 +80,7 @@ class Regression {
   std::unique_ptr<Groups> own_groups_;  // on the columns, if those are not the features
   std::unique_ptr<Loss> loss_;
   Problem problem_;
+  IdList alone_, weightless_;  // the column of each group of one, and the other groups of weight 0
 };
 
 }  // namespace ogl

@@ -20,7 +20,7 @@ class RegressionPath {
   Mask solve(double lambda);
 
   const std::vector<Solution>& solutions() const { return solutions_; }  // less their `discarded`
-  Coefficients coefficients() const;
+  std::vector<Estimate> estimates() const;
   // One to a column, on the scale of the unweighted rows.
   Matrix dual_points() const;
 
