@@ -121,8 +121,8 @@ void bind_path(py::module_& module) {
   py::class_<Path>(module, "Path")
       .def(py::init([](const Regression& regression, bool working_sets, std::optional<Rule> rule,
                        std::optional<Index> window, double tol, Index max_iter, Index steps,
-                       int threads) {
-             const Settings settings{working_sets, rule, window, tol, max_iter};
+                       int threads, bool reports_discards) {
+             const Settings settings{working_sets, rule, window, tol, max_iter, reports_discards};
              return released(threads, [&] {
                return std::make_unique<Path>(regression, settings, steps, threads);
              });

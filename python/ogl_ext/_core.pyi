@@ -106,6 +106,7 @@ class Path:
         max_iter: int,
         steps: int,
         threads: int,
+        reports_discards: bool,
         /,
     ) -> None: ...
     def use(self, solver: str, tol: float, /) -> None: ...

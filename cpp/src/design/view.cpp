@@ -55,18 +55,20 @@ IdList View::sources_of(Ids columns) const {
   return found;
 }
 
-Vector View::raw_correlations(const Vector& r, Ids columns) const {
-  if (transform_.source.empty()) return raw_.correlate(r, columns);
-  if (length(columns) < raw_.cols()) return raw_.correlate(r, sources_of(columns));
-  return pick(raw_.correlate(r, first_ids(raw_.cols())), sources_of(columns));  // each column once
-}
-
 Vector View::correlate(const Vector& r, Ids columns) const {
   Vector weighted = r;
   project_out(transform_.basis, weighted);
   weighted.array() *= transform_.root_weights.array();
-  Vector out = raw_correlations(weighted, columns);
-  for (Index k = 0; k < out.size(); ++k) out[k] *= transform_.scale[columns[k]];
+  const auto& [source, scale, root_weights, basis] = transform_;
+  if (!source.empty() && length(columns) > raw_.cols()) {  // each column is read once
+    const Vector found = raw_.correlate(weighted, first_ids(raw_.cols()));
+    Vector out(length(columns));
+    for (Index k = 0; k < out.size(); ++k) out[k] = found[source[columns[k]]] * scale[columns[k]];
+    return out;
+  }
+  Vector out = source.empty() ? raw_.correlate(weighted, columns)
+                              : raw_.correlate(weighted, sources_of(columns));
+  for (Index k = 0; k < out.size(); ++k) out[k] *= scale[columns[k]];
   return out;
 }
 

@@ -54,6 +54,7 @@ class AutoPath final : public PathSolver {
   }
 
   Mask screen(double lambda) override {
+    if (!settings_.reports_discards && certifier_->discard_is_optional()) return {};
     if (lambda >= lambda_max_) return Mask(problem_.all.size(), 1);
     return certifier_->discard(tight_ball(problem_, certifier_->certificate(), lambda));
   }
@@ -86,7 +87,7 @@ class AutoPath final : public PathSolver {
   }
 
   void choose_working_set(double lambda, const Mask& discarded) {
-    Mask keep(discarded.size());
+    Mask keep(problem_.all.size(), 1);
     std::ranges::transform(discarded, keep.begin(), std::logical_not{});
     const double ratio = std::clamp(lambda / certifier_->certificate().lambda, kLongestLook, 1.0);
     const IdList wanted = certifier_->candidates(set_, std::pow(ratio, kLookAhead), growth());
@@ -94,8 +95,8 @@ class AutoPath final : public PathSolver {
     IdList needed = Nonzeros(set_.features(), set_.iterate.beta).columns;
     needed.insert(needed.end(), wanted.begin(), wanted.end());
     if (set_.size() > length(needed) + length(needed) / kIdleShare + kSpareFeatures) {
-      std::ranges::fill(keep, 0);
-      for (const Id j : needed) keep[j] = discarded[j] != 0 ? 0 : 1;
+      const Mask survives = std::exchange(keep, Mask(keep.size(), 0));
+      for (const Id j : needed) keep[j] = survives[j];
     } else {
       for (Index k = 0; k < set_.size(); ++k)
         keep[set_.features()[k]] |= set_.iterate.beta[k] == 0 ? 1 : 0;

@@ -45,7 +45,8 @@ std::optional<Solution> RegressionPath::solve_compressed(double lambda) {
 Mask RegressionPath::solve(double lambda) {
   std::optional<Solution> found = solve_compressed(lambda);
   solutions_.push_back(found ? std::move(*found) : solver_->solve(lambda));
-  return regression_.to_features(std::exchange(solutions_.back().discarded, {}));
+  Mask discarded = std::exchange(solutions_.back().discarded, {});
+  return discarded.empty() ? discarded : regression_.to_features(std::move(discarded));
 }
 
 std::vector<Estimate> RegressionPath::estimates() const {

@@ -35,6 +35,7 @@ SourceTerms::SourceTerms(const Problem& problem)
     weights.push_back(weight);
   };
   for (Index g = 0; g < penalty.groups(); ++g) add_term(penalty.members[g], penalty.weights[g]);
+  groups = size();
   for (const Id& j : problem.all) {
     if (penalty.holders[j].empty()) add_term(Ids(&j, 1), penalty.l1[j] - cuts[source_of[j]]);
   }
@@ -42,10 +43,15 @@ SourceTerms::SourceTerms(const Problem& problem)
 
 Vector SourceTerms::loads(const Vector& excess) const {
   Vector out(size());
-  const Index cost = 2 * length(sources.items) / std::max<Index>(size(), 1);
-  parallel_for(size(), cost, 1, [&](Index begin, Index end) {
+  const Index cost = 2 * sources.starts[groups] / std::max<Index>(groups, 1);
+  parallel_for(groups, cost, 1, [&](Index begin, Index end) {
     for (Index g = begin; g < end; ++g) out[g] = load(excess, g);
   });
+  const Ids alone = Ids(sources.items).subspan(sources.starts[groups]);
+  out.tail(length(alone)) =
+      pick(excess, alone)
+          .cwiseAbs()
+          .cwiseQuotient(Vector::Map(weights.data(), size()).tail(length(alone)));
   return out;
 }
 

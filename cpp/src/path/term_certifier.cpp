@@ -8,12 +8,12 @@ namespace {
 // Where a pass over X is dear, so many terms may join the set at once, however large they are.
 constexpr Index kLeastLinkedTerms = 12;
 
-// Flags the members of a term, which often lie side by side.
-void set_flags(Ids members, std::uint8_t value, Mask& flags) {
+// The members of a term often lie side by side.
+void clear_flags(Ids members, Mask& flags) {
   if (members.back() - members.front() + 1 == length(members)) {
-    std::fill_n(flags.begin() + members.front(), members.size(), value);
+    std::fill_n(flags.begin() + members.front(), members.size(), 0);
   } else {
-    for (const Id j : members) flags[j] = value;
+    for (const Id j : members) flags[j] = 0;
   }
 }
 
@@ -23,13 +23,15 @@ class TermCertifier final : public Certifier {
   explicit TermCertifier(const Problem& problem)
       : Certifier(problem),
         terms_(problem),
-        whole_(terms_.cuts.isZero(0) && !problem.penalty.constraints.positive),
+        has_cuts_(!terms_.cuts.isZero(0)),
+        whole_(!has_cuts_ && !problem.penalty.constraints.positive),
         norms_(pick(problem.norms, terms_.representatives)),
         null_correlation_(pick(problem.null_correlation, terms_.representatives)),
         correlations_(problem, terms_.representatives, norms_, null_correlation_),
         reaches_(terms_.loads(norms_)),
         null_loads_(terms_.loads(null_correlation_)),
-        ridge_(Vector::Zero(norms_.size())) {}
+        ridge_(Vector::Zero(norms_.size())),
+        survives_(terms_.size(), 1) {}
 
   void certify_null(double lambda) override {
     certificate_ = null_certificate(problem_, lambda);
@@ -79,7 +81,7 @@ class TermCertifier final : public Certifier {
       if (most <= limit || (least <= 1 && terms_.load(bounds, g) <= limit)) continue;
       survives_[g] = 1;
       if (whole_ || std::isinf(ball.radius)) {
-        set_flags(terms_.members[g], 0, discarded);
+        clear_flags(terms_.members[g], discarded);
       } else {
         for (const Id j : terms_.members[g]) discarded[j] = bounds[terms_.source_of[j]] > 0 ? 0 : 1;
       }
@@ -87,16 +89,21 @@ class TermCertifier final : public Certifier {
     return discarded;
   }
 
+  bool discard_is_optional() const override { return true; }
+
   IdList candidates(const WorkingSet& set, double level, Index most) override {
     Mask nonzero(problem_.all.size(), 0);
     for (Index k = 0; k < set.size(); ++k)
       nonzero[set.features()[k]] = set.iterate.beta[k] != 0 ? 1 : 0;
     const double least = level * certificate_.lambda * certificate_.scale;
     const Vector excess = terms_.excess(magnitudes_, least);
-    const bool cut = !terms_.cuts.isZero(0);
-    Vector loads = Vector::Zero(terms_.size());
+    Vector loads = loads_;
     for (Index g = 0; g < terms_.size(); ++g) {
-      if (survives_[g] != 0) loads[g] = cut ? terms_.load(excess, g) : loads_[g];
+      if (survives_[g] == 0) {
+        loads[g] = 0;
+      } else if (has_cuts_) {
+        loads[g] = terms_.load(excess, g);
+      }
     }
     return heaviest(loads, excess, least, most, nonzero);
   }
@@ -164,12 +171,18 @@ class TermCertifier final : public Certifier {
     for (Id g = 0; g < loads.size(); ++g) {
       if (loads[g] > least) terms.push_back(g);
     }
-    std::ranges::stable_sort(terms, std::greater{}, [&](Id g) { return loads[g]; });
+    // Of many terms few are taken, so they come from a heap.
+    const auto lighter = [&](Id g, Id h) {
+      return loads[g] < loads[h] || (loads[g] == loads[h] && g > h);
+    };
+    std::ranges::make_heap(terms, lighter);
     const auto need = [&](Id j) { return excess[terms_.source_of[j]]; };
     Index owed = problem_.design.linked() ? kLeastLinkedTerms : 0;
-    for (const Id g : terms) {
+    while (!terms.empty() && (length(features) <= most || owed > 0)) {
+      std::ranges::pop_heap(terms, lighter);
+      const Id g = terms.back();
+      terms.pop_back();
       const Index before = length(features);
-      if (before > most && owed <= 0) break;
       std::ranges::copy_if(terms_.members[g], std::back_inserter(features),
                            [&](Id j) { return had[j] == 0 && (whole_ || need(j) > 0); });
       owed -= length(features) > before ? 1 : 0;
@@ -183,6 +196,7 @@ class TermCertifier final : public Certifier {
   }
 
   SourceTerms terms_;
+  bool has_cuts_;
   bool whole_;                       // whether a group's members are all zero, or none is
   Vector norms_, null_correlation_;  // per source
   Correlations correlations_;

@@ -69,9 +69,17 @@ class Settings:
         ratio = self.lambda_min_ratio or _LAMBDA_MIN_RATIO
         return (lambda_max() or self.unit) * ratio ** np.linspace(0.0, 1.0, self.count)
 
-    def solver(self, core: _core.Regression, threads: int = 0, steps: int = 0) -> _core.Path:
-        auto, rule = self.screening == "auto", SCREENING_RULES.get(self.screening)
-        return _core.Path(core, auto, rule, self.window, self.tol, self.max_iter, steps, threads)
+    def solver(
+        self,
+        core: _core.Regression,
+        threads: int = 0,
+        steps: int = 0,
+        reports_discards: bool = True,
+    ) -> _core.Path:
+        screening = self.screening == "auto", SCREENING_RULES.get(self.screening), self.window
+        return _core.Path(
+            core, *screening, self.tol, self.max_iter, steps, threads, reports_discards
+        )
 
     def limit_passed(self, solver: _core.Path) -> str | None:
         """The name of a limit that the solver's last solution is beyond."""

@@ -152,7 +152,8 @@ def _first_to_enter(
         core = model.core_of(rows, threads)
     except Unfittable as error:
         return Selection(np.zeros(0, int), trouble=str(error))
-    solver, free = settings.solver(core, threads), model.groups.weights == 0
+    solver = settings.solver(core, threads, reports_discards=False)
+    free = model.groups.weights == 0
     lambdas = np.unique(settings.grid(solver.lambda_max))[::-1]
     if settings.lambdas is not None:  # the loss is a sum, here over half as many samples
         lambdas = lambdas * model.weights[rows].sum() / model.weights.sum()

@@ -38,8 +38,6 @@ class View final : public Design {
   IdList sources_of(Ids columns) const;
 
  private:
-  Vector raw_correlations(const Vector& r, Ids columns) const;
-
   const Design& raw_;
   Transform transform_;
 };

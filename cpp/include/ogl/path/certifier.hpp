@@ -32,6 +32,8 @@ class Certifier {
   // features whose bounds the terms wholly within it can cover: zeroing it would lower the
   // objective.
   virtual Mask discard(const Ball& ball) = 0;
+  // Whether `certify` and `candidates` can do without that, and are then no slower.
+  virtual bool discard_is_optional() const { return false; }
 
   // Up to about `most` zero features that survived `discard` and would enter if the dual point
   // stayed where it is while the weights shrank to `level` times their size.

@@ -18,6 +18,8 @@ struct Settings {
   std::optional<Index> window;
   double tol = 1e-6;         // on the gap, relative to the null objective
   Index max_iter = 100'000;  // inner iterations at each lambda
+  // If not, the safe rule of the working sets runs only where it saves time.
+  bool reports_discards = true;
 };
 
 struct Solution {
@@ -25,7 +27,7 @@ struct Solution {
   Vector values;
   Certificate certificate;
   bool converged = false;
-  Mask discarded;  // proved zero before the solve
+  Mask discarded;  // proved zero before the solve; empty if no rule was run
   Index iterations = 0;
   double screen_seconds = 0, solve_seconds = 0;
 };

@@ -29,6 +29,7 @@ struct SourceTerms {
   Vector cuts;             // per source
   Lists members, sources;  // per term, less the columns that are kept out
   std::vector<double> weights;
+  Index groups = 0;  // the terms that come before those of one feature
 };
 
 }  // namespace ogl
