@@ -11,6 +11,7 @@ constexpr double kLongestStride = 0.6;  // a longer way down is taken in stages
 // How far estimated correlations may be from their anchors, as a share of the radius of the paper's
 // ball. More would skip more passes, but would blunt the safe rule at the next lambda.
 constexpr double kStaleness = 0.4;
+constexpr Index kCheapColumn = 100;     // a pass over such columns is not worth a blunter rule
 constexpr Index kFallbackSteps = 2000;  // after which the main solver gets another try
 // A stage needs only a rough solution, but a finer one as its objective falls. One that would end
 // next to its goal is skipped.
@@ -53,17 +54,17 @@ class AutoPath final : public PathSolver {
     }
   }
 
+  bool screens() const { return settings_.reports_discards || !certifier_->discard_is_optional(); }
+
   Mask screen(double lambda) override {
-    if (!settings_.reports_discards && certifier_->discard_is_optional()) return {};
+    if (!screens()) return {};
     if (lambda >= lambda_max_) return Mask(problem_.all.size(), 1);
     return certifier_->discard(tight_ball(problem_, certifier_->certificate(), lambda));
   }
 
   void solve_screened(double lambda, const Mask& discarded, double target) override {
     choose_working_set(lambda, discarded);
-    const double stride = std::max(1 - lambda / certifier_->certificate().lambda, kShortestStep);
-    const double staleness =
-        kStaleness * std::min(stride, kLongestStep) * problem_.null.residual.norm();
+    const double staleness = staleness_at(lambda);
     set_.depth = lambda_max_ / lambda - 1;
     // A rough solution shows nearly all that is missing, and costs far less.
     if (set_.linked() && !set_.shallow()) {
@@ -74,6 +75,12 @@ class AutoPath final : public PathSolver {
       set_.update({}, missing);
     }
     solve_and_certify(lambda, target, (set_.linked() ? kLinkedShare : 0.5) * target, staleness);
+  }
+
+  double staleness_at(double lambda) const {
+    if (screens() && problem_.design.column_cost() <= kCheapColumn) return 0;
+    const double stride = std::max(1 - lambda / certifier_->certificate().lambda, kShortestStep);
+    return kStaleness * std::min(stride, kLongestStep) * problem_.null.residual.norm();
   }
 
   // Where the main solver has stalled, FISTA takes over for a while.

@@ -116,8 +116,16 @@ class TermCertifier final : public Certifier {
   }
 
   void take_cuts(double lambda) {
-    magnitudes_ = folded(correlations_.values() - ridge_);
-    excess_ = terms_.excess(magnitudes_, lambda);
+    magnitudes_ = correlations_.values() - ridge_;
+    magnitudes_ = folded(std::move(magnitudes_));
+    excess_ = (magnitudes_ - lambda * terms_.cuts).cwiseMax(0);
+  }
+
+  // The same for one source.
+  void take_cut(double lambda, Id s) {
+    const double value = correlations_.values()[s] - ridge_[s];
+    magnitudes_[s] = problem_.penalty.constraints.positive ? value : std::abs(value);
+    excess_[s] = std::max(magnitudes_[s] - lambda * terms_.cuts[s], 0.0);
   }
 
   void weigh(double lambda) {
@@ -133,8 +141,9 @@ class TermCertifier final : public Certifier {
     weigh(pending_.lambda);
     IdList terms;
     Mask doubtful(norms_.size(), 0);
+    const double slack = correlations_.slack(), lambda = pending_.lambda;
     for (Id g = 0; g < loads_.size(); ++g) {
-      if (loads_[g] + correlations_.slack() * reaches_[g] <= pending_.lambda) continue;
+      if (loads_[g] + slack * reaches_[g] <= lambda) continue;
       terms.push_back(g);
       for (const Id s : terms_.sources[g]) doubtful[s] = correlations_.slack(s) > 0 ? 1 : 0;
     }
@@ -144,7 +153,7 @@ class TermCertifier final : public Certifier {
     });
     if (!correlations_.read(pending_.residual, unread)) return false;
     // The other terms that hold these columns keep their estimates, which are no further off.
-    take_cuts(pending_.lambda);
+    for (const Id s : unread) take_cut(lambda, s);
     for (const Id g : terms) loads_[g] = terms_.load(excess_, g);
     return true;
   }

@@ -10,7 +10,7 @@ namespace {
 constexpr std::size_t kAnchors = 3;  // more would save passes, but each costs a vector to combine
 constexpr double kLeastNovelty = 1e-4;  // an anchor nearer the others would amplify rounding
 constexpr double kMargin = 1e-9;        // added to the distance for rounding
-constexpr Index kShortColumn = 100;     // reading such a column costs no more than estimating it
+constexpr Index kShortColumn = 8;       // reading such a column costs no more than estimating it
 constexpr Index kScatteredCost = 4;     // of a column read by itself, over one read in a pass
 constexpr Index kFewKnown = 3;  // unless one column in so many is known, a plain pass is faster
 
@@ -47,7 +47,7 @@ Correlations::Correlations(const Problem& problem, Ids columns, const Vector& no
       exact_(columns.size(), 0) {}
 
 bool Correlations::estimate(const Vector& residual, double limit) {
-  if (problem_.design.column_cost() <= kShortColumn) return false;
+  if (limit == 0 || problem_.design.column_cost() <= kShortColumn) return false;
   Matrix residuals(residual.size(), length(anchors_) + 1);
   Pointers known;
   for (const Anchor& anchor : anchors_) {
