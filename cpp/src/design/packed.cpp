@@ -21,10 +21,6 @@ constexpr Index kPadding = 16 + kLine;  // for the kernels, and for alignment
 // if the rows are but a small share of the stored samples.
 constexpr Index kLeastLinked = 4096, kSparsestRows = 4;
 
-int code_at(const std::uint8_t* codes, Id sample) {
-  return codes[sample >> 2] >> (2 * (sample & 3)) & 3;
-}
-
 // The mask of `code_pairs` for the samples that have a weight. Empty unless those are all equal.
 std::vector<std::uint64_t> equally_weighted(const Eigen::Map<const Vector>& weights) {
   const double top = weights.maxCoeff();

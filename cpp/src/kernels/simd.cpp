@@ -19,6 +19,7 @@ const Kernels OGL_TABLE{
     code_dots,
     code_sums,
     code_pairs,
+    close_up_codes,
     dosage_values,
     factor_panels,
     solve_panels,

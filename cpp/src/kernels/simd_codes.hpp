@@ -219,6 +219,21 @@ inline void code_pairs(const std::uint8_t* a, const std::uint8_t* b, const std::
   }
 }
 
+inline void close_up_codes(const std::uint8_t* __restrict codes,
+                           const std::uint64_t* __restrict masks, Size count,
+                           std::uint64_t* __restrict out) {
+  for (Size k = 0; k < count; ++k) {
+    std::uint64_t word = 0;
+    __builtin_memcpy(&word, codes + 8 * k, sizeof word);
+    word &= masks[k];
+    OGL_UNROLL for (int step = 0; step < 5; ++step) {
+      const std::uint64_t moved = word & masks[(step + 1) * count + k];
+      word = (word ^ moved) | moved >> (2 << step);
+    }
+    out[k] = word;
+  }
+}
+
 inline void dosage_values(const std::uint8_t* __restrict bytes, double fill, Size n,
                           double* __restrict out) {
   for (Size i = 0; i < n; ++i) {

@@ -18,6 +18,10 @@ struct StoredVariant {
   static Index size(bool dosed, Index samples) { return dosed ? 2 * samples : (samples + 3) / 4; }
 };
 
+inline int code_at(const std::uint8_t* codes, Id sample) {
+  return codes[sample >> 2] >> (2 * (sample & 3)) & 3;
+}
+
 // An entry counts copies of the first allele. A missing call takes the variant's fill.
 class PackedDesign final : public Design {
  public:

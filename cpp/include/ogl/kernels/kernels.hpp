@@ -46,6 +46,10 @@ struct Kernels {
   // Each of the `words` of `chosen` is for 16 bytes: bit 2 i for sample i, and the next for i + 32.
   void (*code_pairs)(const std::uint8_t* a, const std::uint8_t* b, const std::uint64_t* chosen,
                      Size words, std::int64_t* counts);
+  // Gathers the chosen codes of each of `count` words at its low end. `masks` has six rows of that
+  // length: the chosen codes, and then for s < 5 those that move down by 2^s places in step s.
+  void (*close_up_codes)(const std::uint8_t* codes, const std::uint64_t* masks, Size count,
+                         std::uint64_t* out);
   // out[i] = dosage i, or `fill` where it is missing. The bytes need not be aligned.
   void (*dosage_values)(const std::uint8_t* bytes, double fill, Size n, double* out);
   // Cholesky on the panel layout of cholesky.hpp. Finishes the panels [row_begin, row_end) in the
