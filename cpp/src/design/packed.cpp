@@ -19,7 +19,7 @@ constexpr Index kBatch = 64,
 constexpr Index kPadding = 16 + kLine;  // for the kernels, and for alignment
 // With fewer samples, copies of the columns and their whole Gram matrix are the faster. So they are
 // if the rows are but a small share of the stored samples.
-constexpr Index kLeastLinked = 4096, kSparsestRows = 4;
+constexpr Index kLeastLinked = 4096, kLeastLooselyLinked = 1000, kSparsestRows = 4;
 
 // The mask of `code_pairs` for the samples that have a weight. Empty unless those are all equal.
 std::vector<std::uint64_t> equally_weighted(const Eigen::Map<const Vector>& weights) {
@@ -130,7 +130,7 @@ PackedDesign::PackedDesign(std::vector<StoredVariant> variants, Index stored_sam
       fill_(std::move(fill)),
       fill_is_mean_(fill_.size() == 0),
       in_order_(samples_ == first_ids(stored_samples)),
-      linked_(rows() >= kLeastLinked && kSparsestRows * rows() >= stored_samples) {
+      cohort_(kSparsestRows * rows() >= stored_samples ? rows() : 0) {
   for (const Id i : samples_) {
     if (i < 0 || i >= stored_samples) throw std::invalid_argument("a sample is out of range");
   }
@@ -288,6 +288,10 @@ Vector PackedDesign::paired_products(Ids left, Ids right, const Vector& weights)
   });
   return out;
 }
+
+bool PackedDesign::linked() const { return cohort_ >= kLeastLinked; }
+
+bool PackedDesign::loosely_linked() const { return cohort_ >= kLeastLooselyLinked; }
 
 Moments PackedDesign::moments(const Vector& weights) const {
   const IdList all = first_ids(cols());

@@ -112,7 +112,7 @@ std::unique_ptr<PackedDesign> PackedDesign::copy_of(Ids rows) const {
   });
   auto copy = std::make_unique<PackedDesign>(std::move(copies), length(chosen), std::move(places));
   copy->own_words_.swap(words);
-  copy->linked_ = linked_;
+  copy->cohort_ = std::max(cohort_, copy->cohort_);
   return copy;
 }
 

@@ -36,7 +36,7 @@ double typical_group_size(const Penalty& penalty) {
 class AutoPath final : public PathSolver {
  public:
   AutoPath(const Problem& problem, Settings settings)
-      : PathSolver(problem, settings, cheapest_certifier(problem), room_for_copies(problem.design),
+      : PathSolver(problem, settings, cheapest_certifier(problem), most_copies(problem),
                    linked_sizes(problem)),
         trend_(problem.design.cols()),
         fallback_(fista_solver(true)) {
@@ -112,19 +112,30 @@ class AutoPath final : public PathSolver {
     trend_.extrapolate(set_, certifier_->certificate().lambda, lambda);
   }
 
+  // Whether the multipliers can work on blocks of the Gram matrix. They then beat any solver on
+  // copies, unless the groups are tiny. With fewer samples, the groups must be large.
+  static bool stays_packed(const Problem& problem) {
+    const View* view = view_for_blocks(problem.design);
+    return view != nullptr && view->loosely_linked() && problem.loss.width() == 0 &&
+           typical_group_size(problem.penalty) > (view->linked() ? kSmallGroup : kLargeGroup);
+  }
+
+  static Index most_copies(const Problem& problem) {
+    return stays_packed(problem) ? 0 : room_for_copies(problem.design);
+  }
+
   // Unlinked columns have a correlation of about 1 / sqrt(samples), which adds up over many. And on
   // disjoint terms, block descent on copies is the faster while they fit, unless they are very
-  // long, or the groups are large: it takes the Gram matrix of each apart. Where the multipliers
-  // can work on blocks, they beat it on all but the smallest groups.
+  // long, or the groups are large: it takes the Gram matrix of each apart.
   static Sizes linked_sizes(const Problem& problem) {
     const auto* view = dynamic_cast<const View*>(&problem.design.base());
-    if (view == nullptr || !view->linked() || problem.loss.width() > 0) return {};
+    if (view == nullptr || problem.loss.width() > 0) return {};
+    if (!view->linked() && !stays_packed(problem)) return {};
     const Index samples = (view->transform().root_weights.array() > 0).count();
-    const Index largest = view_for_blocks(problem.design) != nullptr ? kSmallGroup : kLargeGroup;
     const bool copies_first = problem.penalty.disjoint && !problem.penalty.constraints.any() &&
                               view->rows() < kVeryLong &&
-                              typical_group_size(problem.penalty) <= static_cast<double>(largest);
-    return {copies_first ? room_for_copies(problem.design) : 0,
+                              typical_group_size(problem.penalty) <= kLargeGroup;
+    return {copies_first ? most_copies(problem) : 0,
             kLinkedPerSample * samples * problem.design.outputs()};
   }
 

@@ -28,7 +28,7 @@ const Design& Subproblem::rough_design() {
 }
 
 bool Subproblem::shallow() const {
-  if (!linked() || depth > kMostDepth) return false;
+  if (!packed() || depth > kMostDepth) return false;
   const auto alone =
       std::ranges::count_if(positions_, [&](Id k) { return penalty_.holders[k].empty(); });
   return penalty_.groups() + alone <= kMostShallowGroups;

@@ -62,11 +62,11 @@ class Design:
         return replace(self, core=core, training=rows)
 
     def copy_of(self, rows: Array, threads: int) -> "Design | None":
-        """These samples alone, if they are long packed columns whose copy is not too large.
+        """These samples alone, if they are packed genotypes whose copy is not too large.
 
         Their products take all the time, and would otherwise read the other samples too.
         """
-        if not (isinstance(self.core, _core.PackedDesign) and self.core.linked):
+        if not isinstance(self.core, _core.PackedDesign):
             return None
         if storage(self.data)[0].nbytes * len(rows) / len(self.data) > _MOST_COPIED:
             return None

@@ -81,6 +81,8 @@ class Design {
   virtual Index column_cost() const { return rows_; }
   // Whether the columns are long, cheaper to read than a copy, and like few but their neighbours.
   virtual bool linked() const { return false; }
+  // The same, but for columns that may be shorter: so much so that only large groups gain by it.
+  virtual bool loosely_linked() const { return linked(); }
   // Says that these columns will be read again and again.
   virtual void hold(Ids /*columns*/) const {}
   // If columns are repeated, a number for each that only its copies share; otherwise empty.

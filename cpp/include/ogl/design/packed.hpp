@@ -44,7 +44,8 @@ class PackedDesign final : public Design {
   Vector apply(Ids columns, const Vector& coef) const override;
   Moments moments(const Vector& weights) const override;
   Vector paired_products(Ids left, Ids right, const Vector& weights) const override;
-  bool linked() const override { return linked_; }
+  bool linked() const override;
+  bool loosely_linked() const override;
 
  private:
   using Words = Eigen::Matrix<std::uint64_t, Eigen::Dynamic, 1>;
@@ -71,7 +72,9 @@ class PackedDesign final : public Design {
   Vector fill_;
   bool fill_is_mean_;
   bool in_order_;  // whether the rows are just the stored samples
-  bool linked_;
+  // The rows of the design that this is a copy of, or else its own; 0 if they are few of those
+  // stored.
+  Index cohort_;
   Words own_words_;  // what the variants point into, if this is a copy
 };
 

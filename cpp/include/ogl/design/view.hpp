@@ -28,6 +28,7 @@ class View final : public Design {
   Matrix gram(Ids left, Ids right, const Curvature& curvature) const override;
   Index column_cost() const override { return raw_.column_cost(); }
   bool linked() const override { return raw_.linked(); }
+  bool loosely_linked() const override { return raw_.loosely_linked(); }
   void hold(Ids columns) const override { raw_.hold(sources_of(columns)); }
   Ids sources() const override { return transform_.source; }
 

@@ -77,7 +77,7 @@ class Subproblem {
   // Arranged for these features; null unless they are `linked`.
   Surrogate* surrogate();
 
-  // Whether they are linked, in few groups, and lambda is close to lambda_max. X D X' is then small
+  // Whether they are packed, in few groups, and lambda is close to lambda_max. X D X' is then small
   // beside the identity, with a norm of about `depth`, and a step needs no system on the samples.
   bool shallow() const;
 
