@@ -108,7 +108,7 @@ class InteriorRun {
     set_.use_rounding(set_.loss().rounded_through(margins_.shortfalls(), margins_.alpha()),
                       margins_.in_basis());
     form_.set_curvature(set_.loss().unit());
-    const Outcome outcome = leave_solution(set_, form_, trial_, goal_);
+    const Outcome outcome = leave_solution(set_, form_, trial_, trial_.at.beta, goal_);
     if (outcome == Outcome::kBarrierTooHigh) form_.lower_barriers();
     const Evaluation& found = set_.evaluate(set_.iterate.anchor);
     return outcome == Outcome::kReached &&

@@ -39,14 +39,20 @@ class BlockTrials final : public Trials {
     return evaluate(form_.multipliers(guess), residual);
   }
 
-  Trial evaluate(Vector eta, Vector residual) override {
-    Trial trial{std::move(eta), std::move(residual), {}, {}, {}};
-    trial.at = form_.shrink(trial.eta, distinct_.spread(trial.residual.cwiseProduct(norms())));
+  Trial begin(Vector eta, Vector residual) override {
+    Trial trial;
+    trial.eta = std::move(eta);
+    trial.residual = std::move(residual);
+    trial.correlation = trial.residual.cwiseProduct(norms());
+    trial.at = form_.shrink(trial.eta, distinct_.spread(trial.correlation));
+    return trial;
+  }
+
+  void complete(Trial& trial) override {
     trial.fit = fit_of(trial.at.beta);
     const Vector own = at_zero_ - system_.bend(trial.fit);
     trial.mismatch = own - trial.residual;
     trial.value = trial.at.value - trial.fit.dot(at_zero_ + own) / 2;
-    return trial;
   }
 
   bool correct(const Trial& trial, const Evaluation& exact) override {

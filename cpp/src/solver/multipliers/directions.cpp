@@ -18,7 +18,11 @@ Vector Directions::correlate(const Vector& v) const {
 
 Vector Directions::apply(const Vector& shares) const {
   if (fits.cols() > 0) return as_design(fits).apply(first_ids(fits.cols()), shares);
-  Vector out = Vector::Zero(fits.rows());
+  return combine(shares, fits.rows());
+}
+
+Vector Directions::combine(const Vector& shares, Index length) const {
+  Vector out = Vector::Zero(length);
   for (Index g = 0; g < columns.size(); ++g) {
     const double share = shares[g];
     for (Index at = columns.starts[g]; at < columns.starts[g + 1]; ++at)

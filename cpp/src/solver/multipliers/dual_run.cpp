@@ -36,35 +36,71 @@ class DualRun {
     while (idle_++ <= kMostIdleDualSteps && std::isfinite(trial_.value)) {
       check_interrupt();
       const double before = std::exchange(gap_, estimated_gap());
-      if (gap_ <= goal_.gap && finish()) return true;
+      if (gap_ <= goal_.gap && finish(trial_.at.beta)) return true;
       if (goal_.iterations <= 0) break;
       --goal_.iterations;
       if (gap_ < least_gap_ / 2) idle_ = 1;
       least_gap_ = std::min(least_gap_, gap_);
-      take(next_step(gap_ < kReuseGain * before));
+      const DualStep step = next_step(gap_ < kReuseGain * before);
+      Trial next = trials_.begin(step.eta, step.residual);
+      if (const std::optional<Vector> foreseen = foreseen_solution(next)) {
+        trial_ = std::move(next);
+        if (finish(*foreseen)) return true;
+      } else {
+        take(step, std::move(next));
+      }
     }
     if (!std::isfinite(trial_.value))
       trial_ = trials_.evaluate(form_.multipliers(Vector::Zero(set_.size())),
                                 Vector::Zero(trial_.residual.size()));
-    leave_solution(set_, form_, trial_, goal_);
+    leave_solution(set_, form_, trial_, trial_.at.beta, goal_);
     return false;
   }
 
  private:
-  // It is raised to above the goal for as long as some group's load is too far off.
-  double estimated_gap() const {
-    const Eigen::ArrayXd loads = linear_->true_sizes(trial_).cwiseQuotient(form_.bounds());
+  // Of a trial whose groups have these sizes. It is raised to above the goal for as long as some
+  // group's load is too far off.
+  double gap_of_sizes(const Trial& trial, const Vector& sizes, double besides) const {
+    const Eigen::ArrayXd loads = sizes.cwiseQuotient(form_.bounds());
     const Eigen::ArrayXd parts =
-        form_.bounds().array() * trial_.eta.array() * trial_.at.sizes.array();
+        form_.bounds().array() * trial.eta.array() * trial.at.sizes.array();
     const double excess = std::max(loads.maxCoeff() - 1, 0.0);
-    const double gap = (parts * (1 - loads)).sum() + excess * trial_.at.value +
-                       set_.loss().cost_of_scaling(excess) * trials_.loss() +
-                       trial_.mismatch.squaredNorm() / set_.loss().unit();
-    return std::max(gap, goal_.gap * greatest_error(form_, trial_, loads) / goal_.most_error(set_));
+    const double gap = (parts * (1 - loads)).sum() + excess * trial.at.value +
+                       set_.loss().cost_of_scaling(excess) * trials_.loss() + besides;
+    return std::max(gap, goal_.gap * greatest_error(form_, trial, loads) / goal_.most_error(set_));
   }
 
-  bool finish() {
-    const Outcome outcome = leave_solution(set_, form_, trial_, goal_);
+  double estimated_gap() const {
+    return gap_of_sizes(trial_, linear_->true_sizes(trial_),
+                        trial_.mismatch.squaredNorm() / set_.loss().unit());
+  }
+
+  // A trial's own coefficients amplify any error in its residual, and so in the system. But those
+  // that the step foresaw have exactly that residual, and their distance from the trial's adds only
+  // its square to the gap. Returns them if they seem to reach the goal.
+  std::optional<Vector> foreseen_solution(const Trial& next) const {
+    const Vector variances = trials_.exact_variances();
+    if (variances.size() == 0 || !(gap_of_sizes(next, next.at.sizes, 0) <= goal_.gap)) return {};
+    const Vector distance = distinct_.collect(trial_.at.beta - next.at.beta) +
+                            linear_->effect(next.eta - trial_.eta, distinct_.size()) +
+                            variances.cwiseProduct(next.correlation - trial_.correlation);
+    // The copies of a column share that in proportion to their slopes, or else the first takes it.
+    const Vector slopes = form_.slopes(next.at), totals = distinct_.totals(slopes);
+    const Vector shift = (totals.array() > 0).select(distance.cwiseQuotient(totals), 0);
+    Vector foreseen = next.at.beta + slopes.cwiseProduct(distinct_.spread(shift));
+    double cost = shift.dot(distance) / 2;
+    for (Index k = 0; k < totals.size(); ++k) {
+      if (totals[k] > 0) continue;
+      const Id first = distinct_.firsts()[k];
+      foreseen[first] = distance[k];
+      cost += form_.feature_scales()[first] * square(distance[k]) / 2;
+    }
+    if (!(gap_of_sizes(next, next.at.sizes, cost) <= goal_.gap)) return {};
+    return foreseen;
+  }
+
+  bool finish(const Vector& anchor) {
+    const Outcome outcome = leave_solution(set_, form_, trial_, anchor, goal_);
     if (outcome == Outcome::kReached) return true;
     if (outcome == Outcome::kBarrierTooHigh) form_.lower_barriers();
     if (trials_.correct(trial_, set_.evaluate(set_.iterate.anchor)))
@@ -109,9 +145,9 @@ class DualRun {
   }
 
   // Takes as much of the step as lowers the value. A mismatch raises that too, by about its square.
-  void take(const DualStep& step) {
+  void take(const DualStep& step, Trial next) {
     const double moved = trials_.bend(step.shift).norm() + trial_.mismatch.norm();
-    Trial next = trials_.evaluate(step.eta, step.residual);
+    trials_.complete(next);
     decrement_ = step.decrement;
     foreseen_ = form_.overlapping() && next.mismatch.norm() < kForeseen * moved;
     const double allowed = std::clamp(gain_ / 2, 0.0, kMostLost * goal_.gap) +

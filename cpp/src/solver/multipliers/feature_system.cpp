@@ -34,6 +34,8 @@ class FeatureSystem final : public RidgeSystem {
     factor_.factor(Vector::Constant(length(used), 0.5));  // every pivot is at least 1
   }
 
+  Vector variances() const override { return roots_.cwiseAbs2(); }
+
   Vector solve(const Vector& fit, const Vector& residual) override {
     const Vector r = residual + bend(fit);
     Vector z = set_.design().correlate(r, columns_).cwiseProduct(roots_);

@@ -38,6 +38,9 @@ RidgeSystem& RidgeSolver::factor(Subproblem& set, const DistinctColumns& distinc
       used, [&](Id k) { return !(variances[k] * scales[distinct.firsts()[k]] > kLeastVariance); });
   RidgeSystem& system = choose(set, distinct, length(used), directions);
   system.factor(used, pick(variances, used), curvature);
+  const Vector taken = system.variances();
+  variances_.setZero(taken.size() > 0 ? distinct.size() : 0);
+  if (taken.size() > 0) variances_(used) = taken;
   return system;
 }
 

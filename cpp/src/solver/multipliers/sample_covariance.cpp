@@ -5,8 +5,9 @@
 namespace ogl {
 namespace {
 
-// The error that a variance may have. A step leaves at most that share of the mismatch.
-constexpr double kMostDrift = 0.08;
+// The error that a variance may have. A step leaves at most that share of the mismatch, which with
+// a quadratic loss need not be worked off.
+constexpr double kMostDrift = 0.08, kMostQuadraticDrift = 0.4;
 // A variance that has drifted will go on so. It is set this share of that error ahead.
 constexpr double kLead = 0.6;
 // Taking away far more than is left would leave mostly rounding.
@@ -52,16 +53,20 @@ bool SampleCovariance::update(const Subproblem& set, const DistinctColumns& dist
     if (const Id place = places_[features[k]]; place >= 0)
       before[k] = std::exchange(gone[place], 0);
   }
+  const double drift = set.loss().quadratic() ? kMostQuadraticDrift : kMostDrift;
   const auto corrections = [&](double growth) -> Vector {
     return variances.binaryExpr(before, [&](double now, double then) {
       const double missing = now - growth * then;
-      if (std::abs(missing) <= kMostDrift * now) return 0.0;
-      return then == 0 ? missing : missing + std::copysign(kLead * kMostDrift * now, missing);
+      if (std::abs(missing) <= drift * now) return 0.0;
+      return then == 0 ? missing : missing + std::copysign(kLead * drift * now, missing);
     });
   };
   const Index entries = Cholesky::entries(set.design().rows());
   const bool afresh = panels_.size() == 0 || entries * length(used) < kCheapWork;
-  if (!afresh && gone.isZero(0) && corrections(1).isZero(0)) return false;
+  if (!afresh && gone.isZero(0) && corrections(1).isZero(0)) {
+    used_ = before;
+    return false;
+  }
 
   double growth = usual_growth(before, variances);
   const auto trace = [&](Ids some, const Vector& values) {
@@ -84,7 +89,7 @@ bool SampleCovariance::update(const Subproblem& set, const DistinctColumns& dist
   add_columns(problem.design, earlier, -growth * gone, panels);
   add_columns(set.design(), columns, added, panels);
   panels_.swap(panels);
-  held_ = growth * before + added;
+  used_ = held_ = growth * before + added;
   features_ = std::move(features);
   for (Id k = 0; k < length(features_); ++k) places_[features_[k]] = k;
   return true;

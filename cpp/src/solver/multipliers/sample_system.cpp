@@ -37,6 +37,8 @@ class SampleSystem final : public RidgeSystem {
     small_.factor(small, all, Vector::Constant(small.rows(), kRidge));
   }
 
+  Vector variances() const override { return covariance_.variances(); }
+
   // With r = S p and b = S^-1 (residual + C fit), p = T (b + U z) where G z = U' (b - T b).
   Vector solve(const Vector& fit, const Vector& residual) override {
     if (scale_.size() == 0) {

@@ -17,8 +17,7 @@ SampleTrials::SampleTrials(Subproblem& set, const DistinctColumns& distinct, con
       lambda_(lambda),
       centre_(set.last_point()),
       other_(centre_),
-      fit_error_(Vector::Zero(set.loss().samples())),
-      correlation_error_(Vector::Zero(set.size())) {}
+      fit_error_(Vector::Zero(set.loss().samples())) {}
 
 Trial SampleTrials::first() {
   const Vector guess = first_guess(set_);
@@ -47,9 +46,17 @@ bool SampleTrials::move_centre(const Vector& beta, const Vector& fit, double all
   return true;
 }
 
-Trial SampleTrials::evaluate(Vector eta, Vector residual) {
-  Trial trial{std::move(eta), std::move(residual), {}, {}, {}};
-  trial.at = form_.shrink(trial.eta, distinct_.correlate(trial.residual) + correlation_error_);
+Trial SampleTrials::begin(Vector eta, Vector residual) {
+  Trial trial;
+  trial.eta = std::move(eta);
+  trial.residual = std::move(residual);
+  trial.correlation = distinct_.correlate(trial.residual);
+  if (correlation_error_.size() > 0) trial.correlation += correlation_error_;
+  trial.at = form_.shrink(trial.eta, distinct_.spread(trial.correlation));
+  return trial;
+}
+
+void SampleTrials::complete(Trial& trial) {
   trial.fit = distinct_.apply(trial.at.beta) + fit_error_;
   const double allowance = kObjectiveRounding * set_.problem().null.value + form_.barriers().sum();
   if (move_centre(trial.at.beta, trial.fit, allowance)) {
@@ -67,12 +74,12 @@ Trial SampleTrials::evaluate(Vector eta, Vector residual) {
     trial.value = centre_.value - change.dot(centre_.residual - bent / 2) + trial.at.value;
   }
   trial.model = models_;
-  return trial;
 }
 
 bool SampleTrials::correct(const Trial& /*trial*/, const Evaluation& exact) {
   fit_error_ = exact.fit - distinct_.apply(exact.beta);
-  correlation_error_ = exact.correlation - distinct_.correlate(exact.point.residual);
+  correlation_error_ =
+      pick(exact.correlation, distinct_.firsts()) - distinct_.correlate(exact.point.residual);
   objective_ = std::numeric_limits<double>::infinity();
   move_centre(exact.beta, exact.fit, 0);
   return false;

@@ -37,9 +37,14 @@ double greatest_error(const RidgeForm& form, const Trial& trial, const Vector& l
 }
 
 Outcome leave_solution(Subproblem& set, const RidgeForm& form, const Trial& trial,
-                       const Goal& goal) {
+                       const Vector& anchor, const Goal& goal) {
   Iterate& iterate = set.iterate;
-  iterate.anchor = iterate.beta = trial.at.beta;
+  const auto agrees = [](double value, double own) {
+    return own != 0 && (value > 0) == (own > 0) ? value : 0;
+  };
+  const Vector unrounded = anchor.binaryExpr(trial.at.beta, agrees);
+  iterate.anchor = anchor;
+  iterate.beta = unrounded;
   const Evaluation& exact = set.evaluate(iterate.anchor);
   const Vector ridge = goal.lambda * set.ridge(iterate.anchor);
   const Vector correlation = exact.correlation - ridge;
@@ -52,24 +57,25 @@ Outcome leave_solution(Subproblem& set, const RidgeForm& form, const Trial& tria
   const double scaling =
       set.loss().cost_of_scaling(share) * (exact.point.value + ridge.dot(iterate.anchor) / 2);
   const auto gap_of = [&](const Vector& beta) {
+    const double moved = beta == anchor ? 0 : set.apply(anchor - beta).squaredNorm();
     return std::abs(goal.lambda * set.penalty().value(beta) - (1 - share) * correlation.dot(beta)) +
-           scaling;
+           scaling + set.loss().unit() * moved / 2;
   };
   const Eigen::ArrayXd distances = distances_from_zero(form, trial, loads);
-  const bool reached = gap_of(iterate.anchor) <= goal.gap &&
-                       greatest_error(form, trial, loads) <= goal.most_error(set);
+  const double gap = gap_of(unrounded);
+  const bool reached =
+      gap <= goal.gap && greatest_error(form, trial, loads) <= goal.most_error(set);
   if (!form.overlapping() || (distances >= 1).all())
     return reached ? Outcome::kReached : Outcome::kNotReached;
 
   // The groups that are next to zero become exactly zero, as far out as the gap can afford.
   double reach = 1;
   for (int attempt = 0; attempt < kMostRoundings; ++attempt, reach /= kRetreat) {
-    iterate.beta = rounded(form, iterate.anchor, distances, reach);
+    iterate.beta = rounded(form, unrounded, distances, reach);
     if (!reached) return Outcome::kNotReached;
-    const double moved = set.apply(iterate.anchor - iterate.beta).squaredNorm();
-    const double cost = gap_of(iterate.beta) + set.loss().unit() * moved / 2;
+    const double cost = gap_of(iterate.beta);
     if (cost <= goal.gap) return Outcome::kReached;
-    if (cost - gap_of(iterate.anchor) < goal.gap / 2) return Outcome::kNotReached;
+    if (cost - gap < goal.gap / 2) return Outcome::kNotReached;
   }
   return Outcome::kBarrierTooHigh;
 }

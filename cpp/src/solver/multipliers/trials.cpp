@@ -9,4 +9,10 @@ Vector first_guess(const Subproblem& set) {
   return (set.iterate.beta.array() != 0).select(guess, 0);
 }
 
+Trial Trials::evaluate(Vector eta, Vector residual) {
+  Trial trial = begin(std::move(eta), std::move(residual));
+  complete(trial);
+  return trial;
+}
+
 }  // namespace ogl

@@ -9,6 +9,8 @@ struct Directions {
   // The product of each fit with `v`, and the sum of the fits times these `shares`.
   Vector correlate(const Vector& v) const;
   Vector apply(const Vector& shares) const;
+  // The same sum of the vectors themselves, which have this length.
+  Vector combine(const Vector& shares, Index length) const;
 
   Lists columns;
   std::vector<double> values;  // in the order of `columns.items`

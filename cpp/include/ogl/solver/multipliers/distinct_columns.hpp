@@ -22,9 +22,10 @@ class DistinctColumns {
   Id of(Id position) const { return numbers_[position]; }
   double sign(Id position) const { return signs_[position]; }
 
-  // The design is the set's rough one, and so are X' r and X beta. Those are by position.
+  // The design is the set's rough one, and so are X' r and X beta. The first is by distinct
+  // column, and beta is by position.
   const Design& design() const { return *design_; }
-  Vector correlate(const Vector& r) const { return spread(design_->correlate(r, columns_)); }
+  Vector correlate(const Vector& r) const { return design_->correlate(r, columns_); }
   Vector apply(const Vector& beta) const { return design_->apply(columns_, collect(beta)); }
   // From the distinct columns' correlations to the positions', and from the positions'
   // coefficients to the distinct columns'.

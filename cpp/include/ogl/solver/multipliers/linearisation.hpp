@@ -41,6 +41,10 @@ class Linearisation {
   void use(RidgeSystem& system);
   bool formed() const { return system_ != nullptr; }
   DualStep step(const Trial& trial);
+  // What this change of the multipliers alone does to the coefficients of so many distinct columns.
+  Vector effect(const Vector& change, Index columns) const {
+    return directions_.combine(pick(change, groups_), columns);
+  }
 
  private:
   Vector along(const Vector& v) const;

@@ -20,6 +20,8 @@ class RidgeSystem {
 
   // The distinct columns `used` have these `variances`, and the others none.
   virtual void factor(Ids used, const Vector& variances, const Curvature& curvature) = 0;
+  // Those that it has really taken, which may be a little off. Empty if it is rough in other ways.
+  virtual Vector variances() const { return {}; }
   // The r for which r = residual + C (fit - M r).
   virtual Vector solve(const Vector& fit, const Vector& residual) = 0;
   // fits' (C^-1 + M)^-1 fits
@@ -36,12 +38,15 @@ class RidgeSolver {
   // say which columns matter.
   RidgeSystem& factor(Subproblem& set, const DistinctColumns& distinct, const Vector& slopes,
                       const Vector& scales, const Curvature& curvature, Index directions);
+  // Those of the last system, for each distinct column.
+  const Vector& variances() const { return variances_; }
 
  private:
   RidgeSystem& choose(Subproblem& set, const DistinctColumns& distinct, Index used,
                       Index directions);
 
   std::unique_ptr<RidgeSystem> by_samples_, by_features_, shallow_;
+  Vector variances_;
 };
 
 // The set and its columns must outlive the system. The costs are those of one `factor` and one

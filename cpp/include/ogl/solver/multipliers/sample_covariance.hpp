@@ -12,9 +12,11 @@ namespace ogl {
 class SampleCovariance {
  public:
   // The distinct columns `used` have these `variances`, and the others none. Afterwards each of its
-  // own is within a few percent of that. Returns whether the matrix has changed.
+  // own is close to that. Returns whether the matrix has changed.
   bool update(const Subproblem& set, const DistinctColumns& distinct, Ids used,
               const Vector& variances);
+  // Its own, for those columns.
+  const Vector& variances() const { return used_; }
   // In Cholesky's layout.
   const Vector& panels() const { return panels_; }
 
@@ -22,6 +24,7 @@ class SampleCovariance {
   Vector panels_;
   IdList features_;  // of the problem, whose columns it holds with...
   Vector held_;      // ...these variances
+  Vector used_;      // the same, in the order of the last `update`
   IdList places_;    // each feature's place among those, or -1
 };
 

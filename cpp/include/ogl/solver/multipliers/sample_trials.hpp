@@ -13,7 +13,8 @@ class SampleTrials final : public Trials {
                RidgeSolver& solver, double lambda);
 
   Trial first() override;
-  Trial evaluate(Vector eta, Vector residual) override;
+  Trial begin(Vector eta, Vector residual) override;
+  void complete(Trial& trial) override;
   // From here on, rough products are trusted only with the changes from this evaluation.
   bool correct(const Trial& trial, const Evaluation& exact) override;
 
@@ -21,6 +22,9 @@ class SampleTrials final : public Trials {
   Vector bend(const Vector& fit) const override { return centre_.curvature.times(fit); }
   const Vector& norms() const override { return no_norms_; }
   RidgeSystem& factor(const Trial& trial, Index directions) override;
+  Vector exact_variances() const override {
+    return set_.loss().quadratic() ? solver_.variances() : Vector();
+  }
   Index factors() const { return factors_; }  // so far
 
  private:

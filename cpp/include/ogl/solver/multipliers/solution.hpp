@@ -11,8 +11,9 @@ double greatest_error(const RidgeForm& form, const Trial& trial, const Vector& l
 // With the last, the goal would be reached, if the barrier let the zeros be rounded.
 enum class Outcome : std::uint8_t { kReached, kNotReached, kBarrierTooHigh };
 
-// Evaluates the trial's coefficients exactly, and makes them the iterate.
+// Evaluates the `anchor` exactly, and makes it the iterate's. It is the trial's coefficients, or
+// next to them. The solution is the anchor, but zero wherever those are zero or of the other sign.
 Outcome leave_solution(Subproblem& set, const RidgeForm& form, const Trial& trial,
-                       const Goal& goal);
+                       const Vector& anchor, const Goal& goal);
 
 }  // namespace ogl

@@ -12,6 +12,7 @@ namespace ogl {
 
 struct Trial {
   Vector eta, residual;
+  Vector correlation;  // with that residual, by distinct column
   Shrinkage at;
   Vector fit;
   Vector mismatch;   // the fit's residual, less `residual`
@@ -31,7 +32,10 @@ class Trials {
   Trials& operator=(const Trials&) = delete;
 
   virtual Trial first() = 0;
-  virtual Trial evaluate(Vector eta, Vector residual) = 0;
+  // The first goes as far as the coefficients, and the second on to their fit and the value.
+  virtual Trial begin(Vector eta, Vector residual) = 0;
+  virtual void complete(Trial& trial) = 0;
+  Trial evaluate(Vector eta, Vector residual);
   // Improves the model with an exact evaluation of the trial's coefficients. Returns whether that
   // is progress in itself, though the trial is then further from the model's solution.
   virtual bool correct(const Trial& trial, const Evaluation& exact) = 0;
@@ -43,6 +47,9 @@ class Trials {
   virtual const Vector& norms() const = 0;
   // The system of a step from this trial, which will have about so many directions.
   virtual RidgeSystem& factor(const Trial& trial, Index directions) = 0;
+  // The variances of the distinct columns in the last system. Empty unless a step with it foresees
+  // the residual exactly.
+  virtual Vector exact_variances() const { return {}; }
 };
 
 }  // namespace ogl
