@@ -90,7 +90,7 @@ void CoverCertifier::peel_outside(const WorkingSet& set) {
     for_each_run(set.held().subspan(first, block.size()), 1, clear);
     if (in_ball) for_each_run(std::span(discarded_).subspan(first, block.size()), 1, clear);
   };
-  cover_.peel(fill, 1, Cover::Search::kQuick);
+  cover_.peel(fill, 1, Cover::Search::kOptional);
 }
 
 // Where a column is long, balancing is cheaper than reading. So the estimates are balanced first,
@@ -151,6 +151,7 @@ IdList CoverCertifier::certify(const WorkingSet& set, double target, double stal
   const double linear = pending_.objective() - (problem_.loss.width() > 0 ? 0 : pending_.loss);
   const double leeway =
       std::min(spare / (linear + kTiny), std::sqrt(spare / (pending_.loss + kTiny)));
+  cover_.settle_the_easy();
   cover_.forget_shares();
   const double level = cover_.balance(kCertifyRounds, 1 + leeway, true);
   certificate_ = pending_;
@@ -216,7 +217,8 @@ IdList CoverCertifier::candidates(const WorkingSet& set, double level, Index mos
   std::ranges::transform(survivors_, magnitudes.begin(),
                          [&](Id j) { return nonzero[j] != 0 ? 0 : unit * magnitude(j); });
   cover_.reserve(penalty.origin, used);
-  cover_.peel(survivors_, magnitudes, level);
+  cover_.peel(survivors_, magnitudes, level, Cover::Search::kOptional);
+  cover_.settle_the_easy();
   cover_.forget_shares();
   cover_.balance(kRankRounds, 0, false);
   return most_wanted(most);

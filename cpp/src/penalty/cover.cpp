@@ -1,23 +1,19 @@
 #include "ogl/penalty/cover.hpp"
 
 #include <atomic>
-#include <limits>
 
 #include "ogl/kernels/parallel.hpp"
 
 namespace ogl {
 namespace {
 
-constexpr double kTinyRoom = 1e-9;    // relative to the weight: a full group still has a ratio
-constexpr double kShareRange = 1e60;  // keeps every square finite
-constexpr Index kBlock = 1024;        // features that stay in the L1 cache
+constexpr Index kBlock = 1024;                     // features that stay in the L1 cache
 constexpr int kQuickSweeps = 2, kMostSweeps = 24;  // a long chain is left to balancing
 constexpr Index kFewOpen = 32;  // below one feature in so many, their groups are looked up
 constexpr Index kMostlyOpen =
     2;  // a head start needs one feature in so many open, and that few stubborn
 constexpr Index kWorthAbsorbing = 50;  // it has paid if it closes one feature in so many
-constexpr Index kLeastRounds = 8;      // before giving up: fewer would rank the demands badly
-constexpr Index kPollEvery = 16;       // rounds
+constexpr Index kNearlyAll = 4;        // all but one feature in so many
 
 }  // namespace
 
@@ -32,8 +28,7 @@ Cover::Cover(const Penalty& penalty)
       touched_(penalty.groups(), 0) {}
 
 void Cover::reserve(Ids groups, const Vector& used) {
-  for (const Id g : reserved_) spare_[g] = penalty_.weights[g];
-  reserved_.assign(groups.begin(), groups.end());
+  spare_ = penalty_.weights;
   for (Index k = 0; k < used.size(); ++k) {
     spare_[groups[k]] = std::sqrt(std::max(square(penalty_.weights[groups[k]]) - used[k], 0.0));
   }
@@ -77,7 +72,7 @@ void Cover::peel(const std::function<void(Index, Block)>& fill, double level, Se
   peel_open(search);
 }
 
-void Cover::peel(const IdList& features, const Vector& magnitudes, double level) {
+void Cover::peel(const IdList& features, const Vector& magnitudes, double level, Search search) {
   restart(level);
   for (Index k = 0; k < magnitudes.size(); ++k) {
     const double excess = magnitudes[k] - level * penalty_.l1[features[k]];
@@ -85,11 +80,21 @@ void Cover::peel(const IdList& features, const Vector& magnitudes, double level)
     excess_[features[k]] = excess;
     open_.push_back(features[k]);
   }
-  peel_open(Search::kQuick);
+  peel_open(search);
 }
 
 void Cover::peel_open(Search search) {
   const bool thorough = search == Search::kThorough;
+  // Where nearly every feature is open and stays so, the groups' own lists serve what follows.
+  const bool optional = search == Search::kOptional && !penalty_.laminar &&
+                        kNearlyAll * (penalty_.features() - length(open_)) < penalty_.features() &&
+                        length(penalty_.members.items) >= kManyHolders * penalty_.features();
+  if (optional && !collecting_.due()) {
+    live_ = first_ids(penalty_.groups());
+    whole_ = true;
+    return;
+  }
+  const Index before = length(open_);
   const bool started = thorough && !penalty_.laminar && head_start();
   collect();
   cascade();
@@ -103,6 +108,7 @@ void Cover::peel_open(Search search) {
     backoff.report(kWorthAbsorbing * closed > length(open_));
   }
   if (thorough && !started) stubborn_ = open_;
+  if (optional) collecting_.report(kNearlyAll * (before - length(open_)) > before);
 }
 
 // Returns how many features have been set aside since the last call.
@@ -138,6 +144,7 @@ void Cover::collect() {
     for (const Id g : penalty_.holders[j]) touched_[g] = 1;
   }
   live_.clear();
+  whole_ = false;
   for (Id g = 0; g < penalty_.groups(); ++g) {
     if (!few || std::exchange(touched_[g], 0) != 0) live_.push_back(g);
   }
@@ -219,71 +226,6 @@ bool Cover::absorb(const Lists& members, Ids groups, IdList helpers, IdList hope
     return true;
   }
   return false;
-}
-
-void Cover::share_out() {
-  for (const Id j : open_) work_[j] = 0;
-  for (Index k = 0; k < length(live_); ++k) {
-    const double share = share_[live_[k]];
-    for (const Id j : remaining_[k]) work_[j] += share;
-  }
-}
-
-// Group g takes u_g = share_g point_g. One that is loaded beyond its room lowers its claim.
-double Cover::balance(Index rounds, double goal, bool impatient) {
-  const auto floored_room = [&](Id g) {
-    return std::max(room(g), kTinyRoom * level_ * penalty_.weights[g]);
-  };
-  for (const Id g : live_) {
-    if (share_[g] == 0) share_[g] = floored_room(g);
-  }
-  for (const Id j : remaining_.items) point_[j] = 0;
-  share_out();
-  double ungrouped = level_, best = std::numeric_limits<double>::infinity();
-  for (const Id j : open_) {
-    if (work_[j] == 0) ungrouped = std::max(ungrouped, level_ + excess_[j] / penalty_.l1[j]);
-  }
-  for (Index round = 0; round < rounds; ++round) {
-    double asked = 0, offered = 0, worst = 0;
-    for (const Id j : open_) {
-      point_[j] = work_[j] > 0 ? excess_[j] / work_[j] : 0;
-      asked += excess_[j] * point_[j];
-    }
-    for (Index k = 0; k < length(live_); ++k) {
-      const Id g = live_[k];
-      const double size = norm_on(point_, remaining_[k]), weight = penalty_.weights[g];
-      worst = std::max(worst, (square(share_[g] * size) - square(spare_[g])) / square(weight) + 1);
-      offered += room(g) * size;
-      share_[g] = std::clamp(floored_room(g) / size, 1 / kShareRange, kShareRange);
-    }
-    share_out();
-    best = std::min(best, std::max(ungrouped, std::sqrt(worst)));
-    const bool hopeless = ungrouped > goal || asked * level_ > offered * goal;
-    if (best <= goal || (impatient && hopeless && round >= kLeastRounds)) break;
-    if (round % kPollEvery == kPollEvery - 1) check_interrupt();
-  }
-  demand_.resize(length(open_));
-  for (Index k = 0; k < demand_.size(); ++k) {
-    const Id j = open_[k];
-    const double own = level_ * penalty_.l1[j];
-    demand_[k] = (own + excess_[j]) / (own + point_[j] * work_[j]);
-  }
-  return best;
-}
-
-// c'x / Omega(x) for x = point, whole and cut down to the features that are in most demand.
-double Cover::lower_bound() const {
-  if (open_.empty()) return 0;
-  const Penalty part = penalty_.restricted(open_);
-  const Vector magnitudes = pick(excess_, open_) + level_ * part.l1;
-  Vector x = pick(point_, open_);
-  double best = 0;
-  for (const double cut : {0.0, 1.0, (1 + demand_.maxCoeff()) / 2}) {
-    x = (demand_.array() >= cut).select(x, 0);
-    const double value = part.value(x);
-    if (value > 0) best = std::max(best, magnitudes.dot(x) / value);
-  }
-  return best;
 }
 
 }  // namespace ogl

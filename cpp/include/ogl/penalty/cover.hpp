@@ -17,8 +17,8 @@ class Cover {
   explicit Cover(const Penalty& penalty);
 
   // How long `peel` searches for what it can set aside. A thorough search pays only where no
-  // balancing follows.
-  enum class Search : std::uint8_t { kQuick, kThorough };
+  // balancing follows. An optional one is quick, and is left out while it has not been paying.
+  enum class Search : std::uint8_t { kOptional, kQuick, kThorough };
 
   // Declares ||u_g||^2 = used[k] to be spent already in each group g = groups[k], on features whose
   // magnitudes will be given as 0. Holds until the next call.
@@ -30,8 +30,13 @@ class Cover {
   // threads.
   using Block = Eigen::Ref<Vector>;
   void peel(const std::function<void(Index, Block)>& fill, double level, Search search);
-  // A quick search, when only the ascending `features` have a magnitude.
-  void peel(const IdList& features, const Vector& magnitudes, double level);
+  // The same, when only the ascending `features` have a magnitude.
+  void peel(const IdList& features, const Vector& magnitudes, double level,
+            Search search = Search::kQuick);
+
+  // Where features are in many groups, sets aside those that are far from their limit, and reserves
+  // what they take. That may leave the others a little less than the best split would.
+  void settle_the_easy();
 
   // The features that `peel` left, ascending.
   const IdList& open() const { return open_; }
@@ -49,6 +54,9 @@ class Cover {
   double lower_bound() const;
 
  private:
+  // With fewer groups to a feature than this, on average, few features are easy.
+  static constexpr Index kManyHolders = 6;
+
   double room(Id g) const { return level_ * spare_[g]; }
   bool fits(Id g, double squares) const { return squares <= square(room(g)); }
   void restart(double level);
@@ -58,21 +66,26 @@ class Cover {
   void collect();
   void cascade();
   bool absorb(const Lists& members, Ids groups, IdList helpers, IdList hopeful, int sweeps);
+  void list_open_members();
   void share_out();
+  const Lists& live_members() const { return whole_ ? penalty_.members : remaining_; }
 
   const Penalty& penalty_;
   Vector spare_;   // per group: sqrt(w^2 - used)
   Vector share_;   // per group: w_g / eta_g, its claim on each member; 0 until it is needed
+  Vector offers_;  // per feature, from all of its groups; empty until it is needed
   Vector excess_;  // per feature: what l1 leaves of the magnitude; 0 once it is set aside
   Vector work_;    // per feature: the remainder in `absorb`, the sum of claims in `balance`
   Vector point_;   // per feature: excess over the sum of claims; tends to the worst direction
   Vector demand_;
   double level_ = 1;
-  IdList reserved_, open_, scratch_;
-  IdList stubborn_;  // what the last thorough search left open
-  IdList live_;      // the groups that hold an open feature, and...
-  Lists remaining_;  // ...their open features
+  IdList open_, scratch_;
+  IdList stubborn_;     // what the last thorough search left open
+  IdList live_;         // the groups that hold an open feature, and...
+  Lists remaining_;     // ...their open features
+  bool whole_ = false;  // ...unless all groups are live, with all of their members
   Mask touched_;
+  Backoff collecting_;
   std::array<Backoff, 2> absorbing_;  // for each kind of search
 };
 
