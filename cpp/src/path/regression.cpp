@@ -71,16 +71,22 @@ class RowSum {
 
   void move_to(SparseRows& rows) {
     constexpr Index kSortCost = 16;  // per entry, over that of a scan
+    Index count = length(rows.values);
+    rows.places.items.resize(count + length(touched_) + 1);
+    rows.values.resize(rows.places.items.size());
+    const auto take = [&](Id place) {
+      rows.places.items[count] = place;
+      rows.values[count] = std::exchange(sums_[place], 0);
+      count += rows.values[count] != 0 ? 1 : 0;
+    };
     if (kSortCost * length(touched_) > sums_.size()) {
-      touched_ = first_ids(sums_.size());
+      for (Id place = 0; place < sums_.size(); ++place) take(place);
     } else {
       std::ranges::sort(touched_);
+      std::ranges::for_each(touched_, take);
     }
-    for (const Id place : touched_) {
-      if (sums_[place] == 0) continue;
-      rows.places.items.push_back(place);
-      rows.values.push_back(std::exchange(sums_[place], 0));
-    }
+    rows.places.items.resize(count);
+    rows.values.resize(count);
     rows.places.close();
     touched_.clear();
   }
@@ -231,7 +237,7 @@ Coefficients Regression::coefficients(const std::vector<Estimate>& estimates) co
       const double coef = values[k] * prepared_.scale[j];
       coefs.add(j * outputs_ + t, coef);
       // The solver saw the column with the basis projected out. Give the basis that part back.
-      in_basis.col(t) -= coef * overlaps.row(row_of[j]).transpose();
+      for (Index b = 0; b < in_basis.rows(); ++b) in_basis(b, t) -= coef * overlaps(row_of[j], b);
     }
     add_squares(estimates[row], holders, squares);
     const Matrix unpenalised = prepared_.from_basis.lazyProduct(in_basis);

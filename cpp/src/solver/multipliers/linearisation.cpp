@@ -60,35 +60,53 @@ Linearisation::Linearisation(const RidgeForm& form, const DistinctColumns& disti
                   ? large_or_loaded(form, trial, kNegligible * form.group_scales().cwiseInverse(),
                                     kLeastFitted)
                   : nonzero_or_entering(form, trial)) {
+  list_directions(distinct, trial);
   auto& [lists, values, fits] = directions_;
-  const bool by_sample = norms.size() == 0;
-  fits.resize(trial.fit.size(), by_sample ? groups() : 0);
-  std::vector<Index> places(distinct.size(), -1);  // of each column's latest entry
+  fits.resize(trial.fit.size(), norms.size() > 0 ? 0 : groups());
+  if (norms.size() > 0) {
+    Vector::Map(values.data(), length(values)).array() *= pick(norms, lists.items).array();
+    return;
+  }
   IdList columns;
+  for (Index g = 0; g < groups(); ++g) {
+    columns.assign(lists[g].begin(), lists[g].end());
+    for (Id& k : columns) k = distinct.columns()[k];
+    fits.col(g) = distinct.design().apply(
+        columns, Vector::Map(values.data() + lists.starts[g], length(columns)));
+  }
+}
+
+// Members that are copies of one column share an entry.
+void Linearisation::list_directions(const DistinctColumns& distinct, const Trial& trial) {
+  auto& [starts, columns] = directions_.columns;
+  std::vector<double>& values = directions_.values;
+  Index count = 0;
+  for (const Id g : groups_) count += length(form_.members(g));
+  columns.resize(count);
+  values.resize(count);
+  const Vector growth = form_.growth(trial.at);
+  std::vector<Index> places(distinct.size(), -1);  // of each column's latest entry
+  count = 0;
   for (const Id g : groups_) {
-    const Index first = length(values);
-    columns.clear();
-    for (const Id j : form.members(g)) {
-      if (trial.at.left[j] == 0) continue;
+    const double factor = form_.growth_factor(trial.eta[g]);
+    const Index first = count;
+    for (const Id j : form_.members(g)) {
       const Id column = distinct.of(j);
-      const double value = distinct.sign(j) * form.growth(trial.at, j, trial.eta[g]);
+      const double value = factor * distinct.sign(j) * growth[j];
       if (places[column] >= first) {
         values[places[column]] += value;
         continue;
       }
-      places[column] = length(values);
-      lists.items.push_back(column);
-      values.push_back(value);
-      columns.push_back(distinct.columns()[column]);
+      // Without a branch on the zeros, which would be mispredicted.
+      places[column] = value != 0 ? count : -1;
+      columns[count] = column;
+      values[count] = value;
+      count += value != 0 ? 1 : 0;
     }
-    Eigen::Map<Vector> own(values.data() + first, length(columns));
-    if (by_sample) {
-      fits.col(lists.size()) = distinct.design().apply(columns, own);
-    } else {
-      own.array() *= pick(norms, Ids(lists.items).subspan(first)).array();
-    }
-    lists.close();
+    starts.push_back(count);
   }
+  columns.resize(count);
+  values.resize(count);
 }
 
 bool Linearisation::overlooks(const Trial& trial) const {

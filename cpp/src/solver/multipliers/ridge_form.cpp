@@ -37,6 +37,7 @@ RidgeForm::RidgeForm(const Subproblem& set, const Goal& goal)
 void RidgeForm::list_groups(const Subproblem& set, double lambda) {
   const Penalty& penalty = set.penalty();
   members_ = penalty.members;
+  shared_.reserve(set.size());
   cuts_ = lambda * penalty.l1;
   std::vector<double> weights(penalty.weights.begin(), penalty.weights.end());
   for (Id j = 0; j < set.size(); ++j) {
@@ -119,6 +120,13 @@ Shrinkage RidgeForm::shrink(const Vector& eta, const Vector& correlation) const 
 Vector RidgeForm::slopes(const Shrinkage& at) const {
   const Vector slopes = (at.left.array() != 0).select(at.variances, 0);
   return ridge_ > 0 ? slopes.cwiseProduct(at.damping) : slopes;
+}
+
+Vector RidgeForm::growth(const Shrinkage& at) const {
+  Vector out = at.left;
+  if (overlapping()) out.array() *= at.variances.array().square();
+  if (ridge_ > 0) out.array() *= at.damping.array();
+  return out;
 }
 
 void RidgeForm::add_curvature(const Shrinkage& at, const Vector& eta, Ids groups,

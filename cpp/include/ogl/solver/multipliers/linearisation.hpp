@@ -47,6 +47,7 @@ class Linearisation {
   }
 
  private:
+  void list_directions(const DistinctColumns& distinct, const Trial& trial);
   Vector along(const Vector& v) const;
   Vector bounded_multipliers(const Trial& trial, const Vector& drift) const;
   Vector interior_multipliers(const Trial& trial, const Vector& drift);

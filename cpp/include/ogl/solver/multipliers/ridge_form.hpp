@@ -49,12 +49,10 @@ class RidgeForm {
   Shrinkage shrink(const Vector& eta, const Vector& correlation) const;
   // How fast each coefficient grows with its correlation.
   Vector slopes(const Shrinkage& at) const;
-  // How fast the coefficient at `position` grows with the multiplier `eta` of one of its groups.
-  // Its copies are counted in.
-  double growth(const Shrinkage& at, Id position, double eta) const {
-    const double share = overlapping() ? at.variances[position] / eta : 1;
-    return at.left[position] * square(share) * (ridge_ > 0 ? at.damping[position] : 1);
-  }
+  // How fast each coefficient grows with the multiplier `eta` of one of its groups: the product of
+  // these two. Its copies are counted in.
+  Vector growth(const Shrinkage& at) const;
+  double growth_factor(double eta) const { return overlapping() ? 1 / square(eta) : 1; }
   // Adds how fast each sizes^2 / 2 falls with each multiplier, at fixed correlations.
   void add_curvature(const Shrinkage& at, const Vector& eta, Ids groups, Matrix& hessian) const;
 
