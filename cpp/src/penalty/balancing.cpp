@@ -15,6 +15,15 @@ constexpr double kEasy = 0.6;
 constexpr double kOfferRounding = 1e-12;  // is taken off a sum of offers
 constexpr Index kLeastRounds = 8;         // before giving up: fewer would rank the demands badly
 constexpr Index kPollEvery = 16;          // rounds
+constexpr Index kPlainRounds = 3;         // before any momentum; they settle most cases
+
+// A share that has changed by this ratio goes on by its power of 3/4, as in Nesterov's method. Any
+// shares give a valid bound, and those of a loaded group would otherwise fall only slowly.
+double momentum(double ratio) {
+  constexpr double kMostRatio = 4;
+  const double root = std::sqrt(std::clamp(ratio, 1 / kMostRatio, kMostRatio));
+  return root * std::sqrt(root);
+}
 
 }  // namespace
 
@@ -90,6 +99,7 @@ double Cover::balance(Index rounds, double goal, bool impatient) {
   for (const Id j : open_) {
     if (work_[j] == 0) ungrouped = std::max(ungrouped, level_ + excess_[j] / penalty_.l1[j]);
   }
+  Vector plain_shares(length(live_));
   for (Index round = 0; round < rounds; ++round) {
     double asked = 0, offered = 0, worst = 0;
     for (const Id j : open_) {
@@ -101,7 +111,9 @@ double Cover::balance(Index rounds, double goal, bool impatient) {
       const double size = norm_on(point_, members[k]), weight = penalty_.weights[g];
       worst = std::max(worst, (square(share_[g] * size) - square(spare_[g])) / square(weight) + 1);
       offered += room(g) * size;
-      share_[g] = std::clamp(floored_room(g) / size, 1 / kShareRange, kShareRange);
+      const double plain = std::clamp(floored_room(g) / size, 1 / kShareRange, kShareRange);
+      const double before = std::exchange(plain_shares[k], plain);
+      share_[g] = round < kPlainRounds ? plain : plain * momentum(plain / before);
     }
     share_out();
     best = std::min(best, std::max(ungrouped, std::sqrt(worst)));
