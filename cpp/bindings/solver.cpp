@@ -29,9 +29,19 @@ std::unique_ptr<InnerSolver> solver_named(const std::string& name, double tol) {
   throw std::invalid_argument("there is no such solver");
 }
 
-py::object to_csr(const SparseRows& rows, Index width) {
-  const auto parts = py::make_tuple(to_array(rows.values), to_array(rows.places.items),
-                                    to_array(rows.places.starts));
+// The array takes the memory over.
+template <class T>
+Contiguous<T> moved_to_array(std::vector<T> values) {
+  auto held = std::make_unique<std::vector<T>>(std::move(values));
+  const py::capsule owner(held.get(), [](void* it) { delete static_cast<std::vector<T>*>(it); });
+  const std::vector<T>& kept = *held.release();
+  return Contiguous<T>(length(kept), kept.data(), owner);
+}
+
+py::object to_csr(SparseRows rows, Index width) {
+  const auto parts =
+      py::make_tuple(moved_to_array(std::move(rows.values)),
+                     moved_to_array(std::move(rows.places.items)), to_array(rows.places.starts));
   return py::module_::import("scipy.sparse")
       .attr("csr_array")(parts, py::make_tuple(rows.places.size(), width));
 }
@@ -41,13 +51,13 @@ py::dict results(const Path& p, bool with_duals) {
   using S = const Solution&;
   using py::literals::operator""_a;
   const Index outputs = p.regression().outputs();
-  const Coefficients found =
+  Coefficients found =
       released(p.threads, [&] { return p.regression().coefficients(p.estimates()); });
   Matrix duals = with_duals ? released(p.threads, [&] { return p.dual_points(); })
                             : Matrix(0, length(p.solutions()));
   return py::dict(
-      "coefs"_a = to_csr(found.features, p.regression().groups().features() * outputs),
-      "_group_norms"_a = to_csr(found.groups, p.regression().groups().size()),
+      "coefs"_a = to_csr(std::move(found.features), p.regression().groups().features() * outputs),
+      "_group_norms"_a = to_csr(std::move(found.groups), p.regression().groups().size()),
       "intercepts"_a = Matrix(found.unpenalised.leftCols(outputs)),
       "covariate_coefs"_a = Matrix(found.unpenalised.rightCols(found.unpenalised.cols() - outputs)),
       "duals"_a = py::cast(std::move(duals)).attr("T"), "n_discarded"_a = to_array(p.discarded),
@@ -155,9 +165,9 @@ void bind_path(py::module_& module) {
            })
       .def("group_norms",
            [](const Path& p) {
-             const SparseRows norms =
+             SparseRows norms =
                  released(p.threads, [&] { return p.regression().group_norms(p.estimates()); });
-             return to_csr(norms, p.regression().groups().size());
+             return to_csr(std::move(norms), p.regression().groups().size());
            })
       .def("converged",
            [](const Path& p) { return std::ranges::all_of(p.solutions(), &Solution::converged); })

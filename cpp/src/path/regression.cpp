@@ -228,6 +228,10 @@ Coefficients Regression::coefficients(const std::vector<Estimate>& estimates) co
   const Lists free_holders = prepared_.free.empty() ? Lists() : groups_.holders();
   const Index others = prepared_.from_basis.rows() - length(prepared_.free);
   Coefficients out{{}, {}, Matrix(length(estimates), others * outputs_)};
+  std::size_t entries = 1;
+  for (const Estimate& estimate : estimates) entries += estimate.support.size();
+  out.features.places.items.reserve(entries);
+  out.features.values.reserve(entries);
   RowSum coefs(raw_.cols() * outputs_), squares(groups_.size());
   for (Index row = 0; row < length(estimates); ++row) {
     const auto& [support, values, start] = estimates[row];

@@ -14,11 +14,11 @@
 
 namespace ogl {
 
-// One solution, on the solver's columns.
+// Refers to one solution, on the solver's columns.
 struct Estimate {
-  IdList support;
-  Vector values;
-  Vector in_basis;  // the coefficients of the basis
+  Ids support;
+  const Vector& values;
+  const Vector& in_basis;  // the coefficients of the basis
 };
 
 struct SparseRows {
