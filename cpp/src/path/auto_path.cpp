@@ -109,7 +109,7 @@ class AutoPath final : public PathSolver {
         keep[set_.features()[k]] |= set_.iterate.beta[k] == 0 ? 1 : 0;
     }
     set_.update(keep, wanted);
-    trend_.extrapolate(set_, certifier_->certificate().lambda, lambda);
+    trend_.extrapolate(set_, certifier_->certificate(), lambda);
   }
 
   // Whether the multipliers can work on blocks of the Gram matrix. They then beat any solver on

@@ -146,7 +146,9 @@ bool PathSolver::solve_reduced(double lambda, double gap, bool /*stalled*/) {
     set_.iterate.split = {};
     if (problem_.loss.width() == 0) return true;
   }
-  return solver_->solve(set_, {lambda, gap, iterations_left_});
+  const bool reached = solver_->solve(set_, {lambda, gap, iterations_left_});
+  set_.iterate.guessed_residual.resize(0);
+  return reached;
 }
 
 }  // namespace ogl

@@ -20,7 +20,7 @@ double growth(const std::vector<double>& lambdas, Index degree, double to) {
 }  // namespace
 
 // The new term of degree d + 1 is what the old polynomial of degree d missed.
-void Trend::remember(const Subproblem& set, double lambda) {
+void Trend::remember(const Subproblem& set, double lambda, const Vector& residual) {
   if (!lambdas_.empty() && !(lambda < lambdas_[0])) lambdas_.clear();
   const Index count = std::min(length(lambdas_), kHighestDegree + 1);
   Matrix terms(set.size(), count + 1);
@@ -35,6 +35,12 @@ void Trend::remember(const Subproblem& set, double lambda) {
     for (Index k = 0; k < term.size(); ++k) term[k] -= rows[k] < 0 ? 0 : factor * old[rows[k]];
   }
   terms_.swap(terms);
+  Matrix residuals(set.loss().quadratic() ? set.loss().samples() : 0, count + 1);
+  if (residuals.rows() > 0) residuals.col(0) = residual;
+  for (Index degree = 0; degree < count; ++degree)
+    residuals.col(degree + 1) =
+        residuals.col(degree) - growth(lambdas_, degree, lambda) * residual_terms_.col(degree);
+  residual_terms_.swap(residuals);
   lambdas_.resize(count);
   lambdas_.insert(lambdas_.begin(), lambda);
   for (const Id j : features_) places_[j] = -1;
@@ -52,12 +58,18 @@ Index Trend::degree(const Subproblem& set) const {
   return degree;
 }
 
-void Trend::extrapolate(Subproblem& set, double from, double to) {
-  remember(set, from);
+void Trend::extrapolate(Subproblem& set, const Certificate& last, double to) {
+  const double from = last.lambda;
+  remember(set, from, last.residual);
   if (length(lambdas_) < 2 || !(to < from && growth(lambdas_, 1, to) < kFarthest)) return;
   const Vector& beta = set.iterate.beta;
   Vector guess = beta;
-  for (Index d = degree(set); d > 0; --d) guess += growth(lambdas_, d, to) * terms_.col(d);
+  set.iterate.guessed_residual = residual_terms_.col(0);
+  for (Index d = degree(set); d > 0; --d) {
+    const double factor = growth(lambdas_, d, to);
+    guess += factor * terms_.col(d);
+    set.iterate.guessed_residual += factor * residual_terms_.col(d);
+  }
   for (Index k = 0; k < beta.size(); ++k) {
     if (beta[k] == 0) continue;
     // An l1 term would hold the feature at zero rather than let it change its sign.

@@ -36,7 +36,7 @@ class BlockTrials final : public Trials {
     const Vector residual = residual_of(exact);
     loss_ = exact.point.value;
     at_zero_ = residual + system_.bend(fit_of(guess));
-    return evaluate(form_.multipliers(guess), residual);
+    return begin(form_.multipliers(guess), residual);
   }
 
   Trial begin(Vector eta, Vector residual) override {

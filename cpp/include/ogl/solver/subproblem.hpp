@@ -13,6 +13,8 @@ struct Iterate {
   Vector beta;    // the solution; zeros are exact
   Vector anchor;  // a point next to it, whose residual gives the dual point; the warm start
   Split split;    // of the correlations there, nearly
+  // About the residual of an anchor that is only a guess, or else empty. It saves a product.
+  Vector guessed_residual{};
 };
 
 // Everything that follows from some coefficients.

@@ -32,7 +32,7 @@ class DualRun {
         trial_(trials_.first()) {}
 
   bool run() {
-    linearise();
+    start();
     while (idle_++ <= kMostIdleDualSteps && std::isfinite(trial_.value)) {
       check_interrupt();
       const double before = std::exchange(gap_, estimated_gap());
@@ -58,6 +58,13 @@ class DualRun {
   }
 
  private:
+  void start() {
+    find_directions();
+    trial_.fit = linear_->whole_fit(trial_);
+    trials_.complete(trial_);
+    if (!settled()) linearise();
+  }
+
   // Of a trial whose groups have these sizes. It is raised to above the goal for as long as some
   // group's load is too far off.
   double gap_of_sizes(const Trial& trial, const Vector& sizes, double besides) const {
@@ -110,10 +117,7 @@ class DualRun {
     return false;
   }
 
-  RidgeSystem& factor(const Trial& trial) {
-    const Index groups = (trial.eta.array() > 0).count();
-    return trials_.factor(trial, linear_ ? linear_->groups() : groups);
-  }
+  RidgeSystem& factor(const Trial& trial) { return trials_.factor(trial, linear_->groups()); }
 
   // Newton's step in the residual alone.
   void settle(Trial& trial) {
@@ -122,13 +126,16 @@ class DualRun {
     outdated_ = true;
   }
 
-  void linearise() {
-    for (int steps = 0; steps < kMostSettlingSteps; ++steps) {
-      if (trial_.mismatch.norm() <= kMostMismatch * trial_.residual.norm()) break;
-      settle(trial_);
-    }
+  bool settled() const { return trial_.mismatch.norm() <= kMostMismatch * trial_.residual.norm(); }
+
+  void find_directions() {
     linear_ = std::make_unique<Linearisation>(form_, distinct_, trial_,
                                               Linearisation::Of::kInverseSize, trials_.norms());
+  }
+
+  void linearise() {
+    for (int steps = 0; steps < kMostSettlingSteps && !settled(); ++steps) settle(trial_);
+    find_directions();
     outdated_ = false;
   }
 

@@ -62,7 +62,7 @@ Linearisation::Linearisation(const RidgeForm& form, const DistinctColumns& disti
                   : nonzero_or_entering(form, trial)) {
   list_directions(distinct, trial);
   auto& [lists, values, fits] = directions_;
-  fits.resize(trial.fit.size(), norms.size() > 0 ? 0 : groups());
+  fits.resize(trial.residual.size(), norms.size() > 0 ? 0 : groups());
   if (norms.size() > 0) {
     Vector::Map(values.data(), length(values)).array() *= pick(norms, lists.items).array();
     return;
@@ -115,6 +115,15 @@ bool Linearisation::overlooks(const Trial& trial) const {
     needs = needs.sign() * trial.eta.array() * form_.group_scales().array() / kNegligible;
   needs(groups_) = 0;
   return (needs > 1).any();
+}
+
+// Without a ridge, scaling the multipliers scales the coefficients. By Euler's theorem the fit is
+// then B eta, if B has every group that holds any of them.
+Vector Linearisation::whole_fit(const Trial& trial) const {
+  Vector left_out = trial.eta.cwiseProduct(trial.at.sizes);
+  left_out(groups_).setZero();
+  if (trial.at.damping.size() > 0 || !left_out.isZero(0)) return {};
+  return directions_.apply(pick(trial.eta, groups_));
 }
 
 // B' v, with a zero for each group that is left out.

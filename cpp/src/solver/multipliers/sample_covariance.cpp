@@ -29,8 +29,10 @@ double usual_growth(const Vector& before, const Vector& now) {
 }
 
 void add_columns(const Design& design, Ids columns, const Vector& variances, Vector& panels) {
+  const Nonzeros changed(columns, variances);
+  const Eigen::Map<const Vector> values(changed.values.data(), length(changed.values));
   for (const double sign : {1.0, -1.0}) {
-    const Nonzeros part(columns, (sign * variances).cwiseMax(0).cwiseSqrt());
+    const Nonzeros part(changed.columns, (sign * values).cwiseMax(0).cwiseSqrt());
     for (Index at = 0; at < length(part.columns); at += kGathered) {
       const Index count = std::min(kGathered, length(part.columns) - at);
       add_outer_products(design.gather(Ids(part.columns).subspan(at, count)), panels.data(),
@@ -54,11 +56,13 @@ bool SampleCovariance::update(const Subproblem& set, const DistinctColumns& dist
       before[k] = std::exchange(gone[place], 0);
   }
   const double drift = set.loss().quadratic() ? kMostQuadraticDrift : kMostDrift;
+  // Without a branch, which would be mispredicted.
   const auto corrections = [&](double growth) -> Vector {
     return variances.binaryExpr(before, [&](double now, double then) {
       const double missing = now - growth * then;
-      if (std::abs(missing) <= drift * now) return 0.0;
-      return then == 0 ? missing : missing + std::copysign(kLead * drift * now, missing);
+      const double lead =
+          static_cast<double>(then != 0) * std::copysign(kLead * drift * now, missing);
+      return static_cast<double>(std::abs(missing) > drift * now) * (missing + lead);
     });
   };
   const Index entries = Cholesky::entries(set.design().rows());

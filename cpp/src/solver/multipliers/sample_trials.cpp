@@ -21,8 +21,10 @@ SampleTrials::SampleTrials(Subproblem& set, const DistinctColumns& distinct, con
 
 Trial SampleTrials::first() {
   const Vector guess = first_guess(set_);
+  if (const Vector& residual = set_.iterate.guessed_residual; residual.size() > 0)
+    return begin(form_.multipliers(guess), residual);
   move_centre(guess, distinct_.apply(guess), 0);
-  return evaluate(form_.multipliers(guess), centre_.residual);
+  return begin(form_.multipliers(guess), centre_.residual);
 }
 
 double SampleTrials::penalty(const Vector& beta) const {
@@ -57,7 +59,7 @@ Trial SampleTrials::begin(Vector eta, Vector residual) {
 }
 
 void SampleTrials::complete(Trial& trial) {
-  trial.fit = distinct_.apply(trial.at.beta) + fit_error_;
+  if (trial.fit.size() == 0) trial.fit = distinct_.apply(trial.at.beta) + fit_error_;
   const double allowance = kObjectiveRounding * set_.problem().null.value + form_.barriers().sum();
   if (move_centre(trial.at.beta, trial.fit, allowance)) {
     trial.mismatch = centre_.residual - trial.residual;

@@ -34,6 +34,8 @@ class Linearisation {
   Index groups() const { return length(groups_); }
   // Whether a group that it has left out has come to matter.
   bool overlooks(const Trial& trial) const;
+  // The fit of the trial that it was made at, if the directions give that; or else empty.
+  Vector whole_fit(const Trial& trial) const;
   // To first order, the size of each group's share of the correlations with the fit's own residual.
   Vector true_sizes(const Trial& trial) const;
 

@@ -31,8 +31,9 @@ class Trials {
   Trials(const Trials&) = delete;
   Trials& operator=(const Trials&) = delete;
 
+  // These two go as far as the coefficients. `complete` goes on to their fit, unless that is known,
+  // and to the value.
   virtual Trial first() = 0;
-  // The first goes as far as the coefficients, and the second on to their fit and the value.
   virtual Trial begin(Vector eta, Vector residual) = 0;
   virtual void complete(Trial& trial) = 0;
   Trial evaluate(Vector eta, Vector residual);
