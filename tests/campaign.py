@@ -83,11 +83,27 @@ def run_solvers(seed, outcome=None, constrained=False):
         kind = "any"
     elif outcome and kind == "lasso":
         kind = "disjoint"
+    turns = [[name] for name in SOLVERS[kind]] + [rng.choice(SOLVERS[kind], 10)]
+    return compare_solvers(turns, case, seed, rng)
+
+
+def run_linked(seed, outcome=None, constrained=False):
+    """The multipliers on blocks of the Gram matrix, which need an intercept and one output."""
+    if outcome in ("hinge", "multinomial", "responses"):
+        return "not served"
+    case, rng = random_case(seed, every_option=True, linked=True), np.random.default_rng(seed)
+    case = replace(case, options=case.options | {"fit_intercept": True})
+    case = with_outcome(case, seed, outcome) if outcome else case
+    case = with_constraints(case, seed) if constrained else case
+    turns = [["linked_multipliers"], ["linked_multipliers", "newton"]]
+    return compare_solvers(turns, case, seed, rng)
+
+
+def compare_solvers(turns, case, seed, rng):
     try:
         lambdas = (case.lambda_max() or 1) * np.geomspace(1, 0.02, 10)
     except ValueError as error:
         return refusal(error)
-    turns = [[name] for name in SOLVERS[kind]] + [rng.choice(SOLVERS[kind], 10)]
     paths = [fit_with(solvers, case, STORAGE[seed % 3](case.X), lambdas) for solvers in turns]
     for path in paths:
         case.check(path, [rng.integers(1, 10)])
@@ -100,7 +116,8 @@ def run_solvers(seed, outcome=None, constrained=False):
 if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
     outcomes = Counter()
-    trials = [partial(it, constrained=flag) for it in (run, run_solvers) for flag in (False, True)]
+    kinds = (run, run_solvers, run_linked)
+    trials = [partial(kind, constrained=flag) for kind in kinds for flag in (False, True)]
     for seed, trial, more in product(range(first, first + count), trials, (None, *OUTCOMES)):
         try:
             outcomes[trial(seed, more)] += 1

@@ -224,10 +224,13 @@ def with_constraints(case, seed):
     return Case(case.X, case.y, case.groups, case.options | added)
 
 
-def random_case(seed, every_option=False):
+def random_case(seed, every_option=False, linked=False):
+    """`linked` gives more samples, and columns that correlate only within runs of five."""
     rng = np.random.default_rng(seed)
     rows, cols = rng.choice([20, 45, 130]), int(rng.integers(10, 45))
-    X = rng.normal(size=(rows, cols)) + rng.uniform(0, 2) * rng.normal(size=(rows, 1))
+    rows, factor_of = (400, np.arange(cols) // 5) if linked else (rows, np.zeros(cols, int))
+    X = rng.normal(size=(rows, cols))
+    X += rng.uniform(0, 2) * rng.normal(size=(rows, factor_of[-1] + 1))[:, factor_of]
     y = X[:, :3] @ rng.normal(size=3) + rng.normal(size=rows)
     groups, options = random_groups(rng, cols), {"l1": float(rng.choice([0, 0.3, 1]))}
     if not every_option:

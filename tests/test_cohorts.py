@@ -94,6 +94,28 @@ def test_every_penalty(write_plink, rows, groups, options):
     assert_as_dense(ogl.read_plink(write_plink(calls)), X, y, groups, **options)
 
 
+@pytest.mark.parametrize("overlap", ["sum", "latent"])
+@pytest.mark.parametrize(("rows", "loss"), [(1100, "squared"), (1100, "cox"), (ROWS, "logistic")])
+def test_pathways_of_hundreds_of_variants(write_plink, rows, loss, overlap):
+    rng, X = np.random.default_rng(8), filled(calls := linked_calls(rows, 400))
+    sets = ogl.Groups([rng.choice(400, 150, replace=False) for _ in range(12)], 400)
+    options = {"loss": loss, "overlap": overlap, "fit_intercept": True, "standardize": True}
+    genotypes, y = ogl.read_plink(write_plink(calls)), outcome(X, loss, rng)
+    assert_as_dense(genotypes, X, y, sets.with_singletons(), **options)
+
+
+def test_a_half_on_its_own_copy_selects_as_it_does_in_place(write_plink, monkeypatch):
+    rng, X = np.random.default_rng(9), filled(calls := linked_calls(1100, COLS))
+    options = {"overlap": "latent", "fit_intercept": True, "standardize": True, "n_subsamples": 8}
+    options |= {"covariates": rng.normal(size=(1100, 2)), "sample_weight": rng.integers(0, 3, 1100)}
+    genotypes, y = ogl.read_plink(write_plink(calls)), outcome(X, "squared", rng)
+    copied = ogl.stability(genotypes, y, GENES, **options)
+    monkeypatch.setattr("ogl_ext._data.design._MOST_COPIED", 0)
+    in_place = ogl.stability(genotypes, y, GENES, **options)
+    assert copied.frequencies.max() == 1
+    np.testing.assert_array_equal(copied.frequencies, in_place.frequencies)
+
+
 @pytest.mark.parametrize("loss", ["squared", "logistic"])
 def test_links_that_no_block_holds(write_plink, loss):
     """Near-copies lie far apart, so the surrogate knows nothing of them."""

@@ -105,7 +105,8 @@ def test_the_same_command_gives_the_same_tables(record, tmp_path):
 )
 def test_saved_progress_is_resumed_with_nothing_left_to_fit(progress, tmp_path, monkeypatch):
     monkeypatch.chdir(progress.parent)
-    monkeypatch.setattr("ogl_ext._fit.model.Model.trained_on", None)  # of a fold or a half
+    monkeypatch.setattr("ogl_ext._fit.model.Model.trained_on", None)  # of a fold
+    monkeypatch.setattr("ogl_ext._fit.model.Model.core_of", None)  # of a half
     name, out = progress.name.removeprefix("progress-"), shutil.copytree(progress, tmp_path / "out")
     release.command(f"{release.UNFINISHED[name]} --out {out} --resume")
     record = json.loads(Path("record.json").read_text(encoding="utf-8"))

@@ -19,6 +19,12 @@ def test_each_solver_agrees_with_cvxpy_under_a_ridge_and_bounds(seed):
     assert campaign.run_solvers(seed, constrained=True) == "agreed"
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_the_multipliers_on_blocks_agree_with_cvxpy(seed):
+    outcome = [None, None, "poisson", "cox"][seed % 4]
+    assert campaign.run_linked(seed, outcome, constrained=seed >= 4) == "agreed"
+
+
 def linked(rows, cols, loss):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(rows, cols)) + rng.normal(size=(rows, 3)) @ rng.normal(size=(3, cols)) / 2

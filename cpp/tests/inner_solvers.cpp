@@ -8,19 +8,6 @@
 namespace ogl::testing {
 namespace {
 
-class Unaided final : public InnerSolver {
- public:
-  explicit Unaided(std::unique_ptr<InnerSolver> solver) : solver_(std::move(solver)) {}
-  bool solve(Subproblem& set, const Goal& goal) override {
-    CHECK(solver_->solve(set, goal));
-    return true;
-  }
-  double cost(const Subproblem& set) const override { return solver_->cost(set); }
-
- private:
-  std::unique_ptr<InnerSolver> solver_;
-};
-
 // Runs of `size` columns. The last of them is a copy of the first.
 Example blocks_example(unsigned seed, Id size, const std::string& loss) {
   std::mt19937 random(seed);
@@ -86,14 +73,7 @@ TEST(inner_solvers, multipliers_and_interior_points_agree_with_newton_under_over
       } else {
         ours->use(std::make_unique<Unaided>(multiplier_solver()));
       }
-      const double top = newton->lambda_max();
-      for (const double fraction : {0.7, 0.4, 0.2}) {
-        const Solution found = ours->solve(fraction * top),
-                       expected = newton->solve(fraction * top);
-        CHECK(found.converged && expected.converged);
-        CHECK(std::abs(found.certificate.objective() - expected.certificate.objective()) <=
-              1e-6 * example.problem.null.value);
-      }
+      check_same_optima(*ours, *newton, example.problem.null.value);
     }
   }
 }
@@ -168,9 +148,14 @@ TEST(inner_solvers, the_guess_follows_a_polynomial) {
   double lambda = 1;
   for (int step = 0; step < 7; ++step, lambda *= 0.95) {
     set.iterate.beta = cubic(lambda);
-    trend.extrapolate(set, lambda, 0.95 * lambda);
+    Certificate last;
+    last.lambda = lambda;
+    last.residual = example.y - example.x(Eigen::all, set.features()) * cubic(lambda);
+    trend.extrapolate(set, last, 0.95 * lambda);
   }
   CHECK(close(set.iterate.anchor, cubic(lambda)));
+  CHECK(close(set.iterate.guessed_residual,
+              example.y - example.x(Eigen::all, set.features()) * cubic(lambda)));
 }
 
 }  // namespace ogl::testing

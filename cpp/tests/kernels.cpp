@@ -134,6 +134,29 @@ TEST(kernels, pairs_of_codes) {
   });
 }
 
+// Each word keeps its codes from some place on, so all of them move down by that distance.
+TEST(kernels, closing_up_codes) {
+  constexpr Index kWords = 31;
+  std::mt19937_64 random(0);
+  std::array<std::uint64_t, kWords> words{};
+  std::ranges::generate(words, std::ref(random));
+  std::array<std::uint64_t, 6 * kWords> masks{};
+  for (Index distance = 0; distance < kWords; ++distance) {
+    std::uint64_t kept = masks[distance] = ~std::uint64_t{0} << (2 * distance);
+    for (int step = 0; step < 5; ++step) {
+      if ((distance >> step & 1) == 0) continue;
+      masks[(step + 1) * kWords + distance] = kept;
+      kept >>= 2 << step;
+    }
+  }
+  for (const Kernels* const* table = supported_kernels(); *table != nullptr; ++table) {
+    std::array<std::uint64_t, kWords> out{};
+    (*table)->close_up_codes(reinterpret_cast<const std::uint8_t*>(words.data()), masks.data(),
+                             kWords, out.data());
+    for (Index k = 0; k < kWords; ++k) CHECK(out[k] == words[k] >> (2 * k));
+  }
+}
+
 TEST(kernels, dosages) {
   for (const Index n : {1, 15, 16, 70}) {
     std::mt19937 random(n);

@@ -71,6 +71,25 @@ TEST(many_samples, a_fold_counts_pairs_and_predicts_its_own_rows) {
   CHECK(close(multiply(design, held_out, columns, coefs), x.lazyProduct(coefs)));
 }
 
+TEST(many_samples, a_copy_of_some_rows_has_their_entries_and_their_own_means) {
+  const Genotypes data;
+  const PackedDesign design(data.variants, kSamples, first_ids(kSamples));
+  std::mt19937 random(3);
+  for (const Index count : {Index{1}, Index{33}, kSamples / 2, 4 * kSamples}) {
+    IdList rows(count);  // in any order, with repeats, and with the last sample
+    std::ranges::generate(rows, [&] { return random() % kSamples; });
+    rows[0] = kSamples - 1;
+    Matrix expected = data.x(rows, Eigen::all);
+    for (Index j = 0; j < kVariants; ++j) {
+      if (data.variants[j].dosed) continue;
+      const Eigen::ArrayXd called = (expected.col(j).array() != 0.5).cast<double>();
+      const double mean = (called * expected.col(j).array()).sum() / std::max(called.sum(), 1.0);
+      expected.col(j) = called * expected.col(j).array() + (1 - called) * mean;
+    }
+    CHECK(close(design.copy_of(rows)->gather(first_ids(kVariants)), expected));
+  }
+}
+
 TEST(many_samples, blocks_follow_the_links_and_are_exact) {
   const Genotypes data;
   const PackedDesign design(data.variants, kSamples, first_ids(kSamples),
@@ -89,6 +108,26 @@ TEST(many_samples, blocks_follow_the_links_and_are_exact) {
       columns.transpose().lazyProduct(columns) - gram.shared * gram.shared.transpose();
   for (Index b = 0; b < 3; ++b)
     CHECK(close(gram.grams[b], rest.block(kRun * b, kRun * b, kRun, kRun), 1e-11));
+}
+
+// Newton's method on a dense copy shares no step with them, and no fallback hides their failure.
+TEST(many_samples, the_multipliers_on_blocks_agree_with_newton) {
+  const Genotypes data;
+  const PackedDesign design(data.variants, kSamples, first_ids(kSamples),
+                            Vector::Constant(kVariants, 0.5));
+  const View view(design, {{}, {}, {}, Vector::Ones(kSamples).normalized()});
+  std::mt19937 random(4);
+  const Matrix x = view.gather(first_ids(kVariants));
+  Vector y = x.col(1) - x.col(6) / 2 + 3 * gaussian(kSamples, 1, random);
+  y.array() -= y.mean();
+  for (const double l1 : {0.0, 1.0}) {
+    const Example copied(x, y, random_groups(kVariants, random), l1);
+    const Problem packed(view, *copied.loss, *copied.groups, Vector::Constant(kVariants, l1));
+    const auto ours = auto_path(packed, {}), newton = auto_path(copied.problem, {});
+    ours->use(std::make_unique<Unaided>(linked_multiplier_solver()));
+    newton->use(newton_solver(1e-6));
+    check_same_optima(*ours, *newton, packed.null.value);
+  }
 }
 
 }  // namespace ogl::testing

@@ -1,3 +1,4 @@
+#include "ogl/penalty/cover.hpp"
 #include "ogl/penalty/prox.hpp"
 #include "testing.hpp"
 
@@ -58,6 +59,28 @@ TEST(dual_norm, is_where_the_prox_turns_zero) {
     const double norm = dual_norm(penalty, v).upper;
     CHECK(prox(penalty, v, 1.0001 * norm).norm() == 0 &&
           prox(penalty, v, 0.9999 * norm).norm() > 1e-6);
+  }
+}
+
+TEST(dual_norm, is_still_bounded_after_the_easy_features_are_settled) {
+  constexpr Id kFeatures = 60;
+  for (unsigned seed = 0; seed < 10; ++seed) {
+    std::mt19937 random(seed);
+    std::vector<IdList> lists(80);
+    for (IdList& members : lists)
+      std::ranges::sample(first_ids(kFeatures), std::back_inserter(members), 12, random);
+    const Penalty penalty(*make_groups(kFeatures, lists), Vector::Zero(kFeatures));
+    const Vector v = gaussian(kFeatures, 1, random).cwiseAbs();
+    const double norm = dual_norm(penalty, v).lower;
+    for (const double wanted : {0.8, 1.01}) {
+      Cover cover(penalty);
+      cover.peel(first_ids(kFeatures), wanted / norm * v, 1);
+      const Index open = length(cover.open());
+      cover.settle_the_easy();
+      CHECK(length(cover.open()) < open || open == 0);
+      const double bound = cover.open().empty() ? 1 : cover.balance(200, 1, false);
+      CHECK(wanted < 1 ? bound <= 1 : bound >= wanted);
+    }
   }
 }
 

@@ -57,4 +57,29 @@ struct Example {
 Example random_example(unsigned seed, const std::string& loss = "squared");
 Vector dense(const Solution& solution, Index features);
 
+// A solver whose failure fails the test. On a path, a fallback would hide it.
+class Unaided final : public InnerSolver {
+ public:
+  explicit Unaided(std::unique_ptr<InnerSolver> solver) : solver_(std::move(solver)) {}
+  bool solve(Subproblem& set, const Goal& goal) override {
+    CHECK(solver_->solve(set, goal));
+    return true;
+  }
+  double cost(const Subproblem& set) const override { return solver_->cost(set); }
+
+ private:
+  std::unique_ptr<InnerSolver> solver_;
+};
+
+// Along a short path, to the default tolerance.
+inline void check_same_optima(PathSolver& ours, PathSolver& other, double null_objective) {
+  const double top = other.lambda_max();
+  for (const double fraction : {0.7, 0.4, 0.2}) {
+    const Solution found = ours.solve(fraction * top), expected = other.solve(fraction * top);
+    CHECK(found.converged && expected.converged);
+    CHECK(std::abs(found.certificate.objective() - expected.certificate.objective()) <=
+          1e-6 * null_objective);
+  }
+}
+
 }  // namespace ogl::testing

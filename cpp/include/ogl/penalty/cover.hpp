@@ -35,7 +35,8 @@ class Cover {
             Search search = Search::kQuick);
 
   // Where features are in many groups, sets aside those that are far from their limit, and reserves
-  // what they take. That may leave the others a little less than the best split would.
+  // what they take. That may leave the others a little less than the best split would. As with any
+  // reserve, `balance` then gives a bound only if the level is at most 1.
   void settle_the_easy();
 
   // The features that `peel` left, ascending.
