@@ -13,6 +13,9 @@ constexpr Index kMostColumns = 6000;  // bounds the memory of the Gram matrix
 // For the operation count: the work on an entry of that, the share of them that a call finds
 // missing, and the products with X in its solves.
 constexpr double kEntryCost = 8, kNewRowShare = 0.3, kProducts = 16;
+// A loss that is not quadratic needs each column copied and bent again: the work on one entry, if
+// the curvature is diagonal and if it couples the samples.
+constexpr double kBendCost = 12, kCoupledBendCost = 40;
 
 class FeatureSystem final : public RidgeSystem {
  public:
@@ -102,8 +105,11 @@ double feature_system_cost(const Subproblem& set, Index used, Index directions) 
   const auto p = static_cast<double>(used), g = static_cast<double>(directions);
   const auto column = static_cast<double>(set.design().column_cost());
   const double gram = (set.loss().quadratic() ? kNewRowShare : 1) * column;
+  double passes = kProducts;
+  if (!set.loss().quadratic())
+    passes += set.problem().null.curvature.coupling ? kCoupledBendCost : kBendCost;
   return (p * p * (p / 3 + g + gram) + g * g * p) / 2 / kBlockedSpeed +
-         p * (kEntryCost * (p + g) + kProducts * column);
+         p * (kEntryCost * (p + g) + passes * column);
 }
 
 }  // namespace ogl
