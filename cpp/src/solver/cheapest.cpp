@@ -15,12 +15,14 @@ class Cheapest final : public InnerSolver {
   bool solve(Subproblem& set, const Goal& goal) override {
     if (std::exchange(lambda_, goal.lambda) != goal.lambda) setbacks_ = 0;
     InnerSolver* newton = solvers_[kNewton].get();
-    last_ = setbacks_ < kMostSetbacks ? cheapest(set) : newton;
+    InnerSolver* chosen = setbacks_ < kMostSetbacks ? cheapest(set) : newton;
+    calls_ = chosen == std::exchange(last_, chosen) ? calls_ + 1 : 1;
     retire_idle(set);
     const bool reached = last_->solve(set, goal);
     if (reached || last_ == newton || goal.iterations <= 0) return reached;
     setbacks_ = kMostSetbacks;
     last_ = newton;
+    calls_ = kTrialCalls;
     return newton->solve(set, goal);
   }
 
@@ -33,6 +35,11 @@ class Cheapest final : public InnerSolver {
 
  private:
   static constexpr int kMostSetbacks = 2;  // at one lambda; more suggest that rounding is at fault
+
+  // A solver's first calls are its dearest, since it starts from the solutions of another, and they
+  // raise its own count. So a new solver is kept for some calls, unless its count is far too high.
+  static constexpr int kTrialCalls = 6;
+  static constexpr double kTrialAllowance = 2.5;
 
   static constexpr std::size_t kSolvers = 6;
   static constexpr std::size_t kNewton = 0, kMultipliers = 1;  // they share what the set keeps
@@ -56,6 +63,9 @@ class Cheapest final : public InnerSolver {
   InnerSolver* cheapest(const Subproblem& set) const {
     std::array<double, kSolvers> costs{};
     std::ranges::transform(solvers_, costs.begin(), [&](const auto& it) { return it->cost(set); });
+    for (std::size_t k = 0; k < kSolvers; ++k) {
+      if (solvers_[k].get() == last_ && calls_ < kTrialCalls) costs[k] /= kTrialAllowance;
+    }
     return solvers_[std::ranges::min_element(costs) - costs.begin()].get();
   }
 
@@ -64,6 +74,7 @@ class Cheapest final : public InnerSolver {
   InnerSolver* last_ = nullptr;
   double lambda_ = 0;
   int setbacks_ = 0;
+  int calls_ = 0;  // in a row, of the last solver
 };
 
 }  // namespace
