@@ -37,13 +37,13 @@ class HingeLoss final : public CurvedLoss {
   std::unique_ptr<Loss> rounded(const LossPoint& point, double width) const override {
     const double steepest = width < kFirstWidth ? kSteepestWhenNarrowing : kSteepest;
     const Array alpha = (point.residual.array() * signs_ * inverse_roots_).max(kTiny).min(1.0);
-    const Array tilts = (alpha.log() - (1 - alpha).max(kTiny).log()).max(-steepest).min(steepest);
+    const Array tilts = logit(alpha).max(-steepest).min(steepest);
     return std::make_unique<HingeLoss>(response_, tilts, width);
   }
 
   std::unique_ptr<Loss> rounded_through(const Array& shortfalls,
                                         const Array& alpha) const override {
-    const Array tilts = alpha.log() - (1 - alpha).max(kTiny).log() - shortfalls / kFirstWidth;
+    const Array tilts = logit(alpha) - shortfalls / kFirstWidth;
     return std::make_unique<HingeLoss>(response_, tilts, kFirstWidth);
   }
 
@@ -53,6 +53,8 @@ class HingeLoss final : public CurvedLoss {
   }
 
  private:
+  static Array logit(const Array& alpha) { return alpha.log() - (1 - alpha).max(kTiny).log(); }
+
   Array log_odds(const Array& eta) const { return (1 - signs_ * eta) / width_ + tilts_; }
 
   double value(const Array& eta) const override {

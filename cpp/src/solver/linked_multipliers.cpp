@@ -124,8 +124,7 @@ class LinkedMultipliers final : public InnerSolver {
   static double mean_curvature(const Subproblem& set) {
     if (set.loss().quadratic()) return 1;
     const Vector probe = probe_fit(set.problem().design, set.features());
-    const double along = probe.dot(set.last_point().curvature.times(probe)) / probe.squaredNorm();
-    return along > 0 && std::isfinite(along) ? along : set.loss().unit();
+    return curvature_along(probe, set.last_point().curvature, set.loss().unit());
   }
 
   DistinctColumns distinct_;

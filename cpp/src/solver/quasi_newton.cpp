@@ -97,6 +97,7 @@ class QuasiNewton final : public InnerSolver {
   }
 
   // Only a solver that costs nothing comes before it.
+  // Less than that of any solver on the samples. The multipliers on the same blocks count as 0.
   double cost(const Subproblem& set) const override {
     return set.linked() ? kTiny : std::numeric_limits<double>::infinity();
   }

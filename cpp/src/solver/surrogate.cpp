@@ -31,6 +31,11 @@ Vector probe_fit(const Design& design, Ids columns) {
   return design.apply(some, Vector::LinSpaced(length(some), 1, 1e3).array().sin());
 }
 
+double curvature_along(const Vector& probe, const Curvature& curvature, double otherwise) {
+  const double along = probe.dot(curvature.times(probe)) / probe.squaredNorm();
+  return along > 0 && std::isfinite(along) ? along : otherwise;
+}
+
 Surrogate::Surrogate(const Design& design)
     : design_(design), linkage_(dynamic_cast<const View&>(design.base())) {}
 
@@ -65,8 +70,7 @@ void Surrogate::arrange(Ids features) {
 
 void Surrogate::calibrate(const Curvature& curvature) {
   if (probe_.size() == 0) probe_ = probe_fit(design_, features_);
-  const double along = probe_.dot(curvature.times(probe_)) / probe_.squaredNorm();
-  if (along > 0 && std::isfinite(along)) scale_ = along;
+  scale_ = curvature_along(probe_, curvature, scale_);
 }
 
 Vector Surrogate::block_times(const Vector& v) const {

@@ -23,6 +23,8 @@ struct Matching {
 
 // A fit of some of these columns. The loss's curvature along it is about its mean.
 Vector probe_fit(const Design& design, Ids columns);
+// That curvature, or `otherwise` if it is not a positive number.
+double curvature_along(const Vector& probe, const Curvature& curvature, double otherwise);
 
 class Surrogate {
  public:
