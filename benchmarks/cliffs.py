@@ -1,6 +1,5 @@
 """Studies of an unusual shape. Docstrings are headings."""
 
-import gzip
 import shutil
 import sys
 import time
@@ -15,6 +14,7 @@ import pandas as pd
 import biobank
 import cohort
 import ogl_ext as ogl
+from ogl_ext._io.gene_sets import read_sets
 from report import Row
 from scale import median_seconds
 
@@ -62,10 +62,9 @@ def _expression_study(a: Namespace, name: str, target: str, *flags: object) -> b
 
 def _variants_of_sets(a: Namespace) -> list[list[str]]:
     """The real sets, and then those again and again, with genes taken out and others put in."""
-    real, rng = [], np.random.default_rng(0)
-    for name in ("hallmark", "reactome", "go"):
-        with gzip.open(a.data / f"{name}.gmt.gz", "rt", encoding="utf-8") as file:
-            real += [[*filter(None, line.rstrip("\n").split("\t")[2:])] for line in file]
+    files = [a.data / f"{name}.gmt.gz" for name in ("hallmark", "reactome", "go")]
+    real = [genes for file in files for _, genes in read_sets(file, bool, "gmt")]
+    rng = np.random.default_rng(0)
     genes, sets = np.unique(np.concatenate(real)), [*real]
     while len(sets) < MANY_SETS:
         kept = [gene for gene in real[len(sets) % len(real)] if rng.random() < 0.8]

@@ -182,7 +182,7 @@ def gene_sets(name: str, genes: list[str], folder: Path | None) -> list[np.ndarr
     if folder is None:
         return random_sets(name, len(genes))
     last = {gene: j for j, gene in enumerate(genes)}
-    sets = read_sets(folder / COLLECTIONS[name][0], bool)
+    sets = read_sets(folder / COLLECTIONS[name][0], last.__contains__)
     return [
         np.unique([last[g] for g in set_ if g in last]) for _, set_ in sets if last.keys() & set_
     ]
