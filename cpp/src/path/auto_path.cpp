@@ -21,6 +21,7 @@ constexpr Index kIdleShare = 3;
 // Candidates are sought this power of the step in lambda ahead, which is cut to the longest.
 constexpr double kLookAhead = 1.2, kLongestLook = 0.5;
 constexpr double kShortestStep = 0.01, kLongestStep = 0.2;  // in lambda, that staleness follows
+constexpr double kFineTol = 1e-7;      // below it, the coefficients matter more than the time
 constexpr double kScoutTol = 1e-2;     // of a solution that only looks for missing features
 constexpr double kSettled = 0.1;       // of the gap: such a solution is then kept as it is
 constexpr double kLinkedShare = 0.85;  // a solver that evaluates exactly needs little to spare
@@ -41,6 +42,7 @@ class AutoPath final : public PathSolver {
         trend_(problem.design.cols()),
         fallback_(fista_solver(true)) {
     use(cheapest_solver(settings.tol), true);
+    set_.wants_digits = settings.tol < kFineTol;
   }
 
  private:

@@ -83,7 +83,11 @@ class Subproblem {
   // beside the identity, with a norm of about `depth`, and a step needs no system on the samples.
   bool shallow() const;
 
+  // Whether a solver may leave an error in the coefficients that adds only its square to the gap.
+  bool takes_shortcuts() const { return !wants_digits && loss().quadratic(); }
+
   double depth = std::numeric_limits<double>::infinity();  // lambda_max / lambda - 1
+  bool wants_digits = false;  // as does a user who has lowered the tolerance
   Iterate iterate;
   GramCache gram;
 

@@ -5,9 +5,9 @@
 namespace ogl {
 namespace {
 
-// The error that a variance may have. A step leaves at most that share of the mismatch, which with
-// a quadratic loss need not be worked off.
-constexpr double kMostDrift = 0.08, kMostQuadraticDrift = 0.4;
+// The error that a variance may have. A step leaves at most that share of the mismatch, which need
+// not be worked off if the steps may end at the coefficients that they foresee.
+constexpr double kMostDrift = 0.08, kMostShortcutDrift = 0.4;
 // A variance that has drifted will go on so. It is set this share of that error ahead.
 constexpr double kLead = 0.6;
 // Taking away far more than is left would leave mostly rounding.
@@ -55,7 +55,7 @@ bool SampleCovariance::update(const Subproblem& set, const DistinctColumns& dist
     if (const Id place = places_[features[k]]; place >= 0)
       before[k] = std::exchange(gone[place], 0);
   }
-  const double drift = set.loss().quadratic() ? kMostQuadraticDrift : kMostDrift;
+  const double drift = set.takes_shortcuts() ? kMostShortcutDrift : kMostDrift;
   // Without a branch, which would be mispredicted.
   const auto corrections = [&](double growth) -> Vector {
     return variances.binaryExpr(before, [&](double now, double then) {

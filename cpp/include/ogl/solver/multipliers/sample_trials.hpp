@@ -23,7 +23,7 @@ class SampleTrials final : public Trials {
   const Vector& norms() const override { return no_norms_; }
   RidgeSystem& factor(const Trial& trial, Index directions) override;
   Vector exact_variances() const override {
-    return set_.loss().quadratic() ? solver_.variances() : Vector();
+    return set_.takes_shortcuts() ? solver_.variances() : Vector();
   }
   Index factors() const { return factors_; }  // so far
 
