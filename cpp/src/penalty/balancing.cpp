@@ -99,7 +99,7 @@ double Cover::balance(Index rounds, double goal, bool impatient) {
   for (const Id j : open_) {
     if (work_[j] == 0) ungrouped = std::max(ungrouped, level_ + excess_[j] / penalty_.l1[j]);
   }
-  Vector plain_shares(length(live_));
+  Vector plain_shares(length(live_)), earlier_shares(length(live_));
   for (Index round = 0; round < rounds; ++round) {
     double asked = 0, offered = 0, worst = 0;
     for (const Id j : open_) {
@@ -111,14 +111,21 @@ double Cover::balance(Index rounds, double goal, bool impatient) {
       const double size = norm_on(point_, members[k]), weight = penalty_.weights[g];
       worst = std::max(worst, (square(share_[g] * size) - square(spare_[g])) / square(weight) + 1);
       offered += room(g) * size;
-      const double plain = std::clamp(floored_room(g) / size, 1 / kShareRange, kShareRange);
-      const double before = std::exchange(plain_shares[k], plain);
-      share_[g] = round < kPlainRounds ? plain : plain * momentum(plain / before);
+      plain_shares[k] = std::clamp(floored_room(g) / size, 1 / kShareRange, kShareRange);
     }
-    share_out();
-    best = std::min(best, std::max(ungrouped, std::sqrt(worst)));
+    const double bound = std::max(ungrouped, std::sqrt(worst));
+    const bool gaining = bound < best;
+    best = std::min(best, bound);
     const bool hopeless = ungrouped > goal || asked * level_ > offered * goal;
-    if (best <= goal || (impatient && hopeless && round >= kLeastRounds)) break;
+    const bool done = best <= goal || (impatient && hopeless && round >= kLeastRounds);
+    // No momentum follows a round that overshot, nor the last, whose demands it would distort.
+    const bool plain = round < kPlainRounds || !gaining || done || round + 1 == rounds;
+    for (Index k = 0; k < length(live_); ++k)
+      share_[live_[k]] =
+          plain_shares[k] * (plain ? 1 : momentum(plain_shares[k] / earlier_shares[k]));
+    earlier_shares.swap(plain_shares);
+    share_out();
+    if (done) break;
     if (round % kPollEvery == kPollEvery - 1) check_interrupt();
   }
   demand_.resize(length(open_));
