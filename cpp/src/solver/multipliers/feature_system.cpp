@@ -16,6 +16,7 @@ constexpr double kEntryCost = 8, kNewRowShare = 0.3, kProducts = 16;
 // A loss that is not quadratic needs each column copied and bent again: the work on one entry, if
 // the curvature is diagonal and if it couples the samples.
 constexpr double kBendCost = 12, kCoupledBendCost = 40;
+constexpr double kSpreadCost = 4;  // for each row of a sparse column, which is made dense
 
 class FeatureSystem final : public RidgeSystem {
  public:
@@ -105,11 +106,13 @@ double feature_system_cost(const Subproblem& set, Index used, Index directions) 
   const auto p = static_cast<double>(used), g = static_cast<double>(directions);
   const auto column = static_cast<double>(set.design().column_cost());
   const double gram = (set.loss().quadratic() ? kNewRowShare : 1) * column;
+  const auto rows = static_cast<double>(set.design().rows());
+  const double spread = column < rows ? kSpreadCost * rows : 0;
   double passes = kProducts;
   if (!set.loss().quadratic())
     passes += set.problem().null.curvature.coupling ? kCoupledBendCost : kBendCost;
   return (p * p * (p / 3 + g + gram) + g * g * p) / 2 / kBlockedSpeed +
-         p * (kEntryCost * (p + g) + passes * column);
+         p * (kEntryCost * (p + g) + passes * column + spread);
 }
 
 }  // namespace ogl
