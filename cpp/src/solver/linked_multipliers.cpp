@@ -16,7 +16,8 @@ namespace {
 constexpr double kDamping = 0.7;
 // A step factors a matrix with a row for each group. That may take so many products with the set.
 constexpr double kMostProducts = 2;
-// Under overlap, smaller groups do as well with quasi_newton.cpp, which needs no barrier.
+// Smaller groups do better with quasi_newton.cpp under overlap, where it needs no barrier, and with
+// a loss that is not quadratic, whose curvature it learns.
 constexpr Index kLeastMembers = 32;
 constexpr int kMostFailures = 3;  // more show that the blocks leave out too much
 
@@ -112,7 +113,7 @@ class LinkedMultipliers final : public InnerSolver {
         view_for_blocks(set.problem().design) == nullptr)
       return kNever;
     const Penalty& penalty = set.penalty();
-    if (set.linked() && penalty.overlapping &&
+    if (set.linked() && (penalty.overlapping || !set.loss().quadratic()) &&
         length(penalty.members.items) < kLeastMembers * penalty.groups())
       return kNever;
     const double groups = likely_groups(set);
