@@ -73,7 +73,7 @@ class TermCertifier final : public Certifier {
     const double limit = 1 - kStrictness;
     Vector bounds = folded(centre(ball));
     correlations_.widen(0, ball.radius, std::abs(ball.residual_weight), bounds);
-    bounds = terms_.excess(bounds, limit);
+    if (!whole_) bounds = terms_.excess(bounds, limit);
     Mask discarded(problem_.all.size(), 1);
     survives_.assign(terms_.size(), 0);
     for (Id g = 0; g < terms_.size(); ++g) {
@@ -96,7 +96,7 @@ class TermCertifier final : public Certifier {
     for (Index k = 0; k < set.size(); ++k)
       nonzero[set.features()[k]] = set.iterate.beta[k] != 0 ? 1 : 0;
     const double least = level * certificate_.lambda * certificate_.scale;
-    const Vector excess = terms_.excess(magnitudes_, least);
+    const Vector excess = whole_ ? Vector() : terms_.excess(magnitudes_, least);
     Vector loads = loads_;
     for (Index g = 0; g < terms_.size(); ++g) {
       if (survives_[g] == 0) {
@@ -116,8 +116,11 @@ class TermCertifier final : public Certifier {
   }
 
   void take_cuts(double lambda) {
-    magnitudes_ = correlations_.values() - ridge_;
-    magnitudes_ = folded(std::move(magnitudes_));
+    if (problem_.penalty.constraints.positive) {
+      magnitudes_ = correlations_.values() - ridge_;
+    } else {
+      magnitudes_ = (correlations_.values() - ridge_).cwiseAbs();
+    }
     excess_ = (magnitudes_ - lambda * terms_.cuts).cwiseMax(0);
   }
 
@@ -174,6 +177,7 @@ class TermCertifier final : public Certifier {
   }
 
   // From the terms whose load is above `least`, the heaviest first: the members that are not `had`.
+  // The `excess` is not needed if terms enter whole.
   IdList heaviest(const Vector& loads, const Vector& excess, double least, Index most,
                   std::span<const std::uint8_t> had) const {
     IdList terms, features;
