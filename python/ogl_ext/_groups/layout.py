@@ -50,6 +50,7 @@ class Layout:
     feature_names: Names = None
     report: MatchReport | None = None
     by_gene: ByGene | None = None
+    listed: Array | None = None  # how many names each group had, if it was matched by them
 
     @classmethod
     def of(cls, sizes: Array, indices: Array, n_features: int, **rest: Any) -> "Layout":
@@ -71,6 +72,11 @@ class Layout:
     @property
     def sizes(self) -> Array:
         return np.diff(self.starts)
+
+    @property
+    def listed_sizes(self) -> Array:
+        """With the members that match no feature."""
+        return self.sizes if self.listed is None else self.listed
 
     @classmethod
     def from_table(cls, table: SparseMatrix, **rest: Any) -> "Layout":
@@ -96,6 +102,7 @@ class Layout:
             weights=self.weights[kept],
             names=self.names and tuple(self.names[g] for g in kept),
             by_gene=self.by_gene and ByGene(self.by_gene.sets.take(kept), self.by_gene.genes),
+            listed=None if self.listed is None else self.listed[kept],
         )
 
     def repeats(self, least: int, most: int) -> list[list[int]]:
@@ -135,6 +142,7 @@ class Layout:
             weights=np.concatenate([self.weights, other.weights]),
             names=None if self.names is None else self.names + (other.names or ()),
             by_gene=None,
+            listed=np.concatenate([self.listed_sizes, other.listed_sizes]),
         )
 
     def with_singletons(self, feature_names: Names) -> "Layout":

@@ -67,6 +67,7 @@ def _moved(groups: Layout, source: Array) -> tuple[Layout, Array]:
         genes, genes_left = _moved(groups.by_gene.genes, source)
         by_gene = ByGene(_moved(groups.by_gene.sets, genes_left)[0], genes)
     own = {"weights": weights, "names": names, "by_gene": by_gene}
+    own["listed"] = groups.listed_sizes[kept]
     return Layout.of(sizes[kept], found[moved.indices], len(source), **own), kept
 
 
@@ -87,7 +88,9 @@ def match_sets(sets: Iterable[tuple[Any, Iterable[Any]]], features: Iterable[Any
         starts.append(len(codes))
     found = [*map(NameIndex(feature_names).find, numbers)]
     columns = _incidence([0, *accumulate(map(len, found))], chain(*found), len(feature_names))
-    members = _incidence(starts, codes, len(found)) @ columns
+    listed = _incidence(starts, codes, len(found))
+    listed.sum_duplicates()
+    members = listed @ columns
     if not members.nnz:
         raise ValueError(
             f"no name in the groups matches a feature. The groups have {checks.examples(numbers)}; "
@@ -99,8 +102,15 @@ def match_sets(sets: Iterable[tuple[Any, Iterable[Any]]], features: Iterable[Any
     report = MatchReport(
         "names", len(found) - len(unmatched), unmatched, (*map(str, compress(names, sizes == 0)),)
     )
-    own = {"names": plain_names(compress(names, sizes)), "feature_names": feature_names}
-    return Layout.of(sizes[sizes > 0], members.indices, len(feature_names), report=report, **own)
+    return Layout.of(
+        sizes[sizes > 0],
+        members.indices,
+        len(feature_names),
+        names=plain_names(compress(names, sizes)),
+        feature_names=feature_names,
+        report=report,
+        listed=np.diff(listed.indptr)[sizes > 0],
+    )
 
 
 def merged_by_name(genes: Layout) -> Layout:
