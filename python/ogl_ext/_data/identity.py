@@ -4,11 +4,14 @@ from collections import Counter
 from typing import Any, TypedDict
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._base import Flags, Floats, Ids, MatrixLike, Names, SparseMatrix, checks
 from .._base.names import NameIndex
 from .compiled import never_called, packed_design
+from .counts import DepthProfile, logarithms
 from .covariates import Covariates, Term, as_columns, coded
+from .depth import depth_of_new_samples
 from .design import Design, as_design, column_names, is_dask_array
 from .frames import take
 from .genotypes import Genotypes, storage
@@ -29,6 +32,8 @@ class Identity(TypedDict):
     layer: str | None  # of the AnnData that a study read, if one was named
     plink_covariates: list[str] | None  # those that came with the genotypes; None if not known
     second_names: list[Any] | None  # for each feature whose name is repeated: it, and another name
+    depth_profile: DepthProfile | None  # if the features were raw counts
+    pseudobulk_names: list[str] | None  # the columns by which a study added up its cells
     recorded: list[int]  # the features that are ever nonzero, and for each of them...
     means: list[float]
     variants: list[Any] | None  # ...the fields of a Variant
@@ -45,6 +50,8 @@ UNKNOWN = Identity(
     layer=None,
     plink_covariates=None,
     second_names=None,
+    depth_profile=None,
+    pseudobulk_names=None,
     recorded=[],
     means=[],
     variants=None,
@@ -76,6 +83,8 @@ def identify(
         layer=None,
         plink_covariates=None,
         second_names=None,
+        depth_profile=None,
+        pseudobulk_names=None,
         recorded=used.tolist(),
         means=design.core.correlate(counts / counts.sum(), used, 1).tolist(),
         variants=variants,
@@ -113,10 +122,13 @@ def _locate(known: Names, count: int, wanted: Ids, given: Names, width: int, wha
     return np.array([places[0] for places in found.values()], np.int32)
 
 
-def _as_trained(identity: Identity, used: Ids, X: MatrixLike) -> MatrixLike:
-    """X has the `used` features alone."""
+def _as_trained(identity: Identity, used: Ids, X: MatrixLike, whole: MatrixLike) -> MatrixLike:
+    """X has the `used` features alone, of the `whole` new data."""
     if not (steps := identity.get("treatment")) or not len(used):
         return X
+    if profile := identity.get("depth_profile"):
+        factors = depth_of_new_samples(whole, identity["feature_names"] or (), profile)
+        X = logarithms(X if sp.issparse(X) else checks.numeric(X, "X"), factors, profile["method"])
     if "impute" in steps and not np.isin(used, identity["recorded"]).all():
         raise ValueError("this model is too old to know its training means: fit it again")
     places = np.searchsorted(identity["recorded"], used)
@@ -135,14 +147,15 @@ def align_features(
     known, given, swapped = identity["feature_names"], column_names(X), np.zeros(len(used), bool)
     if given and not isinstance(X, Genotypes):
         table = take(X, _locate(known, count, used, given, len(given), "X"))
-        design = as_design(_as_trained(identity, used, table), threads)
+        design = as_design(_as_trained(identity, used, table, X), threads)
         return design, np.arange(len(used), dtype=np.int32), swapped
     if identity.get("treatment") and len(used) and not given:
         data = as_design(X, threads).data
         table = data[:, _locate(None, count, used, None, data.shape[1], "X")]
-        table = _as_trained(identity, used, table.compute() if is_dask_array(table) else table)
+        table = table.compute() if is_dask_array(table) else table
+        table = _as_trained(identity, used, table, data)
         return as_design(table, threads), np.arange(len(used), dtype=np.int32), swapped
-    if "log" in (identity.get("treatment") or ()) and given:
+    if {"log", "counts"} & {*(identity.get("treatment") or ())} and given:
         raise ValueError("the model was fitted to the logarithms of a table, and not to genotypes")
     # A file of format 1 has no record of its features, and is applied as it was: by position.
     if not given or not np.isin(used, identity["recorded"]).all():

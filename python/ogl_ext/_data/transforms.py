@@ -7,10 +7,12 @@ import scipy.sparse as sp
 
 from .._base import Array, Floats, MatrixLike, checks
 
-TRANSFORMS = ("log", "impute")
+TRANSFORMS = ("counts", "log", "impute")  # the first is in counts.py
 _SLAB = 2**20  # entries that are looked at together
 _LARGEST_LOGARITHM = 25  # of 33 million to the base 2
 _LEAST_COUNT = 10  # whole numbers up to here are more likely genotypes or scores
+# Salmon and RSEM split some reads. Among so many genes, this share of whole numbers is enough.
+_MANY_GENES, _MOSTLY_WHOLE = 1000, 0.5
 
 
 def _entries(X: MatrixLike) -> Array:
@@ -19,10 +21,13 @@ def _entries(X: MatrixLike) -> Array:
 
 def largest_count(X: MatrixLike) -> int:
     """0 unless X looks like raw counts."""
-    entries, largest = _entries(X), 0.0
+    entries, largest, positive, fractions = _entries(X), 0.0, 0, 0
     entries = entries.T if entries.flags.f_contiguous else entries
+    allowed = 1 - _MOSTLY_WHOLE if X.shape[1] >= _MANY_GENES else 0
     for slab in np.array_split(entries, max(min(entries.size // _SLAB, len(entries)), 1)):
-        if ((slab < 0) | (np.floor(slab) < slab)).any():
+        positive += int(np.count_nonzero(slab > 0))
+        fractions += int(np.count_nonzero(np.floor(slab) < slab))
+        if (slab < 0).any() or fractions > allowed * positive:
             return 0
         largest = float(np.fmax.reduce(slab.astype(np.float64), axis=None, initial=largest))
     return int(largest) if _LEAST_COUNT < largest < np.inf else 0
@@ -35,6 +40,23 @@ def largest_logarithm(X: MatrixLike) -> float:
     if not 1 < largest < _LARGEST_LOGARITHM:
         return 0
     return largest if (np.floor(entries) < entries).any() else 0
+
+
+def refuse_unless_counts(X: MatrixLike, subject: str) -> None:
+    """`subject` begins the message."""
+    entries = _entries(X)
+    if (least := np.fmin.reduce(entries, axis=None, initial=0)) < 0:
+        fault = f"go down to {least:.4g}"
+    elif np.isinf(entries).any():
+        fault = "are not all finite"
+    elif largest := largest_logarithm(X):
+        fault = f"are fractions that reach only {largest:.3g}, as logarithms do"
+    else:
+        return
+    raise ValueError(
+        f"{subject} raw counts, but the features {fault}. Give the counts as they were before "
+        "they were normalised; an .h5ad may hold them in another --layer"
+    )
 
 
 def _fill(X: MatrixLike, means: Floats | None) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base import FilePath
+from .._data.counts import PSEUDOCOUNTS
 from .._data.covariates import Term
 from .._data.identity import UNKNOWN
 from .._data.transforms import TRANSFORMS
@@ -69,12 +70,24 @@ def _check_sources(contents: Contents) -> None:
     for key in ("pairs_name", "layer"):
         if not isinstance(contents.get(key), str | None):
             raise ValueError(f"{key} is not text")
-    if not all(isinstance(name, str) for name in contents.get("plink_covariates") or ()):
-        raise ValueError("plink_covariates is not text")
+    for key in ("plink_covariates", "pseudobulk_names"):
+        if not all(isinstance(name, str) for name in contents.get(key) or ()):
+            raise ValueError(f"{key} is not text")
     for feature, name in contents.get("second_names") or ():
         known = operator.index(feature) in range(len(contents["feature_names"]))
         if not known or not isinstance(name, str):
             raise ValueError("second_names disagrees with feature_names")
+
+
+def _check_depth_profile(contents: Contents) -> None:
+    profile = contents.get("depth_profile")
+    if bool(profile) != ("counts" in (contents["treatment"] or ())):
+        raise ValueError("depth_profile disagrees with treatment")
+    if profile:
+        counts = np.array(profile["counts"], float).reshape(len(profile["names"]))
+        sound = counts.size and (np.isfinite(counts) & (counts > 0)).all()
+        if not sound or profile["method"] not in PSEUDOCOUNTS:
+            raise ValueError("depth_profile has the wrong counts or method")
 
 
 def _check_coding(contents: Contents) -> None:
@@ -101,6 +114,7 @@ def _checked(contents: Contents, version: int) -> Contents:
     _check_arrays(contents, steps, outputs)
     _check_names(contents, outputs)
     _check_coding(contents)
+    _check_depth_profile(contents)
     _check_sources(contents)
     contents["means"] = np.array(contents["means"], float).reshape(len(recorded)).tolist()
     if contents["variants"] is not None:

@@ -94,6 +94,13 @@ class TwoClasses(Classes):
     """One output for two classes. If `against_rest`, more are taken too, with an output each."""
 
     against_rest: bool = False
+    reversed: bool = False  # whether the output is for the class that sorts first
+
+    def response(self, y: ArrayLike, weights: Floats) -> Response:
+        values, classes, note = super().response(y, weights)
+        if self.reversed:
+            return Response(1 - values, np.asarray(classes)[::-1], note)
+        return Response(values, classes, note)
 
     def for_any_number(self) -> "TwoClasses":
         return replace(self, against_rest=True)
