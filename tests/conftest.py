@@ -1,4 +1,5 @@
 import csv
+import shutil
 
 import matplotlib
 import numpy as np
@@ -70,3 +71,13 @@ def fitted(cli):
         return {row["name"]: float(row["coefficient"]) for row in csv.DictReader(out.splitlines())}
 
     return fit
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program)

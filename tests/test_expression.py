@@ -182,7 +182,7 @@ def test_counts_are_noted_and_a_model_remembers_log_and_impute(fitted, cli):
     )
     logged = np.log2(1 + holed)
     assert fitted(*words, "--impute", "--log") == expected(logged.fillna(logged.mean()))
-    assert "raw counts" not in fitted.summary
+    assert "give --counts: --log does not allow for the samples' depth" in fitted.summary
 
     cli("fit", *words, "--impute", "--log", "--lambdas", 1, "--out", "fit")
     path, new = ogl.load_path("fit/model.npz"), holed[:9]

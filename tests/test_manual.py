@@ -13,6 +13,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse as sp
+from anndata import AnnData
 from scipy.io import savemat
 from sklearn.datasets import dump_svmlight_file
 
@@ -60,6 +62,18 @@ def write_cbioportal(folder, genes):
         )
 
 
+def write_experiment(folder, genes):
+    """The raw counts of six cultures, and of the cells of four donors."""
+    rng, treatment = np.random.default_rng(0), np.array(["drug", "vehicle"])
+    cultures = pd.DataFrame({"treatment": treatment.repeat(3)}).rename("culture{}".format)
+    cultures.to_csv(folder / "cultures.csv", index_label="sample")
+    counts = pd.DataFrame(rng.poisson(100, (len(genes), 6)), genes, cultures.index)
+    counts.to_csv(folder / "counts.csv", index_label="gene")
+    cells = pd.DataFrame({"donor": np.arange(400) % 4, "treatment": treatment.repeat(200)})
+    X = sp.csr_matrix(rng.poisson(1, (400, len(genes))))
+    AnnData(X, cells.rename(str), pd.DataFrame(index=genes)).write_h5ad(folder / "cells.h5ad")
+
+
 @pytest.fixture
 def files(tmp_path, write_plink, dosages):
     """The files that the manual takes to be the user's own."""
@@ -81,6 +95,7 @@ def files(tmp_path, write_plink, dosages):
         visit=np.where(rows % 2, "after", "before"),
         patient=rows // 2,
     ).to_csv(tmp_path / "samples.csv", index=False)
+    write_experiment(tmp_path, genes.columns)
     (tmp_path / "sets.gmt").write_text("one\t\tA\tB\tD\tE\tF\ntwo\t\tB\tC\tG\tH\tI\n")
     regions = (f"1\t{200 * k}\t{200 * k + 300}\t{gene}\n" for k, gene in enumerate(genes))
     (tmp_path / "genes.bed").write_text("".join(regions))

@@ -1,12 +1,11 @@
 """ogl-ext pathways, what `fit` says of a poor model, and the report."""
 
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import ogl_ext as ogl
+from browsing import opened
 
 RNG = np.random.default_rng(0)
 GENES = pd.DataFrame(RNG.normal(size=(120, 150)).round(4)).add_prefix("G")
@@ -150,26 +149,6 @@ def test_bad_input(study, cli, tmp_path, flags, message):
 def test_a_command_line_that_is_not_utf_8_is_reported(study, tmp_path):
     study("fit", "--cv", 0, "--n-lambdas", 2, "--out", folder := "r\udce9sultats", y=Y)
     assert "r\\udce9sultats" in (tmp_path / folder / "report.html").read_text(encoding="utf-8")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program)
-
-
-def opened(browser, file, width):
-    page, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
-    for event in "pageerror", "console", "dialog":
-        page.on(event, lambda what: events.append(what))
-    page.on("request", lambda r: r.url.startswith(("data:", file.as_uri())) or events.append(r))
-    page.goto(file.as_uri())
-    assert not events and page.evaluate("document.documentElement.scrollWidth") <= width
-    return page
 
 
 @pytest.mark.parametrize("width", [1280, 360])

@@ -46,6 +46,13 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
     pairs : str, Series or array
         Clusters within which the outcome varies, such as before and after. It is compared only
         within them.
+    reference : label
+        The class that directions and probabilities are measured against. By default it is the one
+        that sorts first.
+    counts : bool
+        The features are raw counts: they are filtered, normalised for depth, and logged.
+    pseudobulk : str, Series or array, or a list of them
+        The counts of the cells that share these labels are added up. It implies `counts`.
     genes : file, dict or Groups
         The SNPs or probes of each gene, if the features are not the genes themselves.
     keep, extract : file, or list of names
@@ -56,7 +63,8 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
     Returns
     -------
     Study
-        Its `table` has a row for each set. Any reason to doubt it is also given as a warning.
+        Its `table` has a row for each set, with a frequency, a direction, a p-value and an FDR. Any
+        reason to doubt it is also given as a warning.
 
     Examples
     --------

@@ -53,6 +53,12 @@ def _columns(value: Any) -> list[Any] | None:
     return None if value is None else [value]
 
 
+def _labels(value: Any) -> list[Any] | None:
+    """Like `_columns`, but it may also be a list of several Series or arrays."""
+    several = isinstance(value, list | tuple) and any(getattr(it, "ndim", 0) for it in value)
+    return list(value) if several else _columns(value)
+
+
 def _names(value: Any) -> list[str] | None:
     return None if value is None else [value] if isinstance(value, str) else [*map(str, value)]
 
@@ -106,6 +112,7 @@ def _of_data(data: Any, given: dict[str, Any]) -> dict[str, Any]:
     options["keep"] = _lists(options.get("keep"))
     options["pheno"] = _tables(options.get("pheno"))
     options["offset"] = _columns(options.get("offset"))
+    options["pseudobulk"] = _labels(options.get("pseudobulk"))
     return options | _data(data)
 
 

@@ -63,7 +63,7 @@ class Study(Public):
         self._held_out = result.held_out
         self._summary = summary(result)
         chosen = result.ranking.selected
-        if result.stability:  # that table has no rows for ungrouped features
+        if result.of_pathways:  # that table has no rows for ungrouped features
             chosen = [g for g in chosen if g < result.collection.count]
         self.selected: list[str] = [result.collection.name(g) for g in chosen]
         self.performance: Performance | None = result.performance
@@ -93,8 +93,9 @@ class Study(Public):
         """What ``ogl-ext predict`` gives for new samples, as a DataFrame.
 
         `data` is of any kind that `pathways` takes. The options are `covariates`, `offset`,
-        `pairs`, `pheno`, `keep`, `log`, `impute`, `id`, `layer`, `genes_in`, `encoding` and
-        `decimal`. Columns that the model knows by name are looked for in `data` and `pheno`.
+        `pairs`, `pheno`, `keep`, `log`, `pseudobulk`, `impute`, `id`, `layer`, `genes_in`,
+        `encoding` and `decimal`. Columns that the model knows by name are looked for in `data` and
+        `pheno`.
         """
         terms = covariate_terms(details(self.path).identity, self.path.covariate_coefs.shape[1])
         wanted = prediction_options(data, options, [term.name for term in terms])

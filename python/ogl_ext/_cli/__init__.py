@@ -55,8 +55,8 @@ def _run(argv: Sequence[str]) -> None:
         warnings.showwarning = show
         with notes.collected() as on_flags:
             flags = vars(_parser().parse_args(argv))
-        flags.pop("given", None)
-        _COMMANDS[flags.pop("command")].run(Invocation(flags, command_line(argv), on_flags, _run))
+        command, given = _COMMANDS[flags.pop("command")], frozenset(flags.pop("given", ()))
+        command.run(Invocation(flags, given, command_line(argv), on_flags, _run))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -23,6 +23,9 @@ def add_data_flags(parser: argparse.ArgumentParser) -> None:
     add("--id", metavar="COLUMN", help="the column of --data that names the samples")
     add("--layer", metavar="NAME", help="which matrix of an .h5ad to read: X, raw, or a layer")
     add("--log", action="store_true", help="take log2(1 + x) of the features in --data")
+    add("--counts", action="store_true", help="they are raw counts: filter, normalise, take logs")
+    cells = "add up the counts of the cells that share these labels, such as donor and condition"
+    add("--pseudobulk", **_SEVERAL, metavar="COLUMN", help=cells)
     add("--impute", action="store_true", help="fill their missing values with the training mean")
     add("--keep", action="append", metavar="FILE", help="use only the samples that it lists")
     add("--pheno", action="append", metavar="FILE", help="traits, joined on sample IDs; or CLS")
@@ -39,6 +42,8 @@ def add_study_flags(parser: argparse.ArgumentParser, defaults: FitOptions) -> No
     add_data_flags(parser)
     add = parser.add_argument
     add("--target", nargs="+", metavar="COLUMN", help="what to predict, in --pheno or else --data")
+    reference = "the class that directions and probabilities are measured against"
+    add("--reference", metavar="LABEL", help=reference)
     time = "for survival; the target is then the event. Of several columns, the latest time counts"
     add("--time", nargs="+", metavar="COLUMN", help=time)
     add("--strata", metavar="COLUMN", help="for survival: each label has its own baseline hazard")

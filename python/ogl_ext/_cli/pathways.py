@@ -18,9 +18,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("stability").add_argument
     by_chance = "selected by chance (default %(default)g)"
     add("--expected-false", type=float, default=defaults.expected_false, help=by_chance)
-    halves = "halves of the samples (default %(default)s)"
-    add("--n-subsamples", type=int, default=defaults.n_subsamples, help=halves)
+    halves = (
+        "halves of the samples (default %(default)s); a small study has none unless it is given"
+    )
+    add("--n-subsamples", type=int, default=defaults.halves, help=halves)
 
 
 def run(invocation: Invocation) -> None:
-    run_and_print(PathwayOptions(**study_options(invocation.flags)), invocation)
+    options = study_options(invocation.flags)
+    if "--n-subsamples" not in invocation.given:
+        del options["n_subsamples"]
+    run_and_print(PathwayOptions(**options), invocation)

@@ -16,6 +16,7 @@ _TABLES = {
     "selected_groups.csv": tables.selected_groups,
     "path.csv": tables.path,
     "pathways.csv": tables.pathways,
+    "scores.csv": tables.scores,
     "performance.csv": tables.performance,
     "held_out.csv": tables.held_out,
 }

@@ -3,23 +3,66 @@
 import base64
 import platform
 from importlib.metadata import version
+from typing import Any
 
 import jinja2
+import numpy as np
+from markupsafe import Markup
 
 from .._base import __version__, notes
 from .._fit.result import feature_counts
+from .._study.evidence.sets import FDR
+from .._study.profiles import Profile
 from .._study.result import Result
+from . import charts, figures, prose
 from .summary import describe_lambda, describe_loss, what_was_read
 
 _MOST_ROWS = 200  # the CSV files have the rest
 _MOST_COMPARED, _LEAST_COMPARED = 15, 6  # sets in the picture of shared genes
+_LEAST_BAR_SCALE = 2  # the bars of the FDR have room for 0.01
+
+
+def _breakable(text: str) -> Markup:
+    """Escaped, and free to wrap after an underscore, as in HALLMARK_ESTROGEN_RESPONSE_EARLY."""
+    return Markup("_<wbr>").join(text.split("_"))
+
+
+def _rows(result: Result) -> list[Profile]:
+    """Of many sets, those of which there is something to say."""
+    if len(result.profiles) <= _MOST_ROWS or not result.stability:
+        return result.profiles[:_MOST_ROWS]
+    strongest = [it.group for it in prose.strongest(result)[: _MOST_ROWS // 2]]
+    chosen = [it.group for it in result.profiles if it.frequency or it.norm]
+    shown = {*[*dict.fromkeys(result.ranking.leading + strongest + chosen)][:_MOST_ROWS]}
+    return [it for it in result.profiles if it.group in shown]
+
+
+def _of_pathways(result: Result) -> dict[str, Any]:
+    """What only the report of `pathways` has."""
+    if (views := result.views) is None:
+        return {}
+    by_group = {it.group: it for it in result.profiles}
+    leading = [by_group[view.group] for view in views.sets]
+    lengths = np.array([-np.log10(it.evidence.fdr) for it in leading if it.evidence])
+    scale = lengths.max(initial=_LEAST_BAR_SCALE)
+    return {
+        "answer": prose.answer(result),
+        "methods": prose.methods(result),
+        "n_significant": len(prose.strongest(result)),
+        "bars": [*zip(leading, np.abs(lengths) / scale, strict=False)],
+        "limit_share": -np.log10(FDR) / scale,
+        "set_figures": [
+            (row, figures.heat_map(views, view), figures.score_chart(views, view))
+            for row, view in zip(leading, views.sets, strict=True)
+        ],
+        "components": figures.component_charts(views),
+    }
 
 
 def page(result: Result, pictures: dict[str, bytes]) -> str:
-    collection = result.collection
-    sets = [it for it in result.profiles if it.frequency or it.norm]
+    collection, rows = result.collection, _rows(result)
     selected = [g for g in result.ranking.selected if g < collection.count]
-    compared = [it.group for it in sets[: min(max(len(selected), _LEAST_COMPARED), _MOST_COMPARED)]]
+    compared = [it.group for it in rows[: min(max(len(selected), _LEAST_COMPARED), _MOST_COMPARED)]]
     libraries = {"ogl_ext": __version__, "Python": platform.python_version()}
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__ or "", "."),
@@ -28,6 +71,8 @@ def page(result: Result, pictures: dict[str, bytes]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["breakable"] = _breakable
+    environment.globals |= {"frame": charts, "probability": prose.probability, "fdr": FDR}
     return environment.get_template("report.html").render(
         result=result,
         stability=result.stability,
@@ -37,8 +82,13 @@ def page(result: Result, pictures: dict[str, bytes]) -> str:
         features=feature_counts(result.path)[result.step],
         selected=selected,
         ungrouped=[g for g in result.ranking.selected if g >= collection.count],
-        rows=sets[:_MOST_ROWS],
-        unlisted=max(len(sets) - _MOST_ROWS, 0),
+        evidence=result.evidence,
+        views=result.views,
+        counted=prose.counted,
+        rows=rows,
+        unlisted=len(result.profiles) - len(rows),
+        held_out_charts=figures.held_out_charts(result.held_out_curves, result.design.paired),
+        **_of_pathways(result),
         shared=collection.shared_genes(compared).tolist() if len(compared) > 1 else [],
         what_was_read=what_was_read(result),
         cautions=notes.texts(result.notes, "caution", "advice"),

@@ -3,7 +3,9 @@
 from .._base import notes
 from .._fit.result import details, feature_counts
 from .._losses import LOSSES
+from .._study.evidence.sets import FDR
 from .._study.result import Result
+from . import prose
 
 _LISTED = 10  # groups
 
@@ -47,6 +49,8 @@ def _listing(result: Result) -> list[str]:
     n_sets, ranking, stability = result.collection.count, result.ranking, result.stability
     features = feature_counts(result.path)[result.step]
     size = f"{features} features; {_tally(ranking.in_model, n_sets)}"
+    if result.of_pathways and stability is None:
+        return [f"model: {size}"]
     if stability is None:
         lines = [f"selected: {size}, first to enter first:"]
     else:
@@ -59,6 +63,30 @@ def _listing(result: Result) -> list[str]:
     lines += [_entry(result, g) for g in sets_first[:_LISTED]]
     if len(sets_first) > _LISTED:
         lines.append("  ...")
+    return lines
+
+
+def _evidence(result: Result) -> list[str]:
+    if result.evidence is None:
+        return []
+    lines = [f"direction: {prose.meaning_of_up(result)}"]
+    if result.evidence.directions and result.path.classes is not None:
+        lines[0] += "; the second is the --reference"
+    if reach := prose.reach(result):
+        lines.append(f"p-values: {reach[0].lower()}{reach[1:]}")
+    significant = prose.strongest(result)
+    count = f"{len(significant)} of {result.collection.count} sets have an FDR of at most {FDR}"
+    if result.stability is None:
+        lines.append(f"selected: {count}; the most enriched of all:")
+    else:
+        lines.append(f"each set alone: {count}" + (", the strongest first:" if significant else ""))
+    for row in (significant if result.stability else result.profiles)[:_LISTED]:
+        assert row.evidence is not None
+        _, direction, p_value, fdr = row.evidence
+        figures = f"p {prose.probability(p_value):<8} FDR {prose.probability(fdr):<8}"
+        lines.append(
+            f"  {direction:<5} {figures} {row.name}" if direction else f"  {figures} {row.name}"
+        )
     return lines
 
 
@@ -76,6 +104,6 @@ def summary(result: Result) -> str:
             f"held out: {found.measure} {found.value:.3f}, against {found.null:.3f} with "
             f"{result.null_name}; the model's 95% interval is {found.low:.3f} to {found.high:.3f}"
         )
-    lines += _listing(result)
+    lines += _listing(result) + _evidence(result)
     lines += [f"note: {text}" for text in notes.texts(result.notes, "caution", "advice")]
     return "\n".join(lines) + "\n"

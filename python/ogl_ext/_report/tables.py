@@ -1,5 +1,6 @@
 """The tables of a study, each as its columns by their names."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -9,6 +10,8 @@ from .._base.output import OutputTable
 from .._data.identity import used_columns
 from .._data.variants import Variant
 from .._fit.result import details, feature_counts, predictor_of
+from .._study.evidence.sets import SetEvidence
+from .._study.profiles import Site
 from .._study.result import Result
 
 
@@ -73,8 +76,21 @@ def _joined(names: list[str]) -> str | None:
     return "; ".join(names) or None
 
 
+def _fields(records: list[Any], names: Sequence[str]) -> OutputTable:
+    """A record that is None has empty cells."""
+    return {name: [it and getattr(it, name) for it in records] for name in names}
+
+
+def _sites(sites: list[Site | None]) -> OutputTable:
+    """Chromosomes that are all numbered are numbers, as they are for a reader of the file."""
+    columns = _fields(sites, Site._fields)
+    if all(it is None or (it.isdecimal() and it == str(int(it))) for it in columns["chromosome"]):
+        columns["chromosome"] = [it and int(it) for it in columns["chromosome"]]
+    return columns
+
+
 def pathways(result: Result) -> OutputTable | None:
-    if result.stability is None:
+    if not result.of_pathways:
         return None
     sets = result.profiles
     return {
@@ -88,7 +104,22 @@ def pathways(result: Result) -> OutputTable | None:
         "joint_frequency": [it.joint_frequency for it in sets],
         "near_copies": [_joined(it.near_copies) for it in sets],
         "same_genes": [_joined(it.aliases) for it in sets],
+        **_fields([it.evidence for it in sets], SetEvidence._fields),
+        "listed": [it.listed for it in sets],
+        **(_sites([it.site for it in sets]) if result.design.genotypes else {}),
     }
+
+
+def scores(result: Result) -> OutputTable | None:
+    if result.views is None:
+        return None
+    table = dict(result.views.ids)
+    for view in result.views.sets:
+        name = result.collection.name(view.group)
+        while name in table:  # two sets may have one name
+            name += "'"
+        table[name] = view.scores
+    return table
 
 
 def performance(result: Result) -> OutputTable | None:

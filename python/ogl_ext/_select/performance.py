@@ -18,6 +18,7 @@ _MOST_DRAWN_SINGLY = 1000  # of more clusters than this, whole blocks are drawn
 _ROUNDING = 1e-6  # of a score: a smaller gain is none
 # With fewer clusters, even a model that is right about every one could be so by chance.
 _FEWEST_CLUSTERS = 6
+FEWEST_SAMPLES = 10  # so that each of five folds holds out two
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,11 @@ def performance(
     `baseline` is the linear predictor against which explained variance or deviance is measured.
     """
     loss, n_folds = resampling.loss, len(validated.held_out)
-    if n_folds < 2 or resampling.size < _FEWEST_CLUSTERS:
+    if (
+        n_folds < 2
+        or resampling.size < _FEWEST_CLUSTERS
+        or len(resampling.weights) < FEWEST_SAMPLES
+    ):
         return None
     draw = Bootstrap(resampling, validated, rule, baseline, np.random.default_rng(seed))
     draws = draw.by_block() if resampling.size > _MOST_DRAWN_SINGLY else draw.by_cluster()

@@ -119,7 +119,7 @@ def _note_close_pairs(X: MatrixLike, samples: list[str]) -> None:
 def note_dependence(
     source: Source, outcome: Outcome, kept: Flags, covariates: list[Column], X: MatrixLike
 ) -> None:
-    samples = [*map(str, [*source.ids(kept).values()][-1])]
+    samples = [*map(str, source.names(kept))]
     if not _note_repeated_labels(source, outcome, kept, covariates):
         # People of different families may have the same ID.
         _note_repeated_ids([*dict.fromkeys(samples)] if source.has_families else samples)

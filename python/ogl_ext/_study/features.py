@@ -2,18 +2,21 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Flags, MatrixLike, checks, is_path, notes
+from .._base import Array, Flags, MatrixLike, checks, is_path, notes
 from .._base.names import NameIndex
+from .._data.counts import DepthProfile
 from .._data.genotypes import Genotypes, storage, with_variants
 from .._data.transforms import largest_count, largest_logarithm, transformed
 from .._io.numbers import is_date
 from .._io.tabular.tables import Table
 from .._io.text import read_lines, unquoted
 from .namesakes import second_names
+from .normalisation import normalised
 from .options import FitOptions
 from .sources import Source
 
@@ -24,6 +27,7 @@ class Features(NamedTuple):
     X: MatrixLike
     names: tuple[str, ...]
     second_names: dict[int, str]  # of those that share their name
+    depth_profile: DepthProfile | None = None  # if they were raw counts
 
 
 def missing_advice(transforms: Sequence[str]) -> str:
@@ -71,40 +75,56 @@ def _note_dates(names: list[str]) -> None:
         )
 
 
-def _from_table(
-    table: Table, columns: list[int], taken: set[int], kept: Flags, options: FitOptions
-) -> Features:
-    names, transforms = table.header, options.transforms
-    used = {*columns, *taken}
-    if unused := [name for j, name in enumerate(names) if j not in used]:
-        listed = checks.examples(unused, 8)
-        notes.fact(f"not features: {len(unused)} columns of IDs or text ({listed})")
-    if not columns:
-        raise ValueError(f"the data has no numeric feature among {checks.examples(names)}")
-    columns = np.array(columns)[_extracted(options, [names[j] for j in columns])].tolist()
-    X = table.numbers(columns, kept, complete=missing_advice(transforms))
-    if "log" not in transforms and (largest := largest_count(X)):
+def _note_scale(X: MatrixLike, transforms: Sequence[str]) -> None:
+    if largest := largest_count(X):
+        risk = "--log does not allow for" if "log" in transforms else "the model does not allow for"
         notes.caution(
-            f"The features are whole numbers from 0 to {largest}. If they are raw counts, "
-            "normalise them, or at least give --log"
+            f"The features look like counts, from 0 to {largest}. If they are raw counts of reads, "
+            f"give --counts: {risk} the samples' depth, and a difference in that looks like biology"
         )
     if "log" in transforms and (largest_log := largest_logarithm(X)):
         notes.caution(
             f"The features look like logarithms already: they reach only {largest_log:.3g}, and "
             "--log takes the logarithm again. If they are, leave it out"
         )
-    _note_dates([names[j] for j in columns])
-    if transforms:
+
+
+def _feature_columns(source: Source, table: Table, taken: set[int]) -> Array:
+    columns = source.features(taken)
+    used = {*columns, *taken}
+    if unused := [name for j, name in enumerate(table.header) if j not in used]:
+        listed = checks.examples(unused, 8)
+        notes.fact(f"not features: {len(unused)} columns of IDs or text ({listed})")
+    if not columns:
+        raise ValueError(f"the data has no numeric feature among {checks.examples(table.header)}")
+    return np.array(columns)
+
+
+def _from_table(
+    source: Source, table: Table, kept: Flags, taken: set[int], options: FitOptions
+) -> Features:
+    columns, transforms, profile = _feature_columns(source, table, taken), options.transforms, None
+    names, advice = [table.header[j] for j in columns], missing_advice(transforms)
+    wanted = _extracted(options, names)
+    if options.has_counts:
+        counts = source.numbers(columns.tolist(), kept, advice)
+        X, wanted, profile = normalised(counts, names, [*map(str, source.names(kept))], wanted)
+    else:
+        X = source.numbers(columns[wanted].tolist(), kept, advice)
+        _note_scale(X, transforms)
+    names = [*compress(names, wanted)]
+    _note_dates(names)
+    if {*transforms} - {"counts"}:
         X, filled = transformed(X, transforms)
         if "log" in transforms:
             notes.fact("features: log2(1 + x) was taken")
         if "impute" in transforms:
             notes.fact(f"features: {filled} missing values took their feature's mean")
-    return Features(X, tuple(names[j] for j in columns), second_names(table, columns))
+    return Features(X, tuple(names), second_names(table, columns[wanted].tolist()), profile)
 
 
 def read_features(source: Source, kept: Flags, taken: set[int], options: FitOptions) -> Features:
     """The `taken` columns of a table are no features."""
     if isinstance(source.content, Genotypes):
         return _from_genotypes(source.content[kept], options)
-    return _from_table(source.content, source.features(taken), taken, kept, options)
+    return _from_table(source, source.content, kept, taken, options)

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from .._base import Array, Flags, MatrixLike, checks, notes
+from .._data.counts import DepthProfile
 from .._data.covariates import Columns, Covariates, Term, as_covariates
 from .._data.genotypes import Genotypes
 from .._io.numbers import is_date
@@ -17,9 +18,16 @@ from .dependence import note_dependence
 from .features import read_features
 from .leaks import copies_of_outcome, places_in_data
 from .options import FitOptions
-from .outcome import Outcome, named_columns, read_outcome
+from .outcome import Outcome, named_columns, read_outcome, with_reference
 from .outcome_checks import check_outcome, refuse_outcome_as_covariate
 from .pairs import with_partners
+from .pseudobulk import (
+    covariates_of_samples,
+    label_columns,
+    note_shared_labels,
+    outcome_of_samples,
+    pseudobulked,
+)
 from .sets import gene_names, read_collection
 from .sources import open_source
 from .traits import find_covariates, in_one_spelling, is_of_plink, read_covariates
@@ -31,8 +39,11 @@ class Inputs:
     outcome: Outcome  # of all samples, of which X has...
     kept: Flags  # ...these
     covariates: Covariates
+    given_covariates: Columns  # before their labels were coded
     names: tuple[str, ...]
     second_names: dict[int, str]  # of the features that share their name
+    depth_profile: DepthProfile | None  # if the features were raw counts
+    pseudobulk_names: list[str] | None  # the columns by which cells were added up
     collection: Collection
     clusters: Clusters | None  # if they were given
     ids: dict[str, Array]  # of the samples that are kept
@@ -41,7 +52,7 @@ class Inputs:
     variant_ids: Array | None  # of genotypes, with those that --extract left out
 
 
-def _complete_samples(listed: Flags, outcome: Outcome, covariates: Columns) -> Flags:
+def _complete_samples(listed: Flags, outcome: Outcome, covariates: Columns, unlisted: int) -> Flags:
     """Those of the `listed` that have their outcome and every covariate."""
     traits = [name for each in outcome.names.values() for name in each]
     gaps = [is_missing(values) for values in covariates.values]
@@ -61,8 +72,8 @@ def _complete_samples(listed: Flags, outcome: Outcome, covariates: Columns) -> F
         f"samples: {kept.sum()} used; {missing.sum()} dropped for a missing {' or '.join(traits)}, "
         f"{np.sum(listed & ~complete & ~missing)} for a missing covariate{unpaired}"
     )
-    if not listed.all():
-        text += f", {np.sum(~listed)} by --keep"
+    if unlisted:
+        text += f", {unlisted} by --keep"
     notes.fact(text)
     return kept
 
@@ -106,12 +117,21 @@ def _describe(covariates: Covariates) -> None:
 def read_inputs(options: FitOptions) -> Inputs:
     of_data = [] if options.covar else options.covar_names or []
     hints = Hints(genes=cache(lambda: gene_names(options)))
-    source = open_source(options, hints, [*named_columns(options), *of_data])
+    of_cells = [it for it in options.pseudobulk or () if isinstance(it, str)]
+    source = open_source(options, hints, [*named_columns(options), *of_data, *of_cells])
     outcome = read_outcome(source, options)
     found = find_covariates(source, options.covar_names, outcome.traits)
     columns = read_covariates(source, found, options.categorical or [])
-    taken = places_in_data(source, [*outcome.traits, *found])
-    kept = _complete_samples(listed := source.kept(options), outcome, columns)
+    labels = label_columns(source, options.pseudobulk or ())
+    taken = places_in_data(source, [*outcome.traits, *found, *labels])
+    unlisted = int(np.sum(~(listed := source.kept(options))))
+    if labels:
+        source = pseudobulked(source, labels, listed)
+    if cells := source.cells:
+        outcome, columns = outcome_of_samples(outcome, cells), covariates_of_samples(columns, cells)
+        listed = cells.standing
+    kept = _complete_samples(listed, outcome, columns, unlisted)
+    outcome = with_reference(outcome, kept, options.reference)
     check_outcome(outcome, [*source.people.samples] if source.people else [], listed, kept)
     clusters = _clusters(outcome, kept)
     if outcome.note:
@@ -122,18 +142,21 @@ def read_inputs(options: FitOptions) -> Inputs:
     refuse_outcome_as_covariate(outcome, kept, columns)
     covariates = as_covariates(columns, int(kept.sum()), intercept)
     taken |= copies_of_outcome(source, outcome, kept, taken, hints.genes)
-    X, names, second_names = read_features(source, kept, taken, options)
+    X, names, second_names, depth_profile = read_features(source, kept, taken, options)
     collection = read_collection(options, X, names)
     _describe(covariates)
-    if clusters is None:
+    if clusters is None and not note_shared_labels(labels, outcome, kept):
         note_dependence(source, outcome, kept, found, X)
     return Inputs(
         X=X,
         outcome=outcome,
         kept=kept,
         covariates=covariates,
+        given_covariates=columns,
         names=names,
         second_names=second_names,
+        depth_profile=depth_profile,
+        pseudobulk_names=cells.columns if cells else None,
         collection=collection,
         clusters=clusters,
         ids=source.ids(kept),

@@ -28,6 +28,7 @@ class StudyModel:
     resampling: Resampling
     design: Design  # before any pair's mean is subtracted
     pair_levels: Floats | None  # the part of the model's offset that stands for the pairs
+    covariates: Floats  # that each set's test allows for; nearly always the model's own
 
     @property
     def baseline(self) -> Floats:
@@ -53,6 +54,8 @@ class StudyModel:
             identity = identify(self.design, coefs, inputs.covariates, offsets, responses)
             identity["pairs_name"] = names["pairs"][0]
         identity["layer"] = inputs.layer
+        identity["depth_profile"] = inputs.depth_profile
+        identity["pseudobulk_names"] = inputs.pseudobulk_names
         identity["plink_covariates"] = inputs.plink_covariates
         identity["second_names"] = [*map(list, inputs.second_names.items())] or None
         return with_identity(path, identity)
@@ -108,4 +111,6 @@ def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | No
         n_threads=options.n_threads,
     )
     model = Model(design, y, groups, of_model)
-    return StudyModel(inputs, model, Resampling.of(model, clusters), given, levels)
+    return StudyModel(
+        inputs, model, Resampling.of(model, clusters), given, levels, model.covariates
+    )

@@ -19,6 +19,7 @@ from .._losses.cox import TIES
 from .._select.validation import LAMBDA_RULES
 
 _GENOTYPE_RATIO = 0.1  # further down, a path of genotypes is slow and mostly noise
+SUBSAMPLES = 100
 GROUPS_FORMATS = (*gene_sets.FORMATS, *regions.FORMATS)
 
 
@@ -38,6 +39,8 @@ class DataOptions:
     id: str | None = None
     layer: str | None = None
     log: bool = False
+    counts: bool = False
+    pseudobulk: list[Any] | None = None
     impute: bool = False
     keep: list[Any] | None = None
     pheno: list[Any] | None = None
@@ -65,9 +68,14 @@ class DataOptions:
         return bool(self.bfile or self.genotypes) or isinstance(self.data, Genotypes)
 
     @property
+    def has_counts(self) -> bool:
+        return self.counts or bool(self.pseudobulk)
+
+    @property
     def transforms(self) -> tuple[str, ...]:
         """What is done to the features of a table."""
-        asked = {"log": self.log, "impute": self.impute}
+        log = self.log and not self.has_counts  # of which the logarithm is taken anyway
+        asked = {"counts": self.has_counts, "log": log, "impute": self.impute}
         return () if self.has_genotypes else tuple(name for name in asked if asked[name])
 
 
@@ -76,6 +84,7 @@ class FitOptions(DataOptions):
     command: ClassVar[str] = "fit"
 
     target: list[Any] | None = None
+    reference: Any = None
     time: list[Any] | None = None
     strata: Any = None
     clusters: Any = None
@@ -156,4 +165,8 @@ class PathwayOptions(FitOptions):
     min_size: int = 5
     max_size: int = 500
     expected_false: float = 1.0
-    n_subsamples: int = 100
+    n_subsamples: int | None = None  # if it is given, even a small study is split into halves
+
+    @property
+    def halves(self) -> int:
+        return SUBSAMPLES if self.n_subsamples is None else self.n_subsamples

@@ -3,12 +3,14 @@
 The clusters or pairs are read with them, since a sample that lacks any of these is dropped.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._base import Array, Flags, checks, notes
+from .._base.names import bare_label
+from .._io.numbers import is_number
 from .._io.tabular.samples import is_missing
 from .._losses import LOSSES, default_loss
 from .._losses.base import Loss, Response
@@ -127,6 +129,8 @@ def _classes(target: Column, y: Array, source: Source, options: FitOptions) -> t
         return len(values), ""
     if source.plink and values == {0, 1, 2}:
         values.remove(0)
+    if options.reference is not None and not options.loss and options.time is None:
+        return len(values), ""
     may_guess = isinstance(options, PathwayOptions) and not options.loss and options.time is None
     if may_guess and len(values) == 2:
         return 2, f"target: {target.name} is read as two classes; or give --loss"
@@ -173,3 +177,41 @@ def read_outcome(source: Source, options: FitOptions) -> Outcome:
     if source.plink and y.dtype != object and (by_default or isinstance(loss, TwoClasses)):
         columns["target"] = _without_unknown(y, names["target"])
     return Outcome(loss, names, columns, note, found)
+
+
+def _class_named(name: object, classes: list[Any]) -> int | None:
+    """Its place. A flag gives text, though the classes may be numbers."""
+    texts = [*map(str, classes)]
+    if str(name) in texts:
+        return texts.index(str(name))
+
+    def plain(label: object) -> object:
+        text = bare_label(str(label))
+        return float(text) if is_number(text) else {"false": 0.0, "true": 1.0}.get(text, text)
+
+    places = [k for k, label in enumerate(classes) if plain(label) == plain(name)]
+    return places[0] if len(places) == 1 else None
+
+
+def with_reference(outcome: Outcome, kept: Flags, reference: object) -> Outcome:
+    """The odds, and the directions, are then those of the other class against it."""
+    if reference is None:
+        return outcome
+    loss, name = outcome.loss, outcome.names["target"][0]
+    if not loss.labelled:
+        raise ValueError(
+            f"--reference names a class, but the {loss.name} loss has none: leave it out"
+        )
+    classes = np.asarray(outcome.response(kept).classes).tolist()
+    if (place := _class_named(reference, classes)) is None:
+        raise ValueError(
+            f"--reference {reference} is no class of {name!r}, whose samples in use have "
+            f"{checks.examples(classes, 8)}"
+        )
+    if isinstance(loss, TwoClasses):
+        return replace(outcome, loss=replace(loss, reversed=place == 1))
+    checks.warn(
+        f"--reference has no effect on the {loss.name} loss, which treats its {len(classes)} "
+        "classes alike. For a direction, list the samples of two classes in --keep"
+    )
+    return outcome

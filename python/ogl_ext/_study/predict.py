@@ -24,6 +24,7 @@ from .features import missing_advice
 from .leaks import places_in_data
 from .namesakes import has_unnamed_in_place, told_apart
 from .options import DataOptions
+from .pseudobulk import covariates_of_samples, label_columns, pseudobulked
 from .sources import Source, open_source
 
 
@@ -31,21 +32,22 @@ from .sources import Source, open_source
 class _Named:
     """Some columns of a table, of which only those that the model picks need be sound."""
 
-    table: Table
+    source: Source
+    header: list[str]
     places: list[int]
     rows: Flags
     advice: str
 
     @property
     def columns(self) -> list[str]:
-        return [self.table.header[j] for j in self.places]
+        return [self.header[j] for j in self.places]
 
     def __len__(self) -> int:
         return int(self.rows.sum())
 
     def __getitem__(self, index: tuple[slice, list[int]]) -> MatrixLike:
         picked = [self.places[k] for k in index[1]]
-        return self.table.numbers(picked, self.rows, complete=self.advice)
+        return self.source.numbers(picked, self.rows, self.advice)
 
 
 def _features(source: Source, kept: Flags, predictor: Predictor, taken: set[int]) -> MatrixLike:
@@ -59,13 +61,13 @@ def _features(source: Source, kept: Flags, predictor: Predictor, taken: set[int]
         range(len(content.header)),
     )
     if not names:
-        return content.numbers(source.features(taken), kept, complete=advice)
+        return source.numbers(source.features(taken), kept, advice)
     if has_unnamed_in_place(names, content):
-        return _Named(replace(content, header=[*names]), [*every], kept, advice)
+        return _Named(source, [*names], [*every], kept, advice)
     distinct = {*names}
     same = [j for j in every if content.header[j] in distinct and len(distinct) < len(names)]
     fitting = tuple(content.header[j] for j in same) == names  # repeated names then go by place
-    return _Named(content, [*(same if fitting else every)], kept, advice)
+    return _Named(source, content.header, [*(same if fitting else every)], kept, advice)
 
 
 def _filled(columns: Columns, terms: list[Term], kept: Flags) -> tuple[Columns, Flags]:
@@ -147,7 +149,9 @@ def _predictor(path: SolutionPath, step: int, options: DataOptions) -> Predictor
     identity = predictor.identity.copy()
     identity["treatment"] = tuple(name for name in TRANSFORMS if name in asked)
     identity["pairs_name"] = None
-    if "log" in asked:
+    if identity["depth_profile"]:
+        notes.guess("features: they are raw counts, and each sample is normalised as in training")
+    elif "log" in asked:
         notes.guess("features: log2(1 + x) is taken, so they must not be logarithms already")
     return replace(predictor, identity=identity)
 
@@ -189,10 +193,30 @@ def _refuse_unneeded(path: SolutionPath, options: DataOptions) -> None:
         raise ValueError("the model has no covariates: leave out --covar")
     if options.pairs is not None and not identity["pairs_name"]:
         raise ValueError("the model was not fitted within pairs: leave out --pairs")
+    if options.has_counts and not identity["depth_profile"]:
+        raise ValueError(
+            "the model was not fitted with --counts, so it cannot normalise them: give features "
+            "on the scale of its training data, or fit it again to counts"
+        )
+    if options.log and identity["depth_profile"]:
+        raise ValueError("the model takes raw counts, and their logarithms itself: leave out --log")
     lacks_covariates = identity["covariate_names"] and not options.covar
     needed = options.offset or identity["offset_names"] or identity["pairs_name"]
-    if options.pheno and not (needed or lacks_covariates):
+    of_cells = options.pseudobulk or identity["pseudobulk_names"]
+    if options.pheno and not (needed or lacks_covariates or of_cells):
         raise ValueError("the model has no offset to read from --pheno: leave it out")
+
+
+def _with_cells_added_up(
+    source: Source, identity: Identity, options: DataOptions
+) -> tuple[Source, list[traits.Column]]:
+    """By the columns that the options name, or else by those of training if the data has them."""
+    given = options.pseudobulk or identity["pseudobulk_names"] or []
+    described = NameIndex(it.name for it in traits.describing_columns(source)) if given else None
+    if described is None or not (options.pseudobulk or all(map(described.find, given))):
+        return source, []
+    labels = label_columns(source, given)
+    return pseudobulked(source, labels, source.kept(options)), labels
 
 
 def predictions(path: SolutionPath, step: int, options: DataOptions) -> dict[str, Array]:
@@ -207,17 +231,20 @@ def predictions(path: SolutionPath, step: int, options: DataOptions) -> dict[str
     pairs = identity["pairs_name"] if options.pairs is None else options.pairs
 
     used = [names[j] for j in predictor.coefs.indices] if names else []
-    expected = [*offsets, pairs, *([] if options.covar else wanted)]
+    expected = [*offsets, pairs, *([] if options.covar else wanted), *(options.pseudobulk or ())]
     hints = Hints(layer=identity["layer"], columns=used, genes=lambda: names or ())
     source = open_source(options, hints, [it for it in expected if isinstance(it, str)], every=True)
-    kept, labelled = source.kept(options), [term.name for term in terms if term.levels and named]
+    source, of_cells = _with_cells_added_up(source, identity, options)
+    kept = source.cells.standing if source.cells else source.kept(options)
+    labelled = [term.name for term in terms if term.levels and named]
     of_pairs = [] if pairs is None else [_pairs(source, pairs)]
     allowed = partial(_may_be_covariate, source, identity)
     of_covariates = traits.find_covariates(source, wanted, of_pairs, allowed)
     columns = traits.read_covariates(source, of_covariates, labelled)
+    columns = covariates_of_samples(columns, source.cells) if source.cells else columns
     covariates, unknown = _filled(columns, terms, kept)
     of_offset, offset = _offsets(source, identity, offsets)
-    taken = places_in_data(source, of_covariates + of_offset + of_pairs)
+    taken = places_in_data(source, of_covariates + of_offset + of_pairs + of_cells)
     if (unknown := unknown | np.isnan(offset[kept]).any(axis=1)).any():
         what = "a covariate or the offset" if offsets else "a covariate"
         checks.warn(f"{unknown.sum()} samples lack {what}, and their prediction is NA")

@@ -7,29 +7,44 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Array, Floats
+from .._data.genotypes import Genotypes
 from .._data.identity import used_columns
 from .._fit.model import Model
 from .._fit.result import SolutionPath, predictor_of, row
 from .._fit.solve import null_fit
 from .._groups.layout import Layout
 from .._select.stability import StabilityResult
-from .collection import Collection
+from .evidence.sets import Evidence, SetEvidence
+from .model import StudyModel
 from .ranking import Ranking
 
 _GENES = 8  # that are named for a set
 _NEAR = 0.5  # the Jaccard index of two sets that are near-copies
+_LEADING_SETS = 50  # of a small study, among which near-copies are sought
 _MOST_PAIRS = 2**22  # of sets, compared at once
 
 
 class Gene(NamedTuple):
     name: str
     sign: int  # 0 if it has several coefficients
+    number: int
+
+
+class Site(NamedTuple):
+    """Where a gene's variants lie."""
+
+    chromosome: str
+    start: int
+    end: int
 
 
 class Profile(NamedTuple):
     group: int
     name: str
     size: int  # in measured genes
+    listed: int  # genes, measured or not
+    evidence: SetEvidence | None
+    site: Site | None  # of its strongest gene, if the features are genotypes
     frequency: float | None
     joint_frequency: float | None  # of it or a near-copy
     selected: bool
@@ -37,7 +52,7 @@ class Profile(NamedTuple):
     entry_lambda: float | None
     genes: list[Gene]
     aliases: list[str]
-    near_copies: list[str]  # of those that were ever chosen
+    near_copies: list[str]  # of those that were ever chosen, or that lead a small study
 
 
 class _Effects:
@@ -65,9 +80,19 @@ class _Effects:
         return table @ (values**2).sum(axis=0), signs
 
     def strongest(self, members: Array, in_model: bool) -> list[Gene]:
-        (sizes, signs), names = self._fitted if in_model else self._alone, self._genes.names or ()
-        best = members[np.argsort(-sizes[members], kind="stable")[:_GENES]]
-        return [Gene(names[j], int(signs[j])) for j in best if sizes[j] > 0]
+        return _strongest(self._genes, members, *(self._fitted if in_model else self._alone))
+
+
+def _strongest(genes: Layout, members: Array, sizes: Floats, signs: Array) -> list[Gene]:
+    best, names = members[np.argsort(-sizes[members], kind="stable")[:_GENES]], genes.names or ()
+    return [Gene(names[j], int(signs[j]), int(j)) for j in best if sizes[j] > 0]
+
+
+def _site(X: Genotypes, variants: Array, evidence: Evidence | None) -> Site:
+    """A gene that lies on several chromosomes is placed on that of its strongest variant."""
+    chromosome = X.chromosomes[evidence.strongest_feature(variants) if evidence else variants[0]]
+    positions = X.positions[variants][X.chromosomes[variants] == chromosome]
+    return Site(str(chromosome), int(positions.min()), int(positions.max()))
 
 
 def _near_copies(sets: Layout, groups: list[int], chosen: Array) -> Iterator[set[int]]:
@@ -90,36 +115,56 @@ def _joint_frequency(groups: set[int], stability: StabilityResult) -> float:
     return float(np.mean([not groups.isdisjoint(each) for each in stability.selections]))
 
 
+def _chosen(ranking: Ranking, n_sets: int, stability: StabilityResult | None) -> Array:
+    if stability is not None:
+        return np.flatnonzero(stability.frequencies[:n_sets])
+    first = ranking.order[:_LEADING_SETS] if ranking.leading else []
+    return np.union1d(np.flatnonzero(ranking.norms[:n_sets]), first).astype(int)
+
+
 def profiles(
-    model: Model,
+    study: StudyModel,
     path: SolutionPath,
     step: int,
-    collection: Collection,
     ranking: Ranking,
     stability: StabilityResult | None,
+    evidence: Evidence | None,
 ) -> list[Profile]:
     """Of the user's sets in the `ranking`, in its order."""
+    collection, X = study.inputs.collection, study.inputs.X
     if not (groups := [g for g in ranking.order if g < collection.count]):
         return []
-    sets, effects = collection.sets, _Effects(model, path, step, collection.genes)
-    chosen = np.flatnonzero(
-        (stability.frequencies if stability else ranking.norms)[: collection.count]
-    )
-    sizes, selected, found = sets.sizes, {*ranking.selected}, []
-    for g, near_copies in zip(groups, _near_copies(sets, groups, chosen), strict=True):
+    sets, genes = collection.sets, collection.genes
+    effects = _Effects(study.model, path, step, genes)
+    sizes, listed = sets.sizes, np.maximum(sets.listed_sizes, sets.sizes)
+    near_copies = _near_copies(sets, groups, _chosen(ranking, collection.count, stability))
+    selected, found = {*ranking.selected}, []
+    for g, near in zip(groups, near_copies, strict=True):
+        if evidence is not None and stability is None:  # so small a study's model says little
+            strongest = _strongest(
+                genes, sets.members(g), evidence.gene_strengths, evidence.gene_signs
+            )
+        else:
+            strongest = effects.strongest(sets.members(g), ranking.norms[g] > 0)
+        site = None
+        if isinstance(X, Genotypes) and strongest and ranking.leading:
+            site = _site(X, genes.members(strongest[0].number), evidence)
         found.append(
             Profile(
                 group=g,
                 name=collection.name(g),
                 size=int(sizes[g]),
+                listed=int(listed[g]),
+                evidence=evidence.of(g) if evidence else None,
+                site=site,
                 frequency=float(stability.frequencies[g]) if stability else None,
-                joint_frequency=_joint_frequency(near_copies, stability) if stability else None,
+                joint_frequency=_joint_frequency(near, stability) if stability else None,
                 selected=g in selected,
                 norm=float(ranking.norms[g]),
                 entry_lambda=ranking.entry_lambdas.get(g),
-                genes=effects.strongest(sets.members(g), ranking.norms[g] > 0),
+                genes=strongest,
                 aliases=collection.aliases[g],
-                near_copies=[collection.name(h) for h in sorted(near_copies - {g})],
+                near_copies=[collection.name(h) for h in sorted(near - {g})],
             )
         )
     return found

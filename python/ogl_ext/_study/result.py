@@ -10,8 +10,11 @@ from .._fit.result import SolutionPath
 from .._select.performance import Performance
 from .._select.stability import StabilityResult
 from .collection import Collection
+from .curves import HeldOutCurves
+from .evidence.sets import Evidence
 from .profiles import Profile
 from .ranking import Ranking
+from .views import Views
 
 
 class Folds(NamedTuple):
@@ -24,6 +27,17 @@ class Folds(NamedTuple):
     limit: str | None  # the option that ended the path, if any did
 
 
+class StudyDesign(NamedTuple):
+    """For the words of a report."""
+
+    genotypes: bool
+    covariates: list[str]
+    clusters: str | None  # the column that names them, or the pairs
+    n_clusters: int  # or of samples, if they are independent
+    paired: bool
+    latent: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     command: str  # that repeats it
@@ -31,15 +45,23 @@ class Result:
     tol: float
     targets: tuple[str, ...]
     n_samples: int
+    design: StudyDesign
     collection: Collection
     path: SolutionPath
     step: int  # the chosen one
     folds: Folds | None
     performance: Performance | None
     held_out: OutputTable | None  # each sample's fold, outcome and out-of-fold prediction
+    held_out_curves: HeldOutCurves | None
     score: OutputTable | None  # the weights for PLINK, if the features are genotypes
     null_name: str  # what the model without any feature has
-    stability: StabilityResult | None
+    stability: StabilityResult | None  # None for `fit`, and for a small study
+    evidence: Evidence | None  # None for `fit`, and for a study without replicates
+    views: Views | None  # None for `fit`
     ranking: Ranking
     profiles: list[Profile]  # of the user's groups, in the ranking's order
     notes: list[Note]
+
+    @property
+    def of_pathways(self) -> bool:
+        return self.views is not None

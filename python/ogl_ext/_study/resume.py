@@ -13,7 +13,7 @@ from .._base import FilePath, checks
 from .._fit.checkpoints import FOLDER, Checkpoints, Entry
 from .._fit.model import Model
 from .inputs import Inputs
-from .options import FitOptions
+from .options import FitOptions, PathwayOptions
 
 # What does not change the results, and the flags whose files are compared by their contents.
 _FREE = {"out", "overwrite", "resume", "n_threads", "scheduler"}
@@ -61,6 +61,8 @@ def _as_flags(options: FitOptions) -> dict[str, Any]:
     flags["command"] = options.command
     if options.time and len(options.time) == 1:
         flags["time"] = flags["time"][0]
+    if isinstance(options, PathwayOptions):
+        flags["n_subsamples"] = options.halves
     flags["seed"] = flags.pop("random_state")
     flags["no_intercept"] = not flags.pop("fit_intercept")
     flags["no_standardize"] = not flags.pop("standardize")

@@ -5,7 +5,7 @@ from contextlib import contextmanager, nullcontext
 
 import numpy as np
 
-from .._base import checks, cluster, notes
+from .._base import Array, checks, cluster, notes
 from .._base.output import OutputTable
 from .._base.runtime import numpy_threads, progress_bar
 from .._fit.progress import Progress
@@ -15,16 +15,20 @@ from .._io.tabular.samples import is_missing
 from .._select.performance import Performance, performance
 from .._select.stability import StabilityResult, StabilitySettings, select_stable
 from .._select.validation import Validated, summarise, validate
+from .curves import HeldOutCurves, held_out_curves
+from .evidence.sets import weigh_evidence
 from .inputs import read_inputs
 from .memory import require_memory
 from .model import StudyModel, build_model
 from .options import FitOptions, PathwayOptions
 from .predict import predicted
 from .profiles import profiles
-from .ranking import rank
-from .result import Folds, Result
+from .ranking import rank_model, rank_pathways
+from .result import Folds, Result, StudyDesign
 from .resume import checkpoints_of
 from .score import score_table
+from .small import build_small_model, is_too_small_for_folds, is_too_small_for_halves
+from .views import views
 
 
 def _stability_settings(options: FitOptions) -> StabilitySettings | None:
@@ -32,13 +36,15 @@ def _stability_settings(options: FitOptions) -> StabilitySettings | None:
         return None
     if not (options.groups or options.genes):
         raise ValueError("give --sets, a GMT file of gene sets")
-    return StabilitySettings(options.expected_false, options.n_subsamples, options.random_state)
+    return StabilitySettings(options.expected_false, options.halves, options.random_state)
 
 
 def _fold_count(study: StudyModel, options: FitOptions) -> int:
     """0 for no cross-validation."""
     size = study.resampling.size
     if not options.cv or options.path_settings().count == 1:
+        return 0
+    if is_too_small_for_folds(study.inputs, options):
         return 0
     if study.inputs.clusters is None or size >= options.cv:
         return options.cv
@@ -89,14 +95,29 @@ def _performance(
     )
 
 
+def _fold_numbers(validated: Validated) -> Array:
+    """0 for a sample whose fold was left out."""
+    folds = np.zeros(len(validated.predictions), int)
+    for fold in validated.held_out:
+        folds[fold.test] = fold.number
+    return folds
+
+
+def _curves(
+    study: StudyModel, validated: Validated | None, graded: Performance | None
+) -> HeldOutCurves | None:
+    """Only where the folds are large enough for the field's own measure."""
+    if validated is None or graded is None or graded.measure != study.model.loss.field_measure:
+        return None
+    return held_out_curves(study, validated.predictions, _fold_numbers(validated))
+
+
 def _held_out(study: StudyModel, path: SolutionPath, validated: Validated) -> OutputTable:
     """For each sample its fold, its outcome, and what that fold predicted at the chosen λ."""
     inputs, eta = study.inputs, validated.predictions
     if study.pair_levels is not None:  # they come from the held-out outcomes, so are no prediction
         eta = eta - study.pair_levels
-    folds = np.full(len(eta), None)
-    for fold in validated.held_out:
-        folds[fold.test] = fold.number
+    folds = np.array([number or None for number in _fold_numbers(validated).tolist()], object)
     table = {**inputs.ids, "fold": folds, **inputs.outcome.table(inputs.kept)}
     table |= predicted(path, eta, is_missing(folds))
     for flag in ("clusters", "pairs"):
@@ -108,6 +129,20 @@ def _held_out(study: StudyModel, path: SolutionPath, validated: Validated) -> Ou
 def _score(study: StudyModel, path: SolutionPath, step: int) -> OutputTable | None:
     X, all_ids = study.inputs.X, study.inputs.variant_ids
     return None if all_ids is None else score_table(X, path, step, all_ids)
+
+
+def _design(study: StudyModel, options: FitOptions) -> StudyDesign:
+    inputs, clusters = study.inputs, study.resampling.clusters
+    names = inputs.outcome.names.get("pairs") or inputs.outcome.names.get("clusters") or ()
+    covariates = inputs.given_covariates
+    return StudyDesign(
+        genotypes=options.has_genotypes,
+        covariates=[covariates.name(j) for j in range(len(covariates.values))],
+        clusters=None if clusters is None else names[0],
+        n_clusters=study.resampling.size,
+        paired=clusters is not None and clusters.paired,
+        latent=options.overlap == "latent",
+    )
 
 
 def _result(
@@ -122,24 +157,33 @@ def _result(
     step = validated.step if validated else int(np.argmin(path.lambdas))
     collection, X = study.inputs.collection, study.inputs.X
     model = study.for_new_data(path)
-    ranking = rank(path, step, collection.count, stability)
+    ranking, evidence, shown = rank_model(path, step, collection.count), None, None
+    if isinstance(options, PathwayOptions):
+        evidence = weigh_evidence(study, options.random_state)
+        ranking = rank_pathways(ranking, collection.count, stability, evidence)
+        shown = views(study, evidence, ranking.leading, options.random_state)
+    graded = _performance(study, validated, options) if validated else None
     return Result(
         command=command,
         seed=options.random_state,
         tol=options.tol,
         targets=study.inputs.outcome.names["target"],
         n_samples=X.shape[0],
+        design=_design(study, options),
         collection=collection,
         path=model,
         step=step,
         folds=_folds(validated) if validated else None,
-        performance=_performance(study, validated, options) if validated else None,
+        performance=graded,
         held_out=_held_out(study, path, validated) if validated else None,
+        held_out_curves=_curves(study, validated, graded),
         score=_score(study, model, step),
         null_name=study.null_name,
         stability=stability,
+        evidence=evidence,
+        views=shown,
         ranking=ranking,
-        profiles=profiles(study.model, path, step, collection, ranking, stability),
+        profiles=profiles(study, path, step, ranking, stability, evidence),
         notes=made,
     )
 
@@ -159,11 +203,11 @@ def _judge(result: Result) -> None:
         )
     alone = sum(g >= n_sets for g in result.ranking.in_model)
     features = feature_counts(result.path)[result.step]
-    if n_sets and not result.stability and 2 * alone > features:
+    if n_sets and not result.of_pathways and 2 * alone > features:
         faults.append(f"{alone} of the model's {features} features are in none of your groups")
     for fault in faults:
         notes.caution(fault)
-    if faults and not result.stability:
+    if faults and not result.of_pathways:
         notes.advice("To ask which gene sets matter, use ogl-ext pathways")
 
 
@@ -180,7 +224,10 @@ def studied(
     with notes.collected(earlier) as made, numpy_threads(options.n_threads), joined as client:
         inputs = read_inputs(options)
         require_memory(options, inputs, settings.count)
-        study = build_model(inputs, options, client)
+        if is_too_small_for_halves(inputs, options):
+            study, stable = build_small_model(inputs, options, client), None
+        else:
+            study = build_model(inputs, options, client)
         if study.model.y.note:
             notes.guess(study.model.y.note)
         n_folds = _fold_count(study, options)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from .._base import Array, Flags, checks, is_path, notes
+from .._base import Array, Flags, MatrixLike, checks, is_path, notes
 from .._data.genotypes import Genotypes, from_files, placed
 from .._io.genotypes.file_sets import open_beds, open_files
 from .._io.tabular.classes import is_cls, read_cls
@@ -16,6 +16,7 @@ from .._io.tabular.ids import People, named_samples
 from .._io.tabular.orientation import Hints
 from .._io.tabular.samples import Join, SampleTable, listed_samples, read_sample_table
 from .._io.tabular.tables import Table
+from .cells import Cells
 from .options import DataOptions
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ class Source:
     read_own: Callable[[], Join] | None = None  # the traits that came with the features
     plink: bool = False  # whether traits are coded as PLINK codes them
     index: Any = None  # of a DataFrame or an AnnData
+    cells: Cells | None = None  # if its rows are added up
 
     def __len__(self) -> int:
         return len(self.content)
@@ -103,6 +105,14 @@ class Source:
         left_out = {*self.idle, *taken, *table.declared.labels}
         return [j for j in range(len(table.header)) if j not in left_out and not table.is_text(j)]
 
+    def numbers(self, columns: Sequence[int], kept: Flags, complete: str) -> MatrixLike:
+        """Some columns of a table, for these samples. `complete` is the advice for a gap."""
+        table = self.content
+        assert isinstance(table, Table)
+        if self.cells is None:
+            return table.numbers(columns, kept, complete=complete)
+        return self.cells.sums(table.numbers(columns, self.cells.used, complete=complete), kept)
+
     def kept(self, options: DataOptions) -> Flags:
         """The samples that any list of --keep has."""
         kept = np.full(len(self), not options.keep)
@@ -117,10 +127,16 @@ class Source:
         """The columns that name these samples in a table of results."""
         if isinstance(self.content, Genotypes):
             return {"FID": self.content.families[kept], "IID": self.content.samples[kept]}
+        if self.cells is not None:
+            return {"sample": self.cells.names_of(kept)}
         samples = self.people.samples if self.people else range(1, len(self) + 1)
         if self.index is not None and [*map(str, self.index)] == samples:
             samples = self.index.tolist()  # which need not be text
         return {"sample": np.fromiter(samples, object, len(self))[kept]}
+
+    def names(self, kept: Flags) -> Array:
+        """Their own IDs, without those of their families."""
+        return [*self.ids(kept).values()][-1]
 
     def _named(self, file: object) -> People:
         if self.people is None:
@@ -157,6 +173,8 @@ def _open_genotypes(options: DataOptions, every: bool) -> Source:
         raise ValueError(
             "--layer, --log and --genes-in are for --data: leave them out with genotypes"
         )
+    if options.has_counts:
+        raise ValueError("--counts and --pseudobulk are for --data: leave them out with genotypes")
     if isinstance(options.data, Genotypes):
         people = People(options.data.samples.tolist(), options.data.families.tolist())
         return Source(options.data, people, *_attachments(options), plink=True)
