@@ -11,6 +11,7 @@ import biobank
 import cliffs
 import conclusions
 import everyday
+import evidence
 import files
 import pathways
 import penalties
@@ -21,6 +22,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         *pathways.SECTIONS,
+        *evidence.SECTIONS,
         *conclusions.SECTIONS,
         *everyday.SECTIONS,
         *penalties.SECTIONS,
