@@ -11,6 +11,7 @@ nav:
       - switching.md
   - Use:
       - pathways.md
+      - evidence.md
       - design.md
       - models.md
       - command-line.md
