@@ -253,14 +253,27 @@ def test_many_samples_are_sketched_and_say_so(write_plink, monkeypatch):
     )
     X = ogl.read_plink(write_plink(calls * 1.0))
     assert_calibrated([evidence(X, rng.normal(size=1500), "blocks:10").p_values for _ in range(12)])
-    y = calls[:, 45] / 2 + rng.normal(size=1500)
+    y = calls[:, 30:60:5].sum(axis=1) / 3 + calls[:, 45] / 5 + rng.normal(size=1500)
     genes = ogl.Groups({f"gene {k}": range(5 * k, 5 * k + 5) for k in range(120)}, 600)
     sets = {f"set {k}": genes.names[6 * k : 6 * k + 6] for k in range(20)}
     study = ogl.pathways(X, y, sets, genes=genes, n_subsamples=2, **QUICK)
     first = study.table.set_index("name").loc["set 1"]
-    assert first["fdr"] < 1e-6 and study.table["direction"].isna().all()
+    assert [*study.table["name"][study.table["fdr"] < 0.01]] == ["set 1"]
+    assert study.table["direction"].isna().all()
     assert first[["chromosome", "start", "end"]].tolist() == [1, 4600, 5000]
     assert "too large to be whitened" in study.summary()
+
+
+def test_a_set_does_not_stand_out_for_holding_one_of_many_causal_genes(write_plink):
+    rng = np.random.default_rng(12)
+    calls = rng.binomial(2, 0.3, (1000, 900)) * 1.0
+    y = calls[:, ::60].sum(axis=1) + rng.normal(size=1000)
+    genes = ogl.Groups({f"gene {k}": range(3 * k, 3 * k + 3) for k in range(300)}, 900)
+    sets = {f"set {k}": rng.choice(genes.names, 15, False) for k in range(300)}
+    sets["causal"] = genes.names[::20]
+    found = evidence(ogl.read_plink(write_plink(calls)), y, sets, genes=genes)
+    assert_calibrated(found.p_values[:-1])
+    assert np.flatnonzero(found.significant).tolist() == [300]
 
 
 def test_many_sets_take_their_draws_in_turns(monkeypatch):

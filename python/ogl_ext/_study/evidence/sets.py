@@ -113,9 +113,11 @@ def weigh_evidence(study: StudyModel, seed: int) -> Evidence | None:
             "are allowed for only as far as the covariates and the clusters describe them"
         )
     p_values, of_table = test.p_values, not isinstance(study.inputs.X, Genotypes)
-    if of_table and usable.any():
-        means = study.design.moments(study.model.weights, study.model.threads)[0]
-        by_gene = (of_genes @ test.associations)[usable], (of_genes @ means)[usable]
+    if usable.any():
+        levels = collection.genes.sizes
+        if of_table:
+            levels = of_genes @ study.design.moments(study.model.weights, study.model.threads)[0]
+        by_gene = (of_genes @ test.associations)[usable], levels[usable]
         p_values = np.maximum(p_values, against_random_genes(*by_gene, sets.table[:, usable]))
     p_values, directed = rounded(p_values), of_table and study.model.outputs == 1
     return Evidence(
