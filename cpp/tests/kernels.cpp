@@ -193,7 +193,8 @@ TEST(kernels, cholesky) {
       Vector padded = Vector::Zero(8 * panels);
       table.factor_panels(filled(factor), 0, panels, 0, panels, padded.data());
       padded.head(n) = a * x;
-      table.solve_panels(factor.row(0), panels, padded.data());
+      table.solve_lower(factor.row(0), panels, padded.data());
+      table.solve_upper(factor.row(0), panels, padded.data());
       return Vector(padded.head(n));
     });
     filled(factor);

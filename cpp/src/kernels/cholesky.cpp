@@ -69,11 +69,66 @@ void Cholesky::factor(const Matrix& matrix, Ids part, const Vector& ridge) {
   factor(ridge);
 }
 
-void Cholesky::solve(Vector& x) {
-  padded_.setZero();
-  padded_.head(size_) = x;
-  kernels().solve_panels(panels_, padded_.size() / 8, padded_.data());
-  x = padded_.head(size_);
+Vector Cholesky::padded(const Vector& x) const {
+  Vector out = Vector::Zero(8 * panel_count());
+  out.head(size_) = x;
+  return out;
+}
+
+void Cholesky::solve(Vector& x) const {
+  Vector whole = padded(x);
+  kernels().solve_lower(panels_, panel_count(), whole.data());
+  kernels().solve_upper(panels_, panel_count(), whole.data());
+  x = whole.head(size_);
+}
+
+Vector Cholesky::solve_lower(const Vector& x) const {
+  Vector whole = padded(x);
+  kernels().solve_lower(panels_, panel_count(), whole.data());
+  return whole.head(size_);
+}
+
+Vector Cholesky::solve_upper(const Vector& x) const {
+  Vector whole = padded(x);
+  kernels().solve_upper(panels_, panel_count(), whole.data());
+  return whole.head(size_);
+}
+
+void Cholesky::solve_lower_each(Matrix& columns) const {
+  constexpr Index kAtOnce = 2 * kPanelsPerTask;  // panels that share one reading of the factor
+  const Index width = 8 * panel_count();
+  const auto solve_some = [&](Index begin, Index end) {
+    Vector storage(8 * width * kAtOnce + kLine);
+    Eigen::Map<Eigen::Matrix<double, 8, Eigen::Dynamic>> rows(aligned_start(storage), 8,
+                                                              width * kAtOnce);
+    for (Index first = begin; first < end; first += kAtOnce) {
+      const Index count = std::min(kAtOnce, end - first);
+      const auto own = [&](Index p) {
+        const Index at = 8 * (first + p);
+        return columns.middleCols(at, std::min<Index>(8, columns.cols() - at));
+      };
+      rows.setZero();
+      for (Index p = 0; p < count; ++p)
+        rows.block(0, p * width, own(p).cols(), size_) = own(p).transpose();
+      kernels().divide_panels(panels_, panel_count(), rows.data(), count);
+      for (Index p = 0; p < count; ++p)
+        own(p) = rows.block(0, p * width, own(p).cols(), size_).transpose();
+    }
+  };
+  parallel_for((columns.cols() + 7) / 8, width * width, kAtOnce, solve_some);
+}
+
+void Cholesky::assign(const Matrix& matrix) {
+  resize(matrix.rows());
+  std::fill_n(panels_, entries(size_), 0.0);
+  add(matrix);
+}
+
+void Cholesky::add(const Matrix& matrix) {
+  for (Index i = 0; i < size_; ++i) {
+    double* target = row(i);
+    for (Index k = 0; k <= i; ++k) target[kStride * k] += matrix(k, i);
+  }
 }
 
 void Cholesky::scale_and_add_identity(const Vector& scale) {
@@ -106,15 +161,19 @@ Matrix Cholesky::inverse_form(const Matrix& a) {
   for (Index p = 0; p < count; ++p) border[p] = row(first + 8 * p);
   Vector tiles = Vector::Zero(entries(a.cols()));
   add_products(border, first, 1, tiles.data());
-  Matrix form(8 * count, 8 * count);
-  for (Index p = 0; p < count; ++p) {
-    for (Index q = 0; q <= p; ++q) {
-      const Eigen::Map<Eigen::Matrix<double, 8, 8>> tile(&tiles[entries(8 * p) + 64 * q]);
-      form.block<8, 8>(8 * p, 8 * q) = tile;
-      form.block<8, 8>(8 * q, 8 * p) = tile.transpose();
-    }
+  return from_panels(tiles.data(), a.cols());
+}
+
+Matrix from_panels(const double* panels, Index n) {
+  Matrix matrix(n, n);
+  for (Index first = 0; first < n; first += 8) {
+    const Index height = std::min<Index>(8, n - first);
+    const Eigen::Map<const Eigen::Matrix<double, 8, Eigen::Dynamic>> panel(
+        panels + Cholesky::entries(first), 8, first + height);
+    matrix.block(first, 0, height, first + height) = panel.topRows(height);
+    matrix.block(0, first, first, height) = panel.topLeftCorner(height, first).transpose();
   }
-  return form.topLeftCorner(a.cols(), a.cols());
+  return matrix;
 }
 
 void add_outer_products(const Matrix& columns, double* panels, const double* scale, double sign) {

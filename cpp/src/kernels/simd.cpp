@@ -22,7 +22,9 @@ const Kernels OGL_TABLE{
     close_up_codes,
     dosage_values,
     factor_panels,
-    solve_panels,
+    solve_lower,
+    solve_upper,
+    divide_panels,
     add_panel_products,
 };
 

@@ -160,9 +160,27 @@ inline void solve_upper(const double* panels, Size count, double* x) {
   }
 }
 
-inline void solve_panels(const double* panels, Size count, double* x) {
-  solve_lower(panels, count, x);
-  solve_upper(panels, count, x);
+template <int R>
+inline void divide_block(const double* panel, Size block, double* a, Size stride) {
+  const double* lefts[R];
+  double* tiles[R];
+  for (Size p = 0; p < R; ++p) {
+    lefts[p] = a + p * stride;
+    tiles[p] = a + p * stride + 64 * block;
+  }
+  add_products<R>(lefts, panel, 8 * block, -1, tiles);
+  for (Size p = 0; p < R; ++p) divide_tile(tiles[p], panel + 64 * block);
+}
+
+inline void divide_panels(const double* panels, Size count, double* a, Size a_count) {
+  const Size stride = 64 * count;
+  for (Size block = 0; block < count; ++block) {
+    const double* panel = panels + panel_start(block);
+    Size p = 0;
+    for (; p + kTall <= a_count; p += kTall)
+      divide_block<kTall>(panel, block, a + p * stride, stride);
+    for (; p < a_count; ++p) divide_block<1>(panel, block, a + p * stride, stride);
+  }
 }
 
 }  // namespace

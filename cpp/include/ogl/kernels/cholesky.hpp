@@ -17,6 +17,9 @@ class Cholesky {
   // Makes room for an n x n matrix. Each row must then be filled, up to its diagonal.
   void resize(Index n);
 
+  // Fills it with a symmetric matrix, or adds one.
+  void assign(const Matrix& matrix);
+  void add(const Matrix& matrix);
   // Replaces M by I + diag(scale) M diag(scale); no scale means ones.
   void scale_and_add_identity(const Vector& scale);
 
@@ -28,18 +31,27 @@ class Cholesky {
   // Of matrix[part, part] + diag(ridge), whose pivots are kept above that ridge.
   void factor(const Matrix& matrix, Ids part, const Vector& ridge);
 
-  void solve(Vector& x);
+  void solve(Vector& x) const;
+  // With M = L L': L^-1 x, L^-T x, and the first of those for each column.
+  Vector solve_lower(const Vector& x) const;
+  Vector solve_upper(const Vector& x) const;
+  void solve_lower_each(Matrix& columns) const;
   // a' M^-1 a
   Matrix inverse_form(const Matrix& a);
 
  private:
   // For so many entries, of which the first `kept` are in use.
   void reserve(Index needed, Index kept);
+  Index panel_count() const { return (size_ + 7) / 8; }
+  Vector padded(const Vector& x) const;
 
   Index size_ = 0;
   Vector storage_, padded_;
   double* panels_ = nullptr;
 };
+
+// The n x n matrix that `add_outer_products` has made.
+Matrix from_panels(const double* panels, Index n);
 
 // Adds sign A A' to a matrix in Cholesky's layout, for A = columns diag(scale). No scale means
 // ones.

@@ -56,7 +56,11 @@ struct Kernels {
   // block columns [begin, end); a pivot is never let below its entry of `floors`.
   void (*factor_panels)(double* panels, Size row_begin, Size row_end, Size begin, Size end,
                         const double* floors);
-  void (*solve_panels)(const double* panels, Size count, double* x);
+  // With the factor L, of `count` panels: x becomes L^-1 x, or L^-T x.
+  void (*solve_lower)(const double* panels, Size count, double* x);
+  void (*solve_upper)(const double* panels, Size count, double* x);
+  // A becomes A L^-T. It has eight rows in each of its `a_count` panels, which follow one another.
+  void (*divide_panels)(const double* panels, Size count, double* a, Size a_count);
   // A has eight rows in each of its `panels`, and `depth` columns. Adds sign A A' to the matrix
   // `out`, which is in that layout too, in its panels [begin, end).
   void (*add_panel_products)(const double* const* panels, Size begin, Size end, Size depth,
