@@ -16,7 +16,7 @@ from .tails import TINY, gamma_tail
 
 DRAWS = 4000  # random outcomes; with several outputs they are shared among those, down to...
 _LEAST_DRAWS = 1000
-_MOST_STATISTICS = 2**24  # sets times draws, held at once
+_MOST_STATISTICS = 2**23  # sets times draws, held at once
 _MOST_PRODUCTS = 2**21  # features times draws, likewise
 _BACKGROUND = 0.5  # the share of the outcome's variance that all genes together are given
 # Whitening takes a matrix of all rows by all rows. More rows are added up in so many buckets.
@@ -127,7 +127,9 @@ def _squares(features: Floats, outcomes: Floats, outputs: int) -> Floats:
 
 
 def _over_all_genes(means: Floats) -> Floats:
-    return np.asarray(means[:-1] / np.where(means[-1] > 0, means[-1], np.inf))
+    """In place, since it may be large."""
+    means[:-1] /= np.where(means[-1] > 0, means[-1], np.inf)
+    return means[:-1]
 
 
 def _statistics(
