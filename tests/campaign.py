@@ -11,9 +11,18 @@ import scipy.sparse as sp
 
 from ogl_ext._fit.model import Model, Options
 from ogl_ext._fit.solve import Settings, _path
-from oracle import MODES, OUTCOMES, case_with_copies, random_case, with_constraints, with_outcome
+from oracle import (
+    MODES,
+    OUTCOMES,
+    case_with_copies,
+    random_case,
+    with_background,
+    with_constraints,
+    with_outcome,
+)
 
 STORAGE = [np.ascontiguousarray, np.asfortranarray, sp.csr_array]
+NOT_SMOOTH_OR_SINGLE = ("hinge", "multinomial", "responses")
 SOLVERS = {
     "any": ["newton", "multipliers"],
     "disjoint": ["newton", "multipliers", "descent"],
@@ -29,16 +38,21 @@ def discards(case, X, lambdas, mode, tol=1e-6):
     return np.array([solver.solve(lam) for lam in lambdas])
 
 
+def is_quadratic(case):
+    return case.options.get("loss", "squared") == "squared"
+
+
 def refusal(error):
     assert any(why in str(error) for why in ("no finite optimum", "no event", "nothing to explain"))
     return "refused: there is no optimum"
 
 
-def run(seed, outcome=None, constrained=False):
+def run(seed, outcome=None, constrained=False, background=False):
     """Returns how the problem ended; a wrong answer raises."""
     case = random_case(seed, every_option=True)
     case = with_outcome(case, seed, outcome) if outcome else case
     case = with_constraints(case, seed) if constrained else case
+    case = with_background(case, seed) if background else case
     X, modes = STORAGE[seed % 3](case.X), MODES if case.loss.bounded else MODES[:2]
     grid = {"n_lambdas": 8, "lambda_min_ratio": 0.02}
     grid |= {"max_iter": 10**7} if outcome == "hinge" else {}  # FISTA is slow at a corner
@@ -70,7 +84,7 @@ def fit_with(solvers, case, X, lambdas):
     return _path(model, *model.regressions[0], path.results(True), lambdas)
 
 
-def run_solvers(seed, outcome=None, constrained=False):
+def run_solvers(seed, outcome=None, constrained=False, background=False):
     """Each inner solver by itself, and then all of them in a random order."""
     kind = ["any", "disjoint", "any", "lasso"][seed % 4]
     case, rng = case_with_copies(seed, kind), np.random.default_rng(seed)
@@ -79,7 +93,9 @@ def run_solvers(seed, outcome=None, constrained=False):
         case = replace(case, options=case.options | {"l1": 0.0})
     if constrained:
         case = with_constraints(case, seed)
-    if constrained or outcome == "hinge":
+    if background:
+        case = with_background(case, seed)
+    if constrained or outcome == "hinge" or (background and not is_quadratic(case)):
         kind = "any"
     elif outcome and kind == "lasso":
         kind = "disjoint"
@@ -89,7 +105,7 @@ def run_solvers(seed, outcome=None, constrained=False):
 
 def run_linked(seed, outcome=None, constrained=False):
     """The multipliers on blocks of the Gram matrix, which need an intercept and one output."""
-    if outcome in ("hinge", "multinomial", "responses"):
+    if outcome in NOT_SMOOTH_OR_SINGLE:
         return "not served"
     case, rng = random_case(seed, every_option=True, linked=True), np.random.default_rng(seed)
     case = replace(case, options=case.options | {"fit_intercept": True})
@@ -97,6 +113,13 @@ def run_linked(seed, outcome=None, constrained=False):
     case = with_constraints(case, seed) if constrained else case
     turns = [["linked_multipliers"], ["linked_multipliers", "newton"]]
     return compare_solvers(turns, case, seed, rng)
+
+
+def run_background(seed, outcome=None, constrained=False):
+    """Every mode of screening, or else every inner solver."""
+    if outcome in NOT_SMOOTH_OR_SINGLE:
+        return "not served"
+    return [run, run_solvers][seed // 4 % 2](seed, outcome, constrained, background=True)
 
 
 def compare_solvers(turns, case, seed, rng):
@@ -116,7 +139,7 @@ def compare_solvers(turns, case, seed, rng):
 if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
     outcomes = Counter()
-    kinds = (run, run_solvers, run_linked)
+    kinds = (run, run_solvers, run_linked, run_background)
     trials = [partial(kind, constrained=flag) for kind in kinds for flag in (False, True)]
     for seed, trial, more in product(range(first, first + count), trials, (None, *OUTCOMES)):
         try:

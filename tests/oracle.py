@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import cvxpy as cp
 import numpy as np
+from scipy.special import softmax
 
 import ogl_ext as ogl
 from oracle_losses import loss_of
@@ -52,6 +53,7 @@ class Case:
         centred = self.X - np.average(self.X, axis=0, weights=self.w)
         spread = np.sqrt(np.average(centred**2, axis=0, weights=self.w))
         self.scale = spread if get("standardize") else np.ones(cols)
+        self.tau = 0.0  # of a background; `check` finds it
 
     def fit(self, X=None, **settings):
         return ogl.fit_path(
@@ -91,12 +93,14 @@ class Case:
         return self.l2 / 2 * cp.sum_squares(np.diag(1.0 * ~self.free()) @ b) if self.l2 else 0
 
     def optimum(self, lam):
-        b = self.variable()
-        fit = self.X / self.scale @ b + self.offset
+        b, dense = self.variable(), self.variable()
+        fit = self.X / self.scale @ (b + dense if self.tau else b) + self.offset
         if self.Z.size:
             fit = fit + self.Z @ self.variable(self.Z.shape[1])
         penalty, constraints = self.penalty(b)
         objective = self.loss.expression(fit) + lam * (penalty + self.ridge(b))
+        if self.tau:
+            objective += cp.sum_squares(dense / np.sqrt(self.tau)) / 2
         value = solve(cp.Problem(cp.Minimize(objective), constraints))
         # What the solver has gained by breaking its constraints a little is given back.
         value += sum(np.sum(np.abs(each.dual_value) * each.residual) for each in constraints)
@@ -116,7 +120,10 @@ class Case:
         )
 
     def eta(self, path, k):
-        fit = self.X @ path.coef(k) + self.covariates @ path.covariate_coefs[k]
+        fit = (
+            self.X @ (path.coef(k) + path.background_coef(k))
+            + self.covariates @ path.covariate_coefs[k]
+        )
         return fit + path.intercepts[k] + self.offset
 
     def objective(self, path, k):
@@ -130,20 +137,56 @@ class Case:
             product = cp.sum(cp.multiply(b[covered], a[covered]))
             value = solve(cp.Problem(cp.Maximize(product), limits))
         value += np.sum(self.l1 @ np.abs(b)) + self.l2 / 2 * np.sum(b[~self.free()] ** 2)
-        return self.loss.value(self.eta(path, k)) + path.lambdas[k] * value
+        dense = np.sum((path.background_coef(k) * self.scale) ** 2) / self.tau if self.tau else 0
+        return self.loss.value(self.eta(path, k)) + path.lambdas[k] * value + dense / 2
 
     def dual_objective(self, path, k):
         slope = path.lambdas[k] * path.duals[k]
         value = self.loss.dual(slope, self.eta(path, k)) - np.sum(slope * self.offset)
+        value -= self.tau * np.sum(((self.X / self.scale).T @ slope) ** 2) / 2
         if not self.l2:
             return value
         penalty, constraints = self.penalty(b := self.variable())
         gain = self.explained(path.duals[k], b) - penalty - self.ridge(b)
         return value - solve(cp.Problem(cp.Maximize(path.lambdas[k] * gain), constraints))
 
+    def mean_curvature(self):
+        """At the null model. A sample of weight w stands for w that can move apart."""
+        step = 1e-3
+        fixed = np.column_stack([np.zeros(len(self.w)), self.Z, self.X[:, self.free()]])
+        fit = fixed @ self.variable(fixed.shape[1]) + self.offset
+        solve(cp.Problem(cp.Minimize(self.loss.expression(fit))))
+        if self.options.get("loss") != "cox":
+            values = [self.loss.value(fit.value + move) for move in (-step, 0, step)]
+            return np.diff(values, 2)[0] / step**2 / self.w.sum()
+        total = 0
+        for w, at_risk, logs in self.loss.terms:
+            chances = softmax(fit.value[at_risk] + logs)
+            total += w * (1 - np.sum(chances**2 / self.w[at_risk]))
+        return total / self.w.sum()
+
+    def stated_tau(self, share):
+        roots, X = np.sqrt(self.w)[:, None], self.X / self.scale
+        level = np.ones((len(X), int(self.options.get("loss") == "cox")))
+        fixed = np.column_stack([level, self.Z, X[:, self.free()]])
+        left = X - fixed @ np.linalg.lstsq(roots * fixed, roots * X)[0]
+        left -= np.average(left, axis=0, weights=self.w)
+        total = np.average(left**2, axis=0, weights=self.w).sum()
+        return share / ((1 - share) * total * self.mean_curvature())
+
+    def read_tau(self):
+        """With no group in the model, b is τ times the correlations. That has all its digits."""
+        path = self.fit(lambdas=[2 * self.lambda_max() or 1])
+        correlations = (self.X / self.scale).T @ path.duals[0] * path.lambdas[0]
+        dense = path.background_coef(0) * self.scale
+        self.tau = dense @ correlations / (correlations @ correlations)
+        assert abs(self.tau / self.stated_tau(path.background) - 1) < 1e-3
+
     def check(self, path, steps=None, tol=1e-6):
         """The path is optimal, and its own certificate proves it."""
         null = path.null_objective
+        if path.background and not self.tau:
+            self.read_tau()
         for k in range(len(path.lambdas)) if steps is None else steps:
             objective, (best, _) = self.objective(path, k), self.optimum(path.lambdas[k])
             assert path.converged[k] and path.gaps[k] <= tol * null
@@ -222,6 +265,11 @@ def with_constraints(case, seed):
     ridge, signs = {"l2": rng.lognormal(0, 2)}, {"positive": True}
     added = [ridge, signs, ridge | signs][rng.integers(3)]
     return Case(case.X, case.y, case.groups, case.options | added)
+
+
+def with_background(case, seed):
+    share = np.random.default_rng(seed).choice([0.1, 0.5, 0.9])
+    return Case(case.X, case.y, case.groups, case.options | {"background": share})
 
 
 def random_case(seed, every_option=False, linked=False):

@@ -60,6 +60,7 @@ py::dict results(const Path& p, bool with_duals) {
       "_group_norms"_a = to_csr(std::move(found.groups), p.regression().groups().size()),
       "intercepts"_a = Matrix(found.unpenalised.leftCols(outputs)),
       "covariate_coefs"_a = Matrix(found.unpenalised.rightCols(found.unpenalised.cols() - outputs)),
+      "_background_coefs"_a = std::move(found.background),
       "duals"_a = py::cast(std::move(duals)).attr("T"), "n_discarded"_a = to_array(p.discarded),
       "objectives"_a = p.each([](S s) { return s.certificate.objective(); }),
       "gaps"_a = p.each([](S s) { return s.certificate.gap; }),
@@ -96,15 +97,28 @@ void bind_regression(py::module_& module) {
             return released(threads, [&] {
               return Preparation(raw, {std::move(mean), std::move(scatter)}, options);
             });
-          }));
+          }))
+      .def_property_readonly("rank", [](const Preparation& p) { return p.basis.cols(); });
+  module.def("kinship", [](const Design& raw, const Preparation& prepared, int threads) {
+    if (prepared.scale.size() != raw.cols() || prepared.root_weights.size() != raw.rows())
+      throw std::invalid_argument("the preparation is that of another design");
+    return released(threads, [&] { return kinship(raw, prepared); });
+  });
+  module.def(
+      "restricted_deviance", [](const Eigen::Ref<const Matrix>& kinship, const Vector& residual,
+                                double ratio, Index dimensions, int threads) {
+        return released(threads,
+                        [&] { return restricted_deviance(kinship, residual, ratio, dimensions); });
+      });
   py::class_<Regression>(module, "Regression")
       .def(py::init([](const Design& raw, const Preparation& prepared, const Groups& groups,
                        const Vector& l1, double l2, bool positive, bool latent,
-                       const std::string& loss, Matrix y, const Matrix& offset, int threads) {
+                       const std::string& loss, Matrix y, const Matrix& offset, double share,
+                       Matrix kinship, int threads) {
              return released(threads, [&] {
-               return std::make_unique<Regression>(raw, prepared, groups, l1,
-                                                   Constraints{l2, positive}, latent, loss,
-                                                   std::move(y), offset);
+               return std::make_unique<Regression>(
+                   raw, prepared, groups, l1, Constraints{l2, positive}, latent, loss, std::move(y),
+                   offset, BackgroundOptions{share, std::move(kinship)});
              });
            }),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
@@ -112,6 +126,9 @@ void bind_regression(py::module_& module) {
                              [](const Regression& r) { return r.problem().null.value; })
       .def_property_readonly("least_loss",
                              [](const Regression& r) { return r.problem().loss.least(); })
+      .def_property_readonly(
+          "null_residual",
+          [](const Regression& r) { return r.to_samples(r.problem().null.residual); })
       .def("lambda_prime",
            [](const Regression& r, double ratio) {
              return released(0, [&] { return lambda_prime(r.problem(), ratio); });

@@ -68,6 +68,13 @@ class Preparation:
     def __init__(
         self, raw: Design, mean: _Floats, scatter: _Floats, options: Options, threads: int, /
     ) -> None: ...
+    @property
+    def rank(self) -> int: ...
+
+def kinship(raw: Design, prepared: Preparation, threads: int, /) -> _Floats: ...
+def restricted_deviance(
+    kinship: _Floats, residual: _Floats, ratio: float, dimensions: int, threads: int, /
+) -> float: ...
 
 class Regression:
     def __init__(
@@ -82,9 +89,13 @@ class Regression:
         loss: str,
         y: _Floats,
         offset: _Floats,
+        share: float,
+        kinship: _Floats,
         threads: int,
         /,
     ) -> None: ...
+    @property
+    def null_residual(self) -> _Floats: ...
     @property
     def null_objective(self) -> float: ...
     @property

@@ -1,5 +1,6 @@
 #include "ogl/design/design.hpp"
 
+#include "ogl/design/sample_factor.hpp"
 #include "ogl/kernels/kernels.hpp"
 #include "ogl/kernels/parallel.hpp"
 
@@ -53,6 +54,7 @@ Matrix gathered_products(const Design& design, Ids left, Ids right, const Bend& 
 }  // namespace
 
 Vector Curvature::times(const Vector& v) const {
+  if (with_background) return with_background->solve(v, Vector::Zero(v.size()));
   Vector out = weights.size() > 0 ? Vector(weights.cwiseProduct(v)) : v;
   for (Index k = 0; k < basis.cols(); ++k) out -= basis.col(k) * basis.col(k).dot(v);
   if (coupling) out -= coupling->times(v);
@@ -194,7 +196,7 @@ Vector Design::paired_products(Ids left, Ids right, const Vector& weights) const
 }
 
 Matrix Design::gram(Ids left, Ids right, const Curvature& curvature) const {
-  if (curvature.coupling) {
+  if (curvature.coupling || curvature.with_background) {
     return gathered_products(*this, left, right, [&](Matrix& columns) {
       parallel_for(columns.cols(), kLine * rows(), 1, [&](Index begin, Index end) {
         for (Index k = begin; k < end; ++k) columns.col(k) = curvature.times(columns.col(k));

@@ -69,6 +69,13 @@ void Cholesky::factor(const Matrix& matrix, Ids part, const Vector& ridge) {
   factor(ridge);
 }
 
+double Cholesky::log_determinant() const {
+  double sum = 0;
+  for (Index i = 0; i < size_; ++i)
+    sum -= 2 * std::log(panels_[row_start(i) + kStride * i]);  // it holds 1 / L_ii
+  return sum;
+}
+
 Vector Cholesky::padded(const Vector& x) const {
   Vector out = Vector::Zero(8 * panel_count());
   out.head(size_) = x;
@@ -118,13 +125,13 @@ void Cholesky::solve_lower_each(Matrix& columns) const {
   parallel_for((columns.cols() + 7) / 8, width * width, kAtOnce, solve_some);
 }
 
-void Cholesky::assign(const Matrix& matrix) {
+void Cholesky::assign(const Eigen::Ref<const Matrix>& matrix) {
   resize(matrix.rows());
   std::fill_n(panels_, entries(size_), 0.0);
   add(matrix);
 }
 
-void Cholesky::add(const Matrix& matrix) {
+void Cholesky::add(const Eigen::Ref<const Matrix>& matrix) {
   for (Index i = 0; i < size_; ++i) {
     double* target = row(i);
     for (Index k = 0; k <= i; ++k) target[kStride * k] += matrix(k, i);
@@ -172,6 +179,8 @@ Matrix from_panels(const double* panels, Index n) {
         panels + Cholesky::entries(first), 8, first + height);
     matrix.block(first, 0, height, first + height) = panel.topRows(height);
     matrix.block(0, first, first, height) = panel.topLeftCorner(height, first).transpose();
+    matrix.block(first, first, height, height).triangularView<Eigen::StrictlyUpper>() =
+        panel.block(0, first, height, height).transpose();
   }
   return matrix;
 }

@@ -131,6 +131,19 @@ class RiskSets final : public Coupling {
            std::ranges::count_if(moments, [](const Moment& m) { return m.parts > 1; });
   }
 
+  double trace() const override {
+    const auto& moments = timeline_->moments;
+    double sum = 0, earlier = 0;
+    for (Index k = 0; k < length(moments); ++k) {
+      const Pair own = sums_[k].bend.diagonal() + Pair::Constant(earlier);
+      for (Index at = moments[k].begin; at < moments[k].end; ++at) {
+        sum += square(risks_[at]) * own[at < moments[k].censored ? kEvents : kOthers];
+      }
+      earlier = square(sums_[k].decay) * own[kOthers];
+    }
+    return sum;
+  }
+
   // From the Cholesky factor of each `bend`.
   Matrix factor() const override {
     Matrix columns(samples_, rank());

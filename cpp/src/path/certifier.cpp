@@ -7,12 +7,14 @@ double Certifier::reduced_gap(const WorkingSet& set, double lambda) {
   const Evaluation& anchor = set.evaluate(iterate.anchor);
   LossPoint point = anchor.point;
   if (iterate.beta != iterate.anchor)
-    set.loss().evaluate(anchor.fit + set.apply(iterate.beta - iterate.anchor), point);
+    set.loss().evaluate_at(anchor.fit + set.apply(iterate.beta - iterate.anchor),
+                           anchor.point.background.weights, point);
   pending_.lambda = lambda;
   pending_.loss = set.loss().unrounded(point);
   pending_.penalty =
       set.penalty().value(iterate.beta) + iterate.beta.dot(set.ridge(iterate.beta)) / 2;
   pending_.in_basis = point.in_basis;
+  pending_.background = problem_.background_weights(point);
   pending_.residual = anchor.point.residual;
   pending_.origin = {anchor.point, anchor.point.residual.dot(anchor.fit)};
   const bool allowed =

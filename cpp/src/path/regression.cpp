@@ -2,6 +2,8 @@
 
 #include <stdexcept>
 
+#include "ogl/design/dense.hpp"
+
 namespace ogl {
 namespace {
 
@@ -106,7 +108,8 @@ void add_squares(const Estimate& estimate, const UsedHolders& holders, RowSum& s
 
 Regression::Regression(const Design& raw, const Preparation& prepared, const Groups& groups,
                        const Vector& l1, Constraints constraints, bool latent,
-                       const std::string& loss, Matrix y, const Matrix& offset)
+                       const std::string& loss, Matrix y, const Matrix& offset,
+                       BackgroundOptions background)
     : raw_(raw),
       groups_(groups),
       prepared_(prepared),
@@ -114,13 +117,16 @@ Regression::Regression(const Design& raw, const Preparation& prepared, const Gro
       source_(latent ? latent_sources(groups) : IdList()),
       view_(raw, {source_, for_copies((prepared.norms.array() > 0).select(prepared.scale, 0)),
                   prepared.root_weights, prepared.basis}),
-      stacked_(view_, outputs_),
+      background_(background.share == 0
+                      ? nullptr
+                      : std::make_unique<Background>(view_, prepared, loss, response(y, offset),
+                                                     std::move(background))),
+      stacked_(background_ ? static_cast<const Design&>(background_->design()) : view_, outputs_),
       own_groups_(groups_of_columns(groups, latent, stacked_)),
-      loss_(make_loss(loss, {std::move(y), prepared.root_weights, prepared.basis, offset.reshaped(),
-                             outputs_})),
-      problem_(outputs_ > 1 ? stacked_ : stacked_.base(), *loss_,
-               own_groups_ ? *own_groups_ : groups, spread(l1), spread(prepared.norms),
-               constraints) {
+      loss_(background_ ? nullptr : make_loss(loss, response(std::move(y), offset))),
+      problem_(outputs_ > 1 ? stacked_ : stacked_.base(),
+               background_ ? background_->loss() : *loss_, own_groups_ ? *own_groups_ : groups,
+               spread(l1), spread(prepared.norms), constraints) {
   for (Id g = 0; g < groups.size(); ++g) {
     const Ids members = problem_.groups.members(g);
     if (members.size() == 1) {
@@ -193,7 +199,7 @@ std::pair<Index, Index> Regression::sizes(Ids support) const {
 
 // The products of the basis with each feature that is ever used; feature j has the row `row_of[j]`.
 Matrix Regression::basis_overlaps(const std::vector<Estimate>& estimates, IdList& row_of) const {
-  row_of.assign(raw_.cols(), -1);
+  row_of.assign(raw_.cols(), background_ ? 0 : -1);
   for (const Estimate& estimate : estimates) {
     for (const Id column : estimate.support) row_of[source(column)] = 0;
   }
@@ -221,21 +227,36 @@ SparseRows Regression::group_norms(const std::vector<Estimate>& estimates) const
   return norms;
 }
 
+Matrix Regression::background_coefficients(const std::vector<Estimate>& estimates) const {
+  if (!background_) return {length(estimates), 0};
+  std::vector<const Vector*> weights(estimates.size());
+  std::ranges::transform(estimates, weights.begin(),
+                         [](const Estimate& it) { return &it.background; });
+  return background_->coefficients(weights);
+}
+
 Coefficients Regression::coefficients(const std::vector<Estimate>& estimates) const {
   IdList row_of;
   const Matrix overlaps = basis_overlaps(estimates, row_of);
   const UsedHolders holders(problem_.groups, estimates);
   const Lists free_holders = prepared_.free.empty() ? Lists() : groups_.holders();
   const Index others = prepared_.from_basis.rows() - length(prepared_.free);
-  Coefficients out{{}, {}, Matrix(length(estimates), others * outputs_)};
+  Coefficients out{
+      {}, {}, Matrix(length(estimates), others * outputs_), background_coefficients(estimates)};
+  Matrix background_overlaps(length(estimates), overlaps.cols());
+  for (Index b = 0; background_ && b < overlaps.cols(); ++b)
+    background_overlaps.col(b) =
+        as_design(out.background).apply(first_ids(raw_.cols()), overlaps.col(b));
   std::size_t entries = 1;
   for (const Estimate& estimate : estimates) entries += estimate.support.size();
   out.features.places.items.reserve(entries);
   out.features.values.reserve(entries);
   RowSum coefs(raw_.cols() * outputs_), squares(groups_.size());
   for (Index row = 0; row < length(estimates); ++row) {
-    const auto& [support, values, start] = estimates[row];
-    Matrix in_basis = start.reshaped(prepared_.basis.cols(), outputs_);
+    const auto& [support, values, own, background] = estimates[row];
+    Matrix in_basis =
+        (background_ ? background_->in_basis(own) : own).reshaped(prepared_.basis.cols(), outputs_);
+    if (background_) in_basis -= background_overlaps.row(row).transpose();
     for (Index k = 0; k < values.size(); ++k) {
       const Id j = source(support[k]), t = outputs_ > 1 ? support[k] % outputs_ : 0;
       const double coef = values[k] * prepared_.scale[j];

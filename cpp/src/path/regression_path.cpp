@@ -53,7 +53,8 @@ std::vector<Estimate> RegressionPath::estimates() const {
   std::vector<Estimate> estimates;
   estimates.reserve(solutions_.size());
   for (const Solution& each : solutions_)
-    estimates.push_back({each.support, each.values, each.certificate.in_basis});
+    estimates.push_back(
+        {each.support, each.values, each.certificate.in_basis, each.certificate.background});
   return estimates;
 }
 
@@ -72,7 +73,7 @@ Matrix RegressionPath::dual_points() const {
       const Certificate& certificate = solutions_[k].certificate;
       auto point = points.col(k);
       if (certificate.residual.size() > 0) {
-        point = certificate.residual;
+        point = regression_.to_samples(certificate.residual);
       } else {
         point = regression_.problem().null.residual - point.cwiseProduct(prepared.root_weights);
         project_out(prepared.basis, point);

@@ -35,7 +35,8 @@ void Trend::remember(const Subproblem& set, double lambda, const Vector& residua
     for (Index k = 0; k < term.size(); ++k) term[k] -= rows[k] < 0 ? 0 : factor * old[rows[k]];
   }
   terms_.swap(terms);
-  Matrix residuals(set.loss().quadratic() ? set.loss().samples() : 0, count + 1);
+  const bool guesses = set.loss().quadratic() || set.background() != nullptr;
+  Matrix residuals(guesses ? set.loss().samples() : 0, count + 1);
   if (residuals.rows() > 0) residuals.col(0) = residual;
   for (Index degree = 0; degree < count; ++degree)
     residuals.col(degree + 1) =

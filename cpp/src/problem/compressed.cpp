@@ -70,8 +70,9 @@ bool Compressed::pays(const Problem& whole, const Design& raw, const Preparation
                       Index steps, double tol) {
   const Index width = prepared.basis.cols() + raw.cols();
   const Index samples = (prepared.root_weights.array() > 0).count();
-  return whole.loss.quadratic() && whole.design.outputs() == 1 && raw.has_rows() && !raw.linked() &&
-         tol >= kLeastTol && samples >= std::max(kLeastTallness * width, kLeastSamples) &&
+  return whole.loss.quadratic() && !whole.has_background() && whole.design.outputs() == 1 &&
+         raw.has_rows() && !raw.linked() && tol >= kLeastTol &&
+         samples >= std::max(kLeastTallness * width, kLeastSamples) &&
          width <= std::min(kColumnsPerStep * steps, kMostColumns);
 }
 

@@ -77,6 +77,7 @@ Certificate null_certificate(const Problem& problem, double lambda) {
   return {.lambda = lambda,
           .loss = null.value,
           .in_basis = null.in_basis,
+          .background = problem.background_weights(null),
           .residual = null.residual,
           .origin = {null, 0}};
 }

@@ -44,7 +44,8 @@ double Smooth::product_cost(Index nonzeros) const {
   const Design& design = set_.design();
   return static_cast<double>(by_gram_ ? nonzeros * set_.size()
                                       : (nonzeros + set_.size()) * design.column_cost() +
-                                            kSampleCost * design.rows());
+                                            kSampleCost * design.rows()) +
+         set_.background_cost();
 }
 
 void Smooth::move_to(const Vector& beta, const Vector& beta_image) {

@@ -78,12 +78,17 @@ Vector Subproblem::correlate(const Vector& r) const {
   return out;
 }
 
-const Evaluation& Subproblem::evaluate(const Vector& beta) const {
-  if (size() > 0 && last_.beta.size() == size() && last_.beta == beta) return last_;
+const Evaluation& Subproblem::evaluate(const Vector& beta, const Vector* weights) const {
+  const bool held = weights != nullptr && background() != nullptr;
+  if (!held && size() > 0 && last_.beta.size() == size() && last_.beta == beta) return last_;
   if (last_.fit.size() == 0) last_.point = problem_.null;
   last_.beta.resize(0);  // in case of an interrupt
   last_.fit = apply(beta);
-  loss().evaluate(last_.fit, last_.point);
+  if (held) {
+    loss().evaluate_at(last_.fit, *weights, last_.point);
+  } else {
+    loss().evaluate(last_.fit, last_.point);
+  }
   last_.correlation = correlate(last_.point.residual);
   last_.beta = beta;
   return last_;

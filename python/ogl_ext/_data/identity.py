@@ -58,16 +58,18 @@ UNKNOWN = Identity(
 )
 
 
-def used_columns(coefs: SparseMatrix) -> Ids:
+def used_columns(coefs: SparseMatrix, background: Floats | None = None) -> Ids:
     used = np.zeros(coefs.shape[1], bool)
     used[coefs.indices] = True
+    if background is not None:
+        used |= background.any(axis=0)
     return np.flatnonzero(used).astype(np.int32)
 
 
 def identify(
-    design: Design, coefs: SparseMatrix, covariates: Covariates, offsets: Names, responses: Names
+    design: Design, used: Ids, covariates: Covariates, offsets: Names, responses: Names
 ) -> Identity:
-    X, used, variants = design.data, used_columns(coefs), None
+    X, variants = design.data, None
     counts = np.bincount(np.arange(X.shape[0])[design.training], minlength=X.shape[0])
     if isinstance(X, Genotypes):
         fields = X.chromosomes, X.positions, X.counted_alleles, X.other_alleles

@@ -33,6 +33,7 @@ class Base(Public, Linear):
     overlap: str = "sum"
     standardize: bool = False
     unpenalized: Any = None
+    background: float | str = 0.0
     screening: str = "auto"
     tol: float = 1e-6
     max_iter: int = MAX_ITER
@@ -94,6 +95,7 @@ class Base(Public, Linear):
             positive=self.positive,
             overlap=self.overlap,
             standardize=self.standardize,
+            background=self.background,
             n_threads=self.n_threads,
             loss=self._loss,
             fit_intercept=getattr(self, "fit_intercept", False),  # survival has none
@@ -110,6 +112,7 @@ class Base(Public, Linear):
         active = sorted({g for path in fits.paths for g in row(details(path).group_norms, k)[0]})
         self.selected_groups_ = [details(fits.paths[0]).group_name(g) for g in active]
         self.dual_gap_ = float(max(path.gaps[k] for path in fits.paths) / model.weights.sum())
+        self.background_ = model.background.share
         self.converged_ = all(path.converged[k] for path in fits.paths)
         self.n_iter_ = max(1, *(int(path.n_iter.sum()) for path in fits.paths))
 

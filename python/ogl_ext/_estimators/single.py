@@ -41,6 +41,7 @@ class Single(Base):
             unit=model.weights.sum(),
         )
         usable = self.warm_start and starts.shape == (model.outputs, self.n_features_in_)
+        usable = usable and not getattr(self, "background_", 0)  # coef_ is then dense
         fits = solve(model, settings, starts=starts if usable else None)
         self._keep(model, fits, 0)
         settings.warn_unless_converged(fits.paths)
@@ -69,12 +70,14 @@ class OverlappingGroupLasso(Single, BaseRegressor):
     unpenalized : list of indices or names, or a mask, optional
         Columns of X that are covariates. They are left out of every term of the penalty.
     warm_start : bool
-        Start from the last fit, if it has the same shape.
+        Start from the last fit, if it has the same shape and had no background.
 
     Attributes
     ----------
     coef_, intercept_ : array or float
-        On the scale of X.
+        On the scale of X. With a background, `coef_` is the sum of both parts.
+    background_ : float
+        The share that the background was given.
     selected_groups_ : list
         The names of the nonzero groups, or their indices if they have no names.
     dual_gap_ : float

@@ -28,6 +28,7 @@ def lambda_max(
     offset: ArrayLike | None = None,
     ties: str = "efron",
     strata: ArrayLike | None = None,
+    background: float | str = 0.0,
     n_threads: int | None = None,
 ) -> float:
     """The smallest λ at which every penalised coefficient is 0. The arguments are `fit_path`'s.
@@ -52,6 +53,7 @@ def lambda_max(
         offset=offset,
         ties=ties,
         strata=strata,
+        background=background,
         n_threads=n_threads,
     )
     model = Model(X, y, groups, options)

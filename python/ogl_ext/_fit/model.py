@@ -11,16 +11,17 @@ from .._base import (
     ArrayLike,
     Flags,
     Floats,
+    Ids,
     MatrixLike,
     Names,
-    SparseMatrix,
     _core,
     checks,
 )
 from .._base.runtime import thread_setting
+from .._data.background import checked_share, estimated_share, require_room
 from .._data.covariates import as_covariates, names_of
 from .._data.design import as_design, column_names
-from .._data.identity import Identity, identify, offset_matrix, used_columns
+from .._data.identity import Identity, identify, offset_matrix
 from .._groups.groups import GroupsLike, as_layout
 from .._groups.layout import Layout
 from .._losses import LOSSES
@@ -49,10 +50,20 @@ class Options:
     offset: ArrayLike | None = None
     ties: str = TIES[0]
     strata: ArrayLike | None = None
+    background: float | str = 0.0
     n_threads: int | None = None
     unpenalized: Flags | None = None  # features that are covariates
     offset_names: Names = None  # for an offset that does not carry its own
     response_names: Names = None
+    pairs: Array | None = None  # a number for each sample, if X and y are centred within those
+
+
+class Background(NamedTuple):
+    share: float
+    kinship: Floats  # of the samples that have any weight
+
+
+NO_BACKGROUND = Background(0.0, np.zeros((0, 0)))
 
 
 class Regression(NamedTuple):
@@ -97,7 +108,8 @@ class Model:
         )
         self._latent = checks.choice(options.overlap, "overlap", ("sum", "latent")) == "latent"
         self._free = self._unpenalised_features()
-        self.regressions = self._compile(targets)
+        self.wants_background = self._background_is_wanted()
+        self._compile(targets)
 
     def __copy__(self) -> "Model":
         other = object.__new__(Model)
@@ -108,48 +120,71 @@ class Model:
         """For a worker, which calls `trained_on`. Nothing that is compiled goes with it."""
         return vars(self) | {"regressions": [], "groups": replace(self.groups)}
 
-    def trained_on(self, rows: Array, threads: int) -> "Model":
-        """The model of these samples alone. The others get a weight of 0, so X is not copied."""
+    def _with_weights_on(self, rows: Array, threads: int) -> "Model":
+        """Not yet compiled."""
         part = copy.copy(self)
         part.weights = self.weights * np.bincount(rows, minlength=len(self.weights))
         if not part.weights.any():
             raise Unfittable("no training sample has any weight")
         part.design, part.threads = self.design.trained_on(rows, threads), threads
-        part.regressions = part._compile(self.loss.targets(self.y, part.weights))  # noqa: SLF001
         return part
 
+    def _compiled(self, background: Background | None = None) -> "Model":
+        self._compile(self.loss.targets(self.y, self.weights), background)
+        return self
+
+    def trained_on(self, rows: Array, threads: int) -> "Model":
+        """The model of these samples alone. The others get a weight of 0, so X is not copied."""
+        return self._with_weights_on(rows, threads)._compiled()  # noqa: SLF001
+
     def core_of(self, rows: Array, threads: int) -> _core.Regression:
-        """The one regression of these distinct samples, for a caller that will predict nothing."""
+        """The one regression of these distinct samples, for a caller that will predict nothing.
+
+        Its background has the share and the kinship that all the samples gave.
+        """
         rows = np.sort(rows)
         design = self.design.copy_of(rows, threads) if self.weights[rows].any() else None
         if design is None:
-            return self.trained_on(rows, threads).core
-        part = copy.copy(self)
-        part.design, part.threads, part.weights = design, threads, self.weights[rows]
-        part.covariates, part.offset = self.covariates[rows], self.offset[rows]
-        y = self.y._replace(values=self.y.values[rows])
-        part.regressions = part._compile(self.loss.targets(y, part.weights))  # noqa: SLF001
-        return part.core
+            part = self._with_weights_on(rows, threads)
+        else:
+            part = copy.copy(self)
+            part.design, part.threads, part.weights = design, threads, self.weights[rows]
+            part.covariates, part.offset = self.covariates[rows], self.offset[rows]
+            part.y = self.y._replace(values=self.y.values[rows])
+        share, kinship = self.background
+        if share:
+            own = np.isin(np.flatnonzero(self.weights), rows)
+            kinship = kinship.T[np.ix_(own, own)].T
+        return part._compiled(Background(share, kinship)).core  # noqa: SLF001
+
+    def without_background(self) -> "Model":
+        return copy.copy(self)._compiled(NO_BACKGROUND) if self.background.share else self  # noqa: SLF001
+
+    def with_weights_of(self, groups: Layout) -> "Model":
+        """Its own groups with other weights, of which the same are 0."""
+        other = copy.copy(self)
+        other.groups = groups
+        return other._compiled(self.background)  # noqa: SLF001
 
     def with_response(self, values: Floats) -> "Model":
-        """Only for `trained_on` and `core_of`, which compile it."""
+        """Only for `trained_on`, `core_of` and `without_background`, which compile it."""
         other = copy.copy(self)
         other.y, other.regressions = self.y._replace(values=values), []
         return other
 
-    def identity(self, coefs: SparseMatrix) -> Identity:
-        """`coefs` has a column for each feature."""
+    def identity(self, used: Ids) -> Identity:
+        """Of a model that needs the `used` features."""
         options, offsets = self.options, None
         if options.offset is not None:
             numbers = tuple(map(str, range(np.size(options.offset) // len(self.weights))))
             unnamed = numbers if len(numbers) > 1 else ("offset",)
             offsets = options.offset_names or names_of(options.offset) or unnamed
-        return identify(self.design, coefs, self._covariates, offsets, self._responses)
+        return identify(self.design, used, self._covariates, offsets, self._responses)
 
     def linear_predictor(self, predictor: Predictor, rows: Array) -> Floats:
         """For some of its own samples, which need no matching: (samples, steps, outputs)."""
-        used = used_columns(predictor.coefs)
-        fit = self.design.times(used, predictor.coefs[:, used], self.threads, rows)
+        used = predictor.used
+        fit = self.design.times(used, predictor.dense(used), self.threads, rows)
         return predictor.completed(fit, self.covariates[rows], self.offset[rows])
 
     def _checked_offset(self, rows: int) -> Floats:
@@ -158,6 +193,22 @@ class Model:
             raise ValueError("offset has values beyond 1e100, whose squares may overflow")
         self.loss.check_offset(offset)
         return offset
+
+    def _background_is_wanted(self) -> bool:
+        if not checked_share(self.options.background):
+            return False
+        if not self.loss.takes_background:
+            raise ValueError(
+                f"the {self.loss.name} loss cannot have a background: use the logistic loss, for "
+                "one class against the rest, or leave the background out"
+            )
+        if self.outputs > 1:
+            raise ValueError(
+                f"a background needs one outcome, or two classes, but there are {self.outputs}: "
+                "fit one at a time, or leave the background out"
+            )
+        require_room(int(np.count_nonzero(self.weights)))
+        return True
 
     def _unpenalised_features(self) -> list[int]:
         groups, asked = self.groups, self.options.unpenalized
@@ -184,19 +235,45 @@ class Model:
         moments = design.moments(self.weights, self.threads)
         return _core.Preparation(design.core, *moments, compiled, self.threads)
 
-    def _compile(self, targets: list[Target]) -> list[Regression]:
+    def _regression(
+        self, prepared: _core.Preparation, target: Target, background: Background
+    ) -> Regression:
+        y, outputs = target
+        if isinstance(y, float):
+            return Regression(y, outputs)
+        needed = vector_bytes(*self.design.core.shape) * len(outputs)
+        checks.require_memory(needed, f"{len(outputs)} outputs")
         penalty = self.groups.compiled, self._l1, *self._constraints, self._latent
-        shared, sizes = (self.design.core, self._prepare(), *penalty), self.design.core.shape
+        response = self.loss.core_name, y, self.offset[:, outputs]
+        core = _core.Regression(
+            self.design.core, prepared, *penalty, *response, *background, self.threads
+        )
+        if self._free or self.covariates.size:
+            self.loss.check_null(core.null_objective, self.weights)
+        return Regression(core, outputs)
 
-        def compiled(y: Floats, outputs: tuple[int, ...]) -> _core.Regression:
-            checks.require_memory(vector_bytes(*sizes) * len(outputs), f"{len(outputs)} outputs")
-            offset = self.offset[:, outputs]
-            core = _core.Regression(*shared, self.loss.core_name, y, offset, self.threads)
-            if self._free or self.covariates.size:
-                self.loss.check_null(core.null_objective, self.weights)
-            return core
+    def _own_background(self, prepared: _core.Preparation, target: Target) -> Background:
+        plain = self._regression(prepared, target, NO_BACKGROUND).core
+        if isinstance(plain, float):
+            return NO_BACKGROUND
+        kinship = _core.kinship(self.design.core, prepared, self.threads)
+        if (share := self.options.background) == "auto":
+            weighted, pairs = self.weights > 0, self.options.pairs
+            dimensions = len(kinship) - prepared.rank
+            if pairs is not None:
+                dimensions -= len(np.unique(pairs[weighted])) - self._intercept
+            share = estimated_share(
+                kinship, plain.null_residual[weighted], dimensions, self.threads
+            )
+        return Background(float(share), kinship) if share else NO_BACKGROUND
 
-        return [Regression(y if isinstance(y, float) else compiled(y, at), at) for y, at in targets]
+    def _compile(self, targets: list[Target], background: Background | None = None) -> None:
+        """Unless a `background` is given, its own samples decide on that."""
+        prepared = self._prepare()
+        if background is None and self.wants_background:
+            background = self._own_background(prepared, targets[0])
+        self.background = background or NO_BACKGROUND
+        self.regressions = [self._regression(prepared, it, self.background) for it in targets]
 
     @property
     def core(self) -> _core.Regression:

@@ -37,6 +37,7 @@ def fit_path(
     offset: ArrayLike | None = None,
     ties: str = "efron",
     strata: ArrayLike | None = None,
+    background: float | str = 0.0,
     n_threads: int | None = None,
     progress: bool | None = None,
 ) -> SolutionPath:
@@ -100,6 +101,10 @@ def fit_path(
         For Cox.
     strata : array of shape (N,), optional
         For Cox. Samples with the same label share a baseline hazard.
+    background : float or "auto"
+        The share of the variance, below 1, that a dense part b gets, as in a mixed model. The loss
+        is then that of X(β + b), and ``‖b‖²/2τ`` is added. "auto" estimates it, up to 0.6. It takes
+        one output, a loss other than the hinge, and up to 10,000 samples.
     n_threads : int, optional
         By default ``OMP_NUM_THREADS``, or else the cores that SLURM or a container allows. Results
         do not depend on it.
@@ -141,6 +146,7 @@ def fit_path(
         offset=offset,
         ties=ties,
         strata=strata,
+        background=background,
         n_threads=n_threads,
     )
     return single_path(Model(X, y, groups, options), settings, progress)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from .._base import Floats, MatrixLike, SparseMatrix, checks
+from .._base import Floats, Ids, MatrixLike, SparseMatrix, checks
 from .._data.identity import Identity, align_covariates, align_features, align_offset, used_columns
 
 
@@ -18,11 +18,26 @@ class Predictor:
     covariate_coefs: Floats
     identity: Identity
     outputs: int
+    background: Floats | None = None  # dense coefficients that are added to `coefs`
 
     def at(self, step: int) -> "Predictor":
+        """Its `coefs` include any background."""
         rows = step * self.outputs + np.arange(self.outputs)
-        parts = self.coefs[rows], self.intercepts[rows], self.covariate_coefs[rows]
+        coefs = self.coefs[rows]
+        if self.background is not None:
+            coefs = sp.csr_array(coefs.toarray() + self.background[rows])
+        parts = coefs, self.intercepts[rows], self.covariate_coefs[rows]
         return Predictor(*parts, self.identity, self.outputs)
+
+    @property
+    def used(self) -> Ids:
+        """The features that any row needs."""
+        return used_columns(self.coefs, self.background)
+
+    def dense(self, columns: Ids) -> Floats:
+        """The whole coefficients of these features."""
+        coefs: Floats = self.coefs[:, columns].toarray()
+        return coefs if self.background is None else coefs + self.background[:, columns]
 
     def __call__(
         self,
@@ -37,13 +52,13 @@ class Predictor:
                 "the model was fitted within pairs, so only differences within a pair mean "
                 "anything here. Study.predict and ogl-ext predict subtract each pair's mean"
             )
-        used, count = used_columns(self.coefs), self.coefs.shape[1]
+        used, count = self.used, self.coefs.shape[1]
         design, columns, swapped = align_features(self.identity, count, used, X, threads)
         needed, rows = self.covariate_coefs.shape[1], design.core.shape[0]
         extra = align_covariates(self.identity, needed, covariates, rows)
-        coefs = self.coefs[:, used]
+        coefs = self.dense(used)
         shift = coefs @ (2.0 * swapped)  # where the other allele is counted, x stands for 2 − x
-        coefs.data[swapped[coefs.indices]] *= -1
+        coefs[:, swapped] *= -1
         offset = align_offset(self.identity, offset, rows, self.outputs)
         return self.completed(design.times(columns, coefs, threads) + shift, extra, offset)
 

@@ -85,7 +85,7 @@ class SolutionPath(pickling.Public):
     lambdas : (K,)
         In the order that they were given.
     coefs : scipy.sparse.csr_array (K, J)
-        On the scale of X. Zeros are exact.
+        On the scale of X. Zeros are exact. With a background, these are only the sparse part.
     intercepts : (K,)
     covariate_coefs : (K, Q)
     objectives, gaps : (K,)
@@ -98,9 +98,11 @@ class SolutionPath(pickling.Public):
         Features that a safe rule proved zero before the solve.
     n_iter, screen_seconds, solve_seconds : (K,)
     null_objective : float
-        The objective with every penalised coefficient at 0.
+        The objective with every penalised coefficient at 0, but for any background.
     classes : array or None
         The labels of a classifier. Of two, a prediction is for the last.
+    background : float
+        The share of the variance that the background was given; 0 if there is none.
     """
 
     lambdas: Floats
@@ -117,6 +119,8 @@ class SolutionPath(pickling.Public):
     solve_seconds: Floats
     null_objective: float
     classes: Array | None
+    background: float
+    _background_coefs: Floats  # (K, J), or (K, 0) if there is no background
     _loss: str
     _group_norms: SparseMatrix
     _group_names: tuple[Any, ...] | None
@@ -128,6 +132,11 @@ class SolutionPath(pickling.Public):
         dense = np.zeros(self.coefs.shape[1])
         dense[features] = values
         return dense.reshape(-1, *self.intercepts.shape[1:])
+
+    def background_coef(self, k: int) -> Floats:
+        """The dense part at ``lambdas[k]``, or zeros. Predictions use its sum with `coef`."""
+        zeros = np.zeros_like(self.coef(k))
+        return self._background_coefs[k].copy() if self.background else zeros
 
     def active_groups(self, k: int) -> list[Any]:
         """The groups that are not zero at ``lambdas[k]``: their names, or else their indices."""
@@ -167,6 +176,7 @@ class SolutionPath(pickling.Public):
     def _restore(self, state: Any, version: int) -> None:
         if version == 1:
             state = stored.from_version_1({name.lstrip("_"): state[name] for name in state})
+        state = stored.no_background(len(state["lambdas"])) | state
         state = state | {"identity": {name: state.get(name) for name in UNKNOWN}}
         vars(self).update({field.name: state[field.name.lstrip("_")] for field in fields(self)})
 
@@ -197,7 +207,8 @@ def predictor_of(path: SolutionPath) -> Predictor:
     outputs, effects = details(path).outputs, np.moveaxis(path.covariate_coefs, 1, -1)
     effects = effects.reshape(path.intercepts.size, effects.shape[-1])
     coefs = by_output(path.coefs, outputs)
-    return Predictor(coefs, path.intercepts.ravel(), effects, path._identity, outputs)
+    background = path._background_coefs if path.background else None
+    return Predictor(coefs, path.intercepts.ravel(), effects, path._identity, outputs, background)
 
 
 def with_identity(path: SolutionPath, identity: Identity) -> SolutionPath:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._base import Array, ArrayLike, Floats, _core, checks, runtime
-from .._data.identity import UNKNOWN
+from .._data.identity import UNKNOWN, used_columns
 from .model import Model, Regression
 from .predictor import Predictor, by_output, squeezed
 from .progress import NO_PROGRESS, Progress, tracked
@@ -21,7 +21,7 @@ _LAMBDA_MIN_RATIO = 0.01
 _STEP_BYTES = 1000.0  # besides its dual point
 _BY_STEP = (
     "coefs", "_group_norms", "intercepts", "covariate_coefs", "duals", "n_discarded", "objectives",
-    "gaps", "converged", "n_iter", "screen_seconds", "solve_seconds",
+    "gaps", "converged", "n_iter", "screen_seconds", "solve_seconds", "_background_coefs",
 )  # fmt: skip
 
 
@@ -131,6 +131,8 @@ def _solve_downwards(
         return results | {"lambdas": lambdas, "limit": limit, "state": solver.state()}
 
     lambdas, done = saved.get("lambdas", lambdas), len(saved.get("gaps", ()))
+    if saved:  # earlier releases had none
+        saved.setdefault("_background_coefs", np.zeros((done, 0)))
     progress.step(done)
     if not len(rest := np.unique(lambdas)[::-1][done:]):
         return saved, lambdas, saved["limit"]
@@ -157,7 +159,9 @@ class PathRun:
 
     def __init__(self, model: Model, settings: Settings) -> None:
         rows, steps = model.offset.size, settings.count
-        checks.require_memory(steps * (24.0 * rows + _STEP_BYTES), f"a path of {steps} values")
+        dense = model.groups.n_features if model.background.share else 0
+        needed = steps * (24.0 * (rows + dense) + _STEP_BYTES)
+        checks.require_memory(needed, f"a path of {steps} values")
         self._model, self._settings = model, settings
         self._cores = {at: core for core, at in model.regressions if not isinstance(core, float)}
         self._solvers = {
@@ -201,6 +205,11 @@ def single_path(model: Model, settings: Settings, progress: Progress | bool | No
 
 def null_fit(model: Model) -> Fits:
     """The model with nothing but its intercept, covariates and offset."""
+    return fit_without_groups(model.without_background())
+
+
+def fit_without_groups(model: Model) -> Fits:
+    """The same, but with any background."""
     return solve(model, Settings(n_lambdas=1))
 
 
@@ -222,7 +231,7 @@ def _stacked(model: Model, paths: list[SolutionPath], steps: int) -> Predictor:
     coefs = sp.csr_array(sp.vstack([part.coefs for part in parts]))[order]
     intercepts = np.hstack([part.intercepts for part in parts])[order]
     effects = np.vstack([part.covariate_coefs for part in parts])[order]
-    return Predictor(coefs, intercepts, effects, model.identity(coefs), model.outputs)
+    return Predictor(coefs, intercepts, effects, model.identity(used_columns(coefs)), model.outputs)
 
 
 def _path(
@@ -243,12 +252,14 @@ def _path(
     found["intercepts"] = squeezed(intercepts)
     found["covariate_coefs"] = squeezed(found["covariate_coefs"].reshape(steps, -1, count))
     found["duals"] = squeezed(found["duals"].reshape(steps, count, -1).swapaxes(1, 2))
+    background = found["_background_coefs"] if model.background.share else None
     return SolutionPath(
         **found,
         lambdas=lambdas,
         null_objective=core.null_objective + core.least_loss,
         classes=model.loss.path_classes(model.y.classes, outputs),
+        background=model.background.share,
         _loss=model.loss.name,
         _group_names=model.groups.names,
-        _identity=model.identity(by_output(found["coefs"], count)),
+        _identity=model.identity(used_columns(by_output(found["coefs"], count), background)),
     )

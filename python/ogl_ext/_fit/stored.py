@@ -38,6 +38,20 @@ def from_version_1(contents: Contents) -> Contents:
     return upgraded | {"covariate_names": model.get("covariates") or None, "outputs": 1}
 
 
+def no_background(steps: int) -> Contents:
+    """What the versions before 3 lack."""
+    return {"background": 0.0, "background_coefs": np.zeros((steps, 0))}
+
+
+def _check_background(contents: Contents, steps: int, outputs: int) -> None:
+    share, coefs = contents["background"], contents["background_coefs"]
+    width = contents["coefs"].shape[1] if share else 0
+    if not 0 <= share < 1 or (share and outputs > 1):
+        raise ValueError("background is no share of one output's variance")
+    if coefs.dtype.kind != "f" or coefs.shape != (steps, width):
+        raise ValueError("background_coefs has the wrong type or shape")
+
+
 def _check_arrays(contents: Contents, steps: int, outputs: int) -> None:
     for (kind, axes), names in _ARRAYS.items():
         for name, array in ((name, contents[name]) for name in names):
@@ -112,6 +126,8 @@ def _checked(contents: Contents, version: int) -> Contents:
     if not loss.accepts(outputs, len(contents["classes"]) if loss.labelled else 0):
         raise ValueError(f"its {loss.name} model cannot have {outputs} outputs, or its classes")
     _check_arrays(contents, steps, outputs)
+    contents = no_background(steps) | contents if version < 3 else contents
+    _check_background(contents, steps, outputs)
     _check_names(contents, outputs)
     _check_coding(contents)
     _check_depth_profile(contents)

@@ -1,7 +1,8 @@
 """Weights under which pure noise is as likely to let in one group as another.
 
 For noise ε, ‖X_gᵀε‖² is a weighted sum of χ² variables. The squared weight is its upper quantile,
-from the one χ² that has the same three cumulants: the traces of the group's S, S² and S³.
+from the one χ² that has the same three cumulants: the traces of the group's S, S² and S³. With a
+background, S is that of the whitened columns.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import orth
+from scipy.linalg import cholesky, orth, solve_triangular
 from scipy.special import chdtri
 
 from .._base import Array, Floats, Ids, SparseMatrix, runtime
@@ -73,6 +74,38 @@ class _Columns:
         out -= self._overlaps[columns] @ (self._buckets @ self._basis).T
         out *= self._scale[columns, None]
         return out
+
+
+class _WhitenedColumns(_Columns):
+    """Multiplied by L⁻¹, where L Lᵀ is the covariance of the noise and the background together."""
+
+    _factor: Floats
+
+    def whiten(self, share: float, kinship: Floats | None) -> None:
+        """Only once. Any `kinship` is that of these columns, and saves a pass over them."""
+        every = np.arange(len(self.variances), dtype=np.int32)
+        batches = np.split(every, range(self.width, len(every), self.width))
+        if kinship is None:
+            kinship = np.asarray(sum(part.T @ part for part in map(super().exact, batches)))
+        trace = max(np.trace(kinship), np.finfo(float).tiny)
+        covariance = kinship / trace * (self.rows * share / (1 - share))
+        covariance[np.diag_indices(self.rows)] += 1
+        self._factor = cholesky(covariance, lower=True, overwrite_a=True, check_finite=False)
+        parts = map(self.exact, batches)
+        self.variances = np.concatenate([np.einsum("ji,ji->j", part, part) for part in parts])
+
+    def exact(self, columns: Ids) -> Floats:
+        plain = super().exact(columns).T
+        return np.asarray(solve_triangular(self._factor, plain, lower=True, check_finite=False).T)
+
+    @cached_property
+    def _whitening_buckets(self) -> Floats:
+        buckets = self._buckets.T.toarray()
+        return np.asarray(solve_triangular(self._factor, buckets, lower=True, trans="T"))
+
+    def sketched(self, columns: Ids) -> Floats:
+        parts = map(super().exact, np.split(columns, range(self.width, len(columns), self.width)))
+        return np.vstack([part @ self._whitening_buckets for part in parts])
 
 
 def _centred_basis(covariates: Floats) -> Floats:
@@ -143,12 +176,24 @@ def _traces(X: _Columns, groups: Layout) -> Floats:
 
 
 def calibrate(
-    groups: Layout, design: Design, covariates: Floats, standardize: bool = True, threads: int = 0
+    groups: Layout,
+    design: Design,
+    covariates: Floats,
+    standardize: bool = True,
+    threads: int = 0,
+    share: float = 0.0,
+    kinship: Floats | None = None,
 ) -> Layout:
-    """A group that is free or barred stays so, and one that cannot enter keeps its weight."""
+    """A group that is free or barred stays so, and one that cannot enter keeps its weight.
+
+    The last two are the background's.
+    """
     if not len(groups.weights):
         return groups
-    traces = _traces(_Columns(design, covariates, standardize, threads), groups)
+    columns = (_WhitenedColumns if share else _Columns)(design, covariates, standardize, threads)
+    if isinstance(columns, _WhitenedColumns):
+        columns.whiten(share, kinship)
+    traces = _traces(columns, groups)
     penalised = (groups.weights > 0) & np.isfinite(groups.weights) & (traces[2] > 0)
     (c1, c2, c3), single = traces[:, penalised], groups.sizes[penalised] == 1
     freedom = c2 * (c2 / c3) ** 2

@@ -12,6 +12,7 @@ import numpy as np
 from .._base import Array, ArrayLike, FilePath, Floats, Ids, MatrixLike, Names, checks
 from .._base.names import NameIndex
 from .._base.pickling import Public
+from .._data.background import LARGEST_ESTIMATE, checked_share, require_room
 from .._data.covariates import as_covariates
 from .._data.design import as_design
 from .calibration import calibrate
@@ -271,12 +272,17 @@ class Groups(Public):
         repeats = self._layout.repeats(least, checks.integer(most, "most", least=least))
         return self._of(self._layout.take(np.array([same[0] for same in repeats])))
 
-    def calibrated(self, X: MatrixLike, covariates: ArrayLike | None = None) -> Groups:
+    def calibrated(
+        self, X: MatrixLike, covariates: ArrayLike | None = None, *, background: float | str = 0.0
+    ) -> Groups:
         """These groups, weighted so that noise gives each the same chance to enter first.
 
         The weights correct for a group's size, and for the correlation of its columns given the
         `covariates`. They are for a latent fit with `standardize` and an intercept. Single features
         compete too, so call `with_singletons` first. Weights of 0 and infinity are kept.
+
+        For a fit with a `background`, give its share. There is no outcome here to estimate that
+        from, so "auto" stands for 0.6, which is what it usually comes to.
 
         Examples
         --------
@@ -292,7 +298,11 @@ class Groups(Public):
             layout,
             feature_names=self._layout.feature_names and (design.names or layout.feature_names),
         )
-        return self._of(calibrate(layout, design, as_covariates(covariates, rows).matrix))
+        share = LARGEST_ESTIMATE if (share := checked_share(background)) == "auto" else share
+        if share:
+            require_room(rows)
+        matrix = as_covariates(covariates, rows).matrix
+        return self._of(calibrate(layout, design, matrix, share=float(share)))
 
     @property
     def weights(self) -> Floats:

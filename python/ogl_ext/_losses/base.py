@@ -69,6 +69,7 @@ class Loss(ABC):
     never_negative = False  # whether it must be at least 0
     separable = True  # whether each sample has a summand of its own
     additive_noise = False  # whether y is eta plus noise, so that residuals can be exchanged
+    takes_background = True
     has_intercept = True  # or else it ignores a shift of eta
 
     @property

@@ -9,6 +9,7 @@ from .classes import TwoClasses
 
 class Hinge(TwoClasses):
     name, measure = "hinge", "mean hinge loss"
+    takes_background = False
 
     def check_null(self, objective: float, weights: Floats) -> None:
         try:

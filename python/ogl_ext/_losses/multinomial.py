@@ -9,6 +9,7 @@ from .classes import Probable
 
 class Multinomial(Probable):
     name = "multinomial"
+    takes_background = False
 
     def targets(self, y: Response, weights: Floats) -> list[Target]:
         """A class that has no weight is left out of the fit, and taken to be very rare."""

@@ -1,6 +1,7 @@
 """From a study's inputs to the solver's model, and from its path back to the user's data."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -49,9 +50,9 @@ class StudyModel:
         """With what it takes to read new data as this was read."""
         inputs, identity = self.inputs, details(path).identity.copy()
         if self.pair_levels is not None:  # it must know the features as they came, uncentred
-            names, coefs = inputs.outcome.names, predictor_of(path).coefs
+            names, used = inputs.outcome.names, predictor_of(path).used
             offsets, responses = names.get("offset"), identity["response_names"]
-            identity = identify(self.design, coefs, inputs.covariates, offsets, responses)
+            identity = identify(self.design, used, inputs.covariates, offsets, responses)
             identity["pairs_name"] = names["pairs"][0]
         identity["layer"] = inputs.layer
         identity["depth_profile"] = inputs.depth_profile
@@ -91,8 +92,9 @@ def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | No
         levels = loss.pair_levels(values, offset, clusters.codes)
         offset = offset + levels
         strata = pair_strata(clusters, strata) if loss.timed else strata
-    if isinstance(options, PathwayOptions):
-        groups = calibrate(groups, design, covariates.matrix, options.standardize, threads)
+    calibrated = partial(calibrate, groups, design, covariates.matrix, options.standardize, threads)
+    if isinstance(options, PathwayOptions) and not options.background:
+        groups = calibrated()
     l1 = checks.amount(options.l1, "--l1")
     of_model = Options(
         l1=np.where(groups.covered(), l1, np.inf),  # what is in no group is dropped
@@ -108,9 +110,13 @@ def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | No
         response_names=outcome.names["target"],
         ties=options.ties,
         strata=strata,
+        background=options.background,
         n_threads=options.n_threads,
+        pairs=clusters.codes if clusters is not None and clusters.paired else None,
     )
     model = Model(design, y, groups, of_model)
+    if isinstance(options, PathwayOptions) and options.background:  # whose share is now known
+        model = model.with_weights_of(calibrated(*model.background))
     return StudyModel(
         inputs, model, Resampling.of(model, clusters), given, levels, model.covariates
     )

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 from .._base import ArrayLike, FilePath, checks
 from .._base.runtime import thread_setting
+from .._data.background import checked_share
 from .._data.genotypes import Genotypes
 from .._fit.solve import MAX_ITER, Settings
 from .._groups.groups import Groups
@@ -106,6 +107,7 @@ class FitOptions(DataOptions):
     overlap: str = "sum"
     fit_intercept: bool = True
     standardize: bool = True
+    background: float | str = 0.0
 
     lambdas: ArrayLike | None = None
     n_lambdas: int = 50
@@ -129,6 +131,7 @@ class FitOptions(DataOptions):
         super().__post_init__()
         _check_choice(self.loss, "loss", LOSSES)
         _check_choice(self.groups_format, "groups_format", GROUPS_FORMATS)
+        checked_share(self.background, "--background")
         checks.choice(self.rule, "rule", LAMBDA_RULES)
         cross_validates = self.cv != 0 and self.path_settings().count > 1
         if cross_validates:

@@ -1,6 +1,7 @@
 """What there is to say of one gene set: the genes that drive it, and its near-copies."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -62,7 +63,7 @@ class _Effects:
         self._model, self._genes = model, genes
         scatter = model.design.moments(model.weights, model.threads)[1]
         self._spread = np.sqrt(scatter / model.weights.sum())
-        coefs = predictor_of(path).at(step).coefs
+        coefs = replace(predictor_of(path), background=None).at(step).coefs
         fitted, used = np.zeros(coefs.shape), used_columns(coefs)
         fitted[:, used] = coefs[:, used].toarray() * self._spread[used]
         self._fitted = self._by_gene(fitted)

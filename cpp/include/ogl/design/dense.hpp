@@ -45,6 +45,11 @@ inline ColumnMajorDesign<double> as_design(const Matrix& matrix) {
   return {matrix.data(), matrix.rows(), matrix.cols(), matrix.rows()};
 }
 
+// The same for the product of a symmetric one with v.
+inline Vector symmetric_times(const Matrix& matrix, const Vector& v) {
+  return as_design(matrix).correlate(v, first_ids(matrix.cols()));
+}
+
 // C order: row i starts at data + i * stride.
 template <class T>
 class RowMajorDesign final : public Design {

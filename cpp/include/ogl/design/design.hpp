@@ -23,9 +23,12 @@ class Coupling {
   virtual Vector times(const Vector& v) const = 0;
   virtual Matrix factor() const = 0;  // F, which is dense
   virtual Index rank() const = 0;     // its number of columns
+  virtual double trace() const { return factor().squaredNorm(); }
   // If it is p p' within each sample of several outputs: p, with a row for each sample.
   virtual Matrix within_samples() const { return {}; }
 };
+
+class SampleFactor;
 
 // The quadratic form diag(weights) - basis basis' - coupling on the samples. No weights means ones.
 struct Curvature {
@@ -34,8 +37,16 @@ struct Curvature {
   std::shared_ptr<const Coupling> coupling;  // or none
   // With several outputs the basis would be large, and this stands for it.
   std::shared_ptr<const Coupling> implicit_basis{};
+  // Minimising out a background of covariance G turns that form, C, into (C^-1 + G)^-1. Only
+  // `times` allows for it, with a factor that was made for a C close to this one.
+  const Matrix* background = nullptr;  // G
+  std::shared_ptr<const SampleFactor> with_background{};
 
   Vector times(const Vector& v) const;
+  // The multiply-adds of that, beyond a few for each sample.
+  double background_cost() const {
+    return background == nullptr ? 0 : 2 * static_cast<double>(background->size());
+  }
   // The columns F of the whole of diag(weights) - F F', and their number.
   Matrix factor() const;
   Index rank() const {
@@ -83,6 +94,8 @@ class Design {
   virtual bool linked() const { return false; }
   // The same, but for columns that may be shorter: so much so that only large groups gain by it.
   virtual bool loosely_linked() const { return linked(); }
+  // Whether each product takes time in the square of the rows, however few its columns.
+  virtual bool whitened() const { return false; }
   // Says that these columns will be read again and again.
   virtual void hold(Ids /*columns*/) const {}
   // If columns are repeated, a number for each that only its copies share; otherwise empty.

@@ -18,19 +18,21 @@ class Cholesky {
   void resize(Index n);
 
   // Fills it with a symmetric matrix, or adds one.
-  void assign(const Matrix& matrix);
-  void add(const Matrix& matrix);
+  void assign(const Eigen::Ref<const Matrix>& matrix);
+  void add(const Eigen::Ref<const Matrix>& matrix);
   // Replaces M by I + diag(scale) M diag(scale); no scale means ones.
   void scale_and_add_identity(const Vector& scale);
 
   // Entry (i, k), for k <= i, is row(i)[kStride * k].
-  double* row(Index i) { return panels_ + 32 * (i / 8) * (i / 8 + 1) + i % 8; }
+  double* row(Index i) { return panels_ + row_start(i); }
+  static Index row_start(Index i) { return 32 * (i / 8) * (i / 8 + 1) + i % 8; }
 
   // A pivot that rounding or rank deficiency takes below its floor is raised to it.
   void factor(const Vector& floors);
   // Of matrix[part, part] + diag(ridge), whose pivots are kept above that ridge.
   void factor(const Matrix& matrix, Ids part, const Vector& ridge);
 
+  double log_determinant() const;
   void solve(Vector& x) const;
   // With M = L L': L^-1 x, L^-T x, and the first of those for each column.
   Vector solve_lower(const Vector& x) const;

@@ -13,6 +13,13 @@
 
 namespace ogl {
 
+// A background b = tau X' a. At its best, a is the residual r. With G = tau X X' its fit is G a.
+struct BackgroundPoint {
+  Vector weights;      // a; empty if the loss has no background
+  double penalty = 0;  // a' G a / 2, which is part of the loss's value
+  double product = 0;  // r' G a
+};
+
 struct LossPoint {
   double value = 0;
   Vector residual;  // minus the gradient
@@ -20,13 +27,16 @@ struct LossPoint {
   Curvature curvature;
   double chi_squared = 0;  // Cox's distance from its events, which `dual` needs
   Eigen::ArrayXd eta;      // of a loss that is not quadratic: the whole linear predictor
+  BackgroundPoint background;
 };
 
 // Where a residual was taken, for a loss whose dual objective has no closed form.
 struct Origin {
   Origin() = default;
   Origin(const LossPoint& point, double product)
-      : value(point.value), residual_times_fit(product), chi_squared(point.chi_squared) {}
+      : value(point.value - point.background.penalty),
+        residual_times_fit(product + point.background.product),
+        chi_squared(point.chi_squared) {}
 
   double value = 0, residual_times_fit = 0, chi_squared = 0;
 };
@@ -48,6 +58,12 @@ class Loss {
 
   virtual Index samples() const = 0;
   virtual void evaluate(const Vector& fit, LossPoint& point) const = 0;
+  // The same, but any background is held at these weights if they are close to the best. The value
+  // may then be a little too high.
+  virtual void evaluate_at(const Vector& fit, const Vector& /*weights*/, LossPoint& point) const {
+    evaluate(fit, point);
+  }
+  virtual const Loss& without_background() const { return *this; }
   // The dual objective at lambda theta = residual / scale, for scale >= 1, or a lower bound on it.
   virtual double dual(const Vector& residual, const Origin& origin, double scale) const = 0;
   // Values are measured from a lower bound on the loss. This is that bound.
@@ -100,6 +116,9 @@ std::unique_ptr<Loss> hinge_loss(const Response& response);
 std::unique_ptr<Loss> multinomial_loss(const Response& response);
 std::unique_ptr<Loss> poisson_loss(const Response& response);
 std::unique_ptr<Loss> cox_loss(const Response& response, bool efron);  // or else Breslow's ties
+
+// The loss with a background of this covariance minimised out. It must be smooth, with one output.
+std::unique_ptr<Loss> with_background(std::unique_ptr<Loss> plain, Matrix covariance);
 
 // By name, after checking the shapes.
 std::unique_ptr<Loss> make_loss(const std::string& name, Response response);

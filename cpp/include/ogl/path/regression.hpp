@@ -9,6 +9,7 @@
 
 #include "ogl/design/stacked.hpp"
 #include "ogl/design/view.hpp"
+#include "ogl/problem/background.hpp"
 #include "ogl/problem/preparation.hpp"
 #include "ogl/problem/problem.hpp"
 
@@ -18,7 +19,8 @@ namespace ogl {
 struct Estimate {
   Ids support;
   const Vector& values;
-  const Vector& in_basis;  // the coefficients of the basis
+  const Vector& in_basis;    // the coefficients of the basis
+  const Vector& background;  // its weights, if there is one
 };
 
 struct SparseRows {
@@ -31,6 +33,7 @@ struct Coefficients {
   SparseRows features;  // on the scale of X
   SparseRows groups;    // their norms, on the scale that is penalised
   Matrix unpenalised;   // the intercepts, and then the covariates
+  Matrix background;    // on the scale of X; it has no column if there is none
 };
 
 class Regression {
@@ -39,7 +42,7 @@ class Regression {
   // output.
   Regression(const Design& raw, const Preparation& prepared, const Groups& groups, const Vector& l1,
              Constraints constraints, bool latent, const std::string& loss, Matrix y,
-             const Matrix& offset);
+             const Matrix& offset, BackgroundOptions background = {});
 
   const Problem& problem() const { return problem_; }
   const Groups& groups() const { return groups_; }
@@ -47,6 +50,10 @@ class Regression {
   const Design& raw() const { return raw_; }
   const Preparation& prepared() const { return prepared_; }
 
+  // From a residual of the problem to one with an entry for each sample.
+  Vector to_samples(const Vector& residual) const {
+    return background_ ? background_->design().to_whole(residual) : residual;
+  }
   // From coefficients on the scale of X, each shared evenly among its copies.
   Vector to_columns(const Vector& coef) const;
   Vector to_coefficients(const Vector& columns) const;  // the way back
@@ -68,6 +75,10 @@ class Regression {
     return values.transpose().replicate(outputs_, 1).reshaped();
   }
   Vector spread(const Vector& per_feature) const { return for_outputs(for_copies(per_feature)); }
+  Response response(Matrix y, const Matrix& offset) const {
+    return {std::move(y), prepared_.root_weights, prepared_.basis, offset.reshaped(), outputs_};
+  }
+  Matrix background_coefficients(const std::vector<Estimate>& estimates) const;
   Matrix basis_overlaps(const std::vector<Estimate>& estimates, IdList& row_of) const;
 
   const Design& raw_;
@@ -76,6 +87,7 @@ class Regression {
   Id outputs_;
   IdList source_;  // the feature behind each copy; empty unless latent
   View view_;
+  std::unique_ptr<Background> background_;  // or none; it has a design and a loss of its own
   Stacked stacked_;
   std::unique_ptr<Groups> own_groups_;  // on the columns, if those are not the features
   std::unique_ptr<Loss> loss_;

@@ -26,6 +26,11 @@ struct Problem {
 
   // X' residual, with exact zeros for the features that are kept out.
   Vector correlate(const Vector& residual) const;
+  bool has_background() const { return design.whitened() || null.curvature.background != nullptr; }
+  // Its coefficients are tau times the correlations with these. Empty if there is none.
+  const Vector& background_weights(const LossPoint& point) const {
+    return design.whitened() ? point.residual : point.background.weights;
+  }
   // The part of a feature's l1 weight that comes on top of its groups, and that its copies share.
   // For a feature in no group, the rest is the weight of a group of one.
   double cut(Id j) const {
@@ -39,6 +44,7 @@ struct Certificate {
   double lambda = 0;
   double loss = 0, penalty = 0;  // at the solution: the latter has the ridge term too
   Vector in_basis;               // the coefficients of the loss's basis there
+  Vector background{};           // the weights of any background there
   Vector residual;               // at the solution, or at a point next to it whose...
   double residual_penalty = 0;   // ...Omega is this, or infinite if it breaks a bound
   Origin origin;                 // of that residual

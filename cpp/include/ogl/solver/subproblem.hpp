@@ -48,10 +48,16 @@ class Subproblem {
   // The coefficients of the loss's basis there.
   const Vector& in_basis() const { return last_point().in_basis; }
 
-  // Whether the penalty is nothing but disjoint terms, and the loss has no corner.
+  // Whether the penalty is nothing but disjoint terms, the loss has no corner, and the work on one
+  // term takes time in proportion to the samples.
   bool in_blocks() const {
-    return penalty_.disjoint && !penalty_.constraints.any() && loss().width() == 0;
+    return penalty_.disjoint && !penalty_.constraints.any() && loss().width() == 0 &&
+           !design().whitened() && background() == nullptr;
   }
+  // The covariance of a background that the loss minimises out, or null.
+  const Matrix* background() const { return problem_.null.curvature.background; }
+  // What that adds to the multiply-adds of a product with the loss's curvature.
+  double background_cost() const { return problem_.null.curvature.background_cost(); }
   // The gradient of the ridge term, which is linear.
   Vector ridge(const Vector& beta) const;
   // If the ridge ties copies together: for each position, the first that has the same column.
@@ -64,8 +70,9 @@ class Subproblem {
   // These read a repeated column once.
   Vector apply(const Vector& beta) const;
   Vector correlate(const Vector& r) const;
-  // Remembers its last answer: the certificate begins where a solver's own check ends.
-  const Evaluation& evaluate(const Vector& beta) const;
+  // Remembers its last answer: the certificate begins where a solver's own check ends. A solver
+  // that has found the weights of the background itself gives them too.
+  const Evaluation& evaluate(const Vector& beta, const Vector* weights = nullptr) const;
   const Design& design() const { return copied_ ? store_.design() : problem_.design; }
   Ids columns() const { return copied_ ? positions_ : features_; }
   // The same columns in float32, where that saves time: for products that only steer a solver.

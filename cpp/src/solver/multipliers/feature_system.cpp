@@ -102,7 +102,8 @@ std::unique_ptr<RidgeSystem> feature_system(Subproblem& set, const DistinctColum
 }
 
 double feature_system_cost(const Subproblem& set, Index used, Index directions) {
-  if (used > kMostColumns) return std::numeric_limits<double>::infinity();
+  if (used > kMostColumns || set.background() != nullptr)
+    return std::numeric_limits<double>::infinity();
   const auto p = static_cast<double>(used), g = static_cast<double>(directions);
   const auto column = static_cast<double>(set.design().column_cost());
   const double gram = (set.loss().quadratic() ? kNewRowShare : 1) * column;

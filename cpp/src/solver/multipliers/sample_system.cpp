@@ -1,4 +1,4 @@
-// One unknown for each sample.
+// One unknown for each sample. The covariance of a background simply adds to X D X'.
 #include "ogl/design/sample_factor.hpp"
 #include "ogl/solver/inner_solver.hpp"
 #include "ogl/solver/multipliers/ridge_system.hpp"
@@ -7,7 +7,8 @@
 namespace ogl {
 namespace {
 
-constexpr Index kMostSamples = 6000;   // bounds the memory of the factor
+constexpr Index kMostSamples =
+    6000;  // bounds the memory of the factor; a background has one anyway
 constexpr double kRenewedShare = 0.5;  // of the columns, that a `factor` adds again
 
 class SampleSystem final : public RidgeSystem {
@@ -21,6 +22,7 @@ class SampleSystem final : public RidgeSystem {
     Cholesky& matrix = factor_.covariance();
     matrix.resize(samples);
     std::ranges::copy(covariance_.panels(), matrix.row(0));
+    if (const Matrix* background = set_.background()) matrix.add(*background);
     factor_.factor(curvature, samples);
   }
 
@@ -44,7 +46,8 @@ std::unique_ptr<RidgeSystem> sample_system(const Subproblem& set, const Distinct
 }
 
 double sample_system_cost(const Subproblem& set, Index used, Index directions) {
-  if (set.design().rows() > kMostSamples) return std::numeric_limits<double>::infinity();
+  if (set.design().rows() > kMostSamples && !set.problem().has_background())
+    return std::numeric_limits<double>::infinity();
   const Index rank = set.loss().quadratic() ? 0 : set.problem().null.curvature.rank();
   const auto n = static_cast<double>(set.design().rows());
   const auto border = static_cast<double>(directions + 2 * rank);

@@ -2,6 +2,8 @@
 // correlation, and those shares add up to 1.
 #include "ogl/solver/multipliers/solution.hpp"
 
+#include "ogl/design/dense.hpp"
+
 namespace ogl {
 namespace {
 
@@ -20,6 +22,13 @@ Vector rounded(const RidgeForm& form, Vector beta, const Eigen::ArrayXd& distanc
     for (const Id j : distances[g] < reach ? form.members(g) : Ids()) beta[j] = 0;
   }
   return beta;
+}
+
+// What the gap gains because the background's weights are not quite the residual.
+double background_gap(const Subproblem& set, const LossPoint& point) {
+  if (set.background() == nullptr) return 0;
+  const Vector mismatch = point.residual - point.background.weights;
+  return mismatch.dot(symmetric_times(*set.background(), mismatch)) / 2;
 }
 
 }  // namespace
@@ -45,7 +54,7 @@ Outcome leave_solution(Subproblem& set, const RidgeForm& form, const Trial& tria
   const Vector unrounded = anchor.binaryExpr(trial.at.beta, agrees);
   iterate.anchor = anchor;
   iterate.beta = unrounded;
-  const Evaluation& exact = set.evaluate(iterate.anchor);
+  const Evaluation& exact = set.evaluate(iterate.anchor, &trial.residual);
   const Vector ridge = goal.lambda * set.ridge(iterate.anchor);
   const Vector correlation = exact.correlation - ridge;
   const Vector sizes = form.sizes(trial.eta, trial.at.variances, form.thresholded(correlation));
@@ -55,7 +64,8 @@ Outcome leave_solution(Subproblem& set, const RidgeForm& form, const Trial& tria
                    (sizes.head(set.penalty().groups()) / goal.lambda).cwiseAbs2(), excess};
 
   const double scaling =
-      set.loss().cost_of_scaling(share) * (exact.point.value + ridge.dot(iterate.anchor) / 2);
+      set.loss().cost_of_scaling(share) * (exact.point.value + ridge.dot(iterate.anchor) / 2) +
+      background_gap(set, exact.point);
   const auto gap_of = [&](const Vector& beta) {
     const double moved = beta == anchor ? 0 : set.apply(anchor - beta).squaredNorm();
     return std::abs(goal.lambda * set.penalty().value(beta) - (1 - share) * correlation.dot(beta)) +

@@ -13,6 +13,7 @@ constexpr double kRowLifetime = 8;  // steps that share the cost of a new row of
 // Against other solvers: the steps that share that cost, and the products in a step if the loss is
 // not quadratic.
 constexpr double kRowSharers = 32, kCurvedProducts = 3;
+constexpr double kBackgroundProducts = 12;  // to minimise a background out, in one step
 constexpr double kRoughProductShare = 0.4;  // of the time, for a long column in float32
 constexpr double kSolvesPerFactor = 4;
 constexpr double kPatience = 2;  // with one preconditioner, over the work expected of the next
@@ -84,7 +85,8 @@ void NewtonSystem::factor(Subproblem& set, const Smooth& smooth, const Huber& hu
                           const Solve& solve) {
   const auto n = static_cast<double>(solve.free.size());
   const double rebuild =
-      n * n / 2 * static_cast<double>(set.design().column_cost()) / kBlockedSpeed;
+      n * n / 2 * static_cast<double>(set.design().column_cost()) / kBlockedSpeed +
+      n * set.background_cost();
   const bool stale = !set.problem().loss.quadratic() && staleness_ > rebuild;
   if (!set.gram.started() || stale || set.gram.size() > kLargestFactor) {
     set.gram.reset(smooth.curvature());
@@ -98,12 +100,15 @@ double NewtonSystem::cost(const Subproblem& set) const {
   const auto n = static_cast<double>(set.size());
   const auto column = static_cast<double>(set.design().column_cost());
   const bool quadratic = set.problem().loss.quadratic();
-  const double product = n * ((quadratic ? std::min(n, 2 * column) : 2 * column) + 2 * kMemberCost);
+  const double product =
+      n * ((quadratic ? std::min(n, 2 * column) : 2 * column) + 2 * kMemberCost) +
+      set.background_cost();
   const double new_rows = std::max(n - static_cast<double>(set.gram.size()), 0.0) / kRowSharers;
   const double solving =
       std::min(jacobi_steps_ * product, n * n * (n / 6 / kBlockedSpeed + kSolvesPerFactor));
   const double besides =
-      quadratic ? new_rows * n * column / kBlockedSpeed + product : kCurvedProducts * product;
+      quadratic ? new_rows * n * column / kBlockedSpeed + product
+                : kCurvedProducts * product + kBackgroundProducts * set.background_cost();
   if (set.in_blocks() || Sketch::rank(set.design().rows()) == set.design().rows())
     return solving + besides;
   const double sketched = woodbury_cost(set, set.penalty().groups(), set.size(), product);
@@ -175,7 +180,7 @@ Step NewtonSystem::solve(Subproblem& set, const Smooth& smooth, const Huber& hub
   const double direct =
       (n * n * n / 6 + new_rows * n * static_cast<double>(set.design().column_cost())) /
           kBlockedSpeed +
-      kSolvesPerFactor * n * n;
+      kSolvesPerFactor * n * n + new_rows * set.background_cost();
   const bool too_large = count > kLargestFactor;
   const Index groups = (huber.bends().array() > 0).count();
   const double otherwise =

@@ -1,6 +1,7 @@
 // Trials whose fits and residuals have an entry for each sample.
 //
 // A loss that is not quadratic is replaced by its quadratic model at the best coefficients so far.
+// A background follows the residual as the coefficients do: it adds tau to each of their variances.
 #pragma once
 
 #include "ogl/solver/multipliers/trials.hpp"
@@ -28,15 +29,22 @@ class SampleTrials final : public Trials {
   Index factors() const { return factors_; }  // so far
 
  private:
-  double penalty(const Vector& beta) const;
-  bool move_centre(const Vector& beta, const Vector& fit, double allowance);
+  // The fit includes the background's.
+  struct Place {
+    Vector beta, fit;
+    double background_penalty = 0;
+  };
+
+  Place place(const Vector& beta, const Vector& fit, const Vector& background_weights) const;
+  double penalty(const Place& at) const;
+  bool move_centre(const Place& to, double allowance);
 
   Subproblem& set_;
   const DistinctColumns& distinct_;
   const RidgeForm& form_;
   RidgeSolver& solver_;
   double lambda_;
-  Vector beta_, fit_;  // of the centre
+  Place place_;  // of the centre
   LossPoint centre_, other_;
   double objective_ = std::numeric_limits<double>::infinity();
   Index models_ = 0, factors_ = 0;
