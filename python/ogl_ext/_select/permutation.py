@@ -1,5 +1,7 @@
 """Shuffling the outcome so that it keeps its relation to the covariates, and loses that to X."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._base import Array, Floats
@@ -11,13 +13,35 @@ _NEIGHBOURS = 8  # fewer are more alike, but can be permuted in fewer ways
 _TIED = 1e-9  # of the linear predictor: a smaller difference is rounding
 
 
-def neighbours(eta: Floats, rng: Random) -> Array:
+class Ordering(NamedTuple):
+    """Among samples that may be exchanged, the one with the k-th largest `drawn` value takes the
+    outcome with the k-th largest `residual`. Without one, they are exchanged at random."""
+
+    drawn: Floats
+    residual: Floats
+
+    def of(self, rows: Array) -> "Ordering":
+        return Ordering(self.drawn[rows], self.residual[rows])
+
+    def of_clusters(self, clusters: Clusters) -> "Ordering":
+        return Ordering(*clusters.means(np.column_stack(self)).T)
+
+    def sources(self, runs: Array) -> Array:
+        """For each sample, the one whose outcome it takes. That has the same number in `runs`."""
+        sources = np.empty(len(runs), int)
+        sources[np.lexsort((self.drawn, runs))] = np.lexsort((self.residual, runs))
+        return sources
+
+
+def neighbours(eta: Floats, rng: Random, ordering: Ordering | None = None) -> Array:
     """For each sample, another with nearly the same `eta`. Each is taken once."""
     from scipy.spatial import KDTree
 
-    count = len(eta)
-    jitter = _TIED * (1 + np.abs(eta).max()) * rng.random(eta.shape)
-    order = KDTree(eta + jitter, leafsize=1).indices
+    count, rounding = len(eta), _TIED * (1 + np.abs(eta).max())
+    order = KDTree(eta + rounding * rng.random(eta.shape), leafsize=1).indices
+    if ordering is not None:  # which says little within a short run
+        size = max(_NEIGHBOURS, int(count**0.5)) if np.ptp(eta, axis=0).max() > rounding else count
+        return ordering.sources(np.argsort(order) * max(count // size, 1) // count)
     runs = np.arange(count) * max(count // _NEIGHBOURS, 1) // count
     order = order[np.lexsort((rng.random(count), runs))]
     following = np.arange(count) + 1  # round each run in a circle
@@ -28,27 +52,32 @@ def neighbours(eta: Floats, rng: Random) -> Array:
 
 
 def permuted_samples(
-    loss: Loss, values: Floats, eta: Floats, weights: Floats, rng: Random
+    loss: Loss, values: Floats, eta: Floats, weights: Floats, rng: Random, ordering: Ordering | None
 ) -> Floats:
     """For independent samples. `eta` is the linear predictor of the model without features."""
     if loss.additive_noise:  # Freedman and Lane's method: the residuals are permuted
         roots = np.sqrt(weights)[:, None]
-        residuals = rng.permutation(roots * (values.reshape(eta.shape) - eta))
-        return np.reshape(eta + residuals / roots, values.shape)
+        residuals = roots * (values.reshape(eta.shape) - eta)
+        sources = ordering.sources(np.zeros(len(eta))) if ordering else rng.permutation(len(eta))
+        return np.reshape(eta + residuals[sources] / roots, values.shape)
     mixed = values.copy()
     for rows in members_of(loss.strata_of(values)):
-        mixed[rows] = values[rows[neighbours(eta[rows], rng)]]
+        mixed[rows] = values[rows[neighbours(eta[rows], rng, ordering and ordering.of(rows))]]
     return mixed
 
 
-def _alike_clusters(clusters: Clusters, eta: Floats, strata: Array, rng: Random) -> Array:
+def _alike_clusters(
+    clusters: Clusters, eta: Floats, strata: Array, rng: Random, ordering: Ordering | None
+) -> Array:
     """For each cluster another of its stratum, of about its size and with about its `eta`."""
     means = clusters.means(eta)
     spreads = np.sqrt(clusters.means((eta - means[clusters.codes]) ** 2))
     likeness, partners = np.hstack([means, spreads]), np.empty(len(clusters), int)
+    ordering = ordering and ordering.of_clusters(clusters)
     for stratum in members_of(strata[clusters.firsts]):
         for band in _bands_of_size(clusters.sizes[stratum]):
-            partners[stratum[band]] = stratum[band][neighbours(likeness[stratum[band]], rng)]
+            own = stratum[band]
+            partners[own] = own[neighbours(likeness[own], rng, ordering and ordering.of(own))]
     return partners
 
 
@@ -65,13 +94,18 @@ def _bands_of_size(sizes: Array) -> list[Array]:
     return bands
 
 
-def _by_rank(clusters: Clusters, partners: Array, scores: Floats, rng: Random) -> Array:
+def _by_rank(
+    clusters: Clusters, partners: Array, scores: Floats, rng: Random, ordering: Ordering | None
+) -> Array:
     """For each sample, the one that has its rank in the partner of its cluster.
 
-    Equal scores are ranked at random. A partner of another size is read at the same quantiles.
+    Equal scores are ranked at random, or by the `ordering`. A partner of another size is read at
+    the same quantiles.
     """
     codes, sizes, count = clusters.codes, clusters.sizes, len(clusters.codes)
-    ours, theirs = (np.lexsort((rng.random(count), scores, codes)) for _ in range(2))
+    ours, theirs = (
+        np.lexsort((ties, scores, codes)) for ties in ordering or rng.random((2, count))
+    )
     starts, own = np.cumsum(sizes) - sizes, codes[ours]
     ranks = np.arange(count) - starts[own] + rng.random(len(sizes))[own]
     places = (ranks * sizes[partners[own]] / sizes[own]).astype(int)
@@ -81,7 +115,13 @@ def _by_rank(clusters: Clusters, partners: Array, scores: Floats, rng: Random) -
 
 
 def permuted_clusters(
-    loss: Loss, values: Floats, eta: Floats, weights: Floats, clusters: Clusters, rng: Random
+    loss: Loss,
+    values: Floats,
+    eta: Floats,
+    weights: Floats,
+    clusters: Clusters,
+    rng: Random,
+    ordering: Ordering | None,
 ) -> Floats:
     """The outcomes of a cluster stay together, and so stay as alike as they were.
 
@@ -90,7 +130,10 @@ def permuted_clusters(
     """
     if not clusters.varies(values).any():
         means = clusters.means(eta), clusters.means(weights[:, None])[:, 0]
-        return permuted_samples(loss, values[clusters.firsts], *means, rng)[clusters.codes]
+        ordering = ordering and ordering.of_clusters(clusters)
+        return permuted_samples(loss, values[clusters.firsts], *means, rng, ordering)[
+            clusters.codes
+        ]
     scores, strata = np.zeros(len(values)), loss.strata_of(values)
     if not loss.additive_noise:  # a residual can go to any sample, but an outcome only to its like
         scores = (eta - clusters.means(eta)[clusters.codes])[:, -1]
@@ -101,8 +144,8 @@ def permuted_clusters(
         likeness = np.zeros_like(eta) if loss.additive_noise else eta
         # Pairs may be strata themselves, and could then not be exchanged at all.
         among = np.zeros(len(values)) if clusters.paired else strata
-        partners = _alike_clusters(clusters, likeness, among, rng)
-    sources = _by_rank(clusters, partners, scores, rng)
+        partners = _alike_clusters(clusters, likeness, among, rng, ordering)
+    sources = _by_rank(clusters, partners, scores, rng, ordering)
     if not loss.additive_noise:
         return loss.with_strata(values[sources], strata)
     roots = np.sqrt(weights)[:, None]

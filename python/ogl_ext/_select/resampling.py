@@ -9,7 +9,7 @@ from .._base import Array, ArrayLike, Floats, checks
 from .._fit.model import Model
 from .._losses.base import Loss
 from .clusters import Clusters, members_of
-from .permutation import Random, permuted_clusters, permuted_samples
+from .permutation import Ordering, Random, permuted_clusters, permuted_samples
 
 Split = tuple[Array, Array]  # the training samples, and those that are held out
 
@@ -119,18 +119,18 @@ class Resampling:
         clusters, own = np.unique(self.cluster_of_each[rows], return_inverse=True)
         return members_of((rng.permutation(len(clusters)) % count)[own])
 
-    def permuted(self, null_eta: Floats, rng: Random) -> Floats:
+    def permuted(self, null_eta: Floats, rng: Random, ordering: Ordering | None = None) -> Floats:
         """A response that owes nothing to X, but as much as before to the model without features.
 
-        `null_eta` is that model's linear predictor.
+        `null_eta` is that model's linear predictor. Any `ordering` omits the samples of weight 0.
         """
         used, mixed = np.flatnonzero(self.weights), self.values.copy()
         given = self.loss, self.values[used], null_eta[used], self.weights[used]
         if self.clusters is None:
-            mixed[used] = permuted_samples(*given, rng)
+            mixed[used] = permuted_samples(*given, rng, ordering)
         else:
             clusters = Clusters.of(self.clusters.codes[used], len(used), self.clusters.paired)
-            mixed[used] = permuted_clusters(*given, clusters, rng)
+            mixed[used] = permuted_clusters(*given, clusters, rng, ordering)
         return mixed
 
 

@@ -18,6 +18,7 @@ from .._fit.result import entry_order
 from .._fit.solve import Settings, null_fit
 from .._groups.groups import GroupsLike
 from .._losses.base import Unfittable
+from .diffuse import diffuse_outcomes
 from .jobs import run_jobs
 from .resampling import Resampling
 
@@ -252,9 +253,11 @@ def select_stable(
 
     rng, every_row = np.random.default_rng(seeds.spawn(1)[0]), np.arange(len(model.weights))
     null_eta = model.linear_predictor(null_fit(model).predictor, every_row)[:, 0]
-    responses = [resampling]
-    for _ in range(wanted.permutations):
-        responses.append(resampling.with_response(resampling.permuted(null_eta, rng)))
+    if model.background.share:
+        nulls = diffuse_outcomes(model, resampling, null_eta, wanted.permutations, rng)
+    else:
+        nulls = [resampling.permuted(null_eta, rng) for _ in range(wanted.permutations)]
+    responses = [resampling, *map(resampling.with_response, nulls)]
 
     halves: list[_Half] = []
     for response, count in enumerate(wanted.halves):

@@ -10,7 +10,7 @@ import numpy as np
 from .._base import Array, Flags, Floats, checks
 from .._fit.model import Model
 from .._fit.progress import NO_PROGRESS, Progress, tracked
-from .._fit.solve import Fits, PathRun, Settings, null_fit, solve
+from .._fit.solve import Fits, PathRun, Settings, fit_without_groups, null_fit, solve
 from .._losses.base import Unfittable
 from .jobs import run_jobs
 from .resampling import Split
@@ -40,6 +40,8 @@ class _Fold(NamedTuple):
     advice: str = ""  # if it did not converge
     null_eta: Floats | None = None  # of the model without any feature, if that was asked for
     null_score: float = np.nan
+    background_eta: Floats | None = None  # likewise of the background alone, if one is wanted
+    background_score: float = np.nan
 
 
 class _Task(NamedTuple):
@@ -56,6 +58,8 @@ class HeldOut(NamedTuple):
     scores: Floats
     null_eta: Floats  # without any feature, if that was asked for; else empty
     null_score: float
+    background_eta: Floats | None
+    background_score: float
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,15 @@ class Validated:
     @property
     def lambdas(self) -> Floats:
         return self.fits.paths[0].lambdas
+
+    def against_background(self) -> "Validated":
+        """With the background alone in place of the model without any feature."""
+        folds = [
+            it._replace(null_eta=it.background_eta, null_score=it.background_score)
+            for it in self.held_out
+            if it.background_eta is not None
+        ]
+        return replace(self, held_out=folds)
 
 
 def default_scores(model: Model, fold: Trained, test: Array, eta: Floats) -> Floats:
@@ -137,7 +150,8 @@ def validate(
         np.add.at(counts, test, 1)
         if np.isfinite(fold.scores).all():
             null_eta = np.zeros(0) if fold.null_eta is None else fold.null_eta
-            held_out.append(HeldOut(number, test, fold.eta, fold.scores, null_eta, fold.null_score))
+            others = null_eta, fold.null_score, fold.background_eta, fold.background_score
+            held_out.append(HeldOut(number, test, fold.eta, fold.scores, *others))
     converged = np.array([fold.converged for fold in folds])
     predictions = sums / np.where(counts > 0, counts, np.nan)
     return Validated(fits, step, scores, converged, predictions, held_out)
@@ -166,7 +180,7 @@ def _run_all(
     folds = {}
     for stage, _ in tasks:
         if saved := progress.at(stage).load("scores"):
-            folds[stage] = _Fold(*(saved[field] for field in _Fold._fields))
+            folds[stage] = _Fold(**{name: saved[name] for name in _Fold._fields if name in saved})
             progress.at(stage).step(steps)
 
     def finish(task: _Task, fold: _Fold, counted: bool) -> None:
@@ -222,8 +236,17 @@ def _run_fold(
     fold = _Fold(scores, converged, eta, trouble, advice)
     if not with_null:
         return fold
-    plain = (null := Trained(part, null_fit(part))).eta(test)
-    return fold._replace(null_eta=plain[:, 0], null_score=scorer(model, null, test, plain)[0])
+
+    def graded(simpler: Fits) -> tuple[Floats, float]:
+        plain = Trained(part, simpler).eta(test)
+        return plain[:, 0], scorer(model, Trained(part, simpler), test, plain)[0]
+
+    null_eta, null_score = graded(null_fit(part))
+    fold = fold._replace(null_eta=null_eta, null_score=null_score)
+    if not model.wants_background:
+        return fold
+    background_eta, background_score = graded(fit_without_groups(part))
+    return fold._replace(background_eta=background_eta, background_score=background_score)
 
 
 def _report(folds: Sequence[_Fold]) -> None:
