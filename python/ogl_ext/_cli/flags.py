@@ -12,6 +12,14 @@ from .._study.options import GROUPS_FORMATS, FitOptions
 _SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 
+def _share(text: str) -> float | str:
+    """The options check it."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def add_data_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group(required=True).add_argument
     add("--data", metavar="FILE", help="a table, GCT, GEO series matrix, .h5ad or .npy")
@@ -63,6 +71,8 @@ def add_study_flags(parser: argparse.ArgumentParser, defaults: FitOptions) -> No
     add("--positive", action="store_true", help="keep the features' coefficients at 0 or above")
     overlap = defaults.overlap
     add("--overlap", choices=("sum", "latent"), default=overlap, help=f"default {overlap}")
+    dense = "a mixed model: the share of the variance that all features get together, or auto"
+    add("--background", type=_share, default=defaults.background, metavar="SHARE", help=dense)
     add("--no-intercept", action="store_true")
     add("--no-standardize", action="store_true")
 

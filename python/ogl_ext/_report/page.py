@@ -80,6 +80,8 @@ def page(result: Result, pictures: dict[str, bytes]) -> str:
         loss=describe_loss(result),
         chosen_lambda=describe_lambda(result),
         features=feature_counts(result.path)[result.step],
+        background=prose.background(result),
+        gain=prose.gain_over_background(result),
         selected=selected,
         ungrouped=[g for g in result.ranking.selected if g >= collection.count],
         evidence=result.evidence,

@@ -1,6 +1,7 @@
 """A study of pathways in sentences: what "up" means, the answer, and the methods."""
 
 from .._base import __version__
+from .._data.background import LARGEST_ESTIMATE
 from .._data.counts import ENOUGH_COUNTS, PSEUDOCOUNTS
 from .._fit.result import details
 from .._losses import LOSSES
@@ -110,6 +111,30 @@ def _answer_of_model(result: Result) -> str:
     )
 
 
+def background(result: Result) -> str:
+    """Its share; nothing if none was asked for."""
+    share, asked = result.path.background, result.design.background
+    if not asked:
+        return ""
+    if not share:
+        return "The background's share of the variance was estimated at 0, so the model has none."
+    how = " (estimated)" if asked == "auto" else ""
+    if asked == "auto" and share == LARGEST_ESTIMATE:
+        how = " (the upper limit of the estimate)"
+    return f"All features together form a background, with {share:.0%} of the variance{how}."
+
+
+def gain_over_background(result: Result) -> str:
+    if (found := result.against_background) is None:
+        return ""
+    kind, gain = "pathways" if result.of_pathways else "groups", found.value - found.null
+    verdict = "a clear gain" if found.better else "no clear gain"
+    return (
+        f"Held out, the background alone has {found.measure} {found.null:.3f}, and the {kind} add "
+        f"{round(gain, 3) + 0.0:.3f} to that, which is {verdict}."
+    )
+
+
 def answer(result: Result) -> list[str]:
     """In short paragraphs."""
     of_test = [_answer_of_test(result)]
@@ -163,11 +188,11 @@ def _methods_of_test(result: Result) -> list[str]:
         "It was tested by its genes' mean squared correlation with the outcome, over that of all "
         f"genes, {whitened} their common structure, against {evidence.draws:,} random outcomes.",
     ]
-    if not result.design.genotypes:
-        sentences.append(
-            "It was also tested against random sets of genes of about the same means, and the "
-            "larger of the two p-values is given."
-        )
+    alike = "numbers of variants" if result.design.genotypes else "means"
+    sentences.append(
+        f"It was also tested against random sets of genes of about the same {alike}, and the "
+        "larger of the two p-values is given."
+    )
     return [*sentences, "The false discovery rate is Benjamini and Hochberg's (1995)."]
 
 
@@ -175,6 +200,8 @@ def _methods_of_model(result: Result) -> list[str]:
     kind = "latent" if result.design.latent else "sum-of-norms"
     text = f"A {kind} overlapping group lasso (loss: {details(result.path).loss}) was fitted"
     text += f" by ogl_ext {__version__}, with calibrated weights"
+    if share := result.path.background:
+        text += f" and a ridge-penalised background of all features ({share:.0%} of the variance)"
     if result.folds:
         text += f"; λ was chosen by {result.folds.n_folds}-fold cross-validation"
     if result.performance:

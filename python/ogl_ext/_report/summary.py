@@ -48,7 +48,8 @@ def _entry(result: Result, g: int) -> str:
 def _listing(result: Result) -> list[str]:
     n_sets, ranking, stability = result.collection.count, result.ranking, result.stability
     features = feature_counts(result.path)[result.step]
-    size = f"{features} features; {_tally(ranking.in_model, n_sets)}"
+    besides = " beside the background" if result.path.background else ""
+    size = f"{features} features{besides}; {_tally(ranking.in_model, n_sets)}"
     if result.of_pathways and stability is None:
         return [f"model: {size}"]
     if stability is None:
@@ -104,6 +105,9 @@ def summary(result: Result) -> str:
             f"held out: {found.measure} {found.value:.3f}, against {found.null:.3f} with "
             f"{result.null_name}; the model's 95% interval is {found.low:.3f} to {found.high:.3f}"
         )
+    if result.design.background:
+        sentences = prose.background(result), prose.gain_over_background(result)
+        lines.append(f"background: {' '.join(sentences).strip()}")
     lines += _listing(result) + _evidence(result)
     lines += [f"note: {text}" for text in notes.texts(result.notes, "caution", "advice")]
     return "\n".join(lines) + "\n"

@@ -26,11 +26,16 @@ def coefficients(result: Result) -> OutputTable:
     rows = [[*cells, *[None] * len(extra)] for cells in rows]
     records = np.searchsorted(identity["recorded"], features)
     values = predictor.coefs[:, features].toarray().T
-    for k in np.argsort(-np.abs(values).max(axis=1), kind="stable"):
+    order = np.argsort(-np.abs(values).max(axis=1), kind="stable")
+    for k in order:
         record = [*variants[records[k]], identity["means"][records[k]]] if variants else []
         rows.append([names[features[k]], "feature", *values[k], *record])
     header = ["name", "kind", *known.headings("coefficient"), *extra]
-    return {name: [cells[j] for cells in rows] for j, name in enumerate(header)}
+    table: OutputTable = {name: [cells[j] for cells in rows] for j, name in enumerate(header)}
+    if result.path.background:  # the part of each coefficient that it gives
+        dense = result.path.background_coef(result.step)[features[order]]
+        table["background"] = [None] * (len(rows) - len(dense)) + dense.tolist()
+    return table
 
 
 def score(result: Result) -> str | None:

@@ -36,6 +36,7 @@ class StudyDesign(NamedTuple):
     n_clusters: int  # or of samples, if they are independent
     paired: bool
     latent: bool
+    background: float | str  # as it was asked for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +52,7 @@ class Result:
     step: int  # the chosen one
     folds: Folds | None
     performance: Performance | None
+    against_background: Performance | None  # the same, with the background alone as its null
     held_out: OutputTable | None  # each sample's fold, outcome and out-of-fold prediction
     held_out_curves: HeldOutCurves | None
     score: OutputTable | None  # the weights for PLINK, if the features are genotypes

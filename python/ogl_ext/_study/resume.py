@@ -86,6 +86,8 @@ def _describe(options: FitOptions, inputs: Inputs, model: Model) -> Entry:
     }
     if inputs.clusters is not None:
         digests["the clusters"] = _digest(inputs.clusters.codes, inputs.clusters.paired)
+    if options.background:  # earlier releases did not record the option
+        digests["the background"] = _digest(model.background.share)
     if options.has_weighted_groups:
         digests["the weights of the groups"] = _digest(inputs.collection.groups.weights)
     return {

@@ -28,6 +28,7 @@ from .result import Folds, Result, StudyDesign
 from .resume import checkpoints_of
 from .score import score_table
 from .small import build_small_model, is_too_small_for_folds, is_too_small_for_halves
+from .structure import suggest_background
 from .views import views
 
 
@@ -142,6 +143,7 @@ def _design(study: StudyModel, options: FitOptions) -> StudyDesign:
         n_clusters=study.resampling.size,
         paired=clusters is not None and clusters.paired,
         latent=options.overlap == "latent",
+        background=options.background,
     )
 
 
@@ -163,6 +165,9 @@ def _result(
         ranking = rank_pathways(ranking, collection.count, stability, evidence)
         shown = views(study, evidence, ranking.leading, options.random_state)
     graded = _performance(study, validated, options) if validated else None
+    against_background = None
+    if validated and graded and options.background:
+        against_background = _performance(study, validated.against_background(), options)
     return Result(
         command=command,
         seed=options.random_state,
@@ -175,6 +180,7 @@ def _result(
         step=step,
         folds=_folds(validated) if validated else None,
         performance=graded,
+        against_background=against_background,
         held_out=_held_out(study, path, validated) if validated else None,
         held_out_curves=_curves(study, validated, graded),
         score=_score(study, model, step),
@@ -230,6 +236,7 @@ def studied(
             study = build_model(inputs, options, client)
         if study.model.y.note:
             notes.guess(study.model.y.note)
+        suggest_background(study)
         n_folds = _fold_count(study, options)
         total = settings.count * (1 + n_folds) + (sum(stable.halves) if stable else 0)
         with checkpoints_of(options, inputs, study.model) as checkpoints:

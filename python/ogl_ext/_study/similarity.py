@@ -22,7 +22,7 @@ _NEAREST, _CLOSE, _COPIED = 10, 0.65, 0.01
 _DEVIATIONS = 6  # and if it is so many standard deviations below their usual distances
 
 
-def _part(X: MatrixLike, rows: Array) -> Array:
+def spaced_features(X: MatrixLike, rows: Array) -> Array:
     """Evenly spaced features of these samples, dense."""
     count = X.shape[1]
     columns = np.linspace(0, count - 1, min(count, _MOST_FEATURES)).astype(int)
@@ -47,7 +47,7 @@ def close_pairs(X: MatrixLike) -> tuple[list[tuple[int, int]], int]:
     """The pairs, the closest first; and how many of the samples were compared."""
     rows = np.sort(np.random.default_rng(0).permutation(X.shape[0])[:_MOST_SAMPLES])
     count = len(rows)
-    if count < _FEWEST_SAMPLES or not np.isfinite(part := _part(X, rows)).all():
+    if count < _FEWEST_SAMPLES or not np.isfinite(part := spaced_features(X, rows)).all():
         return [], count
     glance = np.sort(part[:: -(-count // _GLANCE)], axis=0)  # which is enough to find the median
     tied = np.mean(part == glance[len(glance) // 2], axis=0)
