@@ -52,8 +52,8 @@ def _plantings(
         yield _trait(X[:, groups[g]], 0.7, rng), {*np.array(groups.names)[near]}
 
 
-def _first_five(X: np.ndarray, y: np.ndarray, groups: ogl.Groups) -> list[str]:
-    path = ogl.fit_path(X, y, groups, n_lambdas=400, max_groups=40, **MODEL)
+def _first_five(X: np.ndarray, y: np.ndarray, groups: ogl.Groups, **options: object) -> list[str]:
+    path = ogl.fit_path(X, y, groups, n_lambdas=400, max_groups=40, **MODEL, **options)
     entered = (name for k in range(len(path.lambdas)) for name in path.active_groups(k))
     return [*dict.fromkeys(entered)][:5]
 

@@ -7,6 +7,7 @@ import tempfile
 from dataclasses import asdict
 from pathlib import Path
 
+import background
 import biobank
 import cliffs
 import conclusions
@@ -24,6 +25,7 @@ SECTIONS = {
         *pathways.SECTIONS,
         *evidence.SECTIONS,
         *conclusions.SECTIONS,
+        *background.SECTIONS,
         *everyday.SECTIONS,
         *penalties.SECTIONS,
         *cliffs.SECTIONS,
