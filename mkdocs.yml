@@ -13,6 +13,7 @@ nav:
       - pathways.md
       - evidence.md
       - design.md
+      - background.md
       - models.md
       - command-line.md
       - formats.md
