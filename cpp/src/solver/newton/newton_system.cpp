@@ -13,7 +13,7 @@ constexpr double kRowLifetime = 8;  // steps that share the cost of a new row of
 // Against other solvers: the steps that share that cost, and the products in a step if the loss is
 // not quadratic.
 constexpr double kRowSharers = 32, kCurvedProducts = 3;
-constexpr double kBackgroundProducts = 12;  // to minimise a background out, in one step
+constexpr double kBackgroundProducts = 40;  // to minimise a background out, in one step
 constexpr double kRoughProductShare = 0.4;  // of the time, for a long column in float32
 constexpr double kSolvesPerFactor = 4;
 constexpr double kPatience = 2;  // with one preconditioner, over the work expected of the next
