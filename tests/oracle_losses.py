@@ -97,10 +97,11 @@ class Cox:
 
     def __init__(self, y, weights, options):
         times, self.events = y[:, 0], y[:, 1] * weights
-        strata = options.get("strata", np.zeros(len(y)))
+        strata, entries = options.get("strata", np.zeros(len(y))), options.get("entry", -1)
         self.terms, self.observed = [], []  # a weight, a risk set and its log weights; its events
         for stratum, time in {(strata[i], times[i]) for i in np.flatnonzero(self.events)}:
-            at_risk = np.flatnonzero((strata == stratum) & (times >= time) & (weights > 0))
+            present = (entries < time) & (times >= time)
+            at_risk = np.flatnonzero((strata == stratum) & present & (weights > 0))
             tied = (times[at_risk] == time) & (self.events[at_risk] > 0)
             total = weights[at_risk] @ tied
             for gone in np.arange(tied.sum()) / tied.sum() * (options.get("ties") != "breslow"):

@@ -2,8 +2,11 @@
 //
 // At a time with d events of total weight D, let E be the sum of w exp(eta) over those events, and
 // S that over the others at risk. Efron's rule adds (D / d) log(S + f E) for f = 1/d, 2/d, ..., 1,
-// and Breslow's adds D log(S + E).
+// and Breslow's adds D log(S + E). With late entry, S has only those who entered before that time.
+#include <optional>
+
 #include "ogl/loss/curved.hpp"
+#include "ogl/loss/intervals.hpp"
 
 namespace ogl {
 namespace {
@@ -24,7 +27,24 @@ struct Moment {
 struct Timeline {
   IdList order;  // by stratum and time; without the samples that are in no risk set
   std::vector<Moment> moments;
+  // With late entry: for each of those, the moments at which it is among the others at risk.
+  std::optional<Intervals> at_risk;
 };
+
+Intervals moments_at_risk(const Timeline& timeline, const Matrix& y) {
+  const auto time_of = [&](const Moment& moment) { return y(timeline.order[moment.begin], 0); };
+  std::vector<Intervals::Span> spans(timeline.order.size());
+  const auto start = timeline.moments.begin();
+  for (auto stratum = start, moment = start; moment != timeline.moments.end(); ++moment) {
+    for (Index at = moment->begin; at < moment->end; ++at) {
+      const auto first =
+          std::ranges::upper_bound(stratum, moment + 1, y(timeline.order[at], 3), {}, time_of);
+      spans[at] = {first - start, moment - start + (at < moment->censored ? 0 : 1)};
+    }
+    if (moment->last) stratum = moment + 1;
+  }
+  return {spans, length(timeline.moments)};
+}
 
 Timeline sort_samples(const Response& response, bool efron) {
   const auto time = response.y.col(0), event = response.y.col(1), stratum = response.y.col(2);
@@ -49,11 +69,13 @@ Timeline sort_samples(const Response& response, bool efron) {
     moment.parts = efron ? moment.censored - moment.begin : 1;
     moment.weight += square(response.root_weights[i]);
   }
+  if (response.y.cols() > 3) out.at_risk = moments_at_risk(out, response.y);
   return out;
 }
 
 // The risk sets at one eta. Each is measured against the greatest eta in it, so none overflows or
-// vanishes.
+// vanishes. With late entry they are not nested, and all are measured against the greatest in their
+// stratum.
 class RiskSets final : public Coupling {
  public:
   RiskSets(std::shared_ptr<const Timeline> timeline, const Eigen::ArrayXd& eta,
@@ -62,7 +84,7 @@ class RiskSets final : public Coupling {
         risks_(length(timeline_->order)),
         sums_(timeline_->moments.size()),
         samples_(eta.size()) {
-    const auto& [order, moments] = *timeline_;
+    const auto& [order, moments, at_risk] = *timeline_;
     for (Index k = length(moments) - 1; k >= 0; --k) {
       double& top = sums_[k].top =
           moments[k].last ? eta[order[moments[k].begin]] : sums_[k + 1].top;
@@ -70,9 +92,10 @@ class RiskSets final : public Coupling {
         top = std::max(top, eta[order[at]]);
       for (Index at = moments[k].begin; at < moments[k].end; ++at)
         risks_[at] = eta[order[at]] - top;
-      if (!moments[k].last)
+      if (!moments[k].last && !at_risk)
         sums_[k].decay = top > sums_[k + 1].top ? std::exp(sums_[k + 1].top - top) : 1;
     }
+    if (at_risk) measure_against_strata(eta);
     risks_ = risks_.exp() * roots(order);
     totals_ = gather(roots.matrix());
     for (Index k = 0; k < length(moments); ++k) {
@@ -85,7 +108,7 @@ class RiskSets final : public Coupling {
   }
 
   double value(const Eigen::ArrayXd& eta, const Eigen::ArrayXd& weights) const {
-    const auto& [order, moments] = *timeline_;
+    const auto& [order, moments, at_risk] = *timeline_;
     double sum = 0;
     for (Index k = 0; k < length(moments); ++k) {
       for (Index at = moments[k].begin; at < moments[k].censored; ++at) {
@@ -100,7 +123,7 @@ class RiskSets final : public Coupling {
 
   // The chi-squared distances from each risk set's chances to its events, weighted and summed.
   double chi_squared(const Eigen::ArrayXd& roots) const {
-    const auto& [order, moments] = *timeline_;
+    const auto& [order, moments, at_risk] = *timeline_;
     double sum = 0;
     for (Index k = 0; k < length(moments); ++k) {
       double odds = 0;
@@ -133,6 +156,10 @@ class RiskSets final : public Coupling {
 
   double trace() const override {
     const auto& moments = timeline_->moments;
+    if (timeline_->at_risk) {  // whose sums do not decay
+      const Vector once = scatter([&](Index k) { return Pair(sums_[k].bend.diagonal()); });
+      return pick(once, timeline_->order).dot(risks_.matrix());
+    }
     double sum = 0, earlier = 0;
     for (Index k = 0; k < length(moments); ++k) {
       const Pair own = sums_[k].bend.diagonal() + Pair::Constant(earlier);
@@ -173,6 +200,16 @@ class RiskSets final : public Coupling {
     Eigen::Matrix2d bend = Eigen::Matrix2d::Zero();
   };
 
+  void measure_against_strata(const Eigen::ArrayXd& eta) {
+    constexpr double kFaintest = -300;  // of an exponent: keeps the square of the inverse finite
+    const auto& [order, moments, at_risk] = *timeline_;
+    for (Index k = 0; k < length(moments); ++k) {
+      if (k > 0 && !moments[k - 1].last) sums_[k].top = sums_[k - 1].top;
+      for (Index at = moments[k].begin; at < moments[k].end; ++at)
+        risks_[at] = std::max(eta[order[at]] - sums_[k].top, kFaintest);
+    }
+  }
+
   // (1, f) / (S + f E)
   Pair shares(Index k, Index part) const {
     const Pair counts(1, timeline_->moments[k].fraction(part));
@@ -181,8 +218,16 @@ class RiskSets final : public Coupling {
 
   // For each moment, the sums of v times the risk.
   Pairs gather(const Vector& v) const {
-    const auto& [order, moments] = *timeline_;
+    const auto& [order, moments, at_risk] = *timeline_;
     Pairs totals(2, length(moments));
+    if (at_risk) {
+      const Vector terms = pick(v, order).cwiseProduct(risks_.matrix());
+      totals.row(kOthers) = at_risk->at_points(terms);
+      for (Index k = 0; k < length(moments); ++k)
+        totals(kEvents, k) = std::accumulate(terms.data() + moments[k].begin,
+                                             terms.data() + moments[k].censored, 0.0);
+      return totals;
+    }
     double later = 0;
     for (Index k = length(moments) - 1; k >= 0; --k) {
       Pair sum(sums_[k].decay * later, 0);
@@ -198,8 +243,19 @@ class RiskSets final : public Coupling {
   // The transpose of that.
   template <class PairAt>
   Vector scatter(const PairAt& pair_at) const {
-    const auto& [order, moments] = *timeline_;
+    const auto& [order, moments, at_risk] = *timeline_;
     Vector out = Vector::Zero(samples_);
+    if (at_risk) {
+      Pairs pairs(2, length(moments));
+      for (Index k = 0; k < pairs.cols(); ++k) pairs.col(k) = pair_at(k);
+      Vector sums = at_risk->over_intervals(pairs.row(kOthers));
+      for (Index k = 0; k < pairs.cols(); ++k) {
+        for (Index at = moments[k].begin; at < moments[k].censored; ++at)
+          sums[at] += pairs(kEvents, k);
+      }
+      for (Index at = 0; at < sums.size(); ++at) out[order[at]] = risks_[at] * sums[at];
+      return out;
+    }
     double earlier = 0;
     for (Index k = 0; k < length(moments); ++k) {
       const Pair sum = pair_at(k) + Pair::Constant(earlier);

@@ -31,8 +31,10 @@ std::unique_ptr<Loss> make_loss(const std::string& name, Response response) {
       response.offset.size() != samples * response.outputs) {
     throw std::invalid_argument("the weights, covariates and offset need one row for each sample");
   }
-  if (response.y.cols() != (name.starts_with("cox") ? 3 : response.outputs) ||
-      !response.y.allFinite()) {
+  const Index columns = response.y.cols();
+  const bool fitting =
+      name.starts_with("cox") ? columns == 3 || columns == 4 : columns == response.outputs;
+  if (!fitting || !response.y.allFinite()) {
     throw std::invalid_argument("the response does not fit the loss");
   }
   if (name == "squared") return squared_loss(response);

@@ -64,6 +64,7 @@ class Base(Public, Linear):
         sample_weight: ArrayLike | None,
         offset: ArrayLike | None,
         strata: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
     ) -> Model:
         if y is None:
             name = type(self).__name__
@@ -104,6 +105,7 @@ class Base(Public, Linear):
             sample_weight=sample_weight,
             offset=offset,
             strata=strata,
+            entry=entry,
         )
         return Model(design, y, replace(groups, weights=weights), options)
 

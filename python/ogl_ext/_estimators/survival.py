@@ -58,10 +58,13 @@ class OverlappingGroupLassoCox(Single, Survival):
         *,
         offset: ArrayLike | None = None,
         strata: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
     ) -> Self:
-        """Fit the model, with a baseline hazard for each label in `strata`."""
+        """Fit the model, with a baseline hazard for each label in `strata`; `entry` may be late."""
         return self._fit(
-            self._model(X, y, sample_weight=sample_weight, offset=offset, strata=strata)
+            self._model(
+                X, y, sample_weight=sample_weight, offset=offset, strata=strata, entry=entry
+            )
         )
 
 
@@ -91,7 +94,10 @@ class OverlappingGroupLassoCoxCV(CrossValidated, Survival):
         groups: ArrayLike | None = None,
         offset: ArrayLike | None = None,
         strata: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
     ) -> SelfCV:
         """Choose alpha and refit. Here `groups` labels the samples, as for ``GroupKFold``."""
-        model = self._model(X, y, sample_weight=sample_weight, offset=offset, strata=strata)
+        model = self._model(
+            X, y, sample_weight=sample_weight, offset=offset, strata=strata, entry=entry
+        )
         return self._fit(model, model.y.values[:, 1], groups, y)

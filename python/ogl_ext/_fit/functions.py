@@ -28,6 +28,7 @@ def lambda_max(
     offset: ArrayLike | None = None,
     ties: str = "efron",
     strata: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
     background: float | str = 0.0,
     n_threads: int | None = None,
 ) -> float:
@@ -53,6 +54,7 @@ def lambda_max(
         offset=offset,
         ties=ties,
         strata=strata,
+        entry=entry,
         background=background,
         n_threads=n_threads,
     )

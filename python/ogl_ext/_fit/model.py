@@ -50,6 +50,7 @@ class Options:
     offset: ArrayLike | None = None
     ties: str = TIES[0]
     strata: ArrayLike | None = None
+    entry: ArrayLike | None = None
     background: float | str = 0.0
     n_threads: int | None = None
     unpenalized: Flags | None = None  # features that are covariates
@@ -87,7 +88,7 @@ class Model:
             raise ValueError("sample_weight is zero for every sample: some must be above zero")
         loss = options.loss
         loss = loss if isinstance(loss, Loss) else LOSSES[checks.choice(loss, "loss", LOSSES)]
-        self.loss = loss.configured(options.ties, options.strata)
+        self.loss = loss.configured(options.ties, options.strata, options.entry)
         self.y = self.loss.response(y, self.weights)
         targets = self.loss.targets(self.y, self.weights)
         self.outputs = sum(len(target.outputs) for target in targets)

@@ -37,6 +37,7 @@ def fit_path(
     offset: ArrayLike | None = None,
     ties: str = "efron",
     strata: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
     background: float | str = 0.0,
     n_threads: int | None = None,
     progress: bool | None = None,
@@ -101,6 +102,8 @@ def fit_path(
         For Cox.
     strata : array of shape (N,), optional
         For Cox. Samples with the same label share a baseline hazard.
+    entry : array of shape (N,), optional
+        For Cox, with late entry. A sample is at risk only after this time, up to and at its own.
     background : float or "auto"
         The share of the variance, below 1, that a dense part b gets, as in a mixed model. The loss
         is then that of X(β + b), and ``‖b‖²/2τ`` is added. "auto" estimates it, up to 0.6. It takes
@@ -146,6 +149,7 @@ def fit_path(
         offset=offset,
         ties=ties,
         strata=strata,
+        entry=entry,
         background=background,
         n_threads=n_threads,
     )

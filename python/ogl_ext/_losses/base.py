@@ -81,9 +81,9 @@ class Loss(ABC):
         """The scores that it knows by name, besides scikit-learn's."""
         return {}
 
-    def configured(self, ties: str, strata: ArrayLike | None) -> "Loss":
-        if strata is not None or ties != "efron":
-            option = "ties" if strata is None else "strata"
+    def configured(self, ties: str, strata: ArrayLike | None, entry: ArrayLike | None) -> "Loss":
+        given = {"strata": strata is not None, "entry": entry is not None, "ties": ties != "efron"}
+        for option in (option for option in given if given[option]):
             raise ValueError(f"{option} belongs to the cox loss, not to {self.name}: leave it out")
         return self
 

@@ -8,10 +8,15 @@ from .._base import Floats
 def concordant_pairs(values: Floats, eta: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """For each event, the weight of the later samples that `eta` ranks below it, and of all.
 
-    `values` has the columns time, event and stratum, and a pair lies within one stratum. Equal
-    predictions count half. `weights` has a column for each way to weigh the samples, and the
-    results have its shape.
+    `values` has the columns time, event and stratum, and a pair lies within one stratum. Any fourth
+    has the entry, before which a sample is in no pair. Equal predictions count half. `weights` has
+    a column for each way to weigh the samples, and the results have its shape.
     """
+    if values.shape[1] > 3:  # each gets a twin of the opposite weight, who is censored at its entry
+        twins = np.column_stack([values[:, 3], np.zeros(len(eta)), values[:, 2]])
+        both = np.vstack([values[:, :3], twins]), np.tile(eta, 2), np.vstack([weights, -weights])
+        right, pairs = concordant_pairs(*both)
+        return right[: len(eta)], pairs[: len(eta)]
     times, events, strata = values.T
     turn = 2 * np.unique(times, return_inverse=True)[1] + (events == 0)  # the censored go last
     rank, count = np.unique(eta, return_inverse=True)[1], len(eta)

@@ -1,4 +1,7 @@
-"""Cox's partial likelihood. The values have three columns: time, event (0 or 1) and stratum."""
+"""Cox's partial likelihood. The values have the columns time, event (0 or 1) and stratum.
+
+With late entry, a fourth has the time after which each sample is at risk.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,6 +12,7 @@ import numpy as np
 from .._base import Array, ArrayLike, Flags, Floats, checks
 from .base import Loss, Metric, Ratio, Response, Target, Unfittable, divided
 from .concordance import concordance, concordant_pairs
+from .late_entry import checked_entries, not_yet_at_risk, without_late_entrants
 
 TIES = ("efron", "breslow")
 # The ways to write "censored" and "event": as numbers, as answers, and in words. In lower case.
@@ -19,6 +23,7 @@ _EVENT = ("dead", "deceased", "died", "death", "event", "recurred/progressed", "
 _SEPARATED = 1e-9  # of the least weight: a finite optimum has a larger objective
 _FEWEST_AT_END, _SHARE_AT_END = 5, 0.1  # of the samples: fewer may share the last time by chance
 _WIDEST_ETA = 700.0  # exp underflows beyond it
+_WIDEST_LATE_OFFSET = 200.0  # the core then takes all risks of a stratum on one scale
 
 
 def _two_columns(y: Any, rows: int) -> list[Array]:
@@ -93,6 +98,7 @@ class Cox(Loss):
 
     ties: str = TIES[0]
     strata: ArrayLike | None = None
+    entry: ArrayLike | None = None
 
     @property
     def core_name(self) -> str:
@@ -102,8 +108,8 @@ class Cox(Loss):
     def metrics(self) -> dict[str, Metric]:
         return {"concordance": concordance}
 
-    def configured(self, ties: str, strata: ArrayLike | None) -> "Cox":
-        return Cox(checks.choice(ties, "ties", TIES), strata)
+    def configured(self, ties: str, strata: ArrayLike | None, entry: ArrayLike | None) -> "Cox":
+        return Cox(checks.choice(ties, "ties", TIES), strata, entry)
 
     def response(self, y: ArrayLike, weights: Floats) -> Response:
         times, events = _two_columns(y, len(weights))
@@ -119,7 +125,10 @@ class Cox(Loss):
         codes = _stratum_codes(self.strata, len(weights))[1]
         event = f"{found[1]:g}" if isinstance(found[1], float) else found[1]
         note = f"events: {found[0].sum():.0f} of {len(times)} samples, written as {event}"
-        return Response(np.column_stack([times, found[0], codes]), None, note)
+        columns = [times, found[0], codes]
+        if self.entry is not None:
+            columns.append(checked_entries(self.entry, times))
+        return Response(np.column_stack(columns), None, note)
 
     def targets(self, y: Response, weights: Floats) -> list[Target]:
         if not y.values[weights > 0, 1].any():
@@ -135,7 +144,7 @@ class Cox(Loss):
 
     def doubt(self, values: Floats, offset: Floats, weights: Floats) -> str:
         """When follow-up ends, many are censored at once. Nothing makes many events end it."""
-        times, events, _ = values[weights > 0].T
+        times, events = values[weights > 0, :2].T
         last = times == times.max()
         many = max(_FEWEST_AT_END, _SHARE_AT_END * len(times)) <= last.sum() < len(times)
         if not (many and events[last].mean() > 0.9 and events[~last].mean() < 0.5):
@@ -146,6 +155,13 @@ class Cox(Loss):
             "study would be. Give a column in which 1 marks the event"
         )
 
+    def check_offset(self, offset: Floats) -> None:
+        if self.entry is not None and np.ptp(offset) > _WIDEST_LATE_OFFSET:
+            raise ValueError(
+                f"the offset spans {np.ptp(offset):g}, and with late entry its exponential is then "
+                "out of range. It is added to the log of the hazard: give a logarithm"
+            )
+
     def fold_labels(self, values: Floats) -> Array:
         return values[:, 1]
 
@@ -153,10 +169,10 @@ class Cox(Loss):
         return values[:, 2]
 
     def with_strata(self, values: Floats, strata: Array) -> Floats:
-        return np.column_stack([values[:, :2], strata])
+        return np.column_stack([values[:, :2], strata, values[:, 3:]])
 
     def _each_stratum(self, values: Floats, eta: Floats, weights: Floats) -> Iterator[_Events]:
-        times, events, strata = values.T
+        times, events, strata = values[:, :3].T
         order = np.lexsort((-events, times, strata))
         order = order[weights[order] > 0]
         for rows in np.split(order, np.flatnonzero(np.diff(strata[order])) + 1):
@@ -164,8 +180,11 @@ class Cox(Loss):
                 continue
             logs = eta[rows] + np.log(weights[rows, None])
             later = np.logaddexp.accumulate(logs[::-1])[::-1]
-            _, firsts, tie, counts = np.unique(times[rows[places]], True, True, True)
-            risks = later[places[firsts]][tie]
+            moments, firsts, tie, counts = np.unique(times[rows[places]], True, True, True)
+            risks = later[places[firsts]]
+            if values.shape[1] > 3:
+                risks = without_late_entrants(risks, moments, values[rows], logs)
+            risks = risks[tie]
             if self.ties == "efron":
                 tied = np.logaddexp.reduceat(logs[places], firsts)[tie]
                 gone = (np.arange(len(places)) - firsts[tie]) / counts[tie]
@@ -183,7 +202,8 @@ class Cox(Loss):
     def drawn_scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
         """The partial likelihood of these samples among themselves, with Breslow's ties."""
         order = np.lexsort((-values[:, 0], values[:, 2]))  # a risk set then starts its stratum
-        (times, events, strata), eta, weights = values[order].T, eta[order, :, 0], weights[order]
+        values, eta, weights = values[order], eta[order, :, 0], weights[order]
+        times, events, strata = values[:, :3].T
         starts = np.flatnonzero(np.diff(strata, prepend=-1))
         stratum = np.searchsorted(starts, np.arange(len(order)), "right") - 1
         moment = np.cumsum((np.diff(times, prepend=-1) != 0) | (np.diff(strata, prepend=-1) != 0))
@@ -191,10 +211,15 @@ class Cox(Loss):
         first, end = starts[stratum[died]], np.searchsorted(moment, moment[died], "right")
         eta = np.maximum(eta - np.maximum.reduceat(eta, starts)[stratum], -_WIDEST_ETA)
         found, sums = weights[died].T @ eta[died], np.zeros((len(order) + 1, weights.shape[1]))
+        late = not_yet_at_risk(values, died) if values.shape[1] > 3 else None
         for step, risks in enumerate(np.exp(eta.T)):
             np.cumsum(weights * risks[:, None], axis=0, out=sums[1:])
+            at_risk = sums[end] - sums[first]
+            if late is not None:
+                np.cumsum((weights * risks[:, None])[late[0]], axis=0, out=sums[1:])
+                at_risk -= sums[late[1]] - sums[first]
             # No event has less than itself at risk, whatever rounding or a weight of 0 leave.
-            at_risk = np.maximum(sums[end] - sums[first], risks[died, None])
+            at_risk = np.maximum(at_risk, risks[died, None])
             found[:, step] -= np.einsum("ij,ij->j", weights[died], np.log(at_risk))
         return divided(found, weights.sum(axis=0)[:, None])
 

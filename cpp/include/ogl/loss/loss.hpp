@@ -100,8 +100,8 @@ double rounding_gap(const Loss& loss, const Vector& fit, const LossPoint& point)
 LossPoint null_point(const Loss& loss);
 
 struct Response {
-  // One column for each output, of 0 or 1 if it marks a class. Cox has three: time, event (0 or 1)
-  // and stratum.
+  // One column for each output, of 0 or 1 if it marks a class. Cox has the time, the event (0 or 1)
+  // and the stratum, and perhaps a time of entry, which must be the earlier.
   Matrix y;
   Vector root_weights;  // empty: ones
   Matrix basis;         // may be empty
