@@ -91,7 +91,7 @@ def test_what_a_new_cohort_lacks_is_shown(write_plink):
     model = ogl.fit_path(ogl.read_plink(write_plink(G)), Y, SINGLES, lambdas=[1])
     holed = np.where(np.arange(J) == 2, np.nan, G)
     holed[1:, 3] = np.nan
-    with pytest.warns(UserWarning, match=r"1 of the model's 6 variants have no call.*: 'rs2'$"):
+    with pytest.raises(ValueError, match=r"1 of the model's 6 variants have no call.*: 'rs2'\. "):
         model.predict(ogl.read_plink(write_plink(holed, "holed")))
     renamed = write_plink(G, "renamed", sid=[f"v_{j}" for j in range(J)], bp_position=[0] * J)
     with pytest.raises(ValueError, match=r"rs0 at 1:100.*The data has 'v_0 at 1:0"):

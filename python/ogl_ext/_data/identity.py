@@ -4,19 +4,14 @@ from collections import Counter
 from typing import Any, TypedDict
 
 import numpy as np
-import scipy.sparse as sp
 
-from .._base import Flags, Floats, Ids, MatrixLike, Names, SparseMatrix, checks
+from .._base import Floats, Ids, MatrixLike, Names, SparseMatrix, checks
 from .._base.names import NameIndex
-from .compiled import never_called, packed_design
-from .counts import DepthProfile, logarithms
+from .counts import DepthProfile
 from .covariates import Covariates, Term, as_columns, coded
-from .depth import depth_of_new_samples
-from .design import Design, as_design, column_names, is_dask_array
+from .design import Design, column_names
 from .frames import take
-from .genotypes import Genotypes, storage
-from .transforms import transformed
-from .variants import Variant, find_variants
+from .genotypes import Genotypes
 
 
 class Identity(TypedDict):
@@ -34,8 +29,15 @@ class Identity(TypedDict):
     second_names: list[Any] | None  # for each feature whose name is repeated: it, and another name
     depth_profile: DepthProfile | None  # if the features were raw counts
     pseudobulk_names: list[str] | None  # the columns by which a study added up its cells
-    recorded: list[int]  # the features that are ever nonzero, and for each of them...
+    strata_name: str | None  # the column that named the strata of a study
+    # These four belong to the chosen step of a study. docs/formats.md describes them.
+    baselines: list[Any] | None
+    null_model: dict[str, Any] | None
+    leading_sets: list[dict[str, Any]] | None
+    sample_digests: list[int] | None
+    recorded: list[int]  # the features that are ever nonzero or in those sets, and for each...
     means: list[float]
+    deviations: list[float] | None  # standard ones; None in a model of an earlier release
     variants: list[Any] | None  # ...the fields of a Variant
 
 
@@ -52,8 +54,14 @@ UNKNOWN = Identity(
     second_names=None,
     depth_profile=None,
     pseudobulk_names=None,
+    strata_name=None,
+    baselines=None,
+    null_model=None,
+    leading_sets=None,
+    sample_digests=None,
     recorded=[],
     means=[],
+    deviations=None,
     variants=None,
 )
 
@@ -67,30 +75,32 @@ def used_columns(coefs: SparseMatrix, background: Floats | None = None) -> Ids:
 
 
 def identify(
-    design: Design, used: Ids, covariates: Covariates, offsets: Names, responses: Names
+    design: Design,
+    used: Ids,
+    deviations: Floats,
+    covariates: Covariates,
+    offsets: Names,
+    responses: Names,
 ) -> Identity:
+    """`deviations` are those of all features."""
     X, variants = design.data, None
     counts = np.bincount(np.arange(X.shape[0])[design.training], minlength=X.shape[0])
     if isinstance(X, Genotypes):
         fields = X.chromosomes, X.positions, X.counted_alleles, X.other_alleles
         variants = [*map(list, zip(*(field[used].tolist() for field in fields), strict=True))]
-    return Identity(
-        feature_names=design.names,
-        covariate_names=covariates.names,
-        covariate_terms=covariates.terms,
-        treatment=design.transforms or None,
-        offset_names=offsets,
-        response_names=responses,
-        pairs_name=None,
-        layer=None,
-        plink_covariates=None,
-        second_names=None,
-        depth_profile=None,
-        pseudobulk_names=None,
-        recorded=used.tolist(),
-        means=design.core.correlate(counts / counts.sum(), used, 1).tolist(),
-        variants=variants,
-    )
+    identity: Identity = UNKNOWN | {
+        "feature_names": design.names,
+        "covariate_names": covariates.names,
+        "covariate_terms": covariates.terms,
+        "treatment": design.transforms or None,
+        "offset_names": offsets,
+        "response_names": responses,
+        "recorded": used.tolist(),
+        "means": design.core.correlate(counts / counts.sum(), used, 1).tolist(),
+        "deviations": deviations[used].tolist(),
+        "variants": variants,
+    }
+    return identity
 
 
 def _merely_numbered(known: tuple[str, ...], given: tuple[str, ...]) -> bool:
@@ -101,8 +111,8 @@ def _merely_numbered(known: tuple[str, ...], given: tuple[str, ...]) -> bool:
     return known == numbers and len(given) == len(known) and set(known).isdisjoint(given)
 
 
-def _locate(known: Names, count: int, wanted: Ids, given: Names, width: int, what: str) -> Ids:
-    """The places, among `width` new columns, of the `wanted` ones among `count`."""
+def find_columns(known: Names, count: int, wanted: Ids, given: Names, width: int, what: str) -> Ids:
+    """The places, among `width` new columns, of the `wanted` ones among `count`; or else -1."""
     if not known or not given or known == given or _merely_numbered(known, given):
         if width != count:
             raise ValueError(f"{what} has {width} columns, but the model has {count}")
@@ -110,79 +120,32 @@ def _locate(known: Names, count: int, wanted: Ids, given: Names, width: int, wha
     index, copies = NameIndex(given), Counter(known)
     found = {known[j]: index.find(known[j]) for j in wanted}
     # A near match is no match if it is the very name of another training column.
-    taken = {n for n, at in found.items() if at and given[at[0]] != n and given[at[0]] in copies}
-    if absent := [name for name, places in found.items() if not places or name in taken]:
-        raise ValueError(
-            f"{what} lacks {len(absent)} of the model's {len(found)} columns: "
-            f"{checks.examples(absent, 10)}. It has {checks.examples(given)}"
-        )
+    found = {
+        n: at for n, at in found.items() if at and (given[at[0]] == n or given[at[0]] not in copies)
+    }
     if repeated := [name for name, places in found.items() if max(len(places), copies[name]) > 1]:
         raise ValueError(
             f"{checks.examples(repeated, 10)} name several columns, in {what} or in the training "
             "data: give the columns that were fitted, in their order, or make the names unique"
         )
-    return np.array([places[0] for places in found.values()], np.int32)
+    return np.array([found.get(known[j], [-1])[0] for j in wanted], np.int32)
 
 
-def _as_trained(identity: Identity, used: Ids, X: MatrixLike, whole: MatrixLike) -> MatrixLike:
-    """X has the `used` features alone, of the `whole` new data."""
-    if not (steps := identity.get("treatment")) or not len(used):
-        return X
-    if profile := identity.get("depth_profile"):
-        factors = depth_of_new_samples(whole, identity["feature_names"] or (), profile)
-        X = logarithms(X if sp.issparse(X) else checks.numeric(X, "X"), factors, profile["method"])
-    if "impute" in steps and not np.isin(used, identity["recorded"]).all():
-        raise ValueError("this model is too old to know its training means: fit it again")
-    places = np.searchsorted(identity["recorded"], used)
-    X, filled = transformed(
-        X, steps, np.array(identity["means"])[places] if "impute" in steps else None
+def lacking_columns(known: Names, wanted: Ids, places: Ids, given: Names, what: str) -> str:
+    """A sentence on those that were not found, or nothing."""
+    if not (absent := [(known or ())[j] for j in wanted[places < 0]]):
+        return ""
+    return (
+        f"{what} lacks {len(absent)} of the model's {len(wanted)} columns: "
+        f"{checks.examples(absent, 10)}. It has {checks.examples(given or ())}"
     )
-    if filled:
-        checks.warn(f"{filled} missing values of the model's features took their training means")
-    return X
 
 
-def align_features(
-    identity: Identity, count: int, used: Ids, X: MatrixLike, threads: int
-) -> tuple[Design, Ids, Flags]:
-    """A design, its column for each of the `used` features, and which count the other allele."""
-    known, given, swapped = identity["feature_names"], column_names(X), np.zeros(len(used), bool)
-    if given and not isinstance(X, Genotypes):
-        table = take(X, _locate(known, count, used, given, len(given), "X"))
-        design = as_design(_as_trained(identity, used, table, X), threads)
-        return design, np.arange(len(used), dtype=np.int32), swapped
-    if identity.get("treatment") and len(used) and not given:
-        data = as_design(X, threads).data
-        table = data[:, _locate(None, count, used, None, data.shape[1], "X")]
-        table = table.compute() if is_dask_array(table) else table
-        table = _as_trained(identity, used, table, data)
-        return as_design(table, threads), np.arange(len(used), dtype=np.int32), swapped
-    if {"log", "counts"} & {*(identity.get("treatment") or ())} and given:
-        raise ValueError("the model was fitted to the logarithms of a table, and not to genotypes")
-    # A file of format 1 has no record of its features, and is applied as it was: by position.
-    if not given or not np.isin(used, identity["recorded"]).all():
-        design = as_design(X, threads)
-        return design, _locate(None, count, used, None, design.core.shape[1], "X"), swapped
-    records = np.searchsorted(identity["recorded"], used)
-    if known and (variants := identity["variants"]) is not None:
-        wanted = {j: Variant(*variants[k]) for j, k in zip(used.tolist(), records, strict=True)}
-        found = find_variants(known, wanted, X)
-        columns = np.array([each.column for each in found], np.int32)
-        swapped[:] = [each.swapped for each in found]
-    else:
-        columns = _locate(known, count, used, given, len(given), "X")
-        checks.warn("the model was not fitted to genotypes, so their alleles cannot be checked")
-    fill, means = np.zeros(len(given)), np.array(identity["means"])[records]
-    fill[columns] = np.where(swapped, 2 - means, means)
-    needed, places = np.unique(columns if len(used) else [0], return_inverse=True)
-    block = storage(X)[0].take(needed)  # no other variant is unpacked
-    core = packed_design(block, threads, fill[needed])
-    if len(used) and len(uncalled := needed[never_called(block, threads)]):
-        checks.warn(
-            f"{len(uncalled)} of the model's {len(used)} variants have no call in any sample, and "
-            f"take their training means: {checks.examples(X.variants[uncalled], 10)}"
-        )
-    return Design(X, core, None, np.zeros(1)), places[: len(used)].astype(np.int32), swapped
+def _locate(known: Names, count: int, wanted: Ids, given: Names, width: int, what: str) -> Ids:
+    places = find_columns(known, count, wanted, given, width, what)
+    if lacking := lacking_columns(known, wanted, places, given, what):
+        raise ValueError(lacking)
+    return places
 
 
 def offset_matrix(values: MatrixLike, rows: int, outputs: int) -> Floats:

@@ -42,6 +42,11 @@ def largest_logarithm(X: MatrixLike) -> float:
     return largest if (np.floor(entries) < entries).any() else 0
 
 
+def are_logarithms(X: MatrixLike) -> bool:
+    """Or at least, neither counts nor intensities."""
+    return bool(np.fmin.reduce(_entries(X), axis=None, initial=0) < 0 or largest_logarithm(X))
+
+
 def refuse_unless_counts(X: MatrixLike, subject: str) -> None:
     """`subject` begins the message."""
     entries = _entries(X)

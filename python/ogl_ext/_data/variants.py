@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import checks
+from .._base import Array, checks
 from .._base.chromosomes import chromosome_key, human_numbers
 from .._base.names import NameIndex
 from .genotypes import Genotypes, storage
@@ -16,6 +16,7 @@ from .genotypes import Genotypes, storage
 _UNKNOWN = ("0", ".")  # PLINK's marks for an allele that no sample carries
 _NO_NAME = "."
 _RS_ID = re.compile(r"rs\d+")
+_SITE_ID = re.compile(r"((?:chr)?(?:\d{1,2}|X|Y|MT?))[:_-](\d{1,10})(?!\d)", re.IGNORECASE)
 _COMPLEMENT = {"A": "T", "C": "G", "G": "C", "T": "A"}
 
 
@@ -54,7 +55,8 @@ class Found(NamedTuple):
 
 
 def _variant(X: Genotypes, k: int) -> Variant:
-    return Variant(X.chromosomes[k], int(X.positions[k]), X.counted_alleles[k], X.other_alleles[k])
+    alleles = X.counted_alleles[k], X.other_alleles[k]
+    return _placed(Variant(X.chromosomes[k], int(X.positions[k]), *alleles), X.variants[k])
 
 
 def _compare(ours: Variant, X: Genotypes, k: int, numbers: Mapping[str, str]) -> Found | None:
@@ -78,8 +80,33 @@ def _best(
     return fitting[0] if fitting and not tied else None
 
 
-def find_variants(names: Sequence[str], wanted: Mapping[int, Variant], X: Genotypes) -> list[Found]:
-    """`names` are those of all the training columns, and `wanted` is keyed by them."""
+def _site_in_name(name: str) -> tuple[str, int] | None:
+    found = _SITE_ID.match(name)
+    return (found[1], int(found[2])) if found else None
+
+
+def _placed(variant: Variant, name: str) -> Variant:
+    """A variant without a position may have one in its ID, such as chr1:100:G:A or 1_100_G_A."""
+    if variant.position > 0 or not (site := _site_in_name(name)):
+        return variant
+    return variant._replace(chromosome=site[0], position=site[1])
+
+
+def _positions(X: Genotypes) -> Array:
+    positions = np.array(X.positions)
+    for k in np.flatnonzero(positions <= 0).tolist():
+        positions[k] = _variant(X, k).position
+    return positions
+
+
+def find_variants(
+    names: Sequence[str], wanted: Mapping[int, Variant], X: Genotypes
+) -> tuple[dict[int, Found], str]:
+    """Those that are found, and a sentence on any others.
+
+    `names` are those of all the training columns, and `wanted` is keyed by them.
+    """
+    wanted = {j: _placed(variant, names[j]) for j, variant in wanted.items()}
     index, copies, same = NameIndex(X.variants), Counter(names), names == tuple(X.variants)
     named = {j: [] if names[j] == _NO_NAME else index.find(names[j]) for j in wanted}
     labels = {variant.chromosome for variant in wanted.values()}, {*X.chromosomes}
@@ -93,18 +120,17 @@ def find_variants(names: Sequence[str], wanted: Mapping[int, Variant], X: Genoty
     moved = [each.moved for each in found.values() if each]
     sites = defaultdict(list)
     if 2 * sum(moved) <= len(moved):  # otherwise it is another build, and positions mean nothing
-        for k in np.flatnonzero(
-            np.isin(X.positions, [v.position for v in wanted.values()])
-        ).tolist():
-            if X.positions[k] > 0 and (X.variants[k] == _NO_NAME or X.variants[k] not in copies):
-                sites[int(X.positions[k])].append(k)
+        positions = _positions(X)
+        for k in np.flatnonzero(np.isin(positions, [v.position for v in wanted.values()])).tolist():
+            if positions[k] > 0 and (X.variants[k] == _NO_NAME or X.variants[k] not in copies):
+                sites[int(positions[k])].append(k)
     for j, variant in wanted.items():
         found[j] = found[j] or best(variant, sites[variant.position], False)
-    _refuse_lost(names, {j: wanted[j] for j in wanted if not found[j]}, len(wanted), X)
+    lost = _describe_lost(names, {j: wanted[j] for j in wanted if not found[j]}, len(wanted), X)
     matches = {j: each for j, each in found.items() if each}
     _check_indels(names, wanted, matches, X)
     _report(names, wanted, matches)
-    return list(matches.values())
+    return matches, lost
 
 
 def _listed(names: Sequence[str], variants: Mapping[int, Variant], count: int) -> str:
@@ -112,15 +138,15 @@ def _listed(names: Sequence[str], variants: Mapping[int, Variant], count: int) -
     return checks.examples(shown, count)
 
 
-def _refuse_lost(names: Sequence[str], lost: dict[int, Variant], count: int, X: Genotypes) -> None:
-    if lost:
-        first = {k: _variant(X, k) for k in range(min(X.shape[1], 3))}
-        raise ValueError(
-            f"{len(lost)} of the model's {count} variants have no single match in the data, "
-            f"by name or by position, with the same alleles: {_listed(names, lost, 10)}. The data "
-            f"has {_listed(X.variants[:3].tolist(), first, 2)}. Add them, remove duplicates, or "
-            "fit on the variants that the cohorts share"
-        )
+def _describe_lost(names: Sequence[str], lost: dict[int, Variant], count: int, X: Genotypes) -> str:
+    if not lost:
+        return ""
+    first = {k: _variant(X, k) for k in range(min(X.shape[1], 3))}
+    return (
+        f"{len(lost)} of the model's {count} variants have no single match in the data, "
+        f"by name or by position, with the same alleles: {_listed(names, lost, 10)}. The data "
+        f"has {_listed(X.variants[:3].tolist(), first, 2)}"
+    )
 
 
 def _check_indels(

@@ -180,7 +180,9 @@ class Model:
             numbers = tuple(map(str, range(np.size(options.offset) // len(self.weights))))
             unnamed = numbers if len(numbers) > 1 else ("offset",)
             offsets = options.offset_names or names_of(options.offset) or unnamed
-        return identify(self.design, used, self._covariates, offsets, self._responses)
+        return identify(
+            self.design, used, self.deviations, self._covariates, offsets, self._responses
+        )
 
     def linear_predictor(self, predictor: Predictor, rows: Array) -> Floats:
         """For some of its own samples, which need no matching: (samples, steps, outputs)."""
@@ -234,6 +236,7 @@ class Model:
         rounding = np.concatenate([design.rounding, self._covariates.rounding])
         compiled = _core.Options(self.weights, self.covariates, self._free, *flags, rounding)
         moments = design.moments(self.weights, self.threads)
+        self.deviations = np.sqrt(np.maximum(moments[1], 0) / self.weights.sum())
         return _core.Preparation(design.core, *moments, compiled, self.threads)
 
     def _regression(

@@ -6,7 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._base import Floats, Ids, MatrixLike, SparseMatrix, checks
-from .._data.identity import Identity, align_covariates, align_features, align_offset, used_columns
+from .._data.identity import Identity, align_covariates, align_offset, used_columns
+from .._data.new_samples import STRICT, Transfer, align_features
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Predictor:
         covariates: MatrixLike = None,
         offset: MatrixLike = None,
         threads: int = 0,
+        transfer: Transfer = STRICT,
     ) -> Floats:
         """The linear predictor, of shape (samples, steps, outputs)."""
         if self.identity.get("pairs_name"):
@@ -52,15 +54,23 @@ class Predictor:
                 "the model was fitted within pairs, so only differences within a pair mean "
                 "anything here. Study.predict and ogl-ext predict subtract each pair's mean"
             )
+        fit = self.of_features(X, transfer, threads)[0]
+        extra = align_covariates(self.identity, self.covariate_coefs.shape[1], covariates, len(fit))
+        return self.completed(
+            fit, extra, align_offset(self.identity, offset, len(fit), self.outputs)
+        )
+
+    def of_features(
+        self, X: MatrixLike, transfer: Transfer, threads: int = 0
+    ) -> tuple[Floats, Ids]:
+        """The part that X gives, with a column for each row of `coefs`; and the features it has."""
         used, count = self.used, self.coefs.shape[1]
-        design, columns, swapped = align_features(self.identity, count, used, X, threads)
-        needed, rows = self.covariate_coefs.shape[1], design.core.shape[0]
-        extra = align_covariates(self.identity, needed, covariates, rows)
         coefs = self.dense(used)
-        shift = coefs @ (2.0 * swapped)  # where the other allele is counted, x stands for 2 − x
-        coefs[:, swapped] *= -1
-        offset = align_offset(self.identity, offset, rows, self.outputs)
-        return self.completed(design.times(columns, coefs, threads) + shift, extra, offset)
+        new = align_features(self.identity, count, used, coefs, X, transfer, threads)
+        shift, present = coefs @ new.shifts, new.present
+        coefs *= new.slopes
+        fit = new.design.times(new.columns[present], coefs[:, present], threads)
+        return fit + shift, used[present]
 
     def completed(self, fit: Floats, covariates: Floats, offset: Floats) -> Floats:
         """From the part that X gives, which has a column for each row of `coefs`."""

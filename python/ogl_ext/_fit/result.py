@@ -21,6 +21,7 @@ from .._base import (
     plots,
 )
 from .._data.identity import UNKNOWN, Identity
+from .._data.new_samples import Transfer
 from . import stored
 from .predictor import Predictor, by_output, squeezed
 
@@ -143,14 +144,30 @@ class SolutionPath(pickling.Public):
         return [details(self).group_name(g) for g in row(self._group_norms, k)[0]]
 
     def predict(
-        self, X: MatrixLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None
+        self,
+        X: MatrixLike,
+        *,
+        covariates: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+        min_coverage: float = 1.0,
+        rescale: bool = False,
     ) -> Floats:
         """The linear predictor, (samples, K) or (samples, K, T): a mean, log odds, rate or hazard.
 
         Columns, variants and covariates are matched to those that were fitted, in any order and
-        among others. Data without names goes by position.
+        among others. Data without names goes by position. Data on another scale gets a warning.
+
+        Parameters
+        ----------
+        min_coverage : float
+            Features that are absent take their training means, if those that are present have at
+            least this share of Σ|β_j|·sd_j, summed over the path.
+        rescale : bool
+            Give each feature the mean and standard deviation that it had in training. That takes
+            20 samples or more, with a similar mix of outcomes.
         """
-        return squeezed(predictor_of(self)(X, covariates, offset))
+        transfer = Transfer(min_coverage, rescale)
+        return squeezed(predictor_of(self)(X, covariates, offset, transfer=transfer))
 
     def plot(self, kind: str = "coefficients", *, ax: Axes | None = None) -> Axes:
         """Draw the "coefficients", the norms of the "groups" or the "rejection" ratio against λ."""

@@ -81,7 +81,7 @@ def _check_names(contents: Contents, outputs: int) -> None:
 
 def _check_sources(contents: Contents) -> None:
     """What only a study records."""
-    for key in ("pairs_name", "layer"):
+    for key in ("pairs_name", "layer", "strata_name"):
         if not isinstance(contents.get(key), str | None):
             raise ValueError(f"{key} is not text")
     for key in ("plink_covariates", "pseudobulk_names"):
@@ -102,6 +102,35 @@ def _check_depth_profile(contents: Contents) -> None:
         sound = counts.size and (np.isfinite(counts) & (counts > 0)).all()
         if not sound or profile["method"] not in PSEUDOCOUNTS:
             raise ValueError("depth_profile has the wrong counts or method")
+
+
+def _numbers(values: Any, *shape: int) -> list[Any]:
+    if not np.isfinite(array := np.array(values, float).reshape(shape)).all():
+        raise ValueError("a number is not finite")
+    return [*array.tolist()]
+
+
+def _check_for_validation(contents: Contents, outputs: int) -> None:
+    """What a new cohort is compared with. The numbers are replaced by checked ones."""
+    recorded = {*contents["recorded"]}
+    if (deviations := contents.get("deviations")) is not None:
+        contents["deviations"] = _numbers(deviations, len(contents["recorded"]))
+    if baselines := contents.get("baselines"):
+        contents["baselines"] = [
+            [label and str(label), _numbers(times, -1), _numbers(hazards, len(times))]
+            for label, times, hazards in baselines
+        ]
+    if null := contents.get("null_model"):
+        null["intercepts"] = _numbers(null["intercepts"], outputs)
+        effects = outputs, contents["covariate_coefs"].shape[1]
+        null["covariate_coefs"] = _numbers(null["covariate_coefs"], *effects)
+    for each in contents.get("leading_sets") or ():
+        each["weights"] = _numbers(each["weights"], len(each["features"]))
+        each["name"], each["correlation"] = str(each["name"]), float(each["correlation"])
+        if not recorded.issuperset(map(operator.index, each["features"])):
+            raise ValueError("leading_sets disagrees with recorded")
+    if digests := contents.get("sample_digests"):
+        contents["sample_digests"] = [*map(operator.index, digests)]
 
 
 def _check_coding(contents: Contents) -> None:
@@ -132,6 +161,7 @@ def _checked(contents: Contents, version: int) -> Contents:
     _check_coding(contents)
     _check_depth_profile(contents)
     _check_sources(contents)
+    _check_for_validation(contents, outputs)
     contents["means"] = np.array(contents["means"], float).reshape(len(recorded)).tolist()
     if contents["variants"] is not None:
         rows = zip(contents["variants"], recorded, strict=True)

@@ -38,8 +38,14 @@ class Draws(NamedTuple):
     null: Ratio
 
 
-def _joined(ratios: Iterable[Ratio]) -> Ratio:
+def joined(ratios: Iterable[Ratio]) -> Ratio:
     return Ratio(*map(np.concatenate, zip(*ratios, strict=True)))
+
+
+def draws_for(samples: int) -> tuple[int, int]:
+    """How many to take, and how many of those at once."""
+    draws = int(np.clip(_DRAWN_SAMPLES // samples, _FEWEST_DRAWS, _MOST_DRAWS))
+    return draws, max(_BATCH // samples, 1)
 
 
 class Bootstrap:
@@ -82,11 +88,9 @@ class Bootstrap:
         return self._loss.field_terms(values, eta, partners, parts, self._baseline)
 
     def by_cluster(self) -> Draws:
-        samples = len(self._resampling.values)
-        draws = int(np.clip(_DRAWN_SAMPLES // samples, _FEWEST_DRAWS, _MOST_DRAWS))
-        batch = max(_BATCH // samples, 1)
+        draws, batch = draws_for(len(self._resampling.values))
         found = [self._some_by_cluster(min(batch, draws - k)) for k in range(0, draws, batch)]
-        return Draws(*map(_joined, zip(*found, strict=True)))
+        return Draws(*map(joined, zip(*found, strict=True)))
 
     def _some_by_cluster(self, count: int) -> Draws:
         resampling, folds = self._resampling, self._folds

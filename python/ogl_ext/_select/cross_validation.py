@@ -7,6 +7,8 @@ from typing import Any
 
 from .._base import ArrayLike, Axes, FilePath, Floats, MatrixLike, checks, plots
 from .._base.pickling import Public
+from .._data.new_samples import Transfer
+from .._fit.baselines import with_baselines
 from .._fit.path import as_for_fit_path
 from .._fit.predictor import squeezed
 from .._fit.result import SolutionPath, predictor_of, save_model
@@ -38,10 +40,17 @@ class CrossValidation(Public):
     predictions: Floats
 
     def predict(
-        self, X: MatrixLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None
+        self,
+        X: MatrixLike,
+        *,
+        covariates: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+        min_coverage: float = 1.0,
+        rescale: bool = False,
     ) -> Floats:
-        """The linear predictor at the chosen step, for data matched as by `path.predict`."""
-        return squeezed(predictor_of(self.path).at(self.step)(X, covariates, offset)[:, 0])
+        """The linear predictor at the chosen step. The rest is as for `path.predict`."""
+        predictor, transfer = predictor_of(self.path).at(self.step), Transfer(min_coverage, rescale)
+        return squeezed(predictor(X, covariates, offset, transfer=transfer)[:, 0])
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the mean held-out score against λ, with one standard error either side."""
@@ -116,4 +125,6 @@ def cross_validate(
         scorer = as_scorer(scoring, model, y)
     done = validate(model, settings, splits, rule, "lambda_min_ratio", scorer, n_jobs, progress)
     predictions = squeezed(done.predictions[:, model.regressions[0].outputs])
-    return CrossValidation(done.fits.paths[0], done.step, done.scores, predictions)
+    return CrossValidation(
+        with_baselines(done.fits.paths[0], done.step, model), done.step, done.scores, predictions
+    )

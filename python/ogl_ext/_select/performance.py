@@ -3,13 +3,14 @@
 The draws of a bootstrap together give the figure, and their quantiles its interval.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._base import Floats
+from .._base import Array, Floats
 from .._base.pickling import Public
-from .bootstrap import Bootstrap, Draws
+from .._losses.base import Ratio
+from .bootstrap import Bootstrap, Draws, draws_for, joined
 from .resampling import Resampling
 from .validation import Validated
 
@@ -58,6 +59,26 @@ def _comparisons(resampling: Resampling) -> int | None:
     if (needed := resampling.loss.limiting_samples(resampling.values)) is None:
         return None
     return max(len(np.unique(resampling.cluster_of_each[needed])), 1)
+
+
+def external_performance(
+    resampling: Resampling, eta: Floats, null_eta: Floats, parts: Array, baseline: Floats, seed: int
+) -> Performance | None:
+    """Of a fixed model on a new cohort. Samples are compared only within their `parts`."""
+    loss, values, rng = resampling.loss, resampling.values, np.random.default_rng(seed)
+
+    def measured(weights: Floats) -> list[Ratio]:
+        terms = (loss.field_terms(values, it, weights, parts, baseline) for it in (eta, null_eta))
+        return [it.summed(weights) for it in terms]
+
+    whole, whole_null = measured(resampling.weights[:, None])
+    draws, batch = draws_for(len(values))
+    found = [
+        measured(resampling.bootstrap(min(batch, draws - k), rng)) for k in range(0, draws, batch)
+    ]
+    model, null = map(joined, zip(*found, strict=True))
+    summary = _summarised(loss.field_measure, Draws(model, whole, null), _comparisons(resampling))
+    return summary and replace(summary, null=whole_null.pooled())
 
 
 def performance(

@@ -1,0 +1,263 @@
+"""The features of new samples, as a model's own were: found, transformed, and on their scale."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._base import Flags, Floats, Ids, MatrixLike, checks, notes
+from .compiled import never_called, packed_design
+from .counts import logarithms
+from .depth import depth_of_new_samples
+from .design import Design, as_design, column_names, is_dask_array
+from .frames import take
+from .genotypes import Genotypes, storage
+from .identity import Identity, find_columns, lacking_columns
+from .scale import FEWEST_TO_RESCALE, Scale, doubt_of_scale
+from .transforms import are_logarithms, transformed
+from .variants import Variant, find_variants
+
+_GATHERED = 2**22  # entries at once
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """How far new samples may differ from those of training."""
+
+    min_coverage: float = 1.0
+    rescale: bool = False
+
+    def __post_init__(self) -> None:
+        checks.flag(self.rescale, "rescale")
+        if checks.amount(self.min_coverage, "min_coverage") > 1:
+            raise ValueError(f"min_coverage is a share from 0 to 1, not {self.min_coverage!r}")
+
+
+STRICT = Transfer()
+
+
+class Aligned(NamedTuple):
+    """For each of the model's features: its value is its slope times its column, plus its shift."""
+
+    design: Design
+    columns: Ids  # -1 for one that is absent
+    slopes: Floats
+    shifts: Floats
+
+    @property
+    def present(self) -> Flags:
+        return self.columns >= 0
+
+
+class _Located(NamedTuple):
+    design: Design
+    columns: Ids
+    absences: list[str]  # sentences on the features whose column is -1
+    swapped: Flags | bool = False  # where the other allele is counted
+
+
+def _recorded(identity: Identity, used: Ids, key: str) -> Floats | None:
+    """The "means" or the "deviations" of these features, unless the model is too old."""
+    values = identity.get(key)
+    if values is None or not np.isin(used, identity["recorded"]).all():
+        return None
+    return np.asarray(np.array(values, float)[np.searchsorted(identity["recorded"], used)])
+
+
+def _moments(design: Design, columns: Ids, threads: int) -> Scale:
+    rows = design.core.shape[0]
+    means, scatter = design.core.moments(np.ones(rows), threads)
+    return Scale(means[columns], np.sqrt(np.maximum(scatter[columns], 0) / rows))
+
+
+def _without_values(design: Design, columns: Ids, means: Floats, threads: int) -> Flags:
+    """Those that are missing in every sample."""
+    empty, step = np.isnan(means), max(_GATHERED // design.core.shape[0], 1)
+    suspects = np.flatnonzero(empty)
+    for some in np.split(suspects, range(step, len(suspects), step)) if len(suspects) else ():
+        empty[some] = np.isnan(design.core.gather(columns[some], threads)).all(axis=0)
+    return empty
+
+
+def _as_trained(
+    identity: Identity, used: Ids, X: MatrixLike, whole: MatrixLike, rescale: bool, absent: int
+) -> MatrixLike:
+    """X has the `used` features alone, of the `whole` new data; so many are `absent` from it."""
+    steps, profile = {*(identity.get("treatment") or ())}, identity.get("depth_profile")
+    if rescale and steps & {"counts", "log"} and are_logarithms(X):
+        checks.warn("the features look like logarithms already, and are only rescaled")
+        steps, profile = steps - {"counts", "log"}, None
+    if profile:
+        factors = depth_of_new_samples(whole, identity["feature_names"] or (), profile)
+        X = logarithms(X, factors, profile["method"])
+    means = None if rescale else _recorded(identity, used, "means")
+    if "impute" in steps and means is None and not rescale:
+        raise ValueError("this model is too old to know its training means: fit it again")
+    X, filled = transformed(X, steps, means)
+    if (filled := filled - absent * X.shape[0]) > 0:
+        whose = "the new cohort's" if rescale else "their training"
+        checks.warn(f"{filled} missing values of the model's features took {whose} means")
+    return X
+
+
+def _in_table(
+    identity: Identity, count: int, used: Ids, X: MatrixLike, rescale: bool, threads: int
+) -> _Located:
+    known, given = identity["feature_names"], column_names(X)
+    transforms = bool(identity.get("treatment") and len(used))
+    if given:
+        columns = find_columns(known, count, used, given, len(given), "X")
+        absences = [lacking_columns(known, used, columns, given, "X")]
+        design, whole = as_design(take(X, columns[columns >= 0]), threads), X
+        columns = np.where(columns >= 0, np.cumsum(columns >= 0) - 1, -1).astype(np.int32)
+    else:
+        design, absences = as_design(X, threads), []
+        columns, whole = (
+            find_columns(None, count, used, None, design.core.shape[1], "X"),
+            design.data,
+        )
+        if transforms:
+            table = whole[:, columns]
+            design = as_design(table.compute() if is_dask_array(table) else table, threads)
+            columns = np.arange(len(used), dtype=np.int32)
+    found = np.flatnonzero(columns >= 0)
+    if not len(found):
+        return _Located(design, columns, absences)
+    means = _moments(design, columns[found], threads).means
+    empty = found[_without_values(design, columns[found], means, threads)]
+    if transforms:
+        table = design.data if sp.issparse(design.data) else np.asarray(design.data)
+        table = _as_trained(identity, used[found], table, whole, rescale, len(empty))
+        design = replace(as_design(table, threads), names=design.names)
+    if len(empty):
+        names = [known[j] if known else int(j) for j in used[empty]]
+        absences.append(
+            f"{len(empty)} of the model's {len(used)} columns have no value in any sample: "
+            f"{checks.examples(names, 10)}"
+        )
+    return _Located(design, np.where(np.isin(np.arange(len(used)), empty), -1, columns), absences)
+
+
+def _in_genotypes(
+    identity: Identity, count: int, used: Ids, X: Genotypes, threads: int
+) -> _Located:
+    known, given, means = (
+        identity["feature_names"],
+        column_names(X),
+        _recorded(identity, used, "means"),
+    )
+    if {"log", "counts"} & {*(identity.get("treatment") or ())}:
+        raise ValueError("the model was fitted to the logarithms of a table, and not to genotypes")
+    if means is None:  # a file of format 1 has no record, and is applied as it was: by position
+        columns = find_columns(None, count, used, None, X.shape[1], "X")
+        return _Located(as_design(X, threads), columns, [])
+    swapped = np.zeros(len(used), bool)
+    if known and (variants := identity["variants"]) is not None:
+        records = np.searchsorted(identity["recorded"], used)
+        wanted = {j: Variant(*variants[k]) for j, k in zip(used.tolist(), records, strict=True)}
+        found, lost = find_variants(known, wanted, X)
+        columns = np.array([found[j].column if j in found else -1 for j in wanted], np.int32)
+        swapped[:] = [j in found and found[j].swapped for j in wanted]
+    else:
+        columns = find_columns(known, count, used, given, X.shape[1], "X")
+        lost = lacking_columns(known, used, columns, given, "X")
+        checks.warn("the model was not fitted to genotypes, so their alleles cannot be checked")
+    fill, present = np.zeros(X.shape[1]), columns >= 0
+    fill[columns[present]] = np.where(swapped, 2 - means, means)[present]
+    needed = np.unique(columns[present] if present.any() else [0])
+    block, absences = storage(X)[0].take(needed), [lost]  # no other variant is unpacked
+    if present.any() and len(uncalled := needed[never_called(block, threads)]):
+        present &= ~np.isin(columns, uncalled)
+        absences.append(
+            f"{len(uncalled)} of the model's {len(used)} variants have no call in any sample: "
+            f"{checks.examples(X.variants[uncalled], 10)}"
+        )
+    design = Design(X, packed_design(block, threads, fill[needed]), None, np.zeros(1))
+    return _Located(
+        design, np.where(present, np.searchsorted(needed, columns), -1), absences, swapped
+    )
+
+
+def importances(identity: Identity, used: Ids, coefs: Floats) -> Floats:
+    """Each feature's part of the model, which the coverage adds up. `coefs` has one row or more."""
+    deviations = _recorded(identity, used, "deviations")
+    return np.asarray(np.abs(coefs).sum(axis=0) * (1 if deviations is None else deviations))
+
+
+def _check_coverage(
+    identity: Identity, used: Ids, coefs: Floats, located: _Located, least: float
+) -> None:
+    weights, absences = (
+        importances(identity, used, coefs),
+        ". ".join(filter(None, located.absences)),
+    )
+    coverage = weights[located.columns >= 0].sum() / max(weights.sum(), np.finfo(float).tiny)
+    shown = f"{absences}. The coverage, the share of the model that is present, is "
+    shown += f"{min(coverage, 0.999):.3f}"
+    if _recorded(identity, used, "means") is None:
+        raise ValueError(f"{absences}. This model is too old to know their means: fit it again")
+    if _recorded(identity, used, "deviations") is None:
+        shown += ", by the coefficients alone, since this model is too old to know their scales"
+    if least == 1 or coverage < least:
+        raise ValueError(
+            f"{shown}. To let the rest take their training means, give --min-coverage "
+            f"{min(np.floor(100 * coverage), 99) / 100:g} (min_coverage in Python); or fit on the "
+            "features that the cohorts share"
+        )
+    checks.warn(f"{shown}. The rest take their training means")
+
+
+def _rescaled(aligned: Aligned, trained: Scale | None, threads: int) -> Aligned:
+    samples, present = aligned.design.core.shape[0], aligned.present
+    if isinstance(aligned.design.data, Genotypes):
+        raise ValueError("genotypes are on one scale in every cohort: leave out --rescale")
+    if trained is None:
+        raise ValueError(
+            "this model is too old to know the standard deviations of its features, so nothing can "
+            "be rescaled to them: fit it again"
+        )
+    if samples < FEWEST_TO_RESCALE:
+        raise ValueError(
+            f"--rescale takes each feature's mean and standard deviation in the new cohort, and "
+            f"{samples} samples are too few for that: give at least {FEWEST_TO_RESCALE}, with a "
+            "similar mix of patients, or normalise them as the training samples were"
+        )
+    new = _moments(aligned.design, aligned.columns, threads)
+    varies = present & ~(new.deviations <= 1e-12 * np.abs(new.means))
+    slopes = np.where(varies, trained.deviations / np.where(varies, new.deviations, 1), 0)
+    notes.guess("features: each was rescaled to its mean and standard deviation in training")
+    return aligned._replace(
+        slopes=slopes, shifts=trained.means - slopes * np.where(varies, new.means, 0)
+    )
+
+
+def align_features(
+    identity: Identity,
+    count: int,
+    used: Ids,
+    coefs: Floats,
+    X: MatrixLike,
+    transfer: Transfer,
+    threads: int,
+) -> Aligned:
+    """For the `used` ones of so many features, which have these `coefs`."""
+    if isinstance(X, Genotypes):
+        located = _in_genotypes(identity, count, used, X, threads)
+    else:
+        located = _in_table(identity, count, used, X, transfer.rescale, threads)
+    columns, swapped = located.columns.astype(np.int32), np.broadcast_to(located.swapped, len(used))
+    aligned = Aligned(located.design, columns, np.where(swapped, -1.0, 1.0), 2.0 * swapped)
+    means, deviations = (_recorded(identity, used, key) for key in ("means", "deviations"))
+    trained = None if means is None or deviations is None else Scale(means, deviations)
+    if not (present := aligned.present).all():
+        _check_coverage(identity, used, coefs, located, transfer.min_coverage)
+        aligned = aligned._replace(shifts=np.where(present, aligned.shifts, np.asarray(means)))
+    if transfer.rescale and len(used):
+        return _rescaled(aligned, trained, threads)
+    if trained and not isinstance(X, Genotypes) and present.any():
+        new = _moments(aligned.design, columns[present], threads)
+        trained = Scale(trained.means[present], trained.deviations[present])
+        if doubt := doubt_of_scale(trained, new, aligned.design.core.shape[0]):
+            checks.warn(doubt)
+    return aligned

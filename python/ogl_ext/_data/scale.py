@@ -1,0 +1,69 @@
+"""Whether new samples are on the scale of the training samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import Floats
+
+FEWEST_TO_RESCALE = 20  # samples
+# The typical feature of a cohort of other patients has its mean within a standard deviation of the
+# training mean, and its own within a factor of two. Few samples or features widen both limits.
+_FAR, _WIDER = 1.0, np.log(2)
+_FEWEST_FOR_SPREAD = 5
+_RAW = 10  # times the standard deviation of logarithms
+_STANDARD = 0.1  # from a mean of 0 and a standard deviation of 1
+
+
+class Scale(NamedTuple):
+    """Of each feature."""
+
+    means: Floats
+    deviations: Floats
+
+    def typical(self) -> str:
+        return f"{np.median(self.means):.3g} ± {np.median(self.deviations):.2g}"
+
+    @property
+    def is_standardised(self) -> bool:
+        errors = np.abs(self.means), np.abs(self.deviations - 1)
+        return bool(np.median(errors, axis=1).max() < _STANDARD)
+
+
+def _resemblance(trained: Scale, new: Scale) -> str:
+    sizes = [np.median(np.hypot(*it)) for it in (trained, new)]
+    if new.is_standardised and not trained.is_standardised:
+        return "They look standardised, and the model's were not. Give them as measured, or give"
+    if trained.is_standardised:
+        return "The model's were standardised, and these are not. To do that, give"
+    if sizes[1] > _RAW * sizes[0]:
+        return (
+            "They look like raw counts or intensities, where the model may have had logarithms. "
+            "If so, give --counts or --log, with"
+        )
+    if sizes[0] > _RAW * sizes[1]:
+        return (
+            "They look like logarithms, or other units. Give them as the model had them, or at "
+            "least give"
+        )
+    return "They seem to come from another platform, or to be normalised in another way. Give"
+
+
+def doubt_of_scale(trained: Scale, new: Scale, samples: int) -> str:
+    """A warning, or nothing."""
+    usable = (trained.deviations > 0) & np.isfinite(new.means)
+    if not usable.any():
+        return ""
+    trained, new = (Scale(it.means[usable], it.deviations[usable]) for it in (trained, new))
+    chance = 3 / np.sqrt(samples) + 2 / np.sqrt(usable.sum())
+    is_far = np.median(np.abs(new.means - trained.means) / trained.deviations) > _FAR + chance
+    ratios = (new.deviations / trained.deviations)[new.deviations > 0]
+    if samples >= _FEWEST_FOR_SPREAD and len(ratios):
+        is_far |= abs(np.log(np.median(ratios))) > _WIDER + chance * 2 / 3
+    if not is_far:
+        return ""
+    return (
+        "The features are on another scale than in training, so the predictions are unreliable: "
+        f"a typical one has {new.typical()}, against {trained.typical()}. "
+        f"{_resemblance(trained, new)} --rescale (rescale=True in Python)"
+    )
