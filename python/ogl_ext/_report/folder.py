@@ -1,6 +1,7 @@
 """The folder that a study writes."""
 
 import importlib.util
+from collections.abc import Sequence
 from pathlib import Path
 
 from .._base import FilePath, checks, plots
@@ -8,9 +9,11 @@ from .._base.output import atomic_folder, encoded, table_text, write_bytes
 from .._fit.result import PLOTS, SolutionPath, save_model
 from .._study.result import Result
 from . import tables
+from .pgs import scoring_file
 from .summary import summary
 
 MODEL_FILE, REPORT_FILE, _SCORE_FILE = "model.npz", "report.html", "model.score"
+_PGS_FILE = "model.pgs.txt.gz"
 _TABLES = {
     "coefficients.csv": tables.coefficients,
     "selected_groups.csv": tables.selected_groups,
@@ -23,6 +26,7 @@ _TABLES = {
 _FILES = (
     MODEL_FILE,
     _SCORE_FILE,
+    _PGS_FILE,
     "summary.txt",
     *_TABLES,
     *(f"{name}.png" for name in (*PLOTS, "cv")),
@@ -30,8 +34,8 @@ _FILES = (
 )
 
 
-def refuse_overwriting(folder: FilePath, overwrite: bool) -> None:
-    present = [name for name in _FILES if (Path(folder) / name).exists()]
+def refuse_overwriting(folder: FilePath, overwrite: bool, names: Sequence[str] = _FILES) -> None:
+    present = [name for name in names if (Path(folder) / name).exists()]
     if present and not overwrite:
         listed = checks.examples(present)
         raise ValueError(f"{folder} already holds {listed}: give another --out, or --overwrite")
@@ -62,6 +66,8 @@ def render(result: Result) -> dict[str, bytes]:
     pictures = _pictures(result)
     texts[REPORT_FILE] = page(result, pictures)
     files = {name: encoded(text) for name, text in texts.items()}
+    if scoring := scoring_file(result):
+        files[_PGS_FILE] = scoring
     return files | {f"{kind}.png": picture for kind, picture in pictures.items()}
 
 

@@ -1,0 +1,49 @@
+"""A model of genotypes as a scoring file of the PGS Catalog, in its format 2.0."""
+
+import gzip
+import re
+
+import numpy as np
+
+from .._base.chromosomes import chromosome_key
+from .._base.output import encoded
+from .._data.variants import Variant
+from .._fit.result import details, predictor_of
+from .._study.result import Result
+
+_COLUMNS = "rsID", "chr_name", "chr_position", "effect_allele", "other_allele", "effect_weight"
+_RS_ID = re.compile(r"rs\d+")
+
+
+def _in_header(text: str) -> str:
+    return " ".join(text.replace("=", " ").split())
+
+
+def scoring_file(result: Result) -> bytes | None:
+    """None unless X is genotypes and there is one output, since a file has one score."""
+    known, predictor = details(result.path), predictor_of(result.path).at(result.step)
+    identity, features = known.identity, predictor.used
+    if (variants := identity["variants"]) is None or known.outputs > 1:
+        return None
+    trait = _in_header(result.targets[0])
+    lines = [
+        "###PGS CATALOG SCORING FILE - see https://www.pgscatalog.org/downloads/#dl_ftp_scoring "
+        "for additional information",
+        "#format_version=2.0",
+        "##POLYGENIC SCORE (PGS) INFORMATION",
+        "#pgs_id=ogl_ext",
+        f"#pgs_name=ogl_ext {trait}",
+        f"#trait_reported={trait}",
+        "#genome_build=NR",
+        f"#variants_number={len(features)}",
+        "#weight_type=beta",
+        "\t".join([*_COLUMNS, "allelefrequency_effect"]),
+    ]
+    records, weights = np.searchsorted(identity["recorded"], features), predictor.dense(features)[0]
+    for j, k, weight in zip(features, records, weights.tolist(), strict=True):
+        name, variant = (identity["feature_names"] or ())[j], Variant(*variants[k])
+        rs_id = name if _RS_ID.fullmatch(name) else ""
+        site = chromosome_key(variant.chromosome), variant.position
+        cells = rs_id, *site, *variant[2:], weight, f"{identity['means'][k] / 2:.6g}"
+        lines.append("\t".join(map(str, cells)))
+    return gzip.compress(encoded("\n".join(lines) + "\n"), mtime=0)
