@@ -65,7 +65,7 @@ def test_the_area_under_the_roc_curve_is_that_within_the_folds():
 
 def test_kaplan_meier_against_lifelines():
     times, events = np.exp(ETA).round(1), 1.0 * (np.arange(60) % 3 > 0)
-    _, x, y = kaplan_meier("", times, events)
+    _, x, y = kaplan_meier("", np.column_stack([times, events]))
     expected = KaplanMeierFitter().fit(times, events).survival_function_at_times(x[2::2])
     np.testing.assert_allclose(y[2::2], expected)
     assert (x[0], y[0], x[-1]) == (0, 1, times.max())

@@ -30,7 +30,8 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
     target : str, Series or array
         The name of a column, of `pheno` or else of the data; a Series, which is matched by its
         index; or an array in the order of the samples. So are `clusters`, `pairs`, `time`,
-        `strata` and `offset`. Several targets are a list of names, a DataFrame or a matrix.
+        `entry`, `strata` and `offset`. Several targets are a list of names, a DataFrame or a
+        matrix.
     sets : file, dict of gene lists, or Groups
         Or a list of files, or a pattern such as ``"blocks:20"``. Their weights are calibrated.
 

@@ -2,16 +2,17 @@
 
 import difflib
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
 from .._base import checks, is_path
 from .._io.genotypes.file_sets import names_genotypes
-from .._study.options import DataOptions, FitOptions
+from .._study.options import CohortOptions, DataOptions, FitOptions
 
 T = TypeVar("T", bound=FitOptions)
+C = TypeVar("C", bound=CohortOptions)
 
 # The flags that have another name in Python.
 _RENAMED = {
@@ -131,17 +132,30 @@ def study_options(kind: type[T], data: Any, target: Any, groups: Any, given: dic
     return kind(**options | covariates)
 
 
-def prediction_options(data: Any, given: dict[str, Any], known: list[str]) -> DataOptions:
+def class_mapping(given: Any) -> dict[Any, Any] | None:
+    """From a mapping, or from texts such as Positive=1."""
+    if given is None or isinstance(given, Mapping):
+        return None if given is None else dict(given)
+    texts = [given] if isinstance(given, str) else [*map(str, given)]
+    if wrong := [text for text in texts if "=" not in text]:
+        raise ValueError(f"--classes takes pairs such as Positive=1, and not {wrong[0]!r}")
+    return dict(text.rpartition("=")[::2] for text in texts)
+
+
+def cohort_options(kind: type[C], data: Any, given: dict[str, Any], known: list[str]) -> C:
     """`known` are the names of the model's covariates."""
-    _refuse_unknown(given, DataOptions)
+    _refuse_unknown(given, kind)
     options = _of_data(data, given)
+    options |= {name: _columns(options[name]) for name in ("target", "time") if name in options}
+    if "classes" in options:
+        options["classes"] = class_mapping(options["classes"])
     covariates = _covariates(options.pop("covariates", None))
     if others := [name for name in covariates.pop("covar_names", ()) if name not in known]:
         raise ValueError(
             f"{others[0]!r} is no file, and no covariate of the model. It knows its covariates' "
             f"names ({checks.examples(known)}), and finds them in the data or in pheno"
         )
-    return DataOptions(**options, **covariates)
+    return kind(**options, **covariates)
 
 
 def as_typed(function: str, arguments: dict[str, Any], options: dict[str, Any]) -> str:

@@ -1,14 +1,19 @@
 """Running a study into its folder, for the commands and for Python alike."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 from .._base.lock import locked_folder
 from .._base.notes import Note
-from .._report.folder import refuse_overwriting, render, write_folder
-from .._study.options import FitOptions
+from .._base.output import atomic_folder, write_bytes
+from .._fit.result import SolutionPath
+from .._report.folder import MODEL_FILE, refuse_overwriting, render, write_folder
+from .._report.validation import VALIDATION_FILES, render_validation
+from .._study.options import FitOptions, ValidateOptions
 from .._study.result import Result
 from .._study.resume import has_progress, pointing_to_progress
 from .._study.run import studied
+from .._study.validation.run import Validation, validate_model
 
 
 def run_study(options: FitOptions, command: str, earlier: Iterable[Note] = ()) -> Result:
@@ -22,4 +27,26 @@ def run_study(options: FitOptions, command: str, earlier: Iterable[Note] = ()) -
         refuse_overwriting(options.out, options.overwrite or unfinished)
         with studied(options, command, earlier) as result:
             write_folder(options.out, render(result), result.path, result.step)
+    return result
+
+
+def run_validation(
+    path: SolutionPath,
+    step: int,
+    options: ValidateOptions,
+    command: str,
+    earlier: Iterable[Note] = (),
+) -> Validation:
+    if not options.out:
+        return validate_model(path, step, options, command, earlier)
+    with locked_folder(options.out):
+        if (Path(options.out) / MODEL_FILE).exists():
+            raise ValueError(
+                f"{options.out} holds a study, whose report would be lost: give another --out"
+            )
+        refuse_overwriting(options.out, options.overwrite, VALIDATION_FILES)
+        result = validate_model(path, step, options, command, earlier)
+        with atomic_folder(options.out, VALIDATION_FILES) as draft:
+            for name, content in render_validation(result).items():
+                write_bytes(draft / name, content)
     return result

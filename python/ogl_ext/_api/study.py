@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import FilePath, checks
+from .._base import FilePath, checks, notes
 from .._base.lock import locked_folder
 from .._base.output import OutputTable
 from .._base.pickling import Public
@@ -15,9 +15,11 @@ from .._report import tables
 from .._report.folder import REPORT_FILE, refuse_overwriting, render, write_folder
 from .._report.summary import summary
 from .._select.performance import Performance
+from .._study.options import PredictOptions, ValidateOptions
 from .._study.predict import predictions
 from .._study.result import Result
-from .options import prediction_options
+from .options import as_typed, cohort_options
+from .running import run_validation
 
 _FRAME = '<iframe sandbox="allow-scripts" srcdoc="{}" style="{}" title="Report"></iframe>'
 _FRAME_STYLE = "width: 100%; height: 50rem; border: 0"
@@ -92,14 +94,32 @@ class Study(Public):
     def predict(self, data: Any, **options: Any) -> Any:
         """What ``ogl-ext predict`` gives for new samples, as a DataFrame.
 
-        `data` is of any kind that `pathways` takes. The options are `covariates`, `offset`,
-        `pairs`, `pheno`, `keep`, `log`, `pseudobulk`, `impute`, `id`, `layer`, `genes_in`,
-        `encoding` and `decimal`. Columns that the model knows by name are looked for in `data` and
-        `pheno`.
+        `data` is of any kind that `pathways` takes. The options are `min_coverage`, `rescale`,
+        `times`, `strata`, `covariates`, `offset`, `pairs`, `pheno`, `keep`, `log`, `counts`,
+        `pseudobulk`, `impute`, `id`, `layer`, `genes_in`, `encoding` and `decimal`. Columns that
+        the model knows by name are looked for in `data` and `pheno`.
         """
-        terms = covariate_terms(details(self.path).identity, self.path.covariate_coefs.shape[1])
-        wanted = prediction_options(data, options, [term.name for term in terms])
+        wanted = cohort_options(PredictOptions, data, options, self._covariate_names())
         return _data_frame(predictions(self.path, self.step, wanted))
+
+    def validate(self, data: Any, target: Any, **options: Any) -> Performance:
+        """Grade the model on a cohort whose outcome is known, as ``ogl-ext validate`` does.
+
+        The options are those of `predict`, but for `times`. Besides, `time`, `entry` and `clusters`
+        are as in `pathways`, `classes` maps the cohort's labels to the model's, and `out` is a
+        folder for the report. The result has the fields of `performance`.
+        """
+        call = as_typed("validate", {"data": data, "target": target}, options)
+        given = options | {"target": target}
+        wanted = cohort_options(ValidateOptions, data, given, self._covariate_names())
+        result = run_validation(self.path, self.step, wanted, call.replace("ogl_ext", "study", 1))
+        for caution in notes.texts(result.notes, "warning", "caution"):
+            checks.warn(caution)
+        return result.performance
+
+    def _covariate_names(self) -> list[str]:
+        terms = covariate_terms(details(self.path).identity, self.path.covariate_coefs.shape[1])
+        return [term.name for term in terms]
 
     def save(self, folder: FilePath, *, overwrite: bool = False) -> None:
         """Write the files that ``--out`` gets. Earlier results are replaced only if so asked."""

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._base import __version__, checks, notes
-from . import demo, experiment, fit, pathways, predict
+from . import demo, experiment, fit, pathways, predict, validate
 from .invocation import Invocation
 from .quoting import command_line
 
@@ -18,6 +18,7 @@ _COMMANDS = {
     "pathways": pathways,
     "fit": fit,
     "predict": predict,
+    "validate": validate,
     "experiment": experiment,
 }
 

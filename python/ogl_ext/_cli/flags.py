@@ -1,4 +1,4 @@
-"""The flags of `fit`, `pathways` and `predict`, and the options that they stand for."""
+"""The flags that the commands share, and the options that they stand for."""
 
 import argparse
 from typing import Any
@@ -46,17 +46,34 @@ def add_data_flags(parser: argparse.ArgumentParser) -> None:
     add("--overwrite", action="store_true", help="replace earlier results")
 
 
-def add_study_flags(parser: argparse.ArgumentParser, defaults: FitOptions) -> None:
+def add_cohort_flags(parser: argparse.ArgumentParser) -> None:
+    """For a saved model and new samples."""
+    add = parser.add_argument
+    add("--model", required=True, help="the folder of a fit, or a saved model")
     add_data_flags(parser)
+    least = "run without some features, if this share of the model is present"
+    add("--min-coverage", type=float, default=1.0, metavar="SHARE", help=least)
+    scale = "give each feature its mean and standard deviation in training"
+    add("--rescale", action="store_true", help=scale)
+
+
+def add_outcome_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--target", nargs="+", metavar="COLUMN", help="what to predict, in --pheno or else --data")
-    reference = "the class that directions and probabilities are measured against"
-    add("--reference", metavar="LABEL", help=reference)
     time = "for survival; the target is then the event. Of several columns, the latest time counts"
     add("--time", nargs="+", metavar="COLUMN", help=time)
+    add("--entry", metavar="COLUMN", help="for survival: the time from which a sample was at risk")
     add("--strata", metavar="COLUMN", help="for survival: each label has its own baseline hazard")
     clusters = "samples with one label, such as a donor or a family, are kept together"
     add("--clusters", metavar="COLUMN", help=clusters)
+
+
+def add_study_flags(parser: argparse.ArgumentParser, defaults: FitOptions) -> None:
+    add_data_flags(parser)
+    add = parser.add_argument
+    add_outcome_flags(parser)
+    reference = "the class that directions and probabilities are measured against"
+    add("--reference", metavar="LABEL", help=reference)
     covariates = "covariates, in --covar, or else in --data or --pheno"
     add("--covar-names", **_SEVERAL, metavar="COLUMN", help=covariates)
     add("--categorical", **_SEVERAL, metavar="COLUMN", help="covariates whose numbers are labels")

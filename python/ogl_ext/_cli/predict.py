@@ -7,18 +7,29 @@ from pathlib import Path
 
 from .._base import notes
 from .._base.output import table_text, write_text
-from .._fit.result import load_model
+from .._fit.result import SolutionPath, load_model
 from .._report.folder import MODEL_FILE
-from .._study.options import DataOptions
+from .._study.options import PredictOptions
 from .._study.predict import predictions
-from .flags import add_data_flags
+from .flags import add_cohort_flags
 from .invocation import Invocation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--model", required=True, help="the folder of a fit, or a saved model")
-    add_data_flags(parser)
+    add_cohort_flags(parser)
+    times = "for survival: the chance of no event up to each of these"
+    parser.add_argument("--times", type=float, nargs="+", action="extend", help=times)
+    parser.add_argument(
+        "--strata", metavar="COLUMN", help="for --times, if it has another name here"
+    )
     parser.add_argument("--out", metavar="FILE", help="without it, standard output")
+
+
+def chosen_model(model: Path) -> tuple[SolutionPath, int]:
+    path, step = load_model(model / MODEL_FILE if model.is_dir() else model)
+    if step is None:
+        raise ValueError(f"{model} is a path with no chosen model: save one from cross_validate")
+    return path, step
 
 
 def _file_to_write(out: str, overwrite: bool) -> Path:
@@ -34,11 +45,9 @@ def run(invocation: Invocation) -> None:
     flags = dict(invocation.flags)
     model, out, overwrite = Path(flags.pop("model")), flags.pop("out"), flags.pop("overwrite")
     file = _file_to_write(out, overwrite) if out else None
-    path, step = load_model(model / MODEL_FILE if model.is_dir() else model)
-    if step is None:
-        raise ValueError(f"{model} is a path with no chosen model: save one from cross_validate")
+    path, step = chosen_model(model)
     with notes.collected() as made:
-        text = table_text(predictions(path, step, DataOptions(**flags)), missing="NA")
+        text = table_text(predictions(path, step, PredictOptions(**flags)), missing="NA")
     for guess in notes.texts(made, "guess"):
         print(guess, file=sys.stderr)
     for caution in notes.texts(made, "caution"):

@@ -84,8 +84,8 @@ def _by_class(views: Views, scores: Floats, levels: list[str]) -> Chart:
 
 def score_chart(views: Views, view: SetView) -> Chart:
     outcome, scores = views.outcome, view.scores
-    if views.times is not None:
-        curves = survival_by_score(views.times, outcome.values, scores)
+    if views.survival is not None:
+        curves = survival_by_score(views.survival, scores)
         return _survival("Kaplan–Meier curves by the score, with the numbers of samples", curves)
     if outcome.levels is not None:
         return _by_class(views, scores, outcome.levels)
@@ -112,8 +112,12 @@ def component_charts(views: Views) -> list[Chart]:
     return charts
 
 
-def _roc(curves: list[Curve]) -> Chart:
-    caption = "ROC curve of the held-out predictions, averaged over the folds"
+def _roc(curves: list[Curve], of_folds: bool) -> Chart:
+    caption = (
+        "ROC curve of the held-out predictions, averaged over the folds"
+        if of_folds
+        else "ROC curve"
+    )
     caption += ": each class against the rest" if len(curves) > 1 else ""
     axes = numeric_axis("false positive rate", _UNIT), numeric_axis("true positive rate", _UNIT)
     chart = Chart(caption, *axes)
@@ -124,11 +128,9 @@ def _roc(curves: list[Curve]) -> Chart:
     return chart
 
 
-def _scatter(points: Curve, within_pairs: bool) -> Chart:
-    name, predicted, observed = points
+def scatter(points: Curve, caption: str) -> Chart:
+    _, predicted, observed = points
     both = np.concatenate([predicted, observed])
-    caption = f"{name} against its held-out prediction"
-    caption += ", both less their pair's mean" if within_pairs else ""
     chart = Chart(caption, numeric_axis("predicted", both), numeric_axis("observed", both))
     ends = np.array([both.min(), both.max()])
     chart.add_line(ends, ends, GREY, 1)
@@ -136,12 +138,17 @@ def _scatter(points: Curve, within_pairs: bool) -> Chart:
     return chart
 
 
-def held_out_charts(found: HeldOutCurves | None, within_pairs: bool) -> list[Chart]:
+def held_out_charts(
+    found: HeldOutCurves | None, within_pairs: bool, of_folds: bool = True
+) -> list[Chart]:
     if found is None or not found.curves:
         return []
     if found.kind == "roc":
-        return [_roc(found.curves)]
+        return [_roc(found.curves, of_folds)]
+    held_out = "held-out " if of_folds else ""
     if found.kind == "survival":
-        caption = "Kaplan–Meier curves by the held-out risk, with the numbers of samples"
+        caption = f"Kaplan–Meier curves by the {held_out}risk, with the numbers of samples"
         return [_survival(caption, found.curves)]
-    return [_scatter(points, within_pairs) for points in found.curves[:6]]
+    caption = f"against its {held_out}prediction"
+    caption += ", both less their pair's mean" if within_pairs else ""
+    return [scatter(points, f"{points.label} {caption}") for points in found.curves[:6]]

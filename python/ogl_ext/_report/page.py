@@ -27,6 +27,19 @@ def _breakable(text: str) -> Markup:
     return Markup("_<wbr>").join(text.split("_"))
 
 
+def template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__ or "", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["breakable"] = _breakable
+    environment.globals |= {"frame": charts, "probability": prose.probability, "fdr": FDR}
+    return environment.get_template(name)
+
+
 def _rows(result: Result) -> list[Profile]:
     """Of many sets, those of which there is something to say."""
     if len(result.profiles) <= _MOST_ROWS or not result.stability:
@@ -64,16 +77,7 @@ def page(result: Result, pictures: dict[str, bytes]) -> str:
     selected = [g for g in result.ranking.selected if g < collection.count]
     compared = [it.group for it in rows[: min(max(len(selected), _LEAST_COMPARED), _MOST_COMPARED)]]
     libraries = {"ogl_ext": __version__, "Python": platform.python_version()}
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__ or "", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["breakable"] = _breakable
-    environment.globals |= {"frame": charts, "probability": prose.probability, "fdr": FDR}
-    return environment.get_template("report.html").render(
+    return template("report.html").render(
         result=result,
         stability=result.stability,
         path=result.path,

@@ -1,14 +1,17 @@
 """ROC and Kaplan–Meier curves, and what a study's out-of-fold predictions look like."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base import Array, Flags, Floats
+from .._losses.base import Loss, Response
 from .._select.clusters import Clusters, members_of
 from .model import StudyModel
 
 _RATES = np.linspace(0, 1, 201)  # of false positives, at which a ROC curve is given
+_ENOUGH_AT_RISK = 10  # with late entry, a curve is for those who have survived until then
 _EVENTS_FOR_THIRDS = 30  # with fewer, the samples are split in two
 
 
@@ -45,33 +48,42 @@ def roc_curve(label: str, cases: Flags, scores: Floats, folds: Array) -> Curve |
     return Curve(label, np.append(0, _RATES), np.append(0, np.average(rates, 0, pairs)))
 
 
-def kaplan_meier(label: str, times: Floats, events: Floats) -> Curve:
-    """The corners of the steps, up to the last time of follow-up."""
-    moments, places = np.unique(times, return_inverse=True)
-    died, at_risk = np.bincount(places, events), np.cumsum(np.bincount(places)[::-1])[::-1]
+def kaplan_meier(label: str, values: Floats) -> Curve:
+    """The corners of the steps, up to the last time of follow-up. `values` are the Cox loss's."""
+    moments, places = np.unique(values[:, 0], return_inverse=True)
+    died, at_risk = np.bincount(places, values[:, 1]), np.cumsum(np.bincount(places)[::-1])[::-1]
+    start = 0.0
+    if values.shape[1] > 3:
+        entries = np.sort(values[:, 3])
+        at_risk = at_risk - len(entries) + np.searchsorted(entries, moments)
+        # One early event among the first few to enter would end the curve. So it starts later.
+        first = np.argmax(at_risk >= min(_ENOUGH_AT_RISK, at_risk.max() / 2))
+        start, died[:first] = max(entries[0], moments[first - 1] if first else 0), 0
     surviving = np.append(1, np.cumprod(1 - died / at_risk)[died > 0])
-    corners = np.concatenate([[0], np.repeat(moments[died > 0], 2), moments[-1:]])
+    corners = np.concatenate([[start], np.repeat(moments[died > 0], 2), moments[-1:]])
     return Curve(label, corners, np.repeat(surviving, 2))
 
 
-def survival_by_score(times: Floats, events: Floats, scores: Floats) -> list[Curve]:
+def survival_by_score(values: Floats, scores: Floats) -> list[Curve]:
     """For the thirds of the scores, or their halves. Equal scores stay together."""
-    names = ["low", "middle", "high"] if events.sum() >= _EVENTS_FOR_THIRDS else ["low", "high"]
+    many = values[:, 1].sum() >= _EVENTS_FOR_THIRDS
+    names = ["low", "middle", "high"] if many else ["low", "high"]
     cuts = np.quantile(scores, np.arange(1, len(names)) / len(names))
     parts = np.searchsorted(cuts, scores)
     return [
-        kaplan_meier(f"{names[parts[rows[0]]]} ({len(rows)})", times[rows], events[rows])
+        kaplan_meier(f"{names[parts[rows[0]]]} ({len(rows)})", values[rows])
         for rows in members_of(parts)
     ]
 
 
-def held_out_curves(study: StudyModel, eta: Floats, folds: Array) -> HeldOutCurves:
-    """`eta` is the out-of-fold linear predictor, and `folds` is 0 for a sample that has none."""
-    loss, (values, classes, _), rows = study.model.loss, study.model.y, np.flatnonzero(folds)
-    values, eta, folds = values[rows], eta[rows], folds[rows]
+def curves_of(
+    loss: Loss, y: Response, eta: Floats, folds: Array, names: Sequence[str], pairs: Clusters | None
+) -> HeldOutCurves:
+    """Samples are compared within their `folds`. The levels of any `pairs` are no prediction."""
+    values, classes, _ = y
     if loss.timed:  # a log hazard ratio compares only within its fold
         risks = Clusters.of(folds, len(folds)).centred(eta)[:, 0]
-        return HeldOutCurves("survival", survival_by_score(values[:, 0], values[:, 1], risks))
+        return HeldOutCurves("survival", survival_by_score(values, risks))
     if classes is not None:
         each = {1: eta[:, 0]}
         if eta.shape[1] > 1:
@@ -80,8 +92,15 @@ def held_out_curves(study: StudyModel, eta: Floats, folds: Array) -> HeldOutCurv
         return HeldOutCurves("roc", [curve for curve in curves if curve])
     observed = values.reshape(eta.shape)
     predicted = loss.outcomes(eta, None)["prediction"].reshape(eta.shape)
-    if study.pair_levels is not None:  # they come from the held-out outcomes
-        pairs = Clusters.of(study.resampling.cluster_of_each[rows], len(rows))
+    if pairs is not None:
         observed, predicted = pairs.centred(observed), pairs.centred(predicted)
-    names = study.inputs.outcome.names["target"]
     return HeldOutCurves("scatter", [*map(Curve, names, predicted.T, observed.T)])
+
+
+def held_out_curves(study: StudyModel, eta: Floats, folds: Array) -> HeldOutCurves:
+    """`eta` is the out-of-fold linear predictor, and `folds` is 0 for a sample that has none."""
+    rows, pairs, y = np.flatnonzero(folds), None, study.model.y
+    if study.pair_levels is not None:
+        pairs = Clusters.of(study.resampling.cluster_of_each[rows], len(rows))
+    y, names = y._replace(values=y.values[rows]), study.inputs.outcome.names["target"]
+    return curves_of(study.model.loss, y, eta[rows], folds[rows], names, pairs)

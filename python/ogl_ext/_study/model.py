@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._base import Floats, checks, cluster
+from .._base import Floats, Ids, checks, cluster
 from .._base.runtime import thread_setting
 from .._data.design import Design, as_design
 from .._data.genotypes import Genotypes, storage, with_chunks
@@ -46,14 +46,23 @@ class StudyModel:
             return "the covariates alone"
         return "the offset alone" if "offset" in self.inputs.outcome.names else "no feature"
 
-    def for_new_data(self, path: SolutionPath) -> SolutionPath:
-        """With what it takes to read new data as this was read."""
-        inputs, identity = self.inputs, details(path).identity.copy()
-        if self.pair_levels is not None:  # it must know the features as they came, uncentred
-            names, used = inputs.outcome.names, predictor_of(path).used
-            offsets, responses = names.get("offset"), identity["response_names"]
-            identity = identify(self.design, used, inputs.covariates, offsets, responses)
+    def for_new_data(self, path: SolutionPath, also: Ids) -> SolutionPath:
+        """With what it takes to read new data as this was read, `also` for these features."""
+        inputs, model, names = self.inputs, self.model, self.inputs.outcome.names
+        used = np.union1d(predictor_of(path).used, also).astype(np.int32)
+        if self.pair_levels is None:
+            identity = model.identity(used)
+        else:  # it must know the features as they came, uncentred
+            scatter = self.design.moments(model.weights, model.threads)[1]
+            deviations = np.sqrt(np.maximum(scatter, 0) / len(model.weights))
+            others = (
+                inputs.covariates,
+                names.get("offset"),
+                details(path).identity["response_names"],
+            )
+            identity = identify(self.design, used, deviations, *others)
             identity["pairs_name"] = names["pairs"][0]
+        identity["strata_name"] = names["strata"][0] if "strata" in names else None
         identity["layer"] = inputs.layer
         identity["depth_profile"] = inputs.depth_profile
         identity["pseudobulk_names"] = inputs.pseudobulk_names
@@ -110,6 +119,7 @@ def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | No
         response_names=outcome.names["target"],
         ties=options.ties,
         strata=strata,
+        entry=outcome.column("entry", kept),
         background=options.background,
         n_threads=options.n_threads,
         pairs=clusters.codes if clusters is not None and clusters.paired else None,

@@ -11,6 +11,7 @@ from .._base import ArrayLike, FilePath, checks
 from .._base.runtime import thread_setting
 from .._data.background import checked_share
 from .._data.genotypes import Genotypes
+from .._data.new_samples import Transfer
 from .._fit.solve import MAX_ITER, Settings
 from .._groups.groups import Groups
 from .._io import gene_sets, regions
@@ -81,12 +82,43 @@ class DataOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CohortOptions(DataOptions):
+    """For a new cohort."""
+
+    min_coverage: float = 1.0
+    rescale: bool = False
+    strata: Any = None
+
+    @property
+    def transfer(self) -> Transfer:
+        return Transfer(self.min_coverage, self.rescale)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PredictOptions(CohortOptions):
+    times: ArrayLike | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValidateOptions(CohortOptions):
+    target: list[Any] | None = None
+    time: list[Any] | None = None
+    entry: Any = None
+    clusters: Any = None
+    classes: dict[Any, Any] | None = None  # from the new cohort's labels to the model's
+    random_state: int = 0
+    out: FilePath | None = None
+    overwrite: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class FitOptions(DataOptions):
     command: ClassVar[str] = "fit"
 
     target: list[Any] | None = None
     reference: Any = None
     time: list[Any] | None = None
+    entry: Any = None
     strata: Any = None
     clusters: Any = None
     covar_names: list[str] | None = None

@@ -1,4 +1,4 @@
-"""The columns that say what is to be predicted: the target, and its time, strata and offset.
+"""The columns that say what is to be predicted: the target, and its times, strata and offset.
 
 The clusters or pairs are read with them, since a sample that lacks any of these is dropped.
 """
@@ -30,6 +30,7 @@ def _given(options: FitOptions) -> dict[str, list[Any]]:
         "pairs": [] if options.pairs is None else [options.pairs],
         "target": options.target or [],
         "time": options.time or [],
+        "entry": [] if options.entry is None else [options.entry],
         "strata": [] if options.strata is None else [options.strata],
         "offset": options.offset or [],
     }
@@ -73,7 +74,8 @@ class Outcome:
         y, names = self.y(kept), self.names["target"]
         if self.loss.timed:
             events = self.response(kept).values[:, 1]
-            return {"time": y[:, 0], "outcome": events.astype(int)}
+            entry = {"entry": self.columns["entry"][kept, 0]} if "entry" in self.columns else {}
+            return entry | {"time": y[:, 0], "outcome": events.astype(int)}
         headings = ["outcome"] if len(names) == 1 else [f"outcome_{name}" for name in names]
         return dict(zip(headings, y.T, strict=True))
 
@@ -147,12 +149,14 @@ def _check_fit_for(loss: Loss, values: dict[str, dict[str, Array]]) -> None:
     if loss.timed != ("time" in values):
         advice = "needs --time, beside the event in --target" if loss.timed else "takes no --time"
         raise ValueError(f"--loss {loss.name} {advice}")
+    if "entry" in values and not loss.timed:
+        raise ValueError("--entry is for survival: give --time too, or leave it out")
     if several and not loss.several:
         raise ValueError(f"the {loss.name} loss takes one --target: fit each of them alone")
     if texts["target"] and not (loss.labelled or loss.timed):
         advice = "fit it alone" if several else "leave out --loss"
         raise ValueError(f"the target {texts['target'][0]!r} holds text, not numbers: {advice}")
-    for flag in ("time", "offset"):
+    for flag in ("time", "entry", "offset"):
         if texts.get(flag):
             message = f"--{flag} {texts[flag][0]} holds text, not numbers"
             if flag == "time" and not texts["target"]:
@@ -179,7 +183,7 @@ def read_outcome(source: Source, options: FitOptions) -> Outcome:
     return Outcome(loss, names, columns, note, found)
 
 
-def _class_named(name: object, classes: list[Any]) -> int | None:
+def class_named(name: object, classes: list[Any]) -> int | None:
     """Its place. A flag gives text, though the classes may be numbers."""
     texts = [*map(str, classes)]
     if str(name) in texts:
@@ -203,7 +207,7 @@ def with_reference(outcome: Outcome, kept: Flags, reference: object) -> Outcome:
             f"--reference names a class, but the {loss.name} loss has none: leave it out"
         )
     classes = np.asarray(outcome.response(kept).classes).tolist()
-    if (place := _class_named(reference, classes)) is None:
+    if (place := class_named(reference, classes)) is None:
         raise ValueError(
             f"--reference {reference} is no class of {name!r}, whose samples in use have "
             f"{checks.examples(classes, 8)}"

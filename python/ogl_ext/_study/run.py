@@ -24,6 +24,7 @@ from .options import FitOptions, PathwayOptions
 from .predict import predicted
 from .profiles import profiles
 from .ranking import rank_model, rank_pathways
+from .record import saved_model
 from .result import Folds, Result, StudyDesign
 from .resume import checkpoints_of
 from .score import score_table
@@ -158,12 +159,12 @@ def _result(
 ) -> Result:
     step = validated.step if validated else int(np.argmin(path.lambdas))
     collection, X = study.inputs.collection, study.inputs.X
-    model = study.for_new_data(path)
     ranking, evidence, shown = rank_model(path, step, collection.count), None, None
     if isinstance(options, PathwayOptions):
         evidence = weigh_evidence(study, options.random_state)
         ranking = rank_pathways(ranking, collection.count, stability, evidence)
         shown = views(study, evidence, ranking.leading, options.random_state)
+    model = saved_model(study, path, step, ranking)
     graded = _performance(study, validated, options) if validated else None
     against_background = None
     if validated and graded and options.background:

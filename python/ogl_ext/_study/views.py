@@ -48,7 +48,7 @@ class SetView(NamedTuple):
 class Views:
     ids: dict[str, Array]
     outcome: Trait  # of several targets the first; of survival, whether there was an event
-    times: Floats | None
+    survival: Floats | None  # as the Cox loss holds it
     pairs: Array | None
     others: list[Trait]  # the covariates and the clusters
     components: Components | None
@@ -181,7 +181,7 @@ def views(study: StudyModel, evidence: Evidence | None, leading: list[int], seed
     return Views(
         ids=study.inputs.ids,
         outcome=outcome,
-        times=times,
+        survival=model.y.values if model.loss.timed else None,
         pairs=clusters.codes if clusters is not None and clusters.paired else None,
         others=_other_traits(study),
         components=_components(study.design, model.threads, seed),

@@ -1,0 +1,105 @@
+"""A validation as text, tables and a page."""
+
+from dataclasses import asdict
+
+from .._base import __version__, notes
+from .._base.output import encoded, table_text
+from .._fit.result import details
+from .._losses import LOSSES
+from .._study.validation.run import Validation
+from . import figures, prose
+
+VALIDATION_FILES = "performance.csv", "predictions.csv", "summary.txt", "report.html"
+
+
+def _discrimination(result: Validation) -> str:
+    found = result.performance
+    return (
+        f"On {prose.counted(result.n_samples, 'new sample')} the model's {found.measure} is "
+        f"{found.value:.3f} (95% interval {found.low:.3f} to {found.high:.3f}), which is "
+        f"{'better' if found.better else 'not clearly better'} than the {found.null:.3f} with "
+        f"{result.null_name}."
+    )
+
+
+def _calibration(result: Validation) -> str:
+    if (found := result.calibration) is None:
+        return ""
+    loss, sentences = LOSSES[details(result.path).loss], []
+    if found.slope:
+        slope, low, high = found.slope
+        verdict = "which is consistent with 1"
+        if not low <= 1 <= high:
+            verdict = f"so the predictions are too {'extreme' if high < 1 else 'cautious'}"
+        sentences.append(
+            f"The calibration slope is {slope:.2f} ({low:.2f} to {high:.2f}), {verdict}."
+        )
+    if found.expected is not None and loss.timed:
+        events = found.observed * result.n_samples, found.expected * result.n_samples
+        sentences.append("There were {:.0f} events, where {:.1f} were expected.".format(*events))
+    elif found.expected is not None:
+        what = (
+            "mean outcome" if result.path.classes is None else f"share of {result.path.classes[1]}"
+        )
+        sentences.append(
+            f"The {what} is {found.observed:.3g}, where {found.expected:.3g} was predicted."
+        )
+    return " ".join(sentences)
+
+
+def _replication(result: Validation) -> str:
+    if not result.sets:
+        return ""
+    same, opposite = (sum(it.verdict == way for it in result.sets) for way in ("same", "opposite"))
+    return (
+        f"Of {prose.counted(len(result.sets), 'leading set')}, {same} clearly went the same way as "
+        f"in training, and {opposite} the opposite way."
+    )
+
+
+def _answer(result: Validation) -> list[str]:
+    return [*filter(None, [_discrimination(result), _calibration(result), _replication(result)])]
+
+
+def validation_summary(result: Validation) -> str:
+    lines = [
+        *notes.texts(result.notes, "fact", "guess"),
+        f"coverage: {result.coverage:.3f}",
+        *_answer(result),
+    ]
+    lines += [
+        f"  {it.before:+.2f} then {it.now:+.2f} ({it.verdict}) {it.name}" for it in result.sets
+    ]
+    lines += [f"note: {it}" for it in notes.texts(result.notes, "caution", "advice")]
+    return "\n".join(lines) + "\n"
+
+
+def _page(result: Validation) -> str:
+    from .page import template  # Jinja is slow to import
+
+    charts = figures.held_out_charts(result.curves, result.paired, of_folds=False)
+    if result.calibration and (bins := result.calibration.bins):
+        what = "events per sample" if result.curves.kind == "survival" else "mean outcome"
+        caption = f"Calibration: the {what} in {len(bins.x)} equal parts, by their predictions"
+        charts.append(figures.scatter(bins, caption))
+    return template("validation.html").render(
+        result=result,
+        answer=_answer(result),
+        charts=charts,
+        counted=prose.counted,
+        loss=LOSSES[details(result.path).loss].describe(result.path.classes),
+        what_was_read=notes.texts(result.notes, "fact", "guess"),
+        cautions=notes.texts(result.notes, "caution", "advice", "warning"),
+        version=__version__,
+    )
+
+
+def render_validation(result: Validation) -> dict[str, bytes]:
+    warnings = (f"warning: {text}\n" for text in notes.texts(result.notes, "warning"))
+    texts = (
+        table_text({name: [value] for name, value in asdict(result.performance).items()}),
+        table_text(result.predictions, missing="NA"),
+        validation_summary(result) + "".join(warnings),
+        _page(result),
+    )
+    return dict(zip(VALIDATION_FILES, map(encoded, texts), strict=True))

@@ -1,0 +1,321 @@
+"""A new cohort, read as a model's training samples were."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from .._base import Array, Flags, Floats, MatrixLike, checks, notes
+from .._base.names import NameIndex
+from .._data.counts import DepthProfile, measured_genes, typical_counts
+from .._data.covariates import Columns, Term
+from .._data.genotypes import Genotypes
+from .._data.identity import Identity, align_covariates, align_offset, covariate_terms
+from .._data.transforms import TRANSFORMS, refuse_unless_counts
+from .._fit.predictor import Predictor
+from .._fit.result import SolutionPath, details, predictor_of
+from .._io.tabular.orientation import Hints
+from .._io.tabular.samples import is_missing
+from .._io.tabular.tables import Table
+from .._losses import LOSSES
+from .._select.clusters import Clusters
+from . import traits
+from .features import missing_advice
+from .leaks import places_in_data
+from .namesakes import has_unnamed_in_place, told_apart
+from .options import CohortOptions, DataOptions
+from .pseudobulk import covariates_of_samples, label_columns, pseudobulked
+from .sources import Source, open_source
+
+
+@dataclass(frozen=True)
+class _Named:
+    """Some columns of a table, of which only those that the model picks need be sound."""
+
+    source: Source
+    header: list[str]
+    places: list[int]
+    rows: Flags
+    advice: str
+
+    @property
+    def columns(self) -> list[str]:
+        return [self.header[j] for j in self.places]
+
+    def __len__(self) -> int:
+        return int(self.rows.sum())
+
+    def __getitem__(self, index: tuple[slice, list[int]]) -> MatrixLike:
+        picked = [self.places[k] for k in index[1]]
+        values = self.source.numbers(picked, self.rows, "")
+        gaps = np.asarray((values != values).sum(axis=0)).ravel()
+        # One that has no value at all counts as absent. Any other gap is refused, by its cell.
+        if self.advice and (patchy := [*compress(picked, (gaps > 0) & (gaps < len(self)))]):
+            self.source.numbers(patchy, self.rows, self.advice)
+        return values
+
+
+def _features(source: Source, kept: Flags, predictor: Predictor, taken: set[int]) -> MatrixLike:
+    names, content = predictor.identity["feature_names"], source.content
+    if isinstance(content, Genotypes):
+        if names and predictor.identity["variants"] is None:
+            raise ValueError("the model was fitted to a table, so it knows no alleles: give --data")
+        return content[kept]
+    advice, every = (
+        missing_advice(predictor.identity["treatment"] or ()),
+        range(len(content.header)),
+    )
+    if not names:
+        return source.numbers(source.features(taken), kept, advice)
+    if has_unnamed_in_place(names, content):
+        return _Named(source, [*names], [*every], kept, advice)
+    distinct = {*names}
+    same = [j for j in every if content.header[j] in distinct and len(distinct) < len(names)]
+    fitting = tuple(content.header[j] for j in same) == names  # repeated names then go by place
+    return _Named(source, content.header, [*(same if fitting else every)], kept, advice)
+
+
+def _filled(columns: Columns, terms: list[Term], kept: Flags) -> tuple[Columns, Flags]:
+    """With some valid value where one is missing; and the samples that lack any."""
+    values, lacking = [own[kept] for own in columns.values], np.zeros(kept.sum(), bool)
+    for j, own in enumerate(values):
+        lacking |= (gaps := is_missing(own))
+        levels = terms[j].levels if j < len(terms) else None
+        own[gaps] = levels[0] if levels else own[np.argmin(gaps)] if not gaps.all() else 0
+    return columns._replace(values=values), lacking
+
+
+def _is_feature(source: Source, identity: Identity, column: traits.Column) -> bool:
+    """A gene that has a trait's name, such as CRP, was not that trait in the training data."""
+    return column.join is source.of_content and column.name in (identity["feature_names"] or ())
+
+
+def _may_be_covariate(source: Source, identity: Identity, column: traits.Column) -> bool:
+    """PLINK's files always have a sex, which need not be coded as the model's own was."""
+    if not traits.is_of_plink(source, column):
+        return not _is_feature(source, identity, column)
+    if (known := identity["plink_covariates"]) is not None:
+        return bool(NameIndex(known).find(column.name))
+    if column.name not in (term.name for term in covariate_terms(identity, 0)):
+        return False
+    checks.doubt(
+        f"The covariate {column.name!r} is read from {column.join.table.path}. If the model's came "
+        "from a file of covariates, give --covar FILE"
+    )
+    return True
+
+
+def _offsets(
+    source: Source, identity: Identity, given: list[Any]
+) -> tuple[list[traits.Column], Floats]:
+    found, values = [], []
+    for each in given:
+        try:
+            found += (columns := traits.find_traits(source, [each], "offset"))
+            if isinstance(each, str) and _is_feature(source, identity, columns[0]):
+                raise ValueError(f"the data's {columns[0].name!r} is a feature: give --pheno FILE")
+            values += [checks.numeric(it.values(source.plink), it.name) for it in columns]
+        except ValueError as error:
+            if not isinstance(each, str):
+                raise
+            raise ValueError(
+                f"the offset {each!r} is needed, or another by --offset: {error}"
+            ) from None
+    return found, np.column_stack(values or [np.zeros(len(source))])
+
+
+def _with_second_names(source: Source, predictor: Predictor) -> tuple[Source, Predictor]:
+    """Both renamed, where that tells apart the features that share a name."""
+    identity, table = predictor.identity.copy(), source.content
+    if not (identity["second_names"] and isinstance(table, Table)):
+        return source, predictor
+    names, seconds = identity["feature_names"] or (), dict(identity["second_names"])
+    identity["feature_names"], header = told_apart(names, seconds, table)
+    renamed = replace(source, content=replace(table, header=header))
+    return renamed, replace(predictor, identity=identity)
+
+
+def _own_depth_profile(source: Source, kept: Flags, taken: set[int]) -> DepthProfile:
+    """The typical sample of the new cohort, for a model that has none."""
+    assert isinstance(source.content, Table)
+    columns = source.features(taken)
+    counts = source.numbers(columns, kept, "")
+    refuse_unless_counts(counts, "--counts is for")
+    method = measured_genes(counts)[0]
+    typical, header = np.nan_to_num(typical_counts(counts, method)), source.content.header
+    names = [header[j] for j in compress(columns, typical > 0)]
+    return DepthProfile(method=method, names=names, counts=typical[typical > 0].tolist())
+
+
+def _with_transforms(
+    predictor: Predictor, options: CohortOptions, source: Source, kept: Flags, taken: set[int]
+) -> Predictor:
+    """--counts or --log takes the place of the model's own. Pairs are dealt with here."""
+    identity = predictor.identity | {"pairs_name": None}
+    asked = {*(identity["treatment"] or ()), *options.transforms}
+    if options.has_counts or options.log:
+        asked.discard("log" if options.has_counts else "counts")
+    identity["treatment"] = tuple(name for name in TRANSFORMS if name in asked)
+    if "counts" not in asked:
+        identity["depth_profile"] = None
+    if identity["depth_profile"]:
+        notes.guess("features: they are raw counts, and each sample is normalised as in training")
+    elif "counts" in asked and not identity["feature_names"]:
+        raise ValueError("the model knows no names of features, so --counts cannot find its genes")
+    elif "counts" in asked:
+        identity["depth_profile"] = _own_depth_profile(source, kept, taken)
+        notes.guess("features: they are raw counts, and were normalised among the new samples")
+    elif "log" in asked:
+        notes.guess("features: log2(1 + x) is taken, so they must not be logarithms already")
+    return replace(predictor, identity=identity)
+
+
+def _pairs(source: Source, given: Any) -> traits.Column:
+    try:
+        return traits.find_clusters(source, given, "pairs")[0]
+    except ValueError as error:
+        if not isinstance(given, str):
+            raise
+        raise ValueError(
+            f"the model compares samples within pairs, so it needs the column {given!r}, or "
+            f"another by --pairs: {error}"
+        ) from None
+
+
+def _without_partner(labels: Array, unknown: Flags) -> Flags:
+    usable, alone = ~unknown & ~is_missing(labels), np.ones(len(labels), bool)
+    if usable.any():
+        pairs = Clusters.of(labels[usable], int(usable.sum()))
+        alone[usable] = pairs.sizes[pairs.codes] < 2
+    if count := np.sum(alone & ~unknown):
+        checks.warn(f"{count} samples have no partner, and their prediction is NA")
+    return alone
+
+
+def _are_arrays(covariates: list[Any] | None) -> bool:
+    """Their columns have no names, and so go by position."""
+    return bool(covariates) and all(isinstance(it, np.ndarray | list) for it in covariates or ())
+
+
+def _refuse_unneeded(path: SolutionPath, options: CohortOptions) -> None:
+    identity = details(path).identity
+    if options.covar and not path.covariate_coefs.size:
+        raise ValueError("the model has no covariates: leave out --covar")
+    if options.pairs is not None and not identity["pairs_name"]:
+        raise ValueError("the model was not fitted within pairs: leave out --pairs")
+    if options.strata is not None and not LOSSES[details(path).loss].timed:
+        raise ValueError("the model is not one of survival: leave out --strata")
+
+
+def _with_cells_added_up(
+    source: Source, identity: Identity, options: DataOptions
+) -> tuple[Source, list[traits.Column]]:
+    """By the columns that the options name, or else by those of training if the data has them."""
+    given = options.pseudobulk or identity["pseudobulk_names"] or []
+    described = NameIndex(it.name for it in traits.describing_columns(source)) if given else None
+    if described is None or not (options.pseudobulk or all(map(described.find, given))):
+        return source, []
+    labels = label_columns(source, given)
+    return pseudobulked(source, labels, source.kept(options)), labels
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """New samples, with all that a model needs of them."""
+
+    source: Source
+    kept: Flags  # the samples that the rest has
+    predictor: Predictor  # the model's chosen step, as it reads these features
+    X: MatrixLike
+    covariates: Floats
+    offset: Floats
+    pairs: Array | None
+    unknown: Flags  # those that cannot be predicted
+
+    def within_pairs(self, values: Floats) -> Floats:
+        """Less each pair's mean, if there are pairs."""
+        known, values = ~self.unknown, values.copy()
+        if self.pairs is not None and known.any():
+            values[known] = Clusters.of(self.pairs[known], int(known.sum())).centred(values[known])
+        return values
+
+    def linear_predictor(self, predictor: Predictor, fit: Floats) -> Floats:
+        """From the part that the features give."""
+        eta = predictor.completed(fit, self.covariates, self.offset)[:, 0]
+        return eta if self.pairs is None else predictor.intercepts + self.within_pairs(eta)
+
+
+def _covariate_names(predictor: Predictor, options: DataOptions) -> list[str]:
+    """Empty if they go by position."""
+    terms = covariate_terms(predictor.identity, predictor.covariate_coefs.shape[1])
+    named = predictor.identity["covariate_names"] and not _are_arrays(options.covar)
+    return [term.name for term in terms if named]
+
+
+def open_cohort(path: SolutionPath, step: int, options: CohortOptions, others: list[Any]) -> Source:
+    """Besides what the model needs, the `others` of its columns are expected."""
+    _refuse_unneeded(path, options)
+    predictor, identity = predictor_of(path).at(step), details(path).identity
+    names, pairs = (
+        identity["feature_names"],
+        identity["pairs_name"] if options.pairs is None else options.pairs,
+    )
+    expected = [*(options.offset or identity["offset_names"] or ()), pairs, *others]
+    expected += [
+        *([] if options.covar else _covariate_names(predictor, options)),
+        *(options.pseudobulk or ()),
+    ]
+    used = [names[j] for j in predictor.coefs.indices] if names else []
+    hints = Hints(layer=identity["layer"], columns=used, genes=lambda: names or ())
+    return open_source(options, hints, [it for it in expected if isinstance(it, str)], every=True)
+
+
+def read_cohort(
+    path: SolutionPath,
+    step: int,
+    options: CohortOptions,
+    source: Source,
+    others: list[traits.Column],
+) -> Cohort:
+    """The `others` of the columns are no features."""
+    predictor, identity = predictor_of(path).at(step), details(path).identity
+    count, wanted = predictor.covariate_coefs.shape[1], _covariate_names(predictor, options)
+    terms, offsets = (
+        covariate_terms(identity, count),
+        [*(options.offset or identity["offset_names"] or ())],
+    )
+    pairs = identity["pairs_name"] if options.pairs is None else options.pairs
+    source, of_cells = _with_cells_added_up(source, identity, options)
+    kept = source.cells.standing if source.cells else source.kept(options)
+    of_pairs = [] if pairs is None else [_pairs(source, pairs)]
+    allowed = partial(_may_be_covariate, source, identity)
+    of_covariates = traits.find_covariates(source, wanted, of_pairs + others, allowed)
+    columns = traits.read_covariates(
+        source, of_covariates, [it.name for it in terms if it.levels and wanted]
+    )
+    columns = covariates_of_samples(columns, source.cells) if source.cells else columns
+    covariates, unknown = _filled(columns, terms, kept)
+    of_offset, offset = _offsets(source, identity, offsets)
+    taken = places_in_data(source, of_covariates + of_offset + of_pairs + of_cells + others)
+    if (unknown := unknown | np.isnan(offset[kept]).any(axis=1)).any():
+        what = "a covariate or the offset" if offsets else "a covariate"
+        checks.warn(f"{unknown.sum()} samples lack {what}, and their prediction is NA")
+    labels, rows = None, int(kept.sum())
+    if of_pairs:
+        labels = traits.in_one_spelling(of_pairs[0].cluster_labels(source.plink)[kept], "pairs")
+        unknown = _without_partner(labels, unknown)
+    source, predictor = _with_second_names(source, predictor)
+    predictor = _with_transforms(predictor, options, source, kept, taken)
+    covariates = covariates._replace(names=covariates.names if wanted else None)
+    return Cohort(
+        source=source,
+        kept=kept,
+        predictor=predictor,
+        X=_features(source, kept, predictor, taken),
+        covariates=align_covariates(identity, count, covariates, rows),
+        offset=align_offset(identity, np.nan_to_num(offset[kept]), rows, predictor.outputs),
+        pairs=labels,
+        unknown=unknown,
+    )

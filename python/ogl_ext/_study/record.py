@@ -1,0 +1,105 @@
+"""What a study's model keeps of its training, for a validation to compare a new cohort with."""
+
+import hashlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import orth
+
+from .._base import Array, Floats, SparseMatrix
+from .._fit.baselines import with_baselines
+from .._fit.predictor import Predictor
+from .._fit.result import SolutionPath, details, predictor_of, with_identity
+from .._fit.solve import null_fit
+from .evidence.sets import averaging
+from .model import StudyModel
+from .ranking import Ranking
+
+_MOST_SETS, _MOST_DIGESTS = 20, 100_000
+_TELLING_FEATURES = 5  # with fewer, two samples may well have the same prediction
+
+
+def _digests(texts: Iterable[str]) -> list[int]:
+    each = (hashlib.blake2b(text.encode(errors="replace"), digest_size=6) for text in texts)
+    return [int.from_bytes(it.digest(), "big") for it in each]
+
+
+def digests_of_ids(ids: dict[str, Array]) -> list[int]:
+    """None of IDs that only number the rows."""
+    names = [str(it).strip().lower() for it in [*ids.values()][-1]]
+    is_numbering = all(it.isdecimal() and int(it) <= 2 * len(names) for it in names)
+    return [] if is_numbering else _digests(f"ID {it}" for it in names)
+
+
+def digests_of_fits(fit: Floats, predictor: Predictor) -> list[int]:
+    """They know a sample under any name. `fit` is the features' part of the prediction."""
+    texts = [f"{it:.9g}" for it in fit[:, 0].tolist()]
+    is_telling = len(predictor.used) >= _TELLING_FEATURES and len({*texts}) == len(texts)
+    return _digests(texts) if is_telling else []
+
+
+def correlations(scores: Floats, residual: Floats, covariates: Floats) -> Floats:
+    """Of each column with the residual of the model without features, given the covariates."""
+    basis = orth(np.column_stack([np.ones(len(scores)), covariates - covariates.mean(axis=0)]))
+    left = scores - basis @ (basis.T @ scores)
+    norms = np.linalg.norm(left, axis=0) * np.linalg.norm(residual)
+    varies = norms > 1e-9 * np.linalg.norm(scores, axis=0) * np.linalg.norm(residual)
+    return np.asarray(residual @ left / np.where(varies, norms, np.inf))
+
+
+def _score_weights(
+    study: StudyModel, path: SolutionPath, step: int, ranking: Ranking, groups: list[int]
+) -> SparseMatrix:
+    """Of a pathway's genes, their standardised mean. Of other groups, their part of the model."""
+    collection, deviations = study.inputs.collection, study.model.deviations
+    if ranking.leading and study.inputs.variant_ids is None:
+        genes = averaging(collection.genes, deviations > 0)
+        means = averaging(collection.sets.take(np.array(groups)), genes.sum(axis=1) > 0) @ genes
+        return sp.csr_array(means.multiply(1 / np.where(deviations > 0, deviations, np.inf)))
+    return sp.csr_array(collection.groups.table[groups].multiply(path.coef(step)))
+
+
+def _leading_sets(
+    study: StudyModel, path: SolutionPath, step: int, ranking: Ranking
+) -> list[dict[str, Any]]:
+    """Those that are selected, or else those that the report shows."""
+    model, collection = study.model, study.inputs.collection
+    groups = [g for g in ranking.selected if g < collection.count][:_MOST_SETS] or ranking.leading
+    if model.outputs > 1 or not groups:
+        return []
+    weights = _score_weights(study, path, step, ranking, groups)
+    weights.eliminate_zeros()
+    used = np.unique(weights.indices).astype(np.int32)
+    scores = model.design.times(used, weights[:, used].toarray(), model.threads)
+    residual = model.without_background().core.null_residual
+    found = correlations(scores, residual, model.covariates)
+    rows = (weights[[k]] for k in range(len(groups)))
+    return [
+        {
+            "name": collection.name(g),
+            "features": row.indices.tolist(),
+            "weights": row.data.tolist(),
+            "correlation": float(r),
+        }
+        for g, row, r in zip(groups, rows, found, strict=True)
+        if row.nnz
+    ]
+
+
+def saved_model(study: StudyModel, path: SolutionPath, step: int, ranking: Ranking) -> SolutionPath:
+    """The path, with all that `predict` and `validate` need."""
+    model, sets = study.model, _leading_sets(study, path, step, ranking)
+    members = np.array([j for each in sets for j in each["features"]], np.int32)
+    path = with_baselines(study.for_new_data(path, members), step, model)
+    null, chosen = null_fit(model).predictor, predictor_of(path).at(step)
+    fit = study.design.times(chosen.used, chosen.dense(chosen.used), model.threads)
+    digests = digests_of_ids(study.inputs.ids) + digests_of_fits(fit, chosen)
+    identity = details(path).identity.copy()
+    identity["leading_sets"], identity["sample_digests"] = sets, sorted(digests)[:_MOST_DIGESTS]
+    identity["null_model"] = {
+        "intercepts": null.intercepts.tolist(),
+        "covariate_coefs": null.covariate_coefs.tolist(),
+    }
+    return with_identity(path, identity)

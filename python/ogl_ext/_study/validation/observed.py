@@ -1,0 +1,106 @@
+"""The outcomes of a new cohort, coded as the model's own were."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._base import Array, Flags, Floats, checks, notes
+from ..._fit.model import Model, Options
+from ..._fit.result import SolutionPath, details
+from ..._groups.layout import Layout
+from ..._losses import LOSSES
+from ..._losses.base import Loss, Response
+from ..options import FitOptions, ValidateOptions
+from ..outcome import Outcome, class_named, read_outcome
+from ..sources import Source
+
+
+@dataclass(frozen=True)
+class Observed:
+    loss: Loss
+    y: Response
+    options: Options  # with the strata and the entry
+
+    def model(self, covariates: Floats, offset: Floats, weights: Floats | None = None) -> Model:
+        """Of these outcomes, with no feature. It has one output."""
+        values = self.y.values[:, :2] if self.loss.timed else self.y.values
+        given = replace(self.options, covariates=covariates, offset=offset, sample_weight=weights)
+        return Model(np.zeros((len(values), 1)), values, Layout.singles(np.arange(1), 1), given)
+
+
+def outcome_columns(path: SolutionPath, source: Source, options: ValidateOptions) -> Outcome:
+    known = details(path)
+    if LOSSES[known.loss].timed != bool(options.time):
+        advice = "leave out --time" if options.time else "give --time, and the event as --target"
+        raise ValueError(f"the model's loss is {known.loss}: {advice}")
+    if options.classes and path.classes is None:
+        raise ValueError(f"the model's loss is {known.loss}, with no classes: leave out --classes")
+    wanted = FitOptions(
+        loss=known.loss,
+        target=options.target,
+        time=options.time,
+        entry=options.entry,
+        strata=options.strata,
+        clusters=options.clusters,
+    )
+    outcome = read_outcome(source, wanted)
+    if path.classes is None and len(outcome.names["target"]) != known.outputs:
+        raise ValueError(f"the model predicts {known.outputs} targets: give as many, in its order")
+    return outcome
+
+
+def _places_of_labels(labels: list[Any], classes: list[Any], given: dict[Any, Any]) -> list[int]:
+    """Among the model's classes. With a mapping, a label that it leaves out has -1."""
+    found = [class_named(label, classes) for label in labels]
+    for theirs, ours in given.items():
+        label, place = class_named(theirs, labels), class_named(ours, classes)
+        if label is None or place is None:
+            raise ValueError(
+                f"--classes {theirs}={ours} needs a label of the new cohort, which has "
+                f"{checks.examples(labels, 8)}, and one of the model's: "
+                f"{checks.examples(classes, 8)}"
+            )
+        found[label] = place
+    strange = [label for label, place in zip(labels, found, strict=True) if place is None]
+    if strange and not given:
+        raise ValueError(
+            f"the new cohort has the labels {checks.examples(labels, 8)}, and the model's "
+            f"classes are {checks.examples(classes, 8)}: say which is which, as by --classes "
+            f"{strange[-1]}={classes[-1]}"
+        )
+    if strange:
+        checks.warn(
+            f"the samples labelled {checks.examples(strange)} are left out, as --classes does"
+        )
+    return [-1 if place is None else place for place in found]
+
+
+def observed_outcomes(
+    path: SolutionPath, outcome: Outcome, usable: Flags, options: ValidateOptions
+) -> tuple[Observed, Flags]:
+    """Of the `usable` samples, and those of them that have a class of the model."""
+    if not usable.any():
+        raise ValueError(f"no sample has both a prediction and {outcome.names['target'][0]!r}")
+    y: Array = outcome.y(usable)
+    if path.classes is not None:
+        labels, places = checks.distinct(y[:, 0], "the target")
+        codes = np.array(
+            _places_of_labels(labels.tolist(), path.classes.tolist(), options.classes or {})
+        )[places]
+        usable = usable.copy()
+        usable[usable], y = codes >= 0, codes[codes >= 0]
+        if len({*y.tolist()}) < 2:
+            raise ValueError("the new cohort has only one of the classes, so nothing can be graded")
+    strata, entry = outcome.column("strata", usable), outcome.column("entry", usable)
+    given = Options(
+        loss=details(path).loss, fit_intercept=True, strata=strata, entry=entry, n_threads=1
+    )
+    loss = outcome.loss.configured(given.ties, strata, entry)
+    if path.classes is not None:
+        return Observed(loss, Response(y.astype(np.float64), path.classes), given), usable
+    response = loss.response(y, np.ones(len(y)))
+    loss.targets(response, np.ones(len(y)))  # which refuses a cohort without any event
+    if response.note:
+        notes.guess(response.note)
+    return Observed(loss, response, given), usable

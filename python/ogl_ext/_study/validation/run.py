@@ -1,0 +1,178 @@
+"""From a model and the options of a new cohort to its grades."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._base import Array, Flags, Floats, checks, notes
+from ..._base.output import OutputTable
+from ..._data.new_samples import importances
+from ..._fit.predictor import Predictor
+from ..._fit.result import SolutionPath, details, feature_counts, predictor_of
+from ..._select.clusters import Clusters
+from ..._select.performance import FEWEST_SAMPLES, Performance, external_performance
+from ..._select.resampling import Resampling
+from ..cohort import Cohort, open_cohort, read_cohort
+from ..curves import HeldOutCurves, curves_of
+from ..options import ValidateOptions
+from ..outcome import Outcome
+from ..outcome_checks import check_outcome
+from ..predict import fit_of_features, predicted
+from ..pseudobulk import outcome_of_samples
+from ..record import digests_of_fits, digests_of_ids
+from .calibration import Calibration, calibration
+from .observed import observed_outcomes, outcome_columns
+from .sets import Replication, replications
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation:
+    command: str
+    path: SolutionPath
+    targets: tuple[str, ...]
+    n_samples: int
+    paired: bool
+    coverage: float
+    performance: Performance
+    null_name: str
+    calibration: Calibration | None
+    curves: HeldOutCurves
+    sets: list[Replication]
+    predictions: OutputTable
+    notes: list[notes.Note]
+
+
+def _null_predictor(path: SolutionPath, chosen: Predictor) -> tuple[Predictor, str]:
+    """The model without features, as it was trained; and what that has."""
+    name = "the covariates alone" if chosen.covariate_coefs.size else "no feature"
+    if null := details(path).identity["null_model"]:
+        effects = np.reshape(null["covariate_coefs"], chosen.covariate_coefs.shape)
+        return replace(
+            chosen, intercepts=np.array(null["intercepts"]), covariate_coefs=effects
+        ), name
+    if len(empty := np.flatnonzero(feature_counts(path) == 0)) and not path.background:
+        return predictor_of(path).at(int(empty[0])), name
+    raise ValueError(
+        "this model does not hold the fit without any feature, which it is graded against: fit it "
+        "again with ogl-ext fit or ogl-ext pathways"
+    )
+
+
+def _note_overlap(cohort: Cohort, ids: dict[str, Array], fit: Floats, rows: Flags) -> None:
+    if (known := cohort.predictor.identity["sample_digests"]) is None:
+        notes.caution(
+            "This model has no record of its training samples: check that none is in this cohort"
+        )
+        return
+    names = [*ids.values()][-1]
+    ways = {"values": digests_of_fits(fit, cohort.predictor), "IDs": digests_of_ids(ids)}
+    for way, digests in ways.items():
+        if digests and len(seen := names[np.isin(digests, known) & rows]):
+            notes.caution(
+                f"{len(seen)} of the {rows.sum()} samples have the {way} of training samples "
+                f"({checks.examples(seen.tolist(), 3)}). If they are the same, the figures are too "
+                "good: list only the others in --keep"
+            )
+            return
+
+
+def _clusters(cohort: Cohort, outcome: Outcome, graded: Flags) -> Clusters | None:
+    count = int(graded.sum())
+    if cohort.pairs is not None:
+        return Clusters.of(cohort.pairs[graded[cohort.kept]], count, paired=True)
+    labels = outcome.column("clusters", graded)
+    return None if labels is None else Clusters.of(labels, count)
+
+
+def _observed_columns(outcome: Outcome, cohort: Cohort, graded: Flags) -> OutputTable:
+    table: OutputTable = {}
+    for name, values in outcome.table(graded).items():
+        table[name] = cells = np.full(cohort.kept.sum(), None, object)
+        cells[graded[cohort.kept]] = values
+    return table
+
+
+def _validation(
+    path: SolutionPath, step: int, options: ValidateOptions, command: str, made: list[notes.Note]
+) -> Validation:
+    seed = checks.integer(options.random_state, "--seed", least=0)
+    others = [
+        *(options.target or ()),
+        *(options.time or ()),
+        options.entry,
+        options.strata,
+        options.clusters,
+    ]
+    source = open_cohort(path, step, options, others)
+    outcome = outcome_columns(path, source, options)
+    cohort = read_cohort(path, step, options, source, outcome.traits)
+    if cells := cohort.source.cells:
+        outcome = outcome_of_samples(outcome, cells)
+    usable = cohort.kept & ~outcome.missing
+    usable[cohort.kept] &= ~cohort.unknown
+    observed, graded = observed_outcomes(path, outcome, usable, options)
+    check_outcome(outcome, [*source.people.samples] if source.people else [], cohort.kept, graded)
+    rows, ids = graded[cohort.kept], cohort.source.ids(cohort.kept)
+    notes.fact(f"samples: {rows.sum()} graded; {np.sum(~rows)} lack the outcome or a prediction")
+
+    fit, present = fit_of_features(cohort, options)
+    _note_overlap(cohort, ids, fit, rows)
+    null, null_name = _null_predictor(path, cohort.predictor)
+    every_eta = cohort.linear_predictor(cohort.predictor, fit)
+    eta, null_eta = every_eta[rows], cohort.linear_predictor(null, np.zeros_like(fit))[rows]
+    loss, values, offset = (
+        observed.loss,
+        observed.y.values,
+        cohort.within_pairs(cohort.offset)[rows],
+    )
+    clusters, parts = _clusters(cohort, outcome, graded), np.zeros(len(eta), int)
+    pairs = clusters if clusters is not None and clusters.paired else None
+    baseline = np.broadcast_to(loss.baseline(values), eta.shape)
+    if pairs is not None:
+        levels, parts = loss.pair_levels(values, offset, pairs.codes), pairs.codes
+        eta, null_eta, offset = eta + levels, null_eta + levels, offset + levels
+        baseline = offset
+    resampling = Resampling(loss, values, np.ones(len(eta)), clusters)
+    found = external_performance(resampling, eta, null_eta, parts, baseline, seed)
+    if found is None or len(eta) < FEWEST_SAMPLES:
+        raise ValueError(
+            f"{len(eta)} samples, with these outcomes, are too few to grade a model: that takes at "
+            f"least {FEWEST_SAMPLES}. ogl-ext predict takes any number"
+        )
+    used = cohort.predictor.used
+    weights = importances(cohort.predictor.identity, used, cohort.predictor.dense(used))
+    names = outcome.names["target"]
+    return Validation(
+        command=command,
+        path=path,
+        targets=names,
+        n_samples=len(eta),
+        paired=pairs is not None,
+        coverage=1.0
+        if len(present) == len(used)
+        else weights[np.isin(used, present)].sum() / weights.sum(),
+        performance=found,
+        null_name=null_name,
+        calibration=None if pairs else calibration(path, observed, resampling, eta, offset, seed),
+        curves=curves_of(loss, observed.y, eta, np.zeros(len(eta), int), names, pairs),
+        sets=replications(cohort, rows, observed, offset, resampling.size, options.rescale),
+        predictions=ids
+        | _observed_columns(outcome, cohort, graded)
+        | predicted(path, every_eta, cohort.unknown),
+        notes=made,
+    )
+
+
+def validate_model(
+    path: SolutionPath,
+    step: int,
+    options: ValidateOptions,
+    command: str,
+    earlier: Iterable[notes.Note] = (),
+) -> Validation:
+    """Every warning is among its notes, for the caller to pass on."""
+    with notes.collected(earlier) as made, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return _validation(path, step, options, command, made)

@@ -1,0 +1,76 @@
+"""Whether the score of each leading set goes the same way in the new cohort as in training."""
+
+import warnings
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.special import ndtri
+
+from ..._base import Flags, Floats, checks, notes
+from ..._data.new_samples import Transfer
+from ..._losses.base import Unfittable
+from ..cohort import Cohort
+from ..record import correlations
+from .observed import Observed
+
+
+class Replication(NamedTuple):
+    name: str
+    size: int
+    measured: int  # of those features, in the new cohort
+    before: float  # the score's correlation with the outcome, given the covariates
+    now: float
+    low: float  # the ends of its 95% interval
+    high: float
+
+    @property
+    def verdict(self) -> str:
+        if not self.measured:
+            return "not measured"
+        way = "same" if self.before * self.now > 0 else "opposite"
+        return way if self.low * self.high > 0 else f"{way}, but not clearly"
+
+
+def _scores(cohort: Cohort, rescale: bool) -> tuple[Floats, Flags]:
+    """A column for each set, and the features that are present."""
+    sets, count = cohort.predictor.identity["leading_sets"] or [], cohort.predictor.coefs.shape[1]
+    rows = [
+        sp.csr_array((it["weights"], it["features"], [0, len(it["weights"])]), (1, count))
+        for it in sets
+    ]
+    predictor = replace(cohort.predictor, coefs=sp.csr_array(sp.vstack(rows)))
+    with notes.collected(), warnings.catch_warnings():  # all that has been said of the model
+        warnings.simplefilter("ignore")
+        scores, present = predictor.of_features(cohort.X, Transfer(0.0, rescale))
+    return cohort.within_pairs(scores), np.isin(np.arange(count), present)
+
+
+def replications(
+    cohort: Cohort, rows: Flags, observed: Observed, offset: Floats, size: int, rescale: bool
+) -> list[Replication]:
+    """For these `rows` of the cohort, which hold so many independent samples."""
+    if not (sets := cohort.predictor.identity["leading_sets"]):
+        return []
+    covariates = cohort.within_pairs(cohort.covariates)[rows]
+    try:
+        scores, present = _scores(cohort, rescale)
+        residual = observed.model(covariates, offset).core.null_residual
+    except (ValueError, Unfittable) as error:
+        checks.warn(f"the scores of the sets could not be compared: {error}")
+        return []
+    found = correlations(scores[rows], residual, covariates)
+    margin = ndtri(0.975) / np.sqrt(max(size - covariates.shape[1] - 3, 1e-9))  # on Fisher's scale
+    ends = np.tanh(np.arctanh(np.clip(found, -1 + 1e-12, 1 - 1e-12))[:, None] + [-margin, margin])
+    return [
+        Replication(
+            it["name"],
+            len(it["features"]),
+            int(present[it["features"]].sum()),
+            it["correlation"],
+            now,
+            *own,
+        )
+        for it, now, own in zip(sets, found.tolist(), ends.tolist(), strict=True)
+    ]
