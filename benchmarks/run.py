@@ -17,6 +17,7 @@ import files
 import pathways
 import penalties
 import rows
+import second_cohort
 from report import Row, write
 
 SECTIONS = {
@@ -26,6 +27,7 @@ SECTIONS = {
         *evidence.SECTIONS,
         *conclusions.SECTIONS,
         *background.SECTIONS,
+        *second_cohort.SECTIONS,
         *everyday.SECTIONS,
         *penalties.SECTIONS,
         *cliffs.SECTIONS,
