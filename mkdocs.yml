@@ -14,6 +14,7 @@ nav:
       - evidence.md
       - design.md
       - background.md
+      - validation.md
       - models.md
       - command-line.md
       - formats.md
