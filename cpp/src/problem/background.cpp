@@ -87,6 +87,9 @@ void factor_with_identity(const Eigen::Ref<const Matrix>& kinship, double ratio,
 }
 
 Response of_rows(const Response& response, Ids rows) {
+  const Index samples = response.root_weights.size();
+  if (response.y.rows() != samples || response.offset.size() != samples)
+    throw std::invalid_argument("a background takes one output, with a row for each sample");
   return {response.y(rows, Eigen::all), pick(response.root_weights, rows),
           response.basis(rows, Eigen::all), pick(response.offset, rows)};
 }
@@ -128,25 +131,25 @@ Background::Background(const View& view, const Preparation& prepared, const std:
                        const Response& response, BackgroundOptions options)
     : raw_(view.raw()),
       prepared_(prepared),
-      design_(view, weighted_rows(prepared), loss == "squared" ? &factor_ : nullptr) {
+      loss_(make_loss(loss, of_rows(response, weighted_rows(prepared)))),
+      design_(view, weighted_rows(prepared), loss_->quadratic() ? &factor_ : nullptr) {
   Matrix& covariance = options.kinship;
-  if (!(0 < options.share && options.share < 1) || covariance.rows() != design_.rows() ||
-      covariance.cols() != design_.rows() || response.y.rows() != view.rows() ||
-      response.offset.size() != view.rows() || loss == "hinge") {
+  const Index samples = design_.rows();
+  const bool is_share = 0 < options.share && options.share < 1;
+  if (!is_share || covariance.rows() != samples || covariance.cols() != samples ||
+      loss_->width() > 0)
     throw std::invalid_argument("the background does not fit the model");
-  }
   const Response weighted = of_rows(response, weighted_rows(prepared));
-  std::unique_ptr<Loss> plain = make_loss(loss, weighted);
-  const LossPoint null = null_point(*plain);
+  const LossPoint null = null_point(*loss_);
   project_out_of(covariance, weighted.basis);
   const double total = total_variance(covariance, weighted.root_weights);
   const double curvature = mean_curvature(null.curvature, weighted.root_weights);
   const double before = prepared.norms.squaredNorm() / weighted.root_weights.squaredNorm();
-  if (total > kNoVariance * before && curvature > kNoVariance * plain->unit())
+  if (total > kNoVariance * before && curvature > kNoVariance * loss_->unit())
     variance_ = options.share / ((1 - options.share) * total * curvature);
   if (!design_.whitened()) {
     covariance *= variance_;
-    loss_ = with_background(std::move(plain), std::move(covariance));
+    loss_ = with_background(std::move(loss_), std::move(covariance));
     return;
   }
   factor_with_identity(covariance, variance_, factor_);

@@ -45,8 +45,8 @@ class Background {
   const Preparation& prepared_;
   double variance_ = 0;  // tau
   Cholesky factor_;
-  Whitened design_;
   std::unique_ptr<Loss> loss_;
+  Whitened design_;
   Vector in_basis_;
 };
 
