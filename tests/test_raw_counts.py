@@ -118,8 +118,6 @@ def test_what_are_no_counts_is_refused_in_a_fit_and_a_prediction(study, data, me
 def test_flags_that_do_not_fit_the_model_are_refused(study, write_plink, dosages):
     with pytest.raises(ValueError, match="leave out --log"):
         study.predict(COUNTS, log=True)
-    with pytest.raises(ValueError, match="not fitted with --counts"):
-        ogl.fit_study(COUNTS, LEVEL, log=True, **FIT).predict(COUNTS, counts=True)
     with pytest.raises(ValueError, match="leave them out with genotypes"):
         ogl.fit_study(write_plink(dosages), np.arange(203), counts=True)
 

@@ -62,7 +62,9 @@ def test_flags(record):
     for flag, (default, required, choices) in record["flags"].items():
         assert present[flag][0] == default and present[flag][1] <= required, flag
         assert not present[flag][2] or set(choices) <= set(present[flag][2]), flag
-    assert not any(present[flag][1] for flag in present.keys() - record["flags"].keys())
+    commands = {flag.partition(" ")[0] for flag in record["flags"]}  # a new one may require flags
+    added = present.keys() - record["flags"].keys()
+    assert not any(present[flag][1] for flag in added if flag.partition(" ")[0] in commands)
 
 
 def test_pickles_open_and_can_be_kept_again(record):

@@ -19,6 +19,8 @@ from .transforms import are_logarithms, transformed
 from .variants import Variant, find_variants
 
 _GATHERED = 2**22  # entries at once
+# Where gaps are filled in, a feature may be missing in all of fewer samples by chance.
+_FEWEST_FOR_ABSENCE = 20
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,8 @@ def _in_table(
         return _Located(design, columns, absences)
     means = _moments(design, columns[found], threads).means
     empty = found[_without_values(design, columns[found], means, threads)]
+    if "impute" in (identity.get("treatment") or ()) and design.core.shape[0] < _FEWEST_FOR_ABSENCE:
+        empty = empty[:0]
     if transforms:
         table = design.data if sp.issparse(design.data) else np.asarray(design.data)
         table = _as_trained(identity, used[found], table, whole, rescale, len(empty))
@@ -168,11 +172,15 @@ def _in_genotypes(
     needed = np.unique(columns[present] if present.any() else [0])
     block, absences = storage(X)[0].take(needed), [lost]  # no other variant is unpacked
     if present.any() and len(uncalled := needed[never_called(block, threads)]):
-        present &= ~np.isin(columns, uncalled)
-        absences.append(
+        text = (
             f"{len(uncalled)} of the model's {len(used)} variants have no call in any sample: "
             f"{checks.examples(X.variants[uncalled], 10)}"
         )
+        if len(X) < _FEWEST_FOR_ABSENCE:
+            checks.warn(f"{text}. They take their training means")
+        else:
+            present &= ~np.isin(columns, uncalled)
+            absences.append(text)
     design = Design(X, packed_design(block, threads, fill[needed]), None, np.zeros(1))
     return _Located(
         design, np.where(present, np.searchsorted(needed, columns), -1), absences, swapped

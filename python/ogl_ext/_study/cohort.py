@@ -205,6 +205,11 @@ def _refuse_unneeded(path: SolutionPath, options: CohortOptions) -> None:
         raise ValueError("the model has no covariates: leave out --covar")
     if options.pairs is not None and not identity["pairs_name"]:
         raise ValueError("the model was not fitted within pairs: leave out --pairs")
+    if options.log and identity["depth_profile"] and not options.rescale:
+        raise ValueError(
+            "the model takes raw counts, and their logarithms itself: leave out --log. For "
+            "intensities or TPM, give --rescale too"
+        )
     if options.strata is not None and not LOSSES[details(path).loss].timed:
         raise ValueError("the model is not one of survival: leave out --strata")
 
