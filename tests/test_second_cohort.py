@@ -14,6 +14,8 @@ from sklearn.metrics import r2_score, roc_auc_score
 
 import ogl_ext as ogl
 from ogl_ext._fit.result import details, with_identity
+from ogl_ext._study.options import ValidateOptions
+from ogl_ext._study.validation.run import validate_model
 
 GENES = [f"G{j}" for j in range(60)]
 SETS = {f"set {k}": GENES[10 * k : 10 * k + 10] for k in range(6)}
@@ -163,15 +165,23 @@ def test_the_null_has_the_covariates_as_they_were_trained():
     )
 
 
-def test_the_interval_covers_and_noise_is_not_better(study, monkeypatch):
+def test_the_intervals_cover_and_noise_shows_nothing(study, monkeypatch):
+    def graded(X, y):
+        return validate_model(study.path, study.step, ValidateOptions(data=X, target=[y]), "")
+
+    X, y = cohort(1, rows=4500)
+    y, parts = 1 * (y.to_numpy() > 0), np.split(np.arange(4500), 30)
+    monkeypatch.setattr("ogl_ext._study.validation.calibration._DRAWS", 60)
+    whole, found = graded(X, y), [graded(X.iloc[rows], y[rows]) for rows in parts]
+    auc, slope = whole.performance.value, whole.calibration.slope[0]
+    assert sum(it.performance.low <= auc <= it.performance.high for it in found) >= 25
+    assert sum(it.calibration.slope[1] <= slope <= it.calibration.slope[2] for it in found) >= 25
     monkeypatch.setattr("ogl_ext._study.validation.calibration._DRAWS", 2)
-    X, y = cohort(1, rows=6000)
-    truth, rng = roc_auc_score(y > 0, study.predict(X)["probability"]), np.random.default_rng(3)
-    parts = np.split(np.arange(6000), 40)
-    found = [study.validate(X.iloc[rows], 1 * (y.iloc[rows] > 0)) for rows in parts]
-    assert sum(it.low <= truth <= it.high for it in found) >= 34
+    rng = np.random.default_rng(3)
+    found = [graded(X.iloc[rows], rng.integers(2, size=150)) for rows in parts]
+    assert sum(it.performance.better for it in found) <= 3
     assert (
-        sum(study.validate(X.iloc[rows], rng.integers(2, size=150)).better for rows in parts) <= 3
+        np.mean([each.verdict in ("same", "opposite") for it in found for each in it.sets]) < 0.12
     )
 
 

@@ -137,7 +137,7 @@ def lacking_columns(known: Names, wanted: Ids, places: Ids, given: Names, what: 
         return ""
     return (
         f"{what} lacks {len(absent)} of the model's {len(wanted)} columns: "
-        f"{checks.examples(absent, 10)}. It has {checks.examples(given or ())}"
+        f"{checks.examples(absent, 10)}. It begins with {checks.examples((given or ())[:3])}"
     )
 
 

@@ -57,6 +57,7 @@ class _Located(NamedTuple):
     columns: Ids
     absences: list[str]  # sentences on the features whose column is -1
     swapped: Flags | bool = False  # where the other allele is counted
+    scale: Scale | None = None  # of the columns of a table
 
 
 def _recorded(identity: Identity, used: Ids, key: str) -> Floats | None:
@@ -115,10 +116,8 @@ def _in_table(
         columns = np.where(columns >= 0, np.cumsum(columns >= 0) - 1, -1).astype(np.int32)
     else:
         design, absences = as_design(X, threads), []
-        columns, whole = (
-            find_columns(None, count, used, None, design.core.shape[1], "X"),
-            design.data,
-        )
+        columns = find_columns(None, count, used, None, design.core.shape[1], "X")
+        whole = design.data
         if transforms:
             table = whole[:, columns]
             design = as_design(table.compute() if is_dask_array(table) else table, threads)
@@ -126,31 +125,30 @@ def _in_table(
     found = np.flatnonzero(columns >= 0)
     if not len(found):
         return _Located(design, columns, absences)
-    means = _moments(design, columns[found], threads).means
-    empty = found[_without_values(design, columns[found], means, threads)]
+    scale = _moments(design, columns, threads)
+    empty = found[_without_values(design, columns[found], scale.means[found], threads)]
     if "impute" in (identity.get("treatment") or ()) and design.core.shape[0] < _FEWEST_FOR_ABSENCE:
         empty = empty[:0]
     if transforms:
         table = design.data if sp.issparse(design.data) else np.asarray(design.data)
         table = _as_trained(identity, used[found], table, whole, rescale, len(empty))
         design = replace(as_design(table, threads), names=design.names)
+        scale = _moments(design, columns, threads)
     if len(empty):
         names = [known[j] if known else int(j) for j in used[empty]]
         absences.append(
             f"{len(empty)} of the model's {len(used)} columns have no value in any sample: "
             f"{checks.examples(names, 10)}"
         )
-    return _Located(design, np.where(np.isin(np.arange(len(used)), empty), -1, columns), absences)
+    columns = np.where(np.isin(np.arange(len(used)), empty), -1, columns)
+    return _Located(design, columns, absences, scale=scale)
 
 
 def _in_genotypes(
     identity: Identity, count: int, used: Ids, X: Genotypes, threads: int
 ) -> _Located:
-    known, given, means = (
-        identity["feature_names"],
-        column_names(X),
-        _recorded(identity, used, "means"),
-    )
+    known, given = identity["feature_names"], column_names(X)
+    means = _recorded(identity, used, "means")
     if {"log", "counts"} & {*(identity.get("treatment") or ())}:
         raise ValueError("the model was fitted to the logarithms of a table, and not to genotypes")
     if means is None:  # a file of format 1 has no record, and is applied as it was: by position
@@ -196,10 +194,8 @@ def importances(identity: Identity, used: Ids, coefs: Floats) -> Floats:
 def _check_coverage(
     identity: Identity, used: Ids, coefs: Floats, located: _Located, least: float
 ) -> None:
-    weights, absences = (
-        importances(identity, used, coefs),
-        ". ".join(filter(None, located.absences)),
-    )
+    weights = importances(identity, used, coefs)
+    absences = ". ".join(filter(None, located.absences))
     coverage = weights[located.columns >= 0].sum() / max(weights.sum(), np.finfo(float).tiny)
     shown = f"{absences}. The coverage, the share of the model that is present, is "
     shown += f"{min(coverage, 0.999):.3f}"
@@ -216,10 +212,8 @@ def _check_coverage(
     checks.warn(f"{shown}. The rest take their training means")
 
 
-def _rescaled(aligned: Aligned, trained: Scale | None, threads: int) -> Aligned:
+def _rescaled(aligned: Aligned, trained: Scale | None, new: Scale) -> Aligned:
     samples, present = aligned.design.core.shape[0], aligned.present
-    if isinstance(aligned.design.data, Genotypes):
-        raise ValueError("genotypes are on one scale in every cohort: leave out --rescale")
     if trained is None:
         raise ValueError(
             "this model is too old to know the standard deviations of its features, so nothing can "
@@ -231,7 +225,6 @@ def _rescaled(aligned: Aligned, trained: Scale | None, threads: int) -> Aligned:
             f"{samples} samples are too few for that: give at least {FEWEST_TO_RESCALE}, with a "
             "similar mix of patients, or normalise them as the training samples were"
         )
-    new = _moments(aligned.design, aligned.columns, threads)
     varies = present & ~(new.deviations <= 1e-12 * np.abs(new.means))
     slopes = np.where(varies, trained.deviations / np.where(varies, new.deviations, 1), 0)
     notes.guess("features: each was rescaled to its mean and standard deviation in training")
@@ -250,6 +243,8 @@ def align_features(
     threads: int,
 ) -> Aligned:
     """For the `used` ones of so many features, which have these `coefs`."""
+    if isinstance(X, Genotypes) and transfer.rescale:
+        raise ValueError("genotypes are on one scale in every cohort: leave out --rescale")
     if isinstance(X, Genotypes):
         located = _in_genotypes(identity, count, used, X, threads)
     else:
@@ -261,11 +256,11 @@ def align_features(
     if not (present := aligned.present).all():
         _check_coverage(identity, used, coefs, located, transfer.min_coverage)
         aligned = aligned._replace(shifts=np.where(present, aligned.shifts, np.asarray(means)))
-    if transfer.rescale and len(used):
-        return _rescaled(aligned, trained, threads)
-    if trained and not isinstance(X, Genotypes) and present.any():
-        new = _moments(aligned.design, columns[present], threads)
-        trained = Scale(trained.means[present], trained.deviations[present])
-        if doubt := doubt_of_scale(trained, new, aligned.design.core.shape[0]):
-            checks.warn(doubt)
+    if (new := located.scale) is None:
+        return aligned
+    if transfer.rescale:
+        return _rescaled(aligned, trained, new)
+    samples = aligned.design.core.shape[0]
+    if trained and (doubt := doubt_of_scale(trained.of(present), new.of(present), samples)):
+        checks.warn(doubt)
     return aligned

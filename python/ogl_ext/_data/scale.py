@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Floats
+from .._base import Flags, Floats
 
 FEWEST_TO_RESCALE = 20  # samples
 # The typical feature of a cohort of other patients has its mean within a standard deviation of the
@@ -20,6 +20,9 @@ class Scale(NamedTuple):
 
     means: Floats
     deviations: Floats
+
+    def of(self, features: Flags) -> "Scale":
+        return Scale(self.means[features], self.deviations[features])
 
     def typical(self) -> str:
         return f"{np.median(self.means):.3g} ± {np.median(self.deviations):.2g}"
@@ -54,7 +57,7 @@ def doubt_of_scale(trained: Scale, new: Scale, samples: int) -> str:
     usable = (trained.deviations > 0) & np.isfinite(new.means)
     if not usable.any():
         return ""
-    trained, new = (Scale(it.means[usable], it.deviations[usable]) for it in (trained, new))
+    trained, new = trained.of(usable), new.of(usable)
     chance = 3 / np.sqrt(samples) + 2 / np.sqrt(usable.sum())
     is_far = np.median(np.abs(new.means - trained.means) / trained.deviations) > _FAR + chance
     ratios = (new.deviations / trained.deviations)[new.deviations > 0]

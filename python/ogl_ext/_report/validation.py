@@ -39,7 +39,9 @@ def _calibration(result: Validation) -> str:
         sentences.append("There were {:.0f} events, where {:.1f} were expected.".format(*events))
     elif found.expected is not None:
         what = (
-            "mean outcome" if result.path.classes is None else f"share of {result.path.classes[1]}"
+            "mean outcome"
+            if result.path.classes is None
+            else f"share of class {result.path.classes[1]}"
         )
         sentences.append(
             f"The {what} is {found.observed:.3g}, where {found.expected:.3g} was predicted."

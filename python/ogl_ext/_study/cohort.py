@@ -63,10 +63,8 @@ def _features(source: Source, kept: Flags, predictor: Predictor, taken: set[int]
         if names and predictor.identity["variants"] is None:
             raise ValueError("the model was fitted to a table, so it knows no alleles: give --data")
         return content[kept]
-    advice, every = (
-        missing_advice(predictor.identity["treatment"] or ()),
-        range(len(content.header)),
-    )
+    advice = missing_advice(predictor.identity["treatment"] or ())
+    every = range(len(content.header))
     if not names:
         return source.numbers(source.features(taken), kept, advice)
     if has_unnamed_in_place(names, content):
@@ -263,10 +261,8 @@ def open_cohort(path: SolutionPath, step: int, options: CohortOptions, others: l
     """Besides what the model needs, the `others` of its columns are expected."""
     _refuse_unneeded(path, options)
     predictor, identity = predictor_of(path).at(step), details(path).identity
-    names, pairs = (
-        identity["feature_names"],
-        identity["pairs_name"] if options.pairs is None else options.pairs,
-    )
+    names = identity["feature_names"]
+    pairs = identity["pairs_name"] if options.pairs is None else options.pairs
     expected = [*(options.offset or identity["offset_names"] or ()), pairs, *others]
     expected += [
         *([] if options.covar else _covariate_names(predictor, options)),
@@ -287,10 +283,8 @@ def read_cohort(
     """The `others` of the columns are no features."""
     predictor, identity = predictor_of(path).at(step), details(path).identity
     count, wanted = predictor.covariate_coefs.shape[1], _covariate_names(predictor, options)
-    terms, offsets = (
-        covariate_terms(identity, count),
-        [*(options.offset or identity["offset_names"] or ())],
-    )
+    terms = covariate_terms(identity, count)
+    offsets = [*(options.offset or identity["offset_names"] or ())]
     pairs = identity["pairs_name"] if options.pairs is None else options.pairs
     source, of_cells = _with_cells_added_up(source, identity, options)
     kept = source.cells.standing if source.cells else source.kept(options)

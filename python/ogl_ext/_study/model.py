@@ -55,12 +55,10 @@ class StudyModel:
         else:  # it must know the features as they came, uncentred
             scatter = self.design.moments(model.weights, model.threads)[1]
             deviations = np.sqrt(np.maximum(scatter, 0) / len(model.weights))
-            others = (
-                inputs.covariates,
-                names.get("offset"),
-                details(path).identity["response_names"],
+            offsets, responses = names.get("offset"), details(path).identity["response_names"]
+            identity = identify(
+                self.design, used, deviations, inputs.covariates, offsets, responses
             )
-            identity = identify(self.design, used, deviations, *others)
             identity["pairs_name"] = names["pairs"][0]
         identity["strata_name"] = names["strata"][0] if "strata" in names else None
         identity["layer"] = inputs.layer

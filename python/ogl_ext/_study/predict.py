@@ -35,7 +35,7 @@ def _note_coverage_of_sets(cohort: Cohort, present: Ids) -> None:
         if (own := weights * np.isin(used, each["features"])).any():
             shares.append(f"{each['name']} {own[np.isin(used, present)].sum() / own.sum():.2f}")
     if shares and len(present) < len(used):
-        checks.warn(f"coverage of each selected set: {'; '.join(shares)}")
+        checks.warn(f"The coverage of each selected set: {'; '.join(shares)}")
 
 
 def fit_of_features(cohort: Cohort, options: CohortOptions) -> tuple[Floats, Ids]:
@@ -49,6 +49,8 @@ def _strata_for_times(path: SolutionPath, options: PredictOptions) -> list[Any]:
     """Their column, if the survival probabilities need one."""
     known, baselines = details(path), baselines_of(path)
     if options.times is None:
+        if options.strata is not None:
+            raise ValueError("the strata matter only with --times: give that, or leave them out")
         return []
     if not LOSSES[known.loss].timed:
         raise ValueError(f"--times is for survival, and this model's loss is {known.loss}")
@@ -78,10 +80,8 @@ def _survival_columns(
         values = strata[0].values(cohort.source.plink)[cohort.kept]
         known &= ~is_missing(values)
         labels = stratum_labels(path, values[known])
-    baselines, times = (
-        baselines_of(path),
-        np.atleast_1d(checks.finite(times, "times", signed=False)),
-    )
+    baselines = baselines_of(path)
+    times = np.atleast_1d(checks.finite(times, "times", signed=False))
     cells = np.full((len(eta), times.size), None, object)
     if known.any():
         cells[known] = survival(baselines, eta[known, 0], times, labels)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._base import Array, Flags, Floats, checks, notes
+from ..._base import Array, Flags, Floats, Ids, checks, notes
 from ..._base.output import OutputTable
 from ..._data.new_samples import importances
 from ..._fit.predictor import Predictor
@@ -23,7 +23,7 @@ from ..predict import fit_of_features, predicted
 from ..pseudobulk import outcome_of_samples
 from ..record import digests_of_fits, digests_of_ids
 from .calibration import Calibration, calibration
-from .observed import observed_outcomes, outcome_columns
+from .observed import Observed, observed_outcomes, outcome_columns
 from .sets import Replication, replications
 
 
@@ -94,10 +94,17 @@ def _observed_columns(outcome: Outcome, cohort: Cohort, graded: Flags) -> Output
     return table
 
 
-def _validation(
-    path: SolutionPath, step: int, options: ValidateOptions, command: str, made: list[notes.Note]
-) -> Validation:
-    seed = checks.integer(options.random_state, "--seed", least=0)
+def _coverage(predictor: Predictor, present: Ids) -> float:
+    if len(present) == len(used := predictor.used):
+        return 1.0
+    weights = importances(predictor.identity, used, predictor.dense(used))
+    return float(weights[np.isin(used, present)].sum() / weights.sum())
+
+
+def _read(
+    path: SolutionPath, step: int, options: ValidateOptions
+) -> tuple[Cohort, Outcome, Observed, Flags]:
+    """The last are the samples that have both an outcome and a prediction."""
     others = [
         *(options.target or ()),
         *(options.time or ()),
@@ -114,6 +121,14 @@ def _validation(
     usable[cohort.kept] &= ~cohort.unknown
     observed, graded = observed_outcomes(path, outcome, usable, options)
     check_outcome(outcome, [*source.people.samples] if source.people else [], cohort.kept, graded)
+    return cohort, outcome, observed, graded
+
+
+def _validation(
+    path: SolutionPath, step: int, options: ValidateOptions, command: str, made: list[notes.Note]
+) -> Validation:
+    seed = checks.integer(options.random_state, "--seed", least=0)
+    cohort, outcome, observed, graded = _read(path, step, options)
     rows, ids = graded[cohort.kept], cohort.source.ids(cohort.kept)
     notes.fact(f"samples: {rows.sum()} graded; {np.sum(~rows)} lack the outcome or a prediction")
 
@@ -122,11 +137,9 @@ def _validation(
     null, null_name = _null_predictor(path, cohort.predictor)
     every_eta = cohort.linear_predictor(cohort.predictor, fit)
     eta, null_eta = every_eta[rows], cohort.linear_predictor(null, np.zeros_like(fit))[rows]
-    loss, values, offset = (
-        observed.loss,
-        observed.y.values,
-        cohort.within_pairs(cohort.offset)[rows],
-    )
+    loss = observed.loss
+    values = observed.y.values
+    offset = cohort.within_pairs(cohort.offset)[rows]
     clusters, parts = _clusters(cohort, outcome, graded), np.zeros(len(eta), int)
     pairs = clusters if clusters is not None and clusters.paired else None
     baseline = np.broadcast_to(loss.baseline(values), eta.shape)
@@ -141,8 +154,6 @@ def _validation(
             f"{len(eta)} samples, with these outcomes, are too few to grade a model: that takes at "
             f"least {FEWEST_SAMPLES}. ogl-ext predict takes any number"
         )
-    used = cohort.predictor.used
-    weights = importances(cohort.predictor.identity, used, cohort.predictor.dense(used))
     names = outcome.names["target"]
     return Validation(
         command=command,
@@ -150,9 +161,7 @@ def _validation(
         targets=names,
         n_samples=len(eta),
         paired=pairs is not None,
-        coverage=1.0
-        if len(present) == len(used)
-        else weights[np.isin(used, present)].sum() / weights.sum(),
+        coverage=_coverage(cohort.predictor, present),
         performance=found,
         null_name=null_name,
         calibration=None if pairs else calibration(path, observed, resampling, eta, offset, seed),
