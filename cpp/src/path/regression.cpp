@@ -254,8 +254,8 @@ Coefficients Regression::coefficients(const std::vector<Estimate>& estimates) co
   RowSum coefs(raw_.cols() * outputs_), squares(groups_.size());
   for (Index row = 0; row < length(estimates); ++row) {
     const auto& [support, values, own, background] = estimates[row];
-    Matrix in_basis =
-        (background_ ? background_->in_basis(own) : own).reshaped(prepared_.basis.cols(), outputs_);
+    const Vector start = background_ ? background_->in_basis(own) : own;
+    Matrix in_basis = start.reshaped(prepared_.basis.cols(), outputs_);
     if (background_) in_basis -= background_overlaps.row(row).transpose();
     for (Index k = 0; k < values.size(); ++k) {
       const Id j = source(support[k]), t = outputs_ > 1 ? support[k] % outputs_ : 0;

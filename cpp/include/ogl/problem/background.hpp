@@ -36,7 +36,7 @@ class Background {
   const Loss& loss() const { return *loss_; }
 
   // The coefficients of the basis at a point where the loss has these.
-  const Vector& in_basis(const Vector& own) const { return design_.whitened() ? in_basis_ : own; }
+  Vector in_basis(const Vector& own) const { return design_.whitened() ? in_basis_ : own; }
   // b on the scale of X, with a row for each of these weights.
   Matrix coefficients(const std::vector<const Vector*>& weights) const;
 
