@@ -170,7 +170,7 @@ def time_of_background(a: Namespace) -> Iterator[Row]:
     if _has(a, "scanb.csv.gz", "scanb_samples.csv", "hallmark.gmt.gz"):
         files = a.data / "scanb.csv.gz", "er_status", a.data / "hallmark.gmt.gz"
         study = partial(ogl.pathways, *files, pheno=a.data / "scanb_samples.csv")
-        yield _times("scanb/hallmark, `pathways` of receptor status", study, 1)
+        yield _times("scanb/hallmark, `pathways` of receptor status", study, 3)
         names = _quietly(study, background="auto").table["name"]
         place = int(np.argmax(names.str.contains("ESTROGEN")))
         yield Row("the same, the rank of oestrogen", "50 sets", names[place], place + 1, unit="")

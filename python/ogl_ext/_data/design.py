@@ -14,6 +14,8 @@ from .frames import names_of, rounding_of
 from .genotypes import Genotypes, storage, with_chunks
 
 _MOST_COPIED = 2**29  # bytes; each thread may hold such a copy
+_MOST_DENSE_COPIED = 2**26
+_CACHED = 2**16  # entries
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,19 @@ class Design:
             return None
         core = self.core.copy_of(rows.astype(np.int32), threads)
         return replace(self, data=self.data[rows], core=core, refill=None)
+
+    def dense_copy_of(self, rows: Array) -> "Design | None":
+        """The same for an array in memory."""
+        X = self.data
+        if not isinstance(X, np.ndarray) or X.nbytes * len(rows) / len(X) > _MOST_DENSE_COPIED:
+            return None
+        columns = np.empty((X.shape[1], len(rows)), X.dtype)
+        step = max(_CACHED // len(X), 1)  # take would copy all of an X that is not contiguous
+        for first in range(0, len(columns), step):
+            some = slice(first, first + step)
+            X.T[some].take(rows, axis=1, out=columns[some], mode="clip")
+        data, core = local_design(columns.T)
+        return replace(self, data=data, core=core)
 
 
 def _reopened(data: MatrixLike, names: Names, rounding: Floats, steps: tuple[str, ...]) -> Design:

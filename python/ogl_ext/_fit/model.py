@@ -145,6 +145,8 @@ class Model:
         """
         rows = np.sort(rows)
         design = self.design.copy_of(rows, threads) if self.weights[rows].any() else None
+        if design is None and self.background.share and self.weights[rows].any():
+            design = self.design.dense_copy_of(rows)  # such a path reads X more often
         if design is None:
             part = self._with_weights_on(rows, threads)
         else:
