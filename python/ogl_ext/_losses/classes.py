@@ -12,6 +12,13 @@ from .concordance import concordant_pairs
 _SEPARATED = 1e-9  # of the least weight: a finite optimum has a larger objective
 
 
+def class_scores(eta: Floats) -> dict[int, Floats]:
+    """What ranks the samples for each class against the rest. Of two classes, for the second."""
+    if eta.shape[1] == 1:
+        return {1: eta[:, 0]}
+    return dict(enumerate((eta - np.logaddexp.reduce(eta, axis=1, keepdims=True)).T))
+
+
 class Classes(Loss):
     labelled, field_measure = True, "AUC"
 
@@ -49,14 +56,10 @@ class Classes(Loss):
         self, values: Floats, eta: Floats, partners: Floats, folds: Array, baseline: Floats
     ) -> Ratio:
         """Of several outputs, each class against the rest."""
-        if eta.shape[1] == 1:
-            scores = {1: eta[:, 0]}
-        else:
-            scores = dict(enumerate((eta - np.logaddexp.reduce(eta, axis=1, keepdims=True)).T))
         # The AUC is the concordance of a study in which the cases die at once.
         counts = [
             concordant_pairs(np.column_stack([0 * values, values == t, folds]), score, partners)
-            for t, score in scores.items()
+            for t, score in class_scores(eta).items()
         ]
         return Ratio(*map(np.dstack, zip(*counts, strict=True)))
 

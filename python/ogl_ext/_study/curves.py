@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base import Array, Flags, Floats
 from .._losses.base import Loss, Response
+from .._losses.classes import class_scores
 from .._select.clusters import Clusters, members_of
 from .model import StudyModel
 
@@ -85,9 +86,7 @@ def curves_of(
         risks = Clusters.of(folds, len(folds)).centred(eta)[:, 0]
         return HeldOutCurves("survival", survival_by_score(values, risks))
     if classes is not None:
-        each = {1: eta[:, 0]}
-        if eta.shape[1] > 1:
-            each = dict(enumerate((eta - np.logaddexp.reduce(eta, axis=1, keepdims=True)).T))
+        each = class_scores(eta)
         curves = (roc_curve(str(classes[k]), values == k, own, folds) for k, own in each.items())
         return HeldOutCurves("roc", [curve for curve in curves if curve])
     observed = values.reshape(eta.shape)
