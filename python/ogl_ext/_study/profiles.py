@@ -61,8 +61,7 @@ class _Effects:
 
     def __init__(self, model: Model, path: SolutionPath, step: int, genes: Layout) -> None:
         self._model, self._genes = model, genes
-        scatter = model.design.moments(model.weights, model.threads)[1]
-        self._spread = np.sqrt(scatter / model.weights.sum())
+        self._spread = model.deviations
         coefs = replace(predictor_of(path), background=None).at(step).coefs
         fitted, used = np.zeros(coefs.shape), used_columns(coefs)
         fitted[:, used] = coefs[:, used].toarray() * self._spread[used]
