@@ -30,11 +30,13 @@ def predicted(path: SolutionPath, eta: Floats, unknown: Flags) -> dict[str, Arra
 
 def _note_coverage_of_sets(cohort: Cohort, present: Ids) -> None:
     identity, used = cohort.predictor.identity, cohort.predictor.used
+    if len(present) >= len(used):
+        return
     weights, shares = importances(identity, used, cohort.predictor.dense(used)), []
     for each in identity["leading_sets"] or ():
         if (own := weights * np.isin(used, each["features"])).any():
             shares.append(f"{each['name']} {own[np.isin(used, present)].sum() / own.sum():.2f}")
-    if shares and len(present) < len(used):
+    if shares:
         checks.warn(f"The coverage of each selected set: {'; '.join(shares)}")
 
 
