@@ -9,7 +9,6 @@ from ..._base import Array, Floats
 from ..._fit.baselines import baselines_of
 from ..._fit.result import SolutionPath
 from ..._fit.solve import null_fit
-from ..._losses.base import Unfittable
 from ..._select.resampling import Resampling
 from ..curves import Curve
 from ..predict import stratum_labels
@@ -27,7 +26,7 @@ class Calibration(NamedTuple):
 
 
 def _slope(observed: Observed, fit: Floats, offset: Floats, weights: Floats) -> float:
-    with suppress(Unfittable, ValueError):  # a draw may lack a class
+    with suppress(ValueError):  # a draw may lack a class
         return float(null_fit(observed.model(fit, offset, weights)).predictor.covariate_coefs[0, 0])
     return np.inf
 

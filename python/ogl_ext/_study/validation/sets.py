@@ -10,7 +10,6 @@ from scipy.special import ndtri
 
 from ..._base import Flags, Floats, checks, notes
 from ..._data.new_samples import Transfer
-from ..._losses.base import Unfittable
 from ..cohort import Cohort
 from ..record import correlations
 from .observed import Observed
@@ -57,7 +56,7 @@ def replications(
     try:
         scores, present = _scores(cohort, rescale)
         residual = observed.model(covariates, offset).core.null_residual
-    except (ValueError, Unfittable) as error:
+    except ValueError as error:
         checks.warn(f"the scores of the sets could not be compared: {error}")
         return []
     found = correlations(scores[rows], residual, covariates)
