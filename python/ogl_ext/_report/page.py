@@ -61,7 +61,6 @@ def _of_pathways(result: Result) -> dict[str, Any]:
     return {
         "answer": prose.answer(result),
         "methods": prose.methods(result),
-        "n_significant": len(prose.strongest(result)),
         "bars": [*zip(leading, np.abs(lengths) / scale, strict=False)],
         "limit_share": -np.log10(FDR) / scale,
         "set_figures": [
