@@ -182,18 +182,16 @@ def _methods_of_test(result: Result) -> list[str]:
     if (evidence := result.evidence) is None:
         return []
     whitened = "after whitening for" if evidence.whitened else "without whitening for"
-    sentences = [
+    alike = "numbers of variants" if result.design.genotypes else "means"
+    return [
         "Each set's enrichment compares its genes' squared moderated statistics (Smyth 2004) with "
         "those of all genes.",
         "It was tested by its genes' mean squared correlation with the outcome, over that of all "
         f"genes, {whitened} their common structure, against {evidence.draws:,} random outcomes.",
-    ]
-    alike = "numbers of variants" if result.design.genotypes else "means"
-    sentences.append(
         f"It was also tested against random sets of genes of about the same {alike}, and the "
-        "larger of the two p-values is given."
-    )
-    return [*sentences, "The false discovery rate is Benjamini and Hochberg's (1995)."]
+        "larger of the two p-values is given.",
+        "The false discovery rate is Benjamini and Hochberg's (1995).",
+    ]
 
 
 def _methods_of_model(result: Result) -> list[str]:
