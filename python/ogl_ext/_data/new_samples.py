@@ -157,10 +157,9 @@ def _in_genotypes(
     swapped = np.zeros(len(used), bool)
     if known and (variants := identity["variants"]) is not None:
         records = np.searchsorted(identity["recorded"], used)
-        wanted = {j: Variant(*variants[k]) for j, k in zip(used.tolist(), records, strict=True)}
-        found, lost = find_variants(known, wanted, X)
-        columns = np.array([found[j].column if j in found else -1 for j in wanted], np.int32)
-        swapped[:] = [j in found and found[j].swapped for j in wanted]
+        found, lost = find_variants(known, used, [Variant(*variants[k]) for k in records], X)
+        columns = np.full(len(used), -1, np.int32)
+        columns[found.ours], swapped[found.ours] = found.theirs, found.swapped
     else:
         columns = find_columns(known, count, used, given, X.shape[1], "X")
         lost = lacking_columns(known, used, columns, given, "X")

@@ -1,18 +1,16 @@
 """A model of genotypes as a scoring file of the PGS Catalog, in its format 2.0."""
 
 import gzip
-import re
 
 import numpy as np
 
 from .._base.chromosomes import chromosome_key
 from .._base.output import encoded
-from .._data.variants import Variant
+from .._data.variants import RS_ID, Variant
 from .._fit.result import details, predictor_of
 from .._study.result import Result
 
 _COLUMNS = "rsID", "chr_name", "chr_position", "effect_allele", "other_allele", "effect_weight"
-_RS_ID = re.compile(r"rs\d+")
 
 
 def _in_header(text: str) -> str:
@@ -42,7 +40,7 @@ def scoring_file(result: Result) -> bytes | None:
     records, weights = np.searchsorted(identity["recorded"], features), predictor.dense(features)[0]
     for j, k, weight in zip(features, records, weights.tolist(), strict=True):
         name, variant = (identity["feature_names"] or ())[j], Variant(*variants[k])
-        rs_id = name if _RS_ID.fullmatch(name) else ""
+        rs_id = name if RS_ID.fullmatch(name) else ""
         site = chromosome_key(variant.chromosome), variant.position
         cells = rs_id, *site, *variant[2:], weight, f"{identity['means'][k] / 2:.6g}"
         lines.append("\t".join(map(str, cells)))
