@@ -87,6 +87,33 @@ def test_the_format_and_the_flank_of_regions(cli, cohort, flags, size):
     assert pd.read_csv("out/selected_groups.csv", index_col="name")["size"]["GENE"] == size
 
 
+STRANDED = {
+    "a.bed": "1\t399\t500\tplus\t0\t+\n1\t399\t500\tminus\t0\t-\n",
+    "a.loc": "1 1 400 500 + plus\n2 1 400 500 - minus\n",
+    "a.gtf": '1\tx\tgene\t400\t500\t.\t+\t.\tgene_id "plus";\n'
+    '1\tx\tgene\t400\t500\t.\t-\t.\tgene_id "minus";\n',
+}
+
+
+@pytest.mark.parametrize("file", STRANDED)
+def test_a_flank_follows_the_strand(file):
+    Path(file).write_text(STRANDED[file])
+    groups = ogl.Groups.from_intervals(file, ["1"] * 8, range(100, 900, 100), flank=(200, 0))
+    assert groups.names == ("plus", "minus")
+    assert [it.tolist() for it in groups] == [[1, 2, 3, 4], [3, 4, 5, 6]]
+
+
+@pytest.mark.parametrize("flank", [(100, 0), ("100,0",)])
+def test_two_flanks_need_strands(cli, cohort, flank):
+    fit = "fit", *cohort, "--lambdas", 0.1, "--flank", *flank, "--overwrite", "--out", "out"
+    Path("a.bed").write_text("1\t399\t500\tGENE\n")
+    assert "the regions have no strand" in cli(*fit, "--groups", "a.bed")[2]
+    Path("a.bed").write_text("1\t399\t500\tGENE\n1\t399\t500\tOTHER\t0\t+\n")
+    assert "1 regions have no strand" in cli(*fit, "--groups", "a.bed")[2]
+    sizes = pd.read_csv("out/selected_groups.csv", index_col="name")["size"]
+    assert (sizes["GENE"], sizes["OTHER"]) == (4, 3)
+
+
 def test_the_largest_set(cli):
     study = "--data", write_data(y=Y), "--target", "y", "--cv", 0, "--n-subsamples", 2
     sets = "--sets", write_rows("s.gmt", lines("g", lambda name: ["na"])), "--min-size", 1

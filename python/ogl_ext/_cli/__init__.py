@@ -28,7 +28,7 @@ class _Once(argparse.Action):
 
     def __call__(self, _: Any, arguments: Any, value: Any, flag: str | None = None) -> None:
         given = vars(arguments).setdefault("given", {})
-        text = " ".join(value) if self.nargs else str(value)
+        text = " ".join(map(str, value)) if self.nargs else str(value)
         if given.get(flag, text) != text:
             takes = "counts once, with its values in a row" if self.nargs else "takes one value"
             checks.warn(f"{flag} {takes}, so {given[flag]} is ignored for {text}")

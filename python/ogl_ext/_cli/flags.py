@@ -1,9 +1,11 @@
 """The flags that the commands share, and the options that they stand for."""
 
 import argparse
+import re
 from typing import Any
 
 from .._fit.solve import MODES
+from .._io.numbers import THOUSANDS
 from .._losses import LOSSES
 from .._losses.cox import TIES
 from .._select.validation import LAMBDA_RULES
@@ -18,6 +20,13 @@ def _share(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def _distances(text: str) -> list[int]:
+    """Two may be joined by a comma, as MAGMA has them. But 10,000 is not two."""
+    if re.fullmatch(r"-?\d+(,(0|[1-9]\d*))?", text) and not re.fullmatch(THOUSANDS, text):
+        return [*map(int, text.split(","))]
+    raise argparse.ArgumentTypeError(f"{text!r} is no plain whole number, such as 35000")
 
 
 def add_data_flags(parser: argparse.ArgumentParser) -> None:
@@ -122,7 +131,8 @@ def add_group_flags(parser: argparse.ArgumentParser, *names: str) -> argparse._A
     genes = "regions, or a table from the data's IDs to the sets' genes"
     add("--genes", action="append", help=genes)
     add("--groups-format", choices=GROUPS_FORMATS, help="if the file's name does not tell")
-    add("--flank", type=int, default=0, help="base pairs added to both ends of each region")
+    flank = "base pairs added to both ends of each region; or two numbers, upstream and downstream"
+    add("--flank", type=_distances, nargs="+", default=0, metavar="BP", help=flank)
     add("--drop-ungrouped", action="store_true", help="drop the features that are in no group")
     return section
 
@@ -134,4 +144,7 @@ def study_options(flags: dict[str, Any]) -> dict[str, Any]:
     options["standardize"] = not options.pop("no_standardize")
     options["random_state"] = options.pop("seed")
     options["n_threads"] = options.pop("threads")
+    if options["flank"]:
+        distances = [distance for word in options["flank"] for distance in word]
+        options["flank"] = distances[0] if len(distances) == 1 else distances
     return options

@@ -18,6 +18,7 @@ from .._data.design import as_design
 from .calibration import calibrate
 from .layout import ONE_BASED, Layout, MatchReport, parse_members, plain_names
 from .matching import (
+    flanked,
     follow_names,
     match_regions,
     match_sets,
@@ -212,7 +213,7 @@ class Groups(Public):
         path: FilePath,
         chromosomes: Iterable[Any],
         positions: ArrayLike,
-        flank: int = 0,
+        flank: int | tuple[int, int] = 0,
         *,
         format: str | None = None,
     ) -> Groups:
@@ -224,8 +225,8 @@ class Groups(Public):
             BED, GTF, GFF3, a PLINK range list or MAGMA's gene locations. May be compressed.
         chromosomes, positions : arrays with one entry per feature
             Positions start at 1, whatever the file's own convention.
-        flank : int
-            Base pairs added to both ends of each region.
+        flank : int, or a pair
+            Base pairs added to both ends of each region; or upstream and downstream, by its strand.
         format : {"bed", "gtf", "gff3", "range", "magma"}, optional
             By default it follows the file's name, and failing that its content.
         """
@@ -233,8 +234,7 @@ class Groups(Public):
 
         labels = list(chromosomes)
         places = checks.vector(positions, "positions", len(labels), "entry of chromosomes")
-        flank = checks.integer(flank, "flank", least=0, most=2**40)
-        layout = match_regions(read_regions(path, format), labels, places, flank)
+        layout = match_regions(flanked(read_regions(path, format), flank, "flank"), labels, places)
         return cls._of(warned_of_misses(layout))
 
     def with_singletons(self) -> Groups:

@@ -147,8 +147,29 @@ def _sorted_variants(
     return table
 
 
+def flanked(regions: Sequence["Region"], flank: Any, name: str) -> list["Region"]:
+    """Widened by one distance, or by one upstream and one downstream. `name` is the option's."""
+    given = [*flank] if isinstance(flank, list | tuple | np.ndarray) else [flank]
+    if len(given) not in (1, 2):
+        raise ValueError(f"{name} takes one distance, or two: upstream and downstream")
+    distances = [checks.integer(it, name, least=0, most=2**40) for it in given]
+    upstream, downstream, larger = distances[0], distances[-1], max(distances)
+    if upstream != downstream and (count := sum(not it.strand for it in regions)):
+        if count == len(regions):
+            raise ValueError(
+                f"{name} differs upstream and downstream, but the regions have no strand. Give one "
+                "distance, or a file with strands: GTF, GFF3, six columns of BED, or MAGMA's"
+            )
+        checks.warn(f"{count} regions have no strand, and get a flank of {larger} on both sides")
+    sides = {"+": (upstream, downstream), "-": (downstream, upstream), "": (larger, larger)}
+    return [
+        it._replace(first=it.first - sides[it.strand][0], last=it.last + sides[it.strand][1])
+        for it in regions
+    ]
+
+
 def match_regions(
-    regions: Sequence["Region"], chromosomes: Sequence[Any], positions: Array, flank: int
+    regions: Sequence["Region"], chromosomes: Sequence[Any], positions: Array
 ) -> Layout:
     keys = {label: chromosome_key(str(label)) for label in {*chromosomes}}
     present = {*keys.values()}
@@ -161,7 +182,7 @@ def match_regions(
     names, members, dropped = [], [], []
     for region in regions:
         places, variants = table.get(region.chromosome, nowhere)
-        first, end = np.searchsorted(places, [region.first - flank, region.last + flank + 1])
+        first, end = np.searchsorted(places, [region.first, region.last + 1])
         if end > first:
             names.append(region.name)
             members.append(variants[first:end])

@@ -30,6 +30,7 @@ class Region(NamedTuple):
     name: str
     id: str = ""  # of the gene, if the file gives one beside its name
     alias: str = ""  # another name of the chromosome
+    strand: str = ""  # + or -, if it is known
 
 
 def named_format(path: FilePath) -> str | None:
@@ -54,6 +55,11 @@ def _fields(line: str) -> list[str]:
     return [unquoted(field) for field in (fields if len(fields) >= 3 else line.split())]
 
 
+def _strand(fields: list[str]) -> str:
+    """The first of these fields that gives one."""
+    return next((field for field in fields if field in ("+", "-")), "")
+
+
 def _is_track_line(line: str) -> bool:
     return line.split()[0] in ("track", "browser")
 
@@ -73,7 +79,8 @@ def _read_columns(path: FilePath, lines: Iterable[Line], shift: int) -> Iterator
         start, end = _span(path, number, fields[1], fields[2])
         named = len(fields) > 3 and fields[3] not in ("", ".")
         name = fields[3] if named else f"{fields[0]}:{start + shift}-{end}"
-        yield Region(chromosome_key(fields[0]), start + shift, end, name)
+        strand = _strand(fields[4:6])
+        yield Region(chromosome_key(fields[0]), start + shift, end, name, strand=strand)
 
 
 def _read_locations(path: FilePath, lines: Iterable[Line]) -> Iterator[Region]:
@@ -86,7 +93,8 @@ def _read_locations(path: FilePath, lines: Iterable[Line]) -> Iterator[Region]:
         if count or not all(field[:1].isalpha() for field in fields[:4]):
             gene, chromosome, start, end, *rest = fields
             name = next((field for field in rest[:2] if field not in ("", "+", "-", ".")), gene)
-            yield Region(chromosome_key(chromosome), *_span(path, number, start, end), name, gene)
+            span = _span(path, number, start, end)
+            yield Region(chromosome_key(chromosome), *span, name, gene, strand=_strand(rest[:2]))
 
 
 def _attributes(text: str) -> dict[str, str]:
@@ -116,7 +124,8 @@ def _read_annotation(path: FilePath, lines: Iterable[Line]) -> list[Region]:
         name = next((found[k] for k in keys if found.get(k)), f"{fields[0]}:{first}-{last}")
         key = chromosome, found.get("gene_id", "")
         entrez = _ENTREZ.search(fields[8])
-        region = Region(chromosome, first, last, name, entrez[1] if entrez else key[1])
+        gene_id = entrez[1] if entrez else key[1]
+        region = Region(chromosome, first, last, name, gene_id, strand=_strand(fields[6:7]))
         if is_gene:
             genes.append(region)
             parents.append(found.get("Parent"))

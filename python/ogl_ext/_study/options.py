@@ -3,7 +3,7 @@
 Where a flag takes a file or the name of a column, a Python caller may give the values instead.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
@@ -128,7 +128,7 @@ class FitOptions(DataOptions):
     groups: list[Any] | None = None
     genes: list[Any] | None = None
     groups_format: str | None = None
-    flank: int = 0
+    flank: int | Sequence[int] = 0  # or upstream and downstream
     drop_ungrouped: bool = False
 
     loss: str | None = None

@@ -16,7 +16,7 @@ from .._base.names import NameIndex
 from .._data.genotypes import Genotypes
 from .._groups.groups import Groups, as_layout
 from .._groups.layout import Layout
-from .._groups.matching import match_regions, match_sets, merged_by_name, through_genes
+from .._groups.matching import flanked, match_regions, match_sets, merged_by_name, through_genes
 from .._io import gene_sets, regions, streams
 from .._io.annotations import read_annotation
 from .._io.rows import read_rows
@@ -86,8 +86,8 @@ def _regions(
     if wanted and sum(bool(wanted.find(r.id)) - bool(wanted.find(r.name)) for r in found) > 0:
         found = [region._replace(name=region.id or region.name) for region in found]
         notes.guess(f"{file}: the genes go by their IDs, as they do in the sets")
-    flank = checks.integer(options.flank, "--flank", least=0, most=2**40)
-    return match_regions(found, X.chromosomes.tolist(), X.positions, flank)
+    found = flanked(found, options.flank, "--flank")
+    return match_regions(found, X.chromosomes.tolist(), X.positions)
 
 
 def _sets_of(file: str, options: FitOptions, known: NameIndex) -> gene_sets.Sets:
