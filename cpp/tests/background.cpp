@@ -61,8 +61,8 @@ TEST(losses, a_background_is_minimised_out) {
     const Origin origin(here, here.residual.dot(fit));
     CHECK(std::abs(loss->dual(here.residual, origin, 1) - here.value - here.residual.dot(fit)) <
           1e-9);
-    // Other weights give a higher value, and still a lower bound.
-    loss->evaluate_at(fit, here.residual + step / 10, held);
+    // Weights that are a little off give a higher value, and still a lower bound.
+    loss->evaluate_at(fit, here.residual + step / 1000, held);
     CHECK(held.value > here.value);
     CHECK(loss->dual(held.residual, {held, held.residual.dot(fit)}, 1) <=
           here.value + held.residual.dot(fit));

@@ -127,8 +127,10 @@ void Cholesky::solve_lower_each(Matrix& columns) const {
 
 void Cholesky::assign(const Eigen::Ref<const Matrix>& matrix) {
   resize(matrix.rows());
-  std::fill_n(panels_, entries(size_), 0.0);
-  add(matrix);
+  for (Index i = 0; i < size_; ++i) {
+    double* target = row(i);
+    for (Index k = 0; k <= i; ++k) target[kStride * k] = matrix(k, i);
+  }
 }
 
 void Cholesky::add(const Eigen::Ref<const Matrix>& matrix) {
