@@ -96,8 +96,9 @@ class Study(Public):
 
         `data` is of any kind that `pathways` takes. The options are `min_coverage`, `rescale`,
         `times`, `strata`, `covariates`, `offset`, `pairs`, `pheno`, `keep`, `log`, `counts`,
-        `pseudobulk`, `impute`, `id`, `layer`, `genes_in`, `encoding` and `decimal`. Columns that
-        the model knows by name are looked for in `data` and `pheno`.
+        `pseudobulk`, `impute`, `maf`, `max_missing`, `min_info`, `id`, `layer`, `genes_in`,
+        `encoding` and `decimal`. Columns that the model knows by name are looked for in `data` and
+        `pheno`.
         """
         wanted = cohort_options(PredictOptions, data, options, self._covariate_names())
         return _data_frame(predictions(self.path, self.step, wanted))

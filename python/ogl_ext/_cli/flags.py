@@ -29,6 +29,14 @@ def _distances(text: str) -> list[int]:
     raise argparse.ArgumentTypeError(f"{text!r} is no plain whole number, such as 35000")
 
 
+def add_variant_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("variants to keep").add_argument
+    add("--maf", type=float, default=0.0, help="the least minor allele frequency")
+    missing = "the largest share of calls that are missing"
+    add("--max-missing", type=float, default=1.0, metavar="SHARE", help=missing)
+    add("--min-info", type=float, default=0.0, metavar="R2", help="the least imputation quality")
+
+
 def add_data_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group(required=True).add_argument
     add("--data", metavar="FILE", help="a table, GCT, GEO series matrix, .h5ad or .npy")
@@ -53,6 +61,7 @@ def add_data_flags(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="of the tables, if neither UTF-8, UTF-16 nor Windows-1252")
     add("--decimal", choices=(".", ","), help="their decimal mark, where it is ambiguous")
     add("--overwrite", action="store_true", help="replace earlier results")
+    add_variant_flags(parser)
 
 
 def add_cohort_flags(parser: argparse.ArgumentParser) -> None:

@@ -46,6 +46,7 @@ class Genotypes(Public):
     other_alleles: Array
     _whole: PackedBlock
     _chunks: int | None
+    _qualities: Array
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -87,12 +88,18 @@ class Genotypes(Public):
         from .._io.genotypes.parts import PackedBlock
 
         recipe = vars(state["_whole"]) if version == 1 else state["_whole"]
+        state = {"_qualities": np.full(len(state["variants"]), np.nan)} | state
         vars(self).update(state, _whole=PackedBlock.from_recipe(recipe))
 
 
 def storage(genotypes: Genotypes) -> tuple[PackedBlock, int | None]:
     """Where the calls lie, and the size of Dask's blocks."""
     return genotypes._whole, genotypes._chunks  # noqa: SLF001
+
+
+def stated_qualities(genotypes: Genotypes) -> Array:
+    """Of each variant's imputation, as its file gives it; or else NaN."""
+    return genotypes._qualities  # noqa: SLF001
 
 
 def with_chunks(genotypes: Genotypes, chunks: int | None) -> Genotypes:
@@ -102,7 +109,7 @@ def with_chunks(genotypes: Genotypes, chunks: int | None) -> Genotypes:
 def with_variants(genotypes: Genotypes, kept: Flags) -> Genotypes:
     from .._io.genotypes.listing import FIELDS
 
-    columns = {name: getattr(genotypes, name)[kept] for name in FIELDS}
+    columns = {name: getattr(genotypes, name)[kept] for name in (*FIELDS, "_qualities")}
     return replace(genotypes, **columns, _whole=storage(genotypes)[0].take(np.flatnonzero(kept)))
 
 
@@ -110,7 +117,9 @@ def from_files(files: FileSet, chunks: int | None = None) -> Genotypes:
     samples = np.array(files.people.samples, object)
     families = np.array(files.people.families or ["0"] * len(samples), object)
     ids = {"samples": samples, "families": families}
-    return Genotypes(**ids, **files.variants, _whole=files.whole, _chunks=chunks)
+    return Genotypes(
+        **ids, **files.variants, _whole=files.whole, _chunks=chunks, _qualities=files.qualities
+    )
 
 
 def placed(files: FileSet, chunks: int | None = None) -> tuple[Genotypes, str]:

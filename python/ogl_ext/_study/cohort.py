@@ -28,6 +28,7 @@ from .namesakes import has_unnamed_in_place, told_apart
 from .options import CohortOptions, DataOptions
 from .pseudobulk import covariates_of_samples, label_columns, pseudobulked
 from .sources import Source, open_source
+from .variant_filters import filtered
 
 
 @dataclass(frozen=True)
@@ -57,12 +58,14 @@ class _Named:
         return values
 
 
-def _features(source: Source, kept: Flags, predictor: Predictor, taken: set[int]) -> MatrixLike:
+def _features(
+    source: Source, kept: Flags, predictor: Predictor, taken: set[int], options: DataOptions
+) -> MatrixLike:
     names, content = predictor.identity["feature_names"], source.content
     if isinstance(content, Genotypes):
         if names and predictor.identity["variants"] is None:
             raise ValueError("the model was fitted to a table, so it knows no alleles: give --data")
-        return content[kept]
+        return filtered(content[kept], options)
     advice = missing_advice(predictor.identity["treatment"] or ())
     every = range(len(content.header))
     if not names:
@@ -312,7 +315,7 @@ def read_cohort(
         source=source,
         kept=kept,
         predictor=predictor,
-        X=_features(source, kept, predictor, taken),
+        X=_features(source, kept, predictor, taken, options),
         covariates=align_covariates(identity, count, covariates, rows),
         offset=align_offset(identity, np.nan_to_num(offset[kept]), rows, predictor.outputs),
         pairs=labels,

@@ -19,6 +19,7 @@ from .namesakes import second_names
 from .normalisation import normalised
 from .options import FitOptions
 from .sources import Source
+from .variant_filters import filtered
 
 _COUNTED = {"bed": "the .bim file's fifth field", "bgen": "the first of a BGEN file"}  # or else ALT
 
@@ -60,6 +61,7 @@ def _extracted(options: FitOptions, names: Sequence[str]) -> Flags:
 
 def _from_genotypes(genotypes: Genotypes, options: FitOptions) -> Features:
     X = with_variants(genotypes, _extracted(options, genotypes.variants.tolist()))
+    X = filtered(X, options)
     counted = dict.fromkeys(_COUNTED.get(part.format, "ALT") for part in storage(X)[0].parts)
     notes.fact(f"coefficients are per copy of the counted allele, {' or '.join(counted)}")
     return Features(X, tuple(X.variants), {})

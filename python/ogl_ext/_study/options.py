@@ -5,6 +5,7 @@ Where a flag takes a file or the name of a column, a Python caller may give the 
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any, ClassVar
 
 from .._base import ArrayLike, FilePath, checks
@@ -30,6 +31,11 @@ def _check_choice(value: object, name: str, allowed: Collection[str]) -> None:
         checks.choice(value, name, allowed)
 
 
+def _check_share(value: Any, name: str, most: float = 1) -> None:
+    if not isinstance(value, Real) or not 0 <= float(value) <= most:
+        raise ValueError(f"{name} must be a number from 0 to {most:g}, not {value!r}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class DataOptions:
     """Where the samples come from, for a fit or a prediction. One of the first three is given."""
@@ -44,6 +50,9 @@ class DataOptions:
     counts: bool = False
     pseudobulk: list[Any] | None = None
     impute: bool = False
+    maf: float = 0.0
+    max_missing: float = 1.0
+    min_info: float = 0.0
     keep: list[Any] | None = None
     pheno: list[Any] | None = None
     offset: list[Any] | None = None
@@ -60,6 +69,13 @@ class DataOptions:
         if not isinstance(self.layer, str | None):
             raise ValueError(f"layer must be the name of one, not {type(self.layer).__name__}")
         _check_choice(self.decimal, "decimal", (".", ","))
+        _check_share(self.maf, "--maf", 0.5)
+        _check_share(self.max_missing, "--max-missing")
+        _check_share(self.min_info, "--min-info")
+
+    @property
+    def filters_variants(self) -> bool:
+        return (self.maf, self.max_missing, self.min_info) != (0, 1, 0)
 
     @property
     def dialect(self) -> Dialect:

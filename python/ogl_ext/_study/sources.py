@@ -207,6 +207,8 @@ def open_source(
     """
     if options.has_genotypes:
         return _open_genotypes(options, every)
+    if options.filters_variants:
+        raise ValueError("--maf, --max-missing and --min-info are for genotypes: leave them out")
     pheno, covar = _attachments(options)
     own = [name for name in traits if not any(_has_column(table, name) for table in pheno)]
     hints = replace(

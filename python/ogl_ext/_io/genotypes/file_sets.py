@@ -28,6 +28,7 @@ class FileSet(NamedTuple):
     whole: PackedBlock
     traits: Callable[[], Join] | None
     dropped: Counter[str]
+    qualities: Array  # of the imputation; NaN where a file gives none
 
 
 def bed_of(prefix: FilePath) -> Path:
@@ -137,7 +138,8 @@ def joined(files: Sequence[tuple[Path, str, Listing]]) -> FileSet:
     _refuse_repeats([path for path, *_ in files], tables)
     variants = {name: np.concatenate([table[name] for table in tables]) for name in FIELDS}
     whole = PackedBlock(tuple(parts), samples, np.arange(samples, dtype=np.int32))
-    return FileSet(lead.people, variants, whole, lead.traits, dropped)
+    qualities = np.concatenate([found.variants.qualities for *_, found in files])
+    return FileSet(lead.people, variants, whole, lead.traits, dropped, qualities)
 
 
 def open_beds(prefixes: Sequence[FilePath]) -> FileSet:

@@ -3,8 +3,10 @@
 import sys
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from ..tabular.samples import Join
 from .packing import Packed
 
 FIELDS = ("chromosomes", "variants", "positions", "counted_alleles", "other_alleles")
+# The keys of INFO that give the quality of an imputation, as minimac, Beagle and IMPUTE write it.
+QUALITY_KEYS = ("R2", "DR2", "INFO", "IMPINFO")
 MULTIALLELIC, POLYPLOID = "with more than two alleles", "with more than two copies"
 
 
@@ -21,6 +25,7 @@ MULTIALLELIC, POLYPLOID = "with more than two alleles", "with more than two copi
 class Variants:
     records: list[int] = field(default_factory=list)  # where each is among all those of the file
     dropped: Counter[str] = field(default_factory=Counter)  # by reason
+    qualities: list[float] = field(default_factory=list)  # NaN where the file gives none
     _rows: list[tuple[str, str, int, str, str]] = field(default_factory=list)
 
     @property
@@ -31,8 +36,17 @@ class Variants:
     def names(self) -> list[str]:
         return [row[1] for row in self._rows]
 
-    def add(self, chromosome: str, name: str, position: int, counted: str, other: str) -> None:
+    def add(
+        self,
+        chromosome: str,
+        name: str,
+        position: int,
+        counted: str,
+        other: str,
+        quality: float = np.nan,
+    ) -> None:
         self.records.append(self.seen)
+        self.qualities.append(quality)
         chromosome, counted, other = map(sys.intern, (chromosome, counted, other))
         self._rows.append((chromosome, name, position, counted, other))
 
@@ -55,6 +69,15 @@ def position(text: str, path: FilePath, number: int) -> int:
     if not (digits.isascii() and digits.isdigit() and len(digits) <= 15):
         raise ValueError(f"{path}, line {number}: the position {text!r} is not a whole number")
     return int(text)
+
+
+def quality_in(info: Any) -> float:
+    """From a mapping of a variant's INFO."""
+    for key in QUALITY_KEYS:
+        if (value := info.get(key)) is not None and not isinstance(value, bool):
+            with suppress(ValueError, TypeError):
+                return float(value)
+    return np.nan
 
 
 def beside(path: Path, *suffixes: str) -> Path:

@@ -15,7 +15,7 @@ from ..tabular.samples import Join, read_sample_table
 from ..text import read_lines
 from . import bed, packing
 from .libraries import import_reader, plain_name
-from .listing import MULTIALLELIC, Listing, Variants, beside, position
+from .listing import MULTIALLELIC, Listing, Variants, beside, position, quality_in
 
 _NEEDED = ("#CHROM", "ID", "POS", "ALT", "REF")
 
@@ -29,15 +29,18 @@ def _read_pvar(path: Path) -> tuple[Variants, Array | None]:
     if absent := [name for name in _NEEDED if name not in header]:
         raise ValueError(f"{path} lacks the columns {checks.examples(absent)}")
     places, variants, alleles = [*map(header.index, _NEEDED)], Variants(), [0]
+    info = header.index("INFO") if "INFO" in header else 0
     for number, line in lines:
-        if len(fields := line.split(None, max(places) + 1)) <= max(places):
+        if len(fields := line.split(None, max(*places, info) + 1)) <= max(places):
             raise ValueError(f"{path}, line {number}: too few fields ({len(fields)})")
         chromosome, name, place, counted, other = (fields[k] for k in places)
         alleles.append(alleles[-1] + 2 + counted.count(","))
         if "," in counted:
             variants.dropped[MULTIALLELIC] += 1
         else:
-            variants.add(chromosome, name, position(place, path, number), counted, other)
+            items = fields[info].split(";") if 0 < info < len(fields) else ()
+            quality = quality_in(dict(item.partition("=")[::2] for item in items))
+            variants.add(chromosome, name, position(place, path, number), counted, other, quality)
     return variants, np.array(alleles, np.uintp) if variants.dropped else None
 
 

@@ -17,7 +17,7 @@ from ..tabular.ids import People
 from ..text import read_blocks
 from . import packing
 from .libraries import import_reader, plain_name
-from .listing import MULTIALLELIC, POLYPLOID, Listing, Variants
+from .listing import MULTIALLELIC, POLYPLOID, Listing, Variants, quality_in
 from .vcf_fields import alt_copies, report_fields
 
 _BGZF = b"\x1f\x8b\x08\x04"
@@ -87,7 +87,8 @@ def _dosages(path: Path, file: Any, variants: Variants, used: Counter[str]) -> I
                 variants.dropped[MULTIALLELIC if len(record.ALT) > 1 else POLYPLOID] += 1
                 continue
             counted = record.ALT[0] if record.ALT else "."
-            variants.add(record.CHROM, record.ID or ".", record.POS, counted, record.REF)
+            site = record.CHROM, record.ID or ".", record.POS
+            variants.add(*site, counted, record.REF, quality_in(record.INFO))
         yield copies
 
 
