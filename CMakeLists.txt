@@ -103,7 +103,8 @@ endif()
 if(OGL_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS
-    cpp/bindings/module.cpp cpp/bindings/designs.cpp cpp/bindings/solver.cpp)
+    cpp/bindings/module.cpp cpp/bindings/designs.cpp cpp/bindings/solver.cpp
+    cpp/bindings/summary.cpp)
   target_link_libraries(_core PRIVATE ogl)
   install(TARGETS _core DESTINATION ogl_ext)
 endif()

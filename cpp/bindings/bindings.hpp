@@ -7,6 +7,7 @@
 #include <pybind11/stl.h>
 
 #include "ogl/kernels/parallel.hpp"
+#include "ogl/penalty/groups.hpp"
 
 namespace ogl::bindings {
 
@@ -25,6 +26,10 @@ auto to_array(const Range& values) {
   return Contiguous<typename Range::value_type>(length(values), values.data());
 }
 
+inline Lists to_lists(const Contiguous<Index>& starts, const Contiguous<Id>& items) {
+  return {{view(starts).begin(), view(starts).end()}, {view(items).begin(), view(items).end()}};
+}
+
 inline py::array to_flags(const Mask& mask) { return to_array(mask).view("bool"); }
 
 // Runs `work` without the GIL, on `threads` threads, and lets Ctrl-C stop it.
@@ -41,5 +46,6 @@ auto released(int threads, const Work& work) {
 
 void bind_designs(py::module_& module);
 void bind_solver(py::module_& module);
+void bind_summary(py::module_& module);
 
 }  // namespace ogl::bindings

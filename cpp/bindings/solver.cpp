@@ -74,9 +74,7 @@ void bind_groups(py::module_& module) {
   py::class_<Groups>(module, "Groups")
       .def(py::init([](Index features, const Contiguous<Index>& starts,
                        const Contiguous<Id>& members, Vector weights) {
-        Lists lists{{view(starts).begin(), view(starts).end()},
-                    {view(members).begin(), view(members).end()}};
-        return std::make_unique<Groups>(features, std::move(lists), std::move(weights));
+        return std::make_unique<Groups>(features, to_lists(starts, members), std::move(weights));
       }));
   module.def("prox", [](const Vector& v, const Groups& groups, const Vector& l1, double lambda) {
     if (v.size() != groups.features()) throw std::invalid_argument("v has the wrong length");

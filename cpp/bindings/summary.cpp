@@ -1,0 +1,45 @@
+#include "bindings.hpp"
+#include "ogl/summary/summary_path.hpp"
+
+namespace ogl::bindings {
+
+void bind_summary(py::module_& module) {
+  py::class_<Panel>(module, "Panel")
+      .def(py::init([](const Design& genotypes, const Contiguous<Index>& starts,
+                       const Contiguous<Id>& variants, double shrinkage, int threads) {
+             Lists blocks = to_lists(starts, variants);
+             return released(threads, [&] {
+               return std::make_unique<Panel>(genotypes, std::move(blocks), shrinkage);
+             });
+           }),
+           py::keep_alive<1, 2>())
+      .def("times", [](const Panel& panel, const Vector& beta, int threads) {
+        return released(threads, [&] { return panel.times(beta); });
+      });
+  py::class_<SummaryPath>(module, "SummaryPath")
+      .def(py::init([](const Panel& panel, Vector correlations, Vector response_squares,
+                       const Contiguous<Id>& sources, const Groups& groups, Vector l1, double l2,
+                       bool positive) {
+             Summaries summaries{panel,
+                                 std::move(correlations),
+                                 std::move(response_squares),
+                                 {view(sources).begin(), view(sources).end()}};
+             return std::make_unique<SummaryPath>(std::move(summaries), groups, std::move(l1),
+                                                  Constraints{l2, positive});
+           }),
+           py::keep_alive<1, 2>())
+      .def("lambda_max",
+           [](SummaryPath& path, int threads) {
+             return released(threads, [&] { return path.lambda_max(); });
+           })
+      .def("solve",
+           [](SummaryPath& path, double lambda, double tol, Index max_iter, int threads) {
+             const SummarySolution found =
+                 released(threads, [&] { return path.solve(lambda, tol, max_iter); });
+             return std::tuple(found.objective, found.gap, found.iterations);
+           })
+      .def("beta", &SummaryPath::beta)
+      .def("warm_start", &SummaryPath::warm_start);
+}
+
+}  // namespace ogl::bindings
