@@ -19,7 +19,7 @@ if _typing.TYPE_CHECKING:
     from sklearn.exceptions import ConvergenceWarning
 
     from . import experiments
-    from ._api.functions import fit_study, pathways
+    from ._api.functions import fit_study, pathways, read_sumstats
     from ._api.study import Study
     from ._estimators import (
         OverlappingGroupLasso,
@@ -29,6 +29,7 @@ if _typing.TYPE_CHECKING:
         OverlappingGroupLassoCoxCV,
         OverlappingGroupLassoCV,
     )
+    from ._study.summaries.statistics import SummaryStatistics
 
 __all__ = [
     "ConvergenceWarning",
@@ -44,6 +45,7 @@ __all__ = [
     "SolutionPath",
     "Stability",
     "Study",
+    "SummaryStatistics",
     "cross_validate",
     "experiments",
     "fit_path",
@@ -55,6 +57,7 @@ __all__ = [
     "prox",
     "read_genotypes",
     "read_plink",
+    "read_sumstats",
     "screen",
     "stability",
 ]
@@ -64,8 +67,10 @@ __all__ = [
 _HOMES = {
     "ConvergenceWarning": "sklearn.exceptions",
     "Study": "._api.study",
+    "SummaryStatistics": "._study.summaries.statistics",
     "fit_study": "._api.functions",
     "pathways": "._api.functions",
+    "read_sumstats": "._api.functions",
 }
 
 

@@ -1,9 +1,13 @@
 """The commands `pathways` and `fit`, as functions."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from .._base import checks, notes
+from .._base import FilePath, checks, notes
+from .._data.genotypes import Genotypes
+from .._io.rows import Dialect
 from .._study.options import FitOptions, PathwayOptions
+from .._study.summaries.statistics import SummaryStatistics, open_panel, read_summaries
 from .options import as_typed, study_options
 from .running import run_study
 from .study import Study
@@ -87,6 +91,7 @@ def fit_study(data: Any, target: Any, groups: Any = None, **options: Any) -> Stu
 
     The arguments are those of `pathways`, and the options are the flags of ``ogl-ext fit``.
     `Groups` keep their weights. With no `groups`, each feature is a group: that is the lasso.
+    `data` may also be what `read_sumstats` returns, and `target` is then None.
 
     Returns
     -------
@@ -104,3 +109,37 @@ def fit_study(data: Any, target: Any, groups: Any = None, **options: Any) -> Stu
     """
     call = as_typed("fit_study", {"data": data, "target": target, "groups": groups}, options)
     return _study(study_options(FitOptions, data, target, groups, options), call)
+
+
+def read_sumstats(
+    file: FilePath | Sequence[FilePath],
+    ld_panel: FilePath | Sequence[FilePath] | Genotypes,
+    n_samples: float | None = None,
+    ld_blocks: FilePath | None = None,
+) -> SummaryStatistics:
+    """Read the summary statistics of a GWAS, and match them to a panel, for `fit_study`.
+
+    Parameters
+    ----------
+    file : path, or list of paths
+        From PLINK, REGENIE, BOLT-LMM, fastGWA, SAIGE, METAL or LDSC, or in GWAS-SSF. It may be
+        compressed, and there may be one for each chromosome.
+    ld_panel : path, list of paths, or Genotypes
+        Some hundreds of unrelated people of the study's ancestry, who show the linkage.
+    n_samples : float, optional
+        The size of the study, where the file has none. For cases and controls, give
+        4 / (1 / cases + 1 / controls).
+    ld_blocks : path, optional
+        A BED file of blocks, between which there is taken to be no linkage. By default they are
+        found in the panel.
+
+    Returns
+    -------
+    SummaryStatistics
+        Its `notes` count the variants that were dropped, for each reason.
+    """
+    with notes.collected() as made:
+        found = read_summaries(file, open_panel(ld_panel), n_samples, ld_blocks, Dialect())
+    for caution in notes.texts(made, "caution"):
+        checks.warn(caution)
+    return found.public(made)

@@ -18,6 +18,7 @@ C = TypeVar("C", bound=CohortOptions)
 _RENAMED = {
     "bfile": "data",
     "genotypes": "data",
+    "sumstats": "data",
     "covar": "covariates",
     "no_intercept": "fit_intercept",
     "no_standardize": "standardize",
@@ -120,6 +121,8 @@ def _of_data(data: Any, given: dict[str, Any]) -> dict[str, Any]:
 def study_options(kind: type[T], data: Any, target: Any, groups: Any, given: dict[str, Any]) -> T:
     _refuse_unknown(given, kind)
     options = _of_data(data, given)
+    if options.get("ld_panel") is not None and (is_path(data) or _is_texts(data)):
+        options |= {"data": None, "genotypes": None, "sumstats": data}
     options["target"], options["groups"] = _columns(target), _sets(groups)
     options["time"] = _columns(options.get("time"))
     options["genes"] = _sets(options.get("genes"))

@@ -1,6 +1,7 @@
 """Running a study into its folder, for the commands and for Python alike."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from .._base.lock import locked_folder
@@ -9,14 +10,20 @@ from .._base.output import atomic_folder, write_bytes
 from .._fit.result import SolutionPath
 from .._report.folder import MODEL_FILE, refuse_overwriting, render, write_folder
 from .._report.validation import VALIDATION_FILES, render_validation
+from .._study import run as samples
 from .._study.options import FitOptions, ValidateOptions
 from .._study.result import Result
 from .._study.resume import has_progress, pointing_to_progress
-from .._study.run import studied
+from .._study.summaries import run as summaries
 from .._study.validation.run import Validation, validate_model
 
 
+def _way_to_study(options: FitOptions) -> Callable[..., AbstractContextManager[Result]]:
+    return summaries.studied if options.has_summaries else samples.studied
+
+
 def run_study(options: FitOptions, command: str, earlier: Iterable[Note] = ()) -> Result:
+    studied = _way_to_study(options)
     if not options.out:
         if options.resume:
             raise ValueError("--resume needs --out, the folder that holds the progress")

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from . import checks, notes
 
+# An ID that begins with a position, such as chr1:100:G:A or 1_100_G_A.
+SITE_ID = r"(?i)^(?P<chromosome>(?:chr)?(?:\d{1,2}|X|Y|MT?))[:_-](?P<position>\d{1,10})(?:\D|$)"
 _SYNONYMS = {"XY": "X", "PAR1": "X", "PAR2": "X", "M": "MT"}  # the first three have X's positions
 _HUMAN = {"23": "X", "24": "Y", "25": "X", "26": "MT"}  # PLINK's numbers
 _LETTERS = {*_HUMAN.values()}

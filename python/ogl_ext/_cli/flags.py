@@ -37,8 +37,10 @@ def add_variant_flags(parser: argparse.ArgumentParser) -> None:
     add("--min-info", type=float, default=0.0, metavar="R2", help="the least imputation quality")
 
 
-def add_data_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_mutually_exclusive_group(required=True).add_argument
+def add_data_flags(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusiveGroup:
+    """Returns the flags of which one gives the data."""
+    sources = parser.add_mutually_exclusive_group(required=True)
+    add = sources.add_argument
     add("--data", metavar="FILE", help="a table, GCT, GEO series matrix, .h5ad or .npy")
     add("--bfile", action="append", metavar="PREFIX", help="PLINK 1 .bed, .bim and .fam")
     formats = ".bed, .pgen, VCF, BCF or BGEN files of the same samples"
@@ -62,6 +64,30 @@ def add_data_flags(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), help="their decimal mark, where it is ambiguous")
     add("--overwrite", action="store_true", help="replace earlier results")
     add_variant_flags(parser)
+    return sources
+
+
+def _add_summary_flags(
+    parser: argparse.ArgumentParser, sources: argparse._MutuallyExclusiveGroup, defaults: FitOptions
+) -> None:
+    """`pathways` takes them unlisted, so as to say what to do instead."""
+    add = parser.add_argument_group("summary statistics").add_argument
+
+    def described(text: str) -> str:
+        return text if defaults.command == "fit" else argparse.SUPPRESS
+
+    statistics = described("the summary statistics of a GWAS, with --ld-panel")
+    sources.add_argument("--sumstats", **_SEVERAL, metavar="FILE", help=statistics)
+    panel = described("genotypes of people of the study's ancestry, who show the linkage")
+    add("--ld-panel", **_SEVERAL, metavar="FILE", help=panel)
+    blocks = described("a BED file of blocks of linkage; by default they are found in the panel")
+    add("--ld-blocks", metavar="FILE", help=blocks)
+    shrinkage = described("of the panel's correlations towards 0 (default %(default)s)")
+    add(
+        "--ld-shrinkage", type=float, default=defaults.ld_shrinkage, metavar="SHARE", help=shrinkage
+    )
+    size = described("the size of the study, where the file has none")
+    add("--n-samples", type=float, metavar="N", help=size)
 
 
 def add_cohort_flags(parser: argparse.ArgumentParser) -> None:
@@ -87,7 +113,7 @@ def add_outcome_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_study_flags(parser: argparse.ArgumentParser, defaults: FitOptions) -> None:
-    add_data_flags(parser)
+    _add_summary_flags(parser, add_data_flags(parser), defaults)
     add = parser.add_argument
     add_outcome_flags(parser)
     reference = "the class that directions and probabilities are measured against"

@@ -30,6 +30,7 @@ class Identity(TypedDict):
     depth_profile: DepthProfile | None  # if the features were raw counts
     pseudobulk_names: list[str] | None  # the columns by which a study added up its cells
     strata_name: str | None  # the column that named the strata of a study
+    from_summaries: bool | None  # if so, it predicts standard deviations of an unknown trait
     # These four belong to the chosen step of a study. docs/formats.md describes them.
     baselines: list[Any] | None
     null_model: dict[str, Any] | None
@@ -55,6 +56,7 @@ UNKNOWN = Identity(
     depth_profile=None,
     pseudobulk_names=None,
     strata_name=None,
+    from_summaries=None,
     baselines=None,
     null_model=None,
     leading_sets=None,

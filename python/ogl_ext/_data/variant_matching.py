@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import Array, Flags
-from .._base.chromosomes import chromosome_key, human_numbers
+from .._base.chromosomes import SITE_ID, chromosome_key, human_numbers
 from .._base.names import NameIndex
 
 NO_NAME = "."
 UNKNOWN_ALLELES = ("0", ".")  # PLINK's marks for an allele that no sample carries
-SITE_ID = r"(?i)^(?P<chromosome>(?:chr)?(?:\d{1,2}|X|Y|MT?))[:_-](?P<position>\d{1,10})(?:\D|$)"
 _COMPLEMENT = {"A": "T", "C": "G", "G": "C", "T": "A"}
 
 
@@ -34,7 +33,7 @@ class VariantList(NamedTuple):
         return VariantList(*(field[places] for field in self))
 
     def placed(self) -> "VariantList":
-        """A variant without a position may have one in its ID: chr1:100:G:A, or 1_100_G_A."""
+        """A variant without a position may have one in its ID."""
         chromosomes, positions = self.chromosomes.copy(), self.positions.copy()
         site_in = re.compile(SITE_ID).match
         for k in np.flatnonzero(positions <= 0).tolist():

@@ -39,11 +39,18 @@ def _marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def _whole_lines(path: FilePath, encoding: str | None, kept: bool) -> Iterator[tuple[str, float]]:
-    """Runs of lines with a line feed between them, and the share of the file so far."""
+def _opened(path: FilePath, kept: bool) -> tuple[Chunk, Iterator[Chunk]]:
+    """The first chunk of a text, and the others."""
     chunks = read_chunks(path, kept=kept)
     head = next(chunks, Chunk(b"", 1.0))
     require_text(path, head.data[:512])
+    return head, chunks
+
+
+def _whole_lines(
+    path: FilePath, encoding: str | None, head: Chunk, chunks: Iterator[Chunk]
+) -> Iterator[tuple[str, float]]:
+    """Runs of lines with a line feed between them, and the share of the file so far."""
     known = _marked_encoding(head.data[:512]) or encoding
     "".encode(known or "utf-8")  # refuses a codec that is not for text
     decoder = codecs.getincrementaldecoder(known or "utf-8")
@@ -74,13 +81,12 @@ def _from_windows(path: FilePath, lines: list[str], warn: bool) -> None:
             warn = False
 
 
-def read_blocks(
-    path: FilePath, encoding: str | None = None, *, kept: bool = True
+def _blocks(
+    path: FilePath, encoding: str | None, head: Chunk, chunks: Iterator[Chunk], first: int = 1
 ) -> Iterator[Block]:
-    """From plain or compressed text with any line end."""
-    first, warn = 1, True
+    warn = True
     try:
-        for text, share in _whole_lines(path, encoding, kept):
+        for text, share in _whole_lines(path, encoding, head, chunks):
             if "\0" in text:
                 number = first + text.count("\n", 0, text.index("\0"))
                 raise ValueError(f"{path}, line {number}: this is not text (it has a zero byte)")
@@ -97,6 +103,28 @@ def read_blocks(
         raise ValueError(f"{path} cannot be decoded ({error}): save it as UTF-8") from None
     except LookupError:
         raise ValueError(f"{encoding!r} is not the name of a text encoding") from None
+
+
+def read_blocks(
+    path: FilePath, encoding: str | None = None, *, kept: bool = True
+) -> Iterator[Block]:
+    """From plain or compressed text with any line end."""
+    yield from _blocks(path, encoding, *_opened(path, kept))
+
+
+def read_utf8(path: FilePath, encoding: str | None = None) -> Iterator[bytes]:
+    """For a parser of bytes. Text that is not marked as anything else is passed on unchecked."""
+    head, chunks = _opened(path, False)
+    if encoding or _marked_encoding(head.data[:512]):
+        blocks = _blocks(path, encoding, head, chunks)
+        return ("\n".join([*block.lines, ""]).encode() for block in blocks)
+    return (chunk.data for chunk in chain([head], chunks))
+
+
+def lines_in(path: FilePath, data: bytes, first: int) -> list[str]:
+    """Those in some of these bytes, which begin at the line with this number."""
+    blocks = _blocks(path, None, Chunk(data, 1.0), iter(()), first)
+    return [line for block in blocks for line in block.lines]
 
 
 def read_lines(path: FilePath, encoding: str | None = None) -> Iterator[tuple[int, str]]:

@@ -45,13 +45,16 @@ def _pictures(result: Result) -> dict[str, bytes]:
     if importlib.util.find_spec("matplotlib") is None:
         checks.warn("no plots were drawn: they need matplotlib, from ogl-ext[plot]")
         return {}
-    figures = {kind: plots.new_figure(8, 4.5) for kind in PLOTS}
+    kinds = [kind for kind in PLOTS if kind != "rejection" or not result.of_summaries]
+    figures = {kind: plots.new_figure(8, 4.5) for kind in kinds}
     for kind, figure in figures.items():
         result.path.plot(kind, ax=figure.gca())
     if folds := result.folds:
         figure = figures["cv"] = plots.new_figure(8, 4.5)
         lambdas, mean, error = result.path.lambdas, folds.mean_scores, folds.standard_errors
         plots.cross_validation(lambdas, mean, error, lambdas[result.step], "λ", figure.gca())
+        if result.of_summaries:
+            figure.gca().set_ylabel("estimated R²")
     return {kind: plots.picture(figure, "png") for kind, figure in figures.items()}
 
 

@@ -14,7 +14,7 @@ from .._fit.result import feature_counts
 from .._study.evidence.sets import FDR
 from .._study.profiles import Profile
 from .._study.result import Result
-from . import charts, figures, prose
+from . import charts, figures, genome, prose
 from .summary import describe_lambda, describe_loss, what_was_read
 
 _MOST_ROWS = 200  # the CSV files have the rest
@@ -93,6 +93,9 @@ def page(result: Result, pictures: dict[str, bytes]) -> str:
         rows=rows,
         unlisted=len(result.profiles) - len(rows),
         held_out_charts=figures.held_out_charts(result.held_out_curves, result.design.paired),
+        genome=result.genome and genome.genome_figure(result.genome),
+        genome_frame=genome,
+        estimate=prose.estimate,
         **_of_pathways(result),
         shared=collection.shared_genes(compared).tolist() if len(compared) > 1 else [],
         what_was_read=what_was_read(result),

@@ -1,5 +1,7 @@
 """A study of pathways in sentences: what "up" means, the answer, and the methods."""
 
+from typing import TYPE_CHECKING
+
 from .._base import __version__
 from .._data.background import LARGEST_ESTIMATE
 from .._data.counts import ENOUGH_COUNTS, PSEUDOCOUNTS
@@ -8,6 +10,9 @@ from .._losses import LOSSES
 from .._study.evidence.sets import FDR
 from .._study.profiles import Profile
 from .._study.result import Result
+
+if TYPE_CHECKING:
+    from .._select.performance import Performance
 
 _NAMED = 3  # pathways in a sentence
 _NOTEWORTHY_FLOOR = 1e-12  # a smaller least p-value limits nothing
@@ -108,6 +113,15 @@ def _answer_of_model(result: Result) -> str:
         f"On held-out samples the model's {found.measure} is {found.value:.2f} (95% interval "
         f"{found.low:.2f} to {found.high:.2f}), which is {verdict} than the {found.null:.2f} with "
         f"{result.null_name}."
+    )
+
+
+def estimate(found: "Performance") -> str:
+    """From summary statistics."""
+    return (
+        f"R² in new people is estimated at {found.value:.3g} ({found.low:.3g} to {found.high:.3g}, "
+        "by sampling error alone). Nobody was held out: confounding in the study, or a panel of "
+        "another ancestry, makes it too high, and ogl-ext validate measures it on a cohort"
     )
 
 

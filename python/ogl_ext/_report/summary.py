@@ -20,6 +20,8 @@ def describe_lambda(result: Result) -> str:
         return f"{lambdas[step]:.5g} (the smallest)"
     measure = LOSSES[details(result.path).loss].measure
     how = f"by {folds.n_folds}-fold cross-validation; {measure} {-folds.mean_scores[step]:.4g}"
+    if result.of_summaries:
+        how = f"by {folds.n_folds} simulated splits of the study"
     if lambdas[step] == lambdas.min():
         limit = (folds.limit or "").replace("_", "-")
         cure = f"a higher --{limit}" if limit else "a lower --lambda-min-ratio"
@@ -100,7 +102,9 @@ def summary(result: Result) -> str:
         f"largest duality gap {path.gaps.max():.1e}",
         f"lambda: {describe_lambda(result)}",
     ]
-    if found := result.performance:
+    if result.of_summaries and result.performance:
+        lines.append(f"estimate: {prose.estimate(result.performance)}")
+    elif found := result.performance:
         lines.append(
             f"held out: {found.measure} {found.value:.3f}, against {found.null:.3f} with "
             f"{result.null_name}; the model's 95% interval is {found.low:.3f} to {found.high:.3f}"

@@ -88,6 +88,7 @@ def _page(result: Validation) -> str:
         result=result,
         answer=_answer(result),
         charts=charts,
+        is_score=details(result.path).identity["from_summaries"],
         counted=prose.counted,
         loss=LOSSES[details(result.path).loss].describe(result.path.classes),
         what_was_read=notes.texts(result.notes, "fact", "guess"),

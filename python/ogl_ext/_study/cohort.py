@@ -25,7 +25,7 @@ from . import traits
 from .features import missing_advice
 from .leaks import places_in_data
 from .namesakes import has_unnamed_in_place, told_apart
-from .options import CohortOptions, DataOptions
+from .options import CohortOptions, DataOptions, ValidateOptions
 from .pseudobulk import covariates_of_samples, label_columns, pseudobulked
 from .sources import Source, open_source
 from .variant_filters import filtered
@@ -202,7 +202,8 @@ def _are_arrays(covariates: list[Any] | None) -> bool:
 
 def _refuse_unneeded(path: SolutionPath, options: CohortOptions) -> None:
     identity = details(path).identity
-    if options.covar and not path.covariate_coefs.size:
+    adjusts_score = identity["from_summaries"] and isinstance(options, ValidateOptions)
+    if options.covar and not (path.covariate_coefs.size or adjusts_score):
         raise ValueError("the model has no covariates: leave out --covar")
     if options.pairs is not None and not identity["pairs_name"]:
         raise ValueError("the model was not fitted within pairs: leave out --pairs")

@@ -38,7 +38,7 @@ def missing_advice(transforms: Sequence[str]) -> str:
     return "Correct it, remove the row or the column, or give --impute"
 
 
-def _extracted(options: FitOptions, names: Sequence[str]) -> Flags:
+def extracted(options: FitOptions, names: Sequence[str]) -> Flags:
     if not options.extract:
         return np.ones(len(names), bool)
     kept, index = np.zeros(len(names), bool), NameIndex(names)
@@ -60,7 +60,7 @@ def _extracted(options: FitOptions, names: Sequence[str]) -> Flags:
 
 
 def _from_genotypes(genotypes: Genotypes, options: FitOptions) -> Features:
-    X = with_variants(genotypes, _extracted(options, genotypes.variants.tolist()))
+    X = with_variants(genotypes, extracted(options, genotypes.variants.tolist()))
     X = filtered(X, options)
     counted = dict.fromkeys(_COUNTED.get(part.format, "ALT") for part in storage(X)[0].parts)
     notes.fact(f"coefficients are per copy of the counted allele, {' or '.join(counted)}")
@@ -107,7 +107,7 @@ def _from_table(
 ) -> Features:
     columns, transforms, profile = _feature_columns(source, table, taken), options.transforms, None
     names, advice = [table.header[j] for j in columns], missing_advice(transforms)
-    wanted = _extracted(options, names)
+    wanted = extracted(options, names)
     if options.has_counts:
         counts = source.numbers(columns.tolist(), kept, advice)
         X, wanted, profile = normalised(counts, names, [*map(str, source.names(kept))], wanted)

@@ -141,6 +141,12 @@ class FitOptions(DataOptions):
     categorical: list[str] | None = None
     extract: list[Any] | None = None
 
+    sumstats: Any = None  # files; or else `data` is what read_sumstats gave
+    ld_panel: Any = None
+    ld_blocks: FilePath | None = None
+    ld_shrinkage: float = 0.1
+    n_samples: float | None = None
+
     groups: list[Any] | None = None
     genes: list[Any] | None = None
     groups_format: str | None = None
@@ -187,8 +193,25 @@ class FitOptions(DataOptions):
         if cross_validates or isinstance(self, PathwayOptions):
             checks.integer(self.random_state, "--seed", least=0)
         thread_setting(self.n_threads)
+        _check_share(self.ld_shrinkage, "--ld-shrinkage")
+        of_panel = self.ld_panel, self.ld_blocks, self.n_samples
+        if not self.has_summaries and (
+            self.ld_shrinkage != FitOptions.ld_shrinkage or any(it is not None for it in of_panel)
+        ):
+            raise ValueError(
+                "--ld-panel, --ld-blocks, --ld-shrinkage and --n-samples are for --sumstats: "
+                "leave them out"
+            )
         if self.clusters is not None and self.pairs is not None:
             raise ValueError("give --clusters or --pairs, not both: pairs are clusters already")
+
+    @property
+    def has_summaries(self) -> bool:
+        return self.sumstats is not None or isinstance(getattr(self.data, "panel", 0), Genotypes)
+
+    @property
+    def has_genotypes(self) -> bool:
+        return self.has_summaries or super().has_genotypes
 
     @property
     def has_weighted_groups(self) -> bool:

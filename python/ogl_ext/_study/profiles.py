@@ -1,13 +1,13 @@
 """What there is to say of one gene set: the genes that drive it, and its near-copies."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Array, Floats
+from .._base import Array, Floats, MatrixLike
 from .._data.genotypes import Genotypes
 from .._data.identity import used_columns
 from .._fit.model import Model
@@ -15,8 +15,8 @@ from .._fit.result import SolutionPath, predictor_of, row
 from .._fit.solve import null_fit
 from .._groups.layout import Layout
 from .._select.stability import StabilityResult
+from .collection import Collection
 from .evidence.sets import Evidence, SetEvidence
-from .model import StudyModel
 from .ranking import Ranking
 
 _GENES = 8  # that are named for a set
@@ -56,23 +56,27 @@ class Profile(NamedTuple):
     near_copies: list[str]  # of those that were ever chosen, or that lead a small study
 
 
-class _Effects:
+class Effects:
     """Of each gene, for columns of variance 1: in the chosen model, and by itself."""
 
-    def __init__(self, model: Model, path: SolutionPath, step: int, genes: Layout) -> None:
-        self._model, self._genes = model, genes
-        self._spread = model.deviations
+    def __init__(
+        self,
+        path: SolutionPath,
+        step: int,
+        genes: Layout,
+        deviations: Floats,
+        marginal: Callable[[], Floats],
+    ) -> None:
+        """`marginal` gives each feature's association by itself, with a row for each output."""
+        self._genes, self._marginal = genes, marginal
         coefs = replace(predictor_of(path), background=None).at(step).coefs
         fitted, used = np.zeros(coefs.shape), used_columns(coefs)
-        fitted[:, used] = coefs[:, used].toarray() * self._spread[used]
+        fitted[:, used] = coefs[:, used].toarray() * deviations[used]
         self._fitted = self._by_gene(fitted)
 
     @cached_property
     def _alone(self) -> tuple[Floats, Array]:
-        model, every = self._model, np.arange(len(self._spread), dtype=np.int32)
-        residuals = null_fit(model).paths[0].duals[0].reshape(len(model.weights), -1)
-        products = [model.design.core.correlate(r, every, model.threads) for r in residuals.T]
-        return self._by_gene(np.array(products) / np.where(self._spread > 0, self._spread, np.inf))
+        return self._by_gene(self._marginal())
 
     def _by_gene(self, values: Floats) -> tuple[Floats, Array]:
         table = self._genes.table
@@ -81,6 +85,13 @@ class _Effects:
 
     def strongest(self, members: Array, in_model: bool) -> list[Gene]:
         return _strongest(self._genes, members, *(self._fitted if in_model else self._alone))
+
+
+def marginal_effects(model: Model) -> Floats:
+    spread, every = model.deviations, np.arange(len(model.deviations), dtype=np.int32)
+    residuals = null_fit(model).paths[0].duals[0].reshape(len(model.weights), -1)
+    products = [model.design.core.correlate(r, every, model.threads) for r in residuals.T]
+    return np.array(products) / np.where(spread > 0, spread, np.inf)
 
 
 def _strongest(genes: Layout, members: Array, sizes: Floats, signs: Array) -> list[Gene]:
@@ -123,19 +134,17 @@ def _chosen(ranking: Ranking, n_sets: int, stability: StabilityResult | None) ->
 
 
 def profiles(
-    study: StudyModel,
-    path: SolutionPath,
-    step: int,
+    collection: Collection,
+    X: MatrixLike,
+    effects: Effects,
     ranking: Ranking,
     stability: StabilityResult | None,
     evidence: Evidence | None,
 ) -> list[Profile]:
     """Of the user's sets in the `ranking`, in its order."""
-    collection, X = study.inputs.collection, study.inputs.X
     if not (groups := [g for g in ranking.order if g < collection.count]):
         return []
     sets, genes = collection.sets, collection.genes
-    effects = _Effects(study.model, path, step, genes)
     sizes, listed = sets.sizes, np.maximum(sets.listed_sizes, sets.sizes)
     near_copies = _near_copies(sets, groups, _chosen(ranking, collection.count, stability))
     selected, found = {*ranking.selected}, []

@@ -17,7 +17,7 @@ from .evidence.sets import averaging
 from .model import StudyModel
 from .ranking import Ranking
 
-_MOST_SETS, _MOST_DIGESTS = 20, 100_000
+MOST_SETS, _MOST_DIGESTS = 20, 100_000
 _TELLING_FEATURES = 5  # with fewer, two samples may well have the same prediction
 
 
@@ -66,7 +66,7 @@ def _leading_sets(
 ) -> list[dict[str, Any]]:
     """Those that are selected, or else those that the report shows."""
     model, collection = study.model, study.inputs.collection
-    groups = [g for g in ranking.selected if g < collection.count][:_MOST_SETS] or ranking.leading
+    groups = [g for g in ranking.selected if g < collection.count][:MOST_SETS] or ranking.leading
     if model.outputs > 1 or not groups:
         return []
     weights = _score_weights(study, path, step, ranking, groups)

@@ -12,13 +12,14 @@ from .._select.stability import StabilityResult
 from .collection import Collection
 from .curves import HeldOutCurves
 from .evidence.sets import Evidence
+from .genome import GenomeView
 from .profiles import Profile
 from .ranking import Ranking
 from .views import Views
 
 
 class Folds(NamedTuple):
-    """The cross-validation, at each λ."""
+    """The cross-validation, at each λ. With summary statistics, the simulated splits."""
 
     n_folds: int
     mean_scores: Floats
@@ -52,18 +53,23 @@ class Result:
     step: int  # the chosen one
     folds: Folds | None
     performance: Performance | None
-    against_background: Performance | None  # the same, with the background alone as its null
-    held_out: OutputTable | None  # each sample's fold, outcome and out-of-fold prediction
-    held_out_curves: HeldOutCurves | None
+    against_background: Performance | None = None  # the same, with the background alone as its null
+    held_out: OutputTable | None = None  # each sample's fold, outcome and out-of-fold prediction
+    held_out_curves: HeldOutCurves | None = None
     score: OutputTable | None  # the weights for PLINK, if the features are genotypes
     null_name: str  # what the model without any feature has
-    stability: StabilityResult | None  # None for `fit`, and for a small study
-    evidence: Evidence | None  # None for `fit`, and for a study without replicates
-    views: Views | None  # None for `fit`
+    stability: StabilityResult | None = None  # None for `fit`, and for a small study
+    evidence: Evidence | None = None  # None for `fit`, and for a study without replicates
+    views: Views | None = None  # None for `fit`
     ranking: Ranking
     profiles: list[Profile]  # of the user's groups, in the ranking's order
+    genome: GenomeView | None = None  # for summary statistics
     notes: list[Note]
 
     @property
     def of_pathways(self) -> bool:
         return self.views is not None
+
+    @property
+    def of_summaries(self) -> bool:
+        return self.genome is not None

@@ -2,14 +2,14 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._base import FilePath, checks
+from .._base import FilePath, _core, checks
 from .._fit.checkpoints import FOLDER, Checkpoints, Entry
 from .._fit.model import Model
 from .inputs import Inputs
@@ -18,6 +18,7 @@ from .options import FitOptions, PathwayOptions
 # What does not change the results, and the flags whose files are compared by their contents.
 _FREE = {"out", "overwrite", "resume", "n_threads", "scheduler"}
 _FILES = {"data", "bfile", "genotypes", "pheno", "covar", "groups", "genes", "keep", "extract"}
+_FILES |= {"sumstats", "ld_panel", "ld_blocks"}
 _VALUES = "the values in --data, or the genotypes"
 
 
@@ -36,14 +37,12 @@ def pointing_to_progress(out: FilePath) -> Iterator[None]:
         raise OSError(f"{error}. The progress is kept: --resume goes on from it") from None
 
 
-def _digest(*parts: object) -> str:
-    digest = hashlib.sha256()
+def digest(*parts: object) -> str:
+    found = hashlib.sha256()
     for part in parts:
         exact = isinstance(part, np.ndarray)
-        digest.update(
-            np.ascontiguousarray(part, "<f8").data if exact else json.dumps(part).encode()
-        )
-    return digest.hexdigest()
+        found.update(np.ascontiguousarray(part, "<f8").data if exact else json.dumps(part).encode())
+    return found.hexdigest()
 
 
 def _plain(value: Any) -> Any:
@@ -72,31 +71,30 @@ def _as_flags(options: FitOptions) -> dict[str, Any]:
     return flags
 
 
-def _describe(options: FitOptions, inputs: Inputs, model: Model) -> Entry:
+def job_of(options: FitOptions, digests: dict[str, str], X: _core.Design, threads: int) -> Entry:
     """X is known by its product with a fixed random vector, wherever and however it is stored."""
-    rows, cols = model.design.core.shape
+    rows, cols = X.shape
     probe = np.frombuffer(hashlib.shake_128().digest(2 * rows), "<i2") + 0.5
+    products = X.correlate(probe, np.arange(cols, dtype=np.int32), threads)
+    return {"options": _as_flags(options), "inputs": digests, "products": products}
+
+
+def job_of_samples(options: FitOptions, inputs: Inputs, model: Model) -> Entry:
     groups = model.groups
     digests = {
-        "the samples in use": _digest(inputs.kept),
-        "the names of the features": _digest(inputs.names),
-        "the outcome": _digest(model.y.values, model.offset, str(model.y.classes)),
-        "the covariates": _digest(model.covariates, inputs.covariates.names),
-        "the groups": _digest(groups.starts, groups.indices, groups.names),
+        "the samples in use": digest(inputs.kept),
+        "the names of the features": digest(inputs.names),
+        "the outcome": digest(model.y.values, model.offset, str(model.y.classes)),
+        "the covariates": digest(model.covariates, inputs.covariates.names),
+        "the groups": digest(groups.starts, groups.indices, groups.names),
     }
     if inputs.clusters is not None:
-        digests["the clusters"] = _digest(inputs.clusters.codes, inputs.clusters.paired)
+        digests["the clusters"] = digest(inputs.clusters.codes, inputs.clusters.paired)
     if options.background:  # earlier releases did not record the option
-        digests["the background"] = _digest(model.background.share)
+        digests["the background"] = digest(model.background.share)
     if options.has_weighted_groups:
-        digests["the weights of the groups"] = _digest(inputs.collection.groups.weights)
-    return {
-        "options": _as_flags(options),
-        "inputs": digests,
-        "products": model.design.core.correlate(
-            probe, np.arange(cols, dtype=np.int32), model.threads
-        ),
-    }
+        digests["the weights of the groups"] = digest(inputs.collection.groups.weights)
+    return job_of(options, digests, model.design.core, model.threads)
 
 
 def _differences(before: Entry, now: Entry) -> list[str]:
@@ -135,16 +133,13 @@ def _continues(options: FitOptions, checkpoints: Checkpoints, job: Entry) -> boo
 
 @contextmanager
 def checkpoints_of(
-    options: FitOptions, inputs: Inputs, model: Model
+    options: FitOptions, describe: Callable[[], Entry]
 ) -> Iterator[Checkpoints | None]:
     """It outlives the command only if that fails with some work done."""
     if not options.out:
         yield None
         return
-    checkpoints, job = (
-        Checkpoints(Path(options.out).resolve()),
-        _describe(options, inputs, model),
-    )
+    checkpoints, job = Checkpoints(Path(options.out).resolve()), describe()
     continues = _continues(options, checkpoints, job)
     try:
         checkpoints.sweep() if continues else checkpoints.begin(job)

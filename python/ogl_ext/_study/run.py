@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
+from functools import partial
 
 import numpy as np
 
@@ -22,11 +23,11 @@ from .memory import require_memory
 from .model import StudyModel, build_model
 from .options import FitOptions, PathwayOptions
 from .predict import predicted
-from .profiles import profiles
+from .profiles import Effects, marginal_effects, profiles
 from .ranking import rank_model, rank_pathways
 from .record import saved_model
 from .result import Folds, Result, StudyDesign
-from .resume import checkpoints_of
+from .resume import checkpoints_of, job_of_samples
 from .score import score_table
 from .small import build_small_model, is_too_small_for_folds, is_too_small_for_halves
 from .structure import suggest_background
@@ -169,6 +170,8 @@ def _result(
     against_background = None
     if validated and graded and options.background:
         against_background = _performance(study, validated.against_background(), options)
+    marginal = partial(marginal_effects, study.model)
+    effects = Effects(path, step, collection.genes, study.model.deviations, marginal)
     return Result(
         command=command,
         seed=options.random_state,
@@ -190,7 +193,7 @@ def _result(
         evidence=evidence,
         views=shown,
         ranking=ranking,
-        profiles=profiles(study, path, step, ranking, stability, evidence),
+        profiles=profiles(collection, X, effects, ranking, stability, evidence),
         notes=made,
     )
 
@@ -240,7 +243,9 @@ def studied(
         suggest_background(study)
         n_folds = _fold_count(study, options)
         total = settings.count * (1 + n_folds) + (sum(stable.halves) if stable else 0)
-        with checkpoints_of(options, inputs, study.model) as checkpoints:
+        with checkpoints_of(
+            options, partial(job_of_samples, options, inputs, study.model)
+        ) as checkpoints:
             with progress_bar(total, None, "fit" if stable else "λ") as tick:
                 progress = Progress(tick, checkpoints)
                 path, validated = _fit(study, n_folds, options, progress)

@@ -51,6 +51,12 @@ def _numbers(cells: Cells, data: Array) -> Floats:
     return values
 
 
+def as_numbers(cells: Cells) -> Floats:
+    """The same, for cells that are not needed if they are no numbers."""
+    cells = pa.concat_arrays([cells]) if cells.offset else cells
+    return _numbers(cells, _layout(cells)[1])
+
+
 class Parser:
     """For the cells of one table, whose numbers must agree on their decimal mark."""
 

@@ -29,7 +29,8 @@ def _batches(
                 yield first + part, [lines[k] for k in part.tolist()], share
 
 
-def _cells(rows: Rows, numbers: Array, lines: list[str], width: int) -> Cells:
+def split_cells(rows: Rows, numbers: Array, lines: list[str], width: int) -> Cells:
+    """Row after row. The lines have these `numbers` in their file."""
     text = pa.array(lines, pa.string())
     if rows.delimiter is None:
         lists = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(text))
@@ -58,7 +59,7 @@ def _split_ahead(
     with ThreadPoolExecutor(1) as pool:
         waiting = list[tuple[Array, Future[Cells], float]]()
         for numbers, lines, share in _batches(rows, skip):
-            waiting.append((numbers, pool.submit(_cells, rows, numbers, lines, width), share))
+            waiting.append((numbers, pool.submit(split_cells, rows, numbers, lines, width), share))
             if len(waiting) > 1:
                 numbers, cells, share = waiting.pop(0)
                 yield numbers, cells.result(), share

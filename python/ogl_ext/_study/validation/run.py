@@ -22,6 +22,8 @@ from ..outcome_checks import check_outcome
 from ..predict import fit_of_features, predicted
 from ..pseudobulk import outcome_of_samples
 from ..record import digests_of_fits, digests_of_ids
+from ..sources import Source
+from . import score
 from .calibration import Calibration, calibration
 from .observed import Observed, observed_outcomes, outcome_columns
 from .sets import Replication, replications
@@ -44,16 +46,13 @@ class Validation:
     notes: list[notes.Note]
 
 
-def _null_predictor(path: SolutionPath, chosen: Predictor) -> tuple[Predictor, str]:
-    """The model without features, as it was trained; and what that has."""
-    name = "the covariates alone" if chosen.covariate_coefs.size else "no feature"
+def _null_predictor(path: SolutionPath, chosen: Predictor) -> Predictor:
+    """The model without features, as it was trained."""
     if null := details(path).identity["null_model"]:
         effects = np.reshape(null["covariate_coefs"], chosen.covariate_coefs.shape)
-        return replace(
-            chosen, intercepts=np.array(null["intercepts"]), covariate_coefs=effects
-        ), name
+        return replace(chosen, intercepts=np.array(null["intercepts"]), covariate_coefs=effects)
     if len(empty := np.flatnonzero(feature_counts(path) == 0)) and not path.background:
-        return predictor_of(path).at(int(empty[0])), name
+        return predictor_of(path).at(int(empty[0]))
     raise ValueError(
         "this model does not hold the fit without any feature, which it is graded against: fit it "
         "again with ogl-ext fit or ogl-ext pathways"
@@ -101,20 +100,23 @@ def _coverage(predictor: Predictor, present: Ids) -> float:
     return float(weights[np.isin(used, present)].sum() / weights.sum())
 
 
+def _open(path: SolutionPath, step: int, options: ValidateOptions) -> Source:
+    others = [*(options.target or ()), *(options.time or ())]
+    return open_cohort(
+        path, step, options, [*others, options.entry, options.strata, options.clusters]
+    )
+
+
 def _read(
-    path: SolutionPath, step: int, options: ValidateOptions
+    path: SolutionPath, step: int, options: ValidateOptions, source: Source
 ) -> tuple[Cohort, Outcome, Observed, Flags]:
     """The last are the samples that have both an outcome and a prediction."""
-    others = [
-        *(options.target or ()),
-        *(options.time or ()),
-        options.entry,
-        options.strata,
-        options.clusters,
-    ]
-    source = open_cohort(path, step, options, others)
     outcome = outcome_columns(path, source, options)
-    cohort = read_cohort(path, step, options, source, outcome.traits)
+    if details(path).identity["from_summaries"]:
+        cohort = read_cohort(path, step, options, replace(source, covar=[]), outcome.traits)
+        cohort = score.with_covariates(cohort, source, outcome)
+    else:
+        cohort = read_cohort(path, step, options, source, outcome.traits)
     if cells := cohort.source.cells:
         outcome = outcome_of_samples(outcome, cells)
     usable = cohort.kept & ~outcome.missing
@@ -128,15 +130,22 @@ def _validation(
     path: SolutionPath, step: int, options: ValidateOptions, command: str, made: list[notes.Note]
 ) -> Validation:
     seed = checks.integer(options.random_state, "--seed", least=0)
-    cohort, outcome, observed, graded = _read(path, step, options)
+    source, is_score = _open(path, step, options), details(path).identity["from_summaries"]
+    if is_score:
+        path = score.for_outcome(path, source, options)
+    cohort, outcome, observed, graded = _read(path, step, options, source)
     rows, ids = graded[cohort.kept], cohort.source.ids(cohort.kept)
     notes.fact(f"samples: {rows.sum()} graded; {np.sum(~rows)} lack the outcome or a prediction")
 
     fit, present = fit_of_features(cohort, options)
     _note_overlap(cohort, ids, fit, rows)
-    null, null_name = _null_predictor(path, cohort.predictor)
-    every_eta = cohort.linear_predictor(cohort.predictor, fit)
-    eta, null_eta = every_eta[rows], cohort.linear_predictor(null, np.zeros_like(fit))[rows]
+    if is_score:
+        every_eta, null_eta = score.scaled_to_cohort(cohort, observed, fit, rows)
+    else:
+        every_eta = cohort.linear_predictor(cohort.predictor, fit)
+        null = _null_predictor(path, cohort.predictor)
+        null_eta = cohort.linear_predictor(null, np.zeros_like(fit))
+    eta, null_eta = every_eta[rows], null_eta[rows]
     loss = observed.loss
     values = observed.y.values
     offset = cohort.within_pairs(cohort.offset)[rows]
@@ -154,7 +163,10 @@ def _validation(
             f"{len(eta)} samples, with these outcomes, are too few to grade a model: that takes at "
             f"least {FEWEST_SAMPLES}. ogl-ext predict takes any number"
         )
-    names = outcome.names["target"]
+    names, calibrated = outcome.names["target"], None
+    if not (pairs or is_score):
+        calibrated = calibration(path, observed, resampling, eta, offset, seed)
+    scores = {"score": fit[:, 0] + cohort.predictor.intercepts[0]} if is_score else {}
     return Validation(
         command=command,
         path=path,
@@ -163,13 +175,14 @@ def _validation(
         paired=pairs is not None,
         coverage=_coverage(cohort.predictor, present),
         performance=found,
-        null_name=null_name,
-        calibration=None if pairs else calibration(path, observed, resampling, eta, offset, seed),
+        null_name="the covariates alone" if cohort.covariates.size else "no feature",
+        calibration=calibrated,
         curves=curves_of(loss, observed.y, eta, np.zeros(len(eta), int), names, pairs),
         sets=replications(cohort, rows, observed, offset, resampling.size, options.rescale),
         predictions=ids
         | _observed_columns(outcome, cohort, graded)
-        | predicted(path, every_eta, cohort.unknown),
+        | predicted(path, every_eta, cohort.unknown)
+        | scores,
         notes=made,
     )
 

@@ -1,0 +1,1 @@
+"""Reading the summary statistics of a genome-wide association study."""

@@ -1,0 +1,182 @@
+"""The rows of a file of summary statistics that may be of some variants, as text.
+
+A file has millions of rows, and a panel often few of them. So Arrow splits it, and only the rows
+that are kept are ever turned into numbers or Python's strings.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from ..._base import Array, FilePath, Flags
+from ..._base.chromosomes import SITE_ID
+from ..rows import Dialect, Rows, filled
+from ..tabular.cells import Cells, as_numbers, flags
+from ..tabular.delimited import split_cells
+from ..text import Block, lines_in, read_utf8
+from .columns import Roles, column_roles, is_header
+
+_RUN = 2**25  # bytes that are split at once
+_TOP = 2**18  # bytes among which the header is sought
+_GLANCE = 1000  # IDs, which show whether any has a position in it
+_ADDITIVE = "ADD"  # the other tests are of covariates, or of other codings
+_MISSING = ["", ".", "NA", "#NA", "nan", "NaN", "None"]
+
+Columns = dict[str, Cells]  # by their roles
+
+
+class Wanted:
+    """The IDs and the positions of some variants."""
+
+    def __init__(self, names: Array, positions: Array) -> None:
+        self._names = pc.ascii_lower(pa.array(names[names != "."], pa.string()))
+        self._positions = pa.array(positions[positions > 0], pa.float64())
+
+    def has_names(self, cells: Cells) -> Flags:
+        return flags(pc.is_in(pc.ascii_lower(cells), self._names))
+
+    def has_positions(self, cells: Cells) -> Flags:
+        return flags(pc.is_in(pa.array(as_numbers(cells)), self._positions))
+
+
+class Extract(NamedTuple):
+    columns: Columns  # with the role "name", and without "id", "rsid" and "test"
+    headings: dict[str, str]  # by role, as the file has them
+    n_rows: int  # of the additive test, also those that were not kept
+    first_names: list[str]  # of the file, for a message
+    delimiter: str | None
+
+
+class _Layout(NamedTuple):
+    path: FilePath
+    header: list[str]
+    roles: Roles
+    delimiter: str | None
+
+
+def _runs(path: FilePath, encoding: str | None) -> Iterator[bytes]:
+    """Of whole lines."""
+    parts, size = list[bytes](), 0
+    for data in read_utf8(path, encoding):
+        size += len(data)
+        if size >= _RUN and (end := (data.rfind(b"\n") + 1) or (data.rfind(b"\r") + 1)):
+            yield b"".join([*parts, data[:end]])
+            parts, size, data = [], 0, data[end:]
+        parts.append(data)
+    if any(parts):
+        yield b"".join(parts)
+
+
+def _find_header(path: FilePath, dialect: Dialect, run: bytes) -> tuple[_Layout, int, bytes]:
+    """Also the number of its line, and the rest of the run."""
+    raw = run[:_TOP].splitlines(keepends=True)
+    rows = Rows(path, dialect, iter([Block(1, lines_in(path, b"".join(raw[:-1] or raw), 1))]))
+    rows.guess_delimiter()
+    if not (first_rows := [*rows.look()]):
+        raise ValueError(f"{path} is empty")
+    number, header = next((it for it in first_rows if is_header(it[1])), first_rows[0])
+    if header[0] == "#":
+        del header[0]
+    layout = _Layout(path, header, column_roles(path, header), rows.delimiter)
+    return layout, number, run[sum(map(len, raw[:number])) :]
+
+
+def _split_by_arrow(layout: _Layout, run: bytes) -> Columns:
+    names = [*map(str, range(len(layout.header)))]
+    used = [names[place] for place in {*layout.roles.values()}]
+    table = pyarrow.csv.read_csv(
+        pa.BufferReader(run),
+        pyarrow.csv.ReadOptions(column_names=names),
+        pyarrow.csv.ParseOptions(delimiter=layout.delimiter or " "),
+        pyarrow.csv.ConvertOptions(
+            include_columns=used, column_types=dict.fromkeys(used, pa.string())
+        ),
+    )
+    return {role: table[names[place]] for role, place in layout.roles.items()}
+
+
+def _split_with_care(layout: _Layout, run: bytes, first: int) -> Columns:
+    """For aligned columns and comments, and to say which line is faulty."""
+    rows = Rows(layout.path, Dialect(), iter([Block(first, lines_in(layout.path, run, first))]))
+    rows.delimiter, width = layout.delimiter, len(layout.header)
+    lines = [*chain.from_iterable(block.lines for block in rows.blocks())]
+    kept = [k for k in filled(lines, rows.delimiter) if lines[k][0] != "#"]
+    cells = split_cells(rows, first + np.array(kept, int), [lines[k] for k in kept], width)
+    places = {role: np.arange(place, len(cells), width) for role, place in layout.roles.items()}
+    return {role: pa.chunked_array([cells.take(own)]) for role, own in places.items()}
+
+
+def _split(layout: _Layout, run: bytes, first: int) -> Columns:
+    is_aligned = layout.delimiter is None and (b"  " in run or b"\t" in run)
+    try:
+        return _split_with_care(layout, run, first) if is_aligned else _split_by_arrow(layout, run)
+    except pa.ArrowInvalid:
+        return _split_with_care(layout, run, first)
+
+
+def _trimmed(column: Any) -> Cells:
+    return pc.ascii_trim_whitespace(column).combine_chunks()
+
+
+def _sites_in(ids: list[Cells]) -> Columns:
+    for cells in ids:
+        if flags(pc.match_substring_regex(cells[:_GLANCE], SITE_ID)).any():
+            found = pc.extract_regex(cells, SITE_ID)
+            return {
+                it: pc.struct_field(found, it).fill_null("") for it in ("chromosome", "position")
+            }
+    return {}
+
+
+def _kept_rows(columns: Columns, wanted: Wanted) -> tuple[Columns, int, list[str]]:
+    """Also how many there were, and the first few names."""
+    count = len(next(iter(columns.values())))
+    ids = [_trimmed(columns.pop(role)) for role in ("rsid", "id") if role in columns]
+    if not {"chromosome", "position"} <= columns.keys():
+        sites = _sites_in(ids) or dict.fromkeys(("chromosome", "position"), pa.repeat("", count))
+        columns |= {role: pa.chunked_array([cells]) for role, cells in sites.items()}
+    kept = wanted.has_positions(_trimmed(columns["position"]))
+    known = [*map(wanted.has_names, ids)]
+    kept = np.any([kept, *known], axis=0)
+    additive = np.ones(count, bool)
+    if "test" in columns:
+        additive = flags(pc.equal(_trimmed(columns.pop("test")), _ADDITIVE))
+    places = np.flatnonzero(kept & additive)
+    found = {role: _trimmed(column.take(places)) for role, column in columns.items()}
+    # A row goes by the ID that the panel has, or else by the first that it has.
+    names = pa.repeat(".", len(places))
+    for cells in (it.take(places) for it in reversed(ids)):
+        names = pc.if_else(pc.is_in(cells, pa.array(_MISSING)), names, cells)
+    for cells, is_known in zip(ids, known, strict=True):
+        names = pc.if_else(pa.array(is_known[places]), cells.take(places), names)
+    shown = [it[:3].to_pylist() for it in (*ids[:1], columns["chromosome"], columns["position"])]
+    first_names = [" ".join(cells).strip() for cells in zip(*shown, strict=True)]
+    return found | {"name": names}, int(additive.sum()), first_names
+
+
+def read_extract(path: FilePath, dialect: Dialect, wanted: Wanted) -> Extract:
+    runs = _runs(path, dialect.encoding)
+    layout, line, run = _find_header(path, dialect, next(runs, b""))
+    parts, n_rows, first_names = [], 0, list[str]()
+    with ThreadPoolExecutor(1) as pool:  # which expands the next run while this one is split
+        while True:
+            coming = pool.submit(next, runs, b"")
+            if run and not run.isspace():
+                part, count, names = _kept_rows(_split(layout, run, line + 1), wanted)
+                parts.append(part)
+                n_rows, first_names = n_rows + count, first_names or names
+            line += run.count(b"\n")
+            if not (run := coming.result()):
+                break
+    if not n_rows:
+        test = f" whose TEST is {_ADDITIVE}" if "test" in layout.roles else ""
+        raise ValueError(f"{path} has no row{test} below its header")
+    columns = {role: pa.concat_arrays([part[role] for part in parts]) for role in parts[0]}
+    headings = {role: layout.header[place] for role, place in layout.roles.items()}
+    return Extract(columns, headings, n_rows, first_names, layout.delimiter)

@@ -1,0 +1,86 @@
+"""From the options of a fit to summary statistics to its variants."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ..._base import checks, notes
+from ..._io.tabular.ids import People
+from ..features import extracted
+from ..options import FitOptions, PathwayOptions
+from ..sources import Source
+from ..variant_filters import passing, quality_of
+from .statistics import Summaries, SummaryStatistics, open_panel, read_summaries
+
+_OF_FILES = "ld_panel", "ld_blocks", "n_samples", "keep", "encoding", "decimal"
+_APPLICABLE = {
+    *("data", "sumstats", *_OF_FILES, "ld_shrinkage", "extract", "maf", "max_missing", "min_info"),
+    *("groups", "genes", "groups_format", "flank", "drop_ungrouped"),
+    *("l1", "l2", "positive", "overlap", "lambdas", "n_lambdas", "lambda_min_ratio"),
+    *("max_groups", "max_features", "cv", "rule", "random_state", "tol", "max_iter"),
+    *("out", "overwrite", "resume", "n_threads"),
+}
+_FLAGS = {"fit_intercept": "no-intercept", "standardize": "no-standardize"}
+_SMALL_PANEL = 150  # people
+
+
+def _given(options: FitOptions) -> list[str]:
+    """The options that are not at their defaults."""
+    values: Any = ((it.name, it.default, getattr(options, it.name)) for it in fields(options))
+    return [
+        name
+        for name, default, value in values
+        if value is not None and (default is None or not np.array_equal(value, default))
+    ]
+
+
+def _refuse_inapplicable(options: FitOptions) -> None:
+    if isinstance(options, PathwayOptions):
+        raise ValueError(
+            "pathways needs each person's data, for its halves and its tests. With summary "
+            "statistics, use ogl-ext fit --sumstats FILE --genes GENES --groups SETS (fit_study in "
+            "Python), which selects pathways but gives no p-values"
+        )
+    given = [it for it in _given(options) if (it, options.loss) != ("loss", "squared")]
+    if wrong := [name for name in given if name not in _APPLICABLE]:
+        flags = ", ".join(f"--{_FLAGS.get(name, name.replace('_', '-'))}" for name in wrong)
+        raise ValueError(
+            f"summary statistics cannot be fitted with {flags}: leave that out. They are of one "
+            "trait, already adjusted, and are fitted by the squared loss on one machine"
+        )
+    if isinstance(options.data, SummaryStatistics):
+        if wrong := [name for name in given if name in _OF_FILES]:
+            raise ValueError(
+                f"these summary statistics are matched to their panel already: leave out {wrong[0]}"
+            )
+    elif options.ld_panel is None:
+        raise ValueError(
+            "--sumstats needs --ld-panel, the genotypes of people of the same ancestry"
+        )
+
+
+def read_inputs(options: FitOptions) -> Summaries:
+    _refuse_inapplicable(options)
+    if isinstance(options.data, SummaryStatistics):
+        found = Summaries.of(options.data)
+    else:
+        panel = open_panel(options.ld_panel)
+        people = People(panel.samples.tolist(), panel.families.tolist())
+        panel = panel[Source(panel, people, [], []).kept(options)]
+        given = options.n_samples, options.ld_blocks, options.dialect
+        found = read_summaries(options.sumstats, panel, *given)
+    if options.extract:
+        found = found.take(extracted(options, found.panel.variants.tolist()))
+    if options.filters_variants:
+        found = found.take(passing(options, found.quality, quality_of(found.panel)))
+    notes.fact(
+        f"study: N is about {found.size:,.0f}; coefficients are standard deviations of the trait, "
+        "per copy of the panel's counted allele"
+    )
+    if len(found.panel) < _SMALL_PANEL:
+        checks.doubt(
+            f"The panel has only {len(found.panel)} people, so its linkage is rough, and the "
+            "choice of λ more so. One of 500 or more would give a better model"
+        )
+    return found

@@ -1,0 +1,181 @@
+"""Which rows of summary statistics are used for which variants of the panel, and with what sign."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base import Array, Flags, Floats, notes
+from ..._data.variant_matching import UNKNOWN_ALLELES, Matches, Pairs, VariantList, match_variants
+from ..._io.sumstats.associations import Associations
+
+# An N below this share of the 90th percentile is far below the rest, as in LDSC.
+_LEAST_SHARE_OF_N = 2 / 3
+# A frequency may differ from the panel's by this much, and so many of the panel's standard errors.
+_FREQUENCY_SLACK, _FREQUENCY_ERRORS = 0.1, 4
+_TELLING_MAF = 0.4  # below it, a frequency shows which allele is which
+_FEWEST_TO_JUDGE = 20  # variants
+_MOST_FAULTY = 0.25  # of them; more shows a fault of the whole file
+_STRAY_SHARE = 0.02  # of the A/T and C/G variants, whose frequency may be reversed by an error
+
+
+class Matched(NamedTuple):
+    """In the order of the panel."""
+
+    columns: Array
+    rows: Array
+    reversed: Flags  # whether the row's effect is that of the panel's other allele
+
+
+class _Tally:
+    """The pairs that are left, and how many rows were dropped for each reason."""
+
+    def __init__(self, pairs: Pairs) -> None:
+        self.pairs, self.dropped = pairs, Counter[str]()
+
+    def drop(self, faulty: Flags, reason: str) -> None:
+        self.dropped[reason] += int(faulty.sum())
+        self.pairs = self.pairs.take(~faulty)
+
+
+def _first_of_each(rows: Associations) -> Array:
+    """The places of the rows, less those that only repeat another."""
+    order = np.lexsort((rows.positions, rows.t))
+    same = rows.t[order[1:]] == rows.t[order[:-1]]
+    later, earlier = order[1:][same], order[:-1][same]
+    repeats = np.all([field[later] == field[earlier] for field in rows[:5]], axis=0)
+    return np.setdiff1d(np.arange(len(order)), later[repeats])
+
+
+def _count_unmatched(matches: Matches, tally: _Tally, n_rows: int) -> None:
+    tried, found = np.unique(matches.tried.theirs), np.unique(matches.found.theirs)
+    fitting = np.unique(matches.tried.theirs[matches.tried.fitting])
+    tally.dropped["not in the panel"] += n_rows - len(tried)
+    tally.dropped["with other alleles"] += len(tried) - len(fitting)
+    tally.dropped["duplicated"] += len(fitting) - len(found)
+    # Another allele at a site that did match is no sign of anything.
+    strange = np.setdiff1d(matches.tried.ours, matches.tried.ours[matches.tried.fitting])
+    sites = len(np.unique(matches.tried.ours))
+    if sites >= _FEWEST_TO_JUDGE and len(strange) > _MOST_FAULTY * sites:
+        raise ValueError(
+            f"{len(strange)} of the {sites} variants that the summary statistics seem to share "
+            "with the panel have other alleles there. They may be on another genome build, and "
+            "share positions by chance: lift one of them over, or give both rs IDs"
+        )
+    repeated = np.ones(len(matches.found.theirs), bool)  # the panel has these twice
+    repeated[np.unique(matches.found.theirs, return_index=True)[1]] = False
+    tally.pairs = tally.pairs.take(~repeated)
+
+
+def _are_opposed(own: Floats, panel: Floats) -> tuple[Flags, Flags]:
+    """Whether two frequencies show which allele is which; and whether they are then opposed."""
+    telling = (np.abs(own - 0.5) > 0.5 - _TELLING_MAF) & (np.abs(panel - 0.5) > 0.5 - _TELLING_MAF)
+    return telling, telling & ((own > 0.5) != (panel > 0.5))
+
+
+def _for_counted_allele(frequencies: Floats, pairs: Pairs) -> Floats:
+    return np.where(pairs.swapped, 1 - frequencies[pairs.theirs], frequencies[pairs.theirs])
+
+
+def _with_sound_frequencies(rows: Associations, pairs: Pairs, panel: Floats) -> Associations:
+    """A column that is named for the effect allele may hold the minor one's, or the other one's."""
+    pairs = pairs.take(~pairs.ambiguous)
+    telling, opposed = _are_opposed(_for_counted_allele(rows.frequencies, pairs), panel[pairs.ours])
+    if opposed.sum() <= max(_STRAY_SHARE * telling.sum(), _FEWEST_TO_JUDGE / 2):
+        return rows
+    is_mostly_right = opposed.sum() < (1 - _STRAY_SHARE) * telling.sum()
+    if is_mostly_right and np.nanmax(rows.frequencies) <= 0.5:
+        notes.guess("frequencies: none is above 0.5, so they are taken for the minor allele's")
+        return rows._replace(frequencies=rows.t * np.nan, minor_frequencies=rows.frequencies)
+    if opposed.sum() > _MOST_FAULTY * telling.sum():
+        raise ValueError(
+            f"for {opposed.sum()} of {telling.sum()} variants, the frequency of the effect allele "
+            "is that of the other allele in the panel. If the alleles' columns are mixed up, the "
+            "signs are wrong too: name the right one effect_allele. If the frequency is that of "
+            "the other allele, or the panel is of another ancestry, remove that column"
+        )
+    return rows
+
+
+def _settle_strands(tally: _Tally, rows: Associations, panel: Floats) -> None:
+    """An A/T or C/G variant is taken as it stands only if nothing shows a second strand."""
+    pairs = tally.pairs
+    telling, opposed = _are_opposed(_for_counted_allele(rows.frequencies, pairs), panel[pairs.ours])
+    telling, opposed = telling & pairs.ambiguous, opposed & pairs.ambiguous
+    # Without its other allele, a variant on the other strand matches nothing.
+    hides_flips = np.isin(rows.other_alleles[pairs.theirs], UNKNOWN_ALLELES).any()
+    if not (
+        pairs.flipped.any()
+        or pairs.ambiguous.all()
+        or (hides_flips and tally.dropped["with other alleles"])
+        or opposed.sum() > _STRAY_SHARE * telling.sum()
+    ):
+        return
+    tally.pairs = pairs._replace(swapped=pairs.swapped ^ opposed, flipped=pairs.flipped | opposed)
+    tally.drop(pairs.ambiguous & ~telling, "A/T or C/G of unknown strand")
+
+
+def _disagree(rows: Associations, pairs: Pairs, panel: Floats, people: int) -> Flags:
+    panel = panel[pairs.ours]
+    limit = _FREQUENCY_SLACK + _FREQUENCY_ERRORS * np.sqrt(panel * (1 - panel) / (2 * people))
+    minor = rows.minor_frequencies[pairs.theirs]
+    of_minor = np.abs(np.abs(minor - 0.5) - np.abs(panel - 0.5))
+    return np.asarray(
+        (np.abs(_for_counted_allele(rows.frequencies, pairs) - panel) > limit) | (of_minor > limit)
+    )
+
+
+def _report(tally: _Tally, n_rows: int, n_variants: int, rows: Associations) -> None:
+    pairs, kept = tally.pairs, len(tally.pairs.ours)
+    counts = ", ".join(f"{count} {reason}" for reason, count in tally.dropped.items() if count)
+    if not kept:
+        raise ValueError(f"none of the {n_rows} variants can be used: {counts}")
+    notes.fact(f"variants: {kept} of {n_rows} used" + (f"; dropped {counts}" if counts else ""))
+    notes.fact(
+        f"alleles: {pairs.swapped.sum()} swapped, {pairs.flipped.sum()} on the other strand; "
+        f"{pairs.ambiguous.sum()} of those used are A/T or C/G"
+    )
+    placed = rows.positions[pairs.theirs] > 0
+    if 2 * np.sum(pairs.moved & placed) > placed.sum():
+        notes.caution(
+            "The summary statistics seem to be on another genome build than the panel, and were "
+            "matched by their IDs. The genes and the blocks must be on the panel's build"
+        )
+    if (count := tally.dropped["with another frequency"]) > max(kept / 10, _FEWEST_TO_JUDGE):
+        notes.caution(
+            f"{count} variants have another frequency than in the panel. It may be of another "
+            "ancestry, and its linkage would then be wrong for this study"
+        )
+    if 2 * kept < min(n_rows, n_variants):
+        notes.caution(
+            f"Only {kept} variants are used, of {n_rows} in the summary statistics and "
+            f"{n_variants} in the panel. Check that their IDs or their genome builds agree"
+        )
+
+
+def match_to_panel(
+    rows: Associations,
+    n_rows: int,
+    panel: VariantList,
+    frequencies: Floats,
+    varies: Flags,
+    people: int,
+) -> Matched:
+    """The `rows` are those of so many that may match. The `frequencies` are the panel's."""
+    distinct = _first_of_each(rows)
+    matches = match_variants(panel, VariantList(*rows[:5]).take(distinct), panel.names.tolist())
+    tally = _Tally(matches.found._replace(theirs=distinct[matches.found.theirs]))
+    _count_unmatched(matches, tally, n_rows - len(rows.t) + len(distinct))
+    tally.dropped["duplicated"] += len(rows.t) - len(distinct)
+    sizes = rows.sample_sizes
+    unusable = np.isnan(rows.t) | ~(sizes > 2)
+    tally.drop(unusable[tally.pairs.theirs], "without an effect or an N")
+    tally.drop(~varies[tally.pairs.ours], "constant in the panel")
+    rows = _with_sound_frequencies(rows, tally.pairs, frequencies)
+    _settle_strands(tally, rows, frequencies)
+    tally.drop(_disagree(rows, tally.pairs, frequencies, people), "with another frequency")
+    if len(sizes := sizes[tally.pairs.theirs]):
+        least = _LEAST_SHARE_OF_N * np.quantile(sizes, 0.9)
+        tally.drop(sizes < least, f"with an N below {least:.0f}")
+    _report(tally, n_rows, len(frequencies), rows)
+    return Matched(tally.pairs.ours, tally.pairs.theirs, tally.pairs.swapped)

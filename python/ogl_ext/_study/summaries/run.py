@@ -1,0 +1,215 @@
+"""A fit to summary statistics, from its options to its result."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..._base import Floats, SparseMatrix, checks, notes
+from ..._base.runtime import numpy_threads, progress_bar, thread_setting
+from ..._data.covariates import as_covariates
+from ..._data.design import Design, as_design
+from ..._data.identity import identify, used_columns
+from ..._fit.checkpoints import Entry
+from ..._fit.progress import Progress
+from ..._fit.result import SolutionPath, details, with_identity
+from ..._fit.solve import Settings
+from ..collection import Collection
+from ..genome import genome_view
+from ..options import FitOptions
+from ..profiles import Effects, profiles
+from ..ranking import Ranking, rank_model
+from ..record import MOST_SETS
+from ..result import Folds, Result, StudyDesign
+from ..resume import checkpoints_of, digest, job_of
+from ..score import score_table
+from ..sets import read_collection
+from .blocks import linkage_blocks
+from .inputs import read_inputs
+from .problem import Linkage, Penalty, Solutions, compiled_path, solve_downwards
+from .splitting import DRAWS, Estimates, estimate
+
+# By default the path ends where a usual variant needs this z to enter, whatever the strongest has.
+# The best λ is seldom so low. It goes down at least to this share of its start.
+_LAST_Z, _LARGEST_RATIO = 0.7, 0.3
+
+
+class _Fit:
+    def __init__(self, options: FitOptions) -> None:
+        self.options, self.summaries = options, read_inputs(options)
+        panel, threads = self.summaries.panel, thread_setting(options.n_threads)
+        self.design: Design = as_design(panel, threads)
+        self.collection: Collection = read_collection(options, panel, tuple(panel.variants))
+        blocks = linkage_blocks(panel, self.summaries.blocks)
+        self.linkage = Linkage(self.design.core, blocks, threads)
+        self.penalty = Penalty.of(
+            self.collection.groups,
+            checks.choice(options.overlap, "overlap", ("sum", "latent")) == "latent",
+            checks.amount(options.l1, "--l1"),
+            checks.amount(options.l2, "--l2"),
+            checks.flag(options.positive, "positive"),
+        )
+
+    def job(self) -> Entry:
+        summaries, groups, blocks = self.summaries, self.collection.groups, self.linkage.blocks
+        digests = {
+            "the names of the features": digest(self.design.names),
+            "the summary statistics": digest(summaries.correlations, summaries.sample_sizes),
+            "the blocks": digest(blocks.starts, blocks.indices),
+            "the groups": digest(groups.starts, groups.indices, groups.weights, groups.names),
+        }
+        return job_of(self.options, digests, self.design.core, self.linkage.threads)
+
+    def _grid(self, settings: Settings, lambda_max: float) -> Floats:
+        """As users see it."""
+        size, ratio = self.summaries.size, self.options.lambda_min_ratio
+        if ratio is None and lambda_max > 0:
+            last = _LAST_Z / np.sqrt(size) / self.penalty.usual_weight
+            ratio = min(last / lambda_max, _LARGEST_RATIO)
+        return replace(settings, lambda_min_ratio=ratio).grid(lambda: size * lambda_max)
+
+    def solve(self, settings: Settings, progress: Progress) -> tuple[Floats, Solutions]:
+        """The values of λ that were solved, from the largest down, and the solutions."""
+        correlations, threads = self.summaries.correlations, self.linkage.threads
+        solver = compiled_path(self.linkage, self.penalty, correlations, self.options.ld_shrinkage)
+        lambda_max = solver.lambda_max(threads)
+        lambdas = np.unique(self._grid(settings, lambda_max))[::-1]
+        scaled = lambdas / self.summaries.size
+        scaled[np.isclose(scaled, lambda_max, rtol=1e-14, atol=0)] = lambda_max
+        found = solve_downwards(solver, self.penalty, scaled, settings, progress, threads)
+        return lambdas[: len(found.gaps)], found
+
+    def path(self, lambdas: Floats, found: Solutions, places: Any, tol: float) -> SolutionPath:
+        """Its steps are the solutions at these `places`."""
+        size, columns, deviations = (
+            self.summaries.size,
+            found.columns[places],
+            self.linkage.deviations,
+        )
+        coefs = self.penalty.by_variant(columns)
+        coefs.data /= deviations[coefs.indices]
+        used, steps = used_columns(coefs), len(places)
+        no_covariates = as_covariates(None, len(self.summaries.panel), True)
+        identity = identify(self.design, used, deviations, no_covariates, None, None)
+        identity["from_summaries"] = True
+        means = np.zeros(len(deviations))
+        means[used] = identity["means"]
+        return SolutionPath(
+            lambdas=lambdas[places],
+            coefs=coefs,
+            intercepts=0.0 - coefs @ means,
+            covariate_coefs=np.zeros((steps, 0)),
+            objectives=size * (0.5 + found.objectives[places]),
+            gaps=size * found.gaps[places],
+            converged=found.gaps[places] <= tol / 2,
+            duals=np.zeros((steps, 0)),
+            n_discarded=np.zeros(steps, int),
+            n_iter=found.n_iter[places],
+            screen_seconds=np.zeros(steps),
+            solve_seconds=found.seconds[places],
+            null_objective=size / 2,
+            classes=None,
+            background=0.0,
+            _background_coefs=np.zeros((steps, 0)),
+            _loss="squared",
+            _group_norms=self.penalty.group_norms(columns),
+            _group_names=self.collection.groups.names,
+            _identity=identity,
+        )
+
+    def with_leading_sets(self, path: SolutionPath, step: int, ranking: Ranking) -> SolutionPath:
+        """For `validate`: each one's part of the model, and its correlation with the trait."""
+        collection, panel, sets = self.collection, self.linkage.panel(0), []
+        for g in [g for g in ranking.selected if g < collection.count][:MOST_SETS]:
+            part: SparseMatrix = sp.csr_array(
+                collection.groups.table[[g]].multiply(path.coef(step))
+            )
+            part.eliminate_zeros()
+            beta = part.toarray()[0] * self.linkage.deviations
+            if (variance := beta @ panel.times(beta, self.linkage.threads)) > 0:
+                correlation = beta @ self.summaries.correlations / np.sqrt(variance)
+                terms = {"features": part.indices.tolist(), "weights": part.data.tolist()}
+                sets.append({"name": collection.name(g), **terms, "correlation": correlation})
+        return with_identity(path, details(path).identity | {"leading_sets": sets})
+
+    def result(
+        self, path: SolutionPath, estimates: Estimates | None, limit: str | None, **rest: Any
+    ) -> Result:
+        options, summaries, collection = self.options, self.summaries, self.collection
+        step, folds = int(np.argmin(path.lambdas)), None
+        if estimates:
+            step = estimates.step(path.lambdas, options.rule)
+            folds = Folds(DRAWS, estimates.r2, estimates.r2_errors, estimates.converged, limit)
+        ranking, deviations = rank_model(path, step, collection.count), self.linkage.deviations
+        path = self.with_leading_sets(path, step, ranking)
+        effects = Effects(
+            path, step, collection.genes, deviations, summaries.correlations[None].copy
+        )
+        genes = (
+            collection.genes
+            if options.genes
+            else collection.groups.take(np.arange(collection.count))
+        )
+        latent, size = options.overlap == "latent", round(summaries.size)
+        return Result(
+            seed=options.random_state,
+            tol=options.tol,
+            targets=(summaries.trait,),
+            n_samples=size,
+            design=StudyDesign(True, [], None, size, False, latent, 0.0),
+            collection=collection,
+            path=path,
+            step=step,
+            folds=folds,
+            performance=estimates.performance(step) if estimates else None,
+            score=score_table(summaries.panel, path, step, summaries.panel_ids),
+            null_name="no variant",
+            ranking=ranking,
+            profiles=profiles(collection, summaries.panel, effects, ranking, None, None),
+            genome=genome_view(summaries.panel, summaries.t, path.coef(step) * deviations, genes),
+            **rest,
+        )
+
+
+def _judge(result: Result) -> None:
+    if result.folds and not result.folds.converged.all():
+        checks.warn_unconverged("some fits that chose λ did not converge. Raise max_iter or tol")
+    if result.performance and not result.performance.better:
+        notes.caution(
+            "The estimated R² is no more than chance would give, so nothing shows that the model "
+            "predicts: do not rely on its coefficients or its genes"
+        )
+
+
+@contextmanager
+def studied(
+    options: FitOptions, command: str, earlier: Iterable[notes.Note] = ()
+) -> Iterator[Result]:
+    """As for a study of samples."""
+    settings = options.path_settings()
+    chooses = bool(options.cv) and settings.count > 1
+    if chooses and not options.ld_shrinkage:
+        raise ValueError("λ cannot be chosen without shrinkage: give --cv 0, or --ld-shrinkage 0.1")
+    with notes.collected(earlier) as made, numpy_threads(options.n_threads):
+        fit, total = _Fit(options), settings.count * (1 + DRAWS * chooses)
+        with checkpoints_of(options, fit.job) as checkpoints:
+            with progress_bar(total, None, "λ") as tick:
+                progress, estimates = Progress(tick, checkpoints), None
+                lambdas, found = fit.solve(settings, progress)
+                if chooses:
+                    problem = fit.summaries, fit.linkage, fit.penalty, options.ld_shrinkage
+                    scaled = lambdas / fit.summaries.size
+                    estimates = estimate(*problem, scaled, settings, options.random_state, progress)
+            places = np.arange(len(lambdas))
+            if options.lambdas is not None:  # they keep the order in which they were given
+                given = checks.strengths(options.lambdas, "lambdas")
+                places = np.searchsorted(-lambdas, -given[given >= lambdas[-1]])
+            path = fit.path(lambdas, found, places, settings.tol)
+            settings.warn_unless_converged([path])
+            estimates = estimates and estimates.at(places)
+            result = fit.result(path, estimates, found.limit, command=command, notes=made)
+            _judge(result)
+            yield result

@@ -1,0 +1,106 @@
+"""Choosing λ without the study's people, by splitting a fifth of them off in simulation.
+
+The correlations in four fifths of a study are those in all of it, plus noise whose covariance is
+known: it is that of the variants. The correlations in the last fifth follow from the two.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..._base import Array, Flags, Floats, _core
+from ..._fit.progress import Progress
+from ..._fit.solve import Settings
+from ..._losses import LOSSES
+from ..._select.performance import Performance
+from ..._select.resampling import Resampling
+from ..._select.validation import chosen_steps
+from .problem import Linkage, Penalty, compiled_path, solve_downwards
+from .statistics import Summaries
+
+DRAWS = 3  # so that each third of the panel takes each part once
+_HELD_OUT = 0.2
+
+
+class Estimates(NamedTuple):
+    """At each λ."""
+
+    correlations: Floats  # of the score with the trait, in the fifth that was split off
+    error: float  # the standard error of one such correlation
+    converged: Flags
+
+    @property
+    def r2(self) -> Floats:
+        return np.asarray(self.correlations * np.abs(self.correlations))
+
+    @property
+    def r2_errors(self) -> Floats:
+        return (2 * np.abs(self.correlations) + self.error) * self.error
+
+    def at(self, steps: Array) -> "Estimates":
+        return Estimates(self.correlations[steps], self.error, self.converged[steps])
+
+    def step(self, lambdas: Floats, rule: str) -> int:
+        errors = np.full(len(lambdas), self.error)
+        return int(chosen_steps(self.correlations[None], errors, lambdas, rule)[0])
+
+    def performance(self, step: int) -> Performance:
+        found, margin = self.correlations[step], ndtri(0.975) * self.error
+        value, low, high = (np.maximum([found, found - margin, found + margin], 0) ** 2).tolist()
+        return Performance("estimated R²", value, low, high, 0.0, low > 0)
+
+
+def _thirds(whole: Linkage, seed: int) -> list[Linkage]:
+    assert isinstance(whole.genotypes, _core.PackedDesign)
+    ones = np.ones(whole.genotypes.shape[0])
+    folds = Resampling(LOSSES["squared"], ones, ones).folds(DRAWS, seed)
+    copies = (
+        whole.genotypes.copy_of(np.sort(it).astype(np.int32), whole.threads) for _, it in folds
+    )
+    return [replace(whole, genotypes=copy) for copy in copies]
+
+
+def estimate(
+    summaries: Summaries,
+    linkage: Linkage,
+    penalty: Penalty,
+    shrinkage: float,
+    lambdas: Floats,
+    settings: Settings,
+    seed: int,
+    progress: Progress,
+) -> Estimates:
+    """The fit, the noise and the score's variance each take their own third of the panel.
+
+    Were they to share people, a model would gain by fitting the panel's accidents, and the smallest
+    λ would always seem the best.
+    """
+    thirds, draws = _thirds(linkage, seed), []
+    settings = replace(settings, max_groups=None, max_features=None, duals=False)
+    for draw in range(DRAWS):
+        stage = progress.at(f"draw {draw + 1}")
+        if saved := stage.load("scores"):
+            stage.step(len(lambdas))
+            draws.append(saved)
+            continue
+        for_fit, for_noise, for_score = thirds[draw:] + thirds[:draw]
+        noise = for_noise.noise(np.random.default_rng([seed, draw]))
+        noise *= np.sqrt(_HELD_OUT / (1 - _HELD_OUT) / summaries.sample_sizes)
+        train = summaries.correlations + noise
+        test = (summaries.correlations - (1 - _HELD_OUT) * train) / _HELD_OUT
+        solver = compiled_path(for_fit, penalty, train, shrinkage)
+        found = solve_downwards(solver, penalty, lambdas, settings, stage, linkage.threads)
+        del solver
+        coefs, panel = penalty.by_variant(found.columns), for_score.panel(0)
+        each = (coefs[[k]].toarray()[0] for k in range(len(lambdas)))
+        variances = np.array([beta @ panel.times(beta, linkage.threads) for beta in each])
+        scores = coefs @ test / np.sqrt(np.where(variances > 0, variances, np.inf))
+        draws.append({"scores": scores, "converged": found.gaps <= settings.tol / 2})
+        stage.save("scores", draws[-1].copy, now=True)
+    return Estimates(
+        np.mean([it["scores"] for it in draws], axis=0),
+        float(1 / np.sqrt(_HELD_OUT * summaries.size)),
+        np.all([it["converged"] for it in draws], axis=0),
+    )

@@ -1,0 +1,76 @@
+"""Grading a model of summary statistics.
+
+It knows neither the trait's units nor its mean, nor whether it has classes. So it is a score, to
+which the new cohort gives an intercept and a slope, beside any covariates.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base import Flags, Floats, notes
+from ..._data.covariates import as_covariates
+from ..._fit.result import SolutionPath
+from ..._fit.solve import null_fit
+from ..._io.tabular.samples import is_missing
+from ..cohort import Cohort
+from ..options import FitOptions, ValidateOptions
+from ..outcome import Outcome, read_outcome
+from ..sources import Source
+from ..traits import find_covariates, read_covariates
+from .observed import Observed
+
+_CLEARLY_NEGATIVE = -2  # a z
+
+
+def for_outcome(path: SolutionPath, source: Source, options: ValidateOptions) -> SolutionPath:
+    """With the loss and the classes that suit the new cohort's outcome."""
+    if options.time:
+        return replace(path, _loss="cox")
+    y = read_outcome(source, FitOptions(target=options.target)).columns["target"]
+    values = sorted({*y[~is_missing(y)].tolist()})
+    if y.dtype == object or options.classes:  # only the user knows which label is a case
+        return replace(path, _loss="logistic", classes=np.array([0, 1]))
+    if len(values) == 2:
+        classes = np.array([int(it) if it % 1 == 0 else it for it in values])
+        notes.guess(f"target: {classes[1]} is taken for a case, and {classes[0]} for a control")
+        return replace(path, _loss="logistic", classes=classes)
+    return path
+
+
+def with_covariates(cohort: Cohort, source: Source, outcome: Outcome) -> Cohort:
+    """Those of --covar, which the model itself has never seen."""
+    columns = read_covariates(source, find_covariates(source, None, outcome.traits), ())
+    values = [own[cohort.kept] for own in columns.values]
+    unknown = np.any([cohort.unknown, *map(is_missing, values)], axis=0)
+    if not values or unknown.all():
+        return replace(cohort, unknown=unknown)
+    known = columns._replace(values=[own[~unknown] for own in values])
+    coded = as_covariates(known, int(np.sum(~unknown)), True).matrix
+    covariates = np.zeros((len(unknown), coded.shape[1]))
+    covariates[~unknown] = coded
+    return replace(cohort, covariates=covariates, unknown=unknown)
+
+
+def scaled_to_cohort(
+    cohort: Cohort, observed: Observed, score: Floats, rows: Flags
+) -> tuple[Floats, Floats]:
+    """The linear predictors with the score and without, as they are fitted to these `rows`."""
+    offset, both = cohort.offset[rows], np.column_stack([score, cohort.covariates])
+    plain = observed.model(cohort.covariates[rows], offset)
+    null = null_fit(plain).predictor
+    full = null_fit(observed.model(both[rows], offset)).predictor
+    eta = full.completed(np.zeros_like(score), both, cohort.offset)[:, 0]
+    if (slope := full.covariate_coefs[0, 0]) < 0:  # a score that points the wrong way gains nothing
+        eta -= 2 * slope * (score - score[rows].mean())
+        z = np.corrcoef(score[rows, 0], plain.core.null_residual)[0, 1] * np.sqrt(rows.sum())
+        if z < _CLEARLY_NEGATIVE:
+            notes.caution(
+                "The score goes the wrong way in this cohort. Check which allele the summary "
+                "statistics give the effect of, and which way the outcome is coded"
+            )
+    notes.fact(
+        f"score: its intercept and its slope, {slope:.3g}, were fitted to this cohort"
+        + (", with the covariates" if cohort.covariates.size else "")
+    )
+    return eta, null.completed(np.zeros_like(score), cohort.covariates, cohort.offset)[:, 0]
