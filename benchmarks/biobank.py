@@ -1,11 +1,9 @@
 """A biobank, from the files to the results, beside PLINK 2's association scans and adelie."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
-import time
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -35,13 +33,19 @@ class Run(NamedTuple):
         return f"{self.seconds:.3g} s, {other.seconds:.3g} s", self.seconds / other.seconds
 
 
+# A child's peak begins at its parent's size, so a small process stands between the two.
+_LAUNCHER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - start, usage.ru_maxrss * 1.024e-3)
+sys.exit(status != 0)
+"""
+
+
 def timed(*command: object) -> Run:
-    start = time.perf_counter()
-    process = subprocess.Popen([*map(str, command)], stdout=subprocess.DEVNULL)
-    _, process.returncode, usage = os.wait4(process.pid, 0)
-    if process.returncode:
-        raise RuntimeError(f"{command} failed")
-    return Run(time.perf_counter() - start, usage.ru_maxrss * 1.024e-3)
+    figures = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *map(str, command)])
+    return Run(*map(float, figures.split()))
 
 
 def _files(a: Namespace, variants: int = VARIANTS, missing: float = 0) -> Path:

@@ -18,6 +18,7 @@ import pathways
 import penalties
 import rows
 import second_cohort
+import summaries
 from report import Row, write
 
 SECTIONS = {
@@ -28,6 +29,7 @@ SECTIONS = {
         *conclusions.SECTIONS,
         *background.SECTIONS,
         *second_cohort.SECTIONS,
+        *summaries.SECTIONS,
         *everyday.SECTIONS,
         *penalties.SECTIONS,
         *cliffs.SECTIONS,

@@ -10,10 +10,11 @@ from ..._groups.layout import Layout
 from ..._groups.matching import match_regions
 from ..._io.regions import named_format, read_regions
 
-# A block that is found here has at least so many variants and base pairs, and up to three times as
-# many. Longer ones would lose less linkage, and take in more of the panel's noise.
-_FEWEST_VARIANTS, _SHORTEST_SPAN, _LEEWAY = 250, 1_000_000, 3
-_MOST_VARIANTS = 5000
+# A block that is found here has at least so many variants and base pairs, and as a rule up to three
+# times as many. Longer ones would lose less linkage, and take in more of the panel's noise.
+_FEWEST_VARIANTS, _SHORTEST_SPAN, _LEEWAY = 150, 300_000, 3
+_MOST_PARTED = 0.02  # the mean r² across a cut; a block grows rather than lose more...
+_MOST_VARIANTS = 5000  # ...up to this size
 _REACH = 64  # variants on either side of a cut, whose linkage counts
 _MOST_PEOPLE = 500  # who are looked at for that
 _SLAB = 256  # variants
@@ -34,7 +35,7 @@ def blocks_in_file(file: FilePath, panel: Genotypes) -> Array:
 
 
 def _linkage_across(design: _core.Design, variants: Array) -> Floats:
-    """For the cut before each variant: the sum of r² over the near pairs that it would part."""
+    """For the cut before each variant: the mean r² of the near pairs that it would part."""
     changes = np.zeros(len(variants) + _REACH + 1)
     for first in range(0, len(variants), _SLAB):
         X = design.gather(variants[first : first + _SLAB + _REACH], 1).astype(np.float32)
@@ -43,22 +44,23 @@ def _linkage_across(design: _core.Design, variants: Array) -> Floats:
         squares = np.tril(np.triu((X[:, :_SLAB].T @ X) ** 2 - 1 / len(X), 1), _REACH)
         changes[first + 1 : first + 1 + len(squares)] += squares.sum(axis=1)
         changes[first + 1 : first + 1 + X.shape[1]] -= squares.sum(axis=0)
-    return np.cumsum(changes)[: len(variants)]
+    return np.cumsum(changes)[: len(variants)] / (_REACH * (_REACH + 1) / 2)
 
 
 def _cuts(design: _core.Design, variants: Array, positions: Array) -> list[int]:
     """Of one run of neighbours: in each stretch where a block may end, where it loses the least."""
-    cuts, across = [0], None
+    cuts, across = [0], _linkage_across(design, variants)
     while True:
         start = cuts[-1]
         in_span = int(np.searchsorted(positions, positions[start] + _SHORTEST_SPAN)) - start
         least = min(max(in_span, _FEWEST_VARIANTS), _MOST_VARIANTS // _LEEWAY)
-        if start + _LEEWAY * least >= len(variants):
+        losses = across[start + least : min(start + _MOST_VARIANTS, len(variants) - least // 2)]
+        usual, mild = (_LEEWAY - 1) * least, np.flatnonzero(losses <= _MOST_PARTED)
+        rest = len(variants) - start
+        if rest <= (_LEEWAY * least if len(mild) else _MOST_VARIANTS):
             return cuts[1:]
-        if across is None:
-            across = _linkage_across(design, variants)
-        end = min(start + _LEEWAY * least, len(variants) - least // 2)
-        cuts.append(start + least + int(np.argmin(across[start + least : end])))
+        stretch = max(usual, mild[0] + least) if len(mild) else len(losses)
+        cuts.append(start + least + int(np.argmin(losses[:stretch])))
 
 
 def linkage_blocks(panel: Genotypes, given: Array | None) -> Layout:

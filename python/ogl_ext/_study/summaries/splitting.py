@@ -13,6 +13,7 @@ from scipy.special import ndtri
 from ..._base import Array, Flags, Floats, _core
 from ..._fit.progress import Progress
 from ..._fit.solve import Settings
+from ..._groups.layout import Layout
 from ..._losses import LOSSES
 from ..._select.performance import Performance
 from ..._select.resampling import Resampling
@@ -20,8 +21,9 @@ from ..._select.validation import chosen_steps
 from .problem import Linkage, Penalty, compiled_path, solve_downwards
 from .statistics import Summaries
 
-DRAWS = 3  # so that each third of the panel takes each part once
+DRAWS = 3  # each fits without another third of the panel
 _HELD_OUT = 0.2
+_JOINED = 8  # blocks; more would make the variance of a score noisier
 
 
 class Estimates(NamedTuple):
@@ -52,14 +54,24 @@ class Estimates(NamedTuple):
         return Performance("estimated R²", value, low, high, 0.0, low > 0)
 
 
-def _thirds(whole: Linkage, seed: int) -> list[Linkage]:
+def _parts_of_panel(whole: Linkage, seed: int, draw: int) -> list[Linkage]:
+    """The people for the fit, for the noise, and for the score's variance.
+
+    Were they the same, a model would gain by fitting the panel's accidents, and the smallest λ
+    would always seem the best. The fit gets two thirds: with fewer, it would favour too large a λ.
+    """
     assert isinstance(whole.genotypes, _core.PackedDesign)
     ones = np.ones(whole.genotypes.shape[0])
-    folds = Resampling(LOSSES["squared"], ones, ones).folds(DRAWS, seed)
-    copies = (
-        whole.genotypes.copy_of(np.sort(it).astype(np.int32), whole.threads) for _, it in folds
-    )
-    return [replace(whole, genotypes=copy) for copy in copies]
+    for_fit, rest = Resampling(LOSSES["squared"], ones, ones).folds(DRAWS, seed)[draw]
+    people = (np.sort(it).astype(np.int32) for it in (for_fit, rest[::2], rest[1::2]))
+    return [replace(whole, genotypes=whole.genotypes.copy_of(it, whole.threads)) for it in people]
+
+
+def _with_longer_blocks(linkage: Linkage) -> Linkage:
+    """A score's variance gains from linkage between neighbouring blocks, which a fit ignores."""
+    blocks = linkage.blocks
+    sizes = np.add.reduceat(blocks.sizes, np.arange(0, len(blocks.sizes), _JOINED))
+    return replace(linkage, blocks=Layout.of(sizes, blocks.indices, blocks.n_features))
 
 
 def estimate(
@@ -72,12 +84,7 @@ def estimate(
     seed: int,
     progress: Progress,
 ) -> Estimates:
-    """The fit, the noise and the score's variance each take their own third of the panel.
-
-    Were they to share people, a model would gain by fitting the panel's accidents, and the smallest
-    λ would always seem the best.
-    """
-    thirds, draws = _thirds(linkage, seed), []
+    draws = []
     settings = replace(settings, max_groups=None, max_features=None, duals=False)
     for draw in range(DRAWS):
         stage = progress.at(f"draw {draw + 1}")
@@ -85,7 +92,7 @@ def estimate(
             stage.step(len(lambdas))
             draws.append(saved)
             continue
-        for_fit, for_noise, for_score = thirds[draw:] + thirds[:draw]
+        for_fit, for_noise, for_score = _parts_of_panel(linkage, seed, draw)
         noise = for_noise.noise(np.random.default_rng([seed, draw]))
         noise *= np.sqrt(_HELD_OUT / (1 - _HELD_OUT) / summaries.sample_sizes)
         train = summaries.correlations + noise
@@ -93,7 +100,7 @@ def estimate(
         solver = compiled_path(for_fit, penalty, train, shrinkage)
         found = solve_downwards(solver, penalty, lambdas, settings, stage, linkage.threads)
         del solver
-        coefs, panel = penalty.by_variant(found.columns), for_score.panel(0)
+        coefs, panel = penalty.by_variant(found.columns), _with_longer_blocks(for_score).panel(0)
         each = (coefs[[k]].toarray()[0] for k in range(len(lambdas)))
         variances = np.array([beta @ panel.times(beta, linkage.threads) for beta in each])
         scores = coefs @ test / np.sqrt(np.where(variances > 0, variances, np.inf))

@@ -20,7 +20,7 @@ from ..variant_filters import VariantQuality
 from .blocks import blocks_in_file
 from .matching import match_to_panel
 
-FEWEST_IN_PANEL = 30  # people; a third of them must still show some linkage
+FEWEST_IN_PANEL = 30  # people; a sixth of them must still show some linkage
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
