@@ -16,6 +16,7 @@ from .table import Extract, Wanted, read_extract
 _ALSO_MISSING = ("#na", "inf", "-inf", "+inf", "-nan", "none", "-", "?")
 _TINY_P = r"^(?P<digits>[\d.,]+)[eE](?P<power>-\d{3,})$"  # which may be beyond a float's range
 _FEWEST_TO_JUDGE = 50  # variants
+_FEWEST_FOR_STUDENT = 10  # samples
 _DISCORD = 1.5  # between the t of the standard errors and that of the p-values
 
 
@@ -82,7 +83,8 @@ class _Numbers:
         try:
             self._parser.decimal_mark()
         except ValueError as error:
-            raise ValueError(f"{self.path}: among the panel's variants, {error}") from None
+            by_row = str(error).replace("line ", "row ")
+            raise ValueError(f"{self.path}: among the rows that may match, {by_row}") from None
 
 
 def _check_signs(numbers: _Numbers, role: str, values: Floats) -> None:
@@ -101,7 +103,7 @@ def _check_signs(numbers: _Numbers, role: str, values: Floats) -> None:
     )
 
 
-def _t_statistics(numbers: _Numbers) -> tuple[Floats, str]:
+def _t_statistics(numbers: _Numbers, sizes: Floats) -> tuple[Floats, str]:
     """From the most exact source that each row has; and the source of the most rows."""
     role, low, high = "beta", numbers("low"), numbers("high")
     if np.isnan(effect := numbers("beta")).all() and "ratio" in numbers.headings:
@@ -111,6 +113,9 @@ def _t_statistics(numbers: _Numbers) -> tuple[Floats, str]:
     middle = (low + high) / 2  # which may show the sign of an odds ratio that was rounded to 1
     signs = np.sign(np.where((effect == 0) & np.isfinite(middle), middle, effect))
     by_p = signs * -ndtri_exp(numbers.log_p() - np.log(2))
+    if role == "beta":  # from the normal's quantile to Student's, which differs in a small study
+        exact = signs * np.sqrt((sizes - 2) * np.expm1(by_p**2 / (sizes - 2.5)))
+        by_p = np.where(sizes > _FEWEST_FOR_STUDENT, exact, by_p)
     by_error = effect / errors
     ratios = (by_error / by_p)[np.isfinite(by_error) & np.isfinite(by_p) & (np.abs(by_p) > 0.5)]
     if len(ratios) >= _FEWEST_TO_JUDGE and not 1 / _DISCORD < np.median(ratios) < _DISCORD:
@@ -155,7 +160,8 @@ def read_associations(
     columns, numbers = extract.columns, _Numbers(path, extract, dialect)
     effect = _texts(pc.ascii_upper(columns["effect allele"]))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        (t, source), sample_sizes = _t_statistics(numbers), _sample_sizes(numbers)
+        sample_sizes = _sample_sizes(numbers)
+        t, source = _t_statistics(numbers, sample_sizes)
     positions = np.nan_to_num(numbers("position"))
     found = Associations(
         names=columns["name"].to_numpy(zero_copy_only=False),

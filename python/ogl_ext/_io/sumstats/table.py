@@ -76,7 +76,8 @@ def _runs(path: FilePath, encoding: str | None) -> Iterator[bytes]:
 def _find_header(path: FilePath, dialect: Dialect, run: bytes) -> tuple[_Layout, int, bytes]:
     """Also the number of its line, and the rest of the run."""
     raw = run[:_TOP].splitlines(keepends=True)
-    rows = Rows(path, dialect, iter([Block(1, lines_in(path, b"".join(raw[:-1] or raw), 1))]))
+    whole_lines = b"".join(raw if len(run) <= _TOP else raw[:-1])
+    rows = Rows(path, dialect, iter([Block(1, lines_in(path, whole_lines, 1) or [""])]))
     rows.guess_delimiter()
     if not (first_rows := [*rows.look()]):
         raise ValueError(f"{path} is empty")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..._base import Array, Flags, Floats, _core
+from ..._base import Array, Flags, Floats, SparseMatrix, _core
 from ..._fit.progress import Progress
 from ..._fit.solve import Settings
 from ..._groups.layout import Layout
@@ -30,7 +30,8 @@ class Estimates(NamedTuple):
     """At each λ."""
 
     correlations: Floats  # of the score with the trait, in the fifth that was split off
-    error: float  # the standard error of one such correlation
+    error: float  # the standard error of one such correlation, for the size of that fifth
+    panel_errors: Floats  # what the size of the panel adds to that
     converged: Flags
 
     @property
@@ -39,17 +40,20 @@ class Estimates(NamedTuple):
 
     @property
     def r2_errors(self) -> Floats:
-        return (2 * np.abs(self.correlations) + self.error) * self.error
+        return np.asarray((2 * np.abs(self.correlations) + self.error) * self.error)
 
     def at(self, steps: Array) -> "Estimates":
-        return Estimates(self.correlations[steps], self.error, self.converged[steps])
+        return Estimates(
+            self.correlations[steps], self.error, self.panel_errors[steps], self.converged[steps]
+        )
 
     def step(self, lambdas: Floats, rule: str) -> int:
         errors = np.full(len(lambdas), self.error)
         return int(chosen_steps(self.correlations[None], errors, lambdas, rule)[0])
 
     def performance(self, step: int) -> Performance:
-        found, margin = self.correlations[step], ndtri(0.975) * self.error
+        found = self.correlations[step]
+        margin = ndtri(0.975) * np.hypot(self.error, self.panel_errors[step])
         value, low, high = (np.maximum([found, found - margin, found + margin], 0) ** 2).tolist()
         return Performance("estimated R²", value, low, high, 0.0, low > 0)
 
@@ -67,11 +71,20 @@ def _parts_of_panel(whole: Linkage, seed: int, draw: int) -> list[Linkage]:
     return [replace(whole, genotypes=whole.genotypes.copy_of(it, whole.threads)) for it in people]
 
 
-def _with_longer_blocks(linkage: Linkage) -> Linkage:
-    """A score's variance gains from linkage between neighbouring blocks, which a fit ignores."""
-    blocks = linkage.blocks
+def _graded(coefs: SparseMatrix, correlations: Floats, linkage: Linkage) -> tuple[Floats, Floats]:
+    """The correlation of each row's score with the trait, and the panel's part in its error.
+
+    A score's variance gains from linkage between neighbouring blocks, so they are joined here.
+    """
+    blocks, people = linkage.blocks, linkage.genotypes.shape[0]
     sizes = np.add.reduceat(blocks.sizes, np.arange(0, len(blocks.sizes), _JOINED))
-    return replace(linkage, blocks=Layout.of(sizes, blocks.indices, blocks.n_features))
+    joined = Layout.of(sizes, blocks.indices, blocks.n_features)
+    panel, table = replace(linkage, blocks=joined).panel(0), joined.table
+    each = (coefs[[k]].toarray()[0] for k in range(coefs.shape[0]))
+    by_block = np.array([table @ (beta * panel.times(beta, linkage.threads)) for beta in each])
+    variances = np.where(by_block.sum(axis=1) > 0, by_block.sum(axis=1), np.inf)
+    scores = coefs @ correlations / np.sqrt(variances)
+    return scores, scores * np.linalg.norm(by_block, axis=1) / variances / np.sqrt(2 * people)
 
 
 def estimate(
@@ -100,14 +113,13 @@ def estimate(
         solver = compiled_path(for_fit, penalty, train, shrinkage)
         found = solve_downwards(solver, penalty, lambdas, settings, stage, linkage.threads)
         del solver
-        coefs, panel = penalty.by_variant(found.columns), _with_longer_blocks(for_score).panel(0)
-        each = (coefs[[k]].toarray()[0] for k in range(len(lambdas)))
-        variances = np.array([beta @ panel.times(beta, linkage.threads) for beta in each])
-        scores = coefs @ test / np.sqrt(np.where(variances > 0, variances, np.inf))
-        draws.append({"scores": scores, "converged": found.gaps <= settings.tol / 2})
+        scores, errors = _graded(penalty.by_variant(found.columns), test, for_score)
+        converged = found.gaps <= settings.tol / 2
+        draws.append({"scores": scores, "errors": errors, "converged": converged})
         stage.save("scores", draws[-1].copy, now=True)
     return Estimates(
         np.mean([it["scores"] for it in draws], axis=0),
         float(1 / np.sqrt(_HELD_OUT * summaries.size)),
+        np.linalg.norm([it["errors"] for it in draws], axis=0) / DRAWS,
         np.all([it["converged"] for it in draws], axis=0),
     )
