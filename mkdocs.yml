@@ -15,6 +15,7 @@ nav:
       - design.md
       - background.md
       - validation.md
+      - summary-statistics.md
       - models.md
       - command-line.md
       - formats.md

@@ -18,6 +18,7 @@ from anndata import AnnData
 from scipy.io import savemat
 from sklearn.datasets import dump_svmlight_file
 
+import gwas
 import ogl_ext as ogl
 from test_docs import ROOT
 
@@ -99,6 +100,10 @@ def files(tmp_path, write_plink, dosages):
     (tmp_path / "sets.gmt").write_text("one\t\tA\tB\tD\tE\tF\ntwo\t\tB\tC\tG\tH\tI\n")
     regions = (f"1\t{200 * k}\t{200 * k + 300}\t{gene}\n" for k, gene in enumerate(genes))
     (tmp_path / "genes.bed").write_text("".join(regions))
+    noisy = values[:, :3].sum(axis=1) + np.random.default_rng(0).normal(size=len(values))
+    statistics = gwas.in_layout(gwas.statistics(values[:, :58], noisy), "GWAS-SSF")
+    statistics.to_csv(tmp_path / "height.tsv.gz", sep="\t", index=False)
+    (tmp_path / "blocks.bed").write_text("1\t0\t3000\n1\t3000\t9000\n")
     write_cbioportal(tmp_path, genes)
     savemat(tmp_path / "PIE.mat", {"fea": values[:40, :12]})
     np.save(tmp_path / "coil.npy", values[:30, :24])
