@@ -261,3 +261,36 @@ def test_a_short_bim_and_negative_positions(write_plink, dosages):
         found = ogl.read_genotypes(bim)
     assert found.positions.tolist() == [5, 7] and len(bim.read_text().split()) == 15
     np.testing.assert_allclose(found, imputed(dosages[:, [0, 2]]))
+
+
+@pytest.mark.parametrize(
+    "file",
+    ["source.vcf", *(pytest.param(it, marks=needs_plink) for it in ("c.pgen", "c.bgen", "two"))],
+)
+def test_rows_and_columns_are_picked_as_in_numpy(file):
+    write_cohort()
+    files = [file]
+    if file == "two":
+        files = ["1.bed", "2.bed"]
+        for number in "12":
+            plink(f"--vcf source.vcf --chr {number} --make-bed --out {number}")
+    elif file in EXPORTS:
+        plink(f"--vcf source.vcf dosage=DS {EXPORTS[file]} --out c")
+    whole, y = np.asarray(ogl.read_genotypes(files)), np.arange(N) % 5
+    for columns in slice(2, 11, 3), slice(None, None, -1), [9, 1, -1, 9, 0], np.arange(J) % 3 == 0:
+        genotypes = ogl.read_genotypes(files)  # which has packed nothing yet
+        some = pickle.loads(pickle.dumps(genotypes[:, columns]))
+        np.testing.assert_array_equal(np.asarray(some), whole[:, columns])
+        assert some.variants.tolist() == genotypes.variants[columns].tolist()
+        both = genotypes[np.arange(N) > 9, columns][::2, [1, 0]]
+        expected = np.asarray(genotypes[10::2])[:, columns][:, [1, 0]]
+        np.testing.assert_array_equal(np.asarray(both), expected)
+        assert both.samples.tolist() == PEOPLE[10::2]
+        groups = [range(some.shape[1])]
+        assert ogl.lambda_max(some, y, groups) == pytest.approx(
+            ogl.lambda_max(whole[:, columns], y, groups)
+        )
+    np.testing.assert_array_equal(genotypes[np.ix_(range(N), [3, 1])], whole[:, [3, 1]])
+    for index in (0, 1), (slice(None), 3), (slice(None), []), (slice(None), [J]), (0, 1, 2):
+        with pytest.raises(IndexError):
+            genotypes[index]

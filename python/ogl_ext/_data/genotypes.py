@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._base import Array, FilePath, Flags, checks, is_path
+from .._base import Array, FilePath, checks, is_path
 from .._base.pickling import Public
 from .compiled import packed_design
 
@@ -25,7 +25,9 @@ class Genotypes(Public):
     """What `read_genotypes` and `read_plink` return: a packed matrix of samples by variants.
 
     An entry counts copies of the variant's counted allele; a missing call takes the variant's mean.
-    ``genotypes[rows]`` picks samples, and ``numpy.asarray(genotypes)`` decodes everything.
+    ``genotypes[rows]``, ``genotypes[:, columns]`` and ``genotypes[rows, columns]`` pick samples and
+    variants, by slices, masks or lists, and unpack nothing. Two lists give every pair, as
+    ``numpy.ix_`` does. ``numpy.asarray(genotypes)`` decodes everything.
 
     Attributes
     ----------
@@ -55,21 +57,18 @@ class Genotypes(Public):
     def __len__(self) -> int:
         return len(self.samples)
 
-    def __getitem__(self, rows: Any) -> Genotypes:
-        if isinstance(rows, tuple) and len(rows) == 2 and rows[1] in (Ellipsis, slice(None)):
-            rows = rows[0]
-        if (
-            isinstance(rows, tuple)
-            or (picked := self._whole.rows[rows]).ndim != 1
-            or not picked.size
-        ):
-            raise IndexError("genotypes[rows] takes a slice, mask or list of one or more samples")
-        return replace(
-            self,
-            samples=self.samples[rows],
-            families=self.families[rows],
-            _whole=replace(self._whole, rows=np.ascontiguousarray(picked)),
+    def __getitem__(self, index: Any) -> Genotypes:
+        rows, columns = index if isinstance(index, tuple) and len(index) == 2 else (index, ...)
+        if np.ndim(rows) == np.ndim(columns) == 2 and np.shape(rows)[1] == len(columns) == 1:
+            rows, columns = np.ravel(rows), np.ravel(columns)  # from numpy.ix_
+        picked = _picked(rows, len(self), "samples")
+        whole = replace(self._whole, rows=self._whole.rows[picked])
+        some = replace(
+            self, samples=self.samples[picked], families=self.families[picked], _whole=whole
         )
+        if columns is ... or (isinstance(columns, slice) and columns == slice(None)):
+            return some
+        return with_variants(some, _picked(columns, self.shape[1], "variants"))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         checks.require_memory(8.0 * self.shape[0] * self.shape[1], "decoding the genotypes")
@@ -92,6 +91,18 @@ class Genotypes(Public):
         vars(self).update(state, _whole=PackedBlock.from_recipe(recipe))
 
 
+def _picked(index: Any, count: int, unit: str) -> Array:
+    if isinstance(index, slice):
+        places = np.arange(*index.indices(count))
+    else:
+        places = np.arange(count)[index if index is ... else np.asarray(index)]
+    if isinstance(index, tuple) or places.ndim != 1 or not places.size:
+        raise IndexError(
+            f"genotypes[rows, columns] takes a slice, a mask or a list of one or more {unit}"
+        )
+    return places
+
+
 def storage(genotypes: Genotypes) -> tuple[PackedBlock, int | None]:
     """Where the calls lie, and the size of Dask's blocks."""
     return genotypes._whole, genotypes._chunks  # noqa: SLF001
@@ -106,11 +117,18 @@ def with_chunks(genotypes: Genotypes, chunks: int | None) -> Genotypes:
     return replace(genotypes, _chunks=chunks)
 
 
-def with_variants(genotypes: Genotypes, kept: Flags) -> Genotypes:
+def with_variants(genotypes: Genotypes, kept: Array) -> Genotypes:
+    """Those of a mask, or at some places."""
     from .._io.genotypes.listing import FIELDS
 
-    columns = {name: getattr(genotypes, name)[kept] for name in (*FIELDS, "_qualities")}
-    return replace(genotypes, **columns, _whole=storage(genotypes)[0].take(np.flatnonzero(kept)))
+    places = np.flatnonzero(kept) if kept.dtype == bool else kept
+    columns = {name: getattr(genotypes, name)[places] for name in (*FIELDS, "_qualities")}
+    return replace(genotypes, **columns, _whole=storage(genotypes)[0].take(places))
+
+
+def packed_copy(genotypes: Genotypes) -> dict[str, Any]:
+    """The arguments of the same `Genotypes`, for a worker that may not see their files."""
+    return vars(genotypes) | {"_whole": storage(genotypes)[0].copied()}
 
 
 def from_files(files: FileSet, chunks: int | None = None) -> Genotypes:

@@ -2,9 +2,10 @@
 
 import zlib
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Part:
     path: str
     format: str
     size: int  # of the file, when it was opened
-    records: Array  # ascending
+    records: Array
     order: Ids | None = None  # the file's own place for each sample of the first file
     mark: int | None = None  # its fingerprint, when it was opened
     held: list[packing.Packed] = field(default_factory=list)  # once they are packed
@@ -64,10 +65,18 @@ class Part:
         if size != self.size or self.mark not in (None, fingerprint(Path(self.path))):
             change = "truncated" if size < self.size else "changed"
             raise ValueError(f"{self.path} has been {change} since it was opened: read it again")
-        found: packing.Packed = _reader(self.format).packed(Path(self.path), samples, self.records)
+        found = self._read(samples)
         if not mapped:
             self.hold(found, samples)
         return found if mapped else self.held[0]
+
+    def _read(self, samples: int) -> packing.Packed:
+        """A reader takes each variant once, in the file's order."""
+        read = partial(_reader(self.format).packed, Path(self.path), samples)
+        if (np.diff(self.records) > 0).all():
+            return cast(packing.Packed, read(self.records))
+        records, places = np.unique(self.records, return_inverse=True)
+        return cast(packing.Packed, read(records)).take(places)
 
     def hold(self, found: packing.Packed, samples: int) -> None:
         """`found` has the samples in the file's own order."""
@@ -106,15 +115,21 @@ class PackedBlock:
         return self.of_many or self.nbytes > _RESIDENT
 
     def take(self, columns: Array) -> "PackedBlock":
-        """`columns` ascend."""
         edges = np.cumsum([0, *(len(part.records) for part in self.parts)])
-        pieces = np.split(columns, np.searchsorted(columns, edges[1:-1]))
-        each = zip(self.parts, pieces, edges, strict=False)
-        parts = tuple(part.take(own - first) for part, own, first in each if len(own))
+        owners = np.searchsorted(edges, columns, "right") - 1
+        starts = np.flatnonzero(np.diff(owners, prepend=-1))
+        runs = zip(owners[starts].tolist(), np.split(columns, starts[1:]), strict=False)
+        parts = tuple(self.parts[k].take(own - edges[k]) for k, own in runs)
         return replace(self, parts=parts, of_many=self.transient)
 
     def for_worker(self) -> "PackedBlock":
         return replace(self, parts=tuple(it.for_worker(self.stored_samples) for it in self.parts))
+
+    def copied(self) -> "PackedBlock":
+        """With its calls in memory, so that it needs no file."""
+        held = packing.joined(self.packed(), self.stored_samples)
+        part = Part(self.parts[0].path, "copy", 0, np.arange(self.variants), held=[held])
+        return replace(self, parts=(part,), of_many=False)
 
     def packed(self) -> tuple[packing.Packed, ...]:
         return tuple(part.packed(self.stored_samples) for part in self.parts)

@@ -187,7 +187,7 @@ def read_summaries(
     rows = Associations(*(field[found.rows] for field in rows))
     t = np.where(found.reversed, -rows.t, rows.t)
     frequencies = np.where(np.isnan(rows.frequencies), rows.minor_frequencies, rows.frequencies)
-    matched = with_variants(panel, np.isin(np.arange(panel.shape[1]), found.columns))
+    matched = with_variants(panel, found.columns)
     return Summaries(
         correlations=t / np.hypot(t, np.sqrt(rows.sample_sizes - 2)),
         sample_sizes=rows.sample_sizes,
