@@ -17,6 +17,7 @@ import files
 import pathways
 import penalties
 import rows
+import scan
 import second_cohort
 import summaries
 from report import Row, write
@@ -30,6 +31,7 @@ SECTIONS = {
         *background.SECTIONS,
         *second_cohort.SECTIONS,
         *summaries.SECTIONS,
+        *scan.SECTIONS,
         *everyday.SECTIONS,
         *penalties.SECTIONS,
         *cliffs.SECTIONS,

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
 
+from .._base import FilePath
 from .._base.lock import locked_folder
 from .._base.notes import Note
 from .._base.output import atomic_folder, write_bytes
@@ -11,15 +12,18 @@ from .._fit.result import SolutionPath
 from .._report.folder import MODEL_FILE, refuse_overwriting, render, write_folder
 from .._report.validation import VALIDATION_FILES, render_validation
 from .._study import run as samples
-from .._study.options import FitOptions, ValidateOptions
+from .._study.options import FitOptions, ScanOptions, ValidateOptions
 from .._study.result import Result
 from .._study.resume import has_progress, pointing_to_progress
-from .._study.summaries import run as summaries
 from .._study.validation.run import Validation, validate_model
 
 
 def _way_to_study(options: FitOptions) -> Callable[..., AbstractContextManager[Result]]:
-    return summaries.studied if options.has_summaries else samples.studied
+    if not options.has_summaries:
+        return samples.studied
+    from .._study.summaries import run as summaries  # Arrow is slow to import
+
+    return summaries.studied
 
 
 def run_study(options: FitOptions, command: str, earlier: Iterable[Note] = ()) -> Result:
@@ -37,6 +41,11 @@ def run_study(options: FitOptions, command: str, earlier: Iterable[Note] = ()) -
     return result
 
 
+def _refuse_study_folder(out: FilePath) -> None:
+    if (Path(out) / MODEL_FILE).exists():
+        raise ValueError(f"{out} holds a study, whose report would be lost: give another --out")
+
+
 def run_validation(
     path: SolutionPath,
     step: int,
@@ -47,13 +56,25 @@ def run_validation(
     if not options.out:
         return validate_model(path, step, options, command, earlier)
     with locked_folder(options.out):
-        if (Path(options.out) / MODEL_FILE).exists():
-            raise ValueError(
-                f"{options.out} holds a study, whose report would be lost: give another --out"
-            )
+        _refuse_study_folder(options.out)
         refuse_overwriting(options.out, options.overwrite, VALIDATION_FILES)
         result = validate_model(path, step, options, command, earlier)
         with atomic_folder(options.out, VALIDATION_FILES) as draft:
             for name, content in render_validation(result).items():
                 write_bytes(draft / name, content)
     return result
+
+
+def run_scan(options: ScanOptions, command: str, earlier: Iterable[Note] = ()) -> str:
+    """Returns its summary. The modules load Arrow, which the other commands may not need."""
+    from .._report.scan import SCAN_FILES, scan_summary, write_scan
+    from .._study.scan.run import scanned
+
+    assert options.out is not None
+    with locked_folder(options.out), pointing_to_progress(options.out):
+        _refuse_study_folder(options.out)
+        unfinished = options.resume and has_progress(options.out)
+        refuse_overwriting(options.out, options.overwrite or unfinished, SCAN_FILES)
+        with scanned(options, command, earlier) as scan:
+            write_scan(options.out, scan)
+            return scan_summary(scan)

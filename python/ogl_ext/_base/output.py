@@ -10,7 +10,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TextIO
 
 import numpy as np
 
@@ -105,12 +105,23 @@ def _cell(value: object) -> object:
     return value
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
-    text = io.StringIO()
+def _write_rows(text: TextIO, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
+    _write_rows(text := io.StringIO(), header, rows)
     return text.getvalue()
+
+
+def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """For more rows than should be held at once."""
+    with atomic_file(path) as file:
+        text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
+        _write_rows(text, header, rows)
+        text.detach()
 
 
 def table_text(table: OutputTable, missing: str = "") -> str:

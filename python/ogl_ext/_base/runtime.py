@@ -54,7 +54,7 @@ def side_by_side(
     if n_jobs is None or checks.integer(n_jobs, "n_jobs", least=-_MOST_THREADS) < 0:
         n_jobs = max(threads + 1 + (n_jobs or -1), 1)
     jobs, stop = min(checks.integer(n_jobs, "n_jobs"), threads, len(items)), threading.Event()
-    if jobs == 1:
+    if jobs <= 1:
         return [work(item, threads) for item in items]
     # The few items of an incomplete last round wait, and then share all the threads.
     last = len(items) % jobs if 2 * (len(items) % jobs) <= jobs else 0

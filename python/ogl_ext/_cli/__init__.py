@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._base import __version__, checks, notes
-from . import demo, experiment, fit, pathways, predict, validate
+from . import demo, experiment, fit, pathways, predict, scan, validate
 from .invocation import Invocation
 from .quoting import command_line
 
@@ -19,6 +19,7 @@ _COMMANDS = {
     "fit": fit,
     "predict": predict,
     "validate": validate,
+    "scan": scan,
     "experiment": experiment,
 }
 

@@ -37,14 +37,29 @@ def add_variant_flags(parser: argparse.ArgumentParser) -> None:
     add("--min-info", type=float, default=0.0, metavar="R2", help="the least imputation quality")
 
 
-def add_data_flags(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusiveGroup:
-    """Returns the flags of which one gives the data."""
-    sources = parser.add_mutually_exclusive_group(required=True)
+def add_genotype_flags(sources: argparse._MutuallyExclusiveGroup) -> None:
     add = sources.add_argument
-    add("--data", metavar="FILE", help="a table, GCT, GEO series matrix, .h5ad or .npy")
     add("--bfile", action="append", metavar="PREFIX", help="PLINK 1 .bed, .bim and .fam")
     formats = ".bed, .pgen, VCF, BCF or BGEN files of the same samples"
     add("--genotypes", **_SEVERAL, metavar="FILE", help=formats)
+
+
+def add_sample_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--keep", action="append", metavar="FILE", help="use only the samples that it lists")
+    add("--pheno", action="append", metavar="FILE", help="traits, joined on sample IDs; or CLS")
+    add("--covar", action="append", metavar="FILE", help="covariates, joined on sample IDs")
+    add("--encoding", help="of the tables, if neither UTF-8, UTF-16 nor Windows-1252")
+    add("--decimal", choices=(".", ","), help="their decimal mark, where it is ambiguous")
+    add("--overwrite", action="store_true", help="replace earlier results")
+
+
+def add_data_flags(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusiveGroup:
+    """Returns the flags of which one gives the data."""
+    sources = parser.add_mutually_exclusive_group(required=True)
+    table = "a table, GCT, GEO series matrix, .h5ad or .npy"
+    sources.add_argument("--data", metavar="FILE", help=table)
+    add_genotype_flags(sources)
     add = parser.add_argument
     add("--genes-in", choices=("rows", "columns"), help="of --data, if the files do not tell")
     add("--id", metavar="COLUMN", help="the column of --data that names the samples")
@@ -54,15 +69,10 @@ def add_data_flags(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusi
     cells = "add up the counts of the cells that share these labels, such as donor and condition"
     add("--pseudobulk", **_SEVERAL, metavar="COLUMN", help=cells)
     add("--impute", action="store_true", help="fill their missing values with the training mean")
-    add("--keep", action="append", metavar="FILE", help="use only the samples that it lists")
-    add("--pheno", action="append", metavar="FILE", help="traits, joined on sample IDs; or CLS")
     add("--offset", nargs="+", metavar="COLUMN", help="added to each output; in --pheno or --data")
-    add("--covar", action="append", metavar="FILE", help="covariates, joined on sample IDs")
     pairs = "labels within which the outcome varies and is compared: before and after, say"
     add("--pairs", metavar="COLUMN", help=pairs)
-    add("--encoding", help="of the tables, if neither UTF-8, UTF-16 nor Windows-1252")
-    add("--decimal", choices=(".", ","), help="their decimal mark, where it is ambiguous")
-    add("--overwrite", action="store_true", help="replace earlier results")
+    add_sample_flags(parser)
     add_variant_flags(parser)
     return sources
 
@@ -108,8 +118,20 @@ def add_outcome_flags(parser: argparse.ArgumentParser) -> None:
     add("--time", nargs="+", metavar="COLUMN", help=time)
     add("--entry", metavar="COLUMN", help="for survival: the time from which a sample was at risk")
     add("--strata", metavar="COLUMN", help="for survival: each label has its own baseline hazard")
+    add_clusters_flag(parser)
+
+
+def add_clusters_flag(parser: argparse.ArgumentParser) -> None:
     clusters = "samples with one label, such as a donor or a family, are kept together"
-    add("--clusters", metavar="COLUMN", help=clusters)
+    parser.add_argument("--clusters", metavar="COLUMN", help=clusters)
+
+
+def add_covariate_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    covariates = "covariates, in --covar, or else in --data or --pheno"
+    add("--covar-names", **_SEVERAL, metavar="COLUMN", help=covariates)
+    add("--categorical", **_SEVERAL, metavar="COLUMN", help="covariates whose numbers are labels")
+    add("--extract", action="append", metavar="FILE", help="use only the features that it lists")
 
 
 def add_study_flags(parser: argparse.ArgumentParser, defaults: FitOptions) -> None:
@@ -118,15 +140,17 @@ def add_study_flags(parser: argparse.ArgumentParser, defaults: FitOptions) -> No
     add_outcome_flags(parser)
     reference = "the class that directions and probabilities are measured against"
     add("--reference", metavar="LABEL", help=reference)
-    covariates = "covariates, in --covar, or else in --data or --pheno"
-    add("--covar-names", **_SEVERAL, metavar="COLUMN", help=covariates)
-    add("--categorical", **_SEVERAL, metavar="COLUMN", help="covariates whose numbers are labels")
-    add("--extract", action="append", metavar="FILE", help="use only the features that it lists")
+    add_covariate_flags(parser)
     add("--out", metavar="FOLDER", help="without it, the main table goes to standard output")
-
-    add = parser.add_argument_group("model").add_argument
     add("--loss", choices=[*LOSSES], help="by default told from --time and the kind of target")
     add("--ties", choices=TIES, default=defaults.ties, help="for survival (default %(default)s)")
+    add("--no-intercept", action="store_true")
+    add_penalty_flags(parser, defaults)
+    add_path_flags(parser, defaults)
+
+
+def add_penalty_flags(parser: argparse.ArgumentParser, defaults: FitOptions) -> None:
+    add = parser.add_argument_group("model").add_argument
     add("--l1", type=float, default=defaults.l1, help="the weight of the l1 term (default 0)")
     add("--l2", type=float, default=defaults.l2, help="the weight of the ridge term (default 0)")
     add("--positive", action="store_true", help="keep the features' coefficients at 0 or above")
@@ -134,9 +158,10 @@ def add_study_flags(parser: argparse.ArgumentParser, defaults: FitOptions) -> No
     add("--overlap", choices=("sum", "latent"), default=overlap, help=f"default {overlap}")
     dense = "a mixed model: the share of the variance that all features get together, or auto"
     add("--background", type=_share, default=defaults.background, metavar="SHARE", help=dense)
-    add("--no-intercept", action="store_true")
     add("--no-standardize", action="store_true")
 
+
+def add_path_flags(parser: argparse.ArgumentParser, defaults: FitOptions) -> None:
     add = parser.add_argument_group("path").add_argument
     add("--lambdas", type=float, **_SEVERAL, help="instead of the geometric grid")
     add("--n-lambdas", type=int, default=defaults.n_lambdas, help="default %(default)s")
@@ -175,7 +200,7 @@ def add_group_flags(parser: argparse.ArgumentParser, *names: str) -> argparse._A
 def study_options(flags: dict[str, Any]) -> dict[str, Any]:
     """An option has the name of its flag, except where `fit_path` has another."""
     options = dict(flags)
-    options["fit_intercept"] = not options.pop("no_intercept")
+    options["fit_intercept"] = not options.pop("no_intercept", False)
     options["standardize"] = not options.pop("no_standardize")
     options["random_state"] = options.pop("seed")
     options["n_threads"] = options.pop("threads")

@@ -58,6 +58,8 @@ class Genotypes(Public):
         return len(self.samples)
 
     def __getitem__(self, index: Any) -> Genotypes:
+        rows: Any
+        columns: Any
         rows, columns = index if isinstance(index, tuple) and len(index) == 2 else (index, ...)
         if np.ndim(rows) == np.ndim(columns) == 2 and np.shape(rows)[1] == len(columns) == 1:
             rows, columns = np.ravel(rows), np.ravel(columns)  # from numpy.ix_

@@ -35,7 +35,7 @@ class Checkpoints:
         self._file(_JOB).unlink(missing_ok=True)
         shutil.rmtree(self.folder, ignore_errors=True)
         self.folder.mkdir(parents=True)
-        archive.write(self._file(_JOB), job, _KIND)
+        self.write(_JOB, job)
 
     def sweep(self) -> None:
         """Removes the drafts that a killed process has left: of entries, and of the results."""
@@ -52,10 +52,13 @@ class Checkpoints:
         except ValueError as error:
             raise ValueError(f"{error}. Delete it, and that part is done again") from None
 
+    def write(self, name: str, entry: Entry) -> None:
+        archive.write(self._file(name), entry, _KIND)
+
     def save(self, name: str, entry: Entry) -> None:
         """A full disk does not stop the work, since there may be room by its end."""
         try:
-            archive.write(self._file(name), entry, _KIND)
+            self.write(name, entry)
         except OSError as error:
             if not self._warned:
                 checks.warn(f"the progress could not be saved in {self.folder}: {error.strerror}")

@@ -168,24 +168,43 @@ def flanked(regions: Sequence["Region"], flank: Any, name: str) -> list["Region"
     ]
 
 
+class VariantIndex:
+    """Finds the variants in any of some regions, however the two name their chromosomes."""
+
+    def __init__(
+        self, chromosomes: Sequence[Any], positions: Array, regions: Sequence["Region"]
+    ) -> None:
+        keys = {label: chromosome_key(str(label)) for label in {*chromosomes}}
+        self._present = {*keys.values()}
+        self._numbers = human_numbers(self._present, map(self._known_name, regions))
+        keys = {label: self._numbers.get(key, key) for label, key in keys.items()}
+        self.table = _sorted_variants(chromosomes, positions, keys)
+
+    def _known_name(self, region: "Region") -> str:
+        is_present = region.chromosome in self._present
+        return region.chromosome if is_present else region.alias or region.chromosome
+
+    def chromosome_of(self, region: "Region") -> str:
+        name = self._known_name(region)
+        return self._numbers.get(name, name)
+
+    def within(self, region: "Region") -> Array:
+        """In the order of their positions."""
+        nowhere = np.zeros(0), np.zeros(0, int)
+        places, variants = self.table.get(self.chromosome_of(region), nowhere)
+        first, end = np.searchsorted(places, [region.first, region.last + 1])
+        return variants[first:end]
+
+
 def match_regions(
     regions: Sequence["Region"], chromosomes: Sequence[Any], positions: Array
 ) -> Layout:
-    keys = {label: chromosome_key(str(label)) for label in {*chromosomes}}
-    present = {*keys.values()}
-    own = [r.chromosome if r.chromosome in present else r.alias or r.chromosome for r in regions]
-    numbers = human_numbers(present, own)
-    keys = {label: numbers.get(key, key) for label, key in keys.items()}
-    regions = [r._replace(chromosome=numbers.get(c, c)) for r, c in zip(regions, own, strict=True)]
-    table = _sorted_variants(chromosomes, positions, keys)
-    nowhere = np.zeros(0), np.zeros(0, int)
+    index = VariantIndex(chromosomes, positions, regions)
     names, members, dropped = [], [], []
     for region in regions:
-        places, variants = table.get(region.chromosome, nowhere)
-        first, end = np.searchsorted(places, [region.first, region.last + 1])
-        if end > first:
+        if len(variants := index.within(region)):
             names.append(region.name)
-            members.append(variants[first:end])
+            members.append(variants)
         else:
             dropped.append(region.name)
     if not names:
@@ -195,7 +214,7 @@ def match_regions(
             f"no region holds a variant. The regions are {checks.examples(spans)}; the variants "
             f"are at {checks.examples(sites)}. Check the chromosome names and the genome build"
         )
-    named = dict.fromkeys(region.chromosome for region in regions)
-    unmatched = tuple(key for key in named if key not in table)
+    named = dict.fromkeys(map(index.chromosome_of, regions))
+    unmatched = tuple(key for key in named if key not in index.table)
     report = MatchReport("chromosomes", len(named) - len(unmatched), unmatched, (*dropped,))
     return parse_members(members, len(chromosomes), names=tuple(names), report=report)

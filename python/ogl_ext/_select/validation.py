@@ -130,6 +130,7 @@ def validate(
     n_jobs: int | None = None,
     progress: Progress | bool | None = False,
     with_null: bool = False,
+    warn: bool = True,
 ) -> Validated:
     """Fit all samples and each fold, and choose a step. `ratio_name` is the caller's option."""
     checks.choice(rule, "rule", LAMBDA_RULES)
@@ -137,10 +138,13 @@ def validate(
     with tracked(total, progress, "λ") as progress:
         work = partial(_run_fold, model, scorer, with_null)
         fits, folds = _run_all(model, settings, work, splits, n_jobs, progress)
-    _report(folds)
-    settings.warn_unless_converged(fits.paths)
     scores = np.array([fold.scores for fold in folds])
-    step = _choose(fits, scores, rule, ratio_name if settings.lambdas is None else None)
+    if warn:
+        _report(folds)
+        settings.warn_unless_converged(fits.paths)
+        _warn_of_ends(fits, scores, ratio_name if settings.lambdas is None else None)
+    mean, error = summarise(scores)
+    step = int(chosen_steps(mean[None], error, fits.paths[0].lambdas, rule)[0])
     sums, counts = np.zeros((2, len(model.weights), model.outputs))
     held_out = []
     for number, ((_, test), fold) in enumerate(zip(splits, folds, strict=True), 1):
@@ -266,7 +270,7 @@ def _report(folds: Sequence[_Fold]) -> None:
         checks.warn_unconverged(f"folds {numbers} did not converge. {advice}")
 
 
-def _choose(fits: Fits, scores: Floats, rule: str, ratio_name: str | None) -> int:
+def _warn_of_ends(fits: Fits, scores: Floats, ratio_name: str | None) -> None:
     """Warns if the best λ is at an end of the grid."""
     lambdas, (mean, error) = fits.paths[0].lambdas, summarise(scores)
     (best,) = chosen_steps(mean[None], error, lambdas, "best")
@@ -277,4 +281,3 @@ def _choose(fits: Fits, scores: Floats, rule: str, ratio_name: str | None) -> in
     empty = all(path.objectives[best] >= path.null_objective for path in fits.paths)
     if lambdas[best] == lambdas.max() > lambdas.min() and not (empty or ratio_name):
         checks.warn("the best penalty is the strongest, at the end of the grid: add larger values")
-    return int(chosen_steps(mean[None], error, lambdas, rule)[0])

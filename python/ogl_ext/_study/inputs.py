@@ -95,7 +95,7 @@ def _clusters(outcome: Outcome, kept: Flags) -> Clusters | None:
     return None
 
 
-def _describe(covariates: Covariates) -> None:
+def describe_covariates(covariates: Covariates) -> None:
     if not covariates.names and not covariates.terms:
         return
     text = f"covariates: {checks.examples(covariates.names or (), 20)}"
@@ -144,7 +144,7 @@ def read_inputs(options: FitOptions) -> Inputs:
     taken |= copies_of_outcome(source, outcome, kept, taken, hints.genes)
     X, names, second_names, depth_profile = read_features(source, kept, taken, options)
     collection = read_collection(options, X, names)
-    _describe(covariates)
+    describe_covariates(covariates)
     if clusters is None and not note_shared_labels(labels, outcome, kept):
         note_dependence(source, outcome, kept, found, X)
     return Inputs(

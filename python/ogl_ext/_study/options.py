@@ -244,3 +244,17 @@ class PathwayOptions(FitOptions):
     @property
     def halves(self) -> int:
         return SUBSAMPLES if self.n_subsamples is None else self.n_subsamples
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScanOptions(FitOptions):
+    command: ClassVar[str] = "scan"
+
+    expression: FilePath = ""
+    window: int = 1_000_000
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.integer(self.window, "--window", least=0, most=2**40)
+        checks.integer(self.cv, "--cv", least=2)
+        checks.integer(self.random_state, "--seed", least=0)

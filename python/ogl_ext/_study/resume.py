@@ -18,7 +18,7 @@ from .options import FitOptions, PathwayOptions
 # What does not change the results, and the flags whose files are compared by their contents.
 _FREE = {"out", "overwrite", "resume", "n_threads", "scheduler"}
 _FILES = {"data", "bfile", "genotypes", "pheno", "covar", "groups", "genes", "keep", "extract"}
-_FILES |= {"sumstats", "ld_panel", "ld_blocks"}
+_FILES |= {"sumstats", "ld_panel", "ld_blocks", "expression"}
 _VALUES = "the values in --data, or the genotypes"
 
 

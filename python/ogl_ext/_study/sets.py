@@ -28,8 +28,8 @@ _PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
 _FEWEST_MATCHES = 0.1  # of the sets' genes or of the features, whichever are fewer
 
 
-def _pattern(spec: FilePath) -> re.Match[str] | None:
-    return _PATTERN.fullmatch(spec) if isinstance(spec, str) else None
+def is_pattern(spec: FilePath) -> bool:
+    return isinstance(spec, str) and _PATTERN.fullmatch(spec) is not None
 
 
 def _distinct(given: list[Any] | None) -> list[Any]:
@@ -60,7 +60,8 @@ def _from_memory(given: Any, names: tuple[str, ...]) -> Layout:
     return replace(layout, names=tuple(map(str, labels)))
 
 
-def _patterned(kind: str, sizes: list[int], names: tuple[str, ...]) -> Layout:
+def patterned(spec: str, names: tuple[str, ...]) -> Layout:
+    kind, sizes = spec.partition(":")[0], [int(it) for it in re.findall(r"\d+", spec)]
     if len(sizes) > {"blocks": 1, "windows": 2}.get(kind, len(sizes)):
         raise ValueError(
             "the patterns are blocks:SIZE, windows:SIZE:OVERLAP and tree:SIZE,SIZE,..."
@@ -100,7 +101,7 @@ def _listed(options: FitOptions) -> Iterator[str]:
     for spec in options.groups or ():
         if not is_path(spec):
             yield from _members(spec)
-        elif not _pattern(spec):
+        elif not is_pattern(spec):
             for name, genes in _sets_of(spec, options, NameIndex(())):
                 yield from (name, *genes)
 
@@ -110,7 +111,7 @@ def gene_names(options: FitOptions) -> list[str]:
     files = [*filter(is_path, [*(options.genes or ()), *(options.groups or ())])]
     with suppress(ValueError), notes.collected(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        if all(Path(file).is_file() or _pattern(file) for file in files):
+        if all(Path(file).is_file() or is_pattern(file) for file in files):
             cells: set[str] = set()
             for each in options.genes or ():
                 rows = read_rows(each, options.dialect) if is_path(each) else [_members(each)]
@@ -159,8 +160,8 @@ def _read_sets(
 ) -> Layout:
     if not is_path(spec):
         return _from_memory(spec, names)
-    if pattern := _pattern(spec):
-        return _patterned(pattern[1], [int(n) for n in re.findall(r"\d+", pattern[2] or "")], names)
+    if is_pattern(spec):
+        return patterned(spec, names)
     kind = options.groups_format
     if options.genes or kind in gene_sets.FORMATS or (kind is None and _holds_sets(spec, X)):
         try:
@@ -225,7 +226,7 @@ def _sets_and_genes(
     """The sets, as groups of genes; and the features of each gene, unless each is one feature."""
     specs = _distinct(options.groups)
     for spec in filter(is_path, specs):
-        if not (_pattern(spec) or Path(spec).exists()):
+        if not (is_pattern(spec) or Path(spec).exists()):
             raise ValueError(f"--groups {spec!r} is no file, and no pattern such as windows:20:5")
     genes = _read_genes(options, X, names) if options.genes else None
     symbols = names if genes is None else genes.names or ()

@@ -66,6 +66,26 @@ def _split_ahead(
         yield from ((numbers, cells.result(), share) for numbers, cells, share in waiting)
 
 
+def _located(lines: Array, header: list[str]) -> Callable[[int, int], str]:
+    return lambda i, j: f"line {lines[i]}, column {header[j]!r}"
+
+
+def _decimal_mark(rows: Rows, parse: Parser) -> str:
+    try:
+        return parse.decimal_mark()
+    except ValueError as error:
+        raise ValueError(f"{rows.path}: {error}") from None
+
+
+def tables_in_turn(rows: Rows, header: list[str], labels: Flags) -> Iterator[Table]:
+    """Like `read_body`, but a few rows at a time."""
+    parse = Parser(rows.dialect.decimal, rows.delimiter)
+    for numbers, cells, _ in _split_ahead(rows, len(header), None):
+        values, words = parse(cells, labels, numbers.item)
+        yield Table(rows.path, header, values, words, _located(numbers, header))
+    _decimal_mark(rows, parse)
+
+
 def read_body(
     rows: Rows, header: list[str], labels: Flags, skip: Callable[[str], bool] | None = None
 ) -> Table:
@@ -80,11 +100,7 @@ def read_body(
             checks.require_memory(values.nbytes / share, f"the numbers of {path}")
         values.resize((len(values) + len(block), width), refcheck=False)  # in place, if it can
         values[-len(block) :] = block
-    try:
-        mark = parse.decimal_mark()
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    line = np.concatenate(places)
+    mark, line = _decimal_mark(rows, parse), np.concatenate(places)
     if not len(line):
         raise ValueError(f"{path} has no row below its header")
     if (label := cells[-width].as_py().strip()).lower().rstrip(":") in _SUMMARIES:
@@ -97,10 +113,4 @@ def read_body(
     if marks := sorted(parse.missing_marks - {"", "NA"}):
         form += f"; read as missing: {checks.examples(marks, 8)}"
     notes.guess(f"{path}: {len(line)} rows of {width} cells{form}")
-    return Table(
-        path,
-        header,
-        values,
-        Words.joined(words),
-        lambda i, j: f"line {line[i]}, column {header[j]!r}",
-    )
+    return Table(path, header, values, Words.joined(words), _located(line, header))

@@ -1,0 +1,114 @@
+"""The expression BED of QTLtools, tensorQTL and GTEx, and their covariates, which are in rows."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base import FilePath, Floats, checks, notes
+from ..._base.chromosomes import chromosome_key
+from .. import numbers
+from ..rows import Dialect, Rows, read_rows
+from ..text import Block, read_blocks
+from . import headers
+from .delimited import tables_in_turn
+from .ids import People, likeness
+from .samples import SampleTable, read_sample_table
+from .tables import Table
+
+_STRANDS = {"+", "-", "."}
+_NAME, _GROUP, _STRAND = 3, 4, 5  # the last two are columns only in QTLtools' layout
+
+
+class Gene(NamedTuple):
+    name: str
+    chromosome: str
+    start: int  # of its transcription, counted from 1
+    other_name: str  # QTLtools' group, which is often the gene's symbol
+
+
+class ExpressionBed:
+    """It is read once, and never held whole."""
+
+    def __init__(self, path: FilePath, dialect: Dialect) -> None:
+        self.path = path
+        self._rows = Rows(path, dialect, read_blocks(path, dialect.encoding, kept=False))
+        headers.find_table(self._rows)
+        self._header = self._rows.take()[1]
+        while self._header and not self._header[-1]:
+            self._header.pop()
+        first = next(self._rows.look(), (0, []))[1]
+        self._has_strand = len(first) > _STRAND and (
+            headers.plain(self._header[min(_STRAND, len(self._header) - 1)]) == "strand"
+            or first[_STRAND] in _STRANDS - {"."}
+        )
+        self._leading = _STRAND + 1 if self._has_strand else _NAME + 1
+        self.samples = self._header[self._leading :]
+        is_placed = len(first) > _NAME and all(map(numbers.is_number, first[1:3]))
+        if not (self.samples and is_placed) or numbers.is_number(self._header[1]):
+            raise ValueError(
+                f"{path} is no expression BED. That has a header, and in each row a chromosome, a "
+                "start, an end, a gene, and a value for each sample. This begins with "
+                f"{checks.examples(self._header, 6)}, and then {checks.examples(first, 6)}"
+            )
+
+    def _genes(self, table: Table) -> list[Gene]:
+        spans = table.numbers([1, 2], complete="Give each gene its position")
+        if len(wrong := np.flatnonzero((spans % 1 != 0).any(axis=1) | (spans[:, 0] > spans[:, 1]))):
+            raise ValueError(
+                f"{self.path}, {table.where(wrong[0], 1)}: the start and the end must be whole "
+                "numbers in ascending order"
+            )
+        starts, ends = spans.clip(-1, 2**53).astype(np.int64).T
+        strands = np.array(table.text(_STRAND) if self._has_strand else ["."] * len(table))
+        if ((ends - starts > 1) & ~np.isin(strands, ["+", "-"])).any():
+            notes.guess(
+                f"{self.path}: some genes have a length but no strand, and are taken to start at "
+                "their lower end"
+            )
+        starts = np.where(strands == "-", ends, np.minimum(starts + 1, ends))
+        others = table.text(_GROUP) if self._has_strand else [""] * len(table)
+        others = ["" if numbers.is_number(it) or numbers.is_missing(it) else it for it in others]
+        chromosomes = map(chromosome_key, table.text(0))
+        return [*map(Gene, table.text(_NAME), chromosomes, starts.tolist(), others)]
+
+    def batches(self, samples: list[int]) -> Iterator[tuple[list[Gene], Floats]]:
+        """Some genes, and their values in these samples, with NaN where one is missing."""
+        labels = np.arange(len(self._header)) < self._leading
+        for table in tables_in_turn(self._rows, self._header, labels):
+            yield self._genes(table), table.numbers([self._leading + k for k in samples])
+
+
+def read_covariate_table(path: FilePath, dialect: Dialect, people: People) -> SampleTable:
+    """With the samples in its columns or in its rows, whichever has their IDs."""
+    if headers.read_typed(path) is not None:
+        return read_sample_table(path, dialect)
+    rows = [cells for cells in read_rows(path, dialect) if not cells[0].startswith("# ")]
+    if len(rows) < 2:
+        raise ValueError(f"{path} has no covariate below its header")
+    sides = rows[0], *([cells[:k][-1] for cells in rows] for k in (1, 2))
+    across, *down = (likeness(people.samples, [side], roughly=True) for side in sides)
+    if across <= max(down):
+        return read_sample_table(path, dialect)
+    samples = [cell for cell in rows[0] if cell]
+    width = max(k for cells in rows[1:] for k, cell in enumerate(cells) if cell)
+    samples = samples[-width:] if len(samples) <= width + 1 else samples[1:]
+    for cells in rows[1:]:
+        if len(cells) <= len(samples) or any(cells[len(samples) + 1 :]):
+            raise ValueError(
+                f"{path}: the covariate {cells[0]!r} has {len(cells) - 1} values, but there are "
+                f"{len(samples)} samples"
+            )
+    columns = [samples, *(cells[1 : len(samples) + 1] for cells in rows[1:])]
+    lines = [
+        "\t".join(it.replace("\t", " ").replace('"', "'") for it in cells)
+        for cells in zip(*columns, strict=True)
+    ]
+    header = ["IID", *(cells[0] for cells in rows[1:])]
+    with notes.collected():  # they would describe the table as it is turned
+        table = headers.read_below(Rows(path, dialect, iter([Block(1, lines)])), header)
+    notes.guess(f"{path}: {len(header) - 1} covariates in rows")
+    return SampleTable(
+        replace(table, where=lambda i, j: f"row {header[j]!r}, column {samples[i]!r}"), dialect
+    )

@@ -1,0 +1,152 @@
+"""The model of one gene, and how well it predicts held-out people."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..._base import Array, Floats, notes
+from ..._data.genotypes import Genotypes
+from ..._fit.model import Model, Options
+from ..._fit.result import feature_counts
+from ..._fit.solve import Settings
+from ..._groups.layout import Layout
+from ..._select.clusters import Clusters
+from ..._select.resampling import Resampling
+from ..._select.validation import HeldOut, chosen_steps, summarise, validate
+
+FEWEST_SPARE = 10  # training samples beyond the covariates
+# Each pair of people enters the test twice, with either of them held out. That may double the
+# variance of its statistic.
+_DEPENDENCE = 2
+_ROUNDING = 1e-20  # of the expression's sum of squares, which the covariates may leave
+
+
+class GeneTask(NamedTuple):
+    X: Genotypes | dict[str, Any] | None  # perhaps as a `packed_copy`; None if it has no variant
+    y: Floats
+    groups: Layout | None
+
+
+class GeneFit(NamedTuple):
+    """What could not be worked out is NaN, and the note says why."""
+
+    n_variants: int
+    note: str = ""
+    n_selected: int = 0
+    r2: float = np.nan
+    p_value: float = np.nan
+    converged: bool | None = None
+    is_last_step: bool = False
+    variants: Array = np.zeros(0, np.int32)  # those with a weight, as places in its window
+    weights: Floats = np.zeros(0)
+
+    def without_weights(self) -> "GeneFit":
+        return self._replace(variants=np.zeros(0, np.int32), weights=np.zeros(0))
+
+
+def has_enough_people(people: int, units: int, covariates: int, folds: int) -> bool:
+    """The `units` are the clusters, or else the people."""
+    return units >= folds and people * (1 - 1 / folds) >= covariates + FEWEST_SPARE
+
+
+def _residual_spread(y: Floats, covariates: Floats) -> float:
+    """The standard deviation that the covariates leave; 0 if that is only rounding."""
+    centred, y = covariates - covariates.mean(axis=0), y - y.mean()
+    sizes = np.linalg.norm(centred, axis=0)
+    basis = centred[:, sizes > 0] / sizes[sizes > 0]
+    left = y - basis @ np.linalg.lstsq(basis, y, None)[0]
+    return float(left.std()) if left @ left > _ROUNDING * (y @ y) else 0.0
+
+
+def _p_value(gains: Floats, residuals: Floats, clusters: Array) -> float:
+    """Whether the two go together. Expression has outliers, so the residuals count by their ranks.
+
+    The variance is that of the products themselves, since both are wider in people whose covariates
+    are unusual.
+    """
+    _, places, ties = np.unique(residuals, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(ties) - ties / 2)[places]
+    products = np.bincount(clusters, gains * ndtri(ranks / len(ranks)))
+    variance = _DEPENDENCE * np.sum((products - products.mean()) ** 2)
+    return float(ndtr(-products.sum() / np.sqrt(variance))) if variance else 1.0
+
+
+def held_out_figures(
+    y: Floats, folds: list[HeldOut], lambdas: Floats, rule: str, clusters: Array
+) -> tuple[float, float]:
+    """The share of what the covariates leave that the variants explain, and its p-value.
+
+    Each fold is graded at the λ that the other folds choose.
+    """
+    scores = np.array([fold.scores for fold in folds])
+    residuals, gains, centred = np.zeros((3, len(y)))
+    for k, fold in enumerate(folds):
+        mean, error = summarise(np.delete(scores, k, axis=0))
+        (step,) = chosen_steps(mean[None], error, lambdas, rule)
+        residuals[fold.test] = y[fold.test] - fold.null_eta[:, 0]
+        gains[fold.test] = fold.eta[:, step, 0] - fold.null_eta[:, 0]
+        centred[fold.test] = gains[fold.test] - gains[fold.test].mean()
+    if gains @ gains <= _ROUNDING * (residuals @ residuals):
+        return 0.0, 1.0
+    r2 = 1 - np.sum((residuals - gains) ** 2) / (residuals @ residuals)
+    return float(r2), _p_value(centred, residuals, clusters)
+
+
+@dataclass(frozen=True)
+class GeneFitter:
+    """What all genes share. It is sent to a cluster's workers."""
+
+    model: Options
+    settings: Settings
+    clusters: Array | None
+    n_folds: int
+    rule: str
+    seed: int
+
+    def __call__(self, task: GeneTask, threads: int) -> GeneFit:
+        if task.X is None or task.groups is None:
+            return GeneFit(0, "no variant in the window")
+        X = task.X if isinstance(task.X, Genotypes) else Genotypes(**task.X)
+        with notes.collected():
+            return self._fit(X, task.y, task.groups, threads)
+
+    def _fit(self, X: Genotypes, y: Floats, groups: Layout, threads: int) -> GeneFit:
+        count, known = X.shape[1], ~np.isnan(y)
+        y, covariates = y[known], self.model.covariates[known]
+        units = np.arange(len(y)) if self.clusters is None else self.clusters[known]
+        if not has_enough_people(len(y), len({*units}), covariates.shape[1], self.n_folds):
+            return GeneFit(count, f"measured in only {len(y)} people")
+        if not np.ptp(y):
+            return GeneFit(count, "no variance")
+        if not (spread := _residual_spread(y, covariates)):
+            return GeneFit(count, "no variance beyond the covariates")
+        if not groups.covered().any():
+            return GeneFit(count, "no variant in any group")
+        y = y / spread  # so that one ridge weight, or one λ, means the same for all genes
+        l1 = np.where(groups.covered(), self.model.l1, np.inf)
+        options = replace(self.model, l1=l1, covariates=covariates, n_threads=threads)
+        model = Model(X[known], y, groups, options)
+        if not model.deviations[groups.covered()].any():
+            return GeneFit(count, "no variant varies")
+        resampling = Resampling.of(model, Clusters.of(units, len(y)))
+        splits = resampling.folds(self.n_folds, self.seed)
+        found = validate(
+            model, self.settings, splits, self.rule, "", n_jobs=1, with_null=True, warn=False
+        )
+        path, chosen = found.fits.paths[0], found.fits.predictor.at(found.step)
+        r2, p_value = held_out_figures(
+            y, found.held_out, path.lambdas, self.rule, resampling.cluster_of_each
+        )
+        return GeneFit(
+            n_variants=count,
+            note="" if known.all() else f"measured in {len(y)} people",
+            n_selected=int(feature_counts(path)[found.step]),
+            r2=r2,
+            p_value=p_value,
+            converged=bool(path.converged.all() and found.converged.all()),
+            is_last_step=bool(path.lambdas[found.step] == path.lambdas.min() < path.lambdas.max()),
+            variants=chosen.used,
+            weights=spread * chosen.dense(chosen.used)[0],
+        )

@@ -1,0 +1,116 @@
+"""The people, the variants and the genes of a scan."""
+
+import hashlib
+import threading
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import IO
+
+import numpy as np
+
+from ..._base import Array, Flags, Floats, checks, notes
+from ..._data.covariates import as_covariates
+from ..._data.genotypes import Genotypes, storage
+from ..._data.transforms import largest_count
+from ..._io.tabular.expression_bed import ExpressionBed, Gene, read_covariate_table
+from ..._io.tabular.ids import People, best_match
+from ..._io.tabular.orientation import Hints
+from ..._io.tabular.samples import is_missing
+from ..._select.clusters import Clusters
+from ..features import read_features
+from ..inputs import describe_covariates
+from ..options import ScanOptions
+from ..sources import Source, open_source
+from ..traits import find_clusters, find_covariates, in_one_spelling, read_covariates
+
+
+class Expression:
+    """The values of all genes. They wait in a file, so that many genes take no more memory."""
+
+    def __init__(self, bed: ExpressionBed, samples: Array, file: IO[bytes]) -> None:
+        self.genes: list[Gene] = []
+        self._file, self._lock, self._bytes = file, threading.Lock(), 8 * len(samples)
+        digest, largest = hashlib.sha256(), []
+        for genes, values in bed.batches(samples.tolist()):
+            self.genes += genes
+            file.write(content := np.ascontiguousarray(values, "<f8").tobytes())
+            digest.update(content)
+            largest.append(largest_count(values.T))
+        self.digest = digest.hexdigest()
+        counts = Counter(gene.name for gene in self.genes)
+        if repeated := [name for name, count in counts.items() if count > 1 or not name]:
+            raise ValueError(
+                f"{bed.path} has several rows for {checks.examples(repeated)}, or one without a "
+                "name: give each row a name of its own"
+            )
+        if all(largest):
+            notes.caution(
+                f"The expression looks like raw counts, from 0 to {max(largest)}. Normalise it "
+                "first, as GTEx does, or depth and a few large values will decide the models"
+            )
+
+    def of(self, gene: int) -> Floats:
+        with self._lock:
+            self._file.seek(gene * self._bytes)
+            return np.frombuffer(self._file.read(self._bytes), "<f8")
+
+
+@dataclass(frozen=True)
+class ScanInputs:
+    """Of the people who are used."""
+
+    X: Genotypes
+    covariates: Floats
+    clusters: Clusters | None
+    expression: Expression
+
+
+def _open(options: ScanOptions) -> Source:
+    source = open_source(replace(options, covar=None), Hints(), ())
+    assert source.people is not None
+    files = dict.fromkeys(options.covar or ())
+    tables = [read_covariate_table(it, options.dialect, source.people) for it in files]
+    return replace(source, covar=[*tables])
+
+
+def _people_in_use(listed: Flags, measured: Flags, described: Flags) -> Flags:
+    kept = listed & measured & described
+    text = (
+        f"samples: {kept.sum()} used; {np.sum(listed & ~measured)} dropped for having no "
+        f"expression, {np.sum(listed & measured & ~described)} for a missing covariate or cluster"
+    )
+    if kept.sum() < 2:
+        raise ValueError(f"too few people are left ({text})")
+    notes.fact(text if listed.all() else f"{text}, {np.sum(~listed)} by --keep")
+    return kept
+
+
+def read_inputs(options: ScanOptions, scratch: IO[bytes]) -> ScanInputs:
+    source, bed = _open(options), ExpressionBed(options.expression, options.dialect)
+    assert source.people is not None
+    match = best_match(People(bed.samples), source.people)
+    match.check_for_join(bed.path)
+    if match.repeats:
+        raise ValueError(f"{bed.path} has two columns for {match.repeats[0].key!r}: keep one")
+    of_clusters = (
+        [] if options.clusters is None else find_clusters(source, options.clusters, "clusters")
+    )
+    labels = [it.cluster_labels(source.plink) for it in of_clusters]
+    found = find_covariates(source, options.covar_names, of_clusters)
+    columns = read_covariates(source, found, options.categorical or [])
+    gaps = [np.zeros(len(source), bool), *map(is_missing, columns.values + labels)]
+    kept = _people_in_use(source.kept(options), match.found, ~np.any(gaps, axis=0))
+    values = [in_one_spelling(it[kept], columns.name(j)) for j, it in enumerate(columns.values)]
+    covariates = as_covariates(columns._replace(values=values), int(kept.sum()))
+    describe_covariates(covariates)
+    clusters = Clusters.of(labels[0][kept], int(kept.sum())) if labels else None
+    if clusters is not None:
+        notes.fact(f"clusters: {len(clusters)} by {options.clusters}, kept together in folds")
+    elif source.has_families and len({*np.array(source.people.families)[kept]}) < 0.9 * kept.sum():
+        notes.caution(
+            "Many people share their family ID. If they are relatives, give --clusters FID, or the "
+            "held-out figures will be too good"
+        )
+    X = read_features(source, kept, set(), options).X
+    storage(X)[0].packed()  # now, so that no gene has to read the file again
+    return ScanInputs(X, covariates.matrix, clusters, Expression(bed, match.rows[kept], scratch))

@@ -1,0 +1,168 @@
+"""A scan from its options to its result."""
+
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base import Floats, checks, cluster, notes, runtime
+from ..._data.compiled import packed_design
+from ..._data.genotypes import packed_copy, storage
+from ..._data.variant_matching import VariantList
+from ..._fit.checkpoints import Entry
+from ..._fit.model import Options
+from ..._io.tabular.expression_bed import Gene
+from ..evidence.sets import benjamini_hochberg
+from ..options import ScanOptions
+from ..resume import checkpoints_of, digest, job_of
+from .finished import Finished
+from .gene import FEWEST_SPARE, GeneFit, GeneFitter, GeneTask, has_enough_people
+from .inputs import ScanInputs, read_inputs
+from .windows import Windows
+
+_GENES_PER_THREAD = 32  # that are sent to a cluster at once; more would wait less, in more memory
+
+
+class Weights(NamedTuple):
+    gene: str
+    variants: VariantList
+    weights: Floats  # per copy of the counted allele
+
+
+@dataclass(frozen=True)
+class Scan:
+    command: str
+    n_samples: int
+    n_folds: int
+    genes: list[Gene]
+    fits: list[GeneFit]  # without their weights, which...
+    weights: Callable[[], Iterator[Weights]]  # ...this reads gene by gene
+    fdr: Floats
+    notes: list[notes.Note]
+
+
+def _fitter(options: ScanOptions, inputs: ScanInputs) -> GeneFitter:
+    people, covariates = inputs.covariates.shape
+    units = people if inputs.clusters is None else len(inputs.clusters)
+    if not has_enough_people(people, units, covariates, options.cv):
+        raise ValueError(
+            f"{people} people in {units} clusters are too few for {options.cv} folds and "
+            f"{covariates} covariates. Each fold must hold some out, and be fitted to "
+            f"{FEWEST_SPARE} more than there are covariates: use fewer, as by --covar-names"
+        )
+    model = Options(
+        l1=checks.amount(options.l1, "--l1"),
+        l2=checks.amount(options.l2, "--l2"),
+        positive=options.positive,
+        overlap=options.overlap,
+        fit_intercept=True,
+        standardize=options.standardize,
+        covariates=inputs.covariates,
+        background=options.background,
+    )
+    clusters = None if inputs.clusters is None else inputs.clusters.codes
+    return GeneFitter(
+        model, options.path_settings(), clusters, options.cv, options.rule, options.random_state
+    )
+
+
+def _job(options: ScanOptions, inputs: ScanInputs, windows: Windows) -> Entry:
+    X, groups = inputs.X, windows.fixed_groups
+    digests = {
+        "the samples in use": digest(X.samples.tolist()),
+        "the variants": digest(*(field.tolist() for field in VariantList.of(X))),
+        "the expression": digest(inputs.expression.digest, inputs.expression.genes),
+        "the covariates": digest(inputs.covariates),
+        "the clusters": digest(inputs.clusters and inputs.clusters.codes),
+        "the groups": digest(
+            windows.patterns, *(() if groups is None else (groups.starts, groups.indices))
+        ),
+    }
+    return job_of(options, digests, packed_design(storage(X)[0], 0), 0)
+
+
+def _task(inputs: ScanInputs, windows: Windows, gene: int, *, copied: bool = False) -> GeneTask:
+    y, variants = inputs.expression.of(gene), windows.variants(gene)
+    if not len(variants):
+        return GeneTask(None, y, None)
+    X = inputs.X[:, variants]
+    return GeneTask(packed_copy(X) if copied else X, y, windows.groups(variants))
+
+
+def _fit_genes(
+    fitter: GeneFitter,
+    task: Callable[..., GeneTask],
+    genes: range,
+    finish: Callable[[int, GeneFit], None],
+    client: cluster.Client | None,
+    threads: int,
+) -> None:
+    if client is None:
+        runtime.side_by_side(
+            lambda gene, own: finish(gene, fitter(task(gene), own)), genes, None, threads
+        )
+        return
+    while genes:
+        count = _GENES_PER_THREAD * max(sum(client.nthreads().values()), 1)
+        tasks = [task(gene, copied=True) for gene in genes[:count]]
+        for k, fit in cluster.farm(client, fitter, tasks):
+            finish(genes[k], fit)
+        genes = genes[count:]
+
+
+def _weights(inputs: ScanInputs, windows: Windows, finished: Finished) -> Iterator[Weights]:
+    for k, (gene, fit) in enumerate(zip(inputs.expression.genes, finished, strict=True)):
+        variants = VariantList.of(inputs.X).take(windows.variants(k)[fit.variants])
+        yield Weights(gene.name, variants, fit.weights)
+
+
+def _judge(fits: list[GeneFit]) -> None:
+    if count := sum(fit.converged is False for fit in fits):
+        checks.warn_unconverged(
+            f"the fits of {count} genes did not converge. Raise --max-iter or --tol"
+        )
+    if count := sum(fit.is_last_step for fit in fits):
+        notes.advice(
+            f"For {count} genes the best λ is the last of the path. A lower --lambda-min-ratio may "
+            "predict them a little better"
+        )
+
+
+@contextmanager
+def scanned(options: ScanOptions, command: str, earlier: Iterable[notes.Note]) -> Iterator[Scan]:
+    """Its weights can be read until the caller has done with it."""
+    joined = nullcontext() if options.scheduler is None else cluster.joined(options.scheduler)
+    with (
+        notes.collected(earlier) as made,
+        runtime.numpy_threads(1),  # the genes have all the threads
+        joined as client,
+        tempfile.TemporaryFile() as scratch,
+    ):
+        inputs = read_inputs(options, scratch)
+        genes, fitter = inputs.expression.genes, _fitter(options, inputs)
+        windows = Windows(options, inputs.X, genes)
+        with checkpoints_of(options, partial(_job, options, inputs, windows)) as checkpoints:
+            assert checkpoints is not None
+            finished = Finished(checkpoints)
+            with runtime.progress_bar(len(genes), None, "gene") as tick, finished.saved_at_last():
+
+                def finish(gene: int, fit: GeneFit) -> None:
+                    finished.add(gene, fit)
+                    tick(1, "scan")
+
+                tick(finished.saved, "scan")
+                left, threads = (
+                    range(finished.saved, len(genes)),
+                    runtime.thread_setting(options.n_threads),
+                )
+                _fit_genes(fitter, partial(_task, inputs, windows), left, finish, client, threads)
+            fits = [fit.without_weights() for fit in finished]
+            _judge(fits)
+            fdr = np.array([fit.p_value for fit in fits])
+            fdr[~np.isnan(fdr)] = benjamini_hochberg(fdr[~np.isnan(fdr)])
+            weights = partial(_weights, inputs, windows, finished)
+            yield Scan(command, len(inputs.X), options.cv, genes, fits, weights, fdr, made)
