@@ -219,6 +219,7 @@ def test_the_report(scan, browser, width):
         ("e.bed", "\tfar\t", "\tup\t", "several rows for 'up'"),
         ("e.bed", "\t1.0\t", "\thigh\t", "line 6, column 's"),
         ("e.bed", "\t1999\t", "\t", "is no expression BED"),
+        ("c.txt", "PC1 ", "", "begin each row with a covariate's name"),
         ("c.txt", "batch a ", "batch ", "'batch' has 199 values"),
     ],
 )

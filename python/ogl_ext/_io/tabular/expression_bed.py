@@ -17,6 +17,7 @@ from .ids import People, likeness
 from .samples import SampleTable, read_sample_table
 from .tables import Table
 
+_MOST_TITLES = 5  # rows, among which that of the samples is sought
 _STRANDS = {"+", "-", "."}
 _NAME, _GROUP, _STRAND = 3, 4, 5  # the last two are columns only in QTLtools' layout
 
@@ -80,35 +81,39 @@ class ExpressionBed:
             yield self._genes(table), table.numbers([self._leading + k for k in samples])
 
 
-def read_covariate_table(path: FilePath, dialect: Dialect, people: People) -> SampleTable:
-    """With the samples in its columns or in its rows, whichever has their IDs."""
-    if headers.read_typed(path) is not None:
-        return read_sample_table(path, dialect)
-    rows = [cells for cells in read_rows(path, dialect) if not cells[0].startswith("# ")]
-    if len(rows) < 2:
-        raise ValueError(f"{path} has no covariate below its header")
-    sides = rows[0], *([cells[:k][-1] for cells in rows] for k in (1, 2))
-    across, *down = (likeness(people.samples, [side], roughly=True) for side in sides)
-    if across <= max(down):
-        return read_sample_table(path, dialect)
+def _turned(path: FilePath, dialect: Dialect, rows: list[list[str]]) -> SampleTable:
+    """From a row of samples, and a row for each covariate. R leaves the first cell out."""
     samples = [cell for cell in rows[0] if cell]
     width = max(k for cells in rows[1:] for k, cell in enumerate(cells) if cell)
     samples = samples[-width:] if len(samples) <= width + 1 else samples[1:]
     for cells in rows[1:]:
+        if numbers.is_number(cells[0]) and "." in cells[0]:
+            raise ValueError(f"{path}: begin each row with a covariate's name, not {cells[0]!r}")
         if len(cells) <= len(samples) or any(cells[len(samples) + 1 :]):
             raise ValueError(
                 f"{path}: the covariate {cells[0]!r} has {len(cells) - 1} values, but there are "
                 f"{len(samples)} samples"
             )
-    columns = [samples, *(cells[1 : len(samples) + 1] for cells in rows[1:])]
-    lines = [
-        "\t".join(it.replace("\t", " ").replace('"', "'") for it in cells)
-        for cells in zip(*columns, strict=True)
-    ]
+    by_sample = zip(samples, *(cells[1:] for cells in rows[1:]), strict=False)
+    plain = str.maketrans('\t"', " '")
+    lines = ["\t".join(cell.translate(plain) for cell in cells) for cells in by_sample]
     header = ["IID", *(cells[0] for cells in rows[1:])]
     with notes.collected():  # they would describe the table as it is turned
         table = headers.read_below(Rows(path, dialect, iter([Block(1, lines)])), header)
     notes.guess(f"{path}: {len(header) - 1} covariates in rows")
-    return SampleTable(
-        replace(table, where=lambda i, j: f"row {header[j]!r}, column {samples[i]!r}"), dialect
-    )
+    table = replace(table, where=lambda i, j: f"row {header[j]!r}, column {samples[i]!r}")
+    return SampleTable(table, dialect)
+
+
+def read_covariate_table(path: FilePath, dialect: Dialect, people: People) -> SampleTable:
+    """With the samples in its columns or in its rows, whichever has their IDs."""
+    if headers.read_typed(path) is not None:
+        return read_sample_table(path, dialect)
+    rows = read_rows(path, dialect)
+    across = [likeness(people.samples, [cells], roughly=True) for cells in rows[:_MOST_TITLES]]
+    columns = [[cells[:width][-1] for cells in rows] for width in (1, 2)]
+    if max(across, default=0) <= likeness(people.samples, columns, roughly=True):
+        return read_sample_table(path, dialect)
+    if len(rows := rows[int(np.argmax(across)) :]) < 2:
+        raise ValueError(f"{path} has no covariate below its header")
+    return _turned(path, dialect, rows)
