@@ -160,6 +160,14 @@ def test_no_strand_gives_a_wrong_sign(write_plink, flips, with_frequency):
     assert_right(read(table if with_frequency else table.drop(columns="eaf")), count)
 
 
+def test_an_insertion_is_no_deletion(write_plink):
+    write_plink(X, allele_2=np.where(EVERY < 2, "AT", "G"))
+    indels = gwas.swapped(TABLE.assign(oa=np.where(EVERY < 2, "AT", "G")), EVERY < 2)
+    indels.loc[0, "id"] = "renamed"
+    assert_right(read(indels), 119, "1 insertions for deletions")
+    assert_right(read(gwas.swapped(indels, EVERY > 60)))  # whose order then says nothing
+
+
 def test_another_build():
     with pytest.warns(UserWarning, match="on another genome build"):
         assert_right(read(MIXED.assign(pos=MIXED["pos"] + 100)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._base import Array, Flags, Floats, notes
 from ..._data.variant_matching import UNKNOWN_ALLELES, Matches, Pairs, VariantList, match_variants
+from ..._data.variants import RS_ID
 from ..._io.sumstats.associations import Associations
 
 # An N below this share of the 90th percentile is far below the rest, as in LDSC.
@@ -65,6 +66,17 @@ def _count_unmatched(matches: Matches, tally: _Tally, n_rows: int) -> None:
     repeated = np.ones(len(matches.found.theirs), bool)  # the panel has these twice
     repeated[np.unique(matches.found.theirs, return_index=True)[1]] = False
     tally.pairs = tally.pairs.take(~repeated)
+
+
+def _are_other_indels(pairs: Pairs, rows: Associations, panel: VariantList) -> Flags:
+    """If both list every SNP's alleles in one order, then A>AT and AT>A are two variants."""
+    is_snp = ~pairs.reversed_indel & ~pairs.ambiguous
+    if pairs.swapped[is_snp].any() or not is_snp.any():
+        return np.zeros(len(is_snp), bool)
+    is_other = pairs.reversed_indel.copy()
+    names = zip(panel.names[pairs.ours[is_other]], rows.names[pairs.theirs[is_other]], strict=True)
+    is_other[is_other] = [ours != theirs or not RS_ID.fullmatch(ours) for ours, theirs in names]
+    return is_other
 
 
 def _are_opposed(own: Floats, panel: Floats) -> tuple[Flags, Flags]:
@@ -167,6 +179,7 @@ def match_to_panel(
     tally = _Tally(matches.found._replace(theirs=distinct[matches.found.theirs]))
     _count_unmatched(matches, tally, n_rows - len(rows.t) + len(distinct))
     tally.dropped["duplicated"] += len(rows.t) - len(distinct)
+    tally.drop(_are_other_indels(tally.pairs, rows, panel), "insertions for deletions")
     sizes = rows.sample_sizes
     unusable = np.isnan(rows.t) | ~(sizes > 2)
     tally.drop(unusable[tally.pairs.theirs], "without an effect or an N")
