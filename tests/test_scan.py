@@ -142,6 +142,14 @@ def test_the_database_as_predixcan_reads_it(scan, write_plink, swap):
         assert np.polyfit(predicted, GENES[gene][1] - SHIFT, 1)[0] == pytest.approx(1, abs=0.3)
 
 
+def test_a_gene_of_one_person_and_variants_that_do_not_vary(scan, write_plink):
+    write_plink(np.where(np.arange(120) > 70, 1, X))
+    write_expression({"single": (2000, np.eye(200)[7]), "fixed": (10_000, GENES["up"][1])})
+    genes = scan(*SCAN)[0]
+    assert genes["converged"]["single"] and genes["p_value"]["single"] > 0.05
+    assert genes["note"]["fixed"] == "no variant varies"
+
+
 def test_the_start_follows_the_strand(scan):
     genes = dict.fromkeys(("plus", "minus"), GENES["up"])
     write_expression(genes, start=1999, end=9000, gid=["A", "B"], strand=["+", "-"])

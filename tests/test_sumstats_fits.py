@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.linalg import block_diag
+from scipy.stats import kendalltau
 from sklearn.metrics import roc_auc_score
 
 import gwas
@@ -220,6 +221,17 @@ def test_validation_gives_the_score_a_scale(cli, fitted):
     found = validate("status", "--classes", "case=1", "control=0")
     assert found["value"] == pytest.approx(roc_auc_score(ill, fitted))
     assert "clearly went the same way" in validate.said
+
+
+@pytest.mark.filterwarnings("ignore:This model has no record")
+def test_validation_of_survival_and_of_an_empty_model(statistics, write_plink):
+    new, study = write_plink(NEW, "new"), ogl.fit_study(statistics, None)
+    times = np.exp(-NEW_Y / 10)
+    found = study.validate(new, np.ones(1500), time=times)
+    tau = kendalltau(study.predict(new)["prediction"], -times).statistic
+    assert found.value == pytest.approx((1 + tau) / 2, abs=0.01)
+    empty = ogl.fit_study(statistics, None, lambdas=[1e6]).validate(new, NEW_Y)
+    assert empty.value == pytest.approx(0, abs=1e-9) and not empty.better
 
 
 @pytest.mark.parametrize("width", [400, 1200])
