@@ -16,6 +16,12 @@ struct Path : RegressionPath {
     return values;
   }
 
+  Mask solve_and_count(double lambda) {
+    Mask gone = solve(lambda);
+    discarded.push_back(std::ranges::count(gone, 1));
+    return gone;
+  }
+
   int threads;
   std::vector<Index> discarded;
 };
@@ -169,9 +175,16 @@ void bind_path(py::module_& module) {
            })
       .def("solve",
            [](Path& p, double lambda) {
-             const Mask gone = released(p.threads, [&] { return p.solve(lambda); });
-             p.discarded.push_back(std::ranges::count(gone, 1));
-             return to_flags(gone);
+             return to_flags(released(p.threads, [&] { return p.solve_and_count(lambda); }));
+           })
+      .def("solve_each",
+           [](Path& p, const Vector& lambdas) {
+             released(p.threads, [&] {
+               for (const double lambda : lambdas) {
+                 check_interrupt();
+                 p.solve_and_count(lambda);
+               }
+             });
            })
       .def("sizes",
            [](const Path& p) {

@@ -89,7 +89,7 @@ def identify(
     counts = np.bincount(np.arange(X.shape[0])[design.training], minlength=X.shape[0])
     if isinstance(X, Genotypes):
         fields = X.chromosomes, X.positions, X.counted_alleles, X.other_alleles
-        variants = [*map(list, zip(*(field[used].tolist() for field in fields), strict=True))]
+        variants = np.column_stack([field[used].astype(object) for field in fields]).tolist()
     identity: Identity = UNKNOWN | {
         "feature_names": design.names,
         "covariate_names": covariates.names,

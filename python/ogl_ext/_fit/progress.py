@@ -16,6 +16,11 @@ class Progress:
     checkpoints: Checkpoints | None = None
     stage: str = "path"
 
+    @property
+    def is_followed(self) -> bool:
+        """Whether anything shows it or saves it."""
+        return self.tick is not runtime.no_tick or self.checkpoints is not None
+
     def at(self, stage: str) -> "Progress":
         return replace(self, stage=stage)
 

@@ -81,12 +81,17 @@ class Settings:
             core, *screening, self.tol, self.max_iter, steps, threads, reports_discards
         )
 
-    def limit_passed(self, solver: _core.Path) -> str | None:
-        """The name of a limit that the solver's last solution is beyond."""
-        limits = {"max_groups": self.max_groups, "max_features": self.max_features}
-        sizes = (0, 0) if {*limits.values()} == {None} else solver.sizes()
-        pairs = zip(limits.items(), sizes, strict=True)
-        return next((name for (name, most), n in pairs if most is not None and n > most), None)
+    @property
+    def has_limits(self) -> bool:
+        return self.max_groups is not None or self.max_features is not None
+
+    def limit_passed(self, groups: int, features: int) -> str | None:
+        """The name of a limit that a solution of this size is beyond."""
+        if self.max_groups is not None and groups > self.max_groups:
+            return "max_groups"
+        if self.max_features is not None and features > self.max_features:
+            return "max_features"
+        return None
 
     def advice(self, paths: Sequence[SolutionPath]) -> str:
         if any((path.n_iter[~path.converged] >= self.max_iter).any() for path in paths):
@@ -124,6 +129,11 @@ def _solve_downwards(
     solver: _core.Path, lambdas: Floats, settings: Settings, progress: Progress, part: str
 ) -> tuple[dict[str, Any], Floats, str | None]:
     """The results from the largest λ down; the λ within the limits; the limit that was passed."""
+    if not (progress.is_followed or settings.has_limits):
+        # In one call, so that paths on other threads need not wait for the GIL at every λ.
+        runtime.check()
+        solver.solve_each(np.unique(lambdas)[::-1])
+        return solver.results(settings.duals), lambdas, None
     saved, limit = progress.load(part) or {}, None
 
     def entry(results: dict[str, Any] | None = None) -> dict[str, Any]:
@@ -142,7 +152,7 @@ def _solve_downwards(
         runtime.check()
         solver.solve(lam)
         progress.step()
-        if limit := settings.limit_passed(solver):
+        if settings.has_limits and (limit := settings.limit_passed(*solver.sizes())):
             if not len(lambdas := lambdas[lambdas > lam]):
                 raise ValueError(
                     f"even the strongest penalty gives more than {limit}: add a stronger one"
@@ -242,10 +252,10 @@ def _path(
     lambdas: Floats,
 ) -> SolutionPath:
     """The results are from the largest λ down, and the path is in the order given."""
-    places: Any = np.unique(-lambdas, return_inverse=True)[1]
-    if np.array_equal(places, np.arange(len(results["gaps"]))):
-        places = slice(None)  # which copies nothing
-    found = {name: results[name][places] for name in _BY_STEP}
+    found = {name: results[name] for name in _BY_STEP}
+    places = np.unique(-lambdas, return_inverse=True)[1]
+    if not np.array_equal(places, np.arange(len(results["gaps"]))):
+        found = {name: values[places] for name, values in found.items()}
     found["objectives"] = found["objectives"] + core.least_loss
     steps, count = len(lambdas), len(outputs)
     intercepts = found["intercepts"] if model.loss.has_intercept else np.zeros((steps, count))

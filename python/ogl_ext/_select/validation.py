@@ -176,7 +176,7 @@ def _run_all(
         fits.append(run.run(progress, threads))
 
     fixed = replace(settings, lambdas=run.lambdas, max_groups=None, max_features=None)
-    if settings.max_groups is not None or settings.max_features is not None:
+    if settings.has_limits:
         whole(model.threads)  # the folds stop where it does
         fixed = replace(fixed, lambdas=fits[0].paths[0].lambdas)
     steps = fixed.count * len(model.regressions)

@@ -129,6 +129,10 @@ class Penalty:
     def group_norms(self, columns: SparseMatrix) -> SparseMatrix:
         return sp.csr_array((columns.power(2) @ self._holders).sqrt()).sorted_indices()
 
+    def sizes(self, solution: SparseMatrix) -> tuple[int, int]:
+        """Its numbers of groups and of variants."""
+        return self.group_norms(solution).nnz, self.by_variant(solution).nnz
+
 
 def compiled_path(
     linkage: Linkage, penalty: Penalty, correlations: Floats, shrinkage: float
@@ -153,14 +157,6 @@ class Solutions:
     n_iter: Array
     seconds: Floats
     limit: str | None  # the option that cut the path short
-
-
-def _limit_passed(penalty: Penalty, row: SparseMatrix, settings: Settings) -> str | None:
-    if settings.max_groups is not None and penalty.group_norms(row).nnz > settings.max_groups:
-        return "max_groups"
-    if settings.max_features is not None and penalty.by_variant(row).nnz > settings.max_features:
-        return "max_features"
-    return None
 
 
 def solve_downwards(
@@ -189,7 +185,7 @@ def solve_downwards(
         found = solver.solve(lam, settings.tol, settings.max_iter, threads)
         row = sp.csr_array(solver.beta()[None])
         progress.step()
-        if limit := _limit_passed(penalty, row, settings):
+        if settings.has_limits and (limit := settings.limit_passed(*penalty.sizes(row))):
             break
         rows.append(row)
         figures.append([*found, time.perf_counter() - start])
