@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base import Axes, fonts
 from .._base.plots import new_figure, plain, save_figure
-from ._protocol import RATIO, TRANSFORMS
+from ._protocol import RATIO, STEPS
 from ._summary import Case
 
 FILES = [
@@ -48,7 +48,7 @@ def _legend(figure: Any, axes: Any) -> None:
 
 def _rejection_figure(cases: list[Case], start: str, against_gdpp: str | None) -> Any:
     figure, axes = _panels(2 if against_gdpp else 1, len(cases))
-    fractions = RATIO ** np.arange(1, TRANSFORMS + 1)
+    fractions = RATIO ** np.arange(1, STEPS + 1)
     for k, case in enumerate(cases):
         for method in case.screened:
             means = case.ratios(method).mean(axis=0)

@@ -13,7 +13,7 @@ from .._groups.groups import Groups
 from .._groups.layout import Layout
 from ._data import DataSet
 
-TRANSFORMS, RATIO, WINDOW = 30, 0.9, 50
+STEPS, RATIO, WINDOW = 30, 0.9, 50
 SIZES = (10, 40, 80, 160)
 SCALINGS = {"unit": (True, True), "center": (True, False), "none": (False, False)}
 METHODS = {
@@ -88,7 +88,7 @@ def perform(run: Run, seed: int, start: str, scaling: str) -> Record:
     if lambda_max == 0:
         raise ValueError(f"in {run.data.name}, y is constant or unrelated to every column")
     first = lambda_max if start == "lambda-max" else model.core.lambda_prime(RATIO)
-    lambdas = first * RATIO ** np.arange(TRANSFORMS + 1)
+    lambdas = first * RATIO ** np.arange(STEPS + 1)
     # Once a rule has stopped, its ratio is 0 whatever the solution. Only timed runs go further.
     timed = run.study == "data"
     traces = {rule: _trace(model, rule, lambdas, not timed) for rule in run.rules}
@@ -100,7 +100,7 @@ def perform(run: Run, seed: int, start: str, scaling: str) -> Record:
     methods = {}
     for method, steps in traces.items():
         check_unchanged(f"{run.data.name}, {run.structure}, {method}", steps, traces["none"])
-        ratios = np.zeros(TRANSFORMS)
+        ratios = np.zeros(STEPS)
         ratios[: len(steps)] = [step.n_discarded for step in steps] / zeros[: len(steps)]
         methods[method] = {
             "ratios": ratios.tolist(),

@@ -11,7 +11,7 @@ from typing import Any
 from .._base import __version__, _core
 from .._base.output import csv_text, write_text
 from ._figures import speed_up_text
-from ._protocol import METHODS, RATIO, TRANSFORMS, WINDOW
+from ._protocol import METHODS, RATIO, STEPS, WINDOW
 from ._summary import Case
 
 FILES = ("rejection.csv", "time.csv", "report.md")
@@ -64,7 +64,7 @@ def write(cases: list[Case], settings: dict[str, Any], folder: Path) -> Path:
     _write_tables(cases, folder)
     rules, timed = list(METHODS)[1:], [case for case in cases if case.study == "data"]
     rejection = _table(
-        ["study", "data", "ℓ1 +", "runs", f"empty models of {TRANSFORMS}", *rules],
+        ["study", "data", "ℓ1 +", "runs", f"empty models of {STEPS}", *rules],
         (
             [c.study, c.data, c.structure, len(c.records), f"{c.empty_models:.1f}"]
             + [f"{c.ratios(rule).mean():.3f}" if rule in c.screened else "" for rule in rules]
@@ -78,7 +78,7 @@ def write(cases: list[Case], settings: dict[str, Any], folder: Path) -> Path:
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-learn"))
     text = f"""# Screening rules for the overlapping group lasso
 
-- Path: {RATIO}^k times {settings["start"]}, k = 1..{TRANSFORMS}; ℓ1 weight 1; OLS window {WINDOW}.
+- Path: {RATIO}^k times {settings["start"]}, k = 1..{STEPS}; ℓ1 weight 1; OLS window {WINDOW}.
 - Column scaling: {settings["scaling"]}. Seed: {settings["seed"]}.
 - Versions: ogl_ext {__version__}, Python {platform.python_version()}, {libraries}.
 - Hardware: {hardware()}.
