@@ -4,6 +4,7 @@ from bisect import bisect_left
 from functools import cache
 
 import numpy as np
+from scipy.linalg import cholesky
 
 from .._base import Floats, _core, checks
 
@@ -38,6 +39,14 @@ def require_room(samples: int) -> None:
             "covariates instead (plink2 --pca makes them), and leave out close relatives"
         )
     checks.require_memory(background_bytes(samples), f"the background of {samples:,} samples")
+
+
+def covariance_factor(kinship: Floats, share: float) -> Floats:
+    """The Cholesky factor of I + h/(1 − h)·K, where K is the kinship with a mean diagonal of 1."""
+    trace = max(np.trace(kinship), np.finfo(float).tiny)
+    covariance = kinship / trace * (len(kinship) * share / (1 - share))
+    covariance[np.diag_indices(len(kinship))] += 1
+    return np.asarray(cholesky(covariance, lower=True, overwrite_a=True, check_finite=False))
 
 
 def estimated_share(kinship: Floats, residual: Floats, dimensions: int, threads: int) -> float:

@@ -11,10 +11,11 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import cholesky, orth, solve_triangular
+from scipy.linalg import orth, solve_triangular
 from scipy.special import chdtri
 
 from .._base import Array, Floats, Ids, SparseMatrix, runtime
+from .._data.background import covariance_factor
 from .._data.design import Design
 from .layout import Layout
 
@@ -79,18 +80,22 @@ class _Columns:
 class _WhitenedColumns(_Columns):
     """Multiplied by L⁻¹, where L Lᵀ is the covariance of the noise and the background together."""
 
-    _factor: Floats
-
-    def whiten(self, share: float, kinship: Floats | None) -> None:
-        """Only once. Any `kinship` is that of these columns, and saves a pass over them."""
+    def __init__(
+        self,
+        design: Design,
+        covariates: Floats,
+        standardize: bool,
+        threads: int,
+        share: float,
+        kinship: Floats | None,
+    ) -> None:
+        """Any `kinship` is that of these columns, and saves a pass over them."""
+        super().__init__(design, covariates, standardize, threads)
         every = np.arange(len(self.variances), dtype=np.int32)
         batches = np.split(every, range(self.width, len(every), self.width))
         if kinship is None:
             kinship = np.asarray(sum(part.T @ part for part in map(super().exact, batches)))
-        trace = max(np.trace(kinship), np.finfo(float).tiny)
-        covariance = kinship / trace * (self.rows * share / (1 - share))
-        covariance[np.diag_indices(self.rows)] += 1
-        self._factor = cholesky(covariance, lower=True, overwrite_a=True, check_finite=False)
+        self._factor = covariance_factor(kinship, share)
         parts = map(self.exact, batches)
         self.variances = np.concatenate([np.einsum("ji,ji->j", part, part) for part in parts])
 
@@ -190,9 +195,8 @@ def calibrate(
     """
     if not len(groups.weights):
         return groups
-    columns = (_WhitenedColumns if share else _Columns)(design, covariates, standardize, threads)
-    if isinstance(columns, _WhitenedColumns):
-        columns.whiten(share, kinship)
+    given = design, covariates, standardize, threads
+    columns = _WhitenedColumns(*given, share, kinship) if share else _Columns(*given)
     traces = _traces(columns, groups)
     penalised = (groups.weights > 0) & np.isfinite(groups.weights) & (traces[2] > 0)
     (c1, c2, c3), single = traces[:, penalised], groups.sizes[penalised] == 1

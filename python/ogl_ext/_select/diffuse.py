@@ -9,9 +9,10 @@ from bisect import bisect_left
 from contextlib import suppress
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import solve_triangular
 
 from .._base import Floats
+from .._data.background import covariance_factor
 from .._fit.model import Model
 from .._losses.base import Unfittable
 from .permutation import Ordering, Random
@@ -20,13 +21,6 @@ from .resampling import Resampling
 _STEPS = 16  # of the draws' share of kinship, from 0 to...
 _HEAVIEST = 0.98
 _TRIALS = 8  # draws by which each step is judged
-
-
-def _factor(kinship: Floats, share: float) -> Floats:
-    """Of the covariance of an outcome of variance 1."""
-    covariance = kinship * (share * len(kinship) / max(np.trace(kinship), np.finfo(float).tiny))
-    covariance[np.diag_indices(len(kinship))] += 1 - share
-    return np.asarray(cholesky(covariance, lower=True, overwrite_a=True, check_finite=False))
 
 
 def diffuse_outcomes(
@@ -38,8 +32,8 @@ def diffuse_outcomes(
     """
     (share, kinship), weighted = model.background, model.weights > 0
     noise, others = rng.standard_normal((2, max(count, _TRIALS), len(kinship)))
-    related = others @ _factor(kinship, _HEAVIEST).T
-    factor, seeds = _factor(kinship, share), rng.integers(2**32, size=len(noise))
+    related = np.sqrt(1 - _HEAVIEST) * others @ covariance_factor(kinship, _HEAVIEST).T
+    factor, seeds = covariance_factor(kinship, share), rng.integers(2**32, size=len(noise))
 
     def residual(values: Floats) -> Floats:
         return model.with_response(values).without_background().core.null_residual[weighted]
