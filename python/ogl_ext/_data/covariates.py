@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import orth
 
 from .._base import Array, Floats, MatrixLike, Names, checks
 from .._base.names import bare_label, warn_of_look_alikes
@@ -12,6 +13,7 @@ from . import frames
 
 _TRUTHS = {"true": 1.0, "false": 0.0}
 _FEW_LEVELS = 10  # more than these, and more than half the samples, are taken for IDs
+_CONSTANT = 1e-13  # the standard deviation of a constant column, relative to its size
 
 
 class Columns(NamedTuple):
@@ -165,3 +167,17 @@ def as_covariates(values: MatrixLike, rows: int, intercept: bool = True) -> Cova
         return Covariates(matrix, columns.names, None, rounding)
     names = tuple(name for term in terms for name in term.headings)
     return Covariates(matrix, names, [*map(list, terms)], rounding)
+
+
+def centred_basis(covariates: Floats) -> Floats:
+    """Orthonormal columns that span the covariates less their means."""
+    centred = covariates - covariates.mean(axis=0)
+    norms = np.linalg.norm(centred, axis=0)
+    varies = norms > _CONSTANT * np.linalg.norm(covariates, axis=0)
+    return np.asarray(orth(centred[:, varies] / norms[varies]) if varies.any() else centred[:, :0])
+
+
+def without_covariates(values: Floats, covariates: Floats) -> Floats:
+    """The residuals of a regression on the covariates and an intercept."""
+    basis, centred = centred_basis(covariates), values - values.mean(axis=0)
+    return np.asarray(centred - basis @ (basis.T @ centred))

@@ -11,11 +11,12 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import orth, solve_triangular
+from scipy.linalg import solve_triangular
 from scipy.special import chdtri
 
 from .._base import Array, Floats, Ids, SparseMatrix, runtime
 from .._data.background import covariance_factor
+from .._data.covariates import centred_basis
 from .._data.design import Design
 from .layout import Layout
 
@@ -39,7 +40,7 @@ class _Columns:
         self._mean, scatter = design.moments(np.ones(self.rows), threads)
         noise = np.maximum(design.rounding / 2, _CONSTANT) * self._mean
         varies, every = scatter > self.rows * noise**2, np.arange(count, dtype=np.int32)
-        self._basis = _centred_basis(covariates)
+        self._basis = centred_basis(covariates)
         self._overlaps = np.zeros((count, self._basis.shape[1]))
         for k, direction in enumerate(self._basis.T):
             self._overlaps[:, k] = design.core.correlate(direction, every, threads)
@@ -111,13 +112,6 @@ class _WhitenedColumns(_Columns):
     def sketched(self, columns: Ids) -> Floats:
         parts = map(super().exact, np.split(columns, range(self.width, len(columns), self.width)))
         return np.vstack([part @ self._whitening_buckets for part in parts])
-
-
-def _centred_basis(covariates: Floats) -> Floats:
-    centred = covariates - covariates.mean(axis=0)
-    norms = np.linalg.norm(centred, axis=0)
-    varies = norms > _CONSTANT * np.linalg.norm(covariates, axis=0)
-    return np.asarray(orth(centred[:, varies] / norms[varies]) if varies.any() else centred[:, :0])
 
 
 def _powers(gram: Floats) -> tuple[float, float, float]:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import orth
 
 from .._base import Array, Floats, SparseMatrix
+from .._data.covariates import without_covariates
 from .._fit.baselines import with_baselines
 from .._fit.predictor import Predictor
 from .._fit.result import SolutionPath, details, predictor_of, with_identity
@@ -42,8 +42,7 @@ def digests_of_fits(fit: Floats, predictor: Predictor) -> list[int]:
 
 def correlations(scores: Floats, residual: Floats, covariates: Floats) -> Floats:
     """Of each column with the residual of the model without features, given the covariates."""
-    basis = orth(np.column_stack([np.ones(len(scores)), covariates - covariates.mean(axis=0)]))
-    left = scores - basis @ (basis.T @ scores)
+    left = without_covariates(scores, covariates)
     norms = np.linalg.norm(left, axis=0) * np.linalg.norm(residual)
     varies = norms > 1e-9 * np.linalg.norm(scores, axis=0) * np.linalg.norm(residual)
     return np.asarray(residual @ left / np.where(varies, norms, np.inf))

@@ -5,10 +5,10 @@ it only with groups.
 """
 
 import numpy as np
-from scipy.linalg import orth
 
 from .._base import Array, Flags, Floats, notes
 from .._data.background import MOST_SAMPLES
+from .._data.covariates import without_covariates
 from .model import StudyModel
 from .similarity import spaced_features
 
@@ -33,11 +33,7 @@ def _follows_structure(study: StudyModel, rows: Array) -> bool:
     model, clusters = study.model, study.resampling.cluster_of_each[rows]
     part = spaced_features(study.inputs.X, rows).astype(np.float64)
     varies = np.ptp(part, axis=0) > 0
-    covariates = model.covariates[rows] - model.covariates[rows].mean(axis=0)
-    part = part[:, varies] - part[:, varies].mean(axis=0)
-    if covariates.any():
-        basis = orth(covariates)
-        part -= basis @ (basis.T @ part)
+    part = without_covariates(part[:, varies], model.covariates[rows])
     apart, residual = np.less.outer(clusters, clusters), model.core.null_residual[rows]
     if varies.sum() < _FEWEST_FEATURES or not apart.any() or not residual.any():
         return False

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._base import Array, Floats, notes
+from ..._data.covariates import without_covariates
 from ..._data.genotypes import Genotypes
 from ..._fit.model import Model, Options
 from ..._fit.result import feature_counts
@@ -53,11 +54,8 @@ def has_enough_people(people: int, units: int, covariates: int, folds: int) -> b
 
 def _residual_spread(y: Floats, covariates: Floats) -> float:
     """The standard deviation that the covariates leave; 0 if that is only rounding."""
-    centred, y = covariates - covariates.mean(axis=0), y - y.mean()
-    sizes = np.linalg.norm(centred, axis=0)
-    basis = centred[:, sizes > 0] / sizes[sizes > 0]
-    left = y - basis @ np.linalg.lstsq(basis, y, None)[0]
-    return float(left.std()) if left @ left > _ROUNDING * (y @ y) else 0.0
+    left = without_covariates(y, covariates)
+    return float(left.std()) if left.var() > _ROUNDING * y.var() else 0.0
 
 
 def _p_value(gains: Floats, residuals: Floats, clusters: Array) -> float:
