@@ -190,12 +190,16 @@ def importances(identity: Identity, used: Ids, coefs: Floats) -> Floats:
     return np.asarray(np.abs(coefs).sum(axis=0) * (1 if deviations is None else deviations))
 
 
+def coverage_of(weights: Floats, present: Flags) -> float:
+    """The share of these `importances` that is present."""
+    return float(weights[present].sum() / max(weights.sum(), np.finfo(float).tiny))
+
+
 def _check_coverage(
     identity: Identity, used: Ids, coefs: Floats, located: _Located, least: float
 ) -> None:
-    weights = importances(identity, used, coefs)
     absences = ". ".join(filter(None, located.absences))
-    coverage = weights[located.columns >= 0].sum() / max(weights.sum(), np.finfo(float).tiny)
+    coverage = coverage_of(importances(identity, used, coefs), located.columns >= 0)
     shown = f"{absences}. The coverage, the share of the model that is present, is "
     shown += f"{min(coverage, 0.999):.3f}"
     if _recorded(identity, used, "means") is None:

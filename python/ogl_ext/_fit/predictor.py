@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from .._base import Floats, Ids, MatrixLike, SparseMatrix, checks
 from .._data.identity import Identity, align_covariates, align_offset, used_columns
-from .._data.new_samples import STRICT, Transfer, align_features
+from .._data.new_samples import STRICT, Transfer, align_features, importances
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,10 @@ class Predictor:
         """The whole coefficients of these features."""
         coefs: Floats = self.coefs[:, columns].toarray()
         return coefs if self.background is None else coefs + self.background[:, columns]
+
+    def importances(self) -> Floats:
+        """For each feature that is `used`, its part of the model."""
+        return importances(self.identity, self.used, self.dense(self.used))
 
     def __call__(
         self,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, Flags, Floats, Ids, checks
-from .._data.new_samples import importances
+from .._data.new_samples import coverage_of
 from .._fit.baselines import baselines_of
 from .._fit.result import SolutionPath, details
 from .._io.tabular.samples import is_missing
@@ -32,10 +32,10 @@ def _note_coverage_of_sets(cohort: Cohort, present: Ids) -> None:
     identity, used = cohort.predictor.identity, cohort.predictor.used
     if len(present) >= len(used):
         return
-    weights, shares = importances(identity, used, cohort.predictor.dense(used)), []
+    weights, shares = cohort.predictor.importances(), []
     for each in identity["leading_sets"] or ():
         if (own := weights * np.isin(used, each["features"])).any():
-            shares.append(f"{each['name']} {own[np.isin(used, present)].sum() / own.sum():.2f}")
+            shares.append(f"{each['name']} {coverage_of(own, np.isin(used, present)):.2f}")
     if shares:
         checks.warn(f"The coverage of each selected set: {'; '.join(shares)}")
 

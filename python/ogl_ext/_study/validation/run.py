@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base import Array, Flags, Floats, Ids, checks, notes
 from ..._base.output import OutputTable
-from ..._data.new_samples import importances
+from ..._data.new_samples import coverage_of
 from ..._fit.predictor import Predictor
 from ..._fit.result import SolutionPath, details, feature_counts, predictor_of
 from ..._select.clusters import Clusters
@@ -96,8 +96,7 @@ def _observed_columns(outcome: Outcome, cohort: Cohort, graded: Flags) -> Output
 def _coverage(predictor: Predictor, present: Ids) -> float:
     if len(present) == len(used := predictor.used):
         return 1.0
-    weights = importances(predictor.identity, used, predictor.dense(used))
-    return float(weights[np.isin(used, present)].sum() / weights.sum())
+    return coverage_of(predictor.importances(), np.isin(used, present))
 
 
 def _open(path: SolutionPath, step: int, options: ValidateOptions) -> Source:
