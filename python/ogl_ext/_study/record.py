@@ -13,7 +13,7 @@ from .._fit.baselines import with_baselines
 from .._fit.predictor import Predictor
 from .._fit.result import SolutionPath, details, predictor_of, with_identity
 from .._fit.solve import null_fit
-from .evidence.sets import averaging
+from .evidence.sets import means_over_genes
 from .model import StudyModel
 from .ranking import Ranking
 
@@ -54,8 +54,7 @@ def _score_weights(
     """Of a pathway's genes, their standardised mean. Of other groups, their part of the model."""
     collection, deviations = study.inputs.collection, study.model.deviations
     if ranking.leading and study.inputs.variant_ids is None:
-        genes = averaging(collection.genes, deviations > 0)
-        means = averaging(collection.sets.take(np.array(groups)), genes.sum(axis=1) > 0) @ genes
+        means = means_over_genes(collection, groups, deviations > 0)
         return sp.csr_array(means.multiply(1 / np.where(deviations > 0, deviations, np.inf)))
     return sp.csr_array(collection.groups.table[groups].multiply(path.coef(step)))
 

@@ -11,7 +11,7 @@ from .._data.design import Design
 from .._data.genotypes import Genotypes
 from .._select.clusters import Clusters
 from .evidence.comparison import outcome_and_covariates
-from .evidence.sets import Evidence, averaging
+from .evidence.sets import Evidence, means_over_genes
 from .model import StudyModel
 
 _MOST_SAMPLES, _MOST_FEATURES = 1500, 2000  # for the principal components
@@ -91,7 +91,11 @@ def _standardised(X: Floats) -> Floats:
 
 def _slabs(design: Design, features: Array) -> list[Array]:
     count = max(-(-len(features) * design.core.shape[0] // _SLAB), 1)
-    return np.array_split(features.astype(np.int32), min(count, len(features)))
+    return (
+        np.array_split(features.astype(np.int32), min(count, len(features)))
+        if len(features)
+        else []
+    )
 
 
 def _components(design: Design, threads: int, seed: int) -> Components | None:
@@ -128,13 +132,12 @@ def _heat_columns(outcome: Trait, times: Floats | None) -> Clusters:
 def _mean_scores(study: StudyModel, g: int) -> Floats:
     """The mean of the set's standardised genes, which knows nothing of the outcome."""
     design, collection = study.design, study.inputs.collection
-    genes = collection.genes.take(collection.sets.members(g))
-    weights = averaging(genes, np.ones(genes.n_features, bool)).mean(axis=0)
+    weights = means_over_genes(collection, [g], study.model.deviations > 0).toarray()[0]
     parts = (
         _standardised(design.core.gather(some, study.model.threads)) @ weights[some]
         for some in _slabs(design, np.flatnonzero(weights))
     )
-    return np.asarray(sum(parts))
+    return np.asarray(sum(parts, np.zeros(design.core.shape[0])))
 
 
 class _OutOfFoldScores:

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from ..._base import Array, Flags, Floats, SparseMatrix, notes
 from ..._data.genotypes import Genotypes
 from ..._groups.layout import Layout
+from ..collection import Collection
 from ..model import StudyModel
 from .comparison import Comparison
 from .features import feature_scores
@@ -60,6 +61,12 @@ def averaging(groups: Layout, usable: Flags) -> SparseMatrix:
     table.data *= usable[table.indices]
     table.data /= np.repeat(np.maximum(table.sum(axis=1), 1), groups.sizes)
     return table
+
+
+def means_over_genes(collection: Collection, groups: list[int], varies: Flags) -> SparseMatrix:
+    """For each of these sets, the weights of the features in the mean of its genes' means."""
+    genes = averaging(collection.genes, varies)
+    return averaging(collection.sets.take(np.array(groups)), genes.sum(axis=1) > 0) @ genes
 
 
 def _standardised_means(values: Floats, sets: Layout, usable: Flags) -> Floats:
