@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Array, Floats
+from .._base.labels import members_of
 from .._study.curves import Curve, HeldOutCurves, survival_by_score
 from .._study.views import SetView, Views
 from .charts import (
@@ -58,22 +59,18 @@ def _survival(caption: str, curves: list[Curve]) -> Chart:
     return chart
 
 
-def _members(labels: Array) -> list[Array]:
-    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
-
-
 def _by_class(views: Views, scores: Floats, levels: list[str]) -> Chart:
     outcome, x = views.outcome, views.outcome.values.copy()
     joined = views.pairs is not None and len(x) <= _MOST_JOINED
     caption = "The score of each sample, and each class's median"
     caption += "; lines join the pairs" if joined else ""
     chart = Chart(caption, class_axis(outcome.name, levels), numeric_axis("score", scores))
-    for rows in _members(outcome.values):
+    for rows in members_of(outcome.values):
         ends = x[rows[0]] + np.array([-1.3, 1.3]) * _SPREAD
         chart.add_line(ends, np.full(2, np.median(scores[rows])), "#1c2530")
         if not joined:
             x[rows] += np.linspace(-_SPREAD, _SPREAD, len(rows) + 2)[1:-1]
-    for rows in _members(views.pairs) if joined and views.pairs is not None else ():
+    for rows in members_of(views.pairs) if joined and views.pairs is not None else ():
         rows = rows[np.argsort(x[rows], kind="stable")]
         chart.add_line(x[rows], scores[rows], GREY, 1)
     colours, legend = colours_of(outcome)

@@ -9,12 +9,6 @@ import scipy.sparse as sp
 from .._base import Array, ArrayLike, Floats, checks
 
 
-def members_of(labels: Array) -> list[Array]:
-    """For each distinct label, in their order, the places that have it."""
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-
-
 @dataclass(frozen=True)
 class Clusters:
     codes: Array  # each sample's cluster, counted from 0

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Array, Floats
+from .._base.labels import members_of
 from .._losses.base import Loss
-from .clusters import Clusters, members_of
+from .clusters import Clusters
 
 Random = np.random.Generator
 _NEIGHBOURS = 8  # fewer are more alike, but can be permuted in fewer ways

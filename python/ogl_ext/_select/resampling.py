@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, ArrayLike, Floats, checks
+from .._base.labels import members_of
 from .._fit.model import Model
 from .._losses.base import Loss
-from .clusters import Clusters, members_of
+from .clusters import Clusters
 from .permutation import Ordering, Random, permuted_clusters, permuted_samples
 
 Split = tuple[Array, Array]  # the training samples, and those that are held out

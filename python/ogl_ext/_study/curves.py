@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Array, Flags, Floats
+from .._base.labels import members_of
 from .._losses.base import Loss, Response
 from .._losses.classes import class_scores
-from .._select.clusters import Clusters, members_of
+from .._select.clusters import Clusters
 from .model import StudyModel
 
 _RATES = np.linspace(0, 1, 201)  # of false positives, at which a ROC curve is given
