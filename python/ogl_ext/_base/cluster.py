@@ -103,8 +103,11 @@ def _close_if_deserted(client: Client, done: threading.Event, deserted: threadin
 
 
 @contextmanager
-def joined(scheduler: FilePath) -> Iterator[Client]:
-    """While it lasts, this is the cluster that Dask uses."""
+def joined(scheduler: FilePath | None) -> Iterator[Client | None]:
+    """While it lasts, this is the cluster that Dask uses, if there is one."""
+    if scheduler is None:
+        yield None
+        return
     distributed = checks.import_extra("distributed", "dask")
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it repeats the errors
     address, done, deserted = _address_in(scheduler), threading.Event(), threading.Event()

@@ -36,7 +36,8 @@ def template(name: str) -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters["breakable"] = _breakable
-    environment.globals |= {"frame": charts, "probability": prose.probability, "fdr": FDR}
+    environment.globals |= {"frame": charts, "fdr": FDR}
+    environment.globals |= {"probability": prose.probability, "counted": prose.counted}
     return environment.get_template(name)
 
 
@@ -89,7 +90,6 @@ def page(result: Result, pictures: dict[str, bytes]) -> str:
         ungrouped=[g for g in result.ranking.selected if g >= collection.count],
         evidence=result.evidence,
         views=result.views,
-        counted=prose.counted,
         rows=rows,
         unlisted=len(result.profiles) - len(rows),
         held_out_charts=figures.held_out_charts(result.held_out_curves, result.design.paired),

@@ -149,7 +149,6 @@ def _page(scan: Scan) -> str:
         converged=sum(bool(fit.converged) for fit in scan.fits),
         rows=[(scan.genes[k], scan.fits[k], scan.fdr[k]) for k in ranked[:_IN_REPORT]],
         chart=_chart(scan, ranked) if ranked else None,
-        counted=prose.counted,
         what_was_read=notes.texts(scan.notes, "fact", "guess"),
         cautions=notes.texts(scan.notes, "caution", "advice", "warning"),
         version=__version__,

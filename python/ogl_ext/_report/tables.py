@@ -13,6 +13,7 @@ from .._fit.result import details, feature_counts, predictor_of
 from .._study.evidence.sets import SetEvidence
 from .._study.profiles import Site
 from .._study.result import Result
+from .._study.validation.run import Validation
 
 
 def coefficients(result: Result) -> OutputTable:
@@ -127,7 +128,7 @@ def scores(result: Result) -> OutputTable | None:
     return table
 
 
-def performance(result: Result) -> OutputTable | None:
+def performance(result: Result | Validation) -> OutputTable | None:
     if result.performance is None:
         return None
     return {name: [value] for name, value in asdict(result.performance).items()}

@@ -1,13 +1,11 @@
 """A validation as text, tables and a page."""
 
-from dataclasses import asdict
-
 from .._base import __version__, notes
 from .._base.output import encoded, table_text
 from .._fit.result import details
 from .._losses import LOSSES
 from .._study.validation.run import Validation
-from . import figures, prose
+from . import figures, prose, tables
 
 VALIDATION_FILES = "performance.csv", "predictions.csv", "summary.txt", "report.html"
 
@@ -89,7 +87,6 @@ def _page(result: Validation) -> str:
         answer=_answer(result),
         charts=charts,
         is_score=details(result.path).identity["from_summaries"],
-        counted=prose.counted,
         loss=LOSSES[details(result.path).loss].describe(result.path.classes),
         what_was_read=notes.texts(result.notes, "fact", "guess"),
         cautions=notes.texts(result.notes, "caution", "advice", "warning"),
@@ -100,7 +97,7 @@ def _page(result: Validation) -> str:
 def render_validation(result: Validation) -> dict[str, bytes]:
     warnings = (f"warning: {text}\n" for text in notes.texts(result.notes, "warning"))
     texts = (
-        table_text({name: [value] for name, value in asdict(result.performance).items()}),
+        table_text(tables.performance(result) or {}),
         table_text(result.predictions, missing="NA"),
         validation_summary(result) + "".join(warnings),
         _page(result),

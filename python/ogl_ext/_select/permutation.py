@@ -52,15 +52,20 @@ def neighbours(eta: Floats, rng: Random, ordering: Ordering | None = None) -> Ar
     return partners
 
 
+def _with_residuals_of(sources: Array, values: Floats, eta: Floats, weights: Floats) -> Floats:
+    """Freedman and Lane's method: each sample keeps its `eta`, and takes another's residual."""
+    roots = np.sqrt(weights)[:, None]
+    residuals = roots * (values.reshape(eta.shape) - eta)
+    return np.reshape(eta + residuals[sources] / roots, values.shape)
+
+
 def permuted_samples(
     loss: Loss, values: Floats, eta: Floats, weights: Floats, rng: Random, ordering: Ordering | None
 ) -> Floats:
     """For independent samples. `eta` is the linear predictor of the model without features."""
-    if loss.additive_noise:  # Freedman and Lane's method: the residuals are permuted
-        roots = np.sqrt(weights)[:, None]
-        residuals = roots * (values.reshape(eta.shape) - eta)
+    if loss.additive_noise:
         sources = ordering.sources(np.zeros(len(eta))) if ordering else rng.permutation(len(eta))
-        return np.reshape(eta + residuals[sources] / roots, values.shape)
+        return _with_residuals_of(sources, values, eta, weights)
     mixed = values.copy()
     for rows in members_of(loss.strata_of(values)):
         mixed[rows] = values[rows[neighbours(eta[rows], rng, ordering and ordering.of(rows))]]
@@ -132,9 +137,8 @@ def permuted_clusters(
     if not clusters.varies(values).any():
         means = clusters.means(eta), clusters.means(weights[:, None])[:, 0]
         ordering = ordering and ordering.of_clusters(clusters)
-        return permuted_samples(loss, values[clusters.firsts], *means, rng, ordering)[
-            clusters.codes
-        ]
+        by_cluster = permuted_samples(loss, values[clusters.firsts], *means, rng, ordering)
+        return by_cluster[clusters.codes]
     scores, strata = np.zeros(len(values)), loss.strata_of(values)
     if not loss.additive_noise:  # a residual can go to any sample, but an outcome only to its like
         scores = (eta - clusters.means(eta)[clusters.codes])[:, -1]
@@ -147,8 +151,6 @@ def permuted_clusters(
         among = np.zeros(len(values)) if clusters.paired else strata
         partners = _alike_clusters(clusters, likeness, among, rng, ordering)
     sources = _by_rank(clusters, partners, scores, rng, ordering)
-    if not loss.additive_noise:
-        return loss.with_strata(values[sources], strata)
-    roots = np.sqrt(weights)[:, None]
-    residuals = roots * (values.reshape(eta.shape) - eta)
-    return np.reshape(eta + residuals[sources] / roots, values.shape)
+    if loss.additive_noise:
+        return _with_residuals_of(sources, values, eta, weights)
+    return loss.with_strata(values[sources], strata)

@@ -1,7 +1,7 @@
 """A study from its options to its result: read, fit, cross-validate, select, and judge."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -230,8 +230,11 @@ def studied(
     The `command` and any `earlier` notes are passed on to the result.
     """
     settings, stable = options.path_settings(), _stability_settings(options)
-    joined = nullcontext() if options.scheduler is None else cluster.joined(options.scheduler)
-    with notes.collected(earlier) as made, numpy_threads(options.n_threads), joined as client:
+    with (
+        notes.collected(earlier) as made,
+        numpy_threads(options.n_threads),
+        cluster.joined(options.scheduler) as client,
+    ):
         inputs = read_inputs(options)
         require_memory(options, inputs, settings.count)
         if is_too_small_for_halves(inputs, options):

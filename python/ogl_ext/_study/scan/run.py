@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -135,11 +135,10 @@ def _judge(fits: list[GeneFit]) -> None:
 @contextmanager
 def scanned(options: ScanOptions, command: str, earlier: Iterable[notes.Note]) -> Iterator[Scan]:
     """Its weights can be read until the caller has done with it."""
-    joined = nullcontext() if options.scheduler is None else cluster.joined(options.scheduler)
     with (
         notes.collected(earlier) as made,
         runtime.numpy_threads(1),  # the genes have all the threads
-        joined as client,
+        cluster.joined(options.scheduler) as client,
         tempfile.TemporaryFile() as scratch,
     ):
         inputs = read_inputs(options, scratch)
