@@ -67,8 +67,10 @@ class Store:
             tasks = [call(_packed_columns, self._blocks[b], own, self._cut) for b, _, own in parts]
             for (_, places, _), part in zip(parts, compute(tasks), strict=True):
                 found |= {j: part.take(np.array([k])) for k, j in enumerate(new[places].tolist())}
-                self._bytes += part.data.nbytes * keep
-            self._columns |= found if keep else {}
+                if keep:
+                    self._bytes += part.data.nbytes
+            if keep:
+                self._columns |= found
         return [found[j] for j in columns.tolist()]
 
 

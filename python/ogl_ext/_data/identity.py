@@ -179,9 +179,7 @@ def covariate_terms(identity: Identity, count: int) -> list[Term]:
 def align_covariates(identity: Identity, count: int, values: MatrixLike, rows: int) -> Floats:
     terms, columns = covariate_terms(identity, count), as_columns(values, rows)
     named = identity["covariate_names"] or identity.get("covariate_terms")
-    known, every = (
-        (*(t.name for t in terms),) if named else None,
-        np.arange(len(terms), dtype=np.int32),
-    )
+    known = tuple(term.name for term in terms) if named else None
+    every = np.arange(len(terms), dtype=np.int32)
     places = _locate(known, len(terms), every, columns.names, len(columns.values), "covariates")
     return coded(columns, places.tolist(), terms, rows)

@@ -63,11 +63,8 @@ class CrossValidated(Base):
         scorer = as_scorer(self.scoring, model, y, self)
         done = validate(model, settings, splits, self.rule, "alpha_min_ratio", scorer, self.n_jobs)
         self._keep(model, done.fits, done.step)
-        self.paths_, self.cv_scores_, self.cv_converged_ = (
-            done.fits.paths,
-            done.scores,
-            done.converged,
-        )
+        self.paths_ = done.fits.paths
+        self.cv_scores_, self.cv_converged_ = done.scores, done.converged
         self.alphas_ = grid.get("lambdas", self.paths_[0].lambdas / total)[: done.fits.steps]
         self.alpha_ = float(self.alphas_[done.step])
         return self

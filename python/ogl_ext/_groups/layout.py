@@ -129,9 +129,8 @@ class Layout:
     def covered(self, among: Flags | None = None) -> Flags:
         """Which features are in some group, or in some group that `among` marks."""
         covered = np.zeros(self.n_features, bool)
-        covered[self.indices if among is None else self.indices[np.repeat(among, self.sizes)]] = (
-            True
-        )
+        members = self.indices if among is None else self.indices[np.repeat(among, self.sizes)]
+        covered[members] = True
         return covered
 
     def followed_by(self, other: "Layout") -> "Layout":

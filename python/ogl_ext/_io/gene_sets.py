@@ -105,7 +105,7 @@ def _read_pairs(rows: Rows, known: Known) -> Sets:
     )
     sizes, sets = Counter(name for name, _ in pairs), dict[str, list[str]]()
     header = len(pairs) > 1 and sizes[pairs[0][0]] == 1 and not known(pairs[0][1]) and any(found)
-    for name, gene in pairs[header:]:
+    for name, gene in pairs[1:] if header else pairs:
         sets.setdefault(name, []).append(gene)
     warn_of_look_alikes(sets, f"{rows.path} has sets whose names")
     return iter(sets.items())

@@ -65,9 +65,8 @@ class Chart:
     across: Axis
     up: Axis
     legend: list[Key] = field(default_factory=list)
-    points: list[tuple[float, float, str, str]] = field(
-        default_factory=list
-    )  # with colour and name
+    # Each has its x and y, its colour and its name.
+    points: list[tuple[float, float, str, str]] = field(default_factory=list)
     lines: list[tuple[str, str, float]] = field(default_factory=list)  # corners, colour and width
 
     def x(self, values: Array | float) -> Floats:

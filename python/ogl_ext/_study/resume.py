@@ -142,7 +142,10 @@ def checkpoints_of(
     checkpoints, job = Checkpoints(Path(options.out).resolve()), describe()
     continues = _continues(options, checkpoints, job)
     try:
-        checkpoints.sweep() if continues else checkpoints.begin(job)
+        if continues:
+            checkpoints.sweep()
+        else:
+            checkpoints.begin(job)
         yield checkpoints
     except BaseException:
         if not checkpoints.has_work():

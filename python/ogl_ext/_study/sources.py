@@ -163,9 +163,8 @@ def _attached(given: Sequence[Any] | None, name: str, options: DataOptions) -> l
 
 
 def _attachments(options: DataOptions) -> tuple[list[Attached], list[Attached]]:
-    return _attached(options.pheno, "pheno", options), _attached(
-        options.covar, "covariates", options
-    )
+    pheno = _attached(options.pheno, "pheno", options)
+    return pheno, _attached(options.covar, "covariates", options)
 
 
 def _open_genotypes(options: DataOptions, every: bool) -> Source:

@@ -1,1 +1,1 @@
-"""Genotype files, packed as the core reads them. `cohorts` opens any."""
+"""Genotype files, packed as the core reads them. `file_sets` opens any."""

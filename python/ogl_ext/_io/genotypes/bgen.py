@@ -103,10 +103,10 @@ def _copies(variant: Any) -> Array:
     chances, ploidy = variant.probabilities, variant.ploidy
     if ploidy.max() > 2:
         raise ValueError(f"{variant.rsid} has more than two copies: leave it out with --extract")
-    second = 2 if variant.is_phased else 1  # the other haplotype's first allele; or one of each
-    both = (1 if variant.is_phased else 2) * chances[:, 0] + chances[:, :3][
-        :, min(second, chances.shape[1] - 1)
-    ]
+    if variant.is_phased:  # the chances are those of each haplotype's alleles
+        both = chances[:, 0] + chances[:, min(2, chances.shape[1] - 1)]
+    else:
+        both = 2 * chances[:, 0] + chances[:, min(1, chances.shape[1] - 1)]
     copies = np.where(ploidy == 2, both, np.where(ploidy == 1, 2 * chances[:, 0], np.nan))
     if variant.layout == 1:  # its three chances are stored, and may leave a remainder
         copies /= np.where((total := chances.sum(axis=1)) > 0, total, np.nan)

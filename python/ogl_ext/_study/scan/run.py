@@ -154,10 +154,8 @@ def scanned(options: ScanOptions, command: str, earlier: Iterable[notes.Note]) -
                     tick(1, "scan")
 
                 tick(finished.saved, "scan")
-                left, threads = (
-                    range(finished.saved, len(genes)),
-                    runtime.thread_setting(options.n_threads),
-                )
+                left = range(finished.saved, len(genes))
+                threads = runtime.thread_setting(options.n_threads)
                 _fit_genes(fitter, partial(_task, inputs, windows), left, finish, client, threads)
             fits = [fit.without_weights() for fit in finished]
             _judge(fits)

@@ -17,6 +17,7 @@ from ..._fit.progress import Progress
 from ..._fit.solve import Settings
 from ..._groups.layout import Layout
 
+NO_SCATTER = 1e-8  # the sum of squares that rounding leaves of a constant variant
 _RANK_LIMIT = 1e-6  # of the largest singular value; below it, a direction is rounding
 _MOST_OUTSIDE = 1e-3  # of the correlations' norm: the rounding of a file, outside the panel's range
 
@@ -37,7 +38,7 @@ class Linkage:
     def deviations(self) -> Floats:
         people = self.genotypes.shape[0]
         scatter = self.genotypes.moments(np.ones(people), self.threads)[1]
-        return np.sqrt(np.where(scatter > 1e-8, scatter, 0) / people)
+        return np.sqrt(np.where(scatter > NO_SCATTER, scatter, 0) / people)
 
     def each_block(self) -> list[Ids]:
         return np.split(self.blocks.indices, self.blocks.starts[1:-1])

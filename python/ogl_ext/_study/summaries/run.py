@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..._base import Floats, SparseMatrix, checks, notes
+from ..._base import Floats, checks, notes
 from ..._base.runtime import numpy_threads, progress_bar, thread_setting
 from ..._data.covariates import as_covariates
 from ..._data.design import Design, as_design
@@ -84,11 +84,8 @@ class _Fit:
 
     def path(self, lambdas: Floats, found: Solutions, places: Any, tol: float) -> SolutionPath:
         """Its steps are the solutions at these `places`."""
-        size, columns, deviations = (
-            self.summaries.size,
-            found.columns[places],
-            self.linkage.deviations,
-        )
+        size, deviations = self.summaries.size, self.linkage.deviations
+        columns = found.columns[places]
         coefs = self.penalty.by_variant(columns)
         coefs.data /= deviations[coefs.indices]
         used, steps = used_columns(coefs), len(places)
@@ -124,9 +121,7 @@ class _Fit:
         """For `validate`: each one's part of the model, and its correlation with the trait."""
         collection, panel, sets = self.collection, self.linkage.panel(0), []
         for g in [g for g in ranking.selected if g < collection.count][:MOST_SETS]:
-            part: SparseMatrix = sp.csr_array(
-                collection.groups.table[[g]].multiply(path.coef(step))
-            )
+            part = sp.csr_array(collection.groups.table[[g]].multiply(path.coef(step)))
             part.eliminate_zeros()
             beta = part.toarray()[0] * self.linkage.deviations
             if (variance := beta @ panel.times(beta, self.linkage.threads)) > 0:
@@ -146,20 +141,27 @@ class _Fit:
         ranking, deviations = rank_model(path, step, collection.count), self.linkage.deviations
         path = self.with_leading_sets(path, step, ranking)
         effects = Effects(
-            path, step, collection.genes, deviations, summaries.correlations[None].copy
+            path, step, collection.genes, deviations, lambda: summaries.correlations[None]
         )
-        genes = (
-            collection.genes
-            if options.genes
-            else collection.groups.take(np.arange(collection.count))
+        genes = collection.genes
+        if not options.genes:  # the groups are then the genes
+            genes = collection.groups.take(np.arange(collection.count))
+        size = round(summaries.size)
+        design = StudyDesign(
+            genotypes=True,
+            covariates=[],
+            clusters=None,
+            n_clusters=size,
+            paired=False,
+            latent=options.overlap == "latent",
+            background=0.0,
         )
-        latent, size = options.overlap == "latent", round(summaries.size)
         return Result(
             seed=options.random_state,
             tol=options.tol,
             targets=(summaries.trait,),
             n_samples=size,
-            design=StudyDesign(True, [], None, size, False, latent, 0.0),
+            design=design,
             collection=collection,
             path=path,
             step=step,
@@ -194,7 +196,7 @@ def studied(
     if chooses and not options.ld_shrinkage:
         raise ValueError("λ cannot be chosen without shrinkage: give --cv 0, or --ld-shrinkage 0.1")
     with notes.collected(earlier) as made, numpy_threads(options.n_threads):
-        fit, total = _Fit(options), settings.count * (1 + DRAWS * chooses)
+        fit, total = _Fit(options), settings.count * (1 + DRAWS if chooses else 1)
         with checkpoints_of(options, fit.job) as checkpoints:
             with progress_bar(total, None, "λ") as tick:
                 progress, estimates = Progress(tick, checkpoints), None

@@ -19,6 +19,7 @@ from ..._io.sumstats.table import Wanted
 from ..variant_filters import VariantQuality
 from .blocks import blocks_in_file
 from .matching import match_to_panel
+from .problem import NO_SCATTER
 
 FEWEST_IN_PANEL = 30  # people; a sixth of them must still show some linkage
 
@@ -183,7 +184,7 @@ def read_summaries(
     rows, n_rows = _read_rows(files, dialect, variants)
     rows = _with_sample_sizes(rows, n_samples, files[0])
     means, scatter = packed_design(storage(panel)[0], 0).moments(np.ones(len(panel)), 0)
-    found = match_to_panel(rows, n_rows, variants, means / 2, scatter > 1e-8, len(panel))
+    found = match_to_panel(rows, n_rows, variants, means / 2, scatter > NO_SCATTER, len(panel))
     rows = Associations(*(field[found.rows] for field in rows))
     t = np.where(found.reversed, -rows.t, rows.t)
     frequencies = np.where(np.isnan(rows.frequencies), rows.minor_frequencies, rows.frequencies)
