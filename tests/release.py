@@ -199,9 +199,10 @@ def flags():
             main([])
         except SystemExit:
             parser = parse.call_args.args[0]
+    commands = next(action for action in parser._actions if action.dest == "command")
     return {
         f"{name} {flag}": [action.default, action.required, list(action.choices or [])]
-        for name, each in [("", parser), *parser._actions[-1].choices.items()]
+        for name, each in [("", parser), *commands.choices.items()]
         for action in each._actions
         for flag in action.option_strings
     }

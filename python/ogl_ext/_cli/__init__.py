@@ -4,6 +4,7 @@ import argparse
 import io
 import os
 import sys
+import textwrap
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -13,6 +14,7 @@ from . import demo, experiment, fit, pathways, predict, scan, validate
 from .invocation import Invocation
 from .quoting import command_line
 
+_PURPOSE = "Find the pathways or genes that predict an outcome, with the overlapping group lasso."
 _COMMANDS = {
     "demo": demo,
     "pathways": pathways,
@@ -36,16 +38,50 @@ class _Once(argparse.Action):
         given[flag], vars(arguments)[self.dest] = text, value
 
 
+class _Parser(argparse.ArgumentParser):
+    """Its help begins with the description, which has an example. Flags are not abbreviated, since
+    that would stop working when a later release adds one that begins alike."""
+
+    def __init__(self, **options: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(formatter_class=formatter, allow_abbrev=False, add_help=False, **options)
+
+    def format_help(self) -> str:
+        return super().format_help().removeprefix(self.format_usage()).lstrip("\n")
+
+
+def _described(purpose: str | None, example: str) -> str:
+    return f"{purpose} For example:\n\n{textwrap.indent(example, '  ')}"
+
+
+def _add_help(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """In a section of its own, after all the others."""
+    section = parser.add_argument_group("help")
+    section.add_argument("-h", "--help", action="help", help="show this text")
+    return section
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="ogl-ext", description="The overlapping group lasso.")
-    parser.add_argument("--version", action="version", version=f"ogl-ext {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
+    parser = _Parser(
+        prog="ogl-ext",
+        usage="%(prog)s COMMAND [flags]; --help lists the commands",
+        description=_described(_PURPOSE, f"{demo.EXAMPLE}\n{pathways.EXAMPLE}"),
+        epilog="ogl-ext COMMAND --help has an example of each, and lists its flags.",
+    )
+    commands = parser.add_subparsers(
+        title="commands", dest="command", metavar="COMMAND", required=True, prog="ogl-ext"
+    )
     for name, module in _COMMANDS.items():
-        purpose = module.__doc__
-        # An abbreviation would stop working when a later release adds a flag that shares it.
-        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        command = commands.add_parser(
+            name,
+            help=module.__doc__,
+            usage="%(prog)s [flags]; --help lists them",
+            description=_described(module.__doc__, module.EXAMPLE),
+        )
         command.register("action", None, _Once)
         module.add_arguments(command)
+        _add_help(command)
+    _add_help(parser).add_argument("--version", action="version", version=f"ogl-ext {__version__}")
     return parser
 
 

@@ -1,4 +1,4 @@
-"""Race the screening rules on photographs, and find the pathways in a made-up study."""
+"""Time the screening rules, and find the pathways in a made-up study."""
 
 import argparse
 import tempfile
@@ -17,12 +17,13 @@ from .._groups.groups import Groups
 from .invocation import Invocation
 from .quoting import command_line
 
+EXAMPLE = "ogl-ext demo --out study"
 _FOLDER = "ogl-ext-demo"
 _SAMPLES, _GENES, _SETS = 150, 1200, 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", metavar="FOLDER", help=f"default: a new {_FOLDER} here")
+    parser.add_argument("--out", metavar="FOLDER", help=f"by default a new {_FOLDER} here")
 
 
 def _race() -> None:

@@ -1,4 +1,4 @@
-"""Fit a path to a table or to genotypes, choose a model, and write the results."""
+"""Fit a model of a table, of genotypes or of summary statistics."""
 
 import argparse
 import sys
@@ -10,13 +10,16 @@ from .._report import tables
 from .._report.folder import REPORT_FILE
 from .._report.summary import summary
 from .._study.options import FitOptions
-from .flags import add_group_flags, add_study_flags, study_options
+from .flags import STUDY, USUAL, add_flags, study_options
 from .invocation import Invocation
+
+EXAMPLE = """ogl-ext fit --bfile cohort --pheno traits.tsv --target height \\
+  --covar pcs.tsv --groups genes.bed --l1 1 --out genes/"""
+_USUAL = "--data --bfile --genotypes --sumstats --pheno --target --covar --groups --l1 --out"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_study_flags(parser, FitOptions())
-    add_group_flags(parser)
+    add_flags(parser, {USUAL: _USUAL} | STUDY, {})
 
 
 def run_and_print(options: FitOptions, invocation: Invocation) -> None:

@@ -1,27 +1,38 @@
-"""Find the gene sets that matter: the latent model, calibrated weights and stability selection."""
+"""Find the gene sets that matter for an outcome."""
 
 import argparse
 
 from .._study.options import PathwayOptions
 from .fit import run_and_print
-from .flags import add_group_flags, add_study_flags, study_options
+from .flag_table import FLAGS, number
+from .flags import STUDY, SUMMARY_FLAGS, USUAL, add_flags, study_options
 from .invocation import Invocation
+
+EXAMPLE = """ogl-ext pathways --data expression.csv --target status --sets sets.gmt \\
+  --out found/"""
+_SECTIONS = {
+    USUAL: "--data --bfile --genotypes --sumstats --pheno --target --sets/--groups --counts "
+    "--covar --reference --clusters --pairs --out",
+    "which sets are selected": "--min-size --max-size --expected-false --n-subsamples",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     defaults = PathwayOptions()
-    add_study_flags(parser, defaults)
-    add = add_group_flags(parser, "--sets").add_argument
-    fewest = "the fewest measured genes in a set (default %(default)s)"
-    add("--min-size", type=int, default=defaults.min_size, help=fewest)
-    add("--max-size", type=int, default=defaults.max_size, help="the most (default %(default)s)")
-    add = parser.add_argument_group("stability").add_argument
-    by_chance = "selected by chance (default %(default)g)"
-    add("--expected-false", type=float, default=defaults.expected_false, help=by_chance)
-    halves = (
-        "halves of the samples (default %(default)s); a small study has none unless it is given"
-    )
-    add("--n-subsamples", type=int, default=defaults.halves, help=halves)
+    own = {
+        "--sets/--groups": FLAGS["--groups"] | {"dest": "groups", "help": "gene sets, as in GMT"},
+        "--overlap": FLAGS["--overlap"] | {"default": defaults.overlap},
+        "--min-size": number("N", defaults.min_size, "the fewest measured genes in a set"),
+        "--max-size": number("N", defaults.max_size, "the most"),
+        "--expected-false": number("N", defaults.expected_false, "sets that chance may select"),
+        "--n-subsamples": number(
+            "N", defaults.halves, "random halves; a small study has them only if this is given"
+        ),
+    }
+    # These are taken but not listed, so that the refusal can say what to do instead.
+    for name in ["--sumstats", *SUMMARY_FLAGS.split()]:
+        own[name] = FLAGS[name] | {"help": argparse.SUPPRESS}
+    add_flags(parser, _SECTIONS | STUDY, own)
 
 
 def run(invocation: Invocation) -> None:

@@ -11,18 +11,20 @@ from .._fit.result import SolutionPath, load_model
 from .._report.folder import MODEL_FILE
 from .._study.options import PredictOptions
 from .._study.predict import predictions
-from .flags import add_cohort_flags
+from .flag_table import SEVERAL, takes
+from .flags import NEW_COHORT, USUAL, add_flags
 from .invocation import Invocation
+
+EXAMPLE = "ogl-ext predict --model found/ --data second-cohort.csv --out predictions.csv"
+_USUAL = "--model --data --bfile --genotypes --covar --min-coverage --rescale --times --out"
+_OWN = {
+    "--times": takes("TIME", "for survival: the chance of no event by then", type=float, **SEVERAL),
+    "--out": takes("FILE", "for the predictions; without it, they are printed"),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_cohort_flags(parser)
-    times = "for survival: the chance of no event up to each of these"
-    parser.add_argument("--times", type=float, nargs="+", action="extend", help=times)
-    parser.add_argument(
-        "--strata", metavar="COLUMN", help="for --times, if it has another name here"
-    )
-    parser.add_argument("--out", metavar="FILE", help="without it, standard output")
+    add_flags(parser, {USUAL: _USUAL} | NEW_COHORT, _OWN)
 
 
 def chosen_model(model: Path) -> tuple[SolutionPath, int]:

@@ -1,4 +1,4 @@
-"""Fit a model of each gene's expression to the variants near it, for PrediXcan."""
+"""Fit a model of each gene's expression to the variants near it."""
 
 import argparse
 from pathlib import Path
@@ -6,29 +6,34 @@ from pathlib import Path
 from .._api.running import run_scan
 from .._report.folder import REPORT_FILE
 from .._study.options import ScanOptions
-from . import flags
+from .flag_table import FLAGS, number, takes
+from .flags import FILTERS, FITTING, USUAL, add_flags, study_options
 from .invocation import Invocation
+
+EXAMPLE = """ogl-ext scan --bfile cohort --expression expression.bed.gz \\
+  --covar covariates.txt.gz --window 500000 --maf 0.01 --out models/"""
+_SECTIONS = {
+    USUAL: "--bfile --genotypes --expression --covar --window --maf --groups --l1 --l2 --out",
+    "the design": "--clusters --pheno --covar-names --categorical",
+    "reading any table": "--encoding --decimal",
+    "which samples and variants to use": f"--extract {FILTERS}",
+    **FITTING,
+}
+_OWN = {
+    "--bfile": FLAGS["--bfile"] | {"help": "genotypes, in PLINK's .bed, .bim and .fam"},
+    "--expression": takes("FILE", "a BED file with a row for each gene, as GTEx's", required=True),
+    "--window": number("BP", ScanOptions.window, "base pairs on either side of a gene's start"),
+    "--pheno": FLAGS["--pheno"] | {"help": "a table of the samples, for --clusters"},
+    "--cv": number("FOLDS", ScanOptions.cv, "for choosing lambda, and for the held-out figures"),
+    "--out": takes("FOLDER", "for the results, and the progress", required=True),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    defaults = ScanOptions()
-    flags.add_genotype_flags(parser.add_mutually_exclusive_group(required=True))
-    add = parser.add_argument
-    bed = "a BED file with a row for each gene, as for QTLtools or tensorQTL"
-    add("--expression", required=True, metavar="FILE", help=bed)
-    near = "base pairs on either side of a gene's start (default %(default)s)"
-    add("--window", type=int, default=defaults.window, metavar="BP", help=near)
-    add("--out", required=True, metavar="FOLDER", help="for the results, and the progress")
-    flags.add_sample_flags(parser)
-    flags.add_clusters_flag(parser)
-    flags.add_covariate_flags(parser)
-    flags.add_variant_flags(parser)
-    flags.add_group_flags(parser)
-    flags.add_penalty_flags(parser, defaults)
-    flags.add_path_flags(parser, defaults)
+    add_flags(parser, _SECTIONS, _OWN)
 
 
 def run(invocation: Invocation) -> None:
-    options = ScanOptions(**flags.study_options(invocation.flags))
+    options = ScanOptions(**study_options(invocation.flags))
     print(run_scan(options, invocation.line, invocation.notes), end="")
     print(f"report: {Path(invocation.flags['out']) / REPORT_FILE}")

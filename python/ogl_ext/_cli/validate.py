@@ -10,18 +10,27 @@ from .._base import notes
 from .._report.folder import REPORT_FILE
 from .._report.validation import validation_summary
 from .._study.options import ValidateOptions
-from .flags import add_cohort_flags, add_outcome_flags
+from .flag_table import SEVERAL, takes
+from .flags import NEW_COHORT, USUAL, add_flags
 from .invocation import Invocation
 from .predict import chosen_model
 
+EXAMPLE = """ogl-ext validate --model found/ --data second-cohort.csv \\
+  --pheno second-status.csv --target status --out check/"""
+_SECTIONS = {
+    USUAL: "--model --data --bfile --genotypes --pheno --target --min-coverage --rescale --out",
+    "the outcome": "--classes --time --entry --strata --clusters",
+    **NEW_COHORT,
+    "running": "--overwrite --seed",
+}
+_OWN = {
+    "--classes": takes("LABEL=CLASS", "which class of the model each label is", **SEVERAL),
+    "--out": takes("FOLDER", "for the results; without it, only the summary is printed"),
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_cohort_flags(parser)
-    add_outcome_flags(parser)
-    add, labels = parser.add_argument, "this cohort's labels for the model's, such as Positive=1"
-    add("--classes", nargs="+", action="extend", metavar="LABEL=CLASS", help=labels)
-    add("--seed", type=int, default=0, help="for the bootstrap (default 0)")
-    add("--out", metavar="FOLDER", help="without it, only the summary is printed")
+    add_flags(parser, _SECTIONS, _OWN)
 
 
 def run(invocation: Invocation) -> None:
