@@ -16,6 +16,7 @@ nav:
       - background.md
       - validation.md
       - summary-statistics.md
+      - eqtls.md
       - models.md
       - command-line.md
       - formats.md
