@@ -8,7 +8,17 @@ from pathlib import Path
 from ogl_ext._losses import LOSSES
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["kernels", "design", "penalty", "loss", "problem", "screening", "solver", "path"]
+LAYERS = [
+    "kernels",
+    "design",
+    "penalty",
+    "loss",
+    "problem",
+    "screening",
+    "solver",
+    "path",
+    "summary",
+]
 
 
 def test_each_folder_of_the_core_includes_only_those_before_it():

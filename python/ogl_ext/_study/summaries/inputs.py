@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._base import checks, notes
 from ..._io.tabular.ids import People
+from ..._losses.squared import Squared
 from ..features import extracted
 from ..options import FitOptions, PathwayOptions
 from ..sources import Source
@@ -42,7 +43,7 @@ def _refuse_inapplicable(options: FitOptions) -> None:
             "statistics, use ogl-ext fit --sumstats FILE --genes GENES --groups SETS (fit_study in "
             "Python), which selects pathways but gives no p-values"
         )
-    given = [it for it in _given(options) if (it, options.loss) != ("loss", "squared")]
+    given = [it for it in _given(options) if (it, options.loss) != ("loss", Squared.name)]
     if wrong := [name for name in given if name not in _APPLICABLE]:
         flags = ", ".join(f"--{_FLAGS.get(name, name.replace('_', '-'))}" for name in wrong)
         raise ValueError(

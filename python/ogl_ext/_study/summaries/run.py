@@ -17,6 +17,7 @@ from ..._fit.checkpoints import Entry
 from ..._fit.progress import Progress
 from ..._fit.result import SolutionPath, details, with_identity
 from ..._fit.solve import Settings
+from ..._losses.squared import Squared
 from ..collection import Collection
 from ..genome import genome_view
 from ..options import FitOptions
@@ -111,7 +112,7 @@ class _Fit:
             classes=None,
             background=0.0,
             _background_coefs=np.zeros((steps, 0)),
-            _loss="squared",
+            _loss=Squared.name,
             _group_norms=self.penalty.group_norms(columns),
             _group_names=self.collection.groups.names,
             _identity=identity,

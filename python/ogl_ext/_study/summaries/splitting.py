@@ -14,7 +14,7 @@ from ..._base import Array, Flags, Floats, SparseMatrix, _core
 from ..._fit.progress import Progress
 from ..._fit.solve import Settings
 from ..._groups.layout import Layout
-from ..._losses import LOSSES
+from ..._losses.squared import Squared
 from ..._select.performance import Performance
 from ..._select.resampling import Resampling
 from ..._select.validation import chosen_steps
@@ -66,7 +66,7 @@ def _parts_of_panel(whole: Linkage, seed: int, draw: int) -> list[Linkage]:
     """
     assert isinstance(whole.genotypes, _core.PackedDesign)
     ones = np.ones(whole.genotypes.shape[0])
-    for_fit, rest = Resampling(LOSSES["squared"], ones, ones).folds(DRAWS, seed)[draw]
+    for_fit, rest = Resampling(Squared(), ones, ones).folds(DRAWS, seed)[draw]
     people = (np.sort(it).astype(np.int32) for it in (for_fit, rest[::2], rest[1::2]))
     return [replace(whole, genotypes=whole.genotypes.copy_of(it, whole.threads)) for it in people]
 

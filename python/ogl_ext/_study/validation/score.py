@@ -13,6 +13,8 @@ from ..._data.covariates import as_covariates
 from ..._fit.result import SolutionPath
 from ..._fit.solve import null_fit
 from ..._io.tabular.samples import is_missing
+from ..._losses.cox import Cox
+from ..._losses.logistic import Logistic
 from ..cohort import Cohort
 from ..options import FitOptions, ValidateOptions
 from ..outcome import Outcome, read_outcome
@@ -26,15 +28,15 @@ _CLEARLY_NEGATIVE = -2  # a z
 def for_outcome(path: SolutionPath, source: Source, options: ValidateOptions) -> SolutionPath:
     """With the loss and the classes that suit the new cohort's outcome."""
     if options.time:
-        return replace(path, _loss="cox")
+        return replace(path, _loss=Cox.name)
     y = read_outcome(source, FitOptions(target=options.target)).columns["target"]
     values = sorted({*y[~is_missing(y)].tolist()})
     if y.dtype == object or options.classes:  # only the user knows which label is a case
-        return replace(path, _loss="logistic", classes=np.array([0, 1]))
+        return replace(path, _loss=Logistic.name, classes=np.array([0, 1]))
     if len(values) == 2:
         classes = np.array([int(it) if it % 1 == 0 else it for it in values])
         notes.guess(f"target: {classes[1]} is taken for a case, and {classes[0]} for a control")
-        return replace(path, _loss="logistic", classes=classes)
+        return replace(path, _loss=Logistic.name, classes=classes)
     return path
 
 
