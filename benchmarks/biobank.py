@@ -82,13 +82,18 @@ def biobank_squared(a: Namespace) -> Iterator[Row]:
     """A biobank, squared loss: our time over the other"""
     if not shutil.which("plink2"):
         return
-    usual, gaps, wide = _files(a), _files(a, missing=0.01), _files(a, 10 * VARIANTS)
-    scan, (one, path), against = scan_of(usual, "height"), _fit(usual, "squared"), "`plink2 --glm`"
-    yield Row(f"{WORK}, one path; {_size(path)}", against, *one.beside(scan))
-    yield Row("with 1% of the calls missing", "none missing", *_fit(gaps, "squared")[0].beside(one))
-    folds = _fit(usual, "squared", 5)[0]
-    yield Row("with 5-fold CV", against, *folds.beside(scan))
+    scan = scan_of(prefix := _files(a), "height")
+    (one, path), folds = _fit(prefix, "squared"), _fit(prefix, "squared", 5)[0]
+    yield Row(f"{WORK}, one path; {_size(path)}", "`plink2 --glm`", *one.beside(scan))
+    yield Row("with 5-fold CV", "`plink2 --glm`", *folds.beside(scan))
     yield Row("with 5-fold CV, peak memory", "", "", folds.peak, unit=" MB")
+
+
+def biobank_scaling(a: Namespace) -> Iterator[Row]:
+    """A biobank with missing calls, or ten times the variants: its time over the usual one's"""
+    usual, gaps, wide = _files(a), _files(a, missing=0.01), _files(a, 10 * VARIANTS)
+    one, folds = _fit(usual, "squared")[0], _fit(usual, "squared", 5)[0]
+    yield Row("with 1% of the calls missing", "none missing", *_fit(gaps, "squared")[0].beside(one))
     large, path = _fit(wide, "squared", 5)
     work = f"{SAMPLES:,} × {10 * VARIANTS:,} with 5-fold CV"
     yield Row(f"{work}; {_size(path)}", WORK, *large.beside(folds))
@@ -177,4 +182,4 @@ def biobank_traffic(a: Namespace) -> Iterator[Row]:
     yield Row("a pass or part of one", "", f"{calls['passes']} of them", each, unit=" MB")
 
 
-SECTIONS = biobank_squared, biobank_curved, biobank_adelie, biobank_traffic
+SECTIONS = biobank_squared, biobank_scaling, biobank_curved, biobank_adelie, biobank_traffic

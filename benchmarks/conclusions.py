@@ -154,14 +154,22 @@ def _of_families(folder: Path, flag: str | None, seed: int) -> list[float]:
     )
 
 
-def dependent(a: Namespace) -> Iterator[Row]:
-    """Noise in samples that are not independent: groups selected, where at most 1 is expected"""
-    designs = [(0, None), (0, "clusters"), (0.5, "clusters"), (0.5, "pairs")]
+def _donor_rows(a: Namespace, designs: list[tuple[float, str | None]]) -> Iterator[Row]:
     for within, flag in designs:
         work = f"{DONORS} donors × {SAMPLES_EACH}, noise per donor"
         work += " and per sample" if within else ""
         found = _side_by_side(partial(_of_donors, a.data, within, flag), DONOR_OUTCOMES)
         yield _verdicts(work, f"`--{flag}`" if flag else "no flag", found)
+
+
+def donors(a: Namespace) -> Iterator[Row]:
+    """Noise in samples that are not independent: groups selected, where at most 1 is expected"""
+    return _donor_rows(a, [(0, None), (0, "clusters")])
+
+
+def dependent(a: Namespace) -> Iterator[Row]:
+    """The same for outcomes that vary within donors, and for families"""
+    yield from _donor_rows(a, [(0.5, "clusters"), (0.5, "pairs")])
     for flag in (None, "clusters") if _has(a, "mice.bed", "mice_families.tsv") else ():
         found = _side_by_side(partial(_of_families, a.data, flag), FAMILY_OUTCOMES)
         yield _verdicts("mice, noise per family", f"`--{flag}`" if flag else "no flag", found)
@@ -226,4 +234,4 @@ def commands(a: Namespace) -> Iterator[Row]:
             yield Row(work, "baseline", f"{ours:.3g} s, {theirs:.3g} s", ours / theirs)
 
 
-SECTIONS = (noise, nested, dependent, from_python, commands)
+SECTIONS = (noise, nested, donors, dependent, from_python, commands)

@@ -3,7 +3,9 @@
 import argparse
 import json
 import re
+import sys
 import tempfile
+import time
 from dataclasses import asdict
 from pathlib import Path
 
@@ -40,6 +42,14 @@ SECTIONS = {
         *biobank.SECTIONS,
     )
 }
+# Those of docs/benchmarks.md. The others are for whoever changes the solver or the statistics.
+DOCUMENTED = (
+    *("latent", "outcomes", "mice", "overlapping_peers", "penalties"),
+    *("biobank_squared", "pathways_on_genotypes"),
+    *("known_answers", "null_outcomes", "permuted", "donors", "planted_under_background"),
+    *("other_cohorts", "accuracy", "estimates", "against_adelie", "height", "a_million_variants"),
+    *("scan_speed", "scan_penalties", "scan_honesty", "scan_against_nested"),
+)
 
 
 def main() -> None:
@@ -47,7 +57,7 @@ def main() -> None:
     add = parser.add_argument
     add("--data", type=Path, help="a folder with the public data sets; else they are generated")
     add("--out", type=Path, default=Path("results/benchmark"))
-    add("--only", default="", help="a regular expression for the sections to run again")
+    add("--only", help="a regular expression for the sections; by default those of the manual")
     add("--adelie-python", help="an interpreter that has adelie, which needs NumPy 1")
     add("--baseline-python", help="one that has another version of ogl_ext, to compare with")
     add("--impatient", action="store_true", help="stop a peer once its row is decided")
@@ -59,12 +69,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         arguments.scratch = arguments.scratch or Path(folder)
         for name, section in SECTIONS.items():
-            if not re.search(arguments.only, name):
+            if not (re.search(arguments.only, name) if arguments.only else name in DOCUMENTED):
                 continue
-            done[name] = []
+            done[name], start = [], time.monotonic()
             for row in section(arguments):
                 print(row.markdown(), flush=True)
                 done[name].append(asdict(row))
+            print(f"{name} took {time.monotonic() - start:.0f} s", file=sys.stderr, flush=True)
             saved.write_text(json.dumps(done, indent=1))
     found = {name: [Row(**row) for row in done[name]] for name in SECTIONS if done.get(name)}
     write({SECTIONS[name].__doc__.splitlines()[0]: found[name] for name in found}, arguments.out)
