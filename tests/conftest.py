@@ -11,6 +11,16 @@ from ogl_ext._cli import main
 matplotlib.use("Agg")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests that are marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        for item in (item for item in items if item.get_closest_marker("slow")):
+            item.add_marker(pytest.mark.skip(reason="slow: give --slow"))
+
+
 @pytest.fixture
 def cli(capsys):
     """Runs the command, and gives its status, standard output and standard error."""

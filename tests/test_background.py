@@ -35,6 +35,7 @@ def confounded(rng, rows=80, cols=400):
 
 @pytest.mark.parametrize("outcome", [None, "poisson", "cox"])
 @pytest.mark.parametrize("seed", [0, 1, 2, 5, 7])
+@pytest.mark.slow
 def test_against_cvxpy(seed, outcome):
     assert run_background(seed, outcome, constrained=seed == 2) == "agreed"
 
@@ -141,6 +142,7 @@ def test_stability_finds_the_group_under_a_confounder():
     assert sum(0 in selections(X, y, 0) for X, y in studies) <= 2
 
 
+@pytest.mark.slow
 def test_stability_holds_its_level_for_a_diffuse_outcome_of_real_images():
     rng, pixels = np.random.default_rng(8), load_digits().data[:300, 18:46]
     X = np.sqrt(pixels[:, :, None] * pixels[:, None, :] + rng.random((300, 28, 28))).reshape(

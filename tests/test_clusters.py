@@ -164,6 +164,7 @@ def test_pairs_find_what_the_differences_between_them_hide(loss):
 
 
 @pytest.mark.parametrize("loss", ["squared", "logistic"])
+@pytest.mark.slow
 def test_pairs_select_no_more_from_noise_than_is_allowed(loss):
     counts, better = [], []
     for seed in range(12):

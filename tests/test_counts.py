@@ -24,6 +24,7 @@ POISSON = {"loss": "poisson", "fit_intercept": True}
 
 
 @pytest.mark.parametrize("seed", range(18))
+@pytest.mark.slow
 def test_counts_survival_and_offsets_agree_with_cvxpy(seed):
     kinds = ["poisson", "cox", "offset"]
     assert campaign.run(seed, kinds[seed // 3 % 3]) == "agreed"

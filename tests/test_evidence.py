@@ -207,6 +207,7 @@ def assert_calibrated(p_values):
         ("classes", 12),
     ],
 )
+@pytest.mark.slow
 def test_p_values_hold_their_level(design, rows, monkeypatch):
     monkeypatch.setattr(rotation, "DRAWS", 1000)
     rng, found = np.random.default_rng(7), []

@@ -116,6 +116,7 @@ def test_expression(tmp_path, form):
 
 
 @pytest.mark.parametrize("name", ["a.parquet", "a.xlsx", "a.h5ad"])
+@pytest.mark.slow
 def test_binary_tables(tmp_path, name):
     frame, file = COUNTS.iloc[:3, :2], tmp_path / name
     cells = anndata.AnnData(sp.csr_matrix(frame), frame.astype(str), frame.T[[]])
@@ -165,6 +166,7 @@ def test_saved_paths(tmp_path, stored):
 @pytest.mark.parametrize(
     "member", ["header", "coefs_indices", "coefs_indptr", "group_norms_indices", "gaps"]
 )
+@pytest.mark.slow
 def test_saved_paths_behind_the_checksum(tmp_path, stored, member):
     with np.load(stored) as archive:
         arrays = dict(archive)

@@ -27,6 +27,7 @@ def h5ad(here):
     return Path("a.h5ad")
 
 
+@pytest.mark.slow
 def test_an_endless_loop_in_hdf5(h5ad, cli):
     content = bytearray(h5ad.read_bytes())
     first = content.index(b"GCOL") + 16

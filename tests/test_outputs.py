@@ -27,6 +27,7 @@ BOTH = pytest.mark.parametrize(("y", "loss"), [(Y, "squared"), (LABELS, "multino
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_agreement_with_cvxpy(seed):
     kind = ["multinomial", "responses"][seed // 4 % 2]
     assert campaign.run(seed, kind, constrained=seed >= 8) == "agreed"

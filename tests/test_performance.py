@@ -80,6 +80,7 @@ def study_of(X, score, loss, rng, **options):
 
 
 @pytest.mark.parametrize("loss", ["squared", "logistic", "cox"])
+@pytest.mark.slow
 def test_noise_is_seldom_better_than_the_null_and_a_signal_is(loss):
     rng, found = np.random.default_rng(0), {0: [], 1: []}
     for strength in [0] * 60 + [1] * 10:
@@ -119,6 +120,7 @@ def test_the_blocks_of_a_large_study_give_what_its_clusters_would(loss, monkeypa
 
 
 @pytest.mark.parametrize(("samples", "folds"), [(1200, 5), (30, 30)])
+@pytest.mark.slow
 def test_noise_does_not_pass_where_blocks_or_folds_are_drawn(samples, folds):
     rng, better = np.random.default_rng(0), []
     for _ in range(40):

@@ -81,6 +81,7 @@ def test_spawned_processes_take_genotypes_and_return_models(write_plink, dosages
 
 
 @on_linux
+@pytest.mark.slow
 def test_a_study_and_its_predictions(study, cli):
     assert cli("pathways", *study, "--n-subsamples", 20, "--out", "usual")[0] == 0
     out = Path(FOLDER) / "résultats 1"
@@ -198,6 +199,7 @@ def test_a_replaced_file_is_not_read_under_the_old_names(write_plink, dosages):
 
 @on_linux
 @pytest.mark.parametrize("locked", ["coefficients.csv", "report.html"])
+@pytest.mark.slow
 def test_a_result_that_is_open_in_a_spreadsheet(study, cli, locked):
     assert cli("fit", *study, "--out", "out")[0] == 0
     before = {file.name: file.read_bytes() for file in Path("out").iterdir()}

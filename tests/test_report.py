@@ -32,6 +32,7 @@ KINDS = {  # the target, other options, and the caption of the held-out figure
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_each_kind_of_outcome_wide_and_narrow(browser, tmp_path, kind):
     y, options, caption = KINDS[kind]
     study = ogl.pathways(GENES, y, SETS, covariates=SITE, n_subsamples=6, n_lambdas=6, **options)

@@ -130,6 +130,7 @@ def test_clusters_of_one_sample_change_nothing():
 
 
 @pytest.mark.parametrize(("loss", "within"), [("squared", 0), ("squared", 0.5), ("logistic", 0.5)])
+@pytest.mark.slow
 def test_stability_selects_no_more_from_noise_than_it_says(loss, within):
     counts, options = {False: [], True: []}, MODEL | {"n_subsamples": 8, "max_groups": 3}
     for seed in range(14):

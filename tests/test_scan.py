@@ -159,6 +159,7 @@ def test_the_start_follows_the_strand(scan):
 
 
 @pytest.mark.parametrize("kind", ["normal", "outliers", "relatives"])
+@pytest.mark.slow
 def test_noise_is_not_predicted(scan, write_plink, kind):
     rng, flags = np.random.default_rng(1), []
     noise = rng.normal(size=(150, 200))

@@ -10,6 +10,7 @@ from oracle import Case, random_groups
 
 
 @pytest.mark.parametrize("seed", range(32))
+@pytest.mark.slow
 def test_each_solver_and_the_switches_agree_with_cvxpy(seed):
     assert campaign.run_solvers(seed) == "agreed"
 
@@ -191,6 +192,7 @@ def pathways(rows, loss, overlap):
 
 @pytest.mark.parametrize("loss", ["squared", "logistic"])
 @pytest.mark.parametrize("overlap", ["sum", "latent"])
+@pytest.mark.slow
 def test_short_steps_reuse_proofs_and_correlations_safely(overlap, loss):
     case = pathways(130, loss, overlap)
     path = case.fit(n_lambdas=60, lambda_min_ratio=0.2)
