@@ -204,9 +204,15 @@ Matrix Design::gram(Ids left, Ids right, const Curvature& curvature) const {
     });
   }
   Matrix out = products(left, right, curvature.weights);
-  for (Index k = 0; k < curvature.basis.cols(); ++k) {
-    const Vector direction = curvature.basis.col(k);
-    out.noalias() -= correlate(direction, left) * correlate(direction, right).transpose();
+  const Matrix& basis = curvature.basis;
+  Matrix parts(basis.cols(), length(right));
+  for (Index k = 0; k < basis.cols(); ++k) parts.row(k) = correlate(basis.col(k), right);
+  // The left columns are read once for each right one or for each of the basis, whichever is fewer.
+  if (length(right) < basis.cols()) {
+    for (Index k = 0; k < out.cols(); ++k) out.col(k) -= correlate(basis * parts.col(k), left);
+  } else {
+    for (Index k = 0; k < basis.cols(); ++k)
+      out.noalias() -= correlate(basis.col(k), left) * parts.row(k);
   }
   return out;
 }

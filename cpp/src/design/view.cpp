@@ -9,8 +9,8 @@ namespace ogl {
 
 // The second round removes what rounding left of a part that dwarfed the rest.
 void project_out(const Matrix& basis, Eigen::Ref<Vector> v) {
-  constexpr Index kLong = 4096;  // from here on, reading the basis is what takes the time
-  if (basis.cols() > 1 && v.size() >= kLong) {
+  constexpr Index kLarge = 4096;  // entries: from here on, reading the basis is what takes the time
+  if (basis.cols() > 1 && basis.size() >= kLarge) {
     const Pointers columns = column_pointers(basis);
     Vector parts(basis.cols());
     for (int round = 0; round < 2; ++round) {
