@@ -127,8 +127,8 @@ def _judge(fits: list[GeneFit]) -> None:
         )
     if count := sum(fit.is_last_step for fit in fits):
         notes.advice(
-            f"For {count} genes the best λ is the last of the path. A lower --lambda-min-ratio may "
-            "predict them a little better"
+            f"The best λ is the last of the path for {count} of the genes. A lower "
+            "--lambda-min-ratio may predict those a little better"
         )
 
 
