@@ -4,6 +4,9 @@
 // so it is read in float32. Sweeps are slowest to find the groups' lengths, along which the penalty
 // is flat, and the gap is of first order in those but of second order in their directions. So runs
 // of sweeps alternate with Newton's method on the lengths alone.
+//
+// The sweeps need therefore only reach the root of the tolerance. That is also about the relative
+// error that they leave in the coefficients.
 #include <unordered_map>
 
 #include "ogl/solver/descent/blocks.hpp"

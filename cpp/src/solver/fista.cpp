@@ -1,3 +1,4 @@
+// The accelerated proximal-gradient method, with backtracking and restarts.
 #include "ogl/kernels/parallel.hpp"
 #include "ogl/penalty/prox.hpp"
 #include "ogl/solver/inner_solver.hpp"

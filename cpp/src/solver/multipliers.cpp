@@ -1,4 +1,13 @@
 // One unknown for each group, however many features are selected.
+//
+// dual_run.hpp has the method. A step solves one system with an unknown for each group, and one
+// with an unknown for each sample or each selected column, whichever is cheaper. One factor serves
+// several steps.
+//
+// The formula for the coefficients amplifies any error in the residual. So with the squared loss
+// the last step ends at the coefficients that its linear system predicts. They have exactly the
+// predicted residual, and their distance from the formula adds only its square to the gap. That is
+// why a rough X D X' will do. With a tolerance below 1e-7, neither shortcut is taken.
 #include "ogl/solver/multipliers/dual_run.hpp"
 #include "ogl/solver/multipliers/linearisation.hpp"
 #include "ogl/solver/multipliers/sample_trials.hpp"

@@ -1,4 +1,8 @@
 // A loss with a corner: solve with it rounded, and narrow the rounding as the gap closes.
+//
+// The hinge becomes a softplus, whose width is halved from round to round. Each sample's dual
+// variable is carried over as a shift of its corner, which is the exponential method of
+// multipliers. The certificate is that of the true hinge.
 
 #include "ogl/solver/inner_solver.hpp"
 

@@ -1,3 +1,6 @@
+// A primal-dual Newton method on the smoothed penalty of newton/huber.hpp. It needs no prox, and
+// treats every kind of overlap alike. Under `positive` its steps are projected, and the features at
+// their bound are held out of the system.
 #include "ogl/kernels/parallel.hpp"
 #include "ogl/solver/inner_solver.hpp"
 #include "ogl/solver/newton/newton_system.hpp"

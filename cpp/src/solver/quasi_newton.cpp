@@ -2,6 +2,9 @@
 //
 // Newton's method minimises the penalty plus the surrogate, which never touches a sample. One
 // product each way with the packed columns then gives the true gradient there, and the next centre.
+//
+// A packed column of 100,000 samples is smaller than its row of a Gram matrix of 4,000 columns, so
+// that matrix would save nothing. A step that raises the objective is learnt from, but not taken.
 #include "ogl/solver/inner_solver.hpp"
 #include "ogl/solver/terms.hpp"
 

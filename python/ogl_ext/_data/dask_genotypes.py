@@ -1,4 +1,9 @@
-"""Genotypes on Dask. The workers make the passes, and the client keeps the working set, packed."""
+"""Genotypes on Dask. The workers make the passes, and the client keeps the working set, packed.
+
+A pass sends the residual out, and brings one number back for each variant. A column of the working
+set travels once. Those that the client has no room for stay on the workers, and each inner
+iteration then crosses the network.
+"""
 
 import threading
 from dataclasses import replace

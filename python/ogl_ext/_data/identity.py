@@ -31,7 +31,7 @@ class Identity(TypedDict):
     pseudobulk_names: list[str] | None  # the columns by which a study added up its cells
     strata_name: str | None  # the column that named the strata of a study
     from_summaries: bool | None  # if so, it predicts standard deviations of an unknown trait
-    # These four belong to the chosen step of a study. docs/formats.md describes them.
+    # These four belong to the chosen step of a study. _fit/stored.py describes them.
     baselines: list[Any] | None
     null_model: dict[str, Any] | None
     leading_sets: list[dict[str, Any]] | None

@@ -1,4 +1,14 @@
-"""The progress of a long command: a folder of archives, each written whole or not at all."""
+"""The progress of a long command: a folder of archives, each written whole or not at all.
+
+job                     the options, digests of the inputs, and X's products with a fixed vector
+path-output-1           the rows of a path so far, its lambdas, any limit, and the solver's state
+fold-…-output-1         the same for a fold
+fold-…-scores           a finished fold's scores and predictions
+stability-ballots       the first groups to enter, for each finished half
+path-summaries          for summary statistics, the coefficients and gaps of a path so far
+draw-…-summaries        the same for a simulated split, and draw-…-scores once it is finished
+genes-from-…            for a scan, the figures and the weights of a run of finished genes
+"""
 
 import shutil
 import time

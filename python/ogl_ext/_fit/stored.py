@@ -1,4 +1,28 @@
-"""What a saved path holds, in each version of the format. docs/formats.md describes it."""
+"""What a saved path holds, in each version of the format.
+
+It is an .npz archive. The arrays in `_ARRAYS`, and background_coefs, have a row for each λ. The
+sparse coefs and group_norms are each stored as NAME_data, NAME_indices and NAME_indptr. With T > 1
+outputs, feature j has the T columns of coefs from jT on. The member header is UTF-8 JSON, with:
+
+    format, version     "ogl_ext.path" and 3
+    loss, classes, null_objective, outputs, group_names
+    background          its share of the variance, or 0
+    NAME_columns        the width of each sparse matrix
+    model               {"step": k} if a step was chosen, or else null
+
+It also has the fields of `Identity`. These four are null unless the path is a study's:
+
+    baselines           of a Cox model, for each stratum: its label as text or null, the times of
+                        its events, and the log of the cumulative hazard at each
+    null_model          the intercepts and covariate_coefs of the model without features
+    leading_sets        for each, its name, its features, their weights in its score, and that
+                        score's correlation with the outcome
+    sample_digests      48-bit BLAKE2b digests of the training samples' IDs and fitted values
+
+Version 2 has no background. Of `Identity` it has only the names of the features, covariates, offset
+and responses, covariate_terms, treatment, recorded, means and variants. Version 1 has only the
+names of the features; `from_version_1` shows what the command line added to its model.
+"""
 
 import operator
 from typing import Any

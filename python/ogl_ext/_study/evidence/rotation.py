@@ -1,4 +1,4 @@
-"""A p-value for each set, from random outcomes. docs/evidence.md has the method.
+"""A p-value for each set, from random outcomes. docs/statistics.md has the method.
 
 The statistic is the mean squared correlation of the set's genes with the outcome, over that of all
 genes. Every random outcome meets the same genes, so the test allows for their correlations.
