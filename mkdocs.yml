@@ -2,32 +2,31 @@ site_name: ogl_ext
 theme: readthedocs
 strict: true
 validation: { omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn }
-hooks: [scripts/front_page.py]
+hooks: [scripts/site_hooks.py]
 nav:
   - Overview: index.md
-  - Start:
-      - tutorial.md
-      - platforms.md
-      - switching.md
-  - Use:
-      - pathways.md
-      - evidence.md
-      - design.md
-      - background.md
-      - validation.md
+  - platforms.md
+  - Guides:
+      - rna-seq.md
+      - cohort.md
+      - single-cells.md
+      - biobank.md
       - summary-statistics.md
       - eqtls.md
+      - paper.md
+  - Going further:
+      - results.md
+      - design.md
       - models.md
+  - Look up:
       - command-line.md
       - formats.md
-      - large-data.md
-  - Look up:
       - reference.md
       - details.md
   - How it works:
+      - statistics.md
       - method.md
       - benchmarks.md
-      - experiments.md
       - architecture.md
 plugins:
   - search

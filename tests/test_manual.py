@@ -20,9 +20,11 @@ from sklearn.datasets import dump_svmlight_file
 
 import gwas
 import ogl_ext as ogl
+from ogl_ext._cli import main
 from test_docs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW = "biobank.md", "cohort.md", "design.md", "paper.md"
 # These make the environment in which the tests run, or the one for adelie.
 SET_UP = "pip install", "scripts/test", "python -m venv", ".venv-adelie/bin/pip install"
 SBATCH = """#!/bin/sh
@@ -201,7 +203,11 @@ class Reader:
         return text
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda it: it.name)
+def case_of(page):
+    return pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.name in SLOW else [])
+
+
+@pytest.mark.parametrize("page", [case_of(page) for page in PAGES if blocks(page)])
 def test_page(page, files):
     with ExitStack() as stack:
         reader = Reader(files, stack)
@@ -217,6 +223,27 @@ def test_the_site_builds_and_describes_every_public_name(tmp_path):
     page = (tmp_path / "reference/index.html").read_text(encoding="utf-8")
     assert [name for name in ogl.__all__ if f"ogl_ext.{name}" not in page] == []
     assert "by far the fastest" in page
+
+
+def test_the_reference_says_what_each_public_name_is_for():
+    text = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    assert {*re.findall(r"^\| `(\w+)[\w.]*` \| \w.*\. \|$", text, re.MULTILINE)} == {*ogl.__all__}
+
+
+@pytest.mark.parametrize(
+    "command", ["", "demo", "pathways", "fit", "predict", "validate", "scan", "experiment"]
+)
+def test_help_begins_with_an_example_that_the_manual_runs(command, capsys):
+    def one_line(text):
+        return " ".join(text.replace("\\\n", "").split())
+
+    with pytest.raises(SystemExit, match="0"):
+        main([*command.split(), "--help"])
+    _, examples, first_section, *_ = capsys.readouterr().out.split("\n\n")
+    manual = " ".join(one_line(text) for page in PAGES for _, text in blocks(page))
+    for example in examples.replace("\\\n", "").splitlines():
+        assert example.strip().startswith(f"ogl-ext {command}") and one_line(example) in manual
+    assert 0 < len(re.findall(r"^  \S", first_section, re.MULTILINE)) <= 12
 
 
 def test_the_citation_is_of_this_version():
