@@ -73,6 +73,11 @@ def _runs(path: FilePath, encoding: str | None) -> Iterator[bytes]:
         yield b"".join(parts)
 
 
+def _count_lines(run: bytes) -> int:
+    """Unlike bytes.count, it lets the next run be read meanwhile."""
+    return int(np.count_nonzero(np.frombuffer(run, np.uint8) == ord("\n")))
+
+
 def _find_header(path: FilePath, dialect: Dialect, run: bytes) -> tuple[_Layout, int, bytes]:
     """Also the number of its line, and the rest of the run."""
     raw = run[:_TOP].splitlines(keepends=True)
@@ -172,7 +177,7 @@ def read_extract(path: FilePath, dialect: Dialect, wanted: Wanted) -> Extract:
                 part, count, names = _kept_rows(_split(layout, run, line + 1), wanted)
                 parts.append(part)
                 n_rows, first_names = n_rows + count, first_names or names
-            line += run.count(b"\n")
+            line += _count_lines(run)
             if not (run := coming.result()):
                 break
     if not n_rows:
