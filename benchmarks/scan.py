@@ -29,8 +29,7 @@ PENALTIES = {
 }
 
 
-@cache
-def _scanned(
+def _scanned_anew(
     genotypes: Path, expression: Path, covariates: Path, out: Path, *flags: object
 ) -> tuple[Run, pd.DataFrame]:
     files = "--genotypes", genotypes, "--expression", expression, "--covar", covariates
@@ -38,11 +37,23 @@ def _scanned(
     return timed(*scan, "--out", out, "--overwrite", *flags), pd.read_csv(out / "genes.csv")
 
 
+_scanned = cache(_scanned_anew)
+
+
 def _scan(
-    a: Namespace, penalty: str, threads: int = 2, expression: Path | None = None
+    a: Namespace, penalty: str, threads: int = 2, expression: Path | None = None, anew: bool = False
 ) -> tuple[Run, pd.DataFrame]:
     files = a.data / GENOTYPES, expression or a.data / EXPRESSION, a.data / COVARIATES
-    return _scanned(*files, a.scratch / "scan", *PENALTIES[penalty], "--threads", threads)
+    scanned = _scanned_anew if anew else _scanned
+    return scanned(*files, a.scratch / "scan", *PENALTIES[penalty], "--threads", threads)
+
+
+def _one_and_two_threads(a: Namespace, penalty: str, rounds: int) -> list[Run]:
+    """The median run of each. They take turns, so a slow spell of the machine hits both."""
+    runs = [
+        [_scan(a, penalty, threads, anew=k > 0)[0] for threads in (1, 2)] for k in range(rounds)
+    ]
+    return [sorted(own)[rounds // 2] for own in zip(*runs, strict=True)]
 
 
 def _sample(a: Namespace) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
@@ -71,8 +82,8 @@ def scan_speed(a: Namespace) -> Iterator[Row]:
     if not _has(a, GENOTYPES, EXPRESSION, COVARIATES):
         return
     theirs = Run(_elastic_net_seconds(a), 0)
-    for penalty in "lasso", "windows, ℓ1":
-        one, two = _scan(a, penalty, 1)[0], _scan(a, penalty)[0]
+    for penalty, rounds in ("lasso", 3), ("windows, ℓ1", 1):
+        one, two = _one_and_two_threads(a, penalty, rounds)
         yield Row(f"{penalty}, one thread", "a loop over `ElasticNetCV`", *one.beside(theirs))
         yield Row(f"{penalty}, one thread", "two threads", *one.beside(two))
 
