@@ -19,7 +19,8 @@ from evidence import _quietly
 from report import Row
 
 GENOTYPES, EXPRESSION = "geuvadis_chr22.bed", "geuvadis_chr22_expression.bed.gz"
-COVARIATES, WINDOW, SAMPLED = "geuvadis_covariates.txt.gz", 500_000, slice(15, None, 30)
+COVARIATES, WINDOW = "geuvadis_covariates.txt.gz", 500_000
+TIMED, NESTED = slice(15, None, 30), slice(0, None, 2)  # the genes of the slower comparisons
 PENALTIES = {
     "lasso": (),
     "elastic net": ("--l2", 1),
@@ -56,11 +57,11 @@ def _one_and_two_threads(a: Namespace, penalty: str, rounds: int) -> list[Run]:
     return [sorted(own)[rounds // 2] for own in zip(*runs, strict=True)]
 
 
-def _sample(a: Namespace) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """The variants, the expression and the covariates of every thirtieth gene."""
+def _sample(a: Namespace, rows: slice) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """The variants, the expression and the covariates of some genes."""
     X, genes = ogl.read_plink(a.data / GENOTYPES), pd.read_csv(a.data / EXPRESSION, sep="\t")
     Z = pd.read_csv(a.data / COVARIATES, sep=" ", index_col=0)[X.samples].T.assign(ones=1.0)
-    for _, gene in genes[SAMPLED].iterrows():
+    for _, gene in genes[rows].iterrows():
         near = np.asarray(X[:, abs(X.positions - gene["end"]) <= WINDOW])
         yield near[:, near.std(axis=0) > 0], gene[X.samples].to_numpy(float), Z.to_numpy()
 
@@ -68,7 +69,7 @@ def _sample(a: Namespace) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]
 def _elastic_net_seconds(a: Namespace) -> float:
     """For all genes. As for PrediXcan, it is given the residuals of the covariates."""
     seconds, entries = 0.0, 0
-    for X, y, Z in _sample(a):
+    for X, y, Z in _sample(a, TIMED):
         X, y = (X - X.mean(axis=0)) / X.std(axis=0), y - Z @ np.linalg.lstsq(Z, y, None)[0]
         start = time.perf_counter()
         with threadpool_limits(1):
@@ -139,7 +140,7 @@ def scan_against_nested(a: Namespace) -> Iterator[Row]:
     if not _has(a, GENOTYPES, EXPRESSION, COVARIATES):
         return
     nested = []
-    for X, y, Z in _sample(a):
+    for X, y, Z in _sample(a, NESTED):
         errors = np.zeros((2, len(y)))
         for test in np.arange(len(y)) % 5 == np.arange(5)[:, None]:
             given = {"covariates": Z[~test], "standardize": True, "lambda_min_ratio": 0.1}
@@ -147,7 +148,7 @@ def scan_against_nested(a: Namespace) -> Iterator[Row]:
             errors[0, test] = y[test] - fit.predict(X[test], covariates=Z[test])
             errors[1, test] = y[test] - Z[test] @ np.linalg.lstsq(Z[~test], y[~test], None)[0]
         nested.append(1 - np.sum(errors[0] ** 2) / np.sum(errors[1] ** 2))
-    ours = _scan(a, "lasso")[1]["r2"][SAMPLED]
+    ours = _scan(a, "lasso")[1]["r2"][NESTED]
     detail = f"{ours.mean():.3f}, {np.mean(nested):.3f}; standard error {(ours - nested).sem():.3f}"
     yield Row(
         f"{len(ours)} genes, lasso", "five outer folds", detail, (ours - nested).mean(), unit=""
