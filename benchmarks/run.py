@@ -48,7 +48,8 @@ DOCUMENTED = (
     *("biobank_squared", "pathways_on_genotypes"),
     *("known_answers", "null_outcomes", "permuted", "donors", "planted_under_background"),
     *("other_cohorts", "accuracy", "estimates", "against_adelie", "height", "a_million_variants"),
-    *("scan_speed", "scan_penalties", "scan_honesty", "scan_against_nested"),
+    *("reading", "scan_speed", "scan_memory", "scan_penalties", "scan_honesty"),
+    "scan_against_nested",
 )
 
 
