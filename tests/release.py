@@ -100,6 +100,8 @@ def fits():
         "path of three classes": ogl.fit_path(X, three, named, loss="multinomial", **path),
         "cox": ogl.OverlappingGroupLassoCox(named, tol=1e-12).fit(X, survival),
         "cox cv": ogl.OverlappingGroupLassoCoxCV(named, **cv).fit(X, survival),
+        "path of a background": ogl.fit_path(X, y, named, background=0.4, **path),
+        "study": ogl.pathways(X, table["status"], SETS, min_size=2, n_subsamples=4, **path),
         "calibrated groups": WINDOWS.calibrated(X),
         "cross-validation": ogl.cross_validate(X, y, named, cv=3, **path),
         "stability": ogl.stability(X, y, WINDOWS, n_subsamples=6, fit_intercept=True),
@@ -123,6 +125,9 @@ def behaviour(name, kept):
         seen += [kept.active_groups(-1), kept.classes, kept.null_objective]
     elif isinstance(kept, ogl.CrossValidation):
         seen = [kept.predict(data), kept.step, kept.scores, kept.predictions]
+    elif isinstance(kept, ogl.Study):
+        seen = [kept.predict(data)["probability"].to_numpy(), kept.step, kept.selected]
+        seen += [kept.table["name"].tolist(), vars(kept.performance)["value"]]
     elif isinstance(kept, ogl.Stability):
         seen = [kept.frequencies, kept.threshold, kept.selected]
     elif hasattr(kept, "coef_"):
