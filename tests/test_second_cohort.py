@@ -83,6 +83,7 @@ def test_another_scale_is_named(model, change, words):
         model.path.predict(change(cohort(1)[0]))
 
 
+@pytest.mark.filterwarnings("ignore:the best penalty")  # of the fixture, if this test runs first
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("rows", [1, 3, 10, 200])
 def test_the_same_scale_gets_no_warning(model, rows):
