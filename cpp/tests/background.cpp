@@ -7,39 +7,39 @@
 namespace ogl::testing {
 namespace {
 
-constexpr Index kSamples = 29;
+constexpr Index kPeople = 29;
 
 Matrix some_covariance(std::mt19937& random) {
-  const Matrix x = gaussian(kSamples, 12, random);
+  const Matrix x = gaussian(kPeople, 12, random);
   return x.lazyProduct(x.transpose()) / 4;
 }
 
 Response some_outcomes(const std::string& loss, std::mt19937& random) {
-  const Matrix noise = gaussian(kSamples, 2, random);
+  const Matrix noise = gaussian(kPeople, 2, random);
   Matrix y = (noise.col(0).array() > 0).cast<double>();
   if (loss.starts_with("cox")) {
-    y.setZero(kSamples, 3);
+    y.setZero(kPeople, 3);
     y.col(0) = noise.col(1).array().round();
     y.col(1) = (noise.col(0).array() < 0.5).cast<double>();
   }
-  return {y, {}, Vector::Ones(kSamples).normalized(), {}};
+  return {y, {}, Vector::Ones(kPeople).normalized(), {}};
 }
 
 }  // namespace
 
 TEST(losses, whitening_inverts_the_covariance) {
   std::mt19937 random(0);
-  const Matrix covariance = some_covariance(random) + Matrix::Identity(kSamples, kSamples);
-  const Matrix x = gaussian(kSamples + 1, 53, random), kept = x.topRows(kSamples);
+  const Matrix covariance = some_covariance(random) + Matrix::Identity(kPeople, kPeople);
+  const Matrix x = gaussian(kPeople + 1, 53, random), kept = x.topRows(kPeople);
   Cholesky factor;
   factor.assign(covariance);
-  factor.factor(Vector::Zero(kSamples));
+  factor.factor(Vector::Zero(kPeople));
   const auto whole = as_design(x);
-  const Whitened design(whole, first_ids(kSamples), &factor);
+  const Whitened design(whole, first_ids(kPeople), &factor);
   const IdList all = first_ids(x.cols());
   const Matrix white = design.gather(all), solved = covariance.partialPivLu().solve(kept);
   CHECK(close(white.transpose().lazyProduct(white), kept.transpose().lazyProduct(solved)));
-  const Vector r = gaussian(kSamples, 1, random), coef = gaussian(x.cols(), 1, random);
+  const Vector r = gaussian(kPeople, 1, random), coef = gaussian(x.cols(), 1, random);
   CHECK(close(design.correlate(r, all), white.transpose() * r));
   CHECK(close(design.apply(all, coef), white * coef));
   CHECK(std::abs(factor.log_determinant() - std::log(covariance.determinant())) < 1e-10);
@@ -51,7 +51,7 @@ TEST(losses, a_background_is_minimised_out) {
   for (const char* name : {"logistic", "poisson", "cox/efron"}) {
     const Matrix covariance = some_covariance(random);
     const auto loss = with_background(make_loss(name, some_outcomes(name, random)), covariance);
-    const Vector fit = gaussian(kSamples, 1, random), step = gaussian(kSamples, 1, random);
+    const Vector fit = gaussian(kPeople, 1, random), step = gaussian(kPeople, 1, random);
     LossPoint here, ahead, behind, held;
     loss->evaluate(fit, here);
     loss->evaluate(fit + kStep * step, ahead);
@@ -73,7 +73,7 @@ TEST(losses, the_trace_of_the_risk_sets_is_that_of_their_factor) {
   std::mt19937 random(2);
   LossPoint point;
   make_loss("cox/efron", some_outcomes("cox", random))
-      ->evaluate(gaussian(kSamples, 1, random), point);
+      ->evaluate(gaussian(kPeople, 1, random), point);
   const Coupling& risks = *point.curvature.coupling;
   CHECK(std::abs(risks.trace() - risks.factor().squaredNorm()) < 1e-12);
 }
