@@ -34,7 +34,8 @@ def cohort(seed, rows=120, sign=1):
 
 @pytest.fixture(scope="module")
 def model():
-    return ogl.cross_validate(*cohort(0), SETS, fit_intercept=True, standardize=True, **QUICK)
+    with pytest.warns(UserWarning, match="at the end of the grid"):
+        return ogl.cross_validate(*cohort(0), SETS, fit_intercept=True, standardize=True, **QUICK)
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +84,6 @@ def test_another_scale_is_named(model, change, words):
         model.path.predict(change(cohort(1)[0]))
 
 
-@pytest.mark.filterwarnings("ignore:the best penalty")  # of the fixture, if this test runs first
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("rows", [1, 3, 10, 200])
 def test_the_same_scale_gets_no_warning(model, rows):
