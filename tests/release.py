@@ -127,7 +127,7 @@ def behaviour(name, kept):
         seen = [kept.predict(data), kept.step, kept.scores, kept.predictions]
     elif isinstance(kept, ogl.Study):
         seen = [kept.predict(data)["probability"].to_numpy(), kept.step, kept.selected]
-        seen += [kept.table["name"].tolist(), vars(kept.performance)["value"]]
+        seen += [kept.table["name"].tolist(), kept.performance.value]
     elif isinstance(kept, ogl.Stability):
         seen = [kept.frequencies, kept.threshold, kept.selected]
     elif hasattr(kept, "coef_"):
