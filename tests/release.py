@@ -35,12 +35,15 @@ MODELS = {
     "gaps": ("--bfile gaps", "--cv 0"),
     "survival": ("--data genes.csv --log", "--pheno traits.csv --time months --target died"),
     "grades": ("--data genes.csv --covar site.csv", "--pheno traits.csv --target grade"),
+    "summaries": ("--bfile cohort", "--sumstats height.tsv --ld-panel cohort.bed"),
 }
 # Commands whose progress is kept: they are stopped when all is fitted, but nothing is written.
 UNFINISHED = {
     "pathways": f"pathways {COMMON} --data table.csv --target status --covar-names age y "
     "--min-size 2 --n-subsamples 4 --no-standardize",
     "survival": f"fit {COMMON} {' '.join(MODELS['survival'])}",
+    "summaries": f"fit {COMMON} {MODELS['summaries'][1]}",
+    "scan": f"scan {COMMON} --bfile cohort --expression expression.bed --covar age.tsv",
 }
 
 
@@ -65,6 +68,12 @@ def write_inputs():
         died=rng.binomial(1, 0.7, 60),
         grade=np.array(["I", "II", "III"])[np.digitize(y + rng.normal(size=60), [0.5, 2])],
     ).to_csv("traits.csv", index=False)
+    sites = pd.DataFrame({"SNP": GENES, "A1": "A", "A2": "G", "N": 5000})
+    r = np.corrcoef(calls.T, y)[-1, :-1]
+    sites.assign(Z=(20 * r).round(3)).to_csv("height.tsv", sep="\t", index=False)
+    genes = pd.DataFrame({"#chr": 1, "start": [19, 59], "end": [20, 60], "id": ["A", "B"]})
+    levels = pd.DataFrame([y + 2 * calls[:, 1], y[::-1]], columns=table["IID"]).round(3)
+    genes.join(levels).to_csv("expression.bed", sep="\t", index=False)
 
 
 def inputs():
@@ -151,7 +160,8 @@ def tables(out):
 
 
 def fit_command(name, out):
-    command(f"fit {COMMON} {' '.join(MODELS[name])} --out {out}")
+    data, own = MODELS[name]
+    command(f"fit {COMMON} {'' if '--sumstats' in own else data} {own} --out {out}")
     return tables(out)
 
 
