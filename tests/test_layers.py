@@ -48,7 +48,7 @@ def test_a_matrix_that_is_not_there(cli):
     status, _, error = cli("fit", "--data", "t.h5ad", "--target", "y")
     assert status == 2 and "t.h5ad has no matrix 'X'" in error and "'raw', 'counts'" in error
     study = ogl.fit_study(data, "y", layer="counts", lambdas=[1])
-    with pytest.raises(ValueError, match="no matrix 'counts': give --layer"):
+    with pytest.raises(ValueError, match="no matrix 'counts': give `layer`"):
         study.predict(anndata.AnnData(COUNTS))
     assert study.predict(anndata.AnnData(COUNTS), layer="X").equals(study.predict(data))
     status, _, error = cli("fit", "--data", write_data(y=Y), "--target", "y", "--layer", "raw")

@@ -116,7 +116,7 @@ def test_what_are_no_counts_is_refused_in_a_fit_and_a_prediction(study, data, me
 
 
 def test_flags_that_do_not_fit_the_model_are_refused(study, write_plink, dosages):
-    with pytest.raises(ValueError, match="leave out --log"):
+    with pytest.raises(ValueError, match="leave out log=True"):
         study.predict(COUNTS, log=True)
     with pytest.raises(ValueError, match="leave them out with genotypes"):
         ogl.fit_study(write_plink(dosages), np.arange(203), counts=True)
@@ -164,7 +164,7 @@ def test_cells_are_added_up_from_a_matrix_that_stays_sparse(cli, monkeypatch):
 
 def test_the_traits_of_a_sample_are_those_of_its_cells():
     data = cells()
-    with pytest.raises(ValueError, match=r"kind differs among the cells of '0'.*--pseudobulk too"):
+    with pytest.raises(ValueError, match=r"kind differs among the cells of '0'.*`pseudobulk` too"):
         ogl.fit_study(data, "kind", pseudobulk="donor")
     labels = [data.obs["donor"], data.obs["kind"]]
     study = ogl.fit_study(data, "age", pseudobulk=labels, covariates=["quality"], **FIT)

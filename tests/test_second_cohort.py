@@ -57,7 +57,7 @@ def test_absent_features_take_their_training_means(model, form):
     with pytest.warns(UserWarning, match=f"'G0'.*coverage.* is {coverage:.3f}"):
         np.testing.assert_allclose(model.predict(X, min_coverage=0.5), model.predict(filled))
     for options in {}, {"min_coverage": coverage + 0.01}:
-        with pytest.raises(ValueError, match=f"{coverage:.3f}.*--min-coverage"):
+        with pytest.raises(ValueError, match=f"{coverage:.3f}.*min_coverage="):
             model.predict(X, **options)
 
 
@@ -269,5 +269,5 @@ def test_absent_variants_against_plink(genotypes, write_plink, tmp_path):
     np.testing.assert_allclose(
         found, pd.read_csv(f"{new}.sscore", sep="\t")["SCORE1_SUM"] + rest, atol=1e-4
     )
-    with pytest.raises(ValueError, match="leave out --rescale"):
+    with pytest.raises(ValueError, match="leave out rescale=True"):
         study.predict(ogl.read_plink(new), min_coverage=0.3, rescale=True)

@@ -262,7 +262,7 @@ def test_a_notebook_shows_the_report_and_a_pickle_keeps_it():
         ({"strata": SAMPLES[["months", "age"]]}, "strata takes one column"),
         ({"loss": "gaussian"}, "loss must be one of"),
         ({"standardize": "no"}, "standardize must be True or False"),
-        ({"cv": 1}, "cv must be an integer of at least 2"),
+        ({"cv": 1}, "`cv` must be an integer of at least 2"),
     ],
 )
 def test_bad_input(change, message):

@@ -158,7 +158,7 @@ def test_lambdas_in_any_order_and_limits(statistics):
     for limit in ("max_features", "max_groups"):
         study = ogl.fit_study(statistics, None, **{limit: 3})
         assert (
-            np.diff(study.path.coefs.indptr).max() in (2, 3) and "a higher --max" in study.summary()
+            np.diff(study.path.coefs.indptr).max() in (2, 3) and "a higher `max_" in study.summary()
         )
 
 
@@ -265,7 +265,7 @@ def test_resuming(cli, stop_after, monkeypatch, steps):  # noqa: F811
     [
         (
             ("pathways", *FILES, "--sets", "x.gmt"),
-            "fit --sumstats FILE --genes GENES --groups SETS",
+            "with --genes GENES and --groups SETS",
         ),
         (("fit", *FILES[:2]), "--sumstats needs --ld-panel"),
         (("fit", *FILES, "--covar", "x", "--loss", "cox"), "cannot be fitted with --covar, --loss"),

@@ -199,7 +199,7 @@ def test_columns_that_hold_something_else():
     ("table", "message"),
     [
         (MIXED[["id", "p", "n"]], "has the columns 'id', 'p', 'n'.* the effect allele .* a Z, or"),
-        (MIXED.drop(columns="n"), "give --n-samples"),
+        (MIXED.drop(columns="n"), "give `n_samples`"),
         (MIXED.rename(columns={"ea": "Allele1", "oa": "Allele2"}), "the second in SAIGE"),
         (MIXED.assign(TEST="DOM"), "no row whose TEST is ADD"),
         (MIXED.assign(z="high"), "the z of rs0 is 'high'"),

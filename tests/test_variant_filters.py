@@ -28,7 +28,7 @@ def test_the_samples_in_use_decide(write_plink, dosages, limits):
     kept &= calls.isna().mean() <= limits.get("max_missing", 1)
     count, study = used(write_plink(dosages), y, **limits)
     assert 0 < count == kept.sum() < 60
-    assert f"dropped by --{next(iter(limits)).replace('_', '-')}" in study.summary()
+    assert f"dropped by {next(iter(limits))}=" in study.summary()
 
 
 def write_dosages(info):
@@ -57,16 +57,16 @@ def test_a_stated_quality_comes_first(file):
         plink("--vcf c.vcf dosage=DS --make-pgen --out c")
     study = used(file, Y[:N], min_info=0.9, out="out")[1]
     assert sorted(pd.read_csv("out/model.score", sep="\t")["ID"]) == ["rs4", "rs5"]
-    assert "4 dropped by --min-info 0.9" in study.summary()
+    assert "4 dropped by min_info=0.9" in study.summary()
 
 
 def test_filters_that_cannot_work(write_plink, dosages):
     cohort = write_plink(dosages)
-    with pytest.warns(UserWarning, match="--min-info drops nothing"):
+    with pytest.warns(UserWarning, match="`min_info` drops nothing"):
         used(cohort, Y, min_info=0.5)
     with pytest.raises(ValueError, match="no variant is left"):
         used(cohort, Y, maf=0.5)
-    with pytest.raises(ValueError, match=r"--maf must be a number from 0 to 0\.5"):
+    with pytest.raises(ValueError, match=r"`maf` must be a number from 0 to 0\.5"):
         used(cohort, Y, maf=5)
     with pytest.raises(ValueError, match="are for genotypes"):
         used(np.nan_to_num(dosages), Y, maf=0.1)

@@ -4,20 +4,26 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._base import FilePath, checks, notes
+from .._base.refusals import Accept, accepting
 from .._data.genotypes import Genotypes
 from .._io.rows import Dialect
+from .._study.checks import CHECKS
 from .._study.options import FitOptions, PathwayOptions
 from .._study.summaries.statistics import SummaryStatistics, open_panel, read_summaries
 from .options import as_typed, study_options
 from .running import run_study
 from .study import Study
+from .wording import for_python
 
 
-def _study(options: FitOptions, call: str) -> Study:
-    result = run_study(options, call)
-    for caution in notes.texts(result.notes, "caution"):
-        checks.warn(caution)
-    return Study(result)
+def _study(
+    kind: type[FitOptions], data: Any, target: Any, groups: Any, given: dict[str, Any], call: str
+) -> Study:
+    with notes.worded_by(for_python):
+        result = run_study(study_options(kind, data, target, groups, given), call)
+        for caution in notes.texts(result.notes, "caution"):
+            checks.warn(caution)
+        return Study(result)
 
 
 def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
@@ -25,7 +31,7 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
 
     Each flag of the command is an option, with underscores, and has the same default. The options
     that have other names are `covariates`, `fit_intercept`, `standardize`, `n_threads` and
-    `random_state`. Messages name them by their flags.
+    `random_state`.
 
     Parameters
     ----------
@@ -62,6 +68,8 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
         The SNPs or probes of each gene, if the features are not the genes themselves.
     keep, extract : file, or list of names
         The samples, and the features, to use.
+    accept : str, or list of str
+        The names of checks that are not to refuse or correct the input. A refusal gives its name.
     out : folder
         Where to keep the progress and write the results. `Study.save` can write them later too.
 
@@ -83,7 +91,7 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
     ('set 3', True)
     """
     call = as_typed("pathways", {"data": data, "target": target, "sets": sets}, options)
-    return _study(study_options(PathwayOptions, data, target, sets, options), call)
+    return _study(PathwayOptions, data, target, sets, options, call)
 
 
 def fit_study(data: Any, target: Any, groups: Any = None, **options: Any) -> Study:
@@ -108,7 +116,7 @@ def fit_study(data: Any, target: Any, groups: Any = None, **options: Any) -> Stu
     ['ab']
     """
     call = as_typed("fit_study", {"data": data, "target": target, "groups": groups}, options)
-    return _study(study_options(FitOptions, data, target, groups, options), call)
+    return _study(FitOptions, data, target, groups, options, call)
 
 
 def read_sumstats(
@@ -116,6 +124,8 @@ def read_sumstats(
     ld_panel: FilePath | Sequence[FilePath] | Genotypes,
     n_samples: float | None = None,
     ld_blocks: FilePath | None = None,
+    *,
+    accept: Accept = None,
 ) -> SummaryStatistics:
     """Read the summary statistics of a GWAS, and match them to a panel, for `fit_study`.
 
@@ -132,13 +142,15 @@ def read_sumstats(
     ld_blocks : path, optional
         A BED file of blocks, between which there is taken to be no linkage. By default they are
         found in the panel.
+    accept : str, or list of str
+        The names of checks that are not to refuse the files.
 
     Returns
     -------
     SummaryStatistics
         Its `notes` count the variants that were dropped, for each reason.
     """
-    with notes.collected() as made:
+    with notes.worded_by(for_python), notes.collected() as made, accepting(accept, CHECKS):
         found = read_summaries(file, open_panel(ld_panel), n_samples, ld_blocks, Dialect())
     for caution in notes.texts(made, "caution"):
         checks.warn(caution)

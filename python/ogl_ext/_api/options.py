@@ -10,28 +10,17 @@ from typing import Any, TypeVar
 from .._base import checks, is_path
 from .._io.genotypes.file_sets import names_genotypes
 from .._study.options import CohortOptions, DataOptions, FitOptions
+from .wording import RENAMED
 
 T = TypeVar("T", bound=FitOptions)
 C = TypeVar("C", bound=CohortOptions)
 
-# The flags that have another name in Python.
-_RENAMED = {
-    "bfile": "data",
-    "genotypes": "data",
-    "sumstats": "data",
-    "covar": "covariates",
-    "no_intercept": "fit_intercept",
-    "no_standardize": "standardize",
-    "seed": "random_state",
-    "threads": "n_threads",
-}
-
 
 def _refuse_unknown(given: Collection[str], kind: type[DataOptions]) -> None:
-    known = ({field.name for field in fields(kind)} - {*_RENAMED, "groups"}) | {"covariates"}
+    known = ({field.name for field in fields(kind)} - {*RENAMED, "groups"}) | {"covariates"}
     for name in given:
         if name not in known:
-            close = [_RENAMED[name]] if name in _RENAMED else difflib.get_close_matches(name, known)
+            close = [RENAMED[name]] if name in RENAMED else difflib.get_close_matches(name, known)
             advice = f": did you mean {close[0]!r}?" if close else ""
             raise TypeError(f"there is no option {name!r}{advice}")
 

@@ -20,6 +20,7 @@ from .._study.predict import predictions
 from .._study.result import Result
 from .options import as_typed, cohort_options
 from .running import run_validation
+from .wording import for_python
 
 _FRAME = '<iframe sandbox="allow-scripts" srcdoc="{}" style="{}" title="Report"></iframe>'
 _FRAME_STYLE = "width: 100%; height: 50rem; border: 0"
@@ -85,7 +86,8 @@ class Study(Public):
 
     @cached_property
     def _files(self) -> dict[str, bytes]:
-        return render(self._result)
+        with notes.worded_by(for_python):
+            return render(self._result)
 
     def summary(self) -> str:
         """The text of ``summary.txt``."""
@@ -97,11 +99,12 @@ class Study(Public):
         `data` is of any kind that `pathways` takes. The options are `min_coverage`, `rescale`,
         `times`, `strata`, `covariates`, `offset`, `pairs`, `pheno`, `keep`, `log`, `counts`,
         `pseudobulk`, `impute`, `maf`, `max_missing`, `min_info`, `id`, `layer`, `genes_in`,
-        `encoding` and `decimal`. Columns that the model knows by name are looked for in `data` and
-        `pheno`.
+        `encoding`, `decimal` and `accept`. Columns that the model knows by name are looked for in
+        `data` and `pheno`.
         """
-        wanted = cohort_options(PredictOptions, data, options, self._covariate_names())
-        return _data_frame(predictions(self.path, self.step, wanted))
+        with notes.worded_by(for_python):
+            wanted = cohort_options(PredictOptions, data, options, self._covariate_names())
+            return _data_frame(predictions(self.path, self.step, wanted))
 
     def validate(self, data: Any, target: Any, **options: Any) -> Performance:
         """Grade the model on a cohort whose outcome is known, as ``ogl-ext validate`` does.
@@ -112,8 +115,11 @@ class Study(Public):
         """
         call = as_typed("validate", {"data": data, "target": target}, options)
         given = options | {"target": target}
-        wanted = cohort_options(ValidateOptions, data, given, self._covariate_names())
-        result = run_validation(self.path, self.step, wanted, call.replace("ogl_ext", "study", 1))
+        with notes.worded_by(for_python):
+            wanted = cohort_options(ValidateOptions, data, given, self._covariate_names())
+            result = run_validation(
+                self.path, self.step, wanted, call.replace("ogl_ext", "study", 1)
+            )
         for caution in notes.texts(result.notes, "warning", "caution"):
             checks.warn(caution)
         return result.performance
@@ -124,7 +130,7 @@ class Study(Public):
 
     def save(self, folder: FilePath, *, overwrite: bool = False) -> None:
         """Write the files that ``--out`` gets. Earlier results are replaced only if so asked."""
-        with locked_folder(folder):
+        with notes.worded_by(for_python), locked_folder(folder):
             refuse_overwriting(folder, checks.flag(overwrite, "overwrite"))
             write_folder(folder, self._files, self.path, self.step)
 

@@ -187,6 +187,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn, pointing at the first caller outside this package. A study also keeps it."""
     notes.add("warning", message)
+    message = notes.worded(message)
     frame, level = inspect.currentframe(), 1
     inside = "ogl_ext", "contextlib"  # the second runs the package's own context managers
     while frame is not None and frame.f_globals.get("__name__", "").startswith(inside):
@@ -198,6 +199,14 @@ def doubt(message: str) -> None:
     """A sign that the input is not what it was taken for. A study puts it in its summary."""
     if notes.are_collected():
         notes.caution(message)
+    else:
+        warn(message)
+
+
+def inform(message: str) -> None:
+    """Say what was done unasked: in a study's summary, and elsewhere as a warning."""
+    if notes.are_collected():
+        notes.guess(message)
     else:
         warn(message)
 

@@ -1,6 +1,6 @@
 """What the user is to be told. A study collects it in one list; elsewhere it goes unheard."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal, NamedTuple
@@ -14,10 +14,29 @@ class Note(NamedTuple):
 
 
 _collected: ContextVar[list[Note] | None] = ContextVar("notes", default=None)
+_wording: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)
+
+
+def worded(text: str) -> str:
+    """Return a message with its options named as the caller would type them."""
+    return _wording.get()(text)
+
+
+@contextmanager
+def worded_by(wording: Callable[[str], str]) -> Iterator[None]:
+    """Pass every note, warning and error through this function."""
+    token = _wording.set(wording)
+    try:
+        yield
+    except (ValueError, OSError, MemoryError) as error:
+        error.args = tuple(wording(it) if isinstance(it, str) else it for it in error.args)
+        raise
+    finally:
+        _wording.reset(token)
 
 
 def add(kind: Kind, text: str) -> None:
-    found, note = _collected.get(), Note(kind, text)
+    found, note = _collected.get(), Note(kind, worded(text))
     if found is not None and note not in found:
         found.append(note)
 
@@ -32,7 +51,7 @@ def fact(text: str) -> None:
 
 
 def guess(text: str) -> None:
-    """How a file was read, where that was not certain."""
+    """How the input was read, or what was done to it unasked."""
     add("guess", text)
 
 

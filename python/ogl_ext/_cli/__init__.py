@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from .._api.wording import for_shell
 from .._base import __version__, checks, notes
 from . import demo, experiment, fit, pathways, predict, scan, validate
 from .invocation import Invocation
@@ -89,7 +90,7 @@ def _run(argv: Sequence[str]) -> None:
     def show(message: object, *_: object, **__: object) -> None:
         print(f"warning: {message}", file=sys.stderr)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), notes.worded_by(for_shell):
         warnings.showwarning = show
         with notes.collected() as on_flags:
             flags = vars(_parser().parse_args(argv))

@@ -147,6 +147,7 @@ _OF_NEW_SAMPLES = {
 }
 _OF_RUNS = {
     "--out": takes("FOLDER", "for the results; without it, the main table is printed"),
+    "--accept": takes("CHECK", "go on although the check of this name would refuse", **SEVERAL),
     "--overwrite": switch("replace earlier results"),
     "--resume": switch("go on from the progress in --out, if there is any"),
     "--seed": number("N", _DEFAULTS.random_state, "for all that is random"),

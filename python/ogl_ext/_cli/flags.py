@@ -18,7 +18,7 @@ FITTING = {
     "the penalty": "--l1 --l2 --positive --overlap --background --no-standardize",
     "the path of lambda": "--cv --rule --n-lambdas --lambda-min-ratio --lambdas --max-groups "
     "--max-features --screening --tol --max-iter",
-    "running": "--overwrite --resume --seed --threads --scheduler",
+    "running": "--accept --overwrite --resume --seed --threads --scheduler",
 }
 FILTERS = "--keep --maf --max-missing --min-info"
 STUDY = {
@@ -34,7 +34,7 @@ NEW_COHORT = {
     "what else the model may need": "--pheno --covar --offset --pairs --strata",
     **READING,
     "which samples and variants to use": FILTERS,
-    "running": "--overwrite",
+    "running": "--accept --overwrite",
 }
 
 

@@ -21,7 +21,7 @@ _SECTIONS = {
     USUAL: "--model --data --bfile --genotypes --pheno --target --min-coverage --rescale --out",
     "the outcome": "--classes --time --entry --strata --clusters",
     **NEW_COHORT,
-    "running": "--overwrite --seed",
+    "running": "--accept --overwrite --seed",
 }
 _OWN = {
     "--classes": takes("LABEL=CLASS", "which class of the model each label is", **SEVERAL),

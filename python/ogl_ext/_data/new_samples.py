@@ -208,9 +208,9 @@ def _check_coverage(
         shown += ", by the coefficients alone, since this model is too old to know their scales"
     if least == 1 or coverage < least:
         raise ValueError(
-            f"{shown}. To let the rest take their training means, give --min-coverage "
-            f"{min(np.floor(100 * coverage), 99) / 100:g} (min_coverage in Python); or fit on the "
-            "features that the cohorts share"
+            f"{shown}. To let the rest take their training means, give min_coverage="
+            f"{min(np.floor(100 * coverage), 99) / 100:g}; or fit on the features that the cohorts "
+            "share"
         )
     checks.warn(f"{shown}. The rest take their training means")
 
@@ -224,7 +224,7 @@ def _rescaled(aligned: Aligned, trained: Scale | None, new: Scale) -> Aligned:
         )
     if samples < FEWEST_TO_RESCALE:
         raise ValueError(
-            f"--rescale takes each feature's mean and standard deviation in the new cohort, and "
+            f"rescale=True takes each feature's mean and standard deviation in the new cohort, and "
             f"{samples} samples are too few for that: give at least {FEWEST_TO_RESCALE}, with a "
             "similar mix of patients, or normalise them as the training samples were"
         )
@@ -247,7 +247,7 @@ def align_features(
 ) -> Aligned:
     """For the `used` ones of so many features, which have these `coefs`."""
     if isinstance(X, Genotypes) and transfer.rescale:
-        raise ValueError("genotypes are on one scale in every cohort: leave out --rescale")
+        raise ValueError("genotypes are on one scale in every cohort: leave out rescale=True")
     if isinstance(X, Genotypes):
         located = _in_genotypes(identity, count, used, X, threads)
     else:

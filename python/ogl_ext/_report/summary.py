@@ -25,7 +25,7 @@ def describe_lambda(result: Result) -> str:
     if lambdas[step] == lambdas.min():
         limit = (folds.limit or "").replace("_", "-")
         cure = f"a higher --{limit}" if limit else "a lower --lambda-min-ratio"
-        how += f"; the end of the path, so try {cure}"
+        how += notes.worded(f"; the end of the path, so try {cure}")
     return f"{lambdas[step]:.5g} ({how})"
 
 
@@ -74,7 +74,7 @@ def _evidence(result: Result) -> list[str]:
         return []
     lines = [f"direction: {prose.meaning_of_up(result)}"]
     if result.evidence.directions and result.path.classes is not None:
-        lines[0] += "; the second is the --reference"
+        lines[0] += "; the second is the reference"
     if reach := prose.reach(result):
         lines.append(f"p-values: {reach[0].lower()}{reach[1:]}")
     significant = prose.strongest(result)

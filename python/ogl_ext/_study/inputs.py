@@ -84,7 +84,7 @@ def _clusters(outcome: Outcome, kept: Flags) -> Clusters | None:
             continue
         found = Clusters.of(labels, len(labels), paired=flag == "pairs")
         if len(found) == len(labels):
-            checks.warn(f"--{flag} {outcome.names[flag][0]} gives each sample a label of its own")
+            checks.warn(f"--{flag} {outcome.names[flag][0]!r} gives each sample a label of its own")
             return None
         sizes = " to ".join(dict.fromkeys(map(str, [found.sizes.min(), found.sizes.max()])))
         how = "kept together in folds, halves and permutations"

@@ -9,6 +9,7 @@ from numbers import Real
 from typing import Any, ClassVar
 
 from .._base import ArrayLike, FilePath, checks
+from .._base.refusals import Accept
 from .._base.runtime import thread_setting
 from .._data.background import checked_share
 from .._data.genotypes import Genotypes
@@ -60,6 +61,7 @@ class DataOptions:
     pairs: Any = None
     encoding: str | None = None
     decimal: str | None = None
+    accept: Accept = None
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -158,7 +158,7 @@ def _check_fit_for(loss: Loss, values: dict[str, dict[str, Array]]) -> None:
         raise ValueError(f"the target {texts['target'][0]!r} holds text, not numbers: {advice}")
     for flag in ("time", "entry", "offset"):
         if texts.get(flag):
-            message = f"--{flag} {texts[flag][0]} holds text, not numbers"
+            message = f"--{flag} {texts[flag][0]!r} holds text, not numbers"
             if flag == "time" and not texts["target"]:
                 message += ": --time and --target seem to be swapped"
             raise ValueError(message)
@@ -209,7 +209,7 @@ def with_reference(outcome: Outcome, kept: Flags, reference: object) -> Outcome:
     classes = np.asarray(outcome.response(kept).classes).tolist()
     if (place := class_named(reference, classes)) is None:
         raise ValueError(
-            f"--reference {reference} is no class of {name!r}, whose samples in use have "
+            f"--reference {reference!r} is no class of {name!r}, whose samples in use have "
             f"{checks.examples(classes, 8)}"
         )
     if isinstance(loss, TwoClasses):

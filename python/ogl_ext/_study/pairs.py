@@ -23,14 +23,14 @@ def with_partners(outcome: Outcome, kept: Flags) -> tuple[Flags, str]:
     pairs = Clusters.of(np.asarray(outcome.column("pairs", kept)), int(kept.sum()))
     if pairs.sizes.max() < 2:
         raise ValueError(
-            f"--pairs {name}: no two samples have the same label. Give the column that names "
+            f"--pairs {name!r}: no two samples have the same label. Give the column that names "
             "each sample's donor"
         )
     values = outcome.response(kept).values
     if not pairs.varies(values).any():
         raise ValueError(
-            f"--pairs {name}: the outcome is the same within every pair, so there is nothing to "
-            f"compare. To keep their samples together, give --clusters {name}"
+            f"--pairs {name!r}: the outcome is the same within every pair, so there is nothing to "
+            f"compare. To keep their samples together, give --clusters {name!r}"
         )
     alone = (pairs.sizes < 2)[pairs.codes]
     uniform = ~alone & loss.has_nothing_to_compare(values, pairs.codes)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, Flags, Floats, Ids, checks
+from .._base.refusals import accepting
 from .._data.new_samples import coverage_of
 from .._fit.baselines import baselines_of
 from .._fit.result import SolutionPath, details
@@ -12,6 +13,7 @@ from .._io.tabular.samples import is_missing
 from .._losses import LOSSES
 from .._losses.cox import survival
 from . import traits
+from .checks import CHECKS
 from .cohort import Cohort, open_cohort, read_cohort
 from .options import CohortOptions, PredictOptions
 
@@ -109,11 +111,12 @@ def predictions(path: SolutionPath, step: int, options: PredictOptions) -> dict[
     """The samples' IDs, and what is predicted of them; None where that cannot be done."""
     _refuse_unneeded_pheno(path, options)
     given = _strata_for_times(path, options)
-    source = open_cohort(path, step, options, given)
-    strata = traits.find_traits(source, given, "strata") if given else []
-    cohort = read_cohort(path, step, options, source, strata)
-    eta = cohort.linear_predictor(cohort.predictor, fit_of_features(cohort, options)[0])
-    table = cohort.source.ids(cohort.kept) | predicted(path, eta, cohort.unknown)
-    if options.times is not None:
-        table |= _survival_columns(path, cohort, eta, options.times, strata)
+    with accepting(options.accept, CHECKS):
+        source = open_cohort(path, step, options, given)
+        strata = traits.find_traits(source, given, "strata") if given else []
+        cohort = read_cohort(path, step, options, source, strata)
+        eta = cohort.linear_predictor(cohort.predictor, fit_of_features(cohort, options)[0])
+        table = cohort.source.ids(cohort.kept) | predicted(path, eta, cohort.unknown)
+        if options.times is not None:
+            table |= _survival_columns(path, cohort, eta, options.times, strata)
     return table

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base import Array, checks, cluster, notes
 from .._base.output import OutputTable
+from .._base.refusals import accepting
 from .._base.runtime import numpy_threads, progress_bar
 from .._fit.progress import Progress
 from .._fit.result import SolutionPath, feature_counts
@@ -16,6 +17,7 @@ from .._io.tabular.samples import is_missing
 from .._select.performance import Performance, performance
 from .._select.stability import StabilityResult, StabilitySettings, select_stable
 from .._select.validation import Validated, summarise, validate
+from .checks import CHECKS
 from .curves import HeldOutCurves, held_out_curves
 from .evidence.sets import weigh_evidence
 from .inputs import read_inputs
@@ -232,6 +234,7 @@ def studied(
     settings, stable = options.path_settings(), _stability_settings(options)
     with (
         notes.collected(earlier) as made,
+        accepting(options.accept, CHECKS),
         numpy_threads(options.n_threads),
         cluster.joined(options.scheduler) as client,
     ):

@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base import Floats, checks, cluster, notes, runtime
+from ..._base.refusals import accepting
 from ..._data.compiled import packed_design
 from ..._data.genotypes import packed_copy, storage
 from ..._data.variant_matching import VariantList
 from ..._fit.checkpoints import Entry
 from ..._fit.model import Options
 from ..._io.tabular.expression_bed import Gene
+from ..checks import CHECKS
 from ..evidence.sets import benjamini_hochberg
 from ..options import ScanOptions
 from ..resume import checkpoints_of, digest, job_of
@@ -137,6 +139,7 @@ def scanned(options: ScanOptions, command: str, earlier: Iterable[notes.Note]) -
     """Its weights can be read until the caller has done with it."""
     with (
         notes.collected(earlier) as made,
+        accepting(options.accept, CHECKS),
         runtime.numpy_threads(1),  # the genes have all the threads
         cluster.joined(options.scheduler) as client,
         tempfile.TemporaryFile() as scratch,

@@ -20,7 +20,7 @@ _APPLICABLE = {
     *("groups", "genes", "groups_format", "flank", "drop_ungrouped"),
     *("l1", "l2", "positive", "overlap", "lambdas", "n_lambdas", "lambda_min_ratio"),
     *("max_groups", "max_features", "cv", "rule", "random_state", "tol", "max_iter"),
-    *("out", "overwrite", "resume", "n_threads"),
+    *("out", "overwrite", "resume", "n_threads", "accept"),
 }
 _FLAGS = {"fit_intercept": "no-intercept", "standardize": "no-standardize"}
 _SMALL_PANEL = 150  # people
@@ -40,8 +40,8 @@ def _refuse_inapplicable(options: FitOptions) -> None:
     if isinstance(options, PathwayOptions):
         raise ValueError(
             "pathways needs each person's data, for its halves and its tests. With summary "
-            "statistics, use ogl-ext fit --sumstats FILE --genes GENES --groups SETS (fit_study in "
-            "Python), which selects pathways but gives no p-values"
+            "statistics, use ogl-ext fit (fit_study in Python) with --genes GENES and "
+            "--groups SETS, which selects pathways but gives no p-values"
         )
     given = [it for it in _given(options) if (it, options.loss) != ("loss", Squared.name)]
     if wrong := [name for name in given if name not in _APPLICABLE]:

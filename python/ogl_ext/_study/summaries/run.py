@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._base import Floats, checks, notes
+from ..._base.refusals import accepting
 from ..._base.runtime import numpy_threads, progress_bar, thread_setting
 from ..._data.covariates import as_covariates
 from ..._data.design import Design, as_design
@@ -18,6 +19,7 @@ from ..._fit.progress import Progress
 from ..._fit.result import SolutionPath, details, with_identity
 from ..._fit.solve import Settings
 from ..._losses.squared import Squared
+from ..checks import CHECKS
 from ..collection import Collection
 from ..genome import genome_view
 from ..options import FitOptions
@@ -196,7 +198,11 @@ def studied(
     chooses = bool(options.cv) and settings.count > 1
     if chooses and not options.ld_shrinkage:
         raise ValueError("λ cannot be chosen without shrinkage: give --cv 0, or --ld-shrinkage 0.1")
-    with notes.collected(earlier) as made, numpy_threads(options.n_threads):
+    with (
+        notes.collected(earlier) as made,
+        accepting(options.accept, CHECKS),
+        numpy_threads(options.n_threads),
+    ):
         fit, total = _Fit(options), settings.count * (1 + DRAWS if chooses else 1)
         with checkpoints_of(options, fit.job) as checkpoints:
             with progress_bar(total, None, "λ") as tick:

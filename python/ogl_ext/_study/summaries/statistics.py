@@ -159,8 +159,8 @@ def _with_sample_sizes(rows: Associations, n_samples: Any, file: FilePath) -> As
     lacking = np.isnan(rows.sample_sizes)
     if n_samples is None and lacking.all():
         raise ValueError(
-            f"{file} has no column of sample sizes, such as N: give --n-samples (n_samples in "
-            "Python). For cases and controls, give 4 / (1 / cases + 1 / controls)"
+            f"{file} has no column of sample sizes, such as N: give --n-samples. "
+            "For cases and controls, give 4 / (1 / cases + 1 / controls)"
         )
     if n_samples is None:
         return rows

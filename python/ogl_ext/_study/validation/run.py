@@ -8,12 +8,14 @@ import numpy as np
 
 from ..._base import Array, Flags, Floats, Ids, checks, notes
 from ..._base.output import OutputTable
+from ..._base.refusals import accepting
 from ..._data.new_samples import coverage_of
 from ..._fit.predictor import Predictor
 from ..._fit.result import SolutionPath, details, feature_counts, predictor_of
 from ..._select.clusters import Clusters
 from ..._select.performance import FEWEST_SAMPLES, Performance, external_performance
 from ..._select.resampling import Resampling
+from ..checks import CHECKS
 from ..cohort import Cohort, open_cohort, read_cohort
 from ..curves import HeldOutCurves, curves_of
 from ..options import ValidateOptions
@@ -194,6 +196,10 @@ def validate_model(
     earlier: Iterable[notes.Note] = (),
 ) -> Validation:
     """Every warning is among its notes, for the caller to pass on."""
-    with notes.collected(earlier) as made, warnings.catch_warnings():
+    with (
+        notes.collected(earlier) as made,
+        accepting(options.accept, CHECKS),
+        warnings.catch_warnings(),
+    ):
         warnings.simplefilter("ignore", UserWarning)
         return _validation(path, step, options, command, made)
