@@ -146,7 +146,9 @@ def test_survival_probabilities_from_the_command(cli, here):
         assert found[f"survival_{limit}"][i] == pytest.approx(
             np.exp(-risks[i] * np.sum(1 / np.array(at_risk)))
         )
-    summary = cli("validate", *new, *outcome[2:], "--strata", "site")[1]
+    summary = cli(
+        "validate", *new, *outcome[2:], "--strata", "site", "--accept", "training-samples"
+    )[1]
     events = table["died"].sum()
     assert (
         f"{events} events, where {events}.0 were expected" in summary and "slope is 1.00" in summary

@@ -64,7 +64,7 @@ def test_two_classes_are_the_logistic_loss_at_another_lambda():
 def test_shapes_predictions_and_stored_files(y, loss, tmp_path):
     offset = pd.DataFrame(RNG.normal(size=(90, 3)), columns=[*"abc"])
     options = {"loss": loss, "fit_intercept": True, "covariates": AGE, "offset": offset}
-    ogl.fit_path(X, y, GROUPS, lambdas=[9, 30], **options).save(tmp_path / "path.npz")
+    ogl.fit_path(X, y, GROUPS, lambdas=[9, 30], **options).save(tmp_path / "path.npz", duals=True)
     stored = ogl.load_path(tmp_path / "path.npz")
     for path in stored, pickle.loads(pickle.dumps(stored)):
         assert (path.coef(1).shape, path.intercepts.shape) == ((8, 3), (2, 3))

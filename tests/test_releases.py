@@ -77,7 +77,7 @@ def test_pickles_open_and_can_be_kept_again(record):
 def test_saved_paths_open_and_can_be_saved_again(record, tmp_path):
     for name in [name for name in record["behaviour"] if name.startswith("path")]:
         path = ogl.load_path(f"{name.replace(' ', '-')}.npz")
-        path.save(tmp_path / "again.npz")
+        path.save(tmp_path / "again.npz", duals=True)
         for each in (path, ogl.load_path(tmp_path / "again.npz")):
             assert_close(release.behaviour(name, each), record["behaviour"][name], 1e-12)
 

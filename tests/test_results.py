@@ -54,7 +54,7 @@ def test_the_cross_validation_plot():
 
 
 def test_a_saved_path_comes_back_whole(path, tmp_path):
-    path.save(tmp_path / "fit")
+    path.save(tmp_path / "fit", duals=True)
     loaded = ogl.load_path(tmp_path / "fit")
     for field in fields(path):
         ours, theirs = getattr(path, field.name), getattr(loaded, field.name)
@@ -91,7 +91,7 @@ def test_a_version_1_model_still_predicts(cli, tmp_path):
 
 
 def test_a_later_version_asks_for_an_upgrade(tmp_path):
-    header = json.dumps({"format": "ogl_ext.path", "version": 4}).encode()
+    header = json.dumps({"format": "ogl_ext.path", "version": 99}).encode()
     np.savez(tmp_path / "later.npz", header=np.frombuffer(header, "u1"))
-    with pytest.raises(ValueError, match=r"version 4.*upgrade"):
+    with pytest.raises(ValueError, match=r"version 99.*upgrade"):
         ogl.load_path(tmp_path / "later.npz")

@@ -168,7 +168,8 @@ def test_the_null_has_the_covariates_as_they_were_trained():
 
 def test_the_intervals_cover_and_noise_shows_nothing(study, monkeypatch):
     def graded(X, y):
-        return validate_model(study.path, study.step, ValidateOptions(data=X, target=[y]), "")
+        options = ValidateOptions(data=X, target=[y])
+        return validate_model(study.path, study.step, None, options, "")
 
     X, y = cohort(1, rows=4500)
     y, parts = 1 * (y.to_numpy() > 0), np.split(np.arange(4500), 30)
@@ -184,14 +185,6 @@ def test_the_intervals_cover_and_noise_shows_nothing(study, monkeypatch):
     assert (
         np.mean([each.verdict in ("same", "opposite") for it in found for each in it.sets]) < 0.12
     )
-
-
-@pytest.mark.parametrize("way", ["values", "IDs"])
-def test_training_samples_are_noticed(study, way):
-    (trained, y), (X, truth) = cohort(0), cohort(1)
-    again = trained[:7].add_prefix("copy of ", axis=0) if way == "values" else trained[:7] + 0.01
-    with pytest.warns(UserWarning, match=f"7 of the 127 samples have the {way} of training"):
-        study.validate(pd.concat([again, X]), 1 * (np.append(y[:7], truth) > 0))
 
 
 @pytest.mark.parametrize("kind", ["classes", "counts", "traits", "pairs", "hinge"])

@@ -1,6 +1,5 @@
 """Cox's model, against lifelines and its definition."""
 
-import pickle
 from io import StringIO
 from itertools import product
 
@@ -51,7 +50,7 @@ def test_lifelines_agrees_on_survival_curves():
     times, table = [0, 0.1, 1, 2.5, 1e9], TABLE.assign(months=TIME + RNG.random(100), site=SITE)
     ours = unpenalised().fit(X, table[["months", "died"]], strata=SITE)
     theirs = CoxPHFitter(strata="site").fit(table, "months", "died")
-    found = pickle.loads(pickle.dumps(ours)).predict_survival(X, times, strata=SITE)
+    found = ours.predict_survival(X, times, strata=SITE)
     for i in range(4):
         steps = theirs.predict_survival_function(table[i : i + 1]).iloc[:, 0]
         own = table["months"][SITE[i] == SITE].to_numpy()

@@ -15,6 +15,7 @@ from .._study import run as samples
 from .._study.options import FitOptions, ScanOptions, ValidateOptions
 from .._study.result import Result
 from .._study.resume import has_progress, pointing_to_progress
+from .._study.training import TrainingSamples
 from .._study.validation.run import Validation, validate_model
 
 
@@ -37,7 +38,7 @@ def run_study(options: FitOptions, command: str, earlier: Iterable[Note] = ()) -
         unfinished = options.resume and has_progress(options.out)
         refuse_overwriting(options.out, options.overwrite or unfinished)
         with studied(options, command, earlier) as result:
-            write_folder(options.out, render(result), result.path, result.step)
+            write_folder(options.out, render(result), result.path, result.step, result.training)
     return result
 
 
@@ -49,16 +50,17 @@ def _refuse_study_folder(out: FilePath) -> None:
 def run_validation(
     path: SolutionPath,
     step: int,
+    training: TrainingSamples | None,
     options: ValidateOptions,
     command: str,
     earlier: Iterable[Note] = (),
 ) -> Validation:
     if not options.out:
-        return validate_model(path, step, options, command, earlier)
+        return validate_model(path, step, training, options, command, earlier)
     with locked_folder(options.out):
         _refuse_study_folder(options.out)
         refuse_overwriting(options.out, options.overwrite, VALIDATION_FILES)
-        result = validate_model(path, step, options, command, earlier)
+        result = validate_model(path, step, training, options, command, earlier)
         with atomic_folder(options.out, VALIDATION_FILES) as draft:
             for name, content in render_validation(result).items():
                 write_bytes(draft / name, content)

@@ -18,6 +18,7 @@ from .._select.performance import Performance
 from .._study.options import PredictOptions, ValidateOptions
 from .._study.predict import predictions
 from .._study.result import Result
+from .._study.training import TrainingSamples
 from .options import as_typed, cohort_options
 from .running import run_validation
 from .wording import for_python
@@ -60,11 +61,16 @@ class Study(Public):
         The chosen index on the path.
     """
 
+    _training: dict[str, Any] | None = (
+        None  # the fields of TrainingSamples; earlier releases had none
+    )
+
     def __init__(self, result: Result) -> None:
         self._result = result
         self._columns = tables.pathways(result) or tables.selected_groups(result)
         self._held_out = result.held_out
         self._summary = summary(result)
+        self._training = result.training._asdict() if result.training else None
         chosen = result.ranking.selected
         if result.of_pathways:  # that table has no rows for ungrouped features
             chosen = [g for g in chosen if g < result.collection.count]
@@ -118,11 +124,18 @@ class Study(Public):
         with notes.worded_by(for_python):
             wanted = cohort_options(ValidateOptions, data, given, self._covariate_names())
             result = run_validation(
-                self.path, self.step, wanted, call.replace("ogl_ext", "study", 1)
+                self.path,
+                self.step,
+                self._training_samples(),
+                wanted,
+                call.replace("ogl_ext", "study", 1),
             )
         for caution in notes.texts(result.notes, "warning", "caution"):
             checks.warn(caution)
         return result.performance
+
+    def _training_samples(self) -> TrainingSamples | None:
+        return TrainingSamples(**self._training) if self._training else None
 
     def _covariate_names(self) -> list[str]:
         terms = covariate_terms(details(self.path).identity, self.path.covariate_coefs.shape[1])
@@ -132,7 +145,7 @@ class Study(Public):
         """Write the files that ``--out`` gets. Earlier results are replaced only if so asked."""
         with notes.worded_by(for_python), locked_folder(folder):
             refuse_overwriting(folder, checks.flag(overwrite, "overwrite"))
-            write_folder(folder, self._files, self.path, self.step)
+            write_folder(folder, self._files, self.path, self.step, self._training_samples())
 
     def _repr_html_(self) -> str:
         """In a frame, so that the report's styles and the notebook's leave each other alone."""

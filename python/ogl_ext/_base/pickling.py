@@ -5,7 +5,7 @@ import pkgutil
 from abc import ABCMeta
 from typing import Any
 
-VERSION = 3  # the first release wrote none, which counts as 1
+VERSION = 4  # the first release wrote none, which counts as 1
 
 
 class _PublicClass(ABCMeta):

@@ -11,6 +11,7 @@ from .._fit.result import SolutionPath, load_model
 from .._report.folder import MODEL_FILE
 from .._study.options import PredictOptions
 from .._study.predict import predictions
+from .._study.training import TrainingSamples, load_training_samples, with_exact_baselines
 from .flag_table import SEVERAL, takes
 from .flags import NEW_COHORT, USUAL, add_flags
 from .invocation import Invocation
@@ -27,11 +28,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, {USUAL: _USUAL} | NEW_COHORT, _OWN)
 
 
-def chosen_model(model: Path) -> tuple[SolutionPath, int]:
-    path, step = load_model(model / MODEL_FILE if model.is_dir() else model)
+def chosen_model(model: Path) -> tuple[SolutionPath, int, TrainingSamples | None]:
+    path, step = load_model(file := model / MODEL_FILE if model.is_dir() else model)
     if step is None:
         raise ValueError(f"{model} is a path with no chosen model: save one from cross_validate")
-    return path, step
+    training = load_training_samples(file, path)
+    return with_exact_baselines(path, training), step, training
 
 
 def _file_to_write(out: str, overwrite: bool) -> Path:
@@ -47,7 +49,7 @@ def run(invocation: Invocation) -> None:
     flags = dict(invocation.flags)
     model, out, overwrite = Path(flags.pop("model")), flags.pop("out"), flags.pop("overwrite")
     file = _file_to_write(out, overwrite) if out else None
-    path, step = chosen_model(model)
+    path, step, _ = chosen_model(model)
     with notes.collected() as made:
         text = table_text(predictions(path, step, PredictOptions(**flags)), missing="NA")
     for guess in notes.texts(made, "guess"):

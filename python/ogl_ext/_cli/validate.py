@@ -35,10 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(invocation: Invocation) -> None:
     flags = dict(invocation.flags)
-    path, step = chosen_model(Path(flags.pop("model")))
+    path, step, training = chosen_model(Path(flags.pop("model")))
     flags["classes"], flags["random_state"] = class_mapping(flags["classes"]), flags.pop("seed")
     options = ValidateOptions(**flags)
-    result = run_validation(path, step, options, invocation.line, invocation.notes)
+    result = run_validation(path, step, training, options, invocation.line, invocation.notes)
     print(validation_summary(result), end="")
     for warning in notes.texts(result.notes[len(invocation.notes) :], "warning"):
         print(f"warning: {warning}", file=sys.stderr)

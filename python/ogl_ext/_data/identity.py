@@ -13,6 +13,8 @@ from .design import Design, column_names
 from .frames import take
 from .genotypes import Genotypes
 
+_REFERENCE_FEATURES = 100  # more would judge new data more surely, and be slower to find in it
+
 
 class Identity(TypedDict):
     """Plain data, so that it is stored as it is."""
@@ -30,14 +32,17 @@ class Identity(TypedDict):
     depth_profile: DepthProfile | None  # if the features were raw counts
     pseudobulk_names: list[str] | None  # the columns by which a study added up its cells
     strata_name: str | None  # the column that named the strata of a study
+    entry_name: str | None  # the column of a study that had the times of late entry
     from_summaries: bool | None  # if so, it predicts standard deviations of an unknown trait
-    # These four belong to the chosen step of a study. _fit/stored.py describes them.
+    # These three belong to the chosen step of a study. _fit/stored.py describes them.
     baselines: list[Any] | None
     null_model: dict[str, Any] | None
     leading_sets: list[dict[str, Any]] | None
-    sample_digests: list[int] | None
-    recorded: list[int]  # the features that are ever nonzero or in those sets, and for each...
+    sample_digests: list[int] | None  # only in a model of format 3
+    reference_features: list[int] | None  # by which new data's scale and strand are judged
+    recorded: list[int]  # those, the sets' and all that are ever nonzero; and for each...
     means: list[float]
+    fill_values: list[float] | None  # for missing values, if those do not take the means
     deviations: list[float] | None  # standard ones; None in a model of an earlier release
     variants: list[Any] | None  # ...the fields of a Variant
 
@@ -56,13 +61,16 @@ UNKNOWN = Identity(
     depth_profile=None,
     pseudobulk_names=None,
     strata_name=None,
+    entry_name=None,
     from_summaries=None,
     baselines=None,
     null_model=None,
     leading_sets=None,
     sample_digests=None,
+    reference_features=None,
     recorded=[],
     means=[],
+    fill_values=None,
     deviations=None,
     variants=None,
 )
@@ -76,6 +84,15 @@ def used_columns(coefs: SparseMatrix, background: Floats | None = None) -> Ids:
     return np.flatnonzero(used).astype(np.int32)
 
 
+def _reference_features(deviations: Floats) -> Ids:
+    """Pick evenly spaced features, whatever the outcome; of many, only the more variable half."""
+    varying = np.flatnonzero(deviations > 0)
+    if len(varying) > 2 * _REFERENCE_FEATURES:
+        varying = varying[deviations[varying] >= np.median(deviations[varying])]
+    places = np.linspace(0, len(varying) - 1, min(len(varying), _REFERENCE_FEATURES))
+    return np.asarray(varying[places.astype(int)], np.int32)
+
+
 def identify(
     design: Design,
     used: Ids,
@@ -85,7 +102,8 @@ def identify(
     responses: Names,
 ) -> Identity:
     """`deviations` are those of all features."""
-    X, variants = design.data, None
+    X, variants, reference = design.data, None, _reference_features(deviations)
+    used = np.union1d(used, reference).astype(np.int32)
     counts = np.bincount(np.arange(X.shape[0])[design.training], minlength=X.shape[0])
     if isinstance(X, Genotypes):
         fields = X.chromosomes, X.positions, X.counted_alleles, X.other_alleles
@@ -97,6 +115,7 @@ def identify(
         "treatment": design.transforms or None,
         "offset_names": offsets,
         "response_names": responses,
+        "reference_features": reference.tolist(),
         "recorded": used.tolist(),
         "means": design.core.correlate(counts / counts.sum(), used, 1).tolist(),
         "deviations": deviations[used].tolist(),

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base import Array, ArrayLike, Axes, MatrixLike, checks, plots
 from .._fit.model import Model
+from .._fit.result import without_duals
 from .._fit.solve import Settings
 from .._select.resampling import Resampling
 from .._select.scoring import as_scorer
@@ -63,11 +64,18 @@ class CrossValidated(Base):
         scorer = as_scorer(self.scoring, model, y, self)
         done = validate(model, settings, splits, self.rule, "alpha_min_ratio", scorer, self.n_jobs)
         self._keep(model, done.fits, done.step)
-        self.paths_ = done.fits.paths
+        self.paths_ = [*map(without_duals, done.fits.paths)]
         self.cv_scores_, self.cv_converged_ = done.scores, done.converged
         self.alphas_ = grid.get("lambdas", self.paths_[0].lambdas / total)[: done.fits.steps]
         self.alpha_ = float(self.alphas_[done.step])
         return self
+
+    def _state(self) -> dict[str, Any]:
+        """One from an earlier release may still have its dual points."""
+        state = super()._state()
+        if "paths_" not in state:
+            return state
+        return state | {"paths_": [*map(without_duals, self.paths_)]}
 
     def get_metadata_routing(self) -> Any:
         """What scikit-learn is to pass on. `fit` asks for `groups` if the splitter does."""
@@ -123,6 +131,7 @@ class OverlappingGroupLassoCV(CrossValidated, BaseRegressor):
     cv_scores_, cv_converged_ : (folds, alphas)
     paths_ : list of SolutionPath
         The refit on all samples, on the paper's scale: λ is alpha times the total sample weight.
+        They have no dual points.
 
     Examples
     --------

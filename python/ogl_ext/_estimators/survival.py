@@ -1,13 +1,14 @@
 """The estimators for times to an event."""
 
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._base import ArrayLike, MatrixLike
 from .._fit.model import Model
 from .._fit.solve import Fits
+from .._losses.baseline import Baseline, pooled
 from .._losses.cox import TIES
 from .._select.linear import Hazards
 from .base import Base
@@ -26,6 +27,14 @@ class Survival(Base, Hazards):
         super()._keep(model, fits, k)
         everyone = np.arange(len(model.weights))
         self._show_baselines(model, model.linear_predictor(fits.predictor.at(k), everyone)[:, 0])
+
+    def _state(self) -> dict[str, Any]:
+        """A pickle does not hold the time of any one person's event."""
+        state = super()._state()
+        if "_baselines" not in state:
+            return state
+        curves = {label: tuple(pooled(Baseline(*it))) for label, it in self._baselines.items()}
+        return state | {"_baselines": curves}
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -21,7 +21,7 @@ class Kind(NamedTuple):
     name: str  # for messages
 
 
-PATH = Kind("ogl_ext.path", 3, "a saved path")
+PATH = Kind("ogl_ext.path", 4, "a saved path")
 _LARGE = 2**20  # bytes of floats: compressing them would take long and save next to nothing
 _PARTS = {"data": "f", "indices": "i", "indptr": "i"}  # and the kinds of their dtypes
 _DAMAGE = (

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._losses.cox import Baseline, Cox
+from .._losses.baseline import Baseline
+from .._losses.cox import Cox
 from .model import Model
 from .result import SolutionPath, details, predictor_of, with_identity
 

@@ -94,7 +94,8 @@ class SolutionPath(pickling.Public):
     converged : (K,)
         Whether the gap is at most ``tol * null_objective``.
     duals : (K, N)
-        The feasible dual points that give the gaps.
+        The feasible dual points that give the gaps. They are the scaled residuals, so a saved path
+        or an estimator has none: N is then 0.
     n_discarded : (K,)
         Features that a safe rule proved zero before the solve.
     n_iter, screen_seconds, solve_seconds : (K,)
@@ -182,9 +183,16 @@ class SolutionPath(pickling.Public):
         entered = entry_order(self.lambdas, values)[0]
         return plots.lines(self.lambdas, values, entered, name, ylabel, ax)
 
-    def save(self, file: FilePath) -> None:
-        """Write one file, atomically and without pickle, for `load_path`."""
-        stored.write(file, self._state())
+    def save(self, file: FilePath, *, duals: bool = False) -> None:
+        """Write one file, atomically and without pickle, for `load_path`.
+
+        It holds no value of a training sample, unless you keep the `duals`. From those, whoever
+        has the features can work out the training outcomes.
+        """
+        contents = stored.without_personal_values(self._state())
+        stored.write(
+            file, contents | {"duals": self.duals} if checks.flag(duals, "duals") else contents
+        )
 
     def _state(self) -> stored.Contents:
         own = {name.lstrip("_"): value for name, value in vars(self).items() if name != "_identity"}
@@ -232,8 +240,12 @@ def with_identity(path: SolutionPath, identity: Identity) -> SolutionPath:
     return replace(path, _identity=identity)
 
 
+def without_duals(path: SolutionPath) -> SolutionPath:
+    return replace(path, duals=path.duals[:, :0].copy())
+
+
 def save_model(file: FilePath, path: SolutionPath, step: int) -> None:
-    stored.write(file, path._state(), step)
+    stored.write(file, stored.without_personal_values(path._state()), step)
 
 
 def load_model(file: FilePath) -> tuple[SolutionPath, int | None]:

@@ -2,22 +2,26 @@
 
 It is an .npz archive. The arrays in `_ARRAYS`, and background_coefs, have a row for each λ. The
 sparse coefs and group_norms are each stored as NAME_data, NAME_indices and NAME_indptr. With T > 1
-outputs, feature j has the T columns of coefs from jT on. The member header is UTF-8 JSON, with:
+outputs, feature j has the T columns of coefs from jT on. Unless they were asked for, the duals have
+no column. The member header is UTF-8 JSON, with:
 
-    format, version     "ogl_ext.path" and 3
+    format, version     "ogl_ext.path" and 4
     loss, classes, null_objective, outputs, group_names
     background          its share of the variance, or 0
     NAME_columns        the width of each sparse matrix
     model               {"step": k} if a step was chosen, or else null
 
-It also has the fields of `Identity`. These four are null unless the path is a study's:
+It also has the fields of `Identity`. These three are null unless the path is a study's:
 
     baselines           of a Cox model, for each stratum: its label as text or null, the times of
-                        its events, and the log of the cumulative hazard at each
+                        its pooled events, and the log of the cumulative hazard at each
     null_model          the intercepts and covariate_coefs of the model without features
     leading_sets        for each, its name, its features, their weights in its score, and that
                         score's correlation with the outcome
-    sample_digests      48-bit BLAKE2b digests of the training samples' IDs and fitted values
+
+Version 3 always has the duals, and its events are not pooled. It lacks reference_features,
+fill_values and entry_name. A study's model has sample_digests: 48-bit BLAKE2b digests of the
+training samples' IDs and fitted values.
 
 Version 2 has no background. Of `Identity` it has only the names of the features, covariates, offset
 and responses, covariate_terms, treatment, recorded, means and variants. Version 1 has only the
@@ -36,6 +40,7 @@ from .._data.identity import UNKNOWN
 from .._data.transforms import TRANSFORMS
 from .._data.variants import Variant
 from .._losses import LOSSES, losses_for
+from .._losses.baseline import Baseline, pooled
 from . import archive
 
 Contents = dict[str, Any]
@@ -105,7 +110,7 @@ def _check_names(contents: Contents, outputs: int) -> None:
 
 def _check_sources(contents: Contents) -> None:
     """What only a study records."""
-    for key in ("pairs_name", "layer", "strata_name"):
+    for key in ("pairs_name", "layer", "strata_name", "entry_name"):
         if not isinstance(contents.get(key), str | None):
             raise ValueError(f"{key} is not text")
     for key in ("plink_covariates", "pseudobulk_names"):
@@ -134,16 +139,22 @@ def _numbers(values: Any, *shape: int) -> list[Any]:
     return [*array.tolist()]
 
 
+def checked_baselines(baselines: Any) -> list[Any] | None:
+    return [
+        [label and str(label), _numbers(times, -1), _numbers(hazards, len(times))]
+        for label, times, hazards in baselines or ()
+    ] or None
+
+
 def _check_for_validation(contents: Contents, outputs: int) -> None:
     """What a new cohort is compared with. The numbers are replaced by checked ones."""
     recorded = {*contents["recorded"]}
-    if (deviations := contents.get("deviations")) is not None:
-        contents["deviations"] = _numbers(deviations, len(contents["recorded"]))
-    if baselines := contents.get("baselines"):
-        contents["baselines"] = [
-            [label and str(label), _numbers(times, -1), _numbers(hazards, len(times))]
-            for label, times, hazards in baselines
-        ]
+    for key in ("deviations", "fill_values"):
+        if contents.get(key) is not None:
+            contents[key] = _numbers(contents[key], len(contents["recorded"]))
+    if not recorded.issuperset(map(operator.index, contents.get("reference_features") or ())):
+        raise ValueError("reference_features disagrees with recorded")
+    contents["baselines"] = checked_baselines(contents.get("baselines"))
     if null := contents.get("null_model"):
         null["intercepts"] = _numbers(null["intercepts"], outputs)
         effects = outputs, contents["covariate_coefs"].shape[1]
@@ -197,6 +208,19 @@ def _checked(contents: Contents, version: int) -> Contents:
 
 def read(file: FilePath) -> Contents:
     return archive.read(file, _checked)
+
+
+def without_personal_values(contents: Contents) -> Contents:
+    """Remove what belongs to single training samples.
+
+    The dual points are the residuals, so with the features they give back every outcome.
+    """
+    baselines = [
+        [label, *(np.asarray(it).tolist() for it in pooled(Baseline(times, hazards)))]
+        for label, times, hazards in contents["baselines"] or ()
+    ]
+    duals = contents["duals"][:, :0].copy()
+    return contents | {"duals": duals, "baselines": baselines or None, "sample_digests": None}
 
 
 def write(file: FilePath, contents: Contents, step: int | None = None) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base import Array, ArrayLike, Flags, Floats, checks
 from .base import Loss, Metric, Ratio, Response, Target, Unfittable, divided
+from .baseline import Baseline
 from .concordance import concordance, concordant_pairs
 from .late_entry import checked_entries, not_yet_at_risk, without_late_entrants
 
@@ -81,13 +82,6 @@ class _Events(NamedTuple):
     rows: Array
     shares: Floats  # the mean weight of the events at that time
     log_risks: Floats  # (events, steps): of the sums that they are measured against
-
-
-class Baseline(NamedTuple):
-    """A step function."""
-
-    times: Floats
-    log_hazards: Floats  # cumulative
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from .._base import FilePath, checks, plots
 from .._base.output import atomic_folder, encoded, table_text, write_bytes
 from .._fit.result import PLOTS, SolutionPath, save_model
 from .._study.result import Result
+from .._study.training import TRAINING_FILE, TrainingSamples, save_training_samples
 from . import tables
 from .pgs import scoring_file
 from .summary import summary
@@ -25,6 +26,7 @@ _TABLES = {
 }
 _FILES = (
     MODEL_FILE,
+    TRAINING_FILE,
     _SCORE_FILE,
     _PGS_FILE,
     "summary.txt",
@@ -74,8 +76,16 @@ def render(result: Result) -> dict[str, bytes]:
     return files | {f"{kind}.png": picture for kind, picture in pictures.items()}
 
 
-def write_folder(out: FilePath, files: dict[str, bytes], path: SolutionPath, step: int) -> None:
+def write_folder(
+    out: FilePath,
+    files: dict[str, bytes],
+    path: SolutionPath,
+    step: int,
+    training: TrainingSamples | None,
+) -> None:
     with atomic_folder(out, _FILES) as draft:
         save_model(draft / MODEL_FILE, path, step)
+        if training is not None:
+            save_training_samples(draft / TRAINING_FILE, training)
         for name, content in files.items():
             write_bytes(draft / name, content)

@@ -58,7 +58,10 @@ class CrossValidation(Public):
         return plots.cross_validation(lambdas, mean, error, lambdas[self.step], "λ", ax)
 
     def save(self, file: FilePath) -> None:
-        """Write a model for ``ogl-ext predict``, which is also a path for `load_path`."""
+        """Write a model for ``ogl-ext predict``, which is also a path for `load_path`.
+
+        It holds no value of a training sample.
+        """
         save_model(file, self.path, self.step)
 
     def __repr__(self) -> str:

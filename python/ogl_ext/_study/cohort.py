@@ -1,15 +1,18 @@
 """A new cohort, read as a model's training samples were."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._base import Array, Flags, Floats, MatrixLike, checks
+from .._base import Array, Flags, Floats, MatrixLike, SparseMatrix, checks, notes
 from .._base.names import NameIndex
+from .._base.refusals import SOLVER_CHECKS, accepting
 from .._data.covariates import Columns, Term
 from .._data.identity import Identity, align_covariates, align_offset, covariate_terms
+from .._data.new_samples import Transfer
 from .._fit.predictor import Predictor
 from .._fit.result import SolutionPath, details, predictor_of
 from .._io.tabular.orientation import Hints
@@ -17,7 +20,7 @@ from .._io.tabular.samples import is_missing
 from .._losses import LOSSES
 from .._select.clusters import Clusters
 from . import traits
-from .cohort_features import cohort_features, with_second_names, with_transforms
+from .cohort_features import allowing_gaps, cohort_features, with_second_names, with_transforms
 from .leaks import places_in_data
 from .options import CohortOptions, DataOptions, ValidateOptions
 from .pseudobulk import covariates_of_samples, label_columns, pseudobulked
@@ -147,6 +150,20 @@ class Cohort:
         if self.pairs is not None and known.any():
             values[known] = Clusters.of(self.pairs[known], int(known.sum())).centred(values[known])
         return values
+
+    def weighted_sums(self, weights: SparseMatrix, rescale: bool) -> tuple[Floats, Flags]:
+        """Return a sum of recorded features for each row of weights, and the features present.
+
+        What is absent or missing is filled in. Nothing is said or refused: that is for the model's
+        own features.
+        """
+        identity = self.predictor.identity.copy()
+        identity["treatment"] = (*(identity["treatment"] or ()), "impute")
+        predictor = replace(self.predictor, coefs=weights, identity=identity)
+        with notes.collected(), warnings.catch_warnings(), accepting(SOLVER_CHECKS):
+            warnings.simplefilter("ignore")
+            sums, present = predictor.of_features(allowing_gaps(self.X), Transfer(0.0, rescale))
+        return sums, np.isin(np.arange(weights.shape[1]), present)
 
     def linear_predictor(self, predictor: Predictor, fit: Floats) -> Floats:
         """From the part that the features give."""

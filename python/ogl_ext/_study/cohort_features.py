@@ -45,6 +45,11 @@ class _Named:
         return values
 
 
+def allowing_gaps(X: MatrixLike) -> MatrixLike:
+    """Return the same features, of which any may now have missing values."""
+    return replace(X, advice="") if isinstance(X, _Named) else X
+
+
 def cohort_features(
     source: Source, kept: Flags, predictor: Predictor, taken: set[int], options: DataOptions
 ) -> MatrixLike:

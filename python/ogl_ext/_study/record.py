@@ -1,43 +1,20 @@
 """What a study's model keeps of its training, for a validation to compare a new cohort with."""
 
-import hashlib
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._base import Array, Floats, SparseMatrix
+from .._base import Floats, SparseMatrix
 from .._data.covariates import without_covariates
 from .._fit.baselines import with_baselines
-from .._fit.predictor import Predictor
-from .._fit.result import SolutionPath, details, predictor_of, with_identity
+from .._fit.result import SolutionPath, details, with_identity
 from .._fit.solve import null_fit
 from .evidence.sets import means_over_genes
 from .model import StudyModel
 from .ranking import Ranking
 
-MOST_SETS, _MOST_DIGESTS = 20, 100_000
-_TELLING_FEATURES = 5  # with fewer, two samples may well have the same prediction
-
-
-def _digests(texts: Iterable[str]) -> list[int]:
-    each = (hashlib.blake2b(text.encode(errors="replace"), digest_size=6) for text in texts)
-    return [int.from_bytes(it.digest(), "big") for it in each]
-
-
-def digests_of_ids(ids: dict[str, Array]) -> list[int]:
-    """None of IDs that only number the rows."""
-    names = [str(it).strip().lower() for it in [*ids.values()][-1]]
-    is_numbering = all(it.isdecimal() and int(it) <= 2 * len(names) for it in names)
-    return [] if is_numbering else _digests(f"ID {it}" for it in names)
-
-
-def digests_of_fits(fit: Floats, predictor: Predictor) -> list[int]:
-    """They know a sample under any name. `fit` is the features' part of the prediction."""
-    texts = [f"{it:.9g}" for it in fit[:, 0].tolist()]
-    is_telling = len(predictor.used) >= _TELLING_FEATURES and len({*texts}) == len(texts)
-    return _digests(texts) if is_telling else []
+MOST_SETS = 20
 
 
 def correlations(scores: Floats, residual: Floats, covariates: Floats) -> Floats:
@@ -91,11 +68,8 @@ def saved_model(study: StudyModel, path: SolutionPath, step: int, ranking: Ranki
     model, sets = study.model, _leading_sets(study, path, step, ranking)
     members = np.array([j for each in sets for j in each["features"]], np.int32)
     path = with_baselines(study.for_new_data(path, members), step, model)
-    null, chosen = null_fit(model).predictor, predictor_of(path).at(step)
-    fit = study.design.times(chosen.used, chosen.dense(chosen.used), model.threads)
-    digests = digests_of_ids(study.inputs.ids) + digests_of_fits(fit, chosen)
-    identity = details(path).identity.copy()
-    identity["leading_sets"], identity["sample_digests"] = sets, sorted(digests)[:_MOST_DIGESTS]
+    null, identity = null_fit(model).predictor, details(path).identity.copy()
+    identity["leading_sets"] = sets
     identity["null_model"] = {
         "intercepts": null.intercepts.tolist(),
         "covariate_coefs": null.covariate_coefs.tolist(),

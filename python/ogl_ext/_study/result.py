@@ -1,4 +1,4 @@
-"""What a study has found. It holds neither the data nor anything that could fit them."""
+"""What a study has found. It holds nothing that could fit the data again."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from .evidence.sets import Evidence
 from .genome import GenomeView
 from .profiles import Profile
 from .ranking import Ranking
+from .training import TrainingSamples
 from .views import Views
 
 
@@ -51,6 +52,7 @@ class Result:
     collection: Collection
     path: SolutionPath
     step: int  # the chosen one
+    training: TrainingSamples | None = None  # None for summary statistics
     folds: Folds | None
     performance: Performance | None
     against_background: Performance | None = None  # the same, with the background alone as its null

@@ -33,6 +33,7 @@ from .resume import checkpoints_of, job_of_samples
 from .score import score_table
 from .small import build_small_model, is_too_small_for_folds, is_too_small_for_halves
 from .structure import suggest_background
+from .training import training_samples
 from .views import views
 
 
@@ -184,6 +185,7 @@ def _result(
         collection=collection,
         path=model,
         step=step,
+        training=training_samples(study, model, step),
         folds=_folds(validated) if validated else None,
         performance=graded,
         against_background=against_background,
@@ -217,6 +219,11 @@ def _judge(result: Result) -> None:
     features = feature_counts(result.path)[result.step]
     if n_sets and not result.of_pathways and 2 * alone > features:
         faults.append(f"{alone} of the model's {features} features are in none of your groups")
+    if result.path.background:
+        notes.caution(
+            "The model has the background's coefficients, which give back the training outcomes to "
+            "anyone who has these people's features. Share it only as you would share the data"
+        )
     for fault in faults:
         notes.caution(fault)
     if faults and not result.of_pathways:

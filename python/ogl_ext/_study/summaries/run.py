@@ -96,7 +96,7 @@ class _Fit:
         identity = identify(self.design, used, deviations, no_covariates, None, None)
         identity["from_summaries"] = True
         means = np.zeros(len(deviations))
-        means[used] = identity["means"]
+        means[identity["recorded"]] = identity["means"]
         return SolutionPath(
             lambdas=lambdas[places],
             coefs=coefs,

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._base import Array, Flags, Floats, Ids, checks, notes
+from ..._base import Flags, Ids, checks, notes
 from ..._base.output import OutputTable
-from ..._base.refusals import accepting
+from ..._base.refusals import accepting, refuse
 from ..._data.new_samples import coverage_of
 from ..._fit.predictor import Predictor
 from ..._fit.result import SolutionPath, details, feature_counts, predictor_of
@@ -16,6 +16,7 @@ from ..._select.clusters import Clusters
 from ..._select.performance import FEWEST_SAMPLES, Performance, external_performance
 from ..._select.resampling import Resampling
 from ..checks import CHECKS
+from ..checks.training_samples import training_samples_in
 from ..cohort import Cohort, open_cohort, read_cohort
 from ..curves import HeldOutCurves, curves_of
 from ..options import ValidateOptions
@@ -23,8 +24,8 @@ from ..outcome import Outcome
 from ..outcome_checks import check_outcome
 from ..predict import fit_of_features, predicted
 from ..pseudobulk import outcome_of_samples
-from ..record import digests_of_fits, digests_of_ids
 from ..sources import Source
+from ..training import TrainingSamples
 from . import score
 from .calibration import Calibration, calibration
 from .observed import Observed, observed_outcomes, outcome_columns
@@ -61,24 +62,6 @@ def _null_predictor(path: SolutionPath, chosen: Predictor) -> Predictor:
     )
 
 
-def _note_overlap(cohort: Cohort, ids: dict[str, Array], fit: Floats, rows: Flags) -> None:
-    if (known := cohort.predictor.identity["sample_digests"]) is None:
-        notes.caution(
-            "This model has no record of its training samples: check that none is in this cohort"
-        )
-        return
-    names = [*ids.values()][-1]
-    ways = {"values": digests_of_fits(fit, cohort.predictor), "IDs": digests_of_ids(ids)}
-    for way, digests in ways.items():
-        if digests and len(seen := names[np.isin(digests, known) & rows]):
-            notes.caution(
-                f"{len(seen)} of the {rows.sum()} samples have the {way} of training samples "
-                f"({checks.examples(seen.tolist(), 3)}). If they are the same, the figures are too "
-                "good: list only the others in --keep"
-            )
-            return
-
-
 def _clusters(cohort: Cohort, outcome: Outcome, graded: Flags) -> Clusters | None:
     count = int(graded.sum())
     if cohort.pairs is not None:
@@ -110,8 +93,7 @@ def _open(path: SolutionPath, step: int, options: ValidateOptions) -> Source:
 
 def _read(
     path: SolutionPath, step: int, options: ValidateOptions, source: Source
-) -> tuple[Cohort, Outcome, Observed, Flags]:
-    """The last are the samples that have both an outcome and a prediction."""
+) -> tuple[Cohort, Outcome]:
     outcome = outcome_columns(path, source, options)
     if details(path).identity["from_summaries"]:
         cohort = read_cohort(path, step, options, replace(source, covar=[]), outcome.traits)
@@ -120,26 +102,56 @@ def _read(
         cohort = read_cohort(path, step, options, source, outcome.traits)
     if cells := cohort.source.cells:
         outcome = outcome_of_samples(outcome, cells)
-    usable = cohort.kept & ~outcome.missing
-    usable[cohort.kept] &= ~cohort.unknown
+    return cohort, outcome
+
+
+def _graded_samples(
+    path: SolutionPath,
+    cohort: Cohort,
+    outcome: Outcome,
+    trained_on: Flags,
+    options: ValidateOptions,
+) -> tuple[Observed, Flags]:
+    """Pick the new samples that have both an outcome and a prediction."""
+    if trained_on.any() and np.sum(~trained_on) < FEWEST_SAMPLES:
+        refuse(
+            "training-samples",
+            f"{trained_on.sum()} of the {len(trained_on)} samples have the values of training "
+            "samples, and too few others are left to grade the model",
+            "Give a cohort that it was not fitted to",
+        )
+    usable, people = cohort.kept & ~outcome.missing, cohort.source.people
+    usable[cohort.kept] &= ~cohort.unknown & ~trained_on
     observed, graded = observed_outcomes(path, outcome, usable, options)
-    check_outcome(outcome, [*source.people.samples] if source.people else [], cohort.kept, graded)
-    return cohort, outcome, observed, graded
+    check_outcome(outcome, [*people.samples] if people else [], cohort.kept, graded)
+    lacking = np.sum(~graded[cohort.kept] & ~trained_on)
+    notes.fact(f"samples: {graded.sum()} graded; {lacking} lack the outcome or a prediction")
+    return observed, graded
 
 
 def _validation(
-    path: SolutionPath, step: int, options: ValidateOptions, command: str, made: list[notes.Note]
+    path: SolutionPath,
+    step: int,
+    training: TrainingSamples | None,
+    options: ValidateOptions,
+    command: str,
+    made: list[notes.Note],
 ) -> Validation:
     seed = checks.integer(options.random_state, "--seed", least=0)
     source, is_score = _open(path, step, options), details(path).identity["from_summaries"]
     if is_score:
         path = score.for_outcome(path, source, options)
-    cohort, outcome, observed, graded = _read(path, step, options, source)
-    rows, ids = graded[cohort.kept], cohort.source.ids(cohort.kept)
-    notes.fact(f"samples: {rows.sum()} graded; {np.sum(~rows)} lack the outcome or a prediction")
-
+    cohort, outcome = _read(path, step, options, source)
+    ids, trained_on = cohort.source.ids(cohort.kept), np.zeros(cohort.kept.sum(), bool)
     fit, present = fit_of_features(cohort, options)
-    _note_overlap(cohort, ids, fit, rows)
+    if is_score:
+        notes.caution("Check that this cohort was not part of the study that gave the statistics")
+    else:
+        trained_on = training_samples_in(
+            cohort, training, fit, [*ids.values()][-1], options.rescale
+        )
+    observed, graded = _graded_samples(path, cohort, outcome, trained_on, options)
+    rows = graded[cohort.kept]
     if is_score:
         every_eta, null_eta = score.scaled_to_cohort(cohort, observed, fit, rows)
     else:
@@ -191,6 +203,7 @@ def _validation(
 def validate_model(
     path: SolutionPath,
     step: int,
+    training: TrainingSamples | None,
     options: ValidateOptions,
     command: str,
     earlier: Iterable[notes.Note] = (),
@@ -202,4 +215,4 @@ def validate_model(
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("ignore", UserWarning)
-        return _validation(path, step, options, command, made)
+        return _validation(path, step, training, options, command, made)

@@ -1,15 +1,12 @@
 """Whether the score of each leading set goes the same way in the new cohort as in training."""
 
-import warnings
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.special import ndtri
 
-from ..._base import Flags, Floats, checks, notes
-from ..._data.new_samples import Transfer
+from ..._base import Flags, Floats, checks
 from ..cohort import Cohort
 from ..record import correlations
 from .observed import Observed
@@ -39,11 +36,8 @@ def _scores(cohort: Cohort, rescale: bool) -> tuple[Floats, Flags]:
         sp.csr_array((it["weights"], it["features"], [0, len(it["weights"])]), (1, count))
         for it in sets
     ]
-    predictor = replace(cohort.predictor, coefs=sp.csr_array(sp.vstack(rows)))
-    with notes.collected(), warnings.catch_warnings():  # all that has been said of the model
-        warnings.simplefilter("ignore")
-        scores, present = predictor.of_features(cohort.X, Transfer(0.0, rescale))
-    return cohort.within_pairs(scores), np.isin(np.arange(count), present)
+    scores, present = cohort.weighted_sums(sp.csr_array(sp.vstack(rows)), rescale)
+    return cohort.within_pairs(scores), present
 
 
 def replications(

@@ -1,0 +1,91 @@
+"""Training samples in a cohort that is to validate the model.
+
+They are recognised by their values, and never by their IDs, which cohorts reuse.
+"""
+
+import hashlib
+from contextlib import suppress
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.spatial import KDTree
+
+from ..._base import Array, Flags, Floats, checks, notes
+from ..._base.refusals import should_correct
+from ..cohort import Cohort
+from ..training import TrainingSamples
+
+# The nearest training samples are sought among so many, in a projection on so many axes.
+_CANDIDATES, _AXES = 16, 8
+# A stranger's nearest training sample is under r times as far as the next with a chance of r to
+# the power of the dimension. That is to be at most this, and r at most this, since correlated
+# features have fewer dimensions than they seem to.
+_CHANCE, _NEARER = 1e-5, 0.25
+_FALSE_MATCHES = 0.01  # that a whole cohort may be expected to have, where values are tied
+_FEWEST_FOR_DIGESTS = 5  # features: with fewer, two samples may well have the same prediction
+
+
+def _can_tell_apart(training: Floats, strangers: int) -> bool:
+    """Whether it is unlikely that a stranger ties with a training sample in every feature."""
+    count, chance = len(training), 1.0
+    for column in training.T:
+        ties = np.unique(column, return_counts=True)[1]
+        chance *= np.sum(ties * (ties - 1.0)) / (count * (count - 1.0))
+    return bool(chance * count * strangers < _FALSE_MATCHES)
+
+
+def has_twin(training: Floats, new: Floats) -> Flags:
+    """Mark the new samples that are far nearer to one training sample than to any other."""
+    varies = np.ptp(training, axis=0) > 0
+    training, new = training[:, varies].astype(np.float64), new[:, varies]
+    if not varies.any() or not _can_tell_apart(training, len(new)):
+        return np.zeros(len(new), bool)
+    training, new = np.unique(training, axis=0) / training.std(axis=0), new / training.std(axis=0)
+    axes = np.linalg.qr(np.random.default_rng(0).normal(size=(varies.sum(), _AXES)))[0]
+    nearby = KDTree(training @ axes).query(new @ axes, min(_CANDIDATES, len(training)))[1]
+    distances = np.sort([np.linalg.norm(training[it] - new, axis=1) for it in nearby.T], axis=0)
+    return np.asarray(distances[0] < min(_NEARER, _CHANCE ** (1 / varies.sum())) * distances[1])
+
+
+def _by_values(cohort: Cohort, samples: TrainingSamples, rescale: bool) -> Flags:
+    picking = sp.csr_array(sp.identity(cohort.predictor.coefs.shape[1]))[samples.features]
+
+    def twins(rescaled: bool) -> Flags:
+        values, present = cohort.weighted_sums(picking, rescaled)
+        present = present[samples.features]
+        return has_twin(samples.values[:, present], values[:, present])
+
+    found = twins(rescale)
+    if rescale:  # which moves the training samples too
+        with suppress(ValueError):  # logarithms, where the model takes counts
+            found |= twins(False)
+    return found
+
+
+def _by_digests(cohort: Cohort, fit: Floats, digests: list[int]) -> Flags:
+    """For a model of format 3, which has a digest of the features' part of each prediction."""
+    if len(cohort.predictor.used) < _FEWEST_FOR_DIGESTS:
+        return np.zeros(len(fit), bool)
+    hashes = (hashlib.blake2b(f"{it:.9g}".encode(), digest_size=6) for it in fit[:, 0].tolist())
+    return np.isin([int.from_bytes(it.digest(), "big") for it in hashes], digests)
+
+
+def training_samples_in(
+    cohort: Cohort, samples: TrainingSamples | None, fit: Floats, names: Array, rescale: bool
+) -> Flags:
+    """Mark the samples of the cohort that are to be left out. `fit` is the features' part."""
+    if samples is not None:
+        found = _by_values(cohort, samples, rescale)
+    elif digests := cohort.predictor.identity["sample_digests"]:
+        found = _by_digests(cohort, fit, digests)
+    else:
+        notes.caution(
+            "The model came without a record of its training samples, so none could be recognised: "
+            "check that none is in this cohort"
+        )
+        return np.zeros(len(fit), bool)
+    sign = (
+        f"samples: {found.sum()} of {len(found)} have the values of training samples "
+        f"({checks.examples(names[found].tolist(), 3)})"
+    )
+    return found & (found.any() and should_correct("training-samples", sign, "they are left out"))
