@@ -161,7 +161,8 @@ def tables(out):
 
 def fit_command(name, out):
     data, own = MODELS[name]
-    command(f"fit {COMMON} {'' if '--sumstats' in own else data} {own} --out {out}")
+    common = COMMON.replace("--cv 3", "") if "--cv" in own else COMMON
+    command(f"fit {common} {'' if '--sumstats' in own else data} {own} --out {out}")
     return tables(out)
 
 

@@ -110,7 +110,7 @@ def test_fit_then_predict_by_name(cli, tmp_path):
     assert (predicted["sample"] == frame["id"]).all()
 
     before = {file.name: file.read_bytes() for file in (tmp_path / "out").iterdir()}
-    assert cli(*fit)[0] == 2 and len(before) == 12
+    assert cli(*fit)[0] == 2 and len(before) == 13
     assert before == {file.name: file.read_bytes() for file in (tmp_path / "out").iterdir()}
     assert cli(*fit, "--overwrite", "--drop-ungrouped", "--cv", "0")[0] == 0
     assert set(read(tmp_path / "out/coefficients.csv")["name"]) == {"(intercept)", "e", "'=a", "b"}
@@ -119,7 +119,7 @@ def test_fit_then_predict_by_name(cli, tmp_path):
 
 def test_npy(cli, table, tmp_path):
     np.save(tmp_path / "data.npy", FRAME.to_numpy().astype(">f8"))
-    found = read(cli("fit", "--data", tmp_path / "data.npy", *FIT, "--target", "5")[1])
+    found = read(cli("fit", "--data", tmp_path / "data.npy", *FIT[2:], "--target", "5")[1])
     np.testing.assert_allclose(
         found["coefficient"], read(cli("fit", "--data", table, *FIT)[1])["coefficient"]
     )
@@ -167,7 +167,7 @@ def test_from_plink_to_genes_and_back(cli, cohort, write_plink, dosages, tmp_pat
         2 - dosages[:, ::-1], "swapped", sid=names, allele_1=["G"] * 60, allele_2=["A"] * 60
     )
     np.testing.assert_allclose(
-        read(cli("predict", "--model", out, *cohort, "--bfile", swapped)[1])["prediction"], same
+        read(cli("predict", "--model", out, *cohort[2:], "--bfile", swapped)[1])["prediction"], same
     )
     other = write_plink(dosages, "other", allele_2=["C"] * 60)
     status, _, err = cli("predict", "--model", out, *cohort, "--bfile", other)
@@ -244,4 +244,18 @@ def test_flags_that_are_given_twice_lose_nothing(cli, write_plink, dosages, tmp_
     assert fit(f"{twice} --lambdas 9 --covar-names age --covar-names pc")[1].count("covariate") == 2
     assert "2 columns named 'age'" in fit("--pheno t --covar a --covar all")[2]
     assert "several traits ('t', 'u')" in fit("--pheno t --pheno u")[2]
-    assert "so t is ignored for u" in fit(f"{twice} --lambdas 9 --target=u")[2]
+    assert "--target is given twice, as t and as u" in fit(f"{twice} --lambdas 9 --target=u")[2]
+    assert "--data is given twice" in cli("fit", "--data", "a.csv", "--data", "b.csv")[2]
+
+
+def test_a_second_bfile_never_replaces_the_first(cli, write_plink, dosages):
+    def fit(*prefixes):
+        return cli("fit", *(word for it in prefixes for word in ("--bfile", it)), "--lambdas", 9)
+
+    first = write_plink(dosages, "first", pheno=np.arange(203.0))
+    others = write_plink(dosages, "others", iid=[f"t{i}" for i in range(203)])
+    lifted = write_plink(dosages, "lifted", bp_position=np.arange(60) + 10**6)
+    assert "they must be the same" in fit(first, others)[2]
+    assert "share 60 variants" in fit(first, write_plink(dosages, "copy"))[2]
+    assert "share the IDs of 60 variants" in fit(first, lifted)[2]
+    assert fit(first, first)[:2] == fit(first)[:2]

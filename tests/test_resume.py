@@ -96,11 +96,7 @@ main(sys.argv[2:])
 def test_a_process_is_killed_while_it_writes(cli):
     killed = subprocess.run([sys.executable, "-c", KILLED, PROGRESS, *FIT, "--out", "out"])
     assert killed.returncode not in (0, 1, 2) and any(PROGRESS.glob(".*.part"))
-    assert (
-        cli(*FIT, "--out", "whole")[0]
-        == cli(*FIT, "--out", "out", "--resume", "--threads", 2)[0]
-        == 0
-    )
+    assert cli(*FIT, "--out", "whole")[0] == cli(*FIT[:-1], 2, "--out", "out", "--resume")[0] == 0
     assert_same_results()
 
 
@@ -147,11 +143,11 @@ def test_another_job_is_refused(cli, stop_after, flags, file, message):
         content[-8 if file.endswith("csv") else 100] ^= 1
         Path(file).write_bytes(content)
     before = {path: path.read_bytes() for path in PROGRESS.iterdir()}
-    status, _, error = cli(*FIT, *flags, "--out", "out", "--resume")
-    assert status == 2 and message in error
-    assert before == {path: path.read_bytes() for path in PROGRESS.iterdir()}
-    status, _, error = cli(*FIT, *flags, "--out", "out")
-    assert status == 0 and "progress of another fit" in error
+    for resume in [], ["--resume"]:
+        status, _, error = cli(*FIT, *flags, "--out", "out", *resume)
+        assert status == 2 and message in error and "--overwrite" in error
+        assert before == {path: path.read_bytes() for path in PROGRESS.iterdir()}
+    assert cli(*FIT, *flags, "--out", "out", "--overwrite")[0] == 0
 
 
 def test_without_the_flag_the_same_job_goes_on_unless_it_is_overwritten(stop_after):

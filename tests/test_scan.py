@@ -202,7 +202,8 @@ def test_resuming_after_a_kill(cli, scan, monkeypatch):
         while len([*Path("out").glob("*/genes-*")]) < 3 and process.poll() is None:
             time.sleep(0.005)
         process.kill()
-    assert "--window was 1500" in cli(*ADJUSTED, "--window", 9, "--out", "out", "--resume")[2]
+    narrower = [9 if word == 1500 else word for word in ADJUSTED]
+    assert "--window was 1500" in cli(*narrower, "--out", "out", "--resume")[2]
     fitted, fit = [], GeneFitter.__call__
     monkeypatch.setattr(GeneFitter, "__call__", lambda *given: fitted.append(1) or fit(*given))
     assert cli(*ADJUSTED, "--out", "out", "--resume")[0] == 0 and 0 < len(fitted) <= 57

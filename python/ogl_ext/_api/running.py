@@ -1,12 +1,11 @@
 """Running a study into its folder, for the commands and for Python alike."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
 
 from .._base import FilePath
 from .._base.lock import locked_folder
-from .._base.notes import Note
 from .._base.output import atomic_folder, write_bytes
 from .._fit.result import SolutionPath
 from .._report.folder import MODEL_FILE, refuse_overwriting, render, write_folder
@@ -27,17 +26,17 @@ def _way_to_study(options: FitOptions) -> Callable[..., AbstractContextManager[R
     return summaries.studied
 
 
-def run_study(options: FitOptions, command: str, earlier: Iterable[Note] = ()) -> Result:
+def run_study(options: FitOptions, command: str) -> Result:
     studied = _way_to_study(options)
     if not options.out:
         if options.resume:
             raise ValueError("--resume needs --out, the folder that holds the progress")
-        with studied(options, command, earlier) as result:
+        with studied(options, command) as result:
             return result
     with locked_folder(options.out), pointing_to_progress(options.out):
         unfinished = options.resume and has_progress(options.out)
         refuse_overwriting(options.out, options.overwrite or unfinished)
-        with studied(options, command, earlier) as result:
+        with studied(options, command) as result:
             write_folder(options.out, render(result), result.path, result.step, result.training)
     return result
 
@@ -53,21 +52,20 @@ def run_validation(
     training: TrainingSamples | None,
     options: ValidateOptions,
     command: str,
-    earlier: Iterable[Note] = (),
 ) -> Validation:
     if not options.out:
-        return validate_model(path, step, training, options, command, earlier)
+        return validate_model(path, step, training, options, command)
     with locked_folder(options.out):
         _refuse_study_folder(options.out)
         refuse_overwriting(options.out, options.overwrite, VALIDATION_FILES)
-        result = validate_model(path, step, training, options, command, earlier)
+        result = validate_model(path, step, training, options, command)
         with atomic_folder(options.out, VALIDATION_FILES) as draft:
             for name, content in render_validation(result).items():
                 write_bytes(draft / name, content)
     return result
 
 
-def run_scan(options: ScanOptions, command: str, earlier: Iterable[Note] = ()) -> str:
+def run_scan(options: ScanOptions, command: str) -> str:
     """Returns its summary. The modules load Arrow, which the other commands may not need."""
     from .._report.scan import SCAN_FILES, scan_summary, write_scan
     from .._study.scan.run import scanned
@@ -77,6 +75,6 @@ def run_scan(options: ScanOptions, command: str, earlier: Iterable[Note] = ()) -
         _refuse_study_folder(options.out)
         unfinished = options.resume and has_progress(options.out)
         refuse_overwriting(options.out, options.overwrite or unfinished, SCAN_FILES)
-        with scanned(options, command, earlier) as scan:
+        with scanned(options, command) as scan:
             write_scan(options.out, scan)
             return scan_summary(scan)

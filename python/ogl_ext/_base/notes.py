@@ -1,6 +1,6 @@
 """What the user is to be told. A study collects it in one list; elsewhere it goes unheard."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal, NamedTuple
@@ -71,9 +71,9 @@ def texts(notes: Sequence[Note], *kinds: Kind) -> list[str]:
 
 
 @contextmanager
-def collected(earlier: Iterable[Note] = ()) -> Iterator[list[Note]]:
+def collected() -> Iterator[list[Note]]:
     """The notes that are made while it lasts go into this list, and into no other."""
-    found = list(earlier)
+    found: list[Note] = []
     token = _collected.set(found)
     try:
         yield found

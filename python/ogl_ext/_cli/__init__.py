@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._api.wording import for_shell
-from .._base import __version__, checks, notes
+from .._base import __version__, notes
 from . import demo, experiment, fit, pathways, predict, scan, validate
 from .invocation import Invocation
 from .quoting import command_line
@@ -28,14 +28,14 @@ _COMMANDS = {
 
 
 class _Once(argparse.Action):
-    """For a flag that is given once. The last counts, but an earlier one is not lost unsaid."""
+    """For a flag that is given once, so that a second value never replaces the first."""
 
     def __call__(self, _: Any, arguments: Any, value: Any, flag: str | None = None) -> None:
         given = vars(arguments).setdefault("given", {})
         text = " ".join(map(str, value)) if self.nargs else str(value)
         if given.get(flag, text) != text:
-            takes = "counts once, with its values in a row" if self.nargs else "takes one value"
-            checks.warn(f"{flag} {takes}, so {given[flag]} is ignored for {text}")
+            cure = "Put its values in a row" if self.nargs else "It takes one value"
+            raise ValueError(f"{flag} is given twice, as {given[flag]} and as {text}. {cure}")
         given[flag], vars(arguments)[self.dest] = text, value
 
 
@@ -92,10 +92,9 @@ def _run(argv: Sequence[str]) -> None:
 
     with warnings.catch_warnings(), notes.worded_by(for_shell):
         warnings.showwarning = show
-        with notes.collected() as on_flags:
-            flags = vars(_parser().parse_args(argv))
+        flags = vars(_parser().parse_args(argv))
         command, given = _COMMANDS[flags.pop("command")], frozenset(flags.pop("given", ()))
-        command.run(Invocation(flags, given, command_line(argv), on_flags, _run))
+        command.run(Invocation(flags, given, command_line(argv), _run))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run_and_print(options: FitOptions, invocation: Invocation) -> None:
-    result = run_study(options, invocation.line, invocation.notes)
+    result = run_study(options, invocation.line)
     if options.out:
         print(summary(result), end="")
         print(f"report: {Path(options.out) / REPORT_FILE}")

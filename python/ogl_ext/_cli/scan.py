@@ -35,5 +35,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(invocation: Invocation) -> None:
     options = ScanOptions(**study_options(invocation.flags))
-    print(run_scan(options, invocation.line, invocation.notes), end="")
+    print(run_scan(options, invocation.line), end="")
     print(f"report: {Path(invocation.flags['out']) / REPORT_FILE}")

@@ -38,9 +38,9 @@ def run(invocation: Invocation) -> None:
     path, step, training = chosen_model(Path(flags.pop("model")))
     flags["classes"], flags["random_state"] = class_mapping(flags["classes"]), flags.pop("seed")
     options = ValidateOptions(**flags)
-    result = run_validation(path, step, training, options, invocation.line, invocation.notes)
+    result = run_validation(path, step, training, options, invocation.line)
     print(validation_summary(result), end="")
-    for warning in notes.texts(result.notes[len(invocation.notes) :], "warning"):
+    for warning in notes.texts(result.notes, "warning"):
         print(f"warning: {warning}", file=sys.stderr)
     if options.out:
         print(f"report: {Path(options.out) / REPORT_FILE}")

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,13 @@ from .inputs import Inputs
 from .options import FitOptions, PathwayOptions
 
 # What does not change the results, and the flags whose files are compared by their contents.
-_FREE = {"out", "overwrite", "resume", "n_threads", "scheduler"}
+_FREE = {"out", "overwrite", "resume", "n_threads", "scheduler", "accept"}
 _FILES = {"data", "bfile", "genotypes", "pheno", "covar", "groups", "genes", "keep", "extract"}
 _FILES |= {"sumstats", "ld_panel", "ld_blocks", "expression"}
 _VALUES = "the values in --data, or the genotypes"
+# Goes up when the same command may fit something else. Progress without one is of method 1.
+METHOD = 2
+_NEW_DEFAULTS = {"expected_false"}  # since method 1
 
 
 def has_progress(out: FilePath) -> bool:
@@ -62,6 +65,7 @@ def _as_flags(options: FitOptions) -> dict[str, Any]:
         flags["time"] = flags["time"][0]
     if isinstance(options, PathwayOptions):
         flags["n_subsamples"] = options.halves
+    flags["counts"], flags["background"] = bool(options.counts), options.background or 0.0
     flags["seed"] = flags.pop("random_state")
     flags["no_intercept"] = not flags.pop("fit_intercept")
     flags["no_standardize"] = not flags.pop("standardize")
@@ -76,7 +80,12 @@ def job_of(options: FitOptions, digests: dict[str, str], X: _core.Design, thread
     rows, cols = X.shape
     probe = np.frombuffer(hashlib.shake_128().digest(2 * rows), "<i2") + 0.5
     products = X.correlate(probe, np.arange(cols, dtype=np.int32), threads)
-    return {"options": _as_flags(options), "inputs": digests, "products": products}
+    return {
+        "options": _as_flags(options),
+        "inputs": digests,
+        "products": products,
+        "method": METHOD,
+    }
 
 
 def job_of_samples(options: FitOptions, inputs: Inputs, model: Model) -> Entry:
@@ -97,38 +106,47 @@ def job_of_samples(options: FitOptions, inputs: Inputs, model: Model) -> Entry:
     return job_of(options, digests, model.design.core, model.threads)
 
 
-def _differences(before: Entry, now: Entry) -> list[str]:
-    found = [
-        f"{'' if name == 'command' else '--'}{name.replace('_', '-')} was {then}, and is {value}"
-        for name, value in now["options"].items()
-        if (then := before["options"].get(name, value)) != value
-    ]
+def _changed_options(before: Entry, now: Entry) -> dict[str, str]:
+    found = {}
+    for name, value in now["options"].items():
+        if (then := before["options"].get(name, value)) != value:
+            flag = name if name == "command" else f"--{name.replace('_', '-')}"
+            found[name] = f"{flag} was {then}, and is {value}"
+    return found
+
+
+def _changed_inputs(before: Entry, now: Entry) -> list[str]:
     digests = now["inputs"] | before["inputs"]
     changed = [name for name in digests if before["inputs"].get(name) != now["inputs"].get(name)]
     old, new = before["products"], now["products"]
     rounding = 1e-12 * np.median(np.abs(new))
     if old.shape != new.shape or not np.allclose(old, new, rtol=1e-9, atol=rounding):
         changed.append(_VALUES)
-    return found + [f"{name} changed" for name in changed]
+    return [f"{name} changed" for name in changed]
 
 
 def _continues(options: FitOptions, checkpoints: Checkpoints, job: Entry) -> bool:
-    """Without --resume, the command must run whatever an earlier one has left."""
-    if options.resume and (before := checkpoints.job()):
-        if found := _differences(before, job):
-            raise ValueError(
-                f"--resume needs the inputs and options of the fit in {options.out}, but "
-                f"{'; '.join(found)}. Restore them, or leave out --resume to start again"
-            )
-        return True
-    if options.overwrite or not checkpoints.has_work():
+    """Whether the saved progress is to be used. Only --overwrite lets another job's be lost."""
+    if not checkpoints.has_work() or (options.overwrite and not options.resume):
         return False
-    with suppress(ValueError):
-        if (before := checkpoints.job()) and not _differences(before, job):
+    if not (before := checkpoints.job()):
+        raise ValueError(f"{checkpoints.folder} does not say whose progress it is: delete it")
+    of_options = _changed_options(before, job)
+    if not (changes := [*of_options.values(), *_changed_inputs(before, job)]):
+        if not options.resume:
             checks.warn(f"resuming the same fit in {options.out}; --overwrite starts it again")
-            return True
-    checks.warn(f"{options.out} held the progress of another fit, which is dropped")
-    return False
+        return True
+    if options.resume and before.get("method", 1) < METHOD and of_options.keys() <= _NEW_DEFAULTS:
+        checks.warn(
+            f"the progress in {options.out} was made by the method of an earlier release, and is "
+            "done again"
+        )
+        return False
+    raise ValueError(
+        f"{options.out} holds the progress of an unfinished job, but {'; '.join(changes)}. Restore "
+        "its inputs and options, and give --resume. Or else give another --out, or drop that "
+        "progress by --overwrite without --resume"
+    )
 
 
 @contextmanager

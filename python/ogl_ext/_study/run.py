@@ -1,6 +1,6 @@
 """A study from its options to its result: read, fit, cross-validate, select, and judge."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
@@ -231,16 +231,11 @@ def _judge(result: Result) -> None:
 
 
 @contextmanager
-def studied(
-    options: FitOptions, command: str, earlier: Iterable[notes.Note] = ()
-) -> Iterator[Result]:
-    """Runs the study. Its checkpoints are kept until the caller has done with the result.
-
-    The `command` and any `earlier` notes are passed on to the result.
-    """
+def studied(options: FitOptions, command: str) -> Iterator[Result]:
+    """Runs the study. Its checkpoints are kept until the caller has done with the result."""
     settings, stable = options.path_settings(), _stability_settings(options)
     with (
-        notes.collected(earlier) as made,
+        notes.collected() as made,
         accepting(options.accept, CHECKS),
         numpy_threads(options.n_threads),
         cluster.joined(options.scheduler) as client,

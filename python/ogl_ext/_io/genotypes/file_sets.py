@@ -104,6 +104,7 @@ def _sites(columns: dict[str, Array]) -> set[object]:
 
 
 def _refuse_repeats(paths: Sequence[Path], tables: Sequence[dict[str, Array]]) -> None:
+    """Most of a file's IDs in another are the same variants, perhaps on another build."""
     chromosomes = [{*map(chromosome_key, {*table["chromosomes"]})} for table in tables]
     seen = dict[object, Path]()
     for k, (path, table) in enumerate(zip(paths, tables, strict=True)):
@@ -113,7 +114,13 @@ def _refuse_repeats(paths: Sequence[Path], tables: Sequence[dict[str, Array]]) -
                     f"{path} and {seen[min(shared, key=str)]} share {len(shared)} variants: "
                     "give each variant once"
                 )
-            seen |= dict.fromkeys(own, path)
+            names = {*table["variants"]} - {"."}
+            if 2 * len(same := names & seen.keys()) > len(table["variants"]):
+                raise ValueError(
+                    f"{path} and {seen[min(same)]} share the IDs of {len(same)} variants: "
+                    "give each variant once"
+                )
+            seen |= dict.fromkeys([*own, *names], path)
 
 
 def joined(files: Sequence[tuple[Path, str, Listing]]) -> FileSet:
@@ -143,20 +150,8 @@ def joined(files: Sequence[tuple[Path, str, Listing]]) -> FileSet:
 
 
 def open_beds(prefixes: Sequence[FilePath]) -> FileSet:
-    """Of sets that name the same variants the last counts, which released programs rely on."""
-    files: list[tuple[Path, str, Listing]] = []
-    for path in map(bed_of, prefixes):
-        found = bed.listing(path)
-        names = {*found.variants.names} - {"."} if files else set()
-        for earlier in [it for it in files if _share(it[2], names) > 0.5]:
-            files.remove(earlier)
-            checks.warn(f"{path} has the variants of {earlier[0]}, which is ignored")
-        files.append((path, "bed", found))
-    return joined(files)
-
-
-def _share(found: Listing, names: set[str]) -> float:
-    return sum(name in names for name in found.variants.names) / found.variants.seen
+    paths = {(path := bed_of(prefix)).resolve(): path for prefix in prefixes}
+    return joined([(path, "bed", bed.listing(path)) for path in paths.values()])
 
 
 def open_files(names: Sequence[FilePath]) -> FileSet:

@@ -1,7 +1,7 @@
 """A scan from its options to its result."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -135,10 +135,10 @@ def _judge(fits: list[GeneFit]) -> None:
 
 
 @contextmanager
-def scanned(options: ScanOptions, command: str, earlier: Iterable[notes.Note]) -> Iterator[Scan]:
+def scanned(options: ScanOptions, command: str) -> Iterator[Scan]:
     """Its weights can be read until the caller has done with it."""
     with (
-        notes.collected(earlier) as made,
+        notes.collected() as made,
         accepting(options.accept, CHECKS),
         runtime.numpy_threads(1),  # the genes have all the threads
         cluster.joined(options.scheduler) as client,

@@ -1,6 +1,6 @@
 """A fit to summary statistics, from its options to its result."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -190,16 +190,14 @@ def _judge(result: Result) -> None:
 
 
 @contextmanager
-def studied(
-    options: FitOptions, command: str, earlier: Iterable[notes.Note] = ()
-) -> Iterator[Result]:
+def studied(options: FitOptions, command: str) -> Iterator[Result]:
     """As for a study of samples."""
     settings = options.path_settings()
     chooses = bool(options.cv) and settings.count > 1
     if chooses and not options.ld_shrinkage:
         raise ValueError("λ cannot be chosen without shrinkage: give --cv 0, or --ld-shrinkage 0.1")
     with (
-        notes.collected(earlier) as made,
+        notes.collected() as made,
         accepting(options.accept, CHECKS),
         numpy_threads(options.n_threads),
     ):

@@ -1,7 +1,6 @@
 """From a model and the options of a new cohort to its grades."""
 
 import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -206,11 +205,10 @@ def validate_model(
     training: TrainingSamples | None,
     options: ValidateOptions,
     command: str,
-    earlier: Iterable[notes.Note] = (),
 ) -> Validation:
     """Every warning is among its notes, for the caller to pass on."""
     with (
-        notes.collected(earlier) as made,
+        notes.collected() as made,
         accepting(options.accept, CHECKS),
         warnings.catch_warnings(),
     ):
