@@ -12,7 +12,7 @@ import pytest
 import ogl_ext as ogl
 from ogl_ext._fit.baselines import baselines_of
 from ogl_ext._losses.baseline import Baseline, pooled
-from ogl_ext._study.checks.training_samples import has_twin
+from ogl_ext._study.validation.training_samples import has_twin
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.filterwarnings("ignore::UserWarning")]
 

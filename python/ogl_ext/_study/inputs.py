@@ -13,13 +13,13 @@ from .._io.numbers import is_date
 from .._io.tabular.orientation import Hints
 from .._io.tabular.samples import is_missing
 from .._select.clusters import Clusters
+from .checks.dependence import note_dependence
+from .checks.outcome import check_outcome, refuse_outcome_as_covariate
 from .collection import Collection
-from .dependence import note_dependence
 from .features import read_features
 from .leaks import copies_of_outcome, places_in_data
 from .options import FitOptions
 from .outcome import Outcome, named_columns, read_outcome, with_reference
-from .outcome_checks import check_outcome, refuse_outcome_as_covariate
 from .pairs import with_partners
 from .pseudobulk import (
     covariates_of_samples,

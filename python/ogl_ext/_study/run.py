@@ -18,6 +18,7 @@ from .._select.performance import Performance, performance
 from .._select.stability import StabilityResult, StabilitySettings, select_stable
 from .._select.validation import Validated, summarise, validate
 from .checks import CHECKS
+from .checks.ancestry import suggest_background
 from .curves import HeldOutCurves, held_out_curves
 from .evidence.sets import weigh_evidence
 from .inputs import read_inputs
@@ -32,7 +33,6 @@ from .result import Folds, Result, StudyDesign
 from .resume import checkpoints_of, job_of_samples
 from .score import score_table
 from .small import build_small_model, is_too_small_for_folds, is_too_small_for_halves
-from .structure import suggest_background
 from .training import training_samples
 from .views import views
 

@@ -15,12 +15,11 @@ from ..._select.clusters import Clusters
 from ..._select.performance import FEWEST_SAMPLES, Performance, external_performance
 from ..._select.resampling import Resampling
 from ..checks import CHECKS
-from ..checks.training_samples import training_samples_in
+from ..checks.outcome import check_outcome
 from ..cohort import Cohort, open_cohort, read_cohort
 from ..curves import HeldOutCurves, curves_of
 from ..options import ValidateOptions
 from ..outcome import Outcome
-from ..outcome_checks import check_outcome
 from ..predict import fit_of_features, predicted
 from ..pseudobulk import outcome_of_samples
 from ..sources import Source
@@ -29,6 +28,7 @@ from . import score
 from .calibration import Calibration, calibration
 from .observed import Observed, observed_outcomes, outcome_columns
 from .sets import Replication, replications
+from .training_samples import training_samples_in
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,16 +10,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._base import Array, Flags, MatrixLike, checks, notes
-from .._data.genotypes import Genotypes
-from .._io.tabular import headers
-from .._io.tabular.ids import TCGA_PATIENT
-from .._io.tabular.samples import Disagreement, is_missing
-from .._select.clusters import Clusters
-from .outcome import Outcome
+from ..._base import Array, Flags, MatrixLike, checks, notes
+from ..._data.genotypes import Genotypes
+from ..._io.tabular import headers
+from ..._io.tabular.ids import TCGA_PATIENT
+from ..._io.tabular.samples import Disagreement, is_missing
+from ..._select.clusters import Clusters
+from ..outcome import Outcome
+from ..sources import Source
+from ..traits import Column, describing_columns
 from .similarity import close_pairs
-from .sources import Source
-from .traits import Column, describing_columns
 
 _FEWEST_LABELS = 3  # with two, a column such as "twin" or "donor" says yes or no
 # A column of any name has labels such as P01, P02, ...: at least so many, of at most so many

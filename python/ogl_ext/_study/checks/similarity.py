@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import ndtri
 
-from .._base import Array, MatrixLike
-from .._data.genotypes import Genotypes, with_variants
+from ..._base import Array, MatrixLike
+from ..._data.genotypes import Genotypes, with_variants
 
 # More of either would find more, at a cost that grows with the square of the samples.
 _MOST_SAMPLES, _MOST_FEATURES = 2000, 2000

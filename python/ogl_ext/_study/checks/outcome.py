@@ -5,12 +5,12 @@ from itertools import compress, product
 
 import numpy as np
 
-from .._base import Flags, checks, notes
-from .._data.covariates import Columns, has_too_many_levels
-from .._io.tabular.ids import TCGA_PATIENT
-from .._io.tabular.samples import is_missing
-from .._losses.cox import YES
-from .outcome import Outcome
+from ..._base import Flags, checks, notes
+from ..._data.covariates import Columns, has_too_many_levels
+from ..._io.tabular.ids import TCGA_PATIENT
+from ..._io.tabular.samples import is_missing
+from ..._losses.cox import YES
+from ..outcome import Outcome
 
 # A column with one of these words in its name is likely to say yes of those who had no event.
 _OF_NO_EVENT = re.compile(r"cens|cnsr|alive|living|survived|survivor|free$|^no_?event")

@@ -6,10 +6,10 @@ it only with groups.
 
 import numpy as np
 
-from .._base import Array, Flags, Floats, notes
-from .._data.background import MOST_SAMPLES
-from .._data.covariates import without_covariates
-from .model import StudyModel
+from ..._base import Array, Flags, Floats, notes
+from ..._data.background import MOST_SAMPLES
+from ..._data.covariates import without_covariates
+from ..model import StudyModel
 from .similarity import spaced_features
 
 _MOST_COMPARED, _FEWEST_COMPARED, _FEWEST_FEATURES = 1000, 30, 100  # samples, samples, features
