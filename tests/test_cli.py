@@ -170,7 +170,7 @@ def test_from_plink_to_genes_and_back(cli, cohort, write_plink, dosages, tmp_pat
         read(cli("predict", "--model", out, *cohort[2:], "--bfile", swapped)[1])["prediction"], same
     )
     other = write_plink(dosages, "other", allele_2=["C"] * 60)
-    status, _, err = cli("predict", "--model", out, *cohort, "--bfile", other)
+    status, _, err = cli("predict", "--model", out, *cohort[2:], "--bfile", other)
     assert status == 2 and "alleles A/G" in err
 
 

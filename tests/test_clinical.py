@@ -82,13 +82,13 @@ def test_barcodes_of_samples_match_those_of_patients(fitted, form):
     assert features(found) == expected() and "first 12 characters" in fitted.summary
 
 
-def test_two_samples_of_a_patient_both_get_its_row_and_a_note(fitted):
+def test_normal_tissue_does_not_get_the_row_of_its_patient(fitted):
     ids = [f"{PATIENTS[i // 2]}-{'11' if i % 2 else '01'}" for i in range(N)]
     pd.DataFrame({"PATIENT_ID": PATIENTS, "y": Y}).to_csv("p.csv", index=False)
-    found = fitted("--data", expression(ids), "--pheno", "p.csv")
-    assert features(found) == expected(Y[np.arange(N) // 2])
-    assert "--clusters PATIENT_ID" in fitted.summary
-    assert "30 samples are of normal tissue" in fitted.summary
+    study, by_sample = ("--data", expression(ids), "--pheno", "p.csv"), Y[np.arange(N) // 2]
+    assert features(fitted(*study)) == expected(by_sample, slice(None, None, 2))
+    assert "30 are of normal tissue" in fitted.summary
+    assert features(fitted(*study, "--accept", "normal-tissue")) == expected(by_sample)
 
 
 @pytest.mark.parametrize("vial", ["", "A"])
@@ -118,9 +118,10 @@ def test_the_clinical_table_of_the_genomic_data_commons(fitted, cli):
     assert features(found) == expected(SURVIVAL, slice(2, None), loss="cox")
     assert "note:" not in fitted.summary
     for column, status in (("days_to_death", "Alive"), ("days_to_last", "Dead")):
-        fitted(*gdc(), "--time", column)
-        assert f"vital_status is '{status}' have no time" in fitted.summary
-    status, _, error = cli("fit", *gdc(), "--time", "days_to_death", "--covar-names", "treatment")
+        assert f"vital_status is '{status}' have no time" in cli("fit", *gdc(), "--time", column)[2]
+    status, _, error = cli(
+        "fit", *gdc(), "--time", "days_to_death", "days_to_last", "--covar-names", "treatment"
+    )
     assert status == 2 and "has 'drug', 'radiation'" in error and "column 'treatment'" in error
 
 

@@ -188,18 +188,23 @@ def test_the_index_and_the_truths_of_parquet(fitted):
         ("died", (0, 1), False),
     ],
 )
-def test_an_event_whose_name_says_the_opposite(fitted, name, labels, is_named):
-    data = write_data(t=MONTHS, **{name: np.array(labels)[DIED]})
-    found = fitted("--data", data, "--time", "t", "--target", name)
-    assert features(found) == expected(SURVIVAL, loss="cox")
-    assert ("other way round" in fitted.summary) == is_named
+def test_an_event_whose_name_says_the_opposite(cli, fitted, name, labels, is_named):
+    data = write_data(t=MONTHS, **{name: np.array(labels)[1 - DIED]})
+    study = "--data", data, "--time", "t", "--target", name
+    assert ("may mean the event" in cli("fit", *study, "--lambdas", 1)[2]) == is_named
+    assert features(fitted(*study, "--event", labels[0])) == expected(SURVIVAL, loss="cox")
 
 
 def test_events_that_pile_up_at_the_end_of_the_study():
     end = np.quantile(MONTHS, 0.7)
     times, died = np.minimum(MONTHS, end), end > MONTHS
-    with pytest.warns(UserWarning, match="other way round: 18 events"):
-        ogl.fit_path(X, np.column_stack([times, ~died]), SINGLES, loss="cox", n_lambdas=2)
+    reversed_ = np.column_stack([times, ~died])
+    with pytest.raises(ValueError, match=r"other way round: 18 events.*accept='event'"):
+        ogl.fit_path(X, reversed_, SINGLES, loss="cox", n_lambdas=2)
+    assert ogl.fit_path(X, reversed_, SINGLES, loss="cox", n_lambdas=2, accept="event").gaps.size
+    with pytest.raises(ValueError, match="other way round"):
+        ogl.fit_study(X, ~died, time=times, lambdas=[1])
+    assert ogl.fit_study(X, ~died, time=times, event=False, lambdas=[1]).selected
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         ogl.fit_path(X, np.column_stack([times, died]), SINGLES, loss="cox", n_lambdas=2)
@@ -212,12 +217,12 @@ def test_an_exposure_for_its_logarithm(longest):
         years = rng.uniform(1.1, longest, N)
         counts = rng.poisson(5 * years * np.exp(0.2 * (X["g2"] - 8)))
         for kind, offset in zip(named, (years, np.log(years)), strict=True):
-            with warnings.catch_warnings(record=True) as seen:
-                warnings.simplefilter("always")
+            try:
                 ogl.lambda_max(
                     X, counts, SINGLES, loss="poisson", offset=offset, fit_intercept=True
                 )
-            named[kind] += any("log(exposure)" in str(it.message) for it in seen)
+            except ValueError as error:
+                named[kind] += "log(exposure)" in str(error)
     assert named == {"exposure": 20, "logarithm": 0}
 
 
@@ -251,16 +256,15 @@ DAYS = pd.Timestamp("2020-01-01") + pd.to_timedelta(9 * SITE, "D")
 @pytest.mark.parametrize(
     ("columns", "words", "message"),
     [
-        ({"y": np.where(SITE == 1, "Unknown", CLASSES)}, (), "has a class 'Unknown'"),
+        ({"y": np.where(SITE == 1, "Unknown", CLASSES)}, (), "have the class 'Unknown'"),
         ({"y": Y / 1000, "z": MONTHS}, ("--target", "y", "z"), "'z' has a standard deviation"),
-        ({"y": Y}, ("--log",), "logarithms already"),
         ({"y": Y, "seen": DAYS}, ("--target", "y", "--covar-names", "seen"), "'seen' holds dates"),
     ],
 )
-def test_doubts_are_in_the_summary(cli, columns, words, message):
+def test_what_was_done_unasked_is_in_the_summary(cli, columns, words, message):
     study = "--data", write_data(), "--pheno", write_traits(**columns)
     status, _, summary = cli("fit", *study, *words, "--lambdas", 5)
-    assert status == 0 and any(message in it for it in summary.splitlines() if it[:5] == "note:")
+    assert status == 0 and message in summary
 
 
 @pytest.mark.parametrize("name", [datetime.datetime(2020, 9, 2), "2-Sep", "Mar-01"])

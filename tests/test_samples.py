@@ -121,13 +121,17 @@ def test_numbers_that_are_labels(fitted, cli, cohort):
     assert "name it in --categorical" in cli("fit", *cohort, "--covar", "a")[2]
 
 
-def test_an_unknown_status(fitted, here, write_plink):
+def test_an_unknown_status(cli, fitted, here, write_plink):
     status = np.where(np.arange(N) < 7, 0, 1 + (Y.median() < Y))
     cohort = "--bfile", write_plink(G, pheno=status)
     Path("y").write_text(spaced(ALL[["IID"]].assign(y=status)))
-    for words in ((), ("--pheno", "y")):
-        assert fitted(*cohort, *words) == expected(CODED[[]], slice(7, None), status)
-        assert "0 is unknown" in fitted.summary
+    Path("status").write_text(spaced(ALL[["IID"]].assign(status=status)))
+    known = fitted(*cohort, "--pheno", "y", "--loss", "logistic")
+    assert "53 used" in fitted.summary
+    for words in ((), ("--pheno", "status")):
+        assert fitted(*cohort, *words) == known and "0 is unknown" in fitted.summary
+    assert "may be a count" in cli("fit", *cohort, "--pheno", "y")[2]
+    assert fitted(*cohort, "--loss", "squared") == expected(CODED[[]], slice(7, None), status)
     assert fitted(*cohort, "--pheno", "y", "--loss", "squared") == expected(CODED[[]], y=status)
 
 

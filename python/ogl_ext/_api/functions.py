@@ -59,7 +59,9 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
         within them.
     reference : label
         The class that directions and probabilities are measured against. By default it is the one
-        that sorts first.
+        that is named like a control, or else the one that sorts first.
+    event : label
+        For survival, the label of the target that means the event happened.
     counts : bool
         The features are raw counts: they are filtered, normalised for depth, and logged.
     pseudobulk : str, Series or array, or a list of them

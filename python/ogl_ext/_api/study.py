@@ -115,9 +115,9 @@ class Study(Public):
     def validate(self, data: Any, target: Any, **options: Any) -> Performance:
         """Grade the model on a cohort whose outcome is known, as ``ogl-ext validate`` does.
 
-        The options are those of `predict`, but for `times`. Besides, `time`, `entry` and `clusters`
-        are as in `pathways`, `classes` maps the cohort's labels to the model's, and `out` is a
-        folder for the report. The result has the fields of `performance`.
+        The options are those of `predict`, but for `times`. Besides, `time`, `event`, `entry` and
+        `clusters` are as in `pathways`, `classes` maps the cohort's labels to the model's, and
+        `out` is a folder for the report. The result has the fields of `performance`.
         """
         call = as_typed("validate", {"data": data, "target": target}, options)
         given = options | {"target": target}

@@ -32,7 +32,9 @@ _FLAG = re.compile(
     r"|(?<![^\s(])--(?P<name>[a-z][a-z0-9-]*)"
     rf"(?: (?P<value>'[^']*'|\"[^\"]*\"|(?:\d+(?:\.\d+)?|[A-Z]{{4,}}|{'|'.join(_CHOICES)})\b))?"
 )
-_KEYWORD = re.compile(r"\b(?:(rescale|counts|log)=True|(min_coverage|accept)='?([\w.-]*\w)'?)")
+_KEYWORD = re.compile(
+    r"\b(?:(rescale|counts|log)=True|(min_coverage|accept|event(?==LABEL))='?([\w.-]*\w)'?)"
+)
 
 
 def _as_keyword(flag: re.Match[str]) -> str:

@@ -94,6 +94,7 @@ _OF_SAMPLES = {
     "--pairs": takes("COLUMN", "the donor of each sample, for a study such as before and after"),
     "--offset": takes("COLUMN", "added to the linear predictor, such as a log exposure", nargs="+"),
     "--time": takes("COLUMN", "the time of follow-up; --target is then the event", nargs="+"),
+    "--event": takes("LABEL", "the label in --target that means the event happened"),
     "--entry": takes("COLUMN", "the time from which a sample was at risk"),
     "--strata": takes("COLUMN", "labels that each have a baseline hazard of their own"),
     "--ties": one_of(TIES, "the rule for events at the same time", _DEFAULTS.ties),

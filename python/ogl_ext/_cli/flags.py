@@ -23,7 +23,7 @@ FITTING = {
 FILTERS = "--keep --maf --max-missing --min-info"
 STUDY = {
     "the design": "--reference --clusters --pairs --covar-names --categorical",
-    "survival": "--time --entry --strata --ties",
+    "survival": "--time --event --entry --strata --ties",
     "other outcomes": "--loss --offset --no-intercept",
     **READING,
     "which samples and features to use": f"--extract {FILTERS}",

@@ -19,7 +19,7 @@ EXAMPLE = """ogl-ext validate --model found/ --data second-cohort.csv \\
   --pheno second-status.csv --target status --out check/"""
 _SECTIONS = {
     USUAL: "--model --data --bfile --genotypes --pheno --target --min-coverage --rescale --out",
-    "the outcome": "--classes --time --entry --strata --clusters",
+    "the outcome": "--classes --time --event --entry --strata --clusters",
     **NEW_COHORT,
     "running": "--accept --overwrite --seed",
 }

@@ -9,6 +9,7 @@ from sklearn.utils.validation import column_or_1d, validate_data
 
 from .._base import ArrayLike, Flags, MatrixLike, Names, checks
 from .._base.pickling import Public
+from .._base.refusals import Accept
 from .._base.runtime import thread_setting
 from .._data.design import as_design, column_names, is_dask_array, with_known_shape
 from .._data.frames import labels_of, rounding_of
@@ -38,6 +39,7 @@ class Base(Public, Linear):
     tol: float = 1e-6
     max_iter: int = MAX_ITER
     n_threads: int | None = None
+    accept: Accept = None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -98,6 +100,7 @@ class Base(Public, Linear):
             standardize=self.standardize,
             background=self.background,
             n_threads=self.n_threads,
+            accept=self.accept,
             loss=self._loss,
             fit_intercept=getattr(self, "fit_intercept", False),  # survival has none
             ties=getattr(self, "ties", Options.ties),  # and only survival has these

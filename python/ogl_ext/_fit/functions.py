@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base import ArrayLike, Flags, Floats, MatrixLike, _core, checks
 from .._base.pickling import Public
+from .._base.refusals import Accept
 from .._groups.groups import GroupsLike, as_layout
 from .model import Model, Options
 from .solve import SCREENING_RULES, Settings
@@ -31,6 +32,7 @@ def lambda_max(
     entry: ArrayLike | None = None,
     background: float | str = 0.0,
     n_threads: int | None = None,
+    accept: Accept = None,
 ) -> float:
     """The smallest λ at which every penalised coefficient is 0. The arguments are `fit_path`'s.
 
@@ -57,6 +59,7 @@ def lambda_max(
         entry=entry,
         background=background,
         n_threads=n_threads,
+        accept=accept,
     )
     model = Model(X, y, groups, options)
     return Settings().solver(model.core, model.threads).lambda_max()

@@ -17,6 +17,7 @@ from .._base import (
     _core,
     checks,
 )
+from .._base.refusals import Accept, accepting
 from .._base.runtime import thread_setting
 from .._data.background import checked_share, estimated_share, require_room
 from .._data.covariates import as_covariates, names_of
@@ -53,6 +54,8 @@ class Options:
     entry: ArrayLike | None = None
     background: float | str = 0.0
     n_threads: int | None = None
+    accept: Accept = None
+    is_checked: bool = False  # whether the caller has looked for mistakes in y and the offset
     unpenalized: Flags | None = None  # features that are covariates
     offset_names: Names = None  # for an offset that does not carry its own
     response_names: Names = None
@@ -95,8 +98,9 @@ class Model:
         several = self.loss.several and self.outputs > 1
         self._responses = (options.response_names or column_names(y)) if several else None
         self.offset = self._checked_offset(rows)
-        if doubt := self.loss.doubt(self.y.values, self.offset, self.weights):
-            checks.doubt(doubt)
+        if not options.is_checked:
+            with accepting(options.accept):
+                self.loss.check_response(self.y.values, self.offset, self.weights)
         self.groups = as_layout(groups, cols, self.design.names)
         self._intercept = checks.flag(options.fit_intercept, "fit_intercept")
         self._intercept |= not self.loss.has_intercept  # it then only centres the columns

@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from .._base import ArrayLike, MatrixLike
+from .._base.refusals import Accept
 from .._groups.groups import GroupsLike
 from .model import Model, Options
 from .result import SolutionPath
@@ -41,6 +42,7 @@ def fit_path(
     background: float | str = 0.0,
     n_threads: int | None = None,
     progress: bool | None = None,
+    accept: Accept = None,
 ) -> SolutionPath:
     """Minimise ``loss + λ (l1·‖β‖₁ + Σ_g w_g ‖β_g‖)`` at each λ, with a duality gap for each.
 
@@ -113,6 +115,8 @@ def fit_path(
         do not depend on it.
     progress : bool, optional
         By default a bar shows if standard error is a terminal and the path takes over a second.
+    accept : str, or list of str
+        The checks that are not to refuse the data: "event" or "exposure".
 
     Returns
     -------
@@ -152,6 +156,7 @@ def fit_path(
         entry=entry,
         background=background,
         n_threads=n_threads,
+        accept=accept,
     )
     return single_path(Model(X, y, groups, options), settings, progress)
 

@@ -98,9 +98,8 @@ class Loss(ABC):
     def check_offset(self, offset: Floats) -> None:  # noqa: B027
         """May refuse it."""
 
-    def doubt(self, values: Floats, offset: Floats, weights: Floats) -> str:
-        """A sentence for the user, if the data look like a common mistake; or else nothing."""
-        return ""
+    def check_response(self, values: Floats, offset: Floats, weights: Floats) -> None:  # noqa: B027
+        """Refuse data that look like a common mistake."""
 
     def fold_labels(self, values: Floats) -> Array | None:
         """Labels that each fold should get an even share of."""

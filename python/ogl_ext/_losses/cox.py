@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import Array, ArrayLike, Flags, Floats, checks
+from .._base.refusals import refuse
 from .base import Loss, Metric, Ratio, Response, Target, Unfittable, divided
 from .baseline import Baseline
 from .concordance import concordance, concordant_pairs
@@ -18,7 +19,7 @@ from .late_entry import checked_entries, not_yet_at_risk, without_late_entrants
 TIES = ("efron", "breslow")
 # The ways to write "censored" and "event": as numbers, as answers, and in words. In lower case.
 _NUMBERS = (0, 1), (1, 2)
-_NO, YES = ("false", "f", "no", "n"), ("true", "t", "yes", "y")
+NO, YES = ("false", "f", "no", "n"), ("true", "t", "yes", "y")
 _CENSORED = ("alive", "living", "censored", "diseasefree", "disease free")
 _EVENT = ("dead", "deceased", "died", "death", "event", "recurred/progressed", "progression")
 _SEPARATED = 1e-9  # of the least weight: a finite optimum has a larger objective
@@ -43,7 +44,7 @@ def _two_columns(y: Any, rows: int) -> list[Array]:
 def _is_event(label: str) -> bool | None:
     """None if the label does not say. cBioPortal writes 0: or 1: before its words."""
     number, colon, word = (part.strip() for part in label.lower().rpartition(":"))
-    said = True if word in YES + _EVENT else False if word in _NO + _CENSORED else None
+    said = True if word in YES + _EVENT else False if word in NO + _CENSORED else None
     if not colon:
         return said
     coded = {"0": False, "1": True}.get(number)
@@ -136,18 +137,19 @@ class Cox(Loss):
                 "so their coefficients have no finite optimum: drop or penalise them"
             )
 
-    def doubt(self, values: Floats, offset: Floats, weights: Floats) -> str:
+    def check_response(self, values: Floats, offset: Floats, weights: Floats) -> None:
         """When follow-up ends, many are censored at once. Nothing makes many events end it."""
         times, events = values[weights > 0, :2].T
         last = times == times.max()
         many = max(_FEWEST_AT_END, _SHARE_AT_END * len(times)) <= last.sum() < len(times)
-        if not (many and events[last].mean() > 0.9 and events[~last].mean() < 0.5):
-            return ""
-        return (
-            f"The event may be coded the other way round: {events[last].sum():.0f} events are at "
-            f"the very last time, {times.max():g}, as those who are censored at the end of a "
-            "study would be. Give a column in which 1 marks the event"
-        )
+        if many and events[last].mean() > 0.9 and events[~last].mean() < 0.5:
+            refuse(
+                "event",
+                f"the event may be coded the other way round: {events[last].sum():.0f} events are "
+                f"at the very last time, {times.max():g}, as those who are censored at the end of "
+                "a study would be",
+                "Give a column in which 1 marks the event, or in a study give event=LABEL",
+            )
 
     def check_offset(self, offset: Floats) -> None:
         if self.entry is not None and np.ptp(offset) > _WIDEST_LATE_OFFSET:

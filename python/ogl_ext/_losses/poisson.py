@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from .._base import Array, ArrayLike, Flags, Floats, checks
+from .._base.refusals import refuse
 from .base import Loss, Ratio, Response, Target, Unfittable
 
 _WIDEST_OFFSET = 230.0  # the logarithm of the largest number that is accepted
@@ -41,21 +42,22 @@ class Poisson(Loss):
         eta = (offset + np.log(rate))[:, None, None]
         return float(-weights @ self.sample_scores(values, eta)[:, 0])
 
-    def doubt(self, values: Floats, offset: Floats, weights: Floats) -> str:
+    def check_response(self, values: Floats, offset: Floats, weights: Floats) -> None:
         """Counts that follow the offset, and not its exponential, show it to be an exposure."""
         if offset.min() <= 0 or not weights @ values:
-            return ""
+            return
         given, logged = (
             self._null_deviance(values, it, weights) for it in (offset[:, 0], np.log(offset[:, 0]))
         )
         dispersion = np.maximum(logged / np.sum(weights > 0), weights @ values * _LEAST_DISPERSION)
-        if given - logged <= _CLEAR_EVIDENCE * dispersion:
-            return ""
-        return (
-            f"The offset, from {offset.min():.3g} to {offset.max():.3g}, looks like an exposure: "
-            f"its logarithm fits the counts far better (a deviance of {logged:.4g} against "
-            f"{given:.4g}). An offset is added to the log of the rate, so give log(exposure)"
-        )
+        if given - logged > _CLEAR_EVIDENCE * dispersion:
+            refuse(
+                "exposure",
+                f"the offset, from {offset.min():.3g} to {offset.max():.3g}, looks like an "
+                "exposure: its logarithm fits the counts far better (a deviance of "
+                f"{logged:.4g} against {given:.4g})",
+                "An offset is added to the log of the rate, so give log(exposure)",
+            )
 
     def targets(self, y: Response, weights: Floats) -> list[Target]:
         if not y.values[weights > 0].any():

@@ -99,8 +99,8 @@ def curves_of(
 
 def held_out_curves(study: StudyModel, eta: Floats, folds: Array) -> HeldOutCurves:
     """`eta` is the out-of-fold linear predictor, and `folds` is 0 for a sample that has none."""
-    rows, pairs, y = np.flatnonzero(folds), None, study.model.y
+    rows, pairs, y = np.flatnonzero(folds), None, study.observed
     if study.pair_levels is not None:
         pairs = Clusters.of(study.resampling.cluster_of_each[rows], len(rows))
     y, names = y._replace(values=y.values[rows]), study.inputs.outcome.names["target"]
-    return curves_of(study.model.loss, y, eta[rows], folds[rows], names, pairs)
+    return curves_of(study.model.loss, y, eta[rows] * study.units, folds[rows], names, pairs)

@@ -19,7 +19,7 @@ from .collection import Collection
 from .features import read_features
 from .leaks import copies_of_outcome, places_in_data
 from .options import FitOptions
-from .outcome import Outcome, named_columns, read_outcome, with_reference
+from .outcome import Outcome, named_columns, read_outcome, with_reference, without_normal_tissue
 from .pairs import with_partners
 from .pseudobulk import (
     covariates_of_samples,
@@ -108,8 +108,8 @@ def describe_covariates(covariates: Covariates) -> None:
     notes.fact(text)
     for term in terms:
         if term.levels and all(map(is_date, term.levels)):
-            notes.caution(
-                f"The covariate {term.name!r} holds dates, and each of the {len(term.levels)} is "
+            notes.guess(
+                f"covariates: {term.name!r} holds dates, and each of the {len(term.levels)} is "
                 "taken for a batch of its own. To adjust for a trend, give a number of days"
             )
 
@@ -119,20 +119,22 @@ def read_inputs(options: FitOptions) -> Inputs:
     hints = Hints(genes=cache(lambda: gene_names(options)))
     of_cells = [it for it in options.pseudobulk or () if isinstance(it, str)]
     source = open_source(options, hints, [*named_columns(options), *of_data, *of_cells])
-    outcome = read_outcome(source, options)
+    unlisted = int(np.sum(~(listed := source.kept(options))))
+    outcome = read_outcome(source, options, listed)
     found = find_covariates(source, options.covar_names, outcome.traits)
     columns = read_covariates(source, found, options.categorical or [])
     labels = label_columns(source, options.pseudobulk or ())
     taken = places_in_data(source, [*outcome.traits, *found, *labels])
-    unlisted = int(np.sum(~(listed := source.kept(options))))
     if labels:
         source = pseudobulked(source, labels, listed)
     if cells := source.cells:
         outcome, columns = outcome_of_samples(outcome, cells), covariates_of_samples(columns, cells)
         listed = cells.standing
+    measured = listed & ~outcome.missing
+    listed = listed & ~(measured & ~without_normal_tissue(source, outcome, measured, found))
     kept = _complete_samples(listed, outcome, columns, unlisted)
     outcome = with_reference(outcome, kept, options.reference)
-    check_outcome(outcome, [*source.people.samples] if source.people else [], listed, kept)
+    check_outcome(outcome, kept)
     clusters = _clusters(outcome, kept)
     if outcome.note:
         notes.fact(outcome.note)

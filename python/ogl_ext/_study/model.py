@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from .._base import Floats, Ids, checks, cluster
+from .._base import Flags, Floats, Ids, checks, cluster
+from .._base.refusals import accepting
 from .._base.runtime import thread_setting
 from .._data.design import Design, as_design
 from .._data.genotypes import Genotypes, storage, with_chunks
@@ -13,9 +14,12 @@ from .._data.identity import identify, offset_matrix
 from .._fit.model import Model, Options
 from .._fit.result import SolutionPath, details, predictor_of, with_identity
 from .._groups.calibration import calibrate
+from .._losses.base import Response
 from .._select.resampling import Resampling
+from .checks.target_units import target_units
 from .inputs import Inputs
 from .options import FitOptions, PathwayOptions
+from .outcome import Outcome
 from .pairs import centred_design, pair_strata
 
 # On a cluster: smaller blocks share the work more evenly, and cost more messages.
@@ -30,6 +34,7 @@ class StudyModel:
     design: Design  # before any pair's mean is subtracted
     pair_levels: Floats | None  # the part of the model's offset that stands for the pairs
     covariates: Floats  # that each set's test allows for; nearly always the model's own
+    units: Floats  # what each output of the outcome was divided by for the fit
 
     @property
     def baseline(self) -> Floats:
@@ -38,6 +43,12 @@ class StudyModel:
         if self.pair_levels is not None:
             return model.offset
         return np.broadcast_to(model.loss.baseline(model.y.values), model.offset.shape)
+
+    @property
+    def observed(self) -> Response:
+        """The outcome in its own units."""
+        y = self.model.y
+        return y._replace(values=y.values * self.units) if (self.units != 1).any() else y
 
     @property
     def null_name(self) -> str:
@@ -81,20 +92,33 @@ def _design(inputs: Inputs, options: FitOptions, client: cluster.Client | None) 
     return replace(design, names=inputs.names, transforms=options.transforms)
 
 
+def _checked_response(outcome: Outcome, kept: Flags, options: FitOptions) -> tuple[Floats, Floats]:
+    """Return the outcome as its loss holds it, and the offset with a column for each output."""
+    values = outcome.response(kept).values
+    offset = offset_matrix(outcome.column("offset", kept), len(values), outcome.outputs(kept))
+    outcome.loss.check_offset(offset)
+    with accepting(None if options.event is None else "event"):
+        outcome.loss.check_response(values, offset, np.ones(len(values)))
+    return values, offset
+
+
 def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | None) -> StudyModel:
     outcome, kept, clusters = inputs.outcome, inputs.kept, inputs.clusters
     loss, y, threads = outcome.loss, outcome.y(kept), thread_setting(options.n_threads)
     design = given = _design(inputs, options, client)
     covariates, groups = inputs.covariates, inputs.collection.groups
-    offset, strata, levels = outcome.column("offset", kept), outcome.column("strata", kept), None
+    (values, offset), strata = (
+        _checked_response(outcome, kept, options),
+        outcome.column("strata", kept),
+    )
+    units, levels = np.ones(offset.shape[1]), None
+    if len(names := outcome.names["target"]) > 1:
+        units = target_units(values, names)
+        y = values = values / units
+        offset = offset / units
     if clusters is not None and clusters.paired:
         design = centred_design(given, clusters, threads)
         covariates = covariates._replace(matrix=clusters.centred(covariates.matrix))
-        values = outcome.response(kept).values
-        offset = offset_matrix(offset, len(y), outcome.outputs(kept))
-        loss.check_offset(offset)
-        if doubt := loss.doubt(values, offset, np.ones(len(y))):  # centring would hide it
-            checks.doubt(doubt)
         offset = clusters.centred(offset)
         levels = loss.pair_levels(values, offset, clusters.codes)
         offset = offset + levels
@@ -112,7 +136,8 @@ def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | No
         fit_intercept=options.fit_intercept,
         standardize=options.standardize,
         covariates=covariates,
-        offset=offset,
+        offset=offset if levels is not None or "offset" in outcome.names else None,
+        is_checked=True,
         offset_names=outcome.names.get("offset"),
         response_names=outcome.names["target"],
         ties=options.ties,
@@ -126,5 +151,5 @@ def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | No
     if isinstance(options, PathwayOptions) and options.background:  # whose share is now known
         model = model.with_weights_of(calibrated(*model.background))
     return StudyModel(
-        inputs, model, Resampling.of(model, clusters), given, levels, model.covariates
+        inputs, model, Resampling.of(model, clusters), given, levels, model.covariates, units
     )

@@ -121,6 +121,7 @@ class PredictOptions(CohortOptions):
 class ValidateOptions(CohortOptions):
     target: list[Any] | None = None
     time: list[Any] | None = None
+    event: Any = None
     entry: Any = None
     clusters: Any = None
     classes: dict[Any, Any] | None = None  # from the new cohort's labels to the model's
@@ -136,6 +137,7 @@ class FitOptions(DataOptions):
     target: list[Any] | None = None
     reference: Any = None
     time: list[Any] | None = None
+    event: Any = None
     entry: Any = None
     strata: Any = None
     clusters: Any = None

@@ -15,9 +15,20 @@ from .._io.tabular.samples import is_missing
 from .._losses import LOSSES, default_loss
 from .._losses.base import Loss, Response
 from .._losses.classes import TwoClasses
-from .options import FitOptions, PathwayOptions
+from .checks.events import check_missing_times, check_name_of_event
+from .checks.missing_codes import is_zero_unknown, without_missing_codes, without_unknown_class
+from .checks.normal_tissue import normal_tissue
+from .checks.reference import control_class
+from .options import FitOptions
 from .sources import Source
-from .traits import Column, find_clusters, find_traits, in_one_spelling, only_trait
+from .traits import (
+    Column,
+    describing_columns,
+    find_clusters,
+    find_traits,
+    in_one_spelling,
+    only_trait,
+)
 
 _SEVERAL = ("target", "offset", "time")  # a column for each output; of times, the latest counts
 _OF_CLUSTERS = ("clusters", "pairs")
@@ -87,17 +98,40 @@ class Outcome:
         return y.astype(np.int64) if self.loss.labelled and whole else y
 
 
-def _without_unknown(y: Array, names: tuple[str, ...]) -> Array:
-    """In PLINK's coding of a trait, 1 is a control, 2 a case, and 0 unknown."""
-    y = y.copy()
-    for name, values in zip(names, y.T, strict=True):
-        if {*values[~np.isnan(values)].tolist()} == {0, 1, 2}:
-            notes.guess(
-                f"target: {name} has only 0, 1 and 2, so 0 is unknown, as in PLINK. If it is a "
-                "value, give the trait by --pheno, and give --loss"
-            )
-            values[values == 0] = np.nan
-    return y
+def _without_plink_unknown(y: Array, target: Column, options: FitOptions, is_given: bool) -> Array:
+    """In PLINK's coding of a trait, 1 is a control, 2 a case, and 0 unknown.
+
+    A trait that came with the genotypes is so coded. One that `is_given` apart may be a count.
+    """
+    if y.dtype == object or options.time or {*y[~np.isnan(y)].tolist()} != {0, 1, 2}:
+        return y
+    if options.loss:
+        loss = LOSSES[options.loss]
+        is_unknown = isinstance(loss, TwoClasses) or (loss.additive_noise and not is_given)
+    elif target.is_categorical:
+        is_unknown = False
+    else:
+        is_unknown = not is_given or options.reference is not None
+        is_unknown = is_unknown or is_zero_unknown(y, target.name)
+    if not is_unknown:
+        return y
+    notes.guess(
+        f"target: {target.name} has only 0, 1 and 2, so 0 is unknown, as in PLINK. If it is a "
+        "value, give the trait by --pheno, and give --loss"
+    )
+    return np.where(y == 0, np.nan, y)
+
+
+def _with_event(status: Array, name: str, event: object) -> Array:
+    """Code the `event` as 1, and every other label as censored."""
+    known = ~is_missing(status)
+    labels = sorted({*status[known].tolist()})
+    if (place := class_named(event, labels)) is None:
+        raise ValueError(
+            f"--event {event!r} is no label of {name!r}, which has {checks.examples(labels, 8)}"
+        )
+    notes.fact(f"events: they are the samples whose {name} is {event}, and the others are censored")
+    return np.where(known, status == labels[place], np.nan)
 
 
 def _find(source: Source, options: FitOptions) -> dict[str, list[Column]]:
@@ -115,26 +149,36 @@ def _find(source: Source, options: FitOptions) -> dict[str, list[Column]]:
     return {flag: found[flag] for flag in sorted(found, key=lambda flag: flag in _OF_CLUSTERS)}
 
 
-def _values(column: Column, flag: str, source: Source) -> Array:
+def _values(column: Column, flag: str, source: Source, options: FitOptions) -> Array:
     if flag in _OF_CLUSTERS:
         return in_one_spelling(column.cluster_labels(source.plink), column.name)
-    return in_one_spelling(column.values(source.plink), column.name)
+    values = in_one_spelling(column.values(source.plink), column.name)
+    if flag == "strata":
+        return values
+    values = without_missing_codes(values, column.name)
+    if flag != "target":
+        return values
+    if values.dtype == object:
+        values = without_unknown_class(values, column.name)
+    if source.plink:
+        is_given = bool(source.pheno or column.join.in_memory)
+        values = _without_plink_unknown(values, column, options, is_given)
+    return values
 
 
-def _classes(target: Column, y: Array, source: Source, options: FitOptions) -> tuple[int, str]:
+def _classes(target: Column, y: Array, options: FitOptions) -> tuple[int, str]:
     """How many classes a single target has, which is 0 for numbers; and a note if that is a guess.
 
-    For pathways, numbers with just two values are taken for two classes.
+    Numbers with just two values are taken for two classes.
     """
     values = {*y[~is_missing(y)].tolist()}
     if y.dtype == object or target.is_categorical:
         return len(values), ""
-    if source.plink and values == {0, 1, 2}:
-        values.remove(0)
-    if options.reference is not None and not options.loss and options.time is None:
+    if options.loss or options.time is not None:
+        return 0, ""
+    if options.reference is not None:
         return len(values), ""
-    may_guess = isinstance(options, PathwayOptions) and not options.loss and options.time is None
-    if may_guess and len(values) == 2:
+    if len(values) == 2:
         return 2, f"target: {target.name} is read as two classes; or give --loss"
     return 0, ""
 
@@ -164,23 +208,56 @@ def _check_fit_for(loss: Loss, values: dict[str, dict[str, Array]]) -> None:
             raise ValueError(message)
 
 
-def read_outcome(source: Source, options: FitOptions) -> Outcome:
+def _survival_columns(
+    columns: dict[str, Array], names: dict[str, tuple[str, ...]], listed: Flags, event: object
+) -> dict[str, Array]:
+    """Return the time and the event, as the Cox loss reads them."""
+    name, status = names["target"][0], columns["target"][:, 0]
+    times = np.fmax.reduce(columns["time"], axis=1)
+    if len(names["time"]) > 1:
+        notes.fact(f"time: the latest of {checks.examples(names['time'])}")
+    check_missing_times(status[listed], times[listed], name, names["time"][0])
+    if event is None:
+        check_name_of_event(status[listed], name)
+    else:
+        status = _with_event(status, name, event)
+    return {"target": status[:, None], "time": times[:, None]}
+
+
+def read_outcome(source: Source, options: FitOptions, listed: Flags) -> Outcome:
+    """Read it for all samples, and judge it by those that are `listed`."""
     found = _find(source, options)
-    values = {flag: {it.name: _values(it, flag, source) for it in found[flag]} for flag in found}
+    values = {
+        flag: {it.name: _values(it, flag, source, options) for it in found[flag]} for flag in found
+    }
     names = {flag: tuple(own) for flag, own in values.items()}
     columns = {flag: np.column_stack([*own.values()]) for flag, own in values.items()}
     (target, *others), y = found["target"], columns["target"]
-    classes, note = (0, "") if others else _classes(target, y, source, options)
+    classes, note = (0, "") if others else _classes(target, y[listed], options)
     loss = LOSSES[options.loss] if options.loss else default_loss(classes, "time" in found)
     _check_fit_for(loss, values)
-    if len(names.get("time", ())) > 1:
-        columns["time"] = np.fmax.reduce(columns["time"], axis=1, keepdims=True)
-        notes.fact(f"time: the latest of {checks.examples(names['time'])}")
-    stated = options.loss and (source.pheno or target.join.in_memory)
-    by_default = loss is default_loss(0, False) and not stated
-    if source.plink and y.dtype != object and (by_default or isinstance(loss, TwoClasses)):
-        columns["target"] = _without_unknown(y, names["target"])
+    if loss.timed:
+        columns |= _survival_columns(columns, names, listed, options.event)
+    elif options.event is not None:
+        raise ValueError("--event is for survival: give --time too. For classes, give --reference")
     return Outcome(loss, names, columns, note, found)
+
+
+def without_normal_tissue(
+    source: Source, outcome: Outcome, usable: Flags, used: list[Column]
+) -> Flags:
+    """Leave healthy tissue out of the `usable` samples, unless the study has `used` the tissue."""
+    if source.people is None or source.cells or "pairs" in outcome.names or not usable.any():
+        return usable
+    by_patient, used = outcome.sources["target"][0].join.by_patient, [*outcome.traits, *used]
+    labels = (
+        labels[usable]
+        for column in (describing_columns(source) if by_patient else ())
+        if not any(map(column.is_same, used)) and (labels := column.text_labels()) is not None
+    )
+    samples, kept = np.array(source.people.samples, object)[usable], usable.copy()
+    kept[usable] = ~normal_tissue(samples, outcome.columns["target"][usable], by_patient, labels)
+    return kept
 
 
 def class_named(name: object, classes: list[Any]) -> int | None:
@@ -199,9 +276,13 @@ def class_named(name: object, classes: list[Any]) -> int | None:
 
 def with_reference(outcome: Outcome, kept: Flags, reference: object) -> Outcome:
     """The odds, and the directions, are then those of the other class against it."""
-    if reference is None:
-        return outcome
     loss, name = outcome.loss, outcome.names["target"][0]
+    if reference is None:
+        labels = np.unique(outcome.y(kept)).tolist() if isinstance(loss, TwoClasses) else []
+        if len(labels) != 2 or (control := control_class(labels)) is None:
+            return outcome
+        reference = labels[control]
+        notes.guess(f"reference: {reference!r}, which names a control; or give --reference")
     if not loss.labelled:
         raise ValueError(
             f"--reference names a class, but the {loss.name} loss has none: leave it out"

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, Flags, Floats, Ids, checks
+from .._base import Array, Flags, Floats, Ids, checks, notes
 from .._base.refusals import accepting
 from .._data.new_samples import coverage_of
 from .._fit.baselines import baselines_of
@@ -27,6 +27,8 @@ def predicted(path: SolutionPath, eta: Floats, unknown: Flags) -> dict[str, Arra
         cells = values.astype(object)
         cells[unknown] = None
         columns.update(zip(headings, np.atleast_2d(cells.T), strict=True))
+    if "probability" in columns:
+        columns[f"probability_{np.asarray(path.classes)[1]}"] = columns["probability"]
     return columns
 
 
@@ -117,6 +119,8 @@ def predictions(path: SolutionPath, step: int, options: PredictOptions) -> dict[
         cohort = read_cohort(path, step, options, source, strata)
         eta = cohort.linear_predictor(cohort.predictor, fit_of_features(cohort, options)[0])
         table = cohort.source.ids(cohort.kept) | predicted(path, eta, cohort.unknown)
+        if "probability" in table:
+            notes.guess(f"probability: it is that of the class {np.asarray(path.classes)[1]}")
         if options.times is not None:
             table |= _survival_columns(path, cohort, eta, options.times, strata)
     return table

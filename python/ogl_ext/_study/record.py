@@ -1,5 +1,6 @@
 """What a study's model keeps of its training, for a validation to compare a new cohort with."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,16 @@ def _leading_sets(
     ]
 
 
+def _in_own_units(path: SolutionPath, units: Floats) -> SolutionPath:
+    """Undo the scaling of several targets. The objectives and gaps stay those that were solved."""
+    if (units == 1).all():
+        return path
+    coefs = path.coefs.copy()
+    coefs.data *= units[coefs.indices % len(units)]
+    effects = path.covariate_coefs * units
+    return replace(path, coefs=coefs, intercepts=path.intercepts * units, covariate_coefs=effects)
+
+
 def saved_model(study: StudyModel, path: SolutionPath, step: int, ranking: Ranking) -> SolutionPath:
     """The path, with all that `predict` and `validate` need."""
     model, sets = study.model, _leading_sets(study, path, step, ranking)
@@ -71,7 +82,7 @@ def saved_model(study: StudyModel, path: SolutionPath, step: int, ranking: Ranki
     null, identity = null_fit(model).predictor, details(path).identity.copy()
     identity["leading_sets"] = sets
     identity["null_model"] = {
-        "intercepts": null.intercepts.tolist(),
-        "covariate_coefs": null.covariate_coefs.tolist(),
+        "intercepts": (null.intercepts * study.units).tolist(),
+        "covariate_coefs": (null.covariate_coefs * study.units[:, None]).tolist(),
     }
-    return with_identity(path, identity)
+    return with_identity(_in_own_units(path, study.units), identity)

@@ -125,7 +125,7 @@ def _held_out(study: StudyModel, path: SolutionPath, validated: Validated) -> Ou
         eta = eta - study.pair_levels
     folds = np.array([number or None for number in _fold_numbers(validated).tolist()], object)
     table = {**inputs.ids, "fold": folds, **inputs.outcome.table(inputs.kept)}
-    table |= predicted(path, eta, is_missing(folds))
+    table |= predicted(path, eta * study.units, is_missing(folds))
     for flag in ("clusters", "pairs"):
         if (labels := inputs.outcome.column(flag, inputs.kept)) is not None:
             table["cluster"] = labels[:, 0]
@@ -246,7 +246,7 @@ def studied(options: FitOptions, command: str) -> Iterator[Result]:
             study, stable = build_small_model(inputs, options, client), None
         else:
             study = build_model(inputs, options, client)
-        if study.model.y.note:
+        if study.model.y.note and options.event is None:
             notes.guess(study.model.y.note)
         suggest_background(study)
         n_folds = _fold_count(study, options)

@@ -9,8 +9,9 @@ from .._base import Array, checks, notes
 from .._base.names import NameIndex, look_alikes
 from .._data.covariates import Columns
 from .._io.tabular import headers
-from .._io.tabular.samples import Join, is_missing
+from .._io.tabular.samples import Disagreement, Join, is_missing
 from .._io.tabular.tables import Table
+from .checks.missing_codes import with_null_as_label, without_missing_codes
 from .sources import Source, in_memory
 
 _PLINK_MISSING = -9
@@ -48,6 +49,7 @@ class Column(NamedTuple):
         if as_labels or self.place in table.declared.truths or table.is_text(self.place, absent):
             labels = table.labels(self.place)
             labels[plink & (labels == str(_PLINK_MISSING))] = None
+            labels = with_null_as_label(labels, table.text(self.place), self.name)
             return join.by_sample(self.place, labels)
         used, values = join.used, np.full(len(table), np.nan)
         try:
@@ -55,6 +57,13 @@ class Column(NamedTuple):
         except ValueError as error:
             raise ValueError(f"{error}{advice}") from None
         return join.by_sample(self.place, np.where(values == absent, np.nan, values))
+
+    def text_labels(self) -> Array | None:
+        """Return its labels; None if it holds numbers, or has several labels for one sample."""
+        try:
+            return self.values(plink=False) if self.join.table.is_text(self.place) else None
+        except Disagreement:
+            return None
 
     def cluster_labels(self, plink: bool) -> Array:
         """None where missing. In PLINK's files, a family ID of 0 is a person with no family."""
@@ -259,6 +268,7 @@ def read_covariates(source: Source, found: list[Column], categorical: Collection
     labelled |= {j for j, it in enumerate(found) if it.is_categorical}
     advice = ". If the column holds labels, name it in --categorical"
     values = [it.values(source.plink, j in labelled, advice) for j, it in enumerate(found)]
+    values = [without_missing_codes(own, it.name) for it, own in zip(found, values, strict=True)]
     for column, own in zip(found, values, strict=True):
         if not _is_plink_sex(source, column):
             continue

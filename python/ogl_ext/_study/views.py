@@ -62,7 +62,7 @@ def _labelled(name: str, labels: Array) -> Trait:
 
 
 def _outcome(study: StudyModel) -> Trait:
-    (values, classes, _), name = study.model.y, study.inputs.outcome.names["target"][0]
+    (values, classes, _), name = study.observed, study.inputs.outcome.names["target"][0]
     if study.model.loss.timed:
         return Trait(name, values[:, 1], ["censored", "event"])
     if classes is not None:

@@ -108,6 +108,7 @@ class Parser:
         missing |= flags(pc.equal(names, numbers.NO_CATEGORY))
         self.missing_marks.update(names.filter(pa.array(missing)).to_pylist())
         odd = np.isnan(values.ravel()[places]) & ~missing[codes]
-        kept = odd | labels[columns]
+        may_be_label = flags(pc.is_in(lower, pa.array(["null", "none"])))
+        kept = odd | labels[columns] | may_be_label[codes]
         text = names.to_numpy(zero_copy_only=False)[codes[kept]]
         return values, Words(rows[kept], columns[kept], text, odd[kept])

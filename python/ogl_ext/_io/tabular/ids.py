@@ -20,6 +20,7 @@ _ALIGNED = re.compile(r"\.(bam|sam|cram)$", re.IGNORECASE)
 _WHOLE_AS_FLOAT = re.compile(r"\d+\.0+|\d(\.\d+)?e\+[01]\d", re.ASCII)
 _ADDED_BY_R = re.compile(r"^x(?=[\d\W_])")
 _PUNCTUATION = re.compile(r"[\W_]+")
+_SIGN = re.compile(r"[+<>=*%#&!?^~±]")  # which may be all that tells two samples apart
 _MOST_COMPARED = 2000  # IDs, in the search for one that resembles another
 
 Key = str | tuple[str, str]  # a sample's ID, perhaps after that of its family
@@ -61,6 +62,21 @@ def plain_id(text: str) -> str:
     return (text.lstrip("0") or "0") if text.isdigit() else text
 
 
+def _have_same_signs(first: Key, second: Key) -> bool:
+    """Whether two IDs of one plain form agree in signs such as +, or have lost them to dots."""
+    runs = (
+        _PUNCTUATION.findall(unicodedata.normalize("NFKC", "".join(it))) for it in (first, second)
+    )
+    return all(
+        not _SIGN.search(ours + theirs)
+        or (
+            len(ours) == len(theirs)
+            and all(a == b or {a, b} & {*"._"} for a, b in zip(ours, theirs, strict=True))
+        )
+        for ours, theirs in zip(*runs, strict=False)
+    )
+
+
 def _by_plain_form(keys: Iterable[Key]) -> dict[object, list[Key]]:
     found: dict[object, list[Key]] = defaultdict(list)
     for key in keys:
@@ -97,7 +113,9 @@ class Match:
         if spare and wanting:
             ours = _by_plain_form(spare)
             for form, keys in _by_plain_form(wanting).items():
-                if len(keys) == len(ours.get(form, ())) == 1:
+                if len(keys) == len(ours.get(form, ())) == 1 and _have_same_signs(
+                    keys[0], ours[form][0]
+                ):
                     respelt[keys[0]] = ours[form][0]
         other = [respelt.get(key, key) for key in other] if respelt else other
         return cls(own, other, respelt, how, by_patient)

@@ -16,7 +16,7 @@ _SLAB = 2**20  # entries that are copied at once
 
 
 class Words(NamedTuple):
-    """The cells whose text is kept: all that are `odd`, and all in the columns of labels."""
+    """The cells whose text is kept: all that are `odd` or "null", and all in columns of labels."""
 
     rows: Array
     columns: Array

@@ -40,11 +40,12 @@ def outcome_columns(path: SolutionPath, source: Source, options: ValidateOptions
         loss=known.loss,
         target=options.target,
         time=options.time,
+        event=options.event,
         entry=options.entry,
         strata=options.strata,
         clusters=options.clusters,
     )
-    outcome = read_outcome(source, wanted)
+    outcome = read_outcome(source, wanted, source.kept(options))
     if path.classes is None and len(outcome.names["target"]) != known.outputs:
         raise ValueError(f"the model predicts {known.outputs} targets: give as many, in its order")
     return outcome
@@ -94,13 +95,18 @@ def observed_outcomes(
             raise ValueError("the new cohort has only one of the classes, so nothing can be graded")
     strata, entry = outcome.column("strata", usable), outcome.column("entry", usable)
     given = Options(
-        loss=details(path).loss, fit_intercept=True, strata=strata, entry=entry, n_threads=1
+        loss=details(path).loss,
+        fit_intercept=True,
+        strata=strata,
+        entry=entry,
+        n_threads=1,
+        is_checked=True,
     )
     loss = outcome.loss.configured(given.ties, strata, entry)
     if path.classes is not None:
         return Observed(loss, Response(y.astype(np.float64), path.classes), given), usable
     response = loss.response(y, np.ones(len(y)))
     loss.targets(response, np.ones(len(y)))  # which refuses a cohort without any event
-    if response.note:
+    if response.note and options.event is None:
         notes.guess(response.note)
     return Observed(loss, response, given), usable

@@ -19,7 +19,7 @@ from ..checks.outcome import check_outcome
 from ..cohort import Cohort, open_cohort, read_cohort
 from ..curves import HeldOutCurves, curves_of
 from ..options import ValidateOptions
-from ..outcome import Outcome
+from ..outcome import Outcome, without_normal_tissue
 from ..predict import fit_of_features, predicted
 from ..pseudobulk import outcome_of_samples
 from ..sources import Source
@@ -119,11 +119,11 @@ def _graded_samples(
             "samples, and too few others are left to grade the model",
             "Give a cohort that it was not fitted to",
         )
-    usable, people = cohort.kept & ~outcome.missing, cohort.source.people
+    usable = without_normal_tissue(cohort.source, outcome, cohort.kept & ~outcome.missing, [])
     usable[cohort.kept] &= ~cohort.unknown & ~trained_on
     observed, graded = observed_outcomes(path, outcome, usable, options)
-    check_outcome(outcome, [*people.samples] if people else [], cohort.kept, graded)
-    lacking = np.sum(~graded[cohort.kept] & ~trained_on)
+    check_outcome(outcome, graded)
+    lacking = np.sum(outcome.missing[cohort.kept] | cohort.unknown)
     notes.fact(f"samples: {graded.sum()} graded; {lacking} lack the outcome or a prediction")
     return observed, graded
 
@@ -161,6 +161,8 @@ def _validation(
     loss = observed.loss
     values = observed.y.values
     offset = cohort.within_pairs(cohort.offset)[rows]
+    with accepting(None if options.event is None else "event"):
+        loss.check_response(values, cohort.offset[rows], np.ones(len(eta)))
     clusters, parts = _clusters(cohort, outcome, graded), np.zeros(len(eta), int)
     pairs = clusters if clusters is not None and clusters.paired else None
     baseline = np.broadcast_to(loss.baseline(values), eta.shape)

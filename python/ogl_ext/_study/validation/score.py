@@ -29,7 +29,9 @@ def for_outcome(path: SolutionPath, source: Source, options: ValidateOptions) ->
     """With the loss and the classes that suit the new cohort's outcome."""
     if options.time:
         return replace(path, _loss=Cox.name)
-    y = read_outcome(source, FitOptions(target=options.target)).columns["target"]
+    y = read_outcome(source, FitOptions(target=options.target), source.kept(options)).columns[
+        "target"
+    ]
     values = sorted({*y[~is_missing(y)].tolist()})
     if y.dtype == object or options.classes:  # only the user knows which label is a case
         return replace(path, _loss=Logistic.name, classes=np.array([0, 1]))
