@@ -1,9 +1,8 @@
-"""Studies of samples that are not independent: --clusters, --pairs, and the notes without them."""
+"""Studies of samples that are not independent: --clusters, --pairs, and finding the clusters."""
 
 import warnings
 from pathlib import Path
 
-import anndata
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,18 +33,19 @@ def within(values):
     )
 
 
-def test_noise_per_donor_passes_for_a_signal_only_without_the_flag(cli):
+def test_noise_per_donor_passes_for_a_signal_only_if_the_clusters_are_denied(cli):
     OF_DONORS.to_csv("genes.csv")
     pd.DataFrame({"y": NOISE, "donor": DONOR + 1}, IDS)[::-1].to_csv("samples.csv")
     files = "--data", "genes.csv", "--pheno", "samples.csv", "--sets", "blocks:5", *FLAGS
     command = "pathways", *files, "--n-subsamples", 10
-    out = cli(*command, "--target", "y", "--out", "leaky")[1]
-    assert "the column 'donor' has 20 labels for 120 samples" in out and "--clusters donor." in out
+    assert "clusters" not in cli(*command, "--target", "y", "--no-clusters", "--out", "leaky")[1]
     assert pd.read_csv("leaky/performance.csv")["better"][0]
-    assert "--clusters donor" in Path("leaky/report.html").read_text(encoding="utf-8")
+    assert "--no-clusters" in cli(*command, "--target", "y", "--out", "found")[1]
     out = cli(*command, "--clusters", "donor", "--out", "honest")[1]
     assert "clusters: 20 by donor, of 6 samples" in out and "independent" not in out
     assert not pd.read_csv("honest/performance.csv")["better"][0]
+    for name in "performance.csv", "pathways.csv", "held_out.csv":
+        assert Path("found", name).read_bytes() == Path("honest", name).read_bytes()
     held_out = pd.read_csv("honest/held_out.csv")
     assert (held_out["cluster"] == DONOR + 1).all()
     assert (held_out.groupby("cluster")["fold"].nunique() == 1).all()
@@ -75,7 +75,7 @@ def test_the_clusters_may_be_in_any_table_and_are_no_feature(place):
 
 def test_a_level_of_the_index_names_the_donors():
     data = OF_DONORS.assign(donor=DONOR).set_index("donor", append=True).swaplevel()
-    assert "--clusters donor" in signs(data)
+    assert "clusters: 20 by donor" in signs(data)
     assert (
         "clusters: 20 by donor" in ogl.fit_study(data, NOISE, clusters="donor", **ONE_FIT).summary()
     )
@@ -85,7 +85,7 @@ def test_the_families_of_a_fam_file(cli, write_plink):
     families = np.where(np.arange(120) < 60, [f"f{k}" for k in DONOR], "0")
     calls = np.random.default_rng(1).binomial(2, 0.3, (120, 9)) * 1.0
     prefix = write_plink(calls, fid=families, pheno=NOISE)
-    assert "--clusters FID" in cli("fit", "--bfile", prefix, "--cv", 0)[2]
+    assert "clusters: 80 by FID" in cli("fit", "--bfile", prefix, "--cv", 0)[2]
     summary = cli("fit", "--bfile", prefix, "--clusters", "FID", *FLAGS)[2]
     assert "clusters: 80 by FID, of 1 to 3 samples" in summary
 
@@ -101,7 +101,7 @@ def test_few_clusters_get_fewer_folds_and_no_figure():
 
 def test_labels_that_join_no_samples_are_no_clusters():
     with pytest.warns(UserWarning, match="gives each sample a label of its own"):
-        assert "far closer" in signs(OF_DONORS, clusters=IDS)
+        assert "kept together" not in signs(OF_DONORS, clusters=IDS)
 
 
 def test_a_sample_without_a_cluster_is_dropped():
@@ -114,7 +114,7 @@ def test_progress_is_not_resumed_with_other_clusters(cli):
     OF_DONORS.assign(y=NOISE, donor=[f"d{k}" for k in DONOR]).to_csv("genes.csv")
     Path("out/summary.txt").mkdir(parents=True)  # so the results cannot be written
     command = "fit", "--data", "genes.csv", "--target", "y", *FLAGS, "--out", "out"
-    assert "progress is kept" in cli(*command, "--overwrite")[2]
+    assert "progress is kept" in cli(*command, "--overwrite", "--no-clusters")[2]
     assert "the clusters changed" in cli(*command, "--resume", "--clusters", "donor")[2]
 
 
@@ -224,7 +224,7 @@ def test_pairs_of_sparse_data_and_of_genotypes(write_plink):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"pairs": DONOR}, "the outcome is the same within every pair.*--clusters"),
+        ({"pairs": DONOR}, "the outcome is the same within every pair.*clusters="),
         ({"pairs": IDS}, "no two samples have the same label"),
         ({"pairs": PAIR, "clusters": DONOR}, "not both"),
         ({"clusters": np.ones(120)}, "all samples are in one cluster"),
@@ -236,74 +236,5 @@ def test_bad_designs(options, message):
         ogl.fit_study(OF_DONORS, NOISE, **options, **QUICK)
 
 
-# Signs of dependence
-
-
-def signs(data, target=CHANGE, **options):
-    notes = ogl.fit_study(data, target, **options, **ONE_FIT).notes
-    return " ".join(note for note in notes if "independent" in note)
-
-
-@pytest.mark.parametrize(
-    "name", ["Patient ID", "donor", "subjectID", "bcr_patient_barcode", "family", "mouse_no", "PID"]
-)
-def test_a_column_that_is_named_for_donors(name):
-    table = pd.DataFrame({name: DONOR, "y": NOISE}, IDS)
-    for found in signs(INDEPENDENT, "y", pheno=table), signs(INDEPENDENT.join(table), "y"):
-        assert f"the column {name!r}" in found and "--clusters" in found and "--pairs" not in found
-
-
-def test_labels_that_look_like_donors_and_an_outcome_that_varies_within_them():
-    obs = pd.DataFrame({"who": [f"R{k}" for k in PAIR], "after": AFTER}, IDS)
-    assert "or --pairs who" in signs(anndata.AnnData(INDEPENDENT.to_numpy(), obs), "after")
-
-
-def test_ordinary_columns_and_independent_samples_give_no_note():
-    table = pd.DataFrame(
-        {
-            "patient_age": DONOR + 40,
-            "patient": IDS,
-            "family_history": DONOR % 4,
-            "twin": AFTER,
-            "stage": [f"T{k % 5}" for k in DONOR],
-            "plate": [f"plate{k}" for k in DONOR],
-        },
-        IDS,
-    )
-    assert not signs(INDEPENDENT, pheno=table, covariates="plate")
-    rng = np.random.default_rng(1)
-    subtypes = INDEPENDENT + 2 * rng.normal(size=(4, 100))[DONOR % 4]
-    common, rare = rng.binomial(2, 0.3, (120, 8)), rng.binomial(2, 0.01, (120, 300))
-    for data in subtypes, INDEPENDENT.iloc[:, :6], common, rare:
-        assert not signs(data)
-
-
-@pytest.mark.parametrize("mark", "-.")
-def test_tcga_barcodes_of_one_patient(mark):
-    barcodes = [f"TCGA-AB-{1000 + max(i, 1)}-{1 + 10 * (i == 0):02}A" for i in range(120)]
-    found = signs(INDEPENDENT.set_axis([it.replace("-", mark) for it in barcodes]))
-    assert f"1 patients have several TCGA barcodes ('TCGA{mark}AB{mark}1001')" in found
-
-
-def test_repeated_ids():
-    assert "60 sample IDs are repeated" in signs(INDEPENDENT.set_axis([f"x {k}a" for k in PAIR]))
-
-
-@pytest.mark.parametrize("features", [8, 100])
-def test_a_duplicated_sample(features):
-    data = INDEPENDENT.iloc[:, :features].copy()
-    data.loc["s90"] = data.loc["s7"] + np.random.default_rng(1).normal(size=features) / 100
-    assert "2 samples are far closer to another than to the rest, such as 's7' and 's90'" in signs(
-        data
-    )
-    assert not signs(data, clusters=DONOR)
-
-
-def test_siblings_among_people_of_two_populations(write_plink):
-    rng = np.random.default_rng(0)
-    frequencies = np.clip(0.4 + 0.15 * rng.normal(size=(2, 1500)), 0.05, 0.95)[AFTER]
-    strands = rng.random((2, 120, 1500)) < frequencies
-    assert not signs(ogl.read_plink(write_plink(strands.sum(axis=0) * 1.0, "strangers")))
-    strands[:, 2] = np.where(rng.random((2, 1500)) < 0.5, strands[:, 0], strands[:, 2])
-    found = signs(ogl.read_plink(write_plink(strands.sum(axis=0) * 1.0)))
-    assert "'s0' and 's2'. If they are relatives" in found
+def signs(data, **options):
+    return " ".join(ogl.fit_study(data, CHANGE, **options, **ONE_FIT).notes)

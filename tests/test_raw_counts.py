@@ -177,7 +177,7 @@ def test_the_traits_of_a_sample_are_those_of_its_cells():
         **FIT,
     )
     np.testing.assert_allclose(study.path.covariate_coefs, right.path.covariate_coefs, atol=1e-6)
-    assert "takes its mean" in study.summary() and "give --clusters donor" in study.summary()
+    assert "takes its mean" in study.summary() and "clusters: 6 by donor" in study.summary()
 
 
 def test_unlabelled_cells_and_tiny_samples_are_dropped():

@@ -53,7 +53,8 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
         Names are those of columns, of the data or else of `pheno`.
     clusters : str, Series or array
         Samples with the same label, such as a donor or a family, are not independent. Folds, halves
-        and permutations keep them together.
+        and permutations keep them together. By default they are found, and False says that the
+        samples are independent.
     pairs : str, Series or array
         Clusters within which the outcome varies, such as before and after. It is compared only
         within them.

@@ -22,7 +22,7 @@ FITTING = {
 }
 FILTERS = "--keep --maf --max-missing --min-info"
 STUDY = {
-    "the design": "--reference --clusters --pairs --covar-names --categorical",
+    "the design": "--reference --clusters --no-clusters --pairs --covar-names --categorical",
     "survival": "--time --event --entry --strata --ties",
     "other outcomes": "--loss --offset --no-intercept",
     **READING,
@@ -57,9 +57,20 @@ def add_flags(parser: argparse.ArgumentParser, sections: Sections, own: dict[str
             added.add(name)
 
 
+def with_negations(flags: dict[str, Any]) -> dict[str, Any]:
+    """Turn a flag such as --no-clusters into the value False."""
+    options = dict(flags)
+    for name in ("clusters", "counts"):
+        if options.pop(f"no_{name}", False):
+            if options[name]:
+                raise ValueError(f"give --{name} or --no-{name}, not both")
+            options[name] = False
+    return options
+
+
 def study_options(flags: dict[str, Any]) -> dict[str, Any]:
     """An option has the name of its flag, except where `fit_path` has another."""
-    options = dict(flags)
+    options = with_negations(flags)
     options["fit_intercept"] = not options.pop("no_intercept", False)
     options["standardize"] = not options.pop("no_standardize")
     options["random_state"] = options.pop("seed")

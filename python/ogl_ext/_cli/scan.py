@@ -14,7 +14,7 @@ EXAMPLE = """ogl-ext scan --bfile cohort --expression expression.bed.gz \\
   --covar covariates.txt.gz --window 500000 --maf 0.01 --out models/"""
 _SECTIONS = {
     USUAL: "--bfile --genotypes --expression --covar --window --maf --groups --l1 --l2 --out",
-    "the design": "--clusters --pheno --covar-names --categorical",
+    "the design": "--clusters --no-clusters --pheno --covar-names --categorical",
     "reading any table": "--encoding --decimal",
     "which samples and variants to use": f"--extract {FILTERS}",
     **FITTING,

@@ -11,7 +11,7 @@ from .._report.folder import REPORT_FILE
 from .._report.validation import validation_summary
 from .._study.options import ValidateOptions
 from .flag_table import SEVERAL, takes
-from .flags import NEW_COHORT, USUAL, add_flags
+from .flags import NEW_COHORT, USUAL, add_flags, with_negations
 from .invocation import Invocation
 from .predict import chosen_model
 
@@ -19,7 +19,7 @@ EXAMPLE = """ogl-ext validate --model found/ --data second-cohort.csv \\
   --pheno second-status.csv --target status --out check/"""
 _SECTIONS = {
     USUAL: "--model --data --bfile --genotypes --pheno --target --min-coverage --rescale --out",
-    "the outcome": "--classes --time --event --entry --strata --clusters",
+    "the outcome": "--classes --time --event --entry --strata --clusters --no-clusters",
     **NEW_COHORT,
     "running": "--accept --overwrite --seed",
 }
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(invocation: Invocation) -> None:
-    flags = dict(invocation.flags)
+    flags = with_negations(invocation.flags)
     path, step, training = chosen_model(Path(flags.pop("model")))
     flags["classes"], flags["random_state"] = class_mapping(flags["classes"]), flags.pop("seed")
     options = ValidateOptions(**flags)

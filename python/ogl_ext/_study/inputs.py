@@ -13,8 +13,8 @@ from .._io.numbers import is_date
 from .._io.tabular.orientation import Hints
 from .._io.tabular.samples import is_missing
 from .._select.clusters import Clusters
-from .checks.dependence import note_dependence
 from .checks.outcome import check_outcome, refuse_outcome_as_covariate
+from .clustering import clusters_of, with_found_clusters
 from .collection import Collection
 from .features import read_features
 from .leaks import copies_of_outcome, places_in_data
@@ -24,7 +24,6 @@ from .pairs import with_partners
 from .pseudobulk import (
     covariates_of_samples,
     label_columns,
-    note_shared_labels,
     outcome_of_samples,
     pseudobulked,
 )
@@ -45,7 +44,7 @@ class Inputs:
     depth_profile: DepthProfile | None  # if the features were raw counts
     pseudobulk_names: list[str] | None  # the columns by which cells were added up
     collection: Collection
-    clusters: Clusters | None  # if they were given
+    clusters: Clusters | None  # given, or found
     ids: dict[str, Array]  # of the samples that are kept
     plink_covariates: list[str]  # those that came with the genotypes
     layer: str | None
@@ -76,23 +75,6 @@ def _complete_samples(listed: Flags, outcome: Outcome, covariates: Columns, unli
         text += f", {unlisted} by --keep"
     notes.fact(text)
     return kept
-
-
-def _clusters(outcome: Outcome, kept: Flags) -> Clusters | None:
-    for flag in ("clusters", "pairs"):
-        if (labels := outcome.column(flag, kept)) is None:
-            continue
-        found = Clusters.of(labels, len(labels), paired=flag == "pairs")
-        if len(found) == len(labels):
-            checks.warn(f"--{flag} {outcome.names[flag][0]!r} gives each sample a label of its own")
-            return None
-        sizes = " to ".join(dict.fromkeys(map(str, [found.sizes.min(), found.sizes.max()])))
-        how = "kept together in folds, halves and permutations"
-        if found.paired:
-            how += ", and compared only within, after each one's mean is subtracted"
-        notes.fact(f"{flag}: {len(found)} by {outcome.names[flag][0]}, of {sizes} samples; {how}")
-        return found
-    return None
 
 
 def describe_covariates(covariates: Covariates) -> None:
@@ -135,7 +117,7 @@ def read_inputs(options: FitOptions) -> Inputs:
     kept = _complete_samples(listed, outcome, columns, unlisted)
     outcome = with_reference(outcome, kept, options.reference)
     check_outcome(outcome, kept)
-    clusters = _clusters(outcome, kept)
+    clusters = clusters_of(outcome, kept)
     if outcome.note:
         notes.fact(outcome.note)
     intercept = options.fit_intercept or not outcome.loss.has_intercept
@@ -147,8 +129,9 @@ def read_inputs(options: FitOptions) -> Inputs:
     X, names, second_names, depth_profile = read_features(source, kept, taken, options)
     collection = read_collection(options, X, names)
     describe_covariates(covariates)
-    if clusters is None and not note_shared_labels(labels, outcome, kept):
-        note_dependence(source, outcome, kept, found, X)
+    if options.clusters is None and options.pairs is None:
+        outcome = with_found_clusters(source, outcome, kept, X, covariates.matrix, found, labels)
+        clusters = clusters_of(outcome, kept)
     return Inputs(
         X=X,
         outcome=outcome,

@@ -140,7 +140,7 @@ class FitOptions(DataOptions):
     event: Any = None
     entry: Any = None
     strata: Any = None
-    clusters: Any = None
+    clusters: Any = None  # by default they are found; False says that there are none
     covar_names: list[str] | None = None
     categorical: list[str] | None = None
     extract: list[Any] | None = None
@@ -206,7 +206,7 @@ class FitOptions(DataOptions):
                 "--ld-panel, --ld-blocks, --ld-shrinkage and --n-samples are for --sumstats: "
                 "leave them out"
             )
-        if self.clusters is not None and self.pairs is not None:
+        if self.clusters is not None and self.clusters is not False and self.pairs is not None:
             raise ValueError("give --clusters or --pairs, not both: pairs are clusters already")
 
     @property

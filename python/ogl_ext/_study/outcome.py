@@ -37,7 +37,9 @@ _OF_CLUSTERS = ("clusters", "pairs")
 def _given(options: FitOptions) -> dict[str, list[Any]]:
     """By flag."""
     return {
-        "clusters": [] if options.clusters is None else [options.clusters],
+        "clusters": []
+        if options.clusters is None or options.clusters is False
+        else [options.clusters],
         "pairs": [] if options.pairs is None else [options.pairs],
         "target": options.target or [],
         "time": options.time or [],

@@ -1,6 +1,5 @@
 """What --pseudobulk does: which cells make each sample."""
 
-import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -62,18 +61,3 @@ def covariates_of_samples(covariates: Columns, cells: Cells) -> Columns:
         cells.shared(own, covariates.name(j), True) for j, own in enumerate(covariates.values)
     ]
     return covariates._replace(values=values)
-
-
-def note_shared_labels(columns: list[Column], outcome: Outcome, kept: Flags) -> bool:
-    """For a study without clusters: cells that are added up by donor and condition are paired."""
-    for column in (it for it in columns if it.name not in outcome.names["target"]):
-        donors = Clusters.of(column.cluster_labels(False)[kept], int(kept.sum()))
-        if 2 < len(donors) < kept.sum():
-            flag = "--pairs" if donors.varies(outcome.y(kept)).any() else "--clusters"
-            notes.caution(
-                f"The samples may not be independent: {kept.sum()} of them have {len(donors)} "
-                f"labels in {column.name!r}. If those are donors, give {flag} "
-                f"{shlex.quote(column.name)}. Without that, the results can be too optimistic"
-            )
-            return True
-    return False

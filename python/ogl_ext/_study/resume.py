@@ -66,6 +66,7 @@ def _as_flags(options: FitOptions) -> dict[str, Any]:
     if isinstance(options, PathwayOptions):
         flags["n_subsamples"] = options.halves
     flags["counts"], flags["background"] = bool(options.counts), options.background or 0.0
+    flags["clusters"] = flags["clusters"] or None  # the inputs show any that are found
     flags["seed"] = flags.pop("random_state")
     flags["no_intercept"] = not flags.pop("fit_intercept")
     flags["no_standardize"] = not flags.pop("standardize")

@@ -1,32 +1,47 @@
-"""Signs that the samples are not independent, for a study that was given no clusters.
+"""Finding the samples that are not independent, in a study that was given no clusters."""
 
-They are only named. Which samples belong together is for the user to say.
-"""
+from __future__ import annotations
 
 import re
-import shlex
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+from scipy.special import fdtrc
 
-from ..._base import Array, Flags, MatrixLike, checks, notes
-from ..._data.genotypes import Genotypes
+from ..._base import Array, Flags, Floats, checks, notes
 from ..._io.tabular import headers
 from ..._io.tabular.ids import TCGA_PATIENT
 from ..._io.tabular.samples import Disagreement, is_missing
 from ..._select.clusters import Clusters
-from ..outcome import Outcome
-from ..sources import Source
-from ..traits import Column, describing_columns
-from .similarity import close_pairs
+
+if TYPE_CHECKING:
+    from ..traits import Column
 
 _FEWEST_LABELS = 3  # with two, a column such as "twin" or "donor" says yes or no
-# A column of any name has labels such as P01, P02, ...: at least so many, of at most so many
-# samples on average. Fewer and larger ones are more likely stages or batches.
+_LARGEST_FAMILY = 50  # on average: a family ID with more people names populations
+# A column of any name may have labels such as P01, P02, ...: at least so many, of at most so many
+# samples on average. They may be plates, so they count only if they explain this share of the
+# outcome's variance, beyond this chance.
 _SERIAL = re.compile(r"(\D+)\d+")
-_FEWEST_SERIALS, _LARGEST_MEAN_SIZE = 6, 10
-_OTHERWISE = "Without that, the held-out figure and the selection are too optimistic"
+_FEWEST_SERIALS, _LARGEST_MEAN_SIZE, _EXPLAINED, _CHANCE = 6, 10, 0.3, 1e-3
+_LARGEST_SHARE = 0.1  # of the samples: chains of relatives are cut there, at their weakest links
+_LEAST_ROOM = 10  # samples, however few there are
+
+
+class Labels(NamedTuple):
+    """Samples with the same label belong together. One with None belongs to no other."""
+
+    name: str
+    values: Array
+
+    @property
+    def clusters(self) -> Clusters:
+        known = ~is_missing(self.values)
+        codes = -1 - np.arange(len(known))
+        codes[known] = np.unique(self.values[known].astype(str), return_inverse=True)[1]
+        return Clusters.of(codes, len(codes))
 
 
 def _are_serial(labels: Array) -> bool:
@@ -36,91 +51,104 @@ def _are_serial(labels: Array) -> bool:
     return many and len(stems) == 1 and None not in stems
 
 
-def _columns_of_donors(
-    source: Source, kept: Flags, in_use: list[Column]
-) -> Iterator[tuple[str, Array]]:
-    """The name and the labels of each that repeats some; those that are named so come first."""
-    found = [(headers.is_of_donors(it.name), it) for it in describing_columns(source)]
-    for named, column in sorted(found, key=lambda pair: not pair[0]):
-        may_be_serial = column.join.table.is_text(column.place)
-        if not named and (not may_be_serial or any(map(column.is_same, in_use))):
-            continue
+def _explain(clusters: Clusters, y: Floats) -> bool:
+    """Whether the samples of a cluster are alike in the outcome, by an analysis of variance."""
+    between, within = len(clusters) - 1, len(y) - len(clusters)
+    total, left = np.sum((y - y.mean(axis=0)) ** 2), np.sum(clusters.centred(y) ** 2)
+    ratio = (total - left) / between / max(left / within, np.finfo(float).eps * total, 1e-300)
+    is_large = left / within < (1 - _EXPLAINED) * total / (len(y) - 1)
+    return bool(is_large and fdtrc(between, within, ratio) < _CHANCE)
+
+
+def donor_columns(
+    columns: Sequence[Column],
+    of_cells: Sequence[Column],
+    kept: Flags,
+    plink: bool,
+    y: Floats | None,
+) -> Iterator[Labels]:
+    """Yield the columns that name donors or families, the surest first.
+
+    Those `of_cells` made the samples of a pseudobulk. `y` is the outcome, as a matrix.
+    """
+    named = [it for it in columns if headers.is_of_donors(it.name)]
+    of_cells = [it for it in columns if any(map(it.is_same, of_cells))]
+    serial = [it for it in columns if y is not None and it.join.table.is_text(it.place)]
+    for column, is_sure in [
+        *((it, True) for it in named + of_cells),
+        *((it, False) for it in serial),
+    ]:
         try:
-            labels = column.cluster_labels(source.plink)[kept]
+            labels = Labels(column.name, column.cluster_labels(plink)[kept])
         except Disagreement:  # it is about a treatment or a visit, of which a sample has several
             continue
-        present = labels[~is_missing(labels)]
-        if _FEWEST_LABELS <= len({*present}) < len(present) and (named or _are_serial(present)):
-            yield column.name, labels
+        present = labels.values[~is_missing(labels.values)]
+        if not _FEWEST_LABELS <= (count := len({*present})) < len(present):
+            continue
+        if headers.plain(column.name) == "fid" and len(present) > _LARGEST_FAMILY * count:
+            continue
+        if is_sure or (y is not None and _are_serial(present) and _explain(labels.clusters, y)):
+            yield labels
 
 
-def _flags_for(name: str, labels: Array, y: Array) -> str:
-    known = ~is_missing(labels)
-    donors = Clusters.of(labels[known], int(known.sum()))
-    varies = donors.varies(y[known])[donors.sizes > 1]
-    together = f"--clusters {shlex.quote(name)}"
-    if varies.mean() > 0.5:
-        return f"{together}, or --pairs {shlex.quote(name)} to compare the outcome within each"
-    return together
+def repeated_ids(samples: Array, have_families: bool) -> Iterator[Labels]:
+    """Yield the patients of TCGA's barcodes, and the IDs themselves, if any are repeated."""
+    barcodes = [TCGA_PATIENT.match(str(sample)) for sample in samples]
+    yield Labels("TCGA patient", np.array([it and it[0] for it in barcodes], object))
+    if not have_families:  # people of different families may have the same ID
+        yield Labels("sample ID", np.array([str(it) or None for it in samples], object))
 
 
-def _note_repeated_labels(
-    source: Source, outcome: Outcome, kept: Flags, used: list[Column]
-) -> bool:
-    for name, labels in _columns_of_donors(source, kept, [*outcome.traits, *used]):
-        if name not in outcome.names["target"]:
-            present = labels[~is_missing(labels)]
-            notes.caution(
-                f"The samples may not be independent: the column {name!r} has "
-                f"{len({*present})} labels for {len(present)} samples. If those with the same "
-                "label are from one patient, donor or family, give "
-                f"{_flags_for(name, labels, outcome.y(kept))}. {_OTHERWISE}"
-            )
-            return True
-    return False
+def _joined(groups: DisjointSet, pairs: Iterable[Iterable[int]], room: float) -> bool:
+    """Join the samples of each pair, unless their cluster would outgrow the room."""
+    before, sizes = groups.n_subsets, {groups[next(iter(it))]: len(it) for it in groups.subsets()}
+    for first, second in pairs:
+        size = sizes[groups[first]] + sizes[groups[second]]
+        if size <= room and groups.merge(first, second):
+            sizes[groups[first]] = size
+    return bool(groups.n_subsets < before)
 
 
-def _note_repeated_ids(samples: list[str]) -> None:
-    barcodes = (TCGA_PATIENT.match(sample) for sample in samples)
-    patients = Counter(found[0] for found in barcodes if found)
-    if repeated := [patient for patient, count in patients.items() if count > 1]:
-        seen = (
-            f"{len(repeated)} patients have several TCGA barcodes ({checks.examples(repeated, 3)})"
-        )
-        column = "a column with the first 12 characters of each barcode"
-    elif repeated := [sample for sample, count in Counter(samples).items() if count > 1]:
-        seen = f"{len(repeated)} sample IDs are repeated ({checks.examples(repeated, 3)})"
-        column = "a column that names each sample's donor"
-    else:
-        return
-    notes.caution(
-        f"The samples are not independent: {seen}. Give {column} as --clusters, or as --pairs to "
-        f"compare the outcome within each. {_OTHERWISE}"
+def _are_crossed(first: Clusters, second: Clusters) -> bool:
+    """Whether joining both would put most samples in one cluster, as donors and cell types do."""
+    groups = DisjointSet(range(len(first.codes)))
+    for clusters in (first, second):
+        _joined(groups, enumerate(clusters.firsts[clusters.codes]), np.inf)
+    return bool(2 * max(map(len, groups.subsets())) > len(first.codes))
+
+
+def found_clusters(
+    columns: Iterable[Labels], close: Array, samples: Array, classes: Array | None = None
+) -> Labels | None:
+    """Join the samples that share a label or are `close`, and say so. None if no two do.
+
+    A column that only repeats the `classes` of the outcome names no donors.
+    """
+    count, used = len(samples), list[Labels]()
+    repeated = [it for it in columns if len(it.clusters) < count]
+    if classes is not None:
+        repeated = [it for it in repeated if not np.array_equal(it.clusters.codes, classes)]
+    if not repeated and not len(close):
+        return None
+    groups = DisjointSet(range(count))
+    for labels in repeated:
+        own = labels.clusters
+        if len(own) < 2 or any(_are_crossed(own, it.clusters) for it in used):
+            continue
+        if _joined(groups, enumerate(own.firsts[own.codes]), np.inf):
+            used.append(labels)
+    reasons = [f"share their {it.name}" for it in used]
+    if _joined(groups, close, max(_LARGEST_SHARE * count, min(_LEAST_ROOM, count / 2))):
+        used.append(Labels("similarity", np.full(count, None)))
+        examples = checks.examples(samples[close[0]]).replace(", ", " and ")
+        reasons.append(f"are as alike as duplicates or relatives, such as {examples}")
+    if not used:
+        return None
+    notes.guess(
+        f"clusters: the samples that {', or that '.join(reasons)} are taken to belong together. If "
+        "they are independent, give --no-clusters"
     )
-
-
-def _note_close_pairs(X: MatrixLike, samples: list[str]) -> None:
-    pairs, compared = close_pairs(X)
-    if not pairs:
-        return
-    kind, column = "duplicates, or from the same donor", "donor"
-    if isinstance(X, Genotypes):
-        kind, column = "relatives or duplicates", "family"
-    first, second = pairs[0]
-    among = "" if compared == len(samples) else f" of the {compared} that were compared"
-    notes.caution(
-        f"The samples may not be independent: {len({*np.ravel(pairs)})} samples{among} are far "
-        f"closer to another than to the rest, such as {samples[first]!r} and {samples[second]!r}. "
-        f"If they are {kind}, give a column that names each sample's {column} as --clusters. "
-        f"{_OTHERWISE}"
-    )
-
-
-def note_dependence(
-    source: Source, outcome: Outcome, kept: Flags, covariates: list[Column], X: MatrixLike
-) -> None:
-    samples = [*map(str, source.names(kept))]
-    if not _note_repeated_labels(source, outcome, kept, covariates):
-        # People of different families may have the same ID.
-        _note_repeated_ids([*dict.fromkeys(samples)] if source.has_families else samples)
-    _note_close_pairs(X, samples)
+    if len(used) == 1 and not is_missing(used[0].values).any():
+        return used[0]
+    numbers = Clusters.of([groups[i] for i in range(count)], count).codes + 1
+    return Labels(" and ".join(it.name for it in used), numbers.astype(str).astype(object))

@@ -4,11 +4,15 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import ndtri
 
-from ..._base import Array, MatrixLike
+from ..._base import Array, Floats, MatrixLike
+from ..._base.refusals import refuse
+from ..._data.covariates import without_covariates
 from ..._data.genotypes import Genotypes, with_variants
 
-# More of either would find more, at a cost that grows with the square of the samples.
-_MOST_SAMPLES, _MOST_FEATURES = 2000, 2000
+# So many samples are compared first. If any are close, all are, up to a limit: the cost grows with
+# their square. Beyond the limit, so many close samples among the first show that most have another.
+_AT_ONCE, _MOST_SAMPLES, _MANY_CLOSE = 2000, 20_000, 20
+_MOST_FEATURES = 2000
 _FEWEST_SAMPLES, _GLANCE = 8, 100
 # A feature is not used if its median is the value of a larger share of the samples: two samples
 # that share a rare value would seem alike.
@@ -20,6 +24,9 @@ _MANY_FEATURES, _SEVERAL_FEATURES, _HARDLY_TIED = 50, 5, 0.1
 # siblings; but near 1 within a subtype or a population, which has more than ten members.
 _NEAREST, _CLOSE, _COPIED = 10, 0.65, 0.01
 _DEVIATIONS = 6  # and if it is so many standard deviations below their usual distances
+_WIDESPREAD = 0.3  # of the samples
+_MANY_VARIANTS, _SEVERAL_CHROMOSOMES = 500, 3
+_ROUNDING = 1e-5  # of a distance, in single precision
 
 
 def spaced_features(X: MatrixLike, rows: Array) -> Array:
@@ -31,41 +38,71 @@ def spaced_features(X: MatrixLike, rows: Array) -> Array:
     return np.asarray(X[:, columns][rows].toarray() if sp.issparse(X) else X[np.ix_(rows, columns)])
 
 
-def _distances(part: Array) -> Array:
-    """1 less the correlation of each two samples, over the standardised features."""
-    centred = part - part.mean(axis=0, dtype=np.float64)
-    centred /= np.sqrt(np.einsum("ij,ij->j", centred, centred))
-    scaled = centred.astype(np.float32)
-    scaled -= scaled.mean(axis=1, keepdims=True)
-    scaled /= np.maximum(np.linalg.norm(scaled, axis=1, keepdims=True), 1e-30)
-    distances = 1 - scaled @ scaled.T
-    np.fill_diagonal(distances, np.inf)
-    return np.asarray(distances)
-
-
-def close_pairs(X: MatrixLike) -> tuple[list[tuple[int, int]], int]:
-    """The pairs, the closest first; and how many of the samples were compared."""
-    rows = np.sort(np.random.default_rng(0).permutation(X.shape[0])[:_MOST_SAMPLES])
-    count = len(rows)
-    if count < _FEWEST_SAMPLES or not np.isfinite(part := spaced_features(X, rows)).all():
-        return [], count
-    glance = np.sort(part[:: -(-count // _GLANCE)], axis=0)  # which is enough to find the median
+def _profiles(X: MatrixLike, rows: Array, known: Floats) -> tuple[Array, float] | None:
+    """Return a unit vector for each sample, and how near two must be. None if nothing can tell."""
+    if len(rows) < _FEWEST_SAMPLES or not np.isfinite(part := spaced_features(X, rows)).all():
+        return None
+    glance = np.sort(part[:: -(-len(rows) // _GLANCE)], axis=0)  # enough to find the median
     tied = np.mean(part == glance[len(glance) // 2], axis=0)
     usable, limit = tied <= _MOST_TIED, _CLOSE
     if usable.sum() < _MANY_FEATURES:
-        usable, limit = tied <= max(_HARDLY_TIED, 2 / count), _COPIED
+        usable, limit = tied <= max(_HARDLY_TIED, 2 / len(rows)), _COPIED
     if usable.sum() < _SEVERAL_FEATURES:
-        return [], count
-    distances = _distances(part if usable.all() else part.compress(usable, axis=1))
-    nearest, ordered = distances.argmin(axis=1), np.sort(distances, axis=1)
+        return None
+    left = without_covariates(part[:, usable].astype(np.float64), known[rows])
+    left /= np.maximum(np.linalg.norm(left, axis=0), np.finfo(float).tiny)
+    profiles = left.astype(np.float32)
+    profiles -= profiles.mean(axis=1, keepdims=True)
+    profiles /= np.maximum(np.linalg.norm(profiles, axis=1, keepdims=True), 1e-30)
+    return profiles, limit
+
+
+def _close_among(X: MatrixLike, rows: Array, known: Floats) -> Array:
+    if (found := _profiles(X, rows, known)) is None:
+        return np.zeros((0, 2), int)
+    (profiles, limit), count = found, len(rows)
+    ranks = [min(_NEAREST, (count - 1) // 4), *(round(it * (count - 1)) for it in (0.1, 0.25))]
+    is_kinship = isinstance(X, Genotypes) and profiles.shape[1] >= _MANY_VARIANTS
+    if is_kinship:  # a family may have more than ten members, and a population has a tenth of all
+        ranks[0] = max(ranks[:2])
+    usual, pairs = np.empty((count, len(ranks))), []
+    for some in np.array_split(np.arange(count), -(-count // _AT_ONCE)):
+        distances = 1 - profiles[some] @ profiles.T
+        distances[np.arange(len(some)), some] = np.inf
+        usual[some] = np.sort(distances, axis=1)[:, ranks]
+        ours, theirs = np.nonzero(distances < limit * usual[some, :1])
+        pairs.append((some[ours], theirs, distances[ours, theirs]))
+    first, second, distances = map(np.concatenate, zip(*pairs, strict=True))
     # The cube root of a squared distance is nearly normal. That normal is fitted to the nearest
     # quarter of the samples, since the others may be of another subtype or population.
-    least = np.cbrt(np.maximum(ordered[:, 0], 0))
-    decile, quartile = np.cbrt(ordered[:, [round(share * (count - 1)) for share in (0.1, 0.25)]].T)
+    decile, quartile = np.cbrt(usual[:, 1:].T)
     deviation = (quartile - decile) / (ndtri(0.25) - ndtri(0.1))
     deviation = np.maximum(deviation, np.median(deviation))
-    unusual = least < quartile - (_DEVIATIONS + ndtri(0.25)) * deviation
-    stands_out = ordered[:, 0] < limit * ordered[:, min(_NEAREST, (count - 1) // 4)]
-    found = np.flatnonzero(stands_out & unusual & unusual[nearest])
-    found = found[np.argsort(least[found], kind="stable")]
-    return [(int(rows[i]), int(rows[nearest[i]])) for i in found], count
+    least = quartile - (_DEVIATIONS + ndtri(0.25)) * deviation
+    is_close = np.cbrt(np.maximum(distances, 0)) < np.minimum(least[first], least[second])
+    is_close |= distances < _ROUNDING
+    # Where many samples surely have a partner, a doubtful one is likely to be real too.
+    is_close |= len(np.unique(first[is_close])) > _WIDESPREAD * count
+    # Within one region, strangers share haplotypes by chance. Across the genome they do not.
+    is_close |= is_kinship and len({*X.chromosomes}) >= _SEVERAL_CHROMOSOMES
+    order = np.argsort(distances[is_close], kind="stable")
+    return np.asarray(rows[np.column_stack([first, second])[is_close][order]])
+
+
+def close_pairs(X: MatrixLike, known: Floats) -> Array:
+    """Return the pairs of samples that are alike beyond the `known` columns, the closest first."""
+    count = X.shape[0]
+    some = np.sort(np.random.default_rng(0).permutation(count)[:_AT_ONCE])
+    pairs = _close_among(X, some, known)
+    if count <= _AT_ONCE or not len(pairs):
+        return pairs
+    if count <= _MOST_SAMPLES:
+        return _close_among(X, np.arange(count), known)
+    if (close := len(np.unique(pairs))) >= _MANY_CLOSE:
+        refuse(
+            "relatives",
+            f"among just {_AT_ONCE:,} of the samples, {close} have a relative or a duplicate, and "
+            f"over {_MOST_SAMPLES:,} are too many to find them all",
+            "Give each sample's family or donor as --clusters, or --keep one of each",
+        )
+    return pairs

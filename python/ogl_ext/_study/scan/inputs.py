@@ -17,6 +17,9 @@ from ..._io.tabular.ids import People, best_match
 from ..._io.tabular.orientation import Hints
 from ..._io.tabular.samples import is_missing
 from ..._select.clusters import Clusters
+from ..checks.dependence import Labels
+from ..checks.similarity import close_pairs
+from ..clustering import find_donors
 from ..features import read_features
 from ..inputs import describe_covariates
 from ..options import ScanOptions
@@ -92,9 +95,7 @@ def read_inputs(options: ScanOptions, scratch: IO[bytes]) -> ScanInputs:
     match.check_for_join(bed.path)
     if match.repeats:
         raise ValueError(f"{bed.path} has two columns for {match.repeats[0].key!r}: keep one")
-    of_clusters = (
-        [] if options.clusters is None else find_clusters(source, options.clusters, "clusters")
-    )
+    of_clusters = find_clusters(source, options.clusters, "clusters") if options.clusters else []
     labels = [it.cluster_labels(source.plink) for it in of_clusters]
     found = find_covariates(source, options.covar_names, of_clusters)
     columns = read_covariates(source, found, options.categorical or [])
@@ -103,14 +104,12 @@ def read_inputs(options: ScanOptions, scratch: IO[bytes]) -> ScanInputs:
     values = [in_one_spelling(it[kept], columns.name(j)) for j, it in enumerate(columns.values)]
     covariates = as_covariates(columns._replace(values=values), int(kept.sum()))
     describe_covariates(covariates)
-    clusters = Clusters.of(labels[0][kept], int(kept.sum())) if labels else None
-    if clusters is not None:
-        notes.fact(f"clusters: {len(clusters)} by {options.clusters}, kept together in folds")
-    elif source.has_families and len({*np.array(source.people.families)[kept]}) < 0.9 * kept.sum():
-        notes.caution(
-            "Many people share their family ID. If they are relatives, give --clusters FID, or the "
-            "held-out figures will be too good"
-        )
-    X = read_features(source, kept, set(), options).X
+    X, clusters = read_features(source, kept, set(), options).X, None
+    named = Labels(options.clusters, labels[0][kept]) if labels else None
+    if options.clusters is None:
+        named = find_donors(source, kept, found, close_pairs(X, covariates.matrix))
+    if named is not None:
+        clusters = Clusters.of(named.values, int(kept.sum()))
+        notes.fact(f"clusters: {len(clusters)} by {named.name}, kept together in folds")
     storage(X)[0].packed()  # now, so that no gene has to read the file again
     return ScanInputs(X, covariates.matrix, clusters, Expression(bed, match.rows[kept], scratch))

@@ -16,6 +16,7 @@ from ..._select.performance import FEWEST_SAMPLES, Performance, external_perform
 from ..._select.resampling import Resampling
 from ..checks import CHECKS
 from ..checks.outcome import check_outcome
+from ..clustering import with_found_clusters
 from ..cohort import Cohort, open_cohort, read_cohort
 from ..curves import HeldOutCurves, curves_of
 from ..options import ValidateOptions
@@ -151,6 +152,10 @@ def _validation(
         )
     observed, graded = _graded_samples(path, cohort, outcome, trained_on, options)
     rows = graded[cohort.kept]
+    if options.clusters is None and cohort.pairs is None:
+        outcome = with_found_clusters(
+            cohort.source, outcome, graded, None, cohort.covariates[rows], []
+        )
     if is_score:
         every_eta, null_eta = score.scaled_to_cohort(cohort, observed, fit, rows)
     else:

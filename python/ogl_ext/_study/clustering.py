@@ -1,0 +1,84 @@
+"""The clusters or pairs of a study's samples: as they are given, or else as they are found."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._base import Array, Flags, Floats, MatrixLike, checks, notes
+from .._select.clusters import Clusters
+from .checks.dependence import Labels, donor_columns, found_clusters, repeated_ids
+from .checks.similarity import close_pairs
+from .outcome import Outcome
+from .sources import Source
+from .traits import Column, describing_columns
+
+_FEW_VALUES = 6  # a number with no more, such as a dose, may be a class
+
+
+def clusters_of(outcome: Outcome, kept: Flags) -> Clusters | None:
+    for flag in ("clusters", "pairs"):
+        if (labels := outcome.column(flag, kept)) is None:
+            continue
+        found = Clusters.of(labels, len(labels), paired=flag == "pairs")
+        if len(found) == len(labels):
+            checks.warn(f"--{flag} {outcome.names[flag][0]!r} gives each sample a label of its own")
+            return None
+        sizes = " to ".join(dict.fromkeys(map(str, [found.sizes.min(), found.sizes.max()])))
+        how = "kept together in folds, halves and permutations"
+        if found.paired:
+            how += ", and compared only within, after each one's mean is subtracted"
+        notes.fact(f"{flag}: {len(found)} by {outcome.names[flag][0]}, of {sizes} samples; {how}")
+        return found
+    return None
+
+
+def find_donors(
+    source: Source,
+    kept: Flags,
+    used: Sequence[Column],
+    close: Array,
+    of_cells: Sequence[Column] = (),
+    y: Floats | None = None,
+    classes: Array | None = None,
+) -> Labels | None:
+    """Label the samples that belong together. A column that the model has `used` is allowed for."""
+    columns = [it for it in describing_columns(source) if not any(map(it.is_same, used))]
+    samples = source.names(kept)
+    labels = [
+        *donor_columns(columns, of_cells, kept, source.plink, y),
+        *repeated_ids(samples, source.has_families),
+    ]
+    return found_clusters(labels, close, samples, classes)
+
+
+def with_found_clusters(
+    source: Source,
+    outcome: Outcome,
+    kept: Flags,
+    X: MatrixLike | None,
+    covariates: Floats,
+    used: Sequence[Column],
+    of_cells: Sequence[Column] = (),
+) -> Outcome:
+    """Add a column of clusters, if any samples belong together. Without X, only labels tell."""
+    values = outcome.response(kept).values
+    y, classes = values.reshape(len(values), -1)[:, :1], None
+    if outcome.loss.labelled or len(np.unique(y)) <= _FEW_VALUES:
+        classes = Clusters.of(y, len(y)).codes
+        y = np.equal.outer(classes, np.arange(classes.max() + 1)).astype(np.float64)
+        covariates = np.column_stack([covariates, y])  # replicates of a class are alike by nature
+    close = np.zeros((0, 2)) if X is None else close_pairs(X, covariates)
+    found = find_donors(source, kept, [*outcome.traits, *used], close, of_cells, y, classes)
+    if found is None:
+        return outcome
+    clusters, is_column = (
+        found.clusters,
+        found.name in (it.name for it in describing_columns(source)),
+    )
+    if is_column and clusters.varies(y)[clusters.sizes > 1].mean() > 0.5:
+        notes.guess(f"pairs: to compare the outcome only within each, give --pairs {found.name!r}")
+    column = np.full((len(kept), 1), None)
+    column[kept, 0] = found.values
+    names, columns = {"clusters": (found.name,)}, {"clusters": column}
+    return replace(outcome, names=outcome.names | names, columns=outcome.columns | columns)
