@@ -171,18 +171,15 @@ def test_plinks_raw_file(fitted):
     assert fitted("--data", "a.raw") == expected(COUNTS[1:], Y[1:])
 
 
-def test_counts_are_noted_and_a_model_remembers_log_and_impute(fitted, cli):
+def test_a_model_remembers_log_and_impute(fitted, cli):
     holed = COUNTS.mask(RNG.random(COUNTS.shape) < 0.1)
     holed.T.to_csv("data", na_rep="NA")
     words = "--data", "data", "--pheno", "y.csv"
     assert "or give --impute" in cli("fit", *words)[2]
     assert fitted(*words, "--impute") == expected(holed.fillna(holed.mean()))
-    assert (
-        "raw counts" in fitted.summary and f"{holed.isna().sum().sum()} missing" in fitted.summary
-    )
+    assert f"{holed.isna().sum().sum()} missing" in fitted.summary
     logged = np.log2(1 + holed)
     assert fitted(*words, "--impute", "--log") == expected(logged.fillna(logged.mean()))
-    assert "give --counts: --log does not allow for the samples' depth" in fitted.summary
 
     cli("fit", *words, "--impute", "--log", "--lambdas", 1, "--out", "fit")
     path, new = ogl.load_path("fit/model.npz"), holed[:9]

@@ -88,16 +88,30 @@ def test_missing_counts_are_imputed():
 
 def test_depth_is_not_taken_for_biology():
     counts, options = COUNTS.iloc[:, 10:], {"loss": "logistic", "n_lambdas": 10}
-    logged = ogl.fit_study(counts, TREATED, log=True, **options)
-    assert logged.performance.better and "give --counts" in logged.summary()
+    assert ogl.fit_study(counts, TREATED, log=True, counts=False, **options).performance.better
     right = ogl.fit_study(counts, TREATED, counts=True, **options)
-    assert not right.performance.better and "give --counts" not in right.summary()
+    assert not right.performance.better and "counts=False" not in right.summary()
+    for unasked in {}, {"log": True}:
+        found = ogl.fit_study(counts, TREATED, **unasked, **options)
+        assert found.performance == right.performance and "counts=False" in found.summary()
 
 
-def test_estimated_counts_are_noted_too():
+def test_which_values_are_taken_for_reads(cli):
+    def are_normalised(X, **options):
+        return "size factor" in ogl.fit_study(X, LEVEL, lambdas=[9], **options).summary()
+
     rng = np.random.default_rng(2)
-    counts = rng.poisson(200, (12, 1200)) + rng.random((12, 1200)) * (np.arange(1200) % 4 == 0)
-    assert "give --counts" in ogl.fit_study(counts, LEVEL[:12], log=True, lambdas=[9]).summary()
+    counts = rng.poisson(rng.lognormal(3, 2, 1200), (40, 1200))
+    assert are_normalised(counts + rng.random(counts.shape) * (np.arange(1200) % 4 == 0))
+    assert are_normalised(sp.csr_array(counts)) and are_normalised(counts, extract=["0", "1"])
+    pixels, intensities = rng.integers(256, size=counts.shape), counts * 12_345
+    assert not any(map(are_normalised, [pixels, intensities, counts[:, :20], np.log1p(counts)]))
+    COUNTS.assign(y=LEVEL).to_csv("counts.csv")
+    command = "fit", "--data", "counts.csv", "--target", "y", "--lambdas", 9
+    assert (
+        "size factor" in cli(*command)[2] and "size factor" not in cli(*command, "--no-counts")[2]
+    )
+    assert "not both" in cli(*command, "--counts", "--no-counts")[2]
 
 
 @pytest.mark.parametrize(

@@ -244,8 +244,9 @@ def test_too_many_covariates_and_raw_counts(cli, scan):
     pd.DataFrame(RNG.normal(size=(160, 200)), columns=PEOPLE).to_csv("c.txt")
     assert "too few for 5 folds and 160 covariates" in cli(*ADJUSTED, "--out", "out")[2]
     write_expression({"counted": (2000, RNG.poisson(500, 200))})
-    scan(*SCAN)
-    assert "looks like raw counts" in scan.summary
+    assert "looks like raw counts" in cli(*SCAN, "--out", "out")[2]
+    scan(*SCAN, "--accept", "counts")
+    assert "accepted (counts)" in scan.summary
 
 
 @pytest.mark.parametrize("file", ["e.bed", "c.txt"])

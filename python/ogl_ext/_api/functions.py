@@ -64,7 +64,8 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
     event : label
         For survival, the label of the target that means the event happened.
     counts : bool
-        The features are raw counts: they are filtered, normalised for depth, and logged.
+        The features are raw counts: they are filtered, normalised for depth, and logged. By default
+        that is told from their look.
     pseudobulk : str, Series or array, or a list of them
         The counts of the cells that share these labels are added up. It implies `counts`.
     genes : file, dict or Groups

@@ -63,9 +63,10 @@ SOURCES = {
 }
 _OF_DATA = {
     "--counts": switch("the data are raw counts: filter them, allow for depth and take logarithms"),
+    "--no-counts": switch("the data are no counts of reads, whatever they look like"),
     "--pseudobulk": takes("COLUMN", "add up the cells that share these labels", **SEVERAL),
     "--log": switch("take log2(1 + x) of the features"),
-    "--impute": switch("give a missing value its feature's mean in the training samples"),
+    "--impute": switch("fill a gap with its feature's mean, or a low value if it is one"),
     "--genes-in": one_of(("rows", "columns"), "where the genes are, if the files do not tell"),
     "--id": takes("COLUMN", "the column of --data that names the samples"),
     "--layer": takes("NAME", "which matrix of an .h5ad to read: X, raw, or a layer"),

@@ -26,6 +26,7 @@ STUDY = {
     "survival": "--time --event --entry --strata --ties",
     "other outcomes": "--loss --offset --no-intercept",
     **READING,
+    "reading --data": f"--counts --no-counts {READING['reading --data']}",
     "which samples and features to use": f"--extract {FILTERS}",
     "summary statistics": SUMMARY_FLAGS,
     **FITTING,
@@ -71,6 +72,8 @@ def with_negations(flags: dict[str, Any]) -> dict[str, Any]:
 def study_options(flags: dict[str, Any]) -> dict[str, Any]:
     """An option has the name of its flag, except where `fit_path` has another."""
     options = with_negations(flags)
+    if flags.get("counts") is False and not flags.get("no_counts"):
+        options["counts"] = None
     options["fit_intercept"] = not options.pop("no_intercept", False)
     options["standardize"] = not options.pop("no_standardize")
     options["random_state"] = options.pop("seed")

@@ -61,7 +61,7 @@ class _Located(NamedTuple):
 
 
 def _recorded(identity: Identity, used: Ids, key: str) -> Floats | None:
-    """The "means" or the "deviations" of these features, unless the model is too old."""
+    """The "means", "deviations" or "fill_values" of these features, unless the model is too old."""
     values = identity.get(key)
     if values is None or not np.isin(used, identity["recorded"]).all():
         return None
@@ -97,10 +97,18 @@ def _as_trained(
     means = None if rescale else _recorded(identity, used, "means")
     if "impute" in steps and means is None and not rescale:
         raise ValueError("this model is too old to know its training means: fit it again")
+    if is_low := identity.get("fill_values") is not None:
+        means = _recorded(identity, used, "fill_values")
     X, filled = transformed(X, steps, means)
     if (filled := filled - absent * X.shape[0]) > 0:
+        if is_low and rescale:
+            raise ValueError(
+                "the model takes a missing value to be below the limit of detection, which "
+                "rescale=True cannot carry over: write this cohort's own limit in their place"
+            )
         whose = "the new cohort's" if rescale else "their training"
-        checks.warn(f"{filled} missing values of the model's features took {whose} means")
+        kind = "low values" if is_low else "means"
+        checks.warn(f"{filled} missing values of the model's features took {whose} {kind}")
     return X
 
 

@@ -13,6 +13,7 @@ _LARGEST_LOGARITHM = 25  # of 33 million to the base 2
 _LEAST_COUNT = 10  # whole numbers up to here are more likely genotypes or scores
 # Salmon and RSEM split some reads. Among so many genes, this share of whole numbers is enough.
 _MANY_GENES, _MOSTLY_WHOLE = 1000, 0.5
+_DETECTION, _OFTEN = 0.01, 0.25  # a quantile of all values, and a share of the samples
 
 
 def _entries(X: MatrixLike) -> Array:
@@ -74,6 +75,17 @@ def _fill(X: MatrixLike, means: Floats | None) -> int:
         means = X.sum(axis=0, dtype=np.float64) / np.maximum(present, 1)
     entries[places] = means[columns]
     return len(columns)
+
+
+def low_values(X: Floats) -> Floats:
+    """Return, for each feature, a value for where it was too low to be measured.
+
+    One that is often missing gets the limit of detection. A rare gap may be an accident, and gets
+    the feature's own least value.
+    """
+    least, limit = np.fmin.reduce(X, axis=0), np.nanquantile(X, _DETECTION)
+    is_often = np.isnan(X).mean(axis=0) >= _OFTEN
+    return np.asarray(np.where(is_often, np.fmin(least, limit), least))
 
 
 def transformed(

@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from .._base import Array, Flags, Floats, MatrixLike, checks, notes
+from .._data.genotypes import Genotypes
 from .._select.clusters import Clusters
 from .checks.dependence import Labels, donor_columns, found_clusters, repeated_ids
 from .checks.similarity import close_pairs
 from .outcome import Outcome
 from .sources import Source
 from .traits import Column, describing_columns
-
-_FEW_VALUES = 6  # a number with no more, such as a dose, may be a class
 
 
 def clusters_of(outcome: Outcome, kept: Flags) -> Clusters | None:
@@ -37,18 +36,27 @@ def find_donors(
     source: Source,
     kept: Flags,
     used: Sequence[Column],
-    close: Array,
+    X: MatrixLike | None,
+    known: Floats,
     of_cells: Sequence[Column] = (),
     y: Floats | None = None,
     classes: Array | None = None,
 ) -> Labels | None:
-    """Label the samples that belong together. A column that the model has `used` is allowed for."""
+    """Label the samples that belong together. Without X, only their labels tell.
+
+    The columns that the model has `used`, and the likeness that `known` ones give, are allowed for.
+    """
     columns = [it for it in describing_columns(source) if not any(map(it.is_same, used))]
     samples = source.names(kept)
     labels = [
         *donor_columns(columns, of_cells, kept, source.plink, y),
         *repeated_ids(samples, source.has_families),
     ]
+    # Named donors are different people, however alike. Families may still be related.
+    are_named = any(2 * len(it.clusters) <= len(samples) for it in labels)
+    close = np.zeros((0, 2), int)
+    if X is not None:
+        close = close_pairs(X, known, copies_only=are_named and not isinstance(X, Genotypes))
     return found_clusters(labels, close, samples, classes)
 
 
@@ -61,15 +69,12 @@ def with_found_clusters(
     used: Sequence[Column],
     of_cells: Sequence[Column] = (),
 ) -> Outcome:
-    """Add a column of clusters, if any samples belong together. Without X, only labels tell."""
-    values = outcome.response(kept).values
-    y, classes = values.reshape(len(values), -1)[:, :1], None
-    if outcome.loss.labelled or len(np.unique(y)) <= _FEW_VALUES:
-        classes = Clusters.of(y, len(y)).codes
-        y = np.equal.outer(classes, np.arange(classes.max() + 1)).astype(np.float64)
+    """Add a column of clusters, if any samples belong together."""
+    y, classes = outcome.as_matrix(kept)
+    if classes is not None:
         covariates = np.column_stack([covariates, y])  # replicates of a class are alike by nature
-    close = np.zeros((0, 2)) if X is None else close_pairs(X, covariates)
-    found = find_donors(source, kept, [*outcome.traits, *used], close, of_cells, y, classes)
+    classes = classes if outcome.loss.labelled else None
+    found = find_donors(source, kept, [*outcome.traits, *used], X, covariates, of_cells, y, classes)
     if found is None:
         return outcome
     clusters, is_column = (

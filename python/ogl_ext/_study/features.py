@@ -2,26 +2,33 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from .._base import Array, Flags, MatrixLike, checks, is_path, notes
+from .._base import Array, Flags, Floats, MatrixLike, checks, is_path, notes
 from .._base.names import NameIndex
 from .._data.counts import DepthProfile
 from .._data.genotypes import Genotypes, storage, with_variants
-from .._data.transforms import largest_count, largest_logarithm, transformed
+from .._data.transforms import low_values, transformed
 from .._io.numbers import is_date
 from .._io.tabular.tables import Table
 from .._io.text import read_lines, unquoted
+from .checks.counts import are_raw_counts, check_logarithms
+from .checks.missing_codes import check_codes_in_features
+from .checks.missing_values import are_missing_because_low
 from .namesakes import second_names
 from .normalisation import normalised
 from .options import FitOptions
+from .outcome import Outcome
 from .sources import Source
 from .variant_filters import filtered
 
 _COUNTED = {"bed": "the .bim file's fifth field", "bgen": "the first of a BGEN file"}  # or else ALT
+_GLANCE = 500  # samples, which show whether a table holds counts
 
 
 class Features(NamedTuple):
@@ -29,6 +36,8 @@ class Features(NamedTuple):
     names: tuple[str, ...]
     second_names: dict[int, str]  # of those that share their name
     depth_profile: DepthProfile | None = None  # if they were raw counts
+    transforms: tuple[str, ...] = ()
+    fill_values: Floats | None = None  # if missing values did not take the means
 
 
 def missing_advice(transforms: Sequence[str]) -> str:
@@ -59,7 +68,7 @@ def extracted(options: FitOptions, names: Sequence[str]) -> Flags:
     return kept
 
 
-def _from_genotypes(genotypes: Genotypes, options: FitOptions) -> Features:
+def read_variants(genotypes: Genotypes, options: FitOptions) -> Features:
     X = with_variants(genotypes, extracted(options, genotypes.variants.tolist()))
     X = filtered(X, options)
     counted = dict.fromkeys(_COUNTED.get(part.format, "ALT") for part in storage(X)[0].parts)
@@ -77,20 +86,6 @@ def _note_dates(names: list[str]) -> None:
         )
 
 
-def _note_scale(X: MatrixLike, transforms: Sequence[str]) -> None:
-    if largest := largest_count(X):
-        risk = "--log does not allow for" if "log" in transforms else "the model does not allow for"
-        notes.caution(
-            f"The features look like counts, from 0 to {largest}. If they are raw counts of reads, "
-            f"give --counts: {risk} the samples' depth, and a difference in that looks like biology"
-        )
-    if "log" in transforms and (largest_log := largest_logarithm(X)):
-        notes.caution(
-            f"The features look like logarithms already: they reach only {largest_log:.3g}, and "
-            "--log takes the logarithm again. If they are, leave it out"
-        )
-
-
 def _feature_columns(source: Source, table: Table, taken: set[int]) -> Array:
     columns = source.features(taken)
     used = {*columns, *taken}
@@ -102,31 +97,65 @@ def _feature_columns(source: Source, table: Table, taken: set[int]) -> Array:
     return np.array(columns)
 
 
+def _transformed(
+    X: MatrixLike, transforms: Sequence[str], y: Floats
+) -> tuple[MatrixLike, Floats | None]:
+    """Take the logarithms and fill the gaps. Also return what filled them, if not the means."""
+    fill_values = None
+    if "log" in transforms:
+        check_logarithms(X)
+        X = transformed(X, ["log"])[0]
+        notes.fact("features: log2(1 + x) was taken")
+    if "impute" in transforms:
+        if not sp.issparse(X) and are_missing_because_low(X, y):
+            fill_values = low_values(X)
+        X, filled = transformed(X, ["impute"], fill_values)
+        kind = "their feature's mean" if fill_values is None else "a low value"
+        notes.fact(f"features: {filled} missing values took {kind}")
+    return X, fill_values
+
+
+def _with_counts_decided(
+    options: FitOptions, table: Table, columns: Array, kept: Flags
+) -> FitOptions:
+    if options.counts is not None or options.pseudobulk:
+        return options
+    rows = np.flatnonzero(kept)
+    return replace(
+        options, counts=are_raw_counts(table.block(rows[:: -(-len(rows) // _GLANCE)], columns))
+    )
+
+
 def _from_table(
-    source: Source, table: Table, kept: Flags, taken: set[int], options: FitOptions
+    source: Source,
+    table: Table,
+    outcome: Outcome,
+    kept: Flags,
+    taken: set[int],
+    options: FitOptions,
 ) -> Features:
-    columns, transforms, profile = _feature_columns(source, table, taken), options.transforms, None
+    columns, profile = _feature_columns(source, table, taken), None
+    transforms = _with_counts_decided(options, table, columns, kept).transforms
     names, advice = [table.header[j] for j in columns], missing_advice(transforms)
     wanted = extracted(options, names)
-    if options.has_counts:
+    if "counts" in transforms:
         counts = source.numbers(columns.tolist(), kept, advice)
-        X, wanted, profile = normalised(counts, names, [*map(str, source.names(kept))], wanted)
+        samples = [*map(str, source.names(kept))]
+        X, wanted, profile = normalised(counts, names, samples, wanted)
     else:
         X = source.numbers(columns[wanted].tolist(), kept, advice)
-        _note_scale(X, transforms)
     names = [*compress(names, wanted)]
     _note_dates(names)
-    if {*transforms} - {"counts"}:
-        X, filled = transformed(X, transforms)
-        if "log" in transforms:
-            notes.fact("features: log2(1 + x) was taken")
-        if "impute" in transforms:
-            notes.fact(f"features: {filled} missing values took their feature's mean")
-    return Features(X, tuple(names), second_names(table, columns[wanted].tolist()), profile)
+    check_codes_in_features(X, names)
+    X, fill_values = _transformed(X, transforms, outcome.as_matrix(kept)[0])
+    seconds = second_names(table, columns[wanted].tolist())
+    return Features(X, tuple(names), seconds, profile, transforms, fill_values)
 
 
-def read_features(source: Source, kept: Flags, taken: set[int], options: FitOptions) -> Features:
+def read_features(
+    source: Source, outcome: Outcome, kept: Flags, taken: set[int], options: FitOptions
+) -> Features:
     """The `taken` columns of a table are no features."""
     if isinstance(source.content, Genotypes):
-        return _from_genotypes(source.content[kept], options)
-    return _from_table(source, source.content, kept, taken, options)
+        return read_variants(source.content[kept], options)
+    return _from_table(source, source.content, outcome, kept, taken, options)

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from .._base import Array, Flags, MatrixLike, checks, notes
+from .._base import Array, Flags, Floats, MatrixLike, checks, notes
 from .._data.counts import DepthProfile
 from .._data.covariates import Columns, Covariates, Term, as_covariates
 from .._data.genotypes import Genotypes
@@ -42,6 +42,8 @@ class Inputs:
     names: tuple[str, ...]
     second_names: dict[int, str]  # of the features that share their name
     depth_profile: DepthProfile | None  # if the features were raw counts
+    transforms: tuple[str, ...]  # that the features have been through
+    fill_values: Floats | None  # if missing values did not take the means
     pseudobulk_names: list[str] | None  # the columns by which cells were added up
     collection: Collection
     clusters: Clusters | None  # given, or found
@@ -126,7 +128,8 @@ def read_inputs(options: FitOptions) -> Inputs:
     refuse_outcome_as_covariate(outcome, kept, columns)
     covariates = as_covariates(columns, int(kept.sum()), intercept)
     taken |= copies_of_outcome(source, outcome, kept, taken, hints.genes)
-    X, names, second_names, depth_profile = read_features(source, kept, taken, options)
+    features = read_features(source, outcome, kept, taken, options)
+    X, names = features.X, features.names
     collection = read_collection(options, X, names)
     describe_covariates(covariates)
     if options.clusters is None and options.pairs is None:
@@ -139,8 +142,10 @@ def read_inputs(options: FitOptions) -> Inputs:
         covariates=covariates,
         given_covariates=columns,
         names=names,
-        second_names=second_names,
-        depth_profile=depth_profile,
+        second_names=features.second_names,
+        depth_profile=features.depth_profile,
+        transforms=features.transforms,
+        fill_values=features.fill_values,
         pseudobulk_names=cells.columns if cells else None,
         collection=collection,
         clusters=clusters,

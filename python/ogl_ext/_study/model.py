@@ -74,6 +74,8 @@ class StudyModel:
         identity["strata_name"] = names["strata"][0] if "strata" in names else None
         identity["layer"] = inputs.layer
         identity["depth_profile"] = inputs.depth_profile
+        if inputs.fill_values is not None:
+            identity["fill_values"] = inputs.fill_values[identity["recorded"]].tolist()
         identity["pseudobulk_names"] = inputs.pseudobulk_names
         identity["plink_covariates"] = inputs.plink_covariates
         identity["second_names"] = [*map(list, inputs.second_names.items())] or None
@@ -89,7 +91,7 @@ def _design(inputs: Inputs, options: FitOptions, client: cluster.Client | None) 
     design = as_design(X, thread_setting(options.n_threads))
     if client is not None and not isinstance(X, Genotypes):
         design = replace(design, portable_bytes=8.0 * design.data.size)
-    return replace(design, names=inputs.names, transforms=options.transforms)
+    return replace(design, names=inputs.names, transforms=inputs.transforms)
 
 
 def _checked_response(outcome: Outcome, kept: Flags, options: FitOptions) -> tuple[Floats, Floats]:

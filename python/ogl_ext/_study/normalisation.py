@@ -29,7 +29,7 @@ def _check_depths(factors: Floats, samples: list[str], method: str) -> None:
         notes.caution(
             f"{len(shallow)} samples have under a tenth of the usual depth "
             f"({checks.examples((samples[i] for i in shallow), 3)}). Their genes are much noisier, "
-            "which no normalisation undoes: check that they do not all have the same outcome"
+            "which no normalisation undoes"
         )
 
 
@@ -44,7 +44,7 @@ def normalised(X: MatrixLike, names: list[str], samples: list[str], wanted: Flag
     if not (kept := measured & wanted).any() or not len(gauges):
         raise ValueError(
             f"no feature with a name of its own has {found} in {needed} samples, so they seem not "
-            "to be raw counts: leave out --counts"
+            "to be raw counts: give --no-counts in place of any --counts"
         )
     typical = typical[gauges].astype(np.float32).astype(str).astype(np.float64)  # short to store
     factors = counts.size_factors(X[:, gauges], typical, method)

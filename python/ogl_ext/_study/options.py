@@ -48,7 +48,7 @@ class DataOptions:
     id: str | None = None
     layer: str | None = None
     log: bool = False
-    counts: bool = False
+    counts: bool | None = None  # by default a fit tells them by their look
     pseudobulk: list[Any] | None = None
     impute: bool = False
     maf: float = 0.0
@@ -65,7 +65,7 @@ class DataOptions:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            if field.type is bool:
+            if field.type is bool or (field.name == "counts" and self.counts is not None):
                 checks.flag(getattr(self, field.name), field.name)
         _check_choice(self.genes_in, "genes_in", ("rows", "columns"))
         if not isinstance(self.layer, str | None):
@@ -89,7 +89,7 @@ class DataOptions:
 
     @property
     def has_counts(self) -> bool:
-        return self.counts or bool(self.pseudobulk)
+        return bool(self.counts or self.pseudobulk)
 
     @property
     def transforms(self) -> tuple[str, ...]:

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, Flags, checks, notes
+from .._base import Array, Flags, Floats, checks, notes
 from .._base.names import bare_label
 from .._io.numbers import is_number
 from .._io.tabular.samples import is_missing
 from .._losses import LOSSES, default_loss
 from .._losses.base import Loss, Response
 from .._losses.classes import TwoClasses
+from .._select.clusters import Clusters
 from .checks.events import check_missing_times, check_name_of_event
 from .checks.missing_codes import is_zero_unknown, without_missing_codes, without_unknown_class
 from .checks.normal_tissue import normal_tissue
@@ -32,6 +33,7 @@ from .traits import (
 
 _SEVERAL = ("target", "offset", "time")  # a column for each output; of times, the latest counts
 _OF_CLUSTERS = ("clusters", "pairs")
+_FEW_VALUES = 6
 
 
 def _given(options: FitOptions) -> dict[str, list[Any]]:
@@ -81,6 +83,17 @@ class Outcome:
     def outputs(self, kept: Flags) -> int:
         targets = self.loss.targets(self.response(kept), np.ones(kept.sum()))
         return sum(len(target.outputs) for target in targets)
+
+    def as_matrix(self, kept: Flags) -> tuple[Floats, Array | None]:
+        """Return its first column, or an indicator for each class; and the classes, if any.
+
+        A number with few values, such as a dose, counts as classes here.
+        """
+        y = self.response(kept).values.reshape(kept.sum(), -1)[:, :1]
+        if not self.loss.labelled and len(np.unique(y)) > _FEW_VALUES:
+            return y, None
+        classes = Clusters.of(y, len(y)).codes
+        return np.equal.outer(classes, np.arange(classes.max() + 1)).astype(np.float64), classes
 
     def table(self, kept: Flags) -> dict[str, Array]:
         """The columns that show it in a table of results."""

@@ -1,10 +1,11 @@
 """Numbers and words that stand for a missing value, and one word that may not."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..._base import Array, Floats, checks, notes
+from ..._base import Array, Floats, MatrixLike, checks, notes
 from ..._base.refusals import refuse, should_correct
 
 _NEGATIVE = -9, -77, -88, -99, -666, -777, -888, -999, -9999, -99999, -999999
@@ -47,6 +48,19 @@ def without_missing_codes(values: Array, name: str) -> Array:
     elif should_correct("missing-codes", sign, "that is read as missing"):
         return np.where(coded, np.nan, values)
     return values
+
+
+def check_codes_in_features(X: MatrixLike, names: Sequence[str]) -> None:
+    """Refuse a code such as -999 among the features."""
+    if not isinstance(X, np.ndarray) or (code := np.fmin.reduce(X, axis=None)) not in _NEGATIVE[1:]:
+        return
+    j = int(np.argmax((code == X).sum(axis=0)))
+    if code in _codes_in(X[~np.isnan(X[:, j]), j]):
+        refuse(
+            "missing-codes",
+            f"the feature {names[j]!r} has {code:g}, far below its other values",
+            "If that is a code for missing, write NA in its place, and give --impute",
+        )
 
 
 def without_unknown_class(labels: Array, name: str) -> Array:

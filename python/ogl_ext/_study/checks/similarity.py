@@ -57,10 +57,10 @@ def _profiles(X: MatrixLike, rows: Array, known: Floats) -> tuple[Array, float] 
     return profiles, limit
 
 
-def _close_among(X: MatrixLike, rows: Array, known: Floats) -> Array:
+def _close_among(X: MatrixLike, rows: Array, known: Floats, copies_only: bool) -> Array:
     if (found := _profiles(X, rows, known)) is None:
         return np.zeros((0, 2), int)
-    (profiles, limit), count = found, len(rows)
+    profiles, limit, count = found[0], _COPIED if copies_only else found[1], len(rows)
     ranks = [min(_NEAREST, (count - 1) // 4), *(round(it * (count - 1)) for it in (0.1, 0.25))]
     is_kinship = isinstance(X, Genotypes) and profiles.shape[1] >= _MANY_VARIANTS
     if is_kinship:  # a family may have more than ten members, and a population has a tenth of all
@@ -89,15 +89,15 @@ def _close_among(X: MatrixLike, rows: Array, known: Floats) -> Array:
     return np.asarray(rows[np.column_stack([first, second])[is_close][order]])
 
 
-def close_pairs(X: MatrixLike, known: Floats) -> Array:
+def close_pairs(X: MatrixLike, known: Floats, copies_only: bool) -> Array:
     """Return the pairs of samples that are alike beyond the `known` columns, the closest first."""
     count = X.shape[0]
     some = np.sort(np.random.default_rng(0).permutation(count)[:_AT_ONCE])
-    pairs = _close_among(X, some, known)
+    pairs = _close_among(X, some, known, copies_only)
     if count <= _AT_ONCE or not len(pairs):
         return pairs
     if count <= _MOST_SAMPLES:
-        return _close_among(X, np.arange(count), known)
+        return _close_among(X, np.arange(count), known, copies_only)
     if (close := len(np.unique(pairs))) >= _MANY_CLOSE:
         refuse(
             "relatives",

@@ -9,6 +9,7 @@ from typing import IO
 import numpy as np
 
 from ..._base import Array, Flags, Floats, checks, notes
+from ..._base.refusals import refuse
 from ..._data.covariates import as_covariates
 from ..._data.genotypes import Genotypes, storage
 from ..._data.transforms import largest_count
@@ -18,9 +19,8 @@ from ..._io.tabular.orientation import Hints
 from ..._io.tabular.samples import is_missing
 from ..._select.clusters import Clusters
 from ..checks.dependence import Labels
-from ..checks.similarity import close_pairs
 from ..clustering import find_donors
-from ..features import read_features
+from ..features import read_variants
 from ..inputs import describe_covariates
 from ..options import ScanOptions
 from ..sources import Source, open_source
@@ -47,9 +47,10 @@ class Expression:
                 "name: give each row a name of its own"
             )
         if all(largest):
-            notes.caution(
-                f"The expression looks like raw counts, from 0 to {max(largest)}. Normalise it "
-                "first, as GTEx does, or depth and a few large values will decide the models"
+            refuse(
+                "counts",
+                f"the expression looks like raw counts, from 0 to {max(largest)}",
+                "Normalise it as GTEx does, or depth and a few large values decide the models",
             )
 
     def of(self, gene: int) -> Floats:
@@ -90,7 +91,7 @@ def _people_in_use(listed: Flags, measured: Flags, described: Flags) -> Flags:
 
 def read_inputs(options: ScanOptions, scratch: IO[bytes]) -> ScanInputs:
     source, bed = _open(options), ExpressionBed(options.expression, options.dialect)
-    assert source.people is not None
+    assert source.people is not None and isinstance(source.content, Genotypes)
     match = best_match(People(bed.samples), source.people)
     match.check_for_join(bed.path)
     if match.repeats:
@@ -104,10 +105,10 @@ def read_inputs(options: ScanOptions, scratch: IO[bytes]) -> ScanInputs:
     values = [in_one_spelling(it[kept], columns.name(j)) for j, it in enumerate(columns.values)]
     covariates = as_covariates(columns._replace(values=values), int(kept.sum()))
     describe_covariates(covariates)
-    X, clusters = read_features(source, kept, set(), options).X, None
+    X, clusters = read_variants(source.content[kept], options).X, None
     named = Labels(options.clusters, labels[0][kept]) if labels else None
     if options.clusters is None:
-        named = find_donors(source, kept, found, close_pairs(X, covariates.matrix))
+        named = find_donors(source, kept, found, X, covariates.matrix)
     if named is not None:
         clusters = Clusters.of(named.values, int(kept.sum()))
         notes.fact(f"clusters: {len(clusters)} by {named.name}, kept together in folds")
