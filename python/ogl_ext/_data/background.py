@@ -31,6 +31,11 @@ def background_bytes(samples: int) -> float:
     return 8.0 * _MATRICES * samples**2
 
 
+def has_room(samples: int) -> bool:
+    """Whether a study can have a background, with half of the memory left for its folds."""
+    return samples <= MOST_SAMPLES and 2 * background_bytes(samples) < checks.usable_memory()
+
+
 def require_room(samples: int) -> None:
     if samples > MOST_SAMPLES:
         raise ValueError(

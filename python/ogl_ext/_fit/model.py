@@ -59,6 +59,7 @@ class Options:
     unpenalized: Flags | None = None  # features that are covariates
     offset_names: Names = None  # for an offset that does not carry its own
     response_names: Names = None
+    nuisance: Floats | None = None  # more covariates; with any background, they are not to be saved
     pairs: Array | None = None  # a number for each sample, if X and y are centred within those
 
 
@@ -106,6 +107,8 @@ class Model:
         self._intercept |= not self.loss.has_intercept  # it then only centres the columns
         self._covariates = as_covariates(options.covariates, rows, self._intercept)
         self.covariates = self._covariates.matrix
+        if options.nuisance is not None:
+            self.covariates = np.hstack([self.covariates, options.nuisance])
         self._l1 = checks.one_or_each(options.l1, "l1", cols, "feature", weights=True)
         self._constraints = (
             checks.amount(options.l2, "l2"),
@@ -239,7 +242,8 @@ class Model:
         checks.require_memory(40.0 * rows * len(self._free), "the unpenalised features")
         standardize = checks.flag(self.options.standardize, "standardize")
         flags = self._intercept, standardize, design.drops_constants
-        rounding = np.concatenate([design.rounding, self._covariates.rounding])
+        exact = np.zeros(self.covariates.shape[1] - len(self._covariates.rounding))  # the nuisance
+        rounding = np.concatenate([design.rounding, self._covariates.rounding, exact])
         compiled = _core.Options(self.weights, self.covariates, self._free, *flags, rounding)
         moments = design.moments(self.weights, self.threads)
         self.deviations = np.sqrt(np.maximum(moments[1], 0) / self.weights.sum())

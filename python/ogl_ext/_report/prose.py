@@ -85,7 +85,7 @@ def _answer_of_stability(result: Result) -> str:
     )
     if len(result.ranking.selected) <= by_chance:
         return f"{text} That is no more than chance alone would select."
-    return f"{text} Chance alone would select {by_chance:g}."
+    return f"{text} Chance alone would select {by_chance:g} on average."
 
 
 def _answer_of_test(result: Result) -> str:

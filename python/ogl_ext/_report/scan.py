@@ -73,17 +73,18 @@ def _for_predixcan(row: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def _write_database(file: Path, scan: Scan) -> None:
-    """Of the genes that have any weight."""
+    """Of the genes that pass the FDR: the weights of any other may be noise."""
+    passing = {gene.name for gene, fdr in zip(scan.genes, scan.fdr, strict=True) if fdr <= FDR}
     each = zip(scan.genes, scan.fits, scan.weights(), scan.fdr.tolist(), strict=True)
     extra = (
         (gene.name, gene.other_name or gene.name, None, len(own.weights), fit.r2, fit.p_value, fdr)
         for gene, fit, own, fdr in each
-        if len(own.weights)
+        if len(own.weights) and gene.name in passing
     )
     try:
         with closing(sqlite3.connect(file)) as database, database:
             database.executescript(_SCHEMA)
-            rows = map(_for_predixcan, _weight_rows(scan))
+            rows = (_for_predixcan(row) for row in _weight_rows(scan) if row[0] in passing)
             database.executemany("INSERT INTO weights VALUES (?, ?, ?, ?, ?, ?)", rows)
             database.executemany("INSERT INTO extra VALUES (?, ?, ?, ?, ?, ?, ?)", extra)
     except sqlite3.OperationalError as error:

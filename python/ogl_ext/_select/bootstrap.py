@@ -82,7 +82,7 @@ class Bootstrap:
     def _terms(self, step: int | None, partners: Floats, parts: Array) -> Ratio:
         """Of the field's measure, in which samples are compared only within their `parts`."""
         eta = np.concatenate(
-            [it.null_eta if step is None else it.eta[:, step] for it in self._folds]
+            [it.null_eta if step is None else it.saved_eta[:, step] for it in self._folds]
         )
         values = self._resampling.values[self._rows]
         return self._loss.field_terms(values, eta, partners, parts, self._baseline)

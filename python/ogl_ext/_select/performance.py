@@ -6,6 +6,7 @@ The draws of a bootstrap together give the figure, and their quantiles its inter
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import stdtrit
 
 from .._base import Array, Floats
 from .._base.pickling import Public
@@ -79,6 +80,16 @@ def external_performance(
     model, null = map(joined, zip(*found, strict=True))
     summary = _summarised(loss.field_measure, Draws(model, whole, null), _comparisons(resampling))
     return summary and replace(summary, null=whole_null.pooled())
+
+
+def beats_null(validated: Validated) -> bool:
+    """For a study that is too small for a figure: a t test of the folds' gains over the null."""
+    gains = np.array([it.scores[validated.step] - it.null_score for it in validated.held_out])
+    if len(gains) < 2:
+        return False
+    error = gains.std(ddof=1) / np.sqrt(len(gains))
+    least = _ROUNDING * np.mean([abs(it.null_score) for it in validated.held_out])
+    return bool(gains.mean() > max(stdtrit(len(gains) - 1, 1 - _TAIL) * error, least))
 
 
 def performance(

@@ -27,7 +27,7 @@ _SHARE = 1 / 3  # ...this share of them
 # More permutations would give a surer threshold. More halves for each would give a slightly lower
 # one, since their noise adds to the largest frequencies.
 _PERMUTATIONS, _HALVES = 20, 50
-_LEAST_FALSE = 2  # groups above the threshold in all permutations; more are run until it is so
+_LEAST_FALSE = 1  # groups above the threshold in all permutations; more are run until it is so
 _FEWEST_FALSE, _MOST_HALVES = 0.001, 10**6
 # Steps of a half's path with no change, after which it skips some; and its longest stride.
 _QUIET_STEPS, _LONGEST_STRIDE = 3, 10
@@ -214,15 +214,32 @@ def _frequencies(selections: list[Selection], n_groups: int) -> Floats:
     return selection_counts / len(fitted)
 
 
-def _threshold(permuted: list[list[Selection]], n_groups: int, expected_false: float) -> float:
-    """The frequency that one more permuted response would pass `expected_false` times.
-
-    All the permutations together pass the k-th largest of their frequencies about k times.
-    """
+def _threshold(permuted: list[list[Selection]], n_groups: int, rank: int) -> float:
+    """Return the frequency that all the permuted responses together reach `rank` times."""
     each = (_frequencies(selections, n_groups) for selections in permuted)
     nulls = np.concatenate([frequencies[frequencies > 0] for frequencies in each])
-    rank = int(expected_false * len(permuted))
     return float(np.sort(nulls)[-rank]) if rank <= len(nulls) else 0.0
+
+
+def _beats_ties(
+    model: Model, responses: list[Resampling], permuted: list[list[Selection]], allowed: int
+) -> bool:
+    """Break the tie where permuted responses too have groups that every half chooses.
+
+    That happens among few groups, and no frequency can then be higher. So the responses are
+    compared by their λ_max, and fewer than `allowed` of those groups may belong to a stronger one.
+    """
+    every_row, n_groups = np.arange(len(model.weights)), len(model.groups.weights)
+
+    def strength(response: Resampling) -> float:
+        core = model.with_response(response.values).core_of(every_row, model.threads)
+        return Settings().solver(core, model.threads).lambda_max()
+
+    own, ties = strength(responses[0]), 0
+    for response, selections in zip(responses[1:], permuted, strict=True):
+        always = np.sum(_frequencies(selections, n_groups) == 1)
+        ties += always if always and strength(response) >= own else 0
+    return ties < allowed
 
 
 def _warn_of_troubles(own: list[Selection], every: list[Selection]) -> None:
@@ -272,13 +289,12 @@ def select_stable(
         by_response[half.response].append(selection)
     own, *permuted = by_response
     _warn_of_troubles(own, selections)
-    return StabilityResult(
-        wanted,
-        first,
-        [selection.groups.tolist() for selection in own if not selection.trouble],
-        _frequencies(own, len(weights)),
-        _threshold(permuted, len(weights), wanted.expected_false),
-    )
+    fitted = [selection.groups.tolist() for selection in own if not selection.trouble]
+    allowed = int(wanted.expected_false * len(permuted))
+    threshold = _threshold(permuted, len(weights), allowed)
+    if threshold == 1 and _beats_ties(model, responses, permuted, allowed):
+        threshold = (len(fitted) - 1) / len(fitted)
+    return StabilityResult(wanted, first, fitted, _frequencies(own, len(weights)), threshold)
 
 
 def stability(

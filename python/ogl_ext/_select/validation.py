@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base import Array, Flags, Floats, checks
 from .._fit.model import Model
+from .._fit.nuisance import without_nuisance
 from .._fit.progress import NO_PROGRESS, Progress, tracked
 from .._fit.solve import Fits, PathRun, Settings, fit_without_groups, null_fit, solve
 from .._losses.base import Unfittable
@@ -42,6 +43,7 @@ class _Fold(NamedTuple):
     null_score: float = np.nan
     background_eta: Floats | None = None  # likewise of the background alone, if one is wanted
     background_score: float = np.nan
+    saved_eta: Floats | None = None  # without any nuisance terms, if the model has some
 
 
 class _Task(NamedTuple):
@@ -60,6 +62,7 @@ class HeldOut(NamedTuple):
     null_score: float
     background_eta: Floats | None
     background_score: float
+    saved_eta: Floats  # of the model as it will be saved, which is what is graded
 
 
 @dataclass(frozen=True)
@@ -76,9 +79,11 @@ class Validated:
         return self.fits.paths[0].lambdas
 
     def against_background(self) -> "Validated":
-        """With the background alone in place of the model without any feature."""
+        """The whole fit, against its background and nuisance terms alone."""
         folds = [
-            it._replace(null_eta=it.background_eta, null_score=it.background_score)
+            it._replace(
+                null_eta=it.background_eta, null_score=it.background_score, saved_eta=it.eta
+            )
             for it in self.held_out
             if it.background_eta is not None
         ]
@@ -150,11 +155,18 @@ def validate(
     for number, ((_, test), fold) in enumerate(zip(splits, folds, strict=True), 1):
         if fold.eta is None:
             continue
-        np.add.at(sums, test, fold.eta[:, step])
+        saved_eta = fold.eta if fold.saved_eta is None else fold.saved_eta
+        np.add.at(sums, test, saved_eta[:, step])
         np.add.at(counts, test, 1)
         if np.isfinite(fold.scores).all():
             null_eta = np.zeros(0) if fold.null_eta is None else fold.null_eta
-            others = null_eta, fold.null_score, fold.background_eta, fold.background_score
+            others = (
+                null_eta,
+                fold.null_score,
+                fold.background_eta,
+                fold.background_score,
+                saved_eta,
+            )
             held_out.append(HeldOut(number, test, fold.eta, fold.scores, *others))
     converged = np.array([fold.converged for fold in folds])
     predictions = sums / np.where(counts > 0, counts, np.nan)
@@ -245,12 +257,18 @@ def _run_fold(
         plain = Trained(part, simpler).eta(test)
         return plain[:, 0], scorer(model, Trained(part, simpler), test, plain)[0]
 
-    null_eta, null_score = graded(null_fit(part))
+    null_eta, null_score = graded(null := null_fit(part))
     fold = fold._replace(null_eta=null_eta, null_score=null_score)
-    if not model.wants_background:
+    if not model.wants_background and model.options.nuisance is None:
         return fold
     background_eta, background_score = graded(fit_without_groups(part))
-    return fold._replace(background_eta=background_eta, background_score=background_score)
+    fold = fold._replace(background_eta=background_eta, background_score=background_score)
+    if model.options.nuisance is None:
+        return fold
+    saved_eta, null_eta = (
+        part.linear_predictor(without_nuisance(part, it.predictor), test) for it in (fits, null)
+    )
+    return fold._replace(saved_eta=saved_eta, null_eta=null_eta[:, 0], null_score=background_score)
 
 
 def _report(folds: Sequence[_Fold]) -> None:

@@ -1,21 +1,23 @@
 """From a study's inputs to the solver's model, and from its path back to the user's data."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from .._base import Flags, Floats, Ids, checks, cluster
+from .._base import Array, Flags, Floats, Ids, checks, cluster, notes
 from .._base.refusals import accepting
 from .._base.runtime import thread_setting
+from .._data.background import has_room
 from .._data.design import Design, as_design
 from .._data.genotypes import Genotypes, storage, with_chunks
 from .._data.identity import identify, offset_matrix
 from .._fit.model import Model, Options
 from .._fit.result import SolutionPath, details, predictor_of, with_identity
+from .._fit.solve import null_fit
 from .._groups.calibration import calibrate
 from .._losses.base import Response
 from .._select.resampling import Resampling
+from .checks.ancestry import follows_structure, principal_components
 from .checks.target_units import target_units
 from .inputs import Inputs
 from .options import FitOptions, PathwayOptions
@@ -53,7 +55,7 @@ class StudyModel:
     @property
     def null_name(self) -> str:
         """What the model without any feature has."""
-        if self.model.covariates.size:
+        if self.inputs.covariates.matrix.size:
             return "the covariates alone"
         return "the offset alone" if "offset" in self.inputs.outcome.names else "no feature"
 
@@ -104,6 +106,28 @@ def _checked_response(outcome: Outcome, kept: Flags, options: FitOptions) -> tup
     return values, offset
 
 
+def _allowing_for_ancestry(model: Model, y: Array, resampling: Resampling) -> Model:
+    """Add a background, or else principal components, if the outcome follows the kinship."""
+    count, design = len(model.weights), model.design
+    residuals = null_fit(model).paths[0].duals[0].reshape(count, -1)
+    given = model.covariates, resampling.cluster_of_each, residuals, model.threads
+    if not follows_structure(design, *given):
+        return model
+    if model.outputs == 1 and model.loss.takes_background and has_room(count):
+        options = replace(model.options, background="auto", nuisance=np.zeros((count, 0)))
+        term, kept = "a background of all variants", ". --background auto keeps it"
+    else:
+        components = principal_components(design, model.covariates, model.threads)
+        options = replace(model.options, nuisance=components)
+        term, kept = f"{components.shape[1]} principal components", ""
+    notes.guess(
+        "ancestry: people who are alike across the genome are alike in the outcome too, so the fit "
+        f"allows for ancestry and kinship by {term}. The saved model and its held-out figure leave "
+        f"that out{kept}. --background 0 fits without it"
+    )
+    return Model(design, y, model.groups, options)
+
+
 def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | None) -> StudyModel:
     outcome, kept, clusters = inputs.outcome, inputs.kept, inputs.clusters
     loss, y, threads = outcome.loss, outcome.y(kept), thread_setting(options.n_threads)
@@ -125,9 +149,6 @@ def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | No
         levels = loss.pair_levels(values, offset, clusters.codes)
         offset = offset + levels
         strata = pair_strata(clusters, strata) if loss.timed else strata
-    calibrated = partial(calibrate, groups, design, covariates.matrix, options.standardize, threads)
-    if isinstance(options, PathwayOptions) and not options.background:
-        groups = calibrated()
     l1 = checks.amount(options.l1, "--l1")
     of_model = Options(
         l1=np.where(groups.covered(), l1, np.inf),  # what is in no group is dropped
@@ -145,13 +166,16 @@ def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | No
         ties=options.ties,
         strata=strata,
         entry=outcome.column("entry", kept),
-        background=options.background,
+        background=options.background or 0.0,
         n_threads=options.n_threads,
         pairs=clusters.codes if clusters is not None and clusters.paired else None,
     )
     model = Model(design, y, groups, of_model)
-    if isinstance(options, PathwayOptions) and options.background:  # whose share is now known
-        model = model.with_weights_of(calibrated(*model.background))
+    if options.background is None and levels is None:
+        model = _allowing_for_ancestry(model, y, Resampling.of(model, clusters))
+    if isinstance(options, PathwayOptions):
+        given_to_noise = groups, design, model.covariates, options.standardize, threads
+        model = model.with_weights_of(calibrate(*given_to_noise, *model.background))
     return StudyModel(
         inputs, model, Resampling.of(model, clusters), given, levels, model.covariates, units
     )

@@ -165,7 +165,7 @@ class FitOptions(DataOptions):
     overlap: str = "sum"
     fit_intercept: bool = True
     standardize: bool = True
-    background: float | str = 0.0
+    background: float | str | None = None  # by default, only for genotypes that need one
 
     lambdas: ArrayLike | None = None
     n_lambdas: int = 50
@@ -189,7 +189,7 @@ class FitOptions(DataOptions):
         super().__post_init__()
         _check_choice(self.loss, "loss", LOSSES)
         _check_choice(self.groups_format, "groups_format", GROUPS_FORMATS)
-        checked_share(self.background, "--background")
+        checked_share(0 if self.background is None else self.background, "--background")
         checks.choice(self.rule, "rule", LAMBDA_RULES)
         cross_validates = self.cv != 0 and self.path_settings().count > 1
         if cross_validates:
@@ -242,7 +242,7 @@ class PathwayOptions(FitOptions):
     overlap: str = "latent"
     min_size: int = 5
     max_size: int = 500
-    expected_false: float = 1.0
+    expected_false: float = 0.05
     n_subsamples: int | None = None  # if it is given, even a small study is split into halves
 
     @property

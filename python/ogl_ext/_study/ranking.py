@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._base import Array, Floats
+from .._base import Array, Flags, Floats
 from .._fit.result import SolutionPath, details, entry_order, row
 from .._select.stability import StabilityResult
 from .evidence.sets import Evidence
@@ -43,6 +43,13 @@ def _leading(order: Array, selected: Array, n_sets: int, evidence: Evidence | No
     return [*dict.fromkeys(np.concatenate(wanted).tolist())][:_MOST_LEADING]
 
 
+def selected_sets(stability: StabilityResult | None, evidence: Evidence | None) -> Flags:
+    """Mark the groups that stability selection chose, or in a small study those with a low FDR."""
+    if stability is not None:
+        return stability.selected
+    return np.zeros(0, bool) if evidence is None else evidence.significant
+
+
 def rank_pathways(
     model: Ranking, n_sets: int, stability: StabilityResult | None, evidence: Evidence | None
 ) -> Ranking:
@@ -51,12 +58,10 @@ def rank_pathways(
     turn[[*model.entry_lambdas]] = np.arange(len(model.entry_lambdas))
     if stability is not None:
         order = np.lexsort((turn, -stability.frequencies))
-        selected = order[stability.selected[order]]
     elif evidence is not None:
         order = np.lexsort((turn[:n_sets], -evidence.enrichment))
-        selected = order[evidence.significant[order]]
     else:
         order = np.argsort(turn[:n_sets], kind="stable")
-        selected = order[:0]
+    selected = order[np.isin(order, np.flatnonzero(selected_sets(stability, evidence)))]
     leading = _leading(order, selected, n_sets, evidence)
     return replace(model, order=order.tolist(), selected=selected.tolist(), leading=leading)

@@ -9,7 +9,8 @@ import scipy.sparse as sp
 from .._base import Floats, SparseMatrix
 from .._data.covariates import without_covariates
 from .._fit.baselines import with_baselines
-from .._fit.result import SolutionPath, details, with_identity
+from .._fit.nuisance import without_nuisance
+from .._fit.result import SolutionPath, details, predictor_of, with_identity
 from .._fit.solve import null_fit
 from .evidence.sets import means_over_genes
 from .model import StudyModel
@@ -74,15 +75,36 @@ def _in_own_units(path: SolutionPath, units: Floats) -> SolutionPath:
     return replace(path, coefs=coefs, intercepts=path.intercepts * units, covariate_coefs=effects)
 
 
+def _without_nuisance(study: StudyModel, path: SolutionPath) -> SolutionPath:
+    """The objectives and gaps stay those that were solved."""
+    if study.model.options.nuisance is None:
+        return path
+    steps, count, *outputs = path.covariate_coefs.shape
+    plain = without_nuisance(study.model, predictor_of(path))
+    effects = np.moveaxis(plain.covariate_coefs.reshape(steps, *outputs, count), -1, 1)
+    return replace(
+        path,
+        intercepts=plain.intercepts.reshape(path.intercepts.shape),
+        covariate_coefs=effects,
+        background=0.0,
+        _background_coefs=np.zeros((steps, 0)),
+    )
+
+
 def saved_model(study: StudyModel, path: SolutionPath, step: int, ranking: Ranking) -> SolutionPath:
     """The path, with all that `predict` and `validate` need."""
     model, sets = study.model, _leading_sets(study, path, step, ranking)
     members = np.array([j for each in sets for j in each["features"]], np.int32)
-    path = with_baselines(study.for_new_data(path, members), step, model)
-    null, identity = null_fit(model).predictor, details(path).identity.copy()
+    path = with_baselines(study.for_new_data(_without_nuisance(study, path), members), step, model)
+    null, identity = (
+        without_nuisance(model, null_fit(model).predictor),
+        details(path).identity.copy(),
+    )
+    given = slice(study.inputs.covariates.matrix.shape[1])  # the rest were a nuisance
     identity["leading_sets"] = sets
     identity["null_model"] = {
         "intercepts": (null.intercepts * study.units).tolist(),
-        "covariate_coefs": (null.covariate_coefs * study.units[:, None]).tolist(),
+        "covariate_coefs": (null.covariate_coefs[:, given] * study.units[:, None]).tolist(),
     }
+    path = replace(path, covariate_coefs=path.covariate_coefs[:, given])
     return with_identity(_in_own_units(path, study.units), identity)

@@ -98,8 +98,12 @@ def job_of_samples(options: FitOptions, inputs: Inputs, model: Model) -> Entry:
         "the covariates": digest(model.covariates, inputs.covariates.names),
         "the groups": digest(groups.starts, groups.indices, groups.names),
     }
+    if isinstance(options, PathwayOptions):
+        digests["the method"] = digest(METHOD)
     if inputs.clusters is not None:
         digests["the clusters"] = digest(inputs.clusters.codes, inputs.clusters.paired)
+    if model.options.nuisance is not None:
+        digests["the allowance for ancestry"] = digest(model.wants_background)
     if options.background:  # earlier releases did not record the option
         digests["the background"] = digest(model.background.share)
     if options.has_weighted_groups:

@@ -14,11 +14,11 @@ from .._fit.progress import Progress
 from .._fit.result import SolutionPath, feature_counts
 from .._fit.solve import Settings, single_path
 from .._io.tabular.samples import is_missing
-from .._select.performance import Performance, performance
+from .._select.performance import Performance, beats_null, performance
 from .._select.stability import StabilityResult, StabilitySettings, select_stable
 from .._select.validation import Validated, summarise, validate
 from .checks import CHECKS
-from .checks.ancestry import suggest_background
+from .checks.noise import as_null, is_kept_empty
 from .curves import HeldOutCurves, held_out_curves
 from .evidence.sets import weigh_evidence
 from .inputs import read_inputs
@@ -27,7 +27,7 @@ from .model import StudyModel, build_model
 from .options import FitOptions, PathwayOptions
 from .predict import predicted
 from .profiles import Effects, marginal_effects, profiles
-from .ranking import rank_model, rank_pathways
+from .ranking import rank_model, rank_pathways, selected_sets
 from .record import saved_model
 from .result import Folds, Result, StudyDesign
 from .resume import checkpoints_of, job_of_samples
@@ -101,6 +101,20 @@ def _performance(
     )
 
 
+def _is_noise(
+    study: StudyModel,
+    validated: Validated,
+    graded: Performance | None,
+    against_background: Performance | None,
+) -> bool:
+    """Whether the empty first step is to take the place of the one that the folds chose."""
+    null_name, is_better = study.null_name, graded.better if graded else beats_null(validated)
+    if is_better and against_background:
+        is_better = against_background.better
+        null_name = "the background alone" if study.model.wants_background else "ancestry alone"
+    return not is_better and is_kept_empty(null_name)
+
+
 def _fold_numbers(validated: Validated) -> Array:
     """0 for a sample whose fold was left out."""
     folds = np.zeros(len(validated.predictions), int)
@@ -141,14 +155,15 @@ def _design(study: StudyModel, options: FitOptions) -> StudyDesign:
     inputs, clusters = study.inputs, study.resampling.clusters
     names = inputs.outcome.names.get("pairs") or inputs.outcome.names.get("clusters") or ()
     covariates = inputs.given_covariates
+    ancestry = [] if study.model.options.nuisance is None else ["ancestry and kinship"]
     return StudyDesign(
         genotypes=options.has_genotypes,
-        covariates=[covariates.name(j) for j in range(len(covariates.values))],
+        covariates=[covariates.name(j) for j in range(len(covariates.values))] + ancestry,
         clusters=None if clusters is None else names[0],
         n_clusters=study.resampling.size,
         paired=clusters is not None and clusters.paired,
         latent=options.overlap == "latent",
-        background=options.background,
+        background=options.background or 0.0,
     )
 
 
@@ -162,17 +177,25 @@ def _result(
     made: list[notes.Note],
 ) -> Result:
     step = validated.step if validated else int(np.argmin(path.lambdas))
-    collection, X = study.inputs.collection, study.inputs.X
-    ranking, evidence, shown = rank_model(path, step, collection.count), None, None
+    graded = _performance(study, validated, options) if validated else None
+    against_background = None
+    if validated and graded and any(it.background_eta is not None for it in validated.held_out):
+        against_background = _performance(study, validated.against_background(), options)
+    collection, X, evidence, shown = study.inputs.collection, study.inputs.X, None, None
+    has_signal = False  # by other evidence than the held-out figure
     if isinstance(options, PathwayOptions):
         evidence = weigh_evidence(study, options.random_state)
+        has_signal = bool(selected_sets(stability, evidence).any())
+    judges = options.lambdas is None and not has_signal
+    if validated and judges and _is_noise(study, validated, graded, against_background):
+        step = 0
+        if graded and graded.better and not path.background:  # it was only by ancestry
+            graded = as_null(graded)
+    ranking = rank_model(path, step, collection.count)
+    if isinstance(options, PathwayOptions):
         ranking = rank_pathways(ranking, collection.count, stability, evidence)
         shown = views(study, evidence, ranking.leading, options.random_state)
     model = saved_model(study, path, step, ranking)
-    graded = _performance(study, validated, options) if validated else None
-    against_background = None
-    if validated and graded and options.background:
-        against_background = _performance(study, validated.against_background(), options)
     marginal = partial(marginal_effects, study.model)
     effects = Effects(path, step, collection.genes, study.model.deviations, marginal)
     return Result(
@@ -204,30 +227,28 @@ def _result(
 
 def _judge(result: Result) -> None:
     """Adds a note for each way in which the model is poor."""
-    faults, n_sets = [], result.collection.count
+    n_sets, features = result.collection.count, feature_counts(result.path)[result.step]
     if result.folds and not result.performance:
         notes.caution(
             "There are too few independent samples for a held-out figure, or too few that differ "
-            "in their outcome. Nothing shows that the model predicts new samples"
+            "in their outcome. Nothing shows how well the model predicts new samples"
         )
-    if result.performance and not result.performance.better:
-        faults.append(
+    is_poor = bool(result.performance and not result.performance.better)
+    if is_poor and features:
+        notes.caution(
             f"The model predicts held-out samples no better than one with {result.null_name}, "
             "as far as this study can tell: do not rely on its coefficients or predictions"
         )
     alone = sum(g >= n_sets for g in result.ranking.in_model)
-    features = feature_counts(result.path)[result.step]
     if n_sets and not result.of_pathways and 2 * alone > features:
-        faults.append(f"{alone} of the model's {features} features are in none of your groups")
+        notes.caution(f"{alone} of the model's {features} features are in none of your groups")
+    if n_sets and not result.of_pathways and (is_poor or 2 * alone > features):
+        notes.advice("To ask which gene sets matter, use ogl-ext pathways")
     if result.path.background:
         notes.caution(
             "The model has the background's coefficients, which give back the training outcomes to "
             "anyone who has these people's features. Share it only as you would share the data"
         )
-    for fault in faults:
-        notes.caution(fault)
-    if faults and not result.of_pathways:
-        notes.advice("To ask which gene sets matter, use ogl-ext pathways")
 
 
 @contextmanager
@@ -248,7 +269,6 @@ def studied(options: FitOptions, command: str) -> Iterator[Result]:
             study = build_model(inputs, options, client)
         if study.model.y.note and options.event is None:
             notes.guess(study.model.y.note)
-        suggest_background(study)
         n_folds = _fold_count(study, options)
         total = settings.count * (1 + n_folds) + (sum(stable.halves) if stable else 0)
         with checkpoints_of(

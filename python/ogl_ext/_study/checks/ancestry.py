@@ -1,63 +1,92 @@
-"""Whether an outcome follows a likeness of the samples that runs through all the features.
+"""Ancestry and kinship: a likeness of people that runs through all of their variants.
 
-Cell composition, batches, ancestry and kinship do that. A model without a background can explain
-it only with groups.
+A sparse model can explain an outcome that follows it only by selecting variants that cause nothing.
 """
 
 import numpy as np
+from scipy.linalg import eigh
+from scipy.special import chdtri
 
-from ..._base import Array, Flags, Floats, notes
-from ..._data.background import MOST_SAMPLES
-from ..._data.covariates import without_covariates
-from ..model import StudyModel
-from .similarity import spaced_features
+from ..._base import Array, Flags, Floats, MatrixLike
+from ..._data.covariates import centred_basis, without_covariates
+from ..._data.design import Design
+from ..._data.genotypes import Genotypes
+from .similarity import spaced_columns, spaced_features
 
-_MOST_COMPARED, _FEWEST_COMPARED, _FEWEST_FEATURES = 1000, 30, 100  # samples, samples, features
-# Between the kinships that the first and the second half of the features give. It is near 0 if
-# features are correlated only with their neighbours.
+_MOST_COMPARED, _FEWEST_COMPARED, _FEWEST_VARIANTS = 1000, 30, 100  # people, people, variants
+# Between the kinships that the first and the second half of the variants give. It is near 0 if
+# variants are correlated only with their neighbours.
 _SHARED = 0.3
 # Standard errors. Even if one component holds all the structure, chance passes it once in 500.
 _FOLLOWS = 6
+# In a large cohort it is enough that the components explain this share, beyond this chance.
+_EXPLAINED, _CHANCE = 0.002, 1e-6
+_COMPONENTS, _PEOPLE_PER_COMPONENT, _VARIANTS_OF_COMPONENTS = 10, 20, 10_000
+
+
+def _some_people(count: int) -> Array:
+    return np.sort(np.random.default_rng(0).permutation(count)[:_MOST_COMPARED])
 
 
 def _kinships(part: Floats, apart: Flags) -> Floats:
-    """Of the pairs of samples that are `apart`, with a row for each half of the features."""
+    """Of the pairs of people that are `apart`, with a row for each half of the variants."""
     norms = np.linalg.norm(part, axis=0)
     halves = np.array_split(part / np.where(norms > 0, norms, np.inf), 2, axis=1)
     kinships = np.array([(half @ half.T)[apart] for half in halves])
     return np.asarray(kinships - kinships.mean(axis=1, keepdims=True))
 
 
-def _follows_structure(study: StudyModel, rows: Array) -> bool:
-    """By the score test of a variance component, on the pairs from different clusters."""
-    model, clusters = study.model, study.resampling.cluster_of_each[rows]
-    part = spaced_features(study.inputs.X, rows).astype(np.float64)
-    varies = np.ptp(part, axis=0) > 0
-    part = without_covariates(part[:, varies], model.covariates[rows])
-    apart, residual = np.less.outer(clusters, clusters), model.core.null_residual[rows]
-    if varies.sum() < _FEWEST_FEATURES or not apart.any() or not residual.any():
-        return False
-    first, second = _kinships(part, apart)
+def shared_kinship(
+    X: MatrixLike, covariates: Floats, clusters: Array
+) -> tuple[Array, Floats] | None:
+    """Return pairs of people from different clusters, and their kinship beyond the covariates.
+
+    None unless X holds genotypes whose two halves agree on that.
+    """
+    if len(rows := _some_people(X.shape[0])) < _FEWEST_COMPARED:
+        return None
+    part = spaced_features(X, rows).astype(np.float64)
+    if not (isinstance(X, Genotypes) or {*np.unique(part[:_FEWEST_COMPARED])} == {0, 1, 2}):
+        return None
+    varies, apart = np.ptp(part, axis=0) > 0, np.less.outer(clusters[rows], clusters[rows])
+    if varies.sum() < _FEWEST_VARIANTS or not apart.any():
+        return None
+    first, second = _kinships(without_covariates(part[:, varies], covariates[rows]), apart)
     if first @ second <= _SHARED * np.linalg.norm(first) * np.linalg.norm(second):
+        return None
+    return rows[np.array(np.nonzero(apart))], first + second
+
+
+def principal_components(design: Design, covariates: Floats, threads: int) -> Floats:
+    """Find the leading ones beyond the covariates in some people, and work them out for all."""
+    count, width = design.core.shape
+    rows, columns = _some_people(count), spaced_columns(width, _VARIANTS_OF_COMPONENTS)
+    part = spaced_features(design.data, rows, _VARIANTS_OF_COMPONENTS).astype(np.float64)
+    spreads = np.where(np.ptp(part, axis=0) > 0, part.std(axis=0), np.inf)
+    part = without_covariates(part / spreads, covariates[rows])
+    wanted = np.clip(count // _PEOPLE_PER_COMPONENT, 1, _COMPONENTS)
+    vectors = eigh(part @ part.T, subset_by_index=[len(rows) - wanted, len(rows) - 1])[1]
+    scores = design.times(columns, vectors.T @ part / spreads, threads)
+    return np.asarray(centred_basis(without_covariates(scores, covariates)) * np.sqrt(count))
+
+
+def follows_structure(
+    design: Design, covariates: Floats, clusters: Array, residuals: Floats, threads: int
+) -> bool:
+    """Whether any column of the null model's residuals follows the kinship.
+
+    That is the score test of a variance component, in some of the people. In a large cohort, the
+    principal components of all are tested too.
+    """
+    if (found := shared_kinship(design.data, covariates, clusters)) is None:
         return False
-    terms = (first + second) * np.outer(residual, residual)[apart]
-    return bool(terms.sum() > _FOLLOWS * np.linalg.norm(terms))
-
-
-def suggest_background(study: StudyModel) -> None:
-    model, count = study.model, len(study.model.weights)
-    if model.wants_background or model.outputs > 1 or not model.loss.takes_background:
-        return
-    rows = np.sort(np.random.default_rng(0).permutation(count)[:_MOST_COMPARED])
-    if count < _FEWEST_COMPARED or not _follows_structure(study, rows):
-        return
-    causes = "cell composition, a batch or a broad response"
-    if study.inputs.variant_ids is not None:
-        causes = "kinship or ancestry"
-    cure = "--background auto gives that a term of its own, and asks which groups stand out from it"
-    if count > MOST_SAMPLES:
-        cure = "Give more of the leading principal components as covariates"
-    notes.advice(
-        "Samples that are alike across all the features are also alike in the outcome, as with "
-        f"{causes}. Groups may be selected only because they reflect that. {cure}"
-    )
+    (first, second), kinship = found
+    terms = kinship[:, None] * residuals[first] * residuals[second]
+    if (terms.sum(axis=0) > _FOLLOWS * np.linalg.norm(terms, axis=0)).any():
+        return True
+    if (count := len(residuals)) <= _MOST_COMPARED:
+        return False
+    components = principal_components(design, covariates, threads)
+    explained = np.sum((components.T @ residuals) ** 2, axis=0) / count
+    least = max(_EXPLAINED, chdtri(_COMPONENTS, _CHANCE) / count)
+    return bool((explained > least * np.sum(residuals**2, axis=0)).any())

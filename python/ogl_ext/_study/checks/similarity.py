@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import ndtri
 
-from ..._base import Array, Floats, MatrixLike
+from ..._base import Array, Floats, Ids, MatrixLike
 from ..._base.refusals import refuse
 from ..._data.covariates import without_covariates
 from ..._data.genotypes import Genotypes, with_variants
@@ -29,10 +29,14 @@ _MANY_VARIANTS, _SEVERAL_CHROMOSOMES = 500, 3
 _ROUNDING = 1e-5  # of a distance, in single precision
 
 
-def spaced_features(X: MatrixLike, rows: Array) -> Array:
+def spaced_columns(count: int, most: int) -> Ids:
+    return np.linspace(0, count - 1, min(count, most)).astype(np.int32)
+
+
+def spaced_features(X: MatrixLike, rows: Array, most: int = _MOST_FEATURES) -> Array:
     """Evenly spaced features of these samples, dense."""
     count = X.shape[1]
-    columns = np.linspace(0, count - 1, min(count, _MOST_FEATURES)).astype(int)
+    columns = spaced_columns(count, most)
     if isinstance(X, Genotypes):
         return np.asarray(with_variants(X, np.isin(np.arange(count), columns))[rows])
     return np.asarray(X[:, columns][rows].toarray() if sp.issparse(X) else X[np.ix_(rows, columns)])

@@ -11,6 +11,7 @@ import numpy as np
 from ..._base import Array, Flags, Floats, checks, notes
 from ..._base.refusals import refuse
 from ..._data.covariates import as_covariates
+from ..._data.design import as_design
 from ..._data.genotypes import Genotypes, storage
 from ..._data.transforms import largest_count
 from ..._io.tabular.expression_bed import ExpressionBed, Gene, read_covariate_table
@@ -18,6 +19,7 @@ from ..._io.tabular.ids import People, best_match
 from ..._io.tabular.orientation import Hints
 from ..._io.tabular.samples import is_missing
 from ..._select.clusters import Clusters
+from ..checks.ancestry import principal_components, shared_kinship
 from ..checks.dependence import Labels
 from ..clustering import find_donors
 from ..features import read_variants
@@ -89,6 +91,19 @@ def _people_in_use(listed: Flags, measured: Flags, described: Flags) -> Flags:
     return kept
 
 
+def _with_ancestry(X: Genotypes, covariates: Floats, clusters: Clusters | None) -> Floats:
+    """Add principal components, if the covariates leave a structure in the genotypes."""
+    codes = np.arange(len(X)) if clusters is None else clusters.codes
+    if shared_kinship(X, covariates, codes) is None:
+        return covariates
+    components = principal_components(as_design(X), covariates, 0)
+    notes.guess(
+        "ancestry: the covariates leave a likeness of people that runs through all the variants, "
+        f"so {components.shape[1]} principal components are added. --background 0 adds none"
+    )
+    return np.hstack([covariates, components])
+
+
 def read_inputs(options: ScanOptions, scratch: IO[bytes]) -> ScanInputs:
     source, bed = _open(options), ExpressionBed(options.expression, options.dialect)
     assert source.people is not None and isinstance(source.content, Genotypes)
@@ -112,5 +127,8 @@ def read_inputs(options: ScanOptions, scratch: IO[bytes]) -> ScanInputs:
     if named is not None:
         clusters = Clusters.of(named.values, int(kept.sum()))
         notes.fact(f"clusters: {len(clusters)} by {named.name}, kept together in folds")
+    adjusted = covariates.matrix
+    if options.background is None:
+        adjusted = _with_ancestry(X, adjusted, clusters)
     storage(X)[0].packed()  # now, so that no gene has to read the file again
-    return ScanInputs(X, covariates.matrix, clusters, Expression(bed, match.rows[kept], scratch))
+    return ScanInputs(X, adjusted, clusters, Expression(bed, match.rows[kept], scratch))

@@ -20,7 +20,7 @@ from ..._io.tabular.expression_bed import Gene
 from ..checks import CHECKS
 from ..evidence.sets import benjamini_hochberg
 from ..options import ScanOptions
-from ..resume import checkpoints_of, digest, job_of
+from ..resume import METHOD, checkpoints_of, digest, job_of
 from .finished import Finished
 from .gene import FEWEST_SPARE, GeneFit, GeneFitter, GeneTask, has_enough_people
 from .inputs import ScanInputs, read_inputs
@@ -64,7 +64,7 @@ def _fitter(options: ScanOptions, inputs: ScanInputs) -> GeneFitter:
         fit_intercept=True,
         standardize=options.standardize,
         covariates=inputs.covariates,
-        background=options.background,
+        background=options.background or 0.0,
     )
     clusters = None if inputs.clusters is None else inputs.clusters.codes
     return GeneFitter(
@@ -79,6 +79,7 @@ def _job(options: ScanOptions, inputs: ScanInputs, windows: Windows) -> Entry:
         "the variants": digest(*(field.tolist() for field in VariantList.of(X))),
         "the expression": digest(inputs.expression.digest, inputs.expression.genes),
         "the covariates": digest(inputs.covariates),
+        "the method": digest(METHOD),
         "the clusters": digest(inputs.clusters and inputs.clusters.codes),
         "the groups": digest(
             windows.patterns, *(() if groups is None else (groups.starts, groups.indices))

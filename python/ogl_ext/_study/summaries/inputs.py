@@ -43,7 +43,17 @@ def _refuse_inapplicable(options: FitOptions) -> None:
             "statistics, use ogl-ext fit (fit_study in Python) with --genes GENES and "
             "--groups SETS, which selects pathways but gives no p-values"
         )
-    given = [it for it in _given(options) if (it, options.loss) != ("loss", Squared.name)]
+    idle: dict[str, Any] = {
+        "loss": Squared.name,
+        "background": 0,
+        "counts": False,
+        "clusters": False,
+    }
+    given = [
+        it
+        for it in _given(options)
+        if it not in idle or not np.array_equal(getattr(options, it), idle[it])
+    ]
     if wrong := [name for name in given if name not in _APPLICABLE]:
         flags = ", ".join(f"--{_FLAGS.get(name, name.replace('_', '-'))}" for name in wrong)
         raise ValueError(

@@ -20,6 +20,7 @@ from ..._fit.result import SolutionPath, details, with_identity
 from ..._fit.solve import Settings
 from ..._losses.squared import Squared
 from ..checks import CHECKS
+from ..checks.noise import is_kept_empty
 from ..collection import Collection
 from ..genome import genome_view
 from ..options import FitOptions
@@ -137,9 +138,12 @@ class _Fit:
         self, path: SolutionPath, estimates: Estimates | None, limit: str | None, **rest: Any
     ) -> Result:
         options, summaries, collection = self.options, self.summaries, self.collection
-        step, folds = int(np.argmin(path.lambdas)), None
+        step, folds, performance = int(np.argmin(path.lambdas)), None, None
         if estimates:
             step = estimates.step(path.lambdas, options.rule)
+            performance = estimates.performance(step)
+            if not performance.better and options.lambdas is None and is_kept_empty("no variant"):
+                step = 0
             folds = Folds(DRAWS, estimates.r2, estimates.r2_errors, estimates.converged, limit)
         ranking, deviations = rank_model(path, step, collection.count), self.linkage.deviations
         path = self.with_leading_sets(path, step, ranking)
@@ -169,7 +173,7 @@ class _Fit:
             path=path,
             step=step,
             folds=folds,
-            performance=estimates.performance(step) if estimates else None,
+            performance=performance,
             score=score_table(summaries.panel, path, step, summaries.panel_ids),
             null_name="no variant",
             ranking=ranking,
@@ -182,7 +186,7 @@ class _Fit:
 def _judge(result: Result) -> None:
     if result.folds and not result.folds.converged.all():
         checks.warn_unconverged("some fits that chose λ did not converge. Raise max_iter or tol")
-    if result.performance and not result.performance.better:
+    if result.performance and not result.performance.better and result.ranking.in_model:
         notes.caution(
             "The estimated R² is no more than chance would give, so nothing shows that the model "
             "predicts: do not rely on its coefficients or its genes"
