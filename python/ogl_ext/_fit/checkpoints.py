@@ -4,6 +4,7 @@ job                     the options, digests of the inputs, and X's products wit
 path-output-1           the rows of a path so far, its lambdas, any limit, and the solver's state
 fold-…-output-1         the same for a fold
 fold-…-scores           a finished fold's scores and predictions
+…-of-63                 any of those, on a grid that went on to so many steps
 stability-ballots       the first groups to enter, for each finished half
 path-summaries          for summary statistics, the coefficients and gaps of a path so far
 draw-…-summaries        the same for a simulated split, and draw-…-scores once it is finished

@@ -15,6 +15,7 @@ class Progress:
     tick: runtime.Tick = runtime.no_tick
     checkpoints: Checkpoints | None = None
     stage: str = "path"
+    suffix: str = ""  # of its checkpoints, if the stage is run again on a longer grid
 
     @property
     def is_followed(self) -> bool:
@@ -27,14 +28,17 @@ class Progress:
     def step(self, count: int = 1) -> None:
         self.tick(count, self.stage)
 
+    def _name(self, part: str) -> str:
+        return f"{self.stage} {part}{self.suffix}"
+
     def load(self, part: str) -> Entry | None:
-        return self.checkpoints.load(f"{self.stage} {part}") if self.checkpoints else None
+        return self.checkpoints.load(self._name(part)) if self.checkpoints else None
 
     def save(self, part: str, make: Callable[[], Entry], *, now: bool = False) -> None:
         if self.checkpoints and now:
-            self.checkpoints.save(f"{self.stage} {part}", make())
+            self.checkpoints.save(self._name(part), make())
         elif self.checkpoints:
-            self.checkpoints.save_if_due(f"{self.stage} {part}", make)
+            self.checkpoints.save_if_due(self._name(part), make)
 
 
 NO_PROGRESS = Progress()

@@ -1,7 +1,8 @@
 """The loop over λ."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ SCREENING_RULES = {"gdpp": _core.Rule.gdpp, "ols": _core.Rule.ols, "sols": _core
 MODES = ("auto", "none", *SCREENING_RULES)
 MAX_ITER = 100_000
 _LAMBDA_MIN_RATIO = 0.01
+# A grid that goes on does so by this share of its steps at a time, until it passes this ratio.
+_GROWTH, _LEAST_RATIO = 0.25, 1e-4
 _STEP_BYTES = 1000.0  # besides its dual point
 _BY_STEP = (
     "coefs", "_group_norms", "intercepts", "covariate_coefs", "duals", "n_discarded", "objectives",
@@ -40,6 +43,7 @@ class Settings:
     max_features: int | None = None
     unit: float = 1.0  # what `lambdas` are multiples of
     duals: bool = True  # whether the paths are to hold their dual points
+    open_ended: bool = False  # whether cross-validation may take the grid further
 
     def __post_init__(self) -> None:
         checks.choice(self.screening, "screening", MODES)
@@ -68,6 +72,15 @@ class Settings:
         # If lambda_max is 0, every λ gives the null model, and any grid will do.
         ratio = self.lambda_min_ratio or _LAMBDA_MIN_RATIO
         return (lambda_max() or self.unit) * ratio ** np.linspace(0.0, 1.0, self.count)
+
+    def longer(self) -> "Settings | None":
+        """Return the same grid with more steps at its end, or None if it may not go on."""
+        ratio = self.lambda_min_ratio or _LAMBDA_MIN_RATIO
+        if not self.open_ended or self.count < 2 or ratio <= _LEAST_RATIO:
+            return None
+        count = self.count + math.ceil(_GROWTH * self.count)
+        ratio **= (count - 1) / (self.count - 1)
+        return replace(self, n_lambdas=count, lambda_min_ratio=ratio)
 
     def solver(
         self,

@@ -25,7 +25,8 @@ def describe_lambda(result: Result) -> str:
     if lambdas[step] == lambdas.min():
         limit = (folds.limit or "").replace("_", "-")
         cure = f"a higher --{limit}" if limit else "a lower --lambda-min-ratio"
-        how += notes.worded(f"; the end of the path, so try {cure}")
+        advice = f", so try {cure}" if limit or not folds.open_ended else ""
+        how += notes.worded(f"; the end of the path{advice}")
     return f"{lambdas[step]:.5g} ({how})"
 
 

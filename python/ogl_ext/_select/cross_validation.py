@@ -2,17 +2,17 @@
 
 import numbers
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._base import ArrayLike, Axes, FilePath, Floats, MatrixLike, checks, plots
 from .._base.pickling import Public
 from .._data.new_samples import Transfer
 from .._fit.baselines import with_baselines
-from .._fit.path import as_for_fit_path
 from .._fit.predictor import squeezed
 from .._fit.result import SolutionPath, predictor_of, save_model
 from .._groups.groups import GroupsLike
+from .intercept import with_needed_intercept
 from .resampling import Resampling
 from .validation import default_scores, summarise, validate
 
@@ -83,7 +83,9 @@ def cross_validate(
 ) -> CrossValidation:
     """Fit a path, and choose its λ by how well each fold's own path predicts the other samples.
 
-    `X`, `y`, `groups` and the `options` are those of `fit_path`.
+    `X`, `y`, `groups` and the `options` are those of `fit_path`, with two differences. Unless you
+    give `fit_intercept`, there is an intercept if y or X is not centred. Unless you give
+    `lambda_min_ratio` or `lambdas`, the grid goes on for as long as the held-out score rises.
 
     Parameters
     ----------
@@ -111,7 +113,9 @@ def cross_validate(
     >>> cv.path.active_groups(cv.step), cv.scores.shape
     (['a'], (5, 100))
     """
-    model, settings, progress = as_for_fit_path(X, y, groups, options)
+    model, settings, progress = with_needed_intercept(X, y, groups, options)
+    has_end = settings.lambdas is not None or settings.lambda_min_ratio is not None
+    settings = replace(settings, open_ended=not has_end)
     if isinstance(random_state, numbers.Number):
         checks.integer(random_state, "random_state", least=0)
     resampling = Resampling.of(model, clusters)

@@ -12,13 +12,13 @@ import numpy as np
 from .._base import Array, ArrayLike, Axes, Flags, Floats, MatrixLike, _core, checks, plots, runtime
 from .._base.pickling import Public
 from .._fit.model import Model
-from .._fit.path import as_for_fit_path
 from .._fit.progress import Progress, tracked
 from .._fit.result import entry_order
 from .._fit.solve import Settings, null_fit
 from .._groups.groups import GroupsLike
 from .._losses.base import Unfittable
 from .diffuse import diffuse_outcomes
+from .intercept import with_needed_intercept
 from .jobs import run_jobs
 from .resampling import Resampling
 
@@ -314,9 +314,9 @@ def stability(
     The same is done for permuted responses, which gives the frequency that chance alone reaches. A
     half that cannot be fitted, such as one that lacks a class, is left out with a warning.
 
-    `X`, `y`, `groups` and the `options` are those of `fit_path`. Each half records the first
-    `max_groups` groups to enter: by default 10, or a third of all if that is fewer. Those of
-    weight 0 are not counted.
+    `X`, `y`, `groups` and the `options` are those of `fit_path`, but there is an intercept unless y
+    and X are centred or you say otherwise. Each half records the first `max_groups` groups to
+    enter: by default 10, or a third of all if that is fewer. Those of weight 0 are not counted.
 
     Parameters
     ----------
@@ -343,7 +343,7 @@ def stability(
     0
     """
     wanted = StabilitySettings(expected_false, n_subsamples, random_state)
-    model, settings, progress = as_for_fit_path(X, y, groups, options)
+    model, settings, progress = with_needed_intercept(X, y, groups, options)
     found = select_stable(model, Resampling.of(model, clusters), settings, wanted, n_jobs, progress)
     order, names = np.argsort(-found.frequencies, kind="stable"), model.groups.names
     chosen = order[found.selected[order]].tolist()

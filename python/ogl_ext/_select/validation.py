@@ -13,6 +13,7 @@ from .._fit.nuisance import without_nuisance
 from .._fit.progress import NO_PROGRESS, Progress, tracked
 from .._fit.solve import Fits, PathRun, Settings, fit_without_groups, null_fit, solve
 from .._losses.base import Unfittable
+from .grid_ends import is_still_rising, warn_of_ends
 from .jobs import run_jobs
 from .resampling import Split
 
@@ -137,19 +138,28 @@ def validate(
     with_null: bool = False,
     warn: bool = True,
 ) -> Validated:
-    """Fit all samples and each fold, and choose a step. `ratio_name` is the caller's option."""
+    """Fit all samples and each fold, and choose a step. `ratio_name` is the caller's option.
+
+    An open-ended grid is fitted again with more steps, for as long as the held-out score rises.
+    """
     checks.choice(rule, "rule", LAMBDA_RULES)
     total = settings.count * len(model.regressions) * (1 + len(splits))
     with tracked(total, progress, "λ") as progress:
         work = partial(_run_fold, model, scorer, with_null)
-        fits, folds = _run_all(model, settings, work, splits, n_jobs, progress)
-    scores = np.array([fold.scores for fold in folds])
+        while True:
+            fits, folds = _run_all(model, settings, work, splits, n_jobs, progress)
+            mean, error = summarise(scores := np.array([fold.scores for fold in folds]))
+            if fits.limit or not (is_still_rising(mean, error) and (longer := settings.longer())):
+                break
+            settings, progress = longer, replace(progress, suffix=f" of {longer.count}")
+    step, best = (
+        int(chosen_steps(mean[None], error, fits.paths[0].lambdas, it)[0]) for it in (rule, "best")
+    )
     if warn:
         _report(folds)
         settings.warn_unless_converged(fits.paths)
-        _warn_of_ends(fits, scores, ratio_name if settings.lambdas is None else None)
-    mean, error = summarise(scores)
-    step = int(chosen_steps(mean[None], error, fits.paths[0].lambdas, rule)[0])
+        if fits.limit or not settings.open_ended:
+            warn_of_ends(fits, best, ratio_name if settings.lambdas is None else None)
     sums, counts = np.zeros((2, len(model.weights), model.outputs))
     held_out = []
     for number, ((_, test), fold) in enumerate(zip(splits, folds, strict=True), 1):
@@ -160,14 +170,8 @@ def validate(
         np.add.at(counts, test, 1)
         if np.isfinite(fold.scores).all():
             null_eta = np.zeros(0) if fold.null_eta is None else fold.null_eta
-            others = (
-                null_eta,
-                fold.null_score,
-                fold.background_eta,
-                fold.background_score,
-                saved_eta,
-            )
-            held_out.append(HeldOut(number, test, fold.eta, fold.scores, *others))
+            others = null_eta, fold.null_score, fold.background_eta, fold.background_score
+            held_out.append(HeldOut(number, test, fold.eta, fold.scores, *others, saved_eta))
     converged = np.array([fold.converged for fold in folds])
     predictions = sums / np.where(counts > 0, counts, np.nan)
     return Validated(fits, step, scores, converged, predictions, held_out)
@@ -286,16 +290,3 @@ def _report(folds: Sequence[_Fold]) -> None:
         checks.warn(trouble)
     for numbers, advice in grouped("advice"):
         checks.warn_unconverged(f"folds {numbers} did not converge. {advice}")
-
-
-def _warn_of_ends(fits: Fits, scores: Floats, ratio_name: str | None) -> None:
-    """Warns if the best λ is at an end of the grid."""
-    lambdas, (mean, error) = fits.paths[0].lambdas, summarise(scores)
-    (best,) = chosen_steps(mean[None], error, lambdas, "best")
-    if lambdas[best] == lambdas.min() < lambdas.max():
-        cure = f"lower {ratio_name}" if ratio_name else "add smaller values"
-        cure = f"raise {fits.limit}" if fits.limit else cure
-        checks.warn(f"the best penalty is the weakest, at the end of the grid: {cure}")
-    empty = all(path.objectives[best] >= path.null_objective for path in fits.paths)
-    if lambdas[best] == lambdas.max() > lambdas.min() and not (empty or ratio_name):
-        checks.warn("the best penalty is the strongest, at the end of the grid: add larger values")

@@ -232,6 +232,7 @@ class FitOptions(DataOptions):
             lambda_min_ratio=_GENOTYPE_RATIO if ratio is None and self.has_genotypes else ratio,
             max_groups=self.max_groups,
             max_features=self.max_features,
+            open_ended=ratio is None and self.lambdas is None,
         )
 
 

@@ -27,6 +27,7 @@ class Folds(NamedTuple):
     standard_errors: Floats
     converged: Flags
     limit: str | None  # the option that ended the path, if any did
+    open_ended: bool = False  # whether the path went on for as long as the score rose
 
 
 class StudyDesign(NamedTuple):

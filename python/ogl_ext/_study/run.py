@@ -87,10 +87,11 @@ def _select(
     return select_stable(study.model, study.resampling, settings, stable, None, progress)
 
 
-def _folds(validated: Validated) -> Folds:
+def _folds(validated: Validated, options: FitOptions) -> Folds:
     scores = validated.scores
     converged = np.asarray(np.all(validated.converged | np.isnan(scores), axis=0))
-    return Folds(len(scores), *summarise(scores), converged, validated.fits.limit)
+    ending = validated.fits.limit, options.path_settings().open_ended
+    return Folds(len(scores), *summarise(scores), converged, *ending)
 
 
 def _performance(
@@ -209,7 +210,7 @@ def _result(
         path=model,
         step=step,
         training=training_samples(study, model, step),
-        folds=_folds(validated) if validated else None,
+        folds=_folds(validated, options) if validated else None,
         performance=graded,
         against_background=against_background,
         held_out=_held_out(study, path, validated) if validated else None,

@@ -123,12 +123,13 @@ def _weights(inputs: ScanInputs, windows: Windows, finished: Finished) -> Iterat
         yield Weights(gene.name, variants, fit.weights)
 
 
-def _judge(fits: list[GeneFit]) -> None:
+def _judge(fits: list[GeneFit], options: ScanOptions) -> None:
     if count := sum(fit.converged is False for fit in fits):
         checks.warn_unconverged(
             f"the fits of {count} genes did not converge. Raise --max-iter or --tol"
         )
-    if count := sum(fit.is_last_step for fit in fits):
+    count = sum(fit.is_last_step for fit in fits)
+    if count and not options.path_settings().open_ended:
         notes.advice(
             f"The best λ is the last of the path for {count} of the genes. A lower "
             "--lambda-min-ratio may predict those a little better"
@@ -162,7 +163,7 @@ def scanned(options: ScanOptions, command: str) -> Iterator[Scan]:
                 threads = runtime.thread_setting(options.n_threads)
                 _fit_genes(fitter, partial(_task, inputs, windows), left, finish, client, threads)
             fits = [fit.without_weights() for fit in finished]
-            _judge(fits)
+            _judge(fits, options)
             fdr = np.array([fit.p_value for fit in fits])
             fdr[~np.isnan(fdr)] = benjamini_hochberg(fdr[~np.isnan(fdr)])
             weights = partial(_weights, inputs, windows, finished)
