@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 from .._base import Floats, MatrixLike, checks
 from .._base.names import NameIndex
+from .._base.refusals import refuse
 from .counts import DepthProfile, size_factors
 from .design import column_names, is_dask_array
 from .frames import take
@@ -36,9 +37,11 @@ def depth_of_new_samples(X: MatrixLike, known: tuple[str, ...], profile: DepthPr
         raise ValueError(
             f"{len(empty)} samples have no counts, such as number {empty[0] + 1}: leave them out"
         )
-    if shallow := np.sum(factors < _SHALLOW):
-        checks.warn(
-            f"{shallow} samples have under {_SHALLOW:.0%} of the counts of a typical training "
-            "sample, so their predictions are unreliable. If they are single cells, add them up"
+    if len(shallow := np.flatnonzero(factors < _SHALLOW)):
+        refuse(
+            "depth",
+            f"{len(shallow)} samples, such as number {shallow[0] + 1}, have under {_SHALLOW:.0%} of "
+            "the counts of a typical training sample, which is too few to predict from",
+            "If they are single cells, add them up; or else leave them out",
         )
     return factors

@@ -44,7 +44,7 @@ class Identity(TypedDict):
     means: list[float]
     fill_values: list[float] | None  # for missing values, if those do not take the means
     deviations: list[float] | None  # standard ones; None in a model of an earlier release
-    variants: list[Any] | None  # ...the fields of a Variant
+    variants: list[Any] | None  # ...its chromosome, position, counted allele and other allele
 
 
 UNKNOWN = Identity(
@@ -181,7 +181,10 @@ def offset_matrix(values: MatrixLike, rows: int, outputs: int) -> Floats:
 def align_offset(identity: Identity, values: MatrixLike, rows: int, outputs: int) -> Floats:
     known, given = identity["offset_names"], column_names(values)
     if values is None and known:
-        checks.warn("the model was fitted with an offset, and none was given: it is taken to be 0")
+        raise ValueError(
+            "the model was fitted with an offset: give offset= for these samples too, or zeros to "
+            "predict without it"
+        )
     if known and given and len(known) > 1:
         every = np.arange(outputs, dtype=np.int32)
         values = take(values, _locate(known, outputs, every, given, len(given), "offset"))

@@ -1,5 +1,6 @@
 """The features of new samples, as a model's own were: found, transformed, and on their scale."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,13 +15,14 @@ from .design import Design, as_design, column_names, is_dask_array
 from .frames import take
 from .genotypes import Genotypes, storage
 from .identity import Identity, find_columns, lacking_columns
-from .scale import FEWEST_TO_RESCALE, Scale, doubt_of_scale
+from .scale import FEWEST_TO_RESCALE, Scale, check_scale
 from .transforms import are_logarithms, transformed
-from .variants import Variant, find_variants
+from .variants import check_alleles_by_frequency, find_variants
 
 _GATHERED = 2**22  # entries at once
 # Where gaps are filled in, a feature may be missing in all of fewer samples by chance.
 _FEWEST_FOR_ABSENCE = 20
+_FEWEST_REFERENCE = 10  # features that can show the scale
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class _Located(NamedTuple):
     absences: list[str]  # sentences on the features whose column is -1
     swapped: Flags | bool = False  # where the other allele is counted
     scale: Scale | None = None  # of the columns of a table
+    filled: str = ""  # a sentence on their missing values
 
 
 def _recorded(identity: Identity, used: Ids, key: str) -> Floats | None:
@@ -85,8 +88,11 @@ def _without_values(design: Design, columns: Ids, means: Floats, threads: int) -
 
 def _as_trained(
     identity: Identity, used: Ids, X: MatrixLike, whole: MatrixLike, rescale: bool, absent: int
-) -> MatrixLike:
-    """X has the `used` features alone, of the `whole` new data; so many are `absent` from it."""
+) -> tuple[MatrixLike, str]:
+    """Return X transformed, and a sentence on any gaps that were filled.
+
+    X has the `used` features alone, of the `whole` new data. So many are `absent` from it.
+    """
     steps, profile = {*(identity.get("treatment") or ())}, identity.get("depth_profile")
     if rescale and steps & {"counts", "log"} and are_logarithms(X):
         checks.warn("the features look like logarithms already, and are only rescaled")
@@ -108,8 +114,8 @@ def _as_trained(
             )
         whose = "the new cohort's" if rescale else "their training"
         kind = "low values" if is_low else "means"
-        checks.warn(f"{filled} missing values of the model's features took {whose} {kind}")
-    return X
+        return X, f"{filled} missing values of the model's features took {whose} {kind}"
+    return X, ""
 
 
 def _in_table(
@@ -137,9 +143,10 @@ def _in_table(
     empty = found[_without_values(design, columns[found], scale.means[found], threads)]
     if "impute" in (identity.get("treatment") or ()) and design.core.shape[0] < _FEWEST_FOR_ABSENCE:
         empty = empty[:0]
+    filled = ""
     if transforms:
         table = design.data if sp.issparse(design.data) else np.asarray(design.data)
-        table = _as_trained(identity, used[found], table, whole, rescale, len(empty))
+        table, filled = _as_trained(identity, used[found], table, whole, rescale, len(empty))
         design = replace(as_design(table, threads), names=design.names)
         scale = _moments(design, columns, threads)
     if len(empty):
@@ -149,7 +156,7 @@ def _in_table(
             f"{checks.examples(names, 10)}"
         )
     columns = np.where(np.isin(np.arange(len(used)), empty), -1, columns)
-    return _Located(design, columns, absences, scale=scale)
+    return _Located(design, columns, absences, scale=scale, filled=filled)
 
 
 def _in_genotypes(
@@ -163,15 +170,14 @@ def _in_genotypes(
         columns = find_columns(None, count, used, None, X.shape[1], "X")
         return _Located(as_design(X, threads), columns, [])
     swapped = np.zeros(len(used), bool)
-    if known and (variants := identity["variants"]) is not None:
-        records = np.searchsorted(identity["recorded"], used)
-        found, lost = find_variants(known, used, [Variant(*variants[k]) for k in records], X)
+    if known and identity["variants"] is not None:
+        found, lost = find_variants(identity, used, X, threads)
         columns = np.full(len(used), -1, np.int32)
         columns[found.ours], swapped[found.ours] = found.theirs, found.swapped
     else:
         columns = find_columns(known, count, used, given, X.shape[1], "X")
         lost = lacking_columns(known, used, columns, given, "X")
-        checks.warn("the model was not fitted to genotypes, so their alleles cannot be checked")
+        check_alleles_by_frequency(means[columns >= 0], X, columns[columns >= 0], threads)
     fill, present = np.zeros(X.shape[1]), columns >= 0
     fill[columns[present]] = np.where(swapped, 2 - means, means)[present]
     needed = np.unique(columns[present] if present.any() else [0])
@@ -244,6 +250,27 @@ def _rescaled(aligned: Aligned, trained: Scale | None, new: Scale) -> Aligned:
     )
 
 
+def _trained_scale(identity: Identity, features: Ids) -> Scale | None:
+    means, deviations = (_recorded(identity, features, key) for key in ("means", "deviations"))
+    return None if means is None or deviations is None else Scale(means, deviations)
+
+
+def _check_scale(
+    identity: Identity, count: int, used: Ids, located: _Located, X: MatrixLike, threads: int
+) -> None:
+    """Judge by the reference features, if X has them: the model's own differ with the outcome."""
+    reference = np.array(identity.get("reference_features") or (), np.int32)
+    with suppress(ValueError):  # a fault in a column that the model does not need
+        others = (
+            _in_table(identity, count, reference, X, False, threads) if len(reference) else None
+        )
+        if others and np.sum(others.columns >= 0) >= min(_FEWEST_REFERENCE, len(reference)):
+            used, located = reference, others
+    trained, present = _trained_scale(identity, used), located.columns >= 0
+    if trained and located.scale:
+        check_scale(trained.of(present), located.scale.of(present), located.design.core.shape[0])
+
+
 def align_features(
     identity: Identity,
     count: int,
@@ -262,16 +289,15 @@ def align_features(
         located = _in_table(identity, count, used, X, transfer.rescale, threads)
     columns, swapped = located.columns.astype(np.int32), np.broadcast_to(located.swapped, len(used))
     aligned = Aligned(located.design, columns, np.where(swapped, -1.0, 1.0), 2.0 * swapped)
-    means, deviations = (_recorded(identity, used, key) for key in ("means", "deviations"))
-    trained = None if means is None or deviations is None else Scale(means, deviations)
+    means = _recorded(identity, used, "means")
+    if located.filled:
+        checks.warn(located.filled)
     if not (present := aligned.present).all():
         _check_coverage(identity, used, coefs, located, transfer.min_coverage)
         aligned = aligned._replace(shifts=np.where(present, aligned.shifts, np.asarray(means)))
     if (new := located.scale) is None:
         return aligned
     if transfer.rescale:
-        return _rescaled(aligned, trained, new)
-    samples = aligned.design.core.shape[0]
-    if trained and (doubt := doubt_of_scale(trained.of(present), new.of(present), samples)):
-        checks.warn(doubt)
+        return _rescaled(aligned, _trained_scale(identity, used), new)
+    _check_scale(identity, count, used, located, X, threads)
     return aligned

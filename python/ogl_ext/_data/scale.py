@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Flags, Floats
+from .._base.refusals import refuse
 
 FEWEST_TO_RESCALE = 20  # samples
 # The typical feature of a cohort of other patients has its mean within a standard deviation of the
@@ -33,7 +34,7 @@ class Scale(NamedTuple):
         return bool(np.median(errors, axis=1).max() < _STANDARD)
 
 
-def _resemblance(trained: Scale, new: Scale) -> str:
+def _way_out(trained: Scale, new: Scale) -> str:
     sizes = [np.median(np.hypot(*it)) for it in (trained, new)]
     if new.is_standardised and not trained.is_standardised:
         return "They look standardised, and the model's were not. Give them as measured, or give"
@@ -42,7 +43,7 @@ def _resemblance(trained: Scale, new: Scale) -> str:
     if sizes[1] > _RAW * sizes[0]:
         return (
             "They look like raw counts or intensities, where the model may have had logarithms. "
-            "If so, give --counts or --log, with"
+            "If so, take their logarithms (in a study, by counts=True or log=True), and give"
         )
     if sizes[0] > _RAW * sizes[1]:
         return (
@@ -52,21 +53,30 @@ def _resemblance(trained: Scale, new: Scale) -> str:
     return "They seem to come from another platform, or to be normalised in another way. Give"
 
 
-def doubt_of_scale(trained: Scale, new: Scale, samples: int) -> str:
-    """A warning, or nothing."""
+def _differs(trained: Scale, new: Scale, samples: int) -> bool:
+    shifts = np.abs(new.means - trained.means) / trained.deviations
+    chance = 3 / np.sqrt(samples) + 2 / np.sqrt(len(shifts))
+    if np.median(shifts) > _FAR + chance:
+        return True
+    ratios, varies = new.deviations / trained.deviations, new.deviations > 0
+    if samples < _FEWEST_FOR_SPREAD or not varies.any():
+        return False
+    widening = np.log(np.median(ratios[varies]))
+    if samples >= FEWEST_TO_RESCALE and new.is_standardised:  # which is no matter of chance
+        return bool(np.median(shifts) > _FAR / 2 or abs(widening) > _WIDER)
+    # Patients of one kind vary little too, but not about the very means of training.
+    narrowing = -np.log(np.median(np.hypot(ratios, shifts)[varies]))
+    return bool(max(widening, narrowing - _WIDER) > _WIDER + chance * 2 / 3)
+
+
+def check_scale(trained: Scale, new: Scale, samples: int) -> None:
+    """Refuse so many new samples if their typical feature is unlike that of training."""
     usable = (trained.deviations > 0) & np.isfinite(new.means)
-    if not usable.any():
-        return ""
     trained, new = trained.of(usable), new.of(usable)
-    chance = 3 / np.sqrt(samples) + 2 / np.sqrt(usable.sum())
-    is_far = np.median(np.abs(new.means - trained.means) / trained.deviations) > _FAR + chance
-    ratios = (new.deviations / trained.deviations)[new.deviations > 0]
-    if samples >= _FEWEST_FOR_SPREAD and len(ratios):
-        is_far |= abs(np.log(np.median(ratios))) > _WIDER + chance * 2 / 3
-    if not is_far:
-        return ""
-    return (
-        "The features are on another scale than in training, so the predictions are unreliable: "
-        f"a typical one has {new.typical()}, against {trained.typical()}. "
-        f"{_resemblance(trained, new)} --rescale (rescale=True in Python)"
-    )
+    if usable.any() and _differs(trained, new, samples):
+        refuse(
+            "scale",
+            f"the features are on another scale than in training: a typical one has "
+            f"{new.typical()}, against {trained.typical()}",
+            f"{_way_out(trained, new)} rescale=True",
+        )

@@ -152,11 +152,12 @@ class SolutionPath(pickling.Public):
         offset: ArrayLike | None = None,
         min_coverage: float = 1.0,
         rescale: bool = False,
+        accept: Accept = None,
     ) -> Floats:
         """The linear predictor, (samples, K) or (samples, K, T): a mean, log odds, rate or hazard.
 
         Columns, variants and covariates are matched to those that were fitted, in any order and
-        among others. Data without names goes by position. Data on another scale gets a warning.
+        among others. Data without names goes by position. Data on another scale is refused.
 
         Parameters
         ----------
@@ -166,9 +167,12 @@ class SolutionPath(pickling.Public):
         rescale : bool
             Give each feature the mean and standard deviation that it had in training. That takes
             20 samples or more, with a similar mix of outcomes.
+        accept : str, or list of str
+            The names of checks that are not to refuse the data, such as "scale".
         """
         transfer = Transfer(min_coverage, rescale)
-        return squeezed(predictor_of(self)(X, covariates, offset, transfer=transfer))
+        with accepting(accept):
+            return squeezed(predictor_of(self)(X, covariates, offset, transfer=transfer))
 
     def plot(self, kind: str = "coefficients", *, ax: Axes | None = None) -> Axes:
         """Draw the "coefficients", the norms of the "groups" or the "rejection" ratio against λ."""

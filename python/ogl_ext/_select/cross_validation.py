@@ -7,6 +7,7 @@ from typing import Any
 
 from .._base import ArrayLike, Axes, FilePath, Floats, MatrixLike, checks, plots
 from .._base.pickling import Public
+from .._base.refusals import Accept, accepting
 from .._data.new_samples import Transfer
 from .._fit.baselines import with_baselines
 from .._fit.predictor import squeezed
@@ -47,10 +48,12 @@ class CrossValidation(Public):
         offset: ArrayLike | None = None,
         min_coverage: float = 1.0,
         rescale: bool = False,
+        accept: Accept = None,
     ) -> Floats:
         """The linear predictor at the chosen step. The rest is as for `path.predict`."""
         predictor, transfer = predictor_of(self.path).at(self.step), Transfer(min_coverage, rescale)
-        return squeezed(predictor(X, covariates, offset, transfer=transfer)[:, 0])
+        with accepting(accept):
+            return squeezed(predictor(X, covariates, offset, transfer=transfer)[:, 0])
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the mean held-out score against λ, with one standard error either side."""

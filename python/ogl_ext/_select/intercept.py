@@ -22,7 +22,9 @@ def _needs_intercept(model: Model) -> bool:
     if not model.loss.has_intercept or np.allclose(fitted, ones):
         return False
     residuals = null_fit(model).paths[0].duals[0].reshape(len(weights), -1)[rows]
-    if (np.abs(residuals.mean(axis=0)) * np.sqrt(len(ones)) > _ERRORS * residuals.std(axis=0)).any():
+    if (
+        np.abs(residuals.mean(axis=0)) * np.sqrt(len(ones)) > _ERRORS * residuals.std(axis=0)
+    ).any():
         return True
     means, varies = model.design.moments(weights, model.threads)[0], model.deviations > 0
     shifts = means[varies] / model.deviations[varies] * np.sqrt(len(ones))

@@ -10,6 +10,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from .._base import Array, ArrayLike, Floats, MatrixLike, checks
+from .._base.refusals import accepting
 from .._base.runtime import thread_setting
 from .._data.identity import UNKNOWN
 from .._fit.model import Model
@@ -43,7 +44,8 @@ class Linear(BaseEstimator):
         coefs, threads = sp.csr_array(np.atleast_2d(self.coef_)), getattr(self, "n_threads", None)
         count = coefs.shape[0]
         predictor = Predictor(coefs, self.intercept_, np.zeros((count, 0)), self._identity, count)
-        return predictor(self._checked(X), None, offset, thread_setting(threads))[:, 0]
+        with accepting(getattr(self, "accept", None)):
+            return predictor(self._checked(X), None, offset, thread_setting(threads))[:, 0]
 
     def predict(self, X: MatrixLike, *, offset: ArrayLike | None = None) -> Array:
         """The mean of y, the most probable class, or the log hazard ratio."""

@@ -74,6 +74,7 @@ class StudyModel:
             )
             identity["pairs_name"] = names["pairs"][0]
         identity["strata_name"] = names["strata"][0] if "strata" in names else None
+        identity["entry_name"] = names["entry"][0] if "entry" in names else None
         identity["layer"] = inputs.layer
         identity["depth_profile"] = inputs.depth_profile
         if inputs.fill_values is not None:

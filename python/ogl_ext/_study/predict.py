@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, Flags, Floats, Ids, checks, notes
-from .._base.refusals import accepting
+from .._base.refusals import accepting, refuse
 from .._data.new_samples import coverage_of
 from .._fit.baselines import baselines_of
 from .._fit.result import SolutionPath, details
@@ -16,6 +16,8 @@ from . import traits
 from .checks import CHECKS
 from .cohort import Cohort, open_cohort, read_cohort
 from .options import CohortOptions, PredictOptions
+
+_FURTHEST = 2  # times the last event; a later time is likely in other units
 
 
 def predicted(path: SolutionPath, eta: Floats, unknown: Flags) -> dict[str, Array]:
@@ -92,10 +94,17 @@ def _survival_columns(
     if known.any():
         cells[known] = survival(baselines, eta[known, 0], times, labels)
     last = max(it.times.max(initial=0) for it in baselines.values())
-    if times.max() > last:
+    if times.max() > _FURTHEST * last:
+        refuse(
+            "times",
+            f"--times goes up to {times.max():g}, but the last event in training was at {last:g}, "
+            "and the model knows nothing of survival after it",
+            "Give times in the units of the training times",
+        )
+    elif times.max() > last:
         checks.warn(
             f"the last event in training was at {last:g}, and survival is taken to stay level "
-            f"after it, up to {times.max():g}. --times is in the units of the training times"
+            f"after it, up to {times.max():g}"
         )
     return {f"survival_{time:.15g}": own for time, own in zip(times, cells.T, strict=True)}
 

@@ -6,7 +6,7 @@ from ..._base.refusals import SOLVER_CHECKS
 CHECKS = sorted(
     [
         *SOLVER_CHECKS,
-        *("build", "class-order", "counts", "depth", "gene-names", "ids", "logarithms"),
+        *("class-order", "counts", "entry", "gene-names", "ids", "logarithms"),
         *("missing-codes", "missing-times", "missing-values", "noise", "normal-tissue"),
         *("panel", "relatives", "signs", "target-units", "times", "training-samples"),
     ]

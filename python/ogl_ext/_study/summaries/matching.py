@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base import Array, Flags, Floats, notes
+from ..._base.refusals import refuse
+from ..._data.strands import STRAY_SHARE, are_opposed
 from ..._data.variant_matching import UNKNOWN_ALLELES, Matches, Pairs, VariantList, match_variants
 from ..._data.variants import RS_ID
 from ..._io.sumstats.associations import Associations
@@ -14,10 +16,8 @@ from ..._io.sumstats.associations import Associations
 _LEAST_SHARE_OF_N = 2 / 3
 # A frequency may differ from the panel's by this much, and so many of the panel's standard errors.
 _FREQUENCY_SLACK, _FREQUENCY_ERRORS = 0.1, 4
-_TELLING_MAF = 0.4  # below it, a frequency shows which allele is which
 _FEWEST_TO_JUDGE = 20  # variants
 _MOST_FAULTY = 0.25  # of them; more shows a fault of the whole file
-_STRAY_SHARE = 0.02  # of the A/T and C/G variants, whose frequency may be reversed by an error
 
 
 class Matched(NamedTuple):
@@ -79,12 +79,6 @@ def _are_other_indels(pairs: Pairs, rows: Associations, panel: VariantList) -> F
     return is_other
 
 
-def _are_opposed(own: Floats, panel: Floats) -> tuple[Flags, Flags]:
-    """Whether two frequencies show which allele is which; and whether they are then opposed."""
-    telling = (np.abs(own - 0.5) > 0.5 - _TELLING_MAF) & (np.abs(panel - 0.5) > 0.5 - _TELLING_MAF)
-    return telling, telling & ((own > 0.5) != (panel > 0.5))
-
-
 def _for_counted_allele(frequencies: Floats, pairs: Pairs) -> Floats:
     return np.where(pairs.swapped, 1 - frequencies[pairs.theirs], frequencies[pairs.theirs])
 
@@ -92,10 +86,10 @@ def _for_counted_allele(frequencies: Floats, pairs: Pairs) -> Floats:
 def _with_sound_frequencies(rows: Associations, pairs: Pairs, panel: Floats) -> Associations:
     """A column that is named for the effect allele may hold the minor one's, or the other one's."""
     pairs = pairs.take(~pairs.ambiguous)
-    telling, opposed = _are_opposed(_for_counted_allele(rows.frequencies, pairs), panel[pairs.ours])
-    if opposed.sum() <= max(_STRAY_SHARE * telling.sum(), _FEWEST_TO_JUDGE / 2):
+    telling, opposed = are_opposed(_for_counted_allele(rows.frequencies, pairs), panel[pairs.ours])
+    if opposed.sum() <= max(STRAY_SHARE * telling.sum(), _FEWEST_TO_JUDGE / 2):
         return rows
-    is_mostly_right = opposed.sum() < (1 - _STRAY_SHARE) * telling.sum()
+    is_mostly_right = opposed.sum() < (1 - STRAY_SHARE) * telling.sum()
     if is_mostly_right and np.nanmax(rows.frequencies) <= 0.5:
         notes.guess("frequencies: none is above 0.5, so they are taken for the minor allele's")
         return rows._replace(frequencies=rows.t * np.nan, minor_frequencies=rows.frequencies)
@@ -112,7 +106,7 @@ def _with_sound_frequencies(rows: Associations, pairs: Pairs, panel: Floats) -> 
 def _settle_strands(tally: _Tally, rows: Associations, panel: Floats) -> None:
     """An A/T or C/G variant is taken as it stands only if nothing shows a second strand."""
     pairs = tally.pairs
-    telling, opposed = _are_opposed(_for_counted_allele(rows.frequencies, pairs), panel[pairs.ours])
+    telling, opposed = are_opposed(_for_counted_allele(rows.frequencies, pairs), panel[pairs.ours])
     telling, opposed = telling & pairs.ambiguous, opposed & pairs.ambiguous
     # Without its other allele, a variant on the other strand matches nothing.
     hides_flips = np.isin(rows.other_alleles[pairs.theirs], UNKNOWN_ALLELES).any()
@@ -120,7 +114,7 @@ def _settle_strands(tally: _Tally, rows: Associations, panel: Floats) -> None:
         pairs.flipped.any()
         or pairs.ambiguous.all()
         or (hides_flips and tally.dropped["with other alleles"])
-        or opposed.sum() > _STRAY_SHARE * telling.sum()
+        or opposed.sum() > STRAY_SHARE * telling.sum()
     ):
         return
     tally.pairs = pairs._replace(swapped=pairs.swapped ^ opposed, flipped=pairs.flipped | opposed)
@@ -154,9 +148,11 @@ def _report(tally: _Tally, n_rows: int, n_variants: int, rows: Associations) -> 
             "matched by their IDs. The genes and the blocks must be on the panel's build"
         )
     if (count := tally.dropped["with another frequency"]) > max(kept / 10, _FEWEST_TO_JUDGE):
-        notes.caution(
-            f"{count} variants have another frequency than in the panel. It may be of another "
-            "ancestry, and its linkage would then be wrong for this study"
+        refuse(
+            "panel",
+            f"{count} variants have another frequency than in the panel. It seems to be of another "
+            "ancestry, whose linkage is wrong for this study",
+            "Give a panel of the study's ancestry",
         )
     if 2 * kept < min(n_rows, n_variants):
         notes.caution(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array, Flags, Floats, checks, notes
+from ..._base.refusals import refuse
 from ..._fit.model import Model, Options
 from ..._fit.result import SolutionPath, details
 from ..._groups.layout import Layout
@@ -14,6 +15,7 @@ from ..._losses.base import Loss, Response
 from ..options import FitOptions, ValidateOptions
 from ..outcome import Outcome, class_named, read_outcome
 from ..sources import Source
+from ..traits import find_traits
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,24 @@ class Observed:
         return Model(np.zeros((len(values), 1)), values, Layout.singles(np.arange(1), 1), given)
 
 
+def _entry(path: SolutionPath, source: Source, options: ValidateOptions) -> Any:
+    """Return the column of late entry: the one that is given, or else the one of training."""
+    if options.entry is not None or not (name := details(path).identity["entry_name"]):
+        return options.entry
+    try:
+        find_traits(source, [name], "entry")
+    except ValueError:
+        refuse(
+            "entry",
+            f"the model was fitted with the times of entry {name!r}, which the new cohort lacks. "
+            "Without them, all of its samples count as at risk from time 0",
+            "Give --entry",
+        )
+        return None
+    notes.guess(f"entry: {name!r}, as in training; or give --entry")
+    return name
+
+
 def outcome_columns(path: SolutionPath, source: Source, options: ValidateOptions) -> Outcome:
     known = details(path)
     if LOSSES[known.loss].timed != bool(options.time):
@@ -41,7 +61,7 @@ def outcome_columns(path: SolutionPath, source: Source, options: ValidateOptions
         target=options.target,
         time=options.time,
         event=options.event,
-        entry=options.entry,
+        entry=_entry(path, source, options),
         strata=options.strata,
         clusters=options.clusters,
     )

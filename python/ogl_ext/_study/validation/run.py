@@ -86,9 +86,8 @@ def _coverage(predictor: Predictor, present: Ids) -> float:
 
 def _open(path: SolutionPath, step: int, options: ValidateOptions) -> Source:
     others = [*(options.target or ()), *(options.time or ())]
-    return open_cohort(
-        path, step, options, [*others, options.entry, options.strata, options.clusters]
-    )
+    entry = details(path).identity["entry_name"] if options.entry is None else options.entry
+    return open_cohort(path, step, options, [*others, entry, options.strata, options.clusters])
 
 
 def _read(
