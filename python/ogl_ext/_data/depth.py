@@ -40,8 +40,8 @@ def depth_of_new_samples(X: MatrixLike, known: tuple[str, ...], profile: DepthPr
     if len(shallow := np.flatnonzero(factors < _SHALLOW)):
         refuse(
             "depth",
-            f"{len(shallow)} samples, such as number {shallow[0] + 1}, have under {_SHALLOW:.0%} of "
-            "the counts of a typical training sample, which is too few to predict from",
+            f"{len(shallow)} samples, such as number {shallow[0] + 1}, have under {_SHALLOW:.0%} "
+            "of the counts of a typical training sample, which is too few to predict from",
             "If they are single cells, add them up; or else leave them out",
         )
     return factors

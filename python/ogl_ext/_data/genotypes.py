@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike
 
 from .._base import Array, FilePath, checks, is_path
 from .._base.pickling import Public
+from .._base.refusals import Accept, accepting
 from .compiled import packed_design
 
 if TYPE_CHECKING:  # the readers themselves are loaded only when a file is opened
@@ -110,6 +111,10 @@ def storage(genotypes: Genotypes) -> tuple[PackedBlock, int | None]:
     return genotypes._whole, genotypes._chunks  # noqa: SLF001
 
 
+def files_of(genotypes: Genotypes) -> list[str]:
+    return [part.path for part in storage(genotypes)[0].parts]
+
+
 def stated_qualities(genotypes: Genotypes) -> Array:
     """Of each variant's imputation, as its file gives it; or else NaN."""
     return genotypes._qualities  # noqa: SLF001
@@ -158,7 +163,9 @@ def _check_chunks(chunks: int | None) -> None:
         checks.import_extra("dask", "dask")
 
 
-def read_genotypes(paths: FilePath | Iterable[FilePath], chunks: int | None = None) -> Genotypes:
+def read_genotypes(
+    paths: FilePath | Iterable[FilePath], chunks: int | None = None, *, accept: Accept = None
+) -> Genotypes:
     """Open .bed, .pgen, VCF, BCF or BGEN files. All but the first need the ``genotypes`` extra.
 
     Hard calls take two bits, and dosages two bytes. Variants with more than two alleles or a
@@ -172,6 +179,8 @@ def read_genotypes(paths: FilePath | Iterable[FilePath], chunks: int | None = No
     chunks : int, optional
         Leave the genotypes to Dask, in blocks of this many variants. Each worker reads its own
         blocks, so all must see the files under the same paths.
+    accept : str, or list of str
+        The names of checks that are not to refuse the files: "sample-file" or "build".
 
     Returns
     -------
@@ -185,7 +194,8 @@ def read_genotypes(paths: FilePath | Iterable[FilePath], chunks: int | None = No
     names: list[Any] = [*paths] if several else [paths]  # type: ignore[misc]
     if not all(map(is_path, names)):
         raise ValueError(f"paths must be a path or a list of paths, not {checks.examples(names)}")
-    genotypes, dropped = placed(open_files(names), chunks)
+    with accepting(accept):
+        genotypes, dropped = placed(open_files(names), chunks)
     if dropped:
         checks.warn(dropped)
     return genotypes

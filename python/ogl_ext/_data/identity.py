@@ -44,7 +44,7 @@ class Identity(TypedDict):
     means: list[float]
     fill_values: list[float] | None  # for missing values, if those do not take the means
     deviations: list[float] | None  # standard ones; None in a model of an earlier release
-    variants: list[Any] | None  # ...its chromosome, position, counted allele and other allele
+    variants: list[Any] | None  # ...the fields of a Variant
 
 
 UNKNOWN = Identity(

@@ -1,6 +1,7 @@
 """Finding a model's variants in another cohort."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,13 @@ from .strands import are_opposed_in_cohort, strands
 from .variant_matching import Pairs, VariantList, match_variants
 
 RS_ID = re.compile(r"rs\d+")
+
+
+class Variant(NamedTuple):
+    chromosome: str
+    position: int
+    counted_allele: str
+    other_allele: str
 
 
 def frequencies(X: Genotypes, columns: Array, threads: int) -> Floats:
@@ -49,9 +57,9 @@ def find_variants(identity: Identity, used: Array, X: Genotypes, threads: int) -
     sentences = [_describe_lost(wanted, lost, len(used), X)] if len(lost) else []
     if len(unsettled):
         sentences.append(
-            f"Some variants are on the other strand, and the frequencies of {len(unsettled)} A/T and "
-            f"C/G variants do not show theirs ({checks.examples(wanted.names[unsettled])}), so "
-            "those count as absent unless you align the strands, or give accept='strand'"
+            f"Some variants are on the other strand, and the frequencies of {len(unsettled)} A/T "
+            f"and C/G variants do not show theirs ({checks.examples(wanted.names[unsettled])}). "
+            "Those count as absent unless you align the strands, or give accept='strand'"
         )
     return found, ". ".join(sentences)
 
@@ -59,7 +67,7 @@ def find_variants(identity: Identity, used: Array, X: Genotypes, threads: int) -
 def _with_strands(
     found: Pairs, n_used: int, trained: Floats, X: Genotypes, threads: int
 ) -> tuple[Pairs, Array]:
-    """Recode the A/T and C/G variants by their frequencies, and take out those that show nothing."""
+    """Recode the A/T and C/G variants by their frequencies, and take out any that are unsure."""
     new = frequencies(X, found.theirs, threads)
     marks = strands(found, trained, np.where(found.swapped, 1 - new, new), len(X))
     flipped, unsettled = (it & (found.ours < n_used) for it in marks)
@@ -74,11 +82,11 @@ def _with_strands(
 def check_alleles_by_frequency(trained: Floats, X: Genotypes, columns: Array, threads: int) -> None:
     """For a model that was fitted to a table of calls, and so knows only their `trained` means."""
     opposed = are_opposed_in_cohort(trained / 2, frequencies(X, columns, threads), len(X))[1]
-    if opposed.any():
+    if len(names := X.variants[columns[opposed]]):
         refuse(
             "alleles",
-            f"the model was not fitted to genotypes, and by their frequencies {opposed.sum()} of "
-            f"its variants count the other allele here ({checks.examples(X.variants[columns[opposed]])})",
+            f"the model was not fitted to genotypes, and by their frequencies {len(names)} of "
+            f"its variants count the other allele here ({checks.examples(names)})",
             "Fit it to the genotypes themselves, so that it knows their alleles",
         )
     elif len(columns):
@@ -98,7 +106,7 @@ def _describe_lost(wanted: VariantList, lost: Array, n_used: int, X: Genotypes) 
 
 
 def _check_indels(wanted: VariantList, found: Pairs, n_used: int, X: Genotypes) -> None:
-    """A>AT adds a base and AT>A removes one, unless a swapped SNP shows that order means nothing."""
+    """A>AT adds a base and AT>A removes one, unless a swapped SNP shows an arbitrary order."""
     doubtful = found.take(found.reversed_indel & (found.ours < n_used))
     names = zip(wanted.names[doubtful.ours], X.variants[doubtful.theirs], strict=True)
     same_id = all(RS_ID.fullmatch(ours) and ours == theirs for ours, theirs in names)

@@ -20,6 +20,7 @@ from .._base import (
     pickling,
     plots,
 )
+from .._base.refusals import Accept, accepting
 from .._data.identity import UNKNOWN, Identity
 from .._data.new_samples import Transfer
 from . import stored

@@ -189,16 +189,21 @@ class Groups(Public):
         return cls._matched(mapping.items(), feature_names)
 
     @classmethod
-    def from_gmt(cls, path: FilePath, feature_names: Iterable[Any] | Groups) -> Groups:
+    def from_gmt(
+        cls, path: FilePath, feature_names: Iterable[Any] | Groups, *, format: str | None = None
+    ) -> Groups:
         """Gene sets from a file, matched to features or genes as by `from_mapping`.
 
-        The file is GMT, GMX, or a table with a set and a gene in each row.
+        The file is GMT, GMX, or a table with a set and a gene in each row. Its `format` is told
+        by its look, unless you give "gmt", "gmx", "pairs", "lists" or "regenie".
         """
-        from .._io.gene_sets import read_sets
+        from .._io.gene_sets import FORMATS, read_sets
 
+        if format is not None:
+            checks.choice(format, "format", FORMATS)
         features = feature_names if isinstance(feature_names, Groups) else [*feature_names]
         known = NameIndex(features.names or () if isinstance(features, Groups) else features)
-        return cls._matched(read_sets(path, known.find), features)
+        return cls._matched(read_sets(path, known.find, format), features)
 
     @classmethod
     def _matched(cls, sets: Iterable[tuple[Any, Any]], features: Iterable[Any] | Groups) -> Groups:

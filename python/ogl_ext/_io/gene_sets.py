@@ -142,9 +142,10 @@ def _guess_format(path: FilePath, first: Block, known: Known) -> str:
         if widths == {2} and len({fields[0] for fields in rows}) < len(rows):
             return "pairs"
         if _lacks_descriptions(rows, known):
-            checks.doubt(
-                f"The second field of {path} is a description, as in any GMT file, but it holds "
-                "genes. If they belong to the sets, rename the file to .txt"
+            raise ValueError(
+                f"the second field of {path} holds genes, where a GMT file has descriptions. If "
+                "they belong to the sets, rename the file to .txt. If not, say that its format is "
+                "gmt, by --groups-format (in from_gmt, by format=)"
             )
         return "gmt"
     if len(rows) > 2 and all(map(_NO_GENE.fullmatch, rows[1])):

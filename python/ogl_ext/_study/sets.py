@@ -13,12 +13,14 @@ import numpy as np
 
 from .._base import Array, FilePath, checks, is_path, notes
 from .._base.names import NameIndex
-from .._data.genotypes import Genotypes
+from .._base.refusals import refuse
+from .._data.genotypes import Genotypes, files_of
 from .._groups.groups import Groups, as_layout
 from .._groups.layout import Layout
 from .._groups.matching import flanked, match_regions, match_sets, merged_by_name, through_genes
 from .._io import gene_sets, regions, streams
 from .._io.annotations import read_annotation
+from .._io.builds import require_one_build
 from .._io.rows import read_rows
 from .._io.text import read_lines
 from .collection import Collection
@@ -48,7 +50,7 @@ def _members(given: Any) -> list[str]:
 def _from_memory(given: Any, names: tuple[str, ...]) -> Layout:
     """Groups of the features or genes that have these `names`, with a name for each group."""
     if isinstance(given, Mapping):
-        layout = _note_few_matches("the sets", match_sets(given.items(), names))
+        layout = _with_enough_matches("the sets", match_sets(given.items(), names))
     elif isinstance(given, Groups):
         layout = as_layout(given, len(names), names)
     else:
@@ -84,6 +86,7 @@ def _regions(
         raise ValueError("regions need the positions of variants: give genotypes, or a GMT file")
     kind = options.groups_format if options.groups_format in regions.FORMATS else None
     found = regions.read_regions(file, kind)
+    require_one_build([*files_of(X), file])
     if wanted and sum(bool(wanted.find(r.id)) - bool(wanted.find(r.name)) for r in found) > 0:
         found = [region._replace(name=region.id or region.name) for region in found]
         notes.guess(f"{file}: the genes go by their IDs, as they do in the sets")
@@ -140,17 +143,18 @@ def _lists_variants(file: str, X: Array | Genotypes) -> bool:
     return gene_sets.lists_variants(file, named - {"."})
 
 
-def _note_few_matches(file: str, sets: Layout) -> Layout:
+def _with_enough_matches(file: str, sets: Layout) -> Layout:
     """Some symbols are the same in any species, and some numbers in any kind of ID."""
     report = sets.report
     assert report is not None
     listed = report.n_matched + len(report.unmatched)
     if report.n_matched < _FEWEST_MATCHES * min(listed, sets.n_features):
-        notes.caution(
-            f"Only {report.n_matched} of the {listed} genes in {file} match a feature. It has "
+        refuse(
+            "gene-names",
+            f"only {report.n_matched} of the {listed} genes in {file} match a feature. It has "
             f"{checks.examples(report.unmatched, 3)}; the features are "
-            f"{checks.examples(sets.feature_names or (), 3)}. The sets may be of another species, "
-            "or use another kind of identifier, which --genes can translate"
+            f"{checks.examples(sets.feature_names or (), 3)}",
+            "Give sets of the same species, or translate another kind of identifier by --genes",
         )
     return sets
 
@@ -170,7 +174,7 @@ def _read_sets(
             if "no name in the groups" in str(error) and not options.genes:
                 raise ValueError(f"{error}, or give --genes") from None
             raise
-        return _note_few_matches(spec, sets)
+        return _with_enough_matches(spec, sets)
     return _regions(spec, options, X)
 
 

@@ -15,6 +15,7 @@ from .checks.missing_codes import with_null_as_label, without_missing_codes
 from .sources import Source, in_memory
 
 _PLINK_MISSING = -9
+_MOST_TRAITS = 200  # a table with more columns than this is likely one of genes
 
 
 class Column(NamedTuple):
@@ -128,11 +129,14 @@ def _not_in_data(source: Source, name: str, flag: str) -> NoReturn:
 
 def _as_asked(source: Source, column: Column, name: str, flag: str) -> Column:
     """A trait whose file was forgotten may resemble a gene, as pgr does."""
-    if column.join is source.of_content and column.name != name:
-        checks.doubt(
-            f"The data has no column {name!r}, so {column.name!r} is taken for it. If that is a "
-            f"gene or another feature, give {flag} FILE"
+    if column.join is not source.of_content or column.name == name:
+        return column
+    if column.name[:1].isupper() and len(column.join.table.header) > _MOST_TRAITS:
+        raise ValueError(
+            f"the data has no column {name!r}, and its {column.name!r} may be a gene. Give "
+            f"{flag} FILE if the trait is in another file, or else spell it as the data does"
         )
+    notes.guess(f"the data has no column {name!r}, so {column.name!r} is taken for it")
     return column
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array, checks
+from ..._base.refusals import refuse
 from ..rows import Dialect
 from ..tabular.ids import People, best_match
 from ..tabular.samples import read_sample_table
@@ -47,9 +48,8 @@ def _rows_of(listed: People, inside: People, sample_file: Path, path: Path) -> A
     if (rows == places).all():
         return None
     if (np.sort(rows) == places).all():
-        checks.doubt(
-            f"{sample_file} has the samples of {path} in another order. They are matched by their "
-            "IDs: check that the two files belong together"
+        checks.inform(
+            f"{sample_file} has the samples of {path} in another order. They are matched by their IDs"
         )
         return rows
     if _are_placeholders(inside.samples):
@@ -61,9 +61,11 @@ def _rows_of(listed: People, inside: People, sample_file: Path, path: Path) -> A
             f"{sample_file} is not of this BGEN file: {differing}, and those that they share are "
             "in other places. Give the right .sample file, or none"
         )
-    checks.doubt(
-        f"{sample_file} may be of another cohort: {differing}. It is taken to rename the samples, "
-        "in their order. If it does not, every result is wrong"
+    refuse(
+        "sample-file",
+        f"{sample_file} may be of another cohort: {differing}",
+        "Give the right .sample file, or none. Only if it renames the samples in their order is "
+        "it safe to go on",
     )
     return None
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..._base import Array, FilePath, Ids, checks, notes
 from ..._base.chromosomes import chromosome_key
 from .. import streams
+from ..builds import require_one_build
 from ..tabular.ids import People
 from ..tabular.samples import Join
 from . import bed, bgen, pgen, vcf
@@ -126,6 +127,8 @@ def _refuse_repeats(paths: Sequence[Path], tables: Sequence[dict[str, Array]]) -
 def joined(files: Sequence[tuple[Path, str, Listing]]) -> FileSet:
     """Each file with its format."""
     first, _, lead = files[0]
+    if len(files) > 1:
+        require_one_build(path for path, *_ in files)
     samples, parts = len(lead.people.samples), []
     for path, kind, found in files:
         records = np.array(found.variants.records, np.int64)

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from scipy.special import ndtri, ndtri_exp
 
 from ..._base import Array, FilePath, Floats, notes
+from ..._base.refusals import refuse
 from ..rows import Dialect
 from ..tabular.cells import Cells, Parser, as_numbers, flags
 from .table import Extract, Wanted, read_extract
@@ -97,9 +98,11 @@ def _check_signs(numbers: _Numbers, role: str, values: Floats) -> None:
             f"{numbers.path}: {heading} is never negative, and is about 1, like an odds ratio. If "
             "it is one, rename it to OR"
         )
-    notes.caution(
-        f"In {numbers.path}, {heading} shows no negative effect. That is right only if each row's "
-        "effect allele was chosen to be the one that raises the trait"
+    refuse(
+        "signs",
+        f"in {numbers.path}, {heading} shows no negative effect, so it may have lost its signs",
+        "Give signed effects, unless each row's effect allele was chosen to be the one that raises "
+        "the trait",
     )
 
 

@@ -88,9 +88,9 @@ def column_roles(path: object, header: Sequence[str]) -> Roles:
         )
     if "effect allele" not in roles and {"ref", "alt"} <= roles.keys():
         roles["effect allele"] = roles["alt"]
-        notes.caution(
-            f"{path} names no effect allele, so the effects are taken to be those of ALT. If they "
-            "are those of REF, every sign is wrong: rename that column to effect_allele"
+        notes.guess(
+            f"{path} names no effect allele, so it is ALT, as in a VCF file. For effects of REF, "
+            "rename that column to effect_allele"
         )
     if lacking := _lacking(roles):
         raise ValueError(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..._base import FilePath, checks, notes
 from ..._base.names import bare_label
+from ..._base.refusals import refuse
 from .. import streams
 from ..text import read_lines, unquoted
 from .tables import Table
@@ -65,9 +66,11 @@ def _classes(path: FilePath, lines: list[list[str]]) -> list[str]:
     listed = ", ".join(f"{label} is {name}" for label, name in named.items())
     notes.guess(f"{path}: {listed}")
     if all(map(str.isdigit, order)) and order != sorted(order, key=int):
-        checks.warn(
-            f"{path}: the names go to the labels in the order that they appear, as in GSEA, so "
-            f"{listed}. If that is wrong, write the names themselves in the third line"
+        refuse(
+            "class-order",
+            f"{path}: the labels do not appear in the order of their numbers. By GSEA's rule "
+            f"{listed}, and by their numbers it is otherwise",
+            "Write the names themselves in the third line",
         )
     return [named[label] for label in labels]
 

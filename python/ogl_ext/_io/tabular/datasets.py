@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..._base import FilePath, checks, notes
+from ..._base.refusals import refuse
 from .. import streams
 from ..numbers import is_number
 from ..rows import Dialect, Rows
@@ -68,9 +69,11 @@ def with_samples_in_rows(table: Table, hints: Hints) -> Dataset:
     if not keys:
         features = sorted({*range(len(header))} - idle - needed)
         for j in headers.unlike_measurements(table, features):
-            checks.doubt(
-                f"The column {header[j]!r} is taken for a feature, but it has a different whole "
-                "number for each sample. If those are IDs, name it in --id"
+            refuse(
+                "ids",
+                f"the column {header[j]!r} would be a feature, but it has a different whole number "
+                "for each sample",
+                f"If those are IDs, give --id {header[j]!r}",
             )
         return Dataset(table, None, idle)
     lists, known = [table.text(j) for j in keys], [{*ids} for ids in hints.samples if not hints.id]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from ..._base import FilePath, checks, notes
 from ..._base.names import NameIndex
+from ..._base.refusals import should_correct
 from . import headers
 from .ids import likeness
 from .tables import Table
@@ -151,10 +152,9 @@ def turned(table: Table, hints: Hints, described: int = 0) -> tuple[Table, list[
     if not samples:
         raise ValueError(f"{path} has no column of numbers for a sample: {checks.examples(header)}")
     for j in [] if described else headers.unlike_measurements(table, samples):
-        checks.doubt(
-            f"The column {header[j]!r} of {path} is taken for a sample, but it has a different "
-            "whole number for each feature. If those are IDs, name it gene_id"
-        )
+        sign = f"{path}: the column {header[j]!r} has a different whole number for each feature"
+        if should_correct("ids", sign, "it holds IDs, and is no sample"):
+            samples.remove(j)
     columns, lists = zip(*_namings(table, naming), strict=True)
     own = best_names(lists, hints)
     names = _complete(path, lists[own], lists)

@@ -6,9 +6,10 @@ from functools import reduce
 import numpy as np
 
 from ..._base import Array, checks, notes
-from ..._data.genotypes import Genotypes
+from ..._data.genotypes import Genotypes, files_of
 from ..._groups.layout import Layout
 from ..._groups.matching import VariantIndex
+from ..._io.builds import require_one_build
 from ..._io.regions import Region
 from ..._io.tabular.expression_bed import Gene
 from ..options import ScanOptions
@@ -17,6 +18,7 @@ from ..sets import is_pattern, patterned, read_collection
 
 class Windows:
     def __init__(self, options: ScanOptions, X: Genotypes, genes: list[Gene]) -> None:
+        require_one_build([*files_of(X), options.expression])
         reach, self._drops_ungrouped = options.window, options.drop_ungrouped
         self._regions = [
             Region(it.chromosome, it.start - reach, it.start + reach, it.name) for it in genes

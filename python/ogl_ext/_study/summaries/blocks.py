@@ -5,9 +5,10 @@ import numpy as np
 from ..._base import Array, FilePath, Floats, _core, checks, is_path, notes
 from ..._base.chromosomes import chromosome_key
 from ..._data.compiled import packed_design
-from ..._data.genotypes import Genotypes, storage
+from ..._data.genotypes import Genotypes, files_of, storage
 from ..._groups.layout import Layout
 from ..._groups.matching import match_regions
+from ..._io.builds import require_one_build
 from ..._io.regions import named_format, read_regions
 
 # A block that is found here has at least so many variants and base pairs, and as a rule up to three
@@ -25,6 +26,7 @@ def blocks_in_file(file: FilePath, panel: Genotypes) -> Array:
     if not is_path(file):
         raise ValueError(f"--ld-blocks must be the name of a BED file, not {type(file).__name__}")
     regions = read_regions(file, named_format(file) or "bed")
+    require_one_build([*files_of(panel), file])
     try:
         blocks = match_regions(regions, panel.chromosomes.tolist(), panel.positions)
     except ValueError as error:
