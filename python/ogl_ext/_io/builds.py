@@ -1,5 +1,6 @@
 """The genome build that a file states, in its header or else in its name."""
 
+import glob
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -7,7 +8,6 @@ from pathlib import Path
 from .._base import FilePath
 from .._base.refusals import refuse
 from . import streams
-from .genotypes.listing import beside
 
 # For each build: its other names, and the lengths of some chromosomes (1, and 22 in humans).
 _BUILDS = {
@@ -22,7 +22,7 @@ _BUILDS = {
 _LENGTH = re.compile(r"^##(?:contig=<.*\blength=|sequence-region\s+\S+\s+1\s+)(\d+)", re.MULTILINE)
 # Lines that speak of the file's own positions. Others may name the files that a tool was given.
 _STATEMENT = re.compile(
-    r"^(?:#+!? *(?:reference|assembly|contig|genome[-_ ]?(?:build|version)|description)\b|track\b).*",
+    r"^(?:track|#+!? *(?:reference|assembly|contig|description|genome[-_ ]?(?:build|version)))\b.*",
     re.MULTILINE | re.IGNORECASE,
 )
 _LIFTED = re.compile(r"mapped to (\S+)")  # as GENCODE has it, after the build that it came from
@@ -38,8 +38,9 @@ def _named_in(text: str) -> set[str]:
 
 def stated_build(file: FilePath) -> str | None:
     """None if it states none, or several. A .pgen file is described by its .pvar."""
-    path = Path(file)
-    described = beside(path, ".pvar", ".bim") if path.suffix == ".pgen" else path
+    path = described = Path(file)
+    if path.suffix == ".pgen":
+        described = min(path.parent.glob(f"{glob.escape(path.stem)}.pvar*"), default=path)
     chunks = streams.read_chunks(described, kept=False) if described.is_file() else iter(())
     head = next(chunks, streams.Chunk(b"", 1)).data.decode("latin-1")
     lengths = {*map(int, _LENGTH.findall(head))}

@@ -11,11 +11,13 @@ from scipy.special import stdtrit
 from .._base import Array, Floats
 from .._base.pickling import Public
 from .._losses.base import Ratio
+from .association import held_out_gains, z_score
 from .bootstrap import Bootstrap, Draws, draws_for, joined
 from .resampling import Resampling
 from .validation import Validated
 
 _TAIL = 0.025  # outside the interval, on either side
+_CHANCE = 0.01  # of the test of association, whose skewed tail lets about twice as much pass
 _MOST_DRAWN_SINGLY = 1000  # of more clusters than this, whole blocks are drawn
 _ROUNDING = 1e-6  # of a score: a smaller gain is none
 # With fewer clusters, even a model that is right about every one could be so by chance.
@@ -32,7 +34,9 @@ class Performance(Public):
     low: float  # the ends of its 95% interval
     high: float
     null: float  # the value without any feature
-    better: bool  # whether the 95% interval of the difference is above 0
+    # Whether the 95% interval of the difference is above 0. In cross-validation it is enough that
+    # the value is above the null's, and that the predictions clearly go with the outcome.
+    better: bool
 
 
 def _summarised(name: str, draws: Draws, comparisons: int | None = None) -> Performance | None:
@@ -93,11 +97,17 @@ def beats_null(validated: Validated) -> bool:
 
 
 def performance(
-    resampling: Resampling, validated: Validated, rule: str, baseline: Floats, seed: int
+    resampling: Resampling,
+    validated: Validated,
+    rule: str,
+    baseline: Floats,
+    residuals: Floats,
+    seed: int,
 ) -> Performance | None:
     """None if the study is too small for one. The validation must have been `with_null`.
 
     `baseline` is the linear predictor against which explained variance or deviance is measured.
+    The `residuals` are those of the null model on all samples.
     """
     loss, n_folds = resampling.loss, len(validated.held_out)
     if (
@@ -111,4 +121,8 @@ def performance(
     found = _summarised(loss.field_measure, draws, _comparisons(resampling))
     if found is None and n_folds >= _FEWEST_CLUSTERS:
         found = _summarised(f"score ({loss.measure}, negated)", draw.by_fold())
-    return found
+    if found is None or found.better or found.value <= found.null:
+        return found
+    gains = held_out_gains(validated.held_out, validated.lambdas, rule)
+    z = z_score(validated.held_out, gains, residuals, resampling.cluster_of_each)
+    return replace(found, better=bool(z > stdtrit(resampling.size - 1, 1 - _CHANCE)))

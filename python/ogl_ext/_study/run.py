@@ -12,7 +12,7 @@ from .._base.refusals import accepting
 from .._base.runtime import numpy_threads, progress_bar
 from .._fit.progress import Progress
 from .._fit.result import SolutionPath, feature_counts
-from .._fit.solve import Settings, single_path
+from .._fit.solve import Fits, Settings, fit_without_groups, null_fit, single_path
 from .._io.tabular.samples import is_missing
 from .._select.performance import Performance, beats_null, performance
 from .._select.stability import StabilityResult, StabilitySettings, select_stable
@@ -95,10 +95,11 @@ def _folds(validated: Validated, options: FitOptions) -> Folds:
 
 
 def _performance(
-    study: StudyModel, validated: Validated, options: FitOptions
+    study: StudyModel, validated: Validated, null: Fits, options: FitOptions
 ) -> Performance | None:
+    residuals = null.paths[0].duals[0].reshape(len(study.baseline), -1)
     return performance(
-        study.resampling, validated, options.rule, study.baseline, options.random_state
+        study.resampling, validated, options.rule, study.baseline, residuals, options.random_state
     )
 
 
@@ -178,10 +179,11 @@ def _result(
     made: list[notes.Note],
 ) -> Result:
     step = validated.step if validated else int(np.argmin(path.lambdas))
-    graded = _performance(study, validated, options) if validated else None
+    graded = _performance(study, validated, null_fit(study.model), options) if validated else None
     against_background = None
     if validated and graded and any(it.background_eta is not None for it in validated.held_out):
-        against_background = _performance(study, validated.against_background(), options)
+        alone = fit_without_groups(study.model)
+        against_background = _performance(study, validated.against_background(), alone, options)
     collection, X, evidence, shown = study.inputs.collection, study.inputs.X, None, None
     has_signal = False  # by other evidence than the held-out figure
     if isinstance(options, PathwayOptions):

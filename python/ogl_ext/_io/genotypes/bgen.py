@@ -49,7 +49,7 @@ def _rows_of(listed: People, inside: People, sample_file: Path, path: Path) -> A
         return None
     if (np.sort(rows) == places).all():
         checks.inform(
-            f"{sample_file} has the samples of {path} in another order. They are matched by their IDs"
+            f"{sample_file} has the samples of {path} in another order, so they are matched by ID"
         )
         return rows
     if _are_placeholders(inside.samples):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from ..._base import Array, Floats, notes
 from ..._data.covariates import without_covariates
@@ -13,14 +13,12 @@ from ..._fit.model import Model, Options
 from ..._fit.result import feature_counts
 from ..._fit.solve import Settings
 from ..._groups.layout import Layout
+from ..._select.association import held_out_gains, z_score
 from ..._select.clusters import Clusters
 from ..._select.resampling import Resampling
-from ..._select.validation import HeldOut, chosen_steps, summarise, validate
+from ..._select.validation import HeldOut, validate
 
 FEWEST_SPARE = 10  # training samples beyond the covariates
-# Each pair of people enters the test twice, with either of them held out. That may double the
-# variance of its statistic.
-_DEPENDENCE = 2
 _ROUNDING = 1e-20  # of the expression's sum of squares, which the covariates may leave
 
 
@@ -58,19 +56,6 @@ def _residual_spread(y: Floats, covariates: Floats) -> float:
     return float(left.std()) if left.var() > _ROUNDING * y.var() else 0.0
 
 
-def _p_value(gains: Floats, residuals: Floats, clusters: Array) -> float:
-    """Whether the two go together. Expression has outliers, so the residuals count by their ranks.
-
-    The variance is that of the products themselves, since both are wider in people whose covariates
-    are unusual.
-    """
-    _, places, ties = np.unique(residuals, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(ties) - ties / 2)[places]
-    products = np.bincount(clusters, gains * ndtri(ranks / len(ranks)))
-    variance = _DEPENDENCE * np.sum((products - products.mean()) ** 2)
-    return float(ndtr(-products.sum() / np.sqrt(variance))) if variance else 1.0
-
-
 def held_out_figures(
     y: Floats, folds: list[HeldOut], lambdas: Floats, rule: str, clusters: Array
 ) -> tuple[float, float]:
@@ -78,18 +63,13 @@ def held_out_figures(
 
     Each fold is graded at the λ that the other folds choose.
     """
-    scores = np.array([fold.scores for fold in folds])
-    residuals, gains, centred = np.zeros((3, len(y)))
-    for k, fold in enumerate(folds):
-        mean, error = summarise(np.delete(scores, k, axis=0))
-        (step,) = chosen_steps(mean[None], error, lambdas, rule)
-        residuals[fold.test] = y[fold.test] - fold.null_eta[:, 0]
-        gains[fold.test] = fold.eta[:, step, 0] - fold.null_eta[:, 0]
-        centred[fold.test] = gains[fold.test] - gains[fold.test].mean()
+    each, (residuals, gains) = held_out_gains(folds, lambdas, rule), np.zeros((2, len(y)))
+    for fold, gain in zip(folds, each, strict=True):
+        residuals[fold.test], gains[fold.test] = y[fold.test] - fold.null_eta[:, 0], gain[:, 0]
     if gains @ gains <= _ROUNDING * (residuals @ residuals):
         return 0.0, 1.0
     r2 = 1 - np.sum((residuals - gains) ** 2) / (residuals @ residuals)
-    return float(r2), _p_value(centred, residuals, clusters)
+    return float(r2), float(ndtr(-z_score(folds, each, residuals[:, None], clusters)))
 
 
 @dataclass(frozen=True)
@@ -134,7 +114,7 @@ class GeneFitter:
             model, self.settings, splits, self.rule, "", n_jobs=1, with_null=True, warn=False
         )
         path, chosen = found.fits.paths[0], found.fits.predictor.at(found.step)
-        r2, p_value = held_out_figures(
+        r2, p = held_out_figures(
             y, found.held_out, path.lambdas, self.rule, resampling.cluster_of_each
         )
         return GeneFit(
@@ -142,7 +122,7 @@ class GeneFitter:
             note="" if known.all() else f"measured in {len(y)} people",
             n_selected=int(feature_counts(path)[found.step]),
             r2=r2,
-            p_value=p_value,
+            p_value=p,
             converged=bool(path.converged.all() and found.converged.all()),
             is_last_step=bool(path.lambdas[found.step] == path.lambdas.min() < path.lambdas.max()),
             variants=chosen.used,
