@@ -10,9 +10,12 @@ from scipy.special import stdtrit
 
 from .._base import Array, Floats
 from .._base.pickling import Public
+from .._fit.model import Model
+from .._fit.solve import Fits
 from .._losses.base import Ratio
 from .association import held_out_gains, z_score
 from .bootstrap import Bootstrap, Draws, draws_for, joined
+from .first_entry import enters_before_chance
 from .resampling import Resampling
 from .validation import Validated
 
@@ -35,7 +38,7 @@ class Performance(Public):
     high: float
     null: float  # the value without any feature
     # Whether the 95% interval of the difference is above 0. In cross-validation it is enough that
-    # the value is above the null's, and that the predictions clearly go with the outcome.
+    # the value is above the null's, and that a test shows the features to go with the outcome.
     better: bool
 
 
@@ -97,17 +100,18 @@ def beats_null(validated: Validated) -> bool:
 
 
 def performance(
+    model: Model,
     resampling: Resampling,
     validated: Validated,
-    rule: str,
+    null: Fits,
     baseline: Floats,
-    residuals: Floats,
+    rule: str,
     seed: int,
 ) -> Performance | None:
     """None if the study is too small for one. The validation must have been `with_null`.
 
     `baseline` is the linear predictor against which explained variance or deviance is measured.
-    The `residuals` are those of the null model on all samples.
+    `null` is the null model of all samples.
     """
     loss, n_folds = resampling.loss, len(validated.held_out)
     if (
@@ -124,5 +128,9 @@ def performance(
     if found is None or found.better or found.value <= found.null:
         return found
     gains = held_out_gains(validated.held_out, validated.lambdas, rule)
+    residuals = null.paths[0].duals[0].reshape(len(baseline), -1)
     z = z_score(validated.held_out, gains, residuals, resampling.cluster_of_each)
-    return replace(found, better=bool(z > stdtrit(resampling.size - 1, 1 - _CHANCE)))
+    is_associated = z > stdtrit(resampling.size - 1, 1 - _CHANCE)
+    if not (is_associated or model.background.share):
+        is_associated = enters_before_chance(model, resampling, seed)
+    return replace(found, better=bool(is_associated))

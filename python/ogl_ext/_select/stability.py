@@ -18,6 +18,7 @@ from .._fit.solve import Settings, null_fit
 from .._groups.groups import GroupsLike
 from .._losses.base import Unfittable
 from .diffuse import diffuse_outcomes
+from .first_entry import lambda_max_of
 from .intercept import with_needed_intercept
 from .jobs import run_jobs
 from .resampling import Resampling
@@ -229,16 +230,10 @@ def _beats_ties(
     That happens among few groups, and no frequency can then be higher. So the responses are
     compared by their λ_max, and fewer than `allowed` of those groups may belong to a stronger one.
     """
-    every_row, n_groups = np.arange(len(model.weights)), len(model.groups.weights)
-
-    def strength(response: Resampling) -> float:
-        core = model.with_response(response.values).core_of(every_row, model.threads)
-        return Settings().solver(core, model.threads).lambda_max()
-
-    own, ties = strength(responses[0]), 0
+    n_groups, own, ties = len(model.groups.weights), lambda_max_of(model, responses[0].values), 0
     for response, selections in zip(responses[1:], permuted, strict=True):
         always = np.sum(_frequencies(selections, n_groups) == 1)
-        ties += always if always and strength(response) >= own else 0
+        ties += always if always and lambda_max_of(model, response.values) >= own else 0
     return ties < allowed
 
 

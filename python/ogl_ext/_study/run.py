@@ -97,10 +97,8 @@ def _folds(validated: Validated, options: FitOptions) -> Folds:
 def _performance(
     study: StudyModel, validated: Validated, null: Fits, options: FitOptions
 ) -> Performance | None:
-    residuals = null.paths[0].duals[0].reshape(len(study.baseline), -1)
-    return performance(
-        study.resampling, validated, options.rule, study.baseline, residuals, options.random_state
-    )
+    given = study.model, study.resampling, validated, null, study.baseline
+    return performance(*given, options.rule, options.random_state)
 
 
 def _is_noise(
@@ -240,7 +238,7 @@ def _judge(result: Result) -> None:
     if is_poor and features:
         notes.caution(
             f"The model predicts held-out samples no better than one with {result.null_name}, "
-            "as far as this study can tell: do not rely on its coefficients or predictions"
+            "as far as this study can tell: do not rely on its predictions"
         )
     alone = sum(g >= n_sets for g in result.ranking.in_model)
     if n_sets and not result.of_pathways and 2 * alone > features:
