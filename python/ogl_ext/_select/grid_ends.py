@@ -5,9 +5,10 @@ import numpy as np
 from .._base import Floats, checks
 from .._fit.solve import Fits
 
-# The score still rises if this last share of the grid adds this share of its whole gain, and so
-# many standard errors. Less would make paths longer, and models hardly better.
-_LAST, _OF_GAIN, _OF_ERROR = 0.2, 1e-3, 0.1
+_LAST = 0.2  # the share of the grid whose gain is judged
+# It must be this share of the whole gain and of a standard error, or else so many standard errors.
+# Less would make paths longer, and models hardly better.
+_OF_GAIN, _OF_ERROR, _CLEAR = 1e-3, 0.1, 2
 
 
 def is_still_rising(mean: Floats, error: Floats) -> bool:
@@ -15,7 +16,8 @@ def is_still_rising(mean: Floats, error: Floats) -> bool:
     if np.argmax(mean) != len(mean) - 1:
         return False
     gain = mean[-1] - mean[int((1 - _LAST) * (len(mean) - 1))]
-    return bool(gain > max(_OF_GAIN * (mean[-1] - mean[0]), _OF_ERROR * error[-1]))
+    notable = max(_OF_GAIN * (mean[-1] - mean[0]), _OF_ERROR * error[-1])
+    return bool(gain > min(notable, _CLEAR * error[-1]))
 
 
 def warn_of_ends(fits: Fits, best: int, ratio_name: str | None) -> None:
