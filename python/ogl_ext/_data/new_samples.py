@@ -299,5 +299,6 @@ def align_features(
         return aligned
     if transfer.rescale:
         return _rescaled(aligned, _trained_scale(identity, used), new)
-    _check_scale(identity, count, used, located, X, threads)
+    if not identity.get("pairs_name"):  # a shift of the cohort, or of a pair, cancels
+        _check_scale(identity, count, used, located, X, threads)
     return aligned

@@ -96,8 +96,8 @@ def _own_depth_profile(source: Source, kept: Flags, taken: set[int]) -> DepthPro
 def with_transforms(
     predictor: Predictor, options: CohortOptions, source: Source, kept: Flags, taken: set[int]
 ) -> Predictor:
-    """--counts or --log takes the place of the model's own. Pairs are dealt with here."""
-    identity = predictor.identity | {"pairs_name": None}
+    """--counts or --log takes the place of the model's own."""
+    identity = predictor.identity.copy()
     asked = {*(identity["treatment"] or ()), *options.transforms}
     if options.has_counts or options.log:
         asked.discard("log" if options.has_counts else "counts")

@@ -18,6 +18,7 @@ from .cohort import Cohort, open_cohort, read_cohort
 from .options import CohortOptions, PredictOptions
 
 _FURTHEST = 2  # times the last event; a later time is likely in other units
+_WIDEST = 3  # times the spread that the fit can have had in training
 
 
 def predicted(path: SolutionPath, eta: Floats, unknown: Flags) -> dict[str, Array]:
@@ -46,10 +47,24 @@ def _note_coverage_of_sets(cohort: Cohort, present: Ids) -> None:
         checks.warn(f"The coverage of each selected set: {'; '.join(shares)}")
 
 
+def _check_scale_within_pairs(cohort: Cohort, fit: Floats) -> None:
+    """In training, the fit's spread was at most the sum of each |coefficient| times its own."""
+    spread = cohort.within_pairs(fit)[~cohort.unknown].std(axis=0).sum()
+    if spread > _WIDEST * cohort.predictor.importances().sum():
+        refuse(
+            "scale",
+            "the features differ far more within pairs than any samples did in training",
+            "Give them as the model had them, such as their logarithms by --log, or give --rescale",
+        )
+
+
 def fit_of_features(cohort: Cohort, options: CohortOptions) -> tuple[Floats, Ids]:
     """The part of the linear predictor that they give, and those of them that are present."""
     fit, present = cohort.predictor.of_features(cohort.X, options.transfer)
     _note_coverage_of_sets(cohort, present)
+    knows_scale = cohort.predictor.identity["deviations"] is not None
+    if cohort.pairs is not None and knows_scale and not cohort.unknown.all():
+        _check_scale_within_pairs(cohort, fit)
     return fit, present
 
 
