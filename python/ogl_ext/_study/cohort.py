@@ -190,7 +190,9 @@ def open_cohort(path: SolutionPath, step: int, options: CohortOptions, others: l
         *(options.pseudobulk or ()),
     ]
     used = [names[j] for j in predictor.coefs.indices] if names else []
-    hints = Hints(layer=identity["layer"], columns=used, genes=lambda: names or ())
+    hints = Hints(
+        layer=identity["layer"], columns=used, by_name=bool(names), genes=lambda: names or ()
+    )
     return open_source(options, hints, [it for it in expected if isinstance(it, str)], every=True)
 
 

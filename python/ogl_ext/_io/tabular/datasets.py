@@ -68,7 +68,7 @@ def with_samples_in_rows(table: Table, hints: Hints) -> Dataset:
     keys += [j for j in numbered if table.is_serial(j)]
     if not keys:
         features = sorted({*range(len(header))} - idle - needed)
-        for j in headers.unlike_measurements(table, features):
+        for j in [] if hints.by_name else headers.unlike_measurements(table, features):
             refuse(
                 "ids",
                 f"the column {header[j]!r} would be a feature, but it has a different whole number "

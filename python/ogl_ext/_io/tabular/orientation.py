@@ -35,6 +35,7 @@ class Hints:
     id: str | None = None  # the column that names the samples
     layer: str | None = None  # of an AnnData
     columns: Sequence[str] = ()  # that must be there
+    by_name: bool = False  # whether those are the only features that matter
     samples: Sequence[Sequence[str]] = ()  # lists that may be IDs
     count: int | None = None  # of the samples
     genes: Callable[[], Sequence[str]] = tuple  # costs a reading of the sets
