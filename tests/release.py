@@ -159,10 +159,10 @@ def tables(out):
     return {file.name: file.read_text(encoding="utf-8") for file in sorted(Path(out).glob("*.csv"))}
 
 
-def fit_command(name, out):
+def fit_command(name, out, more=""):
     data, own = MODELS[name]
     common = COMMON.replace("--cv 3", "") if "--cv" in own else COMMON
-    command(f"fit {common} {'' if '--sumstats' in own else data} {own} --out {out}")
+    command(f"fit {common} {'' if '--sumstats' in own else data} {own} {more} --out {out}")
     return tables(out)
 
 

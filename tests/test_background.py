@@ -239,14 +239,11 @@ def test_features_that_the_covariates_explain_leave_no_background(loss):
     assert path.converged.all() and not path.background_coef(0).any()
 
 
-def test_a_study_suggests_it_reports_it_and_predicts_with_it(cli, here):
+def test_a_study_reports_it_and_predicts_with_it(cli, here):
     X, y = confounded(np.random.default_rng(11), rows=150)
     table = pd.DataFrame(X).add_prefix("g").assign(y=y)
     table.to_csv("study.csv", index=False)
     flags = "--data", "study.csv", "--target", "y", "--groups", "blocks:10", "--n-subsamples", 10
-    assert (
-        "--background auto gives" in cli("pathways", *flags, "--n-lambdas", 8, "--out", "plain")[1]
-    )
     status, summary, _ = cli("pathways", *flags, "--background", "auto", "--out", "mixed")
     assert status == 0 and "--background" not in summary and "which is a clear gain" in summary
     assert "the background alone has R²" in Path("mixed/report.html").read_text("utf-8")

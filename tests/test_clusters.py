@@ -199,9 +199,12 @@ def test_a_stored_model_subtracts_the_means_of_new_pairs(cli):
     (OF_PAIRS + 3 * PAIR[:, None]).assign(patient=PAIR)[1:].to_csv("new.csv")
     warnings.simplefilter("always")
     status, _, error = cli("predict", "--model", "out", "--data", "new.csv", "--out", "found.csv")
+    assert status == 0, error
     found = pd.read_csv("found.csv")["prediction"]
-    assert status == 0 and "1 samples have no partner" in error and np.isnan(found[0])
+    assert "1 samples have no partner" in error and np.isnan(found[0])
     assert np.corrcoef(found[1:], within(LEVEL)[2:])[0, 1] > 0.9
+    (100 * OF_PAIRS).assign(patient=PAIR).to_csv("new.csv")
+    assert "--accept scale" in cli("predict", "--model", "out", "--data", "new.csv")[2]
     OF_PAIRS.to_csv("new.csv")
     assert "needs the column 'patient'" in cli("predict", "--model", "out", "--data", "new.csv")[2]
     with pytest.warns(UserWarning, match="fitted within pairs"):

@@ -39,8 +39,9 @@ def test_rates_with_weights_are_counts_with_an_offset():
     np.testing.assert_allclose(ours.coef_, theirs.coef_, atol=1e-7)
     again = pickle.loads(pickle.dumps(ours))
     np.testing.assert_allclose(again.predict(X, offset=OFFSET), EXPOSURE * theirs.predict(X), 1e-6)
-    with pytest.warns(UserWarning, match="fitted with an offset"):
-        np.testing.assert_allclose(again.predict(X), theirs.predict(X), 1e-6)
+    np.testing.assert_allclose(again.predict(X, offset=0 * OFFSET), theirs.predict(X), 1e-6)
+    with pytest.raises(ValueError, match="fitted with an offset"):
+        again.predict(X)
 
 
 @pytest.mark.parametrize("overlap", ["sum", "latent"])

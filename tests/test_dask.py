@@ -192,7 +192,7 @@ def test_the_command_line_joins_a_scheduler(client, cli, cohort, tmp_path, kind)
     people.assign(y=y).to_csv(tmp_path / "y.csv", index=False)
     people.join(pd.DataFrame(np.array(ogl.read_plink(prefix))[:, :8])).to_csv(prefix, index=False)
     command = ["fit", kind, prefix, "--pheno", tmp_path / "y.csv", "--groups", "windows:4:1"]
-    command += ["--n-lambdas", 4, "--cv", 2, "--tol", 1e-10]
+    command += ["--n-lambdas", 4, "--lambda-min-ratio", 0.01, "--cv", 2, "--tol", 1e-10]
     with get_task_stream(client) as stream:
         ours = cli(*command, "--scheduler", client.scheduler.address)
     ours, expected = (pd.read_csv(io.StringIO(out)) for _, out, _ in (ours, cli(*command)))

@@ -310,7 +310,8 @@ def test_a_covariate_that_separates_a_few_samples_by_chance():
     study = ogl.pathways(X, treated, SETS, covariates=age, **QUICK)
     assert "had to be fitted without them" in study.summary() and len(study.predict(X)) == 8
     p_values = study.table.set_index("name")["p_value"][[*SETS]]
-    np.testing.assert_allclose(p_values, evidence(X, treated, covariates=age).p_values, rtol=1e-3)
+    linear = evidence(X, treated, covariates=age, loss="squared")
+    np.testing.assert_allclose(p_values, linear.p_values, rtol=1e-3)
     with pytest.raises(ValueError, match="separate the classes"):
         ogl.pathways(X, treated, SETS, covariates=5.0 + treated, **QUICK)
 

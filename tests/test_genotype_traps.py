@@ -82,9 +82,8 @@ def test_an_insertion_and_a_deletion():
     np.testing.assert_allclose(model.predict(read(both, IDS)), right)
     # A swapped SNP shows that REF is not the reference's allele.
     swapped = cohort(v1=(".", "A", "G", 2 - G[:, 1]), v2=(".", "AT", "A", 2 - G[:, 2]))
-    with pytest.warns(UserWarning) as seen:
+    with pytest.warns(UserWarning, match="2 of .* had swapped alleles"):
         np.testing.assert_allclose(model.predict(read(swapped, IDS)), right)
-    assert any("insertion may have been taken" in str(it.message) for it in seen)
 
 
 def test_what_a_new_cohort_lacks_is_shown(write_plink):
@@ -123,13 +122,20 @@ def right(fitted, write_plink):
         ([f"f{it}_{it}" for it in IDS], 1, None),
         ([f"(anonymous_sample_{i + 1})" for i in range(N)], 1, None),
         (IDS, -1, "in another order"),
-        ([f"other{i}" for i in range(N)], 1, "may be of another cohort"),
     ],
 )
 def test_a_sample_file_beside_the_ids_in_a_bgen_file(fitted, right, inside, order, note):
     oxford(IDS[::order], Y[::order])
     assert fitted(*bgen(inside)) == right
     assert note in fitted.summary if note else "note:" not in fitted.summary
+
+
+def test_a_sample_file_with_other_ids_is_refused(cli, fitted, right):
+    oxford(IDS, Y)
+    flags = bgen([f"other{i}" for i in range(N)])
+    status, _, error = cli("fit", *flags)
+    assert status == 2 and "may be of another cohort" in error
+    assert fitted(*flags, "--accept", "sample-file") == right
 
 
 def test_a_sample_file_of_an_overlapping_cohort(cli):

@@ -83,10 +83,12 @@ def test_numbers_that_are_ids(fitted, name):
     assert without_intercept(fitted("--data", "x.csv", "--target", "y")) == expected()
 
 
-def test_numbers_that_may_be_ids_are_named(fitted):
+def test_numbers_that_may_be_ids_are_refused(fitted, cli):
     X.assign(y=Y).set_axis(4000 + 7 * np.arange(N)).to_csv("x.csv", index_label="Kennung")
-    fitted("--data", "x.csv", "--target", "y")
-    assert "'Kennung' is taken for a feature" in fitted.summary
+    status, _, error = cli("fit", "--data", "x.csv", "--target", "y")
+    assert status == 2 and "give --id 'Kennung'" in error
+    ogl.fit_study(X, Y, out="model")
+    assert cli("predict", "--model", "model", "--data", "x.csv")[0] == 0
     assert (
         without_intercept(fitted("--data", "x.csv", "--target", "y", "--id", "Kennung"))
         == expected()

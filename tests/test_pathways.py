@@ -93,7 +93,7 @@ def test_the_loss_follows_the_target(study, columns, flags, loss, measure):
 
 def test_fit_says_when_its_model_is_poor(study):
     noise = study("fit", y=np.random.default_rng(1).normal(size=120))
-    assert "no better than one with no feature" in noise and "use ogl-ext pathways" in noise
+    assert "so nothing is selected" in noise and "use ogl-ext pathways" in noise
     single = study("fit", "--rule", "1se", y=GENES.iloc[:, 140:144].sum(axis=1) + AGE)
     assert "features are in none of your groups" in single and "no better" not in single
     assert "note:" not in study("fit", "--overlap", "latent", "--rule", "1se", y=ETA + AGE / 2)
@@ -184,4 +184,4 @@ def test_the_report_in_a_browser(study, browser, tmp_path, width):
 def test_the_report_of_a_fit_to_noise(study, browser, tmp_path):
     study("fit", y=np.random.default_rng(1).normal(size=120))
     page = opened(browser, tmp_path / "out/report.html", 800)
-    assert "no better than one with no feature" in page.inner_text("#cautions")
+    assert "so nothing is selected" in page.inner_text("body")

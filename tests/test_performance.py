@@ -148,7 +148,7 @@ def test_the_files_and_a_study_without_folds(tmp_path):
     assert row == pytest.approx(vars(study.performance)) and row["null"] == 0.5
     held_out = pd.read_csv(tmp_path / "held_out.csv", index_col="sample")
     pd.testing.assert_frame_equal(study.held_out, held_out)
-    assert [*held_out] == ["fold", "outcome", "prediction", "probability"]
+    assert [*held_out] == ["fold", "outcome", "prediction", "probability", "probability_well"]
     assert held_out.index.equals(X.index) and (held_out["outcome"] == status).all()
     assert held_out["fold"].value_counts().to_dict() == dict.fromkeys(range(1, 6), 24)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")

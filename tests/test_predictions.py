@@ -132,12 +132,13 @@ def test_what_cannot_be_matched_is_listed(train, cohort):
             predict(new)
 
 
-def test_a_strand_that_cannot_be_told_is_reported(cohort):
+def test_a_strand_that_cannot_be_told_counts_as_absent(cohort):
     palindrome = {"allele_2": ["T", *BIM["allele_2"][1:]]}
     path = ogl.fit_path(cohort(**palindrome)[0], Y, GROUPS, **OPTIONS)
     calls, bim = recoded([], [1])
-    with pytest.warns(UserWarning, match=r"1 of 6 .* other strand.*cannot be told.*'rs0'"):
-        path.predict(cohort(calls, bim, allele_2=["T", *bim["allele_2"][1:]])[0])
+    new = cohort(calls, bim, allele_2=["T", *bim["allele_2"][1:]])[0]
+    with pytest.warns(UserWarning), pytest.raises(ValueError, match=r"do not show theirs \('rs0'"):
+        path.predict(new)
 
 
 def test_an_allele_that_nobody_carries(cohort):
@@ -155,7 +156,7 @@ def test_between_tables_and_genotypes(cohort):
     for X, new in ((table, backwards), (cohort()[0], table.iloc[:9, ::-1])):
         for model in (ogl.fit_path(X, Y, GROUPS), ogl.OverlappingGroupLasso().fit(X, Y)):
             np.testing.assert_allclose(model.predict(new), model.predict(FILLED[:9]))
-    with pytest.warns(UserWarning, match="alleles cannot be checked"):
+    with pytest.warns(UserWarning, match="only frequencies show its alleles"):
         path = ogl.fit_path(FILLED, Y, GROUPS)
         np.testing.assert_allclose(path.predict(cohort(CALLS[:9])[0]), path.predict(FILLED[:9]))
 

@@ -7,6 +7,7 @@ import pickle
 import shutil
 import subprocess
 import sys
+import warnings
 from io import StringIO
 from pathlib import Path
 
@@ -20,6 +21,13 @@ import release
 
 DATA = Path(__file__).parent / "data"
 FOLDERS = sorted(path.parent for path in DATA.glob("*/record.json"))
+
+# What CHANGELOG.md says has changed since these records.
+NEW_DEFAULTS = {"pathways --expected-false": 0.05}
+NEW_DEFAULTS |= {f"{command} --background": None for command in ("fit", "pathways", "scan")}
+NEW_FITS = {"study", "cross-validation"}
+NEW_COLUMNS = {"discarded", "better"}  # a better rule or test may change these
+NEW_METHODS = {"progress-pathways", "progress-scan"}
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -43,7 +51,7 @@ def assert_close(ours, theirs, tolerance):
 def assert_same_table(ours, theirs, tolerance):
     ours, theirs = (pd.read_csv(StringIO(text)) for text in (ours, theirs))
     assert list(ours)[: theirs.shape[1]] == list(theirs)
-    columns = [name for name in theirs if name != "discarded"]  # a better rule may change that
+    columns = [name for name in theirs if name not in NEW_COLUMNS]
     pd.testing.assert_frame_equal(ours[columns], theirs[columns], atol=tolerance, rtol=tolerance)
 
 
@@ -60,7 +68,8 @@ def test_names_arguments_and_defaults(record):
 def test_flags(record):
     present = release.flags()
     for flag, (default, required, choices) in record["flags"].items():
-        assert present[flag][0] == default and present[flag][1] <= required, flag
+        assert present[flag][0] == NEW_DEFAULTS.get(flag, default), flag
+        assert present[flag][1] <= required, flag
         assert not present[flag][2] or set(choices) <= set(present[flag][2]), flag
     commands = {flag.partition(" ")[0] for flag in record["flags"]}  # a new one may require flags
     added = present.keys() - record["flags"].keys()
@@ -89,28 +98,41 @@ def test_command_line_models_predict_the_same(record):
 
 def test_the_same_program_gives_the_same_fits(record):
     fits = release.fits()
-    for name, theirs in record["behaviour"].items():
-        ours = release.behaviour(name, fits[name])
+    for name in record["behaviour"].keys() - NEW_FITS:
+        ours, theirs = release.behaviour(name, fits[name]), record["behaviour"][name]
         skipped = int(name.endswith("of genotypes"))  # missing calls took the new cohort's means
         assert_close(ours[skipped:], theirs[skipped:], 1e-5)
 
 
 def test_the_same_command_gives_the_same_tables(record, tmp_path):
     for name, expected in record["fit"].items():
-        found = release.fit_command(name, tmp_path / name)
+        found = release.fit_command(name, tmp_path / name, "--accept noise")
         for file, text in expected.items():
             assert_same_table(found[file], text, 1e-5)
 
 
-@pytest.mark.parametrize(
-    "progress", sorted(DATA.glob("*/progress-*")), ids=lambda it: f"{it.parent.name} {it.name}"
-)
+def saved_progress(is_of_old_method):
+    found = [it for it in DATA.glob("*/progress-*") if (it.name in NEW_METHODS) == is_of_old_method]
+    return [pytest.param(it, id=f"{it.parent.name} {it.name}") for it in sorted(found)]
+
+
+@pytest.mark.parametrize("progress", saved_progress(True))
+def test_progress_of_an_earlier_method_is_done_again(progress, tmp_path, monkeypatch, cli):
+    monkeypatch.chdir(progress.parent)
+    line = release.UNFINISHED[progress.name.removeprefix("progress-")]
+    out = shutil.copytree(progress, tmp_path / "out")
+    warnings.simplefilter("always")
+    assert "is done again" in cli(*line.split(), "--out", out, "--resume")[2]
+    release.command(f"{line} --out {tmp_path / 'fresh'}")
+    assert release.tables(out) == release.tables(tmp_path / "fresh") != {}
+
+
+@pytest.mark.parametrize("progress", saved_progress(False))
 def test_saved_progress_is_resumed_with_nothing_left_to_fit(progress, tmp_path, monkeypatch):
     monkeypatch.chdir(progress.parent)
     monkeypatch.setattr("ogl_ext._fit.model.Model.trained_on", None)  # of a fold
-    monkeypatch.setattr("ogl_ext._fit.model.Model.core_of", None)  # of a half
     name, out = progress.name.removeprefix("progress-"), shutil.copytree(progress, tmp_path / "out")
-    release.command(f"{release.UNFINISHED[name]} --out {out} --resume")
+    release.command(f"{release.UNFINISHED[name]} --out {out} --resume --accept noise")
     record = json.loads(Path("record.json").read_text(encoding="utf-8"))
     for file, text in record["progress"][name].items():
         assert_same_table(release.tables(out)[file], text, 1e-5)

@@ -21,6 +21,7 @@ GENES.iloc[:, :10] += ETA[:, None]
 SETS = {f"set {k}" if k else TRAP: GENES.columns[10 * k : 10 * k + 10] for k in range(12)}
 SITE = pd.Series(RNG.choice([TRAP, "north"], 60), GENES.index, name=f"{TRAP} site")
 NOISY = ETA + RNG.normal(size=60) / 2
+QUICK = {"n_subsamples": 6, "n_lambdas": 6, "expected_false": 1}
 KINDS = {  # the target, other options, and the caption of the held-out figure
     "numbers": (NOISY, {}, "against its held-out prediction"),
     "two classes": (np.where(NOISY > 0, TRAP, "1st"), {}, "ROC curve"),
@@ -35,7 +36,7 @@ KINDS = {  # the target, other options, and the caption of the held-out figure
 @pytest.mark.slow
 def test_each_kind_of_outcome_wide_and_narrow(browser, tmp_path, kind):
     y, options, caption = KINDS[kind]
-    study = ogl.pathways(GENES, y, SETS, covariates=SITE, n_subsamples=6, n_lambdas=6, **options)
+    study = ogl.pathways(GENES, y, SETS, covariates=SITE, **QUICK, **options)
     study.save(tmp_path)
     scores = pd.read_csv(tmp_path / "scores.csv", index_col=0)
     for width in 1280, 360:

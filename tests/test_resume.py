@@ -151,9 +151,10 @@ def test_another_job_is_refused(cli, stop_after, flags, file, message):
 
 
 def test_without_the_flag_the_same_job_goes_on_unless_it_is_overwritten(stop_after):
+    fit = *FIT, "--lambda-min-ratio", 0.01
     for flags, left in (([], 22), (["--overwrite"], 32)):
-        stop_after(10, *FIT, "--out", left)
-        assert len(stop_after(np.inf, *FIT, "--out", left, *flags)[1]) == left
+        stop_after(10, *fit, "--out", left)
+        assert len(stop_after(np.inf, *fit, "--out", left, *flags)[1]) == left
 
 
 def test_damaged_or_newer_progress(cli, stop_after):

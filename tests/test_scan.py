@@ -169,11 +169,12 @@ def test_noise_is_not_predicted(scan, write_plink, kind):
         write_plink(X[:50].repeat(4, axis=0), fid=[f"f{i // 4}" for i in range(200)])
         noise, flags = noise / 2 + noise[:, :50].repeat(4, axis=1), ["--clusters", "FID"]
     write_expression({f"g{k}": (1500 + 60 * k, SHIFT + it) for k, it in enumerate(noise)})
-    genes = scan(*ADJUSTED, "--n-lambdas", 5, *flags)[0]
+    genes = scan(*SCAN[:-1], 5, "--covar", "c.txt", *flags)[0]
     assert np.mean(genes["p_value"] < 0.05) <= 0.08 and genes["r2"].mean() < 0.005
     if flags:
         write_expression({f"g{k}": (2000, it) for k, it in enumerate(noise[:10])})
-        assert scan(*SCAN)[0]["r2"].mean() > 0.1 and "give --clusters FID" in scan.summary
+        assert scan(*SCAN)[0]["r2"].mean() < 0.02
+        assert scan(*SCAN, "--no-clusters", "--background", 0)[0]["r2"].mean() > 0.1
 
 
 def assert_same_files(first, second):

@@ -79,9 +79,12 @@ def test_a_single_gap_is_still_refused(model):
         (lambda X: 4 * X - 3 * X.mean(), "another platform"),
     ],
 )
-def test_another_scale_is_named(model, change, words):
-    with pytest.warns(UserWarning, match=f"another scale.*{words}.*--rescale"):
-        model.path.predict(change(cohort(1)[0]))
+def test_another_scale_is_refused(model, change, words):
+    X = change(cohort(1)[0])
+    with pytest.raises(ValueError, match=f"another scale.*{words}.*rescale=True"):
+        model.path.predict(X)
+    expected = X.to_numpy() @ model.path.coef(-1) + model.path.intercepts[-1]
+    np.testing.assert_allclose(model.path.predict(X, accept="scale")[:, -1], expected)
 
 
 @pytest.mark.filterwarnings("error")

@@ -31,11 +31,11 @@ def test_magmas_sets_have_no_description(fitted, between):
     assert features(found) == expected(groups=[*SETS.values()]) and "MAGMA" in fitted.summary
 
 
-def test_a_description_that_is_a_gene(fitted):
+def test_a_description_that_is_a_gene(fitted, cli):
     study = "--data", write_data(y=Y), "--target", "y", "--groups"
     right, rows = expected(groups=[*SETS.values()]), lines("g", lambda name: ["g7"])
-    assert features(fitted(*study, write_rows("targets.gmt", rows))) == right
-    assert "is a description, as in any GMT file" in fitted.summary
+    status, _, error = cli("fit", *study, write_rows("targets.gmt", rows))
+    assert status == 2 and "holds genes, where a GMT file has descriptions" in error
     assert (
         features(fitted(*study, write_rows("targets.txt", rows), "--groups-format", "gmt")) == right
     )
@@ -69,12 +69,14 @@ def test_entrez_ids_of_refseq_and_ensembl_ids_of_gencode(fitted, cohort):
     assert ogl.Groups.from_mapping({"a": ["ENSG01", "ENSG02"]}, names)[0].tolist() == [0, 2]
 
 
-def test_sets_of_another_species(fitted):
+def test_sets_of_another_species(fitted, cli):
     wide = pd.DataFrame(np.random.default_rng(0).normal(size=(len(Y), 40))).add_prefix("Zfp")
     wide.assign(C3=X["g2"].to_numpy(), y=Y).to_csv("x.csv")
     sets = write_rows("s.gmt", [["set", "na", "C3", *(f"ZNF{k}" for k in range(40))]])
-    fitted("--data", "x.csv", "--target", "y", "--groups", sets)
-    assert "note: Only 1 of the 41 genes" in fitted.summary
+    flags = "--data", "x.csv", "--target", "y", "--groups", sets
+    status, _, error = cli("fit", *flags)
+    assert status == 2 and "only 1 of the 41 genes" in error
+    assert "C3" in fitted(*flags, "--accept", "gene-names")
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,13 @@
 """What docs/architecture.md says of the layout. import-linter checks the Python layers."""
 
+import ast
 import re
 import subprocess
 import sys
 from pathlib import Path
 
 from ogl_ext._losses import LOSSES
+from ogl_ext._study.checks import CHECKS
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
@@ -37,6 +39,16 @@ def test_only_the_losses_know_their_names():
         if file.parent.name not in ("loss", "_losses"):
             lines = re.findall(rf'^.*"(?:{names})".*$', file.read_text(encoding="utf-8"), re.M)
             assert all(re.match(r" *loss ?: ", line) for line in lines), file
+
+
+def test_each_check_can_be_accepted_and_is_in_the_manual():
+    trees = (ast.parse(file.read_text(encoding="utf-8")) for file in ROOT.glob("python/**/*.py"))
+    calls = (it for tree in trees for it in ast.walk(tree) if isinstance(it, ast.Call))
+    used = {
+        it.args[0].value for it in calls if ast.unparse(it.func) in ("refuse", "should_correct")
+    }
+    page = (ROOT / "docs/checks.md").read_text(encoding="utf-8")
+    assert used == {*CHECKS} == {*re.findall(r"\| `(?:--accept )?([a-z][a-z-]+)` \|$", page, re.M)}
 
 
 SOLVER_ALONE = """

@@ -143,15 +143,18 @@ def test_the_input_is_not_changed():
     data, table = annotated(), GENES.abs()
     data.X, before = abs(data.X).tocsc(), table.copy()
     for each in data, table:
-        ogl.fit_study(each, SAMPLES["level"], log=True, impute=True, cv=0, n_lambdas=2)
+        ogl.fit_study(each, SAMPLES["level"], log=True, impute=True, cv=0, accept="logarithms")
     assert table.equals(before) and (data.X.toarray() == before.to_numpy()).all()
 
 
 def test_survival_with_values_for_every_column(cli):
     flags = "--target", "died", "--time", "months", "--strata", "site", "--offset", "level"
+    flags += "--accept", "noise"
     assert cli("fit", *FILES, *FLAGS, *flags, "--out", "out")[0] == 0
     columns = {"time": SHUFFLED["months"], "strata": [*SAMPLES["site"]], "offset": SAMPLES["level"]}
-    study = ogl.fit_study(GENES, SAMPLES["died"] == 1, "sets.gmt", **columns, **QUICK)
+    study = ogl.fit_study(
+        GENES, SAMPLES["died"] == 1, "sets.gmt", accept="noise", **columns, **QUICK
+    )
     assert_same(study.table, pd.read_csv("out/selected_groups.csv"))
     shift = study.predict(GENES, offset=np.ones(70))["prediction"].to_numpy()
     named = study.predict(GENES, pheno=SHUFFLED)["prediction"].to_numpy()
@@ -218,7 +221,7 @@ def test_groups_keep_their_weights_and_follow_their_features():
 def test_warnings_are_given_and_kept_even_if_they_are_ignored():
     noise = np.random.default_rng(1).normal(size=70)
     with pytest.warns(UserWarning, match="no better than one with no feature"):
-        ogl.fit_study(GENES, noise, SETS, **QUICK)
+        ogl.fit_study(GENES, noise, SETS, lambdas=[2, 1])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         study = ogl.fit_study(GENES, SAMPLES["level"], SETS, n_lambdas=3, lambda_min_ratio=0.8)

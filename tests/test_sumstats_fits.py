@@ -146,7 +146,8 @@ def test_noise_is_seldom_said_to_predict():
         options = {"ld_panel": "cohort", "n_lambdas": 8, "random_state": seed}
         study = ogl.fit_study("noise.csv", None, **options)
         better += study.performance.better
-        assert study.performance.better != ("no more than chance" in study.summary())
+        assert study.performance.better != ("so nothing is selected" in study.summary())
+        assert study.performance.better or not study.path.coef(study.step).any()
     assert better <= 2
 
 

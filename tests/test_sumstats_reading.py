@@ -189,10 +189,9 @@ def test_columns_that_hold_something_else():
     with pytest.warns(UserWarning, match="disagrees with the p-values"):
         of_t = 2 * scipy.stats.t.sf(abs(MIXED["z"]), 598)
         assert_right(read(without_z.assign(se=MIXED["se"] ** 2, p=of_t)), tolerance=1e-6)
-    with pytest.warns(UserWarning, match="shows no negative effect"):
+    with pytest.raises(ValueError, match="shows no negative effect"):
         read(MIXED.assign(z=MIXED["z"].abs()))
-    with pytest.warns(UserWarning, match="taken to be those of ALT"):
-        assert_right(read(MIXED.rename(columns={"ea": "ALT", "oa": "REF"})))
+    assert_right(read(MIXED.rename(columns={"ea": "ALT", "oa": "REF"})), said="ALT")
 
 
 @pytest.mark.parametrize(
