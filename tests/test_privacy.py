@@ -50,7 +50,7 @@ def test_no_saved_model_has_a_row_for_each_person():
     cv.path.save("asked.npz", duals=True)
     assert np.corrcoef(ogl.load_path("asked.npz").duals[0], y)[0, 1] > 0.99
     estimator = ogl.OverlappingGroupLassoCV(alphas=5).fit(X, y)
-    assert estimator.paths_[0].duals.size == 0
+    assert estimator.paths_[0].duals.size == pickle.loads(pickle.dumps(cv)).path.duals.size == 0
 
 
 def test_neither_file_depends_on_the_ids():
@@ -104,6 +104,13 @@ def test_an_earlier_model_opens_whole_and_is_cleaned_when_it_is_saved_again():
     assert not np.isin(
         header["baselines"][0][1], pd.read_csv(RELEASE / "traits.csv")["months"]
     ).all()
+
+
+def test_a_cleaned_model_predicts_as_it_did(cli):
+    ogl.load_path(old := RELEASE / "model-table.npz").save("again.npz")
+    data = "--data", RELEASE / "table.csv"
+    before, after = (cli("predict", "--model", it, *data) for it in (old, "again.npz"))
+    assert after[0] == 0 and after[1] == before[1]
 
 
 def test_an_earlier_estimator_is_cleaned_when_it_is_pickled_again(monkeypatch):

@@ -128,6 +128,7 @@ class SolutionPath(pickling.Public):
     _group_norms: SparseMatrix
     _group_names: tuple[Any, ...] | None
     _identity: Identity
+    _step: int | None = None  # the chosen one of a model that was loaded, which saving keeps
 
     def coef(self, k: int) -> Floats:
         """The coefficients at ``lambdas[k]``, dense: (J,), or (J, T)."""
@@ -195,9 +196,8 @@ class SolutionPath(pickling.Public):
         has the features can work out the training outcomes.
         """
         contents = stored.without_personal_values(self._state())
-        stored.write(
-            file, contents | {"duals": self.duals} if checks.flag(duals, "duals") else contents
-        )
+        contents |= {"duals": self.duals} if checks.flag(duals, "duals") else {}
+        stored.write(file, contents, self._step)
 
     def _state(self) -> stored.Contents:
         own = {name.lstrip("_"): value for name, value in vars(self).items() if name != "_identity"}
@@ -206,7 +206,7 @@ class SolutionPath(pickling.Public):
     def _restore(self, state: Any, version: int) -> None:
         if version == 1:
             state = stored.from_version_1({name.lstrip("_"): state[name] for name in state})
-        state = stored.no_background(len(state["lambdas"])) | state
+        state = stored.no_background(len(state["lambdas"])) | {"step": None} | state
         state = state | {"identity": {name: state.get(name) for name in UNKNOWN}}
         vars(self).update({field.name: state[field.name.lstrip("_")] for field in fields(self)})
 
@@ -249,6 +249,13 @@ def without_duals(path: SolutionPath) -> SolutionPath:
     return replace(path, duals=path.duals[:, :0].copy())
 
 
+def without_personal_values(path: SolutionPath) -> SolutionPath:
+    """Return the path as it is saved."""
+    cleaned = object.__new__(SolutionPath)
+    cleaned._restore(stored.without_personal_values(path._state()), pickling.VERSION)
+    return cleaned
+
+
 def save_model(file: FilePath, path: SolutionPath, step: int) -> None:
     stored.write(file, stored.without_personal_values(path._state()), step)
 
@@ -256,8 +263,9 @@ def save_model(file: FilePath, path: SolutionPath, step: int) -> None:
 def load_model(file: FilePath) -> tuple[SolutionPath, int | None]:
     """The path, and its chosen step if it has one."""
     contents, path = stored.read(file), object.__new__(SolutionPath)
-    path._restore(contents, pickling.VERSION)
-    return path, contents["model"] and int(contents["model"]["step"])
+    step = contents["model"] and int(contents["model"]["step"])
+    path._restore(contents | {"step": step}, pickling.VERSION)
+    return path, step
 
 
 def load_path(file: FilePath) -> SolutionPath:

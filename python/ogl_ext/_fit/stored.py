@@ -227,4 +227,5 @@ def write(file: FilePath, contents: Contents, step: int | None = None) -> None:
     classes = None if contents["classes"] is None else contents["classes"].tolist()
     model = None if step is None else {"step": step}
     outputs = contents["intercepts"][0].size
+    contents = {name: value for name, value in contents.items() if name != "step"}
     archive.write(file, contents | {"classes": classes, "model": model, "outputs": outputs})

@@ -11,7 +11,7 @@ from .._base.refusals import Accept, accepting
 from .._data.new_samples import Transfer
 from .._fit.baselines import with_baselines
 from .._fit.predictor import squeezed
-from .._fit.result import SolutionPath, predictor_of, save_model
+from .._fit.result import SolutionPath, predictor_of, save_model, without_personal_values
 from .._groups.groups import GroupsLike
 from .intercept import with_needed_intercept
 from .resampling import Resampling
@@ -66,6 +66,9 @@ class CrossValidation(Public):
         It holds no value of a training sample.
         """
         save_model(file, self.path, self.step)
+
+    def _state(self) -> dict[str, Any]:
+        return vars(self) | {"path": without_personal_values(self.path)}
 
     def __repr__(self) -> str:
         return f"<CrossValidation: {len(self.scores)} folds chose step {self.step} of {self.path}>"
