@@ -141,7 +141,7 @@ def found_clusters(
     if _joined(groups, close, max(_LARGEST_SHARE * count, min(_LEAST_ROOM, count / 2))):
         used.append(Labels("similarity", np.full(count, None)))
         examples = checks.examples(samples[close[0]]).replace(", ", " and ")
-        reasons.append(f"are as alike as duplicates or relatives, such as {examples}")
+        reasons.append(f"are as alike as duplicates or relatives (such as {examples})")
     if not used:
         return None
     notes.guess(

@@ -1,6 +1,7 @@
 """Numbers and words that stand for a missing value, and one word that may not."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -75,7 +76,7 @@ def without_unknown_class(labels: Array, name: str) -> Array:
 def with_null_as_label(labels: Array, cells: list[str], name: str) -> Array:
     """Restore "null" or "NONE" where the other labels show that it is one of them."""
     is_null = np.array([cell.lower() == "null" or cell == "NONE" for cell in cells])
-    others = {*labels.tolist()} - {None}
+    others = {unicodedata.normalize("NFC", it).casefold() for it in labels.tolist() if it}
     if not is_null.any() or not (len(others) <= 1 or any(map(_BESIDE_NULL.fullmatch, others))):
         return labels
     notes.guess(f"{name}: {cells[is_null.argmax()]!r} is a label here. For missing, write NA")
