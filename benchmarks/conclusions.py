@@ -22,6 +22,7 @@ from report import Row
 from scale import median_seconds
 
 NOISE_OUTCOMES, SEEDS, DONOR_OUTCOMES, FAMILY_OUTCOMES = 200, 30, 30, 10
+SPLITS = 100
 DONORS, SAMPLES_EACH = 20, 6
 # With calibrated groups, this is the model of `pathways`, less its stability selection.
 MODEL = {"overlap": "latent", "n_threads": 1}
@@ -64,21 +65,34 @@ def _count(work: str, how: str, found: np.ndarray) -> Row:
     return Row(work, how, f"{found.sum():.0f} of {len(found)}", 100 * found.mean(), unit="%")
 
 
-def _noise_is_better(folder: Path | None, loss: str, seed: int) -> bool:
+def _fit_selects(folder: Path | None, loss: str, seed: int) -> bool:
     (X, sets, _), rng = _tumours(folder, "scanb"), np.random.default_rng(seed)
     count = rng.integers(40, 161)
     y, options = rng.normal(size=count), {}
     if loss == "cox":
         y, options = rng.random(count) < 0.6, {"time": rng.exponential(size=count)}
     X, y = X.iloc[rng.choice(len(X), count, replace=False)], y > 0 if loss == "logistic" else y
-    return _fit(X, y, sets, loss=loss, random_state=seed, **options).performance.better
+    return bool(_fit(X, y, sets, loss=loss, random_state=seed, **options).selected)
 
 
 def noise(a: Namespace) -> Iterator[Row]:
-    """Noise, in 40 to 160 samples: how often it is better than the null"""
+    """Noise, in 40 to 160 samples: how often `fit` selects anything"""
     for loss in ("squared", "logistic", "cox"):
-        better = _side_by_side(partial(_noise_is_better, a.data, loss), NOISE_OUTCOMES)
-        yield _count(_tumours(a.data, "scanb")[2], loss, better)
+        found = _side_by_side(partial(_fit_selects, a.data, loss), NOISE_OUTCOMES)
+        yield _count(_tumours(a.data, "scanb")[2], loss, found)
+
+
+def _pathways_selects(folder: Path | None, count: int, seed: int) -> bool:
+    (X, sets, _), rng = _tumours(folder, "breast"), np.random.default_rng(seed)
+    X, y = X.iloc[rng.choice(len(X), count, replace=False)], np.arange(count) % 2
+    return bool(ogl.pathways(X, y, sets, random_state=seed, n_threads=1).selected)
+
+
+def random_splits(a: Namespace) -> Iterator[Row]:
+    """Two classes that are drawn at random: how often `pathways` selects anything"""
+    for count in 6, 12, 30, 158:
+        found = _side_by_side(partial(_pathways_selects, a.data, count), SPLITS)
+        yield _count(_tumours(a.data, "breast")[2], f"{count} samples", found)
 
 
 def _beside_nested(folder: Path, survival: bool, seed: int) -> list[float]:
@@ -117,20 +131,19 @@ def nested(a: Namespace) -> Iterator[Row]:
 
 
 def _verdict(study: ogl.Study) -> list[float]:
-    """Whether it is better, its figure, its selected groups, and whether a note names a flag."""
+    """Whether it is better, its figure, and its selected groups."""
     counts = re.search(r"selected: (\d+) groups and (\d+) ungrouped", study.summary()).groups()
-    noted = any(re.search("--clusters (donor|family)", note) for note in study.notes)
-    return [study.performance.better, study.performance.value, sum(map(int, counts)), noted]
+    return [study.performance.better, study.performance.value, sum(map(int, counts))]
 
 
 def _verdicts(work: str, how: str, found: np.ndarray) -> Row:
-    (better, _, _, noted), (_, value, selected, _) = found.sum(axis=0), found.mean(axis=0)
+    (better, _, _), (_, value, selected) = found.sum(axis=0), found.mean(axis=0)
     error = found[:, 2].std(ddof=1) / np.sqrt(len(found))
-    detail = f"R² {value:.2f}; better in {better:.0f} of {len(found)}; a note in {noted:.0f}"
+    detail = f"R² {value:.2f}; better in {better:.0f} of {len(found)}"
     return Row(work, how, detail, selected, unit=f" ± {error:.2g}")
 
 
-def _of_donors(folder: Path | None, within: float, flag: str | None, seed: int) -> list[float]:
+def _of_donors(folder: Path | None, within: float, design: dict, seed: int) -> list[float]:
     """A donor is one tumour. Each of its samples adds half of another's deviation from the mean."""
     (X, sets, _), rng = _tumours(folder, "scanb"), np.random.default_rng(seed)
     donor = np.repeat(np.arange(DONORS), SAMPLES_EACH)
@@ -138,41 +151,41 @@ def _of_donors(folder: Path | None, within: float, flag: str | None, seed: int) 
     values = deviations[order[donor]] + deviations[order[DONORS:][: len(donor)]] / 2
     y = rng.normal(size=DONORS)[donor] + within * rng.normal(size=len(donor))
     options = {"pheno": pd.DataFrame({"y": y, "donor": donor}), "n_threads": 1}
-    options |= {flag: "donor"} if flag else {}
+    options |= design
     data = pd.DataFrame(values, columns=X.columns)
     return _verdict(ogl.pathways(data, "y", sets, random_state=seed, **options))
 
 
-def _of_families(folder: Path, flag: str | None, seed: int) -> list[float]:
+def _of_families(folder: Path, design: dict, seed: int) -> list[float]:
     table = pd.read_csv(folder / "mice_families.tsv", sep="\t")
     codes, families = pd.factorize(table["family"])
     table["y"] = np.random.default_rng(seed).normal(size=len(families))[codes]
     options = {"pheno": table, "n_lambdas": 20, "n_subsamples": 20, "n_threads": 1}
-    options |= {flag: "family"} if flag else {}
+    options |= design
     return _verdict(
         ogl.pathways(folder / "mice.bed", "y", "blocks:20", random_state=seed, **options)
     )
 
 
-def _donor_rows(a: Namespace, designs: list[tuple[float, str | None]]) -> Iterator[Row]:
-    for within, flag in designs:
+def _donor_rows(a: Namespace, designs: list[tuple[float, dict]]) -> Iterator[Row]:
+    for within, design in designs:
         work = f"{DONORS} donors × {SAMPLES_EACH}, noise per donor"
         work += " and per sample" if within else ""
-        found = _side_by_side(partial(_of_donors, a.data, within, flag), DONOR_OUTCOMES)
-        yield _verdicts(work, f"`--{flag}`" if flag else "no flag", found)
+        found = _side_by_side(partial(_of_donors, a.data, within, design), DONOR_OUTCOMES)
+        yield _verdicts(work, str(design or "the defaults"), found)
 
 
 def donors(a: Namespace) -> Iterator[Row]:
-    """Noise in samples that are not independent: groups selected, where at most 1 is expected"""
-    return _donor_rows(a, [(0, None), (0, "clusters")])
+    """Noise in samples that are not independent: groups selected, where 0.05 are expected"""
+    return _donor_rows(a, [(0, {}), (0, {"clusters": False})])
 
 
 def dependent(a: Namespace) -> Iterator[Row]:
     """The same for outcomes that vary within donors, and for families"""
-    yield from _donor_rows(a, [(0.5, "clusters"), (0.5, "pairs")])
-    for flag in (None, "clusters") if _has(a, "mice.bed", "mice_families.tsv") else ():
-        found = _side_by_side(partial(_of_families, a.data, flag), FAMILY_OUTCOMES)
-        yield _verdicts("mice, noise per family", f"`--{flag}`" if flag else "no flag", found)
+    yield from _donor_rows(a, [(0.5, {}), (0.5, {"pairs": "donor"})])
+    for design in ({}, {"clusters": False}) if _has(a, "mice.bed", "mice_families.tsv") else ():
+        found = _side_by_side(partial(_of_families, a.data, design), FAMILY_OUTCOMES)
+        yield _verdicts("mice, noise per family", str(design or "the defaults"), found)
 
 
 def _run(python: str, folder: str, words: Iterable[object]) -> None:
@@ -234,4 +247,4 @@ def commands(a: Namespace) -> Iterator[Row]:
             yield Row(work, "baseline", f"{ours:.3g} s, {theirs:.3g} s", ours / theirs)
 
 
-SECTIONS = (noise, nested, donors, dependent, from_python, commands)
+SECTIONS = (noise, random_splits, nested, donors, dependent, from_python, commands)

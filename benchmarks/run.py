@@ -46,7 +46,8 @@ SECTIONS = {
 DOCUMENTED = (
     *("latent", "outcomes", "mice", "overlapping_peers", "penalties"),
     *("biobank_squared", "pathways_on_genotypes"),
-    *("known_answers", "null_outcomes", "permuted", "donors", "planted_under_background"),
+    *("known_answers", "null_outcomes", "noise", "random_splits", "donors"),
+    "planted_under_background",
     *("other_cohorts", "accuracy", "estimates", "against_adelie", "height", "a_million_variants"),
     *("reading", "scan_speed", "scan_memory", "scan_penalties", "scan_honesty"),
     "scan_against_nested",
