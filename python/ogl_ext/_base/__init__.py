@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 else:
     Axes = Any  # matplotlib is optional
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 ArrayLike: TypeAlias = npt.ArrayLike
 Array: TypeAlias = npt.NDArray[Any]

@@ -109,7 +109,7 @@ class Cox(Loss):
     def response(self, y: ArrayLike, weights: Floats) -> Response:
         times, events = _two_columns(y, len(weights))
         if (found := _events(events)) is None:
-            advice = ": recode it, and leave out the samples whose status is unknown"
+            advice = ": recode it, or in a study give event=LABEL"
             if _events(times):
                 advice = "; the time and the event seem to be swapped"
             raise ValueError(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 _CONTROLS = re.compile(
     r"(si|sh|sg)?(controls?|ctrls?|ctl|ctr|con|cont|scrambled?|scr|ntc?|nc)"
-    r"|vehicle|veh|dmso|pbs|etoh|ethanol|saline|placebo|mock|sham|ev|empty"
+    r"|vehicle|veh|dmso|pbs|etoh|ethanol|saline|placebo|mock|sham|ev|empty|media|medium"
     r"|healthy|hc|hd|normal|benign|adjacent|normoxia|normoxic"
     r"|wt|wild|wildtype|parental|naive"
     r"|pre|pretreatment|before|baseline"
