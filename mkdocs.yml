@@ -16,6 +16,7 @@ nav:
       - paper.md
   - Going further:
       - results.md
+      - checks.md
       - design.md
       - models.md
   - Look up:
