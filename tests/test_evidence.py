@@ -8,11 +8,11 @@ from sklearn.datasets import load_digits
 
 import ogl_ext as ogl
 from ogl_ext._api.options import study_options
-from ogl_ext._study.evidence import rotation
-from ogl_ext._study.evidence.features import moderated
-from ogl_ext._study.evidence.sets import weigh_evidence
-from ogl_ext._study.inputs import read_inputs
-from ogl_ext._study.model import build_model
+from ogl_ext._study.fitting.model import build_model
+from ogl_ext._study.genes import rotation
+from ogl_ext._study.genes.scores import moderated
+from ogl_ext._study.genes.sets import weigh_evidence
+from ogl_ext._study.inputs.study import read_inputs
 from ogl_ext._study.options import FitOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -281,7 +281,7 @@ def test_many_sets_take_their_draws_in_turns(monkeypatch):
     X = genes(20, rng := np.random.default_rng(12))
     whole = evidence(X, y := rng.normal(size=20))
     monkeypatch.setattr(rotation, "_MOST_STATISTICS", 31 * 700)
-    monkeypatch.setattr("ogl_ext._study.evidence.comparison._SLAB", 20 * 77)
+    monkeypatch.setattr("ogl_ext._study.genes.comparison._SLAB", 20 * 77)
     np.testing.assert_allclose(evidence(X, y).p_values, whole.p_values, rtol=1e-3)
 
 

@@ -8,7 +8,7 @@ from lifelines import CoxPHFitter, KaplanMeierFitter
 import ogl_ext as ogl
 from ogl_ext._losses.concordance import concordance
 from ogl_ext._losses.cox import Cox
-from ogl_ext._study.curves import kaplan_meier
+from ogl_ext._study.fitting.curves import kaplan_meier
 from oracle import Case, random_case, with_outcome
 from oracle_losses import loss_of
 

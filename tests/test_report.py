@@ -8,7 +8,7 @@ from sklearn.metrics import roc_auc_score
 
 import ogl_ext as ogl
 from browsing import opened
-from ogl_ext._study.curves import kaplan_meier, roc_curve
+from ogl_ext._study.fitting.curves import kaplan_meier, roc_curve
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

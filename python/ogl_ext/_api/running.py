@@ -10,11 +10,11 @@ from .._base.output import atomic_folder, write_bytes
 from .._fit.result import SolutionPath
 from .._report.folder import MODEL_FILE, refuse_overwriting, render, write_folder
 from .._report.validation import VALIDATION_FILES, render_validation
-from .._study import run as samples
+from .._study.commands import fit as samples
+from .._study.models.training_samples import TrainingSamples
 from .._study.options import FitOptions, ScanOptions, ValidateOptions
 from .._study.result import Result
 from .._study.resume import has_progress, pointing_to_progress
-from .._study.training import TrainingSamples
 from .._study.validation.run import Validation, validate_model
 
 

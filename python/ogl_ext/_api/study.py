@@ -15,10 +15,10 @@ from .._report import tables
 from .._report.folder import REPORT_FILE, refuse_overwriting, render, write_folder
 from .._report.summary import summary
 from .._select.performance import Performance
+from .._study.models.predict import predictions
+from .._study.models.training_samples import TrainingSamples
 from .._study.options import PredictOptions, ValidateOptions
-from .._study.predict import predictions
 from .._study.result import Result
-from .._study.training import TrainingSamples
 from .options import as_typed, cohort_options
 from .running import run_validation
 from .wording import for_python

@@ -9,9 +9,13 @@ from .._base import notes
 from .._base.output import table_text, write_text
 from .._fit.result import SolutionPath, load_model
 from .._report.folder import MODEL_FILE
+from .._study.models.predict import predictions
+from .._study.models.training_samples import (
+    TrainingSamples,
+    load_training_samples,
+    with_exact_baselines,
+)
 from .._study.options import PredictOptions
-from .._study.predict import predictions
-from .._study.training import TrainingSamples, load_training_samples, with_exact_baselines
 from .flag_table import SEVERAL, takes
 from .flags import NEW_COHORT, USUAL, add_flags
 from .invocation import Invocation

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from .._base import Array, Floats
-from .._study.views import Trait
+from .._study.findings.views import Trait
 
 WIDTH, HEIGHT = 340, 250
 LEFT, RIGHT, TOP, BOTTOM = 52, 328, 10, 208  # the edges of the plot itself

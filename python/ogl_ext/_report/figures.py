@@ -6,8 +6,8 @@ import numpy as np
 
 from .._base import Array, Floats
 from .._base.labels import members_of
-from .._study.curves import Curve, HeldOutCurves, survival_by_score
-from .._study.views import SetView, Views
+from .._study.findings.views import SetView, Views
+from .._study.fitting.curves import Curve, HeldOutCurves, survival_by_score
 from .charts import (
     COLOURS,
     GREY,

@@ -7,8 +7,8 @@ from pathlib import Path
 from .._base import FilePath, checks, plots
 from .._base.output import atomic_folder, encoded, table_text, write_bytes
 from .._fit.result import PLOTS, SolutionPath, save_model
+from .._study.models.training_samples import TRAINING_FILE, TrainingSamples, save_training_samples
 from .._study.result import Result
-from .._study.training import TRAINING_FILE, TrainingSamples, save_training_samples
 from . import tables
 from .pgs import scoring_file
 from .summary import summary

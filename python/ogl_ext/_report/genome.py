@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._study.genome import GenomeView, Mark
+from .._study.findings.genome import GenomeView, Mark
 from .charts import numeric_axis
 
 WIDTH, HEIGHT, LEFT, RIGHT = 960, 372, 56, 950

@@ -11,8 +11,8 @@ from markupsafe import Markup
 
 from .._base import __version__, notes
 from .._fit.result import feature_counts
-from .._study.evidence.sets import FDR
-from .._study.profiles import Profile
+from .._study.findings.profiles import Profile
+from .._study.genes.sets import FDR
 from .._study.result import Result
 from . import charts, figures, genome, prose
 from .summary import describe_lambda, describe_loss, what_was_read

@@ -7,8 +7,8 @@ from .._data.background import LARGEST_ESTIMATE
 from .._data.counts import ENOUGH_COUNTS, PSEUDOCOUNTS
 from .._fit.result import details
 from .._losses import LOSSES
-from .._study.evidence.sets import FDR
-from .._study.profiles import Profile
+from .._study.findings.profiles import Profile
+from .._study.genes.sets import FDR
 from .._study.result import Result
 
 if TYPE_CHECKING:

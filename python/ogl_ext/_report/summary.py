@@ -3,7 +3,7 @@
 from .._base import notes
 from .._fit.result import details, feature_counts
 from .._losses import LOSSES
-from .._study.evidence.sets import FDR
+from .._study.genes.sets import FDR
 from .._study.result import Result
 from . import prose
 

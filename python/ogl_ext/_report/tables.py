@@ -10,8 +10,8 @@ from .._base.output import OutputTable
 from .._data.identity import used_columns
 from .._data.variants import Variant
 from .._fit.result import details, feature_counts, predictor_of
-from .._study.evidence.sets import SetEvidence
-from .._study.profiles import Site
+from .._study.findings.profiles import Site
+from .._study.genes.sets import SetEvidence
 from .._study.result import Result
 from .._study.validation.run import Validation
 

@@ -9,14 +9,14 @@ from .._base.output import OutputTable
 from .._fit.result import SolutionPath
 from .._select.performance import Performance
 from .._select.stability import StabilityResult
-from .collection import Collection
-from .curves import HeldOutCurves
-from .evidence.sets import Evidence
-from .genome import GenomeView
-from .profiles import Profile
-from .ranking import Ranking
-from .training import TrainingSamples
-from .views import Views
+from .findings.genome import GenomeView
+from .findings.profiles import Profile
+from .findings.ranking import Ranking
+from .findings.views import Views
+from .fitting.curves import HeldOutCurves
+from .genes.sets import Evidence
+from .inputs.collection import Collection
+from .models.training_samples import TrainingSamples
 
 
 class Folds(NamedTuple):

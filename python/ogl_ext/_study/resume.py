@@ -12,7 +12,7 @@ import numpy as np
 from .._base import FilePath, _core, checks
 from .._fit.checkpoints import FOLDER, Checkpoints, Entry
 from .._fit.model import Model
-from .inputs import Inputs
+from .inputs.study import Inputs
 from .options import FitOptions, PathwayOptions
 
 # What does not change the results, and the flags whose files are compared by their contents.

@@ -17,7 +17,7 @@ from ..._io.tabular.samples import Disagreement, is_missing
 from ..._select.clusters import Clusters
 
 if TYPE_CHECKING:
-    from ..traits import Column
+    from ..inputs.traits import Column
 
 _FEWEST_LABELS = 3  # with two, a column such as "twin" or "donor" says yes or no
 _LARGEST_FAMILY = 50  # on average: a family ID with more people names populations

@@ -11,7 +11,7 @@ from ..._base import Flags, checks
 from ..._data.covariates import Columns, has_too_many_levels
 
 if TYPE_CHECKING:
-    from ..outcome import Outcome
+    from ..inputs.outcome import Outcome
 
 
 def _refuse_negative(outcome: Outcome, kept: Flags) -> None:

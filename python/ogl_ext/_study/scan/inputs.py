@@ -21,12 +21,12 @@ from ..._io.tabular.samples import is_missing
 from ..._select.clusters import Clusters
 from ..checks.ancestry import principal_components, shared_kinship
 from ..checks.dependence import Labels
-from ..clustering import find_donors
-from ..features import read_variants
-from ..inputs import describe_covariates
+from ..inputs.clustering import find_donors
+from ..inputs.features import read_variants
+from ..inputs.sources import Source, open_source
+from ..inputs.study import describe_covariates
+from ..inputs.traits import find_clusters, find_covariates, in_one_spelling, read_covariates
 from ..options import ScanOptions
-from ..sources import Source, open_source
-from ..traits import find_clusters, find_covariates, in_one_spelling, read_covariates
 
 
 class Expression:

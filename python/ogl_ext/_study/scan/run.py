@@ -18,7 +18,7 @@ from ..._fit.checkpoints import Entry
 from ..._fit.model import Options
 from ..._io.tabular.expression_bed import Gene
 from ..checks import CHECKS
-from ..evidence.sets import benjamini_hochberg
+from ..genes.sets import benjamini_hochberg
 from ..options import ScanOptions
 from ..resume import METHOD, checkpoints_of, digest, job_of
 from .finished import Finished

@@ -8,10 +8,10 @@ import numpy as np
 from ..._base import checks, notes
 from ..._io.tabular.ids import People
 from ..._losses.squared import Squared
-from ..features import extracted
+from ..inputs.features import extracted
+from ..inputs.sources import Source
+from ..inputs.variant_filters import passing, quality_of
 from ..options import FitOptions, PathwayOptions
-from ..sources import Source
-from ..variant_filters import passing, quality_of
 from .statistics import Summaries, SummaryStatistics, open_panel, read_summaries
 
 _OF_FILES = "ld_panel", "ld_blocks", "n_samples", "keep", "encoding", "decimal"

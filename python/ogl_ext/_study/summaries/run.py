@@ -21,16 +21,16 @@ from ..._fit.solve import Settings
 from ..._losses.squared import Squared
 from ..checks import CHECKS
 from ..checks.noise import is_kept_empty
-from ..collection import Collection
-from ..genome import genome_view
+from ..findings.genome import genome_view
+from ..findings.profiles import Effects, profiles
+from ..findings.ranking import Ranking, rank_model
+from ..inputs.collection import Collection
+from ..inputs.gene_sets import read_collection
+from ..models.finishing import MOST_SETS
+from ..models.plink_score import score_table
 from ..options import FitOptions
-from ..profiles import Effects, profiles
-from ..ranking import Ranking, rank_model
-from ..record import MOST_SETS
 from ..result import Folds, Result, StudyDesign
 from ..resume import checkpoints_of, digest, job_of
-from ..score import score_table
-from ..sets import read_collection
 from .blocks import linkage_blocks
 from .inputs import read_inputs
 from .problem import Linkage, Penalty, Solutions, compiled_path, solve_downwards

@@ -16,7 +16,7 @@ from ..._io.genotypes.file_sets import open_files
 from ..._io.rows import Dialect
 from ..._io.sumstats.associations import Associations, read_associations
 from ..._io.sumstats.table import Wanted
-from ..variant_filters import VariantQuality
+from ..inputs.variant_filters import VariantQuality
 from .blocks import blocks_in_file
 from .matching import match_to_panel
 from .problem import NO_SCATTER

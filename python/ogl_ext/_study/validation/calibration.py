@@ -10,8 +10,8 @@ from ..._fit.baselines import baselines_of
 from ..._fit.result import SolutionPath
 from ..._fit.solve import null_fit
 from ..._select.resampling import Resampling
-from ..curves import Curve
-from ..predict import stratum_labels
+from ..fitting.curves import Curve
+from ..models.predict import stratum_labels
 from .observed import Observed
 
 _DRAWS, _TAIL = 200, 0.025

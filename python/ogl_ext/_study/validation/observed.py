@@ -12,10 +12,10 @@ from ..._fit.result import SolutionPath, details
 from ..._groups.layout import Layout
 from ..._losses import LOSSES
 from ..._losses.base import Loss, Response
+from ..inputs.outcome import Outcome, class_named, read_outcome
+from ..inputs.sources import Source
+from ..inputs.traits import find_traits
 from ..options import FitOptions, ValidateOptions
-from ..outcome import Outcome, class_named, read_outcome
-from ..sources import Source
-from ..traits import find_traits
 
 
 @dataclass(frozen=True)

@@ -16,15 +16,15 @@ from ..._select.performance import FEWEST_SAMPLES, Performance, external_perform
 from ..._select.resampling import Resampling
 from ..checks import CHECKS
 from ..checks.outcome import check_outcome
-from ..clustering import with_found_clusters
-from ..cohort import Cohort, open_cohort, read_cohort
-from ..curves import HeldOutCurves, curves_of
+from ..fitting.curves import HeldOutCurves, curves_of
+from ..inputs.clustering import with_found_clusters
+from ..inputs.outcome import Outcome, without_normal_tissue
+from ..inputs.pseudobulk import outcome_of_samples
+from ..inputs.sources import Source
+from ..models.cohort import Cohort, open_cohort, read_cohort
+from ..models.predict import fit_of_features, predicted
+from ..models.training_samples import TrainingSamples
 from ..options import ValidateOptions
-from ..outcome import Outcome, without_normal_tissue
-from ..predict import fit_of_features, predicted
-from ..pseudobulk import outcome_of_samples
-from ..sources import Source
-from ..training import TrainingSamples
 from . import score
 from .calibration import Calibration, calibration
 from .observed import Observed, observed_outcomes, outcome_columns

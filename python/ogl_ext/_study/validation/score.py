@@ -15,11 +15,11 @@ from ..._fit.solve import null_fit
 from ..._io.tabular.samples import is_missing
 from ..._losses.cox import Cox
 from ..._losses.logistic import Logistic
-from ..cohort import Cohort
+from ..inputs.outcome import Outcome, read_outcome
+from ..inputs.sources import Source
+from ..inputs.traits import find_covariates, read_covariates
+from ..models.cohort import Cohort
 from ..options import FitOptions, ValidateOptions
-from ..outcome import Outcome, read_outcome
-from ..sources import Source
-from ..traits import find_covariates, read_covariates
 from .observed import Observed
 
 _CLEARLY_NEGATIVE = -2  # a z

@@ -7,8 +7,8 @@ import scipy.sparse as sp
 from scipy.special import ndtri
 
 from ..._base import Flags, Floats, checks
-from ..cohort import Cohort
-from ..record import correlations
+from ..models.cohort import Cohort
+from ..models.finishing import correlations
 from .observed import Observed
 
 

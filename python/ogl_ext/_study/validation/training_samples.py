@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 
 from ..._base import Array, Flags, Floats, checks, notes
 from ..._base.refusals import should_correct
-from ..cohort import Cohort
-from ..training import TrainingSamples
+from ..models.cohort import Cohort
+from ..models.training_samples import TrainingSamples
 
 # The nearest training samples are sought among so many, in a projection on so many axes.
 _CANDIDATES, _AXES = 16, 8

@@ -1,0 +1,1 @@
+"""The order of the groups, and what a report shows of the leading ones."""

@@ -1,0 +1,179 @@
+"""What there is to say of one gene set: the genes that drive it, and its near-copies."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base import Array, Floats, MatrixLike
+from ..._data.genotypes import Genotypes
+from ..._data.identity import used_columns
+from ..._fit.model import Model
+from ..._fit.result import SolutionPath, predictor_of, row
+from ..._fit.solve import null_fit
+from ..._groups.layout import Layout
+from ..._select.stability import StabilityResult
+from ..genes.sets import Evidence, SetEvidence
+from ..inputs.collection import Collection
+from .ranking import Ranking
+
+_GENES = 8  # that are named for a set
+_NEAR = 0.5  # the Jaccard index of two sets that are near-copies
+_LEADING_SETS = 50  # of a small study, among which near-copies are sought
+_MOST_PAIRS = 2**22  # of sets, compared at once
+
+
+class Gene(NamedTuple):
+    name: str
+    sign: int  # 0 if it has several coefficients
+    number: int
+
+
+class Site(NamedTuple):
+    """Where a gene's variants lie."""
+
+    chromosome: str
+    start: int
+    end: int
+
+
+class Profile(NamedTuple):
+    group: int
+    name: str
+    size: int  # in measured genes
+    listed: int  # genes, measured or not
+    evidence: SetEvidence | None
+    site: Site | None  # of its strongest gene, if the features are genotypes
+    frequency: float | None
+    joint_frequency: float | None  # of it or a near-copy
+    selected: bool
+    norm: float  # in the chosen model
+    entry_lambda: float | None
+    genes: list[Gene]
+    aliases: list[str]
+    near_copies: list[str]  # of those that were ever chosen, or that lead a small study
+
+
+class Effects:
+    """Of each gene, for columns of variance 1: in the chosen model, and by itself."""
+
+    def __init__(
+        self,
+        path: SolutionPath,
+        step: int,
+        genes: Layout,
+        deviations: Floats,
+        marginal: Callable[[], Floats],
+    ) -> None:
+        """`marginal` gives each feature's association by itself, with a row for each output."""
+        self._genes, self._marginal = genes, marginal
+        coefs = replace(predictor_of(path), background=None).at(step).coefs
+        fitted, used = np.zeros(coefs.shape), used_columns(coefs)
+        fitted[:, used] = coefs[:, used].toarray() * deviations[used]
+        self._fitted = self._by_gene(fitted)
+
+    @cached_property
+    def _alone(self) -> tuple[Floats, Array]:
+        return self._by_gene(self._marginal())
+
+    def _by_gene(self, values: Floats) -> tuple[Floats, Array]:
+        table = self._genes.table
+        signs = np.sign(table @ values[0]) * (self._genes.sizes * len(values) == 1)
+        return table @ (values**2).sum(axis=0), signs
+
+    def strongest(self, members: Array, in_model: bool) -> list[Gene]:
+        return _strongest(self._genes, members, *(self._fitted if in_model else self._alone))
+
+
+def marginal_effects(model: Model) -> Floats:
+    spread, every = model.deviations, np.arange(len(model.deviations), dtype=np.int32)
+    residuals = null_fit(model).paths[0].duals[0].reshape(len(model.weights), -1)
+    products = [model.design.core.correlate(r, every, model.threads) for r in residuals.T]
+    return np.array(products) / np.where(spread > 0, spread, np.inf)
+
+
+def _strongest(genes: Layout, members: Array, sizes: Floats, signs: Array) -> list[Gene]:
+    best, names = members[np.argsort(-sizes[members], kind="stable")[:_GENES]], genes.names or ()
+    return [Gene(names[j], int(signs[j]), int(j)) for j in best if sizes[j] > 0]
+
+
+def _site(X: Genotypes, variants: Array, evidence: Evidence | None) -> Site:
+    """A gene that lies on several chromosomes is placed on that of its strongest variant."""
+    chromosome = X.chromosomes[evidence.strongest_feature(variants) if evidence else variants[0]]
+    positions = X.positions[variants][X.chromosomes[variants] == chromosome]
+    return Site(str(chromosome), int(positions.min()), int(positions.max()))
+
+
+def _near_copies(sets: Layout, groups: list[int], chosen: Array) -> Iterator[set[int]]:
+    """For each of `groups`, the `chosen` sets that are near-copies of it, or are itself."""
+    table, sizes = sets.table, sets.sizes
+    candidates = table[chosen].T.tocsr()
+    batch = max(_MOST_PAIRS // max(len(chosen), 1), 1)
+    for first in range(0, len(groups), batch):
+        some = groups[first : first + batch]
+        shared = (table[some] @ candidates).tocsr()
+        for k, g in enumerate(some):
+            places, common = row(shared, k)
+            others = chosen[places]
+            yield {*others[common >= _NEAR * (sizes[g] + sizes[others] - common)].tolist()}
+
+
+def _joint_frequency(groups: set[int], stability: StabilityResult) -> float:
+    if not groups:
+        return 0.0
+    return float(np.mean([not groups.isdisjoint(each) for each in stability.selections]))
+
+
+def _chosen(ranking: Ranking, n_sets: int, stability: StabilityResult | None) -> Array:
+    if stability is not None:
+        return np.flatnonzero(stability.frequencies[:n_sets])
+    first = ranking.order[:_LEADING_SETS] if ranking.leading else []
+    return np.union1d(np.flatnonzero(ranking.norms[:n_sets]), first).astype(int)
+
+
+def profiles(
+    collection: Collection,
+    X: MatrixLike,
+    effects: Effects,
+    ranking: Ranking,
+    stability: StabilityResult | None,
+    evidence: Evidence | None,
+) -> list[Profile]:
+    """Of the user's sets in the `ranking`, in its order."""
+    if not (groups := [g for g in ranking.order if g < collection.count]):
+        return []
+    sets, genes = collection.sets, collection.genes
+    sizes, listed = sets.sizes, np.maximum(sets.listed_sizes, sets.sizes)
+    near_copies = _near_copies(sets, groups, _chosen(ranking, collection.count, stability))
+    selected, found = {*ranking.selected}, []
+    for g, near in zip(groups, near_copies, strict=True):
+        if evidence is not None and stability is None:  # so small a study's model says little
+            strongest = _strongest(
+                genes, sets.members(g), evidence.gene_strengths, evidence.gene_signs
+            )
+        else:
+            strongest = effects.strongest(sets.members(g), ranking.norms[g] > 0)
+        site = None
+        if isinstance(X, Genotypes) and strongest and ranking.leading:
+            site = _site(X, genes.members(strongest[0].number), evidence)
+        found.append(
+            Profile(
+                group=g,
+                name=collection.name(g),
+                size=int(sizes[g]),
+                listed=int(listed[g]),
+                evidence=evidence.of(g) if evidence else None,
+                site=site,
+                frequency=float(stability.frequencies[g]) if stability else None,
+                joint_frequency=_joint_frequency(near, stability) if stability else None,
+                selected=g in selected,
+                norm=float(ranking.norms[g]),
+                entry_lambda=ranking.entry_lambdas.get(g),
+                genes=strongest,
+                aliases=collection.aliases[g],
+                near_copies=[collection.name(h) for h in sorted(near - {g})],
+            )
+        )
+    return found

@@ -1,0 +1,1 @@
+"""From files or objects in memory to the features, the outcome and the gene sets of a study."""

@@ -1,0 +1,243 @@
+"""A new cohort, read as a model's training samples were."""
+
+import warnings
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..._base import Array, Flags, Floats, MatrixLike, SparseMatrix, checks, notes
+from ..._base.names import NameIndex
+from ..._base.refusals import SOLVER_CHECKS, accepting
+from ..._data.covariates import Columns, Term
+from ..._data.identity import Identity, align_covariates, align_offset, covariate_terms
+from ..._data.new_samples import Transfer
+from ..._fit.predictor import Predictor
+from ..._fit.result import SolutionPath, details, predictor_of
+from ..._io.tabular.orientation import Hints
+from ..._io.tabular.samples import is_missing
+from ..._losses import LOSSES
+from ..._select.clusters import Clusters
+from ..inputs import traits
+from ..inputs.leaks import places_in_data
+from ..inputs.pseudobulk import covariates_of_samples, label_columns, pseudobulked
+from ..inputs.sources import Source, open_source
+from ..options import CohortOptions, DataOptions, ValidateOptions
+from .cohort_features import allowing_gaps, cohort_features, with_second_names, with_transforms
+
+
+def _filled(columns: Columns, terms: list[Term], kept: Flags) -> tuple[Columns, Flags]:
+    """With some valid value where one is missing; and the samples that lack any."""
+    values, lacking = [own[kept] for own in columns.values], np.zeros(kept.sum(), bool)
+    for j, own in enumerate(values):
+        lacking |= (gaps := is_missing(own))
+        levels = terms[j].levels if j < len(terms) else None
+        own[gaps] = levels[0] if levels else own[np.argmin(gaps)] if not gaps.all() else 0
+    return columns._replace(values=values), lacking
+
+
+def _is_feature(source: Source, identity: Identity, column: traits.Column) -> bool:
+    """A gene that has a trait's name, such as CRP, was not that trait in the training data."""
+    return column.join is source.of_content and column.name in (identity["feature_names"] or ())
+
+
+def _may_be_covariate(source: Source, identity: Identity, column: traits.Column) -> bool:
+    """PLINK's files always have a sex, which need not be coded as the model's own was."""
+    if not traits.is_of_plink(source, column):
+        return not _is_feature(source, identity, column)
+    if (known := identity["plink_covariates"]) is not None:
+        return bool(NameIndex(known).find(column.name))
+    if column.name not in (term.name for term in covariate_terms(identity, 0)):
+        return False
+    checks.doubt(
+        f"The covariate {column.name!r} is read from {column.join.table.path}. If the model's came "
+        "from a file of covariates, give --covar FILE"
+    )
+    return True
+
+
+def _offsets(
+    source: Source, identity: Identity, given: list[Any]
+) -> tuple[list[traits.Column], Floats]:
+    found, values = [], []
+    for each in given:
+        try:
+            found += (columns := traits.find_traits(source, [each], "offset"))
+            if isinstance(each, str) and _is_feature(source, identity, columns[0]):
+                raise ValueError(f"the data's {columns[0].name!r} is a feature: give --pheno FILE")
+            values += [checks.numeric(it.values(source.plink), it.name) for it in columns]
+        except ValueError as error:
+            if not isinstance(each, str):
+                raise
+            raise ValueError(
+                f"the offset {each!r} is needed, or another by --offset: {error}"
+            ) from None
+    return found, np.column_stack(values or [np.zeros(len(source))])
+
+
+def _pairs(source: Source, given: Any) -> traits.Column:
+    try:
+        return traits.find_clusters(source, given, "pairs")[0]
+    except ValueError as error:
+        if not isinstance(given, str):
+            raise
+        raise ValueError(
+            f"the model compares samples within pairs, so it needs the column {given!r}, or "
+            f"another by --pairs: {error}"
+        ) from None
+
+
+def _without_partner(labels: Array, unknown: Flags) -> Flags:
+    usable, alone = ~unknown & ~is_missing(labels), np.ones(len(labels), bool)
+    if usable.any():
+        pairs = Clusters.of(labels[usable], int(usable.sum()))
+        alone[usable] = pairs.sizes[pairs.codes] < 2
+    if count := np.sum(alone & ~unknown):
+        checks.warn(f"{count} samples have no partner, and their prediction is NA")
+    return alone
+
+
+def _are_arrays(covariates: list[Any] | None) -> bool:
+    """Their columns have no names, and so go by position."""
+    return bool(covariates) and all(isinstance(it, np.ndarray | list) for it in covariates or ())
+
+
+def _refuse_unneeded(path: SolutionPath, options: CohortOptions) -> None:
+    identity = details(path).identity
+    adjusts_score = identity["from_summaries"] and isinstance(options, ValidateOptions)
+    if options.covar and not (path.covariate_coefs.size or adjusts_score):
+        raise ValueError("the model has no covariates: leave out --covar")
+    if options.pairs is not None and not identity["pairs_name"]:
+        raise ValueError("the model was not fitted within pairs: leave out --pairs")
+    if options.log and identity["depth_profile"] and not options.rescale:
+        raise ValueError(
+            "the model takes raw counts, and their logarithms itself: leave out --log. For "
+            "intensities or TPM, give --rescale too"
+        )
+    if options.strata is not None and not LOSSES[details(path).loss].timed:
+        raise ValueError("the model is not one of survival: leave out --strata")
+
+
+def _with_cells_added_up(
+    source: Source, identity: Identity, options: DataOptions
+) -> tuple[Source, list[traits.Column]]:
+    """By the columns that the options name, or else by those of training if the data has them."""
+    given = options.pseudobulk or identity["pseudobulk_names"] or []
+    described = NameIndex(it.name for it in traits.describing_columns(source)) if given else None
+    if described is None or not (options.pseudobulk or all(map(described.find, given))):
+        return source, []
+    labels = label_columns(source, given)
+    return pseudobulked(source, labels, source.kept(options)), labels
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """New samples, with all that a model needs of them."""
+
+    source: Source
+    kept: Flags  # the samples that the rest has
+    predictor: Predictor  # the model's chosen step, as it reads these features
+    X: MatrixLike
+    covariates: Floats
+    offset: Floats
+    pairs: Array | None
+    unknown: Flags  # those that cannot be predicted
+
+    def within_pairs(self, values: Floats) -> Floats:
+        """Less each pair's mean, if there are pairs."""
+        known, values = ~self.unknown, values.copy()
+        if self.pairs is not None and known.any():
+            values[known] = Clusters.of(self.pairs[known], int(known.sum())).centred(values[known])
+        return values
+
+    def weighted_sums(self, weights: SparseMatrix, rescale: bool) -> tuple[Floats, Flags]:
+        """Return a sum of recorded features for each row of weights, and the features present.
+
+        What is absent or missing is filled in. Nothing is said or refused: that is for the model's
+        own features.
+        """
+        identity = self.predictor.identity.copy()
+        identity["treatment"] = (*(identity["treatment"] or ()), "impute")
+        predictor = replace(self.predictor, coefs=weights, identity=identity)
+        with notes.collected(), warnings.catch_warnings(), accepting(SOLVER_CHECKS):
+            warnings.simplefilter("ignore")
+            sums, present = predictor.of_features(allowing_gaps(self.X), Transfer(0.0, rescale))
+        return sums, np.isin(np.arange(weights.shape[1]), present)
+
+    def linear_predictor(self, predictor: Predictor, fit: Floats) -> Floats:
+        """From the part that the features give."""
+        eta = predictor.completed(fit, self.covariates, self.offset)[:, 0]
+        return eta if self.pairs is None else predictor.intercepts + self.within_pairs(eta)
+
+
+def _covariate_names(predictor: Predictor, options: DataOptions) -> list[str]:
+    """Empty if they go by position."""
+    terms = covariate_terms(predictor.identity, predictor.covariate_coefs.shape[1])
+    named = predictor.identity["covariate_names"] and not _are_arrays(options.covar)
+    return [term.name for term in terms if named]
+
+
+def open_cohort(path: SolutionPath, step: int, options: CohortOptions, others: list[Any]) -> Source:
+    """Besides what the model needs, the `others` of its columns are expected."""
+    _refuse_unneeded(path, options)
+    predictor, identity = predictor_of(path).at(step), details(path).identity
+    names = identity["feature_names"]
+    pairs = identity["pairs_name"] if options.pairs is None else options.pairs
+    expected = [*(options.offset or identity["offset_names"] or ()), pairs, *others]
+    expected += [
+        *([] if options.covar else _covariate_names(predictor, options)),
+        *(options.pseudobulk or ()),
+    ]
+    used = [names[j] for j in predictor.coefs.indices] if names else []
+    hints = Hints(
+        layer=identity["layer"], columns=used, by_name=bool(names), genes=lambda: names or ()
+    )
+    return open_source(options, hints, [it for it in expected if isinstance(it, str)], every=True)
+
+
+def read_cohort(
+    path: SolutionPath,
+    step: int,
+    options: CohortOptions,
+    source: Source,
+    others: list[traits.Column],
+) -> Cohort:
+    """The `others` of the columns are no features."""
+    predictor, identity = predictor_of(path).at(step), details(path).identity
+    count, wanted = predictor.covariate_coefs.shape[1], _covariate_names(predictor, options)
+    terms = covariate_terms(identity, count)
+    offsets = [*(options.offset or identity["offset_names"] or ())]
+    pairs = identity["pairs_name"] if options.pairs is None else options.pairs
+    source, of_cells = _with_cells_added_up(source, identity, options)
+    kept = source.cells.standing if source.cells else source.kept(options)
+    of_pairs = [] if pairs is None else [_pairs(source, pairs)]
+    allowed = partial(_may_be_covariate, source, identity)
+    of_covariates = traits.find_covariates(source, wanted, of_pairs + others, allowed)
+    columns = traits.read_covariates(
+        source, of_covariates, [it.name for it in terms if it.levels and wanted]
+    )
+    columns = covariates_of_samples(columns, source.cells) if source.cells else columns
+    covariates, unknown = _filled(columns, terms, kept)
+    of_offset, offset = _offsets(source, identity, offsets)
+    taken = places_in_data(source, of_covariates + of_offset + of_pairs + of_cells + others)
+    if (unknown := unknown | np.isnan(offset[kept]).any(axis=1)).any():
+        what = "a covariate or the offset" if offsets else "a covariate"
+        checks.warn(f"{unknown.sum()} samples lack {what}, and their prediction is NA")
+    labels, rows = None, int(kept.sum())
+    if of_pairs:
+        labels = traits.in_one_spelling(of_pairs[0].cluster_labels(source.plink)[kept], "pairs")
+        unknown = _without_partner(labels, unknown)
+    source, predictor = with_second_names(source, predictor)
+    predictor = with_transforms(predictor, options, source, kept, taken)
+    covariates = covariates._replace(names=covariates.names if wanted else None)
+    return Cohort(
+        source=source,
+        kept=kept,
+        predictor=predictor,
+        X=cohort_features(source, kept, predictor, taken, options),
+        covariates=align_covariates(identity, count, covariates, rows),
+        offset=align_offset(identity, np.nan_to_num(offset[kept]), rows, predictor.outputs),
+        pairs=labels,
+        unknown=unknown,
+    )

@@ -1,0 +1,116 @@
+"""The features of a new cohort: which columns they are, and what is to be done to them."""
+
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from ..._base import Flags, MatrixLike, notes
+from ..._data.counts import DepthProfile, measured_genes, typical_counts
+from ..._data.genotypes import Genotypes
+from ..._data.transforms import TRANSFORMS, refuse_unless_counts
+from ..._fit.predictor import Predictor
+from ..._io.tabular.tables import Table
+from ..inputs.features import missing_advice
+from ..inputs.namesakes import has_unnamed_in_place, told_apart
+from ..inputs.sources import Source
+from ..inputs.variant_filters import filtered
+from ..options import CohortOptions, DataOptions
+
+
+@dataclass(frozen=True)
+class _Named:
+    """Some columns of a table, of which only those that the model picks need be sound."""
+
+    source: Source
+    header: list[str]
+    places: list[int]
+    rows: Flags
+    advice: str
+
+    @property
+    def columns(self) -> list[str]:
+        return [self.header[j] for j in self.places]
+
+    def __len__(self) -> int:
+        return int(self.rows.sum())
+
+    def __getitem__(self, index: tuple[slice, list[int]]) -> MatrixLike:
+        picked = [self.places[k] for k in index[1]]
+        values = self.source.numbers(picked, self.rows, "")
+        gaps = np.asarray((values != values).sum(axis=0)).ravel()
+        # One that has no value at all counts as absent. Any other gap is refused, by its cell.
+        if self.advice and (patchy := [*compress(picked, (gaps > 0) & (gaps < len(self)))]):
+            self.source.numbers(patchy, self.rows, self.advice)
+        return values
+
+
+def allowing_gaps(X: MatrixLike) -> MatrixLike:
+    """Return the same features, of which any may now have missing values."""
+    return replace(X, advice="") if isinstance(X, _Named) else X
+
+
+def cohort_features(
+    source: Source, kept: Flags, predictor: Predictor, taken: set[int], options: DataOptions
+) -> MatrixLike:
+    names, content = predictor.identity["feature_names"], source.content
+    if isinstance(content, Genotypes):
+        if names and predictor.identity["variants"] is None:
+            raise ValueError("the model was fitted to a table, so it knows no alleles: give --data")
+        return filtered(content[kept], options)
+    advice = missing_advice(predictor.identity["treatment"] or ())
+    every = range(len(content.header))
+    if not names:
+        return source.numbers(source.features(taken), kept, advice)
+    if has_unnamed_in_place(names, content):
+        return _Named(source, [*names], [*every], kept, advice)
+    distinct = {*names}
+    same = [j for j in every if content.header[j] in distinct and len(distinct) < len(names)]
+    fitting = tuple(content.header[j] for j in same) == names  # repeated names then go by place
+    return _Named(source, content.header, [*(same if fitting else every)], kept, advice)
+
+
+def with_second_names(source: Source, predictor: Predictor) -> tuple[Source, Predictor]:
+    """Both renamed, where that tells apart the features that share a name."""
+    identity, table = predictor.identity.copy(), source.content
+    if not (identity["second_names"] and isinstance(table, Table)):
+        return source, predictor
+    names, seconds = identity["feature_names"] or (), dict(identity["second_names"])
+    identity["feature_names"], header = told_apart(names, seconds, table)
+    renamed = replace(source, content=replace(table, header=header))
+    return renamed, replace(predictor, identity=identity)
+
+
+def _own_depth_profile(source: Source, kept: Flags, taken: set[int]) -> DepthProfile:
+    """The typical sample of the new cohort, for a model that has none."""
+    assert isinstance(source.content, Table)
+    columns = source.features(taken)
+    counts = source.numbers(columns, kept, "")
+    refuse_unless_counts(counts, "--counts is for")
+    method = measured_genes(counts)[0]
+    typical, header = np.nan_to_num(typical_counts(counts, method)), source.content.header
+    names = [header[j] for j in compress(columns, typical > 0)]
+    return DepthProfile(method=method, names=names, counts=typical[typical > 0].tolist())
+
+
+def with_transforms(
+    predictor: Predictor, options: CohortOptions, source: Source, kept: Flags, taken: set[int]
+) -> Predictor:
+    """--counts or --log takes the place of the model's own."""
+    identity = predictor.identity.copy()
+    asked = {*(identity["treatment"] or ()), *options.transforms}
+    if options.has_counts or options.log:
+        asked.discard("log" if options.has_counts else "counts")
+    identity["treatment"] = tuple(name for name in TRANSFORMS if name in asked)
+    if "counts" not in asked:
+        identity["depth_profile"] = None
+    if identity["depth_profile"]:
+        notes.guess("features: they are raw counts, and each sample is normalised as in training")
+    elif "counts" in asked and not identity["feature_names"]:
+        raise ValueError("the model knows no names of features, so --counts cannot find its genes")
+    elif "counts" in asked:
+        identity["depth_profile"] = _own_depth_profile(source, kept, taken)
+        notes.guess("features: they are raw counts, and were normalised among the new samples")
+    elif "log" in asked:
+        notes.guess("features: log2(1 + x) is taken, so they must not be logarithms already")
+    return replace(predictor, identity=identity)

@@ -1,0 +1,110 @@
+"""What a study's model keeps of its training, for a validation to compare a new cohort with."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..._base import Floats, SparseMatrix
+from ..._data.covariates import without_covariates
+from ..._fit.baselines import with_baselines
+from ..._fit.nuisance import without_nuisance
+from ..._fit.result import SolutionPath, details, predictor_of, with_identity
+from ..._fit.solve import null_fit
+from ..findings.ranking import Ranking
+from ..fitting.model import StudyModel
+from ..genes.sets import means_over_genes
+
+MOST_SETS = 20
+
+
+def correlations(scores: Floats, residual: Floats, covariates: Floats) -> Floats:
+    """Of each column with the residual of the model without features, given the covariates."""
+    left = without_covariates(scores, covariates)
+    norms = np.linalg.norm(left, axis=0) * np.linalg.norm(residual)
+    varies = norms > 1e-9 * np.linalg.norm(scores, axis=0) * np.linalg.norm(residual)
+    return np.asarray(residual @ left / np.where(varies, norms, np.inf))
+
+
+def _score_weights(
+    study: StudyModel, path: SolutionPath, step: int, ranking: Ranking, groups: list[int]
+) -> SparseMatrix:
+    """Of a pathway's genes, their standardised mean. Of other groups, their part of the model."""
+    collection, deviations = study.inputs.collection, study.model.deviations
+    if ranking.leading and study.inputs.variant_ids is None:
+        means = means_over_genes(collection, groups, deviations > 0)
+        return sp.csr_array(means.multiply(1 / np.where(deviations > 0, deviations, np.inf)))
+    return sp.csr_array(collection.groups.table[groups].multiply(path.coef(step)))
+
+
+def _leading_sets(
+    study: StudyModel, path: SolutionPath, step: int, ranking: Ranking
+) -> list[dict[str, Any]]:
+    """Those that are selected, or else those that the report shows."""
+    model, collection = study.model, study.inputs.collection
+    groups = [g for g in ranking.selected if g < collection.count][:MOST_SETS] or ranking.leading
+    if model.outputs > 1 or not groups:
+        return []
+    weights = _score_weights(study, path, step, ranking, groups)
+    weights.eliminate_zeros()
+    used = np.unique(weights.indices).astype(np.int32)
+    scores = model.design.times(used, weights[:, used].toarray(), model.threads)
+    residual = model.without_background().core.null_residual
+    found = correlations(scores, residual, model.covariates)
+    rows = (weights[[k]] for k in range(len(groups)))
+    return [
+        {
+            "name": collection.name(g),
+            "features": row.indices.tolist(),
+            "weights": row.data.tolist(),
+            "correlation": float(r),
+        }
+        for g, row, r in zip(groups, rows, found, strict=True)
+        if row.nnz
+    ]
+
+
+def _in_own_units(path: SolutionPath, units: Floats) -> SolutionPath:
+    """Undo the scaling of several targets. The objectives and gaps stay those that were solved."""
+    if (units == 1).all():
+        return path
+    coefs = path.coefs.copy()
+    coefs.data *= units[coefs.indices % len(units)]
+    effects = path.covariate_coefs * units
+    return replace(path, coefs=coefs, intercepts=path.intercepts * units, covariate_coefs=effects)
+
+
+def _without_nuisance(study: StudyModel, path: SolutionPath) -> SolutionPath:
+    """The objectives and gaps stay those that were solved."""
+    if study.model.options.nuisance is None:
+        return path
+    steps, count, *outputs = path.covariate_coefs.shape
+    plain = without_nuisance(study.model, predictor_of(path))
+    effects = np.moveaxis(plain.covariate_coefs.reshape(steps, *outputs, count), -1, 1)
+    return replace(
+        path,
+        intercepts=plain.intercepts.reshape(path.intercepts.shape),
+        covariate_coefs=effects,
+        background=0.0,
+        _background_coefs=np.zeros((steps, 0)),
+    )
+
+
+def saved_model(study: StudyModel, path: SolutionPath, step: int, ranking: Ranking) -> SolutionPath:
+    """The path, with all that `predict` and `validate` need."""
+    model, sets = study.model, _leading_sets(study, path, step, ranking)
+    members = np.array([j for each in sets for j in each["features"]], np.int32)
+    path = with_baselines(study.for_new_data(_without_nuisance(study, path), members), step, model)
+    null, identity = (
+        without_nuisance(model, null_fit(model).predictor),
+        details(path).identity.copy(),
+    )
+    given = slice(study.inputs.covariates.matrix.shape[1])  # the rest were a nuisance
+    identity["leading_sets"] = sets
+    identity["null_model"] = {
+        "intercepts": (null.intercepts * study.units).tolist(),
+        "covariate_coefs": (null.covariate_coefs[:, given] * study.units[:, None]).tolist(),
+    }
+    path = replace(path, covariate_coefs=path.covariate_coefs[:, given])
+    return with_identity(_in_own_units(path, study.units), identity)
