@@ -239,9 +239,6 @@ def record():
         Path(name, "model.npz").rename(f"model-{name}.npz")
         shutil.rmtree(name)
     found["progress"] = {name: keep_progress(name) for name in UNFINISHED}
-    public = (getattr(ogl, name) for name in ogl.__all__)
-    functions = {value.__name__: value for value in public if inspect.isfunction(value)}
-    Path("functions.pickle").write_bytes(pickle.dumps(functions, protocol=4))
     sections = (
         f'"{title}": {{\n' + ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in rows.items()) + "\n}"
         for title, rows in found.items()

@@ -100,7 +100,7 @@ def test_an_earlier_model_opens_whole_and_is_cleaned_when_it_is_saved_again():
     )
     old.save("again.npz")
     header = contents("again.npz")[0]
-    assert not has_axis_of_people("again.npz", 60) and header["sample_digests"] is None
+    assert not has_axis_of_people("again.npz", 60) and "sample_digests" not in header["study"]
     assert not np.isin(
         header["baselines"][0][1], pd.read_csv(RELEASE / "traits.csv")["months"]
     ).all()

@@ -138,14 +138,6 @@ def test_saved_progress_is_resumed_with_nothing_left_to_fit(progress, tmp_path, 
         assert_same_table(release.tables(out)[file], text, 1e-5)
 
 
-@pytest.mark.parametrize(
-    "file", sorted(DATA.glob("*/functions.pickle")), ids=lambda it: it.parent.name
-)
-def test_pickled_functions_are_found(file):
-    functions = pickle.loads(file.read_bytes())
-    assert functions == {name: getattr(ogl, name) for name in functions}
-
-
 def test_pickles_name_only_public_classes_and_carry_a_version(record):
     X, table, genotypes = release.inputs()
     kept = [*release.fits().values(), ogl.cross_validate(genotypes, table["y"], release.WINDOWS)]

@@ -14,6 +14,7 @@ from sklearn.metrics import r2_score, roc_auc_score
 
 import ogl_ext as ogl
 from ogl_ext._fit.result import details, with_identity
+from ogl_ext._study.models.trained import TrainedModel
 from ogl_ext._study.options import ValidateOptions
 from ogl_ext._study.validation.run import validate_model
 
@@ -172,7 +173,7 @@ def test_the_null_has_the_covariates_as_they_were_trained():
 def test_the_intervals_cover_and_noise_shows_nothing(study, monkeypatch):
     def graded(X, y):
         options = ValidateOptions(data=X, target=[y])
-        return validate_model(study.path, study.step, None, options, "")
+        return validate_model(TrainedModel(study.path, study.step), options, "")
 
     X, y = cohort(1, rows=4500)
     y, parts = 1 * (y.to_numpy() > 0), np.split(np.arange(4500), 30)

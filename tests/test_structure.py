@@ -36,7 +36,7 @@ def test_only_the_losses_know_their_names():
     """Elsewhere a name is only ever the default of `loss`."""
     names = "|".join(LOSSES)
     for file in [*ROOT.glob("python/**/*.py"), *ROOT.glob("cpp/[isb]*/**/*pp")]:
-        if file.parent.name not in ("loss", "_losses"):
+        if file.parent.name not in ("loss", "_losses") and file.name != "migrations.py":
             lines = re.findall(rf'^.*"(?:{names})".*$', file.read_text(encoding="utf-8"), re.M)
             assert all(re.match(r" *loss ?: ", line) for line in lines), file
 

@@ -3,17 +3,19 @@
 import importlib as _importlib
 import typing as _typing
 
-from . import _legacy  # noqa: F401
 from ._base import __version__ as __version__
+from ._base import migrations as _migrations
 from ._data.genotypes import Genotypes, read_genotypes, read_plink
-from ._fit.functions import Screening, lambda_max, lambda_prime, prox, screen  # noqa: F401
+from ._fit.functions import Screening, lambda_max, lambda_prime, prox, screen
 from ._fit.path import fit_path
 from ._fit.result import SolutionPath, load_path
 from ._groups.groups import Groups
-from ._groups.layout import MatchReport  # noqa: F401  (it and Screening are here for their pickles)
+from ._groups.layout import MatchReport
 from ._select.cross_validation import CrossValidation, cross_validate
-from ._select.performance import Performance  # noqa: F401  (so is this)
+from ._select.performance import Performance
 from ._select.stability import Stability, stability
+
+_migrations.answer_for_old_modules()
 
 if _typing.TYPE_CHECKING:
     from sklearn.exceptions import ConvergenceWarning
@@ -36,12 +38,15 @@ __all__ = [
     "CrossValidation",
     "Genotypes",
     "Groups",
+    "MatchReport",
     "OverlappingGroupLasso",
     "OverlappingGroupLassoCV",
     "OverlappingGroupLassoClassifier",
     "OverlappingGroupLassoClassifierCV",
     "OverlappingGroupLassoCox",
     "OverlappingGroupLassoCoxCV",
+    "Performance",
+    "Screening",
     "SolutionPath",
     "Stability",
     "Study",

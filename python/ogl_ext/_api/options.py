@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from .._base import checks, is_path
 from .._io.genotypes.file_sets import names_genotypes
+from .._study.models.trained import TrainedModel
 from .._study.options import CohortOptions, DataOptions, FitOptions
 from .wording import RENAMED
 
@@ -134,8 +135,8 @@ def class_mapping(given: Any) -> dict[Any, Any] | None:
     return dict(text.rpartition("=")[::2] for text in texts)
 
 
-def cohort_options(kind: type[C], data: Any, given: dict[str, Any], known: list[str]) -> C:
-    """`known` are the names of the model's covariates."""
+def cohort_options(kind: type[C], data: Any, given: dict[str, Any], model: TrainedModel) -> C:
+    known = [term.name for term in model.covariates]
     _refuse_unknown(given, kind)
     options = _of_data(data, given)
     options |= {name: _columns(options[name]) for name in ("target", "time") if name in options}

@@ -7,11 +7,10 @@ from pathlib import Path
 from .._base import FilePath
 from .._base.lock import locked_folder
 from .._base.output import atomic_folder, write_bytes
-from .._fit.result import SolutionPath
-from .._report.folder import MODEL_FILE, refuse_overwriting, render, write_folder
+from .._report.folder import refuse_overwriting, render, write_folder
 from .._report.validation import VALIDATION_FILES, render_validation
 from .._study.commands import fit as samples
-from .._study.models.training_samples import TrainingSamples
+from .._study.models.trained import MODEL_FILE, TrainedModel
 from .._study.options import FitOptions, ScanOptions, ValidateOptions
 from .._study.result import Result
 from .._study.resume import has_progress, pointing_to_progress
@@ -37,7 +36,7 @@ def run_study(options: FitOptions, command: str) -> Result:
         unfinished = options.resume and has_progress(options.out)
         refuse_overwriting(options.out, options.overwrite or unfinished)
         with studied(options, command) as result:
-            write_folder(options.out, render(result), result.path, result.step, result.training)
+            write_folder(options.out, render(result), result.model)
     return result
 
 
@@ -47,18 +46,16 @@ def _refuse_study_folder(out: FilePath) -> None:
 
 
 def run_validation(
-    path: SolutionPath,
-    step: int,
-    training: TrainingSamples | None,
+    model: TrainedModel,
     options: ValidateOptions,
     command: str,
 ) -> Validation:
     if not options.out:
-        return validate_model(path, step, training, options, command)
+        return validate_model(model, options, command)
     with locked_folder(options.out):
         _refuse_study_folder(options.out)
         refuse_overwriting(options.out, options.overwrite, VALIDATION_FILES)
-        result = validate_model(path, step, training, options, command)
+        result = validate_model(model, options, command)
         with atomic_folder(options.out, VALIDATION_FILES) as draft:
             for name, content in render_validation(result).items():
                 write_bytes(draft / name, content)

@@ -9,13 +9,13 @@ from .._base import FilePath, checks, notes
 from .._base.lock import locked_folder
 from .._base.output import OutputTable
 from .._base.pickling import Public
-from .._data.identity import covariate_terms
 from .._fit.result import SolutionPath, details
 from .._report import tables
 from .._report.folder import REPORT_FILE, refuse_overwriting, render, write_folder
 from .._report.summary import summary
 from .._select.performance import Performance
 from .._study.models.predict import predictions
+from .._study.models.trained import TrainedModel
 from .._study.models.training_samples import TrainingSamples
 from .._study.options import PredictOptions, ValidateOptions
 from .._study.result import Result
@@ -61,24 +61,22 @@ class Study(Public):
         The chosen index on the path.
     """
 
-    _training: dict[str, Any] | None = (
-        None  # the fields of TrainingSamples; earlier releases had none
-    )
+    _training: dict[str, Any] | None = None  # which pickles of earlier releases lack
 
     def __init__(self, result: Result) -> None:
         self._result = result
         self._columns = tables.pathways(result) or tables.selected_groups(result)
         self._held_out = result.held_out
         self._summary = summary(result)
-        self._training = result.training._asdict() if result.training else None
+        self._training = result.model.training._asdict() if result.model.training else None
         chosen = result.ranking.selected
         if result.of_pathways:  # that table has no rows for ungrouped features
             chosen = [g for g in chosen if g < result.collection.count]
         self.selected: list[str] = [result.collection.name(g) for g in chosen]
         self.performance: Performance | None = result.performance
         self.notes: list[str] = [note.text for note in result.notes]
-        self.path: SolutionPath = result.path
-        self.step: int = result.step
+        self.path: SolutionPath = result.model.path
+        self.step: int = result.model.step
 
     @cached_property
     def table(self) -> Any:
@@ -109,8 +107,8 @@ class Study(Public):
         `data` and `pheno`.
         """
         with notes.worded_by(for_python):
-            wanted = cohort_options(PredictOptions, data, options, self._covariate_names())
-            return _data_frame(predictions(self.path, self.step, wanted))
+            wanted = cohort_options(PredictOptions, data, options, self._model)
+            return _data_frame(predictions(self._model, wanted))
 
     def validate(self, data: Any, target: Any, **options: Any) -> Performance:
         """Grade the model on a cohort whose outcome is known, as ``ogl-ext validate`` does.
@@ -122,11 +120,9 @@ class Study(Public):
         call = as_typed("validate", {"data": data, "target": target}, options)
         given = options | {"target": target}
         with notes.worded_by(for_python):
-            wanted = cohort_options(ValidateOptions, data, given, self._covariate_names())
+            wanted = cohort_options(ValidateOptions, data, given, self._model)
             result = run_validation(
-                self.path,
-                self.step,
-                self._training_samples(),
+                self._model,
                 wanted,
                 call.replace("ogl_ext", "study", 1),
             )
@@ -134,18 +130,20 @@ class Study(Public):
             checks.warn(caution)
         return result.performance
 
-    def _training_samples(self) -> TrainingSamples | None:
-        return TrainingSamples(**self._training) if self._training else None
-
-    def _covariate_names(self) -> list[str]:
-        terms = covariate_terms(details(self.path).identity, self.path.covariate_coefs.shape[1])
-        return [term.name for term in terms]
+    @property
+    def _model(self) -> TrainedModel:
+        training = TrainingSamples(**self._training) if self._training else None
+        return TrainedModel(self.path, self.step, training)
 
     def save(self, folder: FilePath, *, overwrite: bool = False) -> None:
         """Write the files that ``--out`` gets. Earlier results are replaced only if so asked."""
         with notes.worded_by(for_python), locked_folder(folder):
             refuse_overwriting(folder, checks.flag(overwrite, "overwrite"))
-            write_folder(folder, self._files, self.path, self.step, self._training_samples())
+            write_folder(
+                folder,
+                self._files,
+                self._model,
+            )
 
     def _repr_html_(self) -> str:
         """In a frame, so that the report's styles and the notebook's leave each other alone."""

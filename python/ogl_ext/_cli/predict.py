@@ -7,14 +7,8 @@ from pathlib import Path
 
 from .._base import notes
 from .._base.output import table_text, write_text
-from .._fit.result import SolutionPath, load_model
-from .._report.folder import MODEL_FILE
 from .._study.models.predict import predictions
-from .._study.models.training_samples import (
-    TrainingSamples,
-    load_training_samples,
-    with_exact_baselines,
-)
+from .._study.models.trained import TrainedModel
 from .._study.options import PredictOptions
 from .flag_table import SEVERAL, takes
 from .flags import NEW_COHORT, USUAL, add_flags
@@ -32,14 +26,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, {USUAL: _USUAL} | NEW_COHORT, _OWN)
 
 
-def chosen_model(model: Path) -> tuple[SolutionPath, int, TrainingSamples | None]:
-    path, step = load_model(file := model / MODEL_FILE if model.is_dir() else model)
-    if step is None:
-        raise ValueError(f"{model} is a path with no chosen model: save one from cross_validate")
-    training = load_training_samples(file, path)
-    return with_exact_baselines(path, training), step, training
-
-
 def _file_to_write(out: str, overwrite: bool) -> Path:
     file = Path(out)
     if out.endswith(("/", os.sep)) or file.is_dir():
@@ -51,11 +37,11 @@ def _file_to_write(out: str, overwrite: bool) -> Path:
 
 def run(invocation: Invocation) -> None:
     flags = dict(invocation.flags)
-    model, out, overwrite = Path(flags.pop("model")), flags.pop("out"), flags.pop("overwrite")
+    place, out, overwrite = Path(flags.pop("model")), flags.pop("out"), flags.pop("overwrite")
     file = _file_to_write(out, overwrite) if out else None
-    path, step, _ = chosen_model(model)
+    model = TrainedModel.load(place)
     with notes.collected() as made:
-        text = table_text(predictions(path, step, PredictOptions(**flags)), missing="NA")
+        text = table_text(predictions(model, PredictOptions(**flags)), missing="NA")
     for guess in notes.texts(made, "guess"):
         print(guess, file=sys.stderr)
     for caution in notes.texts(made, "caution"):

@@ -9,11 +9,11 @@ from .._api.running import run_validation
 from .._base import notes
 from .._report.folder import REPORT_FILE
 from .._report.validation import validation_summary
+from .._study.models.trained import TrainedModel
 from .._study.options import ValidateOptions
 from .flag_table import SEVERAL, takes
 from .flags import NEW_COHORT, USUAL, add_flags, with_negations
 from .invocation import Invocation
-from .predict import chosen_model
 
 EXAMPLE = """ogl-ext validate --model found/ --data second-cohort.csv \\
   --pheno second-status.csv --target status --out check/"""
@@ -35,10 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(invocation: Invocation) -> None:
     flags = with_negations(invocation.flags)
-    path, step, training = chosen_model(Path(flags.pop("model")))
+    model = TrainedModel.load(Path(flags.pop("model")))
     flags["classes"], flags["random_state"] = class_mapping(flags["classes"]), flags.pop("seed")
     options = ValidateOptions(**flags)
-    result = run_validation(path, step, training, options, invocation.line)
+    result = run_validation(model, options, invocation.line)
     print(validation_summary(result), end="")
     for warning in notes.texts(result.notes, "warning"):
         print(f"warning: {warning}", file=sys.stderr)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._base import Array, FilePath, checks, is_path
+from .._base import Array, FilePath, checks, is_path, migrations
 from .._base.pickling import Public
 from .._base.refusals import Accept, accepting
 from .compiled import packed_design
@@ -89,9 +89,8 @@ class Genotypes(Public):
     def _restore(self, state: Any, version: int) -> None:
         from .._io.genotypes.parts import PackedBlock
 
-        recipe = vars(state["_whole"]) if version == 1 else state["_whole"]
-        state = {"_qualities": np.full(len(state["variants"]), np.nan)} | state
-        vars(self).update(state, _whole=PackedBlock.from_recipe(recipe))
+        state = migrations.genotypes(state, version)
+        vars(self).update(state, _whole=PackedBlock.from_recipe(state["_whole"]))
 
 
 def _picked(index: Any, count: int, unit: str) -> Array:

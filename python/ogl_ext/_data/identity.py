@@ -25,20 +25,9 @@ class Identity(TypedDict):
     treatment: Names  # the transforms of the features, under their name in stored files
     offset_names: Names  # None if there was no offset
     response_names: Names  # if there were several responses, and they had any
-    pairs_name: str | None  # the column of a paired study that named the pairs
-    layer: str | None  # of the AnnData that a study read, if one was named
-    plink_covariates: list[str] | None  # those that came with the genotypes; None if not known
-    second_names: list[Any] | None  # for each feature whose name is repeated: it, and another name
+    within_pairs: bool | None  # if so, only differences within a pair are predicted
     depth_profile: DepthProfile | None  # if the features were raw counts
-    pseudobulk_names: list[str] | None  # the columns by which a study added up its cells
-    strata_name: str | None  # the column that named the strata of a study
-    entry_name: str | None  # the column of a study that had the times of late entry
-    from_summaries: bool | None  # if so, it predicts standard deviations of an unknown trait
-    # These three belong to the chosen step of a study. _fit/stored.py describes them.
-    baselines: list[Any] | None
-    null_model: dict[str, Any] | None
-    leading_sets: list[dict[str, Any]] | None
-    sample_digests: list[int] | None  # only in a model of format 3
+    baselines: list[Any] | None  # of a Cox model's chosen step; _fit/stored.py describes them
     reference_features: list[int] | None  # by which new data's scale and strand are judged
     recorded: list[int]  # those, the sets' and all that are ever nonzero; and for each...
     means: list[float]
@@ -54,19 +43,9 @@ UNKNOWN = Identity(
     treatment=None,
     offset_names=None,
     response_names=None,
-    pairs_name=None,
-    layer=None,
-    plink_covariates=None,
-    second_names=None,
+    within_pairs=None,
     depth_profile=None,
-    pseudobulk_names=None,
-    strata_name=None,
-    entry_name=None,
-    from_summaries=None,
     baselines=None,
-    null_model=None,
-    leading_sets=None,
-    sample_digests=None,
     reference_features=None,
     recorded=[],
     means=[],

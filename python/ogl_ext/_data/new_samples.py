@@ -299,6 +299,6 @@ def align_features(
         return aligned
     if transfer.rescale:
         return _rescaled(aligned, _trained_scale(identity, used), new)
-    if not identity.get("pairs_name"):  # a shift of the cohort, or of a pair, cancels
+    if not identity.get("within_pairs"):  # a shift of the cohort, or of a pair, cancels
         _check_scale(identity, count, used, located, X, threads)
     return aligned

@@ -53,10 +53,10 @@ class Predictor:
         transfer: Transfer = STRICT,
     ) -> Floats:
         """The linear predictor, of shape (samples, steps, outputs)."""
-        if self.identity.get("pairs_name"):
+        if self.identity.get("within_pairs"):
             checks.warn(
                 "the model was fitted within pairs, so only differences within a pair mean "
-                "anything here. Study.predict and ogl-ext predict subtract each pair's mean"
+                "anything here. Subtract each pair's mean, or let the study predict"
             )
         fit = self.of_features(X, transfer, threads)[0]
         extra = align_covariates(self.identity, self.covariate_coefs.shape[1], covariates, len(fit))

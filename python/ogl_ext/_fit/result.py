@@ -2,7 +2,7 @@
 
 # ruff: noqa: SLF001  (the functions here are the package's way into a path)
 import operator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from .._base import (
     MatrixLike,
     SparseMatrix,
     checks,
+    migrations,
     pickling,
     plots,
 )
@@ -129,6 +130,7 @@ class SolutionPath(pickling.Public):
     _group_names: tuple[Any, ...] | None
     _identity: Identity
     _step: int | None = None  # the chosen one of a model that was loaded, which saving keeps
+    _study: dict[str, Any] = field(default_factory=dict)  # plain data that a study has added
 
     def coef(self, k: int) -> Floats:
         """The coefficients at ``lambdas[k]``, dense: (J,), or (J, T)."""
@@ -204,11 +206,9 @@ class SolutionPath(pickling.Public):
         return own | self._identity
 
     def _restore(self, state: Any, version: int) -> None:
-        if version == 1:
-            state = stored.from_version_1({name.lstrip("_"): state[name] for name in state})
-        state = stored.no_background(len(state["lambdas"])) | {"step": None} | state
+        state = {"step": None} | migrations.path(state, version)
         state = state | {"identity": {name: state.get(name) for name in UNKNOWN}}
-        vars(self).update({field.name: state[field.name.lstrip("_")] for field in fields(self)})
+        vars(self).update({it.name: state[it.name.lstrip("_")] for it in fields(self)})
 
     def __repr__(self) -> str:
         sizes, count = feature_counts(self), len(self.coef(0))
@@ -243,6 +243,15 @@ def predictor_of(path: SolutionPath) -> Predictor:
 
 def with_identity(path: SolutionPath, identity: Identity) -> SolutionPath:
     return replace(path, _identity=identity)
+
+
+def study_data(path: SolutionPath) -> dict[str, Any]:
+    """Return what a study has stored with the path, unchecked."""
+    return path._study
+
+
+def with_study_data(path: SolutionPath, data: dict[str, Any]) -> SolutionPath:
+    return replace(path, _study=data)
 
 
 def without_duals(path: SolutionPath) -> SolutionPath:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._base import Array, ArrayLike, Floats, _core, checks, runtime
+from .._base import Array, ArrayLike, Floats, _core, checks, migrations, runtime
 from .._data.identity import UNKNOWN, used_columns
 from .model import Model, Regression
 from .predictor import Predictor, by_output, squeezed
@@ -154,8 +154,7 @@ def _solve_downwards(
         return results | {"lambdas": lambdas, "limit": limit, "state": solver.state()}
 
     lambdas, done = saved.get("lambdas", lambdas), len(saved.get("gaps", ()))
-    if saved:  # earlier releases had none
-        saved.setdefault("_background_coefs", np.zeros((done, 0)))
+    saved = saved and migrations.steps_in_progress(saved)
     progress.step(done)
     if not len(rest := np.unique(lambdas)[::-1][done:]):
         return saved, lambdas, saved["limit"]

@@ -1,4 +1,4 @@
-"""What a saved path holds, in each version of the format.
+"""What a saved path holds.
 
 It is an .npz archive. The arrays in `_ARRAYS`, and background_coefs, have a row for each λ. The
 sparse coefs and group_norms are each stored as NAME_data, NAME_indices and NAME_indptr. With T > 1
@@ -10,22 +10,11 @@ no column. The member header is UTF-8 JSON, with:
     background          its share of the variance, or 0
     NAME_columns        the width of each sparse matrix
     model               {"step": k} if a step was chosen, or else null
+    study               what a study has added, as a JSON object that this layer only passes on
 
-It also has the fields of `Identity`. These three are null unless the path is a study's:
-
-    baselines           of a Cox model, for each stratum: its label as text or null, the times of
-                        its pooled events, and the log of the cumulative hazard at each
-    null_model          the intercepts and covariate_coefs of the model without features
-    leading_sets        for each, its name, its features, their weights in its score, and that
-                        score's correlation with the outcome
-
-Version 3 always has the duals, and its events are not pooled. It lacks reference_features,
-fill_values and entry_name. A study's model has sample_digests: 48-bit BLAKE2b digests of the
-training samples' IDs and fitted values.
-
-Version 2 has no background. Of `Identity` it has only the names of the features, covariates, offset
-and responses, covariate_terms, treatment, recorded, means and variants. Version 1 has only the
-names of the features; `from_version_1` shows what the command line added to its model.
+It also has the fields of `Identity`. Among them, `baselines` belong to the chosen step of a Cox
+model. For each stratum they have its label as text or null, the times of its pooled events, and the
+log of the cumulative hazard at each. `_base/migrations.py` describes the earlier versions.
 """
 
 import operator
@@ -33,13 +22,11 @@ from typing import Any
 
 import numpy as np
 
-from .._base import FilePath
+from .._base import FilePath, migrations
 from .._data.counts import PSEUDOCOUNTS
 from .._data.covariates import Term
-from .._data.identity import UNKNOWN
 from .._data.transforms import TRANSFORMS
-from .._data.variants import Variant
-from .._losses import LOSSES, losses_for
+from .._losses import LOSSES
 from .._losses.baseline import Baseline, pooled
 from . import archive
 
@@ -53,23 +40,6 @@ _ARRAYS = {
     ("b", 1): ("converged",),
 }
 _BY_OUTPUT = ("intercepts", "covariate_coefs", "duals")  # several outputs give them a last axis
-
-
-def from_version_1(contents: Contents) -> Contents:
-    """It had two losses, and only the command line kept more of the columns than their names."""
-    upgraded = UNKNOWN | contents
-    upgraded["loss"] = losses_for(labelled=contents["classes"] is not None)[0]
-    model = contents.get("model") or {}
-    if variants := model.get("variants"):
-        upgraded["recorded"] = np.flatnonzero(contents["coefs"][[model["step"]]].toarray()).tolist()
-        upgraded["means"] = variants["mean"]
-        upgraded["variants"] = [*zip(*(variants[key] for key in Variant._fields), strict=True)]
-    return upgraded | {"covariate_names": model.get("covariates") or None, "outputs": 1}
-
-
-def no_background(steps: int) -> Contents:
-    """What the versions before 3 lack."""
-    return {"background": 0.0, "background_coefs": np.zeros((steps, 0))}
 
 
 def _check_background(contents: Contents, steps: int, outputs: int) -> None:
@@ -108,20 +78,6 @@ def _check_names(contents: Contents, outputs: int) -> None:
         raise ValueError("offset_names is not text")
 
 
-def _check_sources(contents: Contents) -> None:
-    """What only a study records."""
-    for key in ("pairs_name", "layer", "strata_name", "entry_name"):
-        if not isinstance(contents.get(key), str | None):
-            raise ValueError(f"{key} is not text")
-    for key in ("plink_covariates", "pseudobulk_names"):
-        if not all(isinstance(name, str) for name in contents.get(key) or ()):
-            raise ValueError(f"{key} is not text")
-    for feature, name in contents.get("second_names") or ():
-        known = operator.index(feature) in range(len(contents["feature_names"]))
-        if not known or not isinstance(name, str):
-            raise ValueError("second_names disagrees with feature_names")
-
-
 def _check_depth_profile(contents: Contents) -> None:
     profile = contents.get("depth_profile")
     if bool(profile) != ("counts" in (contents["treatment"] or ())):
@@ -133,7 +89,7 @@ def _check_depth_profile(contents: Contents) -> None:
             raise ValueError("depth_profile has the wrong counts or method")
 
 
-def _numbers(values: Any, *shape: int) -> list[Any]:
+def finite_numbers(values: Any, *shape: int) -> list[Any]:
     if not np.isfinite(array := np.array(values, float).reshape(shape)).all():
         raise ValueError("a number is not finite")
     return [*array.tolist()]
@@ -141,31 +97,20 @@ def _numbers(values: Any, *shape: int) -> list[Any]:
 
 def checked_baselines(baselines: Any) -> list[Any] | None:
     return [
-        [label and str(label), _numbers(times, -1), _numbers(hazards, len(times))]
+        [label and str(label), finite_numbers(times, -1), finite_numbers(hazards, len(times))]
         for label, times, hazards in baselines or ()
     ] or None
 
 
-def _check_for_validation(contents: Contents, outputs: int) -> None:
+def _check_records(contents: Contents) -> None:
     """What a new cohort is compared with. The numbers are replaced by checked ones."""
     recorded = {*contents["recorded"]}
     for key in ("deviations", "fill_values"):
         if contents.get(key) is not None:
-            contents[key] = _numbers(contents[key], len(contents["recorded"]))
+            contents[key] = finite_numbers(contents[key], len(contents["recorded"]))
     if not recorded.issuperset(map(operator.index, contents.get("reference_features") or ())):
         raise ValueError("reference_features disagrees with recorded")
     contents["baselines"] = checked_baselines(contents.get("baselines"))
-    if null := contents.get("null_model"):
-        null["intercepts"] = _numbers(null["intercepts"], outputs)
-        effects = outputs, contents["covariate_coefs"].shape[1]
-        null["covariate_coefs"] = _numbers(null["covariate_coefs"], *effects)
-    for each in contents.get("leading_sets") or ():
-        each["weights"] = _numbers(each["weights"], len(each["features"]))
-        each["name"], each["correlation"] = str(each["name"]), float(each["correlation"])
-        if not recorded.issuperset(map(operator.index, each["features"])):
-            raise ValueError("leading_sets disagrees with recorded")
-    if digests := contents.get("sample_digests"):
-        contents["sample_digests"] = [*map(operator.index, digests)]
 
 
 def _check_coding(contents: Contents) -> None:
@@ -181,7 +126,7 @@ def _check_coding(contents: Contents) -> None:
 
 
 def _checked(contents: Contents, version: int) -> Contents:
-    contents = from_version_1(contents) if version == 1 else contents
+    contents = migrations.path(contents, version)
     if contents["loss"] not in LOSSES:
         raise ValueError(f"its {contents['loss']} model is unknown here: upgrade ogl_ext")
     steps, recorded = len(contents["lambdas"]), np.array(contents["recorded"], np.int32)
@@ -190,20 +135,19 @@ def _checked(contents: Contents, version: int) -> Contents:
     if not loss.accepts(outputs, len(contents["classes"]) if loss.labelled else 0):
         raise ValueError(f"its {loss.name} model cannot have {outputs} outputs, or its classes")
     _check_arrays(contents, steps, outputs)
-    contents = no_background(steps) | contents if version < 3 else contents
     _check_background(contents, steps, outputs)
     _check_names(contents, outputs)
     _check_coding(contents)
     _check_depth_profile(contents)
-    _check_sources(contents)
-    _check_for_validation(contents, outputs)
+    _check_records(contents)
     contents["means"] = np.array(contents["means"], float).reshape(len(recorded)).tolist()
     if contents["variants"] is not None:
         rows = zip(contents["variants"], recorded, strict=True)
         contents["variants"] = [[str(c), int(p), str(a), str(b)] for (c, p, a, b), _ in rows]
     if contents["model"] is not None and contents["model"]["step"] not in range(steps):
         raise ValueError("the chosen step is not on the path")
-    return contents | {"null_objective": float(contents["null_objective"])}
+    numbers = {"null_objective": float(contents["null_objective"])}
+    return contents | numbers | {"study": dict(contents["study"])}
 
 
 def read(file: FilePath) -> Contents:
@@ -219,8 +163,8 @@ def without_personal_values(contents: Contents) -> Contents:
         [label, *(np.asarray(it).tolist() for it in pooled(Baseline(times, hazards)))]
         for label, times, hazards in contents["baselines"] or ()
     ]
-    duals = contents["duals"][:, :0].copy()
-    return contents | {"duals": duals, "baselines": baselines or None, "sample_digests": None}
+    duals, study = contents["duals"][:, :0].copy(), migrations.without_digests(contents["study"])
+    return contents | {"duals": duals, "baselines": baselines or None, "study": study}
 
 
 def write(file: FilePath, contents: Contents, step: int | None = None) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, ArrayLike, FilePath, Floats, Ids, MatrixLike, Names, checks
+from .._base import Array, ArrayLike, FilePath, Floats, Ids, MatrixLike, Names, checks, migrations
 from .._base.names import NameIndex
 from .._base.pickling import Public
 from .._data.background import LARGEST_ESTIMATE, checked_share, require_room
@@ -357,7 +357,7 @@ class Groups(Public):
         return self._layout.as_dict()
 
     def _restore(self, state: Any, version: int) -> None:
-        self._hold(Layout(*state[0], *state[1:]) if version == 1 else Layout.from_dict(state))
+        self._hold(Layout.from_dict(migrations.groups(state, version)))
 
     def __repr__(self) -> str:
         sizes = self._layout.sizes

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from .._base import FilePath, checks, plots
 from .._base.output import atomic_folder, encoded, table_text, write_bytes
-from .._fit.result import PLOTS, SolutionPath, save_model
-from .._study.models.training_samples import TRAINING_FILE, TrainingSamples, save_training_samples
+from .._fit.result import PLOTS
+from .._study.models.trained import MODEL_FILE, TRAINING_FILE, TrainedModel
 from .._study.result import Result
 from . import tables
 from .pgs import scoring_file
 from .summary import summary
 
-MODEL_FILE, REPORT_FILE, _SCORE_FILE = "model.npz", "report.html", "model.score"
+REPORT_FILE, _SCORE_FILE = "report.html", "model.score"
 _PGS_FILE = "model.pgs.txt.gz"
 _TABLES = {
     "coefficients.csv": tables.coefficients,
@@ -50,11 +50,11 @@ def _pictures(result: Result) -> dict[str, bytes]:
     kinds = [kind for kind in PLOTS if kind != "rejection" or not result.of_summaries]
     figures = {kind: plots.new_figure(8, 4.5) for kind in kinds}
     for kind, figure in figures.items():
-        result.path.plot(kind, ax=figure.gca())
+        result.model.path.plot(kind, ax=figure.gca())
     if folds := result.folds:
         figure = figures["cv"] = plots.new_figure(8, 4.5)
-        lambdas, mean, error = result.path.lambdas, folds.mean_scores, folds.standard_errors
-        plots.cross_validation(lambdas, mean, error, lambdas[result.step], "λ", figure.gca())
+        lambdas, mean, error = result.model.path.lambdas, folds.mean_scores, folds.standard_errors
+        plots.cross_validation(lambdas, mean, error, lambdas[result.model.step], "λ", figure.gca())
         if result.of_summaries:
             figure.gca().set_ylabel("estimated R²")
     return {kind: plots.picture(figure, "png") for kind, figure in figures.items()}
@@ -76,16 +76,8 @@ def render(result: Result) -> dict[str, bytes]:
     return files | {f"{kind}.png": picture for kind, picture in pictures.items()}
 
 
-def write_folder(
-    out: FilePath,
-    files: dict[str, bytes],
-    path: SolutionPath,
-    step: int,
-    training: TrainingSamples | None,
-) -> None:
+def write_folder(out: FilePath, files: dict[str, bytes], model: TrainedModel) -> None:
     with atomic_folder(out, _FILES) as draft:
-        save_model(draft / MODEL_FILE, path, step)
-        if training is not None:
-            save_training_samples(draft / TRAINING_FILE, training)
+        model.save(draft)
         for name, content in files.items():
             write_bytes(draft / name, content)

@@ -10,7 +10,6 @@ import numpy as np
 from markupsafe import Markup
 
 from .._base import __version__, notes
-from .._fit.result import feature_counts
 from .._study.findings.profiles import Profile
 from .._study.genes.sets import FDR
 from .._study.result import Result
@@ -80,10 +79,10 @@ def page(result: Result, pictures: dict[str, bytes]) -> str:
     return template("report.html").render(
         result=result,
         stability=result.stability,
-        path=result.path,
+        path=result.model.path,
         loss=describe_loss(result),
         chosen_lambda=describe_lambda(result),
-        features=feature_counts(result.path)[result.step],
+        features=result.model.n_selected,
         background=prose.background(result),
         gain=prose.gain_over_background(result),
         selected=selected,

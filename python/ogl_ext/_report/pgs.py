@@ -7,7 +7,7 @@ import numpy as np
 from .._base.chromosomes import chromosome_key
 from .._base.output import encoded
 from .._data.variants import RS_ID, Variant
-from .._fit.result import details, predictor_of
+from .._fit.result import details
 from .._study.result import Result
 
 _COLUMNS = "rsID", "chr_name", "chr_position", "effect_allele", "other_allele", "effect_weight"
@@ -19,7 +19,7 @@ def _in_header(text: str) -> str:
 
 def scoring_file(result: Result) -> bytes | None:
     """None unless X is genotypes and there is one output, since a file has one score."""
-    known, predictor = details(result.path), predictor_of(result.path).at(result.step)
+    known, predictor = details(result.model.path), result.model.predictor
     identity, features = known.identity, predictor.used
     if (variants := identity["variants"]) is None or known.outputs > 1:
         return None

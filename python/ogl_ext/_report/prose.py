@@ -31,10 +31,10 @@ def _listing(words: list[str]) -> str:
 
 
 def meaning_of_up(result: Result) -> str:
-    loss, classes, target = details(result.path).loss, result.path.classes, result.targets[0]
+    loss, classes, target = result.model.loss.name, result.model.path.classes, result.targets[0]
     if result.design.genotypes:
         return "there is none, since the sign of a variant depends on which allele is counted"
-    if details(result.path).outputs > 1:
+    if details(result.model.path).outputs > 1:
         return f"there is none with several {'targets' if classes is None else 'classes'}"
     if classes is not None:
         return f"up means higher where {target} is {classes[1]} than where it is {classes[0]}"
@@ -127,7 +127,7 @@ def estimate(found: "Performance") -> str:
 
 def background(result: Result) -> str:
     """Its share; nothing if none was asked for."""
-    share, asked = result.path.background, result.design.background
+    share, asked = result.model.path.background, result.design.background
     if not asked:
         return ""
     if not share:
@@ -165,8 +165,8 @@ def answer(result: Result) -> list[str]:
 
 
 def _methods_of_data(result: Result) -> list[str]:
-    design, identity, sentences = result.design, details(result.path).identity, []
-    if columns := identity["pseudobulk_names"]:
+    design, identity, sentences = result.design, result.model.identity, []
+    if columns := result.model.record.pseudobulk_names:
         sentences.append(f"The counts of the cells were added up by {_listing(columns)}.")
     if profile := identity["depth_profile"]:
         deep = profile["method"] == "median"
@@ -210,9 +210,9 @@ def _methods_of_test(result: Result) -> list[str]:
 
 def _methods_of_model(result: Result) -> list[str]:
     kind = "latent" if result.design.latent else "sum-of-norms"
-    text = f"A {kind} overlapping group lasso (loss: {details(result.path).loss}) was fitted"
+    text = f"A {kind} overlapping group lasso (loss: {result.model.loss.name}) was fitted"
     text += f" by ogl_ext {__version__}, with calibrated weights"
-    if share := result.path.background:
+    if share := result.model.path.background:
         text += f" and a ridge-penalised background of all features ({share:.0%} of the variance)"
     if result.folds:
         text += f"; λ was chosen by {result.folds.n_folds}-fold cross-validation"

@@ -1,8 +1,6 @@
 """A study in a few lines of text."""
 
 from .._base import notes
-from .._fit.result import details, feature_counts
-from .._losses import LOSSES
 from .._study.genes.sets import FDR
 from .._study.result import Result
 from . import prose
@@ -11,14 +9,14 @@ _LISTED = 10  # groups
 
 
 def describe_loss(result: Result) -> str:
-    return LOSSES[details(result.path).loss].describe(result.path.classes)
+    return result.model.loss.describe(result.model.path.classes)
 
 
 def describe_lambda(result: Result) -> str:
-    lambdas, step, folds = result.path.lambdas, result.step, result.folds
+    lambdas, step, folds = result.model.path.lambdas, result.model.step, result.folds
     if folds is None:
         return f"{lambdas[step]:.5g} (the smallest)"
-    measure = LOSSES[details(result.path).loss].measure
+    measure = result.model.loss.measure
     how = f"by {folds.n_folds}-fold cross-validation; {measure} {-folds.mean_scores[step]:.4g}"
     if result.of_summaries:
         how = f"by {folds.n_folds} simulated splits of the study"
@@ -50,8 +48,8 @@ def _entry(result: Result, g: int) -> str:
 
 def _listing(result: Result) -> list[str]:
     n_sets, ranking, stability = result.collection.count, result.ranking, result.stability
-    features = feature_counts(result.path)[result.step]
-    besides = " beside the background" if result.path.background else ""
+    features = result.model.n_selected
+    besides = " beside the background" if result.model.path.background else ""
     size = f"{features} features{besides}; {_tally(ranking.in_model, n_sets)}"
     if result.of_pathways and stability is None:
         return [f"model: {size}"]
@@ -74,7 +72,7 @@ def _evidence(result: Result) -> list[str]:
     if result.evidence is None:
         return []
     lines = [f"direction: {prose.meaning_of_up(result)}"]
-    if result.evidence.directions and result.path.classes is not None:
+    if result.evidence.directions and result.model.path.classes is not None:
         lines[0] += "; the second is the reference"
     if reach := prose.reach(result):
         lines.append(f"p-values: {reach[0].lower()}{reach[1:]}")
@@ -95,7 +93,7 @@ def _evidence(result: Result) -> list[str]:
 
 
 def summary(result: Result) -> str:
-    path = result.path
+    path = result.model.path
     lines = [
         *what_was_read(result),
         f"loss: {describe_loss(result)}",

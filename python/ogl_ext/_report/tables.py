@@ -9,7 +9,7 @@ import numpy as np
 from .._base.output import OutputTable
 from .._data.identity import used_columns
 from .._data.variants import Variant
-from .._fit.result import details, feature_counts, predictor_of
+from .._fit.result import details, feature_counts
 from .._study.findings.profiles import Site
 from .._study.genes.sets import SetEvidence
 from .._study.result import Result
@@ -17,7 +17,7 @@ from .._study.validation.run import Validation
 
 
 def coefficients(result: Result) -> OutputTable:
-    known, predictor = details(result.path), predictor_of(result.path).at(result.step)
+    known, predictor = details(result.model.path), result.model.predictor
     identity, features = known.identity, used_columns(predictor.coefs)
     names, variants = identity["feature_names"] or (), identity["variants"]
     extra = [] if variants is None else [*Variant._fields, "mean"]
@@ -33,8 +33,8 @@ def coefficients(result: Result) -> OutputTable:
         rows.append([names[features[k]], "feature", *values[k], *record])
     header = ["name", "kind", *known.headings("coefficient"), *extra]
     table: OutputTable = {name: [cells[j] for cells in rows] for j, name in enumerate(header)}
-    if result.path.background:  # the part of each coefficient that it gives
-        dense = result.path.background_coef(result.step)[features[order]]
+    if result.model.path.background:  # the part of each coefficient that it gives
+        dense = result.model.path.background_coef(result.model.step)[features[order]]
         table["background"] = [None] * (len(rows) - len(dense)) + dense.tolist()
     return table
 
@@ -60,7 +60,7 @@ def selected_groups(result: Result) -> OutputTable:
 
 
 def path(result: Result) -> OutputTable:
-    fits, folds = result.path, result.folds
+    fits, folds = result.model.path, result.folds
     columns: OutputTable = {
         "lambda": fits.lambdas,
         "features": feature_counts(fits),
@@ -69,7 +69,7 @@ def path(result: Result) -> OutputTable:
         "gap": fits.gaps,
         "converged": fits.converged,
         "discarded": fits.n_discarded,
-        "chosen": np.arange(len(fits.lambdas)) == result.step,
+        "chosen": np.arange(len(fits.lambdas)) == result.model.step,
     }
     if folds:
         columns["cv_score"] = folds.mean_scores

@@ -2,8 +2,6 @@
 
 from .._base import __version__, notes
 from .._base.output import encoded, table_text
-from .._fit.result import details
-from .._losses import LOSSES
 from .._study.validation.run import Validation
 from . import figures, prose, tables
 
@@ -23,7 +21,7 @@ def _discrimination(result: Validation) -> str:
 def _calibration(result: Validation) -> str:
     if (found := result.calibration) is None:
         return ""
-    loss, sentences = LOSSES[details(result.path).loss], []
+    loss, sentences = result.model.loss, []
     if found.slope:
         slope, low, high = found.slope
         verdict = "which is consistent with 1"
@@ -38,8 +36,8 @@ def _calibration(result: Validation) -> str:
     elif found.expected is not None:
         what = (
             "mean outcome"
-            if result.path.classes is None
-            else f"share of class {result.path.classes[1]}"
+            if result.model.path.classes is None
+            else f"share of class {result.model.path.classes[1]}"
         )
         sentences.append(
             f"The {what} is {found.observed:.3g}, where {found.expected:.3g} was predicted."
@@ -86,8 +84,8 @@ def _page(result: Validation) -> str:
         result=result,
         answer=_answer(result),
         charts=charts,
-        is_score=details(result.path).identity["from_summaries"],
-        loss=LOSSES[details(result.path).loss].describe(result.path.classes),
+        is_score=result.model.record.from_summaries,
+        loss=result.model.loss.describe(result.model.path.classes),
         what_was_read=notes.texts(result.notes, "fact", "guess"),
         cautions=notes.texts(result.notes, "caution", "advice", "warning"),
         version=__version__,

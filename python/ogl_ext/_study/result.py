@@ -6,7 +6,6 @@ from typing import NamedTuple
 from .._base import Flags, Floats
 from .._base.notes import Note
 from .._base.output import OutputTable
-from .._fit.result import SolutionPath
 from .._select.performance import Performance
 from .._select.stability import StabilityResult
 from .findings.genome import GenomeView
@@ -16,7 +15,7 @@ from .findings.views import Views
 from .fitting.curves import HeldOutCurves
 from .genes.sets import Evidence
 from .inputs.collection import Collection
-from .models.training_samples import TrainingSamples
+from .models.trained import TrainedModel
 
 
 class Folds(NamedTuple):
@@ -51,9 +50,7 @@ class Result:
     n_samples: int
     design: StudyDesign
     collection: Collection
-    path: SolutionPath
-    step: int  # the chosen one
-    training: TrainingSamples | None = None  # None for summary statistics
+    model: TrainedModel
     folds: Folds | None
     performance: Performance | None
     against_background: Performance | None = None  # the same, with the background alone as its null

@@ -11,7 +11,7 @@ from ..._base.output import OutputTable
 from ..._base.refusals import accepting
 from ..._base.runtime import numpy_threads, progress_bar
 from ..._fit.progress import Progress
-from ..._fit.result import SolutionPath, feature_counts
+from ..._fit.result import SolutionPath
 from ..._fit.solve import Fits, Settings, fit_without_groups, null_fit, single_path
 from ..._io.tabular.samples import is_missing
 from ..._select.performance import Performance, beats_null, performance
@@ -27,10 +27,10 @@ from ..fitting.memory import require_memory
 from ..fitting.model import StudyModel, build_model
 from ..genes.sets import weigh_evidence
 from ..inputs.study import read_inputs
-from ..models.finishing import saved_model
+from ..models.finishing import finish_model
 from ..models.plink_score import score_table
 from ..models.predict import predicted
-from ..models.training_samples import training_samples
+from ..models.trained import TrainedModel
 from ..options import FitOptions, PathwayOptions
 from ..result import Folds, Result, StudyDesign
 from ..resume import checkpoints_of, job_of_samples
@@ -146,9 +146,9 @@ def _held_out(study: StudyModel, path: SolutionPath, validated: Validated) -> Ou
     return table
 
 
-def _score(study: StudyModel, path: SolutionPath, step: int) -> OutputTable | None:
+def _score(study: StudyModel, model: TrainedModel) -> OutputTable | None:
     X, all_ids = study.inputs.X, study.inputs.variant_ids
-    return None if all_ids is None else score_table(X, path, step, all_ids)
+    return None if all_ids is None else score_table(X, model, all_ids)
 
 
 def _design(study: StudyModel, options: FitOptions) -> StudyDesign:
@@ -196,7 +196,7 @@ def _result(
     if isinstance(options, PathwayOptions):
         ranking = rank_pathways(ranking, collection.count, stability, evidence)
         shown = views(study, evidence, ranking.leading, options.random_state)
-    model = saved_model(study, path, step, ranking)
+    model = finish_model(study, path, step, ranking)
     marginal = partial(marginal_effects, study.model)
     effects = Effects(path, step, collection.genes, study.model.deviations, marginal)
     return Result(
@@ -207,15 +207,13 @@ def _result(
         n_samples=X.shape[0],
         design=_design(study, options),
         collection=collection,
-        path=model,
-        step=step,
-        training=training_samples(study, model, step),
+        model=model,
         folds=_folds(validated, options) if validated else None,
         performance=graded,
         against_background=against_background,
         held_out=_held_out(study, path, validated) if validated else None,
         held_out_curves=_curves(study, validated, graded),
-        score=_score(study, model, step),
+        score=_score(study, model),
         null_name=study.null_name,
         stability=stability,
         evidence=evidence,
@@ -228,7 +226,7 @@ def _result(
 
 def _judge(result: Result) -> None:
     """Adds a note for each way in which the model is poor."""
-    n_sets, features = result.collection.count, feature_counts(result.path)[result.step]
+    n_sets, features = result.collection.count, result.model.n_selected
     if result.folds and not result.performance:
         notes.caution(
             "There are too few independent samples for a held-out figure, or too few that differ "
@@ -245,7 +243,7 @@ def _judge(result: Result) -> None:
         notes.caution(f"{alone} of the model's {features} features are in none of your groups")
     if n_sets and not result.of_pathways and (is_poor or 2 * alone > features):
         notes.advice("To ask which gene sets matter, use ogl-ext pathways")
-    if result.path.background:
+    if result.model.path.background:
         notes.caution(
             "The model has the background's coefficients, which give back the training outcomes to "
             "anyone who has these people's features. Share it only as you would share the data"

@@ -72,16 +72,10 @@ class StudyModel:
             identity = identify(
                 self.design, used, deviations, inputs.covariates, offsets, responses
             )
-            identity["pairs_name"] = names["pairs"][0]
-        identity["strata_name"] = names["strata"][0] if "strata" in names else None
-        identity["entry_name"] = names["entry"][0] if "entry" in names else None
-        identity["layer"] = inputs.layer
+            identity["within_pairs"] = True
         identity["depth_profile"] = inputs.depth_profile
         if inputs.fill_values is not None:
             identity["fill_values"] = inputs.fill_values[identity["recorded"]].tolist()
-        identity["pseudobulk_names"] = inputs.pseudobulk_names
-        identity["plink_covariates"] = inputs.plink_covariates
-        identity["second_names"] = [*map(list, inputs.second_names.items())] or None
         return with_identity(path, identity)
 
 

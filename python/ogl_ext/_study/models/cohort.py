@@ -11,13 +11,11 @@ from ..._base import Array, Flags, Floats, MatrixLike, SparseMatrix, checks, not
 from ..._base.names import NameIndex
 from ..._base.refusals import SOLVER_CHECKS, accepting
 from ..._data.covariates import Columns, Term
-from ..._data.identity import Identity, align_covariates, align_offset, covariate_terms
+from ..._data.identity import align_covariates, align_offset
 from ..._data.new_samples import Transfer
 from ..._fit.predictor import Predictor
-from ..._fit.result import SolutionPath, details, predictor_of
 from ..._io.tabular.orientation import Hints
 from ..._io.tabular.samples import is_missing
-from ..._losses import LOSSES
 from ..._select.clusters import Clusters
 from ..inputs import traits
 from ..inputs.leaks import places_in_data
@@ -25,6 +23,7 @@ from ..inputs.pseudobulk import covariates_of_samples, label_columns, pseudobulk
 from ..inputs.sources import Source, open_source
 from ..options import CohortOptions, DataOptions, ValidateOptions
 from .cohort_features import allowing_gaps, cohort_features, with_second_names, with_transforms
+from .trained import TrainedModel
 
 
 def _filled(columns: Columns, terms: list[Term], kept: Flags) -> tuple[Columns, Flags]:
@@ -37,18 +36,20 @@ def _filled(columns: Columns, terms: list[Term], kept: Flags) -> tuple[Columns, 
     return columns._replace(values=values), lacking
 
 
-def _is_feature(source: Source, identity: Identity, column: traits.Column) -> bool:
+def _is_feature(source: Source, model: TrainedModel, column: traits.Column) -> bool:
     """A gene that has a trait's name, such as CRP, was not that trait in the training data."""
-    return column.join is source.of_content and column.name in (identity["feature_names"] or ())
+    return column.join is source.of_content and column.name in (
+        model.identity["feature_names"] or ()
+    )
 
 
-def _may_be_covariate(source: Source, identity: Identity, column: traits.Column) -> bool:
+def _may_be_covariate(source: Source, model: TrainedModel, column: traits.Column) -> bool:
     """PLINK's files always have a sex, which need not be coded as the model's own was."""
     if not traits.is_of_plink(source, column):
-        return not _is_feature(source, identity, column)
-    if (known := identity["plink_covariates"]) is not None:
+        return not _is_feature(source, model, column)
+    if (known := model.record.plink_covariates) is not None:
         return bool(NameIndex(known).find(column.name))
-    if column.name not in (term.name for term in covariate_terms(identity, 0)):
+    if column.name not in (term.name for term in model.covariates):
         return False
     checks.doubt(
         f"The covariate {column.name!r} is read from {column.join.table.path}. If the model's came "
@@ -58,13 +59,13 @@ def _may_be_covariate(source: Source, identity: Identity, column: traits.Column)
 
 
 def _offsets(
-    source: Source, identity: Identity, given: list[Any]
+    source: Source, model: TrainedModel, given: list[Any]
 ) -> tuple[list[traits.Column], Floats]:
     found, values = [], []
     for each in given:
         try:
             found += (columns := traits.find_traits(source, [each], "offset"))
-            if isinstance(each, str) and _is_feature(source, identity, columns[0]):
+            if isinstance(each, str) and _is_feature(source, model, columns[0]):
                 raise ValueError(f"the data's {columns[0].name!r} is a feature: give --pheno FILE")
             values += [checks.numeric(it.values(source.plink), it.name) for it in columns]
         except ValueError as error:
@@ -103,27 +104,26 @@ def _are_arrays(covariates: list[Any] | None) -> bool:
     return bool(covariates) and all(isinstance(it, np.ndarray | list) for it in covariates or ())
 
 
-def _refuse_unneeded(path: SolutionPath, options: CohortOptions) -> None:
-    identity = details(path).identity
-    adjusts_score = identity["from_summaries"] and isinstance(options, ValidateOptions)
-    if options.covar and not (path.covariate_coefs.size or adjusts_score):
+def _refuse_unneeded(model: TrainedModel, options: CohortOptions) -> None:
+    adjusts_score = model.record.from_summaries and isinstance(options, ValidateOptions)
+    if options.covar and not (model.covariates or adjusts_score):
         raise ValueError("the model has no covariates: leave out --covar")
-    if options.pairs is not None and not identity["pairs_name"]:
+    if options.pairs is not None and not model.record.pairs_name:
         raise ValueError("the model was not fitted within pairs: leave out --pairs")
-    if options.log and identity["depth_profile"] and not options.rescale:
+    if options.log and model.identity["depth_profile"] and not options.rescale:
         raise ValueError(
             "the model takes raw counts, and their logarithms itself: leave out --log. For "
             "intensities or TPM, give --rescale too"
         )
-    if options.strata is not None and not LOSSES[details(path).loss].timed:
+    if options.strata is not None and not model.loss.timed:
         raise ValueError("the model is not one of survival: leave out --strata")
 
 
 def _with_cells_added_up(
-    source: Source, identity: Identity, options: DataOptions
+    source: Source, model: TrainedModel, options: DataOptions
 ) -> tuple[Source, list[traits.Column]]:
     """By the columns that the options name, or else by those of training if the data has them."""
-    given = options.pseudobulk or identity["pseudobulk_names"] or []
+    given = options.pseudobulk or model.record.pseudobulk_names or []
     described = NameIndex(it.name for it in traits.describing_columns(source)) if given else None
     if described is None or not (options.pseudobulk or all(map(described.find, given))):
         return source, []
@@ -135,6 +135,7 @@ def _with_cells_added_up(
 class Cohort:
     """New samples, with all that a model needs of them."""
 
+    model: TrainedModel
     source: Source
     kept: Flags  # the samples that the rest has
     predictor: Predictor  # the model's chosen step, as it reads these features
@@ -171,55 +172,53 @@ class Cohort:
         return eta if self.pairs is None else predictor.intercepts + self.within_pairs(eta)
 
 
-def _covariate_names(predictor: Predictor, options: DataOptions) -> list[str]:
+def _covariate_names(model: TrainedModel, options: DataOptions) -> list[str]:
     """Empty if they go by position."""
-    terms = covariate_terms(predictor.identity, predictor.covariate_coefs.shape[1])
-    named = predictor.identity["covariate_names"] and not _are_arrays(options.covar)
-    return [term.name for term in terms if named]
+    named = model.identity["covariate_names"] and not _are_arrays(options.covar)
+    return [term.name for term in model.covariates if named]
 
 
-def open_cohort(path: SolutionPath, step: int, options: CohortOptions, others: list[Any]) -> Source:
+def open_cohort(model: TrainedModel, options: CohortOptions, others: list[Any]) -> Source:
     """Besides what the model needs, the `others` of its columns are expected."""
-    _refuse_unneeded(path, options)
-    predictor, identity = predictor_of(path).at(step), details(path).identity
+    _refuse_unneeded(model, options)
+    predictor, identity = model.predictor, model.identity
     names = identity["feature_names"]
-    pairs = identity["pairs_name"] if options.pairs is None else options.pairs
+    pairs = model.record.pairs_name if options.pairs is None else options.pairs
     expected = [*(options.offset or identity["offset_names"] or ()), pairs, *others]
     expected += [
-        *([] if options.covar else _covariate_names(predictor, options)),
+        *([] if options.covar else _covariate_names(model, options)),
         *(options.pseudobulk or ()),
     ]
     used = [names[j] for j in predictor.coefs.indices] if names else []
     hints = Hints(
-        layer=identity["layer"], columns=used, by_name=bool(names), genes=lambda: names or ()
+        layer=model.record.layer, columns=used, by_name=bool(names), genes=lambda: names or ()
     )
     return open_source(options, hints, [it for it in expected if isinstance(it, str)], every=True)
 
 
 def read_cohort(
-    path: SolutionPath,
-    step: int,
+    model: TrainedModel,
     options: CohortOptions,
     source: Source,
     others: list[traits.Column],
 ) -> Cohort:
     """The `others` of the columns are no features."""
-    predictor, identity = predictor_of(path).at(step), details(path).identity
-    count, wanted = predictor.covariate_coefs.shape[1], _covariate_names(predictor, options)
-    terms = covariate_terms(identity, count)
+    predictor, identity = model.predictor, model.identity
+    count, wanted = predictor.covariate_coefs.shape[1], _covariate_names(model, options)
+    terms = model.covariates
     offsets = [*(options.offset or identity["offset_names"] or ())]
-    pairs = identity["pairs_name"] if options.pairs is None else options.pairs
-    source, of_cells = _with_cells_added_up(source, identity, options)
+    pairs = model.record.pairs_name if options.pairs is None else options.pairs
+    source, of_cells = _with_cells_added_up(source, model, options)
     kept = source.cells.standing if source.cells else source.kept(options)
     of_pairs = [] if pairs is None else [_pairs(source, pairs)]
-    allowed = partial(_may_be_covariate, source, identity)
+    allowed = partial(_may_be_covariate, source, model)
     of_covariates = traits.find_covariates(source, wanted, of_pairs + others, allowed)
     columns = traits.read_covariates(
         source, of_covariates, [it.name for it in terms if it.levels and wanted]
     )
     columns = covariates_of_samples(columns, source.cells) if source.cells else columns
     covariates, unknown = _filled(columns, terms, kept)
-    of_offset, offset = _offsets(source, identity, offsets)
+    of_offset, offset = _offsets(source, model, offsets)
     taken = places_in_data(source, of_covariates + of_offset + of_pairs + of_cells + others)
     if (unknown := unknown | np.isnan(offset[kept]).any(axis=1)).any():
         what = "a covariate or the offset" if offsets else "a covariate"
@@ -228,10 +227,11 @@ def read_cohort(
     if of_pairs:
         labels = traits.in_one_spelling(of_pairs[0].cluster_labels(source.plink)[kept], "pairs")
         unknown = _without_partner(labels, unknown)
-    source, predictor = with_second_names(source, predictor)
+    source, predictor = with_second_names(source, model)
     predictor = with_transforms(predictor, options, source, kept, taken)
     covariates = covariates._replace(names=covariates.names if wanted else None)
     return Cohort(
+        model=model,
         source=source,
         kept=kept,
         predictor=predictor,

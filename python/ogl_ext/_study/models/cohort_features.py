@@ -16,6 +16,7 @@ from ..inputs.namesakes import has_unnamed_in_place, told_apart
 from ..inputs.sources import Source
 from ..inputs.variant_filters import filtered
 from ..options import CohortOptions, DataOptions
+from .trained import TrainedModel
 
 
 @dataclass(frozen=True)
@@ -70,12 +71,12 @@ def cohort_features(
     return _Named(source, content.header, [*(same if fitting else every)], kept, advice)
 
 
-def with_second_names(source: Source, predictor: Predictor) -> tuple[Source, Predictor]:
+def with_second_names(source: Source, model: TrainedModel) -> tuple[Source, Predictor]:
     """Both renamed, where that tells apart the features that share a name."""
-    identity, table = predictor.identity.copy(), source.content
-    if not (identity["second_names"] and isinstance(table, Table)):
+    predictor, identity, table = model.predictor, model.identity.copy(), source.content
+    if not (model.record.second_names and isinstance(table, Table)):
         return source, predictor
-    names, seconds = identity["feature_names"] or (), dict(identity["second_names"])
+    names, seconds = identity["feature_names"] or (), dict(model.record.second_names)
     identity["feature_names"], header = told_apart(names, seconds, table)
     renamed = replace(source, content=replace(table, header=header))
     return renamed, replace(predictor, identity=identity)

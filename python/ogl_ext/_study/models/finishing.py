@@ -1,4 +1,4 @@
-"""What a study's model keeps of its training, for a validation to compare a new cohort with."""
+"""From the solver's path to the model that a study keeps."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,11 +10,14 @@ from ..._base import Floats, SparseMatrix
 from ..._data.covariates import without_covariates
 from ..._fit.baselines import with_baselines
 from ..._fit.nuisance import without_nuisance
-from ..._fit.result import SolutionPath, details, predictor_of, with_identity
+from ..._fit.result import SolutionPath, predictor_of
 from ..._fit.solve import null_fit
 from ..findings.ranking import Ranking
 from ..fitting.model import StudyModel
 from ..genes.sets import means_over_genes
+from .record import StudyRecord
+from .trained import TrainedModel
+from .training_samples import training_samples
 
 MOST_SETS = 20
 
@@ -91,20 +94,35 @@ def _without_nuisance(study: StudyModel, path: SolutionPath) -> SolutionPath:
     )
 
 
-def saved_model(study: StudyModel, path: SolutionPath, step: int, ranking: Ranking) -> SolutionPath:
-    """The path, with all that `predict` and `validate` need."""
-    model, sets = study.model, _leading_sets(study, path, step, ranking)
-    members = np.array([j for each in sets for j in each["features"]], np.int32)
-    path = with_baselines(study.for_new_data(_without_nuisance(study, path), members), step, model)
-    null, identity = (
-        without_nuisance(model, null_fit(model).predictor),
-        details(path).identity.copy(),
+def _record(study: StudyModel, sets: list[dict[str, Any]]) -> StudyRecord:
+    inputs, null = study.inputs, without_nuisance(study.model, null_fit(study.model).predictor)
+    columns = {option: names[0] for option, names in inputs.outcome.names.items()}
+    effects = null.covariate_coefs[:, : inputs.covariates.matrix.shape[1]]
+    return StudyRecord(
+        pairs_name=None if study.pair_levels is None else columns["pairs"],
+        strata_name=columns.get("strata"),
+        entry_name=columns.get("entry"),
+        pseudobulk_names=inputs.pseudobulk_names,
+        plink_covariates=inputs.plink_covariates,
+        layer=inputs.layer,
+        second_names=[*map(list, inputs.second_names.items())] or None,
+        null_model={
+            "intercepts": (null.intercepts * study.units).tolist(),
+            "covariate_coefs": (effects * study.units[:, None]).tolist(),
+        },
+        leading_sets=sets,
     )
-    given = slice(study.inputs.covariates.matrix.shape[1])  # the rest were a nuisance
-    identity["leading_sets"] = sets
-    identity["null_model"] = {
-        "intercepts": (null.intercepts * study.units).tolist(),
-        "covariate_coefs": (null.covariate_coefs[:, given] * study.units[:, None]).tolist(),
-    }
-    path = replace(path, covariate_coefs=path.covariate_coefs[:, given])
-    return with_identity(_in_own_units(path, study.units), identity)
+
+
+def finish_model(
+    study: StudyModel, path: SolutionPath, step: int, ranking: Ranking
+) -> TrainedModel:
+    """Turn a step of the solver's path into a model of the user's own columns and units."""
+    sets = _leading_sets(study, path, step, ranking)
+    members = np.array([j for each in sets for j in each["features"]], np.int32)
+    path = study.for_new_data(_without_nuisance(study, path), members)
+    path = with_baselines(path, step, study.model)
+    given = study.inputs.covariates.matrix.shape[1]  # the rest were a nuisance
+    path = replace(path, covariate_coefs=path.covariate_coefs[:, :given])
+    path = _record(study, sets).attached_to(_in_own_units(path, study.units))
+    return TrainedModel(path, step, training_samples(study, path, step))

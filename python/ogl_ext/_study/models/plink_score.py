@@ -11,7 +11,8 @@ from ..._data.compiled import packed_design
 from ..._data.genotypes import Genotypes, storage, with_variants
 from ..._data.identity import used_columns
 from ..._data.variants import Variant
-from ..._fit.result import SolutionPath, details, predictor_of
+from ..._fit.result import details
+from .trained import TrainedModel
 
 _HAPLOID = "Y", "MT"  # PLINK counts them from 0 to 1, where they are fitted from 0 to 2
 _HAPLOID_NUMBERS = "24", "26"  # in humans
@@ -58,9 +59,9 @@ def _note_y(chromosomes: list[str], coefs: Floats, means: Floats) -> None:
         )
 
 
-def score_table(X: Genotypes, path: SolutionPath, step: int, all_ids: Array) -> OutputTable:
+def score_table(X: Genotypes, model: TrainedModel, all_ids: Array) -> OutputTable:
     """`all_ids` are those of the files' variants, also of any that were left out of X."""
-    known, predictor = details(path), predictor_of(path).at(step)
+    known, predictor = details(model.path), model.predictor
     identity, features = known.identity, used_columns(predictor.coefs)
     records = np.searchsorted(identity["recorded"], features)
     variants = [Variant(*(identity["variants"] or [])[k]) for k in records]

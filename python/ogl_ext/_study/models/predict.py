@@ -16,6 +16,7 @@ from ..checks import CHECKS
 from ..inputs import traits
 from ..options import CohortOptions, PredictOptions
 from .cohort import Cohort, open_cohort, read_cohort
+from .trained import TrainedModel
 
 _FURTHEST = 2  # times the last event; a later time is likely in other units
 _WIDEST = 3  # times the spread that the fit can have had in training
@@ -36,11 +37,11 @@ def predicted(path: SolutionPath, eta: Floats, unknown: Flags) -> dict[str, Arra
 
 
 def _note_coverage_of_sets(cohort: Cohort, present: Ids) -> None:
-    identity, used = cohort.predictor.identity, cohort.predictor.used
+    model, used = cohort.model, cohort.predictor.used
     if len(present) >= len(used):
         return
     weights, shares = cohort.predictor.importances(), []
-    for each in identity["leading_sets"] or ():
+    for each in model.record.leading_sets or ():
         if (own := weights * np.isin(used, each["features"])).any():
             shares.append(f"{each['name']} {coverage_of(own, np.isin(used, present)):.2f}")
     if shares:
@@ -68,20 +69,20 @@ def fit_of_features(cohort: Cohort, options: CohortOptions) -> tuple[Floats, Ids
     return fit, present
 
 
-def _strata_for_times(path: SolutionPath, options: PredictOptions) -> list[Any]:
+def _strata_for_times(model: TrainedModel, options: PredictOptions) -> list[Any]:
     """Their column, if the survival probabilities need one."""
-    known, baselines = details(path), baselines_of(path)
+    baselines = baselines_of(model.path)
     if options.times is None:
         if options.strata is not None:
             raise ValueError("the strata matter only with --times: give that, or leave them out")
         return []
-    if not LOSSES[known.loss].timed:
-        raise ValueError(f"--times is for survival, and this model's loss is {known.loss}")
-    if known.identity["pairs_name"]:
+    if not model.loss.timed:
+        raise ValueError(f"--times is for survival, and this model's loss is {model.loss.name}")
+    if model.record.pairs_name:
         raise ValueError("a model that was fitted within pairs has no baseline: leave out --times")
     if not baselines:
         raise ValueError("this model is too old to know its baseline hazard: fit it again")
-    strata = known.identity["strata_name"] if options.strata is None else options.strata
+    strata = model.record.strata_name if options.strata is None else options.strata
     if (None in baselines) != (strata is None):
         advice = "with strata: give" if strata is None else "without strata: leave out"
         raise ValueError(f"the model was fitted {advice} --strata")
@@ -124,23 +125,23 @@ def _survival_columns(
     return {f"survival_{time:.15g}": own for time, own in zip(times, cells.T, strict=True)}
 
 
-def _refuse_unneeded_pheno(path: SolutionPath, options: PredictOptions) -> None:
-    identity = details(path).identity
+def _refuse_unneeded_pheno(model: TrainedModel, options: PredictOptions) -> None:
+    identity = model.identity
     lacks_covariates = identity["covariate_names"] and not options.covar
-    needed = options.offset or identity["offset_names"] or identity["pairs_name"]
-    of_cells = options.pseudobulk or identity["pseudobulk_names"]
+    needed = options.offset or identity["offset_names"] or model.record.pairs_name
+    of_cells = options.pseudobulk or model.record.pseudobulk_names
     if options.pheno and not (needed or lacks_covariates or of_cells or options.times is not None):
         raise ValueError("the model has no offset to read from --pheno: leave it out")
 
 
-def predictions(path: SolutionPath, step: int, options: PredictOptions) -> dict[str, Array]:
+def predictions(model: TrainedModel, options: PredictOptions) -> dict[str, Array]:
     """The samples' IDs, and what is predicted of them; None where that cannot be done."""
-    _refuse_unneeded_pheno(path, options)
-    given = _strata_for_times(path, options)
+    _refuse_unneeded_pheno(model, options)
+    path, given = model.path, _strata_for_times(model, options)
     with accepting(options.accept, CHECKS):
-        source = open_cohort(path, step, options, given)
+        source = open_cohort(model, options, given)
         strata = traits.find_traits(source, given, "strata") if given else []
-        cohort = read_cohort(path, step, options, source, strata)
+        cohort = read_cohort(model, options, source, strata)
         eta = cohort.linear_predictor(cohort.predictor, fit_of_features(cohort, options)[0])
         table = cohort.source.ids(cohort.kept) | predicted(path, eta, cohort.unknown)
         if "probability" in table:

@@ -7,10 +7,9 @@ import numpy as np
 
 from ..._base import Array, FilePath, Ids
 from ..._fit import archive, stored
-from ..._fit.result import SolutionPath, details, predictor_of, with_identity
+from ..._fit.result import SolutionPath, details, predictor_of
 from ..fitting.model import StudyModel
 
-TRAINING_FILE = "training-samples.npz"
 _KIND = archive.Kind("ogl_ext.training", 1, "a record of training samples")
 _OF_MODEL = 30  # of the model's own features, since a new cohort may have no others
 
@@ -44,16 +43,10 @@ def _checked(contents: dict[str, Any], _: int) -> dict[str, Any]:
     return {name: contents[name] for name in TrainingSamples._fields}
 
 
-def load_training_samples(model_file: Path, path: SolutionPath) -> TrainingSamples | None:
-    """Read the record that lies beside a model. None if there is none, or it is another's."""
-    if not (file := model_file.with_name(TRAINING_FILE)).exists():
+def load_training_samples(file: Path, path: SolutionPath) -> TrainingSamples | None:
+    """Read the record that lay beside this model. None if there is none, or it is another's."""
+    if not file.exists():
         return None
     samples = TrainingSamples(**archive.read(file, _checked, _KIND))
     is_known = np.isin(samples.features, details(path).identity["recorded"]).all()
     return samples if is_known and np.array_equal(samples.lambdas, path.lambdas) else None
-
-
-def with_exact_baselines(path: SolutionPath, samples: TrainingSamples | None) -> SolutionPath:
-    if samples is None or samples.baselines is None:
-        return path
-    return with_identity(path, details(path).identity | {"baselines": samples.baselines})

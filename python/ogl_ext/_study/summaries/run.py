@@ -16,7 +16,7 @@ from ..._data.design import Design, as_design
 from ..._data.identity import identify, used_columns
 from ..._fit.checkpoints import Entry
 from ..._fit.progress import Progress
-from ..._fit.result import SolutionPath, details, with_identity
+from ..._fit.result import SolutionPath
 from ..._fit.solve import Settings
 from ..._losses.squared import Squared
 from ..checks import CHECKS
@@ -28,6 +28,8 @@ from ..inputs.collection import Collection
 from ..inputs.gene_sets import read_collection
 from ..models.finishing import MOST_SETS
 from ..models.plink_score import score_table
+from ..models.record import StudyRecord
+from ..models.trained import TrainedModel
 from ..options import FitOptions
 from ..result import Folds, Result, StudyDesign
 from ..resume import checkpoints_of, digest, job_of
@@ -95,7 +97,6 @@ class _Fit:
         used, steps = used_columns(coefs), len(places)
         no_covariates = as_covariates(None, len(self.summaries.panel), True)
         identity = identify(self.design, used, deviations, no_covariates, None, None)
-        identity["from_summaries"] = True
         means = np.zeros(len(deviations))
         means[identity["recorded"]] = identity["means"]
         return SolutionPath(
@@ -132,7 +133,7 @@ class _Fit:
                 correlation = beta @ self.summaries.correlations / np.sqrt(variance)
                 terms = {"features": part.indices.tolist(), "weights": part.data.tolist()}
                 sets.append({"name": collection.name(g), **terms, "correlation": correlation})
-        return with_identity(path, details(path).identity | {"leading_sets": sets})
+        return StudyRecord(from_summaries=True, leading_sets=sets).attached_to(path)
 
     def result(
         self, path: SolutionPath, estimates: Estimates | None, limit: str | None, **rest: Any
@@ -146,7 +147,7 @@ class _Fit:
                 step = 0
             folds = Folds(DRAWS, estimates.r2, estimates.r2_errors, estimates.converged, limit)
         ranking, deviations = rank_model(path, step, collection.count), self.linkage.deviations
-        path = self.with_leading_sets(path, step, ranking)
+        model = TrainedModel(self.with_leading_sets(path, step, ranking), step)
         effects = Effects(
             path, step, collection.genes, deviations, lambda: summaries.correlations[None]
         )
@@ -170,11 +171,10 @@ class _Fit:
             n_samples=size,
             design=design,
             collection=collection,
-            path=path,
-            step=step,
+            model=model,
             folds=folds,
             performance=performance,
-            score=score_table(summaries.panel, path, step, summaries.panel_ids),
+            score=score_table(summaries.panel, model, summaries.panel_ids),
             null_name="no variant",
             ranking=ranking,
             profiles=profiles(collection, summaries.panel, effects, ranking, None, None),

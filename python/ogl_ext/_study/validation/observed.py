@@ -10,11 +10,11 @@ from ..._base.refusals import refuse
 from ..._fit.model import Model, Options
 from ..._fit.result import SolutionPath, details
 from ..._groups.layout import Layout
-from ..._losses import LOSSES
 from ..._losses.base import Loss, Response
 from ..inputs.outcome import Outcome, class_named, read_outcome
 from ..inputs.sources import Source
 from ..inputs.traits import find_traits
+from ..models.trained import TrainedModel
 from ..options import FitOptions, ValidateOptions
 
 
@@ -31,9 +31,9 @@ class Observed:
         return Model(np.zeros((len(values), 1)), values, Layout.singles(np.arange(1), 1), given)
 
 
-def _entry(path: SolutionPath, source: Source, options: ValidateOptions) -> Any:
+def _entry(model: TrainedModel, source: Source, options: ValidateOptions) -> Any:
     """Return the column of late entry: the one that is given, or else the one of training."""
-    if options.entry is not None or not (name := details(path).identity["entry_name"]):
+    if options.entry is not None or not (name := model.record.entry_name):
         return options.entry
     try:
         find_traits(source, [name], "entry")
@@ -49,9 +49,9 @@ def _entry(path: SolutionPath, source: Source, options: ValidateOptions) -> Any:
     return name
 
 
-def outcome_columns(path: SolutionPath, source: Source, options: ValidateOptions) -> Outcome:
-    known = details(path)
-    if LOSSES[known.loss].timed != bool(options.time):
+def outcome_columns(model: TrainedModel, source: Source, options: ValidateOptions) -> Outcome:
+    path, known = model.path, details(model.path)
+    if model.loss.timed != bool(options.time):
         advice = "leave out --time" if options.time else "give --time, and the event as --target"
         raise ValueError(f"the model's loss is {known.loss}: {advice}")
     if options.classes and path.classes is None:
@@ -61,7 +61,7 @@ def outcome_columns(path: SolutionPath, source: Source, options: ValidateOptions
         target=options.target,
         time=options.time,
         event=options.event,
-        entry=_entry(path, source, options),
+        entry=_entry(model, source, options),
         strata=options.strata,
         clusters=options.clusters,
     )

@@ -10,7 +10,7 @@ from ..._base.output import OutputTable
 from ..._base.refusals import accepting, refuse
 from ..._data.new_samples import coverage_of
 from ..._fit.predictor import Predictor
-from ..._fit.result import SolutionPath, details, feature_counts, predictor_of
+from ..._fit.result import SolutionPath
 from ..._select.clusters import Clusters
 from ..._select.performance import FEWEST_SAMPLES, Performance, external_performance
 from ..._select.resampling import Resampling
@@ -23,7 +23,7 @@ from ..inputs.pseudobulk import outcome_of_samples
 from ..inputs.sources import Source
 from ..models.cohort import Cohort, open_cohort, read_cohort
 from ..models.predict import fit_of_features, predicted
-from ..models.training_samples import TrainingSamples
+from ..models.trained import TrainedModel
 from ..options import ValidateOptions
 from . import score
 from .calibration import Calibration, calibration
@@ -35,7 +35,7 @@ from .training_samples import training_samples_in
 @dataclass(frozen=True, kw_only=True)
 class Validation:
     command: str
-    path: SolutionPath
+    model: TrainedModel
     targets: tuple[str, ...]
     n_samples: int
     paired: bool
@@ -47,19 +47,6 @@ class Validation:
     sets: list[Replication]
     predictions: OutputTable
     notes: list[notes.Note]
-
-
-def _null_predictor(path: SolutionPath, chosen: Predictor) -> Predictor:
-    """The model without features, as it was trained."""
-    if null := details(path).identity["null_model"]:
-        effects = np.reshape(null["covariate_coefs"], chosen.covariate_coefs.shape)
-        return replace(chosen, intercepts=np.array(null["intercepts"]), covariate_coefs=effects)
-    if len(empty := np.flatnonzero(feature_counts(path) == 0)) and not path.background:
-        return predictor_of(path).at(int(empty[0]))
-    raise ValueError(
-        "this model does not hold the fit without any feature, which it is graded against: fit it "
-        "again with ogl-ext fit or ogl-ext pathways"
-    )
 
 
 def _clusters(cohort: Cohort, outcome: Outcome, graded: Flags) -> Clusters | None:
@@ -84,21 +71,19 @@ def _coverage(predictor: Predictor, present: Ids) -> float:
     return coverage_of(predictor.importances(), np.isin(used, present))
 
 
-def _open(path: SolutionPath, step: int, options: ValidateOptions) -> Source:
+def _open(model: TrainedModel, options: ValidateOptions) -> Source:
     others = [*(options.target or ()), *(options.time or ())]
-    entry = details(path).identity["entry_name"] if options.entry is None else options.entry
-    return open_cohort(path, step, options, [*others, entry, options.strata, options.clusters])
+    entry = model.record.entry_name if options.entry is None else options.entry
+    return open_cohort(model, options, [*others, entry, options.strata, options.clusters])
 
 
-def _read(
-    path: SolutionPath, step: int, options: ValidateOptions, source: Source
-) -> tuple[Cohort, Outcome]:
-    outcome = outcome_columns(path, source, options)
-    if details(path).identity["from_summaries"]:
-        cohort = read_cohort(path, step, options, replace(source, covar=[]), outcome.traits)
+def _read(model: TrainedModel, options: ValidateOptions, source: Source) -> tuple[Cohort, Outcome]:
+    outcome = outcome_columns(model, source, options)
+    if model.record.from_summaries:
+        cohort = read_cohort(model, options, replace(source, covar=[]), outcome.traits)
         cohort = score.with_covariates(cohort, source, outcome)
     else:
-        cohort = read_cohort(path, step, options, source, outcome.traits)
+        cohort = read_cohort(model, options, source, outcome.traits)
     if cells := cohort.source.cells:
         outcome = outcome_of_samples(outcome, cells)
     return cohort, outcome
@@ -129,26 +114,23 @@ def _graded_samples(
 
 
 def _validation(
-    path: SolutionPath,
-    step: int,
-    training: TrainingSamples | None,
+    model: TrainedModel,
     options: ValidateOptions,
     command: str,
     made: list[notes.Note],
 ) -> Validation:
     seed = checks.integer(options.random_state, "--seed", least=0)
-    source, is_score = _open(path, step, options), details(path).identity["from_summaries"]
+    source, is_score = _open(model, options), model.record.from_summaries
     if is_score:
-        path = score.for_outcome(path, source, options)
-    cohort, outcome = _read(path, step, options, source)
+        model = replace(model, path=score.for_outcome(model.path, source, options))
+    path = model.path
+    cohort, outcome = _read(model, options, source)
     ids, trained_on = cohort.source.ids(cohort.kept), np.zeros(cohort.kept.sum(), bool)
     fit, present = fit_of_features(cohort, options)
     if is_score:
         notes.caution("Check that this cohort was not part of the study that gave the statistics")
     else:
-        trained_on = training_samples_in(
-            cohort, training, fit, [*ids.values()][-1], options.rescale
-        )
+        trained_on = training_samples_in(cohort, fit, [*ids.values()][-1], options.rescale)
     observed, graded = _graded_samples(path, cohort, outcome, trained_on, options)
     rows = graded[cohort.kept]
     if options.clusters is None and cohort.pairs is None:
@@ -159,8 +141,7 @@ def _validation(
         every_eta, null_eta = score.scaled_to_cohort(cohort, observed, fit, rows)
     else:
         every_eta = cohort.linear_predictor(cohort.predictor, fit)
-        null = _null_predictor(path, cohort.predictor)
-        null_eta = cohort.linear_predictor(null, np.zeros_like(fit))
+        null_eta = cohort.linear_predictor(model.null_predictor(), np.zeros_like(fit))
     eta, null_eta = every_eta[rows], null_eta[rows]
     loss = observed.loss
     values = observed.y.values
@@ -187,7 +168,7 @@ def _validation(
     scores = {"score": fit[:, 0] + cohort.predictor.intercepts[0]} if is_score else {}
     return Validation(
         command=command,
-        path=path,
+        model=model,
         targets=names,
         n_samples=len(eta),
         paired=pairs is not None,
@@ -206,9 +187,7 @@ def _validation(
 
 
 def validate_model(
-    path: SolutionPath,
-    step: int,
-    training: TrainingSamples | None,
+    model: TrainedModel,
     options: ValidateOptions,
     command: str,
 ) -> Validation:
@@ -219,4 +198,4 @@ def validate_model(
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("ignore", UserWarning)
-        return _validation(path, step, training, options, command, made)
+        return _validation(model, options, command, made)

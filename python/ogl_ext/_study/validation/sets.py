@@ -31,7 +31,7 @@ class Replication(NamedTuple):
 
 def _scores(cohort: Cohort, rescale: bool) -> tuple[Floats, Flags]:
     """A column for each set, and the features that are present."""
-    sets, count = cohort.predictor.identity["leading_sets"] or [], cohort.predictor.coefs.shape[1]
+    sets, count = cohort.model.record.leading_sets or [], cohort.predictor.coefs.shape[1]
     rows = [
         sp.csr_array((it["weights"], it["features"], [0, len(it["weights"])]), (1, count))
         for it in sets
@@ -44,7 +44,7 @@ def replications(
     cohort: Cohort, rows: Flags, observed: Observed, offset: Floats, size: int, rescale: bool
 ) -> list[Replication]:
     """For these `rows` of the cohort, which hold so many independent samples."""
-    if not (sets := cohort.predictor.identity["leading_sets"]):
+    if not (sets := cohort.model.record.leading_sets):
         return []
     covariates = cohort.within_pairs(cohort.covariates)[rows]
     try:

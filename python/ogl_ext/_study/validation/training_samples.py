@@ -70,13 +70,11 @@ def _by_digests(cohort: Cohort, fit: Floats, digests: list[int]) -> Flags:
     return np.isin([int.from_bytes(it.digest(), "big") for it in hashes], digests)
 
 
-def training_samples_in(
-    cohort: Cohort, samples: TrainingSamples | None, fit: Floats, names: Array, rescale: bool
-) -> Flags:
+def training_samples_in(cohort: Cohort, fit: Floats, names: Array, rescale: bool) -> Flags:
     """Mark the samples of the cohort that are to be left out. `fit` is the features' part."""
-    if samples is not None:
+    if samples := cohort.model.training:
         found = _by_values(cohort, samples, rescale)
-    elif digests := cohort.predictor.identity["sample_digests"]:
+    elif digests := cohort.model.record.sample_digests:
         found = _by_digests(cohort, fit, digests)
     else:
         notes.caution(
