@@ -23,7 +23,7 @@ from conclusions import _has, _side_by_side, _tumours
 from ogl_ext._api.options import study_options
 from ogl_ext._report import page
 from ogl_ext._study.commands import fit as run
-from ogl_ext._study.options import FitOptions
+from ogl_ext._study.options.commands import FitOptions
 from report import Row
 
 SIZES, TRIALS, RANDOM_SETS = (6, 12, 30, 158), 40, 1000

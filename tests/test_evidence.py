@@ -13,7 +13,7 @@ from ogl_ext._study.genes import rotation
 from ogl_ext._study.genes.scores import moderated
 from ogl_ext._study.genes.sets import weigh_evidence
 from ogl_ext._study.inputs.study import read_inputs
-from ogl_ext._study.options import FitOptions
+from ogl_ext._study.options.commands import FitOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

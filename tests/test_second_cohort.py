@@ -15,7 +15,7 @@ from sklearn.metrics import r2_score, roc_auc_score
 import ogl_ext as ogl
 from ogl_ext._fit.result import details, with_identity
 from ogl_ext._study.models.trained import TrainedModel
-from ogl_ext._study.options import ValidateOptions
+from ogl_ext._study.options.commands import ValidateOptions
 from ogl_ext._study.validation.run import validate_model
 
 GENES = [f"G{j}" for j in range(60)]

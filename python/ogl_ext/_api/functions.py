@@ -1,6 +1,7 @@
 """The commands `pathways` and `fit`, as functions."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._base import FilePath, checks, notes
@@ -8,12 +9,39 @@ from .._base.refusals import Accept, accepting
 from .._data.genotypes import Genotypes
 from .._io.rows import Dialect
 from .._study.checks import CHECKS
-from .._study.options import FitOptions, PathwayOptions
+from .._study.options.commands import FitOptions, PathwayOptions
 from .._study.summaries.statistics import SummaryStatistics, open_panel, read_summaries
-from .options import as_typed, study_options
+from .options import as_typed, study_options, with_signature
 from .running import run_study
 from .study import Study
 from .wording import for_python
+
+
+@dataclass(frozen=True)
+class _FirstArguments:
+    """As the last base of a dataclass, it puts these two before all other fields."""
+
+    data: Any
+    target: Any
+
+
+@dataclass(frozen=True)
+class _FitCall(FitOptions, _FirstArguments):
+    """The signature of `fit_study`: three of the options may be given by position."""
+
+    data: Any = field()
+    target: Any = field()
+    groups: Any = None
+
+
+@dataclass(frozen=True)
+class _PathwaysCall(PathwayOptions, _FirstArguments):
+    """The signature of `pathways`, which calls its groups sets."""
+
+    data: Any = field()
+    target: Any = field()
+    sets: Any = field()
+    groups: Any = field(init=False)
 
 
 def _study(
@@ -26,12 +54,13 @@ def _study(
         return Study(result)
 
 
+@with_signature(_PathwaysCall)
 def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
     """Find the gene sets that matter for an outcome, as ``ogl-ext pathways`` does.
 
-    Each flag of the command is an option, with underscores, and has the same default. The options
-    that have other names are `covariates`, `fit_intercept`, `standardize`, `n_threads` and
-    `random_state`.
+    The keyword options are the command's flags, with underscores and the same defaults. But --covar
+    is `covariates`, --threads is `n_threads` and --seed is `random_state`, and the flags that begin
+    with --no are `counts`, `clusters`, `fit_intercept` and `standardize` set to False.
 
     Parameters
     ----------
@@ -98,6 +127,7 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
     return _study(PathwayOptions, data, target, sets, options, call)
 
 
+@with_signature(_FitCall)
 def fit_study(data: Any, target: Any, groups: Any = None, **options: Any) -> Study:
     """Fit a path and choose a model by cross-validation, as ``ogl-ext fit`` does.
 

@@ -1,24 +1,37 @@
 """From the arguments of a Python call to the options of a study."""
 
 import difflib
+import inspect
 import os
-from collections.abc import Collection, Mapping
-from dataclasses import fields
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from .._base import checks, is_path
 from .._io.genotypes.file_sets import names_genotypes
 from .._study.models.trained import TrainedModel
-from .._study.options import CohortOptions, DataOptions, FitOptions
+from .._study.options.data import GenotypeFiles, SummaryFiles
+from .._study.options.declaring import Options, declared_in
 from .wording import RENAMED
 
-T = TypeVar("T", bound=FitOptions)
-C = TypeVar("C", bound=CohortOptions)
+T = TypeVar("T", bound=Options)
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
-def _refuse_unknown(given: Collection[str], kind: type[DataOptions]) -> None:
-    known = ({field.name for field in fields(kind)} - {*RENAMED, "groups"}) | {"covariates"}
+def with_signature(kind: Callable[P, Any]) -> Callable[[Callable[..., R]], Callable[P, R]]:
+    """Show editors and `help` the fields of this dataclass as a function's parameters."""
+
+    def decorate(function: Callable[..., R]) -> Callable[P, R]:
+        result = inspect.signature(function).return_annotation
+        vars(function)["__signature__"] = inspect.signature(kind).replace(return_annotation=result)
+        return function
+
+    return decorate
+
+
+def _refuse_unknown(given: Collection[str], kind: type[Options]) -> None:
+    known = {it.name for it in declared_in(kind)} - {"groups"}
     for name in given:
         if name not in known:
             close = [RENAMED[name]] if name in RENAMED else difflib.get_close_matches(name, known)
@@ -69,10 +82,22 @@ def _sets(value: Any) -> list[Any] | None:
     return None if value is None else list(value) if _is_texts(value) else [value]
 
 
-def _data(data: Any) -> dict[str, Any]:
-    if _is_texts(data) and data:
-        return {"genotypes": list(data)}
-    return {"genotypes": [data]} if is_path(data) and names_genotypes(data) else {"data": data}
+_AS_LIST = {
+    "tables": _tables,
+    "lists": _lists,
+    "sets": _sets,
+    "columns": _columns,
+    "labels": _labels,
+    "names": _names,
+}
+
+
+def _data(data: Any, has_panel: bool) -> Any:
+    """Tell a list of files, or one file of genotypes, from a table."""
+    files = [data] if is_path(data) else list(data) if _is_texts(data) else []
+    if files and has_panel:
+        return SummaryFiles(files)
+    return GenotypeFiles(files) if files and (_is_texts(data) or names_genotypes(data)) else data
 
 
 def _covariates(value: Any) -> dict[str, Any]:
@@ -86,7 +111,7 @@ def _covariates(value: Any) -> dict[str, Any]:
             f"covariates takes names of columns or else tables, and there is no file {names[0]!r}. "
             "To pick some columns of a table, give covar_names"
         )
-    return {"covar_names": names} if names else {"covar": given or None}
+    return {"covar_names": names} if names else {"covariates": given or None}
 
 
 def _is_file(name: str) -> bool:
@@ -99,56 +124,34 @@ def _is_index(value: Any) -> bool:
     return hasattr(value, "get_indexer") and all(isinstance(it, str) for it in value)
 
 
-def _of_data(data: Any, given: dict[str, Any]) -> dict[str, Any]:
-    options = dict(given)
-    options["keep"] = _lists(options.get("keep"))
-    options["pheno"] = _tables(options.get("pheno"))
-    options["offset"] = _columns(options.get("offset"))
-    options["pseudobulk"] = _labels(options.get("pseudobulk"))
-    return options | _data(data)
+def _as_lists(kind: type[Options], data: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """Turn each option of several values into a list, as its flag would give it."""
+    options = given | {"data": _data(data, given.get("ld_panel") is not None)}
+    options.pop("covariates", None)
+    for option in declared_in(kind):
+        if option.name in options and option.declared.several in _AS_LIST:
+            options[option.name] = _AS_LIST[option.declared.several](options[option.name])
+    return options
 
 
 def study_options(kind: type[T], data: Any, target: Any, groups: Any, given: dict[str, Any]) -> T:
     _refuse_unknown(given, kind)
-    options = _of_data(data, given)
-    if options.get("ld_panel") is not None and (is_path(data) or _is_texts(data)):
-        options |= {"data": None, "genotypes": None, "sumstats": data}
-    options["target"], options["groups"] = _columns(target), _sets(groups)
-    options["time"] = _columns(options.get("time"))
-    options["genes"] = _sets(options.get("genes"))
-    options["extract"] = _lists(options.get("extract"))
-    options["categorical"] = _names(options.get("categorical"))
-    options["covar_names"] = _names(options.get("covar_names"))
-    covariates = _covariates(options.pop("covariates", None))
-    if options["covar_names"] and "covar_names" in covariates:
+    options = _as_lists(kind, data, given | {"target": target, "groups": groups})
+    covariates = _covariates(given.get("covariates"))
+    if options.get("covar_names") and "covar_names" in covariates:
         raise ValueError("give the names of the covariates once: as covariates, or as covar_names")
     return kind(**options | covariates)
 
 
-def class_mapping(given: Any) -> dict[Any, Any] | None:
-    """From a mapping, or from texts such as Positive=1."""
-    if given is None or isinstance(given, Mapping):
-        return None if given is None else dict(given)
-    texts = [given] if isinstance(given, str) else [*map(str, given)]
-    if wrong := [text for text in texts if "=" not in text]:
-        raise ValueError(f"--classes takes pairs such as Positive=1, and not {wrong[0]!r}")
-    return dict(text.rpartition("=")[::2] for text in texts)
-
-
-def cohort_options(kind: type[C], data: Any, given: dict[str, Any], model: TrainedModel) -> C:
-    known = [term.name for term in model.covariates]
+def cohort_options(kind: type[T], data: Any, given: dict[str, Any], model: TrainedModel) -> T:
     _refuse_unknown(given, kind)
-    options = _of_data(data, given)
-    options |= {name: _columns(options[name]) for name in ("target", "time") if name in options}
-    if "classes" in options:
-        options["classes"] = class_mapping(options["classes"])
-    covariates = _covariates(options.pop("covariates", None))
+    covariates, known = _covariates(given.get("covariates")), [it.name for it in model.covariates]
     if others := [name for name in covariates.pop("covar_names", ()) if name not in known]:
         raise ValueError(
             f"{others[0]!r} is no file, and no covariate of the model. It knows its covariates' "
             f"names ({checks.examples(known)}), and finds them in the data or in pheno"
         )
-    return kind(**options, **covariates)
+    return kind(**_as_lists(kind, data, given) | covariates)
 
 
 def as_typed(function: str, arguments: dict[str, Any], options: dict[str, Any]) -> str:

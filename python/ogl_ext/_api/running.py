@@ -11,7 +11,7 @@ from .._report.folder import refuse_overwriting, render, write_folder
 from .._report.validation import VALIDATION_FILES, render_validation
 from .._study.commands import fit as samples
 from .._study.models.trained import MODEL_FILE, TrainedModel
-from .._study.options import FitOptions, ScanOptions, ValidateOptions
+from .._study.options.commands import FitOptions, ScanOptions, ValidateOptions
 from .._study.result import Result
 from .._study.resume import has_progress, pointing_to_progress
 from .._study.validation.run import Validation, validate_model
@@ -28,8 +28,6 @@ def _way_to_study(options: FitOptions) -> Callable[..., AbstractContextManager[R
 def run_study(options: FitOptions, command: str) -> Result:
     studied = _way_to_study(options)
     if not options.out:
-        if options.resume:
-            raise ValueError("--resume needs --out, the folder that holds the progress")
         with studied(options, command) as result:
             return result
     with locked_folder(options.out), pointing_to_progress(options.out):

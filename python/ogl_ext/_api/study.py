@@ -17,7 +17,7 @@ from .._select.performance import Performance
 from .._study.models.predict import predictions
 from .._study.models.trained import TrainedModel
 from .._study.models.training_samples import TrainingSamples
-from .._study.options import PredictOptions, ValidateOptions
+from .._study.options.commands import PredictOptions, ValidateOptions
 from .._study.result import Result
 from .options import as_typed, cohort_options
 from .running import run_validation

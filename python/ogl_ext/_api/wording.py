@@ -5,27 +5,23 @@ recognised if it is a number, a word in capitals, one of the flag's choices, or 
 """
 
 import re
-from dataclasses import fields
 
 from .._losses import LOSSES
-from .._study.options import PathwayOptions, PredictOptions, ValidateOptions
+from .._study.options.commands import PathwayOptions, PredictOptions, ValidateOptions
+from .._study.options.declaring import declared_in
 
-# The flags that have another name in Python.
+_DECLARED = [
+    it for kind in (PathwayOptions, PredictOptions, ValidateOptions) for it in declared_in(kind)
+]
+_NAMES = {it.flag: it.name for it in _DECLARED}
+_NAMES |= {it.negated_flag: it.name for it in _DECLARED if it.declared.negation}
+_NAMES |= dict.fromkeys(["--data", "--bfile", "--genotypes", "--sumstats"], "data")
+_NAMES["--sets"] = "sets"
+_SWITCHES = {it.name for it in _DECLARED if it.is_switch}
+# By the spelling that a flag would have in Python: the option's name, where that is another.
 RENAMED = {
-    "bfile": "data",
-    "genotypes": "data",
-    "sumstats": "data",
-    "covar": "covariates",
-    "no_intercept": "fit_intercept",
-    "no_standardize": "standardize",
-    "no_counts": "counts",
-    "no_clusters": "clusters",
-    "seed": "random_state",
-    "threads": "n_threads",
+    spelt: name for flag, name in _NAMES.items() if (spelt := flag[2:].replace("-", "_")) != name
 }
-_FIELDS = [it for kind in (PathwayOptions, PredictOptions, ValidateOptions) for it in fields(kind)]
-_OPTIONS = {it.name for it in _FIELDS} | {*RENAMED, "sets"}
-_SWITCHES = {it.name for it in _FIELDS if it.type in (bool, bool | None)}
 _CHOICES = {*LOSSES, "auto", "rows", "columns", "gmt", "lists"}
 _FLAG = re.compile(
     r"plink2 --\S+"  # which is another program's
@@ -38,12 +34,11 @@ _KEYWORD = re.compile(
 
 
 def _as_keyword(flag: re.Match[str]) -> str:
-    name, value = (flag["name"] or "").replace("-", "_"), flag["value"]
-    if name not in _OPTIONS:
+    name, value = flag["name"] or "", flag["value"]
+    if (option := _NAMES.get(f"--{name}")) is None:
         return flag[0]
-    option = RENAMED.get(name, name)
-    if name.startswith("no_") or name in _SWITCHES:
-        return f"{option}={name in _SWITCHES}" + (f" {value}" if value else "")
+    if (is_negated := name.startswith("no-")) or option in _SWITCHES:
+        return f"{option}={not is_negated}" + (f" {value}" if value else "")
     if value is None:
         return f"`{option}`"
     return f"{option}={value!r}" if value in _CHOICES else f"{option}={value}"

@@ -93,8 +93,8 @@ def _run(argv: Sequence[str]) -> None:
     with warnings.catch_warnings(), notes.worded_by(for_shell):
         warnings.showwarning = show
         flags = vars(_parser().parse_args(argv))
-        command, given = _COMMANDS[flags.pop("command")], frozenset(flags.pop("given", ()))
-        command.run(Invocation(flags, given, command_line(argv), _run))
+        flags.pop("given", None)
+        _COMMANDS[flags.pop("command")].run(Invocation(flags, command_line(argv), _run))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -2,35 +2,36 @@
 
 import argparse
 
-from .flag_table import SEVERAL, one_of, switch, takes
-from .flags import USUAL, add_flags
+from .flags import SEVERAL, USUAL
 from .invocation import Invocation
 
 EXAMPLE = "ogl-ext experiment --quick --out results/quick"
-_SECTIONS = {
-    USUAL: "--out --quick --no-genotypes",
-    "your own data": "--data --target --random-column",
-    "the protocol": "--repeats --seed --start --scaling",
-}
-_OWN = {
-    "--out": takes("FOLDER", "for the results; an interrupted run goes on there", required=True),
-    "--quick": switch("small data and two repeats"),
-    "--no-genotypes": switch("leave out the simulated genotypes, which take the longest"),
-    "--data": takes("FILE", ".npy, .npz, .mat, CSV or LIBSVM", **SEVERAL),
-    "--target": takes("NAME", "the CSV column or the array that is y"),
-    "--random-column": switch("predict random columns even if there is a y"),
-    "--repeats": takes("N", "random columns to predict (default 10)", type=int),
-    "--start": one_of(
-        ("lambda-prime", "lambda-max"), "Algorithm 3's bound, or the exact one", "lambda-prime"
-    ),
-    "--scaling": one_of(
-        ("unit", "center", "none"), "unit centres the columns, and gives them equal norms", "unit"
-    ),
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_flags(parser, _SECTIONS, _OWN)
+    add = parser.add_argument_group(USUAL).add_argument
+    add("--out", metavar="FOLDER", required=True, help="for the results, and the progress")
+    add("--quick", action="store_true", help="small data and two repeats")
+    add("--no-genotypes", action="store_true", help="leave out the slow simulated genotypes")
+    add = parser.add_argument_group("your own data").add_argument
+    add("--data", metavar="FILE", help=".npy, .npz, .mat, CSV or LIBSVM", **SEVERAL)
+    add("--target", metavar="NAME", help="the CSV column or the array that is y")
+    add("--random-column", action="store_true", help="predict random columns even if there is a y")
+    add = parser.add_argument_group("the protocol").add_argument
+    add("--repeats", metavar="N", type=int, help="random columns to predict (default 10)")
+    add("--seed", metavar="N", type=int, default=0, help="for all that is random (default 0)")
+    add(
+        "--start",
+        choices=["lambda-prime", "lambda-max"],
+        default="lambda-prime",
+        help="Algorithm 3's bound, or the exact one (default %(default)s)",
+    )
+    add(
+        "--scaling",
+        choices=["unit", "center", "none"],
+        default="unit",
+        help="unit centres the columns, and gives them equal norms (default %(default)s)",
+    )
 
 
 def run(invocation: Invocation) -> None:

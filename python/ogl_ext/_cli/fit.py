@@ -9,8 +9,8 @@ from .._base.output import table_text
 from .._report import tables
 from .._report.folder import REPORT_FILE
 from .._report.summary import summary
-from .._study.options import FitOptions
-from .flags import STUDY, USUAL, add_flags, study_options
+from .._study.options.commands import FitOptions
+from .flags import add_flags, options_of
 from .invocation import Invocation
 
 EXAMPLE = """ogl-ext fit --bfile cohort --pheno traits.tsv --target height \\
@@ -19,7 +19,7 @@ _USUAL = "--data --bfile --genotypes --sumstats --pheno --target --covar --group
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_flags(parser, {USUAL: _USUAL} | STUDY, {})
+    add_flags(parser, FitOptions, _USUAL, {})
 
 
 def run_and_print(options: FitOptions, invocation: Invocation) -> None:
@@ -33,4 +33,4 @@ def run_and_print(options: FitOptions, invocation: Invocation) -> None:
 
 
 def run(invocation: Invocation) -> None:
-    run_and_print(FitOptions(**study_options(invocation.flags)), invocation)
+    run_and_print(options_of(FitOptions, invocation.flags), invocation)

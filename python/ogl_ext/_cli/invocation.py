@@ -6,6 +6,5 @@ from typing import Any, NamedTuple
 
 class Invocation(NamedTuple):
     flags: dict[str, Any]  # by their names, with underscores
-    given: frozenset[str]  # of the flags that take one value, those that were typed
     line: str  # as it would be typed
     run_command: Callable[[Sequence[str]], None]  # for a command that runs another

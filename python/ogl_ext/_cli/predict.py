@@ -9,21 +9,23 @@ from .._base import notes
 from .._base.output import table_text, write_text
 from .._study.models.predict import predictions
 from .._study.models.trained import TrainedModel
-from .._study.options import PredictOptions
-from .flag_table import SEVERAL, takes
-from .flags import NEW_COHORT, USUAL, add_flags
+from .._study.options.commands import PredictOptions
+from .flags import MODEL, Flag, add_flags, options_of
 from .invocation import Invocation
 
 EXAMPLE = "ogl-ext predict --model found/ --data second-cohort.csv --out predictions.csv"
-_USUAL = "--model --data --bfile --genotypes --covar --min-coverage --rescale --times --out"
-_OWN = {
-    "--times": takes("TIME", "for survival: the chance of no event by then", type=float, **SEVERAL),
-    "--out": takes("FILE", "for the predictions; without it, they are printed"),
+_USUAL = (
+    "--model --data --bfile --genotypes --covar --min-coverage --rescale --times --out --overwrite"
+)
+_OWN: dict[str, Flag] = {
+    "--model": MODEL,
+    "--out": {"metavar": "FILE", "help": "for the predictions; without it, they are printed"},
+    "--overwrite": {"action": "store_true", "help": "replace earlier predictions"},
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_flags(parser, {USUAL: _USUAL} | NEW_COHORT, _OWN)
+    add_flags(parser, PredictOptions, _USUAL, _OWN, without=["--no-counts"])
 
 
 def _file_to_write(out: str, overwrite: bool) -> Path:
@@ -36,12 +38,11 @@ def _file_to_write(out: str, overwrite: bool) -> Path:
 
 
 def run(invocation: Invocation) -> None:
-    flags = dict(invocation.flags)
-    place, out, overwrite = Path(flags.pop("model")), flags.pop("out"), flags.pop("overwrite")
-    file = _file_to_write(out, overwrite) if out else None
-    model = TrainedModel.load(place)
+    flags = invocation.flags
+    file = _file_to_write(flags["out"], flags["overwrite"]) if flags["out"] else None
+    model, options = TrainedModel.load(Path(flags["model"])), options_of(PredictOptions, flags)
     with notes.collected() as made:
-        text = table_text(predictions(model, PredictOptions(**flags)), missing="NA")
+        text = table_text(predictions(model, options), missing="NA")
     for guess in notes.texts(made, "guess"):
         print(guess, file=sys.stderr)
     for caution in notes.texts(made, "caution"):

@@ -13,12 +13,14 @@ from .._base import FilePath, _core, checks
 from .._fit.checkpoints import FOLDER, Checkpoints, Entry
 from .._fit.model import Model
 from .inputs.study import Inputs
-from .options import FitOptions, PathwayOptions
+from .options.commands import FitOptions, JobOptions, PathwayOptions
+from .options.declaring import declared_in
+from .options.fitting import RunOptions, SelectionOptions
 
 # What does not change the results, and the flags whose files are compared by their contents.
 _FREE = {"out", "overwrite", "resume", "n_threads", "scheduler", "accept"}
-_FILES = {"data", "bfile", "genotypes", "pheno", "covar", "groups", "genes", "keep", "extract"}
-_FILES |= {"sumstats", "ld_panel", "ld_blocks", "expression"}
+_FILES = {"pheno", "covariates", "groups", "genes", "keep", "extract"}
+_FILES |= {"ld_panel", "ld_blocks", "expression"}
 _VALUES = "the values in --data, or the genotypes"
 # Goes up when the same command may fit something else. Progress without one is of method 1.
 METHOD = 2
@@ -57,26 +59,26 @@ def _plain(value: Any) -> Any:
     return value if value is None or isinstance(value, str | int | float) else "values"
 
 
-def _as_flags(options: FitOptions) -> dict[str, Any]:
-    """Saved progress has the options under the names of their flags."""
-    flags = {name: _plain(it) for name, it in vars(options).items() if name not in _FREE | _FILES}
-    flags["command"] = options.command
-    if options.time and len(options.time) == 1:
+def _as_flags(options: JobOptions) -> dict[str, Any]:
+    """Return the options as saved progress has them, under the names of their flags."""
+    flags: dict[str, Any] = {"command": options.command}
+    for option in declared_in(type(options)):
+        if option.name not in _FREE | _FILES:
+            value, name = _plain(getattr(options, option.name)), option.flag[2:].replace("-", "_")
+            flags[name] = not value if option.default is True else value
+    if len(flags.get("time") or ()) == 1:
         flags["time"] = flags["time"][0]
-    if isinstance(options, PathwayOptions):
-        flags["n_subsamples"] = options.halves
-    flags["counts"], flags["background"] = bool(options.counts), options.background or 0.0
+    if isinstance(options, SelectionOptions):
+        flags["n_subsamples"] = options.stability_settings().n_subsamples
+    flags["counts"], flags["background"] = bool(flags["counts"]), options.background or 0.0
     flags["clusters"] = flags["clusters"] or None  # the inputs show any that are found
-    flags["seed"] = flags.pop("random_state")
-    flags["no_intercept"] = not flags.pop("fit_intercept")
-    flags["no_standardize"] = not flags.pop("standardize")
     flags["lambda_min_ratio"] = options.path_settings().lambda_min_ratio
     if options.lambdas is not None:
         flags["lambdas"] = checks.strengths(options.lambdas, "lambdas").tolist()
     return flags
 
 
-def job_of(options: FitOptions, digests: dict[str, str], X: _core.Design, threads: int) -> Entry:
+def job_of(options: JobOptions, digests: dict[str, str], X: _core.Design, threads: int) -> Entry:
     """X is known by its product with a fixed random vector, wherever and however it is stored."""
     rows, cols = X.shape
     probe = np.frombuffer(hashlib.shake_128().digest(2 * rows), "<i2") + 0.5
@@ -130,7 +132,7 @@ def _changed_inputs(before: Entry, now: Entry) -> list[str]:
     return [f"{name} changed" for name in changed]
 
 
-def _continues(options: FitOptions, checkpoints: Checkpoints, job: Entry) -> bool:
+def _continues(options: RunOptions, checkpoints: Checkpoints, job: Entry) -> bool:
     """Whether the saved progress is to be used. Only --overwrite lets another job's be lost."""
     if not checkpoints.has_work() or (options.overwrite and not options.resume):
         return False
@@ -156,7 +158,7 @@ def _continues(options: FitOptions, checkpoints: Checkpoints, job: Entry) -> boo
 
 @contextmanager
 def checkpoints_of(
-    options: FitOptions, describe: Callable[[], Entry]
+    options: RunOptions, describe: Callable[[], Entry]
 ) -> Iterator[Checkpoints | None]:
     """It outlives the command only if that fails with some work done."""
     if not options.out:

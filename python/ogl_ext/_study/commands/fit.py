@@ -31,7 +31,7 @@ from ..models.finishing import finish_model
 from ..models.plink_score import score_table
 from ..models.predict import predicted
 from ..models.trained import TrainedModel
-from ..options import FitOptions, PathwayOptions
+from ..options.commands import FitOptions, PathwayOptions
 from ..result import Folds, Result, StudyDesign
 from ..resume import checkpoints_of, job_of_samples
 from .small import build_small_model, is_too_small_for_folds, is_too_small_for_halves
@@ -40,9 +40,7 @@ from .small import build_small_model, is_too_small_for_folds, is_too_small_for_h
 def _stability_settings(options: FitOptions) -> StabilitySettings | None:
     if not isinstance(options, PathwayOptions):
         return None
-    if not (options.groups or options.genes):
-        raise ValueError("give --sets, a GMT file of gene sets")
-    return StabilitySettings(options.expected_false, options.halves, options.random_state)
+    return options.stability_settings()
 
 
 def _fold_count(study: StudyModel, options: FitOptions) -> int:
@@ -260,7 +258,9 @@ def studied(options: FitOptions, command: str) -> Iterator[Result]:
         numpy_threads(options.n_threads),
         cluster.joined(options.scheduler) as client,
     ):
-        inputs = read_inputs(options)
+        inputs = read_inputs(
+            options, options.set_sizes if isinstance(options, PathwayOptions) else None
+        )
         require_memory(options, inputs, settings.count)
         if is_too_small_for_halves(inputs, options):
             study, stable = build_small_model(inputs, options, client), None

@@ -10,7 +10,7 @@ from ..fitting.model import StudyModel, build_model
 from ..genes.comparison import Comparison
 from ..genes.sets import FDR
 from ..inputs.study import Inputs
-from ..options import FitOptions, PathwayOptions
+from ..options.commands import FitOptions, PathwayOptions
 
 _FEWEST_FOR_HALVES = 20  # clusters
 

@@ -6,7 +6,7 @@ from ..._base import _core, checks
 from ..._data.background import background_bytes, require_room
 from ..._fit.model import vector_bytes
 from ..inputs.study import Inputs
-from ..options import FitOptions
+from ..options.commands import JobOptions
 
 _COPIES_OF_COVARIATES = 6  # the basis, and what the loss and the solver make of it
 
@@ -25,7 +25,7 @@ def _needs(
     return float(fit + max(2 * predictions, running))
 
 
-def require_memory(options: FitOptions, inputs: Inputs, steps: int) -> None:
+def require_memory(options: JobOptions, inputs: Inputs, steps: int) -> None:
     folds, jobs = options.cv if steps > 1 else 0, options.n_threads or _core.thread_count()
     if options.background:
         require_room(inputs.X.shape[0])

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._base import Array, Flags, Floats, Ids, checks, cluster, notes
+from ..._base import Array, Flags, Floats, Ids, cluster, notes
 from ..._base.refusals import accepting
 from ..._base.runtime import thread_setting
 from ..._data.background import has_room
@@ -22,7 +22,9 @@ from ..checks.target_units import target_units
 from ..inputs.outcome import Outcome
 from ..inputs.pairs import centred_design, pair_strata
 from ..inputs.study import Inputs
-from ..options import FitOptions, PathwayOptions
+from ..options.commands import FitOptions, PathwayOptions
+from ..options.design import ObservedOptions
+from ..options.fitting import RunOptions
 
 # On a cluster: smaller blocks share the work more evenly, and cost more messages.
 _BLOCKS_PER_THREAD, _LARGEST_BLOCK = 2, 2**29
@@ -79,7 +81,7 @@ class StudyModel:
         return with_identity(path, identity)
 
 
-def _design(inputs: Inputs, options: FitOptions, client: cluster.Client | None) -> Design:
+def _design(inputs: Inputs, options: RunOptions, client: cluster.Client | None) -> Design:
     X = inputs.X
     if client is not None and isinstance(X, Genotypes):
         blocks = _BLOCKS_PER_THREAD * sum(client.nthreads().values())
@@ -91,7 +93,9 @@ def _design(inputs: Inputs, options: FitOptions, client: cluster.Client | None) 
     return replace(design, names=inputs.names, transforms=inputs.transforms)
 
 
-def _checked_response(outcome: Outcome, kept: Flags, options: FitOptions) -> tuple[Floats, Floats]:
+def _checked_response(
+    outcome: Outcome, kept: Flags, options: ObservedOptions
+) -> tuple[Floats, Floats]:
     """Return the outcome as its loss holds it, and the offset with a column for each output."""
     values = outcome.response(kept).values
     offset = offset_matrix(outcome.column("offset", kept), len(values), outcome.outputs(kept))
@@ -144,10 +148,9 @@ def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | No
         levels = loss.pair_levels(values, offset, clusters.codes)
         offset = offset + levels
         strata = pair_strata(clusters, strata) if loss.timed else strata
-    l1 = checks.amount(options.l1, "--l1")
     of_model = Options(
-        l1=np.where(groups.covered(), l1, np.inf),  # what is in no group is dropped
-        l2=checks.amount(options.l2, "--l2"),
+        l1=np.where(groups.covered(), options.l1, np.inf),  # what is in no group is dropped
+        l2=options.l2,
         positive=options.positive,
         loss=loss,
         overlap=options.overlap,

@@ -20,7 +20,7 @@ from ..._io.text import read_lines, unquoted
 from ..checks.counts import are_raw_counts, check_logarithms
 from ..checks.missing_codes import check_codes_in_features
 from ..checks.missing_values import are_missing_because_low
-from ..options import FitOptions
+from ..options.data import FeatureOptions
 from .namesakes import second_names
 from .normalisation import normalised
 from .outcome import Outcome
@@ -47,7 +47,7 @@ def missing_advice(transforms: Sequence[str]) -> str:
     return "Correct it, remove the row or the column, or give --impute"
 
 
-def extracted(options: FitOptions, names: Sequence[str]) -> Flags:
+def extracted(options: FeatureOptions, names: Sequence[str]) -> Flags:
     if not options.extract:
         return np.ones(len(names), bool)
     kept, index = np.zeros(len(names), bool), NameIndex(names)
@@ -68,7 +68,7 @@ def extracted(options: FitOptions, names: Sequence[str]) -> Flags:
     return kept
 
 
-def read_variants(genotypes: Genotypes, options: FitOptions) -> Features:
+def read_variants(genotypes: Genotypes, options: FeatureOptions) -> Features:
     X = with_variants(genotypes, extracted(options, genotypes.variants.tolist()))
     X = filtered(X, options)
     counted = dict.fromkeys(_COUNTED.get(part.format, "ALT") for part in storage(X)[0].parts)
@@ -116,8 +116,8 @@ def _transformed(
 
 
 def _with_counts_decided(
-    options: FitOptions, table: Table, columns: Array, kept: Flags
-) -> FitOptions:
+    options: FeatureOptions, table: Table, columns: Array, kept: Flags
+) -> FeatureOptions:
     if options.counts is not None or options.pseudobulk:
         return options
     rows = np.flatnonzero(kept)
@@ -132,7 +132,7 @@ def _from_table(
     outcome: Outcome,
     kept: Flags,
     taken: set[int],
-    options: FitOptions,
+    options: FeatureOptions,
 ) -> Features:
     columns, profile = _feature_columns(source, table, taken), None
     transforms = _with_counts_decided(options, table, columns, kept).transforms
@@ -153,7 +153,7 @@ def _from_table(
 
 
 def read_features(
-    source: Source, outcome: Outcome, kept: Flags, taken: set[int], options: FitOptions
+    source: Source, outcome: Outcome, kept: Flags, taken: set[int], options: FeatureOptions
 ) -> Features:
     """The `taken` columns of a table are no features."""
     if isinstance(source.content, Genotypes):

@@ -23,7 +23,7 @@ from ..._io.annotations import read_annotation
 from ..._io.builds import require_one_build
 from ..._io.rows import read_rows
 from ..._io.text import read_lines
-from ..options import FitOptions, PathwayOptions
+from ..options.data import GroupOptions
 from .collection import Collection
 
 _PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
@@ -79,7 +79,7 @@ def patterned(spec: str, names: tuple[str, ...]) -> Layout:
 
 
 def _regions(
-    file: str, options: FitOptions, X: Array | Genotypes, wanted: NameIndex | None = None
+    file: str, options: GroupOptions, X: Array | Genotypes, wanted: NameIndex | None = None
 ) -> Layout:
     """They go by the genes' IDs, if more of those than of their names are `wanted`."""
     if not isinstance(X, Genotypes):
@@ -94,12 +94,12 @@ def _regions(
     return match_regions(found, X.chromosomes.tolist(), X.positions)
 
 
-def _sets_of(file: str, options: FitOptions, known: NameIndex) -> gene_sets.Sets:
+def _sets_of(file: str, options: GroupOptions, known: NameIndex) -> gene_sets.Sets:
     kind = options.groups_format if options.groups_format in gene_sets.FORMATS else None
     return gene_sets.read_sets(file, known.find, kind)
 
 
-def _listed(options: FitOptions) -> Iterator[str]:
+def _listed(options: GroupOptions) -> Iterator[str]:
     """The genes of the sets; and the sets' names, for a table may have them in either order."""
     for spec in options.groups or ():
         if not is_path(spec):
@@ -109,7 +109,7 @@ def _listed(options: FitOptions) -> Iterator[str]:
                 yield from (name, *genes)
 
 
-def gene_names(options: FitOptions) -> list[str]:
+def gene_names(options: GroupOptions) -> list[str]:
     """What the features may be called. A fault in these files is reported when they are used."""
     files = [*filter(is_path, [*(options.genes or ()), *(options.groups or ())])]
     with suppress(ValueError), notes.collected(), warnings.catch_warnings():
@@ -160,7 +160,7 @@ def _with_enough_matches(file: str, sets: Layout) -> Layout:
 
 
 def _read_sets(
-    spec: Any, options: FitOptions, X: Array | Genotypes, names: tuple[str, ...]
+    spec: Any, options: GroupOptions, X: Array | Genotypes, names: tuple[str, ...]
 ) -> Layout:
     if not is_path(spec):
         return _from_memory(spec, names)
@@ -178,7 +178,7 @@ def _read_sets(
     return _regions(spec, options, X)
 
 
-def _holds_regions(file: str, options: FitOptions, names: NameIndex) -> bool:
+def _holds_regions(file: str, options: GroupOptions, names: NameIndex) -> bool:
     if regions.named_format(file) or options.groups_format in regions.FORMATS:
         return True
     if not options.has_genotypes:
@@ -187,7 +187,7 @@ def _holds_regions(file: str, options: FitOptions, names: NameIndex) -> bool:
     return not any(names.find(cell) for cells in rows for cell in cells if cell != ".")
 
 
-def _read_genes(options: FitOptions, X: Array | Genotypes, names: tuple[str, ...]) -> Layout:
+def _read_genes(options: GroupOptions, X: Array | Genotypes, names: tuple[str, ...]) -> Layout:
     with notes.collected():  # these are made again when the genes are known
         wanted = NameIndex({*_listed(options)})
     features, parts = NameIndex(names), []
@@ -211,11 +211,10 @@ def _read_genes(options: FitOptions, X: Array | Genotypes, names: tuple[str, ...
     return genes
 
 
-def _sized(sets: Layout, options: PathwayOptions) -> list[list[int]]:
-    least = checks.integer(options.min_size, "--min-size")
-    repeats = sets.repeats(
-        least, most := checks.integer(options.max_size, "--max-size", least=least)
-    )
+def _sized(sets: Layout, sizes: range) -> list[list[int]]:
+    """Keep the sets of these sizes, in lists of those that have the same genes."""
+    least, most = sizes[0], sizes[-1]
+    repeats = sets.repeats(least, most)
     notes.fact(
         f"sets: {len(repeats)} kept; {np.sum(sets.sizes < least)} had fewer than {least} measured "
         f"genes, {np.sum(sets.sizes > most)} more than {most}, and "
@@ -225,7 +224,7 @@ def _sized(sets: Layout, options: PathwayOptions) -> list[list[int]]:
 
 
 def _sets_and_genes(
-    options: FitOptions, X: Array | Genotypes, names: tuple[str, ...]
+    options: GroupOptions, X: Array | Genotypes, names: tuple[str, ...]
 ) -> tuple[Layout, Layout | None]:
     """The sets, as groups of genes; and the features of each gene, unless each is one feature."""
     specs = _distinct(options.groups)
@@ -248,13 +247,14 @@ def _sets_and_genes(
 
 
 def read_collection(
-    options: FitOptions, X: Array | Genotypes, names: tuple[str, ...]
+    options: GroupOptions, X: Array | Genotypes, names: tuple[str, ...], sizes: range | None = None
 ) -> Collection:
+    """Read the groups. With `sizes`, keep only the sets of so many genes, and merge repeats."""
     sets, genes = _sets_and_genes(options, X, names)
     labels, count = sets.names or (), len(names)
     repeats = [[g] for g in range(len(labels))]
-    if isinstance(options, PathwayOptions):
-        repeats = _sized(sets, options)
+    if sizes is not None:
+        repeats = _sized(sets, sizes)
         sets = sets.take(np.array([same[0] for same in repeats]))
     groups = sets if genes is None else replace(through_genes(sets, genes), by_gene=None)
     if options.has_weighted_groups:

@@ -20,7 +20,7 @@ from ..checks.events import check_missing_times, check_name_of_event
 from ..checks.missing_codes import is_zero_unknown, without_missing_codes, without_unknown_class
 from ..checks.normal_tissue import normal_tissue
 from ..checks.reference import control_class
-from ..options import FitOptions
+from ..options.design import OutcomeOptions
 from .sources import Source
 from .traits import (
     Column,
@@ -36,8 +36,8 @@ _OF_CLUSTERS = ("clusters", "pairs")
 _FEW_VALUES = 6
 
 
-def _given(options: FitOptions) -> dict[str, list[Any]]:
-    """By flag."""
+def _given(options: OutcomeOptions) -> dict[str, list[Any]]:
+    """Map each option of the outcome to its columns."""
     return {
         "clusters": []
         if options.clusters is None or options.clusters is False
@@ -51,7 +51,7 @@ def _given(options: FitOptions) -> dict[str, list[Any]]:
     }
 
 
-def named_columns(options: FitOptions) -> list[str]:
+def named_columns(options: OutcomeOptions) -> list[str]:
     return [it for given in _given(options).values() for it in given if isinstance(it, str)]
 
 
@@ -113,7 +113,9 @@ class Outcome:
         return y.astype(np.int64) if self.loss.labelled and whole else y
 
 
-def _without_plink_unknown(y: Array, target: Column, options: FitOptions, is_given: bool) -> Array:
+def _without_plink_unknown(
+    y: Array, target: Column, options: OutcomeOptions, is_given: bool
+) -> Array:
     """In PLINK's coding of a trait, 1 is a control, 2 a case, and 0 unknown.
 
     A trait that came with the genotypes is so coded. One that `is_given` apart may be a count.
@@ -149,7 +151,7 @@ def _with_event(status: Array, name: str, event: object) -> Array:
     return np.where(known, status == labels[place], np.nan)
 
 
-def _find(source: Source, options: FitOptions) -> dict[str, list[Column]]:
+def _find(source: Source, options: OutcomeOptions) -> dict[str, list[Column]]:
     """By flag, for those that are given. A column that is named twice counts once."""
     found: dict[str, list[Column]] = {}
     for flag, given in _given(options).items():
@@ -164,7 +166,7 @@ def _find(source: Source, options: FitOptions) -> dict[str, list[Column]]:
     return {flag: found[flag] for flag in sorted(found, key=lambda flag: flag in _OF_CLUSTERS)}
 
 
-def _values(column: Column, flag: str, source: Source, options: FitOptions) -> Array:
+def _values(column: Column, flag: str, source: Source, options: OutcomeOptions) -> Array:
     if flag in _OF_CLUSTERS:
         return in_one_spelling(column.cluster_labels(source.plink), column.name)
     values = in_one_spelling(column.values(source.plink), column.name)
@@ -181,7 +183,7 @@ def _values(column: Column, flag: str, source: Source, options: FitOptions) -> A
     return values
 
 
-def _classes(target: Column, y: Array, options: FitOptions) -> tuple[int, str]:
+def _classes(target: Column, y: Array, options: OutcomeOptions) -> tuple[int, str]:
     """How many classes a single target has, which is 0 for numbers; and a note if that is a guess.
 
     Numbers with just two values are taken for two classes.
@@ -239,7 +241,7 @@ def _survival_columns(
     return {"target": status[:, None], "time": times[:, None]}
 
 
-def read_outcome(source: Source, options: FitOptions, listed: Flags) -> Outcome:
+def read_outcome(source: Source, options: OutcomeOptions, listed: Flags) -> Outcome:
     """Read it for all samples, and judge it by those that are `listed`."""
     found = _find(source, options)
     values = {

@@ -16,7 +16,7 @@ from ..._io.tabular.ids import People, named_samples
 from ..._io.tabular.orientation import Hints
 from ..._io.tabular.samples import Join, SampleTable, listed_samples, read_sample_table
 from ..._io.tabular.tables import Table
-from ..options import DataOptions
+from ..options.data import BedFiles, SampleOptions, SourceOptions
 from .cells import Cells
 
 if TYPE_CHECKING:
@@ -113,7 +113,7 @@ class Source:
             return table.numbers(columns, kept, complete=complete)
         return self.cells.sums(table.numbers(columns, self.cells.used, complete=complete), kept)
 
-    def kept(self, options: DataOptions) -> Flags:
+    def kept(self, options: SampleOptions) -> Flags:
         """The samples that any list of --keep has."""
         kept = np.full(len(self), not options.keep)
         for each in options.keep or ():
@@ -150,7 +150,7 @@ def in_memory(values: Any, name: str) -> "InMemory":
     return InMemory(values, name)
 
 
-def _attached(given: Sequence[Any] | None, name: str, options: DataOptions) -> list[Attached]:
+def _attached(given: Sequence[Any] | None, name: str, options: SampleOptions) -> list[Attached]:
     found: dict[object, Attached] = {}  # a file that is given twice counts once
     for number, each in enumerate(given or (), 1):
         if not is_path(each):
@@ -162,12 +162,12 @@ def _attached(given: Sequence[Any] | None, name: str, options: DataOptions) -> l
     return [*found.values()]
 
 
-def _attachments(options: DataOptions) -> tuple[list[Attached], list[Attached]]:
+def _attachments(options: SampleOptions) -> tuple[list[Attached], list[Attached]]:
     pheno = _attached(options.pheno, "pheno", options)
-    return pheno, _attached(options.covar, "covariates", options)
+    return pheno, _attached(options.covariates, "covariates", options)
 
 
-def _open_genotypes(options: DataOptions, every: bool) -> Source:
+def _open_genotypes(options: SourceOptions, every: bool) -> Source:
     if options.log or options.genes_in or options.layer:
         raise ValueError(
             "--layer, --log and --genes-in are for --data: leave them out with genotypes"
@@ -177,7 +177,7 @@ def _open_genotypes(options: DataOptions, every: bool) -> Source:
     if isinstance(options.data, Genotypes):
         people = People(options.data.samples.tolist(), options.data.families.tolist())
         return Source(options.data, people, *_attachments(options), plink=True)
-    files = open_beds(options.bfile) if options.bfile else open_files(options.genotypes or ())
+    files = (open_beds if isinstance(options.data, BedFiles) else open_files)(options.data)
     genotypes, dropped = (from_files(files), "") if every else placed(files)
     if dropped:
         notes.guess(dropped)
@@ -198,7 +198,7 @@ def _has_column(attached: Attached, name: str) -> bool:
 
 
 def open_source(
-    options: DataOptions, hints: Hints, traits: Sequence[str], *, every: bool = False
+    options: SourceOptions, hints: Hints, traits: Sequence[str], *, every: bool = False
 ) -> Source:
     """The `traits` that --pheno lacks are expected in the data, besides the hints' columns.
 

@@ -14,7 +14,7 @@ from ..._io.tabular.orientation import Hints
 from ..._io.tabular.samples import is_missing
 from ..._select.clusters import Clusters
 from ..checks.outcome import check_outcome, refuse_outcome_as_covariate
-from ..options import FitOptions
+from ..options.commands import InputOptions
 from .clustering import clusters_of, with_found_clusters
 from .collection import Collection
 from .features import read_features
@@ -98,8 +98,8 @@ def describe_covariates(covariates: Covariates) -> None:
             )
 
 
-def read_inputs(options: FitOptions) -> Inputs:
-    of_data = [] if options.covar else options.covar_names or []
+def read_inputs(options: InputOptions, set_sizes: range | None = None) -> Inputs:
+    of_data = [] if options.covariates else options.covar_names or []
     hints = Hints(genes=cache(lambda: gene_names(options)))
     of_cells = [it for it in options.pseudobulk or () if isinstance(it, str)]
     source = open_source(options, hints, [*named_columns(options), *of_data, *of_cells])
@@ -130,7 +130,7 @@ def read_inputs(options: FitOptions) -> Inputs:
     taken |= copies_of_outcome(source, outcome, kept, taken, hints.genes)
     features = read_features(source, outcome, kept, taken, options)
     X, names = features.X, features.names
-    collection = read_collection(options, X, names)
+    collection = read_collection(options, X, names, set_sizes)
     describe_covariates(covariates)
     if options.clusters is None and options.pairs is None:
         outcome = with_found_clusters(source, outcome, kept, X, covariates.matrix, found, labels)

@@ -7,7 +7,7 @@ import numpy as np
 from ..._base import Flags, Floats, checks, notes
 from ..._data.compiled import packed_design
 from ..._data.genotypes import Genotypes, stated_qualities, storage, with_variants
-from ..options import DataOptions
+from ..options.data import VariantFilters
 
 _ROUNDING = 1e-7  # a variant that is just at a limit passes, though its file had float32
 
@@ -33,7 +33,7 @@ def quality_of(X: Genotypes) -> VariantQuality:
     return VariantQuality(means / 2, missing, np.where(np.isnan(stated), measured, stated))
 
 
-def passing(options: DataOptions, *qualities: VariantQuality) -> Flags:
+def passing(options: VariantFilters, *qualities: VariantQuality) -> Flags:
     """Those that fail in none of these records of the same variants."""
     frequencies, missing, info = map(np.array, zip(*qualities, strict=True))
     if options.min_info and np.isnan(info).all():
@@ -55,6 +55,6 @@ def passing(options: DataOptions, *qualities: VariantQuality) -> Flags:
     return kept
 
 
-def filtered(X: Genotypes, options: DataOptions) -> Genotypes:
-    """By its own samples."""
+def filtered(X: Genotypes, options: VariantFilters) -> Genotypes:
+    """Drop the variants that fail the frequency, missingness or quality filter."""
     return with_variants(X, passing(options, quality_of(X))) if options.filters_variants else X

@@ -21,7 +21,8 @@ from ..inputs import traits
 from ..inputs.leaks import places_in_data
 from ..inputs.pseudobulk import covariates_of_samples, label_columns, pseudobulked
 from ..inputs.sources import Source, open_source
-from ..options import CohortOptions, DataOptions, ValidateOptions
+from ..options.commands import CohortOptions, ValidateOptions
+from ..options.data import SampleOptions, SourceOptions
 from .cohort_features import allowing_gaps, cohort_features, with_second_names, with_transforms
 from .trained import TrainedModel
 
@@ -106,7 +107,7 @@ def _are_arrays(covariates: list[Any] | None) -> bool:
 
 def _refuse_unneeded(model: TrainedModel, options: CohortOptions) -> None:
     adjusts_score = model.record.from_summaries and isinstance(options, ValidateOptions)
-    if options.covar and not (model.covariates or adjusts_score):
+    if options.covariates and not (model.covariates or adjusts_score):
         raise ValueError("the model has no covariates: leave out --covar")
     if options.pairs is not None and not model.record.pairs_name:
         raise ValueError("the model was not fitted within pairs: leave out --pairs")
@@ -120,7 +121,7 @@ def _refuse_unneeded(model: TrainedModel, options: CohortOptions) -> None:
 
 
 def _with_cells_added_up(
-    source: Source, model: TrainedModel, options: DataOptions
+    source: Source, model: TrainedModel, options: SourceOptions
 ) -> tuple[Source, list[traits.Column]]:
     """By the columns that the options name, or else by those of training if the data has them."""
     given = options.pseudobulk or model.record.pseudobulk_names or []
@@ -172,9 +173,9 @@ class Cohort:
         return eta if self.pairs is None else predictor.intercepts + self.within_pairs(eta)
 
 
-def _covariate_names(model: TrainedModel, options: DataOptions) -> list[str]:
+def _covariate_names(model: TrainedModel, options: SampleOptions) -> list[str]:
     """Empty if they go by position."""
-    named = model.identity["covariate_names"] and not _are_arrays(options.covar)
+    named = model.identity["covariate_names"] and not _are_arrays(options.covariates)
     return [term.name for term in model.covariates if named]
 
 
@@ -186,7 +187,7 @@ def open_cohort(model: TrainedModel, options: CohortOptions, others: list[Any]) 
     pairs = model.record.pairs_name if options.pairs is None else options.pairs
     expected = [*(options.offset or identity["offset_names"] or ()), pairs, *others]
     expected += [
-        *([] if options.covar else _covariate_names(model, options)),
+        *([] if options.covariates else _covariate_names(model, options)),
         *(options.pseudobulk or ()),
     ]
     used = [names[j] for j in predictor.coefs.indices] if names else []

@@ -15,7 +15,7 @@ from ..inputs.features import missing_advice
 from ..inputs.namesakes import has_unnamed_in_place, told_apart
 from ..inputs.sources import Source
 from ..inputs.variant_filters import filtered
-from ..options import CohortOptions, DataOptions
+from ..options.data import TableOptions, VariantFilters
 from .trained import TrainedModel
 
 
@@ -52,7 +52,7 @@ def allowing_gaps(X: MatrixLike) -> MatrixLike:
 
 
 def cohort_features(
-    source: Source, kept: Flags, predictor: Predictor, taken: set[int], options: DataOptions
+    source: Source, kept: Flags, predictor: Predictor, taken: set[int], options: VariantFilters
 ) -> MatrixLike:
     names, content = predictor.identity["feature_names"], source.content
     if isinstance(content, Genotypes):
@@ -95,7 +95,7 @@ def _own_depth_profile(source: Source, kept: Flags, taken: set[int]) -> DepthPro
 
 
 def with_transforms(
-    predictor: Predictor, options: CohortOptions, source: Source, kept: Flags, taken: set[int]
+    predictor: Predictor, options: TableOptions, source: Source, kept: Flags, taken: set[int]
 ) -> Predictor:
     """--counts or --log takes the place of the model's own."""
     identity = predictor.identity.copy()

@@ -14,7 +14,8 @@ from ..._losses import LOSSES
 from ..._losses.cox import survival
 from ..checks import CHECKS
 from ..inputs import traits
-from ..options import CohortOptions, PredictOptions
+from ..options.commands import PredictOptions
+from ..options.data import TransferOptions
 from .cohort import Cohort, open_cohort, read_cohort
 from .trained import TrainedModel
 
@@ -59,7 +60,7 @@ def _check_scale_within_pairs(cohort: Cohort, fit: Floats) -> None:
         )
 
 
-def fit_of_features(cohort: Cohort, options: CohortOptions) -> tuple[Floats, Ids]:
+def fit_of_features(cohort: Cohort, options: TransferOptions) -> tuple[Floats, Ids]:
     """The part of the linear predictor that they give, and those of them that are present."""
     fit, present = cohort.predictor.of_features(cohort.X, options.transfer)
     _note_coverage_of_sets(cohort, present)
@@ -127,7 +128,7 @@ def _survival_columns(
 
 def _refuse_unneeded_pheno(model: TrainedModel, options: PredictOptions) -> None:
     identity = model.identity
-    lacks_covariates = identity["covariate_names"] and not options.covar
+    lacks_covariates = identity["covariate_names"] and not options.covariates
     needed = options.offset or identity["offset_names"] or model.record.pairs_name
     of_cells = options.pseudobulk or model.record.pseudobulk_names
     if options.pheno and not (needed or lacks_covariates or of_cells or options.times is not None):

@@ -26,7 +26,7 @@ from ..inputs.features import read_variants
 from ..inputs.sources import Source, open_source
 from ..inputs.study import describe_covariates
 from ..inputs.traits import find_clusters, find_covariates, in_one_spelling, read_covariates
-from ..options import ScanOptions
+from ..options.commands import ScanOptions
 
 
 class Expression:
@@ -72,9 +72,9 @@ class ScanInputs:
 
 
 def _open(options: ScanOptions) -> Source:
-    source = open_source(replace(options, covar=None), Hints(), ())
+    source = open_source(replace(options, covariates=None), Hints(), ())
     assert source.people is not None
-    files = dict.fromkeys(options.covar or ())
+    files = dict.fromkeys(options.covariates or ())
     tables = [read_covariate_table(it, options.dialect, source.people) for it in files]
     return replace(source, covar=[*tables])
 

@@ -19,7 +19,7 @@ from ..._fit.model import Options
 from ..._io.tabular.expression_bed import Gene
 from ..checks import CHECKS
 from ..genes.sets import benjamini_hochberg
-from ..options import ScanOptions
+from ..options.commands import ScanOptions
 from ..resume import METHOD, checkpoints_of, digest, job_of
 from .finished import Finished
 from .gene import FEWEST_SPARE, GeneFit, GeneFitter, GeneTask, has_enough_people
@@ -57,8 +57,8 @@ def _fitter(options: ScanOptions, inputs: ScanInputs) -> GeneFitter:
             f"{FEWEST_SPARE} more than there are covariates: use fewer, as by --covar-names"
         )
     model = Options(
-        l1=checks.amount(options.l1, "--l1"),
-        l2=checks.amount(options.l2, "--l2"),
+        l1=options.l1,
+        l2=options.l2,
         positive=options.positive,
         overlap=options.overlap,
         fit_intercept=True,

@@ -13,7 +13,7 @@ from ..._io.builds import require_one_build
 from ..._io.regions import Region
 from ..._io.tabular.expression_bed import Gene
 from ..inputs.gene_sets import is_pattern, patterned, read_collection
-from ..options import ScanOptions
+from ..options.commands import ScanOptions
 
 
 class Windows:

@@ -1,6 +1,5 @@
 """From the options of a fit to summary statistics to its variants."""
 
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -11,51 +10,36 @@ from ..._losses.squared import Squared
 from ..inputs.features import extracted
 from ..inputs.sources import Source
 from ..inputs.variant_filters import passing, quality_of
-from ..options import FitOptions, PathwayOptions
+from ..options.commands import FitOptions
+from ..options.declaring import declared_in
 from .statistics import Summaries, SummaryStatistics, open_panel, read_summaries
 
 _OF_FILES = "ld_panel", "ld_blocks", "n_samples", "keep", "encoding", "decimal"
 _APPLICABLE = {
-    *("data", "sumstats", *_OF_FILES, "ld_shrinkage", "extract", "maf", "max_missing", "min_info"),
+    *(*_OF_FILES, "ld_shrinkage", "extract", "maf", "max_missing", "min_info"),
     *("groups", "genes", "groups_format", "flank", "drop_ungrouped"),
     *("l1", "l2", "positive", "overlap", "lambdas", "n_lambdas", "lambda_min_ratio"),
     *("max_groups", "max_features", "cv", "rule", "random_state", "tol", "max_iter"),
     *("out", "overwrite", "resume", "n_threads", "accept"),
 }
-_FLAGS = {"fit_intercept": "no-intercept", "standardize": "no-standardize"}
+_IDLE: dict[str, Any] = {"loss": Squared.name, "background": 0, "counts": False, "clusters": False}
 _SMALL_PANEL = 150  # people
 
 
-def _given(options: FitOptions) -> list[str]:
-    """The options that are not at their defaults."""
-    values: Any = ((it.name, it.default, getattr(options, it.name)) for it in fields(options))
-    return [
-        name
-        for name, default, value in values
-        if value is not None and (default is None or not np.array_equal(value, default))
-    ]
+def _given(options: FitOptions) -> dict[str, str]:
+    """Return the flag of each option that is neither at its default nor without effect."""
+    flags = {}
+    for option in declared_in(FitOptions):
+        value, idle = getattr(options, option.name), _IDLE.get(option.name, option.default)
+        if value is not None and (idle is None or not np.array_equal(value, idle)):
+            flags[option.name] = option.flag
+    return flags
 
 
 def _refuse_inapplicable(options: FitOptions) -> None:
-    if isinstance(options, PathwayOptions):
-        raise ValueError(
-            "pathways needs each person's data, for its halves and its tests. With summary "
-            "statistics, use ogl-ext fit (fit_study in Python) with --genes GENES and "
-            "--groups SETS, which selects pathways but gives no p-values"
-        )
-    idle: dict[str, Any] = {
-        "loss": Squared.name,
-        "background": 0,
-        "counts": False,
-        "clusters": False,
-    }
-    given = [
-        it
-        for it in _given(options)
-        if it not in idle or not np.array_equal(getattr(options, it), idle[it])
-    ]
+    given = _given(options)
     if wrong := [name for name in given if name not in _APPLICABLE]:
-        flags = ", ".join(f"--{_FLAGS.get(name, name.replace('_', '-'))}" for name in wrong)
+        flags = ", ".join(given[name] for name in wrong)
         raise ValueError(
             f"summary statistics cannot be fitted with {flags}: leave that out. They are of one "
             "trait, already adjusted, and are fitted by the squared loss on one machine"
@@ -80,7 +64,7 @@ def read_inputs(options: FitOptions) -> Summaries:
         people = People(panel.samples.tolist(), panel.families.tolist())
         panel = panel[Source(panel, people, [], []).kept(options)]
         given = options.n_samples, options.ld_blocks, options.dialect
-        found = read_summaries(options.sumstats, panel, *given)
+        found = read_summaries(options.data, panel, *given)
     if options.extract:
         found = found.take(extracted(options, found.panel.variants.tolist()))
     if options.filters_variants:

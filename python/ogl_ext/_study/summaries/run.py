@@ -30,7 +30,7 @@ from ..models.finishing import MOST_SETS
 from ..models.plink_score import score_table
 from ..models.record import StudyRecord
 from ..models.trained import TrainedModel
-from ..options import FitOptions
+from ..options.commands import FitOptions
 from ..result import Folds, Result, StudyDesign
 from ..resume import checkpoints_of, digest, job_of
 from .blocks import linkage_blocks
@@ -53,10 +53,10 @@ class _Fit:
         self.linkage = Linkage(self.design.core, blocks, threads)
         self.penalty = Penalty.of(
             self.collection.groups,
-            checks.choice(options.overlap, "overlap", ("sum", "latent")) == "latent",
-            checks.amount(options.l1, "--l1"),
-            checks.amount(options.l2, "--l2"),
-            checks.flag(options.positive, "positive"),
+            options.overlap == "latent",
+            float(options.l1),
+            float(options.l2),
+            bool(options.positive),
         )
 
     def job(self) -> Entry:

@@ -15,7 +15,8 @@ from ..inputs.outcome import Outcome, class_named, read_outcome
 from ..inputs.sources import Source
 from ..inputs.traits import find_traits
 from ..models.trained import TrainedModel
-from ..options import FitOptions, ValidateOptions
+from ..options.commands import ValidateOptions
+from ..options.design import OutcomeOptions
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def outcome_columns(model: TrainedModel, source: Source, options: ValidateOption
         raise ValueError(f"the model's loss is {known.loss}: {advice}")
     if options.classes and path.classes is None:
         raise ValueError(f"the model's loss is {known.loss}, with no classes: leave out --classes")
-    wanted = FitOptions(
+    wanted = OutcomeOptions(
         loss=known.loss,
         target=options.target,
         time=options.time,
@@ -107,7 +108,7 @@ def observed_outcomes(
     if path.classes is not None:
         labels, places = checks.distinct(y[:, 0], "the target")
         codes = np.array(
-            _places_of_labels(labels.tolist(), path.classes.tolist(), options.classes or {})
+            _places_of_labels(labels.tolist(), path.classes.tolist(), options.class_of_label)
         )[places]
         usable = usable.copy()
         usable[usable], y = codes >= 0, codes[codes >= 0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._base import Flags, Ids, checks, notes
+from ..._base import Flags, Ids, notes
 from ..._base.output import OutputTable
 from ..._base.refusals import accepting, refuse
 from ..._data.new_samples import coverage_of
@@ -24,7 +24,7 @@ from ..inputs.sources import Source
 from ..models.cohort import Cohort, open_cohort, read_cohort
 from ..models.predict import fit_of_features, predicted
 from ..models.trained import TrainedModel
-from ..options import ValidateOptions
+from ..options.commands import ValidateOptions
 from . import score
 from .calibration import Calibration, calibration
 from .observed import Observed, observed_outcomes, outcome_columns
@@ -119,7 +119,7 @@ def _validation(
     command: str,
     made: list[notes.Note],
 ) -> Validation:
-    seed = checks.integer(options.random_state, "--seed", least=0)
+    seed = options.seed
     source, is_score = _open(model, options), model.record.from_summaries
     if is_score:
         model = replace(model, path=score.for_outcome(model.path, source, options))

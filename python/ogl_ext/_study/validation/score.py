@@ -19,7 +19,8 @@ from ..inputs.outcome import Outcome, read_outcome
 from ..inputs.sources import Source
 from ..inputs.traits import find_covariates, read_covariates
 from ..models.cohort import Cohort
-from ..options import FitOptions, ValidateOptions
+from ..options.commands import ValidateOptions
+from ..options.design import OutcomeOptions
 from .observed import Observed
 
 _CLEARLY_NEGATIVE = -2  # a z
@@ -29,7 +30,7 @@ def for_outcome(path: SolutionPath, source: Source, options: ValidateOptions) ->
     """With the loss and the classes that suit the new cohort's outcome."""
     if options.time:
         return replace(path, _loss=Cox.name)
-    y = read_outcome(source, FitOptions(target=options.target), source.kept(options)).columns[
+    y = read_outcome(source, OutcomeOptions(target=options.target), source.kept(options)).columns[
         "target"
     ]
     values = sorted({*y[~is_missing(y)].tolist()})

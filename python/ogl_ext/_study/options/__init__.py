@@ -1,0 +1,1 @@
+"""The options of a study, each declared once, in small groups."""

@@ -1,0 +1,106 @@
+"""The options of each command, as a union of groups. The help lists them in this order."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from ..._base import ArrayLike, FilePath, checks
+from .data import FeatureOptions, GroupOptions, SourceOptions, SummaryOptions, TransferOptions
+from .declaring import one_of, option
+from .design import ClusterOptions, CovariateOptions, DesignOptions, ObservedOptions, OutcomeOptions
+from .fitting import (
+    OVERLAPS,
+    CheckOptions,
+    OutputOptions,
+    PathOptions,
+    PenaltyOptions,
+    RunOptions,
+    SeedOptions,
+    SelectionOptions,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputOptions(OutcomeOptions, CovariateOptions, SourceOptions, FeatureOptions, GroupOptions):
+    """All that is needed to read a study."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class JobOptions(PenaltyOptions, PathOptions, RunOptions):
+    """Those of a command that fits paths, and saves its progress."""
+
+    command: ClassVar[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(InputOptions, SummaryOptions, JobOptions):
+    command = "fit"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathwayOptions(FitOptions, SelectionOptions):
+    command = "pathways"
+
+    overlap: str = one_of("latent", OVERLAPS, "latent selects whole groups")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.has_summaries:
+            raise ValueError(
+                "pathways needs each person's data, for its halves and its tests. With summary "
+                "statistics, use ogl-ext fit (fit_study in Python) with --genes GENES and "
+                "--groups SETS, which selects pathways but gives no p-values"
+            )
+        if not (self.groups or self.genes):
+            raise ValueError("give --sets, a GMT file of gene sets")
+        self.stability_settings()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScanOptions(
+    ClusterOptions, CovariateOptions, SourceOptions, FeatureOptions, GroupOptions, JobOptions
+):
+    command = "scan"
+    title = "the genes"
+
+    expression: FilePath = option("", "FILE", "a BED file with a row for each gene, as GTEx's")
+    window: int = option(1_000_000, "BP", "base pairs on either side of a gene's start")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.integer(self.window, "--window", least=0, most=2**40)
+        checks.integer(self.cv, "--cv", least=2)
+        checks.integer(self.random_state, "--seed", least=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CohortOptions(DesignOptions, SourceOptions, TransferOptions, CheckOptions):
+    """All that is needed to read a new cohort."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PredictOptions(CohortOptions):
+    title = "survival"
+
+    times: ArrayLike | None = option(
+        None, "TIME", "for survival: the chance of no event by then", several="values", parse=float
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValidateOptions(ObservedOptions, CohortOptions, OutputOptions, SeedOptions):
+    title = ObservedOptions.title
+
+    classes: Any = option(
+        None, "LABEL=CLASS", "which class of the model each label is", several="values"
+    )
+
+    @property
+    def class_of_label(self) -> dict[Any, Any]:
+        """From the new cohort's labels to the model's classes."""
+        if self.classes is None or isinstance(self.classes, Mapping):
+            return dict(self.classes or {})
+        texts = [self.classes] if isinstance(self.classes, str) else [*map(str, self.classes)]
+        if wrong := [text for text in texts if "=" not in text]:
+            raise ValueError(f"--classes takes pairs such as Positive=1, and not {wrong[0]!r}")
+        return dict(text.rpartition("=")[::2] for text in texts)
