@@ -22,7 +22,7 @@ import ogl_ext as ogl
 from conclusions import _has, _side_by_side, _tumours
 from ogl_ext._api.options import study_options
 from ogl_ext._report import page
-from ogl_ext._study.commands import fit as run
+from ogl_ext._study.commands import pathways as run
 from ogl_ext._study.options.commands import FitOptions
 from report import Row
 

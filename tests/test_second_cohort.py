@@ -14,9 +14,9 @@ from sklearn.metrics import r2_score, roc_auc_score
 
 import ogl_ext as ogl
 from ogl_ext._fit.result import details, with_identity
+from ogl_ext._study.commands.validate import run_validation
 from ogl_ext._study.models.trained import TrainedModel
 from ogl_ext._study.options.commands import ValidateOptions
-from ogl_ext._study.validation.run import validate_model
 
 GENES = [f"G{j}" for j in range(60)]
 SETS = {f"set {k}": GENES[10 * k : 10 * k + 10] for k in range(6)}
@@ -173,7 +173,7 @@ def test_the_null_has_the_covariates_as_they_were_trained():
 def test_the_intervals_cover_and_noise_shows_nothing(study, monkeypatch):
     def graded(X, y):
         options = ValidateOptions(data=X, target=[y])
-        return validate_model(TrainedModel(study.path, study.step), options, "")
+        return run_validation(TrainedModel(study.path, study.step), options, "")
 
     X, y = cohort(1, rows=4500)
     y, parts = 1 * (y.to_numpy() > 0), np.split(np.arange(4500), 30)

@@ -10,9 +10,10 @@ from .._data.genotypes import Genotypes
 from .._io.rows import Dialect
 from .._study.checks import CHECKS
 from .._study.options.commands import FitOptions, PathwayOptions
+from .._study.result import Result
 from .._study.summaries.statistics import SummaryStatistics, open_panel, read_summaries
+from . import running
 from .options import as_typed, study_options, with_signature
-from .running import run_study
 from .study import Study
 from .wording import for_python
 
@@ -44,14 +45,10 @@ class _PathwaysCall(PathwayOptions, _FirstArguments):
     groups: Any = field(init=False)
 
 
-def _study(
-    kind: type[FitOptions], data: Any, target: Any, groups: Any, given: dict[str, Any], call: str
-) -> Study:
-    with notes.worded_by(for_python):
-        result = run_study(study_options(kind, data, target, groups, given), call)
-        for caution in notes.texts(result.notes, "caution"):
-            checks.warn(caution)
-        return Study(result)
+def _as_study(result: Result) -> Study:
+    for caution in notes.texts(result.notes, "caution"):
+        checks.warn(caution)
+    return Study(result)
 
 
 @with_signature(_PathwaysCall)
@@ -124,7 +121,9 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
     ('set 3', True)
     """
     call = as_typed("pathways", {"data": data, "target": target, "sets": sets}, options)
-    return _study(PathwayOptions, data, target, sets, options, call)
+    with notes.worded_by(for_python):
+        wanted = study_options(PathwayOptions, data, target, sets, options)
+        return _as_study(running.pathways(wanted, call))
 
 
 @with_signature(_FitCall)
@@ -150,7 +149,9 @@ def fit_study(data: Any, target: Any, groups: Any = None, **options: Any) -> Stu
     ['ab']
     """
     call = as_typed("fit_study", {"data": data, "target": target, "groups": groups}, options)
-    return _study(FitOptions, data, target, groups, options, call)
+    with notes.worded_by(for_python):
+        wanted = study_options(FitOptions, data, target, groups, options)
+        return _as_study(running.fit(wanted, call))
 
 
 def read_sumstats(

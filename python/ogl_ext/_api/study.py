@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._base import FilePath, checks, notes
-from .._base.lock import locked_folder
 from .._base.output import OutputTable
 from .._base.pickling import Public
 from .._fit.result import SolutionPath, details
 from .._report import tables
-from .._report.folder import REPORT_FILE, refuse_overwriting, render, write_folder
+from .._report.folder import REPORT_FILE, STUDY_FILES, render, write_folder
 from .._report.summary import summary
 from .._select.performance import Performance
 from .._study.models.predict import predictions
@@ -19,8 +18,9 @@ from .._study.models.trained import TrainedModel
 from .._study.models.training_samples import TrainingSamples
 from .._study.options.commands import PredictOptions, ValidateOptions
 from .._study.result import Result
+from .._study.run import reserve_folder
+from . import running
 from .options import as_typed, cohort_options
-from .running import run_validation
 from .wording import for_python
 
 _FRAME = '<iframe sandbox="allow-scripts" srcdoc="{}" style="{}" title="Report"></iframe>'
@@ -121,7 +121,7 @@ class Study(Public):
         given = options | {"target": target}
         with notes.worded_by(for_python):
             wanted = cohort_options(ValidateOptions, data, given, self._model)
-            result = run_validation(
+            result = running.validate(
                 self._model,
                 wanted,
                 call.replace("ogl_ext", "study", 1),
@@ -137,8 +137,8 @@ class Study(Public):
 
     def save(self, folder: FilePath, *, overwrite: bool = False) -> None:
         """Write the files that ``--out`` gets. Earlier results are replaced only if so asked."""
-        with notes.worded_by(for_python), locked_folder(folder):
-            refuse_overwriting(folder, checks.flag(overwrite, "overwrite"))
+        checks.flag(overwrite, "overwrite")
+        with notes.worded_by(for_python), reserve_folder(folder, STUDY_FILES, overwrite):
             write_folder(
                 folder,
                 self._files,

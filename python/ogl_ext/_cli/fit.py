@@ -4,12 +4,14 @@ import argparse
 import sys
 from pathlib import Path
 
-from .._api.running import run_study
+from .._api import running
+from .._base import FilePath
 from .._base.output import table_text
 from .._report import tables
 from .._report.folder import REPORT_FILE
 from .._report.summary import summary
 from .._study.options.commands import FitOptions
+from .._study.result import Result
 from .flags import add_flags, options_of
 from .invocation import Invocation
 
@@ -22,15 +24,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, FitOptions, _USUAL, {})
 
 
-def run_and_print(options: FitOptions, invocation: Invocation) -> None:
-    result = run_study(options, invocation.line)
-    if options.out:
+def print_result(result: Result, out: FilePath | None) -> None:
+    if out:
         print(summary(result), end="")
-        print(f"report: {Path(options.out) / REPORT_FILE}")
+        print(f"report: {Path(out) / REPORT_FILE}")
     else:
         print(summary(result), end="", file=sys.stderr)
         print(table_text(tables.pathways(result) or tables.coefficients(result)), end="")
 
 
 def run(invocation: Invocation) -> None:
-    run_and_print(options_of(FitOptions, invocation.flags), invocation)
+    options = options_of(FitOptions, invocation.flags)
+    print_result(running.fit(options, invocation.line), options.out)

@@ -2,8 +2,9 @@
 
 import argparse
 
+from .._api import running
 from .._study.options.commands import PathwayOptions
-from .fit import run_and_print
+from .fit import print_result
 from .flags import add_flags, options_of
 from .invocation import Invocation
 
@@ -23,4 +24,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(invocation: Invocation) -> None:
-    run_and_print(options_of(PathwayOptions, invocation.flags), invocation)
+    options = options_of(PathwayOptions, invocation.flags)
+    print_result(running.pathways(options, invocation.line), options.out)

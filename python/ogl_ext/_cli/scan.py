@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .._api.running import run_scan
+from .._api import running
 from .._report.folder import REPORT_FILE
 from .._study.options.commands import ScanOptions
 from .._study.options.data import TableOptions
@@ -27,5 +27,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(invocation: Invocation) -> None:
     options = options_of(ScanOptions, invocation.flags)
-    print(run_scan(options, invocation.line), end="")
+    print(running.scan(options, invocation.line), end="")
     print(f"report: {Path(invocation.flags['out']) / REPORT_FILE}")

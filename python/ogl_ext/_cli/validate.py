@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from .._api.running import run_validation
+from .._api import running
 from .._base import notes
 from .._report.folder import REPORT_FILE
 from .._report.validation import validation_summary
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(invocation: Invocation) -> None:
     model = TrainedModel.load(Path(invocation.flags["model"]))
     options = options_of(ValidateOptions, invocation.flags)
-    result = run_validation(model, options, invocation.line)
+    result = running.validate(model, options, invocation.line)
     print(validation_summary(result), end="")
     for warning in notes.texts(result.notes, "warning"):
         print(f"warning: {warning}", file=sys.stderr)

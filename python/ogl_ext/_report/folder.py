@@ -1,8 +1,6 @@
 """The folder that a study writes."""
 
 import importlib.util
-from collections.abc import Sequence
-from pathlib import Path
 
 from .._base import FilePath, checks, plots
 from .._base.output import atomic_folder, encoded, table_text, write_bytes
@@ -24,7 +22,7 @@ _TABLES = {
     "performance.csv": tables.performance,
     "held_out.csv": tables.held_out,
 }
-_FILES = (
+STUDY_FILES = (
     MODEL_FILE,
     TRAINING_FILE,
     _SCORE_FILE,
@@ -34,13 +32,6 @@ _FILES = (
     *(f"{name}.png" for name in (*PLOTS, "cv")),
     REPORT_FILE,
 )
-
-
-def refuse_overwriting(folder: FilePath, overwrite: bool, names: Sequence[str] = _FILES) -> None:
-    present = [name for name in names if (Path(folder) / name).exists()]
-    if present and not overwrite:
-        listed = checks.examples(present)
-        raise ValueError(f"{folder} already holds {listed}: give another --out, or --overwrite")
 
 
 def _pictures(result: Result) -> dict[str, bytes]:
@@ -77,7 +68,7 @@ def render(result: Result) -> dict[str, bytes]:
 
 
 def write_folder(out: FilePath, files: dict[str, bytes], model: TrainedModel) -> None:
-    with atomic_folder(out, _FILES) as draft:
+    with atomic_folder(out, STUDY_FILES) as draft:
         model.save(draft)
         for name, content in files.items():
             write_bytes(draft / name, content)

@@ -13,7 +13,7 @@ from .._fit.result import details, feature_counts
 from .._study.findings.profiles import Site
 from .._study.genes.sets import SetEvidence
 from .._study.result import Result
-from .._study.validation.run import Validation
+from .._study.validation.stages import Validation
 
 
 def coefficients(result: Result) -> OutputTable:

@@ -2,7 +2,7 @@
 
 from .._base import __version__, notes
 from .._base.output import encoded, table_text
-from .._study.validation.run import Validation
+from .._study.validation.stages import Validation
 from . import figures, prose, tables
 
 VALIDATION_FILES = "performance.csv", "predictions.csv", "summary.txt", "report.html"

@@ -13,7 +13,7 @@ from .._base import FilePath, _core, checks
 from .._fit.checkpoints import FOLDER, Checkpoints, Entry
 from .._fit.model import Model
 from .inputs.study import Inputs
-from .options.commands import FitOptions, JobOptions, PathwayOptions
+from .options.commands import FitOptions, JobOptions
 from .options.declaring import declared_in
 from .options.fitting import RunOptions, SelectionOptions
 
@@ -100,8 +100,6 @@ def job_of_samples(options: FitOptions, inputs: Inputs, model: Model) -> Entry:
         "the covariates": digest(model.covariates, inputs.covariates.names),
         "the groups": digest(groups.starts, groups.indices, groups.names),
     }
-    if isinstance(options, PathwayOptions):
-        digests["the method"] = digest(METHOD)
     if inputs.clusters is not None:
         digests["the clusters"] = digest(inputs.clusters.codes, inputs.clusters.paired)
     if model.options.nuisance is not None:
@@ -111,6 +109,12 @@ def job_of_samples(options: FitOptions, inputs: Inputs, model: Model) -> Entry:
     if options.has_weighted_groups:
         digests["the weights of the groups"] = digest(inputs.collection.groups.weights)
     return job_of(options, digests, model.design.core, model.threads)
+
+
+def job_of_pathways(options: FitOptions, inputs: Inputs, model: Model) -> Entry:
+    """Return the job of a fit, marked with the method: the halves of method 1 are of no use."""
+    job = job_of_samples(options, inputs, model)
+    return job | {"inputs": job["inputs"] | {"the method": digest(METHOD)}}
 
 
 def _changed_options(before: Entry, now: Entry) -> dict[str, str]:

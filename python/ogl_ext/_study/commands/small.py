@@ -10,7 +10,8 @@ from ..fitting.model import StudyModel, build_model
 from ..genes.comparison import Comparison
 from ..genes.sets import FDR
 from ..inputs.study import Inputs
-from ..options.commands import FitOptions, PathwayOptions
+from ..options.commands import FitOptions
+from ..options.fitting import SelectionOptions
 
 _FEWEST_FOR_HALVES = 20  # clusters
 
@@ -19,8 +20,8 @@ def _size(inputs: Inputs) -> int:
     return int(inputs.X.shape[0] if inputs.clusters is None else len(inputs.clusters))
 
 
-def is_too_small_for_halves(inputs: Inputs, options: FitOptions) -> bool:
-    if not isinstance(options, PathwayOptions) or options.n_subsamples is not None:
+def is_too_small_for_halves(inputs: Inputs, options: SelectionOptions) -> bool:
+    if options.n_subsamples is not None:
         return False
     if _size(inputs) >= _FEWEST_FOR_HALVES:
         return False
@@ -34,8 +35,8 @@ def is_too_small_for_halves(inputs: Inputs, options: FitOptions) -> bool:
     return True
 
 
-def is_too_small_for_folds(inputs: Inputs, options: FitOptions) -> bool:
-    if not isinstance(options, PathwayOptions) or inputs.X.shape[0] >= FEWEST_SAMPLES:
+def is_too_small_for_folds(inputs: Inputs) -> bool:
+    if inputs.X.shape[0] >= FEWEST_SAMPLES:
         return False
     notes.caution(
         "There are too few samples for folds, and so there is no held-out figure. The p-values do "

@@ -14,7 +14,6 @@ from ..._data.identity import identify, offset_matrix
 from ..._fit.model import Model, Options
 from ..._fit.result import SolutionPath, details, predictor_of, with_identity
 from ..._fit.solve import null_fit
-from ..._groups.calibration import calibrate
 from ..._losses.base import Response
 from ..._select.resampling import Resampling
 from ..checks.ancestry import follows_structure, principal_components
@@ -22,7 +21,7 @@ from ..checks.target_units import target_units
 from ..inputs.outcome import Outcome
 from ..inputs.pairs import centred_design, pair_strata
 from ..inputs.study import Inputs
-from ..options.commands import FitOptions, PathwayOptions
+from ..options.commands import FitOptions
 from ..options.design import ObservedOptions
 from ..options.fitting import RunOptions
 
@@ -171,9 +170,8 @@ def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | No
     model = Model(design, y, groups, of_model)
     if options.background is None and levels is None:
         model = _allowing_for_ancestry(model, y, Resampling.of(model, clusters))
-    if isinstance(options, PathwayOptions):
-        given_to_noise = groups, design, model.covariates, options.standardize, threads
-        model = model.with_weights_of(calibrate(*given_to_noise, *model.background))
+    if model.y.note and options.event is None:
+        notes.guess(model.y.note)
     return StudyModel(
         inputs, model, Resampling.of(model, clusters), given, levels, model.covariates, units
     )

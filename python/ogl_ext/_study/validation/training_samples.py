@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import KDTree
 
-from ..._base import Array, Flags, Floats, checks, notes
+from ..._base import Flags, Floats, checks, notes
 from ..._base.refusals import should_correct
 from ..models.cohort import Cohort
 from ..models.training_samples import TrainingSamples
@@ -70,8 +70,11 @@ def _by_digests(cohort: Cohort, fit: Floats, digests: list[int]) -> Flags:
     return np.isin([int.from_bytes(it.digest(), "big") for it in hashes], digests)
 
 
-def training_samples_in(cohort: Cohort, fit: Floats, names: Array, rescale: bool) -> Flags:
+def training_samples_in(cohort: Cohort, fit: Floats, rescale: bool) -> Flags:
     """Mark the samples of the cohort that are to be left out. `fit` is the features' part."""
+    if cohort.model.record.from_summaries:
+        notes.caution("Check that this cohort was not part of the study that gave the statistics")
+        return np.zeros(len(fit), bool)
     if samples := cohort.model.training:
         found = _by_values(cohort, samples, rescale)
     elif digests := cohort.model.record.sample_digests:
@@ -82,6 +85,7 @@ def training_samples_in(cohort: Cohort, fit: Floats, names: Array, rescale: bool
             "check that none is in this cohort"
         )
         return np.zeros(len(fit), bool)
+    names = cohort.source.names(cohort.kept)
     sign = (
         f"samples: {found.sum()} of {len(found)} have the values of training samples "
         f"({checks.examples(names[found].tolist(), 3)})"

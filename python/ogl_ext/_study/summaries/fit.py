@@ -1,16 +1,12 @@
-"""A fit to summary statistics, from its options to its result."""
+"""The stages of a fit to summary statistics, from the files to the result."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from ..._base import Floats, checks, notes
-from ..._base.refusals import accepting
-from ..._base.runtime import numpy_threads, progress_bar, thread_setting
+from ..._base import Array, Floats, checks
+from ..._base.runtime import thread_setting
 from ..._data.covariates import as_covariates
 from ..._data.design import Design, as_design
 from ..._data.identity import identify, used_columns
@@ -19,7 +15,6 @@ from ..._fit.progress import Progress
 from ..._fit.result import SolutionPath
 from ..._fit.solve import Settings
 from ..._losses.squared import Squared
-from ..checks import CHECKS
 from ..checks.noise import is_kept_empty
 from ..findings.genome import genome_view
 from ..findings.profiles import Effects, profiles
@@ -32,7 +27,8 @@ from ..models.record import StudyRecord
 from ..models.trained import TrainedModel
 from ..options.commands import FitOptions
 from ..result import Folds, Result, StudyDesign
-from ..resume import checkpoints_of, digest, job_of
+from ..resume import digest, job_of
+from ..run import Run
 from .blocks import linkage_blocks
 from .inputs import read_inputs
 from .problem import Linkage, Penalty, Solutions, compiled_path, solve_downwards
@@ -43,7 +39,7 @@ from .splitting import DRAWS, Estimates, estimate
 _LAST_Z, _LARGEST_RATIO = 0.7, 0.3
 
 
-class _Fit:
+class SummaryFit:
     def __init__(self, options: FitOptions) -> None:
         self.options, self.summaries = options, read_inputs(options)
         panel, threads = self.summaries.panel, thread_setting(options.n_threads)
@@ -70,7 +66,7 @@ class _Fit:
         return job_of(self.options, digests, self.design.core, self.linkage.threads)
 
     def _grid(self, settings: Settings, lambda_max: float) -> Floats:
-        """As users see it."""
+        """Return the grid of λ, on the scale of `fit_path`."""
         size, ratio = self.summaries.size, self.options.lambda_min_ratio
         if ratio is None and lambda_max > 0:
             last = _LAST_Z / np.sqrt(size) / self.penalty.usual_weight
@@ -88,7 +84,20 @@ class _Fit:
         found = solve_downwards(solver, self.penalty, scaled, settings, progress, threads)
         return lambdas[: len(found.gaps)], found
 
-    def path(self, lambdas: Floats, found: Solutions, places: Any, tol: float) -> SolutionPath:
+    def estimate(self, lambdas: Floats, settings: Settings, progress: Progress) -> Estimates:
+        """Estimate the R² at each λ, from simulated splits of the study."""
+        problem = self.summaries, self.linkage, self.penalty, self.options.ld_shrinkage
+        scaled = lambdas / self.summaries.size
+        return estimate(*problem, scaled, settings, self.options.seed, progress)
+
+    def order_of(self, lambdas: Floats) -> Array:
+        """Return the places of these descending λ, in the order in which the user gave them."""
+        if self.options.lambdas is None:
+            return np.arange(len(lambdas))
+        given = checks.strengths(self.options.lambdas, "lambdas")
+        return np.asarray(np.searchsorted(-lambdas, -given[given >= lambdas[-1]]))
+
+    def path(self, lambdas: Floats, found: Solutions, places: Array, tol: float) -> SolutionPath:
         """Its steps are the solutions at these `places`."""
         size, deviations = self.summaries.size, self.linkage.deviations
         columns = found.columns[places]
@@ -136,7 +145,7 @@ class _Fit:
         return StudyRecord(from_summaries=True, leading_sets=sets).attached_to(path)
 
     def result(
-        self, path: SolutionPath, estimates: Estimates | None, limit: str | None, **rest: Any
+        self, path: SolutionPath, estimates: Estimates | None, limit: str | None, run: Run
     ) -> Result:
         options, summaries, collection = self.options, self.summaries, self.collection
         step, folds, performance = int(np.argmin(path.lambdas)), None, None
@@ -179,48 +188,6 @@ class _Fit:
             ranking=ranking,
             profiles=profiles(collection, summaries.panel, effects, ranking, None, None),
             genome=genome_view(summaries.panel, summaries.t, path.coef(step) * deviations, genes),
-            **rest,
+            command=run.command,
+            notes=run.notes,
         )
-
-
-def _judge(result: Result) -> None:
-    if result.folds and not result.folds.converged.all():
-        checks.warn_unconverged("some fits that chose λ did not converge. Raise max_iter or tol")
-    if result.performance and not result.performance.better and result.ranking.in_model:
-        notes.caution(
-            "The estimated R² is no more than chance would give, so nothing shows that the model "
-            "predicts: do not rely on its coefficients or its genes"
-        )
-
-
-@contextmanager
-def studied(options: FitOptions, command: str) -> Iterator[Result]:
-    """As for a study of samples."""
-    settings = options.path_settings()
-    chooses = bool(options.cv) and settings.count > 1
-    if chooses and not options.ld_shrinkage:
-        raise ValueError("λ cannot be chosen without shrinkage: give --cv 0, or --ld-shrinkage 0.1")
-    with (
-        notes.collected() as made,
-        accepting(options.accept, CHECKS),
-        numpy_threads(options.n_threads),
-    ):
-        fit, total = _Fit(options), settings.count * (1 + DRAWS if chooses else 1)
-        with checkpoints_of(options, fit.job) as checkpoints:
-            with progress_bar(total, None, "λ") as tick:
-                progress, estimates = Progress(tick, checkpoints), None
-                lambdas, found = fit.solve(settings, progress)
-                if chooses:
-                    problem = fit.summaries, fit.linkage, fit.penalty, options.ld_shrinkage
-                    scaled = lambdas / fit.summaries.size
-                    estimates = estimate(*problem, scaled, settings, options.random_state, progress)
-            places = np.arange(len(lambdas))
-            if options.lambdas is not None:  # they keep the order in which they were given
-                given = checks.strengths(options.lambdas, "lambdas")
-                places = np.searchsorted(-lambdas, -given[given >= lambdas[-1]])
-            path = fit.path(lambdas, found, places, settings.tol)
-            settings.warn_unless_converged([path])
-            estimates = estimates and estimates.at(places)
-            result = fit.result(path, estimates, found.limit, command=command, notes=made)
-            _judge(result)
-            yield result

@@ -1,29 +1,23 @@
-"""A scan from its options to its result."""
+"""The stages of a scan, and its result."""
 
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
-from ..._base import Floats, checks, cluster, notes, runtime
-from ..._base.refusals import accepting
+from ..._base import Floats, cluster, notes, runtime
 from ..._data.compiled import packed_design
 from ..._data.genotypes import packed_copy, storage
 from ..._data.variant_matching import VariantList
 from ..._fit.checkpoints import Entry
 from ..._fit.model import Options
+from ..._fit.progress import Progress
 from ..._io.tabular.expression_bed import Gene
-from ..checks import CHECKS
-from ..genes.sets import benjamini_hochberg
 from ..options.commands import ScanOptions
-from ..resume import METHOD, checkpoints_of, digest, job_of
+from ..resume import METHOD, digest, job_of
 from .finished import Finished
 from .gene import FEWEST_SPARE, GeneFit, GeneFitter, GeneTask, has_enough_people
-from .inputs import ScanInputs, read_inputs
+from .inputs import ScanInputs
 from .windows import Windows
 
 _GENES_PER_THREAD = 32  # that are sent to a cluster at once; more would wait less, in more memory
@@ -47,7 +41,7 @@ class Scan:
     notes: list[notes.Note]
 
 
-def _fitter(options: ScanOptions, inputs: ScanInputs) -> GeneFitter:
+def make_fitter(options: ScanOptions, inputs: ScanInputs) -> GeneFitter:
     people, covariates = inputs.covariates.shape
     units = people if inputs.clusters is None else len(inputs.clusters)
     if not has_enough_people(people, units, covariates, options.cv):
@@ -72,7 +66,7 @@ def _fitter(options: ScanOptions, inputs: ScanInputs) -> GeneFitter:
     )
 
 
-def _job(options: ScanOptions, inputs: ScanInputs, windows: Windows) -> Entry:
+def job_of_scan(options: ScanOptions, inputs: ScanInputs, windows: Windows) -> Entry:
     X, groups = inputs.X, windows.fixed_groups
     digests = {
         "the samples in use": digest(X.samples.tolist()),
@@ -96,7 +90,7 @@ def _task(inputs: ScanInputs, windows: Windows, gene: int, *, copied: bool = Fal
     return GeneTask(packed_copy(X) if copied else X, y, windows.groups(variants))
 
 
-def _fit_genes(
+def _fit_each(
     fitter: GeneFitter,
     task: Callable[..., GeneTask],
     genes: range,
@@ -117,54 +111,30 @@ def _fit_genes(
         genes = genes[count:]
 
 
-def _weights(inputs: ScanInputs, windows: Windows, finished: Finished) -> Iterator[Weights]:
+def read_weights(inputs: ScanInputs, windows: Windows, finished: Finished) -> Iterator[Weights]:
     for k, (gene, fit) in enumerate(zip(inputs.expression.genes, finished, strict=True)):
         variants = VariantList.of(inputs.X).take(windows.variants(k)[fit.variants])
         yield Weights(gene.name, variants, fit.weights)
 
 
-def _judge(fits: list[GeneFit], options: ScanOptions) -> None:
-    if count := sum(fit.converged is False for fit in fits):
-        checks.warn_unconverged(
-            f"the fits of {count} genes did not converge. Raise --max-iter or --tol"
-        )
-    count = sum(fit.is_last_step for fit in fits)
-    if count and not options.path_settings().open_ended:
-        notes.advice(
-            f"The best λ is the last of the path for {count} of the genes. A lower "
-            "--lambda-min-ratio may predict those a little better"
-        )
+def fit_genes(
+    fitter: GeneFitter,
+    inputs: ScanInputs,
+    windows: Windows,
+    progress: Progress,
+    client: cluster.Client | None,
+    threads: int,
+) -> Finished:
+    """Fit the genes that have no checkpoint, here or on a cluster."""
+    assert progress.checkpoints is not None
+    finished = Finished(progress.checkpoints)
 
+    def finish(gene: int, fit: GeneFit) -> None:
+        finished.add(gene, fit)
+        progress.tick(1, "scan")
 
-@contextmanager
-def scanned(options: ScanOptions, command: str) -> Iterator[Scan]:
-    """Its weights can be read until the caller has done with it."""
-    with (
-        notes.collected() as made,
-        accepting(options.accept, CHECKS),
-        runtime.numpy_threads(1),  # the genes have all the threads
-        cluster.joined(options.scheduler) as client,
-        tempfile.TemporaryFile() as scratch,
-    ):
-        inputs = read_inputs(options, scratch)
-        genes, fitter = inputs.expression.genes, _fitter(options, inputs)
-        windows = Windows(options, inputs.X, genes)
-        with checkpoints_of(options, partial(_job, options, inputs, windows)) as checkpoints:
-            assert checkpoints is not None
-            finished = Finished(checkpoints)
-            with runtime.progress_bar(len(genes), None, "gene") as tick, finished.saved_at_last():
-
-                def finish(gene: int, fit: GeneFit) -> None:
-                    finished.add(gene, fit)
-                    tick(1, "scan")
-
-                tick(finished.saved, "scan")
-                left = range(finished.saved, len(genes))
-                threads = runtime.thread_setting(options.n_threads)
-                _fit_genes(fitter, partial(_task, inputs, windows), left, finish, client, threads)
-            fits = [fit.without_weights() for fit in finished]
-            _judge(fits, options)
-            fdr = np.array([fit.p_value for fit in fits])
-            fdr[~np.isnan(fdr)] = benjamini_hochberg(fdr[~np.isnan(fdr)])
-            weights = partial(_weights, inputs, windows, finished)
-            yield Scan(command, len(inputs.X), options.cv, genes, fits, weights, fdr, made)
+    progress.tick(finished.saved, "scan")
+    left = range(finished.saved, len(inputs.expression.genes))
+    with finished.saved_at_last():
+        _fit_each(fitter, partial(_task, inputs, windows), left, finish, client, threads)
+    return finished
