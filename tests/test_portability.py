@@ -218,19 +218,6 @@ assert main([*command, "--resume"]) == 0
     assert Path("out/path.csv").read_bytes() != before["path.csv"]
 
 
-@on_linux
-def test_a_lock_that_passes_is_waited_for():
-    code = """
-import threading
-path = ogl.fit_path(np.eye(2), [1, 2], [[0, 1]])
-scanner = open("fit.npz", "wb")
-threading.Timer(0.1, scanner.close).start()
-path.save("fit.npz")
-"""
-    on_windows(code)
-    assert len(ogl.load_path("fit.npz").lambdas) == 100
-
-
 def test_a_terminal_keeps_its_own_encoding(study, monkeypatch):
     class Terminal(io.BytesIO):
         def isatty(self):

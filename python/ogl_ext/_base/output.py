@@ -5,10 +5,9 @@ import errno
 import io
 import os
 import shutil
-import time
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
@@ -18,21 +17,17 @@ from . import FilePath
 
 OutputTable = dict[str, Any]  # columns by their names, each a list or an array
 DRAFTS = f".{'[0-9a-f]' * 32}.part"  # a pattern for their names
-_PAUSES = 0.01, 0.04, 0.15, 0.3, 0.5, 1  # seconds, in which a virus scanner lets go of a new file
 
 
 def _move(source: Path, target: Path, shown: Path) -> None:
-    """Windows neither moves nor replaces a file that some program has open or mapped."""
-    for pause in (0, *_PAUSES):
-        time.sleep(pause)
-        with suppress(PermissionError):
-            source.replace(target)
-            return
-    raise PermissionError(
-        errno.EACCES,
-        f"{shown} cannot be replaced. If it is open in another program, close it; or else check "
-        "its permissions",
-    )
+    try:
+        source.replace(target)
+    except PermissionError:  # Windows replaces no file that some program has open
+        raise PermissionError(
+            errno.EACCES,
+            f"{shown} cannot be replaced. If it is open in another program, close it; or else "
+            "check its permissions",
+        ) from None
 
 
 def _exchange(draft: Path, folder: Path, names: Sequence[str]) -> None:
@@ -43,7 +38,7 @@ def _exchange(draft: Path, folder: Path, names: Sequence[str]) -> None:
     with ExitStack() as undo:
         for source, target in moves:
             if source.is_dir():
-                raise IsADirectoryError(f"{source} is a folder: move it, or give another --out")
+                raise IsADirectoryError(f"{source} is a folder: move it, or write to another")
             if source.exists():
                 _move(source, target, folder / source.name)
                 undo.callback(_move, target, source, folder / source.name)
