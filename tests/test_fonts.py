@@ -3,12 +3,12 @@
 import warnings
 
 import numpy as np
-import pytest
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
+from matplotlib.font_manager import fontManager
 
 import ogl_ext as ogl
-from ogl_ext._base import fonts, plots
+from ogl_ext._base import plots
 from small_study import X, Y
 
 NAMES = ["肝臓", "肺"]
@@ -38,13 +38,6 @@ def write_font(file):
     return str(file)
 
 
-@pytest.fixture
-def install(monkeypatch):
-    fonts._font_with.cache_clear()
-    yield lambda *files: monkeypatch.setattr(fonts, "_installed", lambda: files)
-    fonts._font_with.cache_clear()
-
-
 def drawn():
     """The names on a legend and on an axis, and all warnings. matplotlib warns of each box."""
     groups = ogl.Groups([range(4), range(4, 8)], names=NAMES)
@@ -61,13 +54,7 @@ def drawn():
     }
 
 
-def test_an_installed_font_is_found(install, tmp_path):
-    (tmp_path / "damaged.ttf").write_text("no font")
-    install(str(tmp_path / "damaged.ttf"), write_font(tmp_path / "triangles.ttf"))
+def test_an_installed_font_is_found(tmp_path, monkeypatch):
+    monkeypatch.setattr(fontManager, "ttflist", fontManager.ttflist.copy())
+    fontManager.addfont(write_font(tmp_path / "triangles.ttf"))
     assert drawn() == (NAMES * 2, set())
-
-
-def test_without_one_the_codes_are_shown_and_the_cure_is_named(install):
-    install()
-    texts, (warning,) = drawn()
-    assert texts == [r"\u809d\u81d3", r"\u80ba"] * 2 and "Noto Sans CJK" in warning

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import Array, Axes, FilePath, Flags, Floats, SparseMatrix, checks, fonts
+from . import Array, Axes, FilePath, Flags, Floats, SparseMatrix, checks
 from .output import write_bytes
 
 _NAMED_LINES = 10  # the first to enter get a colour and a name
@@ -37,9 +37,16 @@ def save_figure(figure: Any, path: FilePath) -> None:
     write_bytes(path, picture(figure, str(path).rpartition(".")[2]))
 
 
+def font_families(texts: Sequence[str]) -> list[str]:
+    """Return the usual fonts. For text beyond ASCII, matplotlib may fall back on any other."""
+    manager = checks.import_extra("matplotlib.font_manager", "plot")
+    others = [] if "".join(texts).isascii() else sorted(manager.get_font_names())
+    return [*manager.FontProperties().get_family(), *others]
+
+
 def plain(name: object) -> str:
     """A user's name as a label that is not read as mathematics, nor hidden for a leading _."""
-    text = fonts.drawable(str(name))
+    text = str(name)
     text = text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
@@ -72,7 +79,7 @@ def lines(
     for k, label in enumerate(labels):
         ax.plot(lambdas, heights[:, k], color=f"C{k}", marker=marker, label=label)
     if len(columns):
-        font = {"family": fonts.families(labels), "size": "small"}
+        font = {"family": font_families(labels), "size": "small"}
         ax.legend(title="first to enter", prop=font, frameon=False, loc=(1.01, 0))
     return _strength_axis(ax, "λ", ylabel)
 
@@ -102,7 +109,7 @@ def frequencies(
     ax.barh(range(len(shown)), heights[shown], color=np.where(selected[shown], "C0", "0.75"))
     ax.axvline(threshold, color="C1", linestyle="--", label="threshold")
     names = [plain(labels[g]) for g in shown]
-    ax.set_yticks(range(len(shown)), names, fontsize="small", family=fonts.families(names))
+    ax.set_yticks(range(len(shown)), names, fontsize="small", family=font_families(names))
     ax.set(xlim=(0, 1), ylim=(len(shown) - 0.5, -0.5), xlabel="share of the halves that choose it")
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False, loc="lower right")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Axes, fonts
+from .._base import Axes, plots
 from .._base.plots import new_figure, plain, save_figure
 from ._protocol import RATIO, STEPS
 from ._summary import Case
@@ -35,7 +35,7 @@ def _panels(rows: int, count: int) -> tuple[Any, Any]:
 def _set_title(ax: Axes, case: Case) -> None:
     rows, cols = case.records[0]["shape"]
     title = f"{plain(case.data)}\n{rows:,} × {cols:,}, ℓ1 + {case.structure}"
-    ax.set_title(title, fontsize="medium", family=fonts.families([title]))
+    ax.set_title(title, fontsize="medium", family=plots.font_families([title]))
 
 
 def _legend(figure: Any, axes: Any) -> None:
