@@ -8,7 +8,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from .._base import FilePath, checks
-from .streams import Chunk, read_chunks, require_text
+from .streams import Chunk, read_chunks
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,6 +19,8 @@ _MARKS = [
 ]
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")  # as surrogateescape keeps such bytes
 _LONGEST_LINE = 2**28
+_PLINK = b"l\x1b"  # its .bed is easily given in place of a BED file of regions
+_FOR_BINARY = "Save a table as CSV, .xlsx or Parquet, and give genotypes to --genotypes"
 
 
 class Block(NamedTuple):
@@ -43,7 +45,10 @@ def _opened(path: FilePath, kept: bool) -> tuple[Chunk, Iterator[Chunk]]:
     """The first chunk of a text, and the others."""
     chunks = read_chunks(path, kept=kept)
     head = next(chunks, Chunk(b"", 1.0))
-    require_text(path, head.data[:512])
+    if head.data.startswith(_PLINK):
+        raise ValueError(f"{path} is a PLINK genotype file: give it to --bfile or read_genotypes")
+    if b"\0" in head.data[:512] and not _marked_encoding(head.data[:512]):
+        raise ValueError(f"{path} is not text. {_FOR_BINARY}")
     return head, chunks
 
 
@@ -89,7 +94,9 @@ def _blocks(
         for text, share in _whole_lines(path, encoding, head, chunks):
             if "\0" in text:
                 number = first + text.count("\n", 0, text.index("\0"))
-                raise ValueError(f"{path}, line {number}: this is not text (it has a zero byte)")
+                raise ValueError(
+                    f"{path}, line {number}: this is not text (it has a zero byte). {_FOR_BINARY}"
+                )
             lines = text.split("\n")
             if not text.isascii() and _NOT_UTF8.search(text):
                 _from_windows(path, lines, warn)
