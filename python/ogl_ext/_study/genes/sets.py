@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.stats import false_discovery_control
 
 from ..._base import Array, Flags, Floats, SparseMatrix, notes
 from ..._data.genotypes import Genotypes
@@ -85,13 +86,6 @@ def _directions(z: Floats, sets: Layout, usable: Flags) -> list[str]:
     return [*map(str, np.where(clear, np.where(shifts > 0, "up", "down"), "mixed"))]
 
 
-def benjamini_hochberg(p_values: Floats) -> Floats:
-    """SciPy has it too, in a module that takes a second to import."""
-    order, fdr = np.argsort(-p_values), np.empty(len(p_values))
-    fdr[order] = np.minimum.accumulate(p_values[order] * len(order) / np.arange(len(order), 0, -1))
-    return fdr
-
-
 def rounded(values: Floats) -> Floats:
     return np.array([float(f"{value:.{_DIGITS}g}") for value in values])
 
@@ -134,7 +128,7 @@ def weigh_evidence(study: StudyModel, seed: int) -> Evidence | None:
         enrichment=rounded(_standardised_means(strengths, sets, usable)),
         directions=_directions(of_genes @ z, sets, usable) if directed else None,
         p_values=p_values,
-        fdr=rounded(benjamini_hochberg(p_values)),
+        fdr=rounded(false_discovery_control(p_values)),
         least_p_value=test.least,
         draws=test.draws,
         whitened=test.whitened,
