@@ -51,6 +51,13 @@ def test_each_check_can_be_accepted_and_is_in_the_manual():
     assert used == {*CHECKS} == {*re.findall(r"\| `(?:--accept )?([a-z][a-z-]+)` \|$", page, re.M)}
 
 
+def test_the_solver_names_no_flag():
+    layers = "_base", "_data", "_groups", "_losses", "_fit", "_select", "_estimators"
+    for file in (it for layer in layers for it in (ROOT / "python/ogl_ext" / layer).glob("*.py")):
+        text = re.sub(r"(plink2|dask scheduler) --", "", file.read_text(encoding="utf-8"))
+        assert not re.findall(r" --[a-z]+", text), file
+
+
 SOLVER_ALONE = """
 import sys
 import numpy as np

@@ -125,7 +125,7 @@ def joined(scheduler: FilePath | None) -> Iterator[Client | None]:
             if deserted.is_set():
                 raise ConnectionError(
                     f"the cluster at {address} has had no worker for {_WORKER_SECONDS} s: start "
-                    "some, or leave out --scheduler"
+                    "some, or run without a cluster"
                 ) from None
             if client.status == "running" and not isinstance(error, CancelledError):
                 raise

@@ -48,8 +48,8 @@ def are_logarithms(X: MatrixLike) -> bool:
     return bool(np.fmin.reduce(_entries(X), axis=None, initial=0) < 0 or largest_logarithm(X))
 
 
-def refuse_unless_counts(X: MatrixLike, subject: str) -> None:
-    """`subject` begins the message."""
+def refuse_unless_counts(X: MatrixLike, subject: str, advice: str = "") -> None:
+    """Refuse what cannot be raw counts. `subject` begins the message, and `advice` ends it."""
     entries = _entries(X)
     if (least := np.fmin.reduce(entries, axis=None, initial=0)) < 0:
         fault = f"go down to {least:.4g}"
@@ -61,7 +61,7 @@ def refuse_unless_counts(X: MatrixLike, subject: str) -> None:
         return
     raise ValueError(
         f"{subject} raw counts, but the features {fault}. Give the counts as they were before "
-        "they were normalised; an .h5ad may hold them in another --layer"
+        f"they were normalised{advice}"
     )
 
 
@@ -103,8 +103,8 @@ def transformed(
     if "log" in steps:
         if (least := np.fmin.reduce(entries, axis=None, initial=0)) < 0:
             raise ValueError(
-                f"--log is for counts and intensities, but the features go down to {least:.4g}. "
-                "They may be logarithms already: leave out the flag, or give the raw values"
+                f"log=True is for counts and intensities, but the features go down to {least:.4g}. "
+                "They may be logarithms already: leave that out, or give the raw values"
             )
         np.log1p(entries, out=entries)
         entries /= np.log(2)

@@ -9,6 +9,7 @@ from ..._base import Flags, Floats, MatrixLike, checks, notes
 from ..._data import counts
 from ..._data.transforms import refuse_unless_counts
 
+IN_A_LAYER = "; an .h5ad may hold them in another --layer"
 _SHALLOW = 0.1  # of the median depth
 
 
@@ -35,7 +36,7 @@ def _check_depths(factors: Floats, samples: list[str], method: str) -> None:
 
 def normalised(X: MatrixLike, names: list[str], samples: list[str], wanted: Flags) -> Normalised:
     """The `wanted` genes that have enough counts. The depth is measured on all genes."""
-    refuse_unless_counts(X, "--counts and --pseudobulk are for")
+    refuse_unless_counts(X, "--counts and --pseudobulk are for", IN_A_LAYER)
     method, measured, needed = counts.measured_genes(X)
     found = f"{counts.ENOUGH_COUNTS} counts or more" if method == "median" else "a count"
     copies, typical = Counter(names), counts.typical_counts(X, method)

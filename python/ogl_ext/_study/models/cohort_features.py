@@ -13,6 +13,7 @@ from ..._fit.predictor import Predictor
 from ..._io.tabular.tables import Table
 from ..inputs.features import missing_advice
 from ..inputs.namesakes import has_unnamed_in_place, told_apart
+from ..inputs.normalisation import IN_A_LAYER
 from ..inputs.sources import Source
 from ..inputs.variant_filters import filtered
 from ..options.data import TableOptions, VariantFilters
@@ -87,7 +88,7 @@ def _own_depth_profile(source: Source, kept: Flags, taken: set[int]) -> DepthPro
     assert isinstance(source.content, Table)
     columns = source.features(taken)
     counts = source.numbers(columns, kept, "")
-    refuse_unless_counts(counts, "--counts is for")
+    refuse_unless_counts(counts, "--counts is for", IN_A_LAYER)
     method = measured_genes(counts)[0]
     typical, header = np.nan_to_num(typical_counts(counts, method)), source.content.header
     names = [header[j] for j in compress(columns, typical > 0)]
