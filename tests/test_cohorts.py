@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 
+import campaign
 import ogl_ext as ogl
 from ogl_ext._data.design import as_design
 from ogl_ext._io.genotypes import parts
@@ -114,6 +115,22 @@ def test_a_half_on_its_own_copy_selects_as_it_does_in_place(write_plink, monkeyp
     in_place = ogl.stability(genotypes, y, GENES, **options)
     assert copied.frequencies.max() == 1
     np.testing.assert_array_equal(copied.frequencies, in_place.frequencies)
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic", "poisson"])
+def test_the_quasi_newton_solver_needs_no_other_to_finish(write_plink, loss):
+    """Newton's method begins the path, since the first working sets are too small to be linked."""
+    calls, groups = linked_calls(ROWS, 240), ogl.Groups.windows(240, 7, 2)
+    X, y = (
+        ogl.read_plink(write_plink(calls)),
+        outcome(filled(calls), loss, np.random.default_rng(1)),
+    )
+    case = Case(filled(calls), y, groups, {"loss": loss, "fit_intercept": True})
+    lambdas = ogl.lambda_max(X, y, groups, **case.options) * np.geomspace(0.05, 0.02, 4)
+    path = campaign.fit_with(["newton", *["quasi_newton"] * 3], case, X, lambdas)
+    exact = ogl.fit_path(case.X, y, groups, lambdas=lambdas, tol=1e-10, **case.options)
+    assert path.converged.all() and path.n_iter.all()
+    np.testing.assert_allclose(path.objectives, exact.objectives, atol=1e-6 * exact.null_objective)
 
 
 @pytest.mark.parametrize("loss", ["squared", "logistic"])

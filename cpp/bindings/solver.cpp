@@ -28,6 +28,7 @@ struct Path : RegressionPath {
 
 std::unique_ptr<InnerSolver> solver_named(const std::string& name, double tol) {
   if (name == "newton") return newton_solver(tol);
+  if (name == "quasi_newton") return quasi_newton_solver(tol);
   if (name == "multipliers") return multiplier_solver();
   if (name == "linked_multipliers") return linked_multiplier_solver();
   if (name == "descent") return descent_solver();

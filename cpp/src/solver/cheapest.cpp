@@ -26,7 +26,11 @@ class Cheapest final : public InnerSolver {
     return newton->solve(set, goal);
   }
 
-  double cost(const Subproblem& set) const override { return cheapest(set)->cost(set); }
+  // A solver that has precedence counts as free.
+  double cost(const Subproblem& set) const override {
+    const InnerSolver* chosen = cheapest(set);
+    return chosen->precedence(set) == Precedence::kByCost ? chosen->cost(set) : 0;
+  }
 
   void sharpen() override {
     ++setbacks_;
@@ -61,6 +65,9 @@ class Cheapest final : public InnerSolver {
   }
 
   InnerSolver* cheapest(const Subproblem& set) const {
+    const auto precedence = [&](const auto& it) { return it->precedence(set); };
+    const auto& first = *std::ranges::max_element(solvers_, {}, precedence);
+    if (precedence(first) != Precedence::kByCost) return first.get();
     std::array<double, kSolvers> costs{};
     std::ranges::transform(solvers_, costs.begin(), [&](const auto& it) { return it->cost(set); });
     for (std::size_t k = 0; k < kSolvers; ++k) {

@@ -107,8 +107,12 @@ class LinkedMultipliers final : public InnerSolver {
     return reached;
   }
 
-  double cost(const Subproblem& set) const override {
-    constexpr double kNever = std::numeric_limits<double>::infinity();
+  double cost(const Subproblem& /*set*/) const override {
+    return std::numeric_limits<double>::infinity();
+  }
+
+  Precedence precedence(const Subproblem& set) const override {
+    constexpr Precedence kNever = Precedence::kByCost;
     if (!set.packed() || set.shallow() || failures_ >= kMostFailures ||
         view_for_blocks(set.problem().design) == nullptr)
       return kNever;
@@ -118,7 +122,9 @@ class LinkedMultipliers final : public InnerSolver {
       return kNever;
     const double groups = likely_groups(set);
     const auto product = static_cast<double>(set.size() * set.design().rows());
-    return groups * groups * groups / 3 / kBlockedSpeed <= kMostProducts * product ? 0 : kNever;
+    return groups * groups * groups / 3 / kBlockedSpeed <= kMostProducts * product
+               ? Precedence::kOnMultipliers
+               : kNever;
   }
 
  private:

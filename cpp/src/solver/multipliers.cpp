@@ -37,8 +37,11 @@ class Multipliers final : public InnerSolver {
     return reached;
   }
 
+  Precedence precedence(const Subproblem& set) const override {
+    return set.shallow() && distrust_ == 1 ? Precedence::kOnMultipliers : Precedence::kByCost;
+  }
+
   double cost(const Subproblem& set) const override {
-    if (set.shallow() && distrust_ == 1) return 0;
     const auto size = static_cast<double>(set.size());
     const auto nonzeros = static_cast<double>((set.iterate.beta.array() != 0).count());
     const auto members = static_cast<double>(set.penalty().members.items.size());

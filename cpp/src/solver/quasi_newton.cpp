@@ -99,10 +99,11 @@ class QuasiNewton final : public InnerSolver {
     return false;
   }
 
-  // Only a solver that costs nothing comes before it.
-  // Less than that of any solver on the samples. The multipliers on the same blocks count as 0.
-  double cost(const Subproblem& set) const override {
-    return set.linked() ? kTiny : std::numeric_limits<double>::infinity();
+  double cost(const Subproblem& /*set*/) const override {
+    return std::numeric_limits<double>::infinity();
+  }
+  Precedence precedence(const Subproblem& set) const override {
+    return set.linked() ? Precedence::kOnSurrogate : Precedence::kByCost;
   }
 
   void sharpen() override { newton_->sharpen(); }

@@ -1,6 +1,7 @@
 // The solvers of a subproblem. None is trusted: the certificate checks what they leave.
 #pragma once
 
+#include <cstdint>
 #include <memory>
 
 #include "ogl/solver/subproblem.hpp"
@@ -35,6 +36,10 @@ struct Goal {
   }
 };
 
+// Some solvers never form a system on the samples. Where one of those applies it was measured to be
+// the fastest, so it is chosen whatever the operation counts say. A higher precedence wins.
+enum class Precedence : std::uint8_t { kByCost, kOnSurrogate, kOnMultipliers };
+
 // Lives as long as the path, and may carry what it learns from one call to the next.
 class InnerSolver {
  public:
@@ -46,8 +51,9 @@ class InnerSolver {
   // Improves the subproblem's iterate, and returns whether it reached the goal.
   virtual bool solve(Subproblem& set, const Goal& goal) = 0;
   // About the work of a call, in the multiply-adds of a matrix-vector product; infinite if the
-  // solver does not apply.
+  // solver does not apply, or is only ever chosen by its precedence.
   virtual double cost(const Subproblem& set) const = 0;
+  virtual Precedence precedence(const Subproblem& /*set*/) const { return Precedence::kByCost; }
   // Called when a solution that reached its goal could not be certified.
   virtual void sharpen() {}
   // Called when other solvers have taken over. Frees whatever is large.
@@ -75,7 +81,7 @@ std::unique_ptr<InnerSolver> descent_solver();
 // One factor along the path; only for the lasso with a quadratic loss.
 std::unique_ptr<InnerSolver> active_set_solver();
 
-// Whichever of the last six an operation count favours, call by call.
+// Whichever of the last six has precedence, or else the lowest operation count, call by call.
 std::unique_ptr<InnerSolver> cheapest_solver(double tol);
 
 // For a loss with a corner: runs `smooth` on ever narrower roundings of it.
