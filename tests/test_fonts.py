@@ -32,14 +32,14 @@ def write_font(file):
     builder.setupHorizontalHeader(ascent=800, descent=-200)
     names = {"familyName": "Triangles", "styleName": "Regular", "psName": "Triangles"}
     builder.setupNameTable(names)
-    builder.setupOS2()
+    builder.setupOS2(usWeightClass=400)
     builder.setupPost()
     builder.save(file)
     return str(file)
 
 
 def drawn():
-    """The names on a legend and on an axis, and all warnings. matplotlib warns of each box."""
+    """Return the names on a legend and on an axis, and whether matplotlib had to draw boxes."""
     groups = ogl.Groups([range(4), range(4, 8)], names=NAMES)
     figure = plots.new_figure(8, 4)
     left, right = figure.subplots(1, 2)
@@ -49,12 +49,13 @@ def drawn():
         plots.frequencies(np.array([0.9, 0.1]), np.array([True, False]), 0.5, NAMES, right)
         plots.picture(figure, "png")
     texts = left.get_legend().get_texts() + right.get_yticklabels()
-    return [it.get_text() for it in texts], {
-        str(it.message) for it in seen if it.category is UserWarning
-    }
+    return [it.get_text() for it in texts], any("Glyph" in str(it.message) for it in seen)
 
 
 def test_an_installed_font_is_found(tmp_path, monkeypatch):
-    monkeypatch.setattr(fontManager, "ttflist", fontManager.ttflist.copy())
+    monkeypatch.setattr(
+        fontManager, "ttflist", [it for it in fontManager.ttflist if "mpl-data" in it.fname]
+    )
+    assert drawn() == (NAMES * 2, True)
     fontManager.addfont(write_font(tmp_path / "triangles.ttf"))
-    assert drawn() == (NAMES * 2, set())
+    assert drawn() == (NAMES * 2, False)

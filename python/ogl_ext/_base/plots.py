@@ -40,7 +40,9 @@ def save_figure(figure: Any, path: FilePath) -> None:
 def font_families(texts: Sequence[str]) -> list[str]:
     """Return the usual fonts. For text beyond ASCII, matplotlib may fall back on any other."""
     manager = checks.import_extra("matplotlib.font_manager", "plot")
-    others = [] if "".join(texts).isascii() else sorted(manager.get_font_names())
+    installed = [] if "".join(texts).isascii() else manager.fontManager.ttflist
+    plain = (it for it in installed if (it.weight, it.style) == (400, "normal"))
+    others = sorted({it.name for it in plain if "mpl-data" not in it.fname})  # its own are symbols
     return [*manager.FontProperties().get_family(), *others]
 
 

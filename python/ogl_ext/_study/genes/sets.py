@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.stats import false_discovery_control
 
 from ..._base import Array, Flags, Floats, SparseMatrix, notes
 from ..._data.genotypes import Genotypes
@@ -92,6 +91,8 @@ def rounded(values: Floats) -> Floats:
 
 def weigh_evidence(study: StudyModel, seed: int) -> Evidence | None:
     """None, with a note, if the study has no replicates to measure the noise by."""
+    from scipy.stats import false_discovery_control  # slow to import, and `fit` does not need it
+
     comparison = Comparison(study)
     if not comparison.has_replicates:
         notes.caution(
