@@ -14,6 +14,8 @@ constexpr double kUsualGradients = 1000;
 
 // The loss and the ridge, as FistaSteps takes them.
 struct SmoothOfSamples {
+  static constexpr double kRelax = 0.97, kStandstill = 1e-16;
+
   Vector image(const Vector& point) const { return smooth.image(point); }
   Vector change(const Vector& stride) const { return smooth.image(stride); }
   const Vector& correlation(const Vector& point, const Vector& image) {

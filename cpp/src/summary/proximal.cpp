@@ -8,6 +8,8 @@ namespace {
 
 // The quadratic loss and the ridge, as FistaSteps takes them. A point's image is its correlation.
 struct SmoothOfSummaries {
+  static constexpr double kRelax = 0.95, kStandstill = 1e-15;
+
   Vector image(const Vector& point) const { return start + change(point - set.beta); }
 
   Vector change(const Vector& stride) const {

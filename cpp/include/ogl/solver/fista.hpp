@@ -7,6 +7,8 @@
 //   Vector change(stride)                       of the image, along a stride
 //   const Vector& correlation(point, image)     minus the gradient
 //   double overshoot(stride, change)            the rise above the tangent at that last point
+//   kRelax                                      by which the inverse step shrinks each time
+//   kStandstill                                 the share of a point below which a step is rounding
 #pragma once
 
 #include <cmath>
@@ -40,7 +42,7 @@ class FistaSteps {
     const Vector& correlation = function_.correlation(ahead_, ahead_image_);
     const double tolerance = kProxShare * stride_.squaredNorm() + slack;
     ++steps_;
-    for (lipschitz_ *= kRelax;; lipschitz_ *= 2) {
+    for (lipschitz_ *= Function::kRelax;; lipschitz_ *= 2) {
       prox_(penalty_.constrained(ahead_ + correlation / lipschitz_), lambda_ / lipschitz_,
             tolerance, kMostSweeps, next_);
       stride_ = next_ - ahead_;
@@ -67,7 +69,7 @@ class FistaSteps {
   }
 
   // Whether the last step was lost in rounding.
-  bool stands_still() const { return stride_.norm() <= kStandstill * next_.norm(); }
+  bool stands_still() const { return stride_.norm() <= Function::kStandstill * next_.norm(); }
 
   const Vector& ahead() const { return ahead_; }
   const Vector& next() const { return next_; }
@@ -77,10 +79,8 @@ class FistaSteps {
   Prox& prox() { return prox_; }
 
  private:
-  static constexpr Index kMostSweeps = 200;  // of one prox; the next goes on from there
-  static constexpr double kRelax = 0.97;  // the step grows each time, to follow the local curvature
-  static constexpr double kStandstill = 1e-16;  // where rounding takes over
-  static constexpr Index kRefreshEvery = 100;   // steps between exact images
+  static constexpr Index kMostSweeps = 200;    // of one prox; the next goes on from there
+  static constexpr Index kRefreshEvery = 100;  // steps between exact images
 
   Function& function_;
   const Penalty& penalty_;
