@@ -110,8 +110,12 @@ SummarySolution Region::certify(double lambda, double tol) {
 
   const double step = 1 / std::max(panel.shrinkage() + ridge, kLeastCurvature);
   const Vector wanted = pick(correlation_, places_);
-  prox_(penalty_.constrained(beta_ + step * wanted), step * lambda,
-        kDualShare * strictness_ * step * aim(objective, tol), kMostDualSweeps, stepped_);
+  // Below rounding the prox's own gap would stop it by chance, so it then takes all its sweeps.
+  const double error = kDualShare * strictness_ * aim(objective, tol);
+  const double tolerance =
+      error > kGapRounding * penalty ? step * error : -std::numeric_limits<double>::infinity();
+  prox_(penalty_.constrained(beta_ + step * wanted), step * lambda, tolerance, kMostDualSweeps,
+        stepped_);
   Split split;
   prox_.split(split);
 
