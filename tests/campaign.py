@@ -1,4 +1,4 @@
-"""Random problems over every option, against cvxpy: python tests/campaign.py FIRST_SEED COUNT"""
+"""Random problems against cvxpy: python tests/support/campaign.py FIRST_SEED COUNT"""
 
 import sys
 from collections import Counter

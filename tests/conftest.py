@@ -7,6 +7,7 @@ import pytest
 from bed_reader import to_bed
 
 from ogl_ext._cli import main
+from ogl_ext._fit.progress import Progress
 
 matplotlib.use("Agg")
 
@@ -91,3 +92,24 @@ def browser():
         pytest.skip("Chromium is not installed")
     with sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def stop_after(cli, monkeypatch):
+    """Runs a command until it has solved so many steps. Returns its status and those steps."""
+
+    def run(most, *command):
+        step, stages = Progress.step, []
+
+        def counted(progress, *count):
+            """What is taken from a checkpoint comes with a count."""
+            step(progress, *count)
+            stages.extend([progress.stage] * (bool(progress.checkpoints) and not count))
+            if len(stages) > most:
+                raise KeyboardInterrupt
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Progress, "step", counted)
+            return cli(*command)[0], stages
+
+    return run

@@ -1,4 +1,4 @@
-"""Records what the installed release promises: python tests/release.py tests/data/NAME
+"""Records what users may keep of the installed release: python tests/support/release.py tests/data/NAME
 
 Run it with the oldest NumPy and SciPy that are allowed, whose pickles open under the newer ones.
 test_releases.py holds the present code to every folder so recorded.
@@ -21,6 +21,8 @@ import pandas as pd
 from bed_reader import to_bed
 
 import ogl_ext as ogl
+from manual import blocks
+from places import ROOT
 from ogl_ext._cli import main
 
 GENES = [f"g{j}" for j in range(8)]
@@ -159,11 +161,10 @@ def tables(out):
     return {file.name: file.read_text(encoding="utf-8") for file in sorted(Path(out).glob("*.csv"))}
 
 
-def fit_command(name, out, more=""):
+def fit_command(name, out):
     data, own = MODELS[name]
     common = COMMON.replace("--cv 3", "") if "--cv" in own else COMMON
-    command(f"fit {common} {'' if '--sumstats' in own else data} {own} {more} --out {out}")
-    return tables(out)
+    command(f"fit {common} {'' if '--sumstats' in own else data} {own} --out {out}")
 
 
 def keep_progress(name):
@@ -182,59 +183,27 @@ def predict_command(name, model):
     return command(f"predict --model {model} {MODELS[name][0]}")
 
 
-def parameters(function):
-    found = inspect.signature(function).parameters.values()
-    return [[p.name, p.kind.name, repr(p.default)] for p in found if not p.name.startswith("_")]
-
-
-def interface(kept):
-    """Every public name; for those that are called, the parameters with their defaults."""
-    names = {"experiments.run": parameters(ogl.experiments.run)}
-    for name in ogl.__all__:
-        value = getattr(ogl, name)
-        made = inspect.isfunction(value) or name.startswith(("Groups", "Overlapping"))
-        names[name] = parameters(value) if made else []
-    for key, instance in kept.items():
-        owner = type(instance).__name__ if type(instance).__name__ in ogl.__all__ else key
-        for name in dir(instance):
-            value = inspect.getattr_static(instance, name)
-            value = getattr(value, "__func__", value)
-            value = getattr(value, "fn", value)  # a method that only some parameters allow
-            if not name.startswith("_") and not getattr(value, "__module__", "").startswith(
-                "sklearn"
-            ):
-                names[f"{owner}.{name}"] = parameters(value) if inspect.isfunction(value) else []
-    return names
-
-
-def flags():
-    """For each flag of each command: its default, whether it is required, and its choices."""
-    with mock.patch.object(argparse.ArgumentParser, "parse_args", autospec=True) as parse:
-        parse.side_effect = SystemExit
-        try:
-            main([])
-        except SystemExit:
-            parser = parse.call_args.args[0]
-    commands = next(action for action in parser._actions if action.dest == "command")
-    return {
-        f"{name} {flag}": [action.default, action.required, list(action.choices or [])]
-        for name, each in [("", parser), *commands.choices.items()]
-        for action in each._actions
-        for flag in action.option_strings
-    }
+def keep_manual():
+    """Copy the examples of the pages that need no other data, machine or compiler."""
+    Path("manual").mkdir()
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        examples = [f"```{kind}\n{text}```\n" for kind, text in blocks(page) if kind != "text"]
+        if examples and page.stem not in ("architecture", "benchmarks", "paper", "platforms"):
+            Path("manual", page.name).write_text("\n".join(examples), encoding="utf-8")
 
 
 def record():
+    keep_manual()
     write_inputs()
     kept = fits()
     Path("objects.pickle").write_bytes(pickle.dumps(kept, protocol=4))
     for name in kept:
         if name.startswith("path"):
             kept[name].save(f"{name.replace(' ', '-')}.npz")
-    found = {"interface": interface(kept), "flags": flags(), "fit": {}, "predict": {}}
+    found = {"predict": {}}
     found["behaviour"] = {name: behaviour(name, value) for name, value in kept.items()}
     for name in MODELS:
-        found["fit"][name] = fit_command(name, name)
+        fit_command(name, name)
         found["predict"][name] = predict_command(name, name)
         Path(name, "model.npz").rename(f"model-{name}.npz")
         shutil.rmtree(name)

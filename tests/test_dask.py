@@ -21,7 +21,7 @@ from ogl_ext._base import cluster
 from ogl_ext._data import dask as _dask
 from ogl_ext._data import dask_genotypes
 from small_study import write_data
-from test_cohorts import linked_calls
+from linkage import linked_calls
 
 X = np.random.default_rng(0).normal(size=(40, 300))
 Y = X[:, [0, 1, 150, 299]].sum(axis=1)

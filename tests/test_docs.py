@@ -1,5 +1,6 @@
 """Runs every example: in the docstrings and in examples/."""
 
+from places import DATA, ROOT, SUPPORT
 import doctest
 import importlib
 import os
@@ -13,7 +14,6 @@ import numpy as np
 
 import ogl_ext as ogl
 
-ROOT = Path(__file__).parent.parent
 PUBLIC = {name: getattr(ogl, name) for name in ogl.__all__}
 
 

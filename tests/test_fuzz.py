@@ -1,5 +1,6 @@
 """Any file gives a result or a ValueError that names it. FUZZ_ROUNDS makes the run longer."""
 
+from places import DATA, ROOT, SUPPORT
 import bz2
 import gzip
 import lzma
@@ -22,26 +23,18 @@ from ogl_ext._io.tabular.ids import People
 from ogl_ext._io.tabular.matrices import read_matrix
 from ogl_ext._io.tabular.orientation import Hints
 from ogl_ext._io.tabular.samples import listed_samples, read_sample_table
-from test_expression import COUNTS, TEXTS
-from test_genetics import CHROMOSOMES, GMT, POSITIONS, REGIONS, SETS
-from test_genotype_files import EXPORTS, needs_plink, plink, write_cohort
+from expression_files import COUNTS, TEXTS
+from group_files import CHROMOSOMES, GMT, POSITIONS, REGIONS, SETS
+from genotype_files import EXPORTS, needs_plink, plink, write_cohort
+from damage import PIECES, mutated
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "300"))
 ROUNDS_APART = max(ROUNDS // 25, 12)  # where each starts a process
-PIECES = [*(bytes([b]) for b in b'\0\t\n\r ",;=-.e9\xff\x81#'), b"9" * 30, b"\xff\xfe", b"\x1f\x8b"]
 TABLE = b'A title\nFID,IID,y,"a b"\nf,s1,1.5,2\nf,s2,NA,3e1\n'
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def mutated(content, rng):
-    data = bytearray(content)
-    for _ in range(rng.randint(1, 4)):
-        at, span = rng.randrange(len(data) + 1), rng.choice([0, 1, 1, 1, 5, 10**6])
-        data[at : at + span] = rng.choice(
-            [b"", rng.choice(PIECES), rng.randbytes(1), data[:at][-20:]]
-        )
-    return bytes(data)
 
 
 def fuzz(file, content, read, rounds=ROUNDS):
@@ -142,7 +135,6 @@ def test_genotypes(here, name):
     fuzz(Path(name), Path(name).read_bytes(), lambda _: np.asarray(ogl.read_genotypes(main)))
 
 
-DATA = Path(__file__).parent / "data"
 
 
 def use_path(file):

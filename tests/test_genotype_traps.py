@@ -10,7 +10,7 @@ from bgen import BgenWriter
 
 import ogl_ext as ogl
 from small_study import printed, write_rows, write_traits
-from test_genotype_files import needs_plink, plink, vcf_text
+from genotype_files import needs_plink, plink, vcf_text
 
 pytestmark = pytest.mark.usefixtures("here")
 N, J = 60, 6

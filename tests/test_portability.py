@@ -1,5 +1,6 @@
 """What other systems do differently, simulated: processes, locked files, encodings and paths."""
 
+from places import DATA, ROOT, SUPPORT
 import io
 import multiprocessing
 import os
@@ -16,7 +17,7 @@ import pytest
 import ogl_ext as ogl
 from ogl_ext._cli import main
 from ogl_ext._cli.quoting import command_line
-from test_genotype_files import PEOPLE, needs_plink, plink, write_cohort
+from genotype_files import PEOPLE, needs_plink, plink, write_cohort
 
 pytestmark = pytest.mark.usefixtures("here")
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="the simulation needs Linux")
@@ -43,7 +44,7 @@ def on_windows(code, *arguments):
     """Runs the code with the rules of Windows, in a locale that is not UTF-8."""
     Path("temporary files").mkdir(exist_ok=True)
     places = {
-        "PYTHONPATH": str(Path(__file__).parent),
+        "PYTHONPATH": str(SUPPORT),
         "TMPDIR": str(Path("temporary files").resolve()),
     }
     command = [sys.executable, "-c", PRELUDE + code, *map(str, arguments)]

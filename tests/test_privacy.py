@@ -1,5 +1,6 @@
 """What is saved holds no value of a training person, and `validate` still recognises them."""
 
+from places import DATA, ROOT, SUPPORT
 import json
 import pickle
 import shutil
@@ -16,7 +17,7 @@ from ogl_ext._study.validation.training_samples import has_twin
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.filterwarnings("ignore::UserWarning")]
 
-RELEASE = Path(__file__).parent / "data" / "release-0.2.0"
+RELEASE = DATA / "release-0.2.0"
 PEOPLE = 83
 QUICK = {"n_lambdas": 8}
 

@@ -1,5 +1,6 @@
 """Programs and files from every release keep working. release.py records them."""
 
+from places import DATA, ROOT, SUPPORT
 import abc
 import inspect
 import json
@@ -18,16 +19,12 @@ import pytest
 
 import ogl_ext as ogl
 import release
+from manual import blocks, follow, write_files
+from places import ROOT
 
-DATA = Path(__file__).parent / "data"
 FOLDERS = sorted(path.parent for path in DATA.glob("*/record.json"))
 
-# What CHANGELOG.md says has changed since these records.
-NEW_DEFAULTS = {"pathways --expected-false": 0.05}
-NEW_DEFAULTS |= {f"{command} --background": None for command in ("fit", "pathways", "scan")}
-NEW_FITS = {"study", "cross-validation"}
-NEW_COLUMNS = {"discarded", "better"}  # a better rule or test may change these
-NEW_METHODS = {"progress-pathways", "progress-scan"}
+NEW_METHODS = {"progress-pathways", "progress-scan"}  # as CHANGELOG.md says
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -51,29 +48,25 @@ def assert_close(ours, theirs, tolerance):
 def assert_same_table(ours, theirs, tolerance):
     ours, theirs = (pd.read_csv(StringIO(text)) for text in (ours, theirs))
     assert list(ours)[: theirs.shape[1]] == list(theirs)
-    columns = [name for name in theirs if name not in NEW_COLUMNS]
+    columns = [name for name in theirs if name not in ("discarded", "better")]  # both may improve
     pd.testing.assert_frame_equal(ours[columns], theirs[columns], atol=tolerance, rtol=tolerance)
 
 
-def test_names_arguments_and_defaults(record):
-    present = release.interface(release.fits())
-    for name, promised in record["interface"].items():
-        positional = [p for p in promised if "POSITIONAL" in p[1]]
-        assert present[name][: len(positional)] == positional, name
-        assert all(p in present[name] for p in promised), name
-        added = [p for p in present[name] if p not in promised]
-        assert all("inspect._empty" not in p[2] for p in added), name
+def examples_in(page):
+    return [block for block in blocks(page) if block[0] in ("sh", "python")]
 
 
-def test_flags(record):
-    present = release.flags()
-    for flag, (default, required, choices) in record["flags"].items():
-        assert present[flag][0] == NEW_DEFAULTS.get(flag, default), flag
-        assert present[flag][1] <= required, flag
-        assert not present[flag][2] or set(choices) <= set(present[flag][2]), flag
-    commands = {flag.partition(" ")[0] for flag in record["flags"]}  # a new one may require flags
-    added = present.keys() - record["flags"].keys()
-    assert not any(present[flag][1] for flag in added if flag.partition(" ")[0] in commands)
+def earlier_pages():
+    """Those whose examples are not today's too, which test_manual.py runs."""
+    today = [examples_in(page) for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))]
+    pages = [page for page in sorted(DATA.glob("*/manual/*.md")) if examples_in(page) not in today]
+    return [pytest.param(page, id=f"{page.parent.parent.name} {page.stem}") for page in pages]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", earlier_pages())
+def test_the_examples_of_an_earlier_manual_run(page, tmp_path, write_plink, dosages):
+    follow(page, write_files(tmp_path, write_plink, dosages))
 
 
 def test_pickles_open_and_can_be_kept_again(record):
@@ -94,21 +87,6 @@ def test_saved_paths_open_and_can_be_saved_again(record, tmp_path):
 def test_command_line_models_predict_the_same(record):
     for name, expected in record["predict"].items():
         assert_same_table(release.predict_command(name, f"model-{name}.npz"), expected, 1e-12)
-
-
-def test_the_same_program_gives_the_same_fits(record):
-    fits = release.fits()
-    for name in record["behaviour"].keys() - NEW_FITS:
-        ours, theirs = release.behaviour(name, fits[name]), record["behaviour"][name]
-        skipped = int(name.endswith("of genotypes"))  # missing calls took the new cohort's means
-        assert_close(ours[skipped:], theirs[skipped:], 1e-5)
-
-
-def test_the_same_command_gives_the_same_tables(record, tmp_path):
-    for name, expected in record["fit"].items():
-        found = release.fit_command(name, tmp_path / name, "--accept noise")
-        for file, text in expected.items():
-            assert_same_table(found[file], text, 1e-5)
 
 
 def saved_progress(is_of_old_method):

@@ -1,5 +1,6 @@
 """Predictions, plots and saved files."""
 
+from places import DATA, ROOT, SUPPORT
 import json
 from dataclasses import fields
 from io import BytesIO
@@ -13,7 +14,7 @@ import scipy.sparse as sp
 
 import ogl_ext as ogl
 
-STORED = Path(__file__).parent / "data"
+STORED = DATA
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(RNG.normal(size=(40, 4)), columns=["a", "b", "_c", r"$\d$"])
 AGE = RNG.normal(size=40)

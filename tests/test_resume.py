@@ -32,25 +32,6 @@ def study(here, write_plink, dosages, monkeypatch):
     monkeypatch.setattr("ogl_ext._report.folder._pictures", lambda _: {})
 
 
-@pytest.fixture
-def stop_after(cli, monkeypatch):
-    """Runs a command until it has solved so many steps. Returns its status and those steps."""
-
-    def run(most, *command):
-        step, stages = Progress.step, []
-
-        def counted(progress, *count):
-            """What is taken from a checkpoint comes with a count."""
-            step(progress, *count)
-            stages.extend([progress.stage] * (bool(progress.checkpoints) and not count))
-            if len(stages) > most:
-                raise KeyboardInterrupt
-
-        with monkeypatch.context() as patch:
-            patch.setattr(Progress, "step", counted)
-            return cli(*command)[0], stages
-
-    return run
 
 
 def assert_same_results(*tables):

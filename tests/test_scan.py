@@ -17,7 +17,7 @@ import gwas
 import ogl_ext as ogl
 from browsing import opened
 from ogl_ext._study.scan.gene import GeneFitter
-from test_fuzz import mutated
+from damage import mutated
 
 pytestmark = pytest.mark.usefixtures("here")
 RNG, PEOPLE = np.random.default_rng(0), [f"s{i}" for i in range(200)]

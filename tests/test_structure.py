@@ -1,5 +1,6 @@
 """What docs/architecture.md says of the layout. import-linter checks the Python layers."""
 
+from places import DATA, ROOT, SUPPORT
 import ast
 import re
 import subprocess
@@ -9,7 +10,6 @@ from pathlib import Path
 from ogl_ext._losses import LOSSES
 from ogl_ext._study.checks import CHECKS
 
-ROOT = Path(__file__).parent.parent
 LAYERS = [
     "kernels",
     "design",
@@ -49,6 +49,11 @@ def test_each_check_can_be_accepted_and_is_in_the_manual():
     }
     page = (ROOT / "docs/checks.md").read_text(encoding="utf-8")
     assert used == {*CHECKS} == {*re.findall(r"\| `(?:--accept )?([a-z][a-z-]+)` \|$", page, re.M)}
+
+
+def test_no_test_imports_another():
+    for file in ROOT.glob("tests/**/*.py"):
+        assert not re.search(r"^(from|import) test_", file.read_text(encoding="utf-8"), re.M), file
 
 
 def test_the_solver_names_no_flag():

@@ -16,8 +16,7 @@ from browsing import opened
 from ogl_ext._fit import checkpoints
 from ogl_ext._study.summaries.blocks import linkage_blocks
 from oracle import Case, solve
-from test_genotype_files import needs_plink, plink
-from test_resume import stop_after  # noqa: F401
+from genotype_files import needs_plink, plink
 
 pytestmark = pytest.mark.usefixtures("here")
 RNG = np.random.default_rng(0)

@@ -13,8 +13,8 @@ import scipy.stats
 import gwas
 import ogl_ext as ogl
 from ogl_ext._io.sumstats import table as splitting
-from test_fuzz import mutated
-from test_genotype_files import needs_plink, plink
+from damage import mutated
+from genotype_files import needs_plink, plink
 
 pytestmark = pytest.mark.usefixtures("here")
 RNG = np.random.default_rng(0)

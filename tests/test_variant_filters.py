@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import ogl_ext as ogl
-from test_genotype_files import N, needs_plink, plink, vcf_text
+from genotype_files import N, needs_plink, plink, vcf_text
 
 pytestmark = pytest.mark.usefixtures("here")
 Y = np.random.default_rng(1).normal(size=203)
