@@ -13,7 +13,7 @@ from .._study.models.trained import TrainedModel
 from .._study.options.commands import FitOptions, PathwayOptions, ScanOptions, ValidateOptions
 from .._study.result import Result
 from .._study.run import Run, reserve_folder
-from .._study.validation.stages import Validation
+from .._study.validation.stages import ExternalValidation
 
 T = TypeVar("T", bound=FitOptions)
 
@@ -38,7 +38,7 @@ def pathways(options: PathwayOptions, command: str) -> Result:
     return _study(run_pathways, options, command)
 
 
-def validate(model: TrainedModel, options: ValidateOptions, command: str) -> Validation:
+def validate(model: TrainedModel, options: ValidateOptions, command: str) -> ExternalValidation:
     if not options.out:
         return run_validation(model, options, command)
     with reserve_folder(options.out, VALIDATION_FILES, options.overwrite):

@@ -160,7 +160,7 @@ class _Work:
         return function(pickle.loads(item), 1)
 
 
-def farm(
+def map_on_cluster(
     client: Client, work: Callable[[Any, int], T], items: Sequence[Any]
 ) -> Iterator[tuple[int, T]]:
     """The place of each item and ``work(item, one thread)``, as the workers finish them."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import Array, Axes, FilePath, Flags, Floats, SparseMatrix, checks
+from . import Array, Axes, FilePath, Floats, Mask, SparseMatrix, checks
 from .output import write_bytes
 
 _NAMED_LINES = 10  # the first to enter get a colour and a name
@@ -104,7 +104,7 @@ def cross_validation(
 
 
 def frequencies(
-    heights: Floats, selected: Flags, threshold: float, labels: Sequence[Any], ax: Axes | None
+    heights: Floats, selected: Mask, threshold: float, labels: Sequence[Any], ax: Axes | None
 ) -> Axes:
     """Bars for the highest."""
     ax, shown = _axes_or_new(ax), np.argsort(-heights, kind="stable")[:_BARS]

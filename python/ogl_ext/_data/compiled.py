@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._base import Array, Flags, Floats, MatrixLike, SparseMatrix, _core, checks
+from .._base import Array, Floats, Mask, MatrixLike, SparseMatrix, _core, checks
 
 if TYPE_CHECKING:
     from .._io.genotypes.parts import PackedBlock
@@ -33,7 +33,7 @@ def packed_design(
     return _core.packed_design(block.packed(), *samples, given, block.transient, threads)
 
 
-def never_called(block: "PackedBlock", threads: int) -> Flags:
+def never_called(block: "PackedBlock", threads: int) -> Mask:
     """The variants that are missing in every sample."""
     # With -1 for a missing call, the sum is minus the number of samples only if all are missing.
     design = packed_design(block, threads, np.full(block.variants, -1.0))

@@ -5,7 +5,7 @@ from typing import TypedDict
 import numpy as np
 import scipy.sparse as sp
 
-from .._base import Flags, Floats, MatrixLike, checks
+from .._base import Floats, Mask, MatrixLike, checks
 
 ENOUGH_COUNTS, _SHARE_OF_SAMPLES, _FEWEST_SAMPLES = 10, 0.25, 2
 _SHARE_OF_CELLS, _FEWEST_CELLS = 0.01, 3
@@ -40,7 +40,7 @@ def _dense(X: MatrixLike) -> Floats:
     return np.asarray(X.toarray() if sp.issparse(X) else X, np.float64)
 
 
-def measured_genes(X: MatrixLike) -> tuple[str, Flags, int]:
+def measured_genes(X: MatrixLike) -> tuple[str, Mask, int]:
     """The method for the depth; the genes to keep; and in how many samples those were found."""
     samples, enough = X.shape[0], _sums(X >= ENOUGH_COUNTS, 0)
     detected = _sums(X > 0, 0)

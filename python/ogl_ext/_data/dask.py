@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, Floats, Ids, MatrixLike, _core, checks
+from .._base import Array, Floats, Indices, MatrixLike, _core, checks
 from .._io.genotypes.parts import PackedBlock
 from .compiled import check_shape, local_design, packed_design
 
@@ -42,17 +42,17 @@ class Block:
 
 
 # Dask already runs one task per core, so each task uses one thread.
-def _correlate(block: Block, r: Floats, columns: Ids | None) -> Floats:
+def _correlate(block: Block, r: Floats, columns: Indices | None) -> Floats:
     design = block.design()
     every = np.arange(design.shape[1], dtype=np.int32)
     return design.correlate(r, every if columns is None else columns, 1)
 
 
-def _gather(block: Block, columns: Ids) -> Floats:
+def _gather(block: Block, columns: Indices) -> Floats:
     return block.design().gather(columns, 1)
 
 
-def _apply(block: Block, columns: Ids, coef: Floats) -> Floats:
+def _apply(block: Block, columns: Indices, coef: Floats) -> Floats:
     return block.design().apply(columns, coef, 1)
 
 
@@ -74,7 +74,7 @@ def compute(tasks: Sequence[Any]) -> Any:
     return dask.compute(*tasks, direct=True)
 
 
-def split(edges: Array, columns: Ids) -> list[tuple[int, Array, Ids]]:
+def split(edges: Array, columns: Indices) -> list[tuple[int, Array, Indices]]:
     """For each block that is needed: its number, the places in `columns`, its own indices."""
     order = np.argsort(columns, kind="stable")
     places = np.split(order, np.searchsorted(columns[order], edges[1:-1]))
@@ -96,10 +96,10 @@ class Remote:
     def compile(self) -> _core.Design:
         return _core.remote_design(self, self._rows, int(self._edges[-1]))
 
-    def hold(self, columns: Ids, threads: int) -> None:
+    def hold(self, columns: Indices, threads: int) -> None:
         """The solver keeps its own copies of dense columns."""
 
-    def correlate(self, r: Floats, columns: Ids, threads: int) -> Floats:
+    def correlate(self, r: Floats, columns: Indices, threads: int) -> Floats:
         parts, residual, tasks = split(self._edges, columns), shared(r), []
         for b, _, local in parts:
             whole = np.array_equal(local, np.arange(self._edges[b + 1] - self._edges[b]))
@@ -109,7 +109,7 @@ class Remote:
             out[places] = values
         return out
 
-    def gather(self, columns: Ids, threads: int) -> Floats:
+    def gather(self, columns: Indices, threads: int) -> Floats:
         parts = split(self._edges, columns)
         blocks = compute([call(_gather, self._blocks[b], local) for b, _, local in parts])
         out = np.empty((self._rows, len(columns)), order="F")
@@ -117,7 +117,7 @@ class Remote:
             out[:, places] = block
         return out
 
-    def apply(self, columns: Ids, coef: Floats, threads: int) -> Floats:
+    def apply(self, columns: Indices, coef: Floats, threads: int) -> Floats:
         used, parts = coef[coef != 0], split(self._edges, columns[coef != 0])
         tasks = [call(_apply, self._blocks[b], local, used[places]) for b, places, local in parts]
         total: Floats = sum(compute(tasks), np.zeros(self._rows))

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base import Array, Floats, Ids, _core, checks
+from .._base import Array, Floats, Indices, _core, checks
 from .._io.genotypes import packing
 from .._io.genotypes.parts import PackedBlock
 from .dask import Block, Remote, call, compute, dask, shared, split
@@ -19,16 +19,16 @@ _MOST_HELD = 0.5  # of the client's memory; further columns are left to the work
 _WORTH_CUTTING = 0.9  # a smaller share of the stored samples is packed anew before it is sent
 
 
-def _open(block: PackedBlock, rows: Ids) -> Block:
+def _open(block: PackedBlock, rows: Indices) -> Block:
     return Block(replace(block, rows=rows))
 
 
-def _trained(block: Block, training: Ids | None) -> Block:
+def _trained(block: Block, training: Indices | None) -> Block:
     """It shares whatever had to be packed."""
     return Block(replace(block.data, training=training))
 
 
-def _packed_columns(block: Block, columns: Ids, cut: bool) -> packing.Packed:
+def _packed_columns(block: Block, columns: Indices, cut: bool) -> packing.Packed:
     data = block.data
     data.packed()  # once for the whole block, if the file is not read in place
     found, samples = data.take(columns).packed(), data.stored_samples
@@ -64,7 +64,7 @@ class Store:
         wanted = self._bytes + count * packing.width(self.samples)
         return wanted < _MOST_HELD * checks.usable_memory()
 
-    def fetch(self, columns: Ids, keep: bool) -> list[packing.Packed]:
+    def fetch(self, columns: Indices, keep: bool) -> list[packing.Packed]:
         """One for each of the distinct `columns`."""
         with self._lock:
             found = {j: self._columns[j] for j in columns.tolist() if j in self._columns}
@@ -96,10 +96,10 @@ class _Genotypes(Remote):
         fill = np.concatenate([fill, trained.fill])
         return _core.packed_design(tuple(columns), samples, self._store.rows, fill, False, threads)
 
-    def _here(self, columns: Ids) -> bool:
+    def _here(self, columns: Indices) -> bool:
         return bool((self._places[columns] >= 0).all())
 
-    def _design_of(self, columns: Ids, threads: int) -> tuple[_core.Design, Ids]:
+    def _design_of(self, columns: Indices, threads: int) -> tuple[_core.Design, Indices]:
         """A design on the client, and the places of these columns in it."""
         if self._here(columns):
             return self._local, self._places[columns]
@@ -107,27 +107,29 @@ class _Genotypes(Remote):
         fetched = self._store.fetch(distinct, self._store.has_room(len(distinct)))
         return self._compiled(fetched, np.zeros(0), threads), places.astype(np.int32)
 
-    def hold(self, columns: Ids, threads: int) -> None:
+    def hold(self, columns: Indices, threads: int) -> None:
         new = np.unique(columns[self._places[columns] < 0])
         if len(new) and self._store.has_room(len(new)):
             held = self._held + self._store.fetch(new, True)
             self._held, self._local = held, self._compiled(held, self._local.fill, threads)
             self._places[new] = np.arange(len(held) - len(new), len(held))
 
-    def correlate(self, r: Floats, columns: Ids, threads: int) -> Floats:
+    def correlate(self, r: Floats, columns: Indices, threads: int) -> Floats:
         if self._here(columns):
             return self._local.correlate(r, self._places[columns], threads)
         return super().correlate(r, columns, threads)
 
-    def apply(self, columns: Ids, coef: Floats, threads: int) -> Floats:
+    def apply(self, columns: Indices, coef: Floats, threads: int) -> Floats:
         if self._here(columns):
             return self._local.apply(self._places[columns], coef, threads)
         return super().apply(columns, coef, threads)
 
-    def gather(self, columns: Ids, threads: int) -> Floats:
+    def gather(self, columns: Indices, threads: int) -> Floats:
         design, places = self._design_of(columns, threads)
         return design.gather(places, threads)
 
-    def paired_products(self, left: Ids, right: Ids, weights: Floats, threads: int) -> Floats:
+    def paired_products(
+        self, left: Indices, right: Indices, weights: Floats, threads: int
+    ) -> Floats:
         design, places = self._design_of(np.concatenate([left, right]), threads)
         return design.paired_products(places[: len(left)], places[len(left) :], weights, threads)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, Floats, Ids, MatrixLike, Names, _core, checks
+from .._base import Array, Floats, Indices, MatrixLike, Names, _core, checks
 from .compiled import local_design, packed_design
 from .frames import names_of, rounding_of
 from .genotypes import Genotypes, storage, with_chunks
@@ -49,7 +49,7 @@ class Design:
             raise ValueError(f"X[{i}, {self.names[j] if self.names else j!r}] is {value}: {cure}")
         return mean, scatter
 
-    def times(self, columns: Ids, coefs: Floats, threads: int, rows: Any = ...) -> Floats:
+    def times(self, columns: Indices, coefs: Floats, threads: int, rows: Any = ...) -> Floats:
         """``X[rows][:, columns] @ coefs.T``."""
         every = np.arange(self.core.shape[0], dtype=np.int32)
         checks.require_memory(16.0 * len(every[rows]) * coefs.shape[0], "the predictions")

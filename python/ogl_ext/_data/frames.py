@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Floats, Ids, MatrixLike, Names
+from .._base import Floats, Indices, MatrixLike, Names
 
 # The range, relative to its size, of a column that is constant but for the rounding of its type.
 _ROUNDING = {"float32": 2.0**-20, "float16": 2.0**-10}
@@ -26,7 +26,7 @@ def names_of(X: MatrixLike) -> Names:
     return None if (labels := labels_of(X)) is None else tuple(map(str, labels))
 
 
-def take(table: MatrixLike, columns: Ids) -> MatrixLike:
+def take(table: MatrixLike, columns: Indices) -> MatrixLike:
     """Only these columns need to hold numbers."""
     if not len(columns):
         return np.zeros((len(table), 1))

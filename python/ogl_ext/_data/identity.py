@@ -5,7 +5,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from .._base import Floats, Ids, MatrixLike, Names, SparseMatrix, checks
+from .._base import Floats, Indices, MatrixLike, Names, SparseMatrix, checks
 from .._base.names import NameIndex
 from .counts import DepthProfile
 from .covariates import Covariates, Term, as_columns, coded
@@ -55,7 +55,7 @@ UNKNOWN = Identity(
 )
 
 
-def used_columns(coefs: SparseMatrix, background: Floats | None = None) -> Ids:
+def used_columns(coefs: SparseMatrix, background: Floats | None = None) -> Indices:
     used = np.zeros(coefs.shape[1], bool)
     used[coefs.indices] = True
     if background is not None:
@@ -63,7 +63,7 @@ def used_columns(coefs: SparseMatrix, background: Floats | None = None) -> Ids:
     return np.flatnonzero(used).astype(np.int32)
 
 
-def _reference_features(deviations: Floats) -> Ids:
+def _reference_features(deviations: Floats) -> Indices:
     """Pick evenly spaced features, whatever the outcome; of many, only the more variable half."""
     varying = np.flatnonzero(deviations > 0)
     if len(varying) > 2 * _REFERENCE_FEATURES:
@@ -74,7 +74,7 @@ def _reference_features(deviations: Floats) -> Ids:
 
 def identify(
     design: Design,
-    used: Ids,
+    used: Indices,
     deviations: Floats,
     covariates: Covariates,
     offsets: Names,
@@ -111,7 +111,9 @@ def _merely_numbered(known: tuple[str, ...], given: tuple[str, ...]) -> bool:
     return known == numbers and len(given) == len(known) and set(known).isdisjoint(given)
 
 
-def find_columns(known: Names, count: int, wanted: Ids, given: Names, width: int, what: str) -> Ids:
+def find_columns(
+    known: Names, count: int, wanted: Indices, given: Names, width: int, what: str
+) -> Indices:
     """The places, among `width` new columns, of the `wanted` ones among `count`; or else -1."""
     if not known or not given or known == given or _merely_numbered(known, given):
         if width != count:
@@ -131,7 +133,7 @@ def find_columns(known: Names, count: int, wanted: Ids, given: Names, width: int
     return np.array([found.get(known[j], [-1])[0] for j in wanted], np.int32)
 
 
-def lacking_columns(known: Names, wanted: Ids, places: Ids, given: Names, what: str) -> str:
+def lacking_columns(known: Names, wanted: Indices, places: Indices, given: Names, what: str) -> str:
     """A sentence on those that were not found, or nothing."""
     if not (absent := [(known or ())[j] for j in wanted[places < 0]]):
         return ""
@@ -141,7 +143,9 @@ def lacking_columns(known: Names, wanted: Ids, places: Ids, given: Names, what: 
     )
 
 
-def _locate(known: Names, count: int, wanted: Ids, given: Names, width: int, what: str) -> Ids:
+def _locate(
+    known: Names, count: int, wanted: Indices, given: Names, width: int, what: str
+) -> Indices:
     places = find_columns(known, count, wanted, given, width, what)
     if lacking := lacking_columns(known, wanted, places, given, what):
         raise ValueError(lacking)

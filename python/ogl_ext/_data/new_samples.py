@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .._base import Flags, Floats, Ids, MatrixLike, checks, notes
+from .._base import Floats, Indices, Mask, MatrixLike, checks, notes
 from .compiled import never_called, packed_design
 from .counts import logarithms
 from .depth import depth_of_new_samples
@@ -45,25 +45,25 @@ class Aligned(NamedTuple):
     """For each of the model's features: its value is its slope times its column, plus its shift."""
 
     design: Design
-    columns: Ids  # -1 for one that is absent
+    columns: Indices  # -1 for one that is absent
     slopes: Floats
     shifts: Floats
 
     @property
-    def present(self) -> Flags:
+    def present(self) -> Mask:
         return self.columns >= 0
 
 
 class _Located(NamedTuple):
     design: Design
-    columns: Ids
+    columns: Indices
     absences: list[str]  # sentences on the features whose column is -1
-    swapped: Flags | bool = False  # where the other allele is counted
+    swapped: Mask | bool = False  # where the other allele is counted
     scale: Scale | None = None  # of the columns of a table
     filled: str = ""  # a sentence on their missing values
 
 
-def _recorded(identity: Identity, used: Ids, key: str) -> Floats | None:
+def _recorded(identity: Identity, used: Indices, key: str) -> Floats | None:
     """The "means", "deviations" or "fill_values" of these features, unless the model is too old."""
     values = identity.get(key)
     if values is None or not np.isin(used, identity["recorded"]).all():
@@ -71,13 +71,13 @@ def _recorded(identity: Identity, used: Ids, key: str) -> Floats | None:
     return np.asarray(np.array(values, float)[np.searchsorted(identity["recorded"], used)])
 
 
-def _moments(design: Design, columns: Ids, threads: int) -> Scale:
+def _moments(design: Design, columns: Indices, threads: int) -> Scale:
     rows = design.core.shape[0]
     means, scatter = design.core.moments(np.ones(rows), threads)
     return Scale(means[columns], np.sqrt(np.maximum(scatter[columns], 0) / rows))
 
 
-def _without_values(design: Design, columns: Ids, means: Floats, threads: int) -> Flags:
+def _without_values(design: Design, columns: Indices, means: Floats, threads: int) -> Mask:
     """Those that are missing in every sample."""
     empty, step = np.isnan(means), max(_GATHERED // design.core.shape[0], 1)
     suspects = np.flatnonzero(empty)
@@ -87,7 +87,7 @@ def _without_values(design: Design, columns: Ids, means: Floats, threads: int) -
 
 
 def _as_trained(
-    identity: Identity, used: Ids, X: MatrixLike, whole: MatrixLike, rescale: bool, absent: int
+    identity: Identity, used: Indices, X: MatrixLike, whole: MatrixLike, rescale: bool, absent: int
 ) -> tuple[MatrixLike, str]:
     """Return X transformed, and a sentence on any gaps that were filled.
 
@@ -119,7 +119,7 @@ def _as_trained(
 
 
 def _in_table(
-    identity: Identity, count: int, used: Ids, X: MatrixLike, rescale: bool, threads: int
+    identity: Identity, count: int, used: Indices, X: MatrixLike, rescale: bool, threads: int
 ) -> _Located:
     known, given = identity["feature_names"], column_names(X)
     transforms = bool(identity.get("treatment") and len(used))
@@ -160,7 +160,7 @@ def _in_table(
 
 
 def _in_genotypes(
-    identity: Identity, count: int, used: Ids, X: Genotypes, threads: int
+    identity: Identity, count: int, used: Indices, X: Genotypes, threads: int
 ) -> _Located:
     known, given = identity["feature_names"], column_names(X)
     means = _recorded(identity, used, "means")
@@ -198,19 +198,19 @@ def _in_genotypes(
     )
 
 
-def importances(identity: Identity, used: Ids, coefs: Floats) -> Floats:
+def importances(identity: Identity, used: Indices, coefs: Floats) -> Floats:
     """Each feature's part of the model, which the coverage adds up. `coefs` has one row or more."""
     deviations = _recorded(identity, used, "deviations")
     return np.asarray(np.abs(coefs).sum(axis=0) * (1 if deviations is None else deviations))
 
 
-def coverage_of(weights: Floats, present: Flags) -> float:
+def coverage_of(weights: Floats, present: Mask) -> float:
     """The share of these `importances` that is present."""
     return float(weights[present].sum() / max(weights.sum(), np.finfo(float).tiny))
 
 
 def _check_coverage(
-    identity: Identity, used: Ids, coefs: Floats, located: _Located, least: float
+    identity: Identity, used: Indices, coefs: Floats, located: _Located, least: float
 ) -> None:
     absences = ". ".join(filter(None, located.absences))
     coverage = coverage_of(importances(identity, used, coefs), located.columns >= 0)
@@ -250,13 +250,13 @@ def _rescaled(aligned: Aligned, trained: Scale | None, new: Scale) -> Aligned:
     )
 
 
-def _trained_scale(identity: Identity, features: Ids) -> Scale | None:
+def _trained_scale(identity: Identity, features: Indices) -> Scale | None:
     means, deviations = (_recorded(identity, features, key) for key in ("means", "deviations"))
     return None if means is None or deviations is None else Scale(means, deviations)
 
 
 def _check_scale(
-    identity: Identity, count: int, used: Ids, located: _Located, X: MatrixLike, threads: int
+    identity: Identity, count: int, used: Indices, located: _Located, X: MatrixLike, threads: int
 ) -> None:
     """Judge by the reference features, if X has them: the model's own differ with the outcome."""
     reference = np.array(identity.get("reference_features") or (), np.int32)
@@ -274,7 +274,7 @@ def _check_scale(
 def align_features(
     identity: Identity,
     count: int,
-    used: Ids,
+    used: Indices,
     coefs: Floats,
     X: MatrixLike,
     transfer: Transfer,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Flags, Floats
+from .._base import Floats, Mask
 from .._base.refusals import refuse
 
 FEWEST_TO_RESCALE = 20  # samples
@@ -22,7 +22,7 @@ class Scale(NamedTuple):
     means: Floats
     deviations: Floats
 
-    def of(self, features: Flags) -> "Scale":
+    def of(self, features: Mask) -> "Scale":
         return Scale(self.means[features], self.deviations[features])
 
     def typical(self) -> str:

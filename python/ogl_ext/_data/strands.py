@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import bdtrc
 
-from .._base import Flags, Floats
+from .._base import Floats, Mask
 from .variant_matching import Pairs
 
 _TELLING_MAF = 0.4  # below it, a frequency shows which allele is which
@@ -13,19 +13,19 @@ _OTHER_ANCESTRY = 0.05  # a share of reversed frequencies, among variants of a k
 _CHANCE = 1e-3
 
 
-def are_opposed(own: Floats, other: Floats) -> tuple[Flags, Flags]:
+def are_opposed(own: Floats, other: Floats) -> tuple[Mask, Mask]:
     """Whether two frequencies show which allele is which; and whether they are then opposed."""
     telling = (np.abs(own - 0.5) > 0.5 - _TELLING_MAF) & (np.abs(other - 0.5) > 0.5 - _TELLING_MAF)
     return telling, telling & ((own > 0.5) != (other > 0.5))
 
 
-def are_opposed_in_cohort(trained: Floats, new: Floats, people: int) -> tuple[Flags, Flags]:
+def are_opposed_in_cohort(trained: Floats, new: Floats, people: int) -> tuple[Mask, Mask]:
     """The same, for `new` frequencies that so many people have given."""
     is_clear = np.abs(new - 0.5) > _ERRORS * np.sqrt(0.25 / (2 * people))
     return are_opposed(trained, np.where(is_clear, new, 0.5))
 
 
-def strands(pairs: Pairs, trained: Floats, new: Floats, people: int) -> tuple[Flags, Flags]:
+def strands(pairs: Pairs, trained: Floats, new: Floats, people: int) -> tuple[Mask, Mask]:
     """Mark the A/T and C/G variants that are on the other strand, and those that may be.
 
     The frequencies are of the model's counted allele, as the pairs have it. No variant is marked

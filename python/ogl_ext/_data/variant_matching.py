@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import Array, Flags
+from .._base import Array, Mask
 from .._base.chromosomes import SITE_ID, chromosome_key, human_numbers
 from .._base.names import NameIndex
 
@@ -50,12 +50,12 @@ class Pairs(NamedTuple):
 
     ours: Array
     theirs: Array
-    fitting: Flags  # whether the alleles are the same, in either order and on either strand
-    swapped: Flags
-    flipped: Flags  # to the other strand, which is certain only if both alleles show it
-    ambiguous: Flags  # A/T or C/G, for which a flip looks like a swap
-    reversed_indel: Flags  # an insertion where we have a deletion, or else swapped alleles
-    moved: Flags  # to another position
+    fitting: Mask  # whether the alleles are the same, in either order and on either strand
+    swapped: Mask
+    flipped: Mask  # to the other strand, which is certain only if both alleles show it
+    ambiguous: Mask  # A/T or C/G, for which a flip looks like a swap
+    reversed_indel: Mask  # an insertion where we have a deletion, or else swapped alleles
+    moved: Mask  # to another position
 
     def take(self, places: Array) -> "Pairs":
         return Pairs(*(field[places] for field in self))

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d, validate_data
 
-from .._base import ArrayLike, Flags, MatrixLike, Names, checks
+from .._base import ArrayLike, Mask, MatrixLike, Names, checks
 from .._base.pickling import Public
 from .._base.refusals import Accept
 from .._base.runtime import thread_setting
@@ -134,7 +134,7 @@ class BaseClassifier(Base, Classifier):
     loss: str = "logistic"
 
 
-def _column_mask(columns: Any, count: int, names: Names) -> Flags:
+def _column_mask(columns: Any, count: int, names: Names) -> Mask:
     """`unpenalized` as a mask, from indices, names or a mask."""
     one = np.ndim(columns) == 0 and not isinstance(columns, set)
     listed = [] if columns is None else [columns] if one else list(columns)

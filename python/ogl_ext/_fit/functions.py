@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base import ArrayLike, Flags, Floats, MatrixLike, _core, checks
+from .._base import ArrayLike, Floats, Mask, MatrixLike, _core, checks
 from .._base.pickling import Public
 from .._base.refusals import Accept
 from .._groups.groups import GroupsLike, as_layout
@@ -85,8 +85,8 @@ def lambda_prime(
 class Screening(Public):
     """What is proved zero: one flag per feature, and one per group that passed its own test."""
 
-    discarded_features: Flags
-    discarded_groups: Flags
+    discarded_features: Mask
+    discarded_groups: Mask
 
 
 def screen(

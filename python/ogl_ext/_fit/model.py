@@ -9,9 +9,9 @@ import numpy as np
 from .._base import (
     Array,
     ArrayLike,
-    Flags,
     Floats,
-    Ids,
+    Indices,
+    Mask,
     MatrixLike,
     Names,
     _core,
@@ -56,7 +56,7 @@ class Options:
     n_threads: int | None = None
     accept: Accept = None
     is_checked: bool = False  # whether the caller has looked for mistakes in y and the offset
-    unpenalized: Flags | None = None  # features that are covariates
+    unpenalized: Mask | None = None  # features that are covariates
     offset_names: Names = None  # for an offset that does not carry its own
     response_names: Names = None
     nuisance: Floats | None = None  # more covariates; with any background, they are not to be saved
@@ -182,7 +182,7 @@ class Model:
         other.y, other.regressions = self.y._replace(values=values), []
         return other
 
-    def identity(self, used: Ids) -> Identity:
+    def identity(self, used: Indices) -> Identity:
         """Of a model that needs the `used` features."""
         options, offsets = self.options, None
         if options.offset is not None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from .._base import Floats, Ids, MatrixLike, SparseMatrix, checks
+from .._base import Floats, Indices, MatrixLike, SparseMatrix, checks
 from .._data.identity import Identity, align_covariates, align_offset, used_columns
 from .._data.new_samples import STRICT, Transfer, align_features, importances
 
@@ -31,11 +31,11 @@ class Predictor:
         return Predictor(*parts, self.identity, self.outputs)
 
     @property
-    def used(self) -> Ids:
+    def used(self) -> Indices:
         """The features that any row needs."""
         return used_columns(self.coefs, self.background)
 
-    def dense(self, columns: Ids) -> Floats:
+    def dense(self, columns: Indices) -> Floats:
         """The whole coefficients of these features."""
         coefs: Floats = self.coefs[:, columns].toarray()
         return coefs if self.background is None else coefs + self.background[:, columns]
@@ -66,7 +66,7 @@ class Predictor:
 
     def of_features(
         self, X: MatrixLike, transfer: Transfer, threads: int = 0
-    ) -> tuple[Floats, Ids]:
+    ) -> tuple[Floats, Indices]:
         """The part that X gives, with a column for each row of `coefs`; and the features it has."""
         used, count = self.used, self.coefs.shape[1]
         coefs = self.dense(used)

@@ -12,8 +12,8 @@ from .._base import (
     ArrayLike,
     Axes,
     FilePath,
-    Flags,
     Floats,
+    Mask,
     MatrixLike,
     SparseMatrix,
     checks,
@@ -115,7 +115,7 @@ class SolutionPath(pickling.Public):
     covariate_coefs: Floats
     objectives: Floats
     gaps: Floats
-    converged: Flags
+    converged: Mask
     duals: Floats
     n_discarded: Array
     n_iter: Array

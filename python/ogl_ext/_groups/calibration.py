@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from scipy.linalg import solve_triangular
 from scipy.special import chdtri
 
-from .._base import Array, Floats, Ids, SparseMatrix, runtime
+from .._base import Array, Floats, Indices, SparseMatrix, runtime
 from .._data.background import covariance_factor
 from .._data.covariates import centred_basis
 from .._data.design import Design
@@ -50,7 +50,7 @@ class _Columns:
         self.variances = left * self._scale**2
         self.width = max(_MOST_ENTRIES // self.rows, 1)
 
-    def exact(self, columns: Ids) -> Floats:
+    def exact(self, columns: Indices) -> Floats:
         """One to a row."""
         runtime.check()
         part = self._core.gather(columns, self._threads).T - self._mean[columns, None]
@@ -64,7 +64,7 @@ class _Columns:
         signs = rng.choice([-1.0, 1.0], self.rows)
         return sp.csc_array((signs, places), shape=(_BUCKETS, self.rows))
 
-    def sketched(self, columns: Ids) -> Floats:
+    def sketched(self, columns: Indices) -> Floats:
         """The same, with buckets in place of the samples. The Gram matrix is S on average."""
         out = np.empty((len(columns), _BUCKETS))
         step = max(_CACHED_ENTRIES // self.rows, _LEAST_COLUMNS)
@@ -100,7 +100,7 @@ class _WhitenedColumns(_Columns):
         parts = map(self.exact, batches)
         self.variances = np.concatenate([np.einsum("ji,ji->j", part, part) for part in parts])
 
-    def exact(self, columns: Ids) -> Floats:
+    def exact(self, columns: Indices) -> Floats:
         plain = super().exact(columns).T
         return np.asarray(solve_triangular(self._factor, plain, lower=True, check_finite=False).T)
 
@@ -109,7 +109,7 @@ class _WhitenedColumns(_Columns):
         buckets = self._buckets.T.toarray()
         return np.asarray(solve_triangular(self._factor, buckets, lower=True, trans="T"))
 
-    def sketched(self, columns: Ids) -> Floats:
+    def sketched(self, columns: Indices) -> Floats:
         parts = map(super().exact, np.split(columns, range(self.width, len(columns), self.width)))
         return np.vstack([part @ self._whitening_buckets for part in parts])
 
@@ -118,7 +118,7 @@ def _powers(gram: Floats) -> tuple[float, float, float]:
     return float(np.trace(gram)), float(np.vdot(gram, gram)), float(np.vdot(gram @ gram.T, gram))
 
 
-def _batches(groups: Layout, chosen: Array, width: int) -> Iterator[tuple[list[int], Ids]]:
+def _batches(groups: Layout, chosen: Array, width: int) -> Iterator[tuple[list[int], Indices]]:
     """Runs of the chosen groups, each with at most `width` columns between them, or just one."""
     batch, held = list[int](), set[int]()
     for g in chosen.tolist():
@@ -133,7 +133,7 @@ def _batches(groups: Layout, chosen: Array, width: int) -> Iterator[tuple[list[i
 
 
 def _gram_traces(
-    read: Callable[[Ids], Floats], width: int, groups: Layout, chosen: Array
+    read: Callable[[Indices], Floats], width: int, groups: Layout, chosen: Array
 ) -> Floats:
     """Of the first three powers. `read` gives up to `width` columns, one to a row."""
     traces = np.zeros((3, len(groups.weights)))

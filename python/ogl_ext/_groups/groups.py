@@ -9,7 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, ArrayLike, FilePath, Floats, Ids, MatrixLike, Names, checks, migrations
+from .._base import (
+    Array,
+    ArrayLike,
+    FilePath,
+    Floats,
+    Indices,
+    MatrixLike,
+    Names,
+    checks,
+    migrations,
+)
 from .._base.names import NameIndex
 from .._base.pickling import Public
 from .._data.background import LARGEST_ESTIMATE, checked_share, require_room
@@ -332,12 +342,12 @@ class Groups(Public):
     def __len__(self) -> int:
         return len(self.weights)
 
-    def __getitem__(self, index: int) -> Ids:
+    def __getitem__(self, index: int) -> Indices:
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"there is no group {index} among {len(self)}")
         return self._layout.members(index % len(self))
 
-    def __iter__(self) -> Iterator[Ids]:
+    def __iter__(self) -> Iterator[Indices]:
         return (self[index] for index in range(len(self)))
 
     def _key(self) -> tuple[Any, ...]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .._base import Array, Flags, Floats, Ids, Names, SparseMatrix, _core, checks
+from .._base import Array, Floats, Indices, Mask, Names, SparseMatrix, _core, checks
 from .._base.pickling import Public
 
 ONE_BASED = "The indices seem to start at 1, as in R or MATLAB: subtract 1 from each"
@@ -43,7 +43,7 @@ class Layout:
     """Group k is ``indices[starts[k]:starts[k + 1]]``, ascending and without repeats."""
 
     starts: Array
-    indices: Ids
+    indices: Indices
     n_features: int
     weights: Floats
     names: tuple[Any, ...] | None = None
@@ -90,7 +90,7 @@ class Layout:
         entries = np.ones(len(self.indices)), self.indices.copy(), self.starts.copy()
         return sp.csr_array(entries, shape=(len(self.weights), self.n_features))
 
-    def members(self, g: int | np.integer[Any]) -> Ids:
+    def members(self, g: int | np.integer[Any]) -> Indices:
         return self.indices[self.starts[g] : self.starts[g + 1]]
 
     def take(self, kept: Array) -> "Layout":
@@ -126,7 +126,7 @@ class Layout:
     def compiled(self) -> _core.Groups:
         return _core.Groups(self.n_features, self.starts, self.indices, self.weights)
 
-    def covered(self, among: Flags | None = None) -> Flags:
+    def covered(self, among: Mask | None = None) -> Mask:
         """Which features are in some group, or in some group that `among` marks."""
         covered = np.zeros(self.n_features, bool)
         members = self.indices if among is None else self.indices[np.repeat(among, self.sizes)]

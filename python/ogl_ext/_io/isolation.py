@@ -42,7 +42,7 @@ def _serve() -> None:
         pickle.dump(outcome, answer, protocol=5)  # which sends arrays without copying them
 
 
-def apart(read: Callable[[], T], verdict: str) -> T:
+def run_in_subprocess(read: Callable[[], T], verdict: str) -> T:
     """What `read` returns, with its errors as in `checks.damage`. It must survive pickling."""
     command = [sys.executable, "-c", _PROGRAM, *map(str, sys.path)]
     pipe = subprocess.PIPE

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Array, ArrayLike, Flags, Floats
+from .._base import Array, ArrayLike, Floats, Mask
 
 Metric = Callable[[Floats, Floats, Floats], float]  # of the values, one eta, and the weights
 
@@ -113,7 +113,7 @@ class Loss(ABC):
         """These outcomes, for samples that are in those strata."""
         return values
 
-    def has_nothing_to_compare(self, values: Floats, pairs: Array) -> Flags:
+    def has_nothing_to_compare(self, values: Floats, pairs: Array) -> Mask:
         """In a paired study: the samples of the pairs that say nothing of the features."""
         return np.zeros(len(values), bool)
 
@@ -160,7 +160,7 @@ class Loss(ABC):
         draw. Each fold has its own intercept, so samples of different `folds` are not compared.
         """
 
-    def limiting_samples(self, values: Floats) -> Flags | None:
+    def limiting_samples(self, values: Floats) -> Mask | None:
         """If that measure is a share of pairs of samples: those of which each pair has one."""
         return None
 

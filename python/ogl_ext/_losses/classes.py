@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._base import Array, ArrayLike, Flags, Floats, checks
+from .._base import Array, ArrayLike, Floats, Mask, checks
 from .base import Loss, Ratio, Response, Target, Unfittable
 from .concordance import concordant_pairs
 
@@ -63,11 +63,11 @@ class Classes(Loss):
         ]
         return Ratio(*map(np.dstack, zip(*counts, strict=True)))
 
-    def has_nothing_to_compare(self, values: Floats, pairs: Array) -> Flags:
+    def has_nothing_to_compare(self, values: Floats, pairs: Array) -> Mask:
         means = np.bincount(pairs, values) / np.bincount(pairs)
         return np.asarray(np.bincount(pairs, values != means[pairs])[pairs] == 0)
 
-    def limiting_samples(self, values: Floats) -> Flags:
+    def limiting_samples(self, values: Floats) -> Mask:
         return np.asarray(values != np.argmax(np.bincount(values.astype(int))))
 
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import Array, ArrayLike, Flags, Floats, checks
+from .._base import Array, ArrayLike, Floats, Mask, checks
 from .._base.refusals import refuse
 from .base import Loss, Metric, Ratio, Response, Target, Unfittable, divided
 from .baseline import Baseline
@@ -226,7 +226,7 @@ class Cox(Loss):
         right, pairs = concordant_pairs(self.with_strata(values, strata), eta[:, 0], partners)
         return Ratio(right[..., None], pairs[..., None])
 
-    def limiting_samples(self, values: Floats) -> Flags:
+    def limiting_samples(self, values: Floats) -> Mask:
         return np.asarray(values[:, 1] > 0)
 
     def baselines(self, values: Floats, eta: Floats, weights: Floats) -> dict[Any, Baseline]:

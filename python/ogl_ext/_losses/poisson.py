@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import xlogy
 
-from .._base import Array, ArrayLike, Flags, Floats, checks
+from .._base import Array, ArrayLike, Floats, Mask, checks
 from .._base.refusals import refuse
 from .base import Loss, Ratio, Response, Target, Unfittable
 
@@ -68,7 +68,7 @@ class Poisson(Loss):
         y, log_mean = values[:, None], np.minimum(eta[..., 0], _WIDEST_OFFSET)
         return np.asarray(-2 * (np.exp(log_mean) - y + xlogy(y, y) - y * log_mean))
 
-    def has_nothing_to_compare(self, values: Floats, pairs: Array) -> Flags:
+    def has_nothing_to_compare(self, values: Floats, pairs: Array) -> Mask:
         return np.asarray(np.bincount(pairs, values)[pairs] == 0)
 
     def pair_levels(self, values: Floats, offset: Floats, pairs: Array) -> Floats:

@@ -13,7 +13,7 @@ from .._fit.result import details, feature_counts
 from .._study.findings.profiles import Site
 from .._study.genes.sets import SetEvidence
 from .._study.result import Result
-from .._study.validation.stages import Validation
+from .._study.validation.stages import ExternalValidation
 
 
 def coefficients(result: Result) -> OutputTable:
@@ -128,7 +128,7 @@ def scores(result: Result) -> OutputTable | None:
     return table
 
 
-def performance(result: Result | Validation) -> OutputTable | None:
+def performance(result: Result | ExternalValidation) -> OutputTable | None:
     if result.performance is None:
         return None
     return {name: [value] for name, value in asdict(result.performance).items()}

@@ -2,13 +2,13 @@
 
 from .._base import __version__, notes
 from .._base.output import encoded, table_text
-from .._study.validation.stages import Validation
+from .._study.validation.stages import ExternalValidation
 from . import figures, prose, tables
 
 VALIDATION_FILES = "performance.csv", "predictions.csv", "summary.txt", "report.html"
 
 
-def _discrimination(result: Validation) -> str:
+def _discrimination(result: ExternalValidation) -> str:
     found = result.performance
     return (
         f"On {prose.counted(result.n_samples, 'new sample')} the model's {found.measure} is "
@@ -18,7 +18,7 @@ def _discrimination(result: Validation) -> str:
     )
 
 
-def _calibration(result: Validation) -> str:
+def _calibration(result: ExternalValidation) -> str:
     if (found := result.calibration) is None:
         return ""
     loss, sentences = result.model.loss, []
@@ -45,7 +45,7 @@ def _calibration(result: Validation) -> str:
     return " ".join(sentences)
 
 
-def _replication(result: Validation) -> str:
+def _replication(result: ExternalValidation) -> str:
     if not result.sets:
         return ""
     same, opposite = (sum(it.verdict == way for it in result.sets) for way in ("same", "opposite"))
@@ -55,11 +55,11 @@ def _replication(result: Validation) -> str:
     )
 
 
-def _answer(result: Validation) -> list[str]:
+def _answer(result: ExternalValidation) -> list[str]:
     return [*filter(None, [_discrimination(result), _calibration(result), _replication(result)])]
 
 
-def validation_summary(result: Validation) -> str:
+def validation_summary(result: ExternalValidation) -> str:
     lines = [
         *notes.texts(result.notes, "fact", "guess"),
         f"coverage: {result.coverage:.3f}",
@@ -72,7 +72,7 @@ def validation_summary(result: Validation) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _page(result: Validation) -> str:
+def _page(result: ExternalValidation) -> str:
     from .page import template  # Jinja is slow to import
 
     charts = figures.held_out_charts(result.curves, result.paired, of_folds=False)
@@ -92,7 +92,7 @@ def _page(result: Validation) -> str:
     )
 
 
-def render_validation(result: Validation) -> dict[str, bytes]:
+def render_validation(result: ExternalValidation) -> dict[str, bytes]:
     warnings = (f"warning: {text}\n" for text in notes.texts(result.notes, "warning"))
     texts = (
         table_text(tables.performance(result) or {}),

@@ -20,7 +20,7 @@ from .._base import Array, Floats
 from .._losses.base import Ratio
 from .permutation import Random
 from .resampling import Resampling, bootstrap_counts
-from .validation import Validated, chosen_steps, summarise
+from .validation import CvResult, chosen_steps, summarise
 
 # More draws give steadier ends of the interval. Where each has to go over many samples, fewer are
 # taken, to save time.
@@ -52,7 +52,7 @@ class Bootstrap:
     """The out-of-fold predictions, one fold after the other, and three ways to draw from them."""
 
     def __init__(
-        self, resampling: Resampling, validated: Validated, rule: str, baseline: Floats, rng: Random
+        self, resampling: Resampling, validated: CvResult, rule: str, baseline: Floats, rng: Random
     ) -> None:
         self._resampling, self._loss, self._folds = resampling, resampling.loss, validated.held_out
         self._lambdas, self._rule, self._rng = validated.lambdas, rule, rng

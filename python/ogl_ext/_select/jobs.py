@@ -37,5 +37,5 @@ def run_jobs(
         also(threads)
     if jobs:
         runtime.side_by_side(lambda job, share: job(share), jobs, n_jobs, threads)
-    for k, result in cluster.farm(client, work, items) if client else ():
+    for k, result in cluster.map_on_cluster(client, work, items) if client else ():
         finish(items[k], result, False)

@@ -17,7 +17,7 @@ from .association import held_out_gains, z_score
 from .bootstrap import Bootstrap, Draws, draws_for, joined
 from .first_entry import enters_before_chance
 from .resampling import Resampling
-from .validation import Validated
+from .validation import CvResult
 
 _TAIL = 0.025  # outside the interval, on either side
 _CHANCE = 0.01  # of the test of association, whose skewed tail lets about twice as much pass
@@ -89,7 +89,7 @@ def external_performance(
     return summary and replace(summary, null=whole_null.pooled())
 
 
-def beats_null(validated: Validated) -> bool:
+def beats_null(validated: CvResult) -> bool:
     """For a study that is too small for a figure: a t test of the folds' gains over the null."""
     gains = np.array([it.scores[validated.step] - it.null_score for it in validated.held_out])
     if len(gains) < 2:
@@ -102,7 +102,7 @@ def beats_null(validated: Validated) -> bool:
 def performance(
     model: Model,
     resampling: Resampling,
-    validated: Validated,
+    validated: CvResult,
     null: Fits,
     baseline: Floats,
     rule: str,

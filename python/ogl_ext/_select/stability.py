@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import Array, ArrayLike, Axes, Flags, Floats, MatrixLike, _core, checks, plots, runtime
+from .._base import Array, ArrayLike, Axes, Floats, Mask, MatrixLike, _core, checks, plots, runtime
 from .._base.pickling import Public
 from .._fit.model import Model
 from .._fit.progress import Progress, tracked
@@ -67,7 +67,7 @@ class Stability(Public):
         )
 
 
-def selected_by(frequencies: Floats, threshold: float) -> Flags:
+def selected_by(frequencies: Floats, threshold: float) -> Mask:
     """The rule for which groups are selected."""
     return frequencies > threshold
 
@@ -111,7 +111,7 @@ class StabilityResult(NamedTuple):
     threshold: float
 
     @property
-    def selected(self) -> Flags:
+    def selected(self) -> Mask:
         return selected_by(self.frequencies, self.threshold)
 
 

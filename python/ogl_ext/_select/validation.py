@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Array, Flags, Floats, checks
+from .._base import Array, Floats, Mask, checks
 from .._fit.model import Model
 from .._fit.nuisance import without_nuisance
 from .._fit.progress import NO_PROGRESS, Progress, tracked
@@ -36,7 +36,7 @@ Scorer = Callable[[Model, Trained, Array, Floats], Floats]
 
 class _Fold(NamedTuple):
     scores: Floats
-    converged: Flags
+    converged: Mask
     eta: Floats | None = None
     trouble: str = ""
     advice: str = ""  # if it did not converge
@@ -67,11 +67,11 @@ class HeldOut(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Validated:
+class CvResult:
     fits: Fits  # on all samples
     step: int
     scores: Floats  # (folds, steps), with NaN for a fold that is left out
-    converged: Flags
+    converged: Mask
     predictions: Floats  # (samples, outputs)
     held_out: list[HeldOut]  # of the folds that were fitted and scored
 
@@ -79,7 +79,7 @@ class Validated:
     def lambdas(self) -> Floats:
         return self.fits.paths[0].lambdas
 
-    def against_background(self) -> "Validated":
+    def against_background(self) -> "CvResult":
         """The whole fit, against its background and nuisance terms alone."""
         folds = [
             it._replace(
@@ -137,7 +137,7 @@ def validate(
     progress: Progress | bool | None = False,
     with_null: bool = False,
     warn: bool = True,
-) -> Validated:
+) -> CvResult:
     """Fit all samples and each fold, and choose a step. `ratio_name` is the caller's option.
 
     An open-ended grid is fitted again with more steps, for as long as the held-out score rises.
@@ -174,7 +174,7 @@ def validate(
             held_out.append(HeldOut(number, test, fold.eta, fold.scores, *others, saved_eta))
     converged = np.array([fold.converged for fold in folds])
     predictions = sums / np.where(counts > 0, counts, np.nan)
-    return Validated(fits, step, scores, converged, predictions, held_out)
+    return CvResult(fits, step, scores, converged, predictions, held_out)
 
 
 def _run_all(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._base import Flags, Floats
+from .._base import Floats, Mask
 from .._base.notes import Note
 from .._base.output import OutputTable
 from .._select.performance import Performance
@@ -14,7 +14,7 @@ from .findings.ranking import Ranking
 from .findings.views import Views
 from .fitting.curves import HeldOutCurves
 from .genes.sets import Evidence
-from .inputs.collection import Collection
+from .inputs.collection import GeneSets
 from .models.trained import TrainedModel
 
 
@@ -24,7 +24,7 @@ class Folds(NamedTuple):
     n_folds: int
     mean_scores: Floats
     standard_errors: Floats
-    converged: Flags
+    converged: Mask
     limit: str | None  # the option that ended the path, if any did
     open_ended: bool = False  # whether the path went on for as long as the score rose
 
@@ -49,7 +49,7 @@ class Result:
     targets: tuple[str, ...]
     n_samples: int
     design: StudyDesign
-    collection: Collection
+    collection: GeneSets
     model: TrainedModel
     folds: Folds | None
     performance: Performance | None

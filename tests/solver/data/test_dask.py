@@ -151,16 +151,16 @@ def test_columns_that_the_client_has_no_room_for(cohort, monkeypatch):
 
 def test_folds_and_halves_run_on_the_workers_though_one_is_killed(cohort, doomed, monkeypatch):
     prefix, y, groups = cohort
-    farm, counts = cluster.farm, []
+    map_on_cluster, counts = cluster.map_on_cluster, []
 
-    def farm_and_kill(*arguments):
+    def map_and_kill(*arguments):
         counts.append(len(arguments[-1]))
-        for k, found in enumerate(farm(*arguments)):
+        for k, found in enumerate(map_on_cluster(*arguments)):
             yield found
             if k == 0 and len(counts) == 1:
                 kill_a_worker(doomed)
 
-    monkeypatch.setattr(cluster, "farm", farm_and_kill)
+    monkeypatch.setattr(cluster, "map_on_cluster", map_and_kill)
     data = [ogl.read_plink(prefix, chunks=n) for n in (50, None)]
     ours, expected = (ogl.cross_validate(X, y, groups, cv=6, scoring="r2", **OPTIONS) for X in data)
     np.testing.assert_allclose(ours.scores, expected.scores, atol=1e-6)
@@ -235,7 +235,7 @@ def test_every_worker_is_lost(cli, here, write_plink, dosages, monkeypatch, kind
     data = ("--bfile", write_plink(dosages, pheno=y))
     if kind == "table":
         data = "--data", write_data(y=small_study.Y), "--target", "y"
-    words, farm = ("fit", *data, "--n-lambdas", 4, "--out", "out"), cluster.farm
+    words, map_on_cluster = ("fit", *data, "--n-lambdas", 4, "--out", "out"), cluster.map_on_cluster
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
     with LocalCluster(n_workers=1, processes=False, **local) as own, monkeypatch.context() as patch:
 
@@ -243,9 +243,9 @@ def test_every_worker_is_lost(cli, here, write_plink, dosages, monkeypatch, kind
             own.scale(0)
             while own.scheduler.workers:
                 time.sleep(0.01)
-            return farm(*arguments)
+            return map_on_cluster(*arguments)
 
-        patch.setattr(cluster, "farm", deserted)
+        patch.setattr(cluster, "map_on_cluster", deserted)
         patch.setattr(cluster, "_WORKER_SECONDS", 0.2)
         patch.setattr(cluster, "_POLL_SECONDS", 0.05)
         status, _, error = cli(*words, "--scheduler", own.scheduler_address)

@@ -15,7 +15,7 @@ import pytest
 import scipy.sparse as sp
 from scipy.io import savemat
 
-from ogl_ext._io.isolation import apart
+from ogl_ext._io.isolation import run_in_subprocess
 
 X = np.random.default_rng(0).normal(size=(20, 6))
 
@@ -71,16 +71,16 @@ def test_a_damaged_matlab_file(here, cli, matrix, sound, damaged):
 )
 def test_errors_come_back(read, kind, message):
     with pytest.raises(kind, match=message):
-        apart(read, "bad")
+        run_in_subprocess(read, "bad")
 
 
 @pytest.mark.parametrize("system", [sys.platform, "win32"])
 def test_each_systems_timer_ends_a_reader_that_holds_the_interpreter(system):
     start = f"import sys, ogl_ext._io.isolation as it; sys.platform = {system!r}; it.allow(0.02)"
     with pytest.raises(ValueError, match="was stuck"):
-        apart(partial(eval, f"exec({start!r}) or sum(range(10**9))"), "bad")
+        run_in_subprocess(partial(eval, f"exec({start!r}) or sum(range(10**9))"), "bad")
 
 
 def test_neither_printing_nor_the_users_folder_disturbs_the_reader(here):
     Path("pickle.py").write_text("raise SystemExit")
-    assert apart(partial(os.write, 1, b"noise"), "bad") == 5
+    assert run_in_subprocess(partial(os.write, 1, b"noise"), "bad") == 5

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Array, FilePath, Ids, checks, notes
+from ..._base import Array, FilePath, Indices, checks, notes
 from ..._base.chromosomes import chromosome_key
 from .. import streams
 from ..builds import require_one_build
@@ -81,8 +81,8 @@ def _listing(path: Path, kind: str, sample_file: Path | None) -> Listing:
     return {"bed": bed.listing, "pgen": pgen.listing, "vcf": vcf.listing}[kind](path)
 
 
-def _order(first: Path, theirs: People, path: Path, ours: People) -> Ids | None:
-    paired = ours.telling and theirs.telling
+def _order(first: Path, theirs: People, path: Path, ours: People) -> Indices | None:
+    paired = ours.has_family_ids and theirs.has_family_ids
     own, other = ours.keys(paired), theirs.keys(paired)
     if own == other:
         return None

@@ -7,7 +7,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from ..._base import Array, Flags
+from ..._base import Array, Mask
 
 _SHIFT, _NO_DOSAGE = 14, 65535  # a copy is 2¹⁴ units, as in PLINK 2
 _IN_MEMORY = 2**26  # bytes for each file, beyond which they go to disk
@@ -30,7 +30,7 @@ def batches(records: Array, samples: int) -> Iterator[Array]:
 class Packed(NamedTuple):
     data: Array
     starts: Array
-    dosed: Flags
+    dosed: Mask
 
     def take(self, places: Array) -> "Packed":
         return Packed(self.data, self.starts[places], self.dosed[places])

@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..._base import Array, Ids
+from ..._base import Array, Indices
 from . import packing
 
 _RESIDENT = 2**30  # bytes of mapped genotypes that a process keeps in its own memory
@@ -41,7 +41,7 @@ class Part:
     format: str
     size: int  # of the file, when it was opened
     records: Array
-    order: Ids | None = None  # the file's own place for each sample of the first file
+    order: Indices | None = None  # the file's own place for each sample of the first file
     mark: int | None = None  # its fingerprint, when it was opened
     held: list[packing.Packed] = field(default_factory=list)  # once they are packed
 
@@ -97,8 +97,8 @@ class PackedBlock:
 
     parts: tuple[Part, ...]
     stored_samples: int
-    rows: Ids
-    training: Ids | None = None  # the samples whose means fill missing calls, if not `rows`
+    rows: Indices
+    training: Indices | None = None  # the samples whose means fill missing calls, if not `rows`
     of_many: bool = False  # whether it was taken from a block that is transient
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Array, Flags, checks, notes
+from ..._base import Array, Mask, checks, notes
 from ..._base.chromosomes import chromosome_key
 
 _UNCALLED, _NO_COPY = -1, -2  # cyvcf2's marks for "." and for the end of a shorter call
@@ -33,7 +33,7 @@ def _may_be_haploid(record: Any) -> bool:
     return chromosome_key(record.CHROM) in _NOT_DIPLOID
 
 
-def _calls(record: Any) -> tuple[Array, Flags] | None:
+def _calls(record: Any) -> tuple[Array, Mask] | None:
     """The copies by GT, and who is haploid. None if any has more than two copies."""
     calls = record.genotype.array()[:, :-1]
     if (calls[:, 2:] != _NO_COPY).any():
@@ -59,7 +59,7 @@ def _from_probabilities(given: Array) -> Array | None:
     return np.asarray(dosages / np.where(total > 0, total, np.nan))
 
 
-def _dosages(record: Any, copies: Array, haploid: Flags) -> tuple[str, Array] | None:
+def _dosages(record: Any, copies: Array, haploid: Mask) -> tuple[str, Array] | None:
     """The name of the field that has dosages, and those."""
     has_calls = "GT" in record.FORMAT
     # With no call, only the dosage of each haplotype shows how many a sample has.

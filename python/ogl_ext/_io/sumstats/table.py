@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ..._base import Array, FilePath, Flags
+from ..._base import Array, FilePath, Mask
 from ..._base.chromosomes import SITE_ID
 from ..rows import Dialect, Rows, filled
 from ..tabular.cells import Cells, as_numbers, flags
@@ -38,10 +38,10 @@ class Wanted:
         self._names = pc.ascii_lower(pa.array(names[names != "."], pa.string()))
         self._positions = pa.array(positions[positions > 0], pa.float64())
 
-    def has_names(self, cells: Cells) -> Flags:
+    def has_names(self, cells: Cells) -> Mask:
         return flags(pc.is_in(pc.ascii_lower(cells), self._names))
 
-    def has_positions(self, cells: Cells) -> Flags:
+    def has_positions(self, cells: Cells) -> Mask:
         return flags(pc.is_in(pa.array(as_numbers(cells)), self._positions))
 
 

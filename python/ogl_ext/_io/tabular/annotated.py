@@ -11,7 +11,7 @@ import pyarrow as pa
 import scipy.sparse as sp
 
 from ..._base import FilePath, MatrixLike, checks, notes
-from ..isolation import allow, apart
+from ..isolation import allow, run_in_subprocess
 from .columnar import from_columns
 from .orientation import Hints, best_names
 from .tables import Table
@@ -144,7 +144,7 @@ def read_h5ad(path: FilePath, hints: Hints) -> tuple[Table, list[str], Table | N
     """The features, the samples, and the columns of obs."""
     file = Path(path).resolve()  # /dev/stdin is not the same in the other process
     read = partial(_contents_or_lack, file, hints.id, hints.layer)
-    if isinstance(contents := apart(read, f"{path} is not a sound .h5ad file"), str):
+    if isinstance(contents := run_in_subprocess(read, f"{path} is not a sound .h5ad file"), str):
         raise ValueError(f"{path} {contents}")
     return as_table(path, contents, hints)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._base import Array, Flags, Floats
+from ..._base import Array, Floats, Mask
 from .. import numbers
 from .tables import Words
 
@@ -16,7 +16,7 @@ _FIRST, _LAST = (np.isin(np.arange(256), [*b"0123456789.", *signs]) for signs in
 _GLANCE = 256  # cells, which nearly always show the decimal mark
 
 
-def flags(mask: Any) -> Flags:
+def flags(mask: Any) -> Mask:
     return np.asarray(mask.to_numpy(zero_copy_only=False))
 
 
@@ -27,7 +27,7 @@ def _layout(cells: Cells) -> tuple[Array, Array]:
     return starts, np.frombuffer(data, np.uint8) if data and data.size else np.zeros(1, np.uint8)
 
 
-def _cast(cells: Cells, chosen: Flags) -> Floats:
+def _cast(cells: Cells, chosen: Mask) -> Floats:
     valid = pa.py_buffer(np.packbits(chosen, bitorder="little"))
     some = pa.StringArray.from_buffers(len(cells), *cells.buffers()[1:], valid)
     return np.asarray(some.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True))
@@ -82,7 +82,7 @@ class Parser:
                 return
 
     def __call__(
-        self, cells: Cells, labels: Flags, line: Callable[[int], int]
+        self, cells: Cells, labels: Mask, line: Callable[[int], int]
     ) -> tuple[Floats, Words]:
         """`cells` are whole rows. `labels` has an entry for each column: whether to keep it all."""
         data, width = _layout(cells)[1], len(labels)

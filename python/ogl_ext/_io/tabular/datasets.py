@@ -13,7 +13,7 @@ from ..rows import Dialect, Rows
 from . import headers
 from .ids import People
 from .matrices import load_array
-from .orientation import Hints, has_genes_in_rows, turned
+from .orientation import Hints, has_genes_in_rows, transpose_to_samples
 from .tables import Table
 
 _RAW = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]  # of plink --recode A
@@ -86,7 +86,7 @@ def with_samples_in_rows(table: Table, hints: Hints) -> Dataset:
 def _oriented(table: Table, hints: Hints) -> Dataset:
     if table.header[:6] == _RAW or not has_genes_in_rows(table, hints):
         return _as_written(table, hints)
-    matrix, samples = turned(table, hints)
+    matrix, samples = transpose_to_samples(table, hints)
     return Dataset(matrix, People(samples))
 
 
@@ -112,7 +112,7 @@ def _read_gct(rows: Rows, hints: Hints) -> Dataset:
             f"{path} announces {genes} genes and {count} samples, but has {len(table)} and "
             f"{len(header) - 1 - of_genes}: it is truncated, or line {line} needs correcting"
         )
-    matrix, samples = turned(table, hints, 1 + of_genes)
+    matrix, samples = transpose_to_samples(table, hints, 1 + of_genes)
     traits = {
         cells[0]: [
             "" if it.removesuffix(".0") == _GCT_MISSING else it for it in cells[1 + of_genes :]
@@ -163,7 +163,7 @@ def _read_geo(rows: Rows, hints: Hints) -> Dataset:
             ends.append(line)
         return line.startswith(_GEO_END)
 
-    matrix, samples = turned(headers.read_below(rows, header, skip=is_end), hints, 1)
+    matrix, samples = transpose_to_samples(headers.read_below(rows, header, skip=is_end), hints, 1)
     if not ends:
         raise ValueError(f"{rows.path} is truncated: it lacks the line {_GEO_END}")
     traits = _traits(rows.path, _characteristics(described, len(samples)))

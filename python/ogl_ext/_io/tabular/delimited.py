@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._base import Array, Flags, checks, notes
+from ..._base import Array, Mask, checks, notes
 from ..rows import SHIELD, Rows, filled
 from .cells import Cells, Parser, flags
 from .tables import Table, Words
@@ -77,7 +77,7 @@ def _decimal_mark(rows: Rows, parse: Parser) -> str:
         raise ValueError(f"{rows.path}: {error}") from None
 
 
-def tables_in_turn(rows: Rows, header: list[str], labels: Flags) -> Iterator[Table]:
+def tables_in_turn(rows: Rows, header: list[str], labels: Mask) -> Iterator[Table]:
     """Like `read_body`, but a few rows at a time."""
     parse = Parser(rows.dialect.decimal, rows.delimiter)
     for numbers, cells, _ in _split_ahead(rows, len(header), None):
@@ -87,7 +87,7 @@ def tables_in_turn(rows: Rows, header: list[str], labels: Flags) -> Iterator[Tab
 
 
 def read_body(
-    rows: Rows, header: list[str], labels: Flags, skip: Callable[[str], bool] | None = None
+    rows: Rows, header: list[str], labels: Mask, skip: Callable[[str], bool] | None = None
 ) -> Table:
     """All the rows that are left. The `labels` columns keep their text, even if it is a number."""
     path, width, parse = rows.path, len(header), Parser(rows.dialect.decimal, rows.delimiter)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Array, FilePath, Flags, checks, notes
+from ..._base import Array, FilePath, Mask, checks, notes
 
 TCGA_PATIENT = re.compile(r"TCGA[-._]\w{2}[-._]\w{4}", re.IGNORECASE)  # how a barcode begins
 _ALIGNED = re.compile(r"\.(bam|sam|cram)$", re.IGNORECASE)
@@ -31,7 +31,7 @@ class People(NamedTuple):
     families: Sequence[str] | None = None
 
     @property
-    def telling(self) -> bool:
+    def has_family_ids(self) -> bool:
         """A family ID that is always 0, or always the sample's own, says nothing."""
         kin = self.families
         return kin is not None and {*kin} != {"0"} and list(kin) != list(self.samples)
@@ -121,7 +121,7 @@ class Match:
         return cls(own, other, respelt, how, by_patient)
 
     @property
-    def found(self) -> Flags:
+    def found(self) -> Mask:
         """The data's samples that the file has."""
         return self.rows >= 0
 
@@ -188,9 +188,9 @@ def _cut(ids: Sequence[str], length: int) -> list[Key]:
 
 def _ways(ours: People, theirs: People) -> Iterator[Match]:
     """The plainest first."""
-    paired = ours.telling and theirs.telling
+    paired = ours.has_family_ids and theirs.has_family_ids
     yield Match.of(ours.keys(paired), theirs.keys(paired))
-    if ours.families is not None and not theirs.telling:
+    if ours.families is not None and not theirs.has_family_ids:
         joined = map("_".join, zip(ours.families, ours.samples, strict=True))
         yield Match.of([*joined], [*theirs.samples], ", which the data writes as FID_IID")
     if _ALIGNED.search(theirs.samples[0]):
@@ -228,7 +228,7 @@ def likeness(names: Sequence[str], lists: Sequence[Sequence[str]], roughly: bool
     return max(len(own & other) / max(len(own | other), 1) for own in forms for other in others)
 
 
-def named_samples(lists: Sequence[People], data: People, path: FilePath) -> Flags:
+def named_samples(lists: Sequence[People], data: People, path: FilePath) -> Mask:
     """Those in whichever of these readings of one list has the most."""
     match = max((best_match(each, data) for each in lists), key=lambda match: match.count)
     match.check(path)

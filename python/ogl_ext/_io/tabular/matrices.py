@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from ..._base import Array, FilePath, Floats, MatrixLike, checks
 from .. import numbers, streams
-from ..isolation import apart
+from ..isolation import run_in_subprocess
 from ..rows import Dialect
 from ..text import read_lines
 from . import headers
@@ -55,7 +55,7 @@ def _named_arrays(path: Path) -> Mapping[str, Any]:
     verdict = f"{path} cannot be read as {path.suffix}"
     if path.suffix.lower() == ".mat":
         path.stat()  # a missing file is not a damaged one
-        arrays = apart(partial(_matlab_arrays, path), verdict)
+        arrays = run_in_subprocess(partial(_matlab_arrays, path), verdict)
     else:
         with path.open("rb") as file, checks.damage(verdict), np.load(file) as archive:
             arrays = {"X": sp.load_npz(path)} if "indptr" in archive else dict(archive)

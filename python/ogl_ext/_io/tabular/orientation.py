@@ -145,7 +145,7 @@ def _complete(path: FilePath, names: list[str], lists: Sequence[list[str]]) -> l
     return names
 
 
-def turned(table: Table, hints: Hints, described: int = 0) -> tuple[Table, list[str]]:
+def transpose_to_samples(table: Table, hints: Hints, described: int = 0) -> tuple[Table, list[str]]:
     """With the genes as its columns; and the samples. The first columns may be `described` ones."""
     path, header = table.path, table.header
     naming = [*range(described)] or _naming(table, hints)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Array, FilePath, Flags, checks, notes
+from ..._base import Array, FilePath, Mask, checks, notes
 from .. import numbers, streams
 from ..rows import Dialect, Rows, read_rows
 from . import headers
@@ -23,7 +23,7 @@ class Disagreement(ValueError):
     """Two rows of one sample have different values in a column."""
 
 
-def is_missing(values: Array) -> Flags:
+def is_missing(values: Array) -> Mask:
     return np.asarray((values != values) | np.equal(values, np.array(None)), bool)
 
 
@@ -40,7 +40,7 @@ class Join(NamedTuple):
         return cls(table, np.arange(len(table)), [*range(len(table.header))])
 
     @property
-    def used(self) -> Flags:
+    def used(self) -> Mask:
         """The table's rows that are about some sample."""
         later = np.array([it.row for it in self.repeats], np.int64)
         return np.isin(np.arange(len(self.table)), np.concatenate([self.rows, later]))
@@ -161,7 +161,9 @@ class SampleTable:
         if self.nameless and key == 0 and table.header[0] == "FID":
             renamed = replace(table, header=_made_up(len(table.header), 1))
             return replace(self, table=renamed).join(data)
-        if match.count < len(data.samples) and not (self.nameless or self.people(key).telling):
+        if match.count < len(data.samples) and not (
+            self.nameless or self.people(key).has_family_ids
+        ):
             indirect = self._through([key] if match.count else self.keys, others)
             key, match = max([(key, match), *indirect], key=lambda pair: pair[1].count)
         match.check_for_join(path)
@@ -233,7 +235,7 @@ def read_sample_table(path: FilePath, dialect: Dialect, *, nameless: bool = Fals
     return SampleTable(table, dialect, idle=idle)
 
 
-def listed_samples(path: FilePath, dialect: Dialect, data: People) -> Flags:
+def listed_samples(path: FilePath, dialect: Dialect, data: People) -> Mask:
     """Those in a list of IDs, or of FID and IID. A header and further columns do no harm."""
     rows = [*dict.fromkeys(tuple(cells[:2]) for cells in read_rows(path, dialect))]
     if not rows:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..._base import Array, FilePath, Flags, Floats, MatrixLike, checks
+from ..._base import Array, FilePath, Floats, Mask, MatrixLike, checks
 from ..._base.names import NameIndex
 from .. import numbers
 
@@ -21,7 +21,7 @@ class Words(NamedTuple):
     rows: Array
     columns: Array
     text: Array
-    odd: Flags  # neither a number nor missing
+    odd: Mask  # neither a number nor missing
 
     @classmethod
     def joined(cls, parts: Sequence["Words"] = ()) -> "Words":
@@ -128,7 +128,7 @@ class Table:
         return list(cells)
 
     @cached_property
-    def _has_odd(self) -> Flags:
+    def _has_odd(self) -> Mask:
         return np.bincount(self.words.columns[self.words.odd], minlength=len(self.header)) > 0
 
     def is_numeric(self, column: int) -> bool:
@@ -163,7 +163,7 @@ class Table:
         return ValueError(f"{self.path}, {self.where(row, column)}: {cell!r} {fault}")
 
     def numbers(
-        self, columns: Sequence[int], rows: Flags | None = None, *, complete: str = ""
+        self, columns: Sequence[int], rows: Mask | None = None, *, complete: str = ""
     ) -> MatrixLike:
         """NaN where missing, unless `complete` says what else to do. It may be a view."""
         picked = np.arange(len(self)) if rows is None else np.flatnonzero(rows)
@@ -181,7 +181,7 @@ class Table:
             raise self._fault(picked[i], wanted[j], f"is missing. {complete}")
         return out
 
-    def column(self, column: int, rows: Flags) -> Floats:
+    def column(self, column: int, rows: Mask) -> Floats:
         """Like `numbers`, but never sparse."""
         self.numbers([column], rows)
         return self._column(column)[rows]

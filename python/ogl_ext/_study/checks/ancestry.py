@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.special import chdtri
 
-from ..._base import Array, Flags, Floats, MatrixLike
+from ..._base import Array, Floats, Mask, MatrixLike
 from ..._data.covariates import centred_basis, without_covariates
 from ..._data.design import Design
 from ..._data.genotypes import Genotypes
@@ -28,7 +28,7 @@ def _some_people(count: int) -> Array:
     return np.sort(np.random.default_rng(0).permutation(count)[:_MOST_COMPARED])
 
 
-def _kinships(part: Floats, apart: Flags) -> Floats:
+def _kinships(part: Floats, apart: Mask) -> Floats:
     """Of the pairs of people that are `apart`, with a row for each half of the variants."""
     norms = np.linalg.norm(part, axis=0)
     halves = np.array_split(part / np.where(norms > 0, norms, np.inf), 2, axis=1)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.special import fdtrc
 
-from ..._base import Array, Flags, Floats, checks, notes
+from ..._base import Array, Floats, Mask, checks, notes
 from ..._io.tabular import headers
 from ..._io.tabular.ids import TCGA_PATIENT
 from ..._io.tabular.samples import Disagreement, is_missing
@@ -63,7 +63,7 @@ def _explain(clusters: Clusters, y: Floats) -> bool:
 def donor_columns(
     columns: Sequence[Column],
     of_cells: Sequence[Column],
-    kept: Flags,
+    kept: Mask,
     plink: bool,
     y: Floats | None,
 ) -> Iterator[Labels]:

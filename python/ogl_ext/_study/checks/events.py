@@ -5,7 +5,7 @@ import re
 import numpy as np
 from scipy.special import ndtri
 
-from ..._base import Array, Flags, Floats
+from ..._base import Array, Floats, Mask
 from ..._base.refusals import refuse
 from ..._io.tabular.samples import is_missing
 from ..._losses.cox import NO, YES
@@ -33,7 +33,7 @@ def check_name_of_event(status: Array, name: str) -> None:
         )
 
 
-def _lacks_more_often(own: Flags, others: Flags) -> bool:
+def _lacks_more_often(own: Mask, others: Mask) -> bool:
     share = (own.sum() + others.sum()) / (len(own) + len(others))
     error = np.sqrt(share * (1 - share) * (1 / len(own) + 1 / len(others)))
     is_clear = own.mean() - others.mean() > max(_UNEVEN, -ndtri(_CHANCE) * error)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..._base import Array, Flags, checks
+from ..._base import Array, Mask, checks
 from ..._base.refusals import should_correct
 from ..._io.tabular.ids import TCGA_PATIENT
 
@@ -15,7 +15,7 @@ _NORMAL = re.compile(r"normal|adjacent|non.?tumou?r", re.IGNORECASE)
 _TUMOUR = re.compile(r"tumou?r|primary|metasta|cancer", re.IGNORECASE)
 
 
-def _by_barcode(samples: Array, y: Array, by_patient: bool) -> Flags:
+def _by_barcode(samples: Array, y: Array, by_patient: bool) -> Mask:
     """The outcome is the patient's if it came from their table, or both tissues share it."""
     found = [_BARCODE.match(str(sample)) for sample in samples]
     outcomes: dict[str, dict[str, object]] = defaultdict(dict)
@@ -27,13 +27,13 @@ def _by_barcode(samples: Array, y: Array, by_patient: bool) -> Flags:
     return np.array([is_of_patient and it is not None and it[2] == "1" for it in found])
 
 
-def _by_label(labels: Array) -> Flags:
+def _by_label(labels: Array) -> Mask:
     kinds = {str(label) for label in labels.tolist()}
     normal = {*filter(_NORMAL.search, kinds)}
     return np.isin(labels.astype(str), [*normal]) & any(map(_TUMOUR.search, kinds - normal))
 
 
-def normal_tissue(samples: Array, y: Array, by_patient: bool, labels: Iterable[Array]) -> Flags:
+def normal_tissue(samples: Array, y: Array, by_patient: bool, labels: Iterable[Array]) -> Mask:
     """Mark the samples that are to be left out. Any of the columns of `labels` may say which."""
     normal = _by_barcode(samples, y, by_patient)
     for column in labels if by_patient else ():

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._base import Flags, checks
+from ..._base import Mask, checks
 from ..._data.covariates import Columns, has_too_many_levels
 
 if TYPE_CHECKING:
     from ..inputs.outcome import Outcome
 
 
-def _refuse_negative(outcome: Outcome, kept: Flags) -> None:
+def _refuse_negative(outcome: Outcome, kept: Mask) -> None:
     flag, what = ("time", "time") if outcome.loss.timed else ("target", "count")
     if not outcome.loss.never_negative:
         return
@@ -28,7 +28,7 @@ def _refuse_negative(outcome: Outcome, kept: Flags) -> None:
         )
 
 
-def _check_classes(outcome: Outcome, kept: Flags) -> None:
+def _check_classes(outcome: Outcome, kept: Mask) -> None:
     name, labels = outcome.names["target"][0], sorted({*outcome.y(kept)[:, 0].tolist()})
     if has_too_many_levels(len(labels), kept.sum()) or 2 < len(labels) == kept.sum():
         raise ValueError(
@@ -38,7 +38,7 @@ def _check_classes(outcome: Outcome, kept: Flags) -> None:
         )
 
 
-def refuse_outcome_as_covariate(outcome: Outcome, kept: Flags, covariates: Columns) -> None:
+def refuse_outcome_as_covariate(outcome: Outcome, kept: Mask, covariates: Columns) -> None:
     """It would leave nothing for the features to explain."""
     flags = [flag for flag in ("target", "time") if flag in outcome.columns]
     traits = [(flag, trait) for flag in flags for trait in outcome.columns[flag][kept].T]
@@ -50,7 +50,7 @@ def refuse_outcome_as_covariate(outcome: Outcome, kept: Flags, covariates: Colum
             )
 
 
-def check_outcome(outcome: Outcome, kept: Flags) -> None:
+def check_outcome(outcome: Outcome, kept: Mask) -> None:
     _refuse_negative(outcome, kept)
     if outcome.loss.labelled:
         _check_classes(outcome, kept)

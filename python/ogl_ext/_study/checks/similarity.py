@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import ndtri
 
-from ..._base import Array, Floats, Ids, MatrixLike
+from ..._base import Array, Floats, Indices, MatrixLike
 from ..._base.refusals import refuse
 from ..._data.covariates import without_covariates
 from ..._data.genotypes import Genotypes, with_variants
@@ -29,7 +29,7 @@ _MANY_VARIANTS, _SEVERAL_CHROMOSOMES = 500, 3
 _ROUNDING = 1e-5  # of a distance, in single precision
 
 
-def spaced_columns(count: int, most: int) -> Ids:
+def spaced_columns(count: int, most: int) -> Indices:
     return np.linspace(0, count - 1, min(count, most)).astype(np.int32)
 
 

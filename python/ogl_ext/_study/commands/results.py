@@ -10,7 +10,7 @@ from ..._fit.result import SolutionPath
 from ..._io.tabular.samples import is_missing
 from ..._select.performance import Performance
 from ..._select.stability import StabilityResult
-from ..._select.validation import Validated, summarise
+from ..._select.validation import CvResult, summarise
 from ..findings.profiles import Effects, marginal_effects, profiles
 from ..findings.ranking import Ranking
 from ..findings.views import Views
@@ -27,14 +27,14 @@ from ..result import Folds, Result, StudyDesign
 from ..run import Run
 
 
-def _folds(validated: Validated, options: PathOptions) -> Folds:
+def _folds(validated: CvResult, options: PathOptions) -> Folds:
     scores = validated.scores
     converged = np.asarray(np.all(validated.converged | np.isnan(scores), axis=0))
     ending = validated.fits.limit, options.path_settings().open_ended
     return Folds(len(scores), *summarise(scores), converged, *ending)
 
 
-def _fold_numbers(validated: Validated) -> Array:
+def _fold_numbers(validated: CvResult) -> Array:
     """0 for a sample whose fold was left out."""
     folds = np.zeros(len(validated.predictions), int)
     for fold in validated.held_out:
@@ -43,7 +43,7 @@ def _fold_numbers(validated: Validated) -> Array:
 
 
 def _curves(
-    study: StudyModel, validated: Validated | None, graded: Performance | None
+    study: StudyModel, validated: CvResult | None, graded: Performance | None
 ) -> HeldOutCurves | None:
     """Only where the folds are large enough for the field's own measure."""
     if validated is None or graded is None or graded.measure != study.model.loss.field_measure:
@@ -51,7 +51,7 @@ def _curves(
     return held_out_curves(study, validated.predictions, _fold_numbers(validated))
 
 
-def _held_out(study: StudyModel, path: SolutionPath, validated: Validated) -> OutputTable:
+def _held_out(study: StudyModel, path: SolutionPath, validated: CvResult) -> OutputTable:
     """For each sample its fold, its outcome, and what that fold predicted at the chosen λ."""
     inputs, eta = study.inputs, validated.predictions
     if study.pair_levels is not None:  # they come from the held-out outcomes, so are no prediction

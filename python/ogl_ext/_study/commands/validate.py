@@ -14,7 +14,7 @@ from ..options.commands import ValidateOptions
 from ..validation.calibration import calibration
 from ..validation.sets import replications
 from ..validation.stages import (
-    Validation,
+    ExternalValidation,
     coverage,
     grade,
     pick_graded,
@@ -25,7 +25,9 @@ from ..validation.stages import (
 from ..validation.training_samples import training_samples_in
 
 
-def run_validation(model: TrainedModel, options: ValidateOptions, command: str) -> Validation:
+def run_validation(
+    model: TrainedModel, options: ValidateOptions, command: str
+) -> ExternalValidation:
     """Grade a model on a new cohort. Every warning is among the notes, for the caller to show."""
     with notes.collected() as made, accepting(options.accept, CHECKS), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
@@ -39,7 +41,7 @@ def run_validation(model: TrainedModel, options: ValidateOptions, command: str) 
         calibrated = None
         if not (pairs or model.record.from_summaries):
             calibrated = calibration(model.path, observed, resampling, eta, offset, options.seed)
-        return Validation(
+        return ExternalValidation(
             command=command,
             model=model,
             targets=targets,

@@ -16,7 +16,7 @@ from ..._fit.solve import null_fit
 from ..._groups.layout import Layout
 from ..._select.stability import StabilityResult
 from ..genes.sets import Evidence, SetEvidence
-from ..inputs.collection import Collection
+from ..inputs.collection import GeneSets
 from .ranking import Ranking
 
 _GENES = 8  # that are named for a set
@@ -134,7 +134,7 @@ def _chosen(ranking: Ranking, n_sets: int, stability: StabilityResult | None) ->
 
 
 def profiles(
-    collection: Collection,
+    collection: GeneSets,
     X: MatrixLike,
     effects: Effects,
     ranking: Ranking,

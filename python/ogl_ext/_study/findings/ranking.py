@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._base import Array, Flags, Floats
+from ..._base import Array, Floats, Mask
 from ..._fit.result import SolutionPath, details, entry_order, row
 from ..._select.stability import StabilityResult
 from ..genes.sets import Evidence
@@ -43,7 +43,7 @@ def _leading(order: Array, selected: Array, n_sets: int, evidence: Evidence | No
     return [*dict.fromkeys(np.concatenate(wanted).tolist())][:_MOST_LEADING]
 
 
-def selected_sets(stability: StabilityResult | None, evidence: Evidence | None) -> Flags:
+def selected_sets(stability: StabilityResult | None, evidence: Evidence | None) -> Mask:
     """Mark the groups that stability selection chose, or in a small study those with a low FDR."""
     if stability is not None:
         return stability.selected

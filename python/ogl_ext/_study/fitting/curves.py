@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Array, Flags, Floats
+from ..._base import Array, Floats, Mask
 from ..._base.labels import members_of
 from ..._losses.base import Loss, Response
 from ..._losses.classes import class_scores
@@ -28,14 +28,14 @@ class HeldOutCurves(NamedTuple):
     curves: list[Curve]
 
 
-def _true_positive_rates(cases: Flags, scores: Floats) -> Floats:
+def _true_positive_rates(cases: Mask, scores: Floats) -> Floats:
     """At each of the `_RATES`. Tied scores give a straight line."""
     ranks = np.unique(-scores, return_inverse=True)[1]
     false, true = (np.append(0, np.cumsum(np.bincount(ranks, it))) for it in (~cases, cases))
     return np.asarray(np.interp(_RATES, false / false[-1], true / true[-1]))
 
 
-def roc_curve(label: str, cases: Flags, scores: Floats, folds: Array) -> Curve | None:
+def roc_curve(label: str, cases: Mask, scores: Floats, folds: Array) -> Curve | None:
     """The mean of the folds' curves, since each has its own intercept. None if none has both kinds.
 
     A fold weighs as many pairs of a case and a control as it has, as it does in the AUC.

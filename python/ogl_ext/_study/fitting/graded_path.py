@@ -9,7 +9,7 @@ from ..._fit.progress import Progress
 from ..._fit.result import SolutionPath
 from ..._fit.solve import Fits, fit_without_groups, null_fit, single_path
 from ..._select.performance import Performance, beats_null, performance
-from ..._select.validation import Validated, validate
+from ..._select.validation import CvResult, validate
 from ..checks.noise import as_null, is_kept_empty
 from ..options.fitting import PathOptions
 from .model import StudyModel
@@ -19,7 +19,7 @@ from .model import StudyModel
 class GradedPath:
     path: SolutionPath  # as the solver has it
     step: int
-    folds: Validated | None = None  # None without cross-validation
+    folds: CvResult | None = None  # None without cross-validation
     performance: Performance | None = None  # None too if the study is too small for one
     against_background: Performance | None = None  # with the background alone as its null
 
@@ -57,7 +57,7 @@ def fit_and_grade(
         with_null=True,
     )
 
-    def grade(folds: Validated, null: Fits) -> Performance | None:
+    def grade(folds: CvResult, null: Fits) -> Performance | None:
         given = model, study.resampling, folds, null, study.baseline
         return performance(*given, options.rule, options.seed)
 

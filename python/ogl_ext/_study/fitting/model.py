@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._base import Array, Flags, Floats, Ids, cluster, notes
+from ..._base import Array, Floats, Indices, Mask, cluster, notes
 from ..._base.refusals import accepting
 from ..._base.runtime import thread_setting
 from ..._data.background import has_room
@@ -60,7 +60,7 @@ class StudyModel:
             return "the covariates alone"
         return "the offset alone" if "offset" in self.inputs.outcome.names else "no feature"
 
-    def for_new_data(self, path: SolutionPath, also: Ids) -> SolutionPath:
+    def for_new_data(self, path: SolutionPath, also: Indices) -> SolutionPath:
         """With what it takes to read new data as this was read, `also` for these features."""
         inputs, model, names = self.inputs, self.model, self.inputs.outcome.names
         used = np.union1d(predictor_of(path).used, also).astype(np.int32)
@@ -93,7 +93,7 @@ def _design(inputs: Inputs, options: RunOptions, client: cluster.Client | None) 
 
 
 def _checked_response(
-    outcome: Outcome, kept: Flags, options: ObservedOptions
+    outcome: Outcome, kept: Mask, options: ObservedOptions
 ) -> tuple[Floats, Floats]:
     """Return the outcome as its loss holds it, and the offset with a column for each output."""
     values = outcome.response(kept).values

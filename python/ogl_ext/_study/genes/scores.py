@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import digamma, polygamma
 
-from ..._base import Flags, Floats
+from ..._base import Floats, Mask
 from .comparison import Comparison
 
 _LEAST_VARIANCE = 1e-5  # of the median: an exact fit must not sway the common variance
@@ -14,7 +14,7 @@ _NEWTON_STEPS = 30
 
 class FeatureScores(NamedTuple):
     z: Floats  # of several outputs, it has no sign
-    varies: Flags
+    varies: Mask
 
 
 def _inverse_trigamma(value: float) -> float:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..._base import Array, Flags, Floats, SparseMatrix, notes
+from ..._base import Array, Floats, Mask, SparseMatrix, notes
 from ..._data.genotypes import Genotypes
 from ..._groups.layout import Layout
 from ..fitting.model import StudyModel
-from ..inputs.collection import Collection
+from ..inputs.collection import GeneSets
 from .comparison import Comparison
 from .random_genes import against_random_genes
 from .rotation import rotation_test
@@ -43,7 +43,7 @@ class Evidence:
     whitened: bool
 
     @property
-    def significant(self) -> Flags:
+    def significant(self) -> Mask:
         return self.fdr <= FDR
 
     def strongest_feature(self, features: Array) -> int:
@@ -55,7 +55,7 @@ class Evidence:
         return SetEvidence(float(self.enrichment[g]), direction, *numbers)
 
 
-def averaging(groups: Layout, usable: Flags) -> SparseMatrix:
+def averaging(groups: Layout, usable: Mask) -> SparseMatrix:
     """Each row takes the mean over a group's usable members, or is 0 if it has none."""
     table = groups.table
     table.data *= usable[table.indices]
@@ -63,13 +63,13 @@ def averaging(groups: Layout, usable: Flags) -> SparseMatrix:
     return table
 
 
-def means_over_genes(collection: Collection, groups: list[int], varies: Flags) -> SparseMatrix:
+def means_over_genes(collection: GeneSets, groups: list[int], varies: Mask) -> SparseMatrix:
     """For each of these sets, the weights of the features in the mean of its genes' means."""
     genes = averaging(collection.genes, varies)
     return averaging(collection.sets.take(np.array(groups)), genes.sum(axis=1) > 0) @ genes
 
 
-def _standardised_means(values: Floats, sets: Layout, usable: Flags) -> Floats:
+def _standardised_means(values: Floats, sets: Layout, usable: Mask) -> Floats:
     """How many standard errors each set's mean lies above that of all usable genes."""
     if not usable.any() or not (spread := values[usable].std()):
         return np.zeros(len(sets.sizes))
@@ -78,7 +78,7 @@ def _standardised_means(values: Floats, sets: Layout, usable: Flags) -> Floats:
     return np.asarray(averaging(sets, usable) @ (values - values[usable].mean()) / errors)
 
 
-def _directions(z: Floats, sets: Layout, usable: Flags) -> list[str]:
+def _directions(z: Floats, sets: Layout, usable: Mask) -> list[str]:
     """A set that only rises less than the other genes is not called down."""
     shifts, means = _standardised_means(z, sets, usable), averaging(sets, usable) @ z
     clear = (np.abs(shifts) > _CLEAR_DIRECTION) & (shifts * means > 0)

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from ..._base import Array, Flags, Floats, MatrixLike, checks, notes
+from ..._base import Array, Floats, Mask, MatrixLike, checks, notes
 from ..._io.tabular.samples import is_missing
 
 
 @dataclass(frozen=True)
 class Cells:
     columns: list[str]  # whose labels make the samples
-    used: Flags  # of all cells
+    used: Mask  # of all cells
     sample_of: Array  # each used cell's sample, counted in the order of their first cells
     names: list[str]  # of the samples
 
@@ -22,14 +22,14 @@ class Cells:
         return np.flatnonzero(self.used)[np.unique(self.sample_of, return_index=True)[1]]
 
     @property
-    def standing(self) -> Flags:
+    def standing(self) -> Mask:
         """The cells that stand for a sample."""
         return np.isin(np.arange(len(self.used)), self.firsts)
 
-    def names_of(self, kept: Flags) -> Array:
+    def names_of(self, kept: Mask) -> Array:
         return np.array(self.names, object)[kept[self.firsts]]
 
-    def sums(self, counts: MatrixLike, kept: Flags) -> Floats:
+    def sums(self, counts: MatrixLike, kept: Mask) -> Floats:
         """From a row for each used cell, which may be sparse, to one for each `kept` sample."""
         cells = np.arange(len(self.sample_of))
         adding = sp.csr_array((np.ones(len(cells)), (self.sample_of, cells)))

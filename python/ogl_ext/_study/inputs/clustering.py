@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._base import Array, Flags, Floats, MatrixLike, checks, notes
+from ..._base import Array, Floats, Mask, MatrixLike, checks, notes
 from ..._data.genotypes import Genotypes
 from ..._select.clusters import Clusters
 from ..checks.dependence import Labels, donor_columns, found_clusters, repeated_ids
@@ -15,7 +15,7 @@ from .sources import Source
 from .traits import Column, describing_columns
 
 
-def clusters_of(outcome: Outcome, kept: Flags) -> Clusters | None:
+def clusters_of(outcome: Outcome, kept: Mask) -> Clusters | None:
     for flag in ("clusters", "pairs"):
         if (labels := outcome.column(flag, kept)) is None:
             continue
@@ -34,7 +34,7 @@ def clusters_of(outcome: Outcome, kept: Flags) -> Clusters | None:
 
 def find_donors(
     source: Source,
-    kept: Flags,
+    kept: Mask,
     used: Sequence[Column],
     X: MatrixLike | None,
     known: Floats,
@@ -63,7 +63,7 @@ def find_donors(
 def with_found_clusters(
     source: Source,
     outcome: Outcome,
-    kept: Flags,
+    kept: Mask,
     X: MatrixLike | None,
     covariates: Floats,
     used: Sequence[Column],

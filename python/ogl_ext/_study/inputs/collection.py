@@ -9,7 +9,7 @@ from ..._groups.layout import Layout
 
 
 @dataclass(frozen=True)
-class Collection:
+class GeneSets:
     groups: Layout  # as they are fitted: the sets, and then one group for each ungrouped feature
     sets: Layout  # the user's own, as groups of genes
     genes: Layout  # the features of each; without a list of genes, each feature is one

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..._base import Array, Flags, Floats, MatrixLike, checks, is_path, notes
+from ..._base import Array, Floats, Mask, MatrixLike, checks, is_path, notes
 from ..._base.names import NameIndex
 from ..._data.counts import DepthProfile
 from ..._data.genotypes import Genotypes, storage, with_variants
@@ -47,7 +47,7 @@ def missing_advice(transforms: Sequence[str]) -> str:
     return "Correct it, remove the row or the column, or give --impute"
 
 
-def extracted(options: FeatureOptions, names: Sequence[str]) -> Flags:
+def extracted(options: FeatureOptions, names: Sequence[str]) -> Mask:
     if not options.extract:
         return np.ones(len(names), bool)
     kept, index = np.zeros(len(names), bool), NameIndex(names)
@@ -116,7 +116,7 @@ def _transformed(
 
 
 def _with_counts_decided(
-    options: FeatureOptions, table: Table, columns: Array, kept: Flags
+    options: FeatureOptions, table: Table, columns: Array, kept: Mask
 ) -> FeatureOptions:
     if options.counts is not None or options.pseudobulk:
         return options
@@ -130,7 +130,7 @@ def _from_table(
     source: Source,
     table: Table,
     outcome: Outcome,
-    kept: Flags,
+    kept: Mask,
     taken: set[int],
     options: FeatureOptions,
 ) -> Features:
@@ -153,7 +153,7 @@ def _from_table(
 
 
 def read_features(
-    source: Source, outcome: Outcome, kept: Flags, taken: set[int], options: FeatureOptions
+    source: Source, outcome: Outcome, kept: Mask, taken: set[int], options: FeatureOptions
 ) -> Features:
     """The `taken` columns of a table are no features."""
     if isinstance(source.content, Genotypes):

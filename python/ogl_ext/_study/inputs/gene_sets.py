@@ -24,7 +24,7 @@ from ..._io.builds import require_one_build
 from ..._io.rows import read_rows
 from ..._io.text import read_lines
 from ..options.data import GroupOptions
-from .collection import Collection
+from .collection import GeneSets
 
 _PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
 _FEWEST_MATCHES = 0.1  # of the sets' genes or of the features, whichever are fewer
@@ -248,7 +248,7 @@ def _sets_and_genes(
 
 def read_collection(
     options: GroupOptions, X: Array | Genotypes, names: tuple[str, ...], sizes: range | None = None
-) -> Collection:
+) -> GeneSets:
     """Read the groups. With `sizes`, keep only the sets of so many genes, and merge repeats."""
     sets, genes = _sets_and_genes(options, X, names)
     labels, count = sets.names or (), len(names)
@@ -264,7 +264,7 @@ def read_collection(
         raise ValueError("--drop-ungrouped would drop every feature: give --groups")
     fate = "were dropped" if drop else "got a group of their own"
     notes.fact(f"features: {count}; {ungrouped.sum()} in no group {fate}")
-    return Collection(
+    return GeneSets(
         groups=groups if drop else groups.with_singletons(names),
         sets=sets,
         genes=genes or Layout.singles(np.arange(count), count, names=names),

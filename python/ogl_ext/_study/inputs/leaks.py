@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import gammaln
 
-from ..._base import Array, Flags, Floats, checks, notes
+from ..._base import Array, Floats, Mask, checks, notes
 from ..._base.names import NameIndex
 from ..._io.tabular.tables import Table
 from .outcome import Outcome
@@ -69,7 +69,7 @@ def _log_arrangements(values: Array) -> float:
     return float(gammaln(len(values) + 1) - gammaln(counts + 1).sum())
 
 
-def _recodings(table: Table, columns: list[int], trait: Array, kept: Flags) -> list[int]:
+def _recodings(table: Table, columns: list[int], trait: Array, kept: Mask) -> list[int]:
     """Those that are the trait in other units, or have a number for each of its labels."""
     rows, found = np.flatnonzero(kept), np.array(columns, np.int64)
     needed = np.log(max(len(columns), 1) / _CHANCE)
@@ -88,7 +88,7 @@ def _recodings(table: Table, columns: list[int], trait: Array, kept: Flags) -> l
 def copies_of_outcome(
     source: Source,
     outcome: Outcome,
-    kept: Flags,
+    kept: Mask,
     taken: Collection[int],
     genes: Callable[[], Sequence[str]],
 ) -> set[int]:

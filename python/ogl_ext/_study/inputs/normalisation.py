@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Flags, Floats, MatrixLike, checks, notes
+from ..._base import Floats, Mask, MatrixLike, checks, notes
 from ..._data import counts
 from ..._data.transforms import refuse_unless_counts
 
@@ -15,7 +15,7 @@ _SHALLOW = 0.1  # of the median depth
 
 class Normalised(NamedTuple):
     X: MatrixLike
-    kept: Flags  # the genes that it has
+    kept: Mask  # the genes that it has
     profile: counts.DepthProfile
 
 
@@ -34,7 +34,7 @@ def _check_depths(factors: Floats, samples: list[str], method: str) -> None:
         )
 
 
-def normalised(X: MatrixLike, names: list[str], samples: list[str], wanted: Flags) -> Normalised:
+def normalised(X: MatrixLike, names: list[str], samples: list[str], wanted: Mask) -> Normalised:
     """The `wanted` genes that have enough counts. The depth is measured on all genes."""
     refuse_unless_counts(X, "--counts and --pseudobulk are for", IN_A_LAYER)
     method, measured, needed = counts.measured_genes(X)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Array, Flags, Floats, checks, notes
+from ..._base import Array, Floats, Mask, checks, notes
 from ..._base.names import bare_label
 from ..._io.numbers import is_number
 from ..._io.tabular.samples import is_missing
@@ -68,23 +68,23 @@ class Outcome:
         return [column for columns in self.sources.values() for column in columns]
 
     @property
-    def missing(self) -> Flags:
+    def missing(self) -> Mask:
         return np.asarray(np.hstack([*map(is_missing, self.columns.values())]).any(axis=1))
 
-    def column(self, flag: str, kept: Flags) -> Array | None:
+    def column(self, flag: str, kept: Mask) -> Array | None:
         if (values := self.columns.get(flag)) is None:
             return None
         return values[kept].astype(str) if values.dtype == object else values[kept]
 
-    def response(self, kept: Flags) -> Response:
+    def response(self, kept: Mask) -> Response:
         """As the loss holds it."""
         return self.loss.response(self.y(kept), np.ones(kept.sum()))
 
-    def outputs(self, kept: Flags) -> int:
+    def outputs(self, kept: Mask) -> int:
         targets = self.loss.targets(self.response(kept), np.ones(kept.sum()))
         return sum(len(target.outputs) for target in targets)
 
-    def as_matrix(self, kept: Flags) -> tuple[Floats, Array | None]:
+    def as_matrix(self, kept: Mask) -> tuple[Floats, Array | None]:
         """Return its first column, or an indicator for each class; and the classes, if any.
 
         A number with few values, such as a dose, counts as classes here.
@@ -95,7 +95,7 @@ class Outcome:
         classes = Clusters.of(y, len(y)).codes
         return np.equal.outer(classes, np.arange(classes.max() + 1)).astype(np.float64), classes
 
-    def table(self, kept: Flags) -> dict[str, Array]:
+    def table(self, kept: Mask) -> dict[str, Array]:
         """The columns that show it in a table of results."""
         y, names = self.y(kept), self.names["target"]
         if self.loss.timed:
@@ -105,7 +105,7 @@ class Outcome:
         headings = ["outcome"] if len(names) == 1 else [f"outcome_{name}" for name in names]
         return dict(zip(headings, y.T, strict=True))
 
-    def y(self, kept: Flags) -> Array:
+    def y(self, kept: Mask) -> Array:
         y = np.asarray(self.column("target", kept))
         if self.loss.timed:
             return np.hstack([self.columns["time"][kept], y.astype(object)])
@@ -226,7 +226,7 @@ def _check_fit_for(loss: Loss, values: dict[str, dict[str, Array]]) -> None:
 
 
 def _survival_columns(
-    columns: dict[str, Array], names: dict[str, tuple[str, ...]], listed: Flags, event: object
+    columns: dict[str, Array], names: dict[str, tuple[str, ...]], listed: Mask, event: object
 ) -> dict[str, Array]:
     """Return the time and the event, as the Cox loss reads them."""
     name, status = names["target"][0], columns["target"][:, 0]
@@ -241,7 +241,7 @@ def _survival_columns(
     return {"target": status[:, None], "time": times[:, None]}
 
 
-def read_outcome(source: Source, options: OutcomeOptions, listed: Flags) -> Outcome:
+def read_outcome(source: Source, options: OutcomeOptions, listed: Mask) -> Outcome:
     """Read it for all samples, and judge it by those that are `listed`."""
     found = _find(source, options)
     values = {
@@ -261,8 +261,8 @@ def read_outcome(source: Source, options: OutcomeOptions, listed: Flags) -> Outc
 
 
 def without_normal_tissue(
-    source: Source, outcome: Outcome, usable: Flags, used: list[Column]
-) -> Flags:
+    source: Source, outcome: Outcome, usable: Mask, used: list[Column]
+) -> Mask:
     """Leave healthy tissue out of the `usable` samples, unless the study has `used` the tissue."""
     if source.people is None or source.cells or "pairs" in outcome.names or not usable.any():
         return usable
@@ -291,7 +291,7 @@ def class_named(name: object, classes: list[Any]) -> int | None:
     return places[0] if len(places) == 1 else None
 
 
-def with_reference(outcome: Outcome, kept: Flags, reference: object) -> Outcome:
+def with_reference(outcome: Outcome, kept: Mask, reference: object) -> Outcome:
     """The odds, and the directions, are then those of the other class against it."""
     loss, name = outcome.loss, outcome.names["target"][0]
     if reference is None:

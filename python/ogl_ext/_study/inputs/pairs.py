@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._base import Array, Flags, checks
+from ..._base import Array, Mask, checks
 from ..._data.design import Design, as_design
 from ..._select.clusters import Clusters
 from .outcome import Outcome
@@ -17,7 +17,7 @@ from .outcome import Outcome
 _SLAB = 2**22  # entries of X that are centred at once
 
 
-def with_partners(outcome: Outcome, kept: Flags) -> tuple[Flags, str]:
+def with_partners(outcome: Outcome, kept: Mask) -> tuple[Mask, str]:
     """The `kept` samples that can be compared with another of their pair; and who was dropped."""
     name, loss = outcome.names["pairs"][0], outcome.loss
     pairs = Clusters.of(np.asarray(outcome.column("pairs", kept)), int(kept.sum()))

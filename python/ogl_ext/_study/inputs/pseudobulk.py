@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Flags, checks, notes
+from ..._base import Mask, checks, notes
 from ..._data.covariates import Columns
 from ..._io.tabular.samples import is_missing
 from ..._select.clusters import Clusters
@@ -24,7 +24,7 @@ def label_columns(source: Source, given: Sequence[Any]) -> list[Column]:
     return [*{column.name: column for column in found}.values()]
 
 
-def pseudobulked(source: Source, columns: list[Column], listed: Flags) -> Source:
+def pseudobulked(source: Source, columns: list[Column], listed: Mask) -> Source:
     """The `listed` cells are added up if they have the same label in each of the `columns`."""
     names = [column.name for column in columns]
     labels = np.column_stack(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from ..._base import Array, Flags, MatrixLike, checks, is_path, notes
+from ..._base import Array, Mask, MatrixLike, checks, is_path, notes
 from ..._data.genotypes import Genotypes, from_files, placed
 from ..._io.genotypes.file_sets import open_beds, open_files
 from ..._io.tabular.classes import is_cls, read_cls
@@ -46,7 +46,7 @@ class Source:
     @property
     def has_families(self) -> bool:
         """Whether the samples have family IDs that say more than their own IDs."""
-        return self.people is not None and self.people.telling
+        return self.people is not None and self.people.has_family_ids
 
     @cached_property
     def own(self) -> Join | None:
@@ -105,7 +105,7 @@ class Source:
         left_out = {*self.idle, *taken, *table.declared.labels}
         return [j for j in range(len(table.header)) if j not in left_out and not table.is_text(j)]
 
-    def numbers(self, columns: Sequence[int], kept: Flags, complete: str) -> MatrixLike:
+    def numbers(self, columns: Sequence[int], kept: Mask, complete: str) -> MatrixLike:
         """Some columns of a table, for these samples. `complete` is the advice for a gap."""
         table = self.content
         assert isinstance(table, Table)
@@ -113,7 +113,7 @@ class Source:
             return table.numbers(columns, kept, complete=complete)
         return self.cells.sums(table.numbers(columns, self.cells.used, complete=complete), kept)
 
-    def kept(self, options: SampleOptions) -> Flags:
+    def kept(self, options: SampleOptions) -> Mask:
         """The samples that any list of --keep has."""
         kept = np.full(len(self), not options.keep)
         for each in options.keep or ():
@@ -123,7 +123,7 @@ class Source:
                 kept |= named_samples([People([*map(str, each)])], self._named("keep"), "keep")
         return kept
 
-    def ids(self, kept: Flags) -> dict[str, Array]:
+    def ids(self, kept: Mask) -> dict[str, Array]:
         """The columns that name these samples in a table of results."""
         if isinstance(self.content, Genotypes):
             return {"FID": self.content.families[kept], "IID": self.content.samples[kept]}
@@ -134,7 +134,7 @@ class Source:
             samples = self.index.tolist()  # which need not be text
         return {"sample": np.fromiter(samples, object, len(self))[kept]}
 
-    def names(self, kept: Flags) -> Array:
+    def names(self, kept: Mask) -> Array:
         """Their own IDs, without those of their families."""
         return [*self.ids(kept).values()][-1]
 

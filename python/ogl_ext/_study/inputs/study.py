@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ..._base import Array, Flags, Floats, MatrixLike, checks, notes
+from ..._base import Array, Floats, Mask, MatrixLike, checks, notes
 from ..._data.counts import DepthProfile
 from ..._data.covariates import Columns, Covariates, Term, as_covariates
 from ..._data.genotypes import Genotypes
@@ -16,7 +16,7 @@ from ..._select.clusters import Clusters
 from ..checks.outcome import check_outcome, refuse_outcome_as_covariate
 from ..options.commands import InputOptions
 from .clustering import clusters_of, with_found_clusters
-from .collection import Collection
+from .collection import GeneSets
 from .features import read_features
 from .gene_sets import gene_names, read_collection
 from .leaks import copies_of_outcome, places_in_data
@@ -36,7 +36,7 @@ from .traits import find_covariates, in_one_spelling, is_of_plink, read_covariat
 class Inputs:
     X: MatrixLike
     outcome: Outcome  # of all samples, of which X has...
-    kept: Flags  # ...these
+    kept: Mask  # ...these
     covariates: Covariates
     given_covariates: Columns  # before their labels were coded
     names: tuple[str, ...]
@@ -45,7 +45,7 @@ class Inputs:
     transforms: tuple[str, ...]  # that the features have been through
     fill_values: Floats | None  # if missing values did not take the means
     pseudobulk_names: list[str] | None  # the columns by which cells were added up
-    collection: Collection
+    collection: GeneSets
     clusters: Clusters | None  # given, or found
     ids: dict[str, Array]  # of the samples that are kept
     plink_covariates: list[str]  # those that came with the genotypes
@@ -53,12 +53,12 @@ class Inputs:
     variant_ids: Array | None  # of genotypes, with those that --extract left out
 
 
-def _complete_samples(listed: Flags, outcome: Outcome, covariates: Columns, unlisted: int) -> Flags:
+def _complete_samples(listed: Mask, outcome: Outcome, covariates: Columns, unlisted: int) -> Mask:
     """Those of the `listed` that have their outcome and every covariate."""
     traits = [name for each in outcome.names.values() for name in each]
     gaps = [is_missing(values) for values in covariates.values]
     missing = listed & outcome.missing
-    lacking: Flags = np.any([np.zeros_like(listed), *gaps], axis=0)
+    lacking: Mask = np.any([np.zeros_like(listed), *gaps], axis=0)
     if (kept := listed & ~missing & ~lacking).sum() < 2:
         text = f"only {kept.sum()} samples have {checks.examples(traits)} and every covariate"
         if lacking.any():

@@ -177,7 +177,7 @@ def _beside_the_data(source: Source) -> list[Column]:
     if index is not None:
         levels = {name: index.get_level_values(k) for k, name in enumerate(index.names) if name}
         found = {str(name): [*map(str, labels)] for name, labels in levels.items()}
-    if not found and people is not None and people.telling:
+    if not found and people is not None and people.has_family_ids:
         found = {"FID": [*(people.families or ())]}
     return [Column(Join.whole(Table.of_labels("the data", *it)), 0) for it in found.items()]
 

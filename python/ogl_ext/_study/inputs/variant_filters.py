@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Flags, Floats, checks, notes
+from ..._base import Floats, Mask, checks, notes
 from ..._data.compiled import packed_design
 from ..._data.genotypes import Genotypes, stated_qualities, storage, with_variants
 from ..options.data import VariantFilters
@@ -33,7 +33,7 @@ def quality_of(X: Genotypes) -> VariantQuality:
     return VariantQuality(means / 2, missing, np.where(np.isnan(stated), measured, stated))
 
 
-def passing(options: VariantFilters, *qualities: VariantQuality) -> Flags:
+def passing(options: VariantFilters, *qualities: VariantQuality) -> Mask:
     """Those that fail in none of these records of the same variants."""
     frequencies, missing, info = map(np.array, zip(*qualities, strict=True))
     if options.min_info and np.isnan(info).all():

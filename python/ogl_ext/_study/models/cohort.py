@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Array, Flags, Floats, MatrixLike, SparseMatrix, checks, notes
+from ..._base import Array, Floats, Mask, MatrixLike, SparseMatrix, checks, notes
 from ..._base.names import NameIndex
 from ..._base.refusals import SOLVER_CHECKS, accepting
 from ..._data.covariates import Columns, Term
@@ -27,7 +27,7 @@ from .cohort_features import allowing_gaps, cohort_features, with_second_names, 
 from .trained import TrainedModel
 
 
-def _filled(columns: Columns, terms: list[Term], kept: Flags) -> tuple[Columns, Flags]:
+def _filled(columns: Columns, terms: list[Term], kept: Mask) -> tuple[Columns, Mask]:
     """With some valid value where one is missing; and the samples that lack any."""
     values, lacking = [own[kept] for own in columns.values], np.zeros(kept.sum(), bool)
     for j, own in enumerate(values):
@@ -90,7 +90,7 @@ def _pairs(source: Source, given: Any) -> traits.Column:
         ) from None
 
 
-def _without_partner(labels: Array, unknown: Flags) -> Flags:
+def _without_partner(labels: Array, unknown: Mask) -> Mask:
     usable, alone = ~unknown & ~is_missing(labels), np.ones(len(labels), bool)
     if usable.any():
         pairs = Clusters.of(labels[usable], int(usable.sum()))
@@ -138,13 +138,13 @@ class Cohort:
 
     model: TrainedModel
     source: Source
-    kept: Flags  # the samples that the rest has
+    kept: Mask  # the samples that the rest has
     predictor: Predictor  # the model's chosen step, as it reads these features
     X: MatrixLike
     covariates: Floats
     offset: Floats
     pairs: Array | None
-    unknown: Flags  # those that cannot be predicted
+    unknown: Mask  # those that cannot be predicted
 
     def within_pairs(self, values: Floats) -> Floats:
         """Less each pair's mean, if there are pairs."""
@@ -153,7 +153,7 @@ class Cohort:
             values[known] = Clusters.of(self.pairs[known], int(known.sum())).centred(values[known])
         return values
 
-    def weighted_sums(self, weights: SparseMatrix, rescale: bool) -> tuple[Floats, Flags]:
+    def weighted_sums(self, weights: SparseMatrix, rescale: bool) -> tuple[Floats, Mask]:
         """Return a sum of recorded features for each row of weights, and the features present.
 
         What is absent or missing is filled in. Nothing is said or refused: that is for the model's

@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from ..._base import Flags, MatrixLike, notes
+from ..._base import Mask, MatrixLike, notes
 from ..._data.counts import DepthProfile, measured_genes, typical_counts
 from ..._data.genotypes import Genotypes
 from ..._data.transforms import TRANSFORMS, refuse_unless_counts
@@ -27,7 +27,7 @@ class _Named:
     source: Source
     header: list[str]
     places: list[int]
-    rows: Flags
+    rows: Mask
     advice: str
 
     @property
@@ -53,7 +53,7 @@ def allowing_gaps(X: MatrixLike) -> MatrixLike:
 
 
 def cohort_features(
-    source: Source, kept: Flags, predictor: Predictor, taken: set[int], options: VariantFilters
+    source: Source, kept: Mask, predictor: Predictor, taken: set[int], options: VariantFilters
 ) -> MatrixLike:
     names, content = predictor.identity["feature_names"], source.content
     if isinstance(content, Genotypes):
@@ -83,7 +83,7 @@ def with_second_names(source: Source, model: TrainedModel) -> tuple[Source, Pred
     return renamed, replace(predictor, identity=identity)
 
 
-def _own_depth_profile(source: Source, kept: Flags, taken: set[int]) -> DepthProfile:
+def _own_depth_profile(source: Source, kept: Mask, taken: set[int]) -> DepthProfile:
     """The typical sample of the new cohort, for a model that has none."""
     assert isinstance(source.content, Table)
     columns = source.features(taken)
@@ -96,7 +96,7 @@ def _own_depth_profile(source: Source, kept: Flags, taken: set[int]) -> DepthPro
 
 
 def with_transforms(
-    predictor: Predictor, options: TableOptions, source: Source, kept: Flags, taken: set[int]
+    predictor: Predictor, options: TableOptions, source: Source, kept: Mask, taken: set[int]
 ) -> Predictor:
     """--counts or --log takes the place of the model's own."""
     identity = predictor.identity.copy()

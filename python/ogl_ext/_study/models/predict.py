@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Array, Flags, Floats, Ids, checks, notes
+from ..._base import Array, Floats, Indices, Mask, checks, notes
 from ..._base.refusals import accepting, refuse
 from ..._data.new_samples import coverage_of
 from ..._fit.baselines import baselines_of
@@ -23,7 +23,7 @@ _FURTHEST = 2  # times the last event; a later time is likely in other units
 _WIDEST = 3  # times the spread that the fit can have had in training
 
 
-def predicted(path: SolutionPath, eta: Floats, unknown: Flags) -> dict[str, Array]:
+def predicted(path: SolutionPath, eta: Floats, unknown: Mask) -> dict[str, Array]:
     """The columns of a table of predictions, from the linear predictor. None where `unknown`."""
     known, eta = details(path), np.where(unknown[:, None], 0, eta)
     columns: dict[str, Array] = {}
@@ -37,7 +37,7 @@ def predicted(path: SolutionPath, eta: Floats, unknown: Flags) -> dict[str, Arra
     return columns
 
 
-def _note_coverage_of_sets(cohort: Cohort, present: Ids) -> None:
+def _note_coverage_of_sets(cohort: Cohort, present: Indices) -> None:
     model, used = cohort.model, cohort.predictor.used
     if len(present) >= len(used):
         return
@@ -60,7 +60,7 @@ def _check_scale_within_pairs(cohort: Cohort, fit: Floats) -> None:
         )
 
 
-def fit_of_features(cohort: Cohort, options: TransferOptions) -> tuple[Floats, Ids]:
+def fit_of_features(cohort: Cohort, options: TransferOptions) -> tuple[Floats, Indices]:
     """The part of the linear predictor that they give, and those of them that are present."""
     fit, present = cohort.predictor.of_features(cohort.X, options.transfer)
     _note_coverage_of_sets(cohort, present)

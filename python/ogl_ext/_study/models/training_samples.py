@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base import Array, FilePath, Ids
+from ..._base import Array, FilePath, Indices
 from ..._fit import archive, stored
 from ..._fit.result import SolutionPath, details, predictor_of
 from ..fitting.model import StudyModel
@@ -15,7 +15,7 @@ _OF_MODEL = 30  # of the model's own features, since a new cohort may have no ot
 
 
 class TrainingSamples(NamedTuple):
-    features: Ids
+    features: Indices
     values: Array  # (samples, features), as they were fitted; there is no ID and no outcome
     baselines: list[Any] | None  # of a Cox model, with the time of each event
     lambdas: Array  # of the model that this belongs to

@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from ..._base import Array, Flags, Floats, checks, notes
+from ..._base import Array, Floats, Mask, checks, notes
 from ..._base.refusals import refuse
 from ..._data.covariates import as_covariates
 from ..._data.design import as_design
@@ -79,7 +79,7 @@ def _open(options: ScanOptions) -> Source:
     return replace(source, covar=[*tables])
 
 
-def _people_in_use(listed: Flags, measured: Flags, described: Flags) -> Flags:
+def _people_in_use(listed: Mask, measured: Mask, described: Mask) -> Mask:
     kept = listed & measured & described
     text = (
         f"samples: {kept.sum()} used; {np.sum(listed & ~measured)} dropped for having no "

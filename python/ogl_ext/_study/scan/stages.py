@@ -106,7 +106,7 @@ def _fit_each(
     while genes:
         count = _GENES_PER_THREAD * max(sum(client.nthreads().values()), 1)
         tasks = [task(gene, copied=True) for gene in genes[:count]]
-        for k, fit in cluster.farm(client, fitter, tasks):
+        for k, fit in cluster.map_on_cluster(client, fitter, tasks):
             finish(genes[k], fit)
         genes = genes[count:]
 

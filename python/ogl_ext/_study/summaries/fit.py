@@ -19,7 +19,7 @@ from ..checks.noise import is_kept_empty
 from ..findings.genome import genome_view
 from ..findings.profiles import Effects, profiles
 from ..findings.ranking import Ranking, rank_model
-from ..inputs.collection import Collection
+from ..inputs.collection import GeneSets
 from ..inputs.gene_sets import read_collection
 from ..models.finishing import MOST_SETS
 from ..models.plink_score import score_table
@@ -44,7 +44,7 @@ class SummaryFit:
         self.options, self.summaries = options, read_inputs(options)
         panel, threads = self.summaries.panel, thread_setting(options.n_threads)
         self.design: Design = as_design(panel, threads)
-        self.collection: Collection = read_collection(options, panel, tuple(panel.variants))
+        self.collection: GeneSets = read_collection(options, panel, tuple(panel.variants))
         blocks = linkage_blocks(panel, self.summaries.blocks)
         self.linkage = Linkage(self.design.core, blocks, threads)
         self.penalty = Penalty.of(

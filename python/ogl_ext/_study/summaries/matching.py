@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Array, Flags, Floats, notes
+from ..._base import Array, Floats, Mask, notes
 from ..._base.refusals import refuse
 from ..._data.strands import STRAY_SHARE, are_opposed
 from ..._data.variant_matching import UNKNOWN_ALLELES, Matches, Pairs, VariantList, match_variants
@@ -25,7 +25,7 @@ class Matched(NamedTuple):
 
     columns: Array
     rows: Array
-    reversed: Flags  # whether the row's effect is that of the panel's other allele
+    reversed: Mask  # whether the row's effect is that of the panel's other allele
 
 
 class _Tally:
@@ -34,7 +34,7 @@ class _Tally:
     def __init__(self, pairs: Pairs) -> None:
         self.pairs, self.dropped = pairs, Counter[str]()
 
-    def drop(self, faulty: Flags, reason: str) -> None:
+    def drop(self, faulty: Mask, reason: str) -> None:
         self.dropped[reason] += int(faulty.sum())
         self.pairs = self.pairs.take(~faulty)
 
@@ -68,7 +68,7 @@ def _count_unmatched(matches: Matches, tally: _Tally, n_rows: int) -> None:
     tally.pairs = tally.pairs.take(~repeated)
 
 
-def _are_other_indels(pairs: Pairs, rows: Associations, panel: VariantList) -> Flags:
+def _are_other_indels(pairs: Pairs, rows: Associations, panel: VariantList) -> Mask:
     """If both list every SNP's alleles in one order, then A>AT and AT>A are two variants."""
     is_snp = ~pairs.reversed_indel & ~pairs.ambiguous
     if pairs.swapped[is_snp].any() or not is_snp.any():
@@ -121,7 +121,7 @@ def _settle_strands(tally: _Tally, rows: Associations, panel: Floats) -> None:
     tally.drop(pairs.ambiguous & ~telling, "A/T or C/G of unknown strand")
 
 
-def _disagree(rows: Associations, pairs: Pairs, panel: Floats, people: int) -> Flags:
+def _disagree(rows: Associations, pairs: Pairs, panel: Floats, people: int) -> Mask:
     panel = panel[pairs.ours]
     limit = _FREQUENCY_SLACK + _FREQUENCY_ERRORS * np.sqrt(panel * (1 - panel) / (2 * people))
     minor = rows.minor_frequencies[pairs.theirs]
@@ -166,7 +166,7 @@ def match_to_panel(
     n_rows: int,
     panel: VariantList,
     frequencies: Floats,
-    varies: Flags,
+    varies: Mask,
     people: int,
 ) -> Matched:
     """The `rows` are those of so many that may match. The `frequencies` are the panel's."""

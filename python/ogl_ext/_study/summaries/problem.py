@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..._base import Array, Floats, Ids, SparseMatrix, _core, checks, runtime
+from ..._base import Array, Floats, Indices, SparseMatrix, _core, checks, runtime
 from ..._fit.progress import Progress
 from ..._fit.solve import Settings
 from ..._groups.layout import Layout
@@ -40,7 +40,7 @@ class Linkage:
         scatter = self.genotypes.moments(np.ones(people), self.threads)[1]
         return np.sqrt(np.where(scatter > NO_SCATTER, scatter, 0) / people)
 
-    def each_block(self) -> list[Ids]:
+    def each_block(self) -> list[Indices]:
         return np.split(self.blocks.indices, self.blocks.starts[1:-1])
 
     def noise(self, rng: np.random.Generator) -> Floats:
@@ -76,7 +76,7 @@ class Penalty:
     """On columns: the variants that may enter, or in the latent model their copies."""
 
     groups: Layout
-    sources: Ids  # the variant of each column
+    sources: Indices  # the variant of each column
     n_variants: int
     l1: float
     l2: float

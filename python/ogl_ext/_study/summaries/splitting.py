@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..._base import Array, Flags, Floats, SparseMatrix, _core
+from ..._base import Array, Floats, Mask, SparseMatrix, _core
 from ..._fit.progress import Progress
 from ..._fit.solve import Settings
 from ..._groups.layout import Layout
@@ -32,7 +32,7 @@ class Estimates(NamedTuple):
     correlations: Floats  # of the score with the trait, in the fifth that was split off
     error: float  # the standard error of one such correlation, for the size of that fifth
     panel_errors: Floats  # what the size of the panel adds to that
-    converged: Flags
+    converged: Mask
 
     @property
     def r2(self) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Array, FilePath, Flags, Floats, checks, is_path, notes
+from ..._base import Array, FilePath, Floats, Mask, checks, is_path, notes
 from ..._base.pickling import Public
 from ..._data.compiled import packed_design
 from ..._data.genotypes import Genotypes, placed, storage, with_chunks, with_variants
@@ -109,7 +109,7 @@ class Summaries:
         unexplained = np.maximum(1 - self.correlations**2, np.finfo(float).eps)
         return np.asarray(self.correlations * np.sqrt((self.sample_sizes - 2) / unexplained))
 
-    def take(self, kept: Flags) -> "Summaries":
+    def take(self, kept: Mask) -> "Summaries":
         return replace(
             self,
             correlations=self.correlations[kept],

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import Array, Flags, Floats, checks, notes
+from ..._base import Array, Floats, Mask, checks, notes
 from ..._base.refusals import refuse
 from ..._fit.model import Model, Options
 from ..._fit.result import SolutionPath, details
@@ -99,8 +99,8 @@ def _places_of_labels(labels: list[Any], classes: list[Any], given: dict[Any, An
 
 
 def observed_outcomes(
-    path: SolutionPath, outcome: Outcome, usable: Flags, options: ValidateOptions
-) -> tuple[Observed, Flags]:
+    path: SolutionPath, outcome: Outcome, usable: Mask, options: ValidateOptions
+) -> tuple[Observed, Mask]:
     """Of the `usable` samples, and those of them that have a class of the model."""
     if not usable.any():
         raise ValueError(f"no sample has both a prediction and {outcome.names['target'][0]!r}")

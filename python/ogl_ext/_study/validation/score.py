@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._base import Flags, Floats, notes
+from ..._base import Floats, Mask, notes
 from ..._data.covariates import as_covariates
 from ..._fit.result import SolutionPath
 from ..._fit.solve import null_fit
@@ -58,7 +58,7 @@ def with_covariates(cohort: Cohort, source: Source, outcome: Outcome) -> Cohort:
 
 
 def scaled_to_cohort(
-    cohort: Cohort, observed: Observed, score: Floats, rows: Flags
+    cohort: Cohort, observed: Observed, score: Floats, rows: Mask
 ) -> tuple[Floats, Floats]:
     """The linear predictors with the score and without, as they are fitted to these `rows`."""
     offset, both = cohort.offset[rows], np.column_stack([score, cohort.covariates])

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import ndtri
 
-from ..._base import Flags, Floats, checks
+from ..._base import Floats, Mask, checks
 from ..models.cohort import Cohort
 from ..models.finishing import correlations
 from .observed import Observed
@@ -29,7 +29,7 @@ class Replication(NamedTuple):
         return way if self.low * self.high > 0 else f"{way}, but not clearly"
 
 
-def _scores(cohort: Cohort, rescale: bool) -> tuple[Floats, Flags]:
+def _scores(cohort: Cohort, rescale: bool) -> tuple[Floats, Mask]:
     """A column for each set, and the features that are present."""
     sets, count = cohort.model.record.leading_sets or [], cohort.predictor.coefs.shape[1]
     rows = [
@@ -41,7 +41,7 @@ def _scores(cohort: Cohort, rescale: bool) -> tuple[Floats, Flags]:
 
 
 def replications(
-    cohort: Cohort, rows: Flags, observed: Observed, offset: Floats, size: int, rescale: bool
+    cohort: Cohort, rows: Mask, observed: Observed, offset: Floats, size: int, rescale: bool
 ) -> list[Replication]:
     """For these `rows` of the cohort, which hold so many independent samples."""
     if not (sets := cohort.model.record.leading_sets):

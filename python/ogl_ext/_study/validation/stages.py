@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Flags, Floats, Ids, notes
+from ..._base import Floats, Indices, Mask, notes
 from ..._base.output import OutputTable
 from ..._base.refusals import accepting, refuse
 from ..._data.new_samples import coverage_of
@@ -29,7 +29,7 @@ from .sets import Replication
 
 
 @dataclass(frozen=True, kw_only=True)
-class Validation:
+class ExternalValidation:
     command: str
     model: TrainedModel
     targets: tuple[str, ...]
@@ -45,7 +45,7 @@ class Validation:
     notes: list[notes.Note]
 
 
-def _clusters(cohort: Cohort, outcome: Outcome, graded: Flags) -> Clusters | None:
+def _clusters(cohort: Cohort, outcome: Outcome, graded: Mask) -> Clusters | None:
     count = int(graded.sum())
     if cohort.pairs is not None:
         return Clusters.of(cohort.pairs[graded[cohort.kept]], count, paired=True)
@@ -53,7 +53,7 @@ def _clusters(cohort: Cohort, outcome: Outcome, graded: Flags) -> Clusters | Non
     return None if labels is None else Clusters.of(labels, count)
 
 
-def _observed_columns(outcome: Outcome, cohort: Cohort, graded: Flags) -> OutputTable:
+def _observed_columns(outcome: Outcome, cohort: Cohort, graded: Mask) -> OutputTable:
     table: OutputTable = {}
     for name, values in outcome.table(graded).items():
         table[name] = cells = np.full(cohort.kept.sum(), None, object)
@@ -61,7 +61,7 @@ def _observed_columns(outcome: Outcome, cohort: Cohort, graded: Flags) -> Output
     return table
 
 
-def coverage(predictor: Predictor, present: Ids) -> float:
+def coverage(predictor: Predictor, present: Indices) -> float:
     if len(present) == len(used := predictor.used):
         return 1.0
     return coverage_of(predictor.importances(), np.isin(used, present))
@@ -90,14 +90,14 @@ def read_cohort_and_outcome(
 class Graded(NamedTuple):
     """The samples that a model is graded on."""
 
-    samples: Flags  # among all of the source's
-    rows: Flags  # among the cohort's
+    samples: Mask  # among all of the source's
+    rows: Mask  # among the cohort's
     observed: Observed
     outcome: Outcome  # with any clusters that were found
 
 
 def pick_graded(
-    cohort: Cohort, outcome: Outcome, trained_on: Flags, options: ValidateOptions
+    cohort: Cohort, outcome: Outcome, trained_on: Mask, options: ValidateOptions
 ) -> Graded:
     """Pick the new samples that have both an outcome and a prediction."""
     if trained_on.any() and np.sum(~trained_on) < FEWEST_SAMPLES:

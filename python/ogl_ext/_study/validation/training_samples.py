@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import KDTree
 
-from ..._base import Flags, Floats, checks, notes
+from ..._base import Floats, Mask, checks, notes
 from ..._base.refusals import should_correct
 from ..models.cohort import Cohort
 from ..models.training_samples import TrainingSamples
@@ -34,7 +34,7 @@ def _can_tell_apart(training: Floats, strangers: int) -> bool:
     return bool(chance * count * strangers < _FALSE_MATCHES)
 
 
-def has_twin(training: Floats, new: Floats) -> Flags:
+def has_twin(training: Floats, new: Floats) -> Mask:
     """Mark the new samples that are far nearer to one training sample than to any other."""
     varies = np.ptp(training, axis=0) > 0
     training, new = training[:, varies].astype(np.float64), new[:, varies]
@@ -47,10 +47,10 @@ def has_twin(training: Floats, new: Floats) -> Flags:
     return np.asarray(distances[0] < min(_NEARER, _CHANCE ** (1 / varies.sum())) * distances[1])
 
 
-def _by_values(cohort: Cohort, samples: TrainingSamples, rescale: bool) -> Flags:
+def _by_values(cohort: Cohort, samples: TrainingSamples, rescale: bool) -> Mask:
     picking = sp.csr_array(sp.identity(cohort.predictor.coefs.shape[1]))[samples.features]
 
-    def twins(rescaled: bool) -> Flags:
+    def twins(rescaled: bool) -> Mask:
         values, present = cohort.weighted_sums(picking, rescaled)
         present = present[samples.features]
         return has_twin(samples.values[:, present], values[:, present])
@@ -62,7 +62,7 @@ def _by_values(cohort: Cohort, samples: TrainingSamples, rescale: bool) -> Flags
     return found
 
 
-def _by_digests(cohort: Cohort, fit: Floats, digests: list[int]) -> Flags:
+def _by_digests(cohort: Cohort, fit: Floats, digests: list[int]) -> Mask:
     """For a model of format 3, which has a digest of the features' part of each prediction."""
     if len(cohort.predictor.used) < _FEWEST_FOR_DIGESTS:
         return np.zeros(len(fit), bool)
@@ -70,7 +70,7 @@ def _by_digests(cohort: Cohort, fit: Floats, digests: list[int]) -> Flags:
     return np.isin([int.from_bytes(it.digest(), "big") for it in hashes], digests)
 
 
-def training_samples_in(cohort: Cohort, fit: Floats, rescale: bool) -> Flags:
+def training_samples_in(cohort: Cohort, fit: Floats, rescale: bool) -> Mask:
     """Mark the samples of the cohort that are to be left out. `fit` is the features' part."""
     if cohort.model.record.from_summaries:
         notes.caution("Check that this cohort was not part of the study that gave the statistics")
