@@ -44,7 +44,7 @@ def _is_texts(value: Any) -> bool:
 
 
 def _tables(value: Any) -> list[Any] | None:
-    """One file or table, or a list of them."""
+    """Turn one file or table, or several, into a list."""
     several = isinstance(value, list | tuple) and all(
         is_path(each) or getattr(each, "ndim", 0) for each in value
     )
@@ -52,14 +52,17 @@ def _tables(value: Any) -> list[Any] | None:
 
 
 def _columns(value: Any) -> list[Any] | None:
-    """One or several names of columns, or else values. Unlike labels, names are not repeated."""
+    """Turn the names of columns, or else one set of values, into a list.
+
+    Unlike labels, names are not repeated.
+    """
     if _is_texts(value) and len({*value}) == len(value):
         return list(value)
     return None if value is None else [value]
 
 
 def _labels(value: Any) -> list[Any] | None:
-    """Like `_columns`, but it may also be a list of several Series or arrays."""
+    """Do as `_columns` does, but also take a list of several Series or arrays."""
     several = isinstance(value, list | tuple) and any(getattr(it, "ndim", 0) for it in value)
     return list(value) if several else _columns(value)
 

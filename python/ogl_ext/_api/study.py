@@ -28,7 +28,7 @@ _FRAME_STYLE = "width: 100%; height: 50rem; border: 0"
 
 
 def _data_frame(table: OutputTable) -> Any:
-    """With the types that pandas gives when it reads the table's file."""
+    """Make a DataFrame with the types that pandas gives when it reads the table's file."""
     import pandas as pd
 
     columns = {
@@ -98,7 +98,7 @@ class Study(Public):
         return self._summary
 
     def predict(self, data: Any, **options: Any) -> Any:
-        """What ``ogl-ext predict`` gives for new samples, as a DataFrame.
+        """Predict new samples, as ``ogl-ext predict`` does, and return a DataFrame.
 
         `data` is of any kind that `pathways` takes. The options are `min_coverage`, `rescale`,
         `times`, `strata`, `covariates`, `offset`, `pairs`, `pheno`, `keep`, `log`, `counts`,
@@ -146,7 +146,7 @@ class Study(Public):
             )
 
     def _repr_html_(self) -> str:
-        """In a frame, so that the report's styles and the notebook's leave each other alone."""
+        """Show the report in a frame, so that its styles and the notebook's stay apart."""
         page = self._files[REPORT_FILE].decode()
         return _FRAME.format(page.replace("&", "&amp;").replace('"', "&quot;"), _FRAME_STYLE)
 

@@ -128,7 +128,7 @@ def choice(value: object, name: str, allowed: Collection[str]) -> str:
 
 
 def strengths(values: object, name: str) -> Floats:
-    """One or more values of λ or alpha."""
+    """Check one or more values of λ or alpha."""
     array = np.atleast_1d(finite(values, name, signed=False))
     if array.ndim != 1 or array.size == 0:
         raise ValueError(f"{name} must be a list of one or more numbers, not shape {array.shape}")
@@ -142,7 +142,7 @@ def strengths(values: object, name: str) -> Floats:
 
 
 def usable_memory() -> float:
-    """Within the limits of a container, of a job scheduler and of ulimit."""
+    """Return the bytes that the machine, a container, a scheduler and ulimit allow."""
     import psutil
 
     limits = [psutil.virtual_memory().total, *memory_limits()]

@@ -38,7 +38,7 @@ def _is_human(ours: set[str], theirs: set[str]) -> bool:
 
 
 def human_numbers(variants: Iterable[str], reference: Iterable[str]) -> dict[str, str]:
-    """What 23 to 26 stand for among these keys: nothing, if they may be autosomes.
+    """Map 23 to 26 to the human chromosomes, unless they may be autosomes.
 
     They are PLINK's numbers if one side has X, Y or MT where the other has them, and neither shows
     a species with more autosomes.

@@ -25,7 +25,10 @@ _DATA_SHARE = 0.5  # of a worker's memory; the rest is for the fits
 
 
 def _address_in(scheduler: FilePath) -> str:
-    """It is an address, or a scheduler file. A batch job may start before that is written."""
+    """Return the address that is given, or that a scheduler file holds.
+
+    A batch job may start before that is written.
+    """
     file = Path(scheduler)
     if isinstance(scheduler, str) and not (scheduler.endswith(".json") or file.is_file()):
         return scheduler
@@ -85,7 +88,7 @@ def _check_workers(client: Client, address: str) -> None:
 
 
 def _close_if_deserted(client: Client, done: threading.Event, deserted: threading.Event) -> None:
-    """With no worker, Dask keeps a task waiting for ever, or until the client is closed."""
+    """Close the client if it has no worker, since Dask would wait for ever."""
     since = None
     with suppress(Exception, CancelledError):  # the loss of the scheduler shows in the tasks
         while not done.wait(_POLL_SECONDS):
@@ -104,7 +107,7 @@ def _close_if_deserted(client: Client, done: threading.Event, deserted: threadin
 
 @contextmanager
 def joined(scheduler: FilePath | None) -> Iterator[Client | None]:
-    """While it lasts, this is the cluster that Dask uses, if there is one."""
+    """Join a Dask cluster, if one is named, and use it while this lasts."""
     if scheduler is None:
         yield None
         return

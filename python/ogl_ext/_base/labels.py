@@ -6,6 +6,6 @@ from . import Array
 
 
 def members_of(labels: Array) -> list[Array]:
-    """For each distinct label, in their order, the places that have it."""
+    """Return the places of each distinct label, in the labels' order."""
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)

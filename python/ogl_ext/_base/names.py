@@ -17,7 +17,7 @@ def _loose(name: str) -> str:
 
 
 def bare_label(label: str) -> str:
-    """Without its case, its spaces, Unicode's form and a last full stop."""
+    """Strip a label of its case, its spaces, its Unicode form and a last full stop."""
     return "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
 
 

@@ -46,7 +46,7 @@ def are_collected() -> bool:
 
 
 def fact(text: str) -> None:
-    """What was matched, used or dropped."""
+    """Note what was matched, used or dropped."""
     add("fact", text)
 
 
@@ -61,12 +61,12 @@ def caution(text: str) -> None:
 
 
 def advice(text: str) -> None:
-    """What to try instead."""
+    """Note what to try instead."""
     add("advice", text)
 
 
 def texts(notes: Sequence[Note], *kinds: Kind) -> list[str]:
-    """Of these kinds, one kind after the other."""
+    """Return the texts of the notes of these kinds, one kind after the other."""
     return [note.text for kind in kinds for note in notes if note.kind == kind]
 
 

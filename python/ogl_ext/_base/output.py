@@ -84,7 +84,7 @@ def write_bytes(path: FilePath, content: bytes) -> None:
 
 
 def encoded(text: str) -> bytes:
-    """As UTF-8, though a file's name in it may not have been."""
+    """Encode a text as UTF-8, even if a file's name in it was not."""
     return text.encode(errors="backslashreplace")
 
 
@@ -112,7 +112,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
 
 
 def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
-    """For more rows than should be held at once."""
+    """Write rows one by one, so that they need not be held at once."""
     with atomic_file(path) as file:
         text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
         _write_rows(text, header, rows)
@@ -120,6 +120,6 @@ def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Iterable[obj
 
 
 def table_text(table: OutputTable, missing: str = "") -> str:
-    """As CSV. A cell that is None is written as `missing`."""
+    """Format a table as CSV. A cell that is None is written as `missing`."""
     rows = zip(*table.values(), strict=True)
     return csv_text([*table], ([missing if it is None else it for it in row] for row in rows))

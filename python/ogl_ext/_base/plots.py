@@ -23,7 +23,7 @@ def _axes_or_new(ax: Axes | None) -> Axes:
 
 
 def new_figure(*size: float) -> Any:
-    """One that needs no screen."""
+    """Make a figure that needs no screen."""
     return checks.import_extra("matplotlib.figure", "plot").Figure(size, layout="constrained")
 
 

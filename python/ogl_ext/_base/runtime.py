@@ -22,13 +22,13 @@ _core.limit_default_threads(min(processor_limit() or _MOST_THREADS, _MOST_THREAD
 
 
 def thread_setting(n_threads: int | None) -> int:
-    """For the core, where 0 is its usual number."""
+    """Check a number of threads for the core, which takes 0 for its default."""
     return 0 if n_threads is None else checks.integer(n_threads, "n_threads", most=_MOST_THREADS)
 
 
 @contextmanager
 def numpy_threads(n_threads: int | None) -> Iterator[None]:
-    """While it lasts, NumPy's linear algebra takes no more threads than the core does."""
+    """Limit NumPy's linear algebra to as many threads as the core takes."""
     count = thread_setting(n_threads) or _core.thread_count()
     if count >= (os.cpu_count() or 1):
         yield
@@ -49,7 +49,7 @@ def check() -> None:
 def side_by_side(
     work: Callable[[Any, int], T], items: Sequence[Any], n_jobs: int | None, threads: int
 ) -> list[T]:
-    """``work(item, its share of the threads)`` for each item. By default each job gets one."""
+    """Run ``work(item, threads)`` for each item, in parallel. By default each job gets one."""
     threads = threads or _core.thread_count()
     if n_jobs is None or checks.integer(n_jobs, "n_jobs", least=-_MOST_THREADS) < 0:
         n_jobs = max(threads + 1 + (n_jobs or -1), 1)
@@ -72,7 +72,7 @@ def side_by_side(
 
 
 def no_tick(count: int, stage: str) -> None:
-    """In place of a bar."""
+    """Do nothing, in place of a progress bar."""
 
 
 @contextmanager

@@ -56,7 +56,7 @@ def _described(purpose: str | None, example: str) -> str:
 
 
 def _add_help(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
-    """In a section of its own, after all the others."""
+    """Add the help flag in a section of its own, after all the others."""
     section = parser.add_argument_group("help")
     section.add_argument("-h", "--help", action="help", help="show this text")
     return section
@@ -98,7 +98,7 @@ def _run(argv: Sequence[str]) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns the exit status: 0, 2 for bad input, or 130 after Ctrl-C."""
+    """Run the command. Return 0, or 2 for bad input, or 130 after Ctrl-C."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"  # like the files
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")

@@ -58,7 +58,7 @@ def _race() -> None:
 
 
 def _new_folder(given: str | None) -> Path:
-    """Nothing is overwritten, and a folder that cannot be written in does no harm."""
+    """Pick a folder for the demo that is new and can be written in."""
     if given:
         if Path(given).exists() and any(Path(given).iterdir()):
             raise ValueError(f"{given} is not empty: give another --out")
@@ -72,7 +72,7 @@ def _new_folder(given: str | None) -> Path:
 
 
 def _write_study(folder: Path) -> None:
-    """Overlapping sets of genes that rise and fall together. Two of them cause the illness."""
+    """Make up a study with overlapping sets of correlated genes. Two of them cause the illness."""
     rng = np.random.default_rng(0)
     noise, genes = rng.normal(size=(_SAMPLES, _GENES)), [f"G{j}" for j in range(_GENES)]
     sets = [15 * k + rng.choice(60, rng.integers(8, 40), replace=False) for k in range(_SETS)]

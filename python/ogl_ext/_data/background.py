@@ -55,7 +55,7 @@ def covariance_factor(kinship: Floats, share: float) -> Floats:
 
 
 def estimated_share(kinship: Floats, residual: Floats, dimensions: int, threads: int) -> float:
-    """By restricted maximum likelihood, to the nearest 0.01.
+    """Estimate the background's share of the variance by REML, to the nearest 0.01.
 
     Both are free of the covariates, which leave so many `dimensions`. The residual is taken to
     have a covariance in proportion to I + h/(1 − h)·K, where K has a mean diagonal of 1.

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def local_design(X: MatrixLike) -> tuple[MatrixLike, _core.Design]:
-    """For X in memory: the array or sparse matrix that is read, and the design that reads it."""
+    """Return the array or sparse matrix that is read for X, and the design that reads it."""
     if hasattr(X, "columns") and len(X.columns) and hasattr(X, "sparse"):
         if any(dtype.fill_value != 0 for dtype in X.dtypes):
             raise ValueError(

@@ -52,7 +52,7 @@ def measured_genes(X: MatrixLike) -> tuple[str, Mask, int]:
 
 
 def typical_counts(X: MatrixLike, method: str) -> Floats:
-    """For each gene; 0 for one that is too often undetected to measure the depth by."""
+    """Return each gene's typical count, or 0 if it is too often undetected to show depth."""
     if method == "total":
         filled, gaps = _with_zeros_for_gaps(X)
         return np.asarray(_sums(filled, 0) / np.maximum(X.shape[0] - _sums(gaps, 0), 1))
@@ -62,7 +62,10 @@ def typical_counts(X: MatrixLike, method: str) -> Floats:
 
 
 def size_factors(X: MatrixLike, typical: Floats, method: str) -> Floats:
-    """Each sample's depth over the typical one's, or 0 if it has no count. X has the same genes."""
+    """Return each sample's depth over the typical one's, or 0 if it has no count.
+
+    X has the same genes.
+    """
     filled, gaps = _with_zeros_for_gaps(X)
     expected = typical.sum() - gaps @ typical
     by_total: Floats = _sums(filled, 1) / np.where(expected > 0, expected, np.inf)

@@ -49,7 +49,7 @@ class Covariates(NamedTuple):
 
 
 def names_of(values: MatrixLike) -> Names:
-    """Those of a table's columns, or that of a Series."""
+    """Return the names of a table's columns, or the name of a Series."""
     name = getattr(values, "name", None) if hasattr(values, "to_frame") else None
     return frames.names_of(values) or ((name,) if name and isinstance(name, str) else None)
 
@@ -81,7 +81,7 @@ def _as_array(values: MatrixLike) -> Array:
 
 
 def _numbers(column: Array) -> Array | None:
-    """None for labels."""
+    """Return a column as numbers, or None if it holds labels."""
     if column.dtype.kind not in "OUST":
         return checks.numeric(column, "covariates")
     with suppress(TypeError, ValueError):

@@ -65,7 +65,7 @@ def call(function: Any, *arguments: Any) -> Any:
 
 
 def shared(value: Any) -> Any:
-    """For several tasks; it is sent once."""
+    """Wrap a value that several tasks use, so that it is sent once."""
     return dask.delayed(value, traverse=False)
 
 
@@ -75,7 +75,7 @@ def compute(tasks: Sequence[Any]) -> Any:
 
 
 def split(edges: Array, columns: Indices) -> list[tuple[int, Array, Indices]]:
-    """For each block that is needed: its number, the places in `columns`, its own indices."""
+    """List each needed block's number, its places in `columns` and its own indices."""
     order = np.argsort(columns, kind="stable")
     places = np.split(order, np.searchsorted(columns[order], edges[1:-1]))
     return [

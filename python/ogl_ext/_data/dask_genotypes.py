@@ -24,7 +24,7 @@ def _open(block: PackedBlock, rows: Indices) -> Block:
 
 
 def _trained(block: Block, training: Indices | None) -> Block:
-    """It shares whatever had to be packed."""
+    """Return the block with these training rows, sharing its packed calls."""
     return Block(replace(block.data, training=training))
 
 
@@ -55,7 +55,7 @@ class Store:
         self._lock = threading.Lock()
 
     def design(self, training: Array | None = None) -> _core.Design:
-        """With the means of the `training` rows for the missing calls."""
+        """Compile a design whose missing calls take the means of the `training` rows."""
         stored = None if training is None else shared(self._whole.rows[training])
         blocks = [call(_trained, block, stored) for block in self._blocks]
         return _Genotypes(self, blocks, training).compile()
@@ -65,7 +65,7 @@ class Store:
         return wanted < _MOST_HELD * checks.usable_memory()
 
     def fetch(self, columns: Indices, keep: bool) -> list[packing.Packed]:
-        """One for each of the distinct `columns`."""
+        """Fetch the packed calls of each of the distinct `columns`."""
         with self._lock:
             found = {j: self._columns[j] for j in columns.tolist() if j in self._columns}
             parts = split(self.edges, new := np.setdiff1d(columns, [*found]).astype(np.int32))
@@ -90,7 +90,10 @@ class _Genotypes(Remote):
     def _compiled(
         self, columns: list[packing.Packed], fill: Floats, threads: int
     ) -> _core.PackedDesign:
-        """`fill` is for the first so many of the columns."""
+        """Compile a design of these packed columns.
+
+        `fill` is for the first so many of the columns.
+        """
         samples, new = self._store.samples, tuple(columns[len(fill) :])
         trained = _core.packed_design(new, samples, self._training, fill[:0], False, threads)
         fill = np.concatenate([fill, trained.fill])

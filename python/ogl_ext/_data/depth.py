@@ -16,7 +16,10 @@ _SHALLOW = 0.02  # a size factor
 
 
 def depth_of_new_samples(X: MatrixLike, known: tuple[str, ...], profile: DepthProfile) -> Floats:
-    """Their size factors. If X names no columns, it has those that are `known` from training."""
+    """Return the size factors of new samples.
+
+    If X names no columns, it has those that are `known` from training.
+    """
     given = column_names(X)
     numbered = given == tuple(map(str, range(len(known)))) and not {*given} & {*known}
     index = NameIndex(known if numbered or not given else given)

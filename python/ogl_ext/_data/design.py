@@ -50,7 +50,7 @@ class Design:
         return mean, scatter
 
     def times(self, columns: Indices, coefs: Floats, threads: int, rows: Any = ...) -> Floats:
-        """``X[rows][:, columns] @ coefs.T``."""
+        """Compute ``X[rows][:, columns] @ coefs.T``."""
         every = np.arange(self.core.shape[0], dtype=np.int32)
         checks.require_memory(16.0 * len(every[rows]) * coefs.shape[0], "the predictions")
         out = self.core.multiply(every[rows], columns, coefs.T, threads)
@@ -59,12 +59,12 @@ class Design:
         return out
 
     def trained_on(self, rows: Array, threads: int) -> "Design":
-        """All of the samples, but with the means that fill missing calls from `rows` alone."""
+        """Return the design with its missing calls filled by the means of `rows` alone."""
         core = self.refill(rows, threads) if self.refill else self.core
         return replace(self, core=core, training=rows)
 
     def copy_of(self, rows: Array, threads: int) -> "Design | None":
-        """These samples alone, if they are packed genotypes whose copy is not too large.
+        """Copy these samples, if they are packed genotypes and not too many.
 
         Their products take all the time, and would otherwise read the other samples too.
         """

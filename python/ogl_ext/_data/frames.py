@@ -18,7 +18,7 @@ def is_arrow(X: MatrixLike) -> bool:
 
 
 def labels_of(X: MatrixLike) -> list[Any] | None:
-    """Those of a table's columns, which need not be text."""
+    """Return the labels of a table's columns, which need not be text."""
     return X.column_names if is_arrow(X) else [*X.columns] if hasattr(X, "columns") else None
 
 
@@ -27,7 +27,7 @@ def names_of(X: MatrixLike) -> Names:
 
 
 def take(table: MatrixLike, columns: Indices) -> MatrixLike:
-    """Only these columns need to hold numbers."""
+    """Select some columns of a table or a matrix. The others need not hold numbers."""
     if not len(columns):
         return np.zeros((len(table), 1))
     if is_arrow(table):
@@ -36,14 +36,17 @@ def take(table: MatrixLike, columns: Indices) -> MatrixLike:
 
 
 def _types_of(X: MatrixLike) -> list[Any] | None:
-    """Those of a table's columns."""
+    """Return the types of a table's columns."""
     if is_arrow(X):
         return list(X.schema.types)
     return list(X.dtypes) if hasattr(X, "columns") and hasattr(X, "dtypes") else None
 
 
 def categorical_columns(X: MatrixLike) -> frozenset[int]:
-    """Those whose type is one of labels, which may look like numbers. X may be one column."""
+    """Find the columns whose type is categorical, even if they look like numbers.
+
+    X may be one column.
+    """
     types = enumerate(_types_of(X) or [getattr(X, "dtype", None)])
     return frozenset(j for j, kind in types if str(kind).lower().startswith(_OF_LABELS))
 

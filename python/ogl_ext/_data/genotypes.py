@@ -106,7 +106,7 @@ def _picked(index: Any, count: int, unit: str) -> Array:
 
 
 def storage(genotypes: Genotypes) -> tuple[PackedBlock, int | None]:
-    """Where the calls lie, and the size of Dask's blocks."""
+    """Return where the calls lie, and the size of Dask's blocks."""
     return genotypes._whole, genotypes._chunks  # noqa: SLF001
 
 
@@ -115,7 +115,7 @@ def files_of(genotypes: Genotypes) -> list[str]:
 
 
 def stated_qualities(genotypes: Genotypes) -> Array:
-    """Of each variant's imputation, as its file gives it; or else NaN."""
+    """Return each variant's imputation quality as its file states it, or else NaN."""
     return genotypes._qualities  # noqa: SLF001
 
 
@@ -124,7 +124,7 @@ def with_chunks(genotypes: Genotypes, chunks: int | None) -> Genotypes:
 
 
 def with_variants(genotypes: Genotypes, kept: Array) -> Genotypes:
-    """Those of a mask, or at some places."""
+    """Keep the variants of a mask, or at some places."""
     from .._io.genotypes.listing import FIELDS
 
     places = np.flatnonzero(kept) if kept.dtype == bool else kept
@@ -147,7 +147,7 @@ def from_files(files: FileSet, chunks: int | None = None) -> Genotypes:
 
 
 def placed(files: FileSet, chunks: int | None = None) -> tuple[Genotypes, str]:
-    """Without the variants that PLINK would skip; and the count of all that were dropped, or ""."""
+    """Open the variants that PLINK would not skip, with a sentence on any that are dropped."""
     genotypes = from_files(files, chunks)
     if not (kept := genotypes.positions >= 0).any():
         raise ValueError(f"every variant of {genotypes!r} has a negative position, so is excluded")

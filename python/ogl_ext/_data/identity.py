@@ -80,7 +80,7 @@ def identify(
     offsets: Names,
     responses: Names,
 ) -> Identity:
-    """`deviations` are those of all features."""
+    """Record what new data is matched by. `deviations` are those of all features."""
     X, variants, reference = design.data, None, _reference_features(deviations)
     used = np.union1d(used, reference).astype(np.int32)
     counts = np.bincount(np.arange(X.shape[0])[design.training], minlength=X.shape[0])
@@ -153,7 +153,7 @@ def _locate(
 
 
 def offset_matrix(values: MatrixLike, rows: int, outputs: int) -> Floats:
-    """With a column for each output. One column serves for all."""
+    """Check an offset, and give it a column for each output. One column serves for all."""
     offset = np.zeros(rows) if values is None else checks.numeric(values, "offset")
     if outputs == 1 or offset.shape != (rows, outputs):
         unit = f"sample (or {outputs} for each)" if outputs > 1 else "sample"
@@ -175,7 +175,7 @@ def align_offset(identity: Identity, values: MatrixLike, rows: int, outputs: int
 
 
 def covariate_terms(identity: Identity, count: int) -> list[Term]:
-    """One for each column that was given, which together made `count` covariates."""
+    """Return a term for each given column. Together they made `count` covariates."""
     if terms := identity.get("covariate_terms"):
         return [Term(*fields) for fields in terms]
     return [Term(name, None, 1) for name in identity["covariate_names"] or map(str, range(count))]

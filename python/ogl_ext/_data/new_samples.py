@@ -78,7 +78,7 @@ def _moments(design: Design, columns: Indices, threads: int) -> Scale:
 
 
 def _without_values(design: Design, columns: Indices, means: Floats, threads: int) -> Mask:
-    """Those that are missing in every sample."""
+    """Mark the columns that are missing in every sample."""
     empty, step = np.isnan(means), max(_GATHERED // design.core.shape[0], 1)
     suspects = np.flatnonzero(empty)
     for some in np.split(suspects, range(step, len(suspects), step)) if len(suspects) else ():
@@ -199,7 +199,10 @@ def _in_genotypes(
 
 
 def importances(identity: Identity, used: Indices, coefs: Floats) -> Floats:
-    """Each feature's part of the model, which the coverage adds up. `coefs` has one row or more."""
+    """Return each feature's part of the model, which the coverage adds up.
+
+    `coefs` has one row or more.
+    """
     deviations = _recorded(identity, used, "deviations")
     return np.asarray(np.abs(coefs).sum(axis=0) * (1 if deviations is None else deviations))
 
@@ -280,7 +283,7 @@ def align_features(
     transfer: Transfer,
     threads: int,
 ) -> Aligned:
-    """For the `used` ones of so many features, which have these `coefs`."""
+    """Find the model's `used` features in new data, and put them on its scale."""
     if isinstance(X, Genotypes) and transfer.rescale:
         raise ValueError("genotypes are on one scale in every cohort: leave out rescale=True")
     if isinstance(X, Genotypes):

@@ -21,7 +21,7 @@ def _entries(X: MatrixLike) -> Array:
 
 
 def largest_count(X: MatrixLike) -> int:
-    """0 unless X looks like raw counts."""
+    """Return the largest value if X looks like raw counts, and else 0."""
     entries, largest, positive, fractions = _entries(X), 0.0, 0, 0
     entries = entries.T if entries.flags.f_contiguous else entries
     allowed = 1 - _MOSTLY_WHOLE if X.shape[1] >= _MANY_GENES else 0
@@ -35,7 +35,7 @@ def largest_count(X: MatrixLike) -> int:
 
 
 def largest_logarithm(X: MatrixLike) -> float:
-    """0 unless X looks like logarithms: fractions, none of which is as large as an intensity."""
+    """Return the largest value if X looks like logarithms, and else 0."""
     entries = _entries(X)
     largest = float(np.fmax.reduce(entries, axis=None, initial=0))
     if not 1 < largest < _LARGEST_LOGARITHM:

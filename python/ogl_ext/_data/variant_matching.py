@@ -26,7 +26,7 @@ class VariantList(NamedTuple):
 
     @classmethod
     def of(cls, X: Any) -> "VariantList":
-        """Of `Genotypes`."""
+        """List the variants of some genotypes."""
         return cls(X.variants, X.chromosomes, X.positions, X.counted_alleles, X.other_alleles)
 
     def take(self, places: Array) -> "VariantList":
@@ -115,7 +115,7 @@ class _Comparison:
 
 
 def _best(pairs: Pairs) -> Pairs:
-    """For each of our variants, the pair with the least amiss, unless another is as good."""
+    """Keep the best pair of each of our variants, unless another is as good."""
     pairs = pairs.take(pairs.fitting)
     keys = 8 * pairs.ours + 4 * pairs.moved + 2 * pairs.flipped + pairs.reversed_indel
     _, places, ties = np.unique(keys, return_index=True, return_counts=True)

@@ -80,7 +80,7 @@ def _with_strands(
 
 
 def check_alleles_by_frequency(trained: Floats, X: Genotypes, columns: Array, threads: int) -> None:
-    """For a model that was fitted to a table of calls, and so knows only their `trained` means."""
+    """Refuse reversed frequencies, for a model that knows only its `trained` means."""
     opposed = are_opposed_in_cohort(trained / 2, frequencies(X, columns, threads), len(X))[1]
     if len(names := X.variants[columns[opposed]]):
         refuse(

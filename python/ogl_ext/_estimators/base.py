@@ -135,7 +135,7 @@ class BaseClassifier(Base, Classifier):
 
 
 def _column_mask(columns: Any, count: int, names: Names) -> Mask:
-    """`unpenalized` as a mask, from indices, names or a mask."""
+    """Turn the indices, names or mask of `unpenalized` into a mask."""
     one = np.ndim(columns) == 0 and not isinstance(columns, set)
     listed = [] if columns is None else [columns] if one else list(columns)
     if listed and all(isinstance(entry, bool | np.bool_) for entry in listed):

@@ -71,14 +71,14 @@ class CrossValidated(Base):
         return self
 
     def _state(self) -> dict[str, Any]:
-        """One from an earlier release may still have its dual points."""
+        """Leave out any dual points, which an estimator of an earlier release has."""
         state = super()._state()
         if "paths_" not in state:
             return state
         return state | {"paths_": [*map(without_duals, self.paths_)]}
 
     def get_metadata_routing(self) -> Any:
-        """What scikit-learn is to pass on. `fit` asks for `groups` if the splitter does."""
+        """Say what scikit-learn is to pass on. `fit` asks for `groups` if the splitter does."""
         request = super().get_metadata_routing()
         if request.fit.requests.get("groups") is None and hasattr(self.cv, "get_metadata_routing"):
             splitter = getattr(self.cv.get_metadata_routing(), "split", None)

@@ -71,7 +71,10 @@ def _contents(archive: Any, header: dict[str, Any]) -> dict[str, Any]:
 def read(
     file: FilePath, check: Callable[[dict[str, Any], int], dict[str, Any]], kind: Kind = PATH
 ) -> dict[str, Any]:
-    """`check` is given the contents and their version. What it raises is reported as damage."""
+    """Read an archive.
+
+    `check` is given the contents and their version. What it raises is reported as damage.
+    """
     with Path(file).open("rb") as stream:
         try:
             if not zipfile.is_zipfile(stream):

@@ -22,6 +22,9 @@ def with_baselines(path: SolutionPath, step: int, model: Model) -> SolutionPath:
 
 
 def baselines_of(path: SolutionPath) -> dict[str | None, Baseline]:
-    """By the label of each stratum, as text. Empty if the model has none."""
+    """Return the baseline hazard of each stratum, by its label as text.
+
+    Empty if the model has none.
+    """
     stored = details(path).identity["baselines"] or ()
     return {label: Baseline(np.array(times), np.array(logs)) for label, times, logs in stored}

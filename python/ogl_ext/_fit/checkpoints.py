@@ -42,7 +42,7 @@ class Checkpoints:
         return self.load(_JOB)
 
     def begin(self, job: Entry) -> None:
-        """Forgets any earlier progress, and its job first, so that none is left under another."""
+        """Forget any earlier progress, its job first, so that none is left under another."""
         self._file(_JOB).unlink(missing_ok=True)
         shutil.rmtree(self.folder, ignore_errors=True)
         self.folder.mkdir(parents=True)

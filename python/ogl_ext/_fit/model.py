@@ -125,11 +125,14 @@ class Model:
         return other
 
     def __getstate__(self) -> dict[str, Any]:
-        """For a worker, which calls `trained_on`. Nothing that is compiled goes with it."""
+        """Leave out all that is compiled, since a worker calls `trained_on` itself.
+
+        Nothing that is compiled goes with it.
+        """
         return vars(self) | {"regressions": [], "groups": replace(self.groups)}
 
     def _with_weights_on(self, rows: Array, threads: int) -> "Model":
-        """Not yet compiled."""
+        """Return an uncompiled copy in which only these rows have weight."""
         part = copy.copy(self)
         part.weights = self.weights * np.bincount(rows, minlength=len(self.weights))
         if not part.weights.any():
@@ -171,19 +174,19 @@ class Model:
         return copy.copy(self)._compiled(NO_BACKGROUND) if self.background.share else self  # noqa: SLF001
 
     def with_weights_of(self, groups: Layout) -> "Model":
-        """Its own groups with other weights, of which the same are 0."""
+        """Return the model with its groups reweighted. The same weights must be 0."""
         other = copy.copy(self)
         other.groups = groups
         return other._compiled(self.background)  # noqa: SLF001
 
     def with_response(self, values: Floats) -> "Model":
-        """Only for `trained_on`, `core_of` and `without_background`, which compile it."""
+        """Return an uncompiled copy with another outcome, for `trained_on` or `core_of`."""
         other = copy.copy(self)
         other.y, other.regressions = self.y._replace(values=values), []
         return other
 
     def identity(self, used: Indices) -> Identity:
-        """Of a model that needs the `used` features."""
+        """Record what new data is matched by, for a model that needs the `used` features."""
         options, offsets = self.options, None
         if options.offset is not None:
             numbers = tuple(map(str, range(np.size(options.offset) // len(self.weights))))
@@ -194,7 +197,7 @@ class Model:
         )
 
     def linear_predictor(self, predictor: Predictor, rows: Array) -> Floats:
-        """For some of its own samples, which need no matching: (samples, steps, outputs)."""
+        """Predict some of the model's own samples, as (samples, steps, outputs)."""
         used = predictor.used
         fit = self.design.times(used, predictor.dense(used), self.threads, rows)
         return predictor.completed(fit, self.covariates[rows], self.offset[rows])
@@ -282,7 +285,7 @@ class Model:
         return Background(float(share), kinship) if share else NO_BACKGROUND
 
     def _compile(self, targets: list[Target], background: Background | None = None) -> None:
-        """Unless a `background` is given, its own samples decide on that."""
+        """Build the regressions, with the given `background` or else an estimated one."""
         prepared = self._prepare()
         if background is None and self.wants_background:
             background = self._own_background(prepared, targets[0])
@@ -291,5 +294,5 @@ class Model:
 
     @property
     def core(self) -> _core.Regression:
-        """Of a model with one path."""
+        """The compiled regression of a model with one path."""
         return cast(_core.Regression, self.regressions[0].core)

@@ -164,7 +164,7 @@ def fit_path(
 def as_for_fit_path(
     X: MatrixLike, y: ArrayLike, groups: GroupsLike, options: dict[str, Any]
 ) -> tuple[Model, Settings, bool | None]:
-    """For a function that takes `fit_path`'s options: the model, the settings and `progress`."""
+    """Turn `fit_path`'s options into a model, its settings and `progress`."""
     inspect.signature(fit_path).bind(X, y, groups, **options)  # refuses any other option
     of_path = {field.name for field in fields(Settings)}
     settings = Settings(**{name: value for name, value in options.items() if name in of_path})

@@ -22,7 +22,7 @@ class Predictor:
     background: Floats | None = None  # dense coefficients that are added to `coefs`
 
     def at(self, step: int) -> "Predictor":
-        """Its `coefs` include any background."""
+        """Return the predictor of one step, with any background added to its `coefs`."""
         rows = step * self.outputs + np.arange(self.outputs)
         coefs = self.coefs[rows]
         if self.background is not None:
@@ -41,7 +41,7 @@ class Predictor:
         return coefs if self.background is None else coefs + self.background[:, columns]
 
     def importances(self) -> Floats:
-        """For each feature that is `used`, its part of the model."""
+        """Return each `used` feature's part of the model."""
         return importances(self.identity, self.used, self.dense(self.used))
 
     def __call__(
@@ -77,7 +77,7 @@ class Predictor:
         return fit + shift, used[present]
 
     def completed(self, fit: Floats, covariates: Floats, offset: Floats) -> Floats:
-        """From the part that X gives, which has a column for each row of `coefs`."""
+        """Add the intercepts, the covariates and the offset to the part that X gives."""
         fit = fit + covariates @ self.covariate_coefs.T + self.intercepts
         return fit.reshape(len(fit), -1, self.outputs) + offset[:, None]
 
@@ -88,7 +88,7 @@ def squeezed(array: Floats) -> Floats:
 
 
 def by_output(coefs: SparseMatrix, outputs: int) -> SparseMatrix:
-    """From a path's (steps, features × outputs) to (steps × outputs, features)."""
+    """Reshape a path's (steps, features × outputs) to (steps × outputs, features)."""
     if outputs == 1:
         return coefs
     (steps, width), entries = coefs.shape, coefs.tocoo()

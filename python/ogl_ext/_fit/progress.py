@@ -46,7 +46,7 @@ NO_PROGRESS = Progress()
 
 @contextmanager
 def tracked(total: int, progress: Progress | bool | None, unit: str) -> Iterator[Progress]:
-    """`progress` is that of a larger job, or else says whether to show a bar for this one."""
+    """Use the progress of a larger job, or else show a bar if `progress` asks for one."""
     if isinstance(progress, Progress):
         yield progress
         return

@@ -51,7 +51,7 @@ class Details(NamedTuple):
         return f"{feature}: {self.output_names[output]}" if self.outputs > 1 else feature
 
     def headings(self, name: str) -> list[str]:
-        """Of the columns that a table has for something that each output has."""
+        """Name a table's columns for something that each output has."""
         return [f"{name}_{each}" for each in self.output_names] if self.outputs > 1 else [name]
 
     @property
@@ -227,7 +227,7 @@ def details(path: SolutionPath) -> Details:
 
 
 def feature_counts(path: SolutionPath) -> Array:
-    """At each step, how many features have a coefficient that is not zero."""
+    """Count the features whose coefficient is not zero, at each step."""
     outputs = details(path).outputs
     each = (row(path.coefs, k)[0] // outputs for k in range(len(path.lambdas)))
     return np.array([len(np.unique(features)) for features in each])

@@ -192,7 +192,10 @@ class PathRun:
         self.lambdas = settings.grid(lambda: max(it.lambda_max() for it in self._solvers.values()))
 
     def run(self, progress: Progress, threads: int, starts: Array | None = None) -> Fits:
-        """Only once. `starts` has a row for each output to begin from."""
+        """Solve the path, which can be done only once.
+
+        `starts` has a row for each output to begin from.
+        """
         model, lambdas, results, limit = self._model, self.lambdas, [], None
         for at in self._cores:
             solver = self._solvers.pop(at)  # its memory is freed before the next one starts

@@ -103,7 +103,7 @@ def checked_baselines(baselines: Any) -> list[Any] | None:
 
 
 def _check_records(contents: Contents) -> None:
-    """What a new cohort is compared with. The numbers are replaced by checked ones."""
+    """Check what a new cohort is compared with. The numbers are replaced by checked ones."""
     recorded = {*contents["recorded"]}
     for key in ("deviations", "fill_values"):
         if contents.get(key) is not None:

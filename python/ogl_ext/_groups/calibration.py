@@ -51,7 +51,7 @@ class _Columns:
         self.width = max(_MOST_ENTRIES // self.rows, 1)
 
     def exact(self, columns: Indices) -> Floats:
-        """One to a row."""
+        """Read these columns exactly, one to a row."""
         runtime.check()
         part = self._core.gather(columns, self._threads).T - self._mean[columns, None]
         part -= part @ self._basis @ self._basis.T
@@ -90,7 +90,10 @@ class _WhitenedColumns(_Columns):
         share: float,
         kinship: Floats | None,
     ) -> None:
-        """Any `kinship` is that of these columns, and saves a pass over them."""
+        """Prepare the columns.
+
+        Any `kinship` is that of these columns, and saves a pass over them.
+        """
         super().__init__(design, covariates, standardize, threads)
         every = np.arange(len(self.variances), dtype=np.int32)
         batches = np.split(every, range(self.width, len(every), self.width))
@@ -135,7 +138,10 @@ def _batches(groups: Layout, chosen: Array, width: int) -> Iterator[tuple[list[i
 def _gram_traces(
     read: Callable[[Indices], Floats], width: int, groups: Layout, chosen: Array
 ) -> Floats:
-    """Of the first three powers. `read` gives up to `width` columns, one to a row."""
+    """Return the traces of the first three powers of each group's Gram matrix.
+
+    `read` gives up to `width` columns, one to a row.
+    """
     traces = np.zeros((3, len(groups.weights)))
     for batch, columns in _batches(groups, chosen, width):
         if len(columns) > width:

@@ -232,7 +232,7 @@ class Groups(Public):
         *,
         format: str | None = None,
     ) -> Groups:
-        """One group for each region of a file that holds a variant.
+        """Make one group for each region of a file that holds a variant.
 
         Parameters
         ----------
@@ -253,7 +253,7 @@ class Groups(Public):
         return cls._of(warned_of_misses(layout))
 
     def with_singletons(self) -> Groups:
-        """These groups, followed by a group of weight 1 for each feature that is in none.
+        """Add a group of weight 1 for each feature that is in none.
 
         Examples
         --------
@@ -290,7 +290,7 @@ class Groups(Public):
     def calibrated(
         self, X: MatrixLike, covariates: ArrayLike | None = None, *, background: float | str = 0.0
     ) -> Groups:
-        """These groups, weighted so that noise gives each the same chance to enter first.
+        """Weight the groups so that noise gives each the same chance to enter first.
 
         The weights correct for a group's size, and for the correlation of its columns given the
         `covariates`. They are for a latent fit with `standardize` and an intercept. Single features
@@ -336,7 +336,7 @@ class Groups(Public):
 
     @property
     def report(self) -> MatchReport | None:
-        """For groups matched by name or position: `n_matched`, `unmatched` and `dropped`."""
+        """How the groups matched by name or position: `n_matched`, `unmatched` and `dropped`."""
         return self._layout.report
 
     def __len__(self) -> int:
@@ -380,7 +380,7 @@ GroupsLike = Groups | Iterable[Iterable[int]] | Mapping[Any, Iterable[Any]]
 
 
 def as_layout(groups: GroupsLike | Layout, n_features: int, names: Names = None) -> Layout:
-    """Any accepted form of the `groups` argument, for columns that may have `names`."""
+    """Convert any form of the `groups` argument, for columns that may have `names`."""
     if isinstance(groups, Mapping):
         groups = {name: list(m) if _is_list(m) else m for name, m in groups.items()}
         members = [x for m in groups.values() if _is_list(m) for x in m]

@@ -75,12 +75,12 @@ class Layout:
 
     @property
     def listed_sizes(self) -> Array:
-        """With the members that match no feature."""
+        """The groups' sizes, with the members that match no feature."""
         return self.sizes if self.listed is None else self.listed
 
     @classmethod
     def from_table(cls, table: SparseMatrix, **rest: Any) -> "Layout":
-        """Each row is a group of the columns that it has entries in."""
+        """Make a group of each row, from the columns in which it has entries."""
         table = sp.csr_array(table).tocsc().tocsr()  # the fastest way to sort each row
         return cls.of(np.diff(table.indptr), table.indices, table.shape[1], **rest)
 
@@ -127,7 +127,7 @@ class Layout:
         return _core.Groups(self.n_features, self.starts, self.indices, self.weights)
 
     def covered(self, among: Mask | None = None) -> Mask:
-        """Which features are in some group, or in some group that `among` marks."""
+        """Mark the features that are in some group, or in some group that `among` marks."""
         covered = np.zeros(self.n_features, bool)
         members = self.indices if among is None else self.indices[np.repeat(among, self.sizes)]
         covered[members] = True
@@ -158,7 +158,7 @@ class Layout:
         return replace(self.followed_by(singles), by_gene=ByGene(sets, genes))
 
     def as_dict(self) -> dict[str, Any]:
-        """For a pickle, which may name no private class."""
+        """Return the fields for a pickle, which may name no private class."""
         state = {field.name: getattr(self, field.name) for field in fields(self)}
         return state | {"by_gene": self.by_gene and [part.as_dict() for part in self.by_gene]}
 

@@ -26,7 +26,7 @@ def warned_of_misses(groups: Layout) -> Layout:
 
 
 def unprefixed(name: str, known: Collection[str]) -> str:
-    """Without the prefixes that ColumnTransformers put on it, if that makes it a known name."""
+    """Strip a ColumnTransformer's prefixes, if that gives a known name."""
     bare = name
     while bare not in known and "__" in bare:
         bare = bare.partition("__")[2]
@@ -55,7 +55,7 @@ def follow_names(groups: Layout, known: tuple[str, ...], given: tuple[str, ...])
 
 
 def _moved(groups: Layout, source: Array) -> tuple[Layout, Array]:
-    """To columns each of which is the old column `source`, or -1; and the groups that are left."""
+    """Move groups to new columns, each the old column `source` or -1. Also say which are left."""
     found = np.flatnonzero(source >= 0)
     moved = groups.table[:, source[found]].sorted_indices()
     sizes = np.diff(moved.indptr)
@@ -77,7 +77,10 @@ def _incidence(starts: Sequence[int], columns: Iterable[int], width: int) -> Spa
 
 
 def match_sets(sets: Iterable[tuple[Any, Iterable[Any]]], features: Iterable[Any]) -> Layout:
-    """Each distinct name is looked up once, and a sparse product does the rest."""
+    """Match sets of names to the features.
+
+    Each distinct name is looked up once, and a sparse product does the rest.
+    """
     feature_names, names, starts, codes = tuple(map(str, features)), [], [0], list[int]()
     numbers: dict[str, int] = defaultdict(count().__next__)
     for name, wanted in sets:
@@ -114,7 +117,7 @@ def match_sets(sets: Iterable[tuple[Any, Iterable[Any]]], features: Iterable[Any
 
 
 def merged_by_name(genes: Layout) -> Layout:
-    """One group for each name, such as a gene that is listed with several regions."""
+    """Make one group for each name, such as a gene that is listed with several regions."""
     if genes.names is None:
         raise ValueError("the genes must be Groups with names, for the sets to refer to")
     numbers: dict[str, int] = defaultdict(count().__next__)
@@ -124,7 +127,7 @@ def merged_by_name(genes: Layout) -> Layout:
 
 
 def through_genes(sets: Layout, genes: Layout) -> Layout:
-    """From sets of genes to the unions of those genes' features."""
+    """Turn sets of genes into the unions of those genes' features."""
     own = {"names": sets.names, "report": sets.report, "feature_names": genes.feature_names}
     return Layout.from_table(sets.table @ genes.table, by_gene=ByGene(sets, genes), **own)
 
@@ -132,7 +135,7 @@ def through_genes(sets: Layout, genes: Layout) -> Layout:
 def _sorted_variants(
     chromosomes: Sequence[Any], positions: Array, keys: dict[Any, str]
 ) -> dict[str, tuple[Array, Array]]:
-    """Per chromosome: the positions, ascending, and the variants at them."""
+    """Return each chromosome's ascending positions, and the variants at them."""
     by_label: dict[Any, list[int]] = defaultdict(list)
     for variant, label in enumerate(chromosomes):
         by_label[label].append(variant)
@@ -189,7 +192,7 @@ class VariantIndex:
         return self._numbers.get(name, name)
 
     def within(self, region: "Region") -> Array:
-        """In the order of their positions."""
+        """Return the variants in a region, in the order of their positions."""
         nowhere = np.zeros(0), np.zeros(0, int)
         places, variants = self.table.get(self.chromosome_of(region), nowhere)
         first, end = np.searchsorted(places, [region.first, region.last + 1])

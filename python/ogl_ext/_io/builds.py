@@ -37,7 +37,10 @@ def _named_in(text: str) -> set[str]:
 
 
 def stated_build(file: FilePath) -> str | None:
-    """None if it states none, or several. A .pgen file is described by its .pvar."""
+    """Return the build that a file states, or None if it states none or several.
+
+    A .pgen file is described by its .pvar.
+    """
     path = described = Path(file)
     if path.suffix == ".pgen":
         described = min(path.parent.glob(f"{glob.escape(path.stem)}.pvar*"), default=path)

@@ -172,7 +172,10 @@ def lists_variants(path: FilePath, names: set[str]) -> bool:
 
 
 def read_sets(path: FilePath, known: Known, format: str | None = None) -> Sets:
-    """`known` tells the names of genes. The file is read once, so it may be a pipe."""
+    """Yield the sets of a file.
+
+    `known` tells the names of genes. The file is read once, so it may be a pipe.
+    """
     blocks = text_of(path, Dialect())
     head = [*islice(blocks, 1)]
     kind = format or _guess_format(path, head[0] if head else Block(1, []), known)

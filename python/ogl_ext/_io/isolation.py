@@ -22,7 +22,7 @@ _IDLE_SHARE = 10  # a reader may wait for a slow disk so many times as long as i
 
 
 def allow(seconds: float) -> None:
-    """Within `apart`: end the reader after so much more work, unless this is called again."""
+    """End the reading subprocess after so much more work, unless this is called again."""
     if sys.platform == "win32":  # it has no timer of processor time
         faulthandler.dump_traceback_later(_IDLE_SHARE * seconds, exit=True)
     else:
@@ -43,7 +43,10 @@ def _serve() -> None:
 
 
 def run_in_subprocess(read: Callable[[], T], verdict: str) -> T:
-    """What `read` returns, with its errors as in `checks.damage`. It must survive pickling."""
+    """Call `read` in another process, and report its errors as `checks.damage` does.
+
+    It must survive pickling.
+    """
     command = [sys.executable, "-c", _PROGRAM, *map(str, sys.path)]
     pipe = subprocess.PIPE
     outcome: T | Exception | None = None

@@ -21,7 +21,7 @@ class Chunk(NamedTuple):
 
 
 def suffix(path: FilePath, *also: str) -> str:
-    """In lower case, and before the endings of compression and any of `also`."""
+    """Return a name's ending in lower case, before those of compression and any of `also`."""
     name = Path(str(path).lower())
     while name.suffix in (*_WRAPPERS, *also):
         name = name.with_suffix("")
@@ -55,7 +55,7 @@ class _Metered(io.RawIOBase):
 
 
 def _expanded(path: FilePath, stream: Any, raw: _Metered, size: int, kept: bool) -> Iterator[Chunk]:
-    """While the whole looks too large for the memory, reads ahead to see whether that lasts."""
+    """Yield the chunks. If the whole looks too large, read ahead to see whether that lasts."""
     total, held, limit = 0, list[bytes](), checks.usable_memory() if kept else math.inf
     while data := stream.read(_CHUNK):
         total, share = total + len(data), raw.taken / max(size, raw.taken)

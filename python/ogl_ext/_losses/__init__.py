@@ -19,7 +19,7 @@ def losses_for(*, labelled: bool = False, timed: bool = False) -> list[str]:
 
 
 def default_loss(labels: int, timed: bool) -> Loss:
-    """For a response with so many distinct labels, which is 0 for numbers."""
+    """Choose the loss for a response with so many distinct labels, which is 0 for numbers."""
     if labels > 2 and not timed:
         return Multinomial()
     return LOSSES[losses_for(labelled=labels > 0 and not timed, timed=timed)[0]]

@@ -29,7 +29,7 @@ class Target(NamedTuple):
 
 
 def divided(part: Floats, whole: Floats) -> Floats:
-    """NaN where the whole is 0."""
+    """Divide, with NaN where the whole is 0."""
     return part / np.where(whole > 0, whole, np.nan)
 
 
@@ -43,16 +43,19 @@ class Ratio(NamedTuple):
     whole: Floats
 
     def summed(self, weights: Floats) -> "Ratio":
-        """Over the samples, with a column of weights for each draw."""
+        """Sum over the samples, with a column of weights for each draw."""
         return Ratio(*(np.sum(weights[..., None] * terms, axis=0) for terms in self))
 
     def each(self) -> Floats:
-        """For each draw, over the outputs that it can measure; NaN if there is none."""
+        """Return each draw's mean ratio over the outputs that it can measure, or NaN."""
         shares = np.nansum(divided(self.part, self.whole), axis=1)
         return divided(shares, np.sum(self.whole > 0, axis=1))
 
     def pooled(self) -> float:
-        """For all draws together. Unlike their mean, it is not swayed by one with a tiny whole."""
+        """Return the ratio of all draws together.
+
+        Unlike their mean, it is not swayed by one with a tiny whole.
+        """
         together = Ratio(*(each.sum(axis=0, keepdims=True) for each in self))
         return float(together.each()[0])
 
@@ -92,7 +95,7 @@ class Loss(ABC):
         """Checks y."""
 
     def targets(self, y: Response, weights: Floats) -> list[Target]:
-        """Each output is in one of them."""
+        """Split the response into the targets of separate regressions."""
         return [Target(y.values)]
 
     def check_offset(self, offset: Floats) -> None:  # noqa: B027
@@ -110,15 +113,15 @@ class Loss(ABC):
         return np.zeros(len(values))
 
     def with_strata(self, values: Floats, strata: Array) -> Floats:
-        """These outcomes, for samples that are in those strata."""
+        """Return these outcomes, for samples that are in those strata."""
         return values
 
     def has_nothing_to_compare(self, values: Floats, pairs: Array) -> Mask:
-        """In a paired study: the samples of the pairs that say nothing of the features."""
+        """Mark the samples whose pairs say nothing of the features."""
         return np.zeros(len(values), bool)
 
     def pair_levels(self, values: Floats, offset: Floats, pairs: Array) -> Floats:
-        """In a paired study: for each sample, the intercept that its pair has beside the offset."""
+        """Return the intercept of each sample's pair, beside the offset."""
         return np.zeros(offset.shape)
 
     def path_classes(self, classes: Array | None, outputs: tuple[int, ...]) -> Array | None:
@@ -139,11 +142,14 @@ class Loss(ABC):
         raise NotImplementedError
 
     def scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
-        """Their mean, at each step."""
+        """Return the samples' mean score at each step."""
         return np.asarray(np.average(self.sample_scores(values, eta), 0, weights))
 
     def drawn_scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
-        """That mean for each column of `weights`: (draws, steps). NaN for a column of zeros."""
+        """Return the mean score for each column of `weights`, as (draws, steps).
+
+        NaN for a column of zeros.
+        """
         return divided(weights.T @ self.sample_scores(values, eta), weights.sum(axis=0)[:, None])
 
     def baseline(self, values: Floats) -> Floats | float:
@@ -154,19 +160,19 @@ class Loss(ABC):
     def field_terms(
         self, values: Floats, eta: Floats, partners: Floats, folds: Array, baseline: Floats
     ) -> Ratio:
-        """What each sample adds to the `field_measure`, of which higher is better.
+        """Return what each sample adds to the `field_measure`, of which higher is better.
 
         If that compares samples, `partners` has the weights of the others, with a column for each
         draw. Each fold has its own intercept, so samples of different `folds` are not compared.
         """
 
     def limiting_samples(self, values: Floats) -> Mask | None:
-        """If that measure is a share of pairs of samples: those of which each pair has one."""
+        """Mark the samples that every comparison needs, if the measure compares pairs."""
         return None
 
     @abstractmethod
     def outcomes(self, eta: Floats, classes: Array | None) -> dict[str, Array]:
-        """What is predicted, "prediction" first. Some have a column for each output."""
+        """Return what is predicted, "prediction" first. Some have a column for each output."""
 
     def describe(self, classes: Array | None) -> str:
         return self.name

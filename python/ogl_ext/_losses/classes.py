@@ -13,7 +13,10 @@ _SEPARATED = 1e-9  # of the least weight: a finite optimum has a larger objectiv
 
 
 def class_scores(eta: Floats) -> dict[int, Floats]:
-    """What ranks the samples for each class against the rest. Of two classes, for the second."""
+    """Return the scores that rank the samples for each class against the rest.
+
+    Of two classes, for the second.
+    """
     if eta.shape[1] == 1:
         return {1: eta[:, 0]}
     return dict(enumerate((eta - np.logaddexp.reduce(eta, axis=1, keepdims=True)).T))
@@ -55,7 +58,7 @@ class Classes(Loss):
     def field_terms(
         self, values: Floats, eta: Floats, partners: Floats, folds: Array, baseline: Floats
     ) -> Ratio:
-        """Of several outputs, each class against the rest."""
+        """Return the terms of the AUC; with several outputs, of each class against the rest."""
         # The AUC is the concordance of a study in which the cases die at once.
         counts = [
             concordant_pairs(np.column_stack([0 * values, values == t, folds]), score, partners)
@@ -86,7 +89,7 @@ class Probable(Classes):
 
     @abstractmethod
     def log_probabilities(self, eta: Floats) -> Floats:
-        """One for each class, on the last axis."""
+        """Return the log probability of each class, on the last axis."""
 
     def sample_scores(self, values: Floats, eta: Floats) -> Floats:
         return self.log_probabilities(eta)[np.arange(len(values)), :, values.astype(int)]

@@ -6,7 +6,7 @@ from .._base import Floats
 
 
 def concordant_pairs(values: Floats, eta: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """For each event, the weight of the later samples that `eta` ranks below it, and of all.
+    """Weigh, for each event, the later samples that `eta` ranks below it, and all of them.
 
     `values` has the columns time, event and stratum, and a pair lies within one stratum. Any fourth
     has the entry, before which a sample is in no pair. Equal predictions count half. `weights` has

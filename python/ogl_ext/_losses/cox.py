@@ -42,7 +42,7 @@ def _two_columns(y: Any, rows: int) -> list[Array]:
 
 
 def _is_event(label: str) -> bool | None:
-    """None if the label does not say. cBioPortal writes 0: or 1: before its words."""
+    """Tell whether a label means an event, or return None if it does not say."""
     number, colon, word = (part.strip() for part in label.lower().rpartition(":"))
     said = True if word in YES + _EVENT else False if word in NO + _CENSORED else None
     if not colon:
@@ -52,7 +52,7 @@ def _is_event(label: str) -> bool | None:
 
 
 def _event_flags(labels: list[Any]) -> list[bool] | None:
-    """For each distinct label, whether it is an event; None if they have no known coding."""
+    """Tell which of the distinct labels are events, or return None for an unknown coding."""
     read = [int(it) if isinstance(it, str) and it.strip().isdecimal() else it for it in labels]
     for censored, event in _NUMBERS:
         if {*read} <= {censored, event}:
@@ -62,7 +62,7 @@ def _event_flags(labels: list[Any]) -> list[bool] | None:
 
 
 def _events(column: Array) -> tuple[Floats, Any] | None:
-    """1 for an event, and how the column writes one; None if it has no known coding."""
+    """Code the events as 1, and say how the column writes one; None for an unknown coding."""
     labels, places = checks.distinct(column, "the event column of y")
     if (found := _event_flags(labels.tolist())) is None:
         return None
@@ -230,7 +230,7 @@ class Cox(Loss):
         return np.asarray(values[:, 1] > 0)
 
     def baselines(self, values: Floats, eta: Floats, weights: Floats) -> dict[Any, Baseline]:
-        """By the label of each stratum; without strata, that is None."""
+        """Estimate each stratum's baseline hazard. Without strata, its label is None."""
         labels = _stratum_codes(self.strata, len(values))[0].tolist()
         labels = [None] if self.strata is None else labels
         curves = {label: Baseline(np.zeros(0), np.zeros(0)) for label in labels}

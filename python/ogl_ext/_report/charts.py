@@ -80,7 +80,7 @@ class Chart:
         return float(np.round(np.clip(12 / max(len(self.points), 1) ** 0.28, 1.6, 5), 1))
 
     def add_points(self, x: Array, y: Array, colours: list[str], names: Array | None) -> None:
-        """Of very many, an even choice."""
+        """Draw the points, or an even choice of them if they are very many."""
         shown = np.unique(np.linspace(0, len(x) - 1, _MOST_POINTS).astype(int))
         for i, across, up in zip(shown, self.x(x[shown]), self.y(y[shown]), strict=True):
             self.points.append((across, up, colours[i], "" if names is None else str(names[i])))
@@ -97,7 +97,7 @@ def _blend(shares: Floats, stops: Array) -> Array:
 
 
 def colours_of(trait: Trait) -> tuple[list[str], list[Key]]:
-    """One for each sample, and a legend. Numbers are coloured by their rank."""
+    """Return a colour for each sample, and a legend. Numbers are coloured by their rank."""
     if trait.levels is not None:
         palette = [COLOURS[k % len(COLOURS)] for k in range(len(trait.levels))]
         legend = [*map(Key, trait.levels, palette)] if len(palette) <= len(COLOURS) else []

@@ -41,7 +41,7 @@ def template(name: str) -> jinja2.Template:
 
 
 def _rows(result: Result) -> list[Profile]:
-    """Of many sets, those of which there is something to say."""
+    """Pick the sets for the table: of many, only those of which there is something to say."""
     if len(result.profiles) <= _MOST_ROWS or not result.stability:
         return result.profiles[:_MOST_ROWS]
     strongest = [it.group for it in prose.strongest(result)[: _MOST_ROWS // 2]]
@@ -51,7 +51,7 @@ def _rows(result: Result) -> list[Profile]:
 
 
 def _of_pathways(result: Result) -> dict[str, Any]:
-    """What only the report of `pathways` has."""
+    """Gather what only the report of `pathways` has."""
     if (views := result.views) is None:
         return {}
     by_group = {it.group: it for it in result.profiles}

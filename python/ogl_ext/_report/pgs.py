@@ -18,7 +18,7 @@ def _in_header(text: str) -> str:
 
 
 def scoring_file(result: Result) -> bytes | None:
-    """None unless X is genotypes and there is one output, since a file has one score."""
+    """Write the weights for the PGS Catalog, if the model has variants and one output."""
     known, predictor = details(result.model.path), result.model.predictor
     identity, features = known.identity, predictor.used
     if (variants := identity["variants"]) is None or known.outputs > 1:

@@ -117,7 +117,7 @@ def _answer_of_model(result: Result) -> str:
 
 
 def estimate(found: "Performance") -> str:
-    """From summary statistics."""
+    """Describe the R² that summary statistics estimate."""
     return (
         f"R² in new people is estimated at {found.value:.3g} ({found.low:.3g} to {found.high:.3g}, "
         "by sampling error alone). Nobody was held out: confounding in the study, or a panel of "
@@ -126,7 +126,7 @@ def estimate(found: "Performance") -> str:
 
 
 def background(result: Result) -> str:
-    """Its share; nothing if none was asked for."""
+    """Describe the background's share, if one was asked for."""
     share, asked = result.model.path.background, result.design.background
     if not asked:
         return ""
@@ -150,7 +150,7 @@ def gain_over_background(result: Result) -> str:
 
 
 def answer(result: Result) -> list[str]:
-    """In short paragraphs."""
+    """State the study's answer in short paragraphs."""
     of_test = [_answer_of_test(result)]
     if not result.stability and reach(result):
         of_test.append(f"{reach(result)}.")

@@ -73,7 +73,7 @@ def _for_predixcan(row: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def _write_database(file: Path, scan: Scan) -> None:
-    """Of the genes that pass the FDR: the weights of any other may be noise."""
+    """Write the genes that pass the FDR, since the weights of any other may be noise."""
     passing = {gene.name for gene, fdr in zip(scan.genes, scan.fdr, strict=True) if fdr <= FDR}
     each = zip(scan.genes, scan.fits, scan.weights(), scan.fdr.tolist(), strict=True)
     extra = (

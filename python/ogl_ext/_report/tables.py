@@ -40,7 +40,10 @@ def coefficients(result: Result) -> OutputTable:
 
 
 def score(result: Result) -> str | None:
-    """For plink2 --score. None unless X is genotypes."""
+    """Format the weights for plink2 --score, if the features are genotypes.
+
+    None unless X is genotypes.
+    """
     if (table := result.score) is None:
         return None
     lines = [[*table], *zip(*table.values(), strict=True)]

@@ -62,7 +62,7 @@ class Bootstrap:
     def _graded(
         self, usual: Floats, drawn: Floats, measure: Callable[[int | None, Array], Ratio]
     ) -> Draws:
-        """From the mean score at each step: of all samples, and with a row for each draw.
+        """Choose each draw's step by its mean scores, and grade that step.
 
         ``measure(step, draws)`` grades some draws, and takes None for the null model.
         """
@@ -80,7 +80,7 @@ class Bootstrap:
         return Draws(Ratio(parts[0], wholes[0]), Ratio(parts[1], wholes[1]), null)
 
     def _terms(self, step: int | None, partners: Floats, parts: Array) -> Ratio:
-        """Of the field's measure, in which samples are compared only within their `parts`."""
+        """Return the terms of the field's measure, comparing samples only within `parts`."""
         eta = np.concatenate(
             [it.null_eta if step is None else it.saved_eta[:, step] for it in self._folds]
         )
@@ -110,7 +110,9 @@ class Bootstrap:
         return self._graded(means[0], means[1:], measure)
 
     def by_block(self) -> Draws:
-        """For a large study. The samples of a block are compared only with each other.
+        """Draw blocks of samples, for a large study.
+
+        The samples of a block are compared only with each other.
 
         Each block is then scored once, however many draws there are.
         """
@@ -134,7 +136,7 @@ class Bootstrap:
         return self._of_parts(np.array(scores), of_blocks)
 
     def by_fold(self) -> Draws:
-        """In the loss itself, if the folds are too small to compare their samples."""
+        """Draw whole folds and grade by the loss, if they are too small to compare samples."""
         scores = np.array([fold.scores for fold in self._folds])
         null_scores = np.array([fold.null_score for fold in self._folds])
 

@@ -16,7 +16,7 @@ class Clusters:
 
     @classmethod
     def of(cls, labels: ArrayLike, samples: int, paired: bool = False) -> "Clusters":
-        """They are numbered as they first appear, so that their spelling changes no result."""
+        """Number the clusters as they first appear, so that their spelling changes no result."""
         # NumPy would make text of a NaN among text, and so a cluster of the missing labels.
         array = np.array(labels, object) if isinstance(labels, list | tuple) else np.asarray(labels)
         codes = checks.distinct(checks.one_per(array, "clusters", samples, "sample"), "clusters")[1]
@@ -29,25 +29,25 @@ class Clusters:
 
     @cached_property
     def firsts(self) -> Array:
-        """One sample of each."""
+        """The first sample of each cluster."""
         return np.unique(self.codes, return_index=True)[1]
 
     def __len__(self) -> int:
         return len(self.sizes)
 
     def means(self, values: Floats) -> Floats:
-        """For a matrix with a row for each sample, a row for each cluster."""
+        """Average the rows of a matrix within each cluster."""
         samples = np.arange(len(self.codes))
         members = sp.csr_array((np.ones(len(samples)), (self.codes, samples)))
         return np.asarray(members @ values / self.sizes[:, None])
 
     def centred(self, values: Floats) -> Floats:
-        """Less the mean of their cluster. What is constant within it becomes exactly 0."""
+        """Subtract each cluster's mean. What is constant within it becomes exactly 0."""
         shifted = values - values[self.firsts[self.codes]]
         return np.asarray(shifted - self.means(shifted)[self.codes])
 
     def varies(self, values: Array) -> Array:
-        """For each cluster, whether its samples differ in these values."""
+        """Mark the clusters whose samples differ in these values."""
         rows = values.reshape(len(values), -1)
         differs = (rows != rows[self.firsts[self.codes]]).any(axis=1)
         return np.bincount(self.codes, differs, len(self)) > 0

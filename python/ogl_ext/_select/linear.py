@@ -37,7 +37,7 @@ class Linear(BaseEstimator):
         return X
 
     def _decisions(self, X: MatrixLike, offset: ArrayLike | None) -> Floats:
-        """With one column per output."""
+        """Return the linear predictor, with one column per output."""
         if self._held_out is not None and X is self._held_out[0]:
             return self._held_out[1]
         check_is_fitted(self, "coef_")
@@ -98,7 +98,7 @@ class Classifier(ClassifierMixin, Linear):
 
     @available_if(_gives_probabilities)
     def predict_proba(self, X: MatrixLike, *, offset: ArrayLike | None = None) -> Floats:
-        """One column per entry of `classes_`. Each row sums to 1."""
+        """Return the probabilities, with one column per entry of `classes_`. Each row sums to 1."""
         return np.asarray(np.exp(self.predict_log_proba(X, offset=offset)))
 
     def score(
@@ -118,7 +118,7 @@ class Hazards(Linear):
     _held_out_strata: Array | None = None
 
     def _show_baselines(self, model: Model, eta: Floats) -> None:
-        """`eta` is the linear predictor of all the model's samples."""
+        """Keep the baseline hazards. `eta` is the linear predictor of all the model's samples."""
         assert isinstance(model.loss, Cox)
         found = model.loss.baselines(model.y.values, eta, model.weights)
         self._baselines = {label: tuple(it) for label, it in found.items()}  # plain, to pickle

@@ -43,7 +43,7 @@ class Performance(Public):
 
 
 def _summarised(name: str, draws: Draws, comparisons: int | None = None) -> Performance | None:
-    """None if most draws leave out too few samples for the measure.
+    """Turn the draws into a figure, or None if most leave out too few samples for it.
 
     If it is a share of so many independent `comparisons`, the interval is at least as wide as that
     of a perfect record. The draws of a perfect model are all alike, and would claim certainty.
@@ -72,7 +72,7 @@ def _comparisons(resampling: Resampling) -> int | None:
 def external_performance(
     resampling: Resampling, eta: Floats, null_eta: Floats, parts: Array, baseline: Floats, seed: int
 ) -> Performance | None:
-    """Of a fixed model on a new cohort. Samples are compared only within their `parts`."""
+    """Grade a fixed model on a new cohort. Samples are compared only within their `parts`."""
     loss, values, rng = resampling.loss, resampling.values, np.random.default_rng(seed)
 
     def measured(weights: Floats) -> list[Ratio]:
@@ -90,7 +90,7 @@ def external_performance(
 
 
 def beats_null(validated: CvResult) -> bool:
-    """For a study that is too small for a figure: a t test of the folds' gains over the null."""
+    """Test the folds' gains over the null by t, in a study that is too small for a figure."""
     gains = np.array([it.scores[validated.step] - it.null_score for it in validated.held_out])
     if len(gains) < 2:
         return False
@@ -108,7 +108,9 @@ def performance(
     rule: str,
     seed: int,
 ) -> Performance | None:
-    """None if the study is too small for one. The validation must have been `with_null`.
+    """Grade the cross-validated model, or return None if the study is too small.
+
+    The validation must have been `with_null`.
 
     `baseline` is the linear predictor against which explained variance or deviance is measured.
     `null` is the null model of all samples.

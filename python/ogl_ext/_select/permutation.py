@@ -28,14 +28,14 @@ class Ordering(NamedTuple):
         return Ordering(*clusters.means(np.column_stack(self)).T)
 
     def sources(self, runs: Array) -> Array:
-        """For each sample, the one whose outcome it takes. That has the same number in `runs`."""
+        """Pick the sample whose outcome each one takes. That has the same number in `runs`."""
         sources = np.empty(len(runs), int)
         sources[np.lexsort((self.drawn, runs))] = np.lexsort((self.residual, runs))
         return sources
 
 
 def neighbours(eta: Floats, rng: Random, ordering: Ordering | None = None) -> Array:
-    """For each sample, another with nearly the same `eta`. Each is taken once."""
+    """Match each sample to another with nearly the same `eta`. Each is taken once."""
     from scipy.spatial import KDTree
 
     count, rounding = len(eta), _TIED * (1 + np.abs(eta).max())
@@ -62,7 +62,10 @@ def _with_residuals_of(sources: Array, values: Floats, eta: Floats, weights: Flo
 def permuted_samples(
     loss: Loss, values: Floats, eta: Floats, weights: Floats, rng: Random, ordering: Ordering | None
 ) -> Floats:
-    """For independent samples. `eta` is the linear predictor of the model without features."""
+    """Permute the outcomes of independent samples.
+
+    `eta` is the linear predictor of the model without features.
+    """
     if loss.additive_noise:
         sources = ordering.sources(np.zeros(len(eta))) if ordering else rng.permutation(len(eta))
         return _with_residuals_of(sources, values, eta, weights)
@@ -75,7 +78,7 @@ def permuted_samples(
 def _alike_clusters(
     clusters: Clusters, eta: Floats, strata: Array, rng: Random, ordering: Ordering | None
 ) -> Array:
-    """For each cluster another of its stratum, of about its size and with about its `eta`."""
+    """Match each cluster to another of its stratum, of about its size and `eta`."""
     means = clusters.means(eta)
     spreads = np.sqrt(clusters.means((eta - means[clusters.codes]) ** 2))
     likeness, partners = np.hstack([means, spreads]), np.empty(len(clusters), int)
@@ -88,7 +91,7 @@ def _alike_clusters(
 
 
 def _bands_of_size(sizes: Array) -> list[Array]:
-    """Those of one size stay together, and a rare size joins the next."""
+    """Band the clusters by size. A rare size joins the next."""
     bands: list[Array] = []
     for same in members_of(sizes):
         if bands and len(bands[-1]) < _NEIGHBOURS:
@@ -103,7 +106,7 @@ def _bands_of_size(sizes: Array) -> list[Array]:
 def _by_rank(
     clusters: Clusters, partners: Array, scores: Floats, rng: Random, ordering: Ordering | None
 ) -> Array:
-    """For each sample, the one that has its rank in the partner of its cluster.
+    """Match each sample to the one of the same rank in its cluster's partner.
 
     Equal scores are ranked at random, or by the `ordering`. A partner of another size is read at
     the same quantiles.

@@ -43,7 +43,7 @@ class Resampling:
 
     @property
     def size(self) -> int:
-        """Of the study: how many of its parts are independent."""
+        """The number of independent samples or clusters."""
         return len(self.weights) if self.clusters is None else len(self.clusters)
 
     @property
@@ -55,7 +55,10 @@ class Resampling:
         return replace(self, values=values)
 
     def folds(self, count: int, seed: Any, name: str = "cv") -> list[Split]:
-        """With the classes or events spread evenly. `name` is the caller's option for `count`."""
+        """Split the samples into folds, with the classes or events spread evenly.
+
+        `name` is the caller's option for `count`.
+        """
         checks.integer(count, name, least=2, most=len(self.weights))
         rng, labels = np.random.default_rng(seed), self.loss.fold_labels(self.values)
         if self.clusters is not None:
@@ -75,7 +78,7 @@ class Resampling:
         return [held_out for _, held_out in self.folds(2, seed, "the number of parts")]
 
     def splits_of(self, splitter: Any, with_groups: bool) -> list[Split]:
-        """Those of one of scikit-learn's splitters, which may get the clusters as its `groups`."""
+        """Split by one of scikit-learn's splitters, which may get the clusters as its `groups`."""
         labels = self.loss.fold_labels(self.values)
         data = np.empty((len(self.weights), 1)), self.values if labels is None else labels
         if with_groups:

@@ -31,7 +31,7 @@ def _forms_of_y(model: Model, given: Any) -> list[Any]:
 
 
 def _wants_weights(scorer: Any) -> bool:
-    """With metadata routing, a scorer may decline them."""
+    """Tell whether a scorer takes weights, which it may decline by metadata routing."""
     if not (get_config()["enable_metadata_routing"] and hasattr(scorer, "get_metadata_routing")):
         return True
     requests = getattr(getattr(scorer.get_metadata_routing(), "score", None), "requests", {})
@@ -71,7 +71,7 @@ class _Caller:
 
 
 def as_scorer(scoring: Any, model: Model, y: Any, estimator: Linear | None = None) -> Scorer:
-    """It is shown a throwaway copy of the `estimator`, as fitted at each step in turn."""
+    """Wrap a scikit-learn scorer, which is shown a copy of the `estimator` at each step."""
     if scoring is None:
         return default_scores
     if not (isinstance(scoring, str) or callable(scoring)):

@@ -125,7 +125,7 @@ class _Half(NamedTuple):
 def _solve_until_entered(
     solver: _core.Path, lambdas: Floats, wanted: int, most_features: int | None
 ) -> Floats:
-    """Returns the λ that were solved at, in their turn.
+    """Solve until so many groups have entered, and return the λ that were solved at.
 
     A small half may never hold so many groups. Its path is long, and little happens on it, so the
     stride grows while the number of groups stays the same. One that passes the end is retraced.
@@ -184,7 +184,7 @@ def _fit_halves(
     n_jobs: int | None,
     progress: Progress,
 ) -> list[Selection]:
-    """Only those that have no checkpoint are run."""
+    """Fit the halves that have no checkpoint."""
     saved = progress.load(_CHECKPOINT) or {_CHECKPOINT: []}
     done = {
         number: Selection(np.array(groups, int), converged, trouble)
@@ -257,7 +257,10 @@ def select_stable(
     n_jobs: int | None,
     progress: Progress | bool | None,
 ) -> StabilityResult:
-    """Each split has its own seed, so the result does not depend on the threads."""
+    """Run stability selection.
+
+    Each split has its own seed, so the result does not depend on the threads.
+    """
     weights, seeds = model.groups.weights, np.random.SeedSequence(wanted.seed)
     if not (penalised := np.sum((weights > 0) & np.isfinite(weights))):
         raise ValueError("stability needs penalised groups: for the lasso, give one per feature")

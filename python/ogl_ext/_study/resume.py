@@ -51,7 +51,10 @@ def digest(*parts: object) -> str:
 
 
 def _plain(value: Any) -> Any:
-    """As JSON holds it. Values that were given in place of a column are among the inputs."""
+    """Return a value as JSON holds it.
+
+    Values that were given in place of a column are among the inputs.
+    """
     if isinstance(value, list | tuple):
         return [*map(_plain, value)]
     if isinstance(value, np.generic):
@@ -164,7 +167,7 @@ def _continues(options: RunOptions, checkpoints: Checkpoints, job: Entry) -> boo
 def checkpoints_of(
     options: RunOptions, describe: Callable[[], Entry]
 ) -> Iterator[Checkpoints | None]:
-    """It outlives the command only if that fails with some work done."""
+    """Open the job's checkpoints, which are kept only if it fails with some work done."""
     if not options.out:
         yield None
         return

@@ -35,7 +35,7 @@ class Run(ExitStack):
     """One run of a command. Its checkpoints are kept until it ends without an error."""
 
     def __init__(self, options: RunOptions, command: str, files: Sequence[str]) -> None:
-        """`command` is how it was typed, and `files` are those that it may write."""
+        """Prepare a run. `command` is how it was typed, and `files` are those that it may write."""
         super().__init__()
         self._options, self._files, self.command = options, files, command
 
@@ -54,7 +54,7 @@ class Run(ExitStack):
 
     @cached_property
     def client(self) -> cluster.Client | None:
-        """That of the cluster, which is joined when this is first asked for."""
+        """The client of the cluster, which is joined when this is first asked for."""
         return self.enter_context(cluster.joined(self._options.scheduler))
 
     @contextmanager

@@ -54,7 +54,7 @@ def photo_patches(count: int, side: int, seed: int) -> Floats:
 
 
 def _digit_products(count: int, seed: int) -> DataSet:
-    """Like GISETTE: about as many products of pixels as there are digits, and a label."""
+    """Make data like GISETTE: about as many products of pixels as digits, and a label."""
     from sklearn.datasets import load_digits
 
     pixels, labels = load_digits(return_X_y=True)

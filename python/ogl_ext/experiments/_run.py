@@ -99,7 +99,10 @@ def run(
 
 
 def _plan(sets: list[_data.DataSet], repeats: int) -> dict[str, Run]:
-    """By file name. As in the paper, structures and sizes are varied on the widest pictures."""
+    """Plan the runs, by file name.
+
+    As in the paper, structures and sizes are varied on the widest pictures.
+    """
     cases = [("data", k, "tree" if s.genes is None else "genes") for k, s in enumerate(sets)]
     pictures = [k for k, s in enumerate(sets) if s.genes is None]
     widest = max(pictures, key=lambda k: sets[k].matrix.shape[1] / sets[k].matrix.shape[0])

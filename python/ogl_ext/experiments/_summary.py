@@ -25,7 +25,7 @@ class Case:
         return [method for method in self.records[0]["methods"] if method != "none"]
 
     def ratios(self, method: str) -> Floats:
-        """Of shape (repeats, steps)."""
+        """Return a method's rejection ratios, as (repeats, steps)."""
         return np.array([record["methods"][method]["ratios"] for record in self.records])
 
     def seconds(self, method: str) -> tuple[float, float]:

@@ -101,7 +101,7 @@ def listing(path: Path, sample_file: Path | None = None) -> Listing:
 
 
 def _copies(variant: Any) -> Array:
-    """Of the first allele, with a haploid sample counted twice."""
+    """Count the copies of the first allele, with a haploid sample counted twice."""
     chances, ploidy = variant.probabilities, variant.ploidy
     if ploidy.max() > 2:
         raise ValueError(f"{variant.rsid} has more than two copies: leave it out with --extract")

@@ -125,7 +125,7 @@ def _refuse_repeats(paths: Sequence[Path], tables: Sequence[dict[str, Array]]) -
 
 
 def joined(files: Sequence[tuple[Path, str, Listing]]) -> FileSet:
-    """Each file with its format."""
+    """Join files of the same samples, each given with its format."""
     first, _, lead = files[0]
     if len(files) > 1:
         require_one_build(path for path, *_ in files)

@@ -72,7 +72,7 @@ def position(text: str, path: FilePath, number: int) -> int:
 
 
 def quality_in(info: Any) -> float:
-    """From a mapping of a variant's INFO."""
+    """Find the imputation quality in a variant's INFO, or else return NaN."""
     for key in QUALITY_KEYS:
         if (value := info.get(key)) is not None and not isinstance(value, bool):
             with suppress(ValueError, TypeError):

@@ -36,7 +36,7 @@ class Packed(NamedTuple):
         return Packed(self.data, self.starts[places], self.dosed[places])
 
     def dosages(self, samples: int) -> Iterator[Array]:
-        """Of each variant, with NaN where missing."""
+        """Yield each variant's dosages, with NaN where missing."""
         for start, dosed in zip(self.starts.tolist(), self.dosed.tolist(), strict=True):
             if dosed:
                 units = self.data[start : start + 2 * samples].copy().view(np.uint16)
@@ -70,7 +70,7 @@ def _records(dosages: Array) -> Iterator[tuple[bool, Array]]:
 
 
 def pack(dosages: Iterable[Array]) -> Packed:
-    """From variants by samples, in batches: from 0 to 2, and NaN or below 0 where missing."""
+    """Pack batches of variants by samples: from 0 to 2, and NaN or below 0 where missing."""
     store: IO[bytes] = io.BytesIO()
     starts, kinds = [0], []
     for batch in dosages:

@@ -24,7 +24,10 @@ def _reader(format: str) -> ModuleType:
 
 
 def fingerprint(path: Path) -> int:
-    """Of a few evenly spaced pieces. Unlike a date, it is the same for a copy."""
+    """Return a checksum of a few evenly spaced pieces of a file.
+
+    Unlike a date, it is the same for a copy.
+    """
     checksum, size = 0, path.stat().st_size
     with path.open("rb", buffering=0) as file:
         for piece in range(_PROBES):
@@ -79,7 +82,7 @@ class Part:
         return cast(packing.Packed, read(records)).take(places)
 
     def hold(self, found: packing.Packed, samples: int) -> None:
-        """`found` has the samples in the file's own order."""
+        """Keep the packed calls, which have the samples in the file's own order."""
         if self.order is not None:
             found = packing.pack(each[self.order] for each in found.dosages(samples))
         self.held[:] = [found]
@@ -126,7 +129,7 @@ class PackedBlock:
         return replace(self, parts=tuple(it.for_worker(self.stored_samples) for it in self.parts))
 
     def copied(self) -> "PackedBlock":
-        """With its calls in memory, so that it needs no file."""
+        """Return a copy with its calls in memory, so that it needs no file."""
         held = packing.joined(self.packed(), self.stored_samples)
         part = Part(self.parts[0].path, "copy", 0, np.arange(self.variants), held=[held])
         return replace(self, parts=(part,), of_many=False)

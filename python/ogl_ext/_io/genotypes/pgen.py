@@ -21,7 +21,7 @@ _NEEDED = ("#CHROM", "ID", "POS", "ALT", "REF")
 
 
 def _read_pvar(path: Path) -> tuple[Variants, Array | None]:
-    """Also where each variant's alleles begin, if some have more than two."""
+    """Read the variants, and where each one's alleles begin if some have more than two."""
     lines = ((number, line) for number, line in read_lines(path) if line.strip())
     header = next((line.split() for _, line in lines if not line.startswith("##")), [""])
     if not header[0].startswith("#"):

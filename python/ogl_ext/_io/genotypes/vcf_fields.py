@@ -16,7 +16,10 @@ _NO_FIELD, _NO_PLOIDY = "none", "DS without GT"
 
 
 def _field(record: Any, name: str) -> Array | None:
-    """NaN where missing. A field that the header does not declare arrives as text."""
+    """Read a field of each sample, with NaN where missing.
+
+    A field that the header does not declare arrives as text.
+    """
     if name not in record.FORMAT or (values := record.format(name)) is None:
         return None
     if values.dtype.kind in "SU":
@@ -50,7 +53,7 @@ def _calls(record: Any) -> tuple[Array, Mask] | None:
 
 
 def _from_probabilities(given: Array) -> Array | None:
-    """None for an older VCF's GP, which is on the Phred scale."""
+    """Turn probabilities into dosages. Return None for an older VCF's Phred scale."""
     total = np.nansum(given, axis=1)
     if not 1 < given.shape[1] < 4 or (total > 1 + 10 * _ROUNDING).any():
         return None
@@ -78,7 +81,9 @@ def _dosages(record: Any, copies: Array, haploid: Mask) -> tuple[str, Array] | N
 
 
 def alt_copies(record: Any, samples: int, used: Counter[str]) -> Array | None:
-    """With a haploid sample counted twice. None if any has more than two copies.
+    """Count the copies of ALT, with a haploid sample counted twice.
+
+    None if any has more than two copies.
 
     `used` counts the field that gave them.
     """

@@ -107,7 +107,7 @@ def _check_signs(numbers: _Numbers, role: str, values: Floats) -> None:
 
 
 def _t_statistics(numbers: _Numbers, sizes: Floats) -> tuple[Floats, str]:
-    """From the most exact source that each row has; and the source of the most rows."""
+    """Work out each row's t from its most exact source, and name the commonest source."""
     role, low, high = "beta", numbers("low"), numbers("high")
     if np.isnan(effect := numbers("beta")).all() and "ratio" in numbers.headings:
         role, effect, low, high = "ratio", np.log(numbers("ratio", 0)), np.log(low), np.log(high)
@@ -140,7 +140,7 @@ def _t_statistics(numbers: _Numbers, sizes: Floats) -> tuple[Floats, str]:
 
 
 def _sample_sizes(numbers: _Numbers) -> Floats:
-    """For cases and controls, that of a balanced study with the same power."""
+    """Return each row's N: for cases and controls, that of an equally powerful balanced study."""
     effective = 4 / (1 / numbers("cases", 0) + 1 / numbers("controls", 0))
     return np.where(effective > 0, effective, numbers("n", 0))
 

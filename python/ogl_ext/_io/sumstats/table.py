@@ -61,7 +61,7 @@ class _Layout(NamedTuple):
 
 
 def _runs(path: FilePath, encoding: str | None) -> Iterator[bytes]:
-    """Of whole lines."""
+    """Yield runs of whole lines."""
     parts, size = list[bytes](), 0
     for data in read_utf8(path, encoding):
         size += len(data)
@@ -74,12 +74,12 @@ def _runs(path: FilePath, encoding: str | None) -> Iterator[bytes]:
 
 
 def _count_lines(run: bytes) -> int:
-    """Unlike bytes.count, it lets the next run be read meanwhile."""
+    """Count the lines without the GIL, so that the next run can be read meanwhile."""
     return int(np.count_nonzero(np.frombuffer(run, np.uint8) == ord("\n")))
 
 
 def _find_header(path: FilePath, dialect: Dialect, run: bytes) -> tuple[_Layout, int, bytes]:
-    """Also the number of its line, and the rest of the run."""
+    """Return the layout, the number of the header's line, and the rest of the run."""
     raw = run[:_TOP].splitlines(keepends=True)
     whole_lines = b"".join(raw if len(run) <= _TOP else raw[:-1])
     rows = Rows(path, dialect, iter([Block(1, lines_in(path, whole_lines, 1) or [""])]))
@@ -108,7 +108,7 @@ def _split_by_arrow(layout: _Layout, run: bytes) -> Columns:
 
 
 def _split_with_care(layout: _Layout, run: bytes, first: int) -> Columns:
-    """For aligned columns and comments, and to say which line is faulty."""
+    """Split a run that has aligned columns or comments, or say which line is faulty."""
     rows = Rows(layout.path, Dialect(), iter([Block(first, lines_in(layout.path, run, first))]))
     rows.delimiter, width = layout.delimiter, len(layout.header)
     lines = [*chain.from_iterable(block.lines for block in rows.blocks())]
@@ -141,7 +141,7 @@ def _sites_in(ids: list[Cells]) -> Columns:
 
 
 def _kept_rows(columns: Columns, wanted: Wanted) -> tuple[Columns, int, list[str]]:
-    """Also how many there were, and the first few names."""
+    """Keep the wanted rows. Also return how many there were, and the first few names."""
     count = len(next(iter(columns.values())))
     ids = [_trimmed(columns.pop(role)) for role in ("rsid", "id") if role in columns]
     if not {"chromosome", "position"} <= columns.keys():

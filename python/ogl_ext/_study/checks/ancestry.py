@@ -29,7 +29,7 @@ def _some_people(count: int) -> Array:
 
 
 def _kinships(part: Floats, apart: Mask) -> Floats:
-    """Of the pairs of people that are `apart`, with a row for each half of the variants."""
+    """Return the kinship of the pairs that are `apart`, from each half of the variants."""
     norms = np.linalg.norm(part, axis=0)
     halves = np.array_split(part / np.where(norms > 0, norms, np.inf), 2, axis=1)
     kinships = np.array([(half @ half.T)[apart] for half in halves])

@@ -84,7 +84,7 @@ def with_null_as_label(labels: Array, cells: list[str], name: str) -> Array:
 
 
 def is_zero_unknown(values: Floats, name: str) -> bool:
-    """For a trait of 0, 1 and 2 beside genotypes: whether it is unknown, control and case."""
+    """Tell whether 0, 1 and 2 beside genotypes mean unknown, control and case."""
     if _OF_CASES.search(name) or np.sum(values == 0) <= _RARE * np.sum(values > 0):
         return True
     refuse(

@@ -39,7 +39,7 @@ def _check_classes(outcome: Outcome, kept: Mask) -> None:
 
 
 def refuse_outcome_as_covariate(outcome: Outcome, kept: Mask, covariates: Columns) -> None:
-    """It would leave nothing for the features to explain."""
+    """Refuse a covariate that is the outcome, and so would leave nothing to explain."""
     flags = [flag for flag in ("target", "time") if flag in outcome.columns]
     traits = [(flag, trait) for flag in flags for trait in outcome.columns[flag][kept].T]
     for (flag, trait), (j, values) in product(traits, enumerate(covariates.values)):

@@ -20,7 +20,10 @@ def _words(label: str) -> set[str]:
 
 
 def _is_control(words: set[str], others: set[str]) -> bool:
-    """Only the words that the other label lacks count, as in WT_vehicle against WT_drug."""
+    """Tell whether a label names a control.
+
+    Only the words that the other label lacks count, as in WT_vehicle against WT_drug.
+    """
     negations = {prefix + word for prefix in ("un", "non", "no") for word in others}
     return any(_CONTROLS.fullmatch(word) or word in negations for word in words - others)
 

@@ -35,7 +35,7 @@ def _folds(validated: CvResult, options: PathOptions) -> Folds:
 
 
 def _fold_numbers(validated: CvResult) -> Array:
-    """0 for a sample whose fold was left out."""
+    """Return each sample's fold, or 0 if that was left out."""
     folds = np.zeros(len(validated.predictions), int)
     for fold in validated.held_out:
         folds[fold.test] = fold.number
@@ -45,14 +45,14 @@ def _fold_numbers(validated: CvResult) -> Array:
 def _curves(
     study: StudyModel, validated: CvResult | None, graded: Performance | None
 ) -> HeldOutCurves | None:
-    """Only where the folds are large enough for the field's own measure."""
+    """Make the held-out curves, if the folds are large enough for the field's own measure."""
     if validated is None or graded is None or graded.measure != study.model.loss.field_measure:
         return None
     return held_out_curves(study, validated.predictions, _fold_numbers(validated))
 
 
 def _held_out(study: StudyModel, path: SolutionPath, validated: CvResult) -> OutputTable:
-    """For each sample its fold, its outcome, and what that fold predicted at the chosen λ."""
+    """Tabulate each sample's fold, its outcome, and what that fold predicted."""
     inputs, eta = study.inputs, validated.predictions
     if study.pair_levels is not None:  # they come from the held-out outcomes, so are no prediction
         eta = eta - study.pair_levels

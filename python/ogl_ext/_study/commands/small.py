@@ -48,7 +48,9 @@ def is_too_small_for_folds(inputs: Inputs) -> bool:
 def build_small_model(
     inputs: Inputs, options: FitOptions, client: cluster.Client | None
 ) -> StudyModel:
-    """In a few samples, a covariate such as age often separates the classes by chance.
+    """Build the model of a small study, without its covariates if they separate the classes.
+
+    In a few samples, a covariate such as age often separates the classes by chance.
 
     The model then has no optimum, and does without the covariates. The tests are linear, and keep
     them, unless they leave nothing of the outcome.

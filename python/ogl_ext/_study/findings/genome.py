@@ -57,7 +57,10 @@ def _largest(norms: Floats) -> list[int]:
 
 
 def genome_view(panel: Genotypes, t: Floats, beta: Floats, genes: Layout) -> GenomeView:
-    """`beta` is standardised. A gene stands at the variant with its largest coefficient."""
+    """Place the study's statistics and the selected genes along the genome.
+
+    `beta` is standardised. A gene stands at the variant with its largest coefficient.
+    """
     places, chromosomes = _places(panel.chromosomes, panel.positions)
     sizes, peaks = np.abs(beta), np.zeros(_BINS)
     heights = -(log_ndtr(-np.abs(t)) + np.log(2)) / np.log(10)

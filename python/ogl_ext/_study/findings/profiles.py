@@ -67,7 +67,10 @@ class Effects:
         deviations: Floats,
         marginal: Callable[[], Floats],
     ) -> None:
-        """`marginal` gives each feature's association by itself, with a row for each output."""
+        """Sum the effects by gene.
+
+        `marginal` gives each feature's association by itself, with a row for each output.
+        """
         self._genes, self._marginal = genes, marginal
         coefs = replace(predictor_of(path), background=None).at(step).coefs
         fitted, used = np.zeros(coefs.shape), used_columns(coefs)
@@ -107,7 +110,7 @@ def _site(X: Genotypes, variants: Array, evidence: Evidence | None) -> Site:
 
 
 def _near_copies(sets: Layout, groups: list[int], chosen: Array) -> Iterator[set[int]]:
-    """For each of `groups`, the `chosen` sets that are near-copies of it, or are itself."""
+    """Yield, for each of `groups`, the `chosen` sets that are it or its near-copies."""
     table, sizes = sets.table, sets.sizes
     candidates = table[chosen].T.tocsr()
     batch = max(_MOST_PAIRS // max(len(chosen), 1), 1)
@@ -141,7 +144,7 @@ def profiles(
     stability: StabilityResult | None,
     evidence: Evidence | None,
 ) -> list[Profile]:
-    """Of the user's sets in the `ranking`, in its order."""
+    """Describe each of the user's sets, in the order of the `ranking`."""
     if not (groups := [g for g in ranking.order if g < collection.count]):
         return []
     sets, genes = collection.sets, collection.genes

@@ -33,7 +33,7 @@ def rank_model(path: SolutionPath, step: int, n_sets: int) -> Ranking:
 
 
 def _leading(order: Array, selected: Array, n_sets: int, evidence: Evidence | None) -> list[int]:
-    """Those that are selected, and those with the smallest FDR; or else the first few."""
+    """Pick the sets that are selected or have the smallest FDR, or else the first few."""
     order, selected = order[order < n_sets], selected[selected < n_sets]
     significant = order[:0]
     if evidence is not None:
@@ -53,7 +53,10 @@ def selected_sets(stability: StabilityResult | None, evidence: Evidence | None) 
 def rank_pathways(
     model: Ranking, n_sets: int, stability: StabilityResult | None, evidence: Evidence | None
 ) -> Ranking:
-    """By frequency, or in a small study by enrichment. Ties go by the order of entry."""
+    """Order the sets by frequency, or in a small study by enrichment.
+
+    Ties go by the order of entry.
+    """
     turn = np.full(len(model.norms), len(model.norms))
     turn[[*model.entry_lambdas]] = np.arange(len(model.entry_lambdas))
     if stability is not None:

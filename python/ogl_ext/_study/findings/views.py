@@ -99,7 +99,7 @@ def _slabs(design: Design, features: Array) -> list[Array]:
 
 
 def _components(design: Design, threads: int, seed: int) -> Components | None:
-    """Of the most variable features, standardised, and before anything is adjusted for."""
+    """Find the principal components of the most variable features, unadjusted."""
     count = design.core.shape[0]
     scatter = design.moments(np.ones(count), threads)[1]
     features = np.sort(np.argsort(-scatter, kind="stable")[:_MOST_FEATURES])
@@ -161,7 +161,10 @@ class _OutOfFoldScores:
 
 
 def _leading_genes(study: StudyModel, evidence: Evidence, g: int) -> tuple[list[str], Floats]:
-    """Their names, and the strongest feature of each, within any pairs. Those that rise lead."""
+    """Return a set's leading genes, and the strongest feature of each, within any pairs.
+
+    Those that rise lead.
+    """
     genes, members = study.inputs.collection.genes, study.inputs.collection.sets.members(g)
     leading = members[np.argsort(-evidence.gene_strengths[members], kind="stable")[:_HEAT_GENES]]
     features = np.array([evidence.strongest_feature(genes.members(j)) for j in leading], np.int32)

@@ -29,7 +29,7 @@ class HeldOutCurves(NamedTuple):
 
 
 def _true_positive_rates(cases: Mask, scores: Floats) -> Floats:
-    """At each of the `_RATES`. Tied scores give a straight line."""
+    """Interpolate the ROC curve at each of the `_RATES`. Tied scores give a straight line."""
     ranks = np.unique(-scores, return_inverse=True)[1]
     false, true = (np.append(0, np.cumsum(np.bincount(ranks, it))) for it in (~cases, cases))
     return np.asarray(np.interp(_RATES, false / false[-1], true / true[-1]))
@@ -67,7 +67,10 @@ def kaplan_meier(label: str, values: Floats) -> Curve:
 
 
 def survival_by_score(values: Floats, scores: Floats) -> list[Curve]:
-    """For the thirds of the scores, or their halves. Equal scores stay together."""
+    """Make a Kaplan–Meier curve for each third of the scores, or each half.
+
+    Equal scores stay together.
+    """
     many = values[:, 1].sum() >= _EVENTS_FOR_THIRDS
     names = ["low", "middle", "high"] if many else ["low", "high"]
     cuts = np.quantile(scores, np.arange(1, len(names)) / len(names))
@@ -98,7 +101,10 @@ def curves_of(
 
 
 def held_out_curves(study: StudyModel, eta: Floats, folds: Array) -> HeldOutCurves:
-    """`eta` is the out-of-fold linear predictor, and `folds` is 0 for a sample that has none."""
+    """Make the curves of the held-out predictions.
+
+    `eta` is the out-of-fold linear predictor, and `folds` is 0 for a sample that has none.
+    """
     rows, pairs, y = np.flatnonzero(folds), None, study.observed
     if study.pair_levels is not None:
         pairs = Clusters.of(study.resampling.cluster_of_each[rows], len(rows))

@@ -14,7 +14,7 @@ _COPIES_OF_COVARIATES = 6  # the basis, and what the loss and the solver make of
 def _needs(
     inputs: Inputs, outputs: int, background: bool, steps: int, folds: int, jobs: int
 ) -> float:
-    """`jobs` of the `folds` run at once."""
+    """Estimate the bytes that a fit needs, if `jobs` of the `folds` run at once."""
     rows, cols = inputs.X.shape
     predictions = 8.0 * rows * outputs * steps  # or dual points: one for each λ
     fit = outputs * vector_bytes(rows, cols) + predictions

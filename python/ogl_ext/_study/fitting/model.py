@@ -61,7 +61,7 @@ class StudyModel:
         return "the offset alone" if "offset" in self.inputs.outcome.names else "no feature"
 
     def for_new_data(self, path: SolutionPath, also: Indices) -> SolutionPath:
-        """With what it takes to read new data as this was read, `also` for these features."""
+        """Record how to read new data as this was read, `also` for these features."""
         inputs, model, names = self.inputs, self.model, self.inputs.outcome.names
         used = np.union1d(predictor_of(path).used, also).astype(np.int32)
         if self.pair_levels is None:

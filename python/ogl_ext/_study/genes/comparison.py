@@ -42,7 +42,7 @@ class Level:
     basis: Floats | None = None  # of the covariates
 
     def rows(self, values: Floats) -> Floats:
-        """From a matrix with a row for each sample."""
+        """Turn a matrix with a row for each sample into the rows that are compared."""
         if self.replicates is not None:
             values = self.replicates.means(values)
         if self.clusters is not None and self.within:
@@ -56,7 +56,7 @@ class Level:
         return np.asarray(rows - (rows.T @ self.basis @ self.basis.T).T)
 
     def confined(self, rows: Floats) -> Floats:
-        """Any vectors of its rows, less all that its own vectors cannot have."""
+        """Project vectors of its rows onto the space that its own vectors lie in."""
         if self.clusters is not None and self.within:
             rows = self.clusters.centred(rows)
         return self.without_covariates(rows)
@@ -140,7 +140,7 @@ class Comparison:
         return np.vstack([*parts])
 
     def slabs(self) -> Iterator[Slab]:
-        """All of X, some columns at a time."""
+        """Yield all of X, some columns at a time."""
         core, width = self._model.design.core, max(_SLAB // len(self._model.weights), 1)
         for first in range(0, self.n_features, width):
             runtime.check()

@@ -52,13 +52,13 @@ def _whitening(comparison: Comparison) -> Floats:
 
 
 def _unit_columns(rows: Floats, norms: Floats | float = 1.0) -> Floats:
-    """With these `norms`, unless they are 0."""
+    """Scale the columns to these `norms`, unless they are 0."""
     own = np.sqrt(np.einsum("ij,ij->j", rows, rows))
     return np.asarray(rows * (norms / np.where(own > 0, own, np.inf)))
 
 
 def _spreads(comparison: Comparison, outcome: Floats) -> Floats:
-    """For each row, the outcome's standard deviation on its level."""
+    """Return, for each row, the outcome's standard deviation on its level."""
     squares = np.bincount(comparison.level_of_row, np.sum(outcome**2, axis=1))
     variances = squares / [level.dimensions for level in comparison.levels]
     return np.asarray(np.sqrt(variances)[comparison.level_of_row])
@@ -74,7 +74,7 @@ class _Whitened:
         self._spreads = _spreads(comparison, self.outcome)
 
     def features(self, rows: Floats) -> tuple[Floats, Floats]:
-        """For the true outcome, and for the random ones."""
+        """Return the features for the true outcome, and for the random ones."""
         whitened = _unit_columns(self._whitening @ rows)
         return whitened, whitened
 
@@ -127,7 +127,7 @@ def _squares(features: Floats, outcomes: Floats, outputs: int) -> Floats:
 
 
 def _over_all_genes(means: Floats) -> Floats:
-    """In place, since it may be large."""
+    """Divide the sets' means by that of all genes, in place."""
     means[:-1] /= np.where(means[-1] > 0, means[-1], np.inf)
     return means[:-1]
 
@@ -182,7 +182,10 @@ def least_p_value(comparison: Comparison) -> float:
 
 
 def rotation_test(comparison: Comparison, weights: SparseMatrix, seed: int) -> RotationTest:
-    """Each row of `weights` averages the features of a set, and the last those of all genes."""
+    """Test each set against random outcomes.
+
+    Each row of `weights` averages the features of a set, and the last those of all genes.
+    """
     (count, outputs), rng = comparison.outcome.shape, np.random.default_rng(seed)
     affordable = count <= _MOST_WHITENED and count**2 * comparison.n_features <= _MOST_WORK
     whitened = affordable or count <= _BUCKETS

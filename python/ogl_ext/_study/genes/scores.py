@@ -18,7 +18,7 @@ class FeatureScores(NamedTuple):
 
 
 def _inverse_trigamma(value: float) -> float:
-    """By Newton's method on the reciprocal, which is nearly linear."""
+    """Invert the trigamma function, by Newton's method on its nearly linear reciprocal."""
     x = 0.5 + 1 / value
     for _ in range(_NEWTON_STEPS):
         found = polygamma(1, x)
@@ -27,7 +27,7 @@ def _inverse_trigamma(value: float) -> float:
 
 
 def moderated(variances: Floats, freedom: int) -> tuple[Floats, float]:
-    """Each variance shrunk towards the common one, and the degrees of freedom that they then have.
+    """Shrink each variance towards the common one, and return the new degrees of freedom.
 
     The prior is the inverse χ² that has the mean and the spread of their logarithms.
     """

@@ -56,7 +56,7 @@ class Evidence:
 
 
 def averaging(groups: Layout, usable: Mask) -> SparseMatrix:
-    """Each row takes the mean over a group's usable members, or is 0 if it has none."""
+    """Make a matrix whose rows average each group's usable members, or are 0."""
     table = groups.table
     table.data *= usable[table.indices]
     table.data /= np.repeat(np.maximum(table.sum(axis=1), 1), groups.sizes)
@@ -64,7 +64,7 @@ def averaging(groups: Layout, usable: Mask) -> SparseMatrix:
 
 
 def means_over_genes(collection: GeneSets, groups: list[int], varies: Mask) -> SparseMatrix:
-    """For each of these sets, the weights of the features in the mean of its genes' means."""
+    """Return the features' weights in each set's mean of its genes' means."""
     genes = averaging(collection.genes, varies)
     return averaging(collection.sets.take(np.array(groups)), genes.sum(axis=1) > 0) @ genes
 
@@ -90,7 +90,7 @@ def rounded(values: Floats) -> Floats:
 
 
 def weigh_evidence(study: StudyModel, seed: int) -> Evidence | None:
-    """None, with a note, if the study has no replicates to measure the noise by."""
+    """Test each set. Return None, with a note, if the study has no replicates."""
     from scipy.stats import false_discovery_control  # slow to import, and `fit` does not need it
 
     comparison = Comparison(study)

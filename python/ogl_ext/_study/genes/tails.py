@@ -10,7 +10,7 @@ _LEAST_SKEW = 0.1  # no tail is taken for lighter than this
 
 
 def gamma_tail(values: Floats, mean: Floats, variance: Floats, third: Floats) -> Floats:
-    """Of the shifted gamma distribution that has those cumulants; 1 if there is no variance."""
+    """Return the tail of the shifted gamma with these cumulants, or 1 if it has no variance."""
     varies = variance > (1e-7 * mean) ** 2
     spread = np.sqrt(np.where(varies, variance, 1))
     shape = 4 / np.maximum(third / spread**3, _LEAST_SKEW) ** 2

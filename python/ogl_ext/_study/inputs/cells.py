@@ -30,7 +30,7 @@ class Cells:
         return np.array(self.names, object)[kept[self.firsts]]
 
     def sums(self, counts: MatrixLike, kept: Mask) -> Floats:
-        """From a row for each used cell, which may be sparse, to one for each `kept` sample."""
+        """Add up the rows of the used cells, which may be sparse, for each `kept` sample."""
         cells = np.arange(len(self.sample_of))
         adding = sp.csr_array((np.ones(len(cells)), (self.sample_of, cells)))
         adding = adding[np.flatnonzero(kept[self.firsts])]

@@ -41,7 +41,7 @@ class Features(NamedTuple):
 
 
 def missing_advice(transforms: Sequence[str]) -> str:
-    """For a feature's missing value; "" if there may be some."""
+    """Return the advice for a feature's missing value, or "" if there may be some."""
     if "impute" in transforms:
         return ""
     return "Correct it, remove the row or the column, or give --impute"

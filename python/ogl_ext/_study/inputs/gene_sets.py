@@ -81,7 +81,7 @@ def patterned(spec: str, names: tuple[str, ...]) -> Layout:
 def _regions(
     file: str, options: GroupOptions, X: Array | Genotypes, wanted: NameIndex | None = None
 ) -> Layout:
-    """They go by the genes' IDs, if more of those than of their names are `wanted`."""
+    """Match regions to the variants, by the genes' IDs if more of those are `wanted`."""
     if not isinstance(X, Genotypes):
         raise ValueError("regions need the positions of variants: give genotypes, or a GMT file")
     kind = options.groups_format if options.groups_format in regions.FORMATS else None
@@ -110,7 +110,10 @@ def _listed(options: GroupOptions) -> Iterator[str]:
 
 
 def gene_names(options: GroupOptions) -> list[str]:
-    """What the features may be called. A fault in these files is reported when they are used."""
+    """List what the features may be called.
+
+    A fault in these files is reported when they are used.
+    """
     files = [*filter(is_path, [*(options.genes or ()), *(options.groups or ())])]
     with suppress(ValueError), notes.collected(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -144,7 +147,10 @@ def _lists_variants(file: str, X: Array | Genotypes) -> bool:
 
 
 def _with_enough_matches(file: str, sets: Layout) -> Layout:
-    """Some symbols are the same in any species, and some numbers in any kind of ID."""
+    """Refuse sets of which hardly any gene matches.
+
+    Some symbols are the same in any species, and some numbers in any kind of ID.
+    """
     report = sets.report
     assert report is not None
     listed = report.n_matched + len(report.unmatched)

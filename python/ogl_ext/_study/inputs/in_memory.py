@@ -37,14 +37,14 @@ class InMemory:
         return [key for key in self._as_file.keys if self._as_file.may_be_ids(key)]
 
     def id_lists(self) -> list[list[str]]:
-        """Its index and its columns, as far as they may hold the samples' IDs."""
+        """List its index and those of its columns that may hold the samples' IDs."""
         lists = [self.table.text(key) for key in self._keys]
         if not frames.counts_rows(self.frame.index):
             lists.append([*frames.people_of(self.frame.index).samples])
         return lists
 
     def join(self, count: int, people: People | None, index: Any, others: Sequence[Join]) -> Join:
-        """To the data's `count` samples, which may have IDs, and the `index` of a DataFrame.
+        """Join it to the data's `count` samples, which may have IDs or an `index`.
 
         `others` are the tables that are joined already.
         """
@@ -59,7 +59,7 @@ class InMemory:
         return whole._replace(rows=match.rows, repeats=match.repeats)
 
     def _has_column_of_ids(self, people: People) -> bool:
-        """One that names more of the samples than the index does, or any if that only counts."""
+        """Tell whether a column names the samples better than the index does."""
         own = self.frame.index
         best = max((self._as_file.match(key, people).count for key in self._keys), default=0)
         if not best:
@@ -86,7 +86,7 @@ class InMemory:
         return max((best_match(People(ids), people).count for ids in self.id_lists()), default=0)
 
     def _match(self, count: int, people: People | None, index: Any) -> Match | None:
-        """None if it is in the order of the data."""
+        """Match it to the samples, or return None if it is in their order."""
         own = self.frame.index
         has_no_ids = people is None and frames.is_numbered(own)
         if not frames.is_indexed(self.values) or has_no_ids:

@@ -47,7 +47,7 @@ def places_in_data(source: Source, columns: Iterable[Column]) -> set[int]:
 
 
 def _variances(table: Table, rows: Array, columns: Array, trait: Array) -> tuple[Floats, Floats]:
-    """For each column: the sum of squares that a regression on the trait leaves, and the total."""
+    """Return each column's residual sum of squares on the trait, and its total."""
     values = trait[rows]
     if values.dtype == object:
         terms = np.equal.outer(values, np.unique(values)).astype(np.float64)
@@ -70,7 +70,7 @@ def _log_arrangements(values: Array) -> float:
 
 
 def _recodings(table: Table, columns: list[int], trait: Array, kept: Mask) -> list[int]:
-    """Those that are the trait in other units, or have a number for each of its labels."""
+    """Find the columns that are the trait in other units, or number its labels."""
     rows, found = np.flatnonzero(kept), np.array(columns, np.int64)
     needed = np.log(max(len(columns), 1) / _CHANCE)
     if _log_arrangements(trait[rows]) < needed:

@@ -8,7 +8,7 @@ from ..._io.tabular.tables import Table
 
 
 def second_names(table: Table, columns: Sequence[int]) -> dict[int, str]:
-    """For each of these features whose name is repeated, by its place among them: another name."""
+    """Find another name for each of these features whose name is repeated."""
     copies = Counter(table.header[j] for j in columns)
     repeated = {k: j for k, j in enumerate(columns) if copies[table.header[j]] > 1}
     if not (repeated and table.other_names):

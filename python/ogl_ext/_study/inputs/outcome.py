@@ -77,7 +77,7 @@ class Outcome:
         return values[kept].astype(str) if values.dtype == object else values[kept]
 
     def response(self, kept: Mask) -> Response:
-        """As the loss holds it."""
+        """Return the outcome as the loss holds it."""
         return self.loss.response(self.y(kept), np.ones(kept.sum()))
 
     def outputs(self, kept: Mask) -> int:
@@ -116,7 +116,9 @@ class Outcome:
 def _without_plink_unknown(
     y: Array, target: Column, options: OutcomeOptions, is_given: bool
 ) -> Array:
-    """In PLINK's coding of a trait, 1 is a control, 2 a case, and 0 unknown.
+    """Read PLINK's code for an unknown trait as missing.
+
+    In PLINK's coding of a trait, 1 is a control, 2 a case, and 0 unknown.
 
     A trait that came with the genotypes is so coded. One that `is_given` apart may be a count.
     """
@@ -152,7 +154,7 @@ def _with_event(status: Array, name: str, event: object) -> Array:
 
 
 def _find(source: Source, options: OutcomeOptions) -> dict[str, list[Column]]:
-    """By flag, for those that are given. A column that is named twice counts once."""
+    """Find the columns of each option that is given. A column that is named twice counts once."""
     found: dict[str, list[Column]] = {}
     for flag, given in _given(options).items():
         if given and flag in _OF_CLUSTERS:
@@ -201,7 +203,7 @@ def _classes(target: Column, y: Array, options: OutcomeOptions) -> tuple[int, st
 
 
 def _check_fit_for(loss: Loss, values: dict[str, dict[str, Array]]) -> None:
-    """`values` has the columns of each flag, by their names."""
+    """Refuse columns that do not suit the loss. `values` has those of each option."""
     texts = {
         flag: [name for name, column in columns.items() if column.dtype == object]
         for flag, columns in values.items()
@@ -278,7 +280,10 @@ def without_normal_tissue(
 
 
 def class_named(name: object, classes: list[Any]) -> int | None:
-    """Its place. A flag gives text, though the classes may be numbers."""
+    """Find the place of the class with this name.
+
+    A flag gives text, though the classes may be numbers.
+    """
     texts = [*map(str, classes)]
     if str(name) in texts:
         return texts.index(str(name))

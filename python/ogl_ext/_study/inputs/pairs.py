@@ -56,7 +56,7 @@ def centred_design(design: Design, pairs: Clusters, threads: int) -> Design:
 
 
 def pair_strata(pairs: Clusters, strata: Array | None) -> Array:
-    """Each pair is a stratum, or several if the user's strata divide it."""
+    """Make each pair a stratum, or several if the user's strata divide it."""
     if strata is None:
         return pairs.codes
     return np.asarray(np.unique(strata[:, 0], return_inverse=True)[1] * len(pairs) + pairs.codes)

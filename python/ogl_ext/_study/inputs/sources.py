@@ -62,7 +62,7 @@ class Source:
 
     @cached_property
     def _joins(self) -> list[Join]:
-        """Those that name the most samples go first, so that others can be joined through them."""
+        """Join the tables, first those that name the most samples, since others may need them."""
         attached, joins = [*self.pheno, *self.covar], dict[int, Join]()
         only_attached = self.plink or self.has_families
         own = [] if only_attached else [it for it in (self.own, self.of_content) if it]
@@ -106,7 +106,7 @@ class Source:
         return [j for j in range(len(table.header)) if j not in left_out and not table.is_text(j)]
 
     def numbers(self, columns: Sequence[int], kept: Mask, complete: str) -> MatrixLike:
-        """Some columns of a table, for these samples. `complete` is the advice for a gap."""
+        """Read some columns of a table, for these samples. `complete` is the advice for a gap."""
         table = self.content
         assert isinstance(table, Table)
         if self.cells is None:
@@ -135,7 +135,7 @@ class Source:
         return {"sample": np.fromiter(samples, object, len(self))[kept]}
 
     def names(self, kept: Mask) -> Array:
-        """Their own IDs, without those of their families."""
+        """Return the samples' own IDs, without those of their families."""
         return [*self.ids(kept).values()][-1]
 
     def _named(self, file: object) -> People:

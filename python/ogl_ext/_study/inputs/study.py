@@ -54,7 +54,7 @@ class Inputs:
 
 
 def _complete_samples(listed: Mask, outcome: Outcome, covariates: Columns, unlisted: int) -> Mask:
-    """Those of the `listed` that have their outcome and every covariate."""
+    """Mark those of the `listed` samples that have their outcome and every covariate."""
     traits = [name for each in outcome.names.values() for name in each]
     gaps = [is_missing(values) for values in covariates.values]
     missing = listed & outcome.missing

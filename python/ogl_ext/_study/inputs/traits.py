@@ -67,7 +67,10 @@ class Column(NamedTuple):
             return None
 
     def cluster_labels(self, plink: bool) -> Array:
-        """None where missing. In PLINK's files, a family ID of 0 is a person with no family."""
+        """Return the labels, with None where missing.
+
+        In PLINK's files, a family ID of 0 is a person with no family.
+        """
         labels = self.values(plink, as_labels=True)
         if headers.plain(self.name) == "fid":
             alone = np.flatnonzero(labels == "0")
@@ -150,7 +153,7 @@ def _but_sex(found: list[Column], source: Source) -> list[Column]:
 
 
 def find_traits(source: Source, given: Sequence[Any], option: str) -> list[Column]:
-    """Each of those `given` is the name of a column, of --pheno or else of the data; or values."""
+    """Find columns by name, in --pheno or else in the data, or take the values given."""
     found, of_pheno = [], _columns(*source.of_pheno)
     for each in given:
         if not isinstance(each, str):
@@ -183,13 +186,13 @@ def _beside_the_data(source: Source) -> list[Column]:
 
 
 def describing_columns(source: Source) -> list[Column]:
-    """All that may name the samples' donors, with the columns of IDs among them."""
+    """List the columns that may name the samples' donors, those of IDs among them."""
     joins = *source.of_pheno, source.own, source.of_content, *source.of_covar
     return _with_ids(*joins) + _beside_the_data(source)
 
 
 def find_clusters(source: Source, given: Any, option: str) -> list[Column]:
-    """Like a trait, but it may also be a column of IDs, or one of --covar."""
+    """Find a column as for a trait, but also among the IDs and the covariates."""
     if isinstance(given, str):
         found = describing_columns(source)
         if places := NameIndex(column.name for column in found).find(given):
@@ -244,7 +247,7 @@ def find_covariates(
     traits: Sequence[Column] = (),
     allowed: Callable[[Column], bool] = lambda _: True,
 ) -> list[Column]:
-    """From --covar, by default all but the outcome's `traits`.
+    """Find the covariates in --covar: by default all but the outcome's `traits`.
 
     Without --covar they are from --pheno, or from the columns of the data that are `allowed`.
     """

@@ -21,7 +21,10 @@ class VariantQuality(NamedTuple):
 
 
 def quality_of(X: Genotypes) -> VariantQuality:
-    """Where a file has dosages and states no quality, that is their variance over 2p(1 - p)."""
+    """Measure each variant's frequency, missingness and imputation quality.
+
+    Where a file has dosages and states no quality, that is their variance over 2p(1 - p).
+    """
     block, ones = storage(X)[0], np.ones(len(X))
     means, scatter = packed_design(block, 0).moments(ones, 0)
     lowered = packed_design(block, 0, means - 1).moments(ones, 0)[0]  # by 1 at each missing call
@@ -34,7 +37,7 @@ def quality_of(X: Genotypes) -> VariantQuality:
 
 
 def passing(options: VariantFilters, *qualities: VariantQuality) -> Mask:
-    """Those that fail in none of these records of the same variants."""
+    """Mark the variants that pass the filters in all of these records of them."""
     frequencies, missing, info = map(np.array, zip(*qualities, strict=True))
     if options.min_info and np.isnan(info).all():
         checks.warn("--min-info drops nothing: no variant has dosages or an imputation quality")

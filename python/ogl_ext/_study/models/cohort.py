@@ -28,7 +28,7 @@ from .trained import TrainedModel
 
 
 def _filled(columns: Columns, terms: list[Term], kept: Mask) -> tuple[Columns, Mask]:
-    """With some valid value where one is missing; and the samples that lack any."""
+    """Fill missing covariates with some valid value, and mark the samples that lack any."""
     values, lacking = [own[kept] for own in columns.values], np.zeros(kept.sum(), bool)
     for j, own in enumerate(values):
         lacking |= (gaps := is_missing(own))
@@ -101,7 +101,7 @@ def _without_partner(labels: Array, unknown: Mask) -> Mask:
 
 
 def _are_arrays(covariates: list[Any] | None) -> bool:
-    """Their columns have no names, and so go by position."""
+    """Tell whether the covariates are arrays, whose columns go by position."""
     return bool(covariates) and all(isinstance(it, np.ndarray | list) for it in covariates or ())
 
 
@@ -123,7 +123,7 @@ def _refuse_unneeded(model: TrainedModel, options: CohortOptions) -> None:
 def _with_cells_added_up(
     source: Source, model: TrainedModel, options: SourceOptions
 ) -> tuple[Source, list[traits.Column]]:
-    """By the columns that the options name, or else by those of training if the data has them."""
+    """Add up the cells by the columns that are given, or else by those of training."""
     given = options.pseudobulk or model.record.pseudobulk_names or []
     described = NameIndex(it.name for it in traits.describing_columns(source)) if given else None
     if described is None or not (options.pseudobulk or all(map(described.find, given))):
@@ -147,7 +147,7 @@ class Cohort:
     unknown: Mask  # those that cannot be predicted
 
     def within_pairs(self, values: Floats) -> Floats:
-        """Less each pair's mean, if there are pairs."""
+        """Subtract each pair's mean, if there are pairs."""
         known, values = ~self.unknown, values.copy()
         if self.pairs is not None and known.any():
             values[known] = Clusters.of(self.pairs[known], int(known.sum())).centred(values[known])
@@ -168,19 +168,19 @@ class Cohort:
         return sums, np.isin(np.arange(weights.shape[1]), present)
 
     def linear_predictor(self, predictor: Predictor, fit: Floats) -> Floats:
-        """From the part that the features give."""
+        """Complete the linear predictor, from the part that the features give."""
         eta = predictor.completed(fit, self.covariates, self.offset)[:, 0]
         return eta if self.pairs is None else predictor.intercepts + self.within_pairs(eta)
 
 
 def _covariate_names(model: TrainedModel, options: SampleOptions) -> list[str]:
-    """Empty if they go by position."""
+    """Return the names of the model's covariates, or none if they go by position."""
     named = model.identity["covariate_names"] and not _are_arrays(options.covariates)
     return [term.name for term in model.covariates if named]
 
 
 def open_cohort(model: TrainedModel, options: CohortOptions, others: list[Any]) -> Source:
-    """Besides what the model needs, the `others` of its columns are expected."""
+    """Open a new cohort, expecting the columns that the model needs and these `others`."""
     _refuse_unneeded(model, options)
     predictor, identity = model.predictor, model.identity
     names = identity["feature_names"]

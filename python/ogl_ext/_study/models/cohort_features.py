@@ -73,7 +73,7 @@ def cohort_features(
 
 
 def with_second_names(source: Source, model: TrainedModel) -> tuple[Source, Predictor]:
-    """Both renamed, where that tells apart the features that share a name."""
+    """Rename the features in both, where that tells apart those that share a name."""
     predictor, identity, table = model.predictor, model.identity.copy(), source.content
     if not (model.record.second_names and isinstance(table, Table)):
         return source, predictor
@@ -98,7 +98,7 @@ def _own_depth_profile(source: Source, kept: Mask, taken: set[int]) -> DepthProf
 def with_transforms(
     predictor: Predictor, options: TableOptions, source: Source, kept: Mask, taken: set[int]
 ) -> Predictor:
-    """--counts or --log takes the place of the model's own."""
+    """Set the transforms of new data. --counts or --log takes the place of the model's own."""
     identity = predictor.identity.copy()
     asked = {*(identity["treatment"] or ()), *options.transforms}
     if options.has_counts or options.log:

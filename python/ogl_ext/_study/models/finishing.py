@@ -23,7 +23,7 @@ MOST_SETS = 20
 
 
 def correlations(scores: Floats, residual: Floats, covariates: Floats) -> Floats:
-    """Of each column with the residual of the model without features, given the covariates."""
+    """Correlate each column with the null model's residual, given the covariates."""
     left = without_covariates(scores, covariates)
     norms = np.linalg.norm(left, axis=0) * np.linalg.norm(residual)
     varies = norms > 1e-9 * np.linalg.norm(scores, axis=0) * np.linalg.norm(residual)
@@ -33,7 +33,10 @@ def correlations(scores: Floats, residual: Floats, covariates: Floats) -> Floats
 def _score_weights(
     study: StudyModel, path: SolutionPath, step: int, ranking: Ranking, groups: list[int]
 ) -> SparseMatrix:
-    """Of a pathway's genes, their standardised mean. Of other groups, their part of the model."""
+    """Weight a set's features by their standardised mean, or another group's by the model.
+
+    Of other groups, their part of the model.
+    """
     collection, deviations = study.inputs.collection, study.model.deviations
     if ranking.leading and study.inputs.variant_ids is None:
         means = means_over_genes(collection, groups, deviations > 0)
@@ -44,7 +47,7 @@ def _score_weights(
 def _leading_sets(
     study: StudyModel, path: SolutionPath, step: int, ranking: Ranking
 ) -> list[dict[str, Any]]:
-    """Those that are selected, or else those that the report shows."""
+    """Describe the sets that are selected, or else those that the report shows."""
     model, collection = study.model, study.inputs.collection
     groups = [g for g in ranking.selected if g < collection.count][:MOST_SETS] or ranking.leading
     if model.outputs > 1 or not groups:

@@ -29,7 +29,7 @@ def _is_diploid(X: Genotypes, keys: Array, key: str) -> bool:
 
 
 def _chromosomes(X: Genotypes, features: Array) -> list[str]:
-    """Those of these variants, with Y and MT for PLINK's numbers if the species may be human."""
+    """Name these variants' chromosomes, with Y and MT if the species may be human."""
     by_label = {label: chromosome_key(label) for label in {*X.chromosomes}}
     keys = np.array([by_label[label] for label in X.chromosomes], object)
     present, numbers = {*by_label.values()}, {}
@@ -60,7 +60,10 @@ def _note_y(chromosomes: list[str], coefs: Floats, means: Floats) -> None:
 
 
 def score_table(X: Genotypes, model: TrainedModel, all_ids: Array) -> OutputTable:
-    """`all_ids` are those of the files' variants, also of any that were left out of X."""
+    """Tabulate the weights for PLINK.
+
+    `all_ids` are those of the files' variants, also of any that were left out of X.
+    """
     known, predictor = details(model.path), model.predictor
     identity, features = known.identity, used_columns(predictor.coefs)
     records = np.searchsorted(identity["recorded"], features)

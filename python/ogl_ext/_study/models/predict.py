@@ -50,7 +50,10 @@ def _note_coverage_of_sets(cohort: Cohort, present: Indices) -> None:
 
 
 def _check_scale_within_pairs(cohort: Cohort, fit: Floats) -> None:
-    """In training, the fit's spread was at most the sum of each |coefficient| times its own."""
+    """Refuse a paired cohort on another scale.
+
+    In training, the fit's spread was at most the sum of each |coefficient| times its own.
+    """
     spread = cohort.within_pairs(fit)[~cohort.unknown].std(axis=0).sum()
     if spread > _WIDEST * cohort.predictor.importances().sum():
         refuse(
@@ -71,7 +74,7 @@ def fit_of_features(cohort: Cohort, options: TransferOptions) -> tuple[Floats, I
 
 
 def _strata_for_times(model: TrainedModel, options: PredictOptions) -> list[Any]:
-    """Their column, if the survival probabilities need one."""
+    """Return the column of strata, if the survival probabilities need one."""
     baselines = baselines_of(model.path)
     if options.times is None:
         if options.strata is not None:
@@ -91,7 +94,7 @@ def _strata_for_times(model: TrainedModel, options: PredictOptions) -> list[Any]
 
 
 def stratum_labels(path: SolutionPath, values: Array) -> Array:
-    """As the model's baselines spell them: a number may have been written as 1 or as 1.0."""
+    """Spell the strata as the model's baselines do, where 1 may have been 1.0."""
     known = {it: it for it in baselines_of(path) if it}
     known |= {f"{it}.0": it for it in known if f"{it}.0" not in known}
     return np.array([known.get(str(it), str(it)) for it in values.tolist()])

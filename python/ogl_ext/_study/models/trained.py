@@ -78,7 +78,7 @@ class TrainedModel:
 
     @property
     def covariates(self) -> list[Term]:
-        """One for each column that was given, before its labels were coded."""
+        """A term for each column that was given, before its labels were coded."""
         return covariate_terms(self.identity, self.path.covariate_coefs.shape[1])
 
     def null_predictor(self) -> Predictor:

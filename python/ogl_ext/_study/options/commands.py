@@ -97,7 +97,7 @@ class ValidateOptions(ObservedOptions, CohortOptions, OutputOptions, SeedOptions
 
     @property
     def class_of_label(self) -> dict[Any, Any]:
-        """From the new cohort's labels to the model's classes."""
+        """The model's class for each label of the new cohort."""
         if self.classes is None or isinstance(self.classes, Mapping):
             return dict(self.classes or {})
         texts = [self.classes] if isinstance(self.classes, str) else [*map(str, self.classes)]

@@ -41,7 +41,7 @@ class SeedOptions(Options):
 
     @property
     def seed(self) -> int:
-        """It is checked only where something is random."""
+        """The seed, which is checked only where something is random."""
         return checks.integer(self.random_state, "--seed", least=0)
 
 

@@ -59,7 +59,7 @@ class Finished:
 
     @contextmanager
     def saved_at_last(self) -> Iterator[None]:
-        """Also if the scan is interrupted."""
+        """Save the finished genes at the end, also if the scan is interrupted."""
         try:
             yield
         finally:

@@ -55,7 +55,7 @@ class Windows:
             raise ValueError("--drop-ungrouped would drop every variant: give --groups")
 
     def variants(self, gene: int) -> Array:
-        """In the order of their positions."""
+        """Return the variants in a gene's window, in the order of their positions."""
         return self._index.within(self._regions[gene])
 
     def groups(self, variants: Array) -> Layout:

@@ -37,7 +37,7 @@ def blocks_in_file(file: FilePath, panel: Genotypes) -> Array:
 
 
 def _linkage_across(design: _core.Design, variants: Array) -> Floats:
-    """For the cut before each variant: the mean r² of the near pairs that it would part."""
+    """Return the mean r² of the near pairs that a cut before each variant would part."""
     changes = np.zeros(len(variants) + _REACH + 1)
     for first in range(0, len(variants), _SLAB):
         X = design.gather(variants[first : first + _SLAB + _REACH], 1).astype(np.float32)
@@ -50,7 +50,7 @@ def _linkage_across(design: _core.Design, variants: Array) -> Floats:
 
 
 def _cuts(design: _core.Design, variants: Array, positions: Array) -> list[int]:
-    """Of one run of neighbours: in each stretch where a block may end, where it loses the least."""
+    """Cut a run of neighbours, in each allowed stretch where it loses the least linkage."""
     cuts, across = [0], _linkage_across(design, variants)
     while True:
         start = cuts[-1]
@@ -66,7 +66,7 @@ def _cuts(design: _core.Design, variants: Array, positions: Array) -> list[int]:
 
 
 def linkage_blocks(panel: Genotypes, given: Array | None) -> Layout:
-    """Those that are `given`; and for any other variants, blocks that the panel shows."""
+    """Return the `given` blocks, and for any other variants those that the panel shows."""
     labels = {label: chromosome_key(label) for label in {*panel.chromosomes}}
     chromosomes = np.unique([labels[it] for it in panel.chromosomes], return_inverse=True)[1]
     numbers = np.full(panel.shape[1], -1) if given is None else given.copy()

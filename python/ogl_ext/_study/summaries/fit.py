@@ -98,7 +98,7 @@ class SummaryFit:
         return np.asarray(np.searchsorted(-lambdas, -given[given >= lambdas[-1]]))
 
     def path(self, lambdas: Floats, found: Solutions, places: Array, tol: float) -> SolutionPath:
-        """Its steps are the solutions at these `places`."""
+        """Make a path whose steps are the solutions at these `places`."""
         size, deviations = self.summaries.size, self.linkage.deviations
         columns = found.columns[places]
         coefs = self.penalty.by_variant(columns)
@@ -132,7 +132,7 @@ class SummaryFit:
         )
 
     def with_leading_sets(self, path: SolutionPath, step: int, ranking: Ranking) -> SolutionPath:
-        """For `validate`: each one's part of the model, and its correlation with the trait."""
+        """Record each leading set's part of the model, and its correlation with the trait."""
         collection, panel, sets = self.collection, self.linkage.panel(0), []
         for g in [g for g in ranking.selected if g < collection.count][:MOST_SETS]:
             part = sp.csr_array(collection.groups.table[[g]].multiply(path.coef(step)))

@@ -69,7 +69,10 @@ def _count_unmatched(matches: Matches, tally: _Tally, n_rows: int) -> None:
 
 
 def _are_other_indels(pairs: Pairs, rows: Associations, panel: VariantList) -> Mask:
-    """If both list every SNP's alleles in one order, then A>AT and AT>A are two variants."""
+    """Mark the indels that only look like swapped ones.
+
+    If both list every SNP's alleles in one order, then A>AT and AT>A are two variants.
+    """
     is_snp = ~pairs.reversed_indel & ~pairs.ambiguous
     if pairs.swapped[is_snp].any() or not is_snp.any():
         return np.zeros(len(is_snp), bool)

@@ -120,7 +120,7 @@ class Penalty:
         return sp.csr_array(self.groups.table.T)
 
     def by_variant(self, columns: SparseMatrix) -> SparseMatrix:
-        """This and the next have a row for each solution."""
+        """Turn the solutions' columns into coefficients of variants, with a row for each."""
         entries = columns.data.copy(), self.sources[columns.indices], columns.indptr.copy()
         coefs = sp.csr_array(entries, shape=(columns.shape[0], self.n_variants))
         coefs.sum_duplicates()
@@ -131,7 +131,7 @@ class Penalty:
         return sp.csr_array((columns.power(2) @ self._holders).sqrt()).sorted_indices()
 
     def sizes(self, solution: SparseMatrix) -> tuple[int, int]:
-        """Its numbers of groups and of variants."""
+        """Count the groups and the variants of a solution."""
         return self.group_norms(solution).nnz, self.by_variant(solution).nnz
 
 

@@ -80,7 +80,7 @@ class Summaries:
 
     @classmethod
     def of(cls, given: SummaryStatistics) -> "Summaries":
-        """Its notes are made again."""
+        """Take over statistics that were read earlier, and make their notes again."""
         fields = {name.lstrip("_"): value for name, value in vars(given).items()}
         for kind, text in fields.pop("notes"):
             notes.add(kind, text)
@@ -139,7 +139,7 @@ def open_panel(given: Any) -> Genotypes:
 def _read_rows(
     files: list[FilePath], dialect: Dialect, panel: VariantList
 ) -> tuple[Associations, int]:
-    """Those that may match, and how many there are in all."""
+    """Read the rows that may match, and count all that there are."""
     wanted = Wanted(panel.names, panel.positions)
     parts, extracts = zip(
         *(read_associations(file, dialect, wanted) for file in files), strict=True

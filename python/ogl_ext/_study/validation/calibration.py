@@ -71,7 +71,7 @@ def calibration(
     offset: Floats,
     seed: int,
 ) -> Calibration | None:
-    """None for several outputs, and for the hinge, which predicts no probability."""
+    """Measure the calibration. There is none for several outputs, or for the hinge."""
     loss, values = observed.loss, observed.y.values
     predicted = loss.outcomes(eta, path.classes)
     if eta.shape[1] > 1 or (loss.labelled and "probability" not in predicted):

@@ -26,7 +26,7 @@ class Observed:
     options: Options  # with the strata and the entry
 
     def model(self, covariates: Floats, offset: Floats, weights: Floats | None = None) -> Model:
-        """Of these outcomes, with no feature. It has one output."""
+        """Make a model of these outcomes, with no feature. It has one output."""
         values = self.y.values[:, :2] if self.loss.timed else self.y.values
         given = replace(self.options, covariates=covariates, offset=offset, sample_weight=weights)
         return Model(np.zeros((len(values), 1)), values, Layout.singles(np.arange(1), 1), given)
@@ -73,7 +73,10 @@ def outcome_columns(model: TrainedModel, source: Source, options: ValidateOption
 
 
 def _places_of_labels(labels: list[Any], classes: list[Any], given: dict[Any, Any]) -> list[int]:
-    """Among the model's classes. With a mapping, a label that it leaves out has -1."""
+    """Find each label's place among the model's classes.
+
+    With a mapping, a label that it leaves out has -1.
+    """
     found = [class_named(label, classes) for label in labels]
     for theirs, ours in given.items():
         label, place = class_named(theirs, labels), class_named(ours, classes)
@@ -101,7 +104,7 @@ def _places_of_labels(labels: list[Any], classes: list[Any], given: dict[Any, An
 def observed_outcomes(
     path: SolutionPath, outcome: Outcome, usable: Mask, options: ValidateOptions
 ) -> tuple[Observed, Mask]:
-    """Of the `usable` samples, and those of them that have a class of the model."""
+    """Code the `usable` samples' outcomes, and mark those that have a class of the model."""
     if not usable.any():
         raise ValueError(f"no sample has both a prediction and {outcome.names['target'][0]!r}")
     y: Array = outcome.y(usable)

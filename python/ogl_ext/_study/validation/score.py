@@ -27,7 +27,7 @@ _CLEARLY_NEGATIVE = -2  # a z
 
 
 def for_outcome(path: SolutionPath, source: Source, options: ValidateOptions) -> SolutionPath:
-    """With the loss and the classes that suit the new cohort's outcome."""
+    """Give the path the loss and the classes that suit the new cohort's outcome."""
     if options.time:
         return replace(path, _loss=Cox.name)
     y = read_outcome(source, OutcomeOptions(target=options.target), source.kept(options)).columns[
@@ -44,7 +44,7 @@ def for_outcome(path: SolutionPath, source: Source, options: ValidateOptions) ->
 
 
 def with_covariates(cohort: Cohort, source: Source, outcome: Outcome) -> Cohort:
-    """Those of --covar, which the model itself has never seen."""
+    """Add the covariates of --covar, which the model itself has never seen."""
     columns = read_covariates(source, find_covariates(source, None, outcome.traits), ())
     values = [own[cohort.kept] for own in columns.values]
     unknown = np.any([cohort.unknown, *map(is_missing, values)], axis=0)

@@ -43,7 +43,7 @@ def _scores(cohort: Cohort, rescale: bool) -> tuple[Floats, Mask]:
 def replications(
     cohort: Cohort, rows: Mask, observed: Observed, offset: Floats, size: int, rescale: bool
 ) -> list[Replication]:
-    """For these `rows` of the cohort, which hold so many independent samples."""
+    """Compare each set's score in these `rows`, of which `size` are independent."""
     if not (sets := cohort.model.record.leading_sets):
         return []
     covariates = cohort.within_pairs(cohort.covariates)[rows]

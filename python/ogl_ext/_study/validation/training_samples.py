@@ -63,7 +63,7 @@ def _by_values(cohort: Cohort, samples: TrainingSamples, rescale: bool) -> Mask:
 
 
 def _by_digests(cohort: Cohort, fit: Floats, digests: list[int]) -> Mask:
-    """For a model of format 3, which has a digest of the features' part of each prediction."""
+    """Recognise samples by the digests of their predictions, for a model of format 3."""
     if len(cohort.predictor.used) < _FEWEST_FOR_DIGESTS:
         return np.zeros(len(fit), bool)
     hashes = (hashlib.blake2b(f"{it:.9g}".encode(), digest_size=6) for it in fit[:, 0].tolist())
