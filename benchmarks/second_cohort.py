@@ -27,10 +27,8 @@ def _with_warnings(work: Callable[..., Any], *given: object, **options: object) 
 
 
 def _graded(work: str, validate: Callable[..., Any]) -> Row:
-    unscaled, said = _with_warnings(validate)
-    found = _quietly(validate, rescale=True)
-    warned = "a warning" if "another scale" in said else "no warning"
-    detail = f"{found.low:.2f} to {found.high:.2f}; without it {unscaled.value:.2f}, and {warned}"
+    unscaled, found = _quietly(validate, accept="scale"), _quietly(validate, rescale=True)
+    detail = f"{found.low:.2f} to {found.high:.2f}; without it {unscaled.value:.2f}"
     return Row(work, "`--rescale`", detail, found.value, unit="")
 
 
@@ -50,9 +48,9 @@ def other_cohorts(a: Namespace) -> Iterator[Row]:
     positive = 1 * (np.load(a.data / "breast.npz")["er"] > 0)
     yield _graded("breast, an array", partial(validate, _tumours(a.data, "breast")[0], positive))
     half = np.random.default_rng(0).permutation(len(X)) < len(X) // 2
-    found, said = _with_warnings(train(X[half], status).validate, X[~half], status)
-    warned = "a warning" if "another scale" in said else "no warning"
-    yield Row("one half of scanb, from the other", "no flag", warned, found.value, unit="")
+    found = _quietly(train(X[half], status).validate, X[~half], status)
+    interval = f"{found.low:.2f} to {found.high:.2f}"
+    yield Row("one half of scanb, from the other", "no flag", interval, found.value, unit="")
 
 
 def absent_variants(a: Namespace) -> Iterator[Row]:
@@ -61,7 +59,7 @@ def absent_variants(a: Namespace) -> Iterator[Row]:
         return
     mice, out = ogl.read_plink(a.data / "mice"), a.scratch / "absent"
     options = {"pheno": a.data / "mice_traits.tsv", "n_lambdas": 10, "out": out, "overwrite": True}
-    study = _quietly(ogl.fit_study, mice, "weight", "blocks:20", **options)
+    study = _quietly(ogl.fit_study, mice, "weight", "blocks:20", background=0, **options)
     coef = study.path.coef(study.step)
     gone = np.random.default_rng(0).permutation(np.flatnonzero(coef))[: np.count_nonzero(coef) // 5]
     (out / "gone.txt").write_text("\n".join(mice.variants[gone]))
