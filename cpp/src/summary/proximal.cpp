@@ -24,7 +24,7 @@ struct SmoothOfSummaries {
     return pick(out, set.places);
   }
 
-  static const Vector& correlation(const Vector& /*point*/, const Vector& image) { return image; }
+  const Vector& correlation(const Vector& /*point*/, const Vector& image) { return last = image; }
   static double overshoot(const Vector& stride, const Vector& change) {
     return -stride.dot(change) / 2;
   }
@@ -32,6 +32,7 @@ struct SmoothOfSummaries {
   const Reduced& set;
   Vector start;  // the image of set.beta
   double ridge;
+  Vector last = {};  // the correlation that was last asked for
 };
 
 }  // namespace
