@@ -233,6 +233,18 @@ def null_fit(model: Model) -> Fits:
     return fit_without_groups(model.without_background())
 
 
+def first_residuals(fits: Fits) -> Floats:
+    """Return the scaled residuals of the first step, with a column for each output."""
+    duals = fits.paths[0].duals[0]
+    return np.asarray(duals.reshape(len(duals), -1))
+
+
+def null_linear_predictor(model: Model) -> Floats:
+    """Return what `null_fit` predicts for the model's own samples."""
+    every_row = np.arange(len(model.weights))
+    return model.linear_predictor(null_fit(model).predictor, every_row)[:, 0]
+
+
 def fit_without_groups(model: Model) -> Fits:
     """The same, but with any background."""
     return solve(model, Settings(n_lambdas=1))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._base import Array, Floats
+from .._base.labels import mid_ranks
 from .validation import HeldOut, chosen_steps, summarise
 
 # Each pair of samples enters the test twice, with either of them held out. That may double the
@@ -25,11 +26,6 @@ def held_out_gains(folds: list[HeldOut], lambdas: Floats, rule: str) -> list[Flo
     return gains
 
 
-def _normal_scores(values: Floats) -> Floats:
-    _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray(ndtri((np.cumsum(ties) - ties / 2)[places] / len(values)))
-
-
 def z_score(folds: list[HeldOut], gains: list[Floats], residuals: Floats, clusters: Array) -> float:
     """Test the gains against the null model's residuals, which have a row for every sample.
 
@@ -39,7 +35,7 @@ def z_score(folds: list[HeldOut], gains: list[Floats], residuals: Floats, cluste
     centred = np.zeros_like(residuals)
     for fold, gain in zip(folds, gains, strict=True):
         centred[fold.test] = gain - gain.mean(axis=0)
-    scores = np.column_stack([*map(_normal_scores, residuals.T)])
+    scores = ndtri(np.column_stack([*map(mid_ranks, residuals.T)]) / len(residuals))
     products = np.bincount(clusters, np.sum(centred * scores, axis=1))
     variance = _DEPENDENCE * np.sum((products - products.mean()) ** 2)
     return float(products.sum() / np.sqrt(variance)) if variance else -np.inf

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._base import Floats
 from .._fit.model import Model
-from .._fit.solve import Settings, null_fit
+from .._fit.solve import Settings, null_linear_predictor
 from .._losses.base import Unfittable
 from .resampling import Resampling
 
@@ -24,8 +24,8 @@ def enters_before_chance(model: Model, resampling: Resampling, seed: int) -> boo
     It uses all samples at once, and so finds one strong group in a study that is too small to show
     a gain in prediction.
     """
-    rng, every_row = np.random.default_rng(seed), np.arange(len(model.weights))
-    null_eta = model.linear_predictor(null_fit(model).predictor, every_row)[:, 0]
+    rng = np.random.default_rng(seed)
+    null_eta = null_linear_predictor(model)
     own = lambda_max_of(model, resampling.values) * (1 - _TIE)
     permuted = (resampling.permuted(null_eta, rng) for _ in range(_PERMUTATIONS))
     try:

@@ -8,7 +8,7 @@ import numpy as np
 from .._base import ArrayLike, MatrixLike, checks
 from .._fit.model import Model
 from .._fit.path import as_for_fit_path
-from .._fit.solve import Settings, null_fit
+from .._fit.solve import Settings, first_residuals, null_fit
 from .._groups.groups import GroupsLike
 
 _ERRORS = 3  # standard errors of a mean, beyond which it is not 0
@@ -21,7 +21,7 @@ def _needs_intercept(model: Model) -> bool:
     fitted = covariates @ np.linalg.lstsq(covariates, ones, rcond=None)[0]
     if not model.loss.has_intercept or np.allclose(fitted, ones):
         return False
-    residuals = null_fit(model).paths[0].duals[0].reshape(len(weights), -1)[rows]
+    residuals = first_residuals(null_fit(model))[rows]
     if (
         np.abs(residuals.mean(axis=0)) * np.sqrt(len(ones)) > _ERRORS * residuals.std(axis=0)
     ).any():

@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 from .._base import Array, Floats
 from .._base.pickling import Public
 from .._fit.model import Model
-from .._fit.solve import Fits
+from .._fit.solve import Fits, first_residuals
 from .._losses.base import Ratio
 from .association import held_out_gains, z_score
 from .bootstrap import Bootstrap, Draws, draws_for, joined
@@ -130,7 +130,7 @@ def performance(
     if found is None or found.better or found.value <= found.null:
         return found
     gains = held_out_gains(validated.held_out, validated.lambdas, rule)
-    residuals = null.paths[0].duals[0].reshape(len(baseline), -1)
+    residuals = first_residuals(null)
     z = z_score(validated.held_out, gains, residuals, resampling.cluster_of_each)
     is_associated = z > stdtrit(resampling.size - 1, 1 - _CHANCE)
     if not (is_associated or model.background.share):

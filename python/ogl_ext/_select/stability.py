@@ -14,7 +14,7 @@ from .._base.pickling import Public
 from .._fit.model import Model
 from .._fit.progress import Progress, tracked
 from .._fit.result import entry_order
-from .._fit.solve import Settings, null_fit
+from .._fit.solve import Settings, null_linear_predictor
 from .._groups.groups import GroupsLike
 from .._losses.base import Unfittable
 from .diffuse import diffuse_outcomes
@@ -266,8 +266,8 @@ def select_stable(
         raise ValueError("stability needs penalised groups: for the lasso, give one per feature")
     first = settings.max_groups or min(_FIRST, math.ceil(_SHARE * penalised))
 
-    rng, every_row = np.random.default_rng(seeds.spawn(1)[0]), np.arange(len(model.weights))
-    null_eta = model.linear_predictor(null_fit(model).predictor, every_row)[:, 0]
+    rng = np.random.default_rng(seeds.spawn(1)[0])
+    null_eta = null_linear_predictor(model)
     if model.background.share:
         nulls = diffuse_outcomes(model, resampling, null_eta, wanted.permutations, rng)
     else:

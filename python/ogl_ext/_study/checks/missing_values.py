@@ -4,15 +4,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..._base import Floats
+from ..._base.labels import mid_ranks
 from ..._base.refusals import refuse, should_correct
 
 _CHANCE = 0.001  # of either sign, where values are missing at random
 _PERMUTATIONS, _MOST = 1000, 1000  # and the samples and the features that they use
-
-
-def _ranks(values: Floats) -> Floats:
-    _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray((np.cumsum(ties) - ties / 2)[places])
 
 
 def _low_features_lack_more(X: Floats) -> bool:
@@ -21,7 +17,9 @@ def _low_features_lack_more(X: Floats) -> bool:
     gaps, means = gaps[gaps < 1], np.nanmean(X[:, gaps < 1], axis=0)
     if not len(gaps) or not np.ptp(gaps) or not np.ptp(means):
         return False
-    return bool(np.corrcoef(_ranks(gaps), _ranks(means))[0, 1] * len(gaps) ** 0.5 < ndtri(_CHANCE))
+    return bool(
+        np.corrcoef(mid_ranks(gaps), mid_ranks(means))[0, 1] * len(gaps) ** 0.5 < ndtri(_CHANCE)
+    )
 
 
 def _gaps_follow_outcome(X: Floats, y: Floats) -> bool:

@@ -12,7 +12,7 @@ from ..._data.genotypes import Genotypes
 from ..._data.identity import used_columns
 from ..._fit.model import Model
 from ..._fit.result import SolutionPath, predictor_of, row
-from ..._fit.solve import null_fit
+from ..._fit.solve import first_residuals, null_fit
 from ..._groups.layout import Layout
 from ..._select.stability import StabilityResult
 from ..genes.sets import Evidence, SetEvidence
@@ -92,7 +92,7 @@ class Effects:
 
 def marginal_effects(model: Model) -> Floats:
     spread, every = model.deviations, np.arange(len(model.deviations), dtype=np.int32)
-    residuals = null_fit(model).paths[0].duals[0].reshape(len(model.weights), -1)
+    residuals = first_residuals(null_fit(model))
     products = [model.design.core.correlate(r, every, model.threads) for r in residuals.T]
     return np.array(products) / np.where(spread > 0, spread, np.inf)
 

@@ -13,7 +13,7 @@ from ..._data.genotypes import Genotypes, storage, with_chunks
 from ..._data.identity import identify, offset_matrix
 from ..._fit.model import Model, Options
 from ..._fit.result import SolutionPath, details, predictor_of, with_identity
-from ..._fit.solve import null_fit
+from ..._fit.solve import first_residuals, null_fit
 from ..._losses.base import Response
 from ..._select.resampling import Resampling
 from ..checks.ancestry import follows_structure, principal_components
@@ -107,7 +107,7 @@ def _checked_response(
 def _allowing_for_ancestry(model: Model, y: Array, resampling: Resampling) -> Model:
     """Add a background, or else principal components, if the outcome follows the kinship."""
     count, design = len(model.weights), model.design
-    residuals = null_fit(model).paths[0].duals[0].reshape(count, -1)
+    residuals = first_residuals(null_fit(model))
     given = model.covariates, resampling.cluster_of_each, residuals, model.threads
     if not follows_structure(design, *given):
         return model

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import orth
 
 from ..._base import Array, Floats, runtime
-from ..._fit.solve import null_fit
+from ..._fit.solve import first_residuals, null_fit
 from ..._select.clusters import Clusters
 from ..fitting.model import StudyModel
 
@@ -83,7 +83,7 @@ def outcome_and_covariates(study: StudyModel) -> tuple[Floats, Floats]:
     model = study.model
     covariates = np.column_stack([np.ones(len(model.weights)), study.covariates])
     if not model.loss.labelled:
-        return null_fit(model).paths[0].duals[0].reshape(len(covariates), -1), covariates
+        return first_residuals(null_fit(model)), covariates
     indicators = np.equal.outer(model.y.values, np.unique(model.y.values)[1:])
     return indicators.astype(np.float64), np.column_stack([covariates, model.offset])
 
