@@ -199,7 +199,7 @@ class SolutionPath(pickling.Public):
         """
         contents = stored.without_personal_values(self._state())
         contents |= {"duals": self.duals} if checks.flag(duals, "duals") else {}
-        stored.write(file, contents, self._step)
+        stored.write(file, contents)
 
     def _state(self) -> stored.Contents:
         own = {name.lstrip("_"): value for name, value in vars(self).items() if name != "_identity"}
@@ -266,7 +266,7 @@ def without_personal_values(path: SolutionPath) -> SolutionPath:
 
 
 def save_model(file: FilePath, path: SolutionPath, step: int) -> None:
-    stored.write(file, stored.without_personal_values(path._state()), step)
+    replace(path, _step=step).save(file)
 
 
 def load_model(file: FilePath) -> tuple[SolutionPath, int | None]:

@@ -167,9 +167,9 @@ def without_personal_values(contents: Contents) -> Contents:
     return contents | {"duals": duals, "baselines": baselines or None, "study": study}
 
 
-def write(file: FilePath, contents: Contents, step: int | None = None) -> None:
+def write(file: FilePath, contents: Contents) -> None:
+    contents = contents.copy()
     classes = None if contents["classes"] is None else contents["classes"].tolist()
-    model = None if step is None else {"step": step}
+    model = None if (step := contents.pop("step")) is None else {"step": step}
     outputs = contents["intercepts"][0].size
-    contents = {name: value for name, value in contents.items() if name != "step"}
     archive.write(file, contents | {"classes": classes, "model": model, "outputs": outputs})
