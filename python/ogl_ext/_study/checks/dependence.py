@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 from scipy.special import fdtrc
 
 from ..._base import Array, Floats, Mask, checks, notes
@@ -17,6 +16,8 @@ from ..._io.tabular.samples import Disagreement, is_missing
 from ..._select.clusters import Clusters
 
 if TYPE_CHECKING:
+    from scipy.cluster.hierarchy import DisjointSet
+
     from ..inputs.traits import Column
 
 _FEWEST_LABELS = 3  # with two, a column such as "twin" or "donor" says yes or no
@@ -99,6 +100,12 @@ def repeated_ids(samples: Array, have_families: bool) -> Iterator[Labels]:
         yield Labels("sample ID", np.array([str(it) or None for it in samples], object))
 
 
+def _singletons(count: int) -> DisjointSet:
+    from scipy.cluster.hierarchy import DisjointSet  # slow to import, and most studies need none
+
+    return DisjointSet(range(count))
+
+
 def _joined(groups: DisjointSet, pairs: Iterable[Iterable[int]], room: float) -> bool:
     """Join the samples of each pair, unless their cluster would outgrow the room."""
     before, sizes = groups.n_subsets, {groups[next(iter(it))]: len(it) for it in groups.subsets()}
@@ -111,7 +118,7 @@ def _joined(groups: DisjointSet, pairs: Iterable[Iterable[int]], room: float) ->
 
 def _are_crossed(first: Clusters, second: Clusters) -> bool:
     """Whether joining both would put most samples in one cluster, as donors and cell types do."""
-    groups = DisjointSet(range(len(first.codes)))
+    groups = _singletons(len(first.codes))
     for clusters in (first, second):
         _joined(groups, enumerate(clusters.firsts[clusters.codes]), np.inf)
     return bool(2 * max(map(len, groups.subsets())) > len(first.codes))
@@ -130,7 +137,7 @@ def found_clusters(
         repeated = [it for it in repeated if not np.array_equal(it.clusters.codes, classes)]
     if not repeated and not len(close):
         return None
-    groups = DisjointSet(range(count))
+    groups = _singletons(count)
     for labels in repeated:
         own = labels.clusters
         if len(own) < 2 or any(_are_crossed(own, it.clusters) for it in used):

@@ -8,7 +8,6 @@ from contextlib import suppress
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.spatial import KDTree
 
 from ..._base import Floats, Mask, checks, notes
 from ..._base.refusals import should_correct
@@ -36,6 +35,8 @@ def _can_tell_apart(training: Floats, strangers: int) -> bool:
 
 def has_twin(training: Floats, new: Floats) -> Mask:
     """Mark the new samples that are far nearer to one training sample than to any other."""
+    from scipy.spatial import KDTree  # slow to import, and only a validation needs it
+
     varies = np.ptp(training, axis=0) > 0
     training, new = training[:, varies].astype(np.float64), new[:, varies]
     if not varies.any() or not _can_tell_apart(training, len(new)):
