@@ -125,10 +125,7 @@ class Model:
         return other
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out all that is compiled, since a worker calls `trained_on` itself.
-
-        Nothing that is compiled goes with it.
-        """
+        """Leave out all that is compiled, since a worker calls `trained_on` itself."""
         return vars(self) | {"regressions": [], "groups": replace(self.groups)}
 
     def _with_weights_on(self, rows: Array, threads: int) -> "Model":
