@@ -29,10 +29,9 @@ def _write(file: Path, rows: int, cols: int) -> None:
 def _read(who: str, file: str, genes_in: str) -> dict[str, float]:
     import pandas as pd
 
-    import ogl_ext._io.tabular.delimited  # noqa: F401  (imports are not timed)
     from ogl_ext._io.rows import Dialect
-    from ogl_ext._io.tabular.datasets import read_dataset
-    from ogl_ext._io.tabular.orientation import Hints
+    from ogl_ext._study.inputs.hints import Hints
+    from ogl_ext._study.inputs.opening import read_dataset
 
     before, start, size = megabytes("VmRSS"), time.perf_counter(), 0
     if who == "pandas":
@@ -40,9 +39,8 @@ def _read(who: str, file: str, genes_in: str) -> dict[str, float]:
     else:
         with suppress(MemoryError):
             found = read_dataset(file, Dialect(), Hints(genes_in))
-            columns = [j for j in range(len(found.table.header)) if j not in found.idle]
-            kept = np.arange(len(found.table)) > 0  # a sample is dropped, which costs a copy
-            size = found.table.numbers(columns, kept, complete="a fault").size
+            kept = np.arange(len(found)) > 0  # a sample is dropped, which costs a copy
+            size = found.numbers(found.features_but([]), kept, "a fault").size
     seconds = time.perf_counter() - start
     return {"seconds": seconds, "added": megabytes("VmHWM") - before, "size": 8e-6 * size}
 

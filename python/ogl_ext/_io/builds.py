@@ -45,7 +45,7 @@ def stated_build(file: FilePath) -> str | None:
     if path.suffix == ".pgen":
         described = min(path.parent.glob(f"{glob.escape(path.stem)}.pvar*"), default=path)
     chunks = streams.read_chunks(described, kept=False) if described.is_file() else iter(())
-    head = next(chunks, streams.Chunk(b"", 1)).data.decode("latin-1")
+    head = next(chunks, b"").decode("latin-1")
     lengths = {*map(int, _LENGTH.findall(head))}
     header = "\n".join(_STATEMENT.findall(head))
     found = (

@@ -3,13 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, tee, zip_longest
 
 from .._base import FilePath, checks, notes
 from .._base.names import warn_of_look_alikes
 from . import numbers, streams
-from .rows import Dialect, Rows, text_of
-from .text import Block, read_lines, unquoted
+from .rows import Dialect, Row, Rows, lines_of
+from .text import Line, read_lines, unquoted
 
 FORMATS = ("gmt", "gmx", "pairs", "lists", "regenie")
 _WEIGHT = re.compile(rf",{numbers.NUMBER}$")  # that Enrichr puts after a gene
@@ -22,16 +22,15 @@ Known = Callable[[str], object]
 Sets = Iterator[tuple[str, list[str]]]
 
 
-def _lines(blocks: Iterable[Block]) -> Iterator[tuple[int, list[str]]]:
-    for first, lines, _ in blocks:
-        for number, line in enumerate(lines, first):
-            fields = [*map(unquoted if '"' in line else str.strip, line.split("\t"))]
-            if any(fields) and not fields[0].startswith("#"):
-                yield number, fields
+def _fields(lines: Iterable[Line]) -> Iterator[Row]:
+    for number, line in lines:
+        fields = [*map(unquoted if '"' in line else str.strip, line.split("\t"))]
+        if any(fields) and not fields[0].startswith("#"):
+            yield number, fields
 
 
-def _read_rows(path: FilePath, blocks: Iterable[Block], known: Known) -> Sets:
-    for number, fields in _lines(blocks):
+def _read_rows(path: FilePath, lines: Iterable[Line], known: Known) -> Sets:
+    for number, fields in _fields(lines):
         if len(fields) < 2 or not fields[0]:
             line = "\t".join(fields)
             raise ValueError(
@@ -51,14 +50,14 @@ def _words(fields: list[str]) -> list[str]:
     return [name, *(word for field in others for word in field.split())]
 
 
-def _read_lists(blocks: Iterable[Block]) -> Sets:
-    for _, fields in _lines(blocks):
+def _read_lists(lines: Iterable[Line]) -> Sets:
+    for _, fields in _fields(lines):
         name, *genes = _words(fields)
         yield name, genes
 
 
-def _read_regenie(path: FilePath, blocks: Iterable[Block]) -> Sets:
-    for number, fields in _lines(blocks):
+def _read_regenie(path: FilePath, lines: Iterable[Line]) -> Sets:
+    for number, fields in _fields(lines):
         if not (found := _REGENIE.fullmatch(line := " ".join(fields).strip())):
             raise ValueError(
                 f"{path}, line {number}: REGENIE's sets have a name, a chromosome, a position and "
@@ -77,7 +76,7 @@ def _read_columns(path: FilePath, rows: list[list[str]]) -> Sets:
 
 
 def _read_gmx(rows: Rows) -> Sets:
-    rows.delimiter = "\t" if "\t" in rows.peek() else ";" if ";" in rows.peek() else ","
+    rows.delimiter = "\t" if "\t" in rows.next_line() else ";" if ";" in rows.next_line() else ","
     table = [*rows]
     described = table[0][0] + 1 if table else 0
     return _read_columns(rows.path, [cells for number, cells in table if number != described])
@@ -133,8 +132,8 @@ def _lacks_descriptions(rows: list[list[str]], known: Known) -> bool:
     return any(seconds) and 2 * sum(seconds) / len(seconds) > sum(later) / max(len(later), 1)
 
 
-def _guess_format(path: FilePath, first: Block, known: Known) -> str:
-    suffix, rows = streams.suffix(path, ".txt"), [it for _, it in islice(_lines([first]), _SAMPLE)]
+def _guess_format(path: FilePath, rows: list[list[str]], known: Known) -> str:
+    suffix = streams.suffix(path, ".txt")
     widths = {len(fields) for fields in rows}
     if suffix == ".gmx":
         return "gmx"
@@ -176,18 +175,17 @@ def read_sets(path: FilePath, known: Known, format: str | None = None) -> Sets:
 
     `known` tells the names of genes. The file is read once, so it may be a pipe.
     """
-    blocks = text_of(path, Dialect())
-    head = [*islice(blocks, 1)]
-    kind = format or _guess_format(path, head[0] if head else Block(1, []), known)
-    blocks = chain(head, blocks)
+    lines, ahead = tee(lines_of(path, Dialect()))
+    kind = format or _guess_format(path, [it for _, it in islice(_fields(ahead), _SAMPLE)], known)
+    del ahead  # which would keep every line
     if kind == "gmt":
-        sets = _read_rows(path, blocks, known)
+        sets = _read_rows(path, lines, known)
     elif kind == "lists":
-        sets = _read_lists(blocks)
+        sets = _read_lists(lines)
     elif kind == "regenie":
-        sets = _read_regenie(path, blocks)
+        sets = _read_regenie(path, lines)
     else:
-        rows = Rows(path, Dialect(), blocks)
+        rows = Rows(path, Dialect(), lines)
         sets = _read_gmx(rows) if kind == "gmx" else _read_pairs(rows, known)
     if (first := next(sets, None)) is None:
         raise ValueError(f"{path} holds no gene set")

@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterable
 
 # In any case. A bare "unknown" is not among them, since it is often meant as a class.
-MISSING = (
+_MISSING = (
     *("", "na", "n/a", "nan", ".", "null", "<na>"),
     *("#n/a", "#null!"),  # spreadsheets
     *("'--", "not reported", "not available", "not applicable"),  # the GDC and cBioPortal
 )
-IN_BRACKETS = r"\[(not [a-z ]+|unknown|discrepancy|pending|completed)\]"  # TCGA's, likewise
-NO_CATEGORY = "NONE"  # PLINK 2's. In small letters it is a label, as in none, mild and severe.
+_IN_BRACKETS = r"\[(not [a-z ]+|unknown|discrepancy|pending|completed)\]"  # TCGA's, likewise
+_NO_CATEGORY = "NONE"  # PLINK 2's. In small letters it is a label, as in none, mild and severe.
 NUMBER = r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?"
 THOUSANDS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 _NUMBER, _COULD_BE_THOUSANDS = re.compile(NUMBER, re.ASCII), re.compile(THOUSANDS)
@@ -25,8 +25,8 @@ _DATE = re.compile(
 
 def is_missing(cell: str) -> bool:
     if cell.startswith("["):
-        return re.fullmatch(IN_BRACKETS, cell.lower()) is not None
-    return cell.lower() in MISSING or cell == NO_CATEGORY
+        return re.fullmatch(_IN_BRACKETS, cell.lower()) is not None
+    return cell.lower() in _MISSING or cell == _NO_CATEGORY
 
 
 def is_number(cell: str) -> bool:
@@ -38,16 +38,12 @@ def is_date(cell: str) -> bool:
 
 
 def resembles_number(cell: str) -> bool:
-    """True also of "12%", "$5" and "1,234.5", which are not to be mistaken for labels."""
+    """Tell whether a cell is meant as a number, as "12%", "$5" and "1,234.5" also are."""
     return not cell[:1].isalpha() and (is_number(cell) or _NEARLY.fullmatch(cell) is not None)
 
 
-def usual_mark(delimiter: str | None) -> str:
-    return "," if delimiter == ";" else "."
-
-
-def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str | None) -> str:
-    """The mark that the numbers among these (line, text) use; a ValueError if it is in doubt."""
+def decimal_mark(path: object, cells: Iterable[tuple[int, str]], delimiter: str | None) -> str:
+    """Find the decimal mark of some cells, each given with its line. Refuse if it is in doubt."""
     sure: dict[str, tuple[int, str]] = {}
     unsure: dict[str, tuple[int, str]] = {}
     for line, cell in cells:
@@ -58,13 +54,13 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str | None) -> str
     if len(found) == 2:
         (first, a), (second, b) = found.values()
         raise ValueError(
-            f"line {first} has {a!r} but line {second} has {b!r}: use one decimal mark"
+            f"{path}: line {first} has {a!r} but line {second} has {b!r}: use one decimal mark"
         )
     mark = next(iter(found), ".")
-    if found and not sure and mark != usual_mark(delimiter):
+    if found and not sure and mark != ("," if delimiter == ";" else "."):
         line, cell = found[mark]
         raise ValueError(
-            f"line {line}: {cell!r} may have a decimal mark or a thousands separator. "
+            f"{path}, line {line}: {cell!r} may have a decimal mark or a thousands separator. "
             f"Give --decimal '{mark}' if it is the first, and otherwise remove it"
         )
     return mark

@@ -4,20 +4,15 @@ import io
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 from xopen import xopen
 
 from .._base import FilePath, checks
 
-_CHUNK = 2**20  # stays in the cache
+CHUNK_BYTES = 2**20  # stays in the cache
 _PROOF = 2**27  # bytes that must expand at an impossible rate before the file is refused
 _WRAPPERS = (".gz", ".bgz", ".bz2", ".xz", ".zst")
-
-
-class Chunk(NamedTuple):
-    data: bytes
-    share: float  # of the file that has been read; 1 if its size is unknown
 
 
 def suffix(path: FilePath, *also: str) -> str:
@@ -29,7 +24,7 @@ def suffix(path: FilePath, *also: str) -> str:
 
 
 def begins(path: FilePath, magic: bytes) -> bool:
-    """False for a pipe, which can be read only once."""
+    """Tell whether a file begins with these bytes. A pipe does not: it can be read only once."""
     if not Path(path).is_file():
         return False
     with Path(path).open("rb") as file:
@@ -54,29 +49,28 @@ class _Metered(io.RawIOBase):
         return count
 
 
-def _expanded(path: FilePath, stream: Any, raw: _Metered, size: int, kept: bool) -> Iterator[Chunk]:
+def _expanded(path: FilePath, stream: Any, raw: _Metered, size: int, kept: bool) -> Iterator[bytes]:
     """Yield the chunks. If the whole looks too large, read ahead to see whether that lasts."""
     total, held, limit = 0, list[bytes](), checks.usable_memory() if kept else math.inf
-    while data := stream.read(_CHUNK):
+    while data := stream.read(CHUNK_BYTES):
         total, share = total + len(data), raw.taken / max(size, raw.taken)
         held.append(data)
         if total / share <= limit:
-            yield from (Chunk(each, share) for each in held)
+            yield from held
             held.clear()
-        elif len(held) * _CHUNK > _PROOF:
+        elif len(held) * CHUNK_BYTES > _PROOF:
             checks.require_memory(total / share, f"{path}, once expanded,")
-    yield from (Chunk(each, 1.0) for each in held)
+    yield from held
 
 
-def read_chunks(path: FilePath, *, kept: bool = True) -> Iterator[Chunk]:
+def read_chunks(path: FilePath, *, kept: bool = True) -> Iterator[bytes]:
     """Yield the bytes of a file, compressed or not. What is `kept` must fit in the memory."""
     with Path(path).open("rb") as file:
         raw, size = _Metered(file), Path(path).stat().st_size
         stream: Any = xopen(cast(Any, raw), "rb", threads=0)  # with no name, it goes by the content
         if stream is raw:
-            while data := file.read(_CHUNK):
-                raw.taken += len(data)
-                yield Chunk(data, raw.taken / max(size, raw.taken))
+            while data := file.read(CHUNK_BYTES):
+                yield data
             return
         with checks.damage(f"{path} is a truncated or damaged compressed file"):
             yield from _expanded(path, stream, raw, size, kept)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import anndata
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse as sp
 from scipy.io import savemat
@@ -19,13 +20,16 @@ from expression_files import COUNTS, TEXTS
 from genotype_files import EXPORTS, needs_plink, plink, write_cohort
 from group_files import CHROMOSOMES, GMT, POSITIONS, REGIONS, SETS
 from ogl_ext._io.rows import Dialect
+from ogl_ext._io.tabular import columns
 from ogl_ext._io.tabular.classes import is_cls, read_cls
-from ogl_ext._io.tabular.datasets import read_dataset
 from ogl_ext._io.tabular.headers import read_table
 from ogl_ext._io.tabular.ids import People
 from ogl_ext._io.tabular.matrices import read_matrix
-from ogl_ext._io.tabular.orientation import Hints
 from ogl_ext._io.tabular.samples import listed_samples, read_sample_table
+from ogl_ext._study.inputs.dataset import Dataset
+from ogl_ext._study.inputs.hints import Hints
+from ogl_ext._study.inputs.joins import join
+from ogl_ext._study.inputs.opening import read_dataset
 from places import DATA
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "300"))
@@ -74,7 +78,7 @@ def test_plink(write_plink, dosages, suffix):
 
 
 def use_table(table):
-    table.numbers([j for j in range(len(table.header)) if not table.is_text(j)])
+    columns.checked_matrix(table, sorted({*range(table.shape[1])} - {*columns.text_columns(table)}))
 
 
 @pytest.mark.parametrize("pack", [bytes, bz2.compress, lzma.compress])
@@ -87,7 +91,8 @@ def test_tables(tmp_path, pack):
 )
 def test_samples(tmp_path, content):
     people = People(["s1", "s2"], ["f", "f"])
-    fuzz(tmp_path / "a.csv", content, lambda f: read_sample_table(f, Dialect()).join(people))
+    data = Dataset("the data", np.eye(2), pd.DataFrame({"name": [*"ab"]}), pd.DataFrame(), people)
+    fuzz(tmp_path / "a.csv", content, lambda f: join(read_sample_table(f, Dialect()), data))
     fuzz(tmp_path / "keep", content, lambda file: listed_samples(file, Dialect(), people))
 
 
@@ -98,7 +103,7 @@ def test_classes(tmp_path, content):
 
 def use_dataset(file):
     found = read_dataset(file, Dialect(), Hints(samples=[["s1", "s2"]]))
-    use_table(found.table)
+    found.numbers(found.features_but([]), np.ones(len(found), bool), "")
 
 
 @pytest.mark.parametrize("form", ["genes in rows", "GCT", "GCT 1.3", "GEO", "featureCounts"])

@@ -30,10 +30,11 @@ from expression_files import (
     Y,
 )
 from ogl_ext._io.rows import Dialect
-from ogl_ext._io.tabular.datasets import read_dataset
+from ogl_ext._io.tabular import columns
 from ogl_ext._io.tabular.headers import read_table
 from ogl_ext._io.tabular.matrices import read_matrix
-from ogl_ext._io.tabular.orientation import Hints
+from ogl_ext._study.inputs.hints import Hints
+from ogl_ext._study.inputs.opening import read_dataset
 
 pytestmark = pytest.mark.usefixtures("traits")
 
@@ -86,9 +87,7 @@ def test_h5ad(fitted, cli, form):
     var = pd.DataFrame({"symbol": GENES}, [f"ENSG{j}" for j in range(8)])
     obs = Y.to_frame().assign(kind=pd.Categorical(["a", "b"] * 15))
     anndata.AnnData(form(COUNTS.to_numpy("f4")), obs, var).write_h5ad("a.h5ad")
-    assert sp.issparse(read_dataset("a.h5ad", Dialect(), Hints()).table.values) == (
-        form != np.asarray
-    )
+    assert sp.issparse(read_dataset("a.h5ad", Dialect(), Hints()).matrix) == (form != np.asarray)
     Path("sets.gmt").write_text("".join(f"{gene} alone\t\t{gene}\n" for gene in GENES))
     words = "--data", "a.h5ad", "--target", "y", "--groups", "sets.gmt", "--log"
     assert fitted(*words) == expected(np.log2(1 + COUNTS))
@@ -206,18 +205,51 @@ def test_a_pipe(fitted):
     assert fitted("--data", "pipe", "--pheno", "y.csv") == expected()
 
 
-def test_numbers_are_parsed_exactly_across_blocks():
+def test_numbers_are_parsed_exactly_across_batches(monkeypatch):
+    monkeypatch.setattr("ogl_ext._io.tabular.delimited._BATCH_LETTERS", 1)
     values = RNG.normal(size=(900, 150)) * 10.0 ** RNG.integers(-30, 30, (900, 150))
     values[RNG.random(values.shape) < 0.01] = np.nan
     pd.DataFrame(values, [f'a,\n"{i}"' for i in range(900)]).add_prefix("g").to_csv(
         "a", na_rep="NA"
     )
     table = read_table("a", Dialect())
-    np.testing.assert_array_equal(table.numbers(range(1, 151)), values)
-    assert table.text(0) == [f'a,\n"{i}"' for i in range(900)]
+    np.testing.assert_array_equal(columns.matrix(table, range(1, 151)), values)
+    assert table.iloc[:, 0].tolist() == [f'a,\n"{i}"' for i in range(900)]
 
 
 def test_an_experiment_takes_no_id_for_a_feature():
     COUNTS.assign(id=range(30), y=Y).to_csv("a.csv", index=False)
     X, y = read_matrix(Path("a.csv"))
     assert (COUNTS.to_numpy() == X).all() and (y == Y).all()
+
+
+def test_a_row_of_labels_among_the_genes(fitted):
+    labels = pd.Series(np.where(Y.median() < Y, "high", "low"), PEOPLE, name="class")
+    pd.concat([ROWS[:3], labels.to_frame().T, ROWS[3:]]).to_csv("data")
+    assert fitted("--data", "data", "--target", "class") == expected(y=labels, loss="logistic")
+
+
+def test_a_word_in_a_later_batch_matters_only_where_it_is_used(fitted, cli, monkeypatch):
+    monkeypatch.setattr("ogl_ext._io.tabular.delimited._BATCH_LETTERS", 1)
+    monkeypatch.setattr("ogl_ext._io.tabular.delimited._BATCH_ROWS", 7)
+    table = COUNTS.astype(object)
+    table.loc["s29", ["G5", "G6"]] = "failed", None
+    table.to_csv("data")
+    error = cli("fit", "--data", "data", "--pheno", "y.csv")[2]
+    assert "line 31, column 'G5': 'failed' is not a plain number" in error
+    Y[:29].to_csv("y.csv", index_label="sample")
+    assert fitted("--data", "data", "--pheno", "y.csv") == expected(COUNTS[:29], Y[:29])
+
+
+def test_ids_that_pandas_would_change(cli):
+    ids = ["007", "7", "NA", *PEOPLE[3:]]
+    COUNTS.set_axis(ids).assign(y=Y.to_numpy()).to_csv("data")
+    cli("fit", "--data", "data", "--target", "y", "--lambdas", 1, "--out", "fit")
+    lines = cli("predict", "--model", "fit", "--data", "data")[1].splitlines()
+    assert [line.partition(",")[0] for line in lines[1:]] == ids
+
+
+def test_a_quote_that_is_never_closed_loses_no_rows(cli):
+    text = COUNTS.assign(y=Y, note="fine").to_csv()
+    Path("data").write_text(text.replace("fine\ns20", '"5 cm\ns20'))
+    assert "line 21: a quote is never closed" in cli("fit", "--data", "data", "--target", "y")[2]

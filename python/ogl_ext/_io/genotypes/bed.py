@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
 
 from ..._base import Array
 from ..tabular.ids import People
-from ..tabular.samples import Join
 from ..text import read_lines
 from . import packing
-from .listing import Listing, Variants, beside, position
+from .listing import Listing, ReadTraits, Variants, beside, position
 
 _MAGIC = b"\x6c\x1b\x01"
 # Folds share a mapping, for each would count as memory of the process.
@@ -45,18 +45,18 @@ def read_bim(path: Path) -> Variants:
     return variants
 
 
-def read_fam(path: Path) -> tuple[People, list[list[str]]]:
-    """The people; and their sex and their trait, or several traits as GEMMA has them."""
+def read_fam(path: Path) -> tuple[People, ReadTraits]:
+    """Read the people; and their sex and their trait, or several traits as GEMMA has them."""
     rows = (fields for _, fields in _records(path, 6, or_more=True))
-    columns = [*map(list, zip(*rows, strict=True))]
-    return People(columns[1], columns[0]), columns[4:]
+    families, samples, _, _, *traits = map(list, zip(*rows, strict=True))
+    names = ["SEX", "phenotype", *(f"phenotype{k}" for k in range(2, len(traits)))]
 
+    def read_traits() -> Any:
+        from ..tabular.columns import frame_of
 
-def fam_traits(path: Path, columns: list[list[str]]) -> Join:
-    from ..tabular.columnar import from_columns
+        return frame_of(dict(zip(names, traits, strict=True)), path)
 
-    names = ["SEX", "phenotype", *(f"phenotype{k}" for k in range(2, len(columns)))]
-    return Join.whole(from_columns(path, names, columns, lambda *_: True))
+    return People(samples, families), read_traits
 
 
 def _check_bed(bed: Path, n_samples: int, n_variants: int) -> None:
@@ -87,10 +87,10 @@ def _check_bed(bed: Path, n_samples: int, n_variants: int) -> None:
 
 def listing(bed: Path) -> Listing:
     bed.stat()
-    people, columns = read_fam(fam := beside(bed, ".fam"))
+    people, traits = read_fam(beside(bed, ".fam"))
     variants = read_bim(beside(bed, ".bim"))
     _check_bed(bed, len(people.samples), variants.seen)
-    return Listing(people, variants, lambda: fam_traits(fam, columns))
+    return Listing(people, variants, traits)
 
 
 def packed(bed: Path, samples: int, records: Array) -> packing.Packed:

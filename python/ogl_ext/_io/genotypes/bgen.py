@@ -10,9 +10,7 @@ import numpy as np
 
 from ..._base import Array, checks
 from ..._base.refusals import refuse
-from ..rows import Dialect
 from ..tabular.ids import People, best_match
-from ..tabular.samples import read_sample_table
 from . import packing
 from .libraries import import_reader, plain_name
 from .listing import MULTIALLELIC, Listing, Variants, beside
@@ -88,16 +86,18 @@ def listing(path: Path, sample_file: Path | None = None) -> Listing:
         if not named:
             raise ValueError(f"{path} does not name its samples: give its .sample file with it")
         return Listing(People(named), variants)
-    people, traits = read_sample_table(sample_file, Dialect(decimal=".")).in_order()
+    from ..tabular.samples import read_samples_of_genotypes
+
+    people, traits = read_samples_of_genotypes(sample_file)
     if len(people.samples) != count:
         raise ValueError(
             f"{sample_file} lists {len(people.samples)} samples, but {path} has {count}"
         )
     if not named or (rows := _rows_of(people, People(named), sample_file, path)) is None:
-        return Listing(people, variants, traits)
+        return Listing(people, variants, lambda: traits)
     families = people.families and [people.families[row] for row in rows]
     ordered = People([people.samples[row] for row in rows], families)
-    return Listing(ordered, variants, lambda: traits()._replace(rows=rows))
+    return Listing(ordered, variants, lambda: traits.iloc[rows])
 
 
 def _copies(variant: Any) -> Array:

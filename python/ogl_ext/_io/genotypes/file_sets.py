@@ -1,7 +1,7 @@
 """From the names of genotype files to one set: the same samples, and the variants of all."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,9 +12,8 @@ from ..._base.chromosomes import chromosome_key
 from .. import streams
 from ..builds import require_one_build
 from ..tabular.ids import People
-from ..tabular.samples import Join
 from . import bed, bgen, pgen, vcf
-from .listing import FIELDS, Listing
+from .listing import FIELDS, Listing, ReadTraits
 from .parts import PackedBlock, Part, fingerprint
 
 _FORMATS = {".bed": "bed", ".pgen": "pgen", ".vcf": "vcf", ".bcf": "vcf", ".bgen": "bgen"}
@@ -27,7 +26,7 @@ class FileSet(NamedTuple):
     people: People
     variants: dict[str, Array]
     whole: PackedBlock
-    traits: Callable[[], Join] | None
+    traits: ReadTraits | None
     dropped: Counter[str]
     qualities: Array  # of the imputation; NaN where a file gives none
 
@@ -66,7 +65,7 @@ def _format(path: Path) -> str:
         if kind != "vcf" and path.suffix.lower() not in _FORMATS:
             raise ValueError(f"{path} is read in place, so it must not be compressed: unpack it")
         return kind
-    head = next(streams.read_chunks(path, kept=False), streams.Chunk(b"", 1)).data[:512]
+    head = next(streams.read_chunks(path, kept=False), b"")[:512]
     if head.startswith((b"##fileformat=VCF", b"BCF")):
         return "vcf"
     raise ValueError(

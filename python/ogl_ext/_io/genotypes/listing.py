@@ -6,15 +6,19 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from ..._base import Array, FilePath
 from ..tabular.ids import People
-from ..tabular.samples import Join
 from .packing import Packed
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Only a study asks for the traits, so that reading genotypes alone does not load pandas.
+ReadTraits: TypeAlias = Callable[[], "pd.DataFrame"]
 FIELDS = ("chromosomes", "variants", "positions", "counted_alleles", "other_alleles")
 # The keys of INFO that give the quality of an imputation, as minimac, Beagle and IMPUTE write it.
 QUALITY_KEYS = ("R2", "DR2", "INFO", "IMPINFO")
@@ -60,7 +64,7 @@ class Variants:
 class Listing:
     people: People
     variants: Variants
-    traits: Callable[[], Join] | None = None
+    traits: ReadTraits | None = None
     packed: Packed | None = None  # if the file had to be read whole anyway
 
 

@@ -1,7 +1,7 @@
 """PLINK 2 file sets: .pgen, through Pgenlib, with .pvar and .psam."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array, checks
-from ..rows import Dialect
 from ..tabular.ids import People
-from ..tabular.samples import Join, read_sample_table
 from ..text import read_lines
 from . import bed, packing
 from .libraries import import_reader, plain_name
-from .listing import MULTIALLELIC, Listing, Variants, beside, position, quality_in
+from .listing import MULTIALLELIC, Listing, ReadTraits, Variants, beside, position, quality_in
 
 _NEEDED = ("#CHROM", "ID", "POS", "ALT", "REF")
 
@@ -44,11 +42,13 @@ def _read_pvar(path: Path) -> tuple[Variants, Array | None]:
     return variants, np.array(alleles, np.uintp) if variants.dropped else None
 
 
-def _read_psam(path: Path) -> tuple[People, Callable[[], Join]]:
+def _read_psam(path: Path) -> tuple[People, ReadTraits]:
     if not next((line for _, line in read_lines(path) if line.strip()), "").startswith("#"):
-        people, columns = bed.read_fam(path)
-        return people, lambda: bed.fam_traits(path, columns)
-    return read_sample_table(path, Dialect(decimal=".")).in_order()
+        return bed.read_fam(path)
+    from ..tabular.samples import read_samples_of_genotypes
+
+    people, traits = read_samples_of_genotypes(path)
+    return people, lambda: traits
 
 
 @contextmanager

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._base import Array, checks
 from ..tabular.ids import People
-from ..text import read_blocks
+from ..text import read_lines
 from . import packing
 from .libraries import import_reader, plain_name
 from .listing import MULTIALLELIC, POLYPLOID, Listing, Variants, quality_in
@@ -42,23 +42,22 @@ def _outline(path: Path) -> tuple[set[str], bool]:
     cyvcf2 crashes on a faulty line of an undeclared chromosome, so this goes first.
     """
     found, tabs, gaps = set(), -1, False
-    for first, lines, _ in read_blocks(path, "latin-1", kept=False):
-        for number, line in enumerate(lines, first):
-            if not line:
-                gaps = True
-            elif tabs < 0:
-                if not line.startswith("#"):
-                    raise ValueError(f"{path}, line {number}: a VCF header must end in #CHROM")
-                tabs = line.rstrip().count("\t") if line.startswith("#CHROM") else tabs
-            elif (count := line.count("\t") - line.endswith("\t")) != tabs:
-                raise ValueError(
-                    f"{path}, line {number}: {count + 1} fields, but the header has {tabs + 1}. "
-                    "The file is truncated or damaged"
-                )
-            elif _CHROMOSOME.fullmatch(chromosome := line.partition("\t")[0]):
-                found.add(chromosome)
-            else:
-                raise ValueError(f"{path}, line {number}: {chromosome[:40]!r} is no chromosome")
+    for number, line in read_lines(path, "latin-1", kept=False):
+        if not line:
+            gaps = True
+        elif tabs < 0:
+            if not line.startswith("#"):
+                raise ValueError(f"{path}, line {number}: a VCF header must end in #CHROM")
+            tabs = line.rstrip().count("\t") if line.startswith("#CHROM") else tabs
+        elif (count := line.count("\t") - line.endswith("\t")) != tabs:
+            raise ValueError(
+                f"{path}, line {number}: {count + 1} fields, but the header has {tabs + 1}. "
+                "The file is truncated or damaged"
+            )
+        elif _CHROMOSOME.fullmatch(chromosome := line.partition("\t")[0]):
+            found.add(chromosome)
+        else:
+            raise ValueError(f"{path}, line {number}: {chromosome[:40]!r} is no chromosome")
     return found, gaps
 
 
@@ -72,8 +71,7 @@ def _for_htslib(path: Path) -> Iterator[tuple[Path, set[str]]]:
         return
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         with (copy := Path(folder) / "plain.vcf").open("wb") as file:
-            for block in read_blocks(path):
-                file.write("".join(f"{line}\n" for line in block.lines if line).encode())
+            file.writelines(f"{line}\n".encode() for _, line in read_lines(path) if line)
         yield copy, chromosomes
 
 

@@ -4,14 +4,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.special import ndtri, ndtri_exp
 
 from ..._base import Array, FilePath, Floats, notes
 from ..._base.refusals import refuse
+from ..numbers import is_missing
 from ..rows import Dialect
-from ..tabular.cells import Cells, Parser, as_numbers, flags
+from ..tabular.cells import Cells, as_numbers
 from .table import Extract, Wanted, read_extract
 
 _ALSO_MISSING = ("#na", "inf", "-inf", "+inf", "-nan", "none", "-", "?")
@@ -38,7 +38,7 @@ class Associations(NamedTuple):
 
 
 def _texts(cells: Cells) -> Array:
-    """Equal cells share one string."""
+    """Turn cells into Python's strings, with one for all that are equal."""
     coded = cells.dictionary_encode()
     return np.asarray(np.array(coded.dictionary.to_pylist(), object)[coded.indices.to_numpy()])
 
@@ -46,18 +46,18 @@ def _texts(cells: Cells) -> Array:
 class _Numbers:
     """The numeric columns of an extract, by their roles."""
 
-    def __init__(self, path: FilePath, extract: Extract, dialect: Dialect) -> None:
+    def __init__(self, path: FilePath, extract: Extract) -> None:
         self.path, self.headings, self._columns = path, extract.headings, extract.columns
-        self._parser = Parser(dialect.decimal, extract.delimiter)
+        self._mark = extract.decimal_mark
 
     def __call__(self, role: str, least: float = -np.inf, most: float = np.inf) -> Floats:
         if (cells := self._columns.get(role)) is None:
             return np.full(len(self._columns["name"]), np.nan)
-        table, words = self._parser(cells, np.zeros(1, bool), lambda row: row + 1)
-        wrong = (table[:, 0] < least) | (table[:, 0] > most)
-        wrong[words.rows] |= ~flags(
-            pc.is_in(pc.ascii_lower(cells.take(words.rows)), pa.array(_ALSO_MISSING))
-        )
+        values = as_numbers(cells, self._mark)
+        wrong, gaps = (values < least) | (values > most), np.flatnonzero(np.isnan(values))
+        words = _texts(cells.take(gaps))
+        odd = {it for it in {*words} if not (is_missing(it) or it.lower() in _ALSO_MISSING)}
+        wrong[gaps] = [word in odd for word in words]
         if wrong.any():
             row = int(wrong.argmax())
             limits = "" if least == -np.inf else f" from {least:g} to {most:g}"
@@ -66,10 +66,10 @@ class _Numbers:
                 f"{self._columns['name'][row].as_py()} is {cells[row].as_py()[:40]!r}, which is no "
                 f"number{limits}. Correct it, or remove that row"
             )
-        return table[:, 0]
+        return values
 
     def log_p(self) -> Floats:
-        """A p-value that is no number, such as <1e-300, counts as missing."""
+        """Read the logarithms of the p-values. One such as <1e-300 counts as missing."""
         if "log p" in self._columns:  # PLINK 2's LOG10_P has had either sign
             return np.abs(self("log p")) * -math.log(10)
         if (cells := self._columns.get("p")) is None:
@@ -77,15 +77,8 @@ class _Numbers:
         parts = pc.extract_regex(cells, _TINY_P)
         digits = pc.coalesce(pc.struct_field(parts, "digits"), cells)
         powers = as_numbers(pc.struct_field(parts, "power").fill_null("0"))
-        logs = np.log(as_numbers(digits)) + np.log(10) * powers
+        logs = np.log(as_numbers(digits, self._mark)) + np.log(10) * powers
         return np.where(logs <= 0, logs, np.nan)
-
-    def check_decimal_mark(self) -> None:
-        try:
-            self._parser.decimal_mark()
-        except ValueError as error:
-            by_row = str(error).replace("line ", "row ")
-            raise ValueError(f"{self.path}: among the rows that may match, {by_row}") from None
 
 
 def _check_signs(numbers: _Numbers, role: str, values: Floats) -> None:
@@ -160,7 +153,7 @@ def read_associations(
     path: FilePath, dialect: Dialect, wanted: Wanted
 ) -> tuple[Associations, Extract]:
     extract = read_extract(path, dialect, wanted)
-    columns, numbers = extract.columns, _Numbers(path, extract, dialect)
+    columns, numbers = extract.columns, _Numbers(path, extract)
     effect = _texts(pc.ascii_upper(columns["effect allele"]))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         sample_sizes = _sample_sizes(numbers)
@@ -179,7 +172,6 @@ def read_associations(
         missing=numbers("missing", 0, 1),
         info=numbers("info"),
     )
-    numbers.check_decimal_mark()
     if len(t):
         allele = extract.headings["effect allele"]
         notes.guess(f"effects: they are those of {allele}, and t comes from {source}")

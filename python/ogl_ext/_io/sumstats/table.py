@@ -6,7 +6,7 @@ that are kept are ever turned into numbers or Python's strings.
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import chain
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,10 +16,10 @@ import pyarrow.csv
 
 from ..._base import Array, FilePath, Mask
 from ..._base.chromosomes import SITE_ID
-from ..rows import Dialect, Rows, filled
-from ..tabular.cells import Cells, as_numbers, flags
-from ..tabular.delimited import split_cells
-from ..text import Block, lines_in, read_utf8
+from ..rows import Dialect, Rows
+from ..tabular.cells import Cells, as_mask, as_numbers
+from ..tabular.delimited import regular_batches
+from ..text import numbered_lines, read_text
 from .columns import Roles, column_roles, is_header
 
 _RUN = 2**25  # bytes that are split at once
@@ -39,10 +39,10 @@ class Wanted:
         self._positions = pa.array(positions[positions > 0], pa.float64())
 
     def has_names(self, cells: Cells) -> Mask:
-        return flags(pc.is_in(pc.ascii_lower(cells), self._names))
+        return as_mask(pc.is_in(pc.ascii_lower(cells), self._names))
 
     def has_positions(self, cells: Cells) -> Mask:
-        return flags(pc.is_in(pa.array(as_numbers(cells)), self._positions))
+        return as_mask(pc.is_in(pa.array(as_numbers(cells)), self._positions))
 
 
 class Extract(NamedTuple):
@@ -50,7 +50,7 @@ class Extract(NamedTuple):
     headings: dict[str, str]  # by role, as the file has them
     n_rows: int  # of the additive test, also those that were not kept
     first_names: list[str]  # of the file, for a message
-    delimiter: str | None
+    decimal_mark: str
 
 
 class _Layout(NamedTuple):
@@ -58,19 +58,18 @@ class _Layout(NamedTuple):
     header: list[str]
     roles: Roles
     delimiter: str | None
+    decimal_mark: str
 
 
 def _runs(path: FilePath, encoding: str | None) -> Iterator[bytes]:
-    """Yield runs of whole lines."""
-    parts, size = list[bytes](), 0
-    for data in read_utf8(path, encoding):
-        size += len(data)
-        if size >= _RUN and (end := (data.rfind(b"\n") + 1) or (data.rfind(b"\r") + 1)):
-            yield b"".join([*parts, data[:end]])
-            parts, size, data = [], 0, data[end:]
-        parts.append(data)
-    if any(parts):
-        yield b"".join(parts)
+    """Yield long runs of whole lines."""
+    parts = list[bytes]()
+    for text in read_text(path, encoding, kept=False):
+        parts.append(text.encode())
+        if sum(map(len, parts)) >= _RUN:
+            yield b"".join(parts)
+            parts.clear()
+    yield b"".join(parts)
 
 
 def _count_lines(run: bytes) -> int:
@@ -80,17 +79,18 @@ def _count_lines(run: bytes) -> int:
 
 def _find_header(path: FilePath, dialect: Dialect, run: bytes) -> tuple[_Layout, int, bytes]:
     """Return the layout, the number of the header's line, and the rest of the run."""
-    raw = run[:_TOP].splitlines(keepends=True)
-    whole_lines = b"".join(raw if len(run) <= _TOP else raw[:-1])
-    rows = Rows(path, dialect, iter([Block(1, lines_in(path, whole_lines, 1) or [""])]))
+    rows = Rows(path, dialect, numbered_lines([run[:_TOP].decode(errors="ignore")]))
     rows.guess_delimiter()
-    if not (first_rows := [*rows.look()]):
+    if not (first_rows := [*rows.preview()]):
         raise ValueError(f"{path} is empty")
     number, header = next((it for it in first_rows if is_header(it[1])), first_rows[0])
     if header[0] == "#":
         del header[0]
-    layout = _Layout(path, header, column_roles(path, header), rows.delimiter)
-    return layout, number, run[sum(map(len, raw[:number])) :]
+    roles = column_roles(path, header)
+    rows.skip_to(number + 1)
+    mark = rows.decimal_mark(rows.preview_cells([*roles.values()]))
+    layout = _Layout(path, header, roles, rows.delimiter, mark)
+    return layout, number, run.split(b"\n", number)[-1]
 
 
 def _split_by_arrow(layout: _Layout, run: bytes) -> Columns:
@@ -107,23 +107,16 @@ def _split_by_arrow(layout: _Layout, run: bytes) -> Columns:
     return {role: table[names[place]] for role, place in layout.roles.items()}
 
 
-def _split_with_care(layout: _Layout, run: bytes, first: int) -> Columns:
-    """Split a run that has aligned columns or comments, or say which line is faulty."""
-    rows = Rows(layout.path, Dialect(), iter([Block(first, lines_in(layout.path, run, first))]))
-    rows.delimiter, width = layout.delimiter, len(layout.header)
-    lines = [*chain.from_iterable(block.lines for block in rows.blocks())]
-    kept = [k for k in filled(lines, rows.delimiter) if lines[k][0] != "#"]
-    cells = split_cells(rows, first + np.array(kept, int), [lines[k] for k in kept], width)
-    places = {role: np.arange(place, len(cells), width) for role, place in layout.roles.items()}
-    return {role: pa.chunked_array([cells.take(own)]) for role, own in places.items()}
-
-
 def _split(layout: _Layout, run: bytes, first: int) -> Columns:
-    is_aligned = layout.delimiter is None and (b"  " in run or b"\t" in run)
-    try:
-        return _split_with_care(layout, run, first) if is_aligned else _split_by_arrow(layout, run)
-    except pa.ArrowInvalid:
-        return _split_with_care(layout, run, first)
+    """Split a run into columns. One with aligned columns, comments or faults goes line by line."""
+    if layout.delimiter is not None or not (b"  " in run or b"\t" in run):
+        with suppress(pa.ArrowInvalid):
+            return _split_by_arrow(layout, run)
+    lines = (it for it in numbered_lines([run.decode()], first) if not it[1].startswith("#"))
+    rows = Rows(layout.path, Dialect(), lines)
+    rows.delimiter = layout.delimiter
+    batches = regular_batches(rows, len(layout.header))
+    return _split_by_arrow(layout, b"".join(text for _, text in batches) or b"\n")
 
 
 def _trimmed(column: Any) -> Cells:
@@ -132,7 +125,7 @@ def _trimmed(column: Any) -> Cells:
 
 def _sites_in(ids: list[Cells]) -> Columns:
     for cells in ids:
-        if flags(pc.match_substring_regex(cells[:_GLANCE], SITE_ID)).any():
+        if as_mask(pc.match_substring_regex(cells[:_GLANCE], SITE_ID)).any():
             found = pc.extract_regex(cells, SITE_ID)
             return {
                 it: pc.struct_field(found, it).fill_null("") for it in ("chromosome", "position")
@@ -152,7 +145,7 @@ def _kept_rows(columns: Columns, wanted: Wanted) -> tuple[Columns, int, list[str
     kept = np.any([kept, *known], axis=0)
     additive = np.ones(count, bool)
     if "test" in columns:
-        additive = flags(pc.equal(_trimmed(columns.pop("test")), _ADDITIVE))
+        additive = as_mask(pc.equal(_trimmed(columns.pop("test")), _ADDITIVE))
     places = np.flatnonzero(kept & additive)
     found = {role: _trimmed(column.take(places)) for role, column in columns.items()}
     # A row goes by the ID that the panel has, or else by the first that it has.
@@ -185,4 +178,4 @@ def read_extract(path: FilePath, dialect: Dialect, wanted: Wanted) -> Extract:
         raise ValueError(f"{path} has no row{test} below its header")
     columns = {role: pa.concat_arrays([part[role] for part in parts]) for role in parts[0]}
     headings = {role: layout.header[place] for role, place in layout.roles.items()}
-    return Extract(columns, headings, n_rows, first_names, layout.delimiter)
+    return Extract(columns, headings, n_rows, first_names, layout.decimal_mark)

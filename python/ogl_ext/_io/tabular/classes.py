@@ -1,15 +1,16 @@
 """GSEA's CLS files, which give a class or a number for each sample in the order of the data."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
+
+import pandas as pd
 
 from ..._base import FilePath, checks, notes
 from ..._base.names import bare_label
 from ..._base.refusals import refuse
 from .. import streams
 from ..text import read_lines, unquoted
-from .tables import Table
+from . import columns
 
 _COUNTS = re.compile(r"\d{1,9} \d{1,9} 1")
 
@@ -35,7 +36,7 @@ def _profiles(path: FilePath, lines: list[list[str]]) -> dict[str, list[str]]:
             values = found.setdefault(" ".join(words).lstrip("# "), [])
         elif found:
             values += words
-    if len({*map(len, found.values())}) != 1:
+    if len({*map(len, found.values())}) != 1 or not all(found.values()):
         raise ValueError(
             f"{path} needs a line with # and a name before each row of equally many numbers"
         )
@@ -75,12 +76,8 @@ def _classes(path: FilePath, lines: list[list[str]]) -> list[str]:
     return [named[label] for label in labels]
 
 
-def read_cls(path: FilePath, encoding: str | None) -> Table:
-    from .columnar import from_columns
-
+def read_cls(path: FilePath, encoding: str | None) -> pd.DataFrame:
     lines = [words for _, line in read_lines(path, encoding) if (words := _words(line))]
-    numeric = bool(lines) and "".join(lines[0]).lower() == "#numeric"
-    columns = _profiles(path, lines[1:]) if numeric else {"class": _classes(path, lines)}
-    table = from_columns(path, [*columns], [*columns.values()], lambda *_: True)
-    table = table.declaring(labels=[] if numeric else [0])
-    return replace(table, where=lambda i, j: f"sample {i + 1} of {table.header[j]!r}")
+    if lines and "".join(lines[0]).lower() == "#numeric":
+        return columns.frame_of(_profiles(path, lines[1:]), path)
+    return columns.frame_of({"class": _classes(path, lines)}, path).astype("category")

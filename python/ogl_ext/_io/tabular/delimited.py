@@ -1,116 +1,167 @@
-"""The bulk of a delimited table, block by block, with no Python object for a number."""
+"""The rows below a header, as a DataFrame.
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+Arrow's CSV reader parses them, since it reads each number exactly, and wide tables faster than
+pandas' own. It is given only rows of the right length.
+"""
 
-import numpy as np
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
+import pyarrow.csv
 
-from ..._base import Array, Mask, checks, notes
-from ..rows import SHIELD, Rows, filled
-from .cells import Cells, Parser, flags
-from .tables import Table, Words
+from ..._base import checks, notes
+from .. import numbers
+from ..rows import Rows
+from . import columns
 
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", None: "spaces"}
-_LETTERS = 2**21  # that are parsed at once
+_QUOTED = re.compile(r'"[^"]*"')
+_BATCH_LETTERS, _BATCH_ROWS = 2**23, 500  # a batch has at least so many of both
+_BYTES_PER_CELL = 16  # the numbers are copied once
 
 
-def _batches(
-    rows: Rows, skip: Callable[[str], bool] | None
-) -> Iterator[tuple[Array, list[str], float]]:
-    """Line numbers, their text, and the share of the file so far."""
-    for first, lines, share in rows.blocks():
-        kept = [k for k in filled(lines, rows.delimiter) if not (skip and skip(lines[k]))]
-        parts = max(sum(map(len, lines)) // _LETTERS, 1)
-        for part in np.array_split(np.array(kept, np.int64), parts):
-            if len(part):
-                yield first + part, [lines[k] for k in part.tolist()], share
+def _is_regular(line: str, delimiter: str | None, width: int) -> bool:
+    """Tell whether a line is a whole row of the right length, with no spaces before its cells."""
+    between = delimiter or " "
+    bare = _QUOTED.sub("x", line) if '"' in line else line
+    if '"' in bare or f"{between} " in bare or bare.startswith(" "):
+        return False
+    if delimiter is None and ("\t" in bare or bare.endswith(" ")):
+        return False
+    return bare.count(between) == width - 1 and bool(line.strip(f'{between}"'))
 
 
-def split_cells(rows: Rows, numbers: Array, lines: list[str], width: int) -> Cells:
-    """Row after row. The lines have these `numbers` in their file."""
-    text = pa.array(lines, pa.string())
-    if rows.delimiter is None:
-        lists = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(text))
-    else:
-        lists = pc.split_pattern(text, rows.delimiter)
-    cells, starts = lists.values, lists.offsets.to_numpy()
-    if SHIELD in "".join(lines):
-        cells = pc.replace_substring(cells, SHIELD, rows.delimiter or " ")
-    if ((counts := np.diff(starts)) == width).all():
-        return cells
-    owner = np.repeat(np.arange(len(lines)), counts)
-    beyond = np.arange(len(cells)) - starts[owner] >= width
-    stray = flags(pc.not_equal(pc.utf8_trim_whitespace(cells.filter(pa.array(beyond))), ""))
-    if len(wrong := np.union1d(np.flatnonzero(counts < width), owner[beyond][stray])):
+def _regular_line(rows: Rows, number: int, line: str, width: int) -> str:
+    """Write a row again as strict CSV, or return "" if it is empty."""
+    if not any(cells := rows.split(number, line, rows.lines)):
+        return ""
+    if len(cells) < width or any(cells[width:]):
         raise ValueError(
-            f"{rows.path}, line {numbers[wrong[0]]}: {counts[wrong[0]]} cells, but the table has "
-            f"{width} columns. Look for a stray delimiter or quote, or a note below the table"
+            f"{rows.path}, line {number}: {len(cells)} cells, but the table has {width} columns. "
+            "Look for a stray delimiter or quote, or a note below the table"
         )
-    return cells.filter(pa.array(~beyond))
+    csv.writer(text := io.StringIO(), delimiter=rows.delimiter or " ").writerow(cells[:width])
+    return text.getvalue().removesuffix("\r\n")
 
 
-def _split_ahead(
-    rows: Rows, width: int, skip: Callable[[str], bool] | None
-) -> Iterator[tuple[Array, Cells, float]]:
-    """A thread splits the next batch while this one is parsed."""
-    with ThreadPoolExecutor(1) as pool:
-        waiting = list[tuple[Array, Future[Cells], float]]()
-        for numbers, lines, share in _batches(rows, skip):
-            waiting.append((numbers, pool.submit(split_cells, rows, numbers, lines, width), share))
-            if len(waiting) > 1:
-                numbers, cells, share = waiting.pop(0)
-                yield numbers, cells.result(), share
-        yield from ((numbers, cells.result(), share) for numbers, cells, share in waiting)
+def regular_batches(rows: Rows, width: int) -> Iterator[tuple[list[int], bytes]]:
+    """Yield the numbers of some lines, and their rows as strict CSV with `width` cells in each."""
+    batch, size = dict[int, bytes](), 0
+    for number, line in rows.lines:
+        if not _is_regular(line, rows.delimiter, width):
+            line = _regular_line(rows, number, line, width)
+        if line:
+            batch[number], size = line.encode(), size + len(line)
+        if len(batch) >= _BATCH_ROWS and size >= _BATCH_LETTERS:
+            yield [*batch], b"\n".join([*batch.values(), b""])
+            batch, size = {}, 0
+    if batch:
+        yield [*batch], b"\n".join([*batch.values(), b""])
 
 
-def _located(lines: Array, header: list[str]) -> Callable[[int, int], str]:
-    return lambda i, j: f"line {lines[i]}, column {header[j]!r}"
+def _with_decimal_points(column: pd.Series) -> list[str]:
+    """Rewrite the decimal commas in a column of text."""
+    cells = columns.text(column)
+    for i, cell in enumerate(cells):
+        if "." in cell and numbers.is_number(cell):
+            raise columns.fault(column, i, "has a point, and others a comma: use one decimal mark")
+    return [cell.replace(",", ".") if numbers.is_number(cell) else cell for cell in cells]
 
 
-def _decimal_mark(rows: Rows, parse: Parser) -> str:
-    try:
-        return parse.decimal_mark()
-    except ValueError as error:
-        raise ValueError(f"{rows.path}: {error}") from None
+@dataclass(frozen=True)
+class _Parser:
+    rows: Rows
+    types: dict[str, pa.DataType]  # of the columns, by their numbers, as the first rows suggest
+    missing: set[str]  # the marks for it that the first rows have
+    decimal_mark: str
 
-
-def tables_in_turn(rows: Rows, header: list[str], labels: Mask) -> Iterator[Table]:
-    """Like `read_body`, but a few rows at a time."""
-    parse = Parser(rows.dialect.decimal, rows.delimiter)
-    for numbers, cells, _ in _split_ahead(rows, len(header), None):
-        values, words = parse(cells, labels, numbers.item)
-        yield Table(rows.path, header, values, words, _located(numbers, header))
-    _decimal_mark(rows, parse)
-
-
-def read_body(
-    rows: Rows, header: list[str], labels: Mask, skip: Callable[[str], bool] | None = None
-) -> Table:
-    """All the rows that are left. The `labels` columns keep their text, even if it is a number."""
-    path, width, parse = rows.path, len(header), Parser(rows.dialect.decimal, rows.delimiter)
-    values, words, places = np.empty((0, width)), [], [np.zeros(0, np.int64)]
-    for numbers, cells, share in _split_ahead(rows, width, skip):
-        block, own = parse(cells, labels, numbers.item)
-        words.append(own._replace(rows=own.rows + len(values)))
-        places.append(numbers)
-        if values.nbytes > 2**26:  # enough to judge the whole by
-            checks.require_memory(values.nbytes / share, f"the numbers of {path}")
-        values.resize((len(values) + len(block), width), refcheck=False)  # in place, if it can
-        values[-len(block) :] = block
-    mark, line = _decimal_mark(rows, parse), np.concatenate(places)
-    if not len(line):
-        raise ValueError(f"{path} has no row below its header")
-    if (label := cells[-width].as_py().strip()).lower().rstrip(":") in _SUMMARIES:
-        raise ValueError(
-            f"{path}, line {line[-1]}: {label!r} is a summary, not a sample: remove the row"
+    def _read(self, text: bytes, types: dict[str, pa.DataType]) -> pa.Table:
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(text),
+            pyarrow.csv.ReadOptions(
+                use_threads=False, block_size=len(text), column_names=[*self.types]
+            ),
+            pyarrow.csv.ParseOptions(delimiter=self.rows.delimiter or " "),
+            pyarrow.csv.ConvertOptions(
+                column_types=types,
+                null_values=["", "NA", *self.missing],
+                true_values=[],
+                false_values=[],
+                decimal_point=self.decimal_mark,
+            ),
         )
+
+    def parse(self, text: bytes) -> pd.DataFrame:
+        with suppress(pa.ArrowInvalid):
+            return self._read(text, self.types).to_pandas(use_threads=False)
+        # Some column of numbers has a word. Letting Arrow find each type takes twice as long.
+        with checks.damage(f"{self.rows.path} has a stray quote"):
+            table = self._read(text, {j: it for j, it in self.types.items() if it == pa.string()})
+            typed = [it.cast(pa.float64()) if it.type == pa.null() else it for it in table.columns]
+            return pa.table(typed, table.column_names).to_pandas(use_threads=False)
+
+    def batches(self) -> Iterator[tuple[list[int], pd.DataFrame]]:
+        """Parse each batch in a thread, while the next is read."""
+        with ThreadPoolExecutor(1) as pool:
+            waiting = []
+            for lines, text in regular_batches(self.rows, len(self.types)):
+                waiting.append((lines, pool.submit(self.parse, text)))
+                if len(waiting) > 1:
+                    lines, parsed = waiting.pop(0)
+                    yield lines, parsed.result()
+            yield from ((lines, parsed.result()) for lines, parsed in waiting)
+
+
+def read_batches(rows: Rows, header: list[str], as_text: Collection[int]) -> Iterator[pd.DataFrame]:
+    """Yield the rows that are left, in batches. The columns `as_text` stay as they are written."""
+    first_cells = rows.preview_cells()
+    mark = rows.decimal_mark(first_cells)
+    missing = {*filter(numbers.is_missing, {cell for _, cell in first_cells})} - {"", "NA"}
+    types = dict.fromkeys(map(str, range(len(header))), pa.float64())
+    words = (
+        j
+        for j, (_, cell) in enumerate(first_cells[: len(header)])
+        if not (numbers.is_number(cell) or numbers.is_missing(cell))
+    )
+    types |= dict.fromkeys(map(str, [*as_text, *words]), pa.string())
+    count = 0
+    for lines, frame in _Parser(rows, types, missing, mark).batches():
+        if len(frame) != len(lines):
+            raise ValueError(f"{rows.path} has a stray quote at or below line {lines[0]}")
+        frame.columns, frame.index = header, pd.Index(lines, name=f"{rows.path}, line")
+        for j, column in columns.not_numeric(frame).items() if mark == "," else ():
+            frame.isetitem(j, _with_decimal_points(column))
+        count += len(frame)
+        yield frame
     form = "" if rows.is_sheet else f", between {_NAMES.get(rows.delimiter, repr(rows.delimiter))}"
-    if mark == ",":
-        form += ", with decimal commas"
-    if marks := sorted(parse.missing_marks - {"", "NA"}):
-        form += f"; read as missing: {checks.examples(marks, 8)}"
-    notes.guess(f"{path}: {len(line)} rows of {width} cells{form}")
-    return Table(path, header, values, Words.joined(words), _located(line, header))
+    form += ", with decimal commas" if mark == "," else ""
+    form += f"; read as missing: {checks.examples(sorted(missing), 8)}" if missing else ""
+    notes.guess(f"{rows.path}: {count} rows of {len(header)} cells{form}")
+
+
+def read_body(rows: Rows, header: list[str], as_text: Collection[int]) -> pd.DataFrame:
+    """Read all the rows that are left. The index has the numbers of their lines."""
+    what, batches = f"the numbers of {rows.path}", []
+    rows_by_size = Path(rows.path).stat().st_size / max(len(rows.next_line()), 8 * len(header))
+    checks.require_memory(_BYTES_PER_CELL * len(header) * rows_by_size, what)
+    for batch in read_batches(rows, header, as_text):
+        batches.append(batch)
+        checks.require_memory(_BYTES_PER_CELL * sum(it.size for it in batches), what)
+    if not batches:
+        raise ValueError(f"{rows.path} has no row below its header")
+    frame = pd.concat(batches) if len(batches) > 1 else batches[0]
+    if (label := columns.text(frame.iloc[-1:, 0])[0]).lower().rstrip(":") in _SUMMARIES:
+        raise ValueError(
+            f"{rows.path}, line {frame.index[-1]}: {label!r} is a summary, not a sample: "
+            "remove the row"
+        )
+    return frame

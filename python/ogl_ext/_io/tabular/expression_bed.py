@@ -1,21 +1,21 @@
 """The expression BED of QTLtools, tensorQTL and GTEx, and their covariates, which are in rows."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..._base import FilePath, Floats, checks, notes
 from ..._base.chromosomes import chromosome_key
 from .. import numbers
 from ..rows import Dialect, Rows, read_rows
-from ..text import Block, read_blocks
-from . import headers
-from .delimited import tables_in_turn
+from ..text import read_lines
+from . import columns, headers
+from .delimited import read_batches
 from .ids import People, likeness
+from .parquet import is_parquet
 from .samples import SampleTable, read_sample_table
-from .tables import Table
 
 _MOST_TITLES = 5  # rows, among which that of the samples is sought
 _STRANDS = {"+", "-", "."}
@@ -30,16 +30,16 @@ class Gene(NamedTuple):
 
 
 class ExpressionBed:
-    """It is read once, and never held whole."""
+    """A file of genes by samples, which is read once and never held whole."""
 
     def __init__(self, path: FilePath, dialect: Dialect) -> None:
         self.path = path
-        self._rows = Rows(path, dialect, read_blocks(path, dialect.encoding, kept=False))
+        self._rows = Rows(path, dialect, read_lines(path, dialect.encoding, kept=False))
         headers.find_table(self._rows)
         self._header = self._rows.take()[1]
         while self._header and not self._header[-1]:
             self._header.pop()
-        first = next(self._rows.look(), (0, []))[1]
+        first = next(self._rows.preview(), (0, []))[1]
         self._has_strand = len(first) > _STRAND and (
             headers.plain(self._header[min(_STRAND, len(self._header) - 1)]) == "strand"
             or first[_STRAND] in _STRANDS - {"."}
@@ -54,35 +54,39 @@ class ExpressionBed:
                 f"{checks.examples(self._header, 6)}, and then {checks.examples(first, 6)}"
             )
 
-    def _genes(self, table: Table) -> list[Gene]:
-        spans = table.numbers([1, 2], complete="Give each gene its position")
+    def _genes(self, frame: pd.DataFrame) -> list[Gene]:
+        spans = columns.checked_matrix(frame, [1, 2], "Give each gene its position")
         if len(wrong := np.flatnonzero((spans % 1 != 0).any(axis=1) | (spans[:, 0] > spans[:, 1]))):
             raise ValueError(
-                f"{self.path}, {table.where(wrong[0], 1)}: the start and the end must be whole "
+                f"{columns.where(frame.iloc[:, 1], wrong[0])}: the start and the end must be whole "
                 "numbers in ascending order"
             )
         starts, ends = spans.clip(-1, 2**53).astype(np.int64).T
-        strands = np.array(table.text(_STRAND) if self._has_strand else ["."] * len(table))
+        strands = np.array(
+            columns.text(frame.iloc[:, _STRAND]) if self._has_strand else ["."] * len(frame)
+        )
         if ((ends - starts > 1) & ~np.isin(strands, ["+", "-"])).any():
             notes.guess(
                 f"{self.path}: some genes have a length but no strand, and are taken to start at "
                 "their lower end"
             )
         starts = np.where(strands == "-", ends, np.minimum(starts + 1, ends))
-        others = table.text(_GROUP) if self._has_strand else [""] * len(table)
+        others = columns.text(frame.iloc[:, _GROUP]) if self._has_strand else [""] * len(frame)
         others = ["" if numbers.is_number(it) or numbers.is_missing(it) else it for it in others]
-        chromosomes = map(chromosome_key, table.text(0))
-        return [*map(Gene, table.text(_NAME), chromosomes, starts.tolist(), others)]
+        chromosomes = map(chromosome_key, columns.text(frame.iloc[:, 0]))
+        return [
+            *map(Gene, columns.text(frame.iloc[:, _NAME]), chromosomes, starts.tolist(), others)
+        ]
 
     def batches(self, samples: list[int]) -> Iterator[tuple[list[Gene], Floats]]:
-        """Some genes, and their values in these samples, with NaN where one is missing."""
-        labels = np.arange(len(self._header)) < self._leading
-        for table in tables_in_turn(self._rows, self._header, labels):
-            yield self._genes(table), table.numbers([self._leading + k for k in samples])
+        """Yield some genes, and their values in these samples, with NaN where one is missing."""
+        places = [self._leading + k for k in samples]
+        for frame in read_batches(self._rows, self._header, range(self._leading)):
+            yield self._genes(frame), columns.checked_matrix(frame, places)
 
 
-def _turned(path: FilePath, dialect: Dialect, rows: list[list[str]]) -> SampleTable:
-    """From a row of samples, and a row for each covariate. R leaves the first cell out."""
+def _transposed(path: FilePath, dialect: Dialect, rows: list[list[str]]) -> SampleTable:
+    """Transpose a row of samples and a row for each covariate. R leaves the first cell out."""
     samples = [cell for cell in rows[0] if cell]
     width = max(k for cells in rows[1:] for k, cell in enumerate(cells) if cell)
     samples = samples[-width:] if len(samples) <= width + 1 else samples[1:]
@@ -99,15 +103,14 @@ def _turned(path: FilePath, dialect: Dialect, rows: list[list[str]]) -> SampleTa
     lines = ["\t".join(cell.translate(plain) for cell in cells) for cells in by_sample]
     header = ["IID", *(cells[0] for cells in rows[1:])]
     with notes.collected():  # they would describe the table as it is turned
-        table = headers.read_below(Rows(path, dialect, iter([Block(1, lines)])), header)
+        frame = headers.read_below(Rows(path, dialect, enumerate(lines, 1)), header)
     notes.guess(f"{path}: {len(header) - 1} covariates in rows")
-    table = replace(table, where=lambda i, j: f"row {header[j]!r}, column {samples[i]!r}")
-    return SampleTable(table, dialect)
+    return SampleTable(path, frame.set_axis(pd.Index(samples, name=f"{path}, sample")))
 
 
 def read_covariate_table(path: FilePath, dialect: Dialect, people: People) -> SampleTable:
-    """With the samples in its columns or in its rows, whichever has their IDs."""
-    if headers.read_typed(path) is not None:
+    """Read covariates with the samples in their columns or rows, whichever has the IDs."""
+    if is_parquet(path):
         return read_sample_table(path, dialect)
     rows = read_rows(path, dialect)
     across = [likeness(people.samples, [cells], roughly=True) for cells in rows[:_MOST_TITLES]]
@@ -116,4 +119,4 @@ def read_covariate_table(path: FilePath, dialect: Dialect, people: People) -> Sa
         return read_sample_table(path, dialect)
     if len(rows := rows[int(np.argmax(across)) :]) < 2:
         raise ValueError(f"{path} has no covariate below its header")
-    return _turned(path, dialect, rows)
+    return _transposed(path, dialect, rows)

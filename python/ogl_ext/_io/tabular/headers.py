@@ -5,13 +5,15 @@ from collections.abc import Callable, Collection
 from itertools import islice, takewhile
 
 import numpy as np
-import scipy.sparse as sp
+import pandas as pd
 
-from ..._base import FilePath
+from ..._base import FilePath, notes
 from ..._base.names import NameIndex
-from .. import numbers, streams
+from .. import numbers
 from ..rows import Dialect, Rows
-from .tables import Table
+from . import columns
+from .delimited import read_body
+from .parquet import is_parquet, read_parquet
 
 # PLINK 2 and REGENIE; Oxford; SAIGE; biobanks and the rest. No gene has one of these names.
 _ID_NAMES = (
@@ -54,29 +56,29 @@ def _words(name: str) -> str:
 
 
 def is_of_donors(name: str) -> bool:
-    """Whether a column of this name is likely to say whom each sample is from."""
+    """Tell whether a column of this name is likely to say whom each sample is from."""
     return bool(_OF_DONORS.fullmatch(_words(name))) or is_id(name)
 
 
-def numbered_ids(table: Table) -> list[int]:
-    """The columns near either end that are named like IDs, and hold whole numbers."""
-    last = len(table.header) - 1
-    names = ((j, it) for j, it in enumerate(table.header) if min(j, last - j) < _BESIDE_FEATURES)
+def numbered_ids(frame: pd.DataFrame) -> list[int]:
+    """Find the columns near either end that are named like IDs, and hold whole numbers."""
+    last = frame.shape[1] - 1
+    names = ((j, it) for j, it in enumerate(frame) if min(j, last - j) < _BESIDE_FEATURES)
     named = [j for j, it in names if is_of_donors(it) or _OF_RECORDS.fullmatch(_words(it))]
     if len(named) > _MOST_IDS:  # they are features, with names such as ACTB_MOUSE
         return []
-    labels = {j: {*table.labels(j)} - {None} for j in named}
+    labels = {j: {*columns.labels(frame.iloc[:, j])} - {None} for j in named}
     return [j for j in named if len(labels[j]) > 2 and all(map(str.isdigit, labels[j]))]
 
 
-def unlike_measurements(table: Table, columns: list[int]) -> list[int]:
-    """Of the first of these, those that number the rows although the last ones hold fractions."""
-    if len(table) < _FEWEST_SERIALS or len(columns) <= _LEADING:
+def unlike_measurements(frame: pd.DataFrame, places: list[int]) -> list[int]:
+    """Find the first of these columns that number the rows, if the last ones hold fractions."""
+    if len(frame) < _FEWEST_SERIALS or len(places) <= _LEADING:
         return []
-    last = table.block(np.arange(min(len(table), _GLANCE)), np.array(columns[-_LEADING:]))
-    if sp.issparse(last) or not (np.floor(last) < last).any(axis=0).all():
+    last = (columns.values(frame.iloc[:_GLANCE, j]) for j in places[-_LEADING:])
+    if not all((np.floor(values) < values).any() for values in last):
         return []
-    return [*takewhile(table.is_serial, columns[:_LEADING])]
+    return [*takewhile(lambda j: columns.is_serial(frame.iloc[:, j]), places[:_LEADING])]
 
 
 def is_unnamed(name: str) -> bool:
@@ -84,36 +86,31 @@ def is_unnamed(name: str) -> bool:
 
 
 def id_columns(header: list[str]) -> list[int]:
-    """The columns that name the samples, the most telling first."""
+    """List the columns that name the samples, the surest first."""
     found = [j for j, name in enumerate(header) if is_id(name)]
     return sorted(found, key=lambda j: plain(header[j]) not in _ID_NAMES[:2])
 
 
-def bookkeeping(table: Table) -> set[int]:
-    """The columns that hold no measurement: IDs of all kinds, parents, and row numbers."""
-    names, ids = [*map(plain, table.header)], id_columns(table.header)
+def bookkeeping(frame: pd.DataFrame) -> set[int]:
+    """Find the columns that hold no measurement: IDs of all kinds, parents, and row numbers."""
+    header = [*frame]
+    names, ids = [*map(plain, header)], id_columns(header)
     kin = ("fid", *(_BESIDE_IID if "iid" in names else ()))
     found = {*ids, *(j for j, name in enumerate(names) if name in kin)}
-    for j, name in enumerate(table.header):
-        if is_unnamed(name) and (j == 0 or table.is_serial(j) or not any(table.text(j))):
-            found.add(j)
-        elif j < _LEADING and name in _ROW_NAMES and table.is_serial(j):
-            beside = ids or (j + 1 < len(names) and table.is_text(j + 1))
+    for j, name in enumerate(header):
+        if is_unnamed(name):
+            column = frame.iloc[:, j]
+            if j == 0 or columns.is_serial(column) or not any(columns.text(column)):
+                found.add(j)
+        elif j < _LEADING and name in _ROW_NAMES and columns.is_serial(frame.iloc[:, j]):
+            beside = ids or (j + 1 < len(names) and columns.is_text(frame.iloc[:, j + 1]))
             found.update([j] if beside else [])
     return found
 
 
-def labels_among(names: Collection[str]) -> Callable[[int, str], bool]:
-    """Tells the columns in which 007 is not 7."""
-    asked = NameIndex(names)
-    return lambda j, name: (
-        j < _LEADING or is_id(name) or plain(name) == "fid" or bool(asked.find(name))
-    )
-
-
 def take_header(rows: Rows, nameless: Nameless = lambda _: None) -> list[str]:
-    """`nameless` makes up the names if the first row is data, which is then left to be read."""
-    ahead = [cells for _, cells in rows.look()]
+    """Read the names of the columns. `nameless` makes them up if the first row is data."""
+    ahead = [cells for _, cells in rows.preview()]
     first = ahead[0] if ahead else rows.take()[1]
     width = max((k + 1 for k, cell in enumerate(first) if cell), default=1)
     if made_up := nameless(first[:width]):
@@ -131,23 +128,24 @@ def take_header(rows: Rows, nameless: Nameless = lambda _: None) -> list[str]:
 
 
 def _types_in(cells: list[str]) -> list[str]:
-    """Empty unless this is the row in which cBioPortal states them."""
+    """Read the columns' types, if this is the row in which cBioPortal states them."""
     kinds = [cell.lstrip("# ").upper() for cell in cells]
     typed = any(cell.startswith("#") for cell in cells) and any(kinds[1:])
     return kinds if typed and {*kinds} <= {"STRING", "NUMBER", "BOOLEAN", ""} else []
 
 
 def find_table(rows: Rows) -> list[int]:
-    """Goes to the header. Returns the columns that cBioPortal's comments above it call text.
+    """Go to the header. Return the columns that cBioPortal's comments above it call text.
 
     Those comments are as wide as the table. One such row alone is the header, as in PLINK's files.
     """
     rows.guess_delimiter()
     wide, types = 0, list[str]()
-    for line, cells in islice(rows.look(), _MOST_COMMENTS):
+    for line, cells in islice(rows.preview(), _MOST_COMMENTS):
         is_comment, has_numbers = cells[0].startswith("#"), any(map(numbers.is_number, cells))
         if (wide > 1 or types) and not (is_comment or has_numbers):
-            rows.skip_comments(line)
+            notes.guess(f"{rows.path}: the table begins on line {line}, below comments")
+            rows.skip_to(line)
             return [j for j, kind in enumerate(types) if kind == "STRING"]
         if cells[0] in ("#FID", "#IID") or (has_numbers and not (is_comment or types)):
             break
@@ -158,30 +156,26 @@ def find_table(rows: Rows) -> list[int]:
     return []
 
 
-def read_below(
-    rows: Rows,
-    header: list[str],
-    labels: Collection[str] = (),
-    skip: Callable[[str], bool] | None = None,
-) -> Table:
-    from .delimited import read_body  # Arrow is slow to import
-
-    is_label = labels_among(labels)
-    return read_body(rows, header, np.array([is_label(*it) for it in enumerate(header)]), skip)
-
-
-def read_typed(path: FilePath, labels: Collection[str] = ()) -> Table | None:
-    """A Parquet file; None for any other."""
-    if not streams.begins(path, b"PAR1\x15"):
-        return None
-    from .columnar import read_parquet
-
-    return read_parquet(path, labels_among(labels))
+def read_below(rows: Rows, header: list[str], as_text: Collection[str] = ()) -> pd.DataFrame:
+    """Read the rows below a header. In columns of IDs, and in those `as_text`, 007 is not 7."""
+    first = next(rows.preview(), (0, []))[1]
+    leading = [
+        j
+        for j, cell in enumerate(first[: min(_LEADING, len(header))])
+        if j == 0 or not {*cell} & {*".,"}
+    ]
+    named = [j for j, name in enumerate(map(plain, header)) if name in (*_ID_NAMES, "fid")]
+    index = NameIndex(header if as_text else ())
+    return read_body(
+        rows, header, [*leading, *named, *(j for it in as_text for j in index.find(it))]
+    )
 
 
-def read_table(path: FilePath, dialect: Dialect, nameless: Nameless = lambda _: None) -> Table:
-    """Delimited text, a workbook or Parquet."""
-    if (table := read_typed(path)) is not None:
-        return table
+def read_table(
+    path: FilePath, dialect: Dialect, nameless: Nameless = lambda _: None
+) -> pd.DataFrame:
+    """Read delimited text, a workbook or Parquet."""
+    if is_parquet(path):
+        return read_parquet(path)
     find_table(rows := Rows(path, dialect))
     return read_below(rows, take_header(rows, nameless))

@@ -16,7 +16,7 @@ from .. import numbers, streams
 from ..isolation import run_in_subprocess
 from ..rows import Dialect
 from ..text import read_lines
-from . import headers
+from . import columns, headers
 
 Loaded = tuple[MatrixLike, Floats | None]  # the matrix, and the file's own y
 _MATRIX_KEYS = ("X", "fea", "data", "images")
@@ -96,16 +96,18 @@ def _numbered(first: list[str]) -> list[str] | None:
 
 
 def _from_table(path: Path, target: str | None) -> Loaded:
-    table = headers.read_table(path, Dialect(), _numbered)
-    own = table.find(target or "y") if target or "y" in table.header else None
-    idle = {own, *headers.bookkeeping(table)}
-    named = (j for j, name in enumerate(table.header) if name and j not in idle)
+    frame = headers.read_table(path, Dialect(), _numbered)
+    own = columns.find([*frame], target or "y", path) if target or "y" in frame else None
+    of_text = columns.text_columns(frame)
+    idle = {own, *headers.bookkeeping(frame), *of_text}
     advice = "Correct it, or remove the row or the column"
-    X = table.numbers([j for j in named if not table.is_text(j)], complete=advice)
+    features = [j for j, name in enumerate(frame) if name and j not in idle]
+    X = columns.checked_matrix(frame, features, advice)
     if own is None:
         return X, None
-    values = table.text(own) if table.is_text(own) else table.numbers([own], complete=advice)
-    return X, _as_response(values, path)
+    if own in of_text:
+        return X, _as_response(columns.text(frame.iloc[:, own]), path)
+    return X, _as_response(columns.checked_matrix(frame, [own], advice), path)
 
 
 def _is_libsvm(path: Path) -> bool:
@@ -116,7 +118,7 @@ def _is_libsvm(path: Path) -> bool:
 
 
 def read_matrix(path: Path, target: str | None = None) -> Loaded:
-    """Samples by features; a stack of pictures gives one row per picture."""
+    """Read samples by features. A stack of pictures gives one row per picture."""
     suffix = path.suffix.lower()
     X: MatrixLike
     if suffix == ".npy":

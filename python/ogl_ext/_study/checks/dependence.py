@@ -7,18 +7,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import fdtrc
 
 from ..._base import Array, Floats, Mask, checks, notes
 from ..._io.tabular import headers
 from ..._io.tabular.ids import TCGA_PATIENT
-from ..._io.tabular.samples import Disagreement, is_missing
 from ..._select.clusters import Clusters
 
 if TYPE_CHECKING:
     from scipy.cluster.hierarchy import DisjointSet
 
-    from ..inputs.traits import Column
+    from ..inputs.column import Column
 
 _FEWEST_LABELS = 3  # with two, a column such as "twin" or "donor" says yes or no
 _LARGEST_FAMILY = 50  # on average: a family ID with more people names populations
@@ -39,7 +39,7 @@ class Labels(NamedTuple):
 
     @property
     def clusters(self) -> Clusters:
-        known = ~is_missing(self.values)
+        known = pd.notna(self.values)
         codes = -1 - np.arange(len(known))
         codes[known] = np.unique(self.values[known].astype(str), return_inverse=True)[1]
         return Clusters.of(codes, len(codes))
@@ -74,16 +74,15 @@ def donor_columns(
     """
     named = [it for it in columns if headers.is_of_donors(it.name)]
     of_cells = [it for it in columns if any(map(it.is_same, of_cells))]
-    serial = [it for it in columns if y is not None and it.join.table.is_text(it.place)]
+    serial = [it for it in columns if y is not None and it.is_text]
     for column, is_sure in [
         *((it, True) for it in named + of_cells),
         *((it, False) for it in serial),
     ]:
-        try:
-            labels = Labels(column.name, column.cluster_labels(plink)[kept])
-        except Disagreement:  # it is about a treatment or a visit, of which a sample has several
+        if (values := column.labels_unless_several(plink)) is None:
             continue
-        present = labels.values[~is_missing(labels.values)]
+        labels = Labels(column.name, values[kept])
+        present = labels.values[pd.notna(labels.values)]
         if not _FEWEST_LABELS <= (count := len({*present})) < len(present):
             continue
         if headers.plain(column.name) == "fid" and len(present) > _LARGEST_FAMILY * count:
@@ -155,7 +154,7 @@ def found_clusters(
         f"clusters: the samples that {', or that '.join(reasons)} are taken to belong together. If "
         "they are independent, give --no-clusters"
     )
-    if len(used) == 1 and not is_missing(used[0].values).any():
+    if len(used) == 1 and not pd.isna(used[0].values).any():
         return used[0]
     numbers = Clusters.of([groups[i] for i in range(count)], count).codes + 1
     return Labels(" and ".join(it.name for it in used), numbers.astype(str).astype(object))

@@ -3,11 +3,11 @@
 import re
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from ..._base import Array, Floats, Mask
 from ..._base.refusals import refuse
-from ..._io.tabular.samples import is_missing
 from ..._losses.cox import NO, YES
 
 # A column with one of these words in its name is likely to say yes of those who had no event.
@@ -22,7 +22,7 @@ def _shown(label: object) -> str:
 
 def check_name_of_event(status: Array, name: str) -> None:
     """Refuse 0 and 1 under a name such as "alive": data sets disagree on which is the event."""
-    labels = sorted({*status[~is_missing(status)].tolist()})
+    labels = sorted({*status[pd.notna(status)].tolist()})
     is_bare = all(not isinstance(it, str) or it.lower() in YES + NO for it in labels)
     if len(labels) == 2 and is_bare and _OF_NO_EVENT.search(name.lower()):
         first, second = map(_shown, labels)
@@ -45,7 +45,7 @@ def check_missing_times(status: Array, times: Floats, name: str, time_name: str)
 
     Registries keep the time of death in one column, and that of the last visit in another.
     """
-    known, lacks_time = ~is_missing(status), np.isnan(times)
+    known, lacks_time = pd.notna(status), np.isnan(times)
     for label in sorted({*status[known].tolist()}):
         own, others = lacks_time[known & (status == label)], lacks_time[known & (status != label)]
         if len(others) and _lacks_more_often(own, others):

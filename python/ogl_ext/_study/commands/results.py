@@ -3,11 +3,11 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from ..._base import Array, notes
 from ..._base.output import OutputTable
 from ..._fit.result import SolutionPath
-from ..._io.tabular.samples import is_missing
 from ..._select.performance import Performance
 from ..._select.stability import StabilityResult
 from ..._select.validation import CvResult, summarise
@@ -58,7 +58,7 @@ def _held_out(study: StudyModel, path: SolutionPath, validated: CvResult) -> Out
         eta = eta - study.pair_levels
     folds = np.array([number or None for number in _fold_numbers(validated).tolist()], object)
     table = {**inputs.ids, "fold": folds, **inputs.outcome.table(inputs.kept)}
-    table |= predicted(path, eta * study.units, is_missing(folds))
+    table |= predicted(path, eta * study.units, pd.isna(folds))
     for flag in ("clusters", "pairs"):
         if (labels := inputs.outcome.column(flag, inputs.kept)) is not None:
             table["cluster"] = labels[:, 0]

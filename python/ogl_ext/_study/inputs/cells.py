@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
 from ..._base import Array, Floats, Mask, MatrixLike, checks, notes
-from ..._io.tabular.samples import is_missing
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Cells:
     def shared(self, values: Array, name: str, may_average: bool = False) -> Array:
         """A trait of each cell, with that of its sample at the first. Its cells must agree."""
         own = values[self.used]
-        known = ~is_missing(own)
+        known = pd.notna(own)
         samples, own, found = self.sample_of[known], own[known], values.copy()
         found[self.firsts[samples]] = own
         if not (differing := found[self.firsts[samples]] != own).any():

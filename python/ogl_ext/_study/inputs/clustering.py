@@ -10,9 +10,10 @@ from ..._data.genotypes import Genotypes
 from ..._select.clusters import Clusters
 from ..checks.dependence import Labels, donor_columns, found_clusters, repeated_ids
 from ..checks.similarity import close_pairs
+from .column import Column
+from .dataset import Dataset
 from .outcome import Outcome
-from .sources import Source
-from .traits import Column, describing_columns
+from .traits import describing_columns
 
 
 def clusters_of(outcome: Outcome, kept: Mask) -> Clusters | None:
@@ -33,7 +34,7 @@ def clusters_of(outcome: Outcome, kept: Mask) -> Clusters | None:
 
 
 def find_donors(
-    source: Source,
+    data: Dataset,
     kept: Mask,
     used: Sequence[Column],
     X: MatrixLike | None,
@@ -46,11 +47,11 @@ def find_donors(
 
     The columns that the model has `used`, and the likeness that `known` ones give, are allowed for.
     """
-    columns = [it for it in describing_columns(source) if not any(map(it.is_same, used))]
-    samples = source.names(kept)
+    columns = [it for it in describing_columns(data) if not any(map(it.is_same, used))]
+    samples = data.names(kept)
     labels = [
-        *donor_columns(columns, of_cells, kept, source.plink, y),
-        *repeated_ids(samples, source.has_families),
+        *donor_columns(columns, of_cells, kept, data.plink, y),
+        *repeated_ids(samples, data.has_families),
     ]
     # Named donors are different people, however alike. Families may still be related.
     are_named = any(2 * len(it.clusters) <= len(samples) for it in labels)
@@ -61,7 +62,7 @@ def find_donors(
 
 
 def with_found_clusters(
-    source: Source,
+    data: Dataset,
     outcome: Outcome,
     kept: Mask,
     X: MatrixLike | None,
@@ -74,12 +75,12 @@ def with_found_clusters(
     if classes is not None:
         covariates = np.column_stack([covariates, y])  # replicates of a class are alike by nature
     classes = classes if outcome.loss.labelled else None
-    found = find_donors(source, kept, [*outcome.traits, *used], X, covariates, of_cells, y, classes)
+    found = find_donors(data, kept, [*outcome.traits, *used], X, covariates, of_cells, y, classes)
     if found is None:
         return outcome
     clusters, is_column = (
         found.clusters,
-        found.name in (it.name for it in describing_columns(source)),
+        found.name in (it.name for it in describing_columns(data)),
     )
     if is_column and clusters.varies(y)[clusters.sizes > 1].mean() > 0.5:
         notes.guess(f"pairs: to compare the outcome only within each, give --pairs {found.name!r}")

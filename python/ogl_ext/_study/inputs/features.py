@@ -15,16 +15,15 @@ from ..._data.counts import DepthProfile
 from ..._data.genotypes import Genotypes, storage, with_variants
 from ..._data.transforms import low_values, transformed
 from ..._io.numbers import is_date
-from ..._io.tabular.tables import Table
 from ..._io.text import read_lines, unquoted
 from ..checks.counts import are_raw_counts, check_logarithms
 from ..checks.missing_codes import check_codes_in_features
 from ..checks.missing_values import are_missing_because_low
 from ..options.data import FeatureOptions
+from .dataset import Dataset
 from .namesakes import second_names
 from .normalisation import normalised
 from .outcome import Outcome
-from .sources import Source
 from .variant_filters import filtered
 
 _COUNTED = {"bed": "the .bim file's fifth field", "bgen": "the first of a BGEN file"}  # or else ALT
@@ -86,17 +85,6 @@ def _note_dates(names: list[str]) -> None:
         )
 
 
-def _feature_columns(source: Source, table: Table, taken: set[int]) -> Array:
-    columns = source.features(taken)
-    used = {*columns, *taken}
-    if unused := [name for j, name in enumerate(table.header) if j not in used]:
-        listed = checks.examples(unused, 8)
-        notes.fact(f"not features: {len(unused)} columns of IDs or text ({listed})")
-    if not columns:
-        raise ValueError(f"the data has no numeric feature among {checks.examples(table.header)}")
-    return np.array(columns)
-
-
 def _transformed(
     X: MatrixLike, transforms: Sequence[str], y: Floats
 ) -> tuple[MatrixLike, Floats | None]:
@@ -116,46 +104,49 @@ def _transformed(
 
 
 def _with_counts_decided(
-    options: FeatureOptions, table: Table, columns: Array, kept: Mask
+    options: FeatureOptions, data: Dataset, columns: Array, kept: Mask
 ) -> FeatureOptions:
     if options.counts is not None or options.pseudobulk:
         return options
     rows = np.flatnonzero(kept)
     return replace(
-        options, counts=are_raw_counts(table.block(rows[:: -(-len(rows) // _GLANCE)], columns))
+        options, counts=are_raw_counts(data.block(rows[:: -(-len(rows) // _GLANCE)], columns))
     )
 
 
 def _from_table(
-    source: Source,
-    table: Table,
+    data: Dataset,
     outcome: Outcome,
     kept: Mask,
     taken: set[int],
     options: FeatureOptions,
 ) -> Features:
-    columns, profile = _feature_columns(source, table, taken), None
-    transforms = _with_counts_decided(options, table, columns, kept).transforms
-    names, advice = [table.header[j] for j in columns], missing_advice(transforms)
+    columns, profile = np.array(data.features_but(taken), np.int64), None
+    if not len(columns):
+        raise ValueError(
+            f"the data has no numeric feature among {checks.examples(data.feature_names)}"
+        )
+    transforms = _with_counts_decided(options, data, columns, kept).transforms
+    names, advice = [data.feature_names[j] for j in columns], missing_advice(transforms)
     wanted = extracted(options, names)
     if "counts" in transforms:
-        counts = source.numbers(columns.tolist(), kept, advice)
-        samples = [*map(str, source.names(kept))]
+        counts = data.numbers(columns.tolist(), kept, advice)
+        samples = [*map(str, data.names(kept))]
         X, wanted, profile = normalised(counts, names, samples, wanted)
     else:
-        X = source.numbers(columns[wanted].tolist(), kept, advice)
+        X = data.numbers(columns[wanted].tolist(), kept, advice)
     names = [*compress(names, wanted)]
     _note_dates(names)
     check_codes_in_features(X, names)
     X, fill_values = _transformed(X, transforms, outcome.as_matrix(kept)[0])
-    seconds = second_names(table, columns[wanted].tolist())
+    seconds = second_names(data, columns[wanted].tolist())
     return Features(X, tuple(names), seconds, profile, transforms, fill_values)
 
 
 def read_features(
-    source: Source, outcome: Outcome, kept: Mask, taken: set[int], options: FeatureOptions
+    data: Dataset, outcome: Outcome, kept: Mask, taken: set[int], options: FeatureOptions
 ) -> Features:
-    """The `taken` columns of a table are no features."""
-    if isinstance(source.content, Genotypes):
-        return read_variants(source.content[kept], options)
-    return _from_table(source, source.content, outcome, kept, taken, options)
+    """Read the features of the `kept` samples, but for those that are `taken` as traits."""
+    if data.has_genotypes:
+        return read_variants(data.matrix[kept], options)
+    return _from_table(data, outcome, kept, taken, options)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._base import Array, Floats, Mask, checks, notes
 from ..._base.names import bare_label
 from ..._io.numbers import is_number
-from ..._io.tabular.samples import is_missing
 from ..._losses import LOSSES, default_loss
 from ..._losses.base import Loss, Response
 from ..._losses.classes import TwoClasses
@@ -21,9 +21,9 @@ from ..checks.missing_codes import is_zero_unknown, without_missing_codes, witho
 from ..checks.normal_tissue import normal_tissue
 from ..checks.reference import control_class
 from ..options.design import OutcomeOptions
-from .sources import Source
+from .column import Column
+from .dataset import Dataset
 from .traits import (
-    Column,
     describing_columns,
     find_clusters,
     find_traits,
@@ -69,7 +69,7 @@ class Outcome:
 
     @property
     def missing(self) -> Mask:
-        return np.asarray(np.hstack([*map(is_missing, self.columns.values())]).any(axis=1))
+        return np.asarray(np.hstack([*map(pd.isna, self.columns.values())]).any(axis=1))
 
     def column(self, flag: str, kept: Mask) -> Array | None:
         if (values := self.columns.get(flag)) is None:
@@ -143,7 +143,7 @@ def _without_plink_unknown(
 
 def _with_event(status: Array, name: str, event: object) -> Array:
     """Code the `event` as 1, and every other label as censored."""
-    known = ~is_missing(status)
+    known = pd.notna(status)
     labels = sorted({*status[known].tolist()})
     if (place := class_named(event, labels)) is None:
         raise ValueError(
@@ -153,25 +153,25 @@ def _with_event(status: Array, name: str, event: object) -> Array:
     return np.where(known, status == labels[place], np.nan)
 
 
-def _find(source: Source, options: OutcomeOptions) -> dict[str, list[Column]]:
+def _find(data: Dataset, options: OutcomeOptions) -> dict[str, list[Column]]:
     """Find the columns of each option that is given. A column that is named twice counts once."""
     found: dict[str, list[Column]] = {}
     for flag, given in _given(options).items():
         if given and flag in _OF_CLUSTERS:
-            found[flag] = find_clusters(source, given[0], flag)
+            found[flag] = find_clusters(data, given[0], flag)
         elif given:
-            found[flag] = [*{it.name: it for it in find_traits(source, given, flag)}.values()]
+            found[flag] = [*{it.name: it for it in find_traits(data, given, flag)}.values()]
         elif flag == "target":
-            found[flag] = [only_trait(source, [it for own in found.values() for it in own])]
+            found[flag] = [only_trait(data, [it for own in found.values() for it in own])]
         if flag not in _SEVERAL and len(found.get(flag, ())) > 1:
             raise ValueError(f"{flag} takes one column, not {len(found[flag])}")
     return {flag: found[flag] for flag in sorted(found, key=lambda flag: flag in _OF_CLUSTERS)}
 
 
-def _values(column: Column, flag: str, source: Source, options: OutcomeOptions) -> Array:
+def _values(column: Column, flag: str, data: Dataset, options: OutcomeOptions) -> Array:
     if flag in _OF_CLUSTERS:
-        return in_one_spelling(column.cluster_labels(source.plink), column.name)
-    values = in_one_spelling(column.values(source.plink), column.name)
+        return in_one_spelling(column.cluster_labels(data.plink), column.name)
+    values = in_one_spelling(column.values(data.plink), column.name)
     if flag == "strata":
         return values
     values = without_missing_codes(values, column.name)
@@ -179,8 +179,8 @@ def _values(column: Column, flag: str, source: Source, options: OutcomeOptions) 
         return values
     if values.dtype == object:
         values = without_unknown_class(values, column.name)
-    if source.plink:
-        is_given = bool(source.pheno or column.join.in_memory)
+    if data.plink:
+        is_given = bool(data.pheno or column.in_memory)
         values = _without_plink_unknown(values, column, options, is_given)
     return values
 
@@ -190,7 +190,7 @@ def _classes(target: Column, y: Array, options: OutcomeOptions) -> tuple[int, st
 
     Numbers with just two values are taken for two classes.
     """
-    values = {*y[~is_missing(y)].tolist()}
+    values = {*y[pd.notna(y)].tolist()}
     if y.dtype == object or target.is_categorical:
         return len(values), ""
     if options.loss or options.time is not None:
@@ -243,11 +243,11 @@ def _survival_columns(
     return {"target": status[:, None], "time": times[:, None]}
 
 
-def read_outcome(source: Source, options: OutcomeOptions, listed: Mask) -> Outcome:
+def read_outcome(data: Dataset, options: OutcomeOptions, listed: Mask) -> Outcome:
     """Read it for all samples, and judge it by those that are `listed`."""
-    found = _find(source, options)
+    found = _find(data, options)
     values = {
-        flag: {it.name: _values(it, flag, source, options) for it in found[flag]} for flag in found
+        flag: {it.name: _values(it, flag, data, options) for it in found[flag]} for flag in found
     }
     names = {flag: tuple(own) for flag, own in values.items()}
     columns = {flag: np.column_stack([*own.values()]) for flag, own in values.items()}
@@ -263,18 +263,21 @@ def read_outcome(source: Source, options: OutcomeOptions, listed: Mask) -> Outco
 
 
 def without_normal_tissue(
-    source: Source, outcome: Outcome, usable: Mask, used: list[Column]
+    data: Dataset, outcome: Outcome, usable: Mask, used: list[Column]
 ) -> Mask:
     """Leave healthy tissue out of the `usable` samples, unless the study has `used` the tissue."""
-    if source.people is None or source.cells or "pairs" in outcome.names or not usable.any():
+    if data.people is None or data.cells or "pairs" in outcome.names or not usable.any():
         return usable
-    by_patient, used = outcome.sources["target"][0].join.by_patient, [*outcome.traits, *used]
+    match, used = outcome.sources["target"][0].match, [*outcome.traits, *used]
+    by_patient = match is not None and match.by_patient
     labels = (
         labels[usable]
-        for column in (describing_columns(source) if by_patient else ())
-        if not any(map(column.is_same, used)) and (labels := column.text_labels()) is not None
+        for column in (describing_columns(data) if by_patient else ())
+        if not any(map(column.is_same, used))
+        and column.is_text
+        and (labels := column.labels_unless_several(False)) is not None
     )
-    samples, kept = np.array(source.people.samples, object)[usable], usable.copy()
+    samples, kept = np.array(data.people.samples, object)[usable], usable.copy()
     kept[usable] = ~normal_tissue(samples, outcome.columns["target"][usable], by_patient, labels)
     return kept
 

@@ -5,32 +5,33 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._base import Mask, checks, notes
 from ..._data.covariates import Columns
-from ..._io.tabular.samples import is_missing
 from ..._select.clusters import Clusters
 from .cells import Cells
+from .column import Column
+from .dataset import Dataset
 from .outcome import Outcome
-from .sources import Source
-from .traits import Column, find_clusters, in_one_spelling
+from .traits import find_clusters, in_one_spelling
 
 # A sample is dropped if it has fewer cells than this, and than this share of the median.
 _FEWEST_CELLS, _SHARE_OF_USUAL = 10, 0.25
 
 
-def label_columns(source: Source, given: Sequence[Any]) -> list[Column]:
-    found = (column for each in given for column in find_clusters(source, each, "pseudobulk"))
+def label_columns(data: Dataset, given: Sequence[Any]) -> list[Column]:
+    found = (column for each in given for column in find_clusters(data, each, "pseudobulk"))
     return [*{column.name: column for column in found}.values()]
 
 
-def pseudobulked(source: Source, columns: list[Column], listed: Mask) -> Source:
+def pseudobulked(data: Dataset, columns: list[Column], listed: Mask) -> Dataset:
     """The `listed` cells are added up if they have the same label in each of the `columns`."""
     names = [column.name for column in columns]
     labels = np.column_stack(
-        [in_one_spelling(it.cluster_labels(source.plink), it.name) for it in columns]
+        [in_one_spelling(it.cluster_labels(data.plink), it.name) for it in columns]
     )
-    labelled = listed & ~is_missing(labels).any(axis=1)
+    labelled = listed & pd.notna(labels).all(axis=1)
     if not labelled.any():
         raise ValueError(f"no cell has a label in each of {checks.examples(names)}")
     codes = np.unique(labels[labelled].astype(str), axis=0, return_inverse=True)[1].ravel()
@@ -45,7 +46,7 @@ def pseudobulked(source: Source, columns: list[Column], listed: Mask) -> Source:
         f"{few.sum()} samples for having under {_FEWEST_CELLS} cells",
     )
     ids = ["_".join(row) for row in labels[used][samples.firsts].astype(str)]
-    return replace(source, cells=Cells(names, used, samples.codes, ids))
+    return replace(data, cells=Cells(names, used, samples.codes, ids))
 
 
 def outcome_of_samples(outcome: Outcome, cells: Cells) -> Outcome:

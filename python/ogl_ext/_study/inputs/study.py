@@ -4,14 +4,12 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from ..._base import Array, Floats, Mask, MatrixLike, checks, notes
 from ..._data.counts import DepthProfile
 from ..._data.covariates import Columns, Covariates, Term, as_covariates
-from ..._data.genotypes import Genotypes
 from ..._io.numbers import is_date
-from ..._io.tabular.orientation import Hints
-from ..._io.tabular.samples import is_missing
 from ..._select.clusters import Clusters
 from ..checks.outcome import check_outcome, refuse_outcome_as_covariate
 from ..options.commands import InputOptions
@@ -19,7 +17,9 @@ from .clustering import clusters_of, with_found_clusters
 from .collection import GeneSets
 from .features import read_features
 from .gene_sets import gene_names, read_collection
+from .hints import Hints
 from .leaks import copies_of_outcome, places_in_data
+from .opening import open_dataset
 from .outcome import Outcome, named_columns, read_outcome, with_reference, without_normal_tissue
 from .pairs import with_partners
 from .pseudobulk import (
@@ -28,7 +28,6 @@ from .pseudobulk import (
     outcome_of_samples,
     pseudobulked,
 )
-from .sources import open_source
 from .traits import find_covariates, in_one_spelling, is_of_plink, read_covariates
 
 
@@ -56,7 +55,7 @@ class Inputs:
 def _complete_samples(listed: Mask, outcome: Outcome, covariates: Columns, unlisted: int) -> Mask:
     """Mark those of the `listed` samples that have their outcome and every covariate."""
     traits = [name for each in outcome.names.values() for name in each]
-    gaps = [is_missing(values) for values in covariates.values]
+    gaps = [pd.isna(values) for values in covariates.values]
     missing = listed & outcome.missing
     lacking: Mask = np.any([np.zeros_like(listed), *gaps], axis=0)
     if (kept := listed & ~missing & ~lacking).sum() < 2:
@@ -102,20 +101,20 @@ def read_inputs(options: InputOptions, set_sizes: range | None = None) -> Inputs
     of_data = [] if options.covariates else options.covar_names or []
     hints = Hints(genes=cache(lambda: gene_names(options)))
     of_cells = [it for it in options.pseudobulk or () if isinstance(it, str)]
-    source = open_source(options, hints, [*named_columns(options), *of_data, *of_cells])
-    unlisted = int(np.sum(~(listed := source.kept(options))))
-    outcome = read_outcome(source, options, listed)
-    found = find_covariates(source, options.covar_names, outcome.traits)
-    columns = read_covariates(source, found, options.categorical or [])
-    labels = label_columns(source, options.pseudobulk or ())
-    taken = places_in_data(source, [*outcome.traits, *found, *labels])
+    data = open_dataset(options, hints, [*named_columns(options), *of_data, *of_cells])
+    unlisted = int(np.sum(~(listed := data.kept(options))))
+    outcome = read_outcome(data, options, listed)
+    found = find_covariates(data, options.covar_names, outcome.traits)
+    columns = read_covariates(data, found, options.categorical or [])
+    labels = label_columns(data, options.pseudobulk or ())
+    taken = places_in_data(data, [*outcome.traits, *found, *labels])
     if labels:
-        source = pseudobulked(source, labels, listed)
-    if cells := source.cells:
+        data = pseudobulked(data, labels, listed)
+    if cells := data.cells:
         outcome, columns = outcome_of_samples(outcome, cells), covariates_of_samples(columns, cells)
         listed = cells.standing
     measured = listed & ~outcome.missing
-    listed = listed & ~(measured & ~without_normal_tissue(source, outcome, measured, found))
+    listed = listed & ~(measured & ~without_normal_tissue(data, outcome, measured, found))
     kept = _complete_samples(listed, outcome, columns, unlisted)
     outcome = with_reference(outcome, kept, options.reference)
     check_outcome(outcome, kept)
@@ -127,13 +126,13 @@ def read_inputs(options: InputOptions, set_sizes: range | None = None) -> Inputs
     columns = columns._replace(values=used)
     refuse_outcome_as_covariate(outcome, kept, columns)
     covariates = as_covariates(columns, int(kept.sum()), intercept)
-    taken |= copies_of_outcome(source, outcome, kept, taken, hints.genes)
-    features = read_features(source, outcome, kept, taken, options)
+    taken |= copies_of_outcome(data, outcome, kept, taken, hints.genes)
+    features = read_features(data, outcome, kept, taken, options)
     X, names = features.X, features.names
     collection = read_collection(options, X, names, set_sizes)
     describe_covariates(covariates)
     if options.clusters is None and options.pairs is None:
-        outcome = with_found_clusters(source, outcome, kept, X, covariates.matrix, found, labels)
+        outcome = with_found_clusters(data, outcome, kept, X, covariates.matrix, found, labels)
         clusters = clusters_of(outcome, kept)
     return Inputs(
         X=X,
@@ -149,8 +148,8 @@ def read_inputs(options: InputOptions, set_sizes: range | None = None) -> Inputs
         pseudobulk_names=cells.columns if cells else None,
         collection=collection,
         clusters=clusters,
-        ids=source.ids(kept),
+        ids=data.ids(kept),
         layer=options.layer,
-        variant_ids=source.content.variants if isinstance(source.content, Genotypes) else None,
-        plink_covariates=[it.name for it in found if is_of_plink(source, it)],
+        variant_ids=data.matrix.variants if data.has_genotypes else None,
+        plink_covariates=[it.name for it in found if is_of_plink(data, it)],
     )

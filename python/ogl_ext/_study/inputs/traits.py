@@ -1,91 +1,32 @@
 """Traits and covariates, from whichever file has them, in the order of the samples."""
 
 from collections.abc import Callable, Collection, Sequence
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
+import pandas as pd
 
 from ..._base import Array, checks, notes
 from ..._base.names import NameIndex, look_alikes
 from ..._data.covariates import Columns
-from ..._io.tabular import headers
-from ..._io.tabular.samples import Disagreement, Join, is_missing
-from ..._io.tabular.tables import Table
-from ..checks.missing_codes import with_null_as_label, without_missing_codes
-from .sources import Source, in_memory
+from ..._io.tabular import columns, headers
+from ..checks.missing_codes import without_missing_codes
+from .column import Column
+from .dataset import Dataset
+from .in_memory import DATA, sample_table
+from .joins import join
 
-_PLINK_MISSING = -9
 _MOST_TRAITS = 200  # a table with more columns than this is likely one of genes
 
 
-class Column(NamedTuple):
-    join: Join
-    place: int
-
-    @property
-    def name(self) -> str:
-        return self.join.table.header[self.place]
-
-    @property
-    def is_categorical(self) -> bool:
-        """Whether its file says so."""
-        return self.place in self.join.table.declared.labels
-
-    def where(self, sample: int) -> str:
-        """The file and the cell of this sample's value."""
-        return (
-            f"{self.join.table.path}, {self.join.table.where(self.join.rows[sample], self.place)}"
-        )
-
-    def is_same(self, other: "Column") -> bool:
-        """Whether both are one column of one table, which may have been given twice."""
-        if self.name != other.name:
-            return False
-        in_memory = self.join.in_memory or other.join.in_memory
-        return in_memory or self.join.table.path == other.join.table.path
-
-    def values(self, plink: bool, as_labels: bool = False, advice: str = "") -> Array:
-        """Floats with NaN where missing, or labels with None."""
-        join, table, absent = self.join, self.join.table, _PLINK_MISSING if plink else np.nan
-        if as_labels or self.place in table.declared.truths or table.is_text(self.place, absent):
-            labels = table.labels(self.place)
-            labels[plink & (labels == str(_PLINK_MISSING))] = None
-            labels = with_null_as_label(labels, table.text(self.place), self.name)
-            return join.by_sample(self.place, labels)
-        used, values = join.used, np.full(len(table), np.nan)
-        try:
-            values[used] = table.column(self.place, used)
-        except ValueError as error:
-            raise ValueError(f"{error}{advice}") from None
-        return join.by_sample(self.place, np.where(values == absent, np.nan, values))
-
-    def text_labels(self) -> Array | None:
-        """Return its labels; None if it holds numbers, or has several labels for one sample."""
-        try:
-            return self.values(plink=False) if self.join.table.is_text(self.place) else None
-        except Disagreement:
-            return None
-
-    def cluster_labels(self, plink: bool) -> Array:
-        """Return the labels, with None where missing.
-
-        In PLINK's files, a family ID of 0 is a person with no family.
-        """
-        labels = self.values(plink, as_labels=True)
-        if headers.plain(self.name) == "fid":
-            alone = np.flatnonzero(labels == "0")
-            labels[alone] = [f"0 (sample {row + 1})" for row in alone]
-        return labels
-
-
 def in_one_spelling(values: Array, name: str) -> Array:
-    """Labels that differ only in case or spaces take the commonest of their spellings.
+    """Give labels that differ only in case or spaces the commonest of their spellings.
 
     If that would leave a single label, the case is what tells them apart, as in AA, Aa and aa.
     """
     if values.dtype != object:
         return values
-    labels = values[~is_missing(values)].tolist()
+    labels = values[pd.notna(values)].tolist()
     usual = {other: first for first, *others in look_alikes(labels) for other in others}
     if not usual or len({*labels}) - len(usual) == 1:
         return values
@@ -94,8 +35,8 @@ def in_one_spelling(values: Array, name: str) -> Array:
     return np.array([usual.get(label, label) for label in values.tolist()], object)
 
 
-def _columns(*joins: Join | None) -> list[Column]:
-    return [Column(join, j) for join in joins if join for j in join.columns]
+def _traits(found: Sequence[Column]) -> list[Column]:
+    return [column for column in found if column.is_trait]
 
 
 def _has(found: list[Column], name: str) -> bool:
@@ -106,7 +47,7 @@ def _named(found: list[Column], names: Sequence[str]) -> list[Column]:
     index = NameIndex(column.name for column in found)
     for name in names:
         if len(index.find(name)) != 1:
-            files = " with ".join(dict.fromkeys(str(column.join.table.path) for column in found))
+            files = " with ".join(dict.fromkeys(str(column.table) for column in found))
             raise ValueError(
                 f"{files} has {len(index.find(name)) or 'no'} columns named {name!r}, and needs "
                 f"one. It has {checks.examples((column.name for column in found), 8)}"
@@ -114,27 +55,27 @@ def _named(found: list[Column], names: Sequence[str]) -> list[Column]:
     return [found[index.find(name)[0]] for name in names]
 
 
-def _in_data(source: Source, name: str) -> Column | None:
-    if _has(own := _columns(source.own), name):
-        return _named(own, [name])[0]
-    if (content := source.of_content) and content.table.index.find(name):
-        return Column(content, content.table.find(name))
-    return None
+def _in_data(data: Dataset, name: str) -> Column | None:
+    """Find a column among those that describe the data's samples, or else among its features."""
+    found = [*data.own_columns, *map(data.feature_column, data.feature_index.find(name))]
+    if any(it.name == name for it in data.own_columns):
+        found = data.own_columns
+    return _named(found, [name])[0] if _has(found, name) else None
 
 
-def _not_in_data(source: Source, name: str, flag: str) -> NoReturn:
-    own = _columns(source.own)
-    if not own and source.of_content:
-        source.of_content.table.find(name)  # which says what columns there are
-    listed = checks.examples((column.name for column in own), 8)
-    raise ValueError(f"the data has no trait {name!r} (it has {listed}): give {flag} FILE")
+def _not_in_data(data: Dataset, name: str, flag: str) -> NoReturn:
+    names = [*(it.name for it in _traits(data.own_columns)), *data.feature_names]
+    raise ValueError(
+        f"{data.name} has no columns named {name!r} (it has {checks.examples(names, 8)}): "
+        f"give {flag} FILE"
+    )
 
 
-def _as_asked(source: Source, column: Column, name: str, flag: str) -> Column:
-    """A trait whose file was forgotten may resemble a gene, as pgr does."""
-    if column.join is not source.of_content or column.name == name:
+def _as_asked(data: Dataset, column: Column, name: str, flag: str) -> Column:
+    """Refuse a gene that only resembles the name, as PGR does pgr: a file may be forgotten."""
+    if column.feature is None or column.name == name:
         return column
-    if column.name[:1].isupper() and len(column.join.table.header) > _MOST_TRAITS:
+    if column.name[:1].isupper() and len(data.features) > _MOST_TRAITS:
         raise ValueError(
             f"the data has no column {name!r}, and its {column.name!r} may be a gene. Give "
             f"{flag} FILE if the trait is in another file, or else spell it as the data does"
@@ -143,25 +84,25 @@ def _as_asked(source: Source, column: Column, name: str, flag: str) -> Column:
     return column
 
 
-def _is_plink_sex(source: Source, column: Column) -> bool:
-    return source.plink and column.name.upper() == "SEX"
+def _is_plink_sex(data: Dataset, column: Column) -> bool:
+    return data.plink and column.name.upper() == "SEX"
 
 
-def _but_sex(found: list[Column], source: Source) -> list[Column]:
-    """PLINK's files have a column of sex before their traits."""
-    return [it for it in found if not _is_plink_sex(source, it)]
+def _but_sex(found: list[Column], data: Dataset) -> list[Column]:
+    """Leave out the column of sex, which PLINK's files have before their traits."""
+    return [it for it in found if not _is_plink_sex(data, it)]
 
 
-def find_traits(source: Source, given: Sequence[Any], option: str) -> list[Column]:
+def find_traits(data: Dataset, given: Sequence[Any], option: str) -> list[Column]:
     """Find columns by name, in --pheno or else in the data, or take the values given."""
-    found, of_pheno = [], _columns(*source.of_pheno)
+    found, of_pheno = [], _traits(data.pheno)
     for each in given:
         if not isinstance(each, str):
-            found += _columns(source.joined(in_memory(each, option)))
+            found += _traits(join(sample_table(each, option), data))
         elif not of_pheno:
-            column = _in_data(source, each) or _not_in_data(source, each, "--pheno")
-            found.append(_as_asked(source, column, each, "--pheno"))
-        elif not _has(of_pheno, each) and (own := _in_data(source, each)) and own.name == each:
+            column = _in_data(data, each) or _not_in_data(data, each, "--pheno")
+            found.append(_as_asked(data, column, each, "--pheno"))
+        elif not _has(of_pheno, each) and (own := _in_data(data, each)) and own.name == each:
             # Only by its very name: a trait that is misremembered may resemble a gene, as pgr does.
             notes.guess(f"{option}: --pheno has no column {each!r}, so it is that of the data")
             found.append(own)
@@ -170,79 +111,76 @@ def find_traits(source: Source, given: Sequence[Any], option: str) -> list[Colum
     return found
 
 
-def _with_ids(*joins: Join | None) -> list[Column]:
-    return [Column(join, j) for join in joins if join for j in range(len(join.table.header))]
-
-
-def _beside_the_data(source: Source) -> list[Column]:
-    """The named levels of a DataFrame's index, or else the family IDs that came with the data."""
-    index, people, found = source.index, source.people, {}
+def _beside_the_data(data: Dataset) -> list[Column]:
+    """Return the named levels of a DataFrame's index, or else the data's family IDs."""
+    index, people, found = data.index, data.people, {}
     if index is not None:
         levels = {name: index.get_level_values(k) for k, name in enumerate(index.names) if name}
-        found = {str(name): [*map(str, labels)] for name, labels in levels.items()}
+        found = {str(name): columns.text(labels) for name, labels in levels.items()}
     if not found and people is not None and people.has_family_ids:
         found = {"FID": [*(people.families or ())]}
-    return [Column(Join.whole(Table.of_labels("the data", *it)), 0) for it in found.items()]
+    return [Column(DATA, cells) for _, cells in columns.frame_of(found, DATA).items()]
 
 
-def describing_columns(source: Source) -> list[Column]:
+def describing_columns(data: Dataset) -> list[Column]:
     """List the columns that may name the samples' donors, those of IDs among them."""
-    joins = *source.of_pheno, source.own, source.of_content, *source.of_covar
-    return _with_ids(*joins) + _beside_the_data(source)
+    named = (j for j, name in enumerate(data.feature_names) if headers.is_of_donors(name))
+    features = map(data.feature_column, named)
+    return [*data.pheno, *data.own_columns, *features, *data.covar, *_beside_the_data(data)]
 
 
-def find_clusters(source: Source, given: Any, option: str) -> list[Column]:
+def find_clusters(data: Dataset, given: Any, option: str) -> list[Column]:
     """Find a column as for a trait, but also among the IDs and the covariates."""
     if isinstance(given, str):
-        found = describing_columns(source)
+        found = describing_columns(data)
         if places := NameIndex(column.name for column in found).find(given):
             return [found[places[0]]]
-    return find_traits(source, [given], option)
+    return find_traits(data, [given], option)
 
 
-def only_trait(source: Source, others: Sequence[Column]) -> Column:
-    """The target, if none is named. It is none of the `others`."""
-    found = [it for it in _columns(*source.of_pheno) if not any(map(it.is_same, others))]
-    if not found and not source.plink:
+def only_trait(data: Dataset, others: Sequence[Column]) -> Column:
+    """Find the target, if none is named. It is none of the `others`."""
+    found = [it for it in _traits(data.pheno) if not any(map(it.is_same, others))]
+    if not found and not data.plink:
         raise ValueError("give --target, the column to predict")
     if found:
-        found = _but_sex(found, source) or found
+        found = _but_sex(found, data) or found
     else:
-        own = _but_sex(_columns(source.own), source)
-        found = [column for column in own if not is_missing(column.values(True)).all()]
+        own = _but_sex(_traits(data.own_columns), data)
+        found = [column for column in own if not pd.isna(column.values(True)).all()]
     if not found:
         raise ValueError("the genotypes come with no trait: give --pheno FILE")
     if len(found) > 1:
-        where, listed = "--pheno" if source.pheno else "the data", (it.name for it in found)
+        where, listed = "--pheno" if data.pheno else "the data", (it.name for it in found)
         raise ValueError(f"{where} has several traits ({checks.examples(listed)}): give --target")
     return found[0]
 
 
-def _named_covariate(source: Source, name: str, allowed: Callable[[Column], bool]) -> Column:
-    """The data comes before --pheno, but only with the very name."""
-    of_pheno, own = _columns(*source.of_pheno), _in_data(source, name)
+def _named_covariate(data: Dataset, name: str, allowed: Callable[[Column], bool]) -> Column:
+    """Find a covariate by name. The data comes before --pheno, but only with the very name."""
+    of_pheno, own = _traits(data.pheno), _in_data(data, name)
     other = _named(of_pheno, [name])[0] if _has(of_pheno, name) else None
     if own and allowed(own) and (own.name == name or not other):
         if other:
             notes.guess(
                 f"covariates: {name!r} is that of the data. For the one in "
-                f"{other.join.table.path}, give that file as --covar"
+                f"{other.table}, give that file as --covar"
             )
-        return _as_asked(source, own, name, "--covar")
+        return _as_asked(data, own, name, "--covar")
     if other:
         return other
     if own:
         raise ValueError(
             f"the model's covariate {name!r} did not come from a column such as {own.name!r} of "
-            f"{own.join.table.path}, which may hold something else: give --covar FILE"
+            f"{own.table}, which may hold something else: give --covar FILE"
         )
     if of_pheno:
         _named(of_pheno, [name])  # which says what columns there are
-    _not_in_data(source, name, "--covar")
+    _not_in_data(data, name, "--covar")
 
 
 def find_covariates(
-    source: Source,
+    data: Dataset,
     names: Sequence[str] | None,
     traits: Sequence[Column] = (),
     allowed: Callable[[Column], bool] = lambda _: True,
@@ -251,37 +189,39 @@ def find_covariates(
 
     Without --covar they are from --pheno, or from the columns of the data that are `allowed`.
     """
-    if not source.covar:
-        return [_named_covariate(source, name, allowed) for name in names or ()]
-    found = _columns(*source.of_covar)
+    if not data.covar:
+        return [_named_covariate(data, name, allowed) for name in names or ()]
+    found = _traits(data.covar)
     if names:
         return _named(found, names)
     others = [it for it in found if not any(map(it.is_same, traits))]
     if not others:
         raise ValueError("--covar holds nothing but the outcome: leave it out")
-    return _named(found, [it.name for it in others]) if len(source.covar) > 1 else others
+    return (
+        _named(found, [it.name for it in others]) if len({it.table for it in found}) > 1 else others
+    )
 
 
-def is_of_plink(source: Source, column: Column) -> bool:
-    """Whether it came with the genotypes, as the sex in a .fam file does."""
-    return source.plink and column.join is source.own
+def is_of_plink(data: Dataset, column: Column) -> bool:
+    """Tell whether a column came with the genotypes, as the sex in a .fam file does."""
+    return data.plink and column.is_of_data and column.feature is None
 
 
-def read_covariates(source: Source, found: list[Column], categorical: Collection[str]) -> Columns:
+def read_covariates(data: Dataset, found: list[Column], categorical: Collection[str]) -> Columns:
     index = NameIndex(column.name for column in found)
     if absent := [name for name in categorical if not index.find(name)]:
         raise ValueError(f"--categorical names {checks.examples(absent)}, which is no covariate")
     labelled = {j for name in categorical for j in index.find(name)}
     labelled |= {j for j, it in enumerate(found) if it.is_categorical}
     advice = ". If the column holds labels, name it in --categorical"
-    values = [it.values(source.plink, j in labelled, advice) for j, it in enumerate(found)]
+    values = [it.values(data.plink, j in labelled, advice) for j, it in enumerate(found)]
     values = [without_missing_codes(own, it.name) for it, own in zip(found, values, strict=True)]
     for column, own in zip(found, values, strict=True):
-        if not _is_plink_sex(source, column):
+        if not _is_plink_sex(data, column):
             continue
         codes = ["0", "1", "2"] if own.dtype == object else [0, 1, 2]
-        seen = {*own[~is_missing(own)]}
-        if seen == {*codes} or (is_of_plink(source, column) and codes[0] in seen):
+        seen = {*own[pd.notna(own)]}
+        if seen == {*codes} or (is_of_plink(data, column) and codes[0] in seen):
             own[own == codes[0]] = None
             notes.guess(f"covariates: a {column.name} of 0 is unknown, as in PLINK")
     own_names = tuple(column.name for column in found)

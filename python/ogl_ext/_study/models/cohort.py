@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._base import Array, Floats, Mask, MatrixLike, SparseMatrix, checks, notes
 from ..._base.names import NameIndex
@@ -14,13 +15,14 @@ from ..._data.covariates import Columns, Term
 from ..._data.identity import align_covariates, align_offset
 from ..._data.new_samples import Transfer
 from ..._fit.predictor import Predictor
-from ..._io.tabular.orientation import Hints
-from ..._io.tabular.samples import is_missing
 from ..._select.clusters import Clusters
 from ..inputs import traits
+from ..inputs.column import Column
+from ..inputs.dataset import Dataset
+from ..inputs.hints import Hints
 from ..inputs.leaks import places_in_data
+from ..inputs.opening import open_dataset
 from ..inputs.pseudobulk import covariates_of_samples, label_columns, pseudobulked
-from ..inputs.sources import Source, open_source
 from ..options.commands import CohortOptions, ValidateOptions
 from ..options.data import SampleOptions, SourceOptions
 from .cohort_features import allowing_gaps, cohort_features, with_second_names, with_transforms
@@ -31,56 +33,52 @@ def _filled(columns: Columns, terms: list[Term], kept: Mask) -> tuple[Columns, M
     """Fill missing covariates with some valid value, and mark the samples that lack any."""
     values, lacking = [own[kept] for own in columns.values], np.zeros(kept.sum(), bool)
     for j, own in enumerate(values):
-        lacking |= (gaps := is_missing(own))
+        lacking |= (gaps := pd.isna(own))
         levels = terms[j].levels if j < len(terms) else None
         own[gaps] = levels[0] if levels else own[np.argmin(gaps)] if not gaps.all() else 0
     return columns._replace(values=values), lacking
 
 
-def _is_feature(source: Source, model: TrainedModel, column: traits.Column) -> bool:
+def _is_feature(model: TrainedModel, column: Column) -> bool:
     """A gene that has a trait's name, such as CRP, was not that trait in the training data."""
-    return column.join is source.of_content and column.name in (
-        model.identity["feature_names"] or ()
-    )
+    return column.feature is not None and column.name in (model.identity["feature_names"] or ())
 
 
-def _may_be_covariate(source: Source, model: TrainedModel, column: traits.Column) -> bool:
+def _may_be_covariate(data: Dataset, model: TrainedModel, column: Column) -> bool:
     """PLINK's files always have a sex, which need not be coded as the model's own was."""
-    if not traits.is_of_plink(source, column):
-        return not _is_feature(source, model, column)
+    if not traits.is_of_plink(data, column):
+        return not _is_feature(model, column)
     if (known := model.record.plink_covariates) is not None:
         return bool(NameIndex(known).find(column.name))
     if column.name not in (term.name for term in model.covariates):
         return False
     checks.doubt(
-        f"The covariate {column.name!r} is read from {column.join.table.path}. If the model's came "
+        f"The covariate {column.name!r} is read from {column.table}. If the model's came "
         "from a file of covariates, give --covar FILE"
     )
     return True
 
 
-def _offsets(
-    source: Source, model: TrainedModel, given: list[Any]
-) -> tuple[list[traits.Column], Floats]:
+def _offsets(data: Dataset, model: TrainedModel, given: list[Any]) -> tuple[list[Column], Floats]:
     found, values = [], []
     for each in given:
         try:
-            found += (columns := traits.find_traits(source, [each], "offset"))
-            if isinstance(each, str) and _is_feature(source, model, columns[0]):
+            found += (columns := traits.find_traits(data, [each], "offset"))
+            if isinstance(each, str) and _is_feature(model, columns[0]):
                 raise ValueError(f"the data's {columns[0].name!r} is a feature: give --pheno FILE")
-            values += [checks.numeric(it.values(source.plink), it.name) for it in columns]
+            values += [checks.numeric(it.values(data.plink), it.name) for it in columns]
         except ValueError as error:
             if not isinstance(each, str):
                 raise
             raise ValueError(
                 f"the offset {each!r} is needed, or another by --offset: {error}"
             ) from None
-    return found, np.column_stack(values or [np.zeros(len(source))])
+    return found, np.column_stack(values or [np.zeros(len(data))])
 
 
-def _pairs(source: Source, given: Any) -> traits.Column:
+def _pairs(data: Dataset, given: Any) -> Column:
     try:
-        return traits.find_clusters(source, given, "pairs")[0]
+        return traits.find_clusters(data, given, "pairs")[0]
     except ValueError as error:
         if not isinstance(given, str):
             raise
@@ -91,7 +89,7 @@ def _pairs(source: Source, given: Any) -> traits.Column:
 
 
 def _without_partner(labels: Array, unknown: Mask) -> Mask:
-    usable, alone = ~unknown & ~is_missing(labels), np.ones(len(labels), bool)
+    usable, alone = ~unknown & pd.notna(labels), np.ones(len(labels), bool)
     if usable.any():
         pairs = Clusters.of(labels[usable], int(usable.sum()))
         alone[usable] = pairs.sizes[pairs.codes] < 2
@@ -121,15 +119,17 @@ def _refuse_unneeded(model: TrainedModel, options: CohortOptions) -> None:
 
 
 def _with_cells_added_up(
-    source: Source, model: TrainedModel, options: SourceOptions
-) -> tuple[Source, list[traits.Column]]:
+    data: Dataset, model: TrainedModel, options: SourceOptions
+) -> tuple[Dataset, list[Column]]:
     """Add up the cells by the columns that are given, or else by those of training."""
     given = options.pseudobulk or model.record.pseudobulk_names or []
-    described = NameIndex(it.name for it in traits.describing_columns(source)) if given else None
-    if described is None or not (options.pseudobulk or all(map(described.find, given))):
-        return source, []
-    labels = label_columns(source, given)
-    return pseudobulked(source, labels, source.kept(options)), labels
+    if not given:
+        return data, []
+    known = NameIndex([*(it.name for it in traits.describing_columns(data)), *data.feature_names])
+    if not (options.pseudobulk or all(map(known.find, given))):
+        return data, []
+    labels = label_columns(data, given)
+    return pseudobulked(data, labels, data.kept(options)), labels
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ class Cohort:
     """New samples, with all that a model needs of them."""
 
     model: TrainedModel
-    source: Source
+    data: Dataset
     kept: Mask  # the samples that the rest has
     predictor: Predictor  # the model's chosen step, as it reads these features
     X: MatrixLike
@@ -179,7 +179,7 @@ def _covariate_names(model: TrainedModel, options: SampleOptions) -> list[str]:
     return [term.name for term in model.covariates if named]
 
 
-def open_cohort(model: TrainedModel, options: CohortOptions, others: list[Any]) -> Source:
+def open_cohort(model: TrainedModel, options: CohortOptions, others: list[Any]) -> Dataset:
     """Open a new cohort, expecting the columns that the model needs and these `others`."""
     _refuse_unneeded(model, options)
     predictor, identity = model.predictor, model.identity
@@ -194,14 +194,14 @@ def open_cohort(model: TrainedModel, options: CohortOptions, others: list[Any]) 
     hints = Hints(
         layer=model.record.layer, columns=used, by_name=bool(names), genes=lambda: names or ()
     )
-    return open_source(options, hints, [it for it in expected if isinstance(it, str)], every=True)
+    return open_dataset(options, hints, [it for it in expected if isinstance(it, str)], every=True)
 
 
 def read_cohort(
     model: TrainedModel,
     options: CohortOptions,
-    source: Source,
-    others: list[traits.Column],
+    data: Dataset,
+    others: list[Column],
 ) -> Cohort:
     """The `others` of the columns are no features."""
     predictor, identity = model.predictor, model.identity
@@ -209,34 +209,34 @@ def read_cohort(
     terms = model.covariates
     offsets = [*(options.offset or identity["offset_names"] or ())]
     pairs = model.record.pairs_name if options.pairs is None else options.pairs
-    source, of_cells = _with_cells_added_up(source, model, options)
-    kept = source.cells.standing if source.cells else source.kept(options)
-    of_pairs = [] if pairs is None else [_pairs(source, pairs)]
-    allowed = partial(_may_be_covariate, source, model)
-    of_covariates = traits.find_covariates(source, wanted, of_pairs + others, allowed)
+    data, of_cells = _with_cells_added_up(data, model, options)
+    kept = data.cells.standing if data.cells else data.kept(options)
+    of_pairs = [] if pairs is None else [_pairs(data, pairs)]
+    allowed = partial(_may_be_covariate, data, model)
+    of_covariates = traits.find_covariates(data, wanted, of_pairs + others, allowed)
     columns = traits.read_covariates(
-        source, of_covariates, [it.name for it in terms if it.levels and wanted]
+        data, of_covariates, [it.name for it in terms if it.levels and wanted]
     )
-    columns = covariates_of_samples(columns, source.cells) if source.cells else columns
+    columns = covariates_of_samples(columns, data.cells) if data.cells else columns
     covariates, unknown = _filled(columns, terms, kept)
-    of_offset, offset = _offsets(source, model, offsets)
-    taken = places_in_data(source, of_covariates + of_offset + of_pairs + of_cells + others)
+    of_offset, offset = _offsets(data, model, offsets)
+    taken = places_in_data(data, of_covariates + of_offset + of_pairs + of_cells + others)
     if (unknown := unknown | np.isnan(offset[kept]).any(axis=1)).any():
         what = "a covariate or the offset" if offsets else "a covariate"
         checks.warn(f"{unknown.sum()} samples lack {what}, and their prediction is NA")
     labels, rows = None, int(kept.sum())
     if of_pairs:
-        labels = traits.in_one_spelling(of_pairs[0].cluster_labels(source.plink)[kept], "pairs")
+        labels = traits.in_one_spelling(of_pairs[0].cluster_labels(data.plink)[kept], "pairs")
         unknown = _without_partner(labels, unknown)
-    source, predictor = with_second_names(source, model)
-    predictor = with_transforms(predictor, options, source, kept, taken)
+    data, predictor = with_second_names(data, model)
+    predictor = with_transforms(predictor, options, data, kept, taken)
     covariates = covariates._replace(names=covariates.names if wanted else None)
     return Cohort(
         model=model,
-        source=source,
+        data=data,
         kept=kept,
         predictor=predictor,
-        X=cohort_features(source, kept, predictor, taken, options),
+        X=cohort_features(data, kept, predictor, taken, options),
         covariates=align_covariates(identity, count, covariates, rows),
         offset=align_offset(identity, np.nan_to_num(offset[kept]), rows, predictor.outputs),
         pairs=labels,

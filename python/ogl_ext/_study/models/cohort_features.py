@@ -7,14 +7,12 @@ import numpy as np
 
 from ..._base import Mask, MatrixLike, notes
 from ..._data.counts import DepthProfile, measured_genes, typical_counts
-from ..._data.genotypes import Genotypes
 from ..._data.transforms import TRANSFORMS, refuse_unless_counts
 from ..._fit.predictor import Predictor
-from ..._io.tabular.tables import Table
+from ..inputs.dataset import Dataset
 from ..inputs.features import missing_advice
 from ..inputs.namesakes import has_unnamed_in_place, told_apart
 from ..inputs.normalisation import IN_A_LAYER
-from ..inputs.sources import Source
 from ..inputs.variant_filters import filtered
 from ..options.data import TableOptions, VariantFilters
 from .trained import TrainedModel
@@ -24,7 +22,7 @@ from .trained import TrainedModel
 class _Named:
     """Some columns of a table, of which only those that the model picks need be sound."""
 
-    source: Source
+    data: Dataset
     header: list[str]
     places: list[int]
     rows: Mask
@@ -39,11 +37,11 @@ class _Named:
 
     def __getitem__(self, index: tuple[slice, list[int]]) -> MatrixLike:
         picked = [self.places[k] for k in index[1]]
-        values = self.source.numbers(picked, self.rows, "")
+        values = self.data.numbers(picked, self.rows, "")
         gaps = np.asarray((values != values).sum(axis=0)).ravel()
         # One that has no value at all counts as absent. Any other gap is refused, by its cell.
         if self.advice and (patchy := [*compress(picked, (gaps > 0) & (gaps < len(self)))]):
-            self.source.numbers(patchy, self.rows, self.advice)
+            self.data.numbers(patchy, self.rows, self.advice)
         return values
 
 
@@ -53,50 +51,49 @@ def allowing_gaps(X: MatrixLike) -> MatrixLike:
 
 
 def cohort_features(
-    source: Source, kept: Mask, predictor: Predictor, taken: set[int], options: VariantFilters
+    data: Dataset, kept: Mask, predictor: Predictor, taken: set[int], options: VariantFilters
 ) -> MatrixLike:
-    names, content = predictor.identity["feature_names"], source.content
-    if isinstance(content, Genotypes):
+    names, header = predictor.identity["feature_names"], data.feature_names
+    if data.has_genotypes:
         if names and predictor.identity["variants"] is None:
             raise ValueError("the model was fitted to a table, so it knows no alleles: give --data")
-        return filtered(content[kept], options)
+        return filtered(data.matrix[kept], options)
     advice = missing_advice(predictor.identity["treatment"] or ())
-    every = range(len(content.header))
+    every = range(len(header))
     if not names:
-        return source.numbers(source.features(taken), kept, advice)
-    if has_unnamed_in_place(names, content):
-        return _Named(source, [*names], [*every], kept, advice)
+        return data.numbers(data.features_but(taken), kept, advice)
+    if has_unnamed_in_place(names, data):
+        return _Named(data, [*names], [*every], kept, advice)
     distinct = {*names}
-    same = [j for j in every if content.header[j] in distinct and len(distinct) < len(names)]
-    fitting = tuple(content.header[j] for j in same) == names  # repeated names then go by place
-    return _Named(source, content.header, [*(same if fitting else every)], kept, advice)
+    same = [j for j in every if header[j] in distinct and len(distinct) < len(names)]
+    fitting = tuple(header[j] for j in same) == names  # repeated names then go by place
+    return _Named(data, header, [*(same if fitting else every)], kept, advice)
 
 
-def with_second_names(source: Source, model: TrainedModel) -> tuple[Source, Predictor]:
+def with_second_names(data: Dataset, model: TrainedModel) -> tuple[Dataset, Predictor]:
     """Rename the features in both, where that tells apart those that share a name."""
-    predictor, identity, table = model.predictor, model.identity.copy(), source.content
-    if not (model.record.second_names and isinstance(table, Table)):
-        return source, predictor
+    predictor, identity = model.predictor, model.identity.copy()
+    if data.has_genotypes or not model.record.second_names:
+        return data, predictor
     names, seconds = identity["feature_names"] or (), dict(model.record.second_names)
-    identity["feature_names"], header = told_apart(names, seconds, table)
-    renamed = replace(source, content=replace(table, header=header))
+    identity["feature_names"], header = told_apart(names, seconds, data)
+    renamed = replace(data, features=data.features.assign(name=header))
     return renamed, replace(predictor, identity=identity)
 
 
-def _own_depth_profile(source: Source, kept: Mask, taken: set[int]) -> DepthProfile:
+def _own_depth_profile(data: Dataset, kept: Mask, taken: set[int]) -> DepthProfile:
     """The typical sample of the new cohort, for a model that has none."""
-    assert isinstance(source.content, Table)
-    columns = source.features(taken)
-    counts = source.numbers(columns, kept, "")
+    columns = data.features_but(taken)
+    counts = data.numbers(columns, kept, "")
     refuse_unless_counts(counts, "--counts is for", IN_A_LAYER)
     method = measured_genes(counts)[0]
-    typical, header = np.nan_to_num(typical_counts(counts, method)), source.content.header
+    typical, header = np.nan_to_num(typical_counts(counts, method)), data.feature_names
     names = [header[j] for j in compress(columns, typical > 0)]
     return DepthProfile(method=method, names=names, counts=typical[typical > 0].tolist())
 
 
 def with_transforms(
-    predictor: Predictor, options: TableOptions, source: Source, kept: Mask, taken: set[int]
+    predictor: Predictor, options: TableOptions, data: Dataset, kept: Mask, taken: set[int]
 ) -> Predictor:
     """Set the transforms of new data. --counts or --log takes the place of the model's own."""
     identity = predictor.identity.copy()
@@ -111,7 +108,7 @@ def with_transforms(
     elif "counts" in asked and not identity["feature_names"]:
         raise ValueError("the model knows no names of features, so --counts cannot find its genes")
     elif "counts" in asked:
-        identity["depth_profile"] = _own_depth_profile(source, kept, taken)
+        identity["depth_profile"] = _own_depth_profile(data, kept, taken)
         notes.guess("features: they are raw counts, and were normalised among the new samples")
     elif "log" in asked:
         notes.guess("features: log2(1 + x) is taken, so they must not be logarithms already")

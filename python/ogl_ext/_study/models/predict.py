@@ -3,17 +3,18 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._base import Array, Floats, Indices, Mask, checks, notes
 from ..._base.refusals import accepting, refuse
 from ..._data.new_samples import coverage_of
 from ..._fit.baselines import baselines_of
 from ..._fit.result import SolutionPath, details
-from ..._io.tabular.samples import is_missing
 from ..._losses import LOSSES
 from ..._losses.cox import survival
 from ..checks import CHECKS
 from ..inputs import traits
+from ..inputs.column import Column
 from ..options.commands import PredictOptions
 from ..options.data import TransferOptions
 from .cohort import Cohort, open_cohort, read_cohort
@@ -101,12 +102,12 @@ def stratum_labels(path: SolutionPath, values: Array) -> Array:
 
 
 def _survival_columns(
-    path: SolutionPath, cohort: Cohort, eta: Floats, times: Any, strata: list[traits.Column]
+    path: SolutionPath, cohort: Cohort, eta: Floats, times: Any, strata: list[Column]
 ) -> dict[str, Array]:
     known, labels = ~cohort.unknown, None
     if strata:
-        values = strata[0].values(cohort.source.plink)[cohort.kept]
-        known &= ~is_missing(values)
+        values = strata[0].values(cohort.data.plink)[cohort.kept]
+        known &= pd.notna(values)
         labels = stratum_labels(path, values[known])
     baselines = baselines_of(path)
     times = np.atleast_1d(checks.finite(times, "times", signed=False))
@@ -143,11 +144,11 @@ def predictions(model: TrainedModel, options: PredictOptions) -> dict[str, Array
     _refuse_unneeded_pheno(model, options)
     path, given = model.path, _strata_for_times(model, options)
     with accepting(options.accept, CHECKS):
-        source = open_cohort(model, options, given)
-        strata = traits.find_traits(source, given, "strata") if given else []
-        cohort = read_cohort(model, options, source, strata)
+        data = open_cohort(model, options, given)
+        strata = traits.find_traits(data, given, "strata") if given else []
+        cohort = read_cohort(model, options, data, strata)
         eta = cohort.linear_predictor(cohort.predictor, fit_of_features(cohort, options)[0])
-        table = cohort.source.ids(cohort.kept) | predicted(path, eta, cohort.unknown)
+        table = cohort.data.ids(cohort.kept) | predicted(path, eta, cohort.unknown)
         if "probability" in table:
             notes.guess(f"probability: it is that of the class {np.asarray(path.classes)[1]}")
         if options.times is not None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import IO
 
 import numpy as np
+import pandas as pd
 
 from ..._base import Array, Floats, Mask, checks, notes
 from ..._base.refusals import refuse
@@ -16,14 +17,15 @@ from ..._data.genotypes import Genotypes, storage
 from ..._data.transforms import largest_count
 from ..._io.tabular.expression_bed import ExpressionBed, Gene, read_covariate_table
 from ..._io.tabular.ids import People, best_match
-from ..._io.tabular.orientation import Hints
-from ..._io.tabular.samples import is_missing
 from ..._select.clusters import Clusters
 from ..checks.ancestry import principal_components, shared_kinship
 from ..checks.dependence import Labels
 from ..inputs.clustering import find_donors
+from ..inputs.dataset import Dataset
 from ..inputs.features import read_variants
-from ..inputs.sources import Source, open_source
+from ..inputs.hints import Hints
+from ..inputs.joins import with_tables
+from ..inputs.opening import open_dataset
 from ..inputs.study import describe_covariates
 from ..inputs.traits import find_clusters, find_covariates, in_one_spelling, read_covariates
 from ..options.commands import ScanOptions
@@ -71,12 +73,12 @@ class ScanInputs:
     expression: Expression
 
 
-def _open(options: ScanOptions) -> Source:
-    source = open_source(replace(options, covariates=None), Hints(), ())
-    assert source.people is not None
+def _open(options: ScanOptions) -> Dataset:
+    data = open_dataset(replace(options, covariates=None), Hints(), ())
+    assert data.people is not None
     files = dict.fromkeys(options.covariates or ())
-    tables = [read_covariate_table(it, options.dialect, source.people) for it in files]
-    return replace(source, covar=[*tables])
+    tables = [read_covariate_table(it, options.dialect, data.people) for it in files]
+    return with_tables(data, [], tables, options.dialect)
 
 
 def _people_in_use(listed: Mask, measured: Mask, described: Mask) -> Mask:
@@ -105,25 +107,25 @@ def _with_ancestry(X: Genotypes, covariates: Floats, clusters: Clusters | None) 
 
 
 def read_inputs(options: ScanOptions, scratch: IO[bytes]) -> ScanInputs:
-    source, bed = _open(options), ExpressionBed(options.expression, options.dialect)
-    assert source.people is not None and isinstance(source.content, Genotypes)
-    match = best_match(People(bed.samples), source.people)
+    data, bed = _open(options), ExpressionBed(options.expression, options.dialect)
+    assert data.people is not None
+    match = best_match(People(bed.samples), data.people)
     match.check_for_join(bed.path)
     if match.repeats:
         raise ValueError(f"{bed.path} has two columns for {match.repeats[0].key!r}: keep one")
-    of_clusters = find_clusters(source, options.clusters, "clusters") if options.clusters else []
-    labels = [it.cluster_labels(source.plink) for it in of_clusters]
-    found = find_covariates(source, options.covar_names, of_clusters)
-    columns = read_covariates(source, found, options.categorical or [])
-    gaps = [np.zeros(len(source), bool), *map(is_missing, columns.values + labels)]
-    kept = _people_in_use(source.kept(options), match.found, ~np.any(gaps, axis=0))
+    of_clusters = find_clusters(data, options.clusters, "clusters") if options.clusters else []
+    labels = [it.cluster_labels(data.plink) for it in of_clusters]
+    found = find_covariates(data, options.covar_names, of_clusters)
+    columns = read_covariates(data, found, options.categorical or [])
+    gaps = [np.zeros(len(data), bool), *map(pd.isna, columns.values + labels)]
+    kept = _people_in_use(data.kept(options), match.found, ~np.any(gaps, axis=0))
     values = [in_one_spelling(it[kept], columns.name(j)) for j, it in enumerate(columns.values)]
     covariates = as_covariates(columns._replace(values=values), int(kept.sum()))
     describe_covariates(covariates)
-    X, clusters = read_variants(source.content[kept], options).X, None
+    X, clusters = read_variants(data.matrix[kept], options).X, None
     named = Labels(options.clusters, labels[0][kept]) if labels else None
     if options.clusters is None:
-        named = find_donors(source, kept, found, X, covariates.matrix)
+        named = find_donors(data, kept, found, X, covariates.matrix)
     if named is not None:
         clusters = Clusters.of(named.values, int(kept.sum()))
         notes.fact(f"clusters: {len(clusters)} by {named.name}, kept together in folds")

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..._base import checks, notes
-from ..._io.tabular.ids import People
 from ..._losses.squared import Squared
+from ..inputs.dataset import Dataset
 from ..inputs.features import extracted
-from ..inputs.sources import Source
 from ..inputs.variant_filters import passing, quality_of
 from ..options.commands import FitOptions
 from ..options.declaring import declared_in
@@ -61,8 +60,7 @@ def read_inputs(options: FitOptions) -> Summaries:
         found = Summaries.of(options.data)
     else:
         panel = open_panel(options.ld_panel)
-        people = People(panel.samples.tolist(), panel.families.tolist())
-        panel = panel[Source(panel, people, [], []).kept(options)]
+        panel = panel[Dataset.of_genotypes(panel).kept(options)]
         given = options.n_samples, options.ld_blocks, options.dialect
         found = read_summaries(options.data, panel, *given)
     if options.extract:

@@ -11,8 +11,8 @@ from ..._fit.model import Model, Options
 from ..._fit.result import SolutionPath, details
 from ..._groups.layout import Layout
 from ..._losses.base import Loss, Response
+from ..inputs.dataset import Dataset
 from ..inputs.outcome import Outcome, class_named, read_outcome
-from ..inputs.sources import Source
 from ..inputs.traits import find_traits
 from ..models.trained import TrainedModel
 from ..options.commands import ValidateOptions
@@ -32,12 +32,12 @@ class Observed:
         return Model(np.zeros((len(values), 1)), values, Layout.singles(np.arange(1), 1), given)
 
 
-def _entry(model: TrainedModel, source: Source, options: ValidateOptions) -> Any:
+def _entry(model: TrainedModel, data: Dataset, options: ValidateOptions) -> Any:
     """Return the column of late entry: the one that is given, or else the one of training."""
     if options.entry is not None or not (name := model.record.entry_name):
         return options.entry
     try:
-        find_traits(source, [name], "entry")
+        find_traits(data, [name], "entry")
     except ValueError:
         refuse(
             "entry",
@@ -50,7 +50,7 @@ def _entry(model: TrainedModel, source: Source, options: ValidateOptions) -> Any
     return name
 
 
-def outcome_columns(model: TrainedModel, source: Source, options: ValidateOptions) -> Outcome:
+def outcome_columns(model: TrainedModel, data: Dataset, options: ValidateOptions) -> Outcome:
     path, known = model.path, details(model.path)
     if model.loss.timed != bool(options.time):
         advice = "leave out --time" if options.time else "give --time, and the event as --target"
@@ -62,11 +62,11 @@ def outcome_columns(model: TrainedModel, source: Source, options: ValidateOption
         target=options.target,
         time=options.time,
         event=options.event,
-        entry=_entry(model, source, options),
+        entry=_entry(model, data, options),
         strata=options.strata,
         clusters=options.clusters,
     )
-    outcome = read_outcome(source, wanted, source.kept(options))
+    outcome = read_outcome(data, wanted, data.kept(options))
     if path.classes is None and len(outcome.names["target"]) != known.outputs:
         raise ValueError(f"the model predicts {known.outputs} targets: give as many, in its order")
     return outcome

@@ -7,16 +7,16 @@ which the new cohort gives an intercept and a slope, beside any covariates.
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ..._base import Floats, Mask, notes
 from ..._data.covariates import as_covariates
 from ..._fit.result import SolutionPath
 from ..._fit.solve import null_fit
-from ..._io.tabular.samples import is_missing
 from ..._losses.cox import Cox
 from ..._losses.logistic import Logistic
+from ..inputs.dataset import Dataset
 from ..inputs.outcome import Outcome, read_outcome
-from ..inputs.sources import Source
 from ..inputs.traits import find_covariates, read_covariates
 from ..models.cohort import Cohort
 from ..options.commands import ValidateOptions
@@ -26,14 +26,14 @@ from .observed import Observed
 _CLEARLY_NEGATIVE = -2  # a z
 
 
-def for_outcome(path: SolutionPath, source: Source, options: ValidateOptions) -> SolutionPath:
+def for_outcome(path: SolutionPath, data: Dataset, options: ValidateOptions) -> SolutionPath:
     """Give the path the loss and the classes that suit the new cohort's outcome."""
     if options.time:
         return replace(path, _loss=Cox.name)
-    y = read_outcome(source, OutcomeOptions(target=options.target), source.kept(options)).columns[
+    y = read_outcome(data, OutcomeOptions(target=options.target), data.kept(options)).columns[
         "target"
     ]
-    values = sorted({*y[~is_missing(y)].tolist()})
+    values = sorted({*y[pd.notna(y)].tolist()})
     if y.dtype == object or options.classes:  # only the user knows which label is a case
         return replace(path, _loss=Logistic.name, classes=np.array([0, 1]))
     if len(values) == 2:
@@ -43,11 +43,11 @@ def for_outcome(path: SolutionPath, source: Source, options: ValidateOptions) ->
     return path
 
 
-def with_covariates(cohort: Cohort, source: Source, outcome: Outcome) -> Cohort:
+def with_covariates(cohort: Cohort, data: Dataset, outcome: Outcome) -> Cohort:
     """Add the covariates of --covar, which the model itself has never seen."""
-    columns = read_covariates(source, find_covariates(source, None, outcome.traits), ())
+    columns = read_covariates(data, find_covariates(data, None, outcome.traits), ())
     values = [own[cohort.kept] for own in columns.values]
-    unknown = np.any([cohort.unknown, *map(is_missing, values)], axis=0)
+    unknown = np.any([cohort.unknown, *map(pd.isna, values)], axis=0)
     if not values or unknown.all():
         return replace(cohort, unknown=unknown)
     known = columns._replace(values=[own[~unknown] for own in values])

@@ -73,16 +73,16 @@ def read_cohort_and_outcome(
     """A model of summary statistics takes the loss that suits this cohort's outcome."""
     entry = model.record.entry_name if options.entry is None else options.entry
     columns = [*(options.target or ()), *(options.time or ()), entry, options.strata]
-    source = open_cohort(model, options, [*columns, options.clusters])
+    data = open_cohort(model, options, [*columns, options.clusters])
     if model.record.from_summaries:
-        model = replace(model, path=score.for_outcome(model.path, source, options))
-    outcome = outcome_columns(model, source, options)
+        model = replace(model, path=score.for_outcome(model.path, data, options))
+    outcome = outcome_columns(model, data, options)
     if model.record.from_summaries:
-        cohort = read_cohort(model, options, replace(source, covar=[]), outcome.traits)
-        cohort = score.with_covariates(cohort, source, outcome)
+        cohort = read_cohort(model, options, replace(data, covar=[]), outcome.traits)
+        cohort = score.with_covariates(cohort, data, outcome)
     else:
-        cohort = read_cohort(model, options, source, outcome.traits)
-    if cells := cohort.source.cells:
+        cohort = read_cohort(model, options, data, outcome.traits)
+    if cells := cohort.data.cells:
         outcome = outcome_of_samples(outcome, cells)
     return cohort, outcome
 
@@ -90,7 +90,7 @@ def read_cohort_and_outcome(
 class Graded(NamedTuple):
     """The samples that a model is graded on."""
 
-    samples: Mask  # among all of the source's
+    samples: Mask  # among all of the data's
     rows: Mask  # among the cohort's
     observed: Observed
     outcome: Outcome  # with any clusters that were found
@@ -107,7 +107,7 @@ def pick_graded(
             "samples, and too few others are left to grade the model",
             "Give a cohort that it was not fitted to",
         )
-    usable = without_normal_tissue(cohort.source, outcome, cohort.kept & ~outcome.missing, [])
+    usable = without_normal_tissue(cohort.data, outcome, cohort.kept & ~outcome.missing, [])
     usable[cohort.kept] &= ~cohort.unknown & ~trained_on
     observed, graded = observed_outcomes(cohort.model.path, outcome, usable, options)
     check_outcome(outcome, graded)
@@ -116,7 +116,7 @@ def pick_graded(
     rows = graded[cohort.kept]
     if options.clusters is None and cohort.pairs is None:
         covariates = cohort.covariates[rows]
-        outcome = with_found_clusters(cohort.source, outcome, graded, None, covariates, [])
+        outcome = with_found_clusters(cohort.data, outcome, graded, None, covariates, [])
     return Graded(graded, rows, observed, outcome)
 
 
@@ -170,9 +170,7 @@ def grade(cohort: Cohort, graded: Graded, found: Predictions, options: ValidateO
 
 
 def table_of_predictions(cohort: Cohort, graded: Graded, found: Predictions) -> OutputTable:
-    table = cohort.source.ids(cohort.kept) | _observed_columns(
-        graded.outcome, cohort, graded.samples
-    )
+    table = cohort.data.ids(cohort.kept) | _observed_columns(graded.outcome, cohort, graded.samples)
     table |= predicted(cohort.model.path, found.eta, cohort.unknown)
     if cohort.model.record.from_summaries:
         table["score"] = found.of_features[:, 0] + cohort.predictor.intercepts[0]

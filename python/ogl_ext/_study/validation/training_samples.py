@@ -86,7 +86,7 @@ def training_samples_in(cohort: Cohort, fit: Floats, rescale: bool) -> Mask:
             "check that none is in this cohort"
         )
         return np.zeros(len(fit), bool)
-    names = cohort.source.names(cohort.kept)
+    names = cohort.data.names(cohort.kept)
     sign = (
         f"samples: {found.sum()} of {len(found)} have the values of training samples "
         f"({checks.examples(names[found].tolist(), 3)})"
