@@ -29,8 +29,8 @@ class Folds(NamedTuple):
     open_ended: bool = False  # whether the path went on for as long as the score rose
 
 
-class StudyDesign(NamedTuple):
-    """For the words of a report."""
+class DesignSummary(NamedTuple):
+    """What a report says of the study's design."""
 
     genotypes: bool
     covariates: list[str]
@@ -48,7 +48,7 @@ class Result:
     tol: float
     targets: tuple[str, ...]
     n_samples: int
-    design: StudyDesign
+    design: DesignSummary
     collection: GeneSets
     model: TrainedModel
     folds: Folds | None

@@ -97,14 +97,16 @@ def job_of(options: JobOptions, digests: dict[str, str], X: _core.Design, thread
 def job_of_samples(options: FitOptions, inputs: Inputs, model: Model) -> Entry:
     groups = model.groups
     digests = {
-        "the samples in use": digest(inputs.kept),
-        "the names of the features": digest(inputs.names),
+        "the samples in use": digest(inputs.design.kept),
+        "the names of the features": digest(inputs.features.names),
         "the outcome": digest(model.y.values, model.offset, str(model.y.classes)),
-        "the covariates": digest(model.covariates, inputs.covariates.names),
+        "the covariates": digest(model.covariates, inputs.design.covariates.names),
         "the groups": digest(groups.starts, groups.indices, groups.names),
     }
-    if inputs.clusters is not None:
-        digests["the clusters"] = digest(inputs.clusters.codes, inputs.clusters.paired)
+    if inputs.design.clusters is not None:
+        digests["the clusters"] = digest(
+            inputs.design.clusters.codes, inputs.design.clusters.paired
+        )
     if model.options.nuisance is not None:
         digests["the allowance for ancestry"] = digest(model.wants_background)
     if options.background:  # earlier releases did not record the option

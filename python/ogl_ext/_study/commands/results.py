@@ -23,7 +23,7 @@ from ..models.plink_score import score_table
 from ..models.predict import predicted
 from ..options.commands import FitOptions
 from ..options.fitting import PathOptions
-from ..result import Folds, Result, StudyDesign
+from ..result import DesignSummary, Folds, Result
 from ..run import Run
 
 
@@ -57,20 +57,24 @@ def _held_out(study: StudyModel, path: SolutionPath, validated: CvResult) -> Out
     if study.pair_levels is not None:  # they come from the held-out outcomes, so are no prediction
         eta = eta - study.pair_levels
     folds = np.array([number or None for number in _fold_numbers(validated).tolist()], object)
-    table = {**inputs.ids, "fold": folds, **inputs.outcome.table(inputs.kept)}
+    table = {**inputs.ids, "fold": folds, **inputs.design.outcome.table(inputs.design.kept)}
     table |= predicted(path, eta * study.units, pd.isna(folds))
     for flag in ("clusters", "pairs"):
-        if (labels := inputs.outcome.column(flag, inputs.kept)) is not None:
+        if (labels := inputs.design.outcome.column(flag, inputs.design.kept)) is not None:
             table["cluster"] = labels[:, 0]
     return table
 
 
-def _design(study: StudyModel, options: FitOptions) -> StudyDesign:
+def _design(study: StudyModel, options: FitOptions) -> DesignSummary:
     inputs, clusters = study.inputs, study.resampling.clusters
-    names = inputs.outcome.names.get("pairs") or inputs.outcome.names.get("clusters") or ()
-    covariates = inputs.given_covariates
+    names = (
+        inputs.design.outcome.names.get("pairs")
+        or inputs.design.outcome.names.get("clusters")
+        or ()
+    )
+    covariates = inputs.design.given_covariates
     ancestry = [] if study.model.options.nuisance is None else ["ancestry and kinship"]
-    return StudyDesign(
+    return DesignSummary(
         genotypes=options.has_genotypes,
         covariates=[covariates.name(j) for j in range(len(covariates.values))] + ancestry,
         clusters=None if clusters is None else names[0],
@@ -100,7 +104,7 @@ def gather_result(
         command=run.command,
         seed=options.random_state,
         tol=options.tol,
-        targets=inputs.outcome.names["target"],
+        targets=inputs.design.outcome.names["target"],
         n_samples=X.shape[0],
         design=_design(study, options),
         collection=collection,

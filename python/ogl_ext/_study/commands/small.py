@@ -17,7 +17,7 @@ _FEWEST_FOR_HALVES = 20  # clusters
 
 
 def _size(inputs: Inputs) -> int:
-    return int(inputs.X.shape[0] if inputs.clusters is None else len(inputs.clusters))
+    return int(inputs.X.shape[0] if inputs.design.clusters is None else len(inputs.design.clusters))
 
 
 def is_too_small_for_halves(inputs: Inputs, options: SelectionOptions) -> bool:
@@ -25,7 +25,7 @@ def is_too_small_for_halves(inputs: Inputs, options: SelectionOptions) -> bool:
         return False
     if _size(inputs) >= _FEWEST_FOR_HALVES:
         return False
-    clusters = inputs.clusters
+    clusters = inputs.design.clusters
     units = "samples" if clusters is None else "pairs" if clusters.paired else "clusters"
     notes.fact(
         f"small study: stability selection was skipped, since halves of {_size(inputs)} {units} "
@@ -58,11 +58,13 @@ def build_small_model(
     try:
         return build_model(inputs, options, client)
     except Unfittable:
-        if not inputs.covariates.matrix.size:
+        if not inputs.design.covariates.matrix.size:
             raise
         none = as_covariates(None, inputs.X.shape[0], options.fit_intercept)
-        study = build_model(replace(inputs, covariates=none), options, client)
-        study = replace(study, covariates=inputs.covariates.matrix)
+        study = build_model(
+            replace(inputs, design=replace(inputs.design, covariates=none)), options, client
+        )
+        study = replace(study, covariates=inputs.design.covariates.matrix)
         if not Comparison(study).has_replicates:
             raise
     notes.caution(

@@ -62,7 +62,7 @@ def _labelled(name: str, labels: Array) -> Trait:
 
 
 def _outcome(study: StudyModel) -> Trait:
-    (values, classes, _), name = study.observed, study.inputs.outcome.names["target"][0]
+    (values, classes, _), name = study.observed, study.inputs.design.outcome.names["target"][0]
     if study.model.loss.timed:
         return Trait(name, values[:, 1], ["censored", "event"])
     if classes is not None:
@@ -72,12 +72,12 @@ def _outcome(study: StudyModel) -> Trait:
 
 def _other_traits(study: StudyModel) -> list[Trait]:
     inputs, found = study.inputs, []
-    for j, values in enumerate(inputs.given_covariates.values[:_MOST_COVARIATES]):
-        name = inputs.given_covariates.name(j)
+    for j, values in enumerate(inputs.design.given_covariates.values[:_MOST_COVARIATES]):
+        name = inputs.design.given_covariates.name(j)
         found.append(_labelled(name, values) if values.dtype == object else Trait(name, values))
     for flag in ("clusters", "pairs"):
-        if (labels := inputs.outcome.column(flag, inputs.kept)) is not None:
-            found.append(_labelled(inputs.outcome.names[flag][0], labels[:, 0]))
+        if (labels := inputs.design.outcome.column(flag, inputs.design.kept)) is not None:
+            found.append(_labelled(inputs.design.outcome.names[flag][0], labels[:, 0]))
     return found
 
 
@@ -174,7 +174,7 @@ def _leading_genes(study: StudyModel, evidence: Evidence, g: int) -> tuple[list[
 
 
 def views(study: StudyModel, evidence: Evidence | None, leading: list[int], seed: int) -> Views:
-    model, clusters, outcome = study.model, study.inputs.clusters, _outcome(study)
+    model, clusters, outcome = study.model, study.inputs.design.clusters, _outcome(study)
     times = model.y.values[:, 0] if model.loss.timed else None
     columns, sets = _heat_columns(outcome, times), []
     out_of_fold = _OutOfFoldScores(study, seed) if isinstance(study.inputs.X, Genotypes) else None

@@ -108,5 +108,5 @@ def held_out_curves(study: StudyModel, eta: Floats, folds: Array) -> HeldOutCurv
     rows, pairs, y = np.flatnonzero(folds), None, study.observed
     if study.pair_levels is not None:
         pairs = Clusters.of(study.resampling.cluster_of_each[rows], len(rows))
-    y, names = y._replace(values=y.values[rows]), study.inputs.outcome.names["target"]
+    y, names = y._replace(values=y.values[rows]), study.inputs.design.outcome.names["target"]
     return curves_of(study.model.loss, y, eta[rows] * study.units, folds[rows], names, pairs)

@@ -29,7 +29,7 @@ def count_folds(study: StudyModel, options: PathOptions) -> int:
     size = study.resampling.size
     if not options.cross_validates:
         return 0
-    if study.inputs.clusters is None or size >= options.cv:
+    if study.inputs.design.clusters is None or size >= options.cv:
         return options.cv
     checks.warn(
         f"there are only {size} clusters, which is too few for {options.cv} folds: "

@@ -18,7 +18,7 @@ def _needs(
     rows, cols = inputs.X.shape
     predictions = 8.0 * rows * outputs * steps  # or dual points: one for each λ
     fit = outputs * vector_bytes(rows, cols) + predictions
-    fit += 8.0 * _COPIES_OF_COVARIATES * outputs * inputs.covariates.matrix.size
+    fit += 8.0 * _COPIES_OF_COVARIATES * outputs * inputs.design.covariates.matrix.size
     if background:
         fit += background_bytes(rows) + 8.0 * cols * steps
     running = min(jobs, folds) * (fit + predictions) + predictions * (folds > 0)
@@ -29,7 +29,9 @@ def require_memory(options: JobOptions, inputs: Inputs, steps: int) -> None:
     folds, jobs = options.cv if steps > 1 else 0, options.n_threads or _core.thread_count()
     if options.background:
         require_room(inputs.X.shape[0])
-    needs = partial(_needs, inputs, inputs.outcome.outputs(inputs.kept), bool(options.background))
+    needs = partial(
+        _needs, inputs, inputs.design.outcome.outputs(inputs.design.kept), bool(options.background)
+    )
     if (needed := needs(steps, folds, jobs)) <= (limit := checks.usable_memory()):
         return
     fewer = next((n for n in (20, 10, 5, 1) if needs(n, folds, jobs) <= limit), 1)

@@ -56,13 +56,13 @@ class StudyModel:
     @property
     def null_name(self) -> str:
         """What the model without any feature has."""
-        if self.inputs.covariates.matrix.size:
+        if self.inputs.design.covariates.matrix.size:
             return "the covariates alone"
-        return "the offset alone" if "offset" in self.inputs.outcome.names else "no feature"
+        return "the offset alone" if "offset" in self.inputs.design.outcome.names else "no feature"
 
     def for_new_data(self, path: SolutionPath, also: Indices) -> SolutionPath:
         """Record how to read new data as this was read, `also` for these features."""
-        inputs, model, names = self.inputs, self.model, self.inputs.outcome.names
+        inputs, model, names = self.inputs, self.model, self.inputs.design.outcome.names
         used = np.union1d(predictor_of(path).used, also).astype(np.int32)
         if self.pair_levels is None:
             identity = model.identity(used)
@@ -71,12 +71,12 @@ class StudyModel:
             deviations = np.sqrt(np.maximum(scatter, 0) / len(model.weights))
             offsets, responses = names.get("offset"), details(path).identity["response_names"]
             identity = identify(
-                self.design, used, deviations, inputs.covariates, offsets, responses
+                self.design, used, deviations, inputs.design.covariates, offsets, responses
             )
             identity["within_pairs"] = True
-        identity["depth_profile"] = inputs.depth_profile
-        if inputs.fill_values is not None:
-            identity["fill_values"] = inputs.fill_values[identity["recorded"]].tolist()
+        identity["depth_profile"] = inputs.features.depth_profile
+        if inputs.features.fill_values is not None:
+            identity["fill_values"] = inputs.features.fill_values[identity["recorded"]].tolist()
         return with_identity(path, identity)
 
 
@@ -89,7 +89,7 @@ def _design(inputs: Inputs, options: RunOptions, client: cluster.Client | None) 
     design = as_design(X, thread_setting(options.n_threads))
     if client is not None and not isinstance(X, Genotypes):
         design = replace(design, portable_bytes=8.0 * design.data.size)
-    return replace(design, names=inputs.names, transforms=inputs.transforms)
+    return replace(design, names=inputs.features.names, transforms=inputs.features.transforms)
 
 
 def _checked_response(
@@ -127,10 +127,10 @@ def _allowing_for_ancestry(model: Model, y: Array, resampling: Resampling) -> Mo
 
 
 def build_model(inputs: Inputs, options: FitOptions, client: cluster.Client | None) -> StudyModel:
-    outcome, kept, clusters = inputs.outcome, inputs.kept, inputs.clusters
+    outcome, kept, clusters = inputs.design.outcome, inputs.design.kept, inputs.design.clusters
     loss, y, threads = outcome.loss, outcome.y(kept), thread_setting(options.n_threads)
     design = given = _design(inputs, options, client)
-    covariates, groups = inputs.covariates, inputs.collection.groups
+    covariates, groups = inputs.design.covariates, inputs.collection.groups
     (values, offset), strata = (
         _checked_response(outcome, kept, options),
         outcome.column("strata", kept),

@@ -99,16 +99,16 @@ def _without_nuisance(study: StudyModel, path: SolutionPath) -> SolutionPath:
 
 def _record(study: StudyModel, sets: list[dict[str, Any]]) -> StudyRecord:
     inputs, null = study.inputs, without_nuisance(study.model, null_fit(study.model).predictor)
-    columns = {option: names[0] for option, names in inputs.outcome.names.items()}
-    effects = null.covariate_coefs[:, : inputs.covariates.matrix.shape[1]]
+    columns = {option: names[0] for option, names in inputs.design.outcome.names.items()}
+    effects = null.covariate_coefs[:, : inputs.design.covariates.matrix.shape[1]]
     return StudyRecord(
         pairs_name=None if study.pair_levels is None else columns["pairs"],
         strata_name=columns.get("strata"),
         entry_name=columns.get("entry"),
-        pseudobulk_names=inputs.pseudobulk_names,
+        pseudobulk_names=[it.name for it in inputs.design.pseudobulk_columns] or None,
         plink_covariates=inputs.plink_covariates,
         layer=inputs.layer,
-        second_names=[*map(list, inputs.second_names.items())] or None,
+        second_names=[*map(list, inputs.features.second_names.items())] or None,
         null_model={
             "intercepts": (null.intercepts * study.units).tolist(),
             "covariate_coefs": (effects * study.units[:, None]).tolist(),
@@ -125,7 +125,7 @@ def finish_model(
     members = np.array([j for each in sets for j in each["features"]], np.int32)
     path = study.for_new_data(_without_nuisance(study, path), members)
     path = with_baselines(path, step, study.model)
-    given = study.inputs.covariates.matrix.shape[1]  # the rest were a nuisance
+    given = study.inputs.design.covariates.matrix.shape[1]  # the rest were a nuisance
     path = replace(path, covariate_coefs=path.covariate_coefs[:, :given])
     path = _record(study, sets).attached_to(_in_own_units(path, study.units))
     return TrainedModel(path, step, training_samples(study, path, step))

@@ -22,11 +22,11 @@ from ..checks.ancestry import principal_components, shared_kinship
 from ..checks.dependence import Labels
 from ..inputs.clustering import find_donors
 from ..inputs.dataset import Dataset
+from ..inputs.design import describe_covariates
 from ..inputs.features import read_variants
 from ..inputs.hints import Hints
 from ..inputs.joins import with_tables
 from ..inputs.opening import open_dataset
-from ..inputs.study import describe_covariates
 from ..inputs.traits import find_clusters, find_covariates, in_one_spelling, read_covariates
 from ..options.commands import ScanOptions
 

@@ -26,7 +26,7 @@ from ..models.plink_score import score_table
 from ..models.record import StudyRecord
 from ..models.trained import TrainedModel
 from ..options.commands import FitOptions
-from ..result import Folds, Result, StudyDesign
+from ..result import DesignSummary, Folds, Result
 from ..resume import digest, job_of
 from ..run import Run
 from .blocks import linkage_blocks
@@ -164,7 +164,7 @@ class SummaryFit:
         if not options.genes:  # the groups are then the genes
             genes = collection.groups.take(np.arange(collection.count))
         size = round(summaries.size)
-        design = StudyDesign(
+        design = DesignSummary(
             genotypes=True,
             covariates=[],
             clusters=None,
