@@ -46,6 +46,8 @@ class Study(Public):
         The columns of ``pathways.csv``, or from `fit_study` those of ``selected_groups.csv``.
     selected : list of str
         The names of its selected rows, in its order.
+    genes : DataFrame, or None from `fit_study`
+        The columns of ``genes.csv``.
     performance : object, or None if there were no folds
         The held-out figure: the name of its `measure`, its `value`, the `low` and `high` ends of
         its 95% interval, the value of the `null` model without features, and whether the model is
@@ -61,18 +63,17 @@ class Study(Public):
         The chosen index on the path.
     """
 
-    _training: dict[str, Any] | None = None  # which pickles of earlier releases lack
+    # Pickles of earlier releases lack these.
+    _training: dict[str, Any] | None = None
+    _genes: OutputTable | None = None
 
     def __init__(self, result: Result) -> None:
         self._result = result
         self._columns = tables.pathways(result) or tables.selected_groups(result)
-        self._held_out = result.held_out
+        self._held_out, self._genes = result.held_out, result.genes
         self._summary = summary(result)
         self._training = result.model.training._asdict() if result.model.training else None
-        chosen = result.ranking.selected
-        if result.of_pathways:  # that table has no rows for ungrouped features
-            chosen = [g for g in chosen if g < result.collection.count]
-        self.selected: list[str] = [result.collection.name(g) for g in chosen]
+        self.selected: list[str] = [result.collection.name(g) for g in result.ranking.selected]
         self.performance: Performance | None = result.performance
         self.notes: list[str] = [note.text for note in result.notes]
         self.path: SolutionPath = result.model.path
@@ -81,6 +82,10 @@ class Study(Public):
     @cached_property
     def table(self) -> Any:
         return _data_frame(self._columns)
+
+    @cached_property
+    def genes(self) -> Any:
+        return None if self._genes is None else _data_frame(self._genes)
 
     @cached_property
     def held_out(self) -> Any:
@@ -156,6 +161,6 @@ class Study(Public):
 
     def _state(self) -> dict[str, Any]:
         """The rendered files take the place of the result, whose classes are private."""
-        left_out = "_result", "table", "held_out"  # a pickle of a DataFrame binds it to one pandas
+        left_out = "_result", "table", "genes", "held_out"  # a DataFrame's pickle needs its pandas
         own = {name: it for name, it in vars(self).items() if name not in left_out}
         return own | {"_files": self._files}

@@ -18,6 +18,7 @@ _TABLES = {
     "selected_groups.csv": tables.selected_groups,
     "path.csv": tables.path,
     "pathways.csv": tables.pathways,
+    "genes.csv": tables.genes,
     "scores.csv": tables.scores,
     "performance.csv": tables.performance,
     "held_out.csv": tables.held_out,

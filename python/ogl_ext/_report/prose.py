@@ -1,5 +1,6 @@
 """A study of pathways in sentences: what "up" means, the answer, and the methods."""
 
+from itertools import compress
 from typing import TYPE_CHECKING
 
 from .._base import __version__
@@ -8,14 +9,14 @@ from .._data.counts import ENOUGH_COUNTS, PSEUDOCOUNTS
 from .._fit.result import details
 from .._losses import LOSSES
 from .._study.findings.profiles import Profile
-from .._study.genes.sets import FDR
+from .._study.genes.evidence import Evidence
+from .._study.genes.multiple_testing import FDR
 from .._study.result import Result
 
 if TYPE_CHECKING:
     from .._select.performance import Performance
 
-_NAMED = 3  # pathways in a sentence
-_NOTEWORTHY_FLOOR = 1e-12  # a smaller least p-value limits nothing
+_NAMED, _NAMED_GENES = 3, 8  # pathways and genes in a sentence
 
 
 def counted(count: int, noun: str) -> str:
@@ -43,77 +44,59 @@ def meaning_of_up(result: Result) -> str:
     return f"up means higher where {target} is higher"
 
 
-def reach(result: Result) -> str:
-    """How small a p-value can be; nothing if that is no limit."""
-    if not result.evidence or (least := result.evidence.least_p_value) < _NOTEWORTHY_FLOOR:
-        return ""
-    text = f"No p-value in a study of this size can be below {probability(least)}"
-    if least * result.collection.count > FDR:
-        text += (
-            f", so one set alone among {result.collection.count:,} cannot reach an FDR of {FDR}: "
-            "read the table as a ranking"
-        )
-    return text
-
-
 def _with_evidence(row: Profile) -> str:
     if row.evidence is None:
         return row.name
     direction = f"{row.evidence.direction}, " if row.evidence.direction else ""
-    p_value, fdr = probability(row.evidence.p_value), probability(row.evidence.fdr)
-    return f"{row.name} ({direction}p = {p_value}, FDR {fdr})"
+    return f"{row.name} ({direction}FDR {probability(row.evidence.fdr)})"
 
 
-def strongest(result: Result) -> list[Profile]:
-    """The sets whose FDR is low enough, the smallest p-value first."""
-    found = [(it.evidence, it) for it in result.profiles if it.evidence and it.evidence.fdr <= FDR]
-    return [it for _, it in sorted(found, key=lambda pair: pair[0].p_value)]
+def selected_genes(result: Result) -> list[str]:
+    """Name the genes that matter by themselves, the strongest first."""
+    table = result.genes
+    return [*compress(table["gene"], table["selected"])] if table else []
 
 
-def _answer_of_stability(result: Result) -> str:
-    assert result.stability is not None
-    by_chance = result.stability.settings.expected_false
-    if not (selected := [it for it in result.profiles if it.selected]):
-        return (
-            "No pathway is chosen more often than chance would have it, on halves of the samples."
-        )
-    lead = ", led by" if len(selected) > _NAMED else ":"
-    text = (
-        f"{counted(len(selected), 'pathway')} {'was' if len(selected) == 1 else 'were'} selected "
-        f"for predicting {_listing([*result.targets])}{lead} "
-        f"{_listing([*map(_with_evidence, selected[:_NAMED])])}."
-    )
-    if len(result.ranking.selected) <= by_chance:
-        return f"{text} That is no more than chance alone would select."
-    return f"{text} Chance alone would select {by_chance:g} on average."
-
-
-def _answer_of_test(result: Result) -> str:
-    if result.evidence is None:
-        return "The study is too small to test any pathway."
-    count, found = counted(result.collection.count, "pathway"), strongest(result)
-    if found:
-        verb = "stands" if len(found) == 1 else "stand"
-        text = f"Of {count}, {len(found):,} {verb} out from the other genes at an FDR of {FDR}"
-        named = found[:1] if result.stability else found[:_NAMED]
-        lead = ", led by" if len(found) > len(named) else ":"
-        return f"{text}{lead} {_listing([*map(_with_evidence, named)])}."
-    text = f"Of {count}, none stands out from the other genes at an FDR of {FDR}."
-    if result.stability:
-        return text
-    first = _listing([*map(_with_evidence, result.profiles[:_NAMED])])
-    return f"{text} The most enriched, which would need confirming: {first}."
-
-
-def _answer_of_model(result: Result) -> str:
-    if (found := result.performance) is None:
+def reason_for_none(evidence: Evidence) -> str:
+    """Say why no set is selected, if that is because no gene is known to differ."""
+    if (overall := evidence.overall_p_value) is None or overall <= evidence.expected_false:
         return ""
-    verdict = "better" if found.better else "not clearly better"
-    return (
-        f"On held-out samples the model's {found.measure} is {found.value:.2f} (95% interval "
-        f"{found.low:.2f} to {found.high:.2f}), which is {verdict} than the {found.null:.2f} with "
-        f"{result.null_name}."
-    )
+    return f"The study does not show that any gene differs (p = {probability(overall)})."
+
+
+def _answer_of_sets(result: Result, evidence: Evidence) -> str:
+    count, selected = result.collection.count, result.profiles[: len(evidence.selected)]
+    if not selected:
+        first = _listing([it.name for it in result.profiles[:_NAMED]])
+        sentences = (
+            f"Of {counted(count, 'pathway')}, none is selected.",
+            reason_for_none(evidence),
+            f"The most enriched, which would need confirming: {first}.",
+        )
+        return " ".join(filter(None, sentences))
+    is_one = len(selected) == 1
+    text = f"Of {counted(count, 'pathway')}, {len(selected)} {'is' if is_one else 'are'} selected"
+    text += ", led by" if len(selected) > _NAMED else ":"
+    text += f" {_listing([*map(_with_evidence, selected[:_NAMED])])}."
+    if others := len(evidence.explained_by):
+        text += f" {'It accounts' if is_one else 'They account'} for {others:,} more"
+        text += f" with an FDR of at most {FDR}."
+    if broad := [*map(result.collection.name, evidence.broad)]:
+        text += (
+            f" {_listing(broad)} {'stands' if len(broad) == 1 else 'stand'} for a broad response, "
+            "in which very many genes move together. A hidden factor, such as a batch or the mix "
+            "of cell types, could cause that too."
+        )
+    return text
+
+
+def _answer_of_genes(result: Result) -> str:
+    if not (names := selected_genes(result)):
+        return ""
+    if len(names) == 1:
+        return f"The gene {names[0]} matters by itself."
+    more = [f"{len(names) - _NAMED_GENES} more"] * (len(names) > _NAMED_GENES)
+    return f"The genes {_listing(names[:_NAMED_GENES] + more)} matter by themselves."
 
 
 def estimate(found: "Performance") -> str:
@@ -151,15 +134,12 @@ def gain_over_background(result: Result) -> str:
 
 def answer(result: Result) -> list[str]:
     """State the study's answer in short paragraphs."""
-    of_test = [_answer_of_test(result)]
-    if not result.stability and reach(result):
-        of_test.append(f"{reach(result)}.")
-    directed = result.evidence and result.evidence.directions
+    if (evidence := result.evidence) is None:
+        return ["The study is too small to test any pathway."]
     paragraphs = [
-        _answer_of_stability(result) if result.stability else "",
-        " ".join(of_test),
-        f"Here {meaning_of_up(result)}." if directed else "",
-        _answer_of_model(result),
+        _answer_of_sets(result, evidence),
+        _answer_of_genes(result),
+        f"Here {meaning_of_up(result)}." if evidence.sets.directions else "",
     ]
     return [*filter(None, paragraphs)]
 
@@ -195,23 +175,31 @@ def _methods_of_data(result: Result) -> list[str]:
 def _methods_of_test(result: Result) -> list[str]:
     if (evidence := result.evidence) is None:
         return []
-    whitened = "after whitening for" if evidence.whitened else "without whitening for"
-    alike = "numbers of variants" if result.design.genotypes else "means"
-    return [
-        "Each set's enrichment compares its genes' squared moderated statistics (Smyth 2004) with "
-        "those of all genes.",
-        "It was tested by its genes' mean squared correlation with the outcome, over that of all "
-        f"genes, {whitened} their common structure, against {evidence.draws:,} random outcomes.",
-        f"It was also tested against random sets of genes of about the same {alike}, and the "
-        "larger of the two p-values is given.",
-        "The false discovery rate is Benjamini and Hochberg's (1995).",
+    alike = "number of variants" if result.design.genotypes else "expression"
+    sentences = [
+        "Each gene was scored by its moderated statistic (Smyth 2004).",
+        f"Each set was tested against other genes of about the same {alike}, allowing for the "
+        "correlation of its genes' residuals.",
     ]
+    if evidence.background is not None:
+        sentences.append(
+            "It was also tested as a variance component of a mixed model, in which all genes "
+            "together, which take up hidden factors, had "
+            f"{evidence.background:.0%} of the variance."
+        )
+    text = "The false discovery rate is Benjamini and Hochberg's (1995)"
+    if evidence.overall_p_value is not None:
+        text += ". Neither it nor a p-value is less than that of a test that any gene differs"
+    selection = "Among the significant sets, a latent group lasso of the genes' scores"
+    if evidence.background is not None:
+        selection += " and forward selection in the mixed model"
+    return [*sentences, f"{text}.", f"{selection} picked those that add to the others."]
 
 
 def _methods_of_model(result: Result) -> list[str]:
     kind = "latent" if result.design.latent else "sum-of-norms"
-    text = f"A {kind} overlapping group lasso (loss: {result.model.loss.name}) was fitted"
-    text += f" by ogl_ext {__version__}, with calibrated weights"
+    text = f"For prediction, a {kind} overlapping group lasso (loss: {result.model.loss.name})"
+    text += f" was fitted by ogl_ext {__version__}, with calibrated weights"
     if share := result.model.path.background:
         text += f" and a ridge-penalised background of all features ({share:.0%} of the variance)"
     if result.folds:
@@ -219,13 +207,11 @@ def _methods_of_model(result: Result) -> list[str]:
     if result.performance:
         text += ", and its held-out figure corrected for that choice (Tsamardinos et al. 2018)"
     if (stability := result.stability) is None:
-        return [f"{text}.", "The study was too small for stability selection."]
+        return [f"{text}."]
     return [
         f"{text}.",
-        f"Stability selection (Meinshausen and Bühlmann 2010) recorded the first {stability.first} "
-        f"groups to enter on each of {len(stability.selections)} random halves. Its threshold of "
-        f"{stability.threshold:.2f} is the frequency that {stability.settings.expected_false:g} "
-        f"would pass on average, by {stability.settings.permutations} permutations of the outcome.",
+        f"A set's frequency is the share of {len(stability.selections)} random halves on which it "
+        f"was among the first {stability.first} groups to enter (Meinshausen and Bühlmann 2010).",
     ]
 
 

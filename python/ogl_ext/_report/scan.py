@@ -12,7 +12,7 @@ import numpy as np
 from .._base import FilePath, __version__, notes
 from .._base.chromosomes import chromosome_key
 from .._base.output import OutputTable, atomic_folder, table_text, write_csv, write_text
-from .._study.genes.sets import FDR
+from .._study.genes.multiple_testing import FDR
 from .._study.scan.stages import Scan
 from . import prose
 from .charts import COLOURS, GREY, Chart, Key, numeric_axis

@@ -1,7 +1,8 @@
 """A study in a few lines of text."""
 
 from .._base import notes
-from .._study.genes.sets import FDR
+from .._study.findings.profiles import Profile
+from .._study.genes.multiple_testing import FDR
 from .._study.result import Result
 from . import prose
 
@@ -37,59 +38,42 @@ def _tally(groups: list[int], n_sets: int) -> str:
     return f"{len(groups) - alone} groups and {alone} ungrouped features"
 
 
-def _entry(result: Result, g: int) -> str:
-    name = result.collection.name(g)
-    if result.stability is None:
-        return f"  {name}"
-    if g >= result.collection.count:
-        name += " (ungrouped)"
-    return f"  {result.stability.frequencies[g]:.2f} {name}"
-
-
-def _listing(result: Result) -> list[str]:
-    n_sets, ranking, stability = result.collection.count, result.ranking, result.stability
-    features = result.model.n_selected
+def _model(result: Result) -> list[str]:
+    n_sets, ranking = result.collection.count, result.ranking
     besides = " beside the background" if result.model.path.background else ""
-    size = f"{features} features{besides}; {_tally(ranking.in_model, n_sets)}"
-    if result.of_pathways and stability is None:
+    size = f"{result.model.n_selected} features{besides}; {_tally(ranking.in_model, n_sets)}"
+    if result.of_pathways:
         return [f"model: {size}"]
-    if stability is None:
-        lines = [f"selected: {size}, first to enter first:"]
-    else:
-        lines = [
-            f"model: {size}",
-            f"selected: {_tally(ranking.selected, n_sets)} with a frequency above "
-            f"{stability.threshold:.2f}, where chance gives {stability.settings.expected_false:g}:",
-        ]
-    sets_first = sorted(ranking.selected, key=lambda g: g >= n_sets)
-    lines += [_entry(result, g) for g in sets_first[:_LISTED]]
-    if len(sets_first) > _LISTED:
-        lines.append("  ...")
-    return lines
+    lines = [f"selected: {size}, first to enter first:"]
+    lines += [f"  {result.collection.name(g)}" for g in ranking.selected[:_LISTED]]
+    return lines + ["  ..."] * (len(ranking.selected) > _LISTED)
 
 
-def _evidence(result: Result) -> list[str]:
-    if result.evidence is None:
+def _set_line(row: Profile, is_broad: bool) -> str:
+    assert row.evidence is not None
+    _, direction, p_value, fdr = row.evidence
+    figures = f"p {prose.probability(p_value):<8} FDR {prose.probability(fdr):<8}"
+    text = f"{direction:<5} {figures}" if direction else figures
+    return f"  {text} {row.name}{' (a broad response)' if is_broad else ''}"
+
+
+def _short_list(result: Result) -> list[str]:
+    if (evidence := result.evidence) is None:
         return []
     lines = [f"direction: {prose.meaning_of_up(result)}"]
-    if result.evidence.directions and result.model.path.classes is not None:
+    if evidence.sets.directions and result.model.path.classes is not None:
         lines[0] += "; the second is the reference"
-    if reach := prose.reach(result):
-        lines.append(f"p-values: {reach[0].lower()}{reach[1:]}")
-    significant = prose.strongest(result)
-    count = f"{len(significant)} of {result.collection.count} sets have an FDR of at most {FDR}"
-    if result.stability is None:
-        lines.append(f"selected: {count}; the most enriched of all:")
-    else:
-        lines.append(f"each set alone: {count}" + (", the strongest first:" if significant else ""))
-    for row in (significant if result.stability else result.profiles)[:_LISTED]:
-        assert row.evidence is not None
-        _, direction, p_value, fdr = row.evidence
-        figures = f"p {prose.probability(p_value):<8} FDR {prose.probability(fdr):<8}"
-        lines.append(
-            f"  {direction:<5} {figures} {row.name}" if direction else f"  {figures} {row.name}"
-        )
-    return lines
+    if names := prose.selected_genes(result):
+        more = ", ..." * (len(names) > _LISTED)
+        lines.append(f"genes that matter by themselves: {', '.join(names[:_LISTED])}{more}")
+    count, others = len(evidence.selected), len(evidence.explained_by)
+    text = f"selected: {count} of {result.collection.count} sets"
+    if not count:
+        return [*lines, f"{text}. {prose.reason_for_none(evidence)}".strip()]
+    if others:
+        text += f", which account for {others} more with an FDR of at most {FDR}"
+    rows = [_set_line(it, it.group in evidence.broad) for it in result.profiles[:count]]
+    return [*lines, f"{text}:", *rows[: 2 * _LISTED], *["  ..."] * (count > 2 * _LISTED)]
 
 
 def summary(result: Result) -> str:
@@ -111,6 +95,6 @@ def summary(result: Result) -> str:
     if result.design.background:
         sentences = prose.background(result), prose.gain_over_background(result)
         lines.append(f"background: {' '.join(sentences).strip()}")
-    lines += _listing(result) + _evidence(result)
+    lines += _model(result) + _short_list(result)
     lines += [f"note: {text}" for text in notes.texts(result.notes, "caution", "advice")]
     return "\n".join(lines) + "\n"

@@ -10,8 +10,8 @@ from .._base.output import OutputTable
 from .._data.identity import used_columns
 from .._data.variants import Variant
 from .._fit.result import details, feature_counts
-from .._study.findings.profiles import Site
-from .._study.genes.sets import SetEvidence
+from .._study.findings.genes import site_columns
+from .._study.genes.evidence import SetEvidence
 from .._study.result import Result
 from .._study.validation.stages import ExternalValidation
 
@@ -52,13 +52,13 @@ def score(result: Result) -> str | None:
 
 def selected_groups(result: Result) -> OutputTable:
     collection, ranking = result.collection, result.ranking
-    groups = ranking.in_model
+    groups = ranking.selected
     return {
         "name": [collection.name(g) for g in groups],
         "kind": ["group" if g < collection.count else "ungrouped" for g in groups],
         "size": collection.groups.sizes[groups],
         "norm": ranking.norms[groups],
-        "entry_lambda": [ranking.entry_lambdas[g] for g in groups],
+        "entry_lambda": [ranking.entry_lambdas.get(g) for g in groups],
     }
 
 
@@ -90,14 +90,6 @@ def _fields(records: list[Any], names: Sequence[str]) -> OutputTable:
     return {name: [it and getattr(it, name) for it in records] for name in names}
 
 
-def _sites(sites: list[Site | None]) -> OutputTable:
-    """Chromosomes that are all numbered are numbers, as they are for a reader of the file."""
-    columns = _fields(sites, Site._fields)
-    if all(it is None or (it.isdecimal() and it == str(int(it))) for it in columns["chromosome"]):
-        columns["chromosome"] = [it and int(it) for it in columns["chromosome"]]
-    return columns
-
-
 def pathways(result: Result) -> OutputTable | None:
     if not result.of_pathways:
         return None
@@ -115,8 +107,16 @@ def pathways(result: Result) -> OutputTable | None:
         "same_genes": [_joined(it.aliases) for it in sets],
         **_fields([it.evidence for it in sets], SetEvidence._fields),
         "listed": [it.listed for it in sets],
-        **(_sites([it.site for it in sets]) if result.design.genotypes else {}),
+        "explained_by": [
+            None if it.explained_by is None else result.collection.name(it.explained_by)
+            for it in sets
+        ],
+        **(site_columns([it.site for it in sets]) if result.design.genotypes else {}),
     }
+
+
+def genes(result: Result) -> OutputTable | None:
+    return result.genes
 
 
 def scores(result: Result) -> OutputTable | None:

@@ -77,6 +77,7 @@ class StabilitySettings:
     expected_false: float
     n_subsamples: int
     seed: int | None
+    has_threshold: bool = True  # without one, only the frequencies are found
 
     def __post_init__(self) -> None:
         if checks.positive(self.expected_false, "expected_false") < _FEWEST_FALSE:
@@ -87,7 +88,8 @@ class StabilitySettings:
 
     @property
     def permutations(self) -> int:
-        return max(_PERMUTATIONS, math.ceil(_LEAST_FALSE / self.expected_false))
+        needed = max(_PERMUTATIONS, math.ceil(_LEAST_FALSE / self.expected_false))
+        return needed if self.has_threshold else 0
 
     @property
     def halves(self) -> list[int]:
@@ -268,7 +270,7 @@ def select_stable(
 
     rng = np.random.default_rng(seeds.spawn(1)[0])
     null_eta = null_linear_predictor(model)
-    if model.background.share:
+    if model.background.share and wanted.permutations:
         nulls = diffuse_outcomes(model, resampling, null_eta, wanted.permutations, rng)
     else:
         nulls = [resampling.permuted(null_eta, rng) for _ in range(wanted.permutations)]
@@ -289,7 +291,7 @@ def select_stable(
     _warn_of_troubles(own, selections)
     fitted = [selection.groups.tolist() for selection in own if not selection.trouble]
     allowed = int(wanted.expected_false * len(permuted))
-    threshold = _threshold(permuted, len(weights), allowed)
+    threshold = _threshold(permuted, len(weights), allowed) if permuted else np.inf
     if threshold == 1 and _beats_ties(model, responses, permuted, allowed):
         threshold = (len(fitted) - 1) / len(fitted)
     return StabilityResult(wanted, first, fitted, _frequencies(own, len(weights)), threshold)

@@ -13,7 +13,7 @@ from .findings.profiles import Profile
 from .findings.ranking import Ranking
 from .findings.views import Views
 from .fitting.curves import HeldOutCurves
-from .genes.sets import Evidence
+from .genes.evidence import Evidence
 from .inputs.collection import GeneSets
 from .models.trained import TrainedModel
 
@@ -58,13 +58,15 @@ class Result:
     held_out_curves: HeldOutCurves | None = None
     score: OutputTable | None  # the weights for PLINK, if the features are genotypes
     null_name: str  # what the model without any feature has
-    stability: StabilityResult | None = None  # None for `fit`, and for a small study
+    stability: StabilityResult | None = None  # only if halves were asked for
     evidence: Evidence | None = None  # None for `fit`, and for a study without replicates
+    genes: OutputTable | None = None  # likewise
     views: Views | None = None  # None for `fit`
     ranking: Ranking
     profiles: list[Profile]  # of the user's groups, in the ranking's order
     genome: GenomeView | None = None  # for summary statistics
     notes: list[Note]
+    first_note_on_model: int = 0  # the notes from there on are only about prediction
 
     @property
     def of_pathways(self) -> bool:

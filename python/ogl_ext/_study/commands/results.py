@@ -11,13 +11,13 @@ from ..._fit.result import SolutionPath
 from ..._select.performance import Performance
 from ..._select.stability import StabilityResult
 from ..._select.validation import CvResult, summarise
+from ..findings.genes import gene_table
 from ..findings.profiles import Effects, marginal_effects, profiles
 from ..findings.ranking import Ranking
-from ..findings.views import Views
 from ..fitting.curves import HeldOutCurves, held_out_curves
 from ..fitting.graded_path import GradedPath
 from ..fitting.model import StudyModel
-from ..genes.sets import Evidence
+from ..genes.evidence import Evidence
 from ..models.finishing import finish_model
 from ..models.plink_score import score_table
 from ..models.predict import predicted
@@ -93,9 +93,8 @@ def gather_result(
     run: Run,
     stability: StabilityResult | None = None,
     evidence: Evidence | None = None,
-    views: Views | None = None,
 ) -> Result:
-    """The last three are those of `pathways`. Notes that are made later still join the result's."""
+    """Build the result. The last two are those of `pathways`. Later notes still join its own."""
     inputs, folds, model = study.inputs, fit.folds, finish_model(study, fit.path, fit.step, ranking)
     X, collection, variant_ids = inputs.X, inputs.collection, inputs.variant_ids
     marginal = partial(marginal_effects, study.model)
@@ -118,7 +117,7 @@ def gather_result(
         null_name=study.null_name,
         stability=stability,
         evidence=evidence,
-        views=views,
+        genes=gene_table(collection, X, evidence) if evidence else None,
         ranking=ranking,
         profiles=profiles(collection, X, effects, ranking, stability, evidence),
         notes=run.notes,

@@ -8,41 +8,26 @@ from ..._losses.base import Unfittable
 from ..._select.performance import FEWEST_SAMPLES
 from ..fitting.model import StudyModel, build_model
 from ..genes.comparison import Comparison
-from ..genes.sets import FDR
 from ..inputs.study import Inputs
 from ..options.commands import FitOptions
-from ..options.fitting import SelectionOptions
 
-_FEWEST_FOR_HALVES = 20  # clusters
-
-
-def _size(inputs: Inputs) -> int:
-    return int(inputs.X.shape[0] if inputs.design.clusters is None else len(inputs.design.clusters))
+_SMALL = 20  # independent samples
 
 
-def is_too_small_for_halves(inputs: Inputs, options: SelectionOptions) -> bool:
-    if options.n_subsamples is not None:
-        return False
-    if _size(inputs) >= _FEWEST_FOR_HALVES:
-        return False
+def is_small(inputs: Inputs) -> bool:
     clusters = inputs.design.clusters
-    units = "samples" if clusters is None else "pairs" if clusters.paired else "clusters"
-    notes.fact(
-        f"small study: stability selection was skipped, since halves of {_size(inputs)} {units} "
-        "say little (--n-subsamples runs it). The sets are ordered by enrichment, and selected at "
-        f"an FDR of {FDR}"
-    )
-    return True
+    return bool((inputs.X.shape[0] if clusters is None else len(clusters)) < _SMALL)
 
 
 def is_too_small_for_folds(inputs: Inputs) -> bool:
-    if inputs.X.shape[0] >= FEWEST_SAMPLES:
-        return False
+    return bool(inputs.X.shape[0] < FEWEST_SAMPLES)
+
+
+def note_lack_of_folds() -> None:
     notes.caution(
         "There are too few samples for folds, and so there is no held-out figure. The p-values do "
         "not need one, but nothing shows that the model predicts new samples"
     )
-    return True
 
 
 def build_small_model(

@@ -15,13 +15,13 @@ from ..._fit.result import SolutionPath, predictor_of, row
 from ..._fit.solve import first_residuals, null_fit
 from ..._groups.layout import Layout
 from ..._select.stability import StabilityResult
-from ..genes.sets import Evidence, SetEvidence
+from ..genes.evidence import Evidence, SetEvidence
 from ..inputs.collection import GeneSets
 from .ranking import Ranking
 
 _GENES = 8  # that are named for a set
 _NEAR = 0.5  # the Jaccard index of two sets that are near-copies
-_LEADING_SETS = 50  # of a small study, among which near-copies are sought
+_LEADING_SETS = 50  # among which near-copies are sought
 _MOST_PAIRS = 2**22  # of sets, compared at once
 
 
@@ -49,11 +49,12 @@ class Profile(NamedTuple):
     frequency: float | None
     joint_frequency: float | None  # of it or a near-copy
     selected: bool
+    explained_by: int | None  # a selected set, if this is significant and not selected
     norm: float  # in the chosen model
     entry_lambda: float | None
     genes: list[Gene]
     aliases: list[str]
-    near_copies: list[str]  # of those that were ever chosen, or that lead a small study
+    near_copies: list[str]  # among the leading sets, and those that a fit chose
 
 
 class Effects:
@@ -102,9 +103,10 @@ def _strongest(genes: Layout, members: Array, sizes: Floats, signs: Array) -> li
     return [Gene(names[j], int(signs[j]), int(j)) for j in best if sizes[j] > 0]
 
 
-def _site(X: Genotypes, variants: Array, evidence: Evidence | None) -> Site:
-    """A gene that lies on several chromosomes is placed on that of its strongest variant."""
-    chromosome = X.chromosomes[evidence.strongest_feature(variants) if evidence else variants[0]]
+def gene_site(X: Genotypes, genes: Layout, gene: int, evidence: Evidence | None) -> Site:
+    """Place a gene. One that lies on several chromosomes is on that of its strongest variant."""
+    variants = genes.members(gene)
+    chromosome = X.chromosomes[evidence.genes.strongest[gene] if evidence else variants[0]]
     positions = X.positions[variants][X.chromosomes[variants] == chromosome]
     return Site(str(chromosome), int(positions.min()), int(positions.max()))
 
@@ -130,10 +132,11 @@ def _joint_frequency(groups: set[int], stability: StabilityResult) -> float:
 
 
 def _chosen(ranking: Ranking, n_sets: int, stability: StabilityResult | None) -> Array:
-    if stability is not None:
-        return np.flatnonzero(stability.frequencies[:n_sets])
-    first = ranking.order[:_LEADING_SETS] if ranking.leading else []
-    return np.union1d(np.flatnonzero(ranking.norms[:n_sets]), first).astype(int)
+    chosen = ranking.norms[:n_sets] > 0
+    chosen[ranking.order[:_LEADING_SETS] if ranking.leading else []] = True
+    return np.flatnonzero(
+        chosen if stability is None else chosen | (stability.frequencies[:n_sets] > 0)
+    )
 
 
 def profiles(
@@ -151,16 +154,17 @@ def profiles(
     sizes, listed = sets.sizes, np.maximum(sets.listed_sizes, sets.sizes)
     near_copies = _near_copies(sets, groups, _chosen(ranking, collection.count, stability))
     selected, found = {*ranking.selected}, []
+    z = evidence.genes.z if evidence else np.zeros(0)
+    sizes_of_z, signs_of_z = np.abs(z), np.sign(z) * bool(evidence and evidence.sets.directions)
+    explained_by = evidence.explained_by if evidence else {}
     for g, near in zip(groups, near_copies, strict=True):
-        if evidence is not None and stability is None:  # so small a study's model says little
-            strongest = _strongest(
-                genes, sets.members(g), evidence.gene_strengths, evidence.gene_signs
-            )
+        if evidence is not None:
+            strongest = _strongest(genes, sets.members(g), sizes_of_z, signs_of_z)
         else:
             strongest = effects.strongest(sets.members(g), ranking.norms[g] > 0)
         site = None
         if isinstance(X, Genotypes) and strongest and ranking.leading:
-            site = _site(X, genes.members(strongest[0].number), evidence)
+            site = gene_site(X, genes, strongest[0].number, evidence)
         found.append(
             Profile(
                 group=g,
@@ -172,6 +176,7 @@ def profiles(
                 frequency=float(stability.frequencies[g]) if stability else None,
                 joint_frequency=_joint_frequency(near, stability) if stability else None,
                 selected=g in selected,
+                explained_by=explained_by.get(g),
                 norm=float(ranking.norms[g]),
                 entry_lambda=ranking.entry_lambdas.get(g),
                 genes=strongest,

@@ -12,7 +12,7 @@ from ..._data.genotypes import Genotypes
 from ..._select.clusters import Clusters
 from ..fitting.model import StudyModel
 from ..genes.comparison import outcome_and_covariates
-from ..genes.sets import Evidence, means_over_genes
+from ..genes.evidence import Evidence
 
 _MOST_SAMPLES, _MOST_FEATURES = 1500, 2000  # for the principal components
 _MOST_COVARIATES = 5  # that they are coloured by
@@ -132,7 +132,7 @@ def _heat_columns(outcome: Trait, times: Floats | None) -> Clusters:
 def _mean_scores(study: StudyModel, g: int) -> Floats:
     """The mean of the set's standardised genes, which knows nothing of the outcome."""
     design, collection = study.design, study.inputs.collection
-    weights = means_over_genes(collection, [g], study.model.deviations > 0).toarray()[0]
+    weights = collection.mean_weights([g], study.model.deviations > 0).toarray()[0]
     parts = (
         _standardised(design.core.gather(some, study.model.threads)) @ weights[some]
         for some in _slabs(design, np.flatnonzero(weights))
@@ -166,9 +166,10 @@ def _leading_genes(study: StudyModel, evidence: Evidence, g: int) -> tuple[list[
     Those that rise lead.
     """
     genes, members = study.inputs.collection.genes, study.inputs.collection.sets.members(g)
-    leading = members[np.argsort(-evidence.gene_strengths[members], kind="stable")[:_HEAT_GENES]]
-    features = np.array([evidence.strongest_feature(genes.members(j)) for j in leading], np.int32)
-    order = np.argsort(-evidence.feature_z[features], kind="stable")
+    z = evidence.genes.z
+    leading = members[np.argsort(-np.abs(z[members]), kind="stable")[:_HEAT_GENES]]
+    features = evidence.genes.strongest[leading].astype(np.int32)
+    order = np.argsort(-z[leading], kind="stable")
     X = study.model.design.core.gather(features[order], study.model.threads)
     return [str((genes.names or ())[j]) for j in leading[order]], _standardised(X)
 

@@ -1,8 +1,8 @@
 """What a study compares: its independent rows, without the covariates and the pairs' levels."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import orth
@@ -13,11 +13,12 @@ from ..._select.clusters import Clusters
 from ..fitting.model import StudyModel
 
 _ROUNDING = 1e-9  # of a column's norm: a smaller remainder is taken for none
+_KURTOSIS_OF_GENES = 3  # beyond that of the normal distribution
 _SLAB = 2**22  # entries of X that are unpacked at once
 
 
 def _left_of(adjusted: Floats, original: Floats) -> Floats:
-    """The columns with a norm of 1, or 0 where only rounding is left of them."""
+    """Return the columns with a norm of 1, or 0 where only rounding is left of them."""
     norms, before = (np.sqrt(np.einsum("ij,ij->j", it, it)) for it in (adjusted, original))
     return np.asarray(adjusted / np.where(norms > _ROUNDING * before, norms, np.inf))
 
@@ -28,7 +29,7 @@ def _basis(adjusted: Floats, original: Floats) -> Floats:
 
 
 def _numbered(*labels: Array) -> Array:
-    """A number for each distinct row of these columns."""
+    """Give a number to each distinct row of these columns."""
     return np.unique(np.column_stack(labels), axis=0, return_inverse=True)[1].ravel()
 
 
@@ -55,12 +56,6 @@ class Level:
         assert self.basis is not None
         return np.asarray(rows - (rows.T @ self.basis @ self.basis.T).T)
 
-    def confined(self, rows: Floats) -> Floats:
-        """Project vectors of its rows onto the space that its own vectors lie in."""
-        if self.clusters is not None and self.within:
-            rows = self.clusters.centred(rows)
-        return self.without_covariates(rows)
-
     @property
     def dimensions(self) -> int:
         assert self.basis is not None
@@ -69,7 +64,7 @@ class Level:
 
 
 def _levels(values: Floats, clusters: Clusters | None) -> list[Level]:
-    """Samples with the same cluster and the same outcome are replicates, and count as one."""
+    """List the levels. Samples with the same cluster and outcome count as one."""
     if clusters is None:
         return [Level(None, None, within=False)]
     replicates = Clusters(_numbered(clusters.codes, values))
@@ -79,19 +74,44 @@ def _levels(values: Floats, clusters: Clusters | None) -> list[Level]:
 
 
 def outcome_and_covariates(study: StudyModel) -> tuple[Floats, Floats]:
-    """Classes are compared as in a linear model. Of other outcomes, it takes the null residuals."""
+    """Return classes as indicators, and other outcomes as the null model's residuals."""
     model = study.model
     covariates = np.column_stack([np.ones(len(model.weights)), study.covariates])
     if not model.loss.labelled:
-        return first_residuals(null_fit(model)), covariates
+        null = null_fit(model)  # whose dual point is its residuals over λ
+        return first_residuals(null) * null.paths[0].lambdas[0], covariates
     indicators = np.equal.outer(model.y.values, np.unique(model.y.values)[1:])
     return indicators.astype(np.float64), np.column_stack([covariates, model.offset])
 
 
+def _tail_freedom(outcome: Floats) -> float:
+    """Return the degrees of freedom of a t that has the tails of a score for this outcome.
+
+    Real genes have outliers, and one may fall on an outlier of the outcome. Under permutation, the
+    excess kurtosis of their correlation is the product of their own, over the number of samples.
+    That of a t is about 6 over its degrees of freedom.
+    """
+    excess = np.max(np.mean(outcome**4, axis=0) / np.mean(outcome**2, axis=0) ** 2) - 3
+    return float(6 * len(outcome) / (max(excess, 1e-6) * _KURTOSIS_OF_GENES))
+
+
 class Slab(NamedTuple):
-    columns: slice
+    columns: Array
     rows: Floats  # each column has a norm of 1, or is 0
     squares: Floats  # what its sum of squares was
+
+
+class Rows(Protocol):
+    """An outcome and the features, in rows that are independent."""
+
+    n_features: int
+    outcome: Floats  # orthonormal
+    outcome_norm: float  # what a single one was divided by
+    freedom: float  # of a feature's variance
+    tail_freedom: float  # few if the outcome rests on a few samples, as a rare class does
+    noise_weights: Floats  # with these, its squared residuals add up to the variance of its effect
+
+    def slabs(self) -> Iterator[Slab]: ...
 
 
 class Comparison:
@@ -105,50 +125,49 @@ class Comparison:
         outcome, covariates = map(self._within_strata, outcome_and_covariates(study))
         self.levels: list[Level] = []
         for level in _levels(model.y.values, clusters):
-            basis = _basis(level.rows(covariates), covariates)
-            level = Level(level.replicates, level.clusters, level.within, basis)
+            level = replace(level, basis=_basis(level.rows(covariates), covariates))
             if level.dimensions > 0 and _left_of(level.rows(outcome), outcome).any():
                 self.levels.append(level)
         parts = [level.rows(outcome) for level in self.levels]
-        self.level_of_row = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-        self.dimensions = sum(level.dimensions for level in self.levels)
+        dimensions = np.array([level.dimensions for level in self.levels], int)
         if clusters is None:
-            self.dimensions -= len(strata) - 1
-        self.outcome = self._orthonormal(np.vstack(parts), outcome) if parts else np.zeros((0, 0))
-
-    @staticmethod
-    def _orthonormal(rows: Floats, outcome: Floats) -> Floats:
-        """A single outcome keeps its sign."""
-        return _left_of(rows, outcome) if rows.shape[1] == 1 else _basis(rows, outcome)
+            dimensions -= len(strata) - 1
+        self.dimensions, self.freedom = int(dimensions.sum()), 0.0
+        if not parts or self.dimensions < 1:
+            return
+        rows = np.vstack(parts)
+        self.outcome_norm = float(np.linalg.norm(rows))
+        self.outcome = _left_of(rows, outcome) if rows.shape[1] == 1 else _basis(rows, outcome)
+        # An effect gets its noise from each level in proportion to the outcome's share of it.
+        level_of_row = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        squares = np.bincount(level_of_row, np.sum(self.outcome**2, axis=1))
+        shares, freedoms = squares / squares.sum(), np.maximum(dimensions - squares, _ROUNDING)
+        self.freedom = float(1 / np.sum(shares / freedoms))
+        self.noise_weights = np.sqrt(shares / freedoms)[level_of_row]
+        self.spreads = np.sqrt(squares / dimensions)[level_of_row]  # of the outcome
+        self.tail_freedom = _tail_freedom(self.outcome / self.spreads[:, None])
 
     def _within_strata(self, values: Floats) -> Floats:
         return values if self._strata is None else self._strata.centred(values)
 
     @property
-    def freedom(self) -> int:
-        """The degrees of freedom that the outcome leaves."""
-        return int(self.dimensions - self.outcome.shape[1])
-
-    @property
     def has_replicates(self) -> bool:
-        return bool(self.levels) and self.freedom > 0
+        return self.freedom > 1 - 1e-6
 
-    def confined(self, rows: Floats) -> Floats:
-        parts = (
-            level.confined(rows[self.level_of_row == k]) for k, level in enumerate(self.levels)
-        )
-        return np.vstack([*parts])
+    def slab(self, features: Array) -> Slab:
+        """Return some columns of X in these rows."""
+        runtime.check()
+        X = self._model.design.core.gather(features.astype(np.int32), self._model.threads)
+        parts = [level.rows(self._within_strata(X)) for level in self.levels]
+        rows = parts[0] if len(parts) == 1 else np.vstack(parts)
+        squares = np.einsum("ij,ij->j", rows, rows)
+        squares[squares <= _ROUNDING**2 * np.einsum("ij,ij->j", X, X)] = 0
+        rows /= np.where(squares > 0, np.sqrt(squares), np.inf)
+        return Slab(features, rows, squares)
 
     def slabs(self) -> Iterator[Slab]:
         """Yield all of X, some columns at a time."""
-        core, width = self._model.design.core, max(_SLAB // len(self._model.weights), 1)
-        for first in range(0, self.n_features, width):
-            runtime.check()
-            columns = slice(first, min(first + width, self.n_features))
-            X = core.gather(np.r_[columns].astype(np.int32), self._model.threads)
-            parts = [level.rows(self._within_strata(X)) for level in self.levels]
-            rows = parts[0] if len(parts) == 1 else np.vstack(parts)
-            squares = np.einsum("ij,ij->j", rows, rows)
-            squares[squares <= _ROUNDING**2 * np.einsum("ij,ij->j", X, X)] = 0
-            rows /= np.where(squares > 0, np.sqrt(squares), np.inf)
-            yield Slab(columns, rows, squares)
+        count = -(-self.n_features * len(self._model.weights) // _SLAB)
+        return map(
+            self.slab, np.array_split(np.arange(self.n_features), min(count, self.n_features))
+        )

@@ -4,8 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._base import Array
+from ..._base import Array, Mask, SparseMatrix
 from ..._groups.layout import Layout
+
+
+def _averaging(groups: Layout, usable: Mask) -> SparseMatrix:
+    """Make a matrix whose rows average each group's usable members, or are 0."""
+    table = groups.table
+    table.data *= usable[table.indices]
+    table.data /= np.repeat(np.maximum(table.sum(axis=1), 1), groups.sizes)
+    return table
 
 
 @dataclass(frozen=True)
@@ -26,3 +34,8 @@ class GeneSets:
         """How many each two of these sets have in common."""
         table = self.sets.table[groups]
         return np.asarray((table @ table.T).toarray(), int)
+
+    def mean_weights(self, groups: list[int], varies: Mask) -> SparseMatrix:
+        """Return the features' weights in each set's mean of its genes' means."""
+        genes = _averaging(self.genes, varies)
+        return _averaging(self.sets.take(np.array(groups)), genes.sum(axis=1) > 0) @ genes

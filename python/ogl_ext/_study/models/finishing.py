@@ -14,7 +14,6 @@ from ..._fit.result import SolutionPath, predictor_of
 from ..._fit.solve import null_fit
 from ..findings.ranking import Ranking
 from ..fitting.model import StudyModel
-from ..genes.sets import means_over_genes
 from .record import StudyRecord
 from .trained import TrainedModel
 from .training_samples import training_samples
@@ -39,7 +38,7 @@ def _score_weights(
     """
     collection, deviations = study.inputs.collection, study.model.deviations
     if ranking.leading and study.inputs.variant_ids is None:
-        means = means_over_genes(collection, groups, deviations > 0)
+        means = collection.mean_weights(groups, deviations > 0)
         return sp.csr_array(means.multiply(1 / np.where(deviations > 0, deviations, np.inf)))
     return sp.csr_array(collection.groups.table[groups].multiply(path.coef(step)))
 

@@ -47,12 +47,13 @@ class PathwayOptions(FitOptions, SelectionOptions):
         super().__post_init__()
         if self.has_summaries:
             raise ValueError(
-                "pathways needs each person's data, for its halves and its tests. With summary "
+                "pathways needs each person's data, for its tests. With summary "
                 "statistics, use ogl-ext fit (fit_study in Python) with --genes GENES and "
                 "--groups SETS, which selects pathways but gives no p-values"
             )
         if not (self.groups or self.genes):
             raise ValueError("give --sets, a GMT file of gene sets")
+        checks.positive(self.expected_false, "expected_false")
         self.stability_settings()
 
 

@@ -161,7 +161,7 @@ class SelectionOptions(SeedOptions):
     n_subsamples: int | None = option(
         None,
         "N",
-        f"random halves; a small study has them only if this is given (default {_HALVES})",
+        "also fit so many random halves, and give each set's frequency among them",
         parse=int,
     )
 
@@ -172,4 +172,4 @@ class SelectionOptions(SeedOptions):
 
     def stability_settings(self) -> StabilitySettings:
         halves = _HALVES if self.n_subsamples is None else self.n_subsamples
-        return StabilitySettings(self.expected_false, halves, self.seed)
+        return StabilitySettings(1.0, halves, self.seed, has_threshold=False)

@@ -1,0 +1,50 @@
+"""The table of a study's genes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._base import Floats, MatrixLike
+from ..._base.output import OutputTable
+from ..._data.genotypes import Genotypes
+from ..genes.evidence import Evidence
+from ..inputs.collection import GeneSets
+from .profiles import Site, gene_site
+
+_DIGITS = 6  # more could depend on the number of threads
+
+
+def gene_table(collection: GeneSets, X: MatrixLike, evidence: Evidence) -> OutputTable:
+    """Tabulate every gene: the selected ones first, and then the most significant."""
+    genes, found = collection.genes, evidence.genes
+    z = np.round(found.z, _DIGITS)
+    order = np.lexsort((-np.abs(z), ~found.selected)).tolist()
+    holding: dict[int, list[str]] = {}
+    for g in evidence.selected:
+        for gene in collection.sets.members(g).tolist():
+            holding.setdefault(gene, []).append(collection.name(g))
+
+    def cells(values: Floats) -> list[float | None]:
+        return [None if np.isnan(it) else float(f"{it:.{_DIGITS}g}") for it in values[order]]
+
+    table: OutputTable = {
+        "gene": [str((genes.names or ())[k]) for k in order],
+        "effect": cells(found.effects),
+        "z": cells(found.z),
+        "p_value": cells(found.p_values),
+        "fdr": cells(found.fdr),
+        "sets": ["; ".join(holding.get(k, ())) or None for k in order],
+        "selected": found.selected[order],
+    }
+    if isinstance(X, Genotypes):
+        sites = [gene_site(X, genes, k, evidence) for k in order]
+        table |= site_columns(sites) | {"n_variants": genes.sizes[order]}
+    return table
+
+
+def site_columns(sites: Sequence[Site | None]) -> OutputTable:
+    """Tabulate some sites. Chromosomes that are all numbered are numbers, as a reader finds."""
+    columns = {name: [it and getattr(it, name) for it in sites] for name in Site._fields}
+    if all(it is None or (it.isdecimal() and it == str(int(it))) for it in columns["chromosome"]):
+        columns["chromosome"] = [it and int(it) for it in columns["chromosome"]]
+    return columns

@@ -1,0 +1,191 @@
+"""From the samples to a score for each gene, a test for each set, and the short list."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base import Array, Floats, Mask, SparseMatrix, notes
+from ..._data.genotypes import Genotypes
+from ..fitting.model import StudyModel
+from ..options.commands import PathwayOptions
+from .cohort import Cohort
+from .comparison import Comparison
+from .mixed_model import Whitened
+from .multiple_testing import FDR, false_discovery_rates, threshold
+from .overall import overall_p_value
+from .scores import GeneScores, score_features, score_genes
+from .set_tests import against_other_genes, directions, standardised_means
+from .short_list import explaining_sets, latent_lasso, left_unexplained, outstanding_genes, pruned
+
+_COHORT = 30  # degrees of freedom. Fewer cannot tell a hidden factor from the response.
+# The lasso cuts down the largest scores, and so may miss a set with a few very strong genes. It
+# joins the list if it keeps this share of the first set's enrichment, and this much in any case.
+_SHARE_OF_FIRST, _LEAST_ENRICHMENT = 0.4, 2.5
+_DIGITS = 4  # more would be noise, and could depend on the number of threads
+
+
+class SetEvidence(NamedTuple):
+    enrichment: float
+    direction: str | None
+    p_value: float
+    fdr: float
+
+
+class GeneEvidence(NamedTuple):
+    """An entry for each gene. One that does not vary has a z of 0."""
+
+    effects: Floats  # NaN where there is none
+    z: Floats
+    p_values: Floats
+    fdr: Floats
+    selected: Mask  # whether it matters by itself
+    strongest: Array  # its feature with the largest |z|
+
+
+class SetTests(NamedTuple):
+    """An entry for each set."""
+
+    enrichment: Floats
+    directions: list[str] | None  # None where a direction has no meaning
+    p_values: Floats
+    fdr: Floats
+
+    @property
+    def significant(self) -> Mask:
+        return self.fdr <= FDR
+
+
+@dataclass(frozen=True)
+class Evidence:
+    genes: GeneEvidence
+    sets: SetTests
+    selected: list[int]  # the most enriched first, but any broad ones last
+    broad: list[int]  # those of them that stand for a response of very many genes
+    explained_by: dict[int, int]  # for each significant set that is not selected
+    expected_false: float
+    overall_p_value: float | None  # that no gene differs; None in a cohort
+    background: float | None  # its share of the variance; None unless it is a cohort
+
+    def of(self, g: int) -> SetEvidence:
+        enrichment, directions, p_values, fdr = self.sets
+        direction = directions[g] if directions else None
+        return SetEvidence(float(enrichment[g]), direction, float(p_values[g]), float(fdr[g]))
+
+
+def rounded(values: Iterable[float]) -> Floats:
+    return np.array([float(f"{value:.{_DIGITS}g}") for value in values])
+
+
+def _test_sets(
+    scores: GeneScores, sets: SparseMatrix, cohort: Cohort | None, least_fdr: float
+) -> SetTests:
+    p_values = against_other_genes(scores, sets)
+    if cohort is not None:
+        p_values = np.minimum(2 * np.minimum(p_values, cohort.p_values), 1)
+    p_values = rounded(p_values)
+    return SetTests(
+        enrichment=rounded(standardised_means(scores.z**2, sets)),
+        directions=directions(scores.z, sets) if scores.is_signed else None,
+        p_values=p_values,
+        fdr=rounded(np.maximum(false_discovery_rates(p_values), least_fdr)),
+    )
+
+
+def _select(
+    scores: GeneScores,
+    sets: SparseMatrix,
+    tests: SetTests,
+    cohort: Cohort | None,
+    expected_false: float,
+) -> tuple[list[int], list[int]]:
+    """Return the short list, and which of its sets are broad."""
+    count = sets.shape[0]
+    passing = (tests.fdr <= min(expected_false, FDR)) | (tests.p_values <= expected_false / count)
+    if not len(candidates := np.flatnonzero(passing & (tests.fdr <= expected_false))):
+        return [], []
+    limit = threshold(expected_false, count)
+    entered = candidates[latent_lasso(scores.z, sets[candidates], limit)].tolist()
+
+    def by_enrichment(some: list[int]) -> list[int]:
+        return sorted(some, key=lambda g: -tests.enrichment[g])
+
+    strongest = int(candidates[np.argmin(tests.p_values[candidates])])
+    chosen = by_enrichment(pruned(scores, sets, entered, limit, []))
+    if chosen:
+        least = max(_SHARE_OF_FIRST * tests.enrichment[chosen[0]], _LEAST_ENRICHMENT)
+        chosen = by_enrichment(chosen + left_unexplained(scores.z, sets, candidates, chosen, least))
+    if cohort is None:
+        return chosen or [strongest], []
+    chosen, broad = cohort.revise(scores, chosen, passing, expected_false)
+    if not (chosen or broad):
+        chosen, broad = cohort.revise(scores, [strongest], passing, expected_false)
+    return by_enrichment(chosen) + broad, broad
+
+
+def _of_genes(
+    scores: GeneScores, selected: Mask, slopes: Floats, first_features: Array
+) -> GeneEvidence:
+    def for_all(values: Array, others: Array | float) -> Array:
+        found = np.full(len(first_features), others, values.dtype)
+        found[scores.numbers] = values
+        return found
+
+    return GeneEvidence(
+        effects=for_all(
+            slopes[scores.strongest] if scores.is_signed else np.nan * scores.z, np.nan
+        ),
+        z=for_all(scores.z, 0),
+        p_values=for_all(scores.p_values, 1),
+        fdr=for_all(false_discovery_rates(scores.p_values), 1),
+        selected=for_all(selected, False),
+        strongest=for_all(scores.strongest, first_features),
+    )
+
+
+def weigh_evidence(study: StudyModel, options: PathwayOptions) -> Evidence | None:
+    """Score the genes, test the sets, and select a few. Without replicates, return None."""
+    data, collection = Comparison(study), study.inputs.collection
+    if not data.has_replicates:
+        notes.caution(
+            "There are no p-values: the outcome, the covariates and any clusters leave no "
+            "independent sample to measure the noise by. That takes more samples or donors, or "
+            "fewer covariates"
+        )
+        return None
+    is_table, genes = not isinstance(study.inputs.X, Genotypes), collection.genes
+    means = study.design.moments(study.model.weights, study.model.threads)[0] if is_table else None
+    is_signed = is_table and data.outcome.shape[1] == 1
+    is_cohort = data.freedom >= _COHORT
+    whitened = Whitened(data) if is_cohort and options.background != 0 else None
+    # Ancestry is never the answer, so variants are scored only against the background.
+    features = score_features(data if is_table or not whitened else whitened, means)
+    scores = adjusted = score_genes(features, genes, means, is_signed)
+    if len(scores.z) < 2:
+        notes.caution("There are no p-values: a set is compared with other genes, and none varies")
+        return None
+    sets, cohort = collection.sets.table[:, scores.numbers], None
+    if whitened and is_table:
+        adjusted = score_genes(score_features(whitened, None), genes, means, is_signed)
+    if whitened:
+        cohort = Cohort(whitened, adjusted, collection, sets)
+    overall = None if is_cohort else overall_p_value(data, scores)
+    tests = _test_sets(scores, sets, cohort, overall or 0)
+    selected, broad = _select(scores, sets, tests, cohort, options.expected_false)
+    others = np.setdiff1d(np.flatnonzero(tests.significant), selected)
+    explaining = (
+        explaining_sets(scores, sets, others, np.array(selected)) if selected else others[:0]
+    )
+    outstanding = outstanding_genes(adjusted.z, sets[selected], options.expected_false)
+    outstanding &= (overall or 0) <= options.expected_false
+    return Evidence(
+        genes=_of_genes(scores, outstanding, features.slopes, genes.indices[genes.starts[:-1]]),
+        sets=tests._replace(p_values=np.maximum(tests.p_values, rounded([overall or 0]))),
+        selected=selected,
+        broad=broad,
+        explained_by=dict(zip(others.tolist(), explaining.tolist(), strict=False)),
+        expected_false=options.expected_false,
+        overall_p_value=overall,
+        background=whitened.share if whitened else None,
+    )

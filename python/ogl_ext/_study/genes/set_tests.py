@@ -1,0 +1,93 @@
+"""Each set against the other genes: are its scores higher, lower, or further from 0?
+
+The variance of a set's sum has two parts. True effects are exchangeable among the genes, if the set
+is nothing special. Noise is correlated within a set, and the residuals measure that. So correlation
+counts fully in a noisy study, and hardly at all in a clean one.
+"""
+
+import numpy as np
+from scipy.special import stdtr
+
+from ..._base import Array, Floats, SparseMatrix
+from .moderation import moderated
+from .scores import GeneScores, clipped
+from .tails import TINY, gamma_tail
+
+# Narrow bands match the genes better, but a set must be only a small part of its band.
+_MOST_BANDS, _LEAST_IN_BAND, _LEAST_IN_TOP_BAND = 10, 1000, 300
+_NOISE_CORRELATION = 0.02  # of two genes of a set, before the residuals are seen
+_CORRELATION = 0.01  # of their scores, as limma's camera takes it
+_CLEAR_DIRECTION = 1.5  # standard errors
+
+
+def _bands(levels: Floats) -> list[Array]:
+    """Sort the genes into bands, since highly expressed ones follow any effect more closely."""
+    count = int(np.clip(len(levels) // _LEAST_IN_BAND, 1, _MOST_BANDS))
+    bands = np.array_split(np.argsort(levels, kind="stable"), count)
+    while count > 1 and len(bands[-1]) >= 2 * _LEAST_IN_TOP_BAND:  # levels are furthest apart there
+        bands[-1:] = np.array_split(bands[-1], 2)
+    return bands
+
+
+def _noise_of_sums(
+    noise: Array, freedom: float, sets: SparseMatrix
+) -> tuple[Floats, Floats, float]:
+    """Estimate the noise variance of each set's sum if its genes were independent.
+
+    Also return the factor by which their correlation raises it, and its degrees of freedom.
+    """
+    independent = sets @ np.einsum("ij,ij->j", noise, noise, dtype=np.float64)
+    sums = sets.astype(noise.dtype) @ noise.T
+    observed = np.einsum("ij,ij->i", sums, sums, dtype=np.float64) / np.maximum(independent, TINY)
+    usual = 1 + _NOISE_CORRELATION * sets.sum(axis=1)
+    ratios, freedom = moderated(observed / usual, freedom)
+    return independent, np.maximum(ratios * usual, 1), freedom
+
+
+def _tails(
+    values: Floats, noise: Array, scores: GeneScores, sets: SparseMatrix
+) -> tuple[Floats, Floats]:
+    """Return the p-values that each set's sum of these values is high, and that it is low."""
+    values, noise, moments = values.copy(), noise.copy(), np.empty((len(values), 2))
+    for band in _bands(scores.levels):
+        values[band] -= values[band].mean()
+        noise[:, band] -= noise[:, band].mean(axis=1, keepdims=True)
+        moments[band] = np.mean(values[band] ** 2), np.mean(values[band] ** 3)
+    totals, drawn = sets @ values, sets.sum(axis=1) / len(values)  # and without replacement
+    of_random_genes, third = (sets @ moments).T * (1 - drawn)
+    third *= 1 - 2 * drawn
+    independent, inflation, freedom = _noise_of_sums(noise, scores.noise_freedom, sets)
+    independent = np.minimum(independent, of_random_genes)
+    variances = np.maximum(of_random_genes + (inflation - 1) * independent, TINY)
+    of_noise = np.maximum(inflation * independent / variances, 1e-6)
+    freedoms = 1 / (1 / freedom + 1 / scores.tail_freedom) / of_noise**2  # Satterthwaite's
+    t = totals / np.sqrt(variances)
+    high = np.maximum(stdtr(freedoms, -t), gamma_tail(totals, 0, of_random_genes, third))
+    low = np.maximum(stdtr(freedoms, t), gamma_tail(-totals, 0, of_random_genes, -third))
+    return high, low
+
+
+def against_other_genes(scores: GeneScores, sets: SparseMatrix) -> Floats:
+    """Return a p-value for each set: half of its level is for |z|, and half for a direction."""
+    z = clipped(scores.z)
+    either = _tails(np.abs(z), scores.noise, scores, sets)[0]
+    if not scores.is_signed:
+        return either
+    up, down = _tails(z, scores.noise * np.sign(z, dtype=scores.noise.dtype), scores, sets)
+    return np.asarray(np.min([2 * either, 4 * up, 4 * down, np.ones(len(either))], axis=0))
+
+
+def standardised_means(
+    values: Floats, sets: SparseMatrix, correlation: float = _CORRELATION
+) -> Floats:
+    """Tell by how many standard errors each set's mean lies above that of all genes."""
+    sizes = np.maximum(sets.sum(axis=1), 1)
+    errors = (values.std() or 1) * np.sqrt(sizes * (1 + correlation * (sizes - 1)))
+    return np.asarray(sets @ (values - values.mean()) / errors)
+
+
+def directions(z: Floats, sets: SparseMatrix) -> list[str]:
+    """Call each set up, down or mixed. One that only rises less than other genes is not down."""
+    shifts = standardised_means(z, sets)
+    clear = (np.abs(shifts) > _CLEAR_DIRECTION) & (shifts * (sets @ z) > 0)
+    return [*map(str, np.where(clear, np.where(shifts > 0, "up", "down"), "mixed"))]
