@@ -49,8 +49,7 @@ def test_it_is_made_of_the_public_parts(study, cli):
     assert table["frequency"].to_dict() == dict(
         zip(groups.names[:21], found.frequencies, strict=False)
     )
-    assert table["frequency"].is_monotonic_decreasing and table.index[0] == TRAP
-    assert {*table.index[table["selected"]]} == {*found.selected} & {*SETS}
+    assert table.index[table["selected"]].tolist() == [TRAP] == [table["explained_by"]["near"]]
     assert {*table["genes"].iloc[0].split("; ")} == {*SETS[TRAP]}
     assert table.loc["set 5", "same_genes"] == "'=twin"
     assert table.loc["near", "near_copies"] == TRAP and table.loc["near", "joint_frequency"] == 1
@@ -109,7 +108,7 @@ def test_probes_reach_sets_through_a_table(study, tmp_path, header):
     assert "features in column 2, their genes in column 4" in out and "8, with 15 of the" in out
     table = pd.read_csv("out/pathways.csv")
     assert table[["name", "size", "same_genes"]].to_numpy().tolist() == [[TRAP, 7, "near"]]
-    assert pd.read_csv("out/selected_groups.csv")["size"][0] == 15
+    assert sorted(pd.read_csv("out/genes.csv")["gene"]) == [f"G{j}" for j in [*range(13, 20), 99]]
 
 
 @pytest.mark.parametrize("form", ["{gene}\trs{j}", "1 {place} {place} {gene}"])
@@ -164,18 +163,21 @@ def test_the_report_in_a_browser(study, browser, tmp_path, width):
     page = opened(browser, (tmp_path / "out/report.html").rename(tmp_path / "alone.html"), width)
     names, table = page.locator("#sets .name"), pd.read_csv("out/pathways.csv")
     assert page.title() == "Pathways for y" and page.locator("script, b").count() == 1
-    assert (
-        names.all_inner_texts() == table["name"][: names.count()].tolist()
-        and TRAP in names.all_inner_texts()
-    )
+    unfolded = table["name"][table["explained_by"].isna()].tolist()
+    assert names.all_inner_texts() == unfolded and unfolded[0] == TRAP
+    assert not page.get_by_text("shares 8 of its 9 genes").is_visible()
+    page.locator("#sets summary").click()
+    assert page.get_by_text("shares 8 of its 9 genes").is_visible()
+    headings = page.locator("main > h2").all_inner_texts()
+    assert headings[0] == "Pathways" and headings.index("The model for prediction") > 4
     assert page.evaluate("[...document.images].map(each => each.naturalWidth > 0)") == [True] * 2
-    assert page.locator("#shared rect").count() == 36 and "<b>" in page.inner_text("#ungrouped")
+    assert page.locator("#shared rect").count() == 36 and "<b>" in page.inner_text("#genes")
     for words in "Seed 7", "--n-subsamples 10", "15 of 15", "Held-out R²", "'unmeasured'":
         assert words in page.inner_text("main")
     for reverse in True, False:
-        page.get_by_role("button", name="Norm").click()
-        norms = table.set_index("name")["norm"][names.all_inner_texts()].tolist()
-        assert norms == sorted(norms, reverse=reverse)
+        page.get_by_role("button", name="Enrichment").click()
+        values = table.set_index("name")["enrichment"][names.all_inner_texts()].tolist()
+        assert values == sorted(values, reverse=reverse)
     page.get_by_role("button", name="Pathway").click()
     numbers = [int(name[4:]) for name in names.all_inner_texts() if name.startswith("set ")]
     assert numbers == sorted(numbers) and len(numbers) > 5

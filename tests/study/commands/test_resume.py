@@ -55,7 +55,7 @@ def test_only_what_is_left_is_done(stop_after, share, flags):
 
 
 def test_the_halves_of_pathways(stop_after):
-    command = ["pathways", *FIT[1:], "--n-subsamples", "2"]
+    command = ["pathways", *FIT[1:], "--n-subsamples", "30"]
     every = stop_after(np.inf, *command, "--out", "whole")[1]
     stop_after(len(every) - 20, *command, "--out", "out")
     assert stop_after(np.inf, *command, "--out", "out", "--resume") == (0, ["stability"] * 19)

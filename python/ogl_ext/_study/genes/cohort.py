@@ -1,20 +1,23 @@
 """What a cohort adds to the selection: it has enough samples to allow for hidden factors."""
 
 import numpy as np
+from scipy.special import bdtrc, stdtr
 
 from ..._base import Array, Floats, Mask, SparseMatrix
 from ..inputs.collection import GeneSets
 from .mixed_model import GrowingModel, Whitened
 from .multiple_testing import FDR, threshold
 from .scores import GeneScores, clipped
-from .set_tests import standardised_means
-from .short_list import pruned
+from .set_tests import standardised_means, tail_freedoms
+from .short_list import correlations, entry_threshold, pruned
+from .tails import TINY
 
 # A set's mixed model is fitted only if its scores are so many standard errors above those of random
 # genes. Otherwise a few strong genes, which any set may hold by chance, could make it significant.
 _PROMISING = 2.75
 _MOST_FITTED = 300  # sets, the most promising first. A mixed model takes a millisecond or more...
 _MOST_WORK = 2e11  # ...and all of them may take about so many operations.
+_ALIKE = 0.4  # the correlation of two sets that follow the same hidden factor
 _SPECIFIC = 4.0  # standard errors, by which the genes of a set stand out even from the background
 
 
@@ -25,6 +28,8 @@ class Cohort:
         self, data: Whitened, scores: GeneScores, collection: GeneSets, sets: SparseMatrix
     ) -> None:
         self._data, self._scores, self._collection, self._sets = data, scores, collection, sets
+        self._is_strong = np.abs(scores.z) > threshold(FDR / 2, len(scores.z))
+        self._freedoms = tail_freedoms(scores, sets)
         self.p_values: Floats = np.ones(sets.shape[0])
         squares = clipped(scores.z) ** 2
         excess = standardised_means(squares, sets, correlation=0)
@@ -34,18 +39,26 @@ class Cohort:
         work = np.cumsum(rows * sizes * np.minimum(sizes, rows))
         model = GrowingModel(data)
         for g in order[work <= _MOST_WORK]:
-            self.p_values[g] = model.p_value(self._features(g))
+            self.p_values[g] = self._p_value(model, g)
 
     def _features(self, g: int) -> Array:
-        """List a set's features, but for those of a strongest gene that is significant alone."""
-        scores, features = self._scores, self._collection.groups.members(g)
-        genes = self._sets.indices[self._sets.indptr[g] : self._sets.indptr[g + 1]]
-        if not len(genes):
-            return features[:0]
-        strongest = genes[np.argmax(np.abs(scores.z[genes]))]
-        if abs(scores.z[strongest]) <= threshold(FDR / 2, len(scores.z)):
-            return features
-        return np.setdiff1d(features, self._collection.genes.members(scores.numbers[strongest]))
+        """List a set's features, without the strongest of its genes that are significant alone.
+
+        It loses one of those, or as many as some random set would have.
+        """
+        members = self._sets.indices[self._sets.indptr[g] : self._sets.indptr[g + 1]]
+        strong = members[self._is_strong[members]]
+        share = (self._is_strong.sum() - len(strong)) / len(self._is_strong)
+        chances = bdtrc(np.arange(len(strong)), len(members), share)  # of having more than so many
+        by_chance = max(np.sum(chances > FDR / self._sets.shape[0]), 1)
+        strongest = strong[np.argsort(-np.abs(self._scores.z[strong]))[:by_chance]]
+        left_out = self._collection.genes.take(self._scores.numbers[strongest]).indices
+        return np.setdiff1d(self._collection.groups.members(g), left_out)
+
+    def _p_value(self, model: GrowingModel, g: int) -> float:
+        """Test whether a set adds something to the model."""
+        gain = model.gain(self._features(g))
+        return max(float(stdtr(self._freedoms[g], -np.sqrt(gain))), TINY) if gain else 1.0
 
     def _model_of(self, data: Whitened, sets: list[int]) -> GrowingModel:
         model = GrowingModel(data)
@@ -58,18 +71,27 @@ class Cohort:
         model, chosen = self._model_of(self._data, given), list[int]()
         left = np.setdiff1d(np.flatnonzero(candidates & (self.p_values <= level)), given).tolist()
         while left:
-            p_values = {g: model.p_value(self._features(g)) for g in left}
+            p_values = {g: self._p_value(model, g) for g in left}
             if left := sorted((g for g in left if p_values[g] <= level), key=p_values.__getitem__):
                 chosen.append(left.pop(0))
                 model.add(self._collection.groups.members(chosen[-1]))
         return chosen
 
-    def _adding_to(self, given: list[int], others: list[int], level: float) -> list[int]:
-        """Keep those of the `others` that add to the sets before them, without a background."""
+    def _broad(
+        self, scores: GeneScores, given: list[int], others: list[int], level: float
+    ) -> list[int]:
+        """Keep one of the `others` for each broad response that the `given` sets do not cover.
+
+        It must add to the sets before it in a model without a background, and not vary like one
+        that goes the same way.
+        """
         model = self._model_of(Whitened(self._data.original, has_background=False), given)
         kept = list[int]()
         for g in others:
-            if not (given or kept) or model.p_value(self._features(g)) <= level:
+            own, before = self._sets[[g]], self._sets[np.array(given + kept, int)]
+            is_opposite = (own @ scores.z) * (before @ scores.z) < 0
+            is_new = (is_opposite | (correlations(scores, own, before) < _ALIKE)).all()
+            if not (given or kept) or (is_new and self._p_value(model, g) <= level):
                 kept.append(g)
                 model.add(self._collection.groups.members(g))
         return kept
@@ -86,10 +108,12 @@ class Cohort:
         specific = pruned(self._scores, sets, chosen, _SPECIFIC, [])
         found = self._select_forward(candidates, specific, expected_false / 2 / count)
         chosen = (
-            pruned(scores, sets, chosen, threshold(expected_false, count), found)
+            pruned(scores, sets, chosen, entry_threshold(expected_false, count), found)
             if found
             else chosen
         )
         specific = found + pruned(self._scores, sets, chosen, _SPECIFIC, found)
         others = [g for g in chosen if g not in specific]
-        return specific, self._adding_to(specific, others, expected_false / count) if others else []
+        return specific, self._broad(
+            scores, specific, others, expected_false / count
+        ) if others else []

@@ -13,7 +13,6 @@ from ..._select.clusters import Clusters
 from ..fitting.model import StudyModel
 
 _ROUNDING = 1e-9  # of a column's norm: a smaller remainder is taken for none
-_KURTOSIS_OF_GENES = 3  # beyond that of the normal distribution
 _SLAB = 2**22  # entries of X that are unpacked at once
 
 
@@ -84,15 +83,10 @@ def outcome_and_covariates(study: StudyModel) -> tuple[Floats, Floats]:
     return indicators.astype(np.float64), np.column_stack([covariates, model.offset])
 
 
-def _tail_freedom(outcome: Floats) -> float:
-    """Return the degrees of freedom of a t that has the tails of a score for this outcome.
-
-    Real genes have outliers, and one may fall on an outlier of the outcome. Under permutation, the
-    excess kurtosis of their correlation is the product of their own, over the number of samples.
-    That of a t is about 6 over its degrees of freedom.
-    """
-    excess = np.max(np.mean(outcome**4, axis=0) / np.mean(outcome**2, axis=0) ** 2) - 3
-    return float(6 * len(outcome) / (max(excess, 1e-6) * _KURTOSIS_OF_GENES))
+def _excess_kurtosis(outcome: Floats) -> float:
+    """Return that of the output with the heaviest tails, but more than 0."""
+    kurtoses = np.mean(outcome**4, axis=0) / np.mean(outcome**2, axis=0) ** 2
+    return float(max(kurtoses.max() - 3, 1e-6))
 
 
 class Slab(NamedTuple):
@@ -108,7 +102,7 @@ class Rows(Protocol):
     outcome: Floats  # orthonormal
     outcome_norm: float  # what a single one was divided by
     freedom: float  # of a feature's variance
-    tail_freedom: float  # few if the outcome rests on a few samples, as a rare class does
+    kurtosis_per_sample: float  # large if the outcome rests on a few samples, as a rare class does
     noise_weights: Floats  # with these, its squared residuals add up to the variance of its effect
 
     def slabs(self) -> Iterator[Slab]: ...
@@ -145,7 +139,9 @@ class Comparison:
         self.freedom = float(1 / np.sum(shares / freedoms))
         self.noise_weights = np.sqrt(shares / freedoms)[level_of_row]
         self.spreads = np.sqrt(squares / dimensions)[level_of_row]  # of the outcome
-        self.tail_freedom = _tail_freedom(self.outcome / self.spreads[:, None])
+        self.kurtosis_per_sample = _excess_kurtosis(self.outcome / self.spreads[:, None]) / len(
+            rows
+        )
 
     def _within_strata(self, values: Floats) -> Floats:
         return values if self._strata is None else self._strata.centred(values)

@@ -13,11 +13,18 @@ from ..options.commands import PathwayOptions
 from .cohort import Cohort
 from .comparison import Comparison
 from .mixed_model import Whitened
-from .multiple_testing import FDR, false_discovery_rates, threshold
+from .multiple_testing import FDR, false_discovery_rates
 from .overall import overall_p_value
 from .scores import GeneScores, score_features, score_genes
 from .set_tests import against_other_genes, directions, standardised_means
-from .short_list import explaining_sets, latent_lasso, left_unexplained, outstanding_genes, pruned
+from .short_list import (
+    entry_threshold,
+    explaining_sets,
+    latent_lasso,
+    left_unexplained,
+    outstanding_genes,
+    pruned,
+)
 
 _COHORT = 30  # degrees of freedom. Fewer cannot tell a hidden factor from the response.
 # The lasso cuts down the largest scores, and so may miss a set with a few very strong genes. It
@@ -105,7 +112,7 @@ def _select(
     passing = (tests.fdr <= min(expected_false, FDR)) | (tests.p_values <= expected_false / count)
     if not len(candidates := np.flatnonzero(passing & (tests.fdr <= expected_false))):
         return [], []
-    limit = threshold(expected_false, count)
+    limit = entry_threshold(expected_false, count)
     entered = candidates[latent_lasso(scores.z, sets[candidates], limit)].tolist()
 
     def by_enrichment(some: list[int]) -> list[int]:

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr
 
 from ..._base import Array, Floats
 from .comparison import Comparison, Slab
@@ -77,7 +76,7 @@ class Whitened:
         if self.outcome.shape[1] == 1:
             self.outcome *= np.sign(self.outcome[:, 0] @ data.outcome[:, 0])
         self.outcome_norm, self.freedom = 1.0, float(self.dimensions - outcome.shape[1])
-        self.tail_freedom = data.tail_freedom
+        self.kurtosis_per_sample = data.kurtosis_per_sample
         self.noise_weights = np.full(len(outcome), self.freedom**-0.5)
 
     def _levelled(self, rows: Floats) -> Floats:
@@ -125,11 +124,9 @@ class GrowingModel:
             columns = component.whiten(columns)
         return fit_set(self._outcome, columns, self._data.dimensions)
 
-    def p_value(self, features: Array) -> float:
-        """Test whether these features add something to the model."""
-        if not len(features) or (ratio := self._fit(features)[0]) <= 0:
-            return 1.0
-        return max(float(stdtr(self._data.tail_freedom, -np.sqrt(ratio))), TINY)
+    def gain(self, features: Array) -> float:
+        """Return twice the log likelihood that these features would add."""
+        return max(self._fit(features)[0], 0) if len(features) else 0.0
 
     def add(self, features: Array) -> None:
         self._components.append(component := self._fit(features)[1])

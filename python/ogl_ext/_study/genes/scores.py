@@ -23,7 +23,7 @@ class FeatureScores(NamedTuple):
     varies: Mask
     noise: Array  # as in GeneScores
     noise_freedom: float
-    tail_freedom: float
+    kurtosis_per_sample: float
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class GeneScores:
     # The residuals, with a column for each gene. noise.T @ noise estimates the covariance of |z|.
     noise: Array
     noise_freedom: float
-    tail_freedom: float  # as the comparison has it
+    kurtosis_per_sample: float  # of the outcome
     strongest: Array  # each gene's feature with the largest |z|
 
     @property
@@ -89,7 +89,7 @@ def score_features(data: Rows, means: Floats | None) -> FeatureScores:
     if outputs == 1:
         slopes = effects[:, 0] * np.sqrt(squares) / data.outcome_norm
         z *= np.sign(slopes)
-    return FeatureScores(z, slopes, varies, noise, noise_freedom, data.tail_freedom)
+    return FeatureScores(z, slopes, varies, noise, noise_freedom, data.kurtosis_per_sample)
 
 
 def _combine(z: Floats, noise: Array) -> tuple[float, Array]:
@@ -126,7 +126,7 @@ def score_genes(
         levels=members.sizes * 1.0 if means is None else members.table @ means / members.sizes,
         noise=noise,
         noise_freedom=features.noise_freedom,
-        tail_freedom=features.tail_freedom,
+        kurtosis_per_sample=features.kurtosis_per_sample,
         strongest=strongest,
     )
 

@@ -17,6 +17,9 @@ from .tails import TINY, gamma_tail
 _MOST_BANDS, _LEAST_IN_BAND, _LEAST_IN_TOP_BAND = 10, 1000, 300
 _NOISE_CORRELATION = 0.02  # of two genes of a set, before the residuals are seen
 _CORRELATION = 0.01  # of their scores, as limma's camera takes it
+_LEAST_KURTOSIS = 3  # beyond the normal's: real genes have outliers, even where none is seen
+# |z| has 36% of the noise variance of z if a gene has no effect, and all of it if a large one.
+_FOLDING = 0.5
 _CLEAR_DIRECTION = 1.5  # standard errors
 
 
@@ -44,8 +47,20 @@ def _noise_of_sums(
     return independent, np.maximum(ratios * usual, 1), freedom
 
 
+def tail_freedoms(scores: GeneScores, sets: SparseMatrix) -> Floats:
+    """Return, for each set, the degrees of freedom of a t that has the tails of its score.
+
+    An outlier of the set may fall on one of the outcome, such as a sample of a rare class. Under
+    permutation, the excess kurtosis of their correlation is the product of their own, over the
+    number of samples. That of a t is about 6 over its degrees of freedom.
+    """
+    squares = np.square(sets.astype(scores.noise.dtype) @ scores.noise.T, dtype=np.float64)
+    excess = np.mean(squares**2, axis=1) / np.maximum(squares.mean(axis=1) ** 2, TINY) - 3
+    return np.asarray(6 / (scores.kurtosis_per_sample * np.maximum(excess, _LEAST_KURTOSIS)))
+
+
 def _tails(
-    values: Floats, noise: Array, scores: GeneScores, sets: SparseMatrix
+    values: Floats, noise: Array, scores: GeneScores, sets: SparseMatrix, of_tails: Floats
 ) -> tuple[Floats, Floats]:
     """Return the p-values that each set's sum of these values is high, and that it is low."""
     values, noise, moments = values.copy(), noise.copy(), np.empty((len(values), 2))
@@ -60,7 +75,7 @@ def _tails(
     independent = np.minimum(independent, of_random_genes)
     variances = np.maximum(of_random_genes + (inflation - 1) * independent, TINY)
     of_noise = np.maximum(inflation * independent / variances, 1e-6)
-    freedoms = 1 / (1 / freedom + 1 / scores.tail_freedom) / of_noise**2  # Satterthwaite's
+    freedoms = 1 / (1 / freedom + 1 / of_tails) / of_noise**2  # Satterthwaite's
     t = totals / np.sqrt(variances)
     high = np.maximum(stdtr(freedoms, -t), gamma_tail(totals, 0, of_random_genes, third))
     low = np.maximum(stdtr(freedoms, t), gamma_tail(-totals, 0, of_random_genes, -third))
@@ -69,11 +84,13 @@ def _tails(
 
 def against_other_genes(scores: GeneScores, sets: SparseMatrix) -> Floats:
     """Return a p-value for each set: half of its level is for |z|, and half for a direction."""
-    z = clipped(scores.z)
-    either = _tails(np.abs(z), scores.noise, scores, sets)[0]
+    z, of_tails = clipped(scores.z), tail_freedoms(scores, sets)
+    either = _tails(np.abs(z), scores.noise * _FOLDING**0.5, scores, sets, of_tails)[0]
     if not scores.is_signed:
         return either
-    up, down = _tails(z, scores.noise * np.sign(z, dtype=scores.noise.dtype), scores, sets)
+    up, down = _tails(
+        z, scores.noise * np.sign(z, dtype=scores.noise.dtype), scores, sets, of_tails
+    )
     return np.asarray(np.min([2 * either, 4 * up, 4 * down, np.ones(len(either))], axis=0))
 
 

@@ -16,6 +16,11 @@ _SEVERAL, _AS_STRONG = 3, 2 / 3  # genes, and their share of the |z| of another
 _TAIL_SHARE, _LEAST_TAIL = 0.01, 20  # the genes whose scores show how heavy the tail is
 
 
+def entry_threshold(expected_false: float, n_sets: int) -> float:
+    """Return the standard errors that a set must add. It is significant already, so this is lax."""
+    return threshold(2 * expected_false, n_sets)
+
+
 def latent_lasso(z: Floats, sets: SparseMatrix, limit: float) -> list[int]:
     """Fit the latent group lasso to the scores, with X = I, and list the sets that enter.
 
@@ -80,6 +85,13 @@ def left_unexplained(
         found.append(int(candidates[enrichment.argmax()]))
 
 
+def correlations(scores: GeneScores, ours: SparseMatrix, theirs: SparseMatrix) -> Floats:
+    """Correlate the residuals of each of our sets with those of each of theirs."""
+    sums = (it @ scores.noise.T for it in (ours, theirs))
+    left, right = (it / np.maximum(np.linalg.norm(it, axis=1), 1e-30)[:, None] for it in sums)
+    return np.asarray(left @ right.T)
+
+
 def explaining_sets(scores: GeneScores, sets: SparseMatrix, others: Array, chosen: Array) -> Array:
     """Name, for each of the `others`, the `chosen` set that holds most of its genes' response.
 
@@ -88,9 +100,7 @@ def explaining_sets(scores: GeneScores, sets: SparseMatrix, others: Array, chose
     ours, theirs, z = sets[others], sets[chosen], clipped(scores.z)
     shared = (ours.multiply(z**2) @ theirs.T).toarray()
     shared[np.outer(ours @ z, theirs @ z) < 0] *= _OPPOSITE
-    sums = (it @ scores.noise.T for it in (ours, theirs))
-    left, right = (it / np.maximum(np.linalg.norm(it, axis=1), 1e-30)[:, None] for it in sums)
-    likeness = np.where(shared.any(axis=1, keepdims=True), shared, left @ right.T)
+    likeness = np.where(shared.any(axis=1)[:, None], shared, correlations(scores, ours, theirs))
     return np.asarray(chosen[likeness.argmax(axis=1)])
 
 
