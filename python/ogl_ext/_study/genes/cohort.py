@@ -18,6 +18,7 @@ _PROMISING = 2.75
 _MOST_FITTED = 300  # sets, the most promising first. A mixed model takes a millisecond or more...
 _MOST_WORK = 2e11  # ...and all of them may take about so many operations.
 _ALIKE = 0.4  # the correlation of two sets that follow the same hidden factor
+_SURER = 50  # a set gives way to one that overlaps it, and has a p-value so many times smaller
 _SPECIFIC = 4.0  # standard errors, by which the genes of a set stand out even from the background
 
 
@@ -60,6 +61,13 @@ class Cohort:
         gain = model.gain(self._features(g))
         return max(float(stdtr(self._freedoms[g], -np.sqrt(gain))), TINY) if gain else 1.0
 
+    def _least_p_value_near(self, g: int) -> float:
+        """Return the smallest p-value of the other sets with a Jaccard index of ¼ or more."""
+        shared, sizes = (self._sets @ self._sets[[g]].T).toarray().ravel(), self._sets.sum(axis=1)
+        overlapping = 4 * shared >= sizes[g] + sizes - shared
+        overlapping[g] = False
+        return float(self.p_values[overlapping].min(initial=1))
+
     def _model_of(self, data: Whitened, sets: list[int]) -> GrowingModel:
         model = GrowingModel(data)
         for g in sets:
@@ -97,7 +105,12 @@ class Cohort:
         return kept
 
     def revise(
-        self, scores: GeneScores, chosen: list[int], candidates: Mask, expected_false: float
+        self,
+        scores: GeneScores,
+        chosen: list[int],
+        p_values: Floats,
+        candidates: Mask,
+        expected_false: float,
     ) -> tuple[list[int], list[int]]:
         """Revise the sets that were `chosen` by the plain `scores`, the most enriched first.
 
@@ -106,14 +119,10 @@ class Cohort:
         """
         sets, count = self._sets, self._sets.shape[0]
         specific = pruned(self._scores, sets, chosen, _SPECIFIC, [])
-        found = self._select_forward(candidates, specific, expected_false / 2 / count)
-        chosen = (
-            pruned(scores, sets, chosen, entry_threshold(expected_false, count), found)
-            if found
-            else chosen
-        )
-        specific = found + pruned(self._scores, sets, chosen, _SPECIFIC, found)
-        others = [g for g in chosen if g not in specific]
-        return specific, self._broad(
-            scores, specific, others, expected_false / count
-        ) if others else []
+        given = [g for g in specific if p_values[g] <= _SURER * self._least_p_value_near(g)]
+        if found := self._select_forward(candidates, given, expected_false / 2 / count):
+            chosen = pruned(scores, sets, chosen, entry_threshold(expected_false, count), found)
+            specific = found + pruned(self._scores, sets, chosen, _SPECIFIC, found)
+        if not (others := [g for g in chosen if g not in specific]):
+            return specific, []
+        return specific, self._broad(scores, specific, others, expected_false / count)

@@ -125,9 +125,9 @@ def _select(
         chosen = by_enrichment(chosen + left_unexplained(scores.z, sets, candidates, chosen, least))
     if cohort is None:
         return chosen or [strongest], []
-    chosen, broad = cohort.revise(scores, chosen, passing, expected_false)
+    chosen, broad = cohort.revise(scores, chosen, tests.p_values, passing, expected_false)
     if not (chosen or broad):
-        chosen, broad = cohort.revise(scores, [strongest], passing, expected_false)
+        chosen, broad = cohort.revise(scores, [strongest], tests.p_values, passing, expected_false)
     return by_enrichment(chosen) + broad, broad
 
 
