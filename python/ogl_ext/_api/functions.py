@@ -106,8 +106,8 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
     Returns
     -------
     Study
-        Its `table` has a row for each set, with a frequency, a direction, a p-value and an FDR. Any
-        reason to doubt it is also given as a warning.
+        It has a short list of `selected` sets. Its `table` has a direction, a p-value and an FDR
+        for each set, and `genes` for each gene. Any reason to doubt it is also given as a warning.
 
     Examples
     --------
@@ -116,7 +116,7 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
     >>> genes = pd.DataFrame(rng.normal(size=(80, 200))).add_prefix("g")
     >>> sets = {f"set {k}": genes.columns[5 * k : 5 * k + 8] for k in range(39)}
     >>> outcome = genes[sets["set 3"]].sum(axis=1) + rng.normal(size=80)
-    >>> study = pathways(genes, outcome, sets, n_subsamples=20)
+    >>> study = pathways(genes, outcome, sets)
     >>> study.selected[0], study.performance.better
     ('set 3', True)
     """

@@ -264,3 +264,15 @@ def test_a_set_says_how_many_of_its_genes_were_measured():
     sets = SETS | {"set 0": [*SETS["set 0"], "g0", "absent", "gone"]}
     table = ogl.pathways(genes(6, np.random.default_rng(0)), np.arange(6) % 2, sets, **QUICK).table
     assert table.set_index("name").loc["set 0", ["size", "listed"]].tolist() == [20, 22]
+
+
+def test_a_set_does_not_stand_out_for_having_many_reads():
+    """Genes that are switched on have a high mean count, though not a high mean logarithm."""
+    rng, treated = np.random.default_rng(16), np.arange(8) % 2
+    changes = rng.normal(0, 0.3, 6000) + rng.exponential(3, 6000) * (rng.random(6000) < 0.15)
+    counts = rng.poisson(rng.lognormal(4, 1.5, 6000) * np.exp(np.outer(treated, changes)))
+    most = np.argsort(counts.mean(axis=0))[-1200:]
+    sets = {f"set {k}": [f"g{j}" for j in rng.choice(most, 80, False)] for k in range(200)}
+    assert_calibrated(
+        evidence(pd.DataFrame(counts).add_prefix("g"), treated, sets, counts=True).sets.p_values
+    )

@@ -137,3 +137,11 @@ def test_the_likelihood_ratio_of_a_variance_component(width):
     right = deviance(-50) - minimize_scalar(deviance, bounds=(-9, 3)).fun
     found = mixed_model.fit_set((y / np.linalg.norm(y))[:, None], X, 20)[0]
     assert right > 1 and found == pytest.approx(right, abs=0.05)
+
+
+def test_two_pairs_of_real_images_seldom_select():
+    rng, pairs = np.random.default_rng(10), {"pairs": [0, 0, 1, 1], "loss": "squared"}
+    found = [
+        evidence(products_of_pixels(4, rng), [0, 1, 0, 1], "blocks:28", **pairs) for _ in range(60)
+    ]
+    assert sum(bool(it.selected) for it in found) <= 4

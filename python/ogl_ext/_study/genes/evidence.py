@@ -151,6 +151,17 @@ def _of_genes(
     )
 
 
+def _means(study: StudyModel) -> Floats:
+    """Return each feature's mean and, if it is the logarithm of counts, the mean of those.
+
+    The second is higher for a gene that is switched on, and also makes it more precise.
+    """
+    means, X = study.design.moments(study.model.weights, study.model.threads)[0], study.inputs.X
+    if study.inputs.features.depth_profile is None or not isinstance(X, np.ndarray):
+        return np.asarray(means[:, None])
+    return np.column_stack([means, np.exp2(X).mean(axis=0)])
+
+
 def weigh_evidence(study: StudyModel, options: PathwayOptions) -> Evidence | None:
     """Score the genes, test the sets, and select a few. Without replicates, return None."""
     data, collection = Comparison(study), study.inputs.collection
@@ -162,7 +173,7 @@ def weigh_evidence(study: StudyModel, options: PathwayOptions) -> Evidence | Non
         )
         return None
     is_table, genes = not isinstance(study.inputs.X, Genotypes), collection.genes
-    means = study.design.moments(study.model.weights, study.model.threads)[0] if is_table else None
+    means = _means(study) if is_table else None
     is_signed = is_table and data.outcome.shape[1] == 1
     is_cohort = data.freedom >= _COHORT
     whitened = Whitened(data) if is_cohort and options.background != 0 else None

@@ -28,5 +28,6 @@ def _against_random_outcomes(data: Comparison) -> float:
 
 def overall_p_value(data: Comparison, scores: GeneScores) -> float:
     """Combine a test of all genes together with one of the strongest, by Bonferroni's rule."""
-    of_strongest = false_discovery_rates(scores.p_values).min(initial=1)
+    # One degree of freedom does not show how much the genes' variances differ.
+    of_strongest = false_discovery_rates(scores.p_values).min() if data.freedom > 1.5 else 1
     return min(_against_random_outcomes(data) / _OF_ALL, of_strongest / _OF_STRONGEST, 1)

@@ -33,7 +33,8 @@ class GeneScores:
     numbers: Array  # their places among all genes
     z: Floats
     is_signed: bool
-    levels: Floats  # a gene is compared with genes of about its expression or number of variants
+    # A gene is compared with genes that are like it in each column: its mean, or its size.
+    levels: Floats
     # The residuals, with a column for each gene. noise.T @ noise estimates the covariance of |z|.
     noise: Array
     noise_freedom: float
@@ -63,7 +64,7 @@ def _normal_scores(F: Floats, outputs: int, freedom: float) -> Floats:
 
 
 def score_features(data: Rows, means: Floats | None) -> FeatureScores:
-    """Work out the moderated t or F of each feature. Its variance has a trend in any `means`."""
+    """Work out the moderated t or F of each feature. Its variance has a trend in its first mean."""
     (count, outputs), width = data.outcome.shape, data.n_features
     sketch = _sketch(count, width * outputs)
     effects, variances, squares = np.empty((width, outputs)), np.empty(width), np.empty(width)
@@ -76,7 +77,7 @@ def score_features(data: Rows, means: Floats | None) -> FeatureScores:
     z, scales, varies = np.zeros(width), np.zeros(width), squares > 0
     lengths = np.linalg.norm(effects, axis=1)
     if varies.any():
-        trend = None if means is None else means[varies]
+        trend = None if means is None else means[varies, 0]
         shrunken, freedom = moderated((variances * squares)[varies], data.freedom, trend)
         errors = np.sqrt(shrunken / squares[varies])
         t = lengths[varies] / errors
@@ -119,11 +120,12 @@ def score_genes(
         strongest[k] = own[np.argmax(np.abs(features.z[own]))]
         size, noise[:, k] = _combine(features.z[own], features.noise[:, own])
         z[k] = np.copysign(size, features.z[strongest[k]])
+    sizes = members.sizes[:, None].astype(np.float64)
     return GeneScores(
         numbers=numbers,
         z=z if is_signed else np.abs(z),
         is_signed=is_signed,
-        levels=members.sizes * 1.0 if means is None else members.table @ means / members.sizes,
+        levels=sizes if means is None else members.table @ means / sizes,
         noise=noise,
         noise_freedom=features.noise_freedom,
         kurtosis_per_sample=features.kurtosis_per_sample,

@@ -14,7 +14,7 @@ from .scores import GeneScores, clipped
 from .tails import TINY, gamma_tail
 
 # Narrow bands match the genes better, but a set must be only a small part of its band.
-_MOST_BANDS, _LEAST_IN_BAND, _LEAST_IN_TOP_BAND = 10, 1000, 300
+_MOST_BANDS, _LEAST_IN_BAND, _LEAST_IN_TOP_BAND = 10, 1000, 250
 _NOISE_CORRELATION = 0.02  # of two genes of a set, before the residuals are seen
 _CORRELATION = 0.01  # of their scores, as limma's camera takes it
 _LEAST_KURTOSIS = 3  # beyond the normal's: real genes have outliers, even where none is seen
@@ -64,7 +64,7 @@ def _tails(
 ) -> tuple[Floats, Floats]:
     """Return the p-values that each set's sum of these values is high, and that it is low."""
     values, noise, moments = values.copy(), noise.copy(), np.empty((len(values), 2))
-    for band in _bands(scores.levels):
+    for band in (band for levels in scores.levels.T for band in _bands(levels)):
         values[band] -= values[band].mean()
         noise[:, band] -= noise[:, band].mean(axis=1, keepdims=True)
         moments[band] = np.mean(values[band] ** 2), np.mean(values[band] ** 3)
