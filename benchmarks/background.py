@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 import ogl_ext as ogl
 import sources
 from conclusions import _has, _side_by_side, _tumours
-from evidence import _quietly
 from pathways import MODEL, _first_five, _study, _trait
+from peers_of_pathways import quietly
 from report import Row
 
 BACKGROUNDS = 0.0, "auto"
@@ -83,7 +83,7 @@ def _false_of_kinship(folder: Path, background: object, seed: int) -> int:
     mice = ogl.read_plink(folder / "mice")
     y = _trait(np.asarray(mice), 1, np.random.default_rng(seed))
     options = {"background": background, "random_state": seed, "n_threads": 1}
-    return len(ogl.pathways(mice, y, "blocks:20", n_lambdas=1, n_subsamples=20, **options).selected)
+    return len(ogl.pathways(mice, y, "blocks:20", n_lambdas=1, **options).selected)
 
 
 def _counts(work: str, trial: Callable[..., int], count: int) -> Row:
@@ -129,7 +129,7 @@ def _predictions(X: np.ndarray, y: np.ndarray, sets: ogl.Groups, new: np.ndarray
     for background in BACKGROUNDS:
         weighted = groups.calibrated(X, background=_share_for(X, y, groups, background))
         options = {"n_lambdas": 50, "lambda_min_ratio": 0.01 if len(X) < 1000 else 0.1, **MODEL}
-        cv = _quietly(ogl.cross_validate, X, y, weighted, background=background, **options)
+        cv = quietly(ogl.cross_validate, X, y, weighted, background=background, **options)
         found.append(cv.predict(new))
     return np.array(found)
 
@@ -154,7 +154,7 @@ def _times(work: str, fit: Callable[..., object], repeats: int) -> Row:
     seconds = np.zeros((repeats, len(BACKGROUNDS)))
     for k, own in np.ndindex(seconds.shape):
         start = time.perf_counter()
-        _quietly(fit, background=BACKGROUNDS[own])
+        quietly(fit, background=BACKGROUNDS[own])
         seconds[k, own] = time.perf_counter() - start
     without, found = np.median(seconds, axis=0)
     return Row(work, "no background", f"{found:.3g} s, {without:.3g} s", found / without)
@@ -171,7 +171,7 @@ def time_of_background(a: Namespace) -> Iterator[Row]:
         files = a.data / "scanb.csv.gz", "er_status", a.data / "hallmark.gmt.gz"
         study = partial(ogl.pathways, *files, pheno=a.data / "scanb_samples.csv")
         yield _times("scanb/hallmark, `pathways` of receptor status", study, 3)
-        names = _quietly(study, background="auto").table["name"]
+        names = quietly(study, background="auto").table["name"]
         place = int(np.argmax(names.str.contains("ESTROGEN")))
         yield Row("the same, the rank of oestrogen", "50 sets", names[place], place + 1, unit="")
 

@@ -1,6 +1,5 @@
 """Whether a study's conclusion can be trusted. Docstrings are headings."""
 
-import re
 import subprocess
 import sys
 import tempfile
@@ -22,9 +21,8 @@ from report import Row
 from scale import median_seconds
 
 NOISE_OUTCOMES, SEEDS, DONOR_OUTCOMES, FAMILY_OUTCOMES = 200, 30, 30, 10
-SPLITS = 100
 DONORS, SAMPLES_EACH = 20, 6
-# With calibrated groups, this is the model of `pathways`, less its stability selection.
+# With calibrated groups, this is the model of `pathways`, without its tests.
 MODEL = {"overlap": "latent", "n_threads": 1}
 
 
@@ -82,19 +80,6 @@ def noise(a: Namespace) -> Iterator[Row]:
         yield _count(_tumours(a.data, "scanb")[2], loss, found)
 
 
-def _pathways_selects(folder: Path | None, count: int, seed: int) -> bool:
-    (X, sets, _), rng = _tumours(folder, "breast"), np.random.default_rng(seed)
-    X, y = X.iloc[rng.choice(len(X), count, replace=False)], np.arange(count) % 2
-    return bool(ogl.pathways(X, y, sets, random_state=seed, n_threads=1).selected)
-
-
-def random_splits(a: Namespace) -> Iterator[Row]:
-    """Two classes that are drawn at random: how often `pathways` selects anything"""
-    for count in 6, 12, 30, 158:
-        found = _side_by_side(partial(_pathways_selects, a.data, count), SPLITS)
-        yield _count(_tumours(a.data, "breast")[2], f"{count} samples", found)
-
-
 def _beside_nested(folder: Path, survival: bool, seed: int) -> list[float]:
     """The figure, that of nested cross-validation, and that of the folds at their chosen λ."""
     (X, sets, _), archive = _tumours(folder, "breast"), np.load(folder / "breast.npz")
@@ -131,9 +116,9 @@ def nested(a: Namespace) -> Iterator[Row]:
 
 
 def _verdict(study: ogl.Study) -> list[float]:
-    """Whether it is better, its figure, and its selected groups."""
-    counts = re.search(r"selected: (\d+) groups and (\d+) ungrouped", study.summary()).groups()
-    return [study.performance.better, study.performance.value, sum(map(int, counts))]
+    """Whether it is better, its figure, and its selected sets and genes."""
+    count = len(study.selected) + study.genes["selected"].sum()
+    return [study.performance.better, study.performance.value, count]
 
 
 def _verdicts(work: str, how: str, found: np.ndarray) -> Row:
@@ -160,7 +145,7 @@ def _of_families(folder: Path, design: dict, seed: int) -> list[float]:
     table = pd.read_csv(folder / "mice_families.tsv", sep="\t")
     codes, families = pd.factorize(table["family"])
     table["y"] = np.random.default_rng(seed).normal(size=len(families))[codes]
-    options = {"pheno": table, "n_lambdas": 20, "n_subsamples": 20, "n_threads": 1}
+    options = {"pheno": table, "n_lambdas": 20, "n_threads": 1}
     options |= design
     return _verdict(
         ogl.pathways(folder / "mice.bed", "y", "blocks:20", random_state=seed, **options)
@@ -209,7 +194,7 @@ def from_python(a: Namespace) -> Iterator[Row]:
         _run(sys.executable, folder, ["pathways", *_scanb_flags(a), "--target", "er_status"])
         pd.testing.assert_frame_equal(table, pd.read_csv(Path(folder, "pathways.csv")))
     place = int(np.argmax(table["name"].str.contains("ESTROGEN")))
-    detail = f"{table['name'][place]}: {table['frequency'][place]}"
+    detail = f"{table['name'][place]}: FDR {table['fdr'][place]}"
     yield Row(
         "scanb/hallmark, receptor status",
         "the same table as the command",
@@ -247,4 +232,4 @@ def commands(a: Namespace) -> Iterator[Row]:
             yield Row(work, "baseline", f"{ours:.3g} s, {theirs:.3g} s", ours / theirs)
 
 
-SECTIONS = (noise, random_splits, nested, donors, dependent, from_python, commands)
+SECTIONS = (noise, nested, donors, dependent, from_python, commands)

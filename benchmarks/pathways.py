@@ -101,7 +101,7 @@ def _leader(work: str, folder: str, wanted: str) -> Row:
     with Path(folder, "pathways.csv").open(encoding="utf-8") as file:
         rows = [*csv.DictReader(file)]
     place = next(k for k, row in enumerate(rows) if wanted.lower() in row["name"].lower())
-    detail = f"{rows[place]['name']}: {rows[place]['frequency']}"
+    detail = f"{rows[place]['name']}: FDR {rows[place]['fdr']}"
     return Row(work, f"{len(rows):,} sets", detail, place + 1, unit="")
 
 

@@ -14,13 +14,14 @@ import biobank
 import cliffs
 import conclusions
 import everyday
-import evidence
 import files
+import known_answers
 import pathways
 import penalties
 import rows
 import scan
 import second_cohort
+import short_list
 import summaries
 from report import Row, write
 
@@ -28,7 +29,8 @@ SECTIONS = {
     section.__name__: section
     for section in (
         *pathways.SECTIONS,
-        *evidence.SECTIONS,
+        *known_answers.SECTIONS,
+        *short_list.SECTIONS,
         *conclusions.SECTIONS,
         *background.SECTIONS,
         *second_cohort.SECTIONS,
@@ -46,8 +48,8 @@ SECTIONS = {
 DOCUMENTED = (
     *("latent", "outcomes", "mice", "overlapping_peers", "penalties"),
     *("biobank_squared", "pathways_on_genotypes"),
-    *("known_answers", "null_outcomes", "noise", "random_splits", "donors"),
-    "planted_under_background",
+    *("known_answers", "diseases", "random_sets", "responding_sets", "planted_sets"),
+    *("random_splits", "noise", "donors"),
     *("other_cohorts", "accuracy", "estimates", "against_adelie", "height", "a_million_variants"),
     *("reading", "scan_speed", "scan_memory", "scan_penalties", "scan_honesty"),
     "scan_against_nested",

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import ogl_ext as ogl
 from biobank import Run, timed
 from conclusions import _has
-from evidence import _quietly
+from peers_of_pathways import quietly
 from report import Row
 
 GENOTYPES, EXPRESSION = "geuvadis_chr22.bed", "geuvadis_chr22_expression.bed.gz"
@@ -73,7 +73,7 @@ def _elastic_net_seconds(a: Namespace) -> float:
         X, y = (X - X.mean(axis=0)) / X.std(axis=0), y - Z @ np.linalg.lstsq(Z, y, None)[0]
         start = time.perf_counter()
         with threadpool_limits(1):
-            _quietly(ElasticNetCV(l1_ratio=0.5, cv=5, alphas=50, eps=0.1).fit, X, y / y.std())
+            quietly(ElasticNetCV(l1_ratio=0.5, cv=5, alphas=50, eps=0.1).fit, X, y / y.std())
         seconds, entries = seconds + time.perf_counter() - start, entries + X.shape[1]
     return seconds / entries * _scan(a, "lasso")[1]["n_variants"].sum()
 
@@ -144,7 +144,7 @@ def scan_against_nested(a: Namespace) -> Iterator[Row]:
         errors = np.zeros((2, len(y)))
         for test in np.arange(len(y)) % 5 == np.arange(5)[:, None]:
             given = {"covariates": Z[~test], "standardize": True, "lambda_min_ratio": 0.1}
-            fit = _quietly(ogl.cross_validate, X[~test], y[~test], [], l1=1, n_lambdas=50, **given)
+            fit = quietly(ogl.cross_validate, X[~test], y[~test], [], l1=1, n_lambdas=50, **given)
             errors[0, test] = y[test] - fit.predict(X[test], covariates=Z[test])
             errors[1, test] = y[test] - Z[test] @ np.linalg.lstsq(Z[~test], y[~test], None)[0]
         nested.append(1 - np.sum(errors[0] ** 2) / np.sum(errors[1] ** 2))

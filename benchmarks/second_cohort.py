@@ -14,8 +14,8 @@ import pandas as pd
 import ogl_ext as ogl
 import sources
 from conclusions import _has, _tumours
-from evidence import _quietly
 from pathways import MODEL, _study
+from peers_of_pathways import quietly
 from report import Row
 from scale import median_seconds
 
@@ -27,7 +27,7 @@ def _with_warnings(work: Callable[..., Any], *given: object, **options: object) 
 
 
 def _graded(work: str, validate: Callable[..., Any]) -> Row:
-    unscaled, found = _quietly(validate, accept="scale"), _quietly(validate, rescale=True)
+    unscaled, found = quietly(validate, accept="scale"), quietly(validate, rescale=True)
     detail = f"{found.low:.2f} to {found.high:.2f}; without it {unscaled.value:.2f}"
     return Row(work, "`--rescale`", detail, found.value, unit="")
 
@@ -40,7 +40,7 @@ def other_cohorts(a: Namespace) -> Iterator[Row]:
         _tumours(a.data, "scanb")[0],
         pd.read_csv(a.data / "scanb_samples.csv", index_col=0)["er_status"],
     )
-    train = partial(_quietly, ogl.pathways, sets=a.data / "hallmark.gmt.gz", n_subsamples=10)
+    train = partial(quietly, ogl.pathways, sets=a.data / "hallmark.gmt.gz")
     validate = partial(train(X, status).validate, min_coverage=0.7)
     labels = {"pheno": a.data / "tcga_brca_samples.csv", "classes": {"Positive": 1, "Negative": 0}}
     counts = partial(validate, a.data / "tcga_brca.csv.gz", "ER", counts=True, **labels)
@@ -48,7 +48,7 @@ def other_cohorts(a: Namespace) -> Iterator[Row]:
     positive = 1 * (np.load(a.data / "breast.npz")["er"] > 0)
     yield _graded("breast, an array", partial(validate, _tumours(a.data, "breast")[0], positive))
     half = np.random.default_rng(0).permutation(len(X)) < len(X) // 2
-    found = _quietly(train(X[half], status).validate, X[~half], status)
+    found = quietly(train(X[half], status).validate, X[~half], status)
     interval = f"{found.low:.2f} to {found.high:.2f}"
     yield Row("one half of scanb, from the other", "no flag", interval, found.value, unit="")
 
@@ -59,7 +59,7 @@ def absent_variants(a: Namespace) -> Iterator[Row]:
         return
     mice, out = ogl.read_plink(a.data / "mice"), a.scratch / "absent"
     options = {"pheno": a.data / "mice_traits.tsv", "n_lambdas": 10, "out": out, "overwrite": True}
-    study = _quietly(ogl.fit_study, mice, "weight", "blocks:20", background=0, **options)
+    study = quietly(ogl.fit_study, mice, "weight", "blocks:20", background=0, **options)
     coef = study.path.coef(study.step)
     gone = np.random.default_rng(0).permutation(np.flatnonzero(coef))[: np.count_nonzero(coef) // 5]
     (out / "gone.txt").write_text("\n".join(mice.variants[gone]))

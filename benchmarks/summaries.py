@@ -16,11 +16,11 @@ import pyarrow.csv
 import ogl_ext as ogl
 from biobank import Run, timed
 from conclusions import _has
-from evidence import _quietly
 from ogl_ext._data.design import as_design
 from ogl_ext._groups.layout import Layout
 from ogl_ext._study.summaries.blocks import linkage_blocks
 from ogl_ext._study.summaries.problem import Linkage, Penalty, compiled_path
+from peers_of_pathways import quietly
 from race import with_threads
 from report import Row
 from scale import median_seconds
@@ -109,8 +109,8 @@ def _fitted(
     """With a new panel. Also the model's coefficients at each step, for all the variants."""
     variants = _write_panel(a.scratch / "panel", iter([_people(population.founders, PEOPLE, rng)]))
     file = _write_statistics(a.scratch / "trait.csv", variants, r, size)
-    statistics = _quietly(ogl.read_sumstats, file, a.scratch / "panel")
-    study = _quietly(ogl.fit_study, statistics, None, *groups, **options)
+    statistics = quietly(ogl.read_sumstats, file, a.scratch / "panel")
+    study = quietly(ogl.fit_study, statistics, None, *groups, **options)
     coefs = np.zeros((len(study.path.lambdas), len(r)))
     coefs[:, variants["SNP"].isin(statistics.variants)] = study.path.coefs.toarray()
     return study, coefs
@@ -130,7 +130,7 @@ def accuracy(a: Namespace) -> Iterator[Row]:
         r = _standardised(X).T @ _standardised(y) / len(y)
         study, coefs = _fitted(a, population, r, len(y), rng, groups, l1=l1)
         each = [population.r2(coef, beta) for coef in coefs]
-        own = _quietly(ogl.fit_study, X.astype(np.float32), y, groups, l1=l1, lambda_min_ratio=0.03)
+        own = quietly(ogl.fit_study, X.astype(np.float32), y, groups, l1=l1, lambda_min_ratio=0.03)
         individual, chosen = population.r2(own.path.coef(own.step), beta), each[study.step]
         detail = f"{chosen:.3f}, {individual:.3f}; at the best λ {max(each):.3f}"
         work = f"{causal} causal variants, {groups or 'lasso'}"
