@@ -1,7 +1,6 @@
 """The far tails of statistics that are sums of squares."""
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import gammaincc, ndtr
 
 from ..._base import Floats
@@ -25,6 +24,8 @@ def chance_of_positive_sum(weights: Floats, freedom: int) -> float:
 
     This is the saddlepoint approximation of Kuonen (1999).
     """
+    from scipy.optimize import brentq  # slow to import, and `fit` does not need it
+
     if weights.sum() > -1e-6 * np.abs(weights).sum():
         return 0.5
     if weights.max() <= 0:
