@@ -29,6 +29,11 @@ def with_row_numbers(frame: pd.DataFrame, source: FilePath, unit: str = "row") -
     return frame
 
 
+def is_default_index(index: pd.Index) -> bool:
+    """Tell whether an index is the 0, 1, 2, ... that pandas gives to rows that have no names."""
+    return index.name is None and bool(index.equals(pd.RangeIndex(len(index))))
+
+
 def frame_of(cells: Mapping[str, Sequence[str]], source: FilePath) -> pd.DataFrame:
     """Make a table from columns of text that have a cell for each sample."""
     return with_row_numbers(pd.DataFrame(cells, dtype=object), source, "sample")
@@ -80,7 +85,6 @@ def values(column: pd.Series) -> Floats:
 
 def labels(column: pd.Series) -> Array:
     """Return the cells as labels, with None where one is missing. 1.0 and 01 are the label 1."""
-
     cells = text(column)
     distinct = [*{*cells}]
     read = {

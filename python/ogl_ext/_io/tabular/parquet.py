@@ -33,13 +33,10 @@ def read_parquet(path: FilePath) -> pd.DataFrame:
         categorical = {it["name"] for it in noted if it["pandas_type"] == "categorical"}
     if frame.empty:
         raise ValueError(f"{path} has no row below its header")
-    index, levels = frame.index, 0
-    if index.name is not None or not index.equals(pd.RangeIndex(len(index))):
-        names = ["" if name is None else str(name) for name in index.names]
-        frame, levels = (
-            pd.concat([index.to_frame().set_axis(names, axis=1), frame], axis=1),
-            len(names),
-        )
+    levels = 0 if columns.is_default_index(frame.index) else frame.index.nlevels
+    if levels:
+        names = ["" if name is None else str(name) for name in frame.index.names]
+        frame = pd.concat([frame.index.to_frame().set_axis(names, axis=1), frame], axis=1)
     frame = columns.with_row_numbers(frame, path)
     frame.attrs = {"index_levels": levels}
     return columns.as_categories(frame, (j for j, it in enumerate(frame) if it in categorical))

@@ -4,9 +4,9 @@ import tempfile
 from functools import partial
 
 import numpy as np
-from scipy.stats import false_discovery_control
 
 from ..._base import checks, notes, runtime
+from ..genes.multiple_testing import false_discovery_rates
 from ..options.commands import ScanOptions
 from ..options.fitting import PathOptions
 from ..run import Run
@@ -42,6 +42,6 @@ def run_scan(options: ScanOptions, run: Run) -> Scan:
     fits = [fit.without_weights() for fit in finished]
     _note_weak_fits(fits, options)
     fdr = np.array([fit.p_value for fit in fits])
-    fdr[~np.isnan(fdr)] = false_discovery_control(fdr[~np.isnan(fdr)])
+    fdr[~np.isnan(fdr)] = false_discovery_rates(fdr[~np.isnan(fdr)])
     weights = partial(read_weights, inputs, windows, finished)
     return Scan(run.command, len(inputs.X), options.cv, genes, fits, weights, fdr, run.notes)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import bdtrc, stdtr
 
 from ..._base import Array, Floats, Mask, SparseMatrix
+from ..._fit.result import row
 from ..inputs.collection import GeneSets
 from .mixed_model import GrowingModel, Whitened
 from .multiple_testing import FDR, threshold
@@ -47,7 +48,7 @@ class Cohort:
 
         It loses one of those, or as many as some random set would have.
         """
-        members = self._sets.indices[self._sets.indptr[g] : self._sets.indptr[g + 1]]
+        members = row(self._sets, g)[0]
         strong = members[self._is_strong[members]]
         share = (self._is_strong.sum() - len(strong)) / len(self._is_strong)
         chances = bdtrc(np.arange(len(strong)), len(members), share)  # of having more than so many

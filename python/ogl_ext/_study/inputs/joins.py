@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import pandas as pd
-
 from ..._base import checks, notes
 from ..._io.rows import Dialect
 from ..._io.tabular import columns, headers
@@ -84,15 +82,10 @@ def _join_on_ids(table: SampleTable, people: People, joined: Sequence[Column]) -
     return _columns(table, match, traits)
 
 
-def _is_default(index: pd.Index | None) -> bool:
-    """Tell whether an index is the 0, 1, 2, ... that pandas gives to rows that have no names."""
-    return index is None or (index.name is None and bool(index.equals(pd.RangeIndex(len(index)))))
-
-
 def _match_by_index(table: SampleTable, data: Dataset) -> Match | None:
     """Match a Series or a DataFrame by its index, or return None if it is in the data's order."""
     own, index, people = table.index, data.index, data.people
-    if own is None or (people is None and _is_default(own)):
+    if own is None or (people is None and columns.is_default_index(own)):
         if (count := len(table.frame)) != len(data):
             raise ValueError(f"{table.name} has {count} samples, but the data has {len(data)}")
         return None
@@ -102,7 +95,7 @@ def _match_by_index(table: SampleTable, data: Dataset) -> Match | None:
     if people is None:
         raise ValueError(f"{table.name} has an index, but the data has no IDs. {in_order}")
     # Row numbers can only be matched to row numbers: as IDs they would often be off by one.
-    if _is_default(own) and (index is None or not index.isin(own).all()):
+    if columns.is_default_index(own) and (index is None or not index.isin(own).all()):
         raise ValueError(
             f"{table.name} is matched by its index, which is only 0, 1, 2, ...: index it by "
             f"the samples' IDs, such as {people.samples[0]!r}. {in_order}"
@@ -130,7 +123,7 @@ def _is_joined_by_column(table: SampleTable, data: Dataset, joined: Sequence[Col
         return True
     shares_column = not {table.header[key] for key in keys}.isdisjoint(it.name for it in joined)
     by_row_numbers = data.index is not None and counts_rows(data.index)
-    return shares_column and _is_default(own) and not by_row_numbers
+    return shares_column and (own is None or columns.is_default_index(own)) and not by_row_numbers
 
 
 def _join_in_memory(table: SampleTable, data: Dataset, joined: Sequence[Column]) -> list[Column]:
