@@ -138,7 +138,7 @@ class Match:
         index.pop("", None)
         return np.array([index.get(key, -1) for key in self.other])
 
-    @property
+    @cached_property
     def repeats(self) -> list[Repeat]:
         if len({*self.own}) == len(self.own):
             return []

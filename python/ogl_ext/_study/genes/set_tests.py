@@ -60,10 +60,14 @@ def tail_freedoms(scores: GeneScores, sets: SparseMatrix) -> Floats:
 
 
 def _tails(
-    values: Floats, noise: Array, scores: GeneScores, sets: SparseMatrix, of_tails: Floats
+    values: Floats, slopes: Floats, scores: GeneScores, sets: SparseMatrix, of_tails: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the p-values that each set's sum of these values is high, and that it is low."""
-    values, noise, moments = values.copy(), noise.copy(), np.empty((len(values), 2))
+    """Return the p-values that each set's sum of these values is high, and that it is low.
+
+    The noise of each value is that of its gene's |z|, times its slope.
+    """
+    values, moments = values.copy(), np.empty((len(values), 2))
+    noise = scores.noise * slopes.astype(scores.noise.dtype)
     for band in (band for levels in scores.levels.T for band in _bands(levels)):
         values[band] -= values[band].mean()
         noise[:, band] -= noise[:, band].mean(axis=1, keepdims=True)
@@ -85,12 +89,10 @@ def _tails(
 def against_other_genes(scores: GeneScores, sets: SparseMatrix) -> Floats:
     """Return a p-value for each set: half of its level is for |z|, and half for a direction."""
     z, of_tails = clipped(scores.z), tail_freedoms(scores, sets)
-    either = _tails(np.abs(z), scores.noise * _FOLDING**0.5, scores, sets, of_tails)[0]
+    either = _tails(np.abs(z), np.full(len(z), _FOLDING**0.5), scores, sets, of_tails)[0]
     if not scores.is_signed:
         return either
-    up, down = _tails(
-        z, scores.noise * np.sign(z, dtype=scores.noise.dtype), scores, sets, of_tails
-    )
+    up, down = _tails(z, np.sign(z), scores, sets, of_tails)
     return np.asarray(np.min([2 * either, 4 * up, 4 * down, np.ones(len(either))], axis=0))
 
 

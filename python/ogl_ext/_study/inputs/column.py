@@ -74,7 +74,7 @@ class Column:
     def _numbers(self, absent: float, advice: str) -> Floats:
         values = columns.values(self.cells)
         repeated = [it.row for it in self.match.repeats] if self.match else []
-        used = np.isin(np.arange(len(values)), [*self.rows, *repeated])
+        used = np.isin(np.arange(len(values)), np.append(self.rows, np.array(repeated, int)))
         for row in np.flatnonzero(used & np.isinf(values))[:1]:
             raise columns.fault(self.cells, row, columns.NOT_A_NUMBER + advice)
         return np.where(values == absent, np.nan, values)

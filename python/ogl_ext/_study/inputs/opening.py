@@ -41,6 +41,14 @@ def _read_table(path: FilePath, dialect: Dialect, hints: Hints) -> Dataset:
     return from_genes_in_rows(path, file, hints)
 
 
+def _read_file(path: FilePath, dialect: Dialect, hints: Hints) -> Dataset:
+    if annotated.is_h5ad(path):
+        return in_memory.from_annotated(path, annotated.read_h5ad(path, hints.layer), hints)
+    if str(path).lower().endswith(".npy"):
+        return in_memory.from_matrix(path, load_array(path), hints)
+    return _read_table(path, dialect, hints)
+
+
 def _has_layers(data: Any) -> bool:
     if is_path(data):
         return annotated.is_h5ad(data)
@@ -49,16 +57,12 @@ def _has_layers(data: Any) -> bool:
 
 def read_dataset(data: Any, dialect: Dialect, hints: Hints) -> Dataset:
     """Read the features from a file of any format, a DataFrame, an AnnData or a matrix."""
-    if _has_layers(data) and is_path(data):
-        return in_memory.from_annotated(data, annotated.read_h5ad(data, hints.layer), hints)
+    if is_path(data):
+        return _read_file(data, dialect, hints)
     if _has_layers(data):
         contents = annotated.contents_of(data, hints.layer, "the AnnData")
         found = in_memory.from_annotated(in_memory.DATA, contents, hints)
         return replace(found, index=data.obs.index)
-    if is_path(data) and str(data).lower().endswith(".npy"):
-        return in_memory.from_matrix(data, load_array(data), hints)
-    if is_path(data):
-        return _read_table(data, dialect, hints)
     if isinstance(data, pd.DataFrame) or hasattr(data, "to_pandas"):
         return in_memory.from_frame(data, hints)
     if isinstance(data, np.ndarray) or sp.issparse(data):
