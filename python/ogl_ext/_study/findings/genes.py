@@ -7,7 +7,7 @@ import numpy as np
 from ..._base import Floats, MatrixLike
 from ..._base.output import OutputTable
 from ..._data.genotypes import Genotypes
-from ..genes.evidence import Evidence
+from ..genes.evidence import Evidence, rounded
 from ..inputs.collection import GeneSets
 from .profiles import Site, gene_site
 
@@ -25,7 +25,7 @@ def gene_table(collection: GeneSets, X: MatrixLike, evidence: Evidence) -> Outpu
             holding.setdefault(gene, []).append(collection.name(g))
 
     def cells(values: Floats) -> list[float | None]:
-        return [None if np.isnan(it) else float(f"{it:.{_DIGITS}g}") for it in values[order]]
+        return [None if np.isnan(it) else it for it in rounded(values[order], _DIGITS).tolist()]
 
     table: OutputTable = {
         "gene": [str((genes.names or ())[k]) for k in order],

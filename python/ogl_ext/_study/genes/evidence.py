@@ -81,8 +81,8 @@ class Evidence:
         return SetEvidence(float(enrichment[g]), direction, float(p_values[g]), float(fdr[g]))
 
 
-def rounded(values: Iterable[float]) -> Floats:
-    return np.array([float(f"{value:.{_DIGITS}g}") for value in values])
+def rounded(values: Iterable[float], digits: int = _DIGITS) -> Floats:
+    return np.array([float(f"{value:.{digits}g}") for value in values])
 
 
 def _test_sets(
@@ -191,10 +191,6 @@ def weigh_evidence(study: StudyModel, options: PathwayOptions) -> Evidence | Non
     overall = None if is_cohort else overall_p_value(data, scores)
     tests = _test_sets(scores, sets, cohort, overall or 0)
     selected, broad = _select(scores, sets, tests, cohort, options.expected_false)
-    others = np.setdiff1d(np.flatnonzero(tests.significant), selected)
-    explaining = (
-        explaining_sets(scores, sets, others, np.array(selected)) if selected else others[:0]
-    )
     outstanding = outstanding_genes(adjusted.z, sets[selected], options.expected_false)
     outstanding &= (overall or 0) <= options.expected_false
     return Evidence(
@@ -202,7 +198,7 @@ def weigh_evidence(study: StudyModel, options: PathwayOptions) -> Evidence | Non
         sets=tests._replace(p_values=np.maximum(tests.p_values, rounded([overall or 0]))),
         selected=selected,
         broad=broad,
-        explained_by=dict(zip(others.tolist(), explaining.tolist(), strict=False)),
+        explained_by=explaining_sets(scores, sets, tests.significant, selected),
         expected_false=options.expected_false,
         overall_p_value=overall,
         background=whitened.share if whitened else None,

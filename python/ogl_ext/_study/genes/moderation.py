@@ -39,8 +39,9 @@ def moderated(
     if (count := len(variances)) < 2:
         return variances, freedom
     logs = np.log(variances) - digamma(freedom / 2) + np.log(freedom / 2)
-    has_trend = trend is not None and count >= _FEWEST_FOR_TREND and np.ptp(trend) > 0
-    terms = _natural_spline(trend) if has_trend and trend is not None else np.ones((count, 1))
+    terms = np.ones((count, 1))
+    if trend is not None and count >= _FEWEST_FOR_TREND and np.ptp(trend) > 0:
+        terms = _natural_spline(trend)
     coefs, _, rank, _ = np.linalg.lstsq(terms, logs, rcond=None)
     usual = terms @ coefs
     excess = np.sum((logs - usual) ** 2) / (count - rank) - polygamma(1, freedom / 2)

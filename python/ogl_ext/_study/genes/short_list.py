@@ -92,16 +92,21 @@ def correlations(scores: GeneScores, ours: SparseMatrix, theirs: SparseMatrix) -
     return np.asarray(left @ right.T)
 
 
-def explaining_sets(scores: GeneScores, sets: SparseMatrix, others: Array, chosen: Array) -> Array:
-    """Name, for each of the `others`, the `chosen` set that holds most of its genes' response.
+def explaining_sets(
+    scores: GeneScores, sets: SparseMatrix, significant: Mask, chosen: list[int]
+) -> dict[int, int]:
+    """Map each other significant set to the `chosen` one that holds most of its genes' response.
 
     If it shares no gene with any, that is the one whose genes vary most like its own.
     """
+    if not chosen:
+        return {}
+    others = np.setdiff1d(np.flatnonzero(significant), chosen)
     ours, theirs, z = sets[others], sets[chosen], clipped(scores.z)
     shared = (ours.multiply(z**2) @ theirs.T).toarray()
     shared[np.outer(ours @ z, theirs @ z) < 0] *= _OPPOSITE
     likeness = np.where(shared.any(axis=1)[:, None], shared, correlations(scores, ours, theirs))
-    return np.asarray(chosen[likeness.argmax(axis=1)])
+    return {int(g): chosen[k] for g, k in zip(others, likeness.argmax(axis=1), strict=True)}
 
 
 def outstanding_genes(z: Floats, selected: SparseMatrix, expected_false: float) -> Mask:
