@@ -1,10 +1,10 @@
 """The groups of a study, with what a report has to say of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._base import Array, Mask, SparseMatrix
+from ..._base import Array, Mask, SparseMatrix, notes
 from ..._groups.layout import Layout
 
 
@@ -29,6 +29,21 @@ class GeneSets:
 
     def name(self, g: int) -> str:
         return str((self.groups.names or ())[g])
+
+    def without_repeats(self) -> "GeneSets":
+        """Merge the sets that have the same features. The first of them stands for all."""
+        if not self.count:
+            return self
+        repeats = self.groups.take(np.arange(self.count)).repeats(0, self.groups.n_features)
+        firsts = np.array([same[0] for same in repeats])
+        if merged := self.count - len(firsts):
+            notes.fact(f"sets: {len(firsts)} kept; {merged} had the same variants as another")
+        return replace(
+            self,
+            groups=self.groups.take(np.r_[firsts, self.count : len(self.groups.weights)]),
+            sets=self.sets.take(firsts),
+            aliases=[[*map(self.name, same[1:])] for same in repeats],
+        )
 
     def shared_genes(self, groups: list[int]) -> Array:
         """How many each two of these sets have in common."""
