@@ -172,8 +172,8 @@ def read_sumstats(
     ld_panel : path, list of paths, or Genotypes
         Some hundreds of unrelated people of the study's ancestry, who show the linkage.
     n_samples : float, optional
-        The size of the study, where the file has none. For cases and controls, give
-        4 / (1 / cases + 1 / controls).
+        The size of the study. Any N in the file is rescaled, so that the largest is this. For cases
+        and controls, give 4 / (1 / cases + 1 / controls).
     ld_blocks : path, optional
         A BED file of blocks, between which there is taken to be no linkage. By default they are
         found in the panel.

@@ -154,7 +154,7 @@ class SummaryOptions(DataOptions):
     )
     ld_shrinkage: float = option(0.1, "SHARE", "of the panel's correlations")
     n_samples: float | None = option(
-        None, "N", "the size of the study, where the file has none", parse=float
+        None, "N", "the size of the study; any N in the file is rescaled to it", parse=float
     )
 
     def __post_init__(self) -> None:

@@ -109,6 +109,10 @@ class Summaries:
         unexplained = np.maximum(1 - self.correlations**2, np.finfo(float).eps)
         return np.asarray(self.correlations * np.sqrt((self.sample_sizes - 2) / unexplained))
 
+    @property
+    def z(self) -> Floats:
+        return np.asarray(self.correlations * np.sqrt(self.sample_sizes))
+
     def take(self, kept: Mask) -> "Summaries":
         return replace(
             self,
@@ -164,9 +168,13 @@ def _with_sample_sizes(rows: Associations, n_samples: Any, file: FilePath) -> As
         )
     if n_samples is None:
         return rows
-    if not lacking.any():
-        checks.warn(f"--n-samples is not used, since {file} has its own sample sizes")
-    return rows._replace(sample_sizes=np.where(lacking, n_samples, rows.sample_sizes))
+    largest = np.nanmax(rows.sample_sizes, initial=0)
+    if largest and largest != n_samples:
+        notes.fact(
+            f"N: the file's is rescaled, so that its largest, {largest:,.0f}, is {n_samples:,.0f}"
+        )
+    rescaled = rows.sample_sizes * (n_samples / largest) if largest else n_samples
+    return rows._replace(sample_sizes=np.where(lacking, n_samples, rescaled))
 
 
 def read_summaries(
