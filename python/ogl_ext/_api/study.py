@@ -48,6 +48,8 @@ class Study(Public):
         The names of its selected rows, in its order.
     genes : DataFrame, or None from `fit_study`
         The columns of ``genes.csv``.
+    coefficients : DataFrame
+        The columns of ``coefficients.csv``: the weights of the chosen model.
     performance : object, or None if there were no folds
         The held-out figure: the name of its `measure`, its `value`, the `low` and `high` ends of
         its 95% interval, the value of the `null` model without features, and whether the model is
@@ -86,6 +88,10 @@ class Study(Public):
     @cached_property
     def genes(self) -> Any:
         return None if self._genes is None else _data_frame(self._genes)
+
+    @cached_property
+    def coefficients(self) -> Any:
+        return _data_frame(tables.coefficients(self._model))
 
     @cached_property
     def held_out(self) -> Any:
@@ -161,6 +167,7 @@ class Study(Public):
 
     def _state(self) -> dict[str, Any]:
         """The rendered files take the place of the result, whose classes are private."""
-        left_out = "_result", "table", "genes", "held_out"  # a DataFrame's pickle needs its pandas
+        # A DataFrame's pickle needs its own version of pandas.
+        left_out = "_result", "table", "genes", "coefficients", "held_out"
         own = {name: it for name, it in vars(self).items() if name not in left_out}
         return own | {"_files": self._files}

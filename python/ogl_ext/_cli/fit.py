@@ -30,7 +30,7 @@ def print_result(result: Result, out: FilePath | None) -> None:
         print(f"report: {Path(out) / REPORT_FILE}")
     else:
         print(summary(result), end="", file=sys.stderr)
-        print(table_text(tables.pathways(result) or tables.coefficients(result)), end="")
+        print(table_text(tables.pathways(result) or tables.coefficients(result.model)), end="")
 
 
 def run(invocation: Invocation) -> None:

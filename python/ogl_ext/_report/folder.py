@@ -1,9 +1,10 @@
 """The folder that a study writes."""
 
 import importlib.util
+from collections.abc import Callable
 
 from .._base import FilePath, checks, plots
-from .._base.output import atomic_folder, encoded, table_text, write_bytes
+from .._base.output import OutputTable, atomic_folder, encoded, table_text, write_bytes
 from .._fit.result import PLOTS
 from .._study.models.trained import MODEL_FILE, TRAINING_FILE, TrainedModel
 from .._study.result import Result
@@ -13,8 +14,8 @@ from .summary import summary
 
 REPORT_FILE, _SCORE_FILE = "report.html", "model.score"
 _PGS_FILE = "model.pgs.txt.gz"
-_TABLES = {
-    "coefficients.csv": tables.coefficients,
+_TABLES: dict[str, Callable[[Result], OutputTable | None]] = {
+    "coefficients.csv": lambda result: tables.coefficients(result.model),
     "selected_groups.csv": tables.selected_groups,
     "path.csv": tables.path,
     "pathways.csv": tables.pathways,

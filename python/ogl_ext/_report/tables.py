@@ -12,12 +12,13 @@ from .._data.variants import Variant
 from .._fit.result import details, feature_counts
 from .._study.findings.genes import site_columns
 from .._study.genes.evidence import SetEvidence
+from .._study.models.trained import TrainedModel
 from .._study.result import Result
 from .._study.validation.stages import ExternalValidation
 
 
-def coefficients(result: Result) -> OutputTable:
-    known, predictor = details(result.model.path), result.model.predictor
+def coefficients(model: TrainedModel) -> OutputTable:
+    known, predictor = details(model.path), model.predictor
     identity, features = known.identity, used_columns(predictor.coefs)
     names, variants = identity["feature_names"] or (), identity["variants"]
     extra = [] if variants is None else [*Variant._fields, "mean"]
@@ -33,8 +34,8 @@ def coefficients(result: Result) -> OutputTable:
         rows.append([names[features[k]], "feature", *values[k], *record])
     header = ["name", "kind", *known.headings("coefficient"), *extra]
     table: OutputTable = {name: [cells[j] for cells in rows] for j, name in enumerate(header)}
-    if result.model.path.background:  # the part of each coefficient that it gives
-        dense = result.model.path.background_coef(result.model.step)[features[order]]
+    if model.path.background:  # the part of each coefficient that it gives
+        dense = model.path.background_coef(model.step)[features[order]]
         table["background"] = [None] * (len(rows) - len(dense)) + dense.tolist()
     return table
 
@@ -53,12 +54,14 @@ def score(result: Result) -> str | None:
 def selected_groups(result: Result) -> OutputTable:
     collection, ranking = result.collection, result.ranking
     groups = ranking.selected
+    aliases = [_joined(collection.aliases[g]) if g < collection.count else None for g in groups]
     return {
         "name": [collection.name(g) for g in groups],
         "kind": ["group" if g < collection.count else "ungrouped" for g in groups],
         "size": collection.groups.sizes[groups],
         "norm": ranking.norms[groups],
         "entry_lambda": [ranking.entry_lambdas.get(g) for g in groups],
+        **({"same_variants": aliases} if result.of_summaries else {}),
     }
 
 
