@@ -12,15 +12,20 @@ void bind_summary(py::module_& module) {
                return std::make_unique<Panel>(genotypes, std::move(blocks), shrinkage);
              });
            }),
+           py::keep_alive<1, 2>());
+  py::class_<Hessian>(module, "Hessian")
+      .def(py::init([](const Panel& panel, double ridge, int threads) {
+             return released(threads, [&] { return std::make_unique<Hessian>(panel, ridge); });
+           }),
            py::keep_alive<1, 2>())
-      .def("times", [](const Panel& panel, const Vector& beta, int threads) {
-        return released(threads, [&] { return panel.times(beta); });
+      .def("times", [](const Hessian& hessian, const Vector& beta, int threads) {
+        return released(threads, [&] { return hessian.times(beta); });
       });
   py::class_<SummaryPath>(module, "SummaryPath")
-      .def(py::init([](const Panel& panel, Vector correlations, Vector response_squares,
+      .def(py::init([](const Hessian& hessian, Vector correlations, Vector response_squares,
                        const Contiguous<Id>& sources, const Groups& groups, Vector l1, double l2,
                        bool positive) {
-             Summaries summaries{panel,
+             Summaries summaries{hessian,
                                  std::move(correlations),
                                  std::move(response_squares),
                                  {view(sources).begin(), view(sources).end()}};

@@ -1,3 +1,6 @@
+#include <Eigen/Cholesky>
+#include <limits>
+
 #include "ogl/summary/summary_path.hpp"
 #include "testing.hpp"
 
@@ -15,6 +18,20 @@ Lists blocks_between(std::vector<Index> starts) {
   return {std::move(starts), std::move(variants)};
 }
 
+// The first block must have at least five variants.
+void check_hessian(const Hessian& hessian, const Matrix& expected, std::mt19937& random) {
+  const Vector beta = gaussian(expected.rows(), 1, random);
+  CHECK(close(hessian.times(beta), expected * beta));
+
+  HeldBlock held(hessian);
+  held.add(IdList{4, 3});
+  held.add(IdList{0});
+  const IdList order{4, 3, 0};
+  Vector product = Vector::Zero(3);
+  held.add_product(beta.data(), product.data());
+  CHECK(close(product, expected(order, order) * beta.head(3), 1e-6));
+}
+
 TEST(summary, a_panel_has_shrunken_blocks) {
   std::mt19937 random(1);
   Matrix x = gaussian(30, 12, random);
@@ -28,16 +45,20 @@ TEST(summary, a_panel_has_shrunken_blocks) {
   expected.diagonal().setOnes();
   const ColumnMajorDesign<double> design(x.data(), x.rows(), x.cols(), x.rows());
   const Panel panel(design, blocks_between({0, 5, 12}), 0.2);
-  const Vector beta = gaussian(12, 1, random);
-  CHECK(close(panel.times(beta), expected * beta));
+  check_hessian(Hessian(panel, std::numeric_limits<double>::infinity()), expected, random);
+}
 
-  HeldBlock held(panel);
-  held.add(IdList{4, 3});
-  held.add(IdList{0});
-  const IdList order{4, 3, 0};
-  Vector product = Vector::Zero(3);
-  held.add_product(beta.data(), product.data());
-  CHECK(close(product, expected(order, order) * beta.head(3), 1e-6));
+TEST(summary, a_background_is_minimised_out_of_narrow_and_wide_blocks) {
+  std::mt19937 random(2);
+  for (const Index people : {30, 6}) {
+    const Matrix x = gaussian(people, 12, random), identity = Matrix::Identity(12, 12);
+    Matrix a = 0.8 * standardised(x).transpose() * standardised(x) + 0.2 * identity;
+    a.topRightCorner(9, 3).setZero();
+    a.bottomLeftCorner(3, 9).setZero();
+    const ColumnMajorDesign<double> design(x.data(), x.rows(), x.cols(), x.rows());
+    const Panel panel(design, blocks_between({0, 9, 12}), 0.2);
+    check_hessian(Hessian(panel, 3), 3 * (a + 3 * identity).llt().solve(a), random);
+  }
 }
 
 TEST(summary, a_study_as_its_own_panel_gives_the_path_of_its_samples) {
@@ -46,7 +67,8 @@ TEST(summary, a_study_as_its_own_panel_gives_the_path_of_its_samples) {
     Example example(standardised(gaussian(25, 40, random)), standardised(gaussian(25, 1, random)),
                     random_groups(40, random), seed % 2);
     const Panel panel(example.design, blocks_between({0, 40}), 0);
-    SummaryPath ours({panel, example.x.transpose() * example.y, Vector::Ones(1), first_ids(40)},
+    const Hessian hessian(panel, std::numeric_limits<double>::infinity());
+    SummaryPath ours({hessian, example.x.transpose() * example.y, Vector::Ones(1), first_ids(40)},
                      *example.groups, Vector::Constant(40, seed % 2), {});
     Settings exact;
     exact.tol = 1e-10;

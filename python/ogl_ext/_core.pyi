@@ -142,12 +142,15 @@ class Panel:
         threads: int,
         /,
     ) -> None: ...
+
+class Hessian:
+    def __init__(self, panel: Panel, ridge: float, threads: int, /) -> None: ...
     def times(self, beta: _Floats, threads: int, /) -> _Floats: ...
 
 class SummaryPath:
     def __init__(
         self,
-        panel: Panel,
+        hessian: Hessian,
         correlations: _Floats,
         response_squares: _Floats,
         sources: _Ids,

@@ -23,7 +23,7 @@ from places import DATA, ROOT
 
 FOLDERS = sorted(path.parent for path in DATA.glob("*/record.json"))
 
-NEW_METHODS = {"progress-pathways", "progress-scan"}  # as CHANGELOG.md says
+NEW_METHODS = {"progress-pathways", "progress-scan", "progress-summaries"}  # as CHANGELOG.md says
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

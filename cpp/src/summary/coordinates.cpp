@@ -9,6 +9,7 @@ namespace {
 
 constexpr Index kPending = 8;  // changes that update the correlations in one pass
 constexpr Index kUsualSweeps = 20;
+constexpr double kRounding = 1e-14;  // of a coefficient; no sweep can mend a smaller error
 
 // The lasso on one block.
 class BlockLasso {
@@ -40,14 +41,14 @@ class BlockLasso {
   }
 
   // Lists the coefficients that are not rightly at zero, and returns the squared norm of the least
-  // subgradient.
+  // subgradient, less its rounding.
   double list_movable() {
     double squares = 0;
     order_.clear();
     for (Id k = 0; k < block_.size(); ++k) {
       const double error = beta_[k] == 0 ? thresholded(correlation_[k], k)
                                          : correlation_[k] - std::copysign(cuts_[k], beta_[k]);
-      squares += square(error);
+      squares += square(error) - square(kRounding * beta_[k]);
       if (beta_[k] != 0 || error != 0) order_.push_back(k);
     }
     return squares;
@@ -61,11 +62,11 @@ class BlockLasso {
       kernels().f32.combine(columns.data(), falls.data(), std::exchange(count, 0), block_.size(),
                             correlation_.data());
     };
-    const double step = 1 / (1 + ridge_);
     for (const Id k : order_) {
       double correlation = correlation_[k];
       for (Index p = 0; p < count; ++p) correlation += falls[p] * columns[p][k];
-      const double next = step * thresholded((1 + ridge_) * beta_[k] + correlation, k);
+      const double curvature = block_.column(k)[k] + ridge_;
+      const double next = thresholded(curvature * beta_[k] + correlation, k) / curvature;
       if (next == beta_[k]) continue;
       columns[count] = block_.column(k);
       falls[count] = beta_[k] - next;

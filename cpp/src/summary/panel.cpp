@@ -2,16 +2,10 @@
 
 #include <stdexcept>
 
-#include "ogl/kernels/kernels.hpp"
-#include "ogl/kernels/parallel.hpp"
-
 namespace ogl {
 namespace {
 
 constexpr double kLeastVariance = 1e-12;  // less is the rounding of a constant
-// A block keeps the entries of twice as many variants as there are people, within these limits.
-// Higher ones would trade memory for time.
-constexpr Index kAlwaysKept = 1024, kMostKept = 4096;
 
 }  // namespace
 
@@ -31,24 +25,27 @@ Panel::Panel(const Design& genotypes, Lists blocks, double shrinkage)
   scale_ = (scatter > kLeastVariance * people()).select(((1 - shrinkage) / scatter).sqrt(), 0);
 }
 
-Vector Panel::times(Ids variants, const Vector& beta) const {
-  if (beta.isZero(0)) return beta;
-  const Vector scale = pick(scale_, variants);
-  Vector fit = genotypes_.apply(variants, scale.cwiseProduct(beta));
-  fit.array() -= fit.mean();
-  Vector out = scale.cwiseProduct(genotypes_.correlate(fit, variants));
-  for (Index k = 0; k < out.size(); ++k) out[k] += added_diagonal(variants[k]) * beta[k];
+Matrix Panel::columns(Ids variants) const {
+  Matrix out = genotypes_.gather(variants);
+  out.rowwise() -= pick(mean_, variants).transpose();
+  out *= pick(scale_, variants).asDiagonal();
   return out;
 }
 
-Vector Panel::times(const Vector& beta) const {
-  if (beta.size() != variants()) throw std::invalid_argument("one coefficient for each variant");
-  Vector out(variants());
-  parallel_for(blocks_.size(), people() * variants() / blocks_.size(), 1,
-               [&](Index begin, Index end) {
-                 for (Index b = begin; b < end; ++b)
-                   out(blocks_[b]) = times(blocks_[b], pick(beta, blocks_[b]));
-               });
+Vector Panel::fit(Ids variants, const Vector& beta) const {
+  Vector out = genotypes_.apply(variants, pick(scale_, variants).cwiseProduct(beta));
+  out.array() -= out.mean();
+  return out;
+}
+
+Vector Panel::correlate(const Vector& centred_fit, Ids variants) const {
+  return pick(scale_, variants).cwiseProduct(genotypes_.correlate(centred_fit, variants));
+}
+
+Vector Panel::times(Ids variants, const Vector& beta) const {
+  if (beta.isZero(0)) return beta;
+  Vector out = correlate(fit(variants, beta), variants);
+  for (Index k = 0; k < out.size(); ++k) out[k] += added_diagonal(variants[k]) * beta[k];
   return out;
 }
 
@@ -62,37 +59,6 @@ Matrix Panel::entries(Ids left, Ids right) const {
     }
   }
   return out;
-}
-
-void HeldBlock::add(Ids variants) {
-  if (variants.empty()) return;
-  variants_.insert(variants_.end(), variants.begin(), variants.end());
-  if (size() > std::clamp(2 * panel_.people(), kAlwaysKept, kMostKept)) {
-    entries_.resize(0, 0);
-    return;
-  }
-  const Eigen::MatrixXf added = panel_.entries(variants_, variants).cast<float>();
-  entries_.conservativeResize(size(), size());
-  entries_.bottomRows(added.cols()) = added.transpose();
-  entries_.rightCols(added.cols()) = added;
-}
-
-void HeldBlock::add_product(const double* beta, double* out) const {
-  if (!has_entries()) {
-    Vector::Map(out, size()) += panel_.times(variants_, Vector::Map(beta, size()));
-    return;
-  }
-  constexpr Index kBatch = 64;
-  std::array<const float*, kBatch> columns{};
-  std::array<double, kBatch> values{};
-  Index count = 0;
-  for (Index k = 0; k < size(); ++k) {
-    columns[count] = column(k);
-    values[count] = beta[k];
-    count += beta[k] != 0 ? 1 : 0;
-    if (count < kBatch && k + 1 < size()) continue;
-    kernels().f32.combine(columns.data(), values.data(), std::exchange(count, 0), size(), out);
-  }
 }
 
 }  // namespace ogl

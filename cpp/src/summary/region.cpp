@@ -30,10 +30,10 @@ Region::Region(const Summaries& summaries, const Penalty& penalty, IdList blocks
       prox_(penalty_),
       beta_(Vector::Zero(length(columns_))) {
   for (const Id b : blocks_) {
-    const Ids own = summaries.panel.blocks()[b];
+    const Ids own = summaries.hessian.panel().blocks()[b];
     variants_.insert(variants_.end(), own.begin(), own.end());
     starts_.push_back(length(variants_));
-    reduced_.blocks.emplace_back(summaries.panel);
+    reduced_.blocks.emplace_back(summaries.hessian);
     held_variants_.close();
   }
   for (const Id column : columns_) places_.push_back(places[summaries.sources[column]]);
@@ -74,13 +74,14 @@ void Region::extrapolate(double lambda) {
 double Region::aim(double objective, double tol) const {
   const auto count = static_cast<double>(marginal_.size());
   const double gain = std::max(-objective, marginal_.squaredNorm() / count / 2);
-  return tol * std::min(gain, count / static_cast<double>(summaries_.panel.variants()) / 2);
+  return tol *
+         std::min(gain, count / static_cast<double>(summaries_.hessian.panel().variants()) / 2);
 }
 
 // The gap, less lambda Omega, given a `dual` on the columns that lambda Omega can take. It can then
 // take anything that lies between zero and the dual of each of a variant's copies.
 double Region::gap_by_convexity(double lambda, const Vector& variants, const Vector& dual) const {
-  const double curvature = summaries_.panel.shrinkage() + lambda * penalty_.constraints.l2;
+  const double curvature = summaries_.hessian.least_eigenvalue() + lambda * penalty_.constraints.l2;
   if (curvature == 0) return std::numeric_limits<double>::infinity();
   Vector taken = correlation_ + curvature * variants;  // the best, were there no bound
   for (Index k = 0; k < dual.size(); ++k) {
@@ -92,7 +93,7 @@ double Region::gap_by_convexity(double lambda, const Vector& variants, const Vec
 }
 
 SummarySolution Region::certify(double lambda, double tol) {
-  const Panel& panel = summaries_.panel;
+  const Panel& panel = summaries_.hessian.panel();
   const double ridge = lambda * penalty_.constraints.l2;
   const Vector variants = by_variant(beta_);
   correlation_ = marginal_ - ridge * variants;
@@ -101,14 +102,14 @@ SummarySolution Region::certify(double lambda, double tol) {
     for (Index b = begin; b < end; ++b) {
       const Index size = starts_[b + 1] - starts_[b];
       correlation_.segment(starts_[b], size) -=
-          panel.times(panel.blocks()[blocks_[b]], variants.segment(starts_[b], size));
+          summaries_.hessian.times(panel.blocks()[blocks_[b]], variants.segment(starts_[b], size));
     }
   });
   const double penalty = lambda * penalty_.value(beta_);
   const double explained = variants.dot(marginal_ + correlation_);
   const double objective = penalty - explained / 2;
 
-  const double step = 1 / std::max(panel.shrinkage() + ridge, kLeastCurvature);
+  const double step = 1 / std::max(summaries_.hessian.least_eigenvalue() + ridge, kLeastCurvature);
   const Vector wanted = pick(correlation_, places_);
   // Below rounding the prox's own gap would stop it by chance, so it then takes all its sweeps.
   const double error = kDualShare * strictness_ * aim(objective, tol);
@@ -154,9 +155,10 @@ bool Region::widen() {
   }
   held_variants_ = std::move(widened);
   const Index usual = length(held_variants_.items) / added.size() + 1;
-  parallel_for(added.size(), summaries_.panel.people() * usual, 1, [&](Index begin, Index end) {
-    for (Index b = begin; b < end; ++b) reduced_.blocks[b].add(added[b]);
-  });
+  parallel_for(added.size(), summaries_.hessian.panel().people() * usual, 1,
+               [&](Index begin, Index end) {
+                 for (Index b = begin; b < end; ++b) reduced_.blocks[b].add(added[b]);
+               });
 
   IdList held_place(variants_.size());
   for (Id k = 0; k < length(held_variants_.items); ++k) held_place[held_variants_.items[k]] = k;
@@ -187,7 +189,7 @@ SummarySolution Region::solve(double lambda, double tol, Index max_iter) {
   }
   extrapolate(lambda);
   strictness_ = std::min(kEasing * strictness_, 1.0);
-  const double curvature = std::max(summaries_.panel.shrinkage(), kLeastCurvature);
+  const double curvature = std::max(summaries_.hessian.least_eigenvalue(), kLeastCurvature);
   Index iterations = 0;
   for (int round = 0, tightenings = 0;; ++round) {
     SummarySolution found = certify(lambda, tol);

@@ -13,7 +13,7 @@ constexpr double kLargeRegion = 0.25;
 constexpr Index kRegionCost = Index{1} << 22;  // so that each goes to whichever thread is free
 
 void check_summaries(const Summaries& summaries, const Penalty& penalty) {
-  const Panel& panel = summaries.panel;
+  const Panel& panel = summaries.hessian.panel();
   const auto is_variant = [&](Id j) { return 0 <= j && j < panel.variants(); };
   if (summaries.correlations.size() != panel.variants() || !summaries.correlations.allFinite() ||
       summaries.response_squares.size() != panel.blocks().size() ||
@@ -50,8 +50,8 @@ SummaryPath::SummaryPath(Summaries summaries, const Groups& groups, Vector l1,
     : summaries_(std::move(summaries)) {
   const Penalty penalty(groups, std::move(l1), constraints);
   check_summaries(summaries_, penalty);
-  const Lists& blocks = summaries_.panel.blocks();
-  const IdList block_of_variant = blocks.transposed(summaries_.panel.variants()).items;
+  const Lists& blocks = summaries_.hessian.panel().blocks();
+  const IdList block_of_variant = blocks.transposed(summaries_.hessian.panel().variants()).items;
   IdList block_of_column = summaries_.sources;
   for (Id& each : block_of_column) each = block_of_variant[each];
   const IdList firsts = first_tied_blocks(blocks.size(), penalty, block_of_column);

@@ -113,12 +113,19 @@ def background(result: Result) -> str:
     share, asked = result.model.path.background, result.design.background
     if not asked:
         return ""
+    if result.of_summaries and asked == "auto" and result.folds:
+        if not share:
+            return "A background of all variants did not predict better, so the model has none."
+        return (
+            f"All variants together form a background, with {100 * share:.2g}% of the variance "
+            "(chosen with λ)."
+        )
     if not share:
         return "The background's share of the variance was estimated at 0, so the model has none."
     how = " (estimated)" if asked == "auto" else ""
     if asked == "auto" and share == LARGEST_ESTIMATE:
         how = " (the upper limit of the estimate)"
-    return f"All features together form a background, with {share:.0%} of the variance{how}."
+    return f"All features together form a background, with {100 * share:.2g}% of the variance{how}."
 
 
 def gain_over_background(result: Result) -> str:

@@ -58,36 +58,43 @@ PENALTIES = {
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("name", PENALTIES)
-def test_against_cvxpy(statistics, name):
+@pytest.mark.parametrize("share", [0, 0.05])
+def test_against_cvxpy(statistics, name, share):
     """The gap must hold even for a fit that is stopped early."""
     (groups, options), r = PENALTIES[name], gwas.correlations(STUDY, Y)
     parts = np.split(PANEL, [20, 45], axis=1)
     A = 0.9 * block_diag(*(np.corrcoef(it.T) for it in parts)) + 0.1 * np.eye(60)
     case, b = Case(PANEL, Y[:200], groups, options), cp.Variable(60)
     penalty, constraints = case.penalty(b)
-    grid = {"n_lambdas": 4, "lambda_min_ratio": 0.03, "cv": 0, **options}
+    dense = cp.Variable(60) if share else cp.Constant(np.zeros(60))
+    ridge = 60 * (1 - share) / (3000 * share) if share else 0
+    grid = {"n_lambdas": 4, "lambda_min_ratio": 0.03, "cv": 0, "background": share, **options}
     path, rough = (
-        ogl.fit_study(statistics, None, groups, **grid, max_iter=it).path for it in (10**5, 2)
+        ogl.fit_study(statistics, None, groups, **grid, max_iter=it).path for it in (10**5, 1)
     )
-    assert path.converged.all() and not rough.converged.all() and not path.coef(0).any()
+    assert path.converged.all() and not rough.converged.all() and not path.coefs[[0]].nnz
     for k, lam in enumerate(path.lambdas / 3000):
-        loss = 0.5 + cp.quad_form(b, A) / 2 - r @ b
+        both = b + dense
+        loss = 0.5 + cp.quad_form(both, A) / 2 - r @ both + ridge * cp.sum_squares(dense) / 2
         best = 3000 * solve(
             cp.Problem(cp.Minimize(loss + lam * (penalty + case.ridge(b))), constraints)
         )
-        np.testing.assert_allclose(path.coef(k) * PANEL.std(axis=0), b.value, atol=2e-4)
+        for found, wanted in (path.coef(k), b), (path.background_coef(k), dense):
+            np.testing.assert_allclose(found * PANEL.std(axis=0), wanted.value, atol=2e-4)
         for found in (path, rough):
             assert -1e-5 <= found.objectives[k] - best <= found.gaps[k] + 1e-5
     assert path.gaps.max() <= 1e-6 * path.null_objective
 
 
 @pytest.mark.parametrize("people", [50, 400])
-@pytest.mark.parametrize("name", ["lasso", "windows", "latent"])
-def test_a_cohort_as_its_own_panel(write_plink, name, people):
+@pytest.mark.parametrize(
+    ("name", "share"), [("lasso", 0), ("lasso", 0.2), ("windows", 0.2), ("latent", 0)]
+)
+def test_a_cohort_as_its_own_panel(write_plink, name, share, people):
     (groups, options), X, y = PENALTIES[name], STUDY[:people], gwas.standardised(Y[:people])
     write_plink(X)
     gwas.statistics(X, y).to_csv("own.csv", index=False)
-    options = options | {"n_lambdas": 6, "lambda_min_ratio": 0.1, "tol": 1e-10}
+    options = options | {"n_lambdas": 6, "lambda_min_ratio": 0.1, "tol": 1e-10, "background": share}
     expected = ogl.fit_path(X, y, groups, fit_intercept=True, standardize=True, **options)
     statistics = ogl.read_sumstats("own.csv", "cohort")
     with pytest.warns(UserWarning, match="only 50 people") if people == 50 else np.errstate():
@@ -95,6 +102,7 @@ def test_a_cohort_as_its_own_panel(write_plink, name, people):
     for field in ("lambdas", "objectives", "intercepts"):
         np.testing.assert_allclose(getattr(path, field), getattr(expected, field), atol=1e-5)
     np.testing.assert_allclose(path.coefs.toarray(), expected.coefs.toarray(), atol=1e-5)
+    np.testing.assert_allclose(path.background_coef(5), expected.background_coef(5), atol=1e-5)
     assert path.converged.all() and path.active_groups(3) == [
         f"group {g}" for g in expected.active_groups(3)
     ]
@@ -148,6 +156,28 @@ def test_noise_is_seldom_said_to_predict():
         assert study.performance.better != ("so nothing is selected" in study.summary())
         assert study.performance.better or not study.path.coef(study.step).any()
     assert better <= 2
+
+
+def test_the_weights_in_python(statistics):
+    study = ogl.fit_study(statistics, None)
+    weights = study.coefficients.set_index("name")["coefficient"]
+    found = weights.reindex(statistics.variants, fill_value=0)
+    np.testing.assert_array_equal(found, study.path.coef(study.step))
+
+
+def test_sets_with_the_same_variants_are_merged(cli):
+    Path("sets.gmt").write_text("one\t\tA\tD\nother\t\tD\tA\tabsent\nthird\t\tF\tE\n")
+    sets = "--genes", "genes.bed", "--groups", "sets.gmt", "--overlap", "latent"
+    assert cli("fit", *FILES, *sets, "--out", "out")[0] == 0
+    table = pd.read_csv("out/selected_groups.csv", index_col="name")
+    assert table.loc["one", "same_variants"] == "other" and "other" not in table.index
+
+
+def test_a_given_size_keeps_the_proportions():
+    sizes = np.linspace(2400, 3000, 60).round()
+    pd.read_csv("trait.csv").assign(n=sizes).to_csv("trait.csv", index=False)
+    statistics = ogl.read_sumstats("trait.csv", "cohort", n_samples=1000)
+    np.testing.assert_allclose(statistics.sample_sizes, sizes / 3)
 
 
 def test_lambdas_in_any_order_and_limits(statistics):
@@ -245,16 +275,16 @@ def test_the_report_shows_the_genes_along_the_genome(browser, fitted, width):
     assert "Estimated R²" in page.text_content("main") and not page.locator("#genome b").count()
 
 
-@pytest.mark.parametrize("steps", [3, 12, 30])
+@pytest.mark.parametrize("steps", [3, 12, 50])
 def test_resuming(cli, stop_after, monkeypatch, steps):
     monkeypatch.setattr(checkpoints, "_SHORTEST_PAUSE", 0)
     monkeypatch.setattr(checkpoints, "_SHARE", np.inf)
     fit = "fit", *FILES, *GENES, "--overlap", "latent", "--n-lambdas", 8
-    cli(*fit, "--out", "whole")
+    _, whole = stop_after(99, *fit, "--out", "whole")
     assert stop_after(steps, *fit, "--out", "out")[0] == 130
     assert "the blocks changed" in cli(*fit[:5], *fit[7:], "--out", "out", "--resume")[2]
     status, solved = stop_after(99, *fit, "--out", "out", "--resume")
-    assert status == 0 and len(solved) == 32 - steps
+    assert status == 0 and len(solved) == len(whole) - steps
     for name in ("coefficients", "performance"):
         found = (pd.read_csv(f"{folder}/{name}.csv") for folder in ("out", "whole"))
         pd.testing.assert_frame_equal(*found, atol=1e-3)

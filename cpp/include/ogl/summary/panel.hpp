@@ -19,38 +19,22 @@ class Panel {
   const Lists& blocks() const { return blocks_; }
   double shrinkage() const { return shrinkage_; }
 
-  Vector times(const Vector& beta) const;  // A beta
   // These two are for variants of one block: A[variants, variants] beta, and A[left, right].
   Vector times(Ids variants, const Vector& beta) const;
   Matrix entries(Ids left, Ids right) const;
 
- private:
+  // Within a block, A is X'X plus a diagonal. These give X, X beta and X' fit.
+  Matrix columns(Ids variants) const;
+  Vector fit(Ids variants, const Vector& beta) const;
+  Vector correlate(const Vector& centred_fit, Ids variants) const;
   // A variant that does not vary in the panel is taken to be unlinked.
   double added_diagonal(Id j) const { return scale_[j] > 0 ? shrinkage_ : 1; }
 
+ private:
   const Design& genotypes_;
   Lists blocks_;
   double shrinkage_;
   Vector mean_, scale_;  // the second gives a centred column the norm sqrt(1 - s), or is 0
-};
-
-// The part of A among some variants of one block. It only steers a solver, so float32 will do.
-class HeldBlock {
- public:
-  explicit HeldBlock(const Panel& panel) : panel_(panel) {}
-
-  void add(Ids variants);
-  Index size() const { return length(variants_); }
-  // If not, the variants are so many that the panel itself is the cheaper factor.
-  bool has_entries() const { return entries_.rows() == size(); }
-  const float* column(Index k) const { return entries_.col(k).data(); }
-  // out += A beta, for vectors in the order in which the variants were added.
-  void add_product(const double* beta, double* out) const;
-
- private:
-  const Panel& panel_;
-  IdList variants_;
-  Eigen::MatrixXf entries_;
 };
 
 }  // namespace ogl

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "ogl/penalty/penalty.hpp"
-#include "ogl/summary/panel.hpp"
+#include "ogl/summary/hessian.hpp"
 
 namespace ogl {
 

@@ -8,11 +8,11 @@
 
 namespace ogl {
 
-// The problem is to minimise  beta' A beta / 2 - r' beta + lambda (Omega + l2 ||beta||^2 / 2).
+// The problem is to minimise  beta' H beta / 2 - r' beta + lambda (Omega + l2 ||beta||^2 / 2).
 struct Summaries {
-  const Panel& panel;
+  const Hessian& hessian;
   Vector correlations;  // r, by variant
-  // By block: at least r' A^+ r, for an r in the range of A. It is the squared norm of a response
+  // By block: at least r' H^+ r, for an r in the range of H. It is the squared norm of a response
   // with these correlations, and so bounds the loss from below.
   Vector response_squares;
   IdList sources;  // the variant of each of the penalty's columns

@@ -8,6 +8,7 @@ CHECKS = sorted(
         *SOLVER_CHECKS,
         *("class-order", "counts", "entry", "gene-names", "ids", "logarithms"),
         *("missing-codes", "missing-times", "missing-values", "noise", "normal-tissue"),
-        *("panel", "relatives", "signs", "target-units", "times", "training-samples"),
+        *("outliers", "panel", "relatives", "signs", "target-units", "times"),
+        "training-samples",
     ]
 )

@@ -24,12 +24,14 @@ def run_summaries(options: FitOptions, run: Run) -> Result:
     if chooses and not options.ld_shrinkage:
         raise ValueError("λ cannot be chosen without shrinkage: give --cv 0, or --ld-shrinkage 0.1")
     fit = SummaryFit(options)
-    with run.progress(fit.job, settings.count * (1 + DRAWS * chooses), "λ") as progress:
-        lambdas, solutions = fit.solve(settings, progress)
-        estimates = fit.estimate(lambdas, settings, progress) if chooses else None
-    places = fit.order_of(lambdas)
-    path = fit.path(lambdas, solutions, places, settings.tol)
+    total = settings.count * (1 + DRAWS * len(fit.search.shares) * chooses)
+    with run.progress(fit.job, total, "λ") as progress:
+        chosen = fit.search.choose(progress)
+        solver, solutions = fit.search.solve(chosen, progress)
+    places = fit.order_of(chosen.lambdas[: len(solutions.gaps)])
+    path = fit.path(chosen, solver, solutions, places)
+    del solver  # whose factors are large
     settings.warn_unless_converged([path])
-    result = fit.result(path, estimates and estimates.at(places), solutions.limit, run)
+    result = fit.result(path, chosen, places, solutions.limit, run)
     _note_weak_model(result)
     return result

@@ -1,7 +1,5 @@
 """The stages of a fit to summary statistics, from the files to the result."""
 
-from dataclasses import replace
-
 import numpy as np
 import scipy.sparse as sp
 
@@ -11,16 +9,13 @@ from ..._data.covariates import as_covariates
 from ..._data.design import Design, as_design
 from ..._data.identity import identify, used_columns
 from ..._fit.checkpoints import Entry
-from ..._fit.progress import Progress
 from ..._fit.result import SolutionPath
-from ..._fit.solve import Settings
 from ..._losses.squared import Squared
 from ..checks.noise import is_kept_empty
 from ..findings.genome import genome_view
 from ..findings.profiles import Effects, profiles
 from ..findings.ranking import Ranking, rank_model
-from ..inputs.collection import GeneSets
-from ..inputs.gene_sets import read_collection
+from ..inputs.gene_sets import is_pattern, read_collection
 from ..models.finishing import MOST_SETS
 from ..models.plink_score import score_table
 from ..models.record import StudyRecord
@@ -30,13 +25,11 @@ from ..result import DesignSummary, Folds, Result
 from ..resume import digest, job_of
 from ..run import Run
 from .blocks import linkage_blocks
+from .choice import Candidate, Search
+from .disagreement import with_outliers_replaced
 from .inputs import read_inputs
-from .problem import Linkage, Penalty, Solutions, compiled_path, solve_downwards
-from .splitting import DRAWS, Estimates, estimate
-
-# By default the path ends where a usual variant needs this z to enter, whatever the strongest has.
-# The best λ is seldom so low. It goes down at least to this share of its start.
-_LAST_Z, _LARGEST_RATIO = 0.7, 0.3
+from .problem import Linkage, Penalty, Solutions, Solver
+from .splitting import DRAWS
 
 
 class SummaryFit:
@@ -44,7 +37,9 @@ class SummaryFit:
         self.options, self.summaries = options, read_inputs(options)
         panel, threads = self.summaries.panel, thread_setting(options.n_threads)
         self.design: Design = as_design(panel, threads)
-        self.collection: GeneSets = read_collection(options, panel, tuple(panel.variants))
+        self.collection = read_collection(options, panel, tuple(panel.variants))
+        if not options.has_weighted_groups and not any(map(is_pattern, options.groups or ())):
+            self.collection = self.collection.without_repeats()
         blocks = linkage_blocks(panel, self.summaries.blocks)
         self.linkage = Linkage(self.design.core, blocks, threads)
         self.penalty = Penalty.of(
@@ -54,6 +49,9 @@ class SummaryFit:
             float(options.l2),
             bool(options.positive),
         )
+        if options.ld_shrinkage:  # else the panel is the study itself
+            self.summaries = with_outliers_replaced(self.summaries, self.linkage)
+        self.search = Search(options, self.summaries, self.linkage, self.penalty)
 
     def job(self) -> Entry:
         summaries, groups, blocks = self.summaries, self.collection.groups, self.linkage.blocks
@@ -63,32 +61,9 @@ class SummaryFit:
             "the blocks": digest(blocks.starts, blocks.indices),
             "the groups": digest(groups.starts, groups.indices, groups.weights, groups.names),
         }
+        if self.options.cross_validates or any(self.search.shares):
+            digests["the background"] = digest(self.search.shares)
         return job_of(self.options, digests, self.design.core, self.linkage.threads)
-
-    def _grid(self, settings: Settings, lambda_max: float) -> Floats:
-        """Return the grid of λ, on the scale of `fit_path`."""
-        size, ratio = self.summaries.size, self.options.lambda_min_ratio
-        if ratio is None and lambda_max > 0:
-            last = _LAST_Z / np.sqrt(size) / self.penalty.usual_weight
-            ratio = min(last / lambda_max, _LARGEST_RATIO)
-        return replace(settings, lambda_min_ratio=ratio).grid(lambda: size * lambda_max)
-
-    def solve(self, settings: Settings, progress: Progress) -> tuple[Floats, Solutions]:
-        """The values of λ that were solved, from the largest down, and the solutions."""
-        correlations, threads = self.summaries.correlations, self.linkage.threads
-        solver = compiled_path(self.linkage, self.penalty, correlations, self.options.ld_shrinkage)
-        lambda_max = solver.lambda_max(threads)
-        lambdas = np.unique(self._grid(settings, lambda_max))[::-1]
-        scaled = lambdas / self.summaries.size
-        scaled[np.isclose(scaled, lambda_max, rtol=1e-14, atol=0)] = lambda_max
-        found = solve_downwards(solver, self.penalty, scaled, settings, progress, threads)
-        return lambdas[: len(found.gaps)], found
-
-    def estimate(self, lambdas: Floats, settings: Settings, progress: Progress) -> Estimates:
-        """Estimate the R² at each λ, from simulated splits of the study."""
-        problem = self.summaries, self.linkage, self.penalty, self.options.ld_shrinkage
-        scaled = lambdas / self.summaries.size
-        return estimate(*problem, scaled, settings, self.options.seed, progress)
 
     def order_of(self, lambdas: Floats) -> Array:
         """Return the places of these descending λ, in the order in which the user gave them."""
@@ -97,34 +72,40 @@ class SummaryFit:
         given = checks.strengths(self.options.lambdas, "lambdas")
         return np.asarray(np.searchsorted(-lambdas, -given[given >= lambdas[-1]]))
 
-    def path(self, lambdas: Floats, found: Solutions, places: Array, tol: float) -> SolutionPath:
+    def path(
+        self, chosen: Candidate, solver: Solver, found: Solutions, places: Array
+    ) -> SolutionPath:
         """Make a path whose steps are the solutions at these `places`."""
+        share, steps = chosen.objective.share, len(places)
         size, deviations = self.summaries.size, self.linkage.deviations
         columns = found.columns[places]
         coefs = self.penalty.by_variant(columns)
+        dense = np.zeros((steps, len(deviations) if share else 0))
+        for k in range(steps if share else 0):
+            dense[k] = solver.background(coefs[[k]].toarray()[0]) / deviations
         coefs.data /= deviations[coefs.indices]
-        used, steps = used_columns(coefs), len(places)
+        used = used_columns(coefs, dense if share else None)
         no_covariates = as_covariates(None, len(self.summaries.panel), True)
         identity = identify(self.design, used, deviations, no_covariates, None, None)
         means = np.zeros(len(deviations))
         means[identity["recorded"]] = identity["means"]
         return SolutionPath(
-            lambdas=lambdas[places],
+            lambdas=chosen.lambdas[places],
             coefs=coefs,
-            intercepts=0.0 - coefs @ means,
+            intercepts=0.0 - coefs @ means - (dense @ means if share else 0),
             covariate_coefs=np.zeros((steps, 0)),
             objectives=size * (0.5 + found.objectives[places]),
             gaps=size * found.gaps[places],
-            converged=found.gaps[places] <= tol / 2,
+            converged=found.gaps[places] <= self.options.tol / 2,
             duals=np.zeros((steps, 0)),
             n_discarded=np.zeros(steps, int),
             n_iter=found.n_iter[places],
             screen_seconds=np.zeros(steps),
             solve_seconds=found.seconds[places],
-            null_objective=size / 2,
+            null_objective=size * (0.5 + solver.null_objective),
             classes=None,
-            background=0.0,
-            _background_coefs=np.zeros((steps, 0)),
+            background=share,
+            _background_coefs=dense,
             _loss=Squared.name,
             _group_norms=self.penalty.group_norms(columns),
             _group_names=self.collection.groups.names,
@@ -133,7 +114,7 @@ class SummaryFit:
 
     def with_leading_sets(self, path: SolutionPath, step: int, ranking: Ranking) -> SolutionPath:
         """Record each leading set's part of the model, and its correlation with the trait."""
-        collection, panel, sets = self.collection, self.linkage.panel(0), []
+        collection, panel, sets = self.collection, self.linkage.hessian(), []
         for g in [g for g in ranking.selected if g < collection.count][:MOST_SETS]:
             part = sp.csr_array(collection.groups.table[[g]].multiply(path.coef(step)))
             part.eliminate_zeros()
@@ -145,12 +126,12 @@ class SummaryFit:
         return StudyRecord(from_summaries=True, leading_sets=sets).attached_to(path)
 
     def result(
-        self, path: SolutionPath, estimates: Estimates | None, limit: str | None, run: Run
+        self, path: SolutionPath, chosen: Candidate, places: Array, limit: str | None, run: Run
     ) -> Result:
         options, summaries, collection = self.options, self.summaries, self.collection
         step, folds, performance = int(np.argmin(path.lambdas)), None, None
-        if estimates:
-            step = estimates.step(path.lambdas, options.rule)
+        if estimates := chosen.estimates and chosen.estimates.at(places):
+            step = estimates.step(path.lambdas, options.rule) if chosen.selects else 0
             performance = estimates.performance(step)
             if not performance.better and options.lambdas is None and is_kept_empty("no variant"):
                 step = 0
@@ -171,7 +152,7 @@ class SummaryFit:
             n_clusters=size,
             paired=False,
             latent=options.overlap == "latent",
-            background=0.0,
+            background=options.background or ("auto" if any(self.search.shares) else 0.0),
         )
         return Result(
             seed=options.random_state,

@@ -17,11 +17,11 @@ _OF_FILES = "ld_panel", "ld_blocks", "n_samples", "keep", "encoding", "decimal"
 _APPLICABLE = {
     *(*_OF_FILES, "ld_shrinkage", "extract", "maf", "max_missing", "min_info"),
     *("groups", "genes", "groups_format", "flank", "drop_ungrouped"),
-    *("l1", "l2", "positive", "overlap", "lambdas", "n_lambdas", "lambda_min_ratio"),
+    *("l1", "l2", "positive", "overlap", "background", "lambdas", "n_lambdas", "lambda_min_ratio"),
     *("max_groups", "max_features", "cv", "rule", "random_state", "tol", "max_iter"),
     *("out", "overwrite", "resume", "n_threads", "accept"),
 }
-_IDLE: dict[str, Any] = {"loss": Squared.name, "background": 0, "counts": False, "clusters": False}
+_IDLE: dict[str, Any] = {"loss": Squared.name, "counts": False, "clusters": False}
 _SMALL_PANEL = 150  # people
 
 

@@ -1,10 +1,12 @@
 """The problem that summary statistics pose, and its path.
 
 With standardised variants and trait, it is to minimise β'Aβ/2 - r'β + λΩ(β), where A is the panel's
-shrunken correlations. Users see λ and the objective times N, as `fit_path` would have them.
+shrunken correlations. A background b adds to β in the first two terms, and has the ridge k‖b‖²/2.
+Users see λ and the objective times N, as `fit_path` would have them.
 """
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -30,9 +32,11 @@ class Linkage:
     blocks: Layout
     threads: int
 
-    def panel(self, shrinkage: float) -> _core.Panel:
+    def hessian(self, shrinkage: float = 0, ridge: float = np.inf) -> _core.Hessian:
+        """Return the shrunken correlations A, or with a background of this ridge kA(A + kI)⁻¹."""
         blocks = self.blocks.starts, self.blocks.indices
-        return _core.Panel(self.genotypes, *blocks, shrinkage, self.threads)
+        panel = _core.Panel(self.genotypes, *blocks, shrinkage, self.threads)
+        return _core.Hessian(panel, ridge, self.threads)
 
     @cached_property
     def deviations(self) -> Floats:
@@ -42,6 +46,11 @@ class Linkage:
 
     def each_block(self) -> list[Indices]:
         return np.split(self.blocks.indices, self.blocks.starts[1:-1])
+
+    def standardised(self, variants: Indices) -> Floats:
+        """Return the genotypes of variants that vary, centred and with a norm of 1."""
+        X = self.genotypes.gather(variants, self.threads)
+        return np.asarray((X - X.mean(axis=0)) / (np.sqrt(len(X)) * self.deviations[variants]))
 
     def noise(self, rng: np.random.Generator) -> Floats:
         """A normal vector with the panel's correlations."""
@@ -58,8 +67,7 @@ class Linkage:
         nearest, squares = np.zeros(len(correlations)), []
         for block in self.each_block():
             checks.require_memory(40.0 * self.genotypes.shape[0] * len(block), "--ld-shrinkage 0")
-            X = self.genotypes.gather(block, self.threads)
-            X = (X - X.mean(axis=0)) / (np.sqrt(len(X)) * self.deviations[block])
+            X = self.standardised(block)
             response = np.linalg.lstsq(X.T, correlations[block], _RANK_LIMIT)[0]
             nearest[block] = response @ X
             squares.append(response @ response)
@@ -135,22 +143,56 @@ class Penalty:
         return self.group_norms(solution).nnz, self.by_variant(solution).nnz
 
 
-def compiled_path(
-    linkage: Linkage, penalty: Penalty, correlations: Floats, shrinkage: float
-) -> _core.SummaryPath:
-    if shrinkage:  # the least that an eigenvalue of A can be
-        blocks = linkage.blocks
-        squares = np.add.reduceat(correlations[blocks.indices] ** 2, blocks.starts[:-1]) / shrinkage
-    else:
-        correlations, squares = linkage.within_range(correlations)
-    l1 = np.full(len(penalty.sources), penalty.l1)
-    terms = penalty.sources, penalty.compiled, l1, penalty.l2, penalty.positive
-    return _core.SummaryPath(linkage.panel(shrinkage), correlations, squares, *terms)
+@dataclass(frozen=True)
+class Objective:
+    """All that defines the problem, but for the correlations with the trait and the panel."""
+
+    penalty: Penalty
+    shrinkage: float
+    size: float  # of the study
+    share: float = 0.0  # of the trait's variance, that the background is given
+
+    @property
+    def ridge(self) -> float:
+        """The background's k, which is that of `fit_path` over N."""
+        if not self.share:
+            return np.inf
+        return self.penalty.n_variants * (1 - self.share) / (self.size * self.share)
+
+
+class Solver:
+    """The problem in β alone. The background is minimised out, which turns r into k(A + kI)⁻¹r."""
+
+    def __init__(self, objective: Objective, linkage: Linkage, correlations: Floats) -> None:
+        penalty, shrinkage, ridge = objective.penalty, objective.shrinkage, objective.ridge
+        self.penalty, self.threads, self._ridge = penalty, linkage.threads, ridge
+        if not shrinkage:
+            correlations, squares = linkage.within_range(correlations)
+        self._hessian = linkage.hessian(shrinkage, ridge)
+        self._left = correlations - self._hessian.times(correlations, self.threads) / ridge
+        self.null_objective = float(-correlations @ self._left / ridge / 2)  # at β = 0
+        if shrinkage:
+            least_eigenvalue, blocks = shrinkage / (1 + shrinkage / ridge), linkage.blocks
+            squares = np.add.reduceat(self._left[blocks.indices] ** 2, blocks.starts[:-1])
+            squares /= least_eigenvalue
+        l1 = np.full(len(penalty.sources), penalty.l1)
+        terms = penalty.sources, penalty.compiled, l1, penalty.l2, penalty.positive
+        self.core = _core.SummaryPath(self._hessian, self._left, squares, *terms)
+
+    @property
+    def lambda_max(self) -> float:
+        return self.core.lambda_max(self.threads)
+
+    def background(self, beta: Floats) -> Floats:
+        """Return the background that is best beside these coefficients."""
+        if np.isinf(self._ridge):
+            return np.zeros(len(beta))
+        return np.asarray((self._left - self._hessian.times(beta, self.threads)) / self._ridge)
 
 
 @dataclass(frozen=True)
 class Solutions:
-    """From the largest λ down. The objective is 0 where the coefficients are."""
+    """From the largest λ down. The objective is 0 for the model that predicts nothing."""
 
     columns: SparseMatrix
     objectives: Floats
@@ -161,39 +203,43 @@ class Solutions:
 
 
 def solve_downwards(
-    solver: _core.SummaryPath,
-    penalty: Penalty,
+    solver: Solver,
     lambdas: Floats,
     settings: Settings,
     progress: Progress,
-    threads: int,
+    is_enough: Callable[[SparseMatrix], bool] = lambda _: False,
 ) -> Solutions:
-    """The `lambdas` descend."""
+    """Solve for the descending `lambdas`, until a solution `is_enough`. That sees each in turn."""
+    penalty, core = solver.penalty, solver.core
     rows: list[SparseMatrix] = [sp.csr_array((0, len(penalty.sources)))]
     figures, limit = list[Any](), None
     if saved := progress.load("summaries"):
         rows, figures, limit = [saved["columns"]], saved["figures"].tolist(), saved["limit"]
-        solver.warm_start(saved["columns"][[len(figures) - 1]].toarray()[0])
+        core.warm_start(saved["columns"][[len(figures) - 1]].toarray()[0])
 
     def entry() -> dict[str, Any]:
         columns = sp.csr_array(sp.vstack(rows, "csr"))
         return {"columns": columns, "figures": np.array(figures), "limit": limit}
 
     progress.step(len(figures))
-    for lam in () if limit else lambdas[len(figures) :]:
+    has_ended = any(is_enough(rows[0][[k]]) for k in range(len(figures)))
+    for lam in () if limit or has_ended else lambdas[len(figures) :]:
         runtime.check()
         start = time.perf_counter()
-        found = solver.solve(lam, settings.tol, settings.max_iter, threads)
-        row = sp.csr_array(solver.beta()[None])
+        found = core.solve(lam, settings.tol, settings.max_iter, solver.threads)
+        row = sp.csr_array(core.beta()[None])
         progress.step()
         if settings.has_limits and (limit := settings.limit_passed(*penalty.sizes(row))):
             break
         rows.append(row)
         figures.append([*found, time.perf_counter() - start])
         progress.save("summaries", entry)
+        if is_enough(row):
+            break
     if not figures:
         raise ValueError(f"even the strongest penalty gives more than {limit}: add a stronger one")
     whole = entry()
     progress.save("summaries", lambda: whole, now=settings.duals)  # a draw saves its scores instead
     objectives, gaps, iterations, seconds = whole["figures"].T.copy()
+    objectives += solver.null_objective
     return Solutions(whole["columns"], objectives, gaps, iterations.astype(int), seconds, limit)
