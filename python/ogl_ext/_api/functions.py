@@ -1,6 +1,6 @@
 """The commands `pathways` and `fit`, as functions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -160,6 +160,7 @@ def read_sumstats(
     n_samples: float | None = None,
     ld_blocks: FilePath | None = None,
     *,
+    columns: Mapping[str, str] | Sequence[str] | None = None,
     accept: Accept = None,
 ) -> SummaryStatistics:
     """Read the summary statistics of a GWAS, and match them to a panel, for `fit_study`.
@@ -167,8 +168,8 @@ def read_sumstats(
     Parameters
     ----------
     file : path, or list of paths
-        From PLINK, REGENIE, BOLT-LMM, fastGWA, SAIGE, METAL or LDSC, or in GWAS-SSF. It may be
-        compressed, and there may be one for each chromosome.
+        From PLINK, REGENIE, BOLT-LMM, fastGWA, SAIGE, METAL or LDSC, or in GWAS-SSF or GWAS-VCF. It
+        may be compressed, and there may be one for each chromosome.
     ld_panel : path, list of paths, or Genotypes
         Some hundreds of unrelated people of the study's ancestry, who show the linkage.
     n_samples : float, optional
@@ -177,6 +178,9 @@ def read_sumstats(
     ld_blocks : path, optional
         A BED file of blocks, between which there is taken to be no linkage. By default they are
         found in the panel.
+    columns : dict, optional
+        The columns that the header does not make plain, as in ``{"effect_allele": "A2"}``. An empty
+        name leaves a column out.
     accept : str, or list of str
         The names of checks that are not to refuse the files.
 
@@ -186,7 +190,8 @@ def read_sumstats(
         Its `notes` count the variants that were dropped, for each reason.
     """
     with notes.worded_by(for_python), notes.collected() as made, accepting(accept, CHECKS):
-        found = read_summaries(file, open_panel(ld_panel), n_samples, ld_blocks, Dialect())
+        panel = open_panel(ld_panel)
+        found = read_summaries(file, panel, n_samples, ld_blocks, columns, Dialect())
     for caution in notes.texts(made, "caution"):
         checks.warn(caution)
     return found.public(made)

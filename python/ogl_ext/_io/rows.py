@@ -2,9 +2,9 @@
 
 import csv
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, dropwhile, tee
+from itertools import chain, dropwhile, product, tee
 
 from .._base import FilePath, notes
 from . import numbers
@@ -12,6 +12,7 @@ from .text import Line, read_lines
 from .workbooks import is_workbook, read_sheet
 
 Row = tuple[int, list[str]]  # the number of its first line, and its cells
+HeaderTest = Callable[[list[str]], bool]
 _DELIMITERS = ("\t", ";", ",", "|", None)  # None is any run of spaces and tabs
 _SAMPLE, _SHORT_SAMPLE = 60, 20  # rows to guess from; fewer, once they have...
 _SAMPLE_CELLS = 20_000  # ...so many cells
@@ -132,21 +133,26 @@ class Rows:
         """Return the decimal mark that the user states, or else the one that these cells use."""
         return self.dialect.decimal or numbers.decimal_mark(self.path, cells, self.delimiter)
 
-    def _share_of_usual_rows(self, delimiter: str | None) -> float:
+    def _share_of_usual_rows(self, delimiter: str | None, is_header: HeaderTest) -> float:
         self.delimiter = delimiter
         try:
-            width, share = _usual([len(cells) for _, cells in self.preview()][-40:])
+            rows = [cells for _, cells in self.preview()]
         except StrayQuote:
             return 0
-        return share if width > 1 else 0
+        width, share = _usual([*map(len, rows[-40:])])
+        return share if width > 1 and any(map(is_header, rows)) else 0
 
-    def guess_delimiter(self) -> None:
-        """Find the delimiter that splits most rows into equally many cells."""
+    def guess_delimiter(self, is_header: HeaderTest = bool) -> None:
+        """Find the delimiter that splits most rows into equally many cells, and finds a header."""
         if len(first := self.next_line()) == 5 and first.lower().startswith("sep="):
             self.delimiter = next(self.lines)[1][4]
         elif not self.is_sheet:
-            tried = ((needed, delimiter) for needed in (0.9, 0.5) for delimiter in _DELIMITERS)
-            fitting = (it for needed, it in tried if self._share_of_usual_rows(it) >= needed)
+            tried = product(dict.fromkeys([is_header, bool]), (0.9, 0.5), _DELIMITERS)
+            fitting = (
+                delimiter
+                for test, needed, delimiter in tried
+                if self._share_of_usual_rows(delimiter, test) >= needed
+            )
             self.delimiter = next(fitting, ",")
 
     def skip_titles(self) -> None:

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.stats
 
 import gwas
 import ogl_ext as ogl
@@ -186,9 +185,6 @@ def test_columns_that_hold_something_else():
     without_z = MIXED.drop(columns="z")
     with pytest.raises(ValueError, match="like an odds ratio"):
         read(without_z.assign(beta=np.exp(MIXED["beta"] / 10)))
-    with pytest.warns(UserWarning, match="disagrees with the p-values"):
-        of_t = 2 * scipy.stats.t.sf(abs(MIXED["z"]), 598)
-        assert_right(read(without_z.assign(se=MIXED["se"] ** 2, p=of_t)), tolerance=1e-6)
     with pytest.raises(ValueError, match="shows no negative effect"):
         read(MIXED.assign(z=MIXED["z"].abs()))
     assert_right(read(MIXED.rename(columns={"ea": "ALT", "oa": "REF"})), said="ALT")

@@ -20,7 +20,8 @@ from ..rows import Dialect, Rows
 from ..tabular.cells import Cells, as_mask, as_numbers
 from ..tabular.delimited import regular_batches
 from ..text import numbered_lines, read_text
-from .columns import Roles, column_roles, is_header
+from .columns import Named, Roles, column_roles, is_header
+from .vcf import KEYS, statistics_in, vcf_roles
 
 _RUN = 2**25  # bytes that are split at once
 _TOP = 2**18  # bytes among which the header is sought
@@ -40,6 +41,17 @@ class Wanted:
 
     def has_names(self, cells: Cells) -> Mask:
         return as_mask(pc.is_in(pc.ascii_lower(cells), self._names))
+
+    def one_of_several(self, cells: Cells) -> Cells:
+        """Where a cell lists several IDs, as FinnGen's do, keep the one that is wanted."""
+        places = np.flatnonzero(as_mask(pc.match_substring_regex(cells, "[,;]")))
+        if not len(places := places[~self.has_names(cells.take(places))]):
+            return cells
+        listed = pc.split_pattern_regex(cells.take(places), " *[,;] *")
+        wanted = np.flatnonzero(self.has_names(ids := listed.flatten()))
+        sources = np.arange(len(cells))
+        sources[places[pc.list_parent_indices(listed).to_numpy()[wanted]]] = len(cells) + wanted
+        return pa.concat_arrays([cells, ids]).take(sources)
 
     def has_positions(self, cells: Cells) -> Mask:
         return as_mask(pc.is_in(pa.array(as_numbers(cells)), self._positions))
@@ -77,16 +89,21 @@ def _count_lines(run: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(run, np.uint8) == ord("\n")))
 
 
-def _find_header(path: FilePath, dialect: Dialect, run: bytes) -> tuple[_Layout, int, bytes]:
+def _find_header(
+    path: FilePath, dialect: Dialect, named: Named, run: bytes
+) -> tuple[_Layout, int, bytes]:
     """Return the layout, the number of the header's line, and the rest of the run."""
     rows = Rows(path, dialect, numbered_lines([run[:_TOP].decode(errors="ignore")]))
-    rows.guess_delimiter()
+    rows.guess_delimiter(lambda cells: is_header(cells, named))
     if not (first_rows := [*rows.preview()]):
         raise ValueError(f"{path} is empty")
-    number, header = next((it for it in first_rows if is_header(it[1])), first_rows[0])
+    number, header = next((it for it in first_rows if is_header(it[1], named)), first_rows[0])
     if header[0] == "#":
         del header[0]
-    roles = column_roles(path, header)
+    below = [cells for at, cells in first_rows if at > number and len(cells) > len(header)]
+    if 2 * len(below) > len(first_rows):  # R writes no heading for the names of its rows
+        header = ["", *header] if any(cells[-1] for cells in below) else [*header, ""]
+    roles = vcf_roles(path, header) or column_roles(path, header, named)
     rows.skip_to(number + 1)
     mark = rows.decimal_mark(rows.preview_cells([*roles.values()]))
     layout = _Layout(path, header, roles, rows.delimiter, mark)
@@ -137,6 +154,7 @@ def _kept_rows(columns: Columns, wanted: Wanted) -> tuple[Columns, int, list[str
     """Keep the wanted rows. Also return how many there were, and the first few names."""
     count = len(next(iter(columns.values())))
     ids = [_trimmed(columns.pop(role)) for role in ("rsid", "id") if role in columns]
+    ids = [*map(wanted.one_of_several, ids)]
     if not {"chromosome", "position"} <= columns.keys():
         sites = _sites_in(ids) or dict.fromkeys(("chromosome", "position"), pa.repeat("", count))
         columns |= {role: pa.chunked_array([cells]) for role, cells in sites.items()}
@@ -159,9 +177,9 @@ def _kept_rows(columns: Columns, wanted: Wanted) -> tuple[Columns, int, list[str
     return found | {"name": names}, int(additive.sum()), first_names
 
 
-def read_extract(path: FilePath, dialect: Dialect, wanted: Wanted) -> Extract:
+def read_extract(path: FilePath, dialect: Dialect, named: Named, wanted: Wanted) -> Extract:
     runs = _runs(path, dialect.encoding)
-    layout, line, run = _find_header(path, dialect, next(runs, b""))
+    layout, line, run = _find_header(path, dialect, named, next(runs, b""))
     parts, n_rows, first_names = [], 0, list[str]()
     with ThreadPoolExecutor(1) as pool:  # which expands the next run while this one is split
         while True:
@@ -178,4 +196,8 @@ def read_extract(path: FilePath, dialect: Dialect, wanted: Wanted) -> Extract:
         raise ValueError(f"{path} has no row{test} below its header")
     columns = {role: pa.concat_arrays([part[role] for part in parts]) for role in parts[0]}
     headings = {role: layout.header[place] for role, place in layout.roles.items()}
+    if "keys" in columns:
+        fields = statistics_in(columns.pop("keys"), columns.pop("values"))
+        columns |= {role: cells for role, cells in fields.items() if named.get(role) != ""}
+        headings |= {role: KEYS[role] for role in columns.keys() & fields}
     return Extract(columns, headings, n_rows, first_names, layout.decimal_mark)

@@ -1,12 +1,11 @@
 """The options of each command, as a union of groups. The help lists them in this order."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from ..._base import ArrayLike, FilePath, checks
 from .data import FeatureOptions, GroupOptions, SourceOptions, SummaryOptions, TransferOptions
-from .declaring import one_of, option
+from .declaring import as_pairs, one_of, option
 from .design import ClusterOptions, CovariateOptions, DesignOptions, ObservedOptions, OutcomeOptions
 from .fitting import (
     OVERLAPS,
@@ -99,9 +98,4 @@ class ValidateOptions(ObservedOptions, CohortOptions, OutputOptions, SeedOptions
     @property
     def class_of_label(self) -> dict[Any, Any]:
         """The model's class for each label of the new cohort."""
-        if self.classes is None or isinstance(self.classes, Mapping):
-            return dict(self.classes or {})
-        texts = [self.classes] if isinstance(self.classes, str) else [*map(str, self.classes)]
-        if wrong := [text for text in texts if "=" not in text]:
-            raise ValueError(f"--classes takes pairs such as Positive=1, and not {wrong[0]!r}")
-        return dict(text.rpartition("=")[::2] for text in texts)
+        return as_pairs(self.classes, "--classes", "Positive=1")

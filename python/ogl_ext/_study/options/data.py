@@ -156,17 +156,24 @@ class SummaryOptions(DataOptions):
     n_samples: float | None = option(
         None, "N", "the size of the study; any N in the file is rescaled to it", parse=float
     )
+    columns: Any = option(
+        None,
+        "ROLE=NAME",
+        "the columns that the header does not make plain, as in effect_allele=A2 n=Neff",
+        several="values",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_share(self.ld_shrinkage, "--ld-shrinkage")
-        is_given = any(it is not None for it in (self.ld_panel, self.ld_blocks, self.n_samples))
+        own = self.ld_panel, self.ld_blocks, self.n_samples, self.columns
+        is_given = any(it is not None for it in own)
         if not self.has_summaries and (
             is_given or self.ld_shrinkage != SummaryOptions.ld_shrinkage
         ):
             raise ValueError(
-                "--ld-panel, --ld-blocks, --ld-shrinkage and --n-samples are for --sumstats: "
-                "leave them out"
+                "--ld-panel, --ld-blocks, --ld-shrinkage, --n-samples and --columns are for "
+                "--sumstats: leave them out"
             )
 
 

@@ -1,6 +1,6 @@
 """How an option is declared. Its flag, its help and its keyword in Python all come from that."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, ClassVar, Literal
@@ -87,3 +87,13 @@ class Options:
 def check_share(value: Any, name: str, most: float = 1) -> None:
     if not isinstance(value, Real) or not 0 <= float(value) <= most:
         raise ValueError(f"{name} must be a number from 0 to {most:g}, not {value!r}")
+
+
+def as_pairs(given: Any, flag: str, example: str) -> dict[Any, Any]:
+    """Read a mapping, or texts such as the `example`."""
+    if given is None or isinstance(given, Mapping):
+        return dict(given or {})
+    texts = [given] if isinstance(given, str) else [*map(str, given)]
+    if wrong := [text for text in texts if "=" not in text]:
+        raise ValueError(f"{flag} takes pairs such as {example}, and not {wrong[0]!r}")
+    return dict(text.rpartition("=")[::2] for text in texts)

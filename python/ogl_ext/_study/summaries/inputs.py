@@ -13,7 +13,7 @@ from ..options.commands import FitOptions
 from ..options.declaring import declared_in
 from .statistics import Summaries, SummaryStatistics, open_panel, read_summaries
 
-_OF_FILES = "ld_panel", "ld_blocks", "n_samples", "keep", "encoding", "decimal"
+_OF_FILES = "ld_panel", "ld_blocks", "n_samples", "columns", "keep", "encoding", "decimal"
 _APPLICABLE = {
     *(*_OF_FILES, "ld_shrinkage", "extract", "maf", "max_missing", "min_info"),
     *("groups", "genes", "groups_format", "flank", "drop_ungrouped"),
@@ -61,7 +61,7 @@ def read_inputs(options: FitOptions) -> Summaries:
     else:
         panel = open_panel(options.ld_panel)
         panel = panel[Dataset.of_genotypes(panel).kept(options)]
-        given = options.n_samples, options.ld_blocks, options.dialect
+        given = options.n_samples, options.ld_blocks, options.columns, options.dialect
         found = read_summaries(options.data, panel, *given)
     if options.extract:
         found = found.take(extracted(options, found.panel.variants.tolist()))

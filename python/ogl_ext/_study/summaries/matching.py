@@ -11,12 +11,14 @@ from ..._data.strands import STRAY_SHARE, are_opposed
 from ..._data.variant_matching import UNKNOWN_ALLELES, Matches, Pairs, VariantList, match_variants
 from ..._data.variants import RS_ID
 from ..._io.sumstats.associations import Associations
+from .errors import are_sample_sizes
 
 # An N below this share of the 90th percentile is far below the rest, as in LDSC.
 _LEAST_SHARE_OF_N = 2 / 3
 # A frequency may differ from the panel's by this much, and so many of the panel's standard errors.
 _FREQUENCY_SLACK, _FREQUENCY_ERRORS = 0.1, 4
 _FEWEST_TO_JUDGE = 20  # variants
+_UNUSABLE = "without an effect or an N"
 _MOST_FAULTY = 0.25  # of them; more shows a fault of the whole file
 
 
@@ -24,7 +26,7 @@ class Matched(NamedTuple):
     """In the order of the panel."""
 
     columns: Array
-    rows: Array
+    rows: Associations
     reversed: Mask  # whether the row's effect is that of the panel's other allele
 
 
@@ -100,8 +102,9 @@ def _with_sound_frequencies(rows: Associations, pairs: Pairs, panel: Floats) -> 
         raise ValueError(
             f"for {opposed.sum()} of {telling.sum()} variants, the frequency of the effect allele "
             "is that of the other allele in the panel. If the alleles' columns are mixed up, the "
-            "signs are wrong too: name the right one effect_allele. If the frequency is that of "
-            "the other allele, or the panel is of another ancestry, remove that column"
+            "signs are wrong too: name the right one, as in --columns 'effect_allele=A2'. If the "
+            "frequency is that of the other allele, or the panel is of another ancestry, give "
+            "--columns 'frequency='"
         )
     return rows
 
@@ -132,6 +135,24 @@ def _disagree(rows: Associations, pairs: Pairs, panel: Floats, people: int) -> M
     return np.asarray(
         (np.abs(_for_counted_allele(rows.frequencies, pairs) - panel) > limit) | (of_minor > limit)
     )
+
+
+def _sample_sizes(
+    rows: Associations, pairs: Pairs, variances: Floats, n_samples: float | None
+) -> Floats:
+    """Return the N of every row. The user's `n_samples` takes the place of the largest."""
+    sizes = rows.sample_sizes
+    if not are_sample_sizes(rows.take(pairs.theirs), variances[pairs.ours]):
+        fault = "the N of the summary statistics is too small, or does not fit their errors"
+        if n_samples is None:
+            raise ValueError(f"{fault}: give --n-samples, or name it, as in --columns 'n=Neff'")
+        notes.guess(f"{fault}, so it is not used")
+        return np.full(len(sizes), float(n_samples))
+    if n_samples is None:
+        return sizes
+    if (largest := np.nanmax(sizes, initial=0) or n_samples) != n_samples:
+        notes.fact(f"N: it is rescaled, so that the largest, {largest:,.0f}, is {n_samples:,.0f}")
+    return np.nan_to_num(sizes * (n_samples / largest), nan=n_samples)
 
 
 def _report(tally: _Tally, n_rows: int, n_variants: int, rows: Associations) -> None:
@@ -169,25 +190,30 @@ def match_to_panel(
     n_rows: int,
     panel: VariantList,
     frequencies: Floats,
-    varies: Mask,
+    variances: Floats,
     people: int,
+    n_samples: float | None,
 ) -> Matched:
-    """The `rows` are those of so many that may match. The `frequencies` are the panel's."""
+    """The `rows` are those of so many that may match. The other figures are the panel's."""
+    is_empty = rows.effect_alleles == "."  # LDSC lists the variants that a study lacks
     distinct = _first_of_each(rows)
+    distinct = distinct[~is_empty[distinct]]
     matches = match_variants(panel, VariantList(*rows[:5]).take(distinct), panel.names.tolist())
     tally = _Tally(matches.found._replace(theirs=distinct[matches.found.theirs]))
     _count_unmatched(matches, tally, n_rows - len(rows.t) + len(distinct))
-    tally.dropped["duplicated"] += len(rows.t) - len(distinct)
+    tally.dropped["duplicated"] += len(rows.t) - len(distinct) - is_empty.sum()
+    tally.dropped[_UNUSABLE] += is_empty.sum()
     tally.drop(_are_other_indels(tally.pairs, rows, panel), "insertions for deletions")
-    sizes = rows.sample_sizes
-    unusable = np.isnan(rows.t) | ~(sizes > 2)
-    tally.drop(unusable[tally.pairs.theirs], "without an effect or an N")
-    tally.drop(~varies[tally.pairs.ours], "constant in the panel")
+    tally.drop(np.isnan(rows.t[tally.pairs.theirs]), _UNUSABLE)
+    tally.drop(~(variances[tally.pairs.ours] > 0), "constant in the panel")
+    sizes = _sample_sizes(rows, tally.pairs, variances, n_samples)
+    tally.drop(~(sizes[tally.pairs.theirs] > 2), _UNUSABLE)
     rows = _with_sound_frequencies(rows, tally.pairs, frequencies)
     _settle_strands(tally, rows, frequencies)
     tally.drop(_disagree(rows, tally.pairs, frequencies, people), "with another frequency")
-    if len(sizes := sizes[tally.pairs.theirs]):
-        least = _LEAST_SHARE_OF_N * np.quantile(sizes, 0.9)
-        tally.drop(sizes < least, f"with an N below {least:.0f}")
+    if len(own := sizes[tally.pairs.theirs]):
+        least = _LEAST_SHARE_OF_N * np.quantile(own, 0.9)
+        tally.drop(own < least, f"with an N below {least:.0f}")
     _report(tally, n_rows, len(frequencies), rows)
-    return Matched(tally.pairs.ours, tally.pairs.theirs, tally.pairs.swapped)
+    pairs = tally.pairs
+    return Matched(pairs.ours, rows._replace(sample_sizes=sizes).take(pairs.theirs), pairs.swapped)

@@ -15,9 +15,12 @@ from ..._data.variant_matching import VariantList
 from ..._io.genotypes.file_sets import open_files
 from ..._io.rows import Dialect
 from ..._io.sumstats.associations import Associations, read_associations
+from ..._io.sumstats.columns import Named, by_role
 from ..._io.sumstats.table import Wanted
 from ..inputs.variant_filters import VariantQuality
+from ..options.declaring import as_pairs
 from .blocks import blocks_in_file
+from .errors import t_beyond_bounds
 from .matching import match_to_panel
 from .problem import NO_SCATTER
 
@@ -141,12 +144,12 @@ def open_panel(given: Any) -> Genotypes:
 
 
 def _read_rows(
-    files: list[FilePath], dialect: Dialect, panel: VariantList
+    files: list[FilePath], dialect: Dialect, named: Named, panel: VariantList
 ) -> tuple[Associations, int]:
     """Read the rows that may match, and count all that there are."""
     wanted = Wanted(panel.names, panel.positions)
     parts, extracts = zip(
-        *(read_associations(file, dialect, wanted) for file in files), strict=True
+        *(read_associations(file, dialect, named, wanted) for file in files), strict=True
     )
     rows = Associations(*map(np.concatenate, zip(*parts, strict=True)))
     if not len(rows.t):
@@ -159,28 +162,15 @@ def _read_rows(
     return rows, sum(it.n_rows for it in extracts)
 
 
-def _with_sample_sizes(rows: Associations, n_samples: Any, file: FilePath) -> Associations:
-    lacking = np.isnan(rows.sample_sizes)
-    if n_samples is None and lacking.all():
-        raise ValueError(
-            f"{file} has no column of sample sizes, such as N: give --n-samples. "
-            "For cases and controls, give 4 / (1 / cases + 1 / controls)"
-        )
-    if n_samples is None:
-        return rows
-    largest = np.nanmax(rows.sample_sizes, initial=0)
-    if largest and largest != n_samples:
-        notes.fact(
-            f"N: the file's is rescaled, so that its largest, {largest:,.0f}, is {n_samples:,.0f}"
-        )
-    rescaled = rows.sample_sizes * (n_samples / largest) if largest else n_samples
-    return rows._replace(sample_sizes=np.where(lacking, n_samples, rescaled))
-
-
 def read_summaries(
-    given: Any, panel: Genotypes, n_samples: Any, ld_blocks: FilePath | None, dialect: Dialect
+    given: Any,
+    panel: Genotypes,
+    n_samples: Any,
+    ld_blocks: FilePath | None,
+    columns: Any,
+    dialect: Dialect,
 ) -> Summaries:
-    files = _files(given, "--sumstats")
+    files, named = _files(given, "--sumstats"), by_role(as_pairs(columns, "--columns", "n=Neff"))
     if n_samples is not None and checks.positive(n_samples, "--n-samples") <= 2:
         raise ValueError(f"--n-samples is the size of the study, and cannot be {n_samples}")
     if len(panel) < FEWEST_IN_PANEL:
@@ -189,12 +179,17 @@ def read_summaries(
             f"hundred, and of no fewer than {FEWEST_IN_PANEL}"
         )
     variants = VariantList.of(panel).placed()
-    rows, n_rows = _read_rows(files, dialect, variants)
-    rows = _with_sample_sizes(rows, n_samples, files[0])
+    rows, n_rows = _read_rows(files, dialect, named, variants)
+    if n_samples is None and np.isnan(rows.sample_sizes).all():
+        raise ValueError(
+            f"{files[0]} has no column of sample sizes, such as N: give --n-samples. "
+            "For cases and controls, give 4 / (1 / cases + 1 / controls)"
+        )
     means, scatter = packed_design(storage(panel)[0], 0).moments(np.ones(len(panel)), 0)
-    found = match_to_panel(rows, n_rows, variants, means / 2, scatter > NO_SCATTER, len(panel))
-    rows = Associations(*(field[found.rows] for field in rows))
-    t = np.where(found.reversed, -rows.t, rows.t)
+    variances = np.where(scatter > NO_SCATTER, scatter / len(panel), 0)
+    found = match_to_panel(rows, n_rows, variants, means / 2, variances, len(panel), n_samples)
+    rows = found.rows
+    t = np.where(found.reversed, -1, 1) * t_beyond_bounds(rows, variances[found.columns])
     frequencies = np.where(np.isnan(rows.frequencies), rows.minor_frequencies, rows.frequencies)
     matched = with_variants(panel, found.columns)
     return Summaries(
