@@ -22,7 +22,11 @@ constexpr double kLeastSoftness = 1e-11, kSoftnessShare = 1e-7;
 // The samples' barrier, mu times their weight, stays above the first share of the gap: else they
 // would reach their bounds before it is known where they belong. The second is of the goal.
 constexpr double kLeastMuShare = 1e-3, kFinalMuShare = 0.05;
-constexpr Index kMostIdleInteriorSteps = 12;  // that fail to halve the gap
+constexpr Index kMostIdleInteriorSteps = 12;  // that together fail to halve the gap
+// A step does not foresee a feature that passes its l1 term, and may throw it far beyond. The steps
+// would then go in circles, so one that raises the gap so much is shortened.
+constexpr double kMostGapRise = 2;
+constexpr int kMostInteriorHalvings = 10;
 // Beside a large X D X', a sample's curvature counts as no more than this over its trace.
 constexpr double kTraceScale = 1e3;
 // The steps of a call, and the calls of a smooth solver that narrowing would take instead.
@@ -45,18 +49,20 @@ class InteriorRun {
 
   bool run() {
     const double polished = goal_.polished_gap(set_);
-    double best = std::numeric_limits<double>::infinity();
+    double last_halved = std::numeric_limits<double>::infinity();
     for (Index idle = 0; idle <= kMostIdleInteriorSteps && goal_.iterations > 0; ++idle) {
       check_interrupt();
       const double gap = margins_.gap() + penalty_gap();
       if (!std::isfinite(gap)) return false;
       if (margins_.gap() <= polished && gap <= goal_.gap / 2 && finish()) return true;
-      if (gap < best / 2) idle = 0;
-      best = std::min(best, gap);
+      if (gap < last_halved / 2) {
+        idle = 0;
+        last_halved = gap;
+      }
       --goal_.iterations;
       const double least_mu =
           std::max(kLeastMuShare * gap, kFinalMuShare * polished) / margins_.weight();
-      step(std::min(least_mu, margins_.mu()));
+      step(std::min(least_mu, margins_.mu()), gap);
     }
     return false;
   }
@@ -80,7 +86,7 @@ class InteriorRun {
            excess * margins_.dual_objective();
   }
 
-  void step(double least_mu) {
+  void step(double least_mu, double gap) {
     form_.set_curvature(
         std::min(margins_.curvature().weights.maxCoeff(), kTraceScale / (trace_ + kTiny)));
     Linearisation linear(form_, distinct_, trial_, Linearisation::Of::kSize);
@@ -96,11 +102,21 @@ class InteriorRun {
     const Eigen::ArrayXd zeros = Eigen::ArrayXd::Zero(trial_.fit.size());
     const Margins::Targets targets = margins_.corrected(aim({zeros, zeros, 0}), least_mu);
     const Margins::Parts parts = aim(targets);
-    const double length = margins_.longest(parts, kKeptDistance);
+    const Vector start = trial_.eta;
+    const auto is_zero = (trial_.at.left.array() == 0).eval();
+    double length = margins_.longest(parts, kKeptDistance);
     margins_.take(parts, length);
-    Vector eta = trial_.eta + length * (dual.eta - trial_.eta);
-    if (length > kNearlyWhole) eta = (dual.eta.array() == 0).select(0, eta);
-    evaluate(std::move(eta));
+    for (int halvings = 0;; ++halvings) {
+      Vector eta = start + length * (dual.eta - start);
+      if (length > kNearlyWhole) eta = (dual.eta.array() == 0).select(0, eta);
+      evaluate(std::move(eta));
+      const bool has_entered = (is_zero && trial_.at.left.array() != 0).any();
+      if (!has_entered || halvings == kMostInteriorHalvings ||
+          margins_.gap() + penalty_gap() <= kMostGapRise * gap)
+        return;
+      length /= 2;
+      margins_.take(parts, -length);
+    }
   }
 
   // The certificate takes its dual point from a rounding of the loss, so that is made to give ours.

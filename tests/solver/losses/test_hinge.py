@@ -70,3 +70,15 @@ def test_the_command_line(cli, tmp_path):
     ours = ogl.OverlappingGroupLassoClassifier(loss="hinge", alpha=0.1, standardize=True)
     np.testing.assert_allclose(found["decision"], ours.fit(X, Y).decision_function(X), atol=1e-3)
     assert ((found["prediction"] == "yes") == (found["decision"] > 0)).all()
+
+
+@pytest.mark.parametrize("seed", [169, 205, 227, 294])
+def test_features_that_pass_a_small_l1_term_do_not_stall_it(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(40, 40))
+    y = X[:, 0] + X[:, -1] + rng.normal(size=40) > 0
+    groups = ogl.Groups([range(21)] * 2 + [range(20, 40)], weights=[8.45, 31.3, 1.35])
+    options = {"loss": "hinge", "l1": 0.01, "fit_intercept": True, "standardize": True}
+    grid = {"n_lambdas": 8, "lambda_min_ratio": 1e-3, "max_iter": 100}
+    path = ogl.fit_path(X, y, groups, sample_weight=rng.uniform(0.1, 3, 40), **options, **grid)
+    assert path.converged.all()
