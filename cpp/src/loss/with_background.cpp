@@ -86,26 +86,46 @@ class WithBackground final : public Loss {
     curvature.with_background = factor_;
   }
 
-  void renew_factor(const Curvature& curvature) const {
-    factor_.reset();
+  std::shared_ptr<const SampleFactor> factor_at(const Curvature& curvature) const {
     auto factor = std::make_shared<SampleFactor>();
     factor->covariance().assign(covariance_);
     factor->factor(curvature, samples());
-    factor_ = std::move(factor);
+    return factor;
+  }
+
+  void renew_factor(const Curvature& curvature) const {
+    factor_.reset();
+    factor_ = factor_at(curvature);
     wasted_steps_ = 0;
   }
 
-  // From `latest_`, or from no background if that is better. Returns the mismatch.
+  // From `latest_` or from no background, whichever is better. Returns the mismatch. A fit that is
+  // wild with both may be one that the background cancels, as it does the
+  // common mean of features without an intercept. The loss's quadratic at the null model shows
+  // that.
   Vector start(const Vector& fit, LossPoint& point) const {
     LossPoint bare;
     bare.in_basis = point.in_basis;
     Vector mismatch = visit(fit, latest_, point);
     if (is_within(kUnmatched, mismatch, point)) return mismatch;
     visit(fit, Vector::Zero(samples()), bare);
-    if (point.value <= bare.value) return mismatch;
-    latest_.setZero();
+    if (!(point.value <= bare.value)) {
+      latest_.setZero();
+      point = bare;
+      mismatch = point.residual;
+    }
+    if (!is_wild(point)) return mismatch;
+    const Vector guess = null_factor().solve(-fit, null_.residual);
+    Vector left = visit(fit, guess, bare);
+    if (!(bare.value < point.value)) return mismatch;
+    latest_ = guess;
     point = std::move(bare);
-    return point.residual;
+    return left;
+  }
+
+  const SampleFactor& null_factor() const {
+    if (!null_factor_) null_factor_ = factor_at(null_.curvature);
+    return *null_factor_;
   }
 
   // Takes Newton's step, or one of so many halvings of it, and returns whether any was a gain. Next
@@ -152,7 +172,7 @@ class WithBackground final : public Loss {
   // What one evaluation leaves for the next. It affects only their speed and their rounding.
   mutable std::mutex mutex_;
   mutable Vector latest_;  // a
-  mutable std::shared_ptr<const SampleFactor> factor_;
+  mutable std::shared_ptr<const SampleFactor> factor_, null_factor_;
   mutable Index wasted_steps_ = 0;
 };
 

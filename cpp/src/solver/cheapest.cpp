@@ -5,6 +5,13 @@
 namespace ogl {
 namespace {
 
+constexpr double kMostRise = 2;  // of the objective, where a solver has failed
+
+double objective(const Subproblem& set, const Vector& beta, double lambda) {
+  return set.evaluate(beta).point.value +
+         lambda * (set.penalty().value(beta) + beta.dot(set.ridge(beta)) / 2);
+}
+
 // Newton's method works on everything, so it also finishes whatever another solver leaves.
 class Cheapest final : public InnerSolver {
  public:
@@ -18,8 +25,13 @@ class Cheapest final : public InnerSolver {
     InnerSolver* chosen = setbacks_ < kMostSetbacks ? cheapest(set) : newton;
     calls_ = chosen == std::exchange(last_, chosen) ? calls_ + 1 : 1;
     retire_idle(set);
-    const bool reached = last_->solve(set, goal);
-    if (reached || last_ == newton || goal.iterations <= 0) return reached;
+    Iterate before = set.iterate;
+    if (last_->solve(set, goal)) return true;
+    // A solver of the dual need not descend, and no other may find the way back from where it ends.
+    const double at_start = objective(set, before.beta, goal.lambda);
+    if (!(objective(set, set.iterate.beta, goal.lambda) <= kMostRise * at_start))
+      set.iterate = std::move(before);
+    if (last_ == newton || goal.iterations <= 0) return false;
     setbacks_ = kMostSetbacks;
     last_ = newton;
     calls_ = kTrialCalls;

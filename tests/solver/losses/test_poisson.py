@@ -126,3 +126,12 @@ def test_the_command_line_remembers_its_offset(cli, tmp_path):
     table.drop(columns="log_holders").to_csv(data, index=False)
     status, _, error = cli("predict", "--model", tmp_path / "fit", "--data", data)
     assert status == 2 and "the offset 'log_holders' is needed" in error
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_background_that_must_cancel_the_features_large_mean(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(40, 20))
+    y = rng.poisson(np.exp(X[:, 0]))
+    options = {"loss": "poisson", "l1": 1, "standardize": True, "background": 0.1}
+    assert ogl.fit_path(X + 1000, y, [], n_lambdas=8, max_iter=2000, **options).converged.all()
