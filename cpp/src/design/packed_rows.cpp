@@ -86,7 +86,8 @@ std::unique_ptr<PackedDesign> PackedDesign::copy_of(Ids rows) const {
   for (Id& i : places) i = samples_[i];
   IdList chosen = places;
   std::ranges::sort(chosen);
-  chosen.erase(std::ranges::unique(chosen).begin(), chosen.end());
+  // NOLINTNEXTLINE(modernize-use-ranges): Clang 14 cannot compile the subrange of GCC 12
+  chosen.erase(std::unique(chosen.begin(), chosen.end()), chosen.end());
   for (Id& i : places) i = static_cast<Id>(std::ranges::lower_bound(chosen, i) - chosen.begin());
 
   std::vector<Index> starts{0};
