@@ -25,6 +25,12 @@ def chromosome_key(label: str) -> str:
     return _SYNONYMS.get(key) or _REFSEQ.get(key.partition(".")[0], key)
 
 
+def human_name(label: str) -> str:
+    """Return a human chromosome's name, as it stands after "chr"."""
+    key = chromosome_key(label)
+    return _HUMAN.get(key, key).replace("MT", "M")
+
+
 def _is_human(ours: set[str], theirs: set[str]) -> bool:
     def mixed(keys: set[str]) -> bool:
         return bool(keys & _HUMAN.keys() and keys & {"X", "Y"})

@@ -1,23 +1,20 @@
 """The folder that a scan writes."""
 
-import sqlite3
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._base import FilePath, __version__, notes
-from .._base.chromosomes import chromosome_key
 from .._base.output import OutputTable, atomic_folder, table_text, write_csv, write_text
 from .._study.genes.multiple_testing import FDR
 from .._study.scan.stages import Scan
 from . import prose
 from .charts import COLOURS, GREY, Chart, Key, numeric_axis
+from .predixcan import PREDIXCAN_FILES, write_for_predixcan
 
-SCAN_FILES = "genes.csv", "weights.csv", "weights.db", "summary.txt", "report.html"
+SCAN_FILES = "genes.csv", "weights.csv", *PREDIXCAN_FILES, "summary.txt", "report.html"
 _WEIGHT_COLUMNS = (
     "gene",
     "variant",
@@ -27,19 +24,6 @@ _WEIGHT_COLUMNS = (
     "other_allele",
     "weight",
 )
-# PrediXcan multiplies a weight by the copies of eff_allele. Its ref_allele is just the other one.
-_SCHEMA = """
-CREATE TABLE weights (
-    gene TEXT, rsid TEXT, varID TEXT, ref_allele TEXT, eff_allele TEXT, weight REAL
-);
-CREATE TABLE extra (
-    gene TEXT, genename TEXT, gene_type TEXT, "n.snps.in.model" INTEGER,
-    "pred.perf.R2" REAL, "pred.perf.pval" REAL, "pred.perf.qval" REAL
-);
-CREATE INDEX weights_gene ON weights (gene);
-CREATE INDEX weights_rsid ON weights (rsid);
-CREATE INDEX extra_gene ON extra (gene);
-"""
 _IN_SUMMARY, _IN_REPORT = 10, 50  # genes
 
 
@@ -61,34 +45,9 @@ def _genes(scan: Scan) -> OutputTable:
 
 
 def _weight_rows(scan: Scan) -> Iterator[tuple[Any, ...]]:
-    for gene, variants, weights in scan.weights():
+    for gene, _, variants, weights in scan.weights():
         for cells in zip(*(column.tolist() for column in (*variants, weights)), strict=True):
             yield gene, *cells
-
-
-def _for_predixcan(row: tuple[Any, ...]) -> tuple[Any, ...]:
-    gene, name, chromosome, position, effect, other, weight = row
-    site = f"chr{chromosome_key(chromosome)}_{position}_{other}_{effect}"
-    return gene, site if name == "." else name, site, other, effect, weight
-
-
-def _write_database(file: Path, scan: Scan) -> None:
-    """Write the genes that pass the FDR, since the weights of any other may be noise."""
-    passing = {gene.name for gene, fdr in zip(scan.genes, scan.fdr, strict=True) if fdr <= FDR}
-    each = zip(scan.genes, scan.fits, scan.weights(), scan.fdr.tolist(), strict=True)
-    extra = (
-        (gene.name, gene.other_name or gene.name, None, len(own.weights), fit.r2, fit.p_value, fdr)
-        for gene, fit, own, fdr in each
-        if len(own.weights) and gene.name in passing
-    )
-    try:
-        with closing(sqlite3.connect(file)) as database, database:
-            database.executescript(_SCHEMA)
-            rows = (_for_predixcan(row) for row in _weight_rows(scan) if row[0] in passing)
-            database.executemany("INSERT INTO weights VALUES (?, ?, ?, ?, ?, ?)", rows)
-            database.executemany("INSERT INTO extra VALUES (?, ?, ?, ?, ?, ?, ?)", extra)
-    except sqlite3.OperationalError as error:
-        raise OSError(f"{file.name} could not be written: {error}") from None
 
 
 def _ranked(scan: Scan) -> list[int]:
@@ -160,6 +119,6 @@ def write_scan(out: FilePath, scan: Scan) -> None:
     with atomic_folder(out, SCAN_FILES) as draft:
         write_text(draft / "genes.csv", table_text(_genes(scan)))
         write_csv(draft / "weights.csv", _WEIGHT_COLUMNS, _weight_rows(scan))
-        _write_database(draft / "weights.db", scan)
+        write_for_predixcan(draft, scan)
         write_text(draft / "summary.txt", scan_summary(scan))
         write_text(draft / "report.html", _page(scan))

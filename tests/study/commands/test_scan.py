@@ -142,20 +142,87 @@ def test_the_database_as_predixcan_reads_it(scan, write_plink, swap):
         assert np.polyfit(predicted, GENES[gene][1] - SHIFT, 1)[0] == pytest.approx(1, abs=0.3)
 
 
+def database(query):
+    with closing(sqlite3.connect("out/weights.db")) as opened:
+        return pd.read_sql(query, opened)
+
+
+def test_s_predixcan_gets_the_z_of_individual_data(scan):
+    """From a GWAS of the same people, its formula gives the correlation with the prediction."""
+    scan(*ADJUSTED)
+    trait = X[:, 17] + 2 * np.random.default_rng(1).normal(size=200)
+    pairs = pd.read_table("out/covariances.txt.gz", sep=r"\s+")
+    assert not pairs.duplicated(["GENE", "RSID1", "RSID2"]).any()
+    for gene, own in database("SELECT gene, rsid, weight FROM weights").groupby("gene"):
+        upper = pairs[pairs["GENE"] == gene].pivot(index="RSID1", columns="RSID2", values="VALUE")
+        covariances = upper.fillna(upper.T).loc[own["rsid"], own["rsid"]].to_numpy()
+        calls, w = X[:, own["rsid"].str[2:].astype(int)], own["weight"].to_numpy()
+        each = gwas.correlations(calls, trait) * np.sqrt(np.diag(covariances))
+        expected = np.corrcoef(calls @ w, trait)[0, 1]
+        assert w @ each / np.sqrt(w @ covariances @ w) == pytest.approx(expected, abs=1e-6)
+
+
+def test_phi_is_the_inflation_by_a_polygenic_trait(scan):
+    """The variants stand for their stretch of a genome. Many new people show their true linkage."""
+    scan(*ADJUSTED)
+    rng = np.random.default_rng(2)
+    own, new = database("SELECT * FROM weights WHERE gene = 'up'"), gwas.people(20_000, 120, rng)
+    prediction = new[:, own["rsid"].str[2:].astype(int)] @ own["weight"].to_numpy()
+    in_genome = 2.88e9 / 100
+    traits = gwas.standardised(new) @ rng.normal(size=(120, 1000)) / np.sqrt(in_genome)
+    slope = np.mean((gwas.standardised(prediction) @ traits / len(new)) ** 2)
+    phi = database("SELECT phi FROM extra WHERE gene = 'up'")["phi"][0]
+    assert phi == pytest.approx(slope, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("name", "properties", "rsid", "site"),
+    [
+        (
+            "cohort",
+            {"sid": [f"1:{100 * j}:A:G" for j in range(1, 121)]},
+            "1:1800:A:G",
+            "chr1_1800_A_G",
+        ),
+        ("cohort", {"sid": ["same"] * 120}, "chr1_1800_G_A", "chr1_1800_G_A"),
+        ("cohort_hg38", {}, "rs17", "chr1_1800_G_A_b38"),
+        ("cohort", {"chromosome": ["23"] * 120}, "rs17", "chrX_1800_G_A"),
+    ],
+)
+def test_the_names_of_variants_for_predixcan(scan, write_plink, name, properties, rsid, site):
+    write_plink(X, name, **properties)
+    write_expression({"up": GENES["up"]}, **{"#chr": site.partition("_")[0]})
+    scan("scan", "--bfile", name, *ADJUSTED[3:])
+    assert [rsid, site] in database("SELECT rsid, varID FROM weights").to_numpy().tolist()
+
+
+@pytest.mark.parametrize(
+    "strand", [{}, {"group": "g", "strand": "+"}, {"group": "g", "strand": "-"}]
+)
+def test_the_window_reaches_beyond_both_ends(scan, strand):
+    write_expression({"long": GENES["up"]}, end=5000, **strand)
+    assert scan(*SCAN)[0]["n_variants"]["long"] == len(range(500, 6501, 100))
+
+
+def test_expression_in_parquet(scan):
+    expected = scan(*ADJUSTED)
+    table = pd.read_csv("e.bed", sep="\t", float_precision="round_trip")
+    table.set_axis(table.index[::-1].tolist()).to_parquet("e.bed")
+    for ours, theirs in zip(scan(*ADJUSTED), expected, strict=True):
+        pd.testing.assert_frame_equal(ours, theirs)
+
+
+def test_expression_without_a_column_of_genes(cli):
+    pd.read_csv("e.bed", sep="\t").drop(columns="gene_id").to_csv("e.bed", sep="\t", index=False)
+    assert "has no column of genes" in cli(*SCAN, "--out", "out")[2]
+
+
 def test_a_gene_of_one_person_and_variants_that_do_not_vary(scan, write_plink):
     write_plink(np.where(np.arange(120) > 70, 1, X))
     write_expression({"single": (2000, np.eye(200)[7]), "fixed": (10_000, GENES["up"][1])})
     genes = scan(*SCAN)[0]
     assert genes["converged"]["single"] and genes["p_value"]["single"] > 0.05
     assert genes["note"]["fixed"] == "no variant varies"
-
-
-def test_the_start_follows_the_strand(scan):
-    genes = dict.fromkeys(("plus", "minus"), GENES["up"])
-    write_expression(genes, start=1999, end=9000, gid=["A", "B"], strand=["+", "-"])
-    COVARIATES.to_csv("c.txt", index_label="IID")  # the other way round
-    positions = scan(*ADJUSTED, "--lambdas", 0.1)[1].groupby("gene")["position"].agg(["min", "max"])
-    assert positions.to_numpy().tolist() == [[7500, 10500], [500, 3500]]
 
 
 @pytest.mark.parametrize("kind", ["normal", "outliers", "relatives"])
@@ -209,7 +276,7 @@ def test_resuming_after_a_kill(cli, scan, monkeypatch):
     monkeypatch.setattr(GeneFitter, "__call__", lambda *given: fitted.append(1) or fit(*given))
     assert cli(*ADJUSTED, "--out", "out", "--resume")[0] == 0 and 0 < len(fitted) <= 57
     assert_same_files("whole", "out")
-    assert len([*Path("out").iterdir()]) == 5
+    assert len([*Path("out").iterdir()]) == 6
 
 
 @pytest.mark.parametrize("width", [400, 1200])

@@ -14,7 +14,7 @@ from ..text import read_lines
 from . import columns, headers
 from .delimited import read_batches
 from .ids import People, likeness
-from .parquet import is_parquet
+from .parquet import is_parquet, read_parquet, row_names
 from .samples import SampleTable, read_sample_table
 
 _MOST_TITLES = 5  # rows, among which that of the samples is sought
@@ -25,21 +25,29 @@ _NAME, _GROUP, _STRAND = 3, 4, 5  # the last two are columns only in QTLtools' l
 class Gene(NamedTuple):
     name: str
     chromosome: str
-    start: int  # of its transcription, counted from 1
+    start: int  # counted from 1
+    end: int  # the same, if the file gives only where transcription starts
     other_name: str  # QTLtools' group, which is often the gene's symbol
 
 
 class ExpressionBed:
-    """A file of genes by samples, which is read once and never held whole."""
+    """A file of genes by samples. A text is read once, and never held whole."""
 
     def __init__(self, path: FilePath, dialect: Dialect) -> None:
         self.path = path
-        self._rows = Rows(path, dialect, read_lines(path, dialect.encoding, kept=False))
-        headers.find_table(self._rows)
-        self._header = self._rows.take()[1]
+        self._source: pd.DataFrame | Rows
+        if is_parquet(path):
+            frame = read_parquet(path)
+            self._source = frame = frame.iloc[:, len(row_names(frame)) :]
+            self._header, first = [*frame], [*map(str, frame.iloc[0, : _STRAND + 1])]
+        else:
+            self._source = rows = Rows(
+                path, dialect, read_lines(path, dialect.encoding, kept=False)
+            )
+            headers.find_table(rows)
+            self._header, first = rows.take()[1], next(rows.preview(), (0, []))[1]
         while self._header and not self._header[-1]:
             self._header.pop()
-        first = next(self._rows.preview(), (0, []))[1]
         self._has_strand = len(first) > _STRAND and (
             headers.plain(self._header[min(_STRAND, len(self._header) - 1)]) == "strand"
             or first[_STRAND] in _STRANDS - {"."}
@@ -53,6 +61,7 @@ class ExpressionBed:
                 "start, an end, a gene, and a value for each sample. This begins with "
                 f"{checks.examples(self._header, 6)}, and then {checks.examples(first, 6)}"
             )
+        self.heading_of_names = self._header[_NAME]
 
     def _genes(self, frame: pd.DataFrame) -> list[Gene]:
         spans = columns.checked_matrix(frame, [1, 2], "Give each gene its position")
@@ -62,26 +71,19 @@ class ExpressionBed:
                 "numbers in ascending order"
             )
         starts, ends = spans.clip(-1, 2**53).astype(np.int64).T
-        strands = np.array(
-            columns.text(frame.iloc[:, _STRAND]) if self._has_strand else ["."] * len(frame)
-        )
-        if ((ends - starts > 1) & ~np.isin(strands, ["+", "-"])).any():
-            notes.guess(
-                f"{self.path}: some genes have a length but no strand, and are taken to start at "
-                "their lower end"
-            )
-        starts = np.where(strands == "-", ends, np.minimum(starts + 1, ends))
+        starts = np.minimum(starts + 1, ends)
         others = columns.text(frame.iloc[:, _GROUP]) if self._has_strand else [""] * len(frame)
         others = ["" if numbers.is_number(it) or numbers.is_missing(it) else it for it in others]
+        names = columns.text(frame.iloc[:, _NAME])
         chromosomes = map(chromosome_key, columns.text(frame.iloc[:, 0]))
-        return [
-            *map(Gene, columns.text(frame.iloc[:, _NAME]), chromosomes, starts.tolist(), others)
-        ]
+        return [*map(Gene, names, chromosomes, starts.tolist(), ends.tolist(), others)]
 
     def batches(self, samples: list[int]) -> Iterator[tuple[list[Gene], Floats]]:
         """Yield some genes, and their values in these samples, with NaN where one is missing."""
-        places = [self._leading + k for k in samples]
-        for frame in read_batches(self._rows, self._header, range(self._leading)):
+        places, frames = [self._leading + k for k in samples], iter([self._source])
+        if isinstance(self._source, Rows):
+            frames = read_batches(self._source, self._header, range(self._leading))
+        for frame in frames:
             yield self._genes(frame), columns.checked_matrix(frame, places)
 
 

@@ -12,6 +12,7 @@ from ..options.fitting import PathOptions
 from ..run import Run
 from ..scan.gene import GeneFit
 from ..scan.inputs import read_inputs
+from ..scan.predixcan import ForPrediXcan
 from ..scan.stages import Scan, fit_genes, job_of_scan, make_fitter, read_weights
 from ..scan.windows import Windows
 
@@ -44,4 +45,7 @@ def run_scan(options: ScanOptions, run: Run) -> Scan:
     fdr = np.array([fit.p_value for fit in fits])
     fdr[~np.isnan(fdr)] = false_discovery_rates(fdr[~np.isnan(fdr)])
     weights = partial(read_weights, inputs, windows, finished)
-    return Scan(run.command, len(inputs.X), options.cv, genes, fits, weights, fdr, run.notes)
+    for_predixcan = ForPrediXcan(inputs.X, windows, options.expression, threads)
+    return Scan(
+        run.command, len(inputs.X), options.cv, genes, fits, weights, for_predixcan, fdr, run.notes
+    )

@@ -109,6 +109,11 @@ def _with_ancestry(X: Genotypes, covariates: Floats, clusters: Clusters | None) 
 def read_inputs(options: ScanOptions, scratch: IO[bytes]) -> ScanInputs:
     data, bed = _open(options), ExpressionBed(options.expression, options.dialect)
     assert data.people is not None
+    if bed.heading_of_names in data.people.samples:
+        raise ValueError(
+            f"{bed.path} has no column of genes: its fourth is the sample "
+            f"{bed.heading_of_names!r}. Put the genes' names after their chromosome, start and end"
+        )
     match = best_match(People(bed.samples), data.people)
     match.check_for_join(bed.path)
     if match.repeats:

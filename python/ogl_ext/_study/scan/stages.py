@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from ..._base import Floats, cluster, notes, runtime
+from ..._base import Array, Floats, cluster, notes, runtime
 from ..._data.compiled import packed_design
 from ..._data.genotypes import packed_copy, storage
 from ..._data.variant_matching import VariantList
@@ -18,6 +18,7 @@ from ..resume import METHOD, digest, job_of
 from .finished import Finished
 from .gene import FEWEST_SPARE, GeneFit, GeneFitter, GeneTask, has_enough_people
 from .inputs import ScanInputs
+from .predixcan import ForPrediXcan
 from .windows import Windows
 
 _GENES_PER_THREAD = 32  # that are sent to a cluster at once; more would wait less, in more memory
@@ -25,6 +26,7 @@ _GENES_PER_THREAD = 32  # that are sent to a cluster at once; more would wait le
 
 class Weights(NamedTuple):
     gene: str
+    places: Array  # among all the variants
     variants: VariantList
     weights: Floats  # per copy of the counted allele
 
@@ -37,6 +39,7 @@ class Scan:
     genes: list[Gene]
     fits: list[GeneFit]  # without their weights, which...
     weights: Callable[[], Iterator[Weights]]  # ...this reads gene by gene
+    for_predixcan: ForPrediXcan
     fdr: Floats
     notes: list[notes.Note]
 
@@ -113,8 +116,8 @@ def _fit_each(
 
 def read_weights(inputs: ScanInputs, windows: Windows, finished: Finished) -> Iterator[Weights]:
     for k, (gene, fit) in enumerate(zip(inputs.expression.genes, finished, strict=True)):
-        variants = VariantList.of(inputs.X).take(windows.variants(k)[fit.variants])
-        yield Weights(gene.name, variants, fit.weights)
+        places = windows.variants(k)[fit.variants]
+        yield Weights(gene.name, places, VariantList.of(inputs.X).take(places), fit.weights)
 
 
 def fit_genes(

@@ -21,7 +21,7 @@ class Windows:
         require_one_build([*files_of(X), options.expression])
         reach, self._drops_ungrouped = options.window, options.drop_ungrouped
         self._regions = [
-            Region(it.chromosome, it.start - reach, it.start + reach, it.name) for it in genes
+            Region(it.chromosome, it.start - reach, it.end + reach, it.name) for it in genes
         ]
         self._index = VariantIndex(X.chromosomes.tolist(), X.positions, self._regions)
         counts = np.array([len(self.variants(k)) for k in range(len(genes))])
@@ -35,7 +35,7 @@ class Windows:
             )
         notes.fact(
             f"genes: {len(genes)}, of which {np.count_nonzero(counts)} have variants within "
-            f"{reach:,} base pairs of their start, {np.median(counts[counts > 0]):.0f} as a rule"
+            f"{reach:,} base pairs, {np.median(counts[counts > 0]):.0f} as a rule"
         )
         given = [*dict.fromkeys(options.groups or ())]
         self.patterns = [*filter(is_pattern, given)]
@@ -53,6 +53,9 @@ class Windows:
             self._by_variant = self.fixed_groups.table.tocsc()
         elif self._drops_ungrouped and not self.patterns:
             raise ValueError("--drop-ungrouped would drop every variant: give --groups")
+
+    def within(self, region: Region) -> Array:
+        return self._index.within(region)
 
     def variants(self, gene: int) -> Array:
         """Return the variants in a gene's window, in the order of their positions."""
