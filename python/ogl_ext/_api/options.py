@@ -10,6 +10,7 @@ from typing import Any, ParamSpec, TypeVar
 from .._base import checks, is_path
 from .._io.genotypes.file_sets import names_genotypes
 from .._study.models.trained import TrainedModel
+from .._study.options.commands import ValidateOptions
 from .._study.options.data import GenotypeFiles, SummaryFiles
 from .._study.options.declaring import Options, declared_in
 from .wording import RENAMED
@@ -149,6 +150,8 @@ def study_options(kind: type[T], data: Any, target: Any, groups: Any, given: dic
 def cohort_options(kind: type[T], data: Any, given: dict[str, Any], model: TrainedModel) -> T:
     _refuse_unknown(given, kind)
     covariates, known = _covariates(given.get("covariates")), [it.name for it in model.covariates]
+    if model.record.from_summaries and kind is ValidateOptions:  # which may adjust for any
+        return kind(**_as_lists(kind, data, given) | covariates)
     if others := [name for name in covariates.pop("covar_names", ()) if name not in known]:
         raise ValueError(
             f"{others[0]!r} is no file, and no covariate of the model. It knows its covariates' "

@@ -125,8 +125,9 @@ class Study(Public):
         """Grade the model on a cohort whose outcome is known, as ``ogl-ext validate`` does.
 
         The options are those of `predict`, but for `times`. Besides, `time`, `event`, `entry` and
-        `clusters` are as in `pathways`, `classes` maps the cohort's labels to the model's, and
-        `out` is a folder for the report. The result has the fields of `performance`.
+        `clusters` are as in `pathways`, and `classes` maps the cohort's labels to the model's.
+        `covar_names` and `categorical` adjust a model of summary statistics, and `out` is a folder
+        for the report. The result has the fields of `performance`.
         """
         call = as_typed("validate", {"data": data, "target": target}, options)
         given = options | {"target": target}

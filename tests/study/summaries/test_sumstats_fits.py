@@ -231,6 +231,7 @@ def test_validation_gives_the_score_a_scale(cli, fitted):
     age, ill = np.random.default_rng(4).normal(size=1500), np.quantile(NEW_Y, 0.7) < NEW_Y
     traits = {"height": NEW_Y, "reversed": -NEW_Y, "aged": NEW_Y + 9 * age, "ill": 1 + ill}
     people = pd.DataFrame({"IID": [f"s{i}" for i in range(1500)]})
+    traits["arm"] = np.where(ill, "a", "b")
     people.assign(**traits, status=np.where(ill, "case", "control")).to_csv("y.csv", index=False)
     people.assign(age=age).to_csv("age.csv", index=False)
 
@@ -247,10 +248,32 @@ def test_validation_gives_the_score_a_scale(cli, fitted):
     assert found["value"] == pytest.approx(1 - left / traits["aged"].var()) and found["better"]
     assert found["null"] == pytest.approx(np.corrcoef(age, traits["aged"])[0, 1] ** 2)
     assert validate("ill")["value"] == pytest.approx(roc_auc_score(ill, fitted))
-    assert validate("status") == 2 and "say which is which" in validate.said
-    found = validate("status", "--classes", "case=1", "control=0")
-    assert found["value"] == pytest.approx(roc_auc_score(ill, fitted))
+    assert validate("status")["value"] == pytest.approx(roc_auc_score(ill, fitted))
     assert "clearly went the same way" in validate.said
+    assert validate("arm") == 2 and "--classes LABEL=CLASS" in validate.said
+    found = validate("arm", "--classes", "a=1", "b=0")
+    assert found["value"] == pytest.approx(roc_auc_score(ill, fitted))
+
+
+@pytest.mark.parametrize("copy", ["rounded", "inches", "labels"])
+def test_validation_with_the_trait_among_the_covariates(cli, fitted, copy):
+    rng, is_tall = np.random.default_rng(5), NEW_Y > 175
+    y = 1.0 * is_tall if copy == "labels" else NEW_Y
+    copies = {
+        "rounded": y.round(1),
+        "inches": y / 2.54,
+        "labels": np.where(is_tall, "tall", "short"),
+    }
+    people = pd.DataFrame({"IID": [f"s{i}" for i in range(1500)]})
+    people.assign(y=y).to_csv("y.csv", index=False)
+    site = np.where(rng.random(1500) < 0.5, 1 + is_tall, 3)
+    people.assign(site=site, again=copies[copy]).to_csv("c.csv", index=False)
+    command = "validate", "--model", "out", "--bfile", "new", "--pheno", "y.csv", "--covar", "c.csv"
+    assert "'again' has the same values as the target" in cli(*command, "--target", "y")[2]
+    status, summary, _ = cli(
+        *command, "--target", "y", "--covar-names", "site", "--categorical", "site"
+    )
+    assert status == 0 and "against 'site=1'" in summary
 
 
 @pytest.mark.filterwarnings("ignore:This model has no record")

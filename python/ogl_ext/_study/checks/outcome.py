@@ -6,12 +6,15 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from ..._base import Mask, checks
+from ..._base import Array, Mask, checks
 from ..._data.covariates import Columns, has_too_many_levels
 
 if TYPE_CHECKING:
     from ..inputs.outcome import Outcome
+
+_FEWEST_TO_MATCH, _SAME = 20, 0.999  # samples, and a correlation
 
 
 def _refuse_negative(outcome: Outcome, kept: Mask) -> None:
@@ -38,12 +41,24 @@ def _check_classes(outcome: Outcome, kept: Mask) -> None:
         )
 
 
+def _is_copy(values: Array, trait: Array) -> bool:
+    """Tell whether these are the trait, though perhaps rounded, in other units, or relabelled."""
+    if values.dtype == trait.dtype and (values == trait).all():
+        return True
+    if len(trait) < _FEWEST_TO_MATCH:
+        return False
+    ours, theirs = (pd.factorize(it)[0] for it in (values, trait))
+    if object in (values.dtype, trait.dtype):
+        return bool((ours == theirs).all() and 2 * ours.max() < len(ours))
+    return bool(ours.any() and abs(np.corrcoef(values, trait)[0, 1]) > _SAME)
+
+
 def refuse_outcome_as_covariate(outcome: Outcome, kept: Mask, covariates: Columns) -> None:
     """Refuse a covariate that is the outcome, and so would leave nothing to explain."""
     flags = [flag for flag in ("target", "time") if flag in outcome.columns]
     traits = [(flag, trait) for flag in flags for trait in outcome.columns[flag][kept].T]
     for (flag, trait), (j, values) in product(traits, enumerate(covariates.values)):
-        if values.dtype == trait.dtype and (values == trait).all() and (trait != trait[0]).any():
+        if (trait != trait[0]).any() and _is_copy(values, trait):
             raise ValueError(
                 f"the covariate {covariates.name(j)!r} has the same values as the {flag}: "
                 "name only the other covariates in --covar-names"

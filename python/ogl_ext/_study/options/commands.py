@@ -64,7 +64,7 @@ class ScanOptions(
     title = "the genes"
 
     expression: FilePath = option("", "FILE", "a BED file with a row for each gene, as GTEx's")
-    window: int = option(1_000_000, "BP", "base pairs on either side of a gene's start")
+    window: int = option(1_000_000, "BP", "base pairs on either side of a gene")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -88,7 +88,7 @@ class PredictOptions(CohortOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ValidateOptions(ObservedOptions, CohortOptions, OutputOptions, SeedOptions):
+class ValidateOptions(ObservedOptions, CovariateOptions, CohortOptions, OutputOptions, SeedOptions):
     title = ObservedOptions.title
 
     classes: Any = option(

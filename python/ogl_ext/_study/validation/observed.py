@@ -11,6 +11,7 @@ from ..._fit.model import Model, Options
 from ..._fit.result import SolutionPath, details
 from ..._groups.layout import Layout
 from ..._losses.base import Loss, Response
+from ..checks.reference import control_class
 from ..inputs.dataset import Dataset
 from ..inputs.outcome import Outcome, class_named, read_outcome
 from ..inputs.traits import find_traits
@@ -72,6 +73,16 @@ def outcome_columns(model: TrainedModel, data: Dataset, options: ValidateOptions
     return outcome
 
 
+def _example_of_pairs(labels: list[Any], classes: list[Any]) -> str:
+    """Pair the controls and the cases, if the names show them. A guess might be copied."""
+    if len(labels) == len(classes) == 2:
+        theirs = control_class(labels)
+        ours = control_class(classes) if isinstance(classes[0], str) else 0
+        if theirs is not None and ours is not None:
+            return f"{labels[1 - theirs]}={classes[1 - ours]} {labels[theirs]}={classes[ours]}"
+    return "LABEL=CLASS"
+
+
 def _places_of_labels(labels: list[Any], classes: list[Any], given: dict[Any, Any]) -> list[int]:
     """Find each label's place among the model's classes.
 
@@ -92,7 +103,7 @@ def _places_of_labels(labels: list[Any], classes: list[Any], given: dict[Any, An
         raise ValueError(
             f"the new cohort has the labels {checks.examples(labels, 8)}, and the model's "
             f"classes are {checks.examples(classes, 8)}: say which is which, as by --classes "
-            f"{strange[-1]}={classes[-1]}"
+            f"{_example_of_pairs(labels, classes)}"
         )
     if strange:
         checks.warn(

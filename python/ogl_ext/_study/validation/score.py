@@ -5,6 +5,7 @@ which the new cohort gives an intercept and a slope, beside any covariates.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,10 @@ from ..._fit.result import SolutionPath
 from ..._fit.solve import null_fit
 from ..._losses.cox import Cox
 from ..._losses.logistic import Logistic
+from ..checks.outcome import refuse_outcome_as_covariate
+from ..checks.reference import control_class
 from ..inputs.dataset import Dataset
+from ..inputs.design import describe_covariates
 from ..inputs.outcome import Outcome, read_outcome
 from ..inputs.traits import find_covariates, read_covariates
 from ..models.cohort import Cohort
@@ -26,6 +30,13 @@ from .observed import Observed
 _CLEARLY_NEGATIVE = -2  # a z
 
 
+def _control_among(values: list[Any]) -> int | None:
+    """Of two numbers it is the smaller, and of two labels one that is named like a control."""
+    if len(values) != 2:
+        return None
+    return control_class(values) if isinstance(values[0], str) else 0
+
+
 def for_outcome(path: SolutionPath, data: Dataset, options: ValidateOptions) -> SolutionPath:
     """Give the path the loss and the classes that suit the new cohort's outcome."""
     if options.time:
@@ -34,26 +45,36 @@ def for_outcome(path: SolutionPath, data: Dataset, options: ValidateOptions) -> 
         "target"
     ]
     values = sorted({*y[pd.notna(y)].tolist()})
-    if y.dtype == object or options.classes:  # only the user knows which label is a case
-        return replace(path, _loss=Logistic.name, classes=np.array([0, 1]))
-    if len(values) == 2:
-        classes = np.array([int(it) if it % 1 == 0 else it for it in values])
-        notes.guess(f"target: {classes[1]} is taken for a case, and {classes[0]} for a control")
-        return replace(path, _loss=Logistic.name, classes=classes)
-    return path
+    if y.dtype != object and len(values) != 2 and not options.classes:
+        return path
+    if options.classes or (control := _control_among(values)) is None:
+        return replace(path, _loss=Logistic.name, classes=np.array([0, 1]))  # which --classes maps
+    values = [int(it) if isinstance(it, float) and it % 1 == 0 else it for it in values]
+    classes = np.array([values[control], values[1 - control]])
+    notes.guess(f"target: {classes[1]} is taken for a case, and {classes[0]} for a control")
+    return replace(path, _loss=Logistic.name, classes=classes)
 
 
-def with_covariates(cohort: Cohort, data: Dataset, outcome: Outcome) -> Cohort:
-    """Add the covariates of --covar, which the model itself has never seen."""
-    columns = read_covariates(data, find_covariates(data, None, outcome.traits), ())
+def with_covariates(
+    cohort: Cohort, data: Dataset, outcome: Outcome, options: ValidateOptions
+) -> Cohort:
+    """Add the covariates of --covar or --covar-names, which the model itself has never seen."""
+    found = find_covariates(data, options.covar_names, outcome.traits)
+    columns = read_covariates(data, found, options.categorical or ())
     values = [own[cohort.kept] for own in columns.values]
     unknown = np.any([cohort.unknown, *map(pd.isna, values)], axis=0)
     if not values or unknown.all():
         return replace(cohort, unknown=unknown)
+    graded = cohort.kept.copy()
+    graded[graded] = ~unknown
+    if (graded := graded & ~outcome.missing).any():
+        of_graded = columns._replace(values=[own[graded] for own in columns.values])
+        refuse_outcome_as_covariate(outcome, graded, of_graded)
     known = columns._replace(values=[own[~unknown] for own in values])
-    coded = as_covariates(known, int(np.sum(~unknown)), True).matrix
-    covariates = np.zeros((len(unknown), coded.shape[1]))
-    covariates[~unknown] = coded
+    coded = as_covariates(known, int(np.sum(~unknown)), True)
+    describe_covariates(coded)
+    covariates = np.zeros((len(unknown), coded.matrix.shape[1]))
+    covariates[~unknown] = coded.matrix
     return replace(cohort, covariates=covariates, unknown=unknown)
 
 

@@ -73,13 +73,18 @@ def read_cohort_and_outcome(
     """A model of summary statistics takes the loss that suits this cohort's outcome."""
     entry = model.record.entry_name if options.entry is None else options.entry
     columns = [*(options.target or ()), *(options.time or ()), entry, options.strata]
+    if (options.covar_names or options.categorical) and not model.record.from_summaries:
+        raise ValueError(
+            "the model knows its own covariates, and finds them by their names: leave out "
+            "--covar-names and --categorical, which are for a model of summary statistics"
+        )
     data = open_cohort(model, options, [*columns, options.clusters])
     if model.record.from_summaries:
         model = replace(model, path=score.for_outcome(model.path, data, options))
     outcome = outcome_columns(model, data, options)
     if model.record.from_summaries:
         cohort = read_cohort(model, options, replace(data, covar=[]), outcome.traits)
-        cohort = score.with_covariates(cohort, data, outcome)
+        cohort = score.with_covariates(cohort, data, outcome, options)
     else:
         cohort = read_cohort(model, options, data, outcome.traits)
     if cells := cohort.data.cells:
