@@ -40,14 +40,21 @@ def _dense(X: MatrixLike) -> Floats:
     return np.asarray(X.toarray() if sp.issparse(X) else X, np.float64)
 
 
-def measured_genes(X: MatrixLike) -> tuple[str, Mask, int]:
-    """The method for the depth; the genes to keep; and in how many samples those were found."""
+def measured_genes(X: MatrixLike, smallest_class: float = np.inf) -> tuple[str, Mask, int]:
+    """The method for the depth; the genes to keep; and in how many samples those were found.
+
+    A gene that only the samples of the smallest class express is kept.
+    """
     samples, enough = X.shape[0], _sums(X >= ENOUGH_COUNTS, 0)
     detected = _sums(X > 0, 0)
     if np.sum(2 * enough >= samples) > _SHARE_OF_DEEP_GENES * np.count_nonzero(detected):
-        needed = max(int(np.ceil(_SHARE_OF_SAMPLES * samples)), _FEWEST_SAMPLES)
+        needed = max(
+            int(np.ceil(min(_SHARE_OF_SAMPLES * samples, smallest_class))), _FEWEST_SAMPLES
+        )
         return "median", enough >= needed, needed
-    needed = min(max(int(np.ceil(_SHARE_OF_CELLS * samples)), _FEWEST_CELLS), samples)
+    needed = min(
+        max(int(np.ceil(min(_SHARE_OF_CELLS * samples, smallest_class))), _FEWEST_CELLS), samples
+    )
     return "total", detected >= needed, needed
 
 

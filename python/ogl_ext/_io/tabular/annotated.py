@@ -113,6 +113,7 @@ def contents_of(data: Any, layer: str | None, name: str) -> Annotated:
         X, var = data.raw.X, data.raw.var
     else:
         X, var = data.X if layer == _MAIN else data.layers[layer], data.var
+    X = X.compute() if hasattr(X, "compute") else X  # as a Dask array is
     X = sp.csc_array(X, copy=True) if sp.issparse(X) else np.asarray(X)
     obs, var = pd.DataFrame(data.obs), pd.DataFrame(var)
     return Annotated(_matrix(X, (len(obs), len(var))), obs, var, layer, others)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from ..._base import Array, Floats, Mask, MatrixLike, checks, notes
+from ..._base import Array, Floats, Mask, MatrixLike, notes
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,6 @@ class Cells:
         cells = np.arange(len(self.sample_of))
         adding = sp.csr_array((np.ones(len(cells)), (self.sample_of, cells)))
         adding = adding[np.flatnonzero(kept[self.firsts])]
-        checks.require_memory(16.0 * adding.shape[0] * counts.shape[1], "the sums of the cells")
         sums = adding @ counts
         return np.asarray(sums.toarray() if sp.issparse(sums) else sums)
 

@@ -18,6 +18,8 @@ from ..options.data import SampleOptions
 from .cells import Cells
 from .column import Column
 
+_PARTS = 16  # of the genes, whose cells are added up in turn, since that copies their counts
+
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
@@ -94,7 +96,8 @@ class Dataset:
         """Return a part of the matrix, unchecked. It may be a view."""
         X = self.matrix
         if sp.issparse(X):
-            return X[:, features][rows]
+            is_fewer_rows = len(rows) / X.shape[0] < len(features) / X.shape[1]
+            return X[rows][:, features] if is_fewer_rows else X[:, features][rows]
         in_a_row = len(features) and (np.diff(features) == 1).all()
         if in_a_row and np.array_equal(rows, np.arange(len(X))):
             return X[:, features[0] : features[-1] + 1]
@@ -111,14 +114,23 @@ class Dataset:
 
     def numbers(self, features: Sequence[int], kept: Mask, if_missing: str) -> MatrixLike:
         """Read some features of these samples. A gap is refused if there is advice `if_missing`."""
-        rows = np.flatnonzero(kept if self.cells is None else self.cells.used)
-        X = self.block(rows, np.array(features, np.int64))
+        wanted = np.array(features, np.int64)
+        if self.cells is None:
+            return self._checked(np.flatnonzero(kept), wanted, if_missing)
+        checks.require_memory(16.0 * kept.sum() * len(wanted), "the sums of the cells")
+        rows, parts = np.flatnonzero(self.cells.used), np.array_split(wanted, _PARTS)
+        return np.hstack(
+            [self.cells.sums(self._checked(rows, it, if_missing), kept) for it in parts]
+        )
+
+    def _checked(self, rows: Array, features: Array, if_missing: str) -> MatrixLike:
+        X = self.block(rows, features)
         if X.dtype.kind == "f" and not np.isfinite(X.sum()):
             for i, k in zip(*(abs(X) == np.inf).nonzero(), strict=True):
                 raise self._fault(rows[i], features[k], columns.NOT_A_NUMBER)
             for i, k in zip(*(X != X).nonzero(), strict=True) if if_missing else ():
                 raise self._fault(rows[i], features[k], f"is missing. {if_missing}")
-        return X if self.cells is None else self.cells.sums(X, kept)
+        return X
 
     def people_for(self, table: object) -> People:
         """Return the samples' IDs, which this table needs."""

@@ -9,6 +9,7 @@ from ..._base import Mask, MatrixLike, checks, notes
 from ..._data.covariates import Columns, Covariates, Term, as_covariates
 from ..._io.numbers import is_date
 from ..._select.clusters import Clusters
+from ..checks.cells import check_cell_types
 from ..checks.outcome import check_outcome, refuse_outcome_as_covariate
 from ..options.commands import InputOptions
 from .clustering import clusters_of, with_found_clusters
@@ -17,7 +18,7 @@ from .dataset import Dataset
 from .outcome import Outcome, read_outcome, with_reference, without_normal_tissue
 from .pairs import with_partners
 from .pseudobulk import covariates_of_samples, label_columns, outcome_of_samples, pseudobulked
-from .traits import find_covariates, in_one_spelling, read_covariates
+from .traits import describing_columns, find_covariates, in_one_spelling, read_covariates
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,8 @@ def read_design(data: Dataset, options: InputOptions) -> tuple[Dataset, StudyDes
     kept = _complete_samples(listed, outcome, columns, unlisted)
     outcome = with_reference(outcome, kept, options.reference)
     check_outcome(outcome, kept)
+    if cells:
+        check_cell_types(describing_columns(data), cells, kept, outcome.classes(kept))
     clusters = clusters_of(outcome, kept)
     if outcome.note:
         notes.fact(outcome.note)

@@ -132,7 +132,9 @@ def _from_table(
     if "counts" in transforms:
         counts = data.numbers(columns.tolist(), kept, advice)
         samples = [*map(str, data.names(kept))]
-        X, wanted, profile = normalised(counts, names, samples, wanted)
+        classes = outcome.classes(kept)
+        smallest = np.inf if classes is None else np.bincount(classes).min()
+        X, wanted, profile = normalised(counts, names, samples, wanted, smallest)
     else:
         X = data.numbers(columns[wanted].tolist(), kept, advice)
     names = [*compress(names, wanted)]

@@ -8,8 +8,8 @@ import numpy as np
 from ..._base import Floats, Mask, MatrixLike, checks, notes
 from ..._data import counts
 from ..._data.transforms import refuse_unless_counts
+from ..checks.cells import IN_A_LAYER
 
-IN_A_LAYER = "; an .h5ad may hold them in another --layer"
 _SHALLOW = 0.1  # of the median depth
 
 
@@ -34,10 +34,12 @@ def _check_depths(factors: Floats, samples: list[str], method: str) -> None:
         )
 
 
-def normalised(X: MatrixLike, names: list[str], samples: list[str], wanted: Mask) -> Normalised:
+def normalised(
+    X: MatrixLike, names: list[str], samples: list[str], wanted: Mask, smallest_class: float
+) -> Normalised:
     """The `wanted` genes that have enough counts. The depth is measured on all genes."""
     refuse_unless_counts(X, "--counts and --pseudobulk are for", IN_A_LAYER)
-    method, measured, needed = counts.measured_genes(X)
+    method, measured, needed = counts.measured_genes(X, smallest_class)
     found = f"{counts.ENOUGH_COUNTS} counts or more" if method == "median" else "a count"
     copies, typical = Counter(names), counts.typical_counts(X, method)
     # A new sample's genes are found by their names.

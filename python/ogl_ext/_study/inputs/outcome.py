@@ -95,6 +95,10 @@ class Outcome:
         classes = Clusters.of(y, len(y)).codes
         return np.equal.outer(classes, np.arange(classes.max() + 1)).astype(np.float64), classes
 
+    def classes(self, kept: Mask) -> Array | None:
+        """Number each sample's class, if the outcome has classes."""
+        return self.as_matrix(kept)[1] if self.loss.labelled else None
+
     def table(self, kept: Mask) -> dict[str, Array]:
         """The columns that show it in a table of results."""
         y, names = self.y(kept), self.names["target"]

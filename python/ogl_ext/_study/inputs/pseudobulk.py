@@ -10,6 +10,7 @@ import pandas as pd
 from ..._base import Mask, checks, notes
 from ..._data.covariates import Columns
 from ..._select.clusters import Clusters
+from ..checks.cells import check_cells_are_counts
 from .cells import Cells
 from .column import Column
 from .dataset import Dataset
@@ -45,7 +46,10 @@ def pseudobulked(data: Dataset, columns: list[Column], listed: Mask) -> Dataset:
         f"{np.sum(listed & ~labelled)} cells were dropped for a missing label, and "
         f"{few.sum()} samples for having under {_FEWEST_CELLS} cells",
     )
+    check_cells_are_counts(data, used)
     ids = ["_".join(row) for row in labels[used][samples.firsts].astype(str)]
+    if len({*ids}) < len(ids):  # since the labels have that mark too
+        ids = [f"{name} ({number})" for number, name in enumerate(ids, 1)]
     return replace(data, cells=Cells(names, used, samples.codes, ids))
 
 

@@ -9,10 +9,10 @@ from ..._base import Mask, MatrixLike, notes
 from ..._data.counts import DepthProfile, measured_genes, typical_counts
 from ..._data.transforms import TRANSFORMS, refuse_unless_counts
 from ..._fit.predictor import Predictor
+from ..checks.cells import IN_A_LAYER
 from ..inputs.dataset import Dataset
 from ..inputs.features import missing_advice
 from ..inputs.namesakes import has_unnamed_in_place, told_apart
-from ..inputs.normalisation import IN_A_LAYER
 from ..inputs.variant_filters import filtered
 from ..options.data import TableOptions, VariantFilters
 from .trained import TrainedModel
