@@ -9,7 +9,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO, TextIO
+from typing import Any, BinaryIO, NamedTuple, TextIO
 
 import numpy as np
 
@@ -100,8 +100,17 @@ def _cell(value: object) -> object:
     return value
 
 
+class _WithLineFeeds(NamedTuple):
+    """The csv module quotes a carriage return only if its rows end in one, so that is cut here."""
+
+    text: TextIO
+
+    def write(self, row: str) -> None:
+        self.text.write(row.removesuffix("\r\n") + "\n")
+
+
 def _write_rows(text: TextIO, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
-    writer = csv.writer(text, lineterminator="\n")
+    writer = csv.writer(_WithLineFeeds(text))
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)
 

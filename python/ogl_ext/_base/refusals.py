@@ -13,7 +13,10 @@ from typing import TypeAlias
 from . import checks, notes
 
 Accept: TypeAlias = str | Collection[str] | None  # the names of some checks
-SOLVER_CHECKS = ("alleles", "build", "depth", "event", "exposure", "sample-file", "scale", "strand")
+SOLVER_CHECKS = (
+    *("alleles", "build", "depth", "event", "exposure"),
+    *("sample-file", "scale", "strand", "zeros"),
+)
 
 _accepted: ContextVar[frozenset[str]] = ContextVar("accepted", default=frozenset())
 

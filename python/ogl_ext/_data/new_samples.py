@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._base import Floats, Indices, Mask, MatrixLike, checks, notes
+from .._base.refusals import should_correct
 from .compiled import never_called, packed_design
 from .counts import logarithms
 from .depth import depth_of_new_samples
@@ -15,7 +16,7 @@ from .design import Design, as_design, column_names, is_dask_array
 from .frames import take
 from .genotypes import Genotypes, storage
 from .identity import Identity, find_columns, lacking_columns
-from .scale import FEWEST_TO_RESCALE, Scale, check_scale
+from .scale import FEWEST_TO_RESCALE, Scale, cannot_be_constant, check_scale
 from .transforms import are_logarithms, transformed
 from .variants import check_alleles_by_frequency, find_variants
 
@@ -61,6 +62,7 @@ class _Located(NamedTuple):
     swapped: Mask | bool = False  # where the other allele is counted
     scale: Scale | None = None  # of the columns of a table
     filled: str = ""  # a sentence on their missing values
+    zeros: Mask | bool = False  # where a column of a table is 0 in every sample
 
 
 def _recorded(identity: Identity, used: Indices, key: str) -> Floats | None:
@@ -143,7 +145,7 @@ def _in_table(
     empty = found[_without_values(design, columns[found], scale.means[found], threads)]
     if "impute" in (identity.get("treatment") or ()) and design.core.shape[0] < _FEWEST_FOR_ABSENCE:
         empty = empty[:0]
-    filled = ""
+    filled, zeros = "", (scale.means == 0) & (scale.deviations == 0)
     if transforms:
         table = design.data if sp.issparse(design.data) else np.asarray(design.data)
         table, filled = _as_trained(identity, used[found], table, whole, rescale, len(empty))
@@ -156,7 +158,7 @@ def _in_table(
             f"{checks.examples(names, 10)}"
         )
     columns = np.where(np.isin(np.arange(len(used)), empty), -1, columns)
-    return _Located(design, columns, absences, scale=scale, filled=filled)
+    return _Located(design, columns, absences, scale=scale, filled=filled, zeros=zeros)
 
 
 def _in_genotypes(
@@ -245,7 +247,7 @@ def _rescaled(aligned: Aligned, trained: Scale | None, new: Scale) -> Aligned:
             f"{samples} samples are too few for that: give at least {FEWEST_TO_RESCALE}, with a "
             "similar mix of patients, or normalise them as the training samples were"
         )
-    varies = present & ~(new.deviations <= 1e-12 * np.abs(new.means))
+    varies = present & ~new.is_constant
     slopes = np.where(varies, trained.deviations / np.where(varies, new.deviations, 1), 0)
     notes.guess("features: each was rescaled to its mean and standard deviation in training")
     return aligned._replace(
@@ -256,6 +258,31 @@ def _rescaled(aligned: Aligned, trained: Scale | None, new: Scale) -> Aligned:
 def _trained_scale(identity: Identity, features: Indices) -> Scale | None:
     means, deviations = (_recorded(identity, features, key) for key in ("means", "deviations"))
     return None if means is None or deviations is None else Scale(means, deviations)
+
+
+def _without_unmeasured(
+    identity: Identity, used: Indices, located: _Located, rescale: bool
+) -> _Located:
+    """Count a column as absent if its zeros only fill a gap, or if it has no spread to rescale."""
+    trained, new, samples = (
+        _trained_scale(identity, used),
+        located.scale,
+        located.design.core.shape[0],
+    )
+    if trained is None or new is None or (rescale and samples < FEWEST_TO_RESCALE):
+        return located
+    lost = new.is_constant if rescale else located.zeros & cannot_be_constant(trained, new, samples)
+    if not (lost := lost & (located.columns >= 0) & (trained.deviations > 0)).any():
+        return located
+    known = identity["feature_names"]
+    names = checks.examples((known[j] if known else int(j) for j in used[lost]), 10)
+    sign = (
+        f"{lost.sum()} of the model's {len(used)} columns have one value in every sample: {names}"
+    )
+    if not (rescale or should_correct("zeros", sign, "they count as absent")):
+        return located
+    columns = np.where(lost, -1, located.columns)
+    return located._replace(columns=columns, absences=[*located.absences, sign])
 
 
 def _check_scale(
@@ -290,6 +317,7 @@ def align_features(
         located = _in_genotypes(identity, count, used, X, threads)
     else:
         located = _in_table(identity, count, used, X, transfer.rescale, threads)
+        located = _without_unmeasured(identity, used, located, transfer.rescale)
     columns, swapped = located.columns.astype(np.int32), np.broadcast_to(located.swapped, len(used))
     aligned = Aligned(located.design, columns, np.where(swapped, -1.0, 1.0), 2.0 * swapped)
     means = _recorded(identity, used, "means")

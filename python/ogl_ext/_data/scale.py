@@ -12,6 +12,7 @@ FEWEST_TO_RESCALE = 20  # samples
 # training mean, and its own within a factor of two. Few samples or features widen both limits.
 _FAR, _WIDER = 1.0, np.log(2)
 _FEWEST_FOR_SPREAD = 5
+_CHANCE = 1e-6
 _RAW = 10  # times the standard deviation of logarithms
 _STANDARD = 0.1  # from a mean of 0 and a standard deviation of 1
 
@@ -29,9 +30,25 @@ class Scale(NamedTuple):
         return f"{np.median(self.means):.3g} ± {np.median(self.deviations):.2g}"
 
     @property
+    def is_constant(self) -> Mask:
+        return self.deviations <= 1e-12 * np.abs(self.means)
+
+    @property
     def is_standardised(self) -> bool:
         errors = np.abs(self.means), np.abs(self.deviations - 1)
         return bool(np.median(errors, axis=1).max() < _STANDARD)
+
+
+def cannot_be_constant(trained: Scale, new: Scale, samples: int) -> Mask:
+    """Mark the features that so many samples would hardly all have at their new mean.
+
+    An indicator may, as that of sex does in a cohort of women.
+    """
+    variances, squares = trained.deviations**2, (new.means - trained.means) ** 2
+    is_indicator = np.isclose(variances, trained.means * (1 - trained.means), rtol=0.02)
+    chance = (variances / np.maximum(variances + squares, 1e-300)) ** samples  # Cantelli's bound
+    is_far = (squares >= variances) & (chance < _CHANCE) & (samples >= _FEWEST_FOR_SPREAD)
+    return np.asarray(is_far & ~is_indicator)
 
 
 def _way_out(trained: Scale, new: Scale) -> str:

@@ -9,9 +9,12 @@ from typing import Any, cast
 from xopen import xopen
 
 from .._base import FilePath, checks
+from .folders import refuse_folder
 
 CHUNK_BYTES = 2**20  # stays in the cache
 _PROOF = 2**27  # bytes that must expand at an impossible rate before the file is refused
+_BGZF = b"\x1f\x8b\x08\x04"
+_LAST_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _WRAPPERS = (".gz", ".bgz", ".bz2", ".xz", ".zst")
 
 
@@ -29,6 +32,17 @@ def begins(path: FilePath, magic: bytes) -> bool:
         return False
     with Path(path).open("rb") as file:
         return file.read(len(magic)) == magic
+
+
+def require_whole_bgzip(path: FilePath) -> None:
+    """A bgzip file that is cut between two blocks would expand without an error."""
+    if not begins(path, _BGZF):
+        return
+    with Path(path).open("rb") as file:
+        is_bgzip = file.read(14)[12:] == b"BC"
+        file.seek(max(Path(path).stat().st_size - len(_LAST_BLOCK), 0))
+        if is_bgzip and file.read() != _LAST_BLOCK:
+            raise ValueError(f"{path} is truncated: it lacks the last block of a bgzip file")
 
 
 class _Metered(io.RawIOBase):
@@ -65,6 +79,8 @@ def _expanded(path: FilePath, stream: Any, raw: _Metered, size: int, kept: bool)
 
 def read_chunks(path: FilePath, *, kept: bool = True) -> Iterator[bytes]:
     """Yield the bytes of a file, compressed or not. What is `kept` must fit in the memory."""
+    refuse_folder(path)
+    require_whole_bgzip(path)
     with Path(path).open("rb") as file:
         raw, size = _Metered(file), Path(path).stat().st_size
         stream: Any = xopen(cast(Any, raw), "rb", threads=0)  # with no name, it goes by the content

@@ -8,12 +8,14 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from ..._base import Array
+from ..._base.refusals import refuse
 from ..tabular.ids import People
 from ..text import read_lines
 from . import packing
 from .listing import Listing, ReadTraits, Variants, beside, position
 
 _MAGIC = b"\x6c\x1b\x01"
+_GLANCE = 100  # variants
 # Folds share a mapping, for each would count as memory of the process.
 _mapped: WeakValueDictionary[object, Array] = WeakValueDictionary()
 
@@ -59,6 +61,29 @@ def read_fam(path: Path) -> tuple[People, ReadTraits]:
     return People(samples, families), read_traits
 
 
+def _check_last_places(bed: Path, n_samples: int, n_variants: int) -> None:
+    """A byte holds four people, so the file's size may not show a line more or less in the .fam.
+
+    But the places after the last person are alike in every variant, and a person's are not.
+    """
+    width, used = packing.width(n_samples), (n_samples - 1) % 4 + 1
+    rows = np.memmap(bed, np.uint8, "r", len(_MAGIC), (n_variants, width))
+    codes = np.array(rows[:: n_variants // _GLANCE + 1, -1])[:, None] >> np.arange(0, 8, 2) & 3
+    varies = (codes != codes[0]).any(axis=0)
+    if varies[used:].any():
+        sign = "more"
+    elif len(codes) >= _GLANCE // 2 and varies[0] and not codes[:, used - 1 :].any():
+        sign = "fewer"
+    else:
+        return
+    refuse(
+        "sample-file",
+        f"{bed} holds {sign} people than the {n_samples} lines of its .fam, so they would get "
+        "each other's genotypes",
+        "Restore the .fam, and leave people out by --keep",
+    )
+
+
 def _check_bed(bed: Path, n_samples: int, n_variants: int) -> None:
     with bed.open("rb") as file:
         head = file.read(len(_MAGIC))
@@ -70,6 +95,7 @@ def _check_bed(bed: Path, n_samples: int, n_variants: int) -> None:
         raise ValueError(f"{bed} is not a PLINK 1 .bed file: it lacks the magic number")
     width, size = packing.width(n_samples), bed.stat().st_size - len(_MAGIC)
     if size == width * n_variants:
+        _check_last_places(bed, n_samples, n_variants)
         return
     short = size < width * n_variants
     if size > 0 and size % width == 0:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array, checks
+from ..streams import require_whole_bgzip
 from ..tabular.ids import People
 from ..text import read_lines
 from . import packing
@@ -20,17 +21,13 @@ from .libraries import import_reader, plain_name
 from .listing import MULTIALLELIC, POLYPLOID, Listing, Variants, quality_in
 from .vcf_fields import alt_copies, report_fields
 
-_BGZF = b"\x1f\x8b\x08\x04"
-_LAST_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _CHROMOSOME = re.compile(r"[\w!#$%&+./:;?@^|~-][\w!#$%&*+./:;=?@^|~-]*", re.ASCII)
 
 
 def _head(path: Path) -> bytes:
+    require_whole_bgzip(path)
     with path.open("rb") as file:
         head = file.read(2**12)
-        file.seek(max(path.stat().st_size - len(_LAST_BLOCK), 0))
-        if head.startswith(_BGZF) and head[12:14] == b"BC" and file.read() != _LAST_BLOCK:
-            raise ValueError(f"{path} is truncated: it lacks the last block of a bgzip file")
     with suppress(OSError, EOFError, zlib.error), gzip.open(path) as expanded:
         head = expanded.read(2**12)
     return head

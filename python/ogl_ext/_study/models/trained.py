@@ -19,6 +19,7 @@ from ..._fit.result import (
     save_model,
     with_identity,
 )
+from ..._io.folders import refuse_folder
 from ..._losses import LOSSES
 from ..._losses.base import Loss
 from .record import StudyRecord
@@ -38,6 +39,8 @@ class TrainedModel:
     @classmethod
     def load(cls, place: Path) -> "TrainedModel":
         """Read a model's file or a study's folder, and any training samples that lie beside it."""
+        if not (place / MODEL_FILE).exists():
+            refuse_folder(place, f"one with a {MODEL_FILE}")
         path, step = load_model(file := place / MODEL_FILE if place.is_dir() else place)
         if step is None:
             raise ValueError(
