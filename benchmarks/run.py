@@ -23,6 +23,7 @@ import scan
 import second_cohort
 import short_list
 import summaries
+import summary_traits
 from report import Row, write
 
 SECTIONS = {
@@ -34,6 +35,7 @@ SECTIONS = {
         *conclusions.SECTIONS,
         *background.SECTIONS,
         *second_cohort.SECTIONS,
+        *summary_traits.SECTIONS,
         *summaries.SECTIONS,
         *scan.SECTIONS,
         *everyday.SECTIONS,
@@ -50,7 +52,8 @@ DOCUMENTED = (
     *("biobank_squared", "pathways_on_genotypes"),
     *("known_answers", "diseases", "random_sets", "responding_sets", "planted_sets"),
     *("random_splits", "noise", "donors"),
-    *("other_cohorts", "accuracy", "estimates", "against_adelie", "height", "a_million_variants"),
+    *("other_cohorts", "accuracy", "estimates", "no_effect", "grouping"),
+    *("against_adelie", "height", "a_million_variants"),
     *("reading", "scan_speed", "scan_memory", "scan_penalties", "scan_honesty"),
     "scan_against_nested",
 )
@@ -63,6 +66,7 @@ def main() -> None:
     add("--out", type=Path, default=Path("results/benchmark"))
     add("--only", help="a regular expression for the sections; by default those of the manual")
     add("--adelie-python", help="an interpreter that has adelie, which needs NumPy 1")
+    add("--viprs-python", help="one that has viprs")
     add("--baseline-python", help="one that has another version of ogl_ext, to compare with")
     add("--impatient", action="store_true", help="stop a peer once its row is decided")
     add("--scratch", type=Path, help="keeps the simulated genotypes (10 GB) between runs")
