@@ -3,7 +3,7 @@
 Both are judged in short runs of neighbours, whose correlations the panel shows well.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -37,11 +37,17 @@ def _runs(linkage: Linkage) -> list[Indices]:
     return [run for block in blocks for run in np.array_split(block, -(-len(block) // _RUN))]
 
 
-def _with_correlations(linkage: Linkage, runs: list[Indices]) -> Iterator[tuple[Indices, Floats]]:
-    for run in runs:
-        runtime.check()
+def _for_each_run(
+    work: Callable[[Floats, Floats], Floats], z: Floats, linkage: Linkage, runs: list[Indices]
+) -> list[Floats]:
+    """Give `work` the z and the correlations of each run. The runs go side by side."""
+
+    def one(run: Indices, _threads: int) -> Floats:
         X = linkage.standardised(run)
-        yield run, X.T @ X
+        return work(z[run], X.T @ X)
+
+    with runtime.numpy_threads(1):
+        return runtime.side_by_side(one, runs, None, linkage.threads)
 
 
 def _replace_outliers(z: Floats, correlations: Floats) -> Floats:
@@ -63,14 +69,13 @@ def _replace_outliers(z: Floats, correlations: Floats) -> Floats:
         worst = np.flatnonzero(kept)[np.argmax(is_beyond * residuals**2 / variances)]
         inverse -= np.outer(inverse[worst], inverse[worst] / inverse[worst, worst])
         kept[worst] = False
-    return np.where(kept, z, shrunken[:, kept] @ (inverse @ z)[kept])
+    return z if kept.all() else np.where(kept, z, shrunken[:, kept] @ (inverse @ z)[kept])
 
 
 def with_outliers_replaced(summaries: Summaries, linkage: Linkage) -> Summaries:
     """Impute the statistics that linked variants contradict, as they do a wrong sign."""
-    z = summaries.z
-    for run, correlations in _with_correlations(linkage, _runs(linkage)):
-        z[run] = _replace_outliers(z[run], correlations)
+    z, runs = summaries.z, _runs(linkage)
+    z[np.concatenate(runs)] = np.concatenate(_for_each_run(_replace_outliers, z, linkage, runs))
     wrong = z != summaries.z
     names = checks.examples(summaries.panel.variants[wrong], 3)
     sign = f"outliers: linked variants contradict the z of {wrong.sum()} ({names})"
@@ -96,11 +101,14 @@ def estimate_spread(summaries: Summaries, linkage: Linkage) -> Spread:
 
     Effects give the first term, and noise that follows the linkage the second.
     """
-    z, runs, parts = summaries.z, _runs(linkage), []
-    for run, correlations in _with_correlations(linkage, runs[:: -(-len(runs) // _MOST_RUNS)]):
+
+    def along_eigenvectors(own: Floats, correlations: Floats) -> Floats:
         values, vectors = np.linalg.eigh(correlations)
-        chance = len(run) / len(summaries.panel)  # what the panel's noise adds to an LD score
-        parts.append([np.maximum(values, 0), (z[run] @ vectors) ** 2, np.full(len(run), chance)])
+        chance = len(own) / len(summaries.panel)  # what the panel's noise adds to an LD score
+        return np.array([np.maximum(values, 0), (own @ vectors) ** 2, np.full(len(own), chance)])
+
+    z, runs = summaries.z, _runs(linkage)
+    parts = _for_each_run(along_eigenvectors, z, linkage, runs[:: -(-len(runs) // _MOST_RUNS)])
     values, squares, chance = np.concatenate(parts, axis=1)
     unlinked = _variance_components(np.vander(values, 3), squares)[-1]
     # As in LD score regression, the mean z² is 1 + N h² ℓ / M, for the mean LD score ℓ.

@@ -49,7 +49,7 @@ class Linkage:
 
     def standardised(self, variants: Indices) -> Floats:
         """Return the genotypes of variants that vary, centred and with a norm of 1."""
-        X = self.genotypes.gather(variants, self.threads)
+        X = self.genotypes.gather(variants, 1)
         return np.asarray((X - X.mean(axis=0)) / (np.sqrt(len(X)) * self.deviations[variants]))
 
     def noise(self, rng: np.random.Generator) -> Floats:
