@@ -15,6 +15,7 @@ import ogl_ext as ogl
 from ogl_ext._api.options import study_options
 from ogl_ext._study.commands import pathways as stages
 from ogl_ext._study.genes.evidence import Evidence
+from ogl_ext._study.inputs.study import open_data, read_inputs
 from ogl_ext._study.options.commands import PathwayOptions
 
 FDR = 0.05
@@ -30,7 +31,7 @@ def evidence_of(X: pd.DataFrame, y: object, sets: object, **options: object) -> 
     """Run `pathways` without its model for prediction, on which the list does not depend."""
     given = study_options(PathwayOptions, X, y, sets, options | {"n_threads": 1})
     with threadpool_limits(1):
-        inputs = quietly(stages.read_inputs, given, given.set_sizes)
+        inputs = quietly(lambda: read_inputs(given, open_data(given), given.set_sizes))
         build = stages.build_small_model if stages.is_small(inputs) else stages.build_model
         return stages.weigh_evidence(quietly(build, inputs, given, None), given)
 

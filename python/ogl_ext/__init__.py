@@ -21,7 +21,7 @@ if _typing.TYPE_CHECKING:
     from sklearn.exceptions import ConvergenceWarning
 
     from . import experiments
-    from ._api.functions import fit_study, pathways, read_sumstats
+    from ._api.functions import fit_study, pathways, read_scores, read_sumstats
     from ._api.study import Study
     from ._estimators import (
         OverlappingGroupLasso,
@@ -32,6 +32,7 @@ if _typing.TYPE_CHECKING:
         OverlappingGroupLassoCV,
     )
     from ._study.summaries.statistics import SummaryStatistics
+    from ._study.tables.reading import Scores
 
 __all__ = [
     "ConvergenceWarning",
@@ -46,6 +47,7 @@ __all__ = [
     "OverlappingGroupLassoCox",
     "OverlappingGroupLassoCoxCV",
     "Performance",
+    "Scores",
     "Screening",
     "SolutionPath",
     "Stability",
@@ -62,6 +64,7 @@ __all__ = [
     "prox",
     "read_genotypes",
     "read_plink",
+    "read_scores",
     "read_sumstats",
     "screen",
     "stability",
@@ -71,10 +74,12 @@ __all__ = [
 # scikit-learn, which takes a second. The other such names are the estimators.
 _HOMES = {
     "ConvergenceWarning": "sklearn.exceptions",
+    "Scores": "._study.tables.reading",
     "Study": "._api.study",
     "SummaryStatistics": "._study.summaries.statistics",
     "fit_study": "._api.functions",
     "pathways": "._api.functions",
+    "read_scores": "._api.functions",
     "read_sumstats": "._api.functions",
 }
 

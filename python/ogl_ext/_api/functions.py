@@ -10,8 +10,9 @@ from .._data.genotypes import Genotypes
 from .._io.rows import Dialect
 from .._study.checks import CHECKS
 from .._study.options.commands import FitOptions, PathwayOptions
-from .._study.result import Result
+from .._study.result import Pathways, Result
 from .._study.summaries.statistics import SummaryStatistics, open_panel, read_summaries
+from .._study.tables.reading import Scores, scores_in
 from . import running
 from .options import as_typed, study_options, with_signature
 from .study import Study
@@ -45,7 +46,7 @@ class _PathwaysCall(PathwayOptions, _FirstArguments):
     groups: Any = field(init=False)
 
 
-def _as_study(result: Result) -> Study:
+def _as_study(result: Result | Pathways) -> Study:
     for caution in notes.texts(result.notes, "caution"):
         checks.warn(caution)
     return Study(result)
@@ -62,7 +63,8 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
     Parameters
     ----------
     data : file, DataFrame, AnnData, Genotypes or matrix
-        A DataFrame has the samples in rows. Genotypes may be in a list of files.
+        A DataFrame has the samples in rows. Genotypes may be in a list of files. It may also be
+        what `read_scores` returns, or a list or a dict of those, and `target` is then None.
     target : str, Series or array
         The name of a column, of `pheno` or else of the data; a Series, which is matched by its
         index; or an array in the order of the samples. So are `clusters`, `pairs`, `time`,
@@ -86,7 +88,10 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
         within them.
     reference : label
         The class that directions and probabilities are measured against. By default it is the one
-        that is named like a control, or else the one that sorts first.
+        that is named like a control, or else the one that sorts first. Of three classes or more,
+        each is compared with it.
+    by : str, Series or array
+        The study is run in each level of this column, such as each cell type.
     event : label
         For survival, the label of the target that means the event happened.
     counts : bool
@@ -195,3 +200,23 @@ def read_sumstats(
     for caution in notes.texts(made, "caution"):
         checks.warn(caution)
     return found.public(made)
+
+
+def read_scores(table: Any, column: str | None = None) -> Scores:
+    """Read a table of results with a row for each gene, for `pathways`.
+
+    Parameters
+    ----------
+    table : file, DataFrame or Series
+        The whole table of DESeq2, PyDESeq2, limma, edgeR, Seurat or scanpy; a ``.rnk`` file; or a
+        Series of signed statistics by gene. A column such as ``cluster`` may name several
+        comparisons.
+    column : str, optional
+        The statistic or the p-value, where the header does not settle it.
+
+    Returns
+    -------
+    Scores
+    """
+    with notes.worded_by(for_python):
+        return scores_in(table, column, Dialect())

@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -11,8 +11,9 @@ from .._base import checks, is_path
 from .._io.genotypes.file_sets import names_genotypes
 from .._study.models.trained import TrainedModel
 from .._study.options.commands import ValidateOptions
-from .._study.options.data import GenotypeFiles, SummaryFiles
+from .._study.options.data import GenotypeFiles, NamedScoreTables, ScoreTables, SummaryFiles
 from .._study.options.declaring import Options, declared_in
+from .._study.tables.reading import Scores
 from .wording import RENAMED
 
 T = TypeVar("T", bound=Options)
@@ -97,7 +98,12 @@ _AS_LIST = {
 
 
 def _data(data: Any, has_panel: bool) -> Any:
-    """Tell a list of files, or one file of genotypes, from a table."""
+    """Tell scores, a list of files, or one file of genotypes from a table."""
+    if isinstance(data, Mapping) and data and all(isinstance(it, Scores) for it in data.values()):
+        return NamedScoreTables(data)
+    tables = data if isinstance(data, list | tuple) else [data]
+    if tables and all(isinstance(it, Scores) for it in tables):
+        return ScoreTables(tables)
     files = [data] if is_path(data) else list(data) if _is_texts(data) else []
     if files and has_panel:
         return SummaryFiles(files)

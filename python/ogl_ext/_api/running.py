@@ -1,41 +1,54 @@
 """Run a command and write its results, for the command line and for Python alike."""
 
-from collections.abc import Callable
-from typing import TypeVar
+from pathlib import Path
 
+from .._base import FilePath
 from .._base.output import atomic_folder, write_bytes
-from .._report.folder import STUDY_FILES, render, write_folder
+from .._report.folder import render, study_files, write_folder
 from .._report.validation import VALIDATION_FILES, render_validation
 from .._study.commands.fit import run_fit
-from .._study.commands.pathways import run_pathways
+from .._study.commands.levels import pathways_by_level
+from .._study.commands.pathways import pathways_of_samples
+from .._study.commands.tables import pathways_of_tables
 from .._study.commands.validate import run_validation
+from .._study.inputs.study import open_data
 from .._study.models.trained import TrainedModel
 from .._study.options.commands import FitOptions, PathwayOptions, ScanOptions, ValidateOptions
-from .._study.result import Result
+from .._study.result import Pathways, Result
 from .._study.run import Run, reserve_folder
 from .._study.validation.stages import ExternalValidation
 
-T = TypeVar("T", bound=FitOptions)
 
+def fit(options: FitOptions, command: str) -> Result:
+    with Run(options, command, study_files(options.out)) as run:
+        if options.has_summaries:
+            from .._study.commands.summaries import run_summaries  # Arrow is slow to import
 
-def _study(work: Callable[[T, Run], Result], options: T, command: str) -> Result:
-    with Run(options, command, STUDY_FILES) as run:
-        result = work(options, run)
+            result = run_summaries(options, run)
+        else:
+            result = run_fit(options, run)
         if options.out:
             write_folder(options.out, render(result), result.model)
     return result
 
 
-def fit(options: FitOptions, command: str) -> Result:
-    if not options.has_summaries:
-        return _study(run_fit, options, command)
-    from .._study.commands.summaries import run_summaries  # Arrow is slow to import
-
-    return _study(run_summaries, options, command)
+def _write_pathways(out: FilePath, found: Pathways) -> None:
+    for folder, level in found.levels.items():
+        _write_pathways(Path(out) / folder, level)
+    write_folder(out, render(found), found.fit.model if found.fit else None)
 
 
-def pathways(options: PathwayOptions, command: str) -> Result:
-    return _study(run_pathways, options, command)
+def pathways(options: PathwayOptions, command: str) -> Pathways:
+    with Run(options, command, study_files(options.out)) as run:
+        if options.has_scores:
+            found = pathways_of_tables(options, run)
+        elif options.by is None:
+            found = pathways_of_samples(options, open_data(options), run)
+        else:
+            found = pathways_by_level(options, open_data(options, options.by), run)
+        if options.out:
+            _write_pathways(options.out, found)
+    return found
 
 
 def validate(model: TrainedModel, options: ValidateOptions, command: str) -> ExternalValidation:

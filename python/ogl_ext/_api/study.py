@@ -1,6 +1,7 @@
 """The result of a study, as a Python user holds it."""
 
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,14 @@ from .._base.output import OutputTable
 from .._base.pickling import Public
 from .._fit.result import SolutionPath, details
 from .._report import tables
-from .._report.folder import REPORT_FILE, STUDY_FILES, render, write_folder
-from .._report.summary import summary
+from .._report.folder import REPORT_FILE, render, study_files, write_folder
+from .._report.summary import pathways_summary, summary
 from .._select.performance import Performance
 from .._study.models.predict import predictions
-from .._study.models.trained import TrainedModel
+from .._study.models.trained import WHY_NO_MODEL, TrainedModel
 from .._study.models.training_samples import TrainingSamples
 from .._study.options.commands import PredictOptions, ValidateOptions
-from .._study.result import Result
+from .._study.result import Pathways, Result
 from .._study.run import reserve_folder
 from . import running
 from .options import as_typed, cohort_options
@@ -45,7 +46,7 @@ class Study(Public):
     table : DataFrame
         The columns of ``pathways.csv``, or from `fit_study` those of ``selected_groups.csv``.
     selected : list of str
-        The names of its selected rows, in its order.
+        The names of its selected rows, in its order. Several comparisons may repeat one.
     genes : DataFrame, or None from `fit_study`
         The columns of ``genes.csv``.
     coefficients : DataFrame
@@ -60,7 +61,8 @@ class Study(Public):
     notes : list of str
         All that was matched, dropped and guessed, and every warning.
     path : SolutionPath
-        Fitted to all samples.
+        Fitted to all samples. With a table of results or with `by`, it is None, as are `step` and
+        `coefficients`.
     step : int
         The chosen index on the path.
     """
@@ -68,18 +70,27 @@ class Study(Public):
     # Pickles of earlier releases lack these.
     _training: dict[str, Any] | None = None
     _genes: OutputTable | None = None
+    _feature_genes: dict[str, str] | None = None
+    _levels: "dict[str, Study] | None" = None
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result | Pathways) -> None:
         self._result = result
-        self._columns = tables.pathways(result) or tables.selected_groups(result)
-        self._held_out, self._genes = result.held_out, result.genes
-        self._summary = summary(result)
-        self._training = result.model.training._asdict() if result.model.training else None
-        self.selected: list[str] = [result.collection.name(g) for g in result.ranking.selected]
-        self.performance: Performance | None = result.performance
         self.notes: list[str] = [note.text for note in result.notes]
-        self.path: SolutionPath = result.model.path
-        self.step: int = result.model.step
+        if isinstance(result, Pathways):
+            fit, self._summary = result.fit, pathways_summary(result)
+            self._columns, self._genes = tables.pathways(result), tables.genes(result)
+            self._levels = {folder: Study(it) for folder, it in result.levels.items()}
+            self.selected = [row.name for it in result.comparisons for row in it.selected]
+        else:
+            fit, self._summary = result, summary(result)
+            self._columns = tables.selected_groups(result)
+            self.selected = [*self._columns["name"]]
+        self._held_out = fit.held_out if fit else None
+        self._feature_genes = fit.feature_genes if fit else None
+        self._training = fit.model.training._asdict() if fit and fit.model.training else None
+        self.performance: Performance | None = fit.performance if fit else None
+        self.path: SolutionPath | None = fit.model.path if fit else None
+        self.step: int | None = fit.model.step if fit else None
 
     @cached_property
     def table(self) -> Any:
@@ -91,7 +102,9 @@ class Study(Public):
 
     @cached_property
     def coefficients(self) -> Any:
-        return _data_frame(tables.coefficients(self._model))
+        if self.path is None:
+            return None
+        return _data_frame(tables.coefficients(self._model, self._feature_genes))
 
     @cached_property
     def held_out(self) -> Any:
@@ -144,18 +157,18 @@ class Study(Public):
 
     @property
     def _model(self) -> TrainedModel:
+        if self.path is None or self.step is None:
+            raise ValueError(f"this study has no model. {WHY_NO_MODEL}")
         training = TrainingSamples(**self._training) if self._training else None
         return TrainedModel(self.path, self.step, training)
 
     def save(self, folder: FilePath, *, overwrite: bool = False) -> None:
         """Write the files that ``--out`` gets. Earlier results are replaced only if so asked."""
         checks.flag(overwrite, "overwrite")
-        with notes.worded_by(for_python), reserve_folder(folder, STUDY_FILES, overwrite):
-            write_folder(
-                folder,
-                self._files,
-                self._model,
-            )
+        with notes.worded_by(for_python), reserve_folder(folder, study_files(folder), overwrite):
+            for name, level in (self._levels or {}).items():
+                level.save(Path(folder) / name, overwrite=overwrite)
+            write_folder(folder, self._files, None if self.path is None else self._model)
 
     def _repr_html_(self) -> str:
         """Show the report in a frame, so that its styles and the notebook's stay apart."""
@@ -163,8 +176,8 @@ class Study(Public):
         return _FRAME.format(page.replace("&", "&amp;").replace('"', "&quot;"), _FRAME_STYLE)
 
     def __repr__(self) -> str:
-        loss, count = details(self.path).loss, len(self.selected)
-        return f"<Study: {loss} loss; {count} selected: {checks.examples(self.selected)}>"
+        loss = "" if self.path is None else f"{details(self.path).loss} loss; "
+        return f"<Study: {loss}{len(self.selected)} selected: {checks.examples(self.selected)}>"
 
     def _state(self) -> dict[str, Any]:
         """The rendered files take the place of the result, whose classes are private."""

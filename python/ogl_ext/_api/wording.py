@@ -15,7 +15,7 @@ _DECLARED = [
 ]
 _NAMES = {it.flag: it.name for it in _DECLARED}
 _NAMES |= {it.negated_flag: it.name for it in _DECLARED if it.declared.negation}
-_NAMES |= dict.fromkeys(["--data", "--bfile", "--genotypes", "--sumstats"], "data")
+_NAMES |= dict.fromkeys(["--data", "--bfile", "--genotypes", "--sumstats", "--scores"], "data")
 _NAMES["--sets"] = "sets"
 _SWITCHES = {it.name for it in _DECLARED if it.is_switch}
 # By the spelling that a flag would have in Python: the option's name, where that is another.

@@ -79,3 +79,17 @@ def collected() -> Iterator[list[Note]]:
         yield found
     finally:
         _collected.reset(token)
+
+
+def merged(by_part: dict[str, list[Note]]) -> list[Note]:
+    """Join the notes of several parts of a study. One that not all of them have names its parts."""
+    parts = dict[Note, list[str]]()
+    for name, made in by_part.items():
+        for note in made:
+            parts.setdefault(note, []).append(name)
+    return [
+        note
+        if len(names) == len(by_part)
+        else note._replace(text=f"{note.text} ({', '.join(names)})")
+        for note, names in parts.items()
+    ]

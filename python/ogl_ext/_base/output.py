@@ -40,6 +40,7 @@ def _exchange(draft: Path, folder: Path, names: Sequence[str]) -> None:
             if source.is_dir():
                 raise IsADirectoryError(f"{source} is a folder: move it, or write to another")
             if source.exists():
+                target.parent.mkdir(exist_ok=True)
                 _move(source, target, folder / source.name)
                 undo.callback(_move, target, source, folder / source.name)
         undo.pop_all()

@@ -2,16 +2,16 @@
 
 import argparse
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from .._api import running
 from .._base import FilePath
-from .._base.output import table_text
+from .._base.output import OutputTable, table_text
 from .._report import tables
 from .._report.folder import REPORT_FILE
 from .._report.summary import summary
 from .._study.options.commands import FitOptions
-from .._study.result import Result
 from .flags import add_flags, options_of
 from .invocation import Invocation
 
@@ -24,15 +24,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, FitOptions, _USUAL, {})
 
 
-def print_result(result: Result, out: FilePath | None) -> None:
+def print_result(text: str, table: Callable[[], OutputTable], out: FilePath | None) -> None:
+    """Print a summary. Without a folder, the main table is the output."""
     if out:
-        print(summary(result), end="")
+        print(text, end="")
         print(f"report: {Path(out) / REPORT_FILE}")
     else:
-        print(summary(result), end="", file=sys.stderr)
-        print(table_text(tables.pathways(result) or tables.coefficients(result.model)), end="")
+        print(text, end="", file=sys.stderr)
+        print(table_text(table()), end="")
 
 
 def run(invocation: Invocation) -> None:
     options = options_of(FitOptions, invocation.flags)
-    print_result(running.fit(options, invocation.line), options.out)
+    fit = running.fit(options, invocation.line)
+    print_result(
+        summary(fit), lambda: tables.coefficients(fit.model, fit.feature_genes), options.out
+    )

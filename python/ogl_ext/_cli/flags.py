@@ -8,7 +8,7 @@ from collections.abc import Collection
 from typing import Any, TypeVar
 
 from .._io.numbers import THOUSANDS
-from .._study.options.data import BedFiles, GenotypeFiles, SummaryFiles
+from .._study.options.data import BedFiles, GenotypeFiles, ScoreTables, SummaryFiles
 from .._study.options.declaring import Option, Options, declared_in
 
 Flag = dict[str, Any]  # the arguments of argparse's add_argument
@@ -31,8 +31,14 @@ _SOURCES: dict[str, Flag] = {
     },
     "--genotypes": {"help": "genotypes, in .bed, .pgen, VCF, BCF or BGEN files", **SEVERAL},
     "--sumstats": {"help": "the summary statistics of a GWAS, with --ld-panel", **SEVERAL},
+    "--scores": {"help": "a table of results, as from DESeq2, limma or Seurat", **SEVERAL},
 }
-_KINDS_OF_FILES = {"bfile": BedFiles, "genotypes": GenotypeFiles, "sumstats": SummaryFiles}
+_KINDS_OF_FILES: dict[str, type[list[Any]]] = {
+    "bfile": BedFiles,
+    "genotypes": GenotypeFiles,
+    "sumstats": SummaryFiles,
+    "scores": ScoreTables,
+}
 
 
 def _distances(text: str) -> list[int]:

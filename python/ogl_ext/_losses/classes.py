@@ -115,10 +115,10 @@ class TwoClasses(Classes):
         if self.against_rest:
             super()._check_classes(classes, weighted)
         elif len(present := weighted if len(classes) == 2 else classes) != 2:
+            advice = ". The multinomial loss and OverlappingGroupLassoClassifier take more than two"
             raise ValueError(
                 f"the {self.name} loss needs two classes, but y has {len(present)}: "
-                f"{checks.examples(present)}. The multinomial loss and "
-                "OverlappingGroupLassoClassifier take more than two"
+                f"{checks.examples(present)}{advice * (len(present) > 2)}"
             )
 
     def targets(self, y: Response, weights: Floats) -> list[Target]:

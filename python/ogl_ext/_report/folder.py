@@ -1,28 +1,32 @@
 """The folder that a study writes."""
 
 import importlib.util
+import re
 from collections.abc import Callable
+from pathlib import Path
 
 from .._base import FilePath, checks, plots
 from .._base.output import OutputTable, atomic_folder, encoded, table_text, write_bytes
 from .._fit.result import PLOTS
 from .._study.models.trained import MODEL_FILE, TRAINING_FILE, TrainedModel
-from .._study.result import Result
+from .._study.result import Pathways, Result
 from . import tables
 from .pgs import scoring_file
-from .summary import summary
+from .summary import pathways_summary, summary
 
 REPORT_FILE, _SCORE_FILE = "report.html", "model.score"
 _PGS_FILE = "model.pgs.txt.gz"
-_TABLES: dict[str, Callable[[Result], OutputTable | None]] = {
-    "coefficients.csv": lambda result: tables.coefficients(result.model),
+_OF_MODEL: dict[str, Callable[[Result], OutputTable | None]] = {
+    "coefficients.csv": lambda result: tables.coefficients(result.model, result.feature_genes),
     "selected_groups.csv": tables.selected_groups,
     "path.csv": tables.path,
+    "performance.csv": tables.performance,
+    "held_out.csv": tables.held_out,
+}
+_OF_PATHWAYS = {
     "pathways.csv": tables.pathways,
     "genes.csv": tables.genes,
     "scores.csv": tables.scores,
-    "performance.csv": tables.performance,
-    "held_out.csv": tables.held_out,
 }
 STUDY_FILES = (
     MODEL_FILE,
@@ -30,15 +34,30 @@ STUDY_FILES = (
     _SCORE_FILE,
     _PGS_FILE,
     "summary.txt",
-    *_TABLES,
+    *_OF_MODEL,
+    *_OF_PATHWAYS,
     *(f"{name}.png" for name in (*PLOTS, "cv")),
     REPORT_FILE,
 )
+_FIGURES = "figures"
+# The folder may also hold figures of the user's own.
+_OWN_FIGURE = re.compile(
+    r"(comparison-\d+-)?(comparisons|volcano|selected-sets|explained-sets|shared-genes"
+    r"|(heat-map|scores|components|path|held-out)-\d+)\.(svg|png)"
+)
+
+
+def study_files(out: FilePath | None) -> list[str]:
+    """List the files that a study may write, and the figures that an earlier one left in `out`."""
+    names = sorted(it.name for it in Path(out, _FIGURES).glob("*")) if out else []
+    return [*STUDY_FILES, *(f"{_FIGURES}/{it}" for it in names if _OWN_FIGURE.fullmatch(it))]
 
 
 def _pictures(result: Result) -> dict[str, bytes]:
     if importlib.util.find_spec("matplotlib") is None:
-        checks.warn("no plots were drawn: they need matplotlib, from ogl-ext[plot]")
+        checks.warn(
+            "the plots of the path were not drawn: they need matplotlib, from ogl-ext[plot]"
+        )
         return {}
     kinds = [kind for kind in PLOTS if kind != "rejection" or not result.of_summaries]
     figures = {kind: plots.new_figure(8, 4.5) for kind in kinds}
@@ -53,24 +72,41 @@ def _pictures(result: Result) -> dict[str, bytes]:
     return {kind: plots.picture(figure, "png") for kind, figure in figures.items()}
 
 
-def render(result: Result) -> dict[str, bytes]:
-    """Every file but the model, by its name."""
-    from .page import page  # Jinja is slow to import
-
-    texts = {name: table_text(it) for name, make in _TABLES.items() if (it := make(result))}
-    texts["summary.txt"] = summary(result)
+def _files_of_model(result: Result) -> dict[str, bytes]:
+    texts = {name: table_text(it) for name, make in _OF_MODEL.items() if (it := make(result))}
     if score := tables.score(result):
         texts[_SCORE_FILE] = score
-    pictures = _pictures(result)
-    texts[REPORT_FILE] = page(result, pictures)
     files = {name: encoded(text) for name, text in texts.items()}
     if scoring := scoring_file(result):
         files[_PGS_FILE] = scoring
-    return files | {f"{kind}.png": picture for kind, picture in pictures.items()}
+    return files | {f"{kind}.png": picture for kind, picture in _pictures(result).items()}
 
 
-def write_folder(out: FilePath, files: dict[str, bytes], model: TrainedModel) -> None:
-    with atomic_folder(out, STUDY_FILES) as draft:
-        model.save(draft)
+def render(result: Result | Pathways) -> dict[str, bytes]:
+    """Every file but the model, by its name."""
+    from .page import model_page, pathways_page  # Jinja is slow to import
+
+    if isinstance(result, Result):
+        files = _files_of_model(result)
+        texts = {"summary.txt": summary(result), REPORT_FILE: model_page(result)}
+    else:
+        files = _files_of_model(result.fit) if result.fit else {}
+        texts = {
+            name: table_text(it) for name, make in _OF_PATHWAYS.items() if (it := make(result))
+        }
+        texts[REPORT_FILE], figures = pathways_page(result)
+        texts["summary.txt"] = pathways_summary(result)
+        for name, drawing in figures.items():
+            texts[f"{_FIGURES}/{name}.svg"] = drawing.svg()
+            files[f"{_FIGURES}/{name}.png"] = drawing.png()
+    return files | {name: encoded(text) for name, text in texts.items()}
+
+
+def write_folder(out: FilePath, files: dict[str, bytes], model: TrainedModel | None) -> None:
+    names = study_files(out)
+    with atomic_folder(out, [*sorted(files.keys() - names), *names]) as draft:
+        if model:
+            model.save(draft)
         for name, content in files.items():
+            (draft / name).parent.mkdir(exist_ok=True)
             write_bytes(draft / name, content)

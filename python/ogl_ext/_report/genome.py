@@ -1,102 +1,64 @@
-"""The figure of the genome, laid out for the SVG that genome.html draws."""
-
-from typing import NamedTuple
+"""The figure of the genome."""
 
 import numpy as np
 
 from .._study.findings.genome import GenomeView, Mark
-from .charts import numeric_axis
+from .charts import COLOURS, Axis, Frame, numeric_axis
+from .drawing import GREY, Box, Dot, Drawing, Line
 
-WIDTH, HEIGHT, LEFT, RIGHT = 960, 372, 56, 950
+_WIDTH, _HEIGHT, _LEFT, _RIGHT = 960, 376, 64, 950
 _PEAKS, _STEMS = (12, 142), (182, 332)  # the top and the bottom of each panel
-_MOST_LABELS, _LONGEST_LABEL = 14, 18
-_LETTER, _LINE = 7, 13  # the width and the height of a label's letters
+_MOST_LABELS = 14
 _SIGNIFICANT = -np.log10(5e-8)
 
 
-class Stem(NamedTuple):
-    name: str
-    x: float
-    y: float
-
-
-class Panel(NamedTuple):
-    title: str
-    top: float
-    bottom: float
-    highest: float  # the value at the top
-    ticks: list[tuple[float, str]]
-
-    @classmethod
-    def of(cls, title: str, edges: tuple[int, int], highest: float) -> "Panel":
-        axis = numeric_axis(title, np.array([0, highest]))
-        return cls(title, *edges, axis.high, [tick for tick in axis.ticks if tick[0] >= 0])
-
-    def y(self, value: float) -> float:
-        return round(self.bottom - (self.bottom - self.top) * value / self.highest, 1)
-
-
-class GenomeFigure(NamedTuple):
-    panels: tuple[Panel, Panel]
-    peaks: str  # the commands of a path
-    significant: float  # the height of that line
-    bands: list[tuple[float, float]]  # every other chromosome, from left to right
-    ticks: list[tuple[float, str]]
-    title: str  # of the genome's axis
-    genes: list[Stem]
-    others: list[Stem]
-    labels: list[Stem]
-
-
-def _x(place: float) -> float:
-    return round(LEFT + (RIGHT - LEFT) * place, 1)
-
-
-def _ticks(view: GenomeView) -> tuple[list[tuple[float, str]], str]:
+def _genome_axis(view: GenomeView) -> Axis:
     if len(view.chromosomes) > 1:
-        named = [it for it in view.chromosomes if _x(it.end) - _x(it.start) > 4 * len(it.name)]
-        return [(_x((it.start + it.end) / 2), it.name) for it in named], "chromosome"
+        named = [it for it in view.chromosomes if _WIDTH * (it.end - it.start) > 6 * len(it.name)]
+        return Axis("chromosome", 0, 1, [((it.start + it.end) / 2, it.name) for it in named])
     ((name, first, last, start, end),) = view.chromosomes
     ends = np.array([first, last]) / 1e6
     inside = [it for it in numeric_axis("", ends).ticks if ends[0] <= it[0] <= ends[1]]
-    ticks = [(_x(float(np.interp(value, ends, [start, end]))), text) for value, text in inside]
-    return ticks, f"position on chromosome {name}, in Mb"
+    ticks = [(float(np.interp(value, ends, [start, end])), text) for value, text in inside]
+    return Axis(f"position on chromosome {name}, in Mb", 0, 1, ticks)
 
 
-def _labels(stems: list[Stem]) -> list[Stem]:
-    """Above the tallest stems, wherever there is room."""
-    placed: list[Stem] = []
-    for name, x, y in stems:
-        name = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
-        reach = _LETTER * len(name) / 2
-        label = Stem(name, min(max(x, LEFT + reach), RIGHT - reach), y - 9)
-        if len(placed) < _MOST_LABELS and not any(
-            abs(it.x - label.x) < reach + _LETTER * len(it.name) / 2 and abs(it.y - label.y) < _LINE
-            for it in placed
-        ):
-            placed.append(label)
-    return placed
+def _panel(
+    drawing: Drawing, across: Axis, title: str, most: float, edges: tuple[int, int]
+) -> Frame:
+    up = numeric_axis(title, np.array([0, 1.04 * most]))._replace(low=0)
+    return Frame(drawing, across, up, (_LEFT, edges[0], _RIGHT, edges[1]))
 
 
-def genome_figure(view: GenomeView) -> GenomeFigure:
-    peaks = Panel.of("−log₁₀ p", _PEAKS, max(view.peaks.max(), _SIGNIFICANT))
-    norms = Panel.of("norm", _STEMS, max((it.norm for it in view.genes + view.others), default=1))
+def _add_stems(frame: Frame, marks: list[Mark], colour: str) -> None:
+    for name, place, norm in marks:
+        x, y = float(frame.x(place)), float(frame.y(norm))
+        frame.drawing.marks += [
+            Line([x, x], [frame.bottom, y], colour),
+            Dot(x, y, 2.5, colour, name),
+        ]
 
-    def stems(marks: list[Mark]) -> list[Stem]:
-        return [Stem(it.name, _x(it.place), norms.y(it.norm)) for it in marks]
 
-    lines = (
-        f"M{_x((k + 0.5) / len(view.peaks))} {peaks.bottom}V{peaks.y(height)}"
-        for k, height in enumerate(view.peaks.tolist())
-        if height > 0
+def genome_figure(view: GenomeView) -> Drawing:
+    what = "gene or group (blue), and of each selected variant that is in none (grey)"
+    caption = (
+        "Above, the study's p-values, with a line at 5 × 10⁻⁸. Below, the norm of the standardised "
+        f"coefficients of each selected {what if view.genes else 'variant'}. It may be selected "
+        "only because it is linked to a causal variant nearby"
     )
-    return GenomeFigure(
-        (peaks, norms),
-        "".join(lines),
-        peaks.y(_SIGNIFICANT),
-        [(_x(it.start), _x(it.end)) for it in view.chromosomes[1::2]],
-        *_ticks(view),
-        stems(view.genes),
-        stems(view.others),
-        _labels(stems(view.genes or view.others)[: 3 * _MOST_LABELS]),
-    )
+    drawing, across = Drawing(caption, _WIDTH, _HEIGHT), _genome_axis(view)
+    for chromosome in view.chromosomes[1::2]:
+        first, last = across.places(np.array([chromosome.start, chromosome.end]), _LEFT, _RIGHT)
+        drawing.marks.append(Box(first, _PEAKS[0], last - first, _STEMS[1] - _PEAKS[0], "#f3f5f7"))
+    highest = max(view.peaks.max(), _SIGNIFICANT)
+    peaks = _panel(drawing, Axis("", 0, 1, []), "−log₁₀ p", highest, _PEAKS)
+    for k in np.flatnonzero(view.peaks):
+        place = (k + 0.5) / len(view.peaks)
+        peaks.add_line(np.full(2, place), np.array([0, view.peaks[k]]), "#7d8996")
+    peaks.add_level(_SIGNIFICANT, COLOURS[1])
+    highest = max((it.norm for it in view.genes + view.others), default=1)
+    norms = _panel(drawing, across, "norm", highest, _STEMS)
+    _add_stems(norms, view.others, GREY)
+    _add_stems(norms, view.genes, COLOURS[0])
+    norms.add_labels((view.genes or view.others)[: 3 * _MOST_LABELS], _MOST_LABELS)
+    return drawing

@@ -1,30 +1,40 @@
 """The report: one page that needs no other file. The template escapes all that it is given."""
 
-import base64
 import platform
 from importlib.metadata import version
 from typing import Any
 
 import jinja2
-import numpy as np
 from markupsafe import Markup
 
 from .._base import __version__, notes
+from .._study.findings.findings import Findings
 from .._study.findings.profiles import Profile
 from .._study.genes.multiple_testing import FDR
-from .._study.result import Result
-from . import charts, figures, genome, prose
-from .summary import describe_lambda, describe_loss, what_was_read
+from .._study.result import Pathways, Result
+from . import model_figures, prose, sample_figures, set_figures
+from .drawing import Drawing
+from .genome import genome_figure
+from .summary import describe_lambda, describe_loss
 
 _MOST_ROWS = 200  # the CSV files have the rest
 _MOST_COMPARED, _LEAST_COMPARED = 15, 6  # sets in the picture of shared genes
 _FEWEST_GENES = 10  # in their table
-_LEAST_BAR_SCALE = 2  # the bars of the FDR have room for 0.01
 
 
 def _breakable(text: str) -> Markup:
     """Escaped, and free to wrap after an underscore, as in HALLMARK_ESTROGEN_RESPONSE_EARLY."""
     return Markup("_<wbr>").join(text.split("_"))
+
+
+def _figure(drawing: Drawing | None, name: str = "") -> Markup:
+    """Put a drawing into a page, with the name of its files if it has any."""
+    if drawing is None:
+        return Markup()
+    file = Markup(' <span class="file">figures/{}</span>').format(name) if name else ""
+    return Markup(
+        '<figure style="max-width: {:.0f}px">{}<figcaption>{}.{}</figcaption></figure>'
+    ).format(drawing.width, Markup(drawing.svg()), drawing.caption, file)
 
 
 def template(name: str) -> jinja2.Template:
@@ -36,87 +46,96 @@ def template(name: str) -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters["breakable"] = _breakable
-    environment.globals |= {"frame": charts, "fdr": FDR}
+    environment.globals |= {"figure": _figure, "fdr": FDR, "texts": notes.texts, "prose": prose}
     environment.globals |= {"probability": prose.probability, "counted": prose.counted}
     return environment.get_template(name)
 
 
-def _rows(result: Result) -> list[Profile]:
+def _of_table(sets: Result | Findings) -> dict[str, Any]:
     """Pick the sets for the table. Those that a selected one explains are folded under it."""
-    return [it for it in result.profiles if it.explained_by is None][:_MOST_ROWS]
+    unexplained: list[Profile] = [it for it in sets.profiles if it.explained_by is None]
+    rows, selected = unexplained[:_MOST_ROWS], sum(it.selected for it in unexplained)
+    compared = rows[: min(max(selected, _LEAST_COMPARED), _MOST_COMPARED)]
+    shared = set_figures.shared_genes(sets.collection, compared) if len(compared) > 1 else None
+    return {"rows": rows, "unlisted": len(unexplained) - len(rows), "shared": shared}
 
 
-def _explained(result: Result) -> dict[int, list[tuple[Profile, int]]]:
-    """Map each selected set to those that it explains, each with the genes that they share."""
-    found, sets = dict[int, list[tuple[Profile, int]]](), result.collection.sets
-    for row in result.profiles:
-        if row.explained_by is not None:
-            shared = np.intersect1d(sets.members(row.group), sets.members(row.explained_by))
-            found.setdefault(row.explained_by, []).append((row, len(shared)))
-    return found
+def _of_model(result: Result) -> dict[str, Any]:
+    return {
+        "fit": result,
+        "path": result.model.path,
+        "loss": describe_loss(result),
+        "chosen_lambda": describe_lambda(result),
+        "path_charts": model_figures.path_charts(result),
+        "held_out": model_figures.held_out_charts(result.held_out_curves, result.design.paired),
+    }
 
 
-def _genes(result: Result) -> list[dict[str, Any]]:
+def _versions() -> dict[str, str]:
+    own = {"ogl_ext": __version__, "Python": platform.python_version()}
+    return own | {name: version(name) for name in ("NumPy", "SciPy")}
+
+
+def model_page(result: Result) -> str:
+    count = result.collection.count
+    return template("model.html").render(
+        result=result,
+        ungrouped=[result.name_with_gene(g) for g in result.ranking.selected if g >= count],
+        genome=result.genome and genome_figure(result.genome),
+        versions=_versions(),
+        figure=lambda drawing, _name="": _figure(drawing),
+        **_of_table(result),
+        **_of_model(result),
+    )
+
+
+def _genes(found: Findings) -> list[dict[str, Any]]:
     """List the rows of the selected genes, and of the most significant others."""
-    table = result.genes or {}
-    count = min(max(len(prose.selected_genes(result)), _FEWEST_GENES), _MOST_ROWS)
+    table = found.genes or {}
+    count = min(max(len(found.selected_genes), _FEWEST_GENES), _MOST_ROWS)
     rows = zip(*(cells[:count] for cells in table.values()), strict=True)
     return [dict(zip(table, row, strict=True)) for row in rows]
 
 
-def _of_pathways(result: Result) -> dict[str, Any]:
-    """Gather what only the report of `pathways` has."""
-    if (views := result.views) is None:
-        return {}
-    by_group = {it.group: it for it in result.profiles}
-    leading = [by_group[view.group] for view in views.sets]
-    lengths = np.array([-np.log10(it.evidence.fdr) for it in leading if it.evidence])
-    scale = lengths.max(initial=_LEAST_BAR_SCALE)
-    return {
-        "answer": prose.answer(result),
-        "methods": prose.methods(result),
-        "bars": [*zip(leading, np.abs(lengths) / scale, strict=False)],
-        "limit_share": -np.log10(FDR) / scale,
-        "set_figures": [
-            (row, figures.heat_map(views, view), figures.score_chart(views, view))
-            for row, view in zip(leading, views.sets, strict=True)
-        ],
-        "genes": _genes(result),
-        "components": figures.component_charts(views),
+def _of_comparison(study: Pathways, number: int) -> dict[str, Any]:
+    found, views = study.comparisons[number], study.views
+    by_group, one_by_one = {it.group: it for it in found.profiles}, []
+    for row in (by_group[g] for g in found.leading) if views else ():
+        assert views is not None
+        heat = views.heat_maps[number].get(row.group)
+        chart = sample_figures.score_chart(views, views.scores[row.group])
+        one_by_one.append((row, heat and sample_figures.heat_map(views, heat, row.name), chart))
+    return _of_table(found) | {
+        "found": found,
+        "prefix": f"comparison-{number + 1}-" if study.names_comparisons else "",
+        "explained": found.explained(),
+        "leading": set_figures.leading_sets(found),
+        "map": set_figures.explained_sets(found),
+        "volcano": set_figures.volcano(found),
+        "one_by_one": one_by_one,
+        "genes": _genes(found),
     }
 
 
-def page(result: Result, pictures: dict[str, bytes]) -> str:
-    collection, rows, explained = result.collection, _rows(result), _explained(result)
-    selected = [g for g in result.ranking.selected if g < collection.count]
-    compared = [it.group for it in rows[: min(max(len(selected), _LEAST_COMPARED), _MOST_COMPARED)]]
-    libraries = {"ogl_ext": __version__, "Python": platform.python_version()}
-    return template("report.html").render(
-        result=result,
-        stability=result.stability,
-        path=result.model.path,
-        loss=describe_loss(result),
-        chosen_lambda=describe_lambda(result),
-        features=result.model.n_selected,
-        background=prose.background(result),
-        gain=prose.gain_over_background(result),
-        selected=selected,
-        ungrouped=[g for g in result.ranking.selected if g >= collection.count],
-        evidence=result.evidence,
-        views=result.views,
-        rows=rows,
-        explained=explained,
-        unlisted=len(result.profiles) - len(rows) - sum(map(len, explained.values())),
-        held_out_charts=figures.held_out_charts(result.held_out_curves, result.design.paired),
-        genome=result.genome and genome.genome_figure(result.genome),
-        genome_frame=genome,
-        estimate=prose.estimate,
-        **_of_pathways(result),
-        shared=collection.shared_genes(compared).tolist() if len(compared) > 1 else [],
-        what_was_read=what_was_read(result),
-        notes_on_study=result.notes[: result.first_note_on_model],
-        notes_on_model=result.notes[result.first_note_on_model :],
-        texts=notes.texts,
-        pictures={name: base64.b64encode(data).decode() for name, data in pictures.items()},
-        versions=libraries | {name: version(name) for name in ("NumPy", "SciPy")},
+def pathways_page(study: Pathways) -> tuple[str, dict[str, Drawing]]:
+    """Return the page, and its figures by their names."""
+    figures = dict[str, Drawing]()
+
+    def figure(drawing: Drawing | None, name: str) -> Markup:
+        figures.update({name: drawing} if drawing else {})
+        return _figure(drawing, name)
+
+    page = template("pathways.html").render(
+        result=study,
+        views=study.views,
+        sections=[_of_comparison(study, k) for k in range(len(study.comparisons))],
+        overview=set_figures.sets_by_comparisons(study.comparisons)
+        if study.names_comparisons
+        else None,
+        components=sample_figures.component_charts(study.views) if study.views else [],
+        notes_on_study=[it for it in study.notes if it not in study.notes_on_model],
+        versions=_versions(),
+        figure=figure,
+        **(_of_model(study.fit) if study.fit else {"fit": None}),
     )
+    return page, figures

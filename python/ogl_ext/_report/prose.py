@@ -1,17 +1,15 @@
 """A study of pathways in sentences: what "up" means, the answer, and the methods."""
 
-from itertools import compress
 from typing import TYPE_CHECKING
 
 from .._base import __version__
 from .._data.background import LARGEST_ESTIMATE
 from .._data.counts import ENOUGH_COUNTS, PSEUDOCOUNTS
-from .._fit.result import details
-from .._losses import LOSSES
+from .._study.findings.findings import Findings
 from .._study.findings.profiles import Profile
 from .._study.genes.evidence import Evidence
 from .._study.genes.multiple_testing import FDR
-from .._study.result import Result
+from .._study.result import Pathways, Result
 
 if TYPE_CHECKING:
     from .._select.performance import Performance
@@ -31,30 +29,11 @@ def _listing(words: list[str]) -> str:
     return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
 
 
-def meaning_of_up(result: Result) -> str:
-    loss, classes, target = result.model.loss.name, result.model.path.classes, result.targets[0]
-    if result.design.genotypes:
-        return "there is none, since the sign of a variant depends on which allele is counted"
-    if details(result.model.path).outputs > 1:
-        return f"there is none with several {'targets' if classes is None else 'classes'}"
-    if classes is not None:
-        return f"up means higher where {target} is {classes[1]} than where it is {classes[0]}"
-    if LOSSES[loss].timed:
-        return "up means higher where the event comes sooner"
-    return f"up means higher where {target} is higher"
-
-
 def _with_evidence(row: Profile) -> str:
     if row.evidence is None:
         return row.name
     direction = f"{row.evidence.direction}, " if row.evidence.direction else ""
     return f"{row.name} ({direction}FDR {probability(row.evidence.fdr)})"
-
-
-def selected_genes(result: Result) -> list[str]:
-    """Name the genes that matter by themselves, the strongest first."""
-    table = result.genes
-    return [*compress(table["gene"], table["selected"])] if table else []
 
 
 def reason_for_none(evidence: Evidence) -> str:
@@ -64,10 +43,10 @@ def reason_for_none(evidence: Evidence) -> str:
     return f"The study does not show that any gene differs (p = {probability(overall)})."
 
 
-def _answer_of_sets(result: Result, evidence: Evidence) -> str:
-    count, selected = result.collection.count, result.profiles[: len(evidence.selected)]
+def _answer_of_sets(found: Findings, evidence: Evidence) -> str:
+    count, selected = found.collection.count, found.selected
     if not selected:
-        first = _listing([it.name for it in result.profiles[:_NAMED]])
+        first = _listing([it.name for it in found.profiles[:_NAMED]])
         sentences = (
             f"Of {counted(count, 'pathway')}, none is selected.",
             reason_for_none(evidence),
@@ -81,7 +60,7 @@ def _answer_of_sets(result: Result, evidence: Evidence) -> str:
     if others := len(evidence.explained_by):
         text += f" {'It accounts' if is_one else 'They account'} for {others:,} more"
         text += f" with an FDR of at most {FDR}."
-    if broad := [*map(result.collection.name, evidence.broad)]:
+    if broad := [*map(found.collection.name, evidence.broad)]:
         text += (
             f" {_listing(broad)} {'stands' if len(broad) == 1 else 'stand'} for a broad response, "
             "in which very many genes move together. A hidden factor, such as a batch or the mix "
@@ -90,8 +69,8 @@ def _answer_of_sets(result: Result, evidence: Evidence) -> str:
     return text
 
 
-def _answer_of_genes(result: Result) -> str:
-    if not (names := selected_genes(result)):
+def _answer_of_genes(found: Findings) -> str:
+    if not (names := found.selected_genes):
         return ""
     if len(names) == 1:
         return f"The gene {names[0]} matters by itself."
@@ -131,22 +110,22 @@ def background(result: Result) -> str:
 def gain_over_background(result: Result) -> str:
     if (found := result.against_background) is None:
         return ""
-    kind, gain = "pathways" if result.of_pathways else "groups", found.value - found.null
+    gain = found.value - found.null
     verdict = "a clear gain" if found.better else "no clear gain"
     return (
-        f"Held out, the background alone has {found.measure} {found.null:.3f}, and the {kind} add "
+        f"Held out, the background alone has {found.measure} {found.null:.3f}, and the groups add "
         f"{round(gain, 3) + 0.0:.3f} to that, which is {verdict}."
     )
 
 
-def answer(result: Result) -> list[str]:
-    """State the study's answer in short paragraphs."""
-    if (evidence := result.evidence) is None:
+def answer(found: Findings) -> list[str]:
+    """State a comparison's answer in short paragraphs."""
+    if (evidence := found.evidence) is None:
         return ["The study is too small to test any pathway."]
     paragraphs = [
-        _answer_of_sets(result, evidence),
-        _answer_of_genes(result),
-        f"Here {meaning_of_up(result)}." if evidence.sets.directions else "",
+        _answer_of_sets(found, evidence),
+        _answer_of_genes(found),
+        f"Here {found.meaning_of_up}." if evidence.sets.directions else "",
     ]
     return [*filter(None, paragraphs)]
 
@@ -159,7 +138,8 @@ def _methods_of_data(result: Result) -> list[str]:
         deep = profile["method"] == "median"
         kept = f"{ENOUGH_COUNTS} counts or more in a quarter" if deep else "a count in 1%"
         sentences.append(
-            f"Genes with {kept} of the samples were kept. Counts were divided by size factors from "
+            f"Genes with {kept} of the samples, or in as many as any smallest class had, were "
+            "kept. Counts were divided by size factors from "
             f"{'the median of ratios (Anders and Huber 2010)' if deep else 'their totals'}, and "
             f"transformed to log2(x + {PSEUDOCOUNTS[profile['method']]:g})."
         )
@@ -179,15 +159,22 @@ def _methods_of_data(result: Result) -> list[str]:
     return [*sentences, f"{text}."]
 
 
-def _methods_of_test(result: Result) -> list[str]:
-    if (evidence := result.evidence) is None:
+def _methods_of_test(found: Findings) -> list[str]:
+    if (evidence := found.evidence) is None:
         return []
-    alike = "number of variants" if result.design.genotypes else "expression"
+    alike = "number of variants" if found.source == "genotypes" else "expression"
     sentences = [
         "Each gene was scored by its moderated statistic (Smyth 2004).",
         f"Each set was tested against other genes of about the same {alike}, allowing for the "
         "correlation of its genes' residuals.",
     ]
+    if found.source in ("table", "ranking"):
+        score = "its value in the ranking" if found.source == "ranking" else "its normal score"
+        sentences = [
+            f"Each gene was given {score}, and the sets were analysed by ogl_ext {__version__}.",
+            "Each set was tested against other genes, of about the same expression if that was "
+            "known, assuming a correlation of 0.02 in the noise of its genes.",
+        ]
     if evidence.background is not None:
         sentences.append(
             "It was also tested as a variance component of a mixed model, in which all genes "
@@ -222,5 +209,8 @@ def _methods_of_model(result: Result) -> list[str]:
     ]
 
 
-def methods(result: Result) -> list[str]:
-    return [*_methods_of_data(result), *_methods_of_test(result), *_methods_of_model(result)]
+def methods(found: Pathways) -> list[str]:
+    of_tests = [*dict.fromkeys(text for it in found.comparisons for text in _methods_of_test(it))]
+    if found.fit is None:
+        return of_tests
+    return [*_methods_of_data(found.fit), *of_tests, *_methods_of_model(found.fit)]

@@ -1,5 +1,5 @@
 // A heading sorts the table by its column, and the other way on a second click.
-for (const button of document.querySelectorAll("#sets th button")) {
+for (const button of document.querySelectorAll(".sets th button")) {
   button.addEventListener("click", () => {
     const heading = button.parentElement;
     const flipped = { ascending: "descending", descending: "ascending" };
@@ -10,7 +10,7 @@ for (const button of document.querySelectorAll("#sets th button")) {
       const [a, b] = [first, second].map((row) => row.cells[heading.cellIndex].dataset);
       return "text" in a ? a.text.localeCompare(b.text, "en", { numeric: true }) : a.value - b.value;
     };
-    const body = document.querySelector("#sets tbody");
+    const body = heading.closest("table").tBodies[0];
     body.append(...[...body.rows].sort((a, b) => (order === "ascending" ? 1 : -1) * compare(a, b)));
   });
 }

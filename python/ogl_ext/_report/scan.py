@@ -11,7 +11,8 @@ from .._base.output import OutputTable, atomic_folder, table_text, write_csv, wr
 from .._study.genes.multiple_testing import FDR
 from .._study.scan.stages import Scan
 from . import prose
-from .charts import COLOURS, GREY, Chart, Key, numeric_axis
+from .charts import COLOURS, Frame, Key, numeric_axis
+from .drawing import GREY, Drawing
 from .predixcan import PREDIXCAN_FILES, write_for_predixcan
 
 SCAN_FILES = "genes.csv", "weights.csv", *PREDIXCAN_FILES, "summary.txt", "report.html"
@@ -88,13 +89,13 @@ def scan_summary(scan: Scan) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _chart(scan: Scan, ranked: list[int]) -> Chart:
+def _chart(scan: Scan, ranked: list[int]) -> Drawing:
     r2, ranks = np.array([scan.fits[k].r2 for k in ranked]), np.arange(1, len(ranked) + 1)
     axes = numeric_axis("genes, the best predicted first", ranks), numeric_axis("held-out R²", r2)
     legend = [Key(f"FDR ≤ {FDR}", COLOURS[0]), Key("the rest", GREY)]
-    chart = Chart("The share of each gene's expression that its variants predict", *axes, legend)
-    chart.add_points(ranks, r2, [COLOURS[0] if scan.fdr[k] <= FDR else GREY for k in ranked], None)
-    return chart
+    frame = Frame.new("The share of each gene's expression that its variants predict", *axes)
+    frame.add_points(ranks, r2, [COLOURS[0] if scan.fdr[k] <= FDR else GREY for k in ranked], None)
+    return frame.with_legend(legend)
 
 
 def _page(scan: Scan) -> str:
@@ -109,7 +110,6 @@ def _page(scan: Scan) -> str:
         converged=sum(bool(fit.converged) for fit in scan.fits),
         rows=[(scan.genes[k], scan.fits[k], scan.fdr[k]) for k in ranked[:_IN_REPORT]],
         chart=_chart(scan, ranked) if ranked else None,
-        what_was_read=notes.texts(scan.notes, "fact", "guess"),
         cautions=notes.texts(scan.notes, "caution", "advice", "warning"),
         version=__version__,
     )

@@ -1,9 +1,10 @@
 """A study in a few lines of text."""
 
 from .._base import notes
+from .._study.findings.findings import Findings
 from .._study.findings.profiles import Profile
 from .._study.genes.multiple_testing import FDR
-from .._study.result import Result
+from .._study.result import Pathways, Result
 from . import prose
 
 _LISTED = 10  # groups
@@ -29,24 +30,17 @@ def describe_lambda(result: Result) -> str:
     return f"{lambdas[step]:.5g} ({how})"
 
 
-def what_was_read(result: Result) -> list[str]:
-    return notes.texts(result.notes, "fact", "guess")
-
-
 def _tally(groups: list[int], n_sets: int) -> str:
     alone = sum(g >= n_sets for g in groups)
     return f"{len(groups) - alone} groups and {alone} ungrouped features"
 
 
-def _model(result: Result) -> list[str]:
-    n_sets, ranking = result.collection.count, result.ranking
+def _size(result: Result) -> str:
     besides = " beside the background" if result.model.path.background else ""
-    size = f"{result.model.n_selected} features{besides}; {_tally(ranking.in_model, n_sets)}"
-    if result.of_pathways:
-        return [f"model: {size}"]
-    lines = [f"selected: {size}, first to enter first:"]
-    lines += [f"  {result.collection.name(g)}" for g in ranking.selected[:_LISTED]]
-    return lines + ["  ..."] * (len(ranking.selected) > _LISTED)
+    text = f"{result.model.n_selected} features{besides}"
+    if not (n_sets := result.collection.count):
+        return text
+    return f"{text}; {_tally(result.ranking.in_model, n_sets)}"
 
 
 def _set_line(row: Profile, is_broad: bool) -> str:
@@ -57,29 +51,26 @@ def _set_line(row: Profile, is_broad: bool) -> str:
     return f"  {text} {row.name}{' (a broad response)' if is_broad else ''}"
 
 
-def _short_list(result: Result) -> list[str]:
-    if (evidence := result.evidence) is None:
+def _short_list(found: Findings) -> list[str]:
+    if (evidence := found.evidence) is None:
         return []
-    lines = [f"direction: {prose.meaning_of_up(result)}"]
-    if evidence.sets.directions and result.model.path.classes is not None:
-        lines[0] += "; the second is the reference"
-    if names := prose.selected_genes(result):
+    lines = [f"direction: {found.meaning_of_up}"]
+    if names := found.selected_genes:
         more = ", ..." * (len(names) > _LISTED)
         lines.append(f"genes that matter by themselves: {', '.join(names[:_LISTED])}{more}")
     count, others = len(evidence.selected), len(evidence.explained_by)
-    text = f"selected: {count} of {result.collection.count} sets"
+    text = f"selected: {count} of {found.collection.count} sets"
     if not count:
         return [*lines, f"{text}. {prose.reason_for_none(evidence)}".strip()]
     if others:
         text += f", which account for {others} more with an FDR of at most {FDR}"
-    rows = [_set_line(it, it.group in evidence.broad) for it in result.profiles[:count]]
+    rows = [_set_line(it, it.group in evidence.broad) for it in found.selected]
     return [*lines, f"{text}:", *rows[: 2 * _LISTED], *["  ..."] * (count > 2 * _LISTED)]
 
 
-def summary(result: Result) -> str:
+def _of_model(result: Result) -> list[str]:
     path = result.model.path
     lines = [
-        *what_was_read(result),
         f"loss: {describe_loss(result)}",
         f"path: {path.converged.sum()} of {len(path.lambdas)} fits converged; "
         f"largest duality gap {path.gaps.max():.1e}",
@@ -95,6 +86,24 @@ def summary(result: Result) -> str:
     if result.design.background:
         sentences = prose.background(result), prose.gain_over_background(result)
         lines.append(f"background: {' '.join(sentences).strip()}")
-    lines += _model(result) + _short_list(result)
-    lines += [f"note: {text}" for text in notes.texts(result.notes, "caution", "advice")]
-    return "\n".join(lines) + "\n"
+    return lines
+
+
+def _between_notes(lines: list[str], made: list[notes.Note]) -> str:
+    remarks = [f"note: {text}" for text in notes.texts(made, "caution", "advice")]
+    return "\n".join([*notes.texts(made, "fact", "guess"), *lines, *remarks]) + "\n"
+
+
+def summary(result: Result) -> str:
+    lines = [*_of_model(result), f"selected: {_size(result)}, first to enter first:"]
+    lines += [f"  {result.name_with_gene(g)}" for g in result.ranking.selected[:_LISTED]]
+    return _between_notes(
+        lines + ["  ..."] * (len(result.ranking.selected) > _LISTED), result.notes
+    )
+
+
+def pathways_summary(found: Pathways) -> str:
+    lines = [*_of_model(found.fit), f"model: {_size(found.fit)}"] if found.fit else []
+    for each in found.comparisons:
+        lines += [f"comparison: {each.name}"] * found.names_comparisons + _short_list(each)
+    return _between_notes(lines, found.notes)

@@ -10,14 +10,15 @@ from .._base.output import OutputTable
 from .._data.identity import used_columns
 from .._data.variants import Variant
 from .._fit.result import details, feature_counts
+from .._study.findings.findings import Findings
 from .._study.findings.genes import site_columns
 from .._study.genes.evidence import SetEvidence
 from .._study.models.trained import TrainedModel
-from .._study.result import Result
+from .._study.result import Pathways, Result
 from .._study.validation.stages import ExternalValidation
 
 
-def coefficients(model: TrainedModel) -> OutputTable:
+def coefficients(model: TrainedModel, feature_genes: dict[str, str] | None) -> OutputTable:
     known, predictor = details(model.path), model.predictor
     identity, features = known.identity, used_columns(predictor.coefs)
     names, variants = identity["feature_names"] or (), identity["variants"]
@@ -37,6 +38,9 @@ def coefficients(model: TrainedModel) -> OutputTable:
     if model.path.background:  # the part of each coefficient that it gives
         dense = model.path.background_coef(model.step)[features[order]]
         table["background"] = [None] * (len(rows) - len(dense)) + dense.tolist()
+    if feature_genes is not None:
+        own = [feature_genes.get(names[j]) or None for j in features[order]]
+        table["gene"] = [None] * (len(rows) - len(own)) + own
     return table
 
 
@@ -55,13 +59,15 @@ def selected_groups(result: Result) -> OutputTable:
     collection, ranking = result.collection, result.ranking
     groups = ranking.selected
     aliases = [_joined(collection.aliases[g]) if g < collection.count else None for g in groups]
+    names, symbols = [collection.name(g) for g in groups], result.feature_genes
     return {
-        "name": [collection.name(g) for g in groups],
+        "name": names,
         "kind": ["group" if g < collection.count else "ungrouped" for g in groups],
         "size": collection.groups.sizes[groups],
         "norm": ranking.norms[groups],
         "entry_lambda": [ranking.entry_lambdas.get(g) for g in groups],
         **({"same_variants": aliases} if result.of_summaries else {}),
+        **({} if symbols is None else {"gene": [symbols.get(it) or None for it in names]}),
     }
 
 
@@ -93,10 +99,8 @@ def _fields(records: list[Any], names: Sequence[str]) -> OutputTable:
     return {name: [it and getattr(it, name) for it in records] for name in names}
 
 
-def pathways(result: Result) -> OutputTable | None:
-    if not result.of_pathways:
-        return None
-    sets = result.profiles
+def _sets(found: Findings) -> OutputTable:
+    sets = found.profiles
     return {
         "name": [it.name for it in sets],
         "frequency": [it.frequency for it in sets],
@@ -111,26 +115,39 @@ def pathways(result: Result) -> OutputTable | None:
         **_fields([it.evidence for it in sets], SetEvidence._fields),
         "listed": [it.listed for it in sets],
         "explained_by": [
-            None if it.explained_by is None else result.collection.name(it.explained_by)
+            None if it.explained_by is None else found.collection.name(it.explained_by)
             for it in sets
         ],
-        **(site_columns([it.site for it in sets]) if result.design.genotypes else {}),
+        **(site_columns([it.site for it in sets]) if found.source == "genotypes" else {}),
     }
 
 
-def genes(result: Result) -> OutputTable | None:
-    return result.genes
+def _stacked(found: Pathways, parts: dict[str, OutputTable]) -> OutputTable:
+    """Join the tables of the comparisons, behind a column of their names if there are several."""
+    names = [name for name, table in parts.items() for _ in next(iter(table.values()))]
+    first = next(iter(parts.values()))
+    stacked = {it: [cell for table in parts.values() for cell in table[it]] for it in first}
+    return {"comparison": names} | stacked if found.names_comparisons else first
 
 
-def scores(result: Result) -> OutputTable | None:
-    if result.views is None:
+def pathways(found: Pathways) -> OutputTable:
+    return _stacked(found, {it.name: _sets(it) for it in found.comparisons})
+
+
+def genes(found: Pathways) -> OutputTable | None:
+    parts = {it.name: it.genes for it in found.comparisons if it.genes}
+    return _stacked(found, parts) if parts else None
+
+
+def scores(found: Pathways) -> OutputTable | None:
+    if found.views is None:
         return None
-    table = dict(result.views.ids)
-    for view in result.views.sets:
-        name = result.collection.name(view.group)
+    table = dict(found.views.ids)
+    for g, values in found.views.scores.items():
+        name = found.comparisons[0].collection.name(g)
         while name in table:  # two sets may have one name
             name += "'"
-        table[name] = view.scores
+        table[name] = values
     return table
 
 

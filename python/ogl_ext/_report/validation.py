@@ -3,7 +3,7 @@
 from .._base import __version__, notes
 from .._base.output import encoded, table_text
 from .._study.validation.stages import ExternalValidation
-from . import figures, prose, tables
+from . import model_figures, prose, tables
 
 VALIDATION_FILES = "performance.csv", "predictions.csv", "summary.txt", "report.html"
 
@@ -75,18 +75,17 @@ def validation_summary(result: ExternalValidation) -> str:
 def _page(result: ExternalValidation) -> str:
     from .page import template  # Jinja is slow to import
 
-    charts = figures.held_out_charts(result.curves, result.paired, of_folds=False)
+    charts = model_figures.held_out_charts(result.curves, result.paired, of_folds=False)
     if result.calibration and (bins := result.calibration.bins):
         what = "events per sample" if result.curves.kind == "survival" else "mean outcome"
         caption = f"Calibration: the {what} in {len(bins.x)} equal parts, by their predictions"
-        charts.append(figures.scatter(bins, caption))
+        charts.append(model_figures.scatter(bins, caption))
     return template("validation.html").render(
         result=result,
         answer=_answer(result),
         charts=charts,
         is_score=result.model.record.from_summaries,
         loss=result.model.loss.describe(result.model.path.classes),
-        what_was_read=notes.texts(result.notes, "fact", "guess"),
         cautions=notes.texts(result.notes, "caution", "advice", "warning"),
         version=__version__,
     )

@@ -1,6 +1,6 @@
 """What a study has found. It holds nothing that could fit the data again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .._base import Floats, Mask
@@ -8,12 +8,12 @@ from .._base.notes import Note
 from .._base.output import OutputTable
 from .._select.performance import Performance
 from .._select.stability import StabilityResult
+from .findings.findings import Findings
 from .findings.genome import GenomeView
 from .findings.profiles import Profile
 from .findings.ranking import Ranking
 from .findings.views import Views
 from .fitting.curves import HeldOutCurves
-from .genes.evidence import Evidence
 from .inputs.collection import GeneSets
 from .models.trained import TrainedModel
 
@@ -43,6 +43,8 @@ class DesignSummary(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
+    """A fitted model, and how well it predicts."""
+
     command: str  # that repeats it
     seed: int
     tol: float
@@ -59,19 +61,33 @@ class Result:
     score: OutputTable | None  # the weights for PLINK, if the features are genotypes
     null_name: str  # what the model without any feature has
     stability: StabilityResult | None = None  # only if halves were asked for
-    evidence: Evidence | None = None  # None for `fit`, and for a study without replicates
-    genes: OutputTable | None = None  # likewise
-    views: Views | None = None  # None for `fit`
     ranking: Ranking
-    profiles: list[Profile]  # of the user's groups, in the ranking's order
+    profiles: list[Profile]  # of the user's groups in the model; none for `pathways`
     genome: GenomeView | None = None  # for summary statistics
     notes: list[Note]
-    first_note_on_model: int = 0  # the notes from there on are only about prediction
+    feature_genes: dict[str, str] | None = None  # with --genes, those of the model's features
 
-    @property
-    def of_pathways(self) -> bool:
-        return self.views is not None
+    def name_with_gene(self, g: int) -> str:
+        """Name a group. A feature that is in none is followed by its gene."""
+        name = self.collection.name(g)
+        gene = (self.feature_genes or {}).get(name) if g >= self.collection.count else None
+        return f"{name} ({gene})" if gene else name
 
     @property
     def of_summaries(self) -> bool:
         return self.genome is not None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pathways:
+    """What `pathways` has found, in one comparison or in several."""
+
+    command: str
+    subject: str  # the outcome, or the table
+    comparisons: list[Findings]
+    names_comparisons: bool = False  # whether its tables have a column for that
+    fit: Result | None = None  # the model for prediction, if there is one set of samples
+    views: Views | None = None  # likewise
+    levels: dict[str, "Pathways"] = field(default_factory=dict)  # of --by, by their folders
+    notes: list[Note]
+    notes_on_model: list[Note] = field(default_factory=list)  # those only about prediction

@@ -20,7 +20,7 @@ from .options.fitting import RunOptions, SelectionOptions
 # What does not change the results, and the flags whose files are compared by their contents.
 _FREE = {"out", "overwrite", "resume", "n_threads", "scheduler", "accept"}
 _FILES = {"pheno", "covariates", "groups", "genes", "keep", "extract"}
-_FILES |= {"ld_panel", "ld_blocks", "columns", "expression"}
+_FILES |= {"ld_panel", "ld_blocks", "columns", "expression", "by"}
 _VALUES = "the values in --data, or the genotypes"
 # Goes up when the same command may fit something else. Progress without one is of method 1.
 METHOD = 2

@@ -37,14 +37,15 @@ class Run(ExitStack):
     def __init__(self, options: RunOptions, command: str, files: Sequence[str]) -> None:
         """Prepare a run. `command` is how it was typed, and `files` are those that it may write."""
         super().__init__()
-        self._options, self._files, self.command = options, files, command
+        self._options, self.files, self.command = options, files, command
+        self.has_begun_fitting = False
 
     def __enter__(self) -> "Run":
         options = self._options
         with ExitStack() as stack:
             if options.out:
                 replaces = options.overwrite or (options.resume and has_progress(options.out))
-                stack.enter_context(reserve_folder(options.out, self._files, replaces))
+                stack.enter_context(reserve_folder(options.out, self.files, replaces))
                 stack.enter_context(pointing_to_progress(options.out))
             self.notes = stack.enter_context(notes.collected())
             stack.enter_context(accepting(options.accept, CHECKS))
@@ -60,6 +61,7 @@ class Run(ExitStack):
     @contextmanager
     def progress(self, describe: Callable[[], Entry], total: int, unit: str) -> Iterator[Progress]:
         """Show a bar and save checkpoints. `describe` tells this job from any other."""
+        self.has_begun_fitting = True
         checkpoints = self.enter_context(checkpoints_of(self._options, describe))
         with progress_bar(total, None, unit) as tick:
             yield Progress(tick, checkpoints)

@@ -6,7 +6,16 @@ from ..._base.refusals import SOLVER_CHECKS
 CHECKS = sorted(
     [
         *SOLVER_CHECKS,
-        *("cell-types", "class-order", "counts", "entry", "gene-names", "ids", "logarithms"),
+        *(
+            "cell-types",
+            "class-order",
+            "counts",
+            "entry",
+            "filtered",
+            "gene-names",
+            "ids",
+            "logarithms",
+        ),
         *("missing-codes", "missing-times", "missing-values", "noise", "normal-tissue"),
         *("outliers", "panel", "relatives", "signs", "target-units", "times"),
         "training-samples",

@@ -66,7 +66,7 @@ def check_cell_types(
                 continue
             listed = checks.examples(sorted(types))
             mixed = f"each sample adds up cells of several {column.name} ({listed})"
-            way_out = "To study one type, list its cells in --keep"
+            way_out = f"To study each type by itself, give --by {column.name}"
             if (
                 pattern is _TYPES
                 and classes is not None

@@ -7,7 +7,7 @@ from ..findings.ranking import rank_model
 from ..fitting.graded_path import count_folds, empty_if_noise, fit_and_grade
 from ..fitting.memory import require_memory
 from ..fitting.model import build_model
-from ..inputs.study import read_inputs
+from ..inputs.study import open_data, read_inputs
 from ..options.commands import FitOptions
 from ..result import Result
 from ..resume import job_of_samples
@@ -31,7 +31,7 @@ def _suggest_pathways(result: Result) -> None:
 def run_fit(options: FitOptions, run: Run) -> Result:
     """Fit a path, choose its step by cross-validation, and grade that model."""
     client, steps = run.client, options.path_settings().count
-    inputs = read_inputs(options)
+    inputs = read_inputs(options, open_data(options))
     require_memory(options, inputs, steps)
     study = build_model(inputs, options, client)
     n_folds = count_folds(study, options)

@@ -11,13 +11,11 @@ from ..._fit.result import SolutionPath
 from ..._select.performance import Performance
 from ..._select.stability import StabilityResult
 from ..._select.validation import CvResult, summarise
-from ..findings.genes import gene_table
 from ..findings.profiles import Effects, marginal_effects, profiles
 from ..findings.ranking import Ranking
 from ..fitting.curves import HeldOutCurves, held_out_curves
 from ..fitting.graded_path import GradedPath
 from ..fitting.model import StudyModel
-from ..genes.evidence import Evidence
 from ..models.finishing import finish_model
 from ..models.plink_score import score_table
 from ..models.predict import predicted
@@ -85,6 +83,11 @@ def _design(study: StudyModel, options: FitOptions) -> DesignSummary:
     )
 
 
+def effects_of(study: StudyModel, fit: GradedPath) -> Effects:
+    genes, marginal = study.inputs.collection.genes, partial(marginal_effects, study.model)
+    return Effects(fit.path, fit.step, genes, study.model.deviations, marginal)
+
+
 def gather_result(
     study: StudyModel,
     fit: GradedPath,
@@ -92,13 +95,11 @@ def gather_result(
     options: FitOptions,
     run: Run,
     stability: StabilityResult | None = None,
-    evidence: Evidence | None = None,
 ) -> Result:
-    """Build the result. The last two are those of `pathways`. Later notes still join its own."""
+    """Build the result. Later notes still join its own."""
     inputs, folds, model = study.inputs, fit.folds, finish_model(study, fit.path, fit.step, ranking)
     X, collection, variant_ids = inputs.X, inputs.collection, inputs.variant_ids
-    marginal = partial(marginal_effects, study.model)
-    effects = Effects(fit.path, fit.step, collection.genes, study.model.deviations, marginal)
+    of_fit = not ranking.leading
     return Result(
         command=run.command,
         seed=options.random_state,
@@ -116,10 +117,11 @@ def gather_result(
         score=None if variant_ids is None else score_table(X, model, variant_ids),
         null_name=study.null_name,
         stability=stability,
-        evidence=evidence,
-        genes=gene_table(collection, X, evidence) if evidence else None,
         ranking=ranking,
-        profiles=profiles(collection, X, effects, ranking, stability, evidence),
+        profiles=profiles(collection, X, effects_of(study, fit), ranking, None, None)
+        if of_fit
+        else [],
+        feature_genes=collection.genes_of_features(model.predictor.used, inputs.features.names),
         notes=run.notes,
     )
 

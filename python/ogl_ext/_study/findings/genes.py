@@ -14,7 +14,7 @@ from .profiles import Site, gene_site
 _DIGITS = 6  # more could depend on the number of threads
 
 
-def gene_table(collection: GeneSets, X: MatrixLike, evidence: Evidence) -> OutputTable:
+def gene_table(collection: GeneSets, X: MatrixLike | None, evidence: Evidence) -> OutputTable:
     """Tabulate every gene: the selected ones first, and then the most significant."""
     genes, found = collection.genes, evidence.genes
     z = np.round(found.z, _DIGITS)

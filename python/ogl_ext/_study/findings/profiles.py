@@ -50,7 +50,7 @@ class Profile(NamedTuple):
     joint_frequency: float | None  # of it or a near-copy
     selected: bool
     explained_by: int | None  # a selected set, if this is significant and not selected
-    norm: float  # in the chosen model
+    norm: float | None  # in the chosen model
     entry_lambda: float | None
     genes: list[Gene]
     aliases: list[str]
@@ -141,13 +141,16 @@ def _chosen(ranking: Ranking, n_sets: int, stability: StabilityResult | None) ->
 
 def profiles(
     collection: GeneSets,
-    X: MatrixLike,
-    effects: Effects,
+    X: MatrixLike | None,
+    effects: Effects | None,
     ranking: Ranking,
     stability: StabilityResult | None,
     evidence: Evidence | None,
 ) -> list[Profile]:
-    """Describe each of the user's sets, in the order of the `ranking`."""
+    """Describe each of the user's sets, in the order of the `ranking`.
+
+    Its genes come from the `evidence`, or else from the model's `effects`.
+    """
     if not (groups := [g for g in ranking.order if g < collection.count]):
         return []
     sets, genes = collection.sets, collection.genes
@@ -158,7 +161,7 @@ def profiles(
     sizes_of_z, signs_of_z = np.abs(z), np.sign(z) * bool(evidence and evidence.sets.directions)
     explained_by = evidence.explained_by if evidence else {}
     for g, near in zip(groups, near_copies, strict=True):
-        if evidence is not None:
+        if evidence is not None or effects is None:
             strongest = _strongest(genes, sets.members(g), sizes_of_z, signs_of_z)
         else:
             strongest = effects.strongest(sets.members(g), ranking.norms[g] > 0)
@@ -177,7 +180,7 @@ def profiles(
                 joint_frequency=_joint_frequency(near, stability) if stability else None,
                 selected=g in selected,
                 explained_by=explained_by.get(g),
-                norm=float(ranking.norms[g]),
+                norm=None if np.isnan(ranking.norms[g]) else float(ranking.norms[g]),
                 entry_lambda=ranking.entry_lambdas.get(g),
                 genes=strongest,
                 aliases=collection.aliases[g],

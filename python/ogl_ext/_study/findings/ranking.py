@@ -21,6 +21,10 @@ class Ranking:
     leading: list[int]  # the sets that the report shows one by one
 
 
+def without_model(n_sets: int) -> Ranking:
+    return Ranking(np.full(n_sets, np.nan), {}, [], [], [], [])
+
+
 def rank_model(path: SolutionPath, step: int, n_sets: int) -> Ranking:
     """Order the groups of a model. The first `n_sets` groups are the user's."""
     group_norms = details(path).group_norms
@@ -41,3 +45,10 @@ def rank_pathways(model: Ranking, n_sets: int, evidence: Evidence | None) -> Ran
         selected, order = evidence.selected, [*dict.fromkeys(evidence.selected + others)]
     leading = selected[:_MOST_LEADING] or order[:_WITHOUT_SELECTION]
     return replace(model, order=order, selected=selected, leading=leading)
+
+
+def joined(rankings: list[Ranking]) -> Ranking:
+    """Join the rankings of several comparisons that have one model."""
+    selected = dict.fromkeys(g for it in rankings for g in it.selected)
+    leading = dict.fromkeys(g for it in rankings for g in it.leading)
+    return replace(rankings[0], selected=[*selected], leading=[*leading])

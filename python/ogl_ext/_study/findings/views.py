@@ -1,22 +1,27 @@
 """What the report shows of the samples: their principal components, and the leading sets."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
 
 from ..._base import Array, Floats
+from ..._data.covariates import without_covariates
 from ..._data.design import Design
 from ..._data.genotypes import Genotypes
 from ..._select.clusters import Clusters
 from ..fitting.model import StudyModel
 from ..genes.comparison import outcome_and_covariates
 from ..genes.evidence import Evidence
+from .findings import Findings
 
 _MOST_SAMPLES, _MOST_FEATURES = 1500, 2000  # for the principal components
 _MOST_COVARIATES = 5  # that they are coloured by
 _HEAT_GENES, _HEAT_COLUMNS = 15, 400  # more samples are averaged with their neighbours
+_ROUNDING = 1e-9  # of a feature, that the covariates may leave
 _SLAB = 2**22  # entries of X that are unpacked at once
 _SCORE_FOLDS, _SCORE_DIGITS = 10, 4
 
@@ -38,8 +43,6 @@ class Components(NamedTuple):
 
 
 class SetView(NamedTuple):
-    group: int
-    scores: Floats  # of each sample
     genes: list[str]  # the leading ones
     heat: Floats  # (genes, columns), in standard deviations
 
@@ -52,8 +55,10 @@ class Views:
     pairs: Array | None
     others: list[Trait]  # the covariates and the clusters
     components: Components | None
-    heat_outcome: Trait  # for each column of a heat map
-    sets: list[SetView]
+    heat_traits: list[Trait]  # all of those, for each column of a heat map
+    heat_names: list[str] | None  # unless a column has several samples
+    scores: dict[int, Floats]  # of each sample, for the sets that are selected or leading
+    heat_maps: list[dict[int, SetView]]  # for each comparison, of its leading sets
 
 
 def _labelled(name: str, labels: Array) -> Trait:
@@ -116,9 +121,9 @@ def _components(design: Design, threads: int, seed: int) -> Components | None:
     return Components(rows, vectors * signs * np.sqrt(values), shares, len(features))
 
 
-def _heat_columns(outcome: Trait, times: Floats | None) -> Clusters:
+def _heat_columns(outcome: Trait, times: Floats | None, others: list[Trait]) -> Clusters:
     """The samples in the order of their outcome. Many share a column, but only with their class."""
-    order = np.argsort(outcome.values, kind="stable")
+    order = np.lexsort([it.values for it in (*others[::-1], outcome)])
     if times is not None:  # the earliest events come first
         order = np.lexsort((times, -outcome.values))
     starts = np.diff(np.arange(len(order)) * _HEAT_COLUMNS // len(order), prepend=-1) > 0
@@ -129,14 +134,18 @@ def _heat_columns(outcome: Trait, times: Floats | None) -> Clusters:
     return Clusters(columns)
 
 
+def _adjusted(study: StudyModel, features: Array) -> Floats:
+    """Return these features without their pair's mean and the covariates, standardised."""
+    X = study.model.design.core.gather(features.astype(np.int32), study.model.threads)
+    left = without_covariates(X, study.covariates)
+    return _standardised(left * (np.ptp(left, axis=0) > _ROUNDING * np.ptp(X, axis=0)))
+
+
 def _mean_scores(study: StudyModel, g: int) -> Floats:
-    """The mean of the set's standardised genes, which knows nothing of the outcome."""
+    """The mean of the set's adjusted genes, which knows nothing of the outcome."""
     design, collection = study.design, study.inputs.collection
     weights = collection.mean_weights([g], study.model.deviations > 0).toarray()[0]
-    parts = (
-        _standardised(design.core.gather(some, study.model.threads)) @ weights[some]
-        for some in _slabs(design, np.flatnonzero(weights))
-    )
+    parts = (_adjusted(study, it) @ weights[it] for it in _slabs(design, np.flatnonzero(weights)))
     return np.asarray(sum(parts, np.zeros(design.core.shape[0])))
 
 
@@ -157,41 +166,42 @@ class _OutOfFoldScores:
         for some in _slabs(model.design, self._study.inputs.collection.groups.members(g)):
             X = _standardised(model.design.core.gather(some, model.threads))
             scores += (X @ (X.T @ self._residuals))[np.arange(len(X)), self._folds]
-        return np.asarray(_standardised(scores[:, None])[:, 0])
+        adjusted = without_covariates(scores[:, None], self._study.covariates)
+        return np.asarray(_standardised(adjusted)[:, 0])
 
 
-def _leading_genes(study: StudyModel, evidence: Evidence, g: int) -> tuple[list[str], Floats]:
-    """Return a set's leading genes, and the strongest feature of each, within any pairs.
-
-    Those that rise lead.
-    """
+def _heat_map(study: StudyModel, evidence: Evidence, g: int, columns: Clusters) -> SetView:
+    """Show a set's leading genes, each by its strongest feature. Those that rise come first."""
     genes, members = study.inputs.collection.genes, study.inputs.collection.sets.members(g)
     z = evidence.genes.z
     leading = members[np.argsort(-np.abs(z[members]), kind="stable")[:_HEAT_GENES]]
-    features = evidence.genes.strongest[leading].astype(np.int32)
-    order = np.argsort(-z[leading], kind="stable")
-    X = study.model.design.core.gather(features[order], study.model.threads)
-    return [str((genes.names or ())[j]) for j in leading[order]], _standardised(X)
+    leading = leading[np.argsort(-z[leading], kind="stable")]
+    X = _adjusted(study, evidence.genes.strongest[leading])
+    return SetView([str((genes.names or ())[j]) for j in leading], columns.means(X).T)
 
 
-def views(study: StudyModel, evidence: Evidence | None, leading: list[int], seed: int) -> Views:
+def views(study: StudyModel, comparisons: list[Findings], seed: int) -> Views:
     model, clusters, outcome = study.model, study.inputs.design.clusters, _outcome(study)
-    times = model.y.values[:, 0] if model.loss.timed else None
-    columns, sets = _heat_columns(outcome, times), []
-    out_of_fold = _OutOfFoldScores(study, seed) if isinstance(study.inputs.X, Genotypes) else None
-    for g in leading:
-        scores = out_of_fold(g) if out_of_fold else _mean_scores(study, g)
-        genes, X = (
-            _leading_genes(study, evidence, g) if evidence else ([], np.zeros((len(scores), 0)))
-        )
-        sets.append(SetView(g, scores.round(_SCORE_DIGITS), genes, columns.means(X).T))
+    times, others = model.y.values[:, 0] if model.loss.timed else None, _other_traits(study)
+    columns, names = _heat_columns(outcome, times, others), [*study.inputs.ids.values()][-1]
+    score: Callable[[int], Floats] = partial(_mean_scores, study)
+    if isinstance(study.inputs.X, Genotypes):
+        score = _OutOfFoldScores(study, seed)
+    scored = (g for it in comparisons for g in (*(row.group for row in it.selected), *it.leading))
     return Views(
         ids=study.inputs.ids,
         outcome=outcome,
         survival=model.y.values if model.loss.timed else None,
         pairs=clusters.codes if clusters is not None and clusters.paired else None,
-        others=_other_traits(study),
+        others=others,
         components=_components(study.design, model.threads, seed),
-        heat_outcome=outcome.of(columns.firsts),
-        sets=sets,
+        heat_traits=[it.of(columns.firsts) for it in (outcome, *others)],
+        heat_names=[*map(str, names[columns.firsts])] if len(columns) == len(names) else None,
+        scores={g: score(g).round(_SCORE_DIGITS) for g in dict.fromkeys(scored)},
+        heat_maps=[
+            {g: _heat_map(study, it.evidence, g, columns) for g in it.leading}
+            if it.evidence
+            else {}
+            for it in comparisons
+        ],
     )

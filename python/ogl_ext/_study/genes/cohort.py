@@ -29,7 +29,7 @@ class Cohort:
     def __init__(
         self, data: Whitened, scores: GeneScores, collection: GeneSets, sets: SparseMatrix
     ) -> None:
-        self._data, self._scores, self._collection, self._sets = data, scores, collection, sets
+        self._data, self.scores, self._collection, self._sets = data, scores, collection, sets
         self._is_strong = np.abs(scores.z) > threshold(FDR / 2, len(scores.z))
         self._freedoms = tail_freedoms(scores, sets)
         self.p_values: Floats = np.ones(sets.shape[0])
@@ -53,8 +53,8 @@ class Cohort:
         share = (self._is_strong.sum() - len(strong)) / len(self._is_strong)
         chances = bdtrc(np.arange(len(strong)), len(members), share)  # of having more than so many
         by_chance = max(np.sum(chances > FDR / self._sets.shape[0]), 1)
-        strongest = strong[np.argsort(-np.abs(self._scores.z[strong]))[:by_chance]]
-        left_out = self._collection.genes.take(self._scores.numbers[strongest]).indices
+        strongest = strong[np.argsort(-np.abs(self.scores.z[strong]))[:by_chance]]
+        left_out = self._collection.genes.take(self.scores.numbers[strongest]).indices
         return np.setdiff1d(self._collection.groups.members(g), left_out)
 
     def _p_value(self, model: GrowingModel, g: int) -> float:
@@ -119,11 +119,11 @@ class Cohort:
         and those that stand for a broad response.
         """
         sets, count = self._sets, self._sets.shape[0]
-        specific = pruned(self._scores, sets, chosen, _SPECIFIC, [])
+        specific = pruned(self.scores, sets, chosen, _SPECIFIC, [])
         given = [g for g in specific if p_values[g] <= _SURER * self._least_p_value_near(g)]
         if found := self._select_forward(candidates, given, expected_false / 2 / count):
             chosen = pruned(scores, sets, chosen, entry_threshold(expected_false, count), found)
-            specific = found + pruned(self._scores, sets, chosen, _SPECIFIC, found)
+            specific = found + pruned(self.scores, sets, chosen, _SPECIFIC, found)
         if not (others := [g for g in chosen if g not in specific]):
             return specific, []
         return specific, self._broad(scores, specific, others, expected_false / count)

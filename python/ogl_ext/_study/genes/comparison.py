@@ -72,15 +72,22 @@ def _levels(values: Floats, clusters: Clusters | None) -> list[Level]:
     return [*levels, Level(replicates, of_averages, within=True)]
 
 
-def outcome_and_covariates(study: StudyModel) -> tuple[Floats, Floats]:
-    """Return classes as indicators, and other outcomes as the null model's residuals."""
+def outcome_and_covariates(study: StudyModel, case: int | None = None) -> tuple[Floats, Floats]:
+    """Return classes as indicators, and other outcomes as the null model's residuals.
+
+    If one class is the `case`, it is compared with the reference, and the others are covariates.
+    """
     model = study.model
     covariates = np.column_stack([np.ones(len(model.weights)), study.covariates])
     if not model.loss.labelled:
         null = null_fit(model)  # whose dual point is its residuals over λ
         return first_residuals(null) * null.paths[0].lambdas[0], covariates
-    indicators = np.equal.outer(model.y.values, np.unique(model.y.values)[1:])
-    return indicators.astype(np.float64), np.column_stack([covariates, model.offset])
+    classes, covariates = np.unique(model.y.values), np.column_stack([covariates, model.offset])
+    indicators = np.equal.outer(model.y.values, classes).astype(np.float64)
+    if case is None:
+        return indicators[:, 1:], covariates
+    others = ~np.isin(classes, np.array([case, study.inputs.design.outcome.reference]))
+    return indicators[:, classes == case], np.column_stack([covariates, indicators[:, others]])
 
 
 def _excess_kurtosis(outcome: Floats) -> float:
@@ -111,12 +118,12 @@ class Rows(Protocol):
 class Comparison:
     """The outcome and the features in the same rows. Those of each level follow one another."""
 
-    def __init__(self, study: StudyModel) -> None:
+    def __init__(self, study: StudyModel, case: int | None = None) -> None:
         model, clusters = study.model, study.resampling.clusters
         self._model, self.n_features = model, model.design.core.shape[1]
         strata = Clusters(_numbered(model.loss.strata_of(model.y.values)))
         self._strata = strata if len(strata) > 1 else None
-        outcome, covariates = map(self._within_strata, outcome_and_covariates(study))
+        outcome, covariates = map(self._within_strata, outcome_and_covariates(study, case))
         self.levels: list[Level] = []
         for level in _levels(model.y.values, clusters):
             level = replace(level, basis=_basis(level.rows(covariates), covariates))

@@ -1,7 +1,7 @@
 """From the samples to a score for each gene, a test for each set, and the short list."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ..._base import Array, Floats, Mask, SparseMatrix, notes
 from ..._data.genotypes import Genotypes
 from ..fitting.model import StudyModel
+from ..inputs.collection import GeneSets
 from ..options.commands import PathwayOptions
 from .cohort import Cohort
 from .comparison import Comparison
@@ -73,7 +74,7 @@ class Evidence:
     explained_by: dict[int, int]  # for each significant set that is not selected
     expected_false: float
     overall_p_value: float | None  # that no gene differs; None in a cohort
-    background: float | None  # its share of the variance; None unless it is a cohort
+    background: float | None = None  # its share of the variance; None unless it is a cohort
 
     def of(self, g: int) -> SetEvidence:
         enrichment, directions, p_values, fdr = self.sets
@@ -132,7 +133,7 @@ def _select(
 
 
 def _of_genes(
-    scores: GeneScores, selected: Mask, slopes: Floats, first_features: Array
+    scores: GeneScores, selected: Mask, effects: Floats, first_features: Array
 ) -> GeneEvidence:
     def for_all(values: Array, others: Array | float) -> Array:
         found = np.full(len(first_features), others, values.dtype)
@@ -140,9 +141,7 @@ def _of_genes(
         return found
 
     return GeneEvidence(
-        effects=for_all(
-            slopes[scores.strongest] if scores.is_signed else np.nan * scores.z, np.nan
-        ),
+        effects=for_all(effects if scores.is_signed else np.nan * scores.z, np.nan),
         z=for_all(scores.z, 0),
         p_values=for_all(scores.p_values, 1),
         fdr=for_all(false_discovery_rates(scores.p_values), 1),
@@ -151,20 +150,56 @@ def _of_genes(
     )
 
 
-def _means(study: StudyModel) -> Floats:
+def evidence_of_scores(
+    scores: GeneScores,
+    effects: Floats,
+    collection: GeneSets,
+    overall: float | None,
+    expected_false: float,
+    cohort: Cohort | None = None,
+) -> Evidence:
+    """Test the sets, and select a few. `overall` is the p-value that no gene differs."""
+    sets, genes = collection.sets.table[:, scores.numbers], collection.genes
+    tests = _test_sets(scores, sets, cohort, overall or 0)
+    selected, broad = _select(scores, sets, tests, cohort, expected_false)
+    outstanding = outstanding_genes(
+        (cohort.scores if cohort else scores).z, sets[selected], expected_false
+    )
+    outstanding &= (overall or 0) <= expected_false
+    return Evidence(
+        genes=_of_genes(scores, outstanding, effects, genes.indices[genes.starts[:-1]]),
+        sets=tests._replace(p_values=np.maximum(tests.p_values, rounded([overall or 0]))),
+        selected=selected,
+        broad=broad,
+        explained_by=explaining_sets(scores, sets, tests.significant, selected),
+        expected_false=expected_false,
+        overall_p_value=overall,
+    )
+
+
+def _means(study: StudyModel) -> Floats | None:
     """Return each feature's mean and, if it is the logarithm of counts, the mean of those.
 
-    The second is higher for a gene that is switched on, and also makes it more precise.
+    The second is higher for a gene that is switched on, and also makes it more precise. The means
+    of ratios hardly differ, and show the response itself rather than a level, so they have none.
     """
-    means, X = study.design.moments(study.model.weights, study.model.threads)[0], study.inputs.X
-    if study.inputs.features.depth_profile is None or not isinstance(X, np.ndarray):
-        return np.asarray(means[:, None])
-    return np.column_stack([means, np.exp2(X).mean(axis=0)])
+    model, X = study.model, study.inputs.X
+    means, scatter = study.design.moments(model.weights, model.threads)
+    if study.inputs.features.depth_profile is not None and isinstance(X, np.ndarray):
+        return np.column_stack([means, np.exp2(X).mean(axis=0)])
+    low, middle, high = np.quantile(means, [0.25, 0.5, 0.75])
+    spread = np.sqrt(np.median(scatter) / model.weights.sum())
+    return None if max(high - low, 2 * abs(middle)) < spread else np.asarray(means[:, None])
 
 
-def weigh_evidence(study: StudyModel, options: PathwayOptions) -> Evidence | None:
-    """Score the genes, test the sets, and select a few. Without replicates, return None."""
-    data, collection = Comparison(study), study.inputs.collection
+def weigh_evidence(
+    study: StudyModel, options: PathwayOptions, case: int | None = None
+) -> Evidence | None:
+    """Score the genes, test the sets, and select a few. Without replicates, return None.
+
+    Of several classes, the `case` is compared with the reference.
+    """
+    data, collection = Comparison(study, case), study.inputs.collection
     if not data.has_replicates:
         notes.caution(
             "There are no p-values: the outcome, the covariates and any clusters leave no "
@@ -189,17 +224,6 @@ def weigh_evidence(study: StudyModel, options: PathwayOptions) -> Evidence | Non
     if whitened:
         cohort = Cohort(whitened, adjusted, collection, sets)
     overall = None if is_cohort else overall_p_value(data, scores)
-    tests = _test_sets(scores, sets, cohort, overall or 0)
-    selected, broad = _select(scores, sets, tests, cohort, options.expected_false)
-    outstanding = outstanding_genes(adjusted.z, sets[selected], options.expected_false)
-    outstanding &= (overall or 0) <= options.expected_false
-    return Evidence(
-        genes=_of_genes(scores, outstanding, features.slopes, genes.indices[genes.starts[:-1]]),
-        sets=tests._replace(p_values=np.maximum(tests.p_values, rounded([overall or 0]))),
-        selected=selected,
-        broad=broad,
-        explained_by=explaining_sets(scores, sets, tests.significant, selected),
-        expected_false=options.expected_false,
-        overall_p_value=overall,
-        background=whitened.share if whitened else None,
-    )
+    effects = features.slopes[scores.strongest]
+    found = evidence_of_scores(scores, effects, collection, overall, options.expected_false, cohort)
+    return replace(found, background=whitened.share if whitened else None)

@@ -14,6 +14,7 @@ from .tails import chance_of_positive_sum
 _MOST_ROWS = 2048  # of the matrix whose eigenvalues the test of all genes together needs
 # The shares of the level. With four samples, the far tail of a moderated t is much too thin.
 _OF_ALL, _OF_STRONGEST = 0.4, 0.1
+_MANY = 0.05  # of the genes
 
 
 def _against_random_outcomes(data: Comparison) -> float:
@@ -28,6 +29,8 @@ def _against_random_outcomes(data: Comparison) -> float:
 
 def overall_p_value(data: Comparison, scores: GeneScores) -> float:
     """Combine a test of all genes together with one of the strongest, by Bonferroni's rule."""
-    # One degree of freedom does not show how much the genes' variances differ.
-    of_strongest = false_discovery_rates(scores.p_values).min() if data.freedom > 1.5 else 1
-    return min(_against_random_outcomes(data) / _OF_ALL, of_strongest / _OF_STRONGEST, 1)
+    # One degree of freedom does not show how much the genes' variances differ. Some genes then look
+    # very significant by chance, so it takes many.
+    share = 0 if data.freedom > 1.5 else _MANY
+    of_strongest = np.sort(false_discovery_rates(scores.p_values))[int(share * len(scores.z))]
+    return float(min(_against_random_outcomes(data) / _OF_ALL, of_strongest / _OF_STRONGEST, 1))

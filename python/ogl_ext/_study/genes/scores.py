@@ -36,6 +36,7 @@ class GeneScores:
     # A gene is compared with genes that are like it in each column: its mean, or its size.
     levels: Floats
     # The residuals, with a column for each gene. noise.T @ noise estimates the covariance of |z|.
+    # A table of results has none, so it then has no row.
     noise: Array
     noise_freedom: float
     kurtosis_per_sample: float  # of the outcome

@@ -16,6 +16,7 @@ from .tails import TINY, gamma_tail
 # Narrow bands match the genes better, but a set must be only a small part of its band.
 _MOST_BANDS, _LEAST_IN_BAND, _LEAST_IN_TOP_BAND = 10, 1000, 250
 _NOISE_CORRELATION = 0.02  # of two genes of a set, before the residuals are seen
+_KNOWN = 1e6  # the degrees of freedom of a variance that is assumed, for lack of residuals
 _CORRELATION = 0.01  # of their scores, as limma's camera takes it
 _LEAST_KURTOSIS = 3  # beyond the normal's: real genes have outliers, even where none is seen
 # |z| has 36% of the noise variance of z if a gene has no effect, and all of it if a large one.
@@ -25,11 +26,17 @@ _CLEAR_DIRECTION = 1.5  # standard errors
 
 def _bands(levels: Floats) -> list[Array]:
     """Sort the genes into bands, since highly expressed ones follow any effect more closely."""
+    if levels.min() == levels.max():  # a table's order would then sort them, often by their scores
+        return [np.arange(len(levels))]
     count = int(np.clip(len(levels) // _LEAST_IN_BAND, 1, _MOST_BANDS))
     bands = np.array_split(np.argsort(levels, kind="stable"), count)
     while count > 1 and len(bands[-1]) >= 2 * _LEAST_IN_TOP_BAND:  # levels are furthest apart there
         bands[-1:] = np.array_split(bands[-1], 2)
     return bands
+
+
+def _usual_inflation(sets: SparseMatrix) -> Floats:
+    return np.asarray(1 + _NOISE_CORRELATION * sets.sum(axis=1))
 
 
 def _noise_of_sums(
@@ -42,7 +49,7 @@ def _noise_of_sums(
     independent = sets @ np.einsum("ij,ij->j", noise, noise, dtype=np.float64)
     sums = sets.astype(noise.dtype) @ noise.T
     observed = np.einsum("ij,ij->i", sums, sums, dtype=np.float64) / np.maximum(independent, TINY)
-    usual = 1 + _NOISE_CORRELATION * sets.sum(axis=1)
+    usual = _usual_inflation(sets)
     ratios, freedom = moderated(observed / usual, freedom)
     return independent, np.maximum(ratios * usual, 1), freedom
 
@@ -54,6 +61,8 @@ def tail_freedoms(scores: GeneScores, sets: SparseMatrix) -> Floats:
     permutation, the excess kurtosis of their correlation is the product of their own, over the
     number of samples. That of a t is about 6 over its degrees of freedom.
     """
+    if not len(scores.noise):
+        return np.full(sets.shape[0], _KNOWN)
     squares = np.square(sets.astype(scores.noise.dtype) @ scores.noise.T, dtype=np.float64)
     excess = np.mean(squares**2, axis=1) / np.maximum(squares.mean(axis=1) ** 2, TINY) - 3
     return np.asarray(6 / (scores.kurtosis_per_sample * np.maximum(excess, _LEAST_KURTOSIS)))
@@ -75,7 +84,10 @@ def _tails(
     totals, drawn = sets @ values, sets.sum(axis=1) / len(values)  # and without replacement
     of_random_genes, third = (sets @ moments).T * (1 - drawn)
     third *= 1 - 2 * drawn
-    independent, inflation, freedom = _noise_of_sums(noise, scores.noise_freedom, sets)
+    if len(noise):
+        independent, inflation, freedom = _noise_of_sums(noise, scores.noise_freedom, sets)
+    else:
+        independent, inflation, freedom = sets @ slopes**2, _usual_inflation(sets), _KNOWN
     independent = np.minimum(independent, of_random_genes)
     variances = np.maximum(of_random_genes + (inflation - 1) * independent, TINY)
     of_noise = np.maximum(inflation * independent / variances, 1e-6)

@@ -97,7 +97,8 @@ def explaining_sets(
 ) -> dict[int, int]:
     """Map each other significant set to the `chosen` one that holds most of its genes' response.
 
-    If it shares no gene with any, that is the one whose genes vary most like its own.
+    If it shares no gene with any, that is the one whose genes vary most like its own. Without
+    residuals, it is the strongest that goes the same way.
     """
     if not chosen:
         return {}
@@ -105,7 +106,10 @@ def explaining_sets(
     ours, theirs, z = sets[others], sets[chosen], clipped(scores.z)
     shared = (ours.multiply(z**2) @ theirs.T).toarray()
     shared[np.outer(ours @ z, theirs @ z) < 0] *= _OPPOSITE
-    likeness = np.where(shared.any(axis=1)[:, None], shared, correlations(scores, ours, theirs))
+    alike = (
+        correlations(scores, ours, theirs) if len(scores.noise) else np.outer(ours @ z, theirs @ z)
+    )
+    likeness = np.where(shared.any(axis=1)[:, None], shared, alike)
     return {int(g): chosen[k] for g, k in zip(others, likeness.argmax(axis=1), strict=True)}
 
 

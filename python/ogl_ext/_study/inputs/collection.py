@@ -1,5 +1,6 @@
 """The groups of a study, with what a report has to say of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,6 +45,19 @@ class GeneSets:
             sets=self.sets.take(firsts),
             aliases=[[*map(self.name, same[1:])] for same in repeats],
         )
+
+    def genes_of_features(
+        self, features: Array, names: Sequence[str] | Array
+    ) -> dict[str, str] | None:
+        """Map the names of these features to their genes, unless each is a gene itself."""
+        if (symbols := self.genes.names or ()) == tuple(names):
+            return None
+        by_feature = self.genes.table[:, features].tocsc()
+        each = np.split(by_feature.indices, by_feature.indptr[1:-1])
+        return {
+            names[j]: "; ".join(str(symbols[k]) for k in own)
+            for j, own in zip(features, each, strict=False)
+        }
 
     def shared_genes(self, groups: list[int]) -> Array:
         """How many each two of these sets have in common."""

@@ -39,6 +39,7 @@ class Dataset:
     pheno: Sequence[Column] = ()  # the columns of --pheno
     covar: Sequence[Column] = ()  # and of --covar
     cells: Cells | None = None  # if its rows are added up
+    within: Mask | bool = True  # the rows of one level of --by
 
     @classmethod
     def of_genotypes(cls, genotypes: Genotypes, traits: pd.DataFrame | None = None) -> "Dataset":
@@ -139,14 +140,14 @@ class Dataset:
         return self.people
 
     def kept(self, options: SampleOptions) -> Mask:
-        """Mark the samples that any list of --keep has."""
+        """Mark the samples that any list of --keep has, within any level of --by."""
         kept = np.full(len(self), not options.keep)
         for each in options.keep or ():
             if is_path(each):
                 kept |= listed_samples(each, options.dialect, self.people_for(each))
             else:
                 kept |= named_samples([People([*map(str, each)])], self.people_for("keep"), "keep")
-        return kept
+        return np.asarray(kept & self.within)
 
     def ids(self, kept: Mask) -> dict[str, Array]:
         """Return the columns that name these samples in a table of results."""

@@ -84,7 +84,8 @@ def describe_covariates(covariates: Covariates) -> None:
 
 def read_design(data: Dataset, options: InputOptions) -> tuple[Dataset, StudyDesign]:
     """Read the design. Also return the data, whose cells may now be added up into samples."""
-    unlisted = int(np.sum(~(listed := data.kept(options))))
+    listed = data.kept(options)
+    unlisted = int(np.sum(~listed & data.within))
     outcome = read_outcome(data, options, listed)
     found = find_covariates(data, options.covar_names, outcome.traits)
     columns = read_covariates(data, found, options.categorical or [])
@@ -96,7 +97,7 @@ def read_design(data: Dataset, options: InputOptions) -> tuple[Dataset, StudyDes
     measured = listed & ~outcome.missing
     listed = listed & ~(measured & ~without_normal_tissue(data, outcome, measured, found))
     kept = _complete_samples(listed, outcome, columns, unlisted)
-    outcome = with_reference(outcome, kept, options.reference)
+    outcome = with_reference(outcome, kept, options)
     check_outcome(outcome, kept)
     if cells:
         check_cell_types(describing_columns(data), cells, kept, outcome.classes(kept))

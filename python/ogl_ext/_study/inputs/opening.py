@@ -17,6 +17,7 @@ from ..._io.tabular import annotated
 from ..._io.tabular.classes import is_cls, read_cls
 from ..._io.tabular.expression import read_feature_file
 from ..._io.tabular.matrices import load_array
+from ..._io.tabular.results import looks_like_results
 from ..._io.tabular.samples import SampleTable, read_sample_table
 from ..options.data import BedFiles, SampleOptions, SourceOptions
 from . import in_memory
@@ -29,6 +30,11 @@ from .samples_in_rows import from_samples_in_rows, is_plink_raw, refuse_repeated
 
 def _read_table(path: FilePath, dialect: Dialect, hints: Hints) -> Dataset:
     file = read_feature_file(path, dialect, [hints.id] if hints.id else [])
+    if not (file.format or hints.samples or hints.columns) and looks_like_results([*file.frame]):
+        raise ValueError(
+            f"{path} is a table of results, and not of samples: give it to pathways as --scores. "
+            "In Python, read it by read_scores"
+        )
     if file.format and hints.genes_in == "columns":
         raise ValueError(
             f"{path} is {file.format}, which has its genes in rows: leave out --genes-in"
@@ -112,6 +118,8 @@ def open_dataset(
     The `traits` that --pheno lacks are expected in the data, besides the hints' columns. With
     `every`, it also has the variants that PLINK would skip.
     """
+    if options.has_scores:
+        raise ValueError("a table of results has no samples, so only pathways can use it")
     if options.filters_variants and not options.has_genotypes:
         raise ValueError("--maf, --max-missing and --min-info are for genotypes: leave them out")
     pheno = _read_tables(options.pheno, "pheno", options)

@@ -62,6 +62,7 @@ class Outcome:
     columns: dict[str, Array]  # ...matrices of floats with NaN where missing, or labels with None
     note: str  # of a guess
     sources: dict[str, list[Column]]  # where the columns came from
+    reference: int | None = None  # its place, if there are several classes to compare with it
 
     @property
     def traits(self) -> list[Column]:
@@ -303,9 +304,9 @@ def class_named(name: object, classes: list[Any]) -> int | None:
     return places[0] if len(places) == 1 else None
 
 
-def with_reference(outcome: Outcome, kept: Mask, reference: object) -> Outcome:
+def with_reference(outcome: Outcome, kept: Mask, options: OutcomeOptions) -> Outcome:
     """The odds, and the directions, are then those of the other class against it."""
-    loss, name = outcome.loss, outcome.names["target"][0]
+    loss, name, reference = outcome.loss, outcome.names["target"][0], options.reference
     if reference is None:
         labels = np.unique(outcome.y(kept)).tolist() if isinstance(loss, TwoClasses) else []
         if len(labels) != 2 or (control := control_class(labels)) is None:
@@ -324,8 +325,10 @@ def with_reference(outcome: Outcome, kept: Mask, reference: object) -> Outcome:
         )
     if isinstance(loss, TwoClasses):
         return replace(outcome, loss=replace(loss, reversed=place == 1))
+    if options.compares_classes:
+        return replace(outcome, reference=place)
     checks.warn(
         f"--reference has no effect on the {loss.name} loss, which treats its {len(classes)} "
-        "classes alike. For a direction, list the samples of two classes in --keep"
+        "classes alike. For a direction, use ogl-ext pathways"
     )
     return outcome

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 from ..._base import Array, MatrixLike
 from ..options.commands import InputOptions
 from .collection import GeneSets
+from .dataset import Dataset
 from .design import StudyDesign, describe_covariates, find_dependent_samples, read_design
 from .features import Features, read_features
 from .gene_sets import gene_names, read_collection
@@ -31,15 +33,22 @@ class Inputs:
         return self.features.X
 
 
-def read_inputs(options: InputOptions, set_sizes: range | None = None) -> Inputs:
-    """Read the design, the features and the gene sets of a study."""
+def _hints(options: InputOptions) -> Hints:
+    return Hints(genes=cache(lambda: gene_names(options)))
+
+
+def open_data(options: InputOptions, *also: Any) -> Dataset:
+    """Open the data, expecting the columns that the options name, and `also` these."""
     of_data = [] if options.covariates else options.covar_names or []
-    of_cells = [it for it in options.pseudobulk or () if isinstance(it, str)]
-    hints = Hints(genes=cache(lambda: gene_names(options)))
-    data = open_dataset(options, hints, [*named_columns(options), *of_data, *of_cells])
+    others = [it for it in (*(options.pseudobulk or ()), *also) if isinstance(it, str)]
+    return open_dataset(options, _hints(options), [*named_columns(options), *of_data, *others])
+
+
+def read_inputs(options: InputOptions, data: Dataset, set_sizes: range | None = None) -> Inputs:
+    """Read the design, the features and the gene sets of a study."""
     data, design = read_design(data, options)
     taken = places_in_data(data, design.columns)
-    taken |= copies_of_outcome(data, design.outcome, design.kept, taken, hints.genes)
+    taken |= copies_of_outcome(data, design.outcome, design.kept, taken, _hints(options).genes)
     features = read_features(data, design.outcome, design.kept, taken, options)
     collection = read_collection(options, features.X, features.names, set_sizes)
     describe_covariates(design.covariates)

@@ -26,6 +26,7 @@ from .record import StudyRecord
 from .training_samples import TrainingSamples, load_training_samples, save_training_samples
 
 MODEL_FILE, TRAINING_FILE = "model.npz", "training-samples.npz"
+WHY_NO_MODEL = "A table of results gives none, and with --by each level has its own, in its folder"
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class TrainedModel:
     @classmethod
     def load(cls, place: Path) -> "TrainedModel":
         """Read a model's file or a study's folder, and any training samples that lie beside it."""
+        if not (place / MODEL_FILE).exists() and (place / "pathways.csv").exists():
+            raise ValueError(f"{place} has no model. {WHY_NO_MODEL}")
         if not (place / MODEL_FILE).exists():
             refuse_folder(place, f"one with a {MODEL_FILE}")
         path, step = load_model(file := place / MODEL_FILE if place.is_dir() else place)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from ..._base import ArrayLike, FilePath, checks
 from .data import FeatureOptions, GroupOptions, SourceOptions, SummaryOptions, TransferOptions
-from .declaring import as_pairs, one_of, option
+from .declaring import Options, as_pairs, one_of, option
 from .design import ClusterOptions, CovariateOptions, DesignOptions, ObservedOptions, OutcomeOptions
 from .fitting import (
     OVERLAPS,
@@ -37,8 +37,21 @@ class FitOptions(InputOptions, SummaryOptions, JobOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PathwayOptions(FitOptions, SelectionOptions):
+class ComparisonOptions(Options):
+    title = "tables of results, and several comparisons"
+
+    score_column: str | None = option(
+        None, "NAME", "the statistic in --scores, where the header does not settle it"
+    )
+    by: Any = option(
+        None, "COLUMN", "run the study in each level of this column, such as cell type"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathwayOptions(FitOptions, SelectionOptions, ComparisonOptions):
     command = "pathways"
+    compares_classes = True
 
     overlap: str = one_of("latent", OVERLAPS, "latent selects whole groups")
 
@@ -52,6 +65,8 @@ class PathwayOptions(FitOptions, SelectionOptions):
             )
         if not (self.groups or self.genes):
             raise ValueError("give --sets, a GMT file of gene sets")
+        if self.score_column is not None and not self.has_scores:
+            raise ValueError("--score-column is for a table of results: leave it out")
         checks.positive(self.expected_false, "expected_false")
         self.stability_settings()
 

@@ -26,6 +26,14 @@ class SummaryFiles(list[FilePath]):
     """Files of summary statistics."""
 
 
+class ScoreTables(list[Any]):
+    """Tables of results: their files, or what `read_scores` returns."""
+
+
+class NamedScoreTables(dict[str, Any]):
+    """The same, by the names of their comparisons."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class DataOptions(Options):
     title = "reading any table"
@@ -48,6 +56,10 @@ class DataOptions(Options):
     def has_summaries(self) -> bool:
         is_read = isinstance(getattr(self.data, "panel", None), Genotypes)
         return is_read or isinstance(self.data, SummaryFiles)
+
+    @property
+    def has_scores(self) -> bool:
+        return isinstance(self.data, ScoreTables | NamedScoreTables)
 
     @property
     def has_genotypes(self) -> bool:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+
 from ..._base import checks
 
 # What an option of several values holds. A study always gets a list of them.
@@ -97,3 +99,13 @@ def as_pairs(given: Any, flag: str, example: str) -> dict[Any, Any]:
     if wrong := [text for text in texts if "=" not in text]:
         raise ValueError(f"{flag} takes pairs such as {example}, and not {wrong[0]!r}")
     return dict(text.rpartition("=")[::2] for text in texts)
+
+
+def given_flags(options: Options, idle: Mapping[str, Any] | None = None) -> dict[str, str]:
+    """Return the flag of each option that is not at its default, or else at its `idle` value."""
+    flags = {}
+    for each in declared_in(type(options)):
+        value, usual = getattr(options, each.name), (idle or {}).get(each.name, each.default)
+        if value is not None and (usual is None or not np.array_equal(value, usual)):
+            flags[each.name] = each.flag
+    return flags

@@ -4,7 +4,7 @@ Where a flag takes the name of a column, a Python caller may give its values ins
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from ..._losses import LOSSES
 from ..._losses.cox import TIES
@@ -71,9 +71,10 @@ class OutcomeOptions(ObservedOptions):
     """How the outcome is to be modelled."""
 
     title = ObservedOptions.title
+    compares_classes: ClassVar[bool] = False  # of three or more, each with the reference
 
     reference: Any = option(
-        None, "LABEL", "the class that the other is compared with, such as control"
+        None, "LABEL", "the class that the others are compared with, such as control"
     )
     loss: str | None = one_of(
         None, LOSSES, "by default it is told from --time and the kind of target"

@@ -168,6 +168,9 @@ class SummaryFit:
             null_name="no variant",
             ranking=ranking,
             profiles=profiles(collection, summaries.panel, effects, ranking, None, None),
+            feature_genes=collection.genes_of_features(
+                model.predictor.used, summaries.panel.variants
+            ),
             genome=genome_view(summaries.panel, summaries.t, path.coef(step) * deviations, genes),
             command=run.command,
             notes=run.notes,

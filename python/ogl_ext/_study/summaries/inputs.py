@@ -2,15 +2,13 @@
 
 from typing import Any
 
-import numpy as np
-
 from ..._base import checks, notes
 from ..._losses.squared import Squared
 from ..inputs.dataset import Dataset
 from ..inputs.features import extracted
 from ..inputs.variant_filters import passing, quality_of
 from ..options.commands import FitOptions
-from ..options.declaring import declared_in
+from ..options.declaring import given_flags
 from .statistics import Summaries, SummaryStatistics, open_panel, read_summaries
 
 _OF_FILES = "ld_panel", "ld_blocks", "n_samples", "columns", "keep", "encoding", "decimal"
@@ -25,18 +23,8 @@ _IDLE: dict[str, Any] = {"loss": Squared.name, "counts": False, "clusters": Fals
 _SMALL_PANEL = 150  # people
 
 
-def _given(options: FitOptions) -> dict[str, str]:
-    """Return the flag of each option that is neither at its default nor without effect."""
-    flags = {}
-    for option in declared_in(FitOptions):
-        value, idle = getattr(options, option.name), _IDLE.get(option.name, option.default)
-        if value is not None and (idle is None or not np.array_equal(value, idle)):
-            flags[option.name] = option.flag
-    return flags
-
-
 def _refuse_inapplicable(options: FitOptions) -> None:
-    given = _given(options)
+    given = given_flags(options, _IDLE)
     if wrong := [name for name in given if name not in _APPLICABLE]:
         flags = ", ".join(given[name] for name in wrong)
         raise ValueError(

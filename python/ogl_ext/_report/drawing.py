@@ -1,0 +1,178 @@
+"""A figure as a list of marks, which is written both as SVG and as PNG.
+
+A report has dozens of figures, for which a plotting library would take longer than the study.
+"""
+
+import base64
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from html import escape
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from .._base import Array
+
+INK, QUIET, GREY, FAINT = "#1c2530", "#5a6673", "#b4bdc7", "#edf0f3"
+LETTER_SIZE = 11
+_SCALE = 3  # pixels of a PNG for each unit, which is 1/96 of an inch
+_SHARP = 400  # pixels to which a picture is enlarged, since some programs blur a small one
+_FONTS = "Helvetica, Arial, 'DejaVu Sans', sans-serif"
+_UNPRINTABLE = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+Anchor = Literal["start", "middle", "end"]
+
+
+@cache
+def _font() -> Any:
+    """Return matplotlib's font if that is installed, since Pillow's own has no Greek."""
+    if (spec := find_spec("matplotlib")) is None:
+        return ImageFont.load_default(_SCALE * LETTER_SIZE)
+    file = Path(str(spec.origin)).with_name("mpl-data") / "fonts/ttf/DejaVuSans.ttf"
+    return ImageFont.truetype(file, _SCALE * LETTER_SIZE, layout_engine=ImageFont.Layout.BASIC)
+
+
+def _printable(text: str) -> str:
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def width_of(text: str) -> float:
+    return float(_font().getlength(_printable(text))) / _SCALE
+
+
+def shortened(text: str, room: float) -> str:
+    """Cut a text short, if it is wider than the room."""
+    kept, mark = text[: max(int(room), 0) // 2], ""
+    while kept and width_of(kept + mark) > room:
+        kept, mark = kept[:-1], "…"
+    return kept + mark
+
+
+def _png_of(image: Image.Image, **options: Any) -> bytes:
+    image.save(content := io.BytesIO(), "png", **options)
+    return content.getvalue()
+
+
+class Line(NamedTuple):
+    x: Sequence[float] | Array
+    y: Sequence[float] | Array
+    colour: str = QUIET
+    width: float = 1
+
+    def svg(self) -> str:
+        corners = dict.fromkeys(f"{x:.1f},{y:.1f}" for x, y in zip(self.x, self.y, strict=True))
+        style = f'fill="none" stroke="{self.colour}" stroke-width="{self.width:.2g}"'
+        return f'<polyline points="{" ".join(corners)}" {style}/>'
+
+    def paint(self, image: Image.Image, pen: ImageDraw.ImageDraw) -> None:
+        corners = (_SCALE * np.column_stack([self.x, self.y])).ravel().tolist()
+        pen.line(corners, self.colour, max(round(_SCALE * self.width), 1))
+
+
+class Dot(NamedTuple):
+    x: float
+    y: float
+    radius: float
+    colour: str
+    name: str = ""  # which a pointer shows
+
+    def svg(self) -> str:
+        name = f"<title>{escape(_printable(self.name))}</title>" if self.name else ""
+        place = f'cx="{self.x:.1f}" cy="{self.y:.1f}" r="{self.radius:.2g}"'
+        return f'<circle {place} fill="{self.colour}">{name}</circle>'
+
+    def paint(self, image: Image.Image, pen: ImageDraw.ImageDraw) -> None:
+        x, y, r = _SCALE * self.x, _SCALE * self.y, _SCALE * self.radius
+        pen.ellipse((x - r, y - r, x + r, y + r), self.colour)
+
+
+class Box(NamedTuple):
+    x: float
+    y: float
+    width: float
+    height: float
+    colour: str
+
+    def svg(self) -> str:
+        size = f'width="{self.width:.1f}" height="{self.height:.1f}"'
+        return f'<rect x="{self.x:.1f}" y="{self.y:.1f}" {size} fill="{self.colour}"/>'
+
+    def paint(self, image: Image.Image, pen: ImageDraw.ImageDraw) -> None:
+        corners = self.x, self.y, self.x + self.width, self.y + self.height
+        pen.rectangle([_SCALE * it for it in corners], self.colour)
+
+
+class Text(NamedTuple):
+    x: float
+    y: float  # of the middle of its letters
+    text: str
+    anchor: Anchor = "middle"
+    colour: str = INK
+    turned: bool = False  # so that it reads upwards
+
+    def svg(self) -> str:
+        move = f"translate({self.x:.1f} {self.y:.1f}){' rotate(-90)' * self.turned}"
+        style = f'y="4" text-anchor="{self.anchor}" fill="{self.colour}"'
+        return f'<text transform="{move}" {style}>{escape(_printable(self.text))}</text>'
+
+    def paint(self, image: Image.Image, pen: ImageDraw.ImageDraw) -> None:
+        length, height = round(_SCALE * width_of(self.text)) + 2, 2 * _SCALE * LETTER_SIZE
+        letters = Image.new("L", (length, height))
+        ImageDraw.Draw(letters).text((1, height / 2), _printable(self.text), 255, _font(), "lm")
+        before = length * ("start", "middle", "end").index(self.anchor) / 2
+        left, up = (height / 2, length - before) if self.turned else (before, height / 2)
+        corner = round(_SCALE * self.x - left), round(_SCALE * self.y - up)
+        image.paste(self.colour, corner, letters.rotate(90 * self.turned, expand=True))
+
+
+class Picture(NamedTuple):
+    x: float
+    y: float
+    width: float
+    height: float
+    pixels: Array  # red, green and blue on a last axis
+
+    def _resized(self, *size: int) -> Image.Image:
+        return Image.fromarray(self.pixels).resize((size[0], size[1]), Image.Resampling.NEAREST)
+
+    def svg(self) -> str:
+        rows, columns = (it * (-(-_SHARP // it) if it > 1 else 1) for it in self.pixels.shape[:2])
+        content = base64.b64encode(_png_of(self._resized(columns, rows))).decode()
+        place = f'x="{self.x:.1f}" y="{self.y:.1f}" width="{self.width:.1f}" height="{self.height}"'
+        source = f'xlink:href="data:image/png;base64,{content}"'
+        return f'<image {place} preserveAspectRatio="none" {source}/>'
+
+    def paint(self, image: Image.Image, pen: ImageDraw.ImageDraw) -> None:
+        x, y, width, height = (round(_SCALE * it) for it in self[:4])
+        image.paste(self._resized(width, height), (x, y))
+
+
+@dataclass
+class Drawing:
+    """Its units are a screen's pixels, from the top left corner."""
+
+    caption: str
+    width: float
+    height: float
+    marks: list[Line | Dot | Box | Text | Picture] = field(default_factory=list)
+
+    def svg(self) -> str:
+        width, height = f"{self.width:.0f}", f"{self.height:.0f}"
+        return (
+            '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" '
+            f'width="{width}" height="{height}" viewBox="0 0 {width} {height}" role="img" '
+            f'aria-label="{escape(_printable(self.caption))}" font-family="{_FONTS}" '
+            f'font-size="{LETTER_SIZE}">{"".join(mark.svg() for mark in self.marks)}</svg>\n'
+        )
+
+    def png(self) -> bytes:
+        image = Image.new("RGB", (round(_SCALE * self.width), round(_SCALE * self.height)), "white")
+        pen = ImageDraw.Draw(image)
+        for mark in self.marks:
+            mark.paint(image, pen)
+        return _png_of(image, dpi=(96 * _SCALE, 96 * _SCALE), compress_level=2)

@@ -1,0 +1,1 @@
+"""Pathways from a table of results, without the samples."""
