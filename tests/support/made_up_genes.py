@@ -2,11 +2,12 @@
 
 import numpy as np
 import pandas as pd
+from scipy.stats import false_discovery_control, norm
 
 from ogl_ext._api.options import study_options
 from ogl_ext._study.fitting.model import build_model
 from ogl_ext._study.genes.evidence import weigh_evidence
-from ogl_ext._study.inputs.study import read_inputs
+from ogl_ext._study.inputs.study import open_data, read_inputs
 from ogl_ext._study.options.commands import PathwayOptions
 
 NAMES = [f"g{j}" for j in range(600)]
@@ -30,4 +31,23 @@ def planted(y, rng, size=3):
 def evidence(X, y, sets=SETS, **options):
     """Without the fits."""
     given = study_options(PathwayOptions, X, y, sets, options | {"n_threads": 1})
-    return weigh_evidence(build_model(read_inputs(given, given.set_sizes), given, None), given)
+    inputs = read_inputs(given, open_data(given), given.set_sizes)
+    return weigh_evidence(build_model(inputs, given, None), given)
+
+
+def results(tool, z):
+    """A table of results for these z, with the columns that the tool gives."""
+    p, effects, means = 2 * norm.sf(np.abs(z)), z / 4, np.linspace(5, 9, len(z))[::-1]
+    fdr, rest = false_discovery_control(p), np.full(len(z), 0.25)
+    headings, *columns = {
+        "DESeq2": (
+            "baseMean log2FoldChange lfcSE stat pvalue padj", 2**means, effects, rest, z, p, fdr,
+        ),
+        "shrunken": ("baseMean log2FoldChange lfcSE pvalue padj", 2**means, effects, rest, p, fdr),
+        "limma": ("logFC AveExpr t P.Value adj.P.Val B", effects, means, 1.2 * z, p, fdr, z**2 - 5),
+        "edgeR": ("logFC logCPM F PValue FDR", effects, means, z**2, p, fdr),
+        "Seurat": ("p_val avg_log2FC pct.1 pct.2 p_val_adj", p, effects, means / 10, rest, fdr),
+        "scanpy": ("scores logfoldchanges pvals pvals_adj", z, effects, p, fdr),
+    }[tool]  # fmt: skip
+    table = pd.DataFrame(dict(zip(headings.split(), columns, strict=True)), NAMES[: len(z)])
+    return table.reset_index(names="names") if tool == "scanpy" else table

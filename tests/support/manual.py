@@ -19,6 +19,7 @@ from scipy.io import savemat
 from sklearn.datasets import dump_svmlight_file
 
 import gwas
+import made_up_genes
 from places import ROOT
 
 SET_UP = "pip install", "scripts/test", "python -m venv", ".venv-adelie/bin/pip install"
@@ -68,6 +69,7 @@ def write_experiment(folder, genes):
     counts = pd.DataFrame(rng.poisson(100, (len(genes), 6)), genes, cultures.index)
     counts.to_csv(folder / "counts.csv", index_label="gene")
     cells = pd.DataFrame({"donor": np.arange(400) % 4, "treatment": treatment.repeat(200)})
+    cells["cell_type"] = rng.choice(["B", "T"], 400)
     X = sp.csr_matrix(rng.poisson(1, (400, len(genes))))
     AnnData(X, cells.rename(str), pd.DataFrame(index=genes)).write_h5ad(folder / "cells.h5ad")
 
@@ -94,6 +96,9 @@ def write_files(tmp_path, write_plink, dosages):
         patient=rows // 2,
     ).to_csv(tmp_path / "samples.csv", index=False)
     write_experiment(tmp_path, genes.columns)
+    for name in "deseq2_results", "day4", "day8":
+        results = made_up_genes.results("DESeq2", np.random.default_rng(0).normal(size=600))
+        results.set_axis([*genes, *results.index[12:]]).to_csv(tmp_path / f"{name}.csv")
     (tmp_path / "sets.gmt").write_text("one\t\tA\tB\tD\tE\tF\ntwo\t\tB\tC\tG\tH\tI\n")
     regions = (f"1\t{200 * k}\t{200 * k + 300}\t{gene}\n" for k, gene in enumerate(genes))
     (tmp_path / "genes.bed").write_text("".join(regions))

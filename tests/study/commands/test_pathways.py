@@ -168,9 +168,9 @@ def test_the_report_in_a_browser(study, browser, tmp_path, width):
     assert not page.get_by_text("shares 8 of its 9 genes").is_visible()
     page.locator("#sets summary").click()
     assert page.get_by_text("shares 8 of its 9 genes").is_visible()
-    headings = page.locator("main > h2").all_inner_texts()
+    headings = page.locator("h2").all_inner_texts()
     assert headings[0] == "Pathways" and headings.index("The model for prediction") > 4
-    assert page.evaluate("[...document.images].map(each => each.naturalWidth > 0)") == [True] * 2
+    assert page.locator("figure svg").count() > 8
     assert page.locator("#shared rect").count() == 36 and "<b>" in page.inner_text("#genes")
     for words in "Seed 7", "--n-subsamples 10", "15 of 15", "Held-out R²", "'unmeasured'":
         assert words in page.inner_text("main")

@@ -276,3 +276,11 @@ def test_a_set_does_not_stand_out_for_having_many_reads():
     assert_calibrated(
         evidence(pd.DataFrame(counts).add_prefix("g"), treated, sets, counts=True).sets.p_values
     )
+
+
+def test_log_ratios_are_not_matched_by_their_own_response():
+    y, X = np.arange(12) % 2, np.random.default_rng(0).normal(size=(12, 3000))
+    X[:, :260] += 4 * y[:, None]
+    X = pd.DataFrame(X).add_prefix("g")
+    found = evidence(X, y, {k: X.columns[20 * k : 20 * k + 20] for k in range(150)})
+    assert sorted(found.selected) == [*range(13)]

@@ -62,7 +62,8 @@ def test_sets_may_list_the_ids_of_regions(cli, write_plink, dosages, here):
     for gene in ("7157", "TP53"):
         Path("sets").write_text(f"repair,{gene}\n")
         found.append(cli("fit", *cohort, "--groups", "sets", "--drop-ungrouped", "--cv", 0)[:2])
-    assert found[0] == found[1] and "rs0," in found[0][1] and "rs3," not in found[0][1]
+    assert found[0][1].replace(",7157\n", ",TP53\n") == found[1][1]
+    assert "rs0," in found[0][1] and "rs3," not in found[0][1]
 
 
 @pytest.mark.parametrize("name", REGIONS)

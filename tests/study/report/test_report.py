@@ -43,9 +43,9 @@ def test_each_kind_of_outcome_wide_and_narrow(browser, tmp_path, kind):
         page = opened(browser, tmp_path / "report.html", width)
         assert TRAP in page.inner_text("#answer") and page.locator("img[src=x]").count() == 0
         assert page.locator(".pathway h3").all_inner_texts() == [*scores]
-        assert page.locator("#leading .track").count() == len([*scores])
-        assert page.locator(".pathway .cells image").count() == len([*scores])
-        assert {*page.locator(".heat .rows div span").all_inner_texts()[:10]} == {*SETS[TRAP]}
+        assert page.locator("#leading text", has_text="FDR").count() == len([*scores])
+        heat_map = page.locator(".pathway svg").first.locator("text").all_text_contents()
+        assert {*SETS[TRAP][1:]} < {*heat_map} and any(it.startswith("<img") for it in heat_map)
         assert f"Coloured by {TRAP} site" in page.inner_text("#components")
         assert page.locator("#components circle").count() == 120
         assert caption in page.inner_text("#held-out")
