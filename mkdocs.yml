@@ -7,6 +7,7 @@ nav:
   - Overview: index.md
   - platforms.md
   - Guides:
+      - tables.md
       - rna-seq.md
       - cohort.md
       - single-cells.md
