@@ -17,7 +17,10 @@ _WIDE = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]  # only these have zero b
 _NOT_ASCII = bytes(range(128, 256))
 _LONGEST_LINE = 2**28
 _PLINK = b"l\x1b"  # its .bed is easily given in place of a BED file of regions
-_NOT_TEXT = "is not text. Save a table as CSV, .xlsx or Parquet, and give genotypes to --genotypes"
+_NOT_TEXT = (
+    "is not text, or has a stray zero byte. Save a table as CSV, .xlsx or Parquet, and give "
+    "genotypes to --genotypes"
+)
 
 
 def _find_encoding(path: FilePath, data: bytes, code_page: str | None) -> str:
@@ -30,6 +33,8 @@ def _find_encoding(path: FilePath, data: bytes, code_page: str | None) -> str:
         raise UnicodeError(f"it is neither UTF-8 nor {code_page or 'Windows-1252'}")
     # The library's own ranking is meant for prose, and takes some tables in UTF-8 for Windows-1252.
     best = min(fitting, key=lambda it: len(str(it)) - len(str(it).encode("ascii", "ignore")))
+    if b"\n" in data and best.encoding in _WIDE and "\n" not in str(best):  # it fits by chance
+        raise ValueError(f"{path} {_NOT_TEXT}")
     if best.encoding == _WINDOWS and not code_page:
         word = next(word for word in str(best).encode().split() if not word.isascii()).decode()
         checks.warn(
