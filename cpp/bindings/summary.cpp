@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "ogl/summary/gene_test.hpp"
 #include "ogl/summary/summary_path.hpp"
 
 namespace ogl::bindings {
@@ -45,6 +46,15 @@ void bind_summary(py::module_& module) {
            })
       .def("beta", &SummaryPath::beta)
       .def("warm_start", &SummaryPath::warm_start);
+  module.def(
+      "test_genes", [](const Eigen::Ref<const Matrix>& columns, const Contiguous<Index>& starts,
+                       const Contiguous<Id>& variants, const Vector& sums, double people,
+                       double unlinked, double outputs, int threads) {
+        const Lists genes = to_lists(starts, variants);
+        GeneTests found = released(
+            threads, [&] { return test_genes(columns, genes, sums, {people, unlinked, outputs}); });
+        return std::pair(std::move(found.z), std::move(found.independent_variants));
+      });
 }
 
 }  // namespace ogl::bindings

@@ -1,6 +1,7 @@
 #include <Eigen/Cholesky>
 #include <limits>
 
+#include "ogl/summary/gene_test.hpp"
 #include "ogl/summary/summary_path.hpp"
 #include "testing.hpp"
 
@@ -80,6 +81,13 @@ TEST(summary, a_study_as_its_own_panel_gives_the_path_of_its_samples) {
       const double excess = 0.5 + found.objective - other->solve(lambda).certificate.objective();
       CHECK(found.gap <= 0.5e-6 && -1e-10 <= excess && excess <= found.gap);
     }
+  }
+}
+
+TEST(summary, equal_weights_give_the_tail_of_chi_square) {
+  for (const double sum : {0.1, 2.0, 2.0001, 9.0, 600.0}) {  // with two, the tail is exp(-sum / 2)
+    const double z = tail_as_normal_score(Vector::Ones(2), 1, sum);
+    CHECK(std::abs(std::log(std::erfc(z / std::sqrt(2.0)) / 2) + sum / 2) < 0.08);
   }
 }
 
