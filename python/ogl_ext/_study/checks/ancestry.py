@@ -3,6 +3,8 @@
 A sparse model can explain an outcome that follows it only by selecting variants that cause nothing.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import eigh
 from scipy.special import chdtri
@@ -22,6 +24,7 @@ _FOLLOWS = 6
 # In a large cohort it is enough that the components explain this share, beyond this chance.
 _EXPLAINED, _CHANCE = 0.002, 1e-6
 _COMPONENTS, _PEOPLE_PER_COMPONENT, _VARIANTS_OF_COMPONENTS = 10, 20, 10_000
+_POWER_STEPS, _BEYOND_NOISE = 2, 1.5
 
 
 def _some_people(count: int) -> Array:
@@ -57,36 +60,84 @@ def shared_kinship(
     return rows[np.array(np.nonzero(apart))], first + second
 
 
-def principal_components(design: Design, covariates: Floats, threads: int) -> Floats:
-    """Find the leading ones beyond the covariates in some people, and work them out for all."""
+def principal_components(
+    design: Design, covariates: Floats, threads: int, *, genome_wide: bool = False
+) -> Floats:
+    """Find the leading ones beyond the covariates in some people, and refine them in all.
+
+    One is `genome_wide` if the median variant follows it more than noise would. That of a single
+    locus is not.
+    """
     count, width = design.core.shape
     rows, columns = _some_people(count), spaced_columns(width, _VARIANTS_OF_COMPONENTS)
-    part = spaced_features(design.data, rows, _VARIANTS_OF_COMPONENTS).astype(np.float64)
-    spreads = np.where(np.ptp(part, axis=0) > 0, part.std(axis=0), np.inf)
-    part = without_covariates(part / spreads, covariates[rows])
+    part = spaced_features(design.data, rows, _VARIANTS_OF_COMPONENTS).astype(np.float32)
+    varies = np.ptp(part, axis=0) > 0
+    spreads, basis = np.where(varies, part.std(axis=0), np.inf), centred_basis(covariates[rows])
+    part, basis = (part - part.mean(axis=0)) / spreads, basis.astype(np.float32)
+    part -= basis @ (basis.T @ part)
     wanted = np.clip(count // _PEOPLE_PER_COMPONENT, 1, _COMPONENTS)
-    vectors = eigh(part @ part.T, subset_by_index=[len(rows) - wanted, len(rows) - 1])[1]
-    scores = design.times(columns, vectors.T @ part / spreads, threads)
-    return np.asarray(centred_basis(without_covariates(scores, covariates)) * np.sqrt(count))
+    kinship = part @ part.T / np.float32(max(varies.sum(), 1))
+    values, vectors = eigh(kinship, subset_by_index=[len(rows) - wanted, len(rows) - 1])
+    loadings = (vectors.T @ part).astype(np.float64)
+    if genome_wide:
+        if varies.sum() < _FEWEST_VARIANTS:
+            return np.zeros((count, 0))
+        # Marchenko and Pastur's bound, from the variance of the other eigenvalues about 1.
+        variance = max((np.sum(kinship**2) - values @ values) / (len(rows) - wanted) - 1, 0)
+        of_noise = chdtri(1, 0.5) * (1 + np.sqrt(max(variance, len(rows) / varies.sum()))) ** 2
+        loadings = loadings[np.median(loadings[:, varies] ** 2, axis=1) > _BEYOND_NOISE * of_noise]
+    if not len(loadings):
+        return np.zeros((count, 0))
+
+    def scores(loadings: Floats) -> Floats:
+        sums = design.times(columns, loadings / spreads, threads)
+        return centred_basis(without_covariates(sums, covariates))
+
+    basis = scores(loadings)
+    for _ in range(_POWER_STEPS * (count > len(rows))):
+        basis = scores(
+            np.array([design.core.correlate(it, columns, threads) for it in basis.T]) / spreads
+        )
+    return np.asarray(basis * np.sqrt(count))
 
 
-def follows_structure(
-    design: Design, covariates: Floats, clusters: Array, residuals: Floats, threads: int
-) -> bool:
-    """Whether any column of the null model's residuals follows the kinship.
-
-    That is the score test of a variance component, in some of the people. In a large cohort, the
-    principal components of all are tested too.
-    """
-    if (found := shared_kinship(design.data, covariates, clusters)) is None:
-        return False
-    (first, second), kinship = found
-    terms = kinship[:, None] * residuals[first] * residuals[second]
-    if (terms.sum(axis=0) > _FOLLOWS * np.linalg.norm(terms, axis=0)).any():
-        return True
-    if (count := len(residuals)) <= _MOST_COMPARED:
-        return False
-    components = principal_components(design, covariates, threads)
+def _explains(components: Floats, residuals: Floats) -> bool:
+    count = len(residuals)
     explained = np.sum((components.T @ residuals) ** 2, axis=0) / count
     least = max(_EXPLAINED, chdtri(_COMPONENTS, _CHANCE) / count)
     return bool((explained > least * np.sum(residuals**2, axis=0)).any())
+
+
+class Structure:
+    """What the genotypes of a study show, beyond its covariates and its clusters."""
+
+    def __init__(self, design: Design, covariates: Floats, clusters: Array, threads: int) -> None:
+        self._given = design, covariates, threads
+        self._kinship = shared_kinship(design.data, covariates, clusters)
+
+    @property
+    def has_kinship(self) -> bool:
+        """Without it there may still be populations that differ slightly."""
+        return self._kinship is not None
+
+    @cached_property
+    def components(self) -> Floats:
+        return principal_components(*self._given, genome_wide=not self.has_kinship)
+
+    def is_followed_by(self, residuals: Floats) -> bool:
+        """Whether any column of the null model's residuals follows it.
+
+        That is the score test of a variance component, in some of the people. In a large cohort,
+        the principal components of all are tested too.
+        """
+        if self._kinship is not None:
+            (first, second), kinship = self._kinship
+            terms = kinship[:, None] * residuals[first] * residuals[second]
+            if (terms.sum(axis=0) > _FOLLOWS * np.linalg.norm(terms, axis=0)).any():
+                return True
+        may_have_some = self.has_kinship or isinstance(self._given[0].data, Genotypes)
+        return (
+            len(residuals) > _MOST_COMPARED
+            and may_have_some
+            and _explains(self.components, residuals)
+        )

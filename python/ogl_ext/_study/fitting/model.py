@@ -16,7 +16,7 @@ from ..._fit.result import SolutionPath, details, predictor_of, with_identity
 from ..._fit.solve import first_residuals, null_fit
 from ..._losses.base import Response
 from ..._select.resampling import Resampling
-from ..checks.ancestry import follows_structure, principal_components
+from ..checks.ancestry import Structure
 from ..checks.target_units import target_units
 from ..inputs.outcome import Outcome
 from ..inputs.pairs import centred_design, pair_strata
@@ -107,17 +107,16 @@ def _checked_response(
 def _allowing_for_ancestry(model: Model, y: Array, resampling: Resampling) -> Model:
     """Add a background, or else principal components, if the outcome follows the kinship."""
     count, design = len(model.weights), model.design
-    residuals = first_residuals(null_fit(model))
-    given = model.covariates, resampling.cluster_of_each, residuals, model.threads
-    if not follows_structure(design, *given):
+    structure = Structure(design, model.covariates, resampling.cluster_of_each, model.threads)
+    if not structure.is_followed_by(first_residuals(null_fit(model))):
         return model
-    if model.outputs == 1 and model.loss.takes_background and has_room(count):
+    takes_background = model.outputs == 1 and model.loss.takes_background
+    if structure.has_kinship and takes_background and has_room(count):
         options = replace(model.options, background="auto", nuisance=np.zeros((count, 0)))
         term, kept = "a background of all variants", ". --background auto keeps it"
     else:
-        components = principal_components(design, model.covariates, model.threads)
-        options = replace(model.options, nuisance=components)
-        term, kept = f"{components.shape[1]} principal components", ""
+        options = replace(model.options, nuisance=structure.components)
+        term, kept = f"{structure.components.shape[1]} principal components", ""
     notes.guess(
         "ancestry: people who are alike across the genome are alike in the outcome too, so the fit "
         f"allows for ancestry and kinship by {term}. The saved model and its held-out figure leave "
