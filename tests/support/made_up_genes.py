@@ -51,3 +51,17 @@ def results(tool, z):
     }[tool]  # fmt: skip
     table = pd.DataFrame(dict(zip(headings.split(), columns, strict=True)), NAMES[: len(z)])
     return table.reset_index(names="names") if tool == "scanpy" else table
+
+
+def magma(z, **columns):
+    """Genes 50 kb apart, on ten chromosomes."""
+    places, names = np.arange(len(z)), [f"g{k}" for k in range(len(z))]
+    starts = 20_000_000 + 50_000 * (places % (len(z) // 10))
+    table = {
+        "GENE": names,
+        "CHR": 1 + places * 10 // len(z),
+        "START": starts,
+        "STOP": starts + 20_000,
+    }
+    table |= {"NSNPS": 30, "NPARAM": 8, "N": 9000, "ZSTAT": z, "P": norm.sf(z)}
+    return pd.DataFrame(table | columns)

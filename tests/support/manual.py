@@ -99,6 +99,9 @@ def write_files(tmp_path, write_plink, dosages):
     for name in "deseq2_results", "day4", "day8":
         results = made_up_genes.results("DESeq2", np.random.default_rng(0).normal(size=600))
         results.set_axis([*genes, *results.index[12:]]).to_csv(tmp_path / f"{name}.csv")
+    magma = made_up_genes.magma(np.random.default_rng(0).normal(size=600))
+    magma.loc[:11, "GENE"] = genes.columns
+    magma.to_csv(tmp_path / "ldl.genes.out", sep=" ", index=False)
     (tmp_path / "sets.gmt").write_text("one\t\tA\tB\tD\tE\tF\ntwo\t\tB\tC\tG\tH\tI\n")
     regions = (f"1\t{200 * k}\t{200 * k + 300}\t{gene}\n" for k, gene in enumerate(genes))
     (tmp_path / "genes.bed").write_text("".join(regions))

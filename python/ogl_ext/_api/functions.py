@@ -64,7 +64,8 @@ def pathways(data: Any, target: Any, sets: Any, **options: Any) -> Study:
     ----------
     data : file, DataFrame, AnnData, Genotypes or matrix
         A DataFrame has the samples in rows. Genotypes may be in a list of files. It may also be
-        what `read_scores` returns, or a list or a dict of those, and `target` is then None.
+        what `read_sumstats` or `read_scores` returns, or a list or a dict of the second, and
+        `target` is then None.
     target : str, Series or array
         The name of a column, of `pheno` or else of the data; a Series, which is matched by its
         index; or an array in the order of the samples. So are `clusters`, `pairs`, `time`,

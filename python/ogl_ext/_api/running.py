@@ -42,6 +42,10 @@ def pathways(options: PathwayOptions, command: str) -> Pathways:
     with Run(options, command, study_files(options.out)) as run:
         if options.has_scores:
             found = pathways_of_tables(options, run)
+        elif options.has_summaries:
+            from .._study.commands.gwas import pathways_of_summaries  # Arrow is slow to import
+
+            found = pathways_of_summaries(options, run)
         elif options.by is None:
             found = pathways_of_samples(options, open_data(options), run)
         else:

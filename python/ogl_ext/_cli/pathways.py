@@ -14,22 +14,12 @@ EXAMPLE = """ogl-ext pathways --data expression.csv --target status --sets sets.
   --out found/"""
 _USUAL = (
     "--data --scores --bfile --genotypes --sumstats --pheno --target --sets/--groups "
-    "--covar --reference --clusters --pairs --out"
+    "--covar --genes --pairs --out"
 )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    # Summary statistics are taken but not listed, so that the refusal can say what to do instead.
-    unlisted: tuple[str, ...] = (
-        "--sumstats",
-        "--ld-panel",
-        "--ld-blocks",
-        "--ld-shrinkage",
-        "--n-samples",
-    )
-    unlisted += ("--columns",)
-    own = {name: {"help": argparse.SUPPRESS} for name in unlisted}
-    add_flags(parser, PathwayOptions, _USUAL, own | {"--groups": {"help": "gene sets, as in GMT"}})
+    add_flags(parser, PathwayOptions, _USUAL, {"--groups": {"help": "gene sets, as in GMT"}})
 
 
 def run(invocation: Invocation) -> None:

@@ -42,7 +42,7 @@ STUDY_FILES = (
 _FIGURES = "figures"
 # The folder may also hold figures of the user's own.
 _OWN_FIGURE = re.compile(
-    r"(comparison-\d+-)?(comparisons|volcano|selected-sets|explained-sets|shared-genes"
+    r"(comparison-\d+-)?(comparisons|volcano|genome|selected-sets|explained-sets|shared-genes"
     r"|(heat-map|scores|components|path|held-out)-\d+)\.(svg|png)"
 )
 

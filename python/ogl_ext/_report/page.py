@@ -14,7 +14,7 @@ from .._study.genes.multiple_testing import FDR
 from .._study.result import Pathways, Result
 from . import model_figures, prose, sample_figures, set_figures
 from .drawing import Drawing
-from .genome import genome_figure
+from .genome import genes_along_genome, genome_figure
 from .summary import describe_lambda, describe_loss
 
 _MOST_ROWS = 200  # the CSV files have the rest
@@ -112,6 +112,7 @@ def _of_comparison(study: Pathways, number: int) -> dict[str, Any]:
         "leading": set_figures.leading_sets(found),
         "map": set_figures.explained_sets(found),
         "volcano": set_figures.volcano(found),
+        "genome": genes_along_genome(found),
         "one_by_one": one_by_one,
         "genes": _genes(found),
     }

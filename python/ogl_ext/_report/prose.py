@@ -159,13 +159,38 @@ def _methods_of_data(result: Result) -> list[str]:
     return [*sentences, f"{text}."]
 
 
+def _methods_of_genetics(found: Findings, evidence: Evidence) -> list[str]:
+    unit = "set" if evidence.of_regions else "gene"
+    text = f"Each {unit} was tested by the sum of its variants' z², allowing for their linkage"
+    text += " in a reference panel" if found.source == "summaries" else ""
+    text = (
+        "The genes' z came from MAGMA (de Leeuw et al. 2015)" if found.source == "MAGMA" else text
+    )
+    rate = "The false discovery rate is Benjamini and Hochberg's (1995)."
+    if evidence.of_regions:
+        selection = (
+            "Of those that passed Bonferroni's threshold, the strongest of each locus was selected."
+        )
+        return [f"{text}, with genomic control.", rate, selection]
+    return [
+        f"{text}.",
+        f"With ogl_ext {__version__}, each set was tested against the other genes, by their ranks "
+        "as normal scores. The test allowed for the genes' sizes and for the correlation of "
+        "neighbours, limited what one locus could add, and left out the MHC.",
+        rate,
+        "Among the significant sets, a lasso of the genes' scores picked those that add to the "
+        "others.",
+    ]
+
+
 def _methods_of_test(found: Findings) -> list[str]:
     if (evidence := found.evidence) is None:
         return []
-    alike = "number of variants" if found.source == "genotypes" else "expression"
+    if evidence.sites:
+        return _methods_of_genetics(found, evidence)
     sentences = [
         "Each gene was scored by its moderated statistic (Smyth 2004).",
-        f"Each set was tested against other genes of about the same {alike}, allowing for the "
+        "Each set was tested against other genes of about the same expression, allowing for the "
         "correlation of its genes' residuals.",
     ]
     if found.source in ("table", "ranking"):

@@ -318,7 +318,7 @@ def test_resuming(cli, stop_after, monkeypatch, steps):
     [
         (
             ("pathways", *FILES, "--sets", "x.gmt"),
-            "with --genes GENES and --groups SETS",
+            "is no file",
         ),
         (("fit", *FILES[:2]), "--sumstats needs --ld-panel"),
         (("fit", *FILES, "--covar", "x", "--loss", "cox"), "cannot be fitted with --covar, --loss"),

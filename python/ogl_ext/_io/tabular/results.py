@@ -1,4 +1,4 @@
-"""Tables of results, with a row for each gene: from DESeq2, limma, edgeR, Seurat and scanpy."""
+"""Tables of results, with a row for each gene: from DESeq2 and its like, or from MAGMA."""
 
 import re
 from collections.abc import Sequence
@@ -21,6 +21,14 @@ _NAMES = {
     "other share": "pct2 pctnzreference",
     "comparison": "comparison contrast cluster group celltype clusterid",
 }
+_OF_MAGMA = {
+    "chromosome": "chr",
+    "start": "start",
+    "end": "stop",
+    "variants": "nsnps",
+    "statistic": "zstat",
+    "independent": "nparam",  # which may be lacking
+}
 _MOST_COLUMNS = 15  # more are likely to be samples
 
 
@@ -38,8 +46,24 @@ def result_roles(header: Sequence[str]) -> dict[str, int]:
     return {role: places[0] for role, places in found.items() if places}
 
 
+def magma_roles(header: Sequence[str], source: FilePath) -> dict[str, int]:
+    """Do the same for MAGMA's .genes.out. Any other table has none of these."""
+    plain = [*map(_plain, header)]
+    if not {"nsnps", "zstat", "nparam"} & {*plain}:
+        return {}
+    if "zstat" not in plain and "p" in plain:
+        plain[plain.index("p")] = "zstat"
+    if lacking := [it.upper() for it in [*_OF_MAGMA.values()][:-1] if it not in plain]:
+        raise ValueError(
+            f"{source} seems to have MAGMA's genes, but lacks {', '.join(lacking)}. Neighbouring "
+            "genes share their signal, so give the whole of its .genes.out"
+        )
+    return {role: plain.index(name) for role, name in _OF_MAGMA.items() if name in plain}
+
+
 def looks_like_results(header: Sequence[str]) -> bool:
-    return len(header) <= _MOST_COLUMNS and {"p", "effect"} <= result_roles(header).keys()
+    is_usual = {"p", "effect"} <= result_roles(header).keys()
+    return len(header) <= _MOST_COLUMNS and (is_usual or {"NSNPS", "ZSTAT"} <= {*header})
 
 
 def _of_ranking(first: list[str]) -> list[str] | None:

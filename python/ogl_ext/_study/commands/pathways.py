@@ -11,7 +11,7 @@ from ..._fit.progress import Progress
 from ..._fit.solve import Settings
 from ..._groups.calibration import calibrate
 from ..._select.stability import StabilityResult, select_stable
-from ..findings.findings import Findings
+from ..findings.findings import NO_DIRECTION, Findings
 from ..findings.genes import gene_table
 from ..findings.profiles import profiles
 from ..findings.ranking import Ranking, joined, rank_model, rank_pathways
@@ -20,6 +20,8 @@ from ..fitting.graded_path import GradedPath, count_folds, empty_if_noise, fit_a
 from ..fitting.memory import require_memory
 from ..fitting.model import StudyModel, build_model
 from ..genes.evidence import Evidence, weigh_evidence
+from ..genetics.evidence import evidence_of_variants
+from ..genetics.variants import of_cohort
 from ..inputs.dataset import Dataset
 from ..inputs.study import read_inputs
 from ..options.commands import PathwayOptions
@@ -51,11 +53,19 @@ def _cases(study: StudyModel) -> list[int | None]:
     return [k for k in range(len(np.asarray(study.model.y.classes))) if k != reference]
 
 
+def _evidence(study: StudyModel, options: PathwayOptions, case: int | None) -> Evidence | None:
+    if not isinstance(study.inputs.X, Genotypes):
+        return weigh_evidence(study, options, case)
+    if (variants := of_cohort(study, case, allows_for_ancestry=options.background != 0)) is None:
+        return None
+    return evidence_of_variants(variants, study.inputs.collection, options.expected_false)
+
+
 def _meaning_of_up(study: StudyModel, case: int | None) -> str:
     outcome, classes = study.inputs.design.outcome, study.model.y.classes
     target, has_one = outcome.names["target"][0], study.model.outputs == 1 or case is not None
     if isinstance(study.inputs.X, Genotypes):
-        return "there is none, since the sign of a variant depends on which allele is counted"
+        return NO_DIRECTION
     if not has_one and classes is None:
         return "there is none with several targets"
     if not has_one:
@@ -84,8 +94,8 @@ def _findings(
         source="genotypes" if isinstance(X, Genotypes) else "expression",
         collection=collection,
         evidence=evidence,
-        genes=gene_table(collection, X, evidence) if evidence else None,
-        profiles=profiles(collection, X, effects_of(study, fit), ranking, stability, evidence),
+        genes=gene_table(collection, evidence) if evidence else None,
+        profiles=profiles(collection, effects_of(study, fit), ranking, stability, evidence),
         leading=ranking.leading,
         meaning_of_up=_meaning_of_up(study, case),
         effect_name="slope" if classes is None else difference,
@@ -104,7 +114,7 @@ def pathways_of_samples(options: PathwayOptions, data: Dataset, run: Run) -> Pat
     n_halves = options.n_subsamples or 0
     job = partial(job_of_pathways, options, inputs, study.model)
     with run.progress(job, steps * (1 + n_folds) + n_halves, "fit") as progress:
-        evidence = {case: weigh_evidence(study, options, case) for case in _cases(study)}
+        evidence = {case: _evidence(study, options, case) for case in _cases(study)}
         first_note_on_model = len(run.notes)
         fit = fit_and_grade(study, n_folds, options, progress)
         stability = fit_halves(study, options, progress) if n_halves else None

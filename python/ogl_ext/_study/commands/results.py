@@ -118,7 +118,7 @@ def gather_result(
         null_name=study.null_name,
         stability=stability,
         ranking=ranking,
-        profiles=profiles(collection, X, effects_of(study, fit), ranking, None, None)
+        profiles=profiles(collection, effects_of(study, fit), ranking, None, None)
         if of_fit
         else [],
         feature_genes=collection.genes_of_features(model.predictor.used, inputs.features.names),

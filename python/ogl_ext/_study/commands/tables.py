@@ -7,19 +7,24 @@ import numpy as np
 from ..._base import notes
 from ..._groups.layout import Layout
 from ..._groups.matching import merged_by_name
-from ..findings.findings import Findings
-from ..findings.genes import gene_table
-from ..findings.profiles import profiles
-from ..findings.ranking import rank_pathways, without_model
+from ..findings.findings import Findings, Source
 from ..genes.evidence import evidence_of_scores
 from ..genes.multiple_testing import false_discovery_rates
+from ..genetics.evidence import evidence_of_genes
 from ..inputs.collection import GeneSets
 from ..inputs.gene_sets import gene_names, read_collection
 from ..options.commands import PathwayOptions
 from ..options.declaring import given_flags
 from ..result import Pathways
 from ..run import Run
-from ..tables.comparisons import Table, check_is_whole, merged_by_gene, read_tables, row_names
+from ..tables.comparisons import (
+    Table,
+    check_is_whole,
+    linked_genes,
+    merged_by_gene,
+    read_tables,
+    row_names,
+)
 
 _APPLICABLE = {
     *("score_column", "groups", "genes", "groups_format", "min_size", "max_size", "expected_false"),
@@ -39,6 +44,10 @@ def _collection(options: PathwayOptions, names: tuple[str, ...]) -> GeneSets:
 def _findings(table: Table, options: PathwayOptions, wanted: list[str]) -> Findings:
     check_is_whole(table)
     collection = _collection(options, row_names(table, wanted))
+    if table.sites:
+        linked = linked_genes(table, collection.genes)
+        found = evidence_of_genes(linked, collection.sets, options.expected_false)
+        return Findings.without_samples(table.name, "MAGMA", collection, found)
     scores, effects = merged_by_gene(table, collection.genes)
     overall = None
     if table.has_scale:  # the table's own adjustment also counts any genes that were dropped
@@ -54,15 +63,9 @@ def _findings(table: Table, options: PathwayOptions, wanted: list[str]) -> Findi
             "that noise seldom gives a list is then lost: a set may stand out by chance, or by a "
             "batch. A table with the p-values keeps it"
         )
-    ranking = rank_pathways(without_model(collection.count), collection.count, evidence)
-    return Findings(
-        name=table.name,
-        source="table" if table.has_scale else "ranking",
-        collection=collection,
-        evidence=evidence,
-        genes=gene_table(collection, None, evidence),
-        profiles=profiles(collection, None, None, ranking, None, evidence),
-        leading=ranking.leading,
+    source: Source = "table" if table.has_scale else "ranking"
+    return replace(
+        Findings.without_samples(table.name, source, collection, evidence),
         meaning_of_up="up means a positive score in the table"
         if table.is_signed
         else "there is none, since the table has neither a signed statistic nor one fold change",

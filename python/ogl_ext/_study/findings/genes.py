@@ -4,21 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._base import Floats, MatrixLike
+from ..._base import Floats
 from ..._base.output import OutputTable
-from ..._data.genotypes import Genotypes
 from ..genes.evidence import Evidence, rounded
 from ..inputs.collection import GeneSets
-from .profiles import Site, gene_site
+from .profiles import Site
 
 _DIGITS = 6  # more could depend on the number of threads
 
 
-def gene_table(collection: GeneSets, X: MatrixLike | None, evidence: Evidence) -> OutputTable:
+def gene_table(collection: GeneSets, evidence: Evidence) -> OutputTable:
     """Tabulate every gene: the selected ones first, and then the most significant."""
     genes, found = collection.genes, evidence.genes
     z = np.round(found.z, _DIGITS)
-    order = np.lexsort((-np.abs(z), ~found.selected)).tolist()
+    order = np.lexsort((-(z if evidence.sites else np.abs(z)), ~found.selected)).tolist()
     holding: dict[int, list[str]] = {}
     for g in evidence.selected:
         for gene in collection.sets.members(g).tolist():
@@ -36,9 +35,9 @@ def gene_table(collection: GeneSets, X: MatrixLike | None, evidence: Evidence) -
         "sets": ["; ".join(holding.get(k, ())) or None for k in order],
         "selected": found.selected[order],
     }
-    if isinstance(X, Genotypes):
-        sites = [gene_site(X, genes, k, evidence) for k in order]
-        table |= site_columns(sites) | {"n_variants": genes.sizes[order]}
+    if sites := evidence.sites and evidence.sites.take(np.array(order)):
+        places = map(Site, sites.chromosomes.tolist(), sites.starts.tolist(), sites.ends.tolist())
+        table |= site_columns([*places]) | {"n_variants": sites.n_variants}
     return table
 
 

@@ -36,7 +36,7 @@ class GenomeView(NamedTuple):
     others: list[Mark]  # ...the selected variants that are in none
 
 
-def _places(labels: Array, positions: Array) -> tuple[Floats, list[Chromosome]]:
+def places_along(labels: Array, positions: Array) -> tuple[Floats, list[Chromosome]]:
     distinct, codes = np.unique(labels.astype(str), return_inverse=True)
     keys = np.array([*map(chromosome_key, distinct)])[codes]
     names = sorted({*keys.tolist()}, key=lambda key: (not key.isdecimal(), len(key), key))
@@ -61,7 +61,7 @@ def genome_view(panel: Genotypes, t: Floats, beta: Floats, genes: Layout) -> Gen
 
     `beta` is standardised. A gene stands at the variant with its largest coefficient.
     """
-    places, chromosomes = _places(panel.chromosomes, panel.positions)
+    places, chromosomes = places_along(panel.chromosomes, panel.positions)
     sizes, peaks = np.abs(beta), np.zeros(_BINS)
     heights = -(log_ndtr(-np.abs(t)) + np.log(2)) / np.log(10)
     np.maximum.at(peaks, (places * _BINS).astype(int), heights)

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Array, Floats, MatrixLike
-from ..._data.genotypes import Genotypes
+from ..._base import Array, Floats
 from ..._data.identity import used_columns
 from ..._fit.model import Model
 from ..._fit.result import SolutionPath, predictor_of, row
@@ -45,7 +44,7 @@ class Profile(NamedTuple):
     size: int  # in measured genes
     listed: int  # genes, measured or not
     evidence: SetEvidence | None
-    site: Site | None  # of its strongest gene, if the features are genotypes
+    site: Site | None  # of its strongest gene, in genetics
     frequency: float | None
     joint_frequency: float | None  # of it or a near-copy
     selected: bool
@@ -103,14 +102,6 @@ def _strongest(genes: Layout, members: Array, sizes: Floats, signs: Array) -> li
     return [Gene(names[j], int(signs[j]), int(j)) for j in best if sizes[j] > 0]
 
 
-def gene_site(X: Genotypes, genes: Layout, gene: int, evidence: Evidence | None) -> Site:
-    """Place a gene. One that lies on several chromosomes is on that of its strongest variant."""
-    variants = genes.members(gene)
-    chromosome = X.chromosomes[evidence.genes.strongest[gene] if evidence else variants[0]]
-    positions = X.positions[variants][X.chromosomes[variants] == chromosome]
-    return Site(str(chromosome), int(positions.min()), int(positions.max()))
-
-
 def _near_copies(sets: Layout, groups: list[int], chosen: Array) -> Iterator[set[int]]:
     """Yield, for each of `groups`, the `chosen` sets that are it or its near-copies."""
     table, sizes = sets.table, sets.sizes
@@ -141,7 +132,6 @@ def _chosen(ranking: Ranking, n_sets: int, stability: StabilityResult | None) ->
 
 def profiles(
     collection: GeneSets,
-    X: MatrixLike | None,
     effects: Effects | None,
     ranking: Ranking,
     stability: StabilityResult | None,
@@ -158,16 +148,17 @@ def profiles(
     near_copies = _near_copies(sets, groups, _chosen(ranking, collection.count, stability))
     selected, found = {*ranking.selected}, []
     z = evidence.genes.z if evidence else np.zeros(0)
-    sizes_of_z, signs_of_z = np.abs(z), np.sign(z) * bool(evidence and evidence.sets.directions)
+    signs_of_z = np.sign(z) if evidence and evidence.sets.directions else np.zeros(len(z))
     explained_by = evidence.explained_by if evidence else {}
     for g, near in zip(groups, near_copies, strict=True):
-        if evidence is not None or effects is None:
-            strongest = _strongest(genes, sets.members(g), sizes_of_z, signs_of_z)
-        else:
+        strongest, site = [], None
+        if evidence is not None:
+            strongest = _strongest(genes, sets.members(g), evidence.genes.strengths, signs_of_z)
+        elif effects is not None:
             strongest = effects.strongest(sets.members(g), ranking.norms[g] > 0)
-        site = None
-        if isinstance(X, Genotypes) and strongest and ranking.leading:
-            site = gene_site(X, genes, strongest[0].number, evidence)
+        if evidence and (sites := evidence.sites) and strongest:
+            k = strongest[0].number
+            site = Site(str(sites.chromosomes[k]), int(sites.starts[k]), int(sites.ends[k]))
         found.append(
             Profile(
                 group=g,

@@ -173,8 +173,8 @@ class _OutOfFoldScores:
 def _heat_map(study: StudyModel, evidence: Evidence, g: int, columns: Clusters) -> SetView:
     """Show a set's leading genes, each by its strongest feature. Those that rise come first."""
     genes, members = study.inputs.collection.genes, study.inputs.collection.sets.members(g)
-    z = evidence.genes.z
-    leading = members[np.argsort(-np.abs(z[members]), kind="stable")[:_HEAT_GENES]]
+    z, strengths = evidence.genes.z, evidence.genes.strengths
+    leading = members[np.argsort(-strengths[members], kind="stable")[:_HEAT_GENES]]
     leading = leading[np.argsort(-z[leading], kind="stable")]
     X = _adjusted(study, evidence.genes.strongest[leading])
     return SetView([str((genes.names or ())[j]) for j in leading], columns.means(X).T)

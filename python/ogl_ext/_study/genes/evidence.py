@@ -1,13 +1,12 @@
 """From the samples to a score for each gene, a test for each set, and the short list."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._base import Array, Floats, Mask, SparseMatrix, notes
-from ..._data.genotypes import Genotypes
 from ..fitting.model import StudyModel
 from ..inputs.collection import GeneSets
 from ..options.commands import PathwayOptions
@@ -26,8 +25,9 @@ from .short_list import (
     outstanding_genes,
     pruned,
 )
+from .sites import Sites
 
-_COHORT = 30  # degrees of freedom. Fewer cannot tell a hidden factor from the response.
+COHORT = 30  # degrees of freedom. Fewer cannot tell a hidden factor from the response.
 # The lasso cuts down the largest scores, and so may miss a set with a few very strong genes. It
 # joins the list if it keeps this share of the first set's enrichment, and this much in any case.
 _SHARE_OF_FIRST, _LEAST_ENRICHMENT = 0.4, 2.5
@@ -42,7 +42,7 @@ class SetEvidence(NamedTuple):
 
 
 class GeneEvidence(NamedTuple):
-    """An entry for each gene. One that does not vary has a z of 0."""
+    """An entry for each gene. One that does not vary has a z of 0, or in genetics none."""
 
     effects: Floats  # NaN where there is none
     z: Floats
@@ -50,6 +50,7 @@ class GeneEvidence(NamedTuple):
     fdr: Floats
     selected: Mask  # whether it matters by itself
     strongest: Array  # its feature with the largest |z|
+    strengths: Floats  # by which it leads its sets, if above 0
 
 
 class SetTests(NamedTuple):
@@ -64,17 +65,24 @@ class SetTests(NamedTuple):
     def significant(self) -> Mask:
         return self.fdr <= FDR
 
+    def passing(self, expected_false: float) -> Mask:
+        """Mark the sets that are significant, or pass a more lenient Bonferroni threshold."""
+        level = expected_false / len(self.fdr)
+        return (self.fdr <= min(expected_false, FDR)) | (self.p_values <= level)
+
 
 @dataclass(frozen=True)
 class Evidence:
     genes: GeneEvidence
     sets: SetTests
     selected: list[int]  # the most enriched first, but any broad ones last
-    broad: list[int]  # those of them that stand for a response of very many genes
     explained_by: dict[int, int]  # for each significant set that is not selected
     expected_false: float
-    overall_p_value: float | None  # that no gene differs; None in a cohort
+    broad: list[int] = field(default_factory=list)  # selected, for a response of very many genes
+    overall_p_value: float | None = None  # that no gene differs; None in a cohort
     background: float | None = None  # its share of the variance; None unless it is a cohort
+    sites: Sites | None = None  # of the genes, in genetics
+    of_regions: bool = False  # whether each set was tested as one gene
 
     def of(self, g: int) -> SetEvidence:
         enrichment, directions, p_values, fdr = self.sets
@@ -109,8 +117,7 @@ def _select(
     expected_false: float,
 ) -> tuple[list[int], list[int]]:
     """Return the short list, and which of its sets are broad."""
-    count = sets.shape[0]
-    passing = (tests.fdr <= min(expected_false, FDR)) | (tests.p_values <= expected_false / count)
+    count, passing = sets.shape[0], tests.passing(expected_false)
     if not len(candidates := np.flatnonzero(passing & (tests.fdr <= expected_false))):
         return [], []
     limit = entry_threshold(expected_false, count)
@@ -147,6 +154,7 @@ def _of_genes(
         fdr=for_all(false_discovery_rates(scores.p_values), 1),
         selected=for_all(selected, False),
         strongest=for_all(scores.strongest, first_features),
+        strengths=for_all(np.abs(scores.z), 0),
     )
 
 
@@ -192,36 +200,36 @@ def _means(study: StudyModel) -> Floats | None:
     return None if max(high - low, 2 * abs(middle)) < spread else np.asarray(means[:, None])
 
 
+def comparison_of(study: StudyModel, case: int | None) -> Comparison | None:
+    """Of several classes, the `case` is compared with the reference. That needs replicates."""
+    if (data := Comparison(study, case)).has_replicates:
+        return data
+    notes.caution(
+        "There are no p-values: the outcome, the covariates and any clusters leave no "
+        "independent sample to measure the noise by. That takes more samples or donors, or "
+        "fewer covariates"
+    )
+    return None
+
+
 def weigh_evidence(
     study: StudyModel, options: PathwayOptions, case: int | None = None
 ) -> Evidence | None:
-    """Score the genes, test the sets, and select a few. Without replicates, return None.
-
-    Of several classes, the `case` is compared with the reference.
-    """
-    data, collection = Comparison(study, case), study.inputs.collection
-    if not data.has_replicates:
-        notes.caution(
-            "There are no p-values: the outcome, the covariates and any clusters leave no "
-            "independent sample to measure the noise by. That takes more samples or donors, or "
-            "fewer covariates"
-        )
+    """Score the genes by their expression, test the sets, and select a few."""
+    if (data := comparison_of(study, case)) is None:
         return None
-    is_table, genes = not isinstance(study.inputs.X, Genotypes), collection.genes
-    means = _means(study) if is_table else None
-    is_signed = is_table and data.outcome.shape[1] == 1
-    is_cohort = data.freedom >= _COHORT
+    collection, means = study.inputs.collection, _means(study)
+    genes, is_signed = collection.genes, data.outcome.shape[1] == 1
+    is_cohort = data.freedom >= COHORT
     whitened = Whitened(data) if is_cohort and options.background != 0 else None
-    # Ancestry is never the answer, so variants are scored only against the background.
-    features = score_features(data if is_table or not whitened else whitened, means)
-    scores = adjusted = score_genes(features, genes, means, is_signed)
+    features = score_features(data, means)
+    scores = score_genes(features, genes, means, is_signed)
     if len(scores.z) < 2:
         notes.caution("There are no p-values: a set is compared with other genes, and none varies")
         return None
     sets, cohort = collection.sets.table[:, scores.numbers], None
-    if whitened and is_table:
-        adjusted = score_genes(score_features(whitened, None), genes, means, is_signed)
     if whitened:
+        adjusted = score_genes(score_features(whitened, None), genes, means, is_signed)
         cohort = Cohort(whitened, adjusted, collection, sets)
     overall = None if is_cohort else overall_p_value(data, scores)
     effects = features.slopes[scores.strongest]

@@ -42,6 +42,13 @@ class GeneScores:
     kurtosis_per_sample: float  # of the outcome
     strongest: Array  # each gene's feature with the largest |z|
 
+    @classmethod
+    def without_noise(
+        cls, z: Floats, is_signed: bool, levels: Floats, strongest: Array
+    ) -> "GeneScores":
+        none = np.zeros((0, len(z)), np.float32)
+        return cls(np.arange(len(z)), z, is_signed, levels, none, 0, 0, strongest)
+
     @property
     def p_values(self) -> Floats:
         return np.asarray(np.maximum(2 * ndtr(-np.abs(self.z)), TINY))

@@ -26,7 +26,10 @@ from .record import StudyRecord
 from .training_samples import TrainingSamples, load_training_samples, save_training_samples
 
 MODEL_FILE, TRAINING_FILE = "model.npz", "training-samples.npz"
-WHY_NO_MODEL = "A table of results gives none, and with --by each level has its own, in its folder"
+WHY_NO_MODEL = (
+    "Pathways from a table of results or from summary statistics come with none, and with --by "
+    "each level has its own, in its folder"
+)
 
 
 @dataclass(frozen=True)

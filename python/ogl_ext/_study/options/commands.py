@@ -57,18 +57,18 @@ class PathwayOptions(FitOptions, SelectionOptions, ComparisonOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.has_summaries:
-            raise ValueError(
-                "pathways needs each person's data, for its tests. With summary "
-                "statistics, use ogl-ext fit (fit_study in Python) with --genes GENES and "
-                "--groups SETS, which selects pathways but gives no p-values"
-            )
         if not (self.groups or self.genes):
             raise ValueError("give --sets, a GMT file of gene sets")
         if self.score_column is not None and not self.has_scores:
             raise ValueError("--score-column is for a table of results: leave it out")
         checks.positive(self.expected_false, "expected_false")
         self.stability_settings()
+
+    @property
+    def set_sizes(self) -> range:
+        """Without sets, each gene of a genetic study is one."""
+        is_genetic = self.has_genotypes or self.has_summaries
+        return range(1, 2) if is_genetic and not self.groups else super().set_sizes
 
 
 @dataclass(frozen=True, kw_only=True)

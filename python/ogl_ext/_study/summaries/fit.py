@@ -167,7 +167,7 @@ class SummaryFit:
             score=score_table(summaries.panel, model, summaries.panel_ids),
             null_name="no variant",
             ranking=ranking,
-            profiles=profiles(collection, summaries.panel, effects, ranking, None, None),
+            profiles=profiles(collection, effects, ranking, None, None),
             feature_genes=collection.genes_of_features(
                 model.predictor.used, summaries.panel.variants
             ),

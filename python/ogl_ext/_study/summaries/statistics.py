@@ -29,7 +29,7 @@ FEWEST_IN_PANEL = 30  # people; a sixth of them must still show some linkage
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SummaryStatistics(Public):
-    """What `read_sumstats` returns, for `fit_study`. It has the variants that matched the panel.
+    """What `read_sumstats` returns, for a study. It has the variants that matched the panel.
 
     Attributes
     ----------

@@ -7,12 +7,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 from ..._base import Array, Floats, is_path, notes
 from ..._base.refusals import refuse
 from ..._groups.layout import Layout
 from ..._io.numbers import is_missing
 from ..genes.scores import GeneScores
+from ..genes.sites import Sites
+from ..genetics.gene_tests import LinkedGenes
 from ..inputs.hints import Hints
 from ..options.commands import PathwayOptions
 from .reading import Scores, scores_in
@@ -38,12 +41,14 @@ class Table:
     is_signed: bool
     has_scale: bool
     effect_name: str
+    sites: dict[str, Array] | None
     notes: list[tuple[notes.Kind, str]]
 
     def take(self, rows: Array, name: str) -> "Table":
         arrays = {it: getattr(self, it)[rows] for it in ("z", "effects", "means", "adjusted_p")}
         genes = {heading: names[rows] for heading, names in self.genes.items()}
-        return replace(self, name=name, genes=genes, **arrays)
+        sites = self.sites and {field: it[rows] for field, it in self.sites.items()}
+        return replace(self, name=name, genes=genes, sites=sites, **arrays)
 
 
 def _split(scores: Scores, name: str, is_alone: bool) -> Iterator[Table]:
@@ -101,7 +106,7 @@ def check_is_whole(table: Table) -> None:
         raise ValueError(f"{table.name} has only {count} genes with a result. {way_out}")
     least_effect = np.fmin.reduce(np.abs(table.effects))
     hole = max(_LARGEST_HOLE, 20 / count) * np.median(sizes)
-    if sizes.min() > (_LEAST_WEAK_Z if table.has_scale else hole):
+    if (table.z if table.sites else sizes).min() > (_LEAST_WEAK_Z if table.has_scale else hole):
         sign = "only significant genes"
     elif least_effect > _LARGE_FILTER:
         sign = f"only genes whose fold change is at least {least_effect:.2g}"
@@ -139,14 +144,15 @@ def merged_by_gene(table: Table, genes: Layout) -> tuple[GeneScores, Floats]:
     if (several := np.sum(genes.sizes > 1)) > 0:
         how = "the mean of those" if np.isnan(table.means).all() else "the most expressed"
         notes.fact(f"repeats: {several} genes have several rows, and take {how}")
-    scores = GeneScores(
-        numbers=np.arange(len(z)),
-        z=z,
-        is_signed=table.is_signed,
-        levels=levels,
-        noise=np.zeros((0, len(z)), np.float32),
-        noise_freedom=0,
-        kurtosis_per_sample=0,
-        strongest=strongest,
+    return GeneScores.without_noise(z, table.is_signed, levels, strongest), effects
+
+
+def linked_genes(table: Table, genes: Layout) -> LinkedGenes:
+    """Take MAGMA's genes. Of several rows, a gene takes the one with the most variants."""
+    assert table.sites is not None
+    counts, count = table.sites["n_variants"], len(genes.sizes)
+    rows = np.array([own[counts[own].argmax()] for own in map(genes.members, range(count))])
+    *fields, independent = (it[rows] for it in table.sites.values())
+    return LinkedGenes(
+        table.z[rows], Sites(*fields), independent, rows, sp.csr_array((count, count))
     )
-    return scores, effects

@@ -14,7 +14,7 @@ from ..._base.pickling import Public
 from ..._io import streams
 from ..._io.rows import Dialect
 from ..._io.tabular import columns
-from ..._io.tabular.results import read_results, result_roles
+from ..._io.tabular.results import magma_roles, read_results, result_roles
 from ..genes.tails import TINY
 
 _OF_P_VALUES = re.compile(r"(?i)(?<![a-z])p[._ -]?(val|value|vals)?(?![a-z])")
@@ -30,7 +30,7 @@ class Scores(Public):
     ----------
     z : array
         A normal score: the z that has the row's p-value and the sign of its effect. A bare ranking
-        is only scaled.
+        is only scaled, and MAGMA's z is one-sided.
     effects : array
         The fold changes as the table has them, or NaN.
     notes : list of str
@@ -47,6 +47,9 @@ class Scores(Public):
     _is_signed: bool
     _has_scale: bool
     _effect_name: str
+    _sites: (
+        dict[str, Array] | None
+    )  # for MAGMA: the fields of `Sites`, and the independent variants
     _notes: list[tuple[notes.Kind, str]]
 
     @property
@@ -79,9 +82,12 @@ class _Columns:
 
     def __init__(self, frame: pd.DataFrame, source: FilePath, chosen: str | None) -> None:
         self.frame, self.source, self.roles = frame, source, result_roles([*frame])
-        if {"ZSTAT", "NSNPS"} <= {*frame}:
-            raise ValueError(f"{source} is from MAGMA, whose genes are linked: it cannot be used")
-        if chosen is not None:
+        self.of_magma = magma_roles([*frame], source)
+        if self.of_magma:
+            self.roles = self.of_magma | (
+                {} if chosen is None else {"statistic": columns.find([*frame], chosen, source)}
+            )
+        elif chosen is not None:
             self._choose(columns.find([*frame], chosen, source))
         elif not self.roles.keys() & {"statistic", "p"}:
             if frame.shape[1] != 2 or "adjusted p" in self.roles:
@@ -168,6 +174,28 @@ def _normal_scores(read: _Columns) -> tuple[Floats, bool, bool]:
     return statistics * _MEDIAN_SIZE / (np.median(sizes) if len(sizes) else 1), True, False
 
 
+def _linked_scores(read: _Columns) -> Floats:
+    """Return MAGMA's z, or that of a chosen p-value. A gene that has no place has none."""
+    z = read("statistic")
+    if _OF_P_VALUES.match(read.heading("statistic")):
+        z = -ndtri(np.clip(z, TINY, 1 - 1e-16))
+    notes.guess(f"scores: they come from {read.heading('statistic')}, for MAGMA's linked genes")
+    is_placed = np.isfinite(read("start") + read("end") + read("variants"))
+    return np.where(is_placed, _with_infinities_capped(z), np.nan)
+
+
+def _sites(read: _Columns, kept: Array) -> dict[str, Array]:
+    labels = np.array(columns.text(read.frame.iloc[:, read.roles["chromosome"]]))[kept]
+    starts, ends, counts = (read(it)[kept].astype(np.int64) for it in ("start", "end", "variants"))
+    return {
+        "chromosomes": labels,
+        "starts": starts,
+        "ends": ends,
+        "n_variants": counts,
+        "independent_variants": np.nan_to_num(read("independent")[kept], nan=1),
+    }
+
+
 def _means(read: _Columns) -> Floats:
     if "mean" in read.roles:
         return read("mean")
@@ -184,7 +212,9 @@ def scores_in(table: Any, column: str | None, dialect: Dialect) -> Scores:
         frame, name = _as_frame(table, dialect)
         source = table if is_path(table) else "the table of scores"
         read = _Columns(frame, source, column)
-        z, is_signed, has_scale = _normal_scores(read)
+        z, is_signed, has_scale = (
+            (_linked_scores(read), False, True) if read.of_magma else _normal_scores(read)
+        )
         kept, places = np.isfinite(z), {*read.roles.values()}
         if not kept.all():
             notes.fact(f"rows: {np.sum(~kept)} of {len(z)} have no result, and are left out")
@@ -219,5 +249,6 @@ def scores_in(table: Any, column: str | None, dialect: Dialect) -> Scores:
         _is_signed=is_signed,
         _has_scale=has_scale,
         _effect_name=heading if heading in ("avg_logFC", "avg_diff") else "log₂ fold change",
+        _sites=_sites(read, kept) if read.of_magma else None,
         _notes=[(note.kind, note.text) for note in made],
     )

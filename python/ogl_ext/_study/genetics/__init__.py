@@ -1,0 +1,1 @@
+"""Genes and pathways from genotypes, summary statistics or MAGMA's results."""
