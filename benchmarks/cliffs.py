@@ -1,24 +1,19 @@
 """Studies of an unusual shape. Docstrings are headings."""
 
-import shutil
 import sys
-import time
 from argparse import Namespace
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import biobank
-import cohort
 import ogl_ext as ogl
 from ogl_ext._io.gene_sets import read_sets
 from report import Row
 from scale import median_seconds
 
-PEOPLE, VARIANTS, SETS = 20_000, 20_000, 300
 MANY_SETS = 60_000
 
 
@@ -27,32 +22,9 @@ def _pathways(a: Namespace, *flags: object) -> biobank.Run:
     return biobank.timed(sys.executable, "-m", "ogl_ext", "pathways", *flags, *out)
 
 
-def _write_sets(file: Path, sets: list[list[str]]) -> Path:
+def write_sets(file: Path, sets: list[list[str]]) -> Path:
     file.write_text("".join("\t".join([f"set{k}", "", *it]) + "\n" for k, it in enumerate(sets)))
     return file
-
-
-def pathways_on_genotypes(a: Namespace) -> Iterator[Row]:
-    """`ogl-ext pathways` on a cohort, with 300 sets of 10 to 60 genes: its time over the other"""
-    if not shutil.which("plink2"):
-        return
-    prefix, rng = cohort.write(a.scratch / "people", PEOPLE, VARIANTS), np.random.default_rng(0)
-    X, genes = cohort.genes(prefix)
-    lists = [rng.choice(genes.names, rng.integers(10, 61), replace=False) for _ in range(SETS)]
-    sets = _write_sets(a.scratch / "people.gmt", lists)
-    scan = sorted(biobank.scan_of(prefix, "height") for _ in range(3))[1]
-    work, against = f"{PEOPLE:,} × {VARIANTS:,}", "`plink2 --glm`"
-
-    covariates = pd.read_csv(f"{prefix}.covar", sep="\t").iloc[:, 2:].to_numpy()
-    groups, start = ogl.Groups.from_gmt(sets, genes), time.perf_counter()
-    groups.calibrated(X, covariates=covariates)
-    calibration = biobank.Run(time.perf_counter() - start, 0)
-    yield Row(f"{work}, calibration", against, *calibration.beside(scan))
-    files = "--bfile", prefix, "--pheno", f"{prefix}.pheno", "--covar", f"{prefix}.covar"
-    whole = _pathways(
-        a, *files, "--target", "height", "--genes", f"{prefix}.genes.bed", "--sets", sets
-    )
-    yield Row(f"{work}, in all", against, *whole.beside(scan))
 
 
 def _expression_study(a: Namespace, name: str, target: str, *flags: object) -> biobank.Run:
@@ -80,7 +52,7 @@ def pathways_on_expression(a: Namespace) -> Iterator[Row]:
     small = _expression_study(a, "t47d", "treatment", "--log", *sets)
     large = _expression_study(a, "scanb", "er_status", *sets)
     yield Row("t47d/reactome, 24 samples", "scanb/reactome, 400 samples", *small.beside(large))
-    many = _write_sets(a.scratch / "many.gmt", _variants_of_sets(a))
+    many = write_sets(a.scratch / "many.gmt", _variants_of_sets(a))
     run = _expression_study(a, "scanb", "er_status", "--sets", many)
     yield Row(
         f"scanb, {MANY_SETS:,} sets, peak memory", "", f"{run.seconds:.3g} s", run.peak, unit=" MB"
@@ -104,4 +76,4 @@ def classes(a: Namespace) -> Iterator[Row]:
     yield Row("50 classes", "5 classes", f"{many:.3g} s, {few:.3g} s", many / few)
 
 
-SECTIONS = (pathways_on_genotypes, pathways_on_expression, classes)
+SECTIONS = (pathways_on_expression, classes)

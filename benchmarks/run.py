@@ -15,6 +15,7 @@ import cliffs
 import conclusions
 import everyday
 import files
+import genetics
 import known_answers
 import pathways
 import penalties
@@ -37,6 +38,7 @@ SECTIONS = {
         *second_cohort.SECTIONS,
         *summary_traits.SECTIONS,
         *summaries.SECTIONS,
+        *genetics.SECTIONS,
         *scan.SECTIONS,
         *everyday.SECTIONS,
         *penalties.SECTIONS,
@@ -49,7 +51,8 @@ SECTIONS = {
 # Those of docs/benchmarks.md. The others are for whoever changes the solver or the statistics.
 DOCUMENTED = (
     *("latent", "outcomes", "mice", "overlapping_peers", "penalties"),
-    *("biobank_squared", "pathways_on_genotypes"),
+    *("biobank_squared", "pathways_on_genotypes", "pathways_of_a_genome"),
+    *("traits", "shifted_traits", "genes_without_effect", "cohorts"),
     *("known_answers", "diseases", "random_sets", "responding_sets", "planted_sets"),
     *("random_splits", "noise", "donors"),
     *("other_cohorts", "accuracy", "estimates", "no_effect", "grouping"),

@@ -88,7 +88,7 @@ def height(a: Namespace) -> Iterator[Row]:
         yield Row(work, "no groups", f"{detail}; {found.peak:.0f} MB", ratio)
 
 
-def _genome(a: Namespace, chromosomes: int) -> tuple[Path, Path, Path]:
+def genome(a: Namespace, chromosomes: int) -> tuple[Path, Path, Path]:
     """Each chromosome is like 22. Returns the statistics, the panel, and genes of 30 variants."""
     prefix = a.scratch / f"genome{chromosomes}"
     files = prefix.with_suffix(".csv"), prefix, prefix.with_suffix(".genes")
@@ -111,7 +111,7 @@ def a_million_variants(a: Namespace) -> Iterator[Row]:
     for work, with_genes in ("lasso", False), ("genes, `--l1 1`", True):
         small, large = (
             _command(a, statistics, panel, *(("--groups", genes, "--l1", 1) if with_genes else ()))
-            for statistics, panel, genes in (_genome(a, 8), _genome(a, 64))
+            for statistics, panel, genes in (genome(a, 8), genome(a, 64))
         )
         detail, ratio = large.beside(small)
         yield Row(
