@@ -183,6 +183,7 @@ void bind_designs(py::module_& module) {
   bind_sparse<std::int64_t>(module, "sparse_design_64");
   py::class_<PackedDesign, Design>(module, "PackedDesign")
       .def_property_readonly("fill", [](const PackedDesign& x) { return x.fill(); })
+      .def_property_readonly("has_gaps", &PackedDesign::has_gaps)
       .def("copy_of", [](const PackedDesign& x, const Contiguous<Id>& rows, int threads) {
         require(rows.size() > 0, "a copy needs some rows");
         return released(threads, [&, ids = checked(rows, x.rows())] { return x.copy_of(ids); });

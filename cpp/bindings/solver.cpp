@@ -200,7 +200,11 @@ void bind_path(py::module_& module) {
            })
       .def("converged",
            [](const Path& p) { return std::ranges::all_of(p.solutions(), &Solution::converged); })
-      .def("results", &results);
+      .def("results", &results)
+      .def("forget", [](Path& p) {
+        p.forget_solutions();
+        p.discarded.clear();
+      });
 }
 
 }  // namespace

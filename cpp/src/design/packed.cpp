@@ -144,6 +144,7 @@ PackedDesign::PackedDesign(std::vector<StoredVariant> variants, Index stored_sam
   const double missing_value = 2 * count + 1;
   fill_ = Vector::Constant(cols(), missing_value);
   fill_ = changed_dots(Vector::Ones(rows()), first_ids(cols()), kUnchanged);
+  has_gaps_ = (fill_.array() >= missing_value).any();
   for (double& sum : fill_) {
     const double missing = std::floor(sum / missing_value);
     sum = (sum - missing * missing_value) / std::max(count - missing, 1.0);

@@ -102,7 +102,8 @@ def _genotype_design(X: Genotypes, threads: int) -> Design:
     whole, chunks = storage(X)
     described = column_names(X), rounding_of(X, X.shape[1]), True
     if chunks is None:
-        return Design(X, packed_design(whole, threads), *described, refill=partial(_refilled, X))
+        core = packed_design(whole, threads)
+        return Design(X, core, *described, refill=partial(_refilled, X) if core.has_gaps else None)
     from .dask_genotypes import Store
 
     store = Store(whole, chunks)

@@ -3,7 +3,7 @@
 job                     the options, digests of the inputs, and X's products with a fixed vector
 path-output-1           the rows of a path so far, its lambdas, any limit, and the solver's state
 fold-…-output-1         the same for a fold
-fold-…-scores           a finished fold's scores and predictions
+fold-…-scores           a finished fold's scores and predictions, unless the folds advance together
 …-of-63                 any of those, on a grid that went on to so many steps
 stability-ballots       the first groups to enter, for each finished half
 path-summaries          for summary statistics, the coefficients and gaps of a path so far

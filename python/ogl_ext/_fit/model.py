@@ -79,6 +79,8 @@ class Regression(NamedTuple):
 
 
 class Model:
+    is_fold = False  # whether it is of only some of the samples that were given
+
     def __init__(
         self, X: MatrixLike, y: Any, groups: GroupsLike | Layout, options: Options
     ) -> None:
@@ -131,6 +133,7 @@ class Model:
     def _with_weights_on(self, rows: Array, threads: int) -> "Model":
         """Return an uncompiled copy in which only these rows have weight."""
         part = copy.copy(self)
+        part.is_fold = True
         part.weights = self.weights * np.bincount(rows, minlength=len(self.weights))
         if not part.weights.any():
             raise Unfittable("no training sample has any weight")

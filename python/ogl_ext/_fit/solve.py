@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._base import Array, ArrayLike, Floats, _core, checks, migrations, runtime
-from .._data.identity import UNKNOWN, used_columns
+from .._base import Array, ArrayLike, Floats, SparseMatrix, _core, checks
+from .._data.identity import UNKNOWN, Identity, used_columns
 from .model import Model, Regression
 from .predictor import Predictor, by_output, squeezed
 from .progress import NO_PROGRESS, Progress, tracked
 from .result import SolutionPath, predictor_of
+from .steps import BY_STEP, Steps
 
 SCREENING_RULES = {"gdpp": _core.Rule.gdpp, "ols": _core.Rule.ols, "sols": _core.Rule.sols}
 MODES = ("auto", "none", *SCREENING_RULES)
@@ -22,10 +23,6 @@ _LAMBDA_MIN_RATIO = 0.01
 # A grid that goes on does so by this share of its steps at a time, until it passes this ratio.
 _GROWTH, _LEAST_RATIO = 0.25, 1e-4
 _STEP_BYTES = 1000.0  # besides its dual point
-_BY_STEP = (
-    "coefs", "_group_norms", "intercepts", "covariate_coefs", "duals", "n_discarded", "objectives",
-    "gaps", "converged", "n_iter", "screen_seconds", "solve_seconds", "_background_coefs",
-)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -44,6 +41,7 @@ class Settings:
     unit: float = 1.0  # what `lambdas` are multiples of
     duals: bool = True  # whether the paths are to hold their dual points
     open_ended: bool = False  # whether cross-validation may take the grid further
+    patience: int = 0  # steps past the best, after which it may end the grid early; 0 for never
 
     def __post_init__(self) -> None:
         checks.choice(self.screening, "screening", MODES)
@@ -131,51 +129,6 @@ class Fits:
     limit: str | None  # the option that cut the paths short
 
 
-def _joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
-    def join(*parts: Any) -> Any:
-        return sp.csr_array(sp.vstack(parts)) if sp.issparse(parts[0]) else np.concatenate(parts)
-
-    return {name: join(first[name], second[name]) for name in _BY_STEP} if first else second
-
-
-def _solve_downwards(
-    solver: _core.Path, lambdas: Floats, settings: Settings, progress: Progress, part: str
-) -> tuple[dict[str, Any], Floats, str | None]:
-    """The results from the largest λ down; the λ within the limits; the limit that was passed."""
-    if not (progress.is_followed or settings.has_limits):
-        # In one call, so that paths on other threads need not wait for the GIL at every λ.
-        runtime.check()
-        solver.solve_each(np.unique(lambdas)[::-1])
-        return solver.results(settings.duals), lambdas, None
-    saved, limit = progress.load(part) or {}, None
-
-    def entry(results: dict[str, Any] | None = None) -> dict[str, Any]:
-        results = results or _joined(saved, solver.results(settings.duals))
-        return results | {"lambdas": lambdas, "limit": limit, "state": solver.state()}
-
-    lambdas, done = saved.get("lambdas", lambdas), len(saved.get("gaps", ()))
-    saved = saved and migrations.steps_in_progress(saved)
-    progress.step(done)
-    if not len(rest := np.unique(lambdas)[::-1][done:]):
-        return saved, lambdas, saved["limit"]
-    if saved:
-        solver.restore(saved["state"])
-    for lam in rest:
-        runtime.check()
-        solver.solve(lam)
-        progress.step()
-        if settings.has_limits and (limit := settings.limit_passed(*solver.sizes())):
-            if not len(lambdas := lambdas[lambdas > lam]):
-                raise ValueError(
-                    f"even the strongest penalty gives more than {limit}: add a stronger one"
-                )
-            break
-        progress.save(part, entry)
-    found = _joined(saved, solver.results(settings.duals))
-    progress.save(part, lambda: entry(found), now=settings.duals)  # a fold saves its scores instead
-    return found, lambdas, limit
-
-
 class PathRun:
     """A path for each regression, on one grid. That is known before any of them is solved."""
 
@@ -184,35 +137,52 @@ class PathRun:
         dense = model.groups.n_features if model.background.share else 0
         needed = steps * (24.0 * (rows + dense) + _STEP_BYTES)
         checks.require_memory(needed, f"a path of {steps} values")
-        self._model, self._settings = model, settings
+        self.model, self._settings = model, settings
         self._cores = {at: core for core, at in model.regressions if not isinstance(core, float)}
-        self._solvers = {
-            at: settings.solver(core, model.threads, steps) for at, core in self._cores.items()
+        self._outputs = {
+            at: Steps(
+                settings.solver(core, model.threads, steps), f"output {at[0] + 1}", settings.duals
+            )
+            for at, core in self._cores.items()
         }
-        self.lambdas = settings.grid(lambda: max(it.lambda_max() for it in self._solvers.values()))
+        self.lambdas = settings.grid(lambda: max(it.lambda_max() for it in self._outputs.values()))
+        self.limit: str | None = None  # the option that has cut the grid short
+
+    def advance(
+        self, lambdas: Floats, progress: Progress, threads: int, *, is_last: bool = True
+    ) -> None:
+        """Solve at those of the `lambdas` that are left. They must begin with the earlier ones."""
+        limit_passed = self._settings.limit_passed if self._settings.has_limits else None
+        for steps in self._outputs.values():
+            descending = np.unique(lambdas)[::-1]
+            steps.advance(descending, limit_passed, progress, threads)
+            if steps.limit and steps.count <= len(descending):
+                lambdas, self.limit = lambdas[lambdas > descending[steps.count - 1]], steps.limit
+            if not len(lambdas):
+                raise ValueError(
+                    f"even the strongest penalty gives more than {self.limit}: add a stronger one"
+                )
+            if is_last:
+                steps.end(progress)  # its memory is freed before the next one starts
+        self.lambdas = lambdas
+
+    def fits(self, first: int = 0, end: int | None = None) -> Fits:
+        """Return the solutions so far. For only some of them, the grid must descend."""
+        model, lambdas = self.model, self.lambdas[first:end]
+        paths = [
+            _path(model, self._cores[at], at, steps.results(first), lambdas)
+            for at, steps in self._outputs.items()
+        ]
+        limit = self.limit if end is None else None
+        return Fits(paths, _stacked(model, paths, len(lambdas)), len(lambdas), limit)
 
     def run(self, progress: Progress, threads: int, starts: Array | None = None) -> Fits:
-        """Solve the path, which can be done only once.
-
-        `starts` has a row for each output to begin from.
-        """
-        model, lambdas, results, limit = self._model, self.lambdas, [], None
-        for at in self._cores:
-            solver = self._solvers.pop(at)  # its memory is freed before the next one starts
-            solver.threads = threads
-            if starts is not None:
-                solver.warm_start(starts[[*at]].T.ravel())
-            part = f"output {at[0] + 1}"
-            found, lambdas, passed = _solve_downwards(
-                solver, lambdas, self._settings, progress, part
-            )
-            results.append(found)
-            limit = passed or limit
-        paths = [
-            _path(model, core, at, found, lambdas)
-            for (at, core), found in zip(self._cores.items(), results, strict=True)
-        ]
-        return Fits(paths, _stacked(model, paths, len(lambdas)), len(lambdas), limit)
+        """Solve the whole path. `starts` has a row for each output to begin from."""
+        for at, steps in self._outputs.items() if starts is not None else ():
+            assert starts is not None
+            steps.warm_start(starts[[*at]].T.ravel())
+        self.advance(self.lambdas, progress, threads)
+        return self.fits()
 
 
 def solve(
@@ -250,6 +220,11 @@ def fit_without_groups(model: Model) -> Fits:
     return solve(model, Settings(n_lambdas=1))
 
 
+def _identity(model: Model, coefs: SparseMatrix, background: Floats | None = None) -> Identity:
+    """A fold predicts only its own held-out samples, and so needs none."""
+    return UNKNOWN if model.is_fold else model.identity(used_columns(coefs, background))
+
+
 def _stacked(model: Model, paths: list[SolutionPath], steps: int) -> Predictor:
     if len(model.regressions) == len(paths) == 1:
         return predictor_of(paths[0])
@@ -268,7 +243,7 @@ def _stacked(model: Model, paths: list[SolutionPath], steps: int) -> Predictor:
     coefs = sp.csr_array(sp.vstack([part.coefs for part in parts]))[order]
     intercepts = np.hstack([part.intercepts for part in parts])[order]
     effects = np.vstack([part.covariate_coefs for part in parts])[order]
-    return Predictor(coefs, intercepts, effects, model.identity(used_columns(coefs)), model.outputs)
+    return Predictor(coefs, intercepts, effects, _identity(model, coefs), model.outputs)
 
 
 def _path(
@@ -279,7 +254,7 @@ def _path(
     lambdas: Floats,
 ) -> SolutionPath:
     """The results are from the largest λ down, and the path is in the order given."""
-    found = {name: results[name] for name in _BY_STEP}
+    found = {name: results[name] for name in BY_STEP}
     places = np.unique(-lambdas, return_inverse=True)[1]
     if not np.array_equal(places, np.arange(len(results["gaps"]))):
         found = {name: values[places] for name, values in found.items()}
@@ -298,5 +273,5 @@ def _path(
         background=model.background.share,
         _loss=model.loss.name,
         _group_names=model.groups.names,
-        _identity=model.identity(used_columns(by_output(found["coefs"], count), background)),
+        _identity=_identity(model, by_output(found["coefs"], count), background),
     )

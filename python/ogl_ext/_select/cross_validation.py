@@ -13,9 +13,10 @@ from .._fit.baselines import with_baselines
 from .._fit.predictor import squeezed
 from .._fit.result import SolutionPath, predictor_of, save_model, without_personal_values
 from .._groups.groups import GroupsLike
+from .folds import default_scores
 from .intercept import with_needed_intercept
 from .resampling import Resampling
-from .validation import default_scores, summarise, validate
+from .validation import summarise, validate
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""What is done if the best λ is at an end of the grid."""
+"""Where the grid of λ ends, and what is done if the best λ is at an end."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ _LAST = 0.2  # the share of the grid whose gain is judged
 # It must be this share of the whole gain and of a standard error, or else so many standard errors.
 # Less would make paths longer, and models hardly better.
 _OF_GAIN, _OF_ERROR, _CLEAR = 1e-3, 0.1, 2
+_SURE, _LEAST_PATIENCE = 5, 3  # standard errors of a gain; and steps, without one
 
 
 def is_still_rising(mean: Floats, error: Floats) -> bool:
@@ -18,6 +19,35 @@ def is_still_rising(mean: Floats, error: Floats) -> bool:
     gain = mean[-1] - mean[int((1 - _LAST) * (len(mean) - 1))]
     notable = max(_OF_GAIN * (mean[-1] - mean[0]), _OF_ERROR * error[-1])
     return bool(gain > min(notable, _CLEAR * error[-1]))
+
+
+def _is_clear_peak(scores: Floats) -> bool:
+    """Whether a clear gain has slowed so much that the next step would lose."""
+    if scores.shape[1] < 3 or len(scores) < 2:
+        return False
+    gains, (before, last) = scores[:, -1] - scores[:, 0], np.diff(scores[:, -3:].mean(axis=0))
+    return bool(
+        2 * last < before and gains.mean() > _SURE * gains.std(ddof=1) / np.sqrt(len(gains))
+    )
+
+
+def step_of_turn(scores: Floats, patience: int) -> int | None:
+    """Find the first step at which the folds' mean score is `patience` steps past its best.
+
+    With a patience of 1, the scores are taken for those of a large cohort. Their curve is smooth,
+    so its peak is foreseen; but without a clear gain, it waits for longer.
+    """
+    if not len(scores := scores[np.isfinite(scores).all(axis=1)]):
+        return None
+    mean, best = scores.mean(axis=0), 0
+    for step in range(1, len(mean)):
+        best = step if mean[step] > mean[best] else best
+        is_falling = mean[step] < min(mean[step - 1], mean[best])
+        if is_falling and step - best >= max(patience, _LEAST_PATIENCE):
+            return step
+        if patience == 1 and _is_clear_peak(scores[:, : step + 1]):
+            return step
+    return None
 
 
 def warn_of_ends(fits: Fits, best: int, ratio_name: str | None) -> None:

@@ -11,8 +11,8 @@ from sklearn.metrics import check_scoring
 from .._base import Array, Floats, MatrixLike, checks
 from .._fit.model import Model
 from .._losses.base import Loss
+from .folds import Scorer, Trained, default_scores
 from .linear import Classifier, Hazards, Linear, Regressor
-from .validation import Scorer, Trained, default_scores
 
 
 def _stand_in(loss: Loss) -> Linear:

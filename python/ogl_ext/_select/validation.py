@@ -1,55 +1,24 @@
 """Cross-validation over paths, under `cross_validate`, the estimators and the command line."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Array, Floats, Mask, checks
-from .._fit.model import Model
-from .._fit.nuisance import without_nuisance
+from .._base import Array, Floats, Mask, checks, cluster
+from .._data.background import background_bytes
+from .._fit.model import Model, vector_bytes
 from .._fit.progress import NO_PROGRESS, Progress, tracked
-from .._fit.solve import Fits, PathRun, Settings, fit_without_groups, null_fit, solve
-from .._losses.base import Unfittable
-from .grid_ends import is_still_rising, warn_of_ends
+from .._fit.solve import Fits, PathRun, Settings
+from .folds import Fold, FoldRun, Scorer, default_scores
+from .grid_ends import is_still_rising, step_of_turn, warn_of_ends
 from .jobs import run_jobs
 from .resampling import Split
 
 LAMBDA_RULES = ("best", "1se")
-
-
-class Trained(NamedTuple):
-    """The model of a fold's training samples, and its fits."""
-
-    model: Model
-    fits: Fits
-
-    def eta(self, rows: Array) -> Floats:
-        return self.model.linear_predictor(self.fits.predictor, rows)
-
-
-# From the model of all samples, a fold, its held-out samples, and their linear predictor.
-Scorer = Callable[[Model, Trained, Array, Floats], Floats]
-
-
-class _Fold(NamedTuple):
-    scores: Floats
-    converged: Mask
-    eta: Floats | None = None
-    trouble: str = ""
-    advice: str = ""  # if it did not converge
-    null_eta: Floats | None = None  # of the model without any feature, if that was asked for
-    null_score: float = np.nan
-    background_eta: Floats | None = None  # likewise of the background alone, if one is wanted
-    background_score: float = np.nan
-    saved_eta: Floats | None = None  # without any nuisance terms, if the model has some
-
-
-class _Task(NamedTuple):
-    stage: str
-    split: Split
+_SOLVER_BYTES, _COPIES = 1e9, 24  # the most that a solver holds, and its bytes for each entry of X
 
 
 class HeldOut(NamedTuple):
@@ -91,17 +60,6 @@ class CvResult:
         return replace(self, held_out=folds)
 
 
-def default_scores(model: Model, fold: Trained, test: Array, eta: Floats) -> Floats:
-    loss, values, trained = model.loss, model.y.values, fold.model.weights
-    if loss.separable:
-        return loss.scores(values[test], eta, model.weights[test])
-    # What the held-out samples add to the score of the training samples.
-    both = trained + model.weights * np.bincount(test, minlength=len(trained))
-    eta = fold.eta(np.arange(len(trained)))
-    with_them, without = (w.sum() * loss.scores(values, eta, w) for w in (both, trained))
-    return np.asarray((with_them - without) / model.weights[test].sum())
-
-
 def summarise(scores: Floats) -> tuple[Floats, Floats]:
     """The mean and its standard error, over the folds that are not left out.
 
@@ -140,18 +98,15 @@ def validate(
 ) -> CvResult:
     """Fit all samples and each fold, and choose a step. `ratio_name` is the caller's option.
 
-    An open-ended grid is fitted again with more steps, for as long as the held-out score rises.
+    An open-ended grid goes on for as long as the held-out score rises. With `patience`, it ends
+    once that has turned.
     """
     checks.choice(rule, "rule", LAMBDA_RULES)
     total = settings.count * len(model.regressions) * (1 + len(splits))
     with tracked(total, progress, "λ") as progress:
-        work = partial(_run_fold, model, scorer, with_null)
-        while True:
-            fits, folds = _run_all(model, settings, work, splits, n_jobs, progress)
-            mean, error = summarise(scores := np.array([fold.scores for fold in folds]))
-            if fits.limit or not (is_still_rising(mean, error) and (longer := settings.longer())):
-                break
-            settings, progress = longer, replace(progress, suffix=f" of {longer.count}")
+        runs = [FoldRun(model, split, scorer, with_null) for split in splits]
+        fits, folds = _Paths(model, settings, runs, n_jobs, progress).run()
+    mean, error = summarise(scores := np.array([fold.scores for fold in folds]))
     step, best = (
         int(chosen_steps(mean[None], error, fits.paths[0].lambdas, it)[0]) for it in (rule, "best")
     )
@@ -177,105 +132,105 @@ def validate(
     return CvResult(fits, step, scores, converged, predictions, held_out)
 
 
-def _run_all(
-    model: Model,
+def _can_pause(model: Model, n_folds: int) -> bool:
+    """Tell whether the folds run here, with room for all of their solvers at once."""
+    if (size := model.design.portable_bytes) is not None and cluster.with_room(size):
+        return False
+    rows, cols = model.design.core.shape
+    each = model.outputs * (vector_bytes(rows, cols) + min(_COPIES * rows * cols, _SOLVER_BYTES))
+    each += background_bytes(rows) * model.wants_background
+    return 2 * (n_folds + 1) * each < checks.usable_memory()
+
+
+def _advance(
     settings: Settings,
-    work: Callable[..., _Fold],
-    splits: Sequence[Split],
-    n_jobs: int | None,
-    progress: Progress,
-) -> tuple[Fits, list[_Fold]]:
-    """The path of all samples, and the folds that have no checkpoint."""
-    run, fits = PathRun(model, settings), []
-
-    def whole(threads: int) -> None:
-        fits.append(run.run(progress, threads))
-
-    fixed = replace(settings, lambdas=run.lambdas, max_groups=None, max_features=None)
-    if settings.has_limits:
-        whole(model.threads)  # the folds stop where it does
-        fixed = replace(fixed, lambdas=fits[0].paths[0].lambdas)
-    steps = fixed.count * len(model.regressions)
-    tasks = [_Task(f"fold {k + 1} of {len(splits)}", split) for k, split in enumerate(splits)]
-    folds = {}
-    for stage, _ in tasks:
-        if saved := progress.at(stage).load("scores"):
-            folds[stage] = _Fold(**{name: saved[name] for name in _Fold._fields if name in saved})
-            progress.at(stage).step(steps)
-
-    def finish(task: _Task, fold: _Fold, counted: bool) -> None:
-        folds[task.stage] = fold
-        progress.at(task.stage).save("scores", fold._asdict, now=True)
-        progress.at(task.stage).step(0 if counted else steps)
-
-    left = [task for task in tasks if task.stage not in folds]
-    run_jobs(
-        model,
-        partial(work, fixed),
-        left,
-        n_jobs,
-        finish,
-        None if fits else whole,
-        progress=progress,
-    )
-    return fits[0], [folds[task.stage] for task in tasks]
-
-
-def _run_fold(
-    model: Model,
-    scorer: Scorer,
-    with_null: bool,
-    settings: Settings,
-    task: _Task,
+    is_last: bool,
+    task: tuple[str, FoldRun],
     threads: int,
     progress: Progress = NO_PROGRESS,
-) -> _Fold:
-    (train, test), steps = task.split, settings.count
-    try:
-        if not model.weights[test].any():
-            raise Unfittable("no held-out sample has any weight")
-        part = model.trained_on(train, threads)
-    except Unfittable as error:
-        trouble = f"could not be fitted, and are left out: {error}"
-        return _Fold(np.full(steps, np.nan), np.zeros(steps, bool), None, trouble)
-    # The loss is a sum, here over fewer samples, so λ shrinks with it.
-    unit = part.weights.sum() / model.weights.sum()
-    fits = solve(part, replace(settings, unit=unit, duals=False), progress.at(task.stage))
-    eta = Trained(part, fits).eta(test)
-    scores, trouble = scorer(model, Trained(part, fits), test, eta), ""
-    if not np.isfinite(scores).all():
-        trouble = "could not be scored, and are left out: "
-        trouble += (
-            "a score such as the AUC needs every class, or events, among the held-out samples"
+) -> Fold:
+    return task[1].advance(settings, progress.at(task[0]), threads, is_last=is_last)
+
+
+class _Paths:
+    """The path of all samples and those of the folds, which go down the grid together.
+
+    If they cannot pause, each runs to the end of the grid, and again if that grows. The result is
+    the same.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings,
+        runs: list[FoldRun],
+        n_jobs: int | None,
+        progress: Progress,
+    ) -> None:
+        self._model, self._settings, self._n_jobs, self._progress = (
+            model,
+            settings,
+            n_jobs,
+            progress,
         )
-    elif len(fits.paths) < len(part.regressions):
-        trouble = "lack a class in their training samples, and take it to be very rare. "
-        trouble += "Stratified folds avoid this"
-    converged = np.all([np.ones(steps, bool), *(path.converged for path in fits.paths)], axis=0)
-    advice = "" if converged.all() else settings.advice(fits.paths)
-    fold = _Fold(scores, converged, eta, trouble, advice)
-    if not with_null:
-        return fold
+        self._runs = {f"fold {k} of {len(runs)}": run for k, run in enumerate(runs, 1)}
+        self._pauses = settings.patience > 0 and _can_pause(model, len(runs))
+        self._whole, self._folds = PathRun(model, settings), dict[str, Fold]()
 
-    def graded(simpler: Fits) -> tuple[Floats, float]:
-        plain = Trained(part, simpler).eta(test)
-        return plain[:, 0], scorer(model, Trained(part, simpler), test, plain)[0]
+    def _load_scores(self) -> None:
+        for stage in self._runs:
+            if saved := self._progress.at(stage).load("scores"):
+                self._folds[stage] = Fold(**{it: saved[it] for it in Fold._fields if it in saved})
+                self._progress.at(stage).step(len(saved["scores"]) * len(self._model.regressions))
 
-    null_eta, null_score = graded(null := null_fit(part))
-    fold = fold._replace(null_eta=null_eta, null_score=null_score)
-    if not model.wants_background and model.options.nuisance is None:
-        return fold
-    background_eta, background_score = graded(fit_without_groups(part))
-    fold = fold._replace(background_eta=background_eta, background_score=background_score)
-    if model.options.nuisance is None:
-        return fold
-    saved_eta, null_eta = (
-        part.linear_predictor(without_nuisance(part, it.predictor), test) for it in (fits, null)
-    )
-    return fold._replace(saved_eta=saved_eta, null_eta=null_eta[:, 0], null_score=background_score)
+    def _advance(self, lambdas: Floats) -> list[Fold]:
+        model, progress, is_last = self._model, self._progress, not self._pauses
+
+        def whole(threads: int) -> None:
+            self._whole.advance(lambdas, progress, threads, is_last=is_last)
+
+        def finish(task: tuple[str, FoldRun], fold: Fold, counted: bool) -> None:
+            self._folds[task[0]] = fold
+            if is_last:
+                progress.at(task[0]).save("scores", fold._asdict, now=True)
+                progress.at(task[0]).step(0 if counted else len(lambdas) * len(model.regressions))
+
+        if has_limits := self._settings.has_limits:
+            whole(model.threads)  # the folds stop where it does
+            lambdas = self._whole.lambdas
+        done = {stage for stage, it in self._folds.items() if len(it.scores) >= len(lambdas)}
+        left = [task for task in self._runs.items() if task[0] not in done]
+        work = partial(_advance, replace(self._settings, lambdas=lambdas, unit=1.0), is_last)
+        also = None if has_limits else whole
+        run_jobs(model, work, left, self._n_jobs, finish, also, progress=progress)
+        return [self._folds[stage].until(len(lambdas)) for stage in self._runs]
+
+    def run(self) -> tuple[Fits, list[Fold]]:
+        settings, grid, patience = self._settings, self._whole.lambdas, self._settings.patience
+        end = patience + 1
+        self._load_scores()
+        while True:
+            folds = self._advance(grid[:end] if self._pauses else grid)
+            mean, error = summarise(scores := np.array([fold.scores for fold in folds]))
+            if patience and (turn := step_of_turn(scores, patience)) is not None:
+                return self._whole.fits(end=turn + 1), [it.until(turn + 1) for it in folds]
+            if (
+                len(mean) == len(grid)
+                and is_still_rising(mean, error)
+                and (longer := settings.longer())
+            ):
+                settings, more = longer, longer.grid(lambda: grid[0])[len(grid) :]  # noqa: B023
+                grid = np.append(grid, more)
+                if not self._pauses:
+                    self._whole = PathRun(self._model, settings)
+                    self._progress = replace(self._progress, suffix=f" of {len(grid)}")
+                    self._load_scores()
+            elif len(mean) == len(grid) or self._whole.limit:
+                return self._whole.fits(), folds
+            end = len(mean) + max(patience - (len(mean) - 1 - int(mean.argmax())), 1)
 
 
-def _report(folds: Sequence[_Fold]) -> None:
+def _report(folds: Sequence[Fold]) -> None:
     def grouped(field: str) -> list[tuple[list[int], str]]:
         texts = [getattr(fold, field) for fold in folds]
         return [

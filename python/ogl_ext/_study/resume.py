@@ -76,6 +76,7 @@ def _as_flags(options: JobOptions) -> dict[str, Any]:
     flags["counts"], flags["background"] = bool(flags["counts"]), options.background or 0.0
     flags["clusters"] = flags["clusters"] or None  # the inputs show any that are found
     flags["lambda_min_ratio"] = options.path_settings().lambda_min_ratio
+    flags["n_lambdas"] = options.path_settings().n_lambdas
     if options.lambdas is not None:
         flags["lambdas"] = checks.strengths(options.lambdas, "lambdas").tolist()
     return flags
@@ -111,6 +112,8 @@ def job_of_samples(options: FitOptions, inputs: Inputs, model: Model) -> Entry:
         digests["the allowance for ancestry"] = digest(model.wants_background)
     if options.background:  # earlier releases did not record the option
         digests["the background"] = digest(model.background.share)
+    if (count := options.path_settings(inputs.X.shape).count) != options.path_settings().count:
+        digests["the grid"] = digest(count)
     if options.has_weighted_groups:
         digests["the weights of the groups"] = digest(inputs.collection.groups.weights)
     return job_of(options, digests, model.design.core, model.threads)

@@ -35,6 +35,8 @@ class PackedDesign final : public Design {
 
   // Unless it was given: each variant's mean over the chosen samples, or 0 if they have no call.
   const Vector& fill() const { return fill_; }
+  // Whether any call may be missing.
+  bool has_gaps() const { return has_gaps_; }
 
   Vector correlate(const Vector& r, Ids columns) const override;
   Matrix correlate_each(const Matrix& r, Ids columns) const override;
@@ -71,6 +73,7 @@ class PackedDesign final : public Design {
   IdList samples_;
   Vector fill_;
   bool fill_is_mean_;
+  bool has_gaps_ = true;
   bool in_order_;  // whether the rows are just the stored samples
   // The rows of the design that this is a copy of, or else its own; 0 if they are few of those
   // stored.

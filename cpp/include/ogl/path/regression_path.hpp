@@ -23,6 +23,12 @@ class RegressionPath {
   std::vector<Estimate> estimates() const;
   // One to a column, on the scale of the unweighted rows.
   Matrix dual_points() const;
+  // Once they have been read. The path goes on from where it is.
+  void forget_solutions() {
+    solutions_.clear();
+    short_steps_.clear();
+    anchors_.clear();
+  }
 
  private:
   std::optional<Solution> solve_compressed(double lambda);

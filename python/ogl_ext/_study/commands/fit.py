@@ -30,8 +30,8 @@ def _suggest_pathways(result: Result) -> None:
 
 def run_fit(options: FitOptions, run: Run) -> Result:
     """Fit a path, choose its step by cross-validation, and grade that model."""
-    client, steps = run.client, options.path_settings().count
-    inputs = read_inputs(options, open_data(options))
+    client, inputs = run.client, read_inputs(options, open_data(options))
+    steps = options.path_settings(inputs.X.shape).count
     require_memory(options, inputs, steps)
     study = build_model(inputs, options, client)
     n_folds = count_folds(study, options)

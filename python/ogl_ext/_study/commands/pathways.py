@@ -104,8 +104,8 @@ def _findings(
 
 def pathways_of_samples(options: PathwayOptions, data: Dataset, run: Run) -> Pathways:
     """Score the genes, test the sets and select a few. Then fit a model, as `fit` does."""
-    client, steps = run.client, options.path_settings().count
-    inputs = read_inputs(options, data, options.set_sizes)
+    client, inputs = run.client, read_inputs(options, data, options.set_sizes)
+    steps = options.path_settings(inputs.X.shape).count
     require_memory(options, inputs, steps)
     study = (build_small_model if is_small(inputs) else build_model)(inputs, options, client)
     study = calibrate_weights(study)

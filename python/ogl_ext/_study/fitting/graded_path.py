@@ -42,7 +42,7 @@ def fit_and_grade(
     study: StudyModel, n_folds: int, options: PathOptions, progress: Progress
 ) -> GradedPath:
     """Fit the path. With folds, also choose its step, and grade that on the held-out samples."""
-    model, settings = study.model, options.path_settings()
+    model, settings = study.model, options.path_settings(study.inputs.X.shape)
     if not n_folds:
         path = single_path(model, settings, progress)
         return GradedPath(path, int(np.argmin(path.lambdas)))

@@ -14,6 +14,10 @@ from .data import DataOptions
 from .declaring import Options, one_of, option, switch
 
 _GENOTYPE_RATIO = 0.1  # further down, a path of genotypes is slow and mostly noise
+# The steps of the default grid, and the patience of its folds. The held-out score of a large cohort
+# is so smooth that finer steps would gain a thousandth of its R².
+_GRID, _COARSE_GRID = (50, 8), (18, 1)
+_MANY_PEOPLE, _MANY_GENOTYPES = 5000, 1e8
 _HALVES = 100
 OVERLAPS = "sum", "latent"
 
@@ -105,7 +109,12 @@ class PathOptions(DataOptions, SeedOptions):
 
     cv: int = option(5, "FOLDS", "for choosing lambda; 0 takes the smallest")
     rule: str = one_of("best", LAMBDA_RULES, "1se takes a sparser model than the best")
-    n_lambdas: int = option(50, "N", "the length of the path")
+    n_lambdas: int | None = option(
+        None,
+        "N",
+        "the length of the path (default 50, but it ends once the held-out score has turned)",
+        parse=int,
+    )
     lambda_min_ratio: float | None = option(
         None,
         "RATIO",
@@ -136,18 +145,23 @@ class PathOptions(DataOptions, SeedOptions):
     def cross_validates(self) -> bool:
         return self.cv != 0 and self.path_settings().count > 1
 
-    def path_settings(self) -> Settings:
-        ratio = self.lambda_min_ratio
+    def path_settings(self, shape: tuple[int, int] = (0, 0)) -> Settings:
+        """The default grid of a large cohort, of this `shape`, is coarser if it has folds."""
+        ratio, count = self.lambda_min_ratio, self.n_lambdas
+        is_default = ratio is None and count is None and self.lambdas is None and self.cv != 0
+        is_large = shape[0] >= _MANY_PEOPLE and shape[0] * shape[1] >= _MANY_GENOTYPES
+        usual, patience = _COARSE_GRID if is_default and is_large and self.has_genotypes else _GRID
         return Settings(
             screening=self.screening,
             tol=self.tol,
             max_iter=self.max_iter,
             lambdas=self.lambdas,
-            n_lambdas=self.n_lambdas,
+            n_lambdas=usual if count is None else count,
             lambda_min_ratio=_GENOTYPE_RATIO if ratio is None and self.has_genotypes else ratio,
             max_groups=self.max_groups,
             max_features=self.max_features,
             open_ended=ratio is None and self.lambdas is None,
+            patience=patience if is_default else 0,
         )
 
 
