@@ -4,6 +4,7 @@ from pathlib import Path
 
 from .._base import FilePath
 from .._base.output import atomic_folder, write_bytes
+from .._base.runtime import thread_setting
 from .._report.folder import render, study_files, write_folder
 from .._report.validation import VALIDATION_FILES, render_validation
 from .._study.commands.fit import run_fit
@@ -28,14 +29,16 @@ def fit(options: FitOptions, command: str) -> Result:
         else:
             result = run_fit(options, run)
         if options.out:
-            write_folder(options.out, render(result), result.model)
+            write_folder(
+                options.out, render(result, thread_setting(options.n_threads)), result.model
+            )
     return result
 
 
-def _write_pathways(out: FilePath, found: Pathways) -> None:
+def _write_pathways(out: FilePath, found: Pathways, threads: int) -> None:
     for folder, level in found.levels.items():
-        _write_pathways(Path(out) / folder, level)
-    write_folder(out, render(found), found.fit.model if found.fit else None)
+        _write_pathways(Path(out) / folder, level, threads)
+    write_folder(out, render(found, threads), found.fit.model if found.fit else None)
 
 
 def pathways(options: PathwayOptions, command: str) -> Pathways:
@@ -51,7 +54,7 @@ def pathways(options: PathwayOptions, command: str) -> Pathways:
         else:
             found = pathways_by_level(options, open_data(options, options.by), run)
         if options.out:
-            _write_pathways(options.out, found)
+            _write_pathways(options.out, found, thread_setting(options.n_threads))
     return found
 
 

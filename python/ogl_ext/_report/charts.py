@@ -17,6 +17,7 @@ COLOURS = (
 )  # fmt: skip
 OF_DIRECTION = {"up": "#b2182b", "down": "#2166ac", "mixed": "#7d8996", None: "#7d8996"}
 _GRADIENT = np.array([[250, 215, 75], [45, 165, 135], [60, 30, 110]])  # from low to high
+_LEVELS = 60  # of a gradient; a figure may have three, and 256 colours in all
 _MOST_POINTS, _MARGIN, _TICKS = 1500, 0.05, 5
 
 
@@ -140,7 +141,7 @@ class Frame:
 
 def blend(shares: Floats, stops: Array) -> Array:
     """Red, green and blue on a last axis, for shares from 0 to 1."""
-    places = np.linspace(0, 1, len(stops))
+    places, shares = np.linspace(0, 1, len(stops)), np.round(shares * _LEVELS) / _LEVELS
     return np.stack([np.interp(shares, places, each) for each in stops.T], -1).astype(np.uint8)
 
 

@@ -8,41 +8,56 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from html import escape
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from .._base import Array
 
 INK, QUIET, GREY, FAINT = "#1c2530", "#5a6673", "#b4bdc7", "#edf0f3"
 LETTER_SIZE = 11
 _SCALE = 3  # pixels of a PNG for each unit, which is 1/96 of an inch
+_SHADES = 8  # at the edges of a letter
 _SHARP = 400  # pixels to which a picture is enlarged, since some programs blur a small one
 _FONTS = "Helvetica, Arial, 'DejaVu Sans', sans-serif"
 _UNPRINTABLE = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+_FIRST_ASIAN = "\u2e80"  # the usual font has no such letters
 Anchor = Literal["start", "middle", "end"]
 
 
 @cache
-def _font() -> Any:
-    """Return matplotlib's font if that is installed, since Pillow's own has no Greek."""
+def _font_with(letters: frozenset[str]) -> Any:
+    """Return a font of matplotlib's if that is installed, since Pillow's own has no Greek."""
     if (spec := find_spec("matplotlib")) is None:
         return ImageFont.load_default(_SCALE * LETTER_SIZE)
     file = Path(str(spec.origin)).with_name("mpl-data") / "fonts/ttf/DejaVuSans.ttf"
+    if letters:
+        from matplotlib.font_manager import fontManager, get_font  # which is slow to import
+
+        files = (Path(it.fname) for it in fontManager.ttflist if it.style == "normal")
+        file = next(
+            (it for it in files if all(get_font(str(it)).get_char_index(ord(c)) for c in letters)),
+            file,
+        )
     return ImageFont.truetype(file, _SCALE * LETTER_SIZE, layout_engine=ImageFont.Layout.BASIC)
+
+
+def _font(text: str) -> Any:
+    return _font_with(frozenset(it for it in text if it >= _FIRST_ASIAN))
 
 
 def _printable(text: str) -> str:
     return _UNPRINTABLE.sub(" ", text)
 
 
+@lru_cache(4096)
 def width_of(text: str) -> float:
-    return float(_font().getlength(_printable(text))) / _SCALE
+    return float(_font(text).getlength(_printable(text))) / _SCALE
 
 
 def shortened(text: str, room: float) -> str:
@@ -56,6 +71,16 @@ def shortened(text: str, room: float) -> str:
 def _png_of(image: Image.Image, **options: Any) -> bytes:
     image.save(content := io.BytesIO(), "png", **options)
     return content.getvalue()
+
+
+def _in_palette(image: Image.Image, colours: Array) -> Array:
+    """Return the number of each colour, which is added to the image's palette if it is new."""
+    assert image.palette is not None
+    return np.array([image.palette.getcolor((*map(int, it),)) for it in colours], np.uint8)
+
+
+def _as_numbers(grey: Image.Image) -> Image.Image:
+    return Image.frombytes("P", grey.size, grey.tobytes())
 
 
 class Line(NamedTuple):
@@ -123,11 +148,21 @@ class Text(NamedTuple):
     def paint(self, image: Image.Image, pen: ImageDraw.ImageDraw) -> None:
         length, height = round(_SCALE * width_of(self.text)) + 2, 2 * _SCALE * LETTER_SIZE
         letters = Image.new("L", (length, height))
-        ImageDraw.Draw(letters).text((1, height / 2), _printable(self.text), 255, _font(), "lm")
+        ImageDraw.Draw(letters).text(
+            (1, height / 2), _printable(self.text), 255, _font(self.text), "lm"
+        )
         before = length * ("start", "middle", "end").index(self.anchor) / 2
         left, up = (height / 2, length - before) if self.turned else (before, height / 2)
         corner = round(_SCALE * self.x - left), round(_SCALE * self.y - up)
-        image.paste(self.colour, corner, letters.rotate(90 * self.turned, expand=True))
+        letters = letters.rotate(90 * self.turned, expand=True)
+        shades = np.linspace(255, ImageColor.getrgb(self.colour), _SHADES).round()
+        numbers = _in_palette(image, shades).repeat(256 // _SHADES)
+        is_inked = np.where(np.arange(256) < 256 // _SHADES, 0, 255)
+        image.paste(
+            _as_numbers(letters.point(numbers.tolist())),
+            corner,
+            letters.point(is_inked.tolist(), "1"),
+        )
 
 
 class Picture(NamedTuple):
@@ -137,19 +172,21 @@ class Picture(NamedTuple):
     height: float
     pixels: Array  # red, green and blue on a last axis
 
-    def _resized(self, *size: int) -> Image.Image:
-        return Image.fromarray(self.pixels).resize((size[0], size[1]), Image.Resampling.NEAREST)
-
     def svg(self) -> str:
         rows, columns = (it * (-(-_SHARP // it) if it > 1 else 1) for it in self.pixels.shape[:2])
-        content = base64.b64encode(_png_of(self._resized(columns, rows))).decode()
+        enlarged = Image.fromarray(self.pixels).resize((columns, rows), Image.Resampling.NEAREST)
+        content = base64.b64encode(_png_of(enlarged, compress_level=3)).decode()
         place = f'x="{self.x:.1f}" y="{self.y:.1f}" width="{self.width:.1f}" height="{self.height}"'
         source = f'xlink:href="data:image/png;base64,{content}"'
         return f'<image {place} preserveAspectRatio="none" {source}/>'
 
     def paint(self, image: Image.Image, pen: ImageDraw.ImageDraw) -> None:
         x, y, width, height = (round(_SCALE * it) for it in self[:4])
-        image.paste(self._resized(width, height), (x, y))
+        colours, places = np.unique(self.pixels.reshape(-1, 3), axis=0, return_inverse=True)
+        numbers = Image.fromarray(
+            _in_palette(image, colours)[places].reshape(self.pixels.shape[:2])
+        )
+        image.paste(_as_numbers(numbers.resize((width, height), Image.Resampling.NEAREST)), (x, y))
 
 
 @dataclass
@@ -171,8 +208,10 @@ class Drawing:
         )
 
     def png(self) -> bytes:
-        image = Image.new("RGB", (round(_SCALE * self.width), round(_SCALE * self.height)), "white")
+        """A palette makes it several times as fast to write, and allows 256 colours."""
+        size = round(_SCALE * self.width), round(_SCALE * self.height)
+        image = Image.new("P", size, (255, 255, 255))
         pen = ImageDraw.Draw(image)
         for mark in self.marks:
             mark.paint(image, pen)
-        return _png_of(image, dpi=(96 * _SCALE, 96 * _SCALE), compress_level=2)
+        return _png_of(image, dpi=(96 * _SCALE, 96 * _SCALE), compress_level=1)

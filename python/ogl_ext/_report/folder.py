@@ -1,16 +1,17 @@
 """The folder that a study writes."""
 
-import importlib.util
 import re
 from collections.abc import Callable
 from pathlib import Path
 
-from .._base import FilePath, checks, plots
+from .._base import FilePath, runtime
 from .._base.output import OutputTable, atomic_folder, encoded, table_text, write_bytes
 from .._fit.result import PLOTS
 from .._study.models.trained import MODEL_FILE, TRAINING_FILE, TrainedModel
 from .._study.result import Pathways, Result
 from . import tables
+from .drawing import Drawing
+from .model_figures import pictures
 from .pgs import scoring_file
 from .summary import pathways_summary, summary
 
@@ -53,25 +54,6 @@ def study_files(out: FilePath | None) -> list[str]:
     return [*STUDY_FILES, *(f"{_FIGURES}/{it}" for it in names if _OWN_FIGURE.fullmatch(it))]
 
 
-def _pictures(result: Result) -> dict[str, bytes]:
-    if importlib.util.find_spec("matplotlib") is None:
-        checks.warn(
-            "the plots of the path were not drawn: they need matplotlib, from ogl-ext[plot]"
-        )
-        return {}
-    kinds = [kind for kind in PLOTS if kind != "rejection" or not result.of_summaries]
-    figures = {kind: plots.new_figure(8, 4.5) for kind in kinds}
-    for kind, figure in figures.items():
-        result.model.path.plot(kind, ax=figure.gca())
-    if folds := result.folds:
-        figure = figures["cv"] = plots.new_figure(8, 4.5)
-        lambdas, mean, error = result.model.path.lambdas, folds.mean_scores, folds.standard_errors
-        plots.cross_validation(lambdas, mean, error, lambdas[result.model.step], "λ", figure.gca())
-        if result.of_summaries:
-            figure.gca().set_ylabel("estimated R²")
-    return {kind: plots.picture(figure, "png") for kind, figure in figures.items()}
-
-
 def _files_of_model(result: Result) -> dict[str, bytes]:
     texts = {name: table_text(it) for name, make in _OF_MODEL.items() if (it := make(result))}
     if score := tables.score(result):
@@ -79,18 +61,24 @@ def _files_of_model(result: Result) -> dict[str, bytes]:
     files = {name: encoded(text) for name, text in texts.items()}
     if scoring := scoring_file(result):
         files[_PGS_FILE] = scoring
-    return files | {f"{kind}.png": picture for kind, picture in _pictures(result).items()}
+    return files
 
 
-def render(result: Result | Pathways) -> dict[str, bytes]:
+def _as_png(drawings: dict[str, Drawing], threads: int) -> dict[str, bytes]:
+    contents = runtime.side_by_side(lambda it, _: it.png(), [*drawings.values()], None, threads)
+    return {f"{name}.png": content for name, content in zip(drawings, contents, strict=True)}
+
+
+def render(result: Result | Pathways, threads: int = 0) -> dict[str, bytes]:
     """Every file but the model, by its name."""
     from .page import model_page, pathways_page  # Jinja is slow to import
 
     if isinstance(result, Result):
-        files = _files_of_model(result)
+        files, drawings = _files_of_model(result), pictures(result)
         texts = {"summary.txt": summary(result), REPORT_FILE: model_page(result)}
     else:
         files = _files_of_model(result.fit) if result.fit else {}
+        drawings = pictures(result.fit) if result.fit else {}
         texts = {
             name: table_text(it) for name, make in _OF_PATHWAYS.items() if (it := make(result))
         }
@@ -98,8 +86,10 @@ def render(result: Result | Pathways) -> dict[str, bytes]:
         texts["summary.txt"] = pathways_summary(result)
         for name, drawing in figures.items():
             texts[f"{_FIGURES}/{name}.svg"] = drawing.svg()
-            files[f"{_FIGURES}/{name}.png"] = drawing.png()
-    return files | {name: encoded(text) for name, text in texts.items()}
+            drawings[f"{_FIGURES}/{name}"] = drawing
+    return (
+        files | _as_png(drawings, threads) | {name: encoded(text) for name, text in texts.items()}
+    )
 
 
 def write_folder(out: FilePath, files: dict[str, bytes], model: TrainedModel | None) -> None:

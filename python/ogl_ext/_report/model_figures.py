@@ -1,9 +1,12 @@
 """The figures of a model: its path, and its predictions."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
-from .._base import Floats
-from .._fit.result import details
+from .._base import Floats, SparseMatrix
+from .._fit.result import details, entry_order, feature_counts
 from .._study.fitting.curves import Curve, HeldOutCurves
 from .._study.result import Result
 from .charts import COLOURS, Axis, Frame, Key, numeric_axis
@@ -71,18 +74,43 @@ def _along_path(result: Result, caption: str, up: Axis) -> tuple[Frame, Floats]:
     return frame, places
 
 
-def _group_norms(result: Result) -> Drawing:
-    path, groups = result.model.path, [*result.ranking.entry_lambdas][:_MOST_LINES]
-    steps, norms = np.argsort(-path.lambdas), details(path).group_norms[:, groups].toarray()
-    up = numeric_axis("norm", np.append(norms, 0))
-    frame, places = _along_path(result, "The norms of the first groups to enter", up)
-    for k in range(len(COLOURS), len(groups)):
-        frame.add_line(places[steps], norms[steps, k], width=0.6)
-    names = (shortened(result.collection.name(g), 190) for g in groups)
-    legend = [*map(Key, names, COLOURS)]
+def _lines(result: Result, values: SparseMatrix, name: Callable[[int], Any], kind: str) -> Drawing:
+    """Draw a line for each of the first columns of `values` to enter."""
+    lambdas = result.model.path.lambdas
+    entered, steps = entry_order(lambdas, values)[0][:_MOST_LINES], np.argsort(-lambdas)
+    heights = values[:, entered].toarray()
+    up = numeric_axis(kind, np.append(heights, 0))
+    frame, places = _along_path(result, f"The first {kind}s to leave 0", up)
+    for k in range(len(COLOURS), len(entered)):
+        frame.add_line(places[steps], heights[steps, k], width=0.6)
+    legend = [*map(Key, (shortened(str(name(j)), 190) for j in entered), COLOURS)]
     for k, key in enumerate(legend):
-        frame.add_line(places[steps], norms[steps, k], key.colour, 1.5)
+        frame.add_line(places[steps], heights[steps, k], key.colour, 1.5)
     return frame.with_legend(legend)
+
+
+def _group_norms(result: Result) -> Drawing:
+    norms = details(result.model.path).group_norms
+    return _lines(result, norms, result.collection.name, "group norm")
+
+
+def _rejection(result: Result) -> Drawing:
+    path = result.model.path
+    ratios = path.n_discarded / np.maximum(len(path.coef(0)) - feature_counts(path), 1)
+    up = numeric_axis("rejection ratio (discarded / zeros)", _UNIT)
+    frame, places = _along_path(result, "The share of the zeros that screening discards", up)
+    frame.add_line(np.sort(places), ratios[np.argsort(places)], COLOURS[0], 1.5)
+    return frame.drawing
+
+
+def pictures(result: Result) -> dict[str, Drawing]:
+    """Return the figures of the path that are files beside the report, by their names."""
+    path = result.model.path
+    found = dict(zip(("groups", "cv"), path_charts(result), strict=False))
+    found["coefficients"] = _lines(
+        result, path.coefs, details(path).coefficient_label, "coefficient"
+    )
+    return found if result.of_summaries else found | {"rejection": _rejection(result)}
 
 
 def path_charts(result: Result) -> list[Drawing]:

@@ -28,7 +28,7 @@ def study(here, write_plink, dosages, monkeypatch):
     pd.DataFrame({"age": rng.normal(size=203)}, people).to_csv("age.csv")
     monkeypatch.setattr(checkpoints, "_SHORTEST_PAUSE", 0)
     monkeypatch.setattr(checkpoints, "_SHARE", np.inf)
-    monkeypatch.setattr("ogl_ext._report.folder._pictures", lambda _: {})
+    monkeypatch.setattr("ogl_ext._report.folder.pictures", lambda _: {})
 
 
 def assert_same_results(*tables):

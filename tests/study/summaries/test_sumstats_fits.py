@@ -29,7 +29,7 @@ GENES = "--groups", "genes.bed", "--l1", 1
 
 @pytest.fixture(autouse=True)
 def statistics(here, write_plink, monkeypatch):
-    monkeypatch.setattr("ogl_ext._report.folder._pictures", lambda _: {})
+    monkeypatch.setattr("ogl_ext._report.folder.pictures", lambda _: {})
     write_plink(PANEL)
     gwas.swapped(gwas.statistics(STUDY, Y), np.arange(60) % 2 == 0).to_csv("trait.csv", index=False)
     Path("blocks.bed").write_text("chr1\t0\t2000\nchr1\t2000\t4500\nchr1\t4500\t9000\n")
