@@ -1,6 +1,8 @@
 """The ogl-ext command."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -102,6 +104,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"  # like the files
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    if argv is None:  # the process is ours, and all that is imported will stay until it ends
+        gc.freeze()
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         _run(sys.argv[1:] if argv is None else argv)
     except BrokenPipeError:

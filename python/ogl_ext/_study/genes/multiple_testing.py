@@ -9,9 +9,12 @@ FDR = 0.05  # at or below which a set counts as significant
 
 
 def false_discovery_rates(p_values: Floats) -> Floats:
-    from scipy.stats import false_discovery_control  # slow to import, and `fit` does not need it
-
-    return np.asarray(false_discovery_control(p_values))
+    """Those of Benjamini and Hochberg. Importing SciPy's would take longer than a small study."""
+    order, rates = np.argsort(p_values)[::-1], np.empty(len(p_values))
+    rates[order] = np.minimum.accumulate(
+        p_values[order] * len(order) / np.arange(len(order), 0, -1)
+    )
+    return rates
 
 
 def threshold(expected_false: float, count: int) -> float:

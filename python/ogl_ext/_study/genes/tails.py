@@ -1,5 +1,7 @@
 """The far tails of statistics that are sums of squares."""
 
+from bisect import bisect
+
 import numpy as np
 from scipy.special import gammaincc, ndtr
 
@@ -7,6 +9,7 @@ from ..._base import Floats
 
 Numbers = Floats | float
 TINY = 1e-300  # the least probability that is given
+_GRID = 2**48  # points, among which a saddlepoint is sought
 _LEAST_SKEW = 0.1  # no tail is taken for lighter than this
 
 
@@ -24,14 +27,14 @@ def chance_of_positive_sum(weights: Floats, freedom: int) -> float:
 
     This is the saddlepoint approximation of Kuonen (1999).
     """
-    from scipy.optimize import brentq  # slow to import, and `fit` does not need it
-
     if weights.sum() > -1e-6 * np.abs(weights).sum():
         return 0.5
     if weights.max() <= 0:
         return TINY
-    end = (1 - 1e-12) / (2 * weights.max())
-    point = brentq(lambda t: np.sum(weights / (1 - 2 * t * weights)), 0, end, xtol=1e-14 * end)
+    step = (1 - 1e-12) / (2 * weights.max()) / _GRID
+    point = step * bisect(
+        range(_GRID), 0, key=lambda k: np.sum(weights / (1 - 2 * k * step * weights))
+    )
     root = np.sqrt(freedom * np.log1p(-2 * point * weights).sum())
     score = point * np.sqrt(2 * freedom * np.sum((weights / (1 - 2 * point * weights)) ** 2))
     return float(np.clip(ndtr(-root - np.log(score / root) / root), TINY, 0.5))
