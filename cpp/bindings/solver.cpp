@@ -24,6 +24,7 @@ struct Path : RegressionPath {
 
   int threads;
   std::vector<Index> discarded;
+  BasisOverlaps overlaps;
 };
 
 std::unique_ptr<InnerSolver> solver_named(const std::string& name, double tol) {
@@ -54,12 +55,12 @@ py::object to_csr(SparseRows rows, Index width) {
 }
 
 // Under the names that SolutionPath has for them, with one flat row for each solution.
-py::dict results(const Path& p, bool with_duals) {
+py::dict results(Path& p, bool with_duals) {
   using S = const Solution&;
   using py::literals::operator""_a;
   const Index outputs = p.regression().outputs();
   Coefficients found =
-      released(p.threads, [&] { return p.regression().coefficients(p.estimates()); });
+      released(p.threads, [&] { return p.regression().coefficients(p.estimates(), p.overlaps); });
   Matrix duals = with_duals ? released(p.threads, [&] { return p.dual_points(); })
                             : Matrix(0, length(p.solutions()));
   return py::dict(

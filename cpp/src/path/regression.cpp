@@ -197,21 +197,26 @@ std::pair<Index, Index> Regression::sizes(Ids support) const {
   return {groups, distinct};
 }
 
-// The products of the basis with each feature that is ever used; feature j has the row `row_of[j]`.
-Matrix Regression::basis_overlaps(const std::vector<Estimate>& estimates, IdList& row_of) const {
-  row_of.assign(raw_.cols(), background_ ? 0 : -1);
+// Adds the features that these estimates use, and that it lacks.
+void Regression::extend(BasisOverlaps& known, const std::vector<Estimate>& estimates) const {
+  auto& [row_of, values] = known;
+  row_of.resize(raw_.cols(), -1);
+  IdList added;
+  const auto add = [&](Id j) {
+    if (known.row_of[j] >= 0) return;
+    known.row_of[j] = 0;
+    added.push_back(j);
+  };
+  for (Id j = 0; background_ && j < raw_.cols(); ++j) add(j);
   for (const Estimate& estimate : estimates) {
-    for (const Id column : estimate.support) row_of[source(column)] = 0;
+    for (const Id column : estimate.support) add(source(column));
   }
-  IdList used;
-  for (Id j = 0; j < raw_.cols(); ++j) {
-    if (row_of[j] < 0) continue;
-    row_of[j] = static_cast<Id>(used.size());
-    used.push_back(j);
-  }
-  if (used.empty() || prepared_.basis.cols() == 0) return {length(used), prepared_.basis.cols()};
-  return raw_.correlate_each(prepared_.root_weights.asDiagonal() * prepared_.basis, used)
-      .transpose();
+  std::ranges::sort(added);
+  for (Index k = 0; k < length(added); ++k) row_of[added[k]] = static_cast<Id>(values.rows() + k);
+  values.conservativeResize(values.rows() + length(added), prepared_.basis.cols());
+  if (added.empty() || values.cols() == 0) return;
+  values.bottomRows(length(added)) =
+      raw_.correlate_each(prepared_.root_weights.asDiagonal() * prepared_.basis, added).transpose();
 }
 
 SparseRows Regression::group_norms(const std::vector<Estimate>& estimates) const {
@@ -235,9 +240,10 @@ Matrix Regression::background_coefficients(const std::vector<Estimate>& estimate
   return background_->coefficients(weights);
 }
 
-Coefficients Regression::coefficients(const std::vector<Estimate>& estimates) const {
-  IdList row_of;
-  const Matrix overlaps = basis_overlaps(estimates, row_of);
+Coefficients Regression::coefficients(const std::vector<Estimate>& estimates,
+                                      BasisOverlaps& known) const {
+  extend(known, estimates);
+  const auto& [row_of, overlaps] = known;
   const UsedHolders holders(problem_.groups, estimates);
   const Lists free_holders = prepared_.free.empty() ? Lists() : groups_.holders();
   const Index others = prepared_.from_basis.rows() - length(prepared_.free);

@@ -36,6 +36,13 @@ struct Coefficients {
   Matrix background;    // on the scale of X; it has no column if there is none
 };
 
+// The products of the basis with the features that have been used; feature j has the row
+// `row_of[j]`.
+struct BasisOverlaps {
+  IdList row_of;
+  Matrix values;
+};
+
 class Regression {
  public:
   // The design, its preparation and the groups must outlive it. The offset has a column for each
@@ -61,7 +68,12 @@ class Regression {
   Mask to_features(Mask columns) const;
   // How many of the user's groups, and how many features, the solver has made nonzero.
   std::pair<Index, Index> sizes(Ids support) const;
-  Coefficients coefficients(const std::vector<Estimate>& estimates) const;
+  // A caller that reads a path in parts keeps what is `known`.
+  Coefficients coefficients(const std::vector<Estimate>& estimates, BasisOverlaps& known) const;
+  Coefficients coefficients(const std::vector<Estimate>& estimates) const {
+    BasisOverlaps none;
+    return coefficients(estimates, none);
+  }
   // Only their `groups`, which usually takes no product with X.
   SparseRows group_norms(const std::vector<Estimate>& estimates) const;
 
@@ -79,7 +91,7 @@ class Regression {
     return {std::move(y), prepared_.root_weights, prepared_.basis, offset.reshaped(), outputs_};
   }
   Matrix background_coefficients(const std::vector<Estimate>& estimates) const;
-  Matrix basis_overlaps(const std::vector<Estimate>& estimates, IdList& row_of) const;
+  void extend(BasisOverlaps& known, const std::vector<Estimate>& estimates) const;
 
   const Design& raw_;
   const Groups& groups_;
