@@ -143,13 +143,14 @@ def _can_pause(model: Model, n_folds: int) -> bool:
 
 
 def _advance(
+    runs: dict[str, FoldRun],
     settings: Settings,
     is_last: bool,
-    task: tuple[str, FoldRun],
+    stage: str,
     threads: int,
     progress: Progress = NO_PROGRESS,
 ) -> Fold:
-    return task[1].advance(settings, progress.at(task[0]), threads, is_last=is_last)
+    return runs[stage].advance(settings, progress.at(stage), threads, is_last=is_last)
 
 
 class _Paths:
@@ -189,18 +190,20 @@ class _Paths:
         def whole(threads: int) -> None:
             self._whole.advance(lambdas, progress, threads, is_last=is_last)
 
-        def finish(task: tuple[str, FoldRun], fold: Fold, counted: bool) -> None:
-            self._folds[task[0]] = fold
+        def finish(stage: str, fold: Fold, counted: bool) -> None:
+            self._folds[stage] = fold
             if is_last:
-                progress.at(task[0]).save("scores", fold._asdict, now=True)
-                progress.at(task[0]).step(0 if counted else len(lambdas) * len(model.regressions))
+                progress.at(stage).save("scores", fold._asdict, now=True)
+                progress.at(stage).step(0 if counted else len(lambdas) * len(model.regressions))
 
         if has_limits := self._settings.has_limits:
             whole(model.threads)  # the folds stop where it does
             lambdas = self._whole.lambdas
         done = {stage for stage, it in self._folds.items() if len(it.scores) >= len(lambdas)}
-        left = [task for task in self._runs.items() if task[0] not in done]
-        work = partial(_advance, replace(self._settings, lambdas=lambdas, unit=1.0), is_last)
+        left = [stage for stage in self._runs if stage not in done]
+        work = partial(
+            _advance, self._runs, replace(self._settings, lambdas=lambdas, unit=1.0), is_last
+        )
         also = None if has_limits else whole
         run_jobs(model, work, left, self._n_jobs, finish, also, progress=progress)
         return [self._folds[stage].until(len(lambdas)) for stage in self._runs]
