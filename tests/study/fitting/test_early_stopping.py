@@ -1,0 +1,74 @@
+"""The default grid of a command ends once the held-out score has turned."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ogl_ext as ogl
+from ogl_ext._fit import checkpoints
+from ogl_ext._select import validation
+from ogl_ext._select.grid_ends import step_of_turn
+from ogl_ext._study.options import fitting
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+RNG = np.random.default_rng(0)
+X = pd.DataFrame(RNG.normal(size=(90, 60))).add_prefix("g")
+SIGNAL, NOISE = X.iloc[:, :4].sum(axis=1).to_numpy(), RNG.normal(size=90)
+OUTCOMES = {
+    "a measurement": (SIGNAL + NOISE, {}),
+    "hardly any noise": (SIGNAL + NOISE / 500, {}),
+    "two classes, with a background": (SIGNAL + NOISE > 0, {"background": 0.2}),
+    "three classes": (np.array([*"abc"])[np.digitize(SIGNAL + NOISE, [-1, 1])], {}),
+    "survival": (np.arange(90) % 4 > 0, {"time": np.exp(-SIGNAL - NOISE)}),
+    "a limit": (SIGNAL + NOISE, {"max_groups": 2}),
+}
+
+
+@pytest.mark.parametrize("kind", OUTCOMES)
+def test_the_model_is_that_of_the_whole_grid(kind, monkeypatch):
+    y, options = OUTCOMES[kind]
+
+    def fit(**more):
+        return ogl.fit_study(X, y, "windows:4:1", tol=1e-10, **options, **more)
+
+    early, whole = fit(), fit(n_lambdas=50)
+    assert early.step == whole.step
+    assert (len(early.path.lambdas) < len(whole.path.lambdas)) == (kind != "a limit")
+    assert (len(early.path.lambdas) > 50) == (kind == "hardly any noise")
+    np.testing.assert_allclose(early.path.coef(early.step), whole.path.coef(whole.step), atol=1e-4)
+    pd.testing.assert_frame_equal(early.held_out, whole.held_out, atol=1e-3)
+    monkeypatch.setattr(validation, "_can_pause", lambda *_: False)
+    np.testing.assert_allclose(fit().path.lambdas, early.path.lambdas)
+
+
+def test_it_resumes_where_it_was(here, stop_after, monkeypatch):
+    monkeypatch.setattr(checkpoints, "_SHORTEST_PAUSE", 0)
+    monkeypatch.setattr(checkpoints, "_SHARE", np.inf)
+    X.assign(y=SIGNAL + NOISE).to_csv("x.csv", index=False)
+    command = "fit", "--data", "x.csv", "--target", "y", "--threads", 1, "--tol", 1e-10
+    every = stop_after(np.inf, *command, "--out", "whole")[1]
+    assert stop_after(100, *command, "--out", "out")[0] == 130 and len(every) < 300
+    assert stop_after(np.inf, *command, "--out", "out", "--resume") == (0, every[100:])
+    tables = (pd.read_csv(f"{it}/path.csv")["cv_score"] for it in ("out", "whole"))
+    np.testing.assert_allclose(*tables, atol=1e-4)
+
+
+def test_the_coarse_grid_of_a_large_cohort_predicts_as_well(write_plink, monkeypatch):
+    monkeypatch.setattr(fitting, "_MANY_GENOTYPES", 1)
+    rng = np.random.default_rng(0)
+    calls = rng.binomial(2, 0.3, (5000, 400)) * 1.0
+    y = calls[:, :40] @ rng.normal(size=40) / 8 + rng.normal(size=5000)
+    people = ogl.read_plink(write_plink(calls))
+    coarse, fine = ogl.fit_study(people, y), ogl.fit_study(people, y, n_lambdas=50)
+    assert 2 * len(coarse.path.lambdas) < len(fine.path.lambdas)
+    assert coarse.performance.value == pytest.approx(fine.performance.value, abs=0.001)
+
+
+def test_a_flat_or_a_slowly_rising_score_has_not_turned():
+    folds, steps = np.linspace(0.9, 1.1, 5)[:, None], np.arange(30)
+    for patience in 1, 8:
+        assert step_of_turn(folds * np.zeros(30), patience) is None
+        assert step_of_turn(folds * (1 - 0.76**steps), patience) is None
+    assert step_of_turn(-folds * (steps - 10.0) ** 2, 8) == 18
+    assert step_of_turn(-folds * (steps - 10.0) ** 2, 1) == 10
