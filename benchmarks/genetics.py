@@ -140,6 +140,7 @@ def pathways_of_a_genome(a: Namespace) -> Iterator[Row]:
     lines = gzip.decompress((a.data / GO).read_bytes()).decode().splitlines()
     symbols = sorted({gene for line in lines for gene in line.split("\t")[2:] if gene})
     genes = pd.read_csv(file, sep=" ", header=None)
+    genes[3] = "gene" + genes.index.astype(str)
     genes.loc[np.random.default_rng(0).permutation(len(genes))[: len(symbols)], 3] = symbols
     genes.to_csv(file := a.scratch / "symbols.txt", sep=" ", header=False, index=False)
     files = "--sumstats", statistics, "--ld-panel", panel

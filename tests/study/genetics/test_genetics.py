@@ -211,3 +211,12 @@ def test_bad_input(write_plink):
     statistics = ogl.read_sumstats(write_statistics(z[:1800]), write_plink(linked_calls(50, rng)))
     with pytest.raises(ValueError, match="takes no `n_subsamples`"):
         ogl.pathways(statistics, None, SETS, genes=GENES, n_subsamples=10)
+
+
+def test_a_gene_that_is_named_like_a_variant(write_plink):
+    rng, names = np.random.default_rng(0), ["RS1", *[*GENES][1:]]
+    rows = (f"1 {600 * k + 1} {600 * k + 600} {name}\n" for k, name in enumerate(names))
+    Path("genes.txt").write_text("".join(rows))
+    file, panel = write_statistics(rng.normal(size=1800)), write_plink(linked_calls(50, rng))
+    study = ogl.pathways(ogl.read_sumstats(file, panel), None, SETS, genes="genes.txt")
+    assert {*study.genes["gene"]} == {*names} and (study.genes["n_variants"] == 6).all()

@@ -27,6 +27,7 @@ from ..options.data import GroupOptions
 from .collection import GeneSets
 
 _PATTERN = re.compile(r"(blocks|windows|tree)(?::(\d+(?:[:,]\d+)*))?")
+_ROWS_TO_JUDGE = 1000
 _FEWEST_MATCHES = 0.1  # of the sets' genes or of the features, whichever are fewer
 
 
@@ -189,8 +190,17 @@ def _holds_regions(file: str, options: GroupOptions, names: NameIndex) -> bool:
         return True
     if not options.has_genotypes:
         return False
-    rows = read_rows(file, options.dialect)
-    return not any(names.find(cell) for cells in rows for cell in cells if cell != ".")
+    # The gene RS1 is named like a variant, so among regions a few such cells mean nothing.
+    count = named = placed = 0
+    for cells in read_rows(file, options.dialect):
+        count, placed = (
+            count + 1,
+            placed + (len(cells) > 3 and sum(map(str.isdigit, cells[1:4])) > 1),
+        )
+        named += any(names.find(cell) for cell in cells if cell != ".")
+        if count == _ROWS_TO_JUDGE and 2 * named > count:
+            break
+    return not named or (20 * named < count < 2 * placed)
 
 
 def _read_genes(options: GroupOptions, X: Array | Genotypes, names: tuple[str, ...]) -> Layout:
