@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base import Floats, checks
+from .._base import Array, Floats, checks
 from .._fit.solve import Fits
 
 _LAST = 0.2  # the share of the grid whose gain is judged
@@ -31,23 +31,35 @@ def _is_clear_peak(scores: Floats) -> bool:
     )
 
 
-def step_of_turn(scores: Floats, patience: int) -> int | None:
-    """Find the first step at which the folds' mean score is `patience` steps past its best.
+def _steps_past_best(scores: Floats) -> Array:
+    """At each step, count those since the best mean score, if it is falling.
 
-    With a patience of 1, the scores are taken for those of a large cohort. Their curve is smooth,
-    so its peak is foreseen; but without a clear gain, it waits for longer.
+    Each fold is graded at the λ that the others choose, so that must hold without any one of them.
+    """
+    total = scores.sum(axis=0)
+    sums, steps = (
+        np.vstack([total, *(total - scores if len(scores) > 1 else ())]),
+        np.arange(len(total)),
+    )
+    highest = np.maximum.accumulate(sums, axis=1)
+    best = np.maximum.accumulate(np.where(sums == highest, steps, 0), axis=1)
+    return np.asarray((steps - best).min(axis=0) * (np.diff(total, prepend=-np.inf) < 0))
+
+
+def steps_to_turn(scores: Floats, patience: int) -> int:
+    """Return how many more steps the folds need at least, or if below 1, how many they need not.
+
+    They stop `patience` steps past their best. With a patience of 1, the scores are those of a
+    large cohort, whose smooth curve lets its peak be foreseen. Without a clear gain it goes on.
     """
     if not len(scores := scores[np.isfinite(scores).all(axis=1)]):
-        return None
-    mean, best = scores.mean(axis=0), 0
-    for step in range(1, len(mean)):
-        best = step if mean[step] > mean[best] else best
-        is_falling = mean[step] < min(mean[step - 1], mean[best])
-        if is_falling and step - best >= max(patience, _LEAST_PATIENCE):
-            return step
-        if patience == 1 and _is_clear_peak(scores[:, : step + 1]):
-            return step
-    return None
+        return patience
+    past, count = _steps_past_best(scores), len(scores[0])
+    for end in range(1, count + 1):
+        is_peak = patience == 1 and _is_clear_peak(scores[:, :end])
+        if is_peak or past[end - 1] >= max(patience, _LEAST_PATIENCE):
+            return end - count
+    return max(patience - int(past[-1]), 1)
 
 
 def warn_of_ends(fits: Fits, best: int, ratio_name: str | None) -> None:

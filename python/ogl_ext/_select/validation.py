@@ -13,7 +13,7 @@ from .._fit.model import Model, vector_bytes
 from .._fit.progress import NO_PROGRESS, Progress, tracked
 from .._fit.solve import Fits, PathRun, Settings
 from .folds import Fold, FoldRun, Scorer, default_scores
-from .grid_ends import is_still_rising, step_of_turn, warn_of_ends
+from .grid_ends import is_still_rising, steps_to_turn, warn_of_ends
 from .jobs import run_jobs
 from .resampling import Split
 
@@ -215,8 +215,9 @@ class _Paths:
         while True:
             folds = self._advance(grid[:end] if self._pauses else grid)
             mean, error = summarise(scores := np.array([fold.scores for fold in folds]))
-            if patience and (turn := step_of_turn(scores, patience)) is not None:
-                return self._whole.fits(end=turn + 1), [it.until(turn + 1) for it in folds]
+            end = len(mean) + (steps_to_turn(scores, patience) if patience else 1)
+            if end <= len(mean):
+                return self._whole.fits(end=end), [it.until(end) for it in folds]
             if (
                 len(mean) == len(grid)
                 and is_still_rising(mean, error)
@@ -230,7 +231,6 @@ class _Paths:
                     self._load_scores()
             elif len(mean) == len(grid) or self._whole.limit:
                 return self._whole.fits(), folds
-            end = len(mean) + max(patience - (len(mean) - 1 - int(mean.argmax())), 1)
 
 
 def _report(folds: Sequence[Fold]) -> None:

@@ -7,7 +7,7 @@ import pytest
 import ogl_ext as ogl
 from ogl_ext._fit import checkpoints
 from ogl_ext._select import validation
-from ogl_ext._select.grid_ends import step_of_turn
+from ogl_ext._select.grid_ends import steps_to_turn
 from ogl_ext._study.options import fitting
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -68,7 +68,13 @@ def test_the_coarse_grid_of_a_large_cohort_predicts_as_well(write_plink, monkeyp
 def test_a_flat_or_a_slowly_rising_score_has_not_turned():
     folds, steps = np.linspace(0.9, 1.1, 5)[:, None], np.arange(30)
     for patience in 1, 8:
-        assert step_of_turn(folds * np.zeros(30), patience) is None
-        assert step_of_turn(folds * (1 - 0.76**steps), patience) is None
-    assert step_of_turn(-folds * (steps - 10.0) ** 2, 8) == 18
-    assert step_of_turn(-folds * (steps - 10.0) ** 2, 1) == 10
+        assert steps_to_turn(folds * np.zeros(30), patience) == patience
+        assert steps_to_turn(folds * (1 - 0.76**steps), patience) == patience
+    assert steps_to_turn(-folds * (steps - 10.0) ** 2, 8) == 19 - 30
+    assert steps_to_turn(-folds * (steps - 10.0) ** 2, 1) == 11 - 30
+
+
+def test_one_fold_cannot_end_the_grid_on_which_it_is_graded():
+    scores = np.linspace(0.9, 1.1, 5)[:, None] * np.arange(30.0)
+    scores[0] *= -10
+    assert steps_to_turn(scores, 8) == 8
