@@ -96,7 +96,6 @@ def cohorts(a: Namespace) -> Iterator[Row]:
                 y = effect + origin + rng.normal(size=people)
                 quick = {"genes": genes, "cv": 0, "n_lambdas": 2}
                 found = ogl.pathways(ogl.read_plink(prefix), y, sets, **quick).selected
-                print(case, found)  # DBG
                 right[case] += found == ["set 10"] * (case == "one set is causal")
         for case, count in right.items():
             yield Row(
