@@ -87,12 +87,19 @@ def _check_workers(client: Client, address: str) -> None:
         raise ImportError(f"install ogl-ext {__version__} on the workers {checks.examples(odd)}")
 
 
-def _close_if_deserted(client: Client, done: threading.Event, deserted: threading.Event) -> None:
-    """Close the client if it has no worker, since Dask would wait for ever."""
+def _cancel_if_deserted(client: Client, done: threading.Event, deserted: threading.Event) -> None:
+    """Cancel the client's tasks if it has no worker, since Dask would wait for ever.
+
+    Closing the client would stop its event loop, on which another thread may be waiting.
+    """
+    from distributed import Future
+
     since = None
     with suppress(Exception, CancelledError):  # the loss of the scheduler shows in the tasks
         while not done.wait(_POLL_SECONDS):
-            if client.nthreads():
+            if deserted.is_set():  # at every turn, since more tasks may have been sent
+                client.cancel([Future(key, client) for key in [*client.futures]])
+            elif client.nthreads():
                 since = None
             elif since is None:
                 since = time.monotonic()
@@ -101,8 +108,6 @@ def _close_if_deserted(client: Client, done: threading.Event, deserted: threadin
                 )
             elif time.monotonic() - since > _WORKER_SECONDS:
                 deserted.set()
-                client.close()
-                return
 
 
 @contextmanager
@@ -116,7 +121,7 @@ def joined(scheduler: FilePath | None) -> Iterator[Client | None]:
     address, done, deserted = _address_in(scheduler), threading.Event(), threading.Event()
     with _connect(distributed, address) as client:
         _check_workers(client, address)
-        watch = _close_if_deserted, client, done, deserted
+        watch = _cancel_if_deserted, client, done, deserted
         threading.Thread(target=contextvars.copy_context().run, args=watch, daemon=True).start()
         try:
             yield client
