@@ -10,6 +10,7 @@ namespace ogl {
 // The second round removes what rounding left of a part that dwarfed the rest.
 void project_out(const Matrix& basis, Eigen::Ref<Vector> v) {
   constexpr Index kLarge = 4096;  // entries: from here on, reading the basis is what takes the time
+  constexpr double kDwarfing = 16;
   if (basis.cols() > 1 && basis.size() >= kLarge) {
     const Pointers columns = column_pointers(basis);
     Vector parts(basis.cols());
@@ -17,7 +18,7 @@ void project_out(const Matrix& basis, Eigen::Ref<Vector> v) {
       kernels().f64.dots(columns.data(), parts.size(), v.data(), v.size(), parts.data());
       parts = -parts;
       kernels().f64.combine(columns.data(), parts.data(), parts.size(), v.size(), v.data());
-      if (parts.norm() < v.norm()) break;
+      if (parts.norm() < kDwarfing * v.norm()) break;
     }
     return;
   }
@@ -105,8 +106,10 @@ Vector View::apply(Ids columns, const Vector& coef) const {
 
 Matrix View::gram(Ids left, Ids right, const Curvature& curvature) const {
   if (curvature.coupling) return Design::gram(left, right, curvature);
-  Curvature weighted{transform_.root_weights.cwiseAbs2(), curvature.basis, {}};
-  if (curvature.weights.size() > 0) weighted.weights.array() *= curvature.weights.array();
+  const bool plain = curvature.weights.size() == 0;
+  Curvature weighted{
+      transform_.root_weights.cwiseAbs2(), plain ? transform_.basis : curvature.basis, {}};
+  if (!plain) weighted.weights.array() *= curvature.weights.array();
   if (weighted.basis.cols() > 0) {
     weighted.basis.array().colwise() *= transform_.root_weights.array();
   }

@@ -9,9 +9,7 @@ constexpr double kRounding = 1e-14;  // what projecting leaves of a y that the b
 class SquaredLoss final : public Loss {
  public:
   explicit SquaredLoss(const Response& response)
-      : target_(response.y.reshaped() - response.offset),
-        // Only a View's products need it, and with several outputs those are not used.
-        basis_(response.outputs == 1 ? response.basis : Matrix()) {
+      : target_(response.y.reshaped() - response.offset) {
     Eigen::Map<Matrix> targets(target_.data(), response.y.rows(), response.outputs);
     targets.array().colwise() *= response.root_weights.array();
     in_basis_ = response.basis.transpose().lazyProduct(targets).reshaped();
@@ -27,10 +25,7 @@ class SquaredLoss final : public Loss {
   void evaluate(const Vector& fit, LossPoint& point) const override {
     point.residual = target_ - fit;
     point.value = point.residual.squaredNorm() / 2;
-    if (point.in_basis.size() != in_basis_.size()) {
-      point.in_basis = in_basis_;
-      point.curvature.basis = basis_;
-    }
+    point.in_basis = in_basis_;
   }
 
   double dual(const Vector& residual, const Origin&, double scale) const override {
@@ -42,7 +37,6 @@ class SquaredLoss final : public Loss {
 
  private:
   Vector target_, in_basis_;
-  Matrix basis_;
 };
 
 }  // namespace

@@ -24,7 +24,7 @@ class View final : public Design {
   Matrix correlate_each(const Matrix& r, Ids columns) const override;
   Matrix gather(Ids columns) const override;
   Vector apply(Ids columns, const Vector& coef) const override;
-  // The curvature must vanish on the basis, as that of every loss does.
+  // A curvature with weights must vanish on the basis, as that of every loss does.
   Matrix gram(Ids left, Ids right, const Curvature& curvature) const override;
   Index column_cost() const override { return raw_.column_cost(); }
   bool linked() const override { return raw_.linked(); }
