@@ -3,6 +3,8 @@
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 
+#include "ogl/design/dense.hpp"
+
 namespace ogl {
 namespace {
 
@@ -49,6 +51,8 @@ class BasisShare final : public Coupling {
 
   Matrix factor() const override {
     const Matrix mixtures = hessian_.matrixU().solve(Matrix::Identity(rank(), rank()));
+    if (outputs() == 1)
+      return bend(whole_, as_design(*basis_).apply_each(first_ids(rank()), mixtures.transpose()));
     Matrix columns(whole_.weights.size(), rank());
     for (Index k = 0; k < rank(); ++k) columns.col(k) = bent(mixtures.col(k));
     return columns;
@@ -80,7 +84,8 @@ CurvedLoss::CurvedLoss(const Response& response, double mass)
       mass_(mass) {}
 
 Matrix CurvedLoss::basis_hessian(const Curvature& curvature) const {
-  return basis().transpose().lazyProduct(bend(curvature, basis()));
+  const Matrix bent = bend(curvature, basis());
+  return cross_products(column_pointers(basis()), column_pointers(bent), bent.rows());
 }
 
 void CurvedLoss::hold_flat_directions() {

@@ -1,13 +1,17 @@
 #include "ogl/problem/preparation.hpp"
 
+#include <Eigen/Cholesky>
 #include <Eigen/QR>
 #include <stdexcept>
+
+#include "ogl/design/dense.hpp"
 
 namespace ogl {
 namespace {
 
 constexpr double kFlat = 1e-13;       // the standard deviation of a constant, relative to its mean
 constexpr double kLeastRank = 1e-11;  // a weaker direction would get a coefficient made of rounding
+constexpr double kWellConditioned = 1e-3;  // the reciprocal condition number of a Gram matrix
 
 bool is_flat(const Vector& column, const Vector& weights, double rounding) {
   Index heaviest = 0;
@@ -67,17 +71,28 @@ std::pair<Vector, Vector> normalise(Matrix& columns, const Vector& root_weights,
   return {means, factors};
 }
 
+// Returns an orthonormal basis of columns of norm 1 or 0, and the mixtures of them that give it.
+// Cholesky's method is several times faster, but loses digits where they are nearly dependent.
+std::pair<Matrix, Matrix> basis_of(const Matrix& columns) {
+  if (columns.isZero(0)) return {Matrix(columns.rows(), 0), Matrix(columns.cols(), 0)};
+  const IdList all = first_ids(columns.cols());
+  const Eigen::LLT<Matrix> factor(symmetric_gram(as_design(columns), all, {}));
+  if (factor.info() == Eigen::Success && factor.rcond() > kWellConditioned) {
+    const Matrix mixtures = factor.matrixU().solve(Matrix::Identity(length(all), length(all)));
+    return {as_design(columns).apply_each(all, mixtures.transpose()), mixtures};
+  }
+  Eigen::CompleteOrthogonalDecomposition<Matrix> parts;
+  parts.setThreshold(kLeastRank).compute(columns);
+  const Matrix basis =
+      parts.householderQ().setLength(parts.rank()) * Matrix::Identity(columns.rows(), parts.rank());
+  return {basis, parts.solve(basis)};
+}
+
 void orthonormalise(Matrix columns, bool intercept, Preparation& out) {
   const auto [means, factors] = normalise(columns, out.root_weights, intercept);
-  Matrix basis(columns.rows(), 0), slopes(columns.cols(), 0);
-  if ((factors.array() > 0).any()) {
-    Eigen::CompleteOrthogonalDecomposition<Matrix> parts;
-    parts.setThreshold(kLeastRank).compute(columns);
-    basis = parts.householderQ().setLength(parts.rank()) *
-            Matrix::Identity(columns.rows(), parts.rank());
-    basis.array().colwise() *= out.root_weights.array().sign();
-    slopes = factors.asDiagonal() * parts.solve(basis);
-  }
+  auto [basis, slopes] = basis_of(columns);
+  basis.array().colwise() *= out.root_weights.array().sign();
+  slopes = factors.asDiagonal() * slopes;
   const Index first = intercept ? 1 : 0;
   out.basis.resize(columns.rows(), first + basis.cols());
   out.basis.rightCols(basis.cols()) = basis;
