@@ -1,5 +1,7 @@
 #include "ogl/solver/surrogate.hpp"
 
+#include "ogl/design/dense.hpp"
+
 namespace ogl {
 namespace {
 
@@ -94,10 +96,11 @@ Vector Surrogate::block_times(const Vector& v) const {
 }
 
 Vector Surrogate::times(const Vector& v) const {
-  Vector out = block_times(v);
-  for (std::size_t k = 0; k < gains_.size(); ++k)
-    out += gains_[k] * gains_[k].dot(v) - losses_[k] * losses_[k].dot(v);
-  return out;
+  const ColumnMajorDesign<float> updates(updates_.data(), v.size(), n_updates_, v.size());
+  const IdList all = first_ids(n_updates_);
+  Vector parts = updates.correlate(v, all);
+  for (Index k = 1; k < parts.size(); k += 2) parts[k] = -parts[k];
+  return block_times(v) + updates.apply(all, parts);
 }
 
 double Surrogate::entry(Index block, Id a, Id b) const {
@@ -116,13 +119,13 @@ void Surrogate::absorb(const Lesson& lesson) {
   const Vector change = block_times(lesson.step) + lesson.miss, expected = times(lesson.step);
   const double bend = change.dot(lesson.step), guess = expected.dot(lesson.step);
   if (!(guess > 0 && bend > kLeastBend * guess && std::isfinite(bend))) return;
-  gains_.emplace_back(change / std::sqrt(bend));
-  losses_.emplace_back(expected / std::sqrt(guess));
+  updates_.col(n_updates_++) = (change / std::sqrt(bend)).cast<float>();
+  updates_.col(n_updates_++) = (expected / std::sqrt(guess)).cast<float>();
 }
 
 void Surrogate::centre(const Vector& beta, double value, const Vector& correlation) {
-  gains_.clear();
-  losses_.clear();
+  updates_.resize(beta.size(), 2 * length(lessons_));
+  n_updates_ = 0;
   for (const Lesson& lesson : lessons_) absorb(lesson);
   null_correlation_ = correlation + times(beta);
   null_value_ = value + beta.dot(null_correlation_ + correlation) / 2;

@@ -64,7 +64,8 @@ class Surrogate {
   Vector probe_;  // a fit of some columns, or empty until it is needed
   double scale_ = 1;
   std::deque<Lesson> lessons_;
-  std::vector<Vector> gains_, losses_;  // the Hessian gains g g' and loses l l' for each
+  Eigen::MatrixXf updates_;  // g and l in turn: the Hessian gains g g' and loses l l'
+  Index n_updates_ = 0;
   double null_value_ = 0;
   Vector null_correlation_;
 };
