@@ -45,15 +45,21 @@ class Packed(NamedTuple):
                 yield _TO_COPIES[self.data[start : start + width(samples)]].ravel()[:samples]
 
 
+def _sizes(dosed: Mask, samples: int) -> Array:
+    return np.where(dosed, 2 * samples, width(samples)).astype(np.int64)
+
+
 def joined(parts: Iterable[Packed], samples: int) -> Packed:
     """A copy in memory of just these variants."""
     pieces, kinds = [], []
     for data, starts, dosed in parts:
-        ends = starts + np.where(dosed, 2 * samples, width(samples))
-        pieces += [np.asarray(data[a:b]) for a, b in zip(starts, ends, strict=True)]
-        kinds += dosed.tolist()
-    starts = np.cumsum([0, *map(len, pieces)], dtype=np.int64)[:-1]
-    return Packed(np.concatenate(pieces), starts, np.array(kinds, bool))
+        ends = starts + _sizes(dosed, samples)
+        breaks = np.flatnonzero(starts[1:] != ends[:-1])  # neighbours are copied in one piece
+        runs = zip([*starts[:1], *starts[breaks + 1]], [*ends[breaks], *ends[-1:]], strict=True)
+        pieces += [np.asarray(data[a:b]) for a, b in runs]
+        kinds.append(dosed)
+    sizes = _sizes(dosed := np.concatenate(kinds), samples)
+    return Packed(np.concatenate(pieces), np.cumsum(sizes) - sizes, dosed)
 
 
 def _records(dosages: Array) -> Iterator[tuple[bool, Array]]:
