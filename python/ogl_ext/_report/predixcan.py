@@ -1,14 +1,17 @@
 """A scan's models, as PrediXcan and S-PrediXcan read them."""
 
 import csv
-import gzip
+import io
 import sqlite3
 from contextlib import closing
-from itertools import combinations_with_replacement, repeat
+from itertools import repeat
 from pathlib import Path
 from typing import TextIO
 
+from xopen import xopen
+
 from .._study.genes.multiple_testing import FDR
+from .._study.scan.predixcan import GeneModel
 from .._study.scan.stages import Scan
 
 PREDIXCAN_FILES = _DATABASE, _COVARIANCES = "weights.db", "covariances.txt.gz"
@@ -27,11 +30,24 @@ CREATE INDEX extra_gene ON extra (gene);
 """
 
 
+def _field(name: str) -> str:
+    csv.writer(text := io.StringIO(), delimiter=" ").writerow([name])
+    return text.getvalue().removesuffix("\r\n")
+
+
+def _write_covariances(text: TextIO, gene: str, model: GeneModel) -> None:
+    """There may be millions of pairs, so each name is quoted only once."""
+    ids = [*map(_field, model.ids)]
+    for i, first in enumerate(ids):
+        start, values = f"{_field(gene)} {first}", model.covariances[i, i:].tolist()
+        pairs = zip(ids[i:], values, strict=True)
+        text.write("".join([f"{start} {second} {value:.9g}\n" for second, value in pairs]))
+
+
 def _write_genes(database: sqlite3.Connection, text: TextIO, scan: Scan) -> None:
     """Write the genes that pass the FDR, since the weights of any other may be noise."""
     database.executescript(_SCHEMA)
-    covariances = csv.writer(text, delimiter=" ", lineterminator="\n")
-    covariances.writerow(["GENE", "RSID1", "RSID2", "VALUE"])
+    text.write("GENE RSID1 RSID2 VALUE\n")
     each = zip(scan.genes, scan.fits, scan.weights(), scan.fdr.tolist(), strict=True)
     for gene, fit, own, fdr in each:
         if not (len(own.weights) and fdr <= FDR):
@@ -45,10 +61,7 @@ def _write_genes(database: sqlite3.Connection, text: TextIO, scan: Scan) -> None
             "INSERT INTO extra VALUES (?, ?, NULL, ?, ?, ?, ?, ?)",
             (name, gene.other_name or name, *figures),
         )
-        covariances.writerows(
-            (name, model.ids[i], model.ids[j], f"{model.covariances[i, j]:.9g}")
-            for i, j in combinations_with_replacement(range(len(model.ids)), 2)
-        )
+        _write_covariances(text, name, model)
 
 
 def write_for_predixcan(folder: Path, scan: Scan) -> None:
@@ -56,7 +69,7 @@ def write_for_predixcan(folder: Path, scan: Scan) -> None:
         with (
             closing(sqlite3.connect(folder / _DATABASE)) as database,
             database,
-            gzip.open(folder / _COVARIANCES, "wt", 1, "utf-8", newline="") as text,
+            xopen(folder / _COVARIANCES, "wt", 1, threads=0, newline="") as text,
         ):
             _write_genes(database, text, scan)
     except sqlite3.OperationalError as error:
