@@ -4,10 +4,13 @@ import contextvars
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
+
+import joblib
 
 from . import _core, checks
 from .limits import processor_limit
@@ -16,6 +19,7 @@ T = TypeVar("T")
 Tick = Callable[[int, str], None]  # so many steps are done, of the stage with this name
 _MOST_THREADS = 2**20
 _QUIET_SECONDS = 1  # a shorter job shows no bar, unless one was asked for
+_WATCH_SECONDS = 0.2
 _local = threading.local()
 
 _core.limit_default_threads(min(processor_limit() or _MOST_THREADS, _MOST_THREADS))
@@ -69,6 +73,28 @@ def side_by_side(
         finally:
             stop.set()
     return done + (side_by_side(work, items[-last:], last, threads) if last else [])
+
+
+def _end_with_parent(parent: int) -> None:
+    """A worker would outlive a command that is killed. Windows does not show when that happens."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def in_processes(work: Callable[[Any, int], T], items: Iterable[Any], count: int) -> Iterator[T]:
+    """Yield ``work(item, one thread)`` for each item in turn, from so many processes."""
+    watched = {"initializer": _end_with_parent, "initargs": (os.getpid(),)}
+    pool = joblib.Parallel(count, backend="loky", return_as="generator", max_nbytes=None, **watched)
+    try:
+        yield from pool(joblib.delayed(work)(item, 1) for item in items)
+    except BrokenExecutor:
+        raise MemoryError("a worker's process was ended: try fewer threads") from None
 
 
 def no_tick(count: int, stage: str) -> None:

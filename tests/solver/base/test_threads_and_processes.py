@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import ogl_ext as ogl
 from ogl_ext import _core
+from ogl_ext._base import runtime
 
 PRELUDE = """
 import numpy as np, ogl_ext as ogl
@@ -86,6 +87,23 @@ endless = {"screening": "none", "tol": 1e-15, "max_iter": 10**9, "n_threads": 2}
             assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
         finally:
             process.kill()
+
+
+def test_a_process_that_is_ended_gives_a_message():
+    with pytest.raises(MemoryError, match="fewer threads"):
+        list(runtime.in_processes(lambda *_: os._exit(1), range(3), 2))
+
+
+def test_workers_end_with_a_command_that_is_killed():
+    """They hold its output open for as long as they live."""
+    code = """
+import os, signal, time
+from ogl_ext._base.runtime import in_processes
+for _ in in_processes(lambda seconds, _: time.sleep(seconds), [0, 300, 300], 2):
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=100)
+    assert done.returncode == -signal.SIGKILL
 
 
 def test_concurrent_fits_share_their_inputs():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from ..._base import Array, Floats, cluster, notes, runtime
+from ..._base import Array, Floats, _core, cluster, notes, runtime
 from ..._data.compiled import packed_design
 from ..._data.genotypes import packed_copy, storage
 from ..._data.variant_matching import VariantList
@@ -22,6 +22,9 @@ from .predixcan import ForPrediXcan
 from .windows import Windows
 
 _GENES_PER_THREAD = 32  # that are sent to a cluster at once; more would wait less, in more memory
+# With few people, Python's own work is so large a share that threads would wait for its lock.
+# Processes do not, but only many genes pay for starting them.
+_FEW_PEOPLE, _MANY_GENES = 4000, 150
 
 
 class Weights(NamedTuple):
@@ -101,6 +104,13 @@ def _fit_each(
     client: cluster.Client | None,
     threads: int,
 ) -> None:
+    threads = threads or _core.thread_count()
+    is_small = len(fitter.model.covariates) <= _FEW_PEOPLE
+    if client is None and threads > 1 and is_small and len(genes) >= _MANY_GENES:
+        fits = runtime.in_processes(fitter, (task(gene, copied=True) for gene in genes), threads)
+        for gene, fit in zip(genes, fits, strict=True):
+            finish(gene, fit)
+        return
     if client is None:
         runtime.side_by_side(
             lambda gene, own: finish(gene, fitter(task(gene), own)), genes, None, threads
