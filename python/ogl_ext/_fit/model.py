@@ -198,8 +198,7 @@ class Model:
 
     def linear_predictor(self, predictor: Predictor, rows: Array) -> Floats:
         """Predict some of the model's own samples, as (samples, steps, outputs)."""
-        used = predictor.used
-        fit = self.design.times(used, predictor.dense(used), self.threads, rows)
+        fit = self.design.times(*predictor.of_used(), self.threads, rows)
         return predictor.completed(fit, self.covariates[rows], self.offset[rows])
 
     def _checked_offset(self, rows: int) -> Floats:

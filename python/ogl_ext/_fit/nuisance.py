@@ -23,7 +23,7 @@ def without_nuisance(model: Model, predictor: Predictor) -> Predictor:
         return predictor
     rows, count = len(model.weights), model.covariates.shape[1] - nuisance.shape[1]
     sparse = replace(predictor, background=None)
-    fit = model.design.times(sparse.used, sparse.dense(sparse.used), model.threads)
+    fit = model.design.times(*sparse.of_used(), model.threads)
     plain = replace(
         model.options,
         covariates=model.covariates[:, :count],

@@ -35,14 +35,17 @@ class Predictor:
         """The features that any row needs."""
         return used_columns(self.coefs, self.background)
 
-    def dense(self, columns: Indices) -> Floats:
-        """The whole coefficients of these features."""
-        coefs: Floats = self.coefs[:, columns].toarray()
-        return coefs if self.background is None else coefs + self.background[:, columns]
+    def of_used(self) -> tuple[Indices, Floats]:
+        """Return the `used` features and their whole coefficients."""
+        sparse, used = self.coefs, self.used
+        coefs = np.zeros((sparse.shape[0], len(used)))
+        rows = np.repeat(np.arange(len(coefs)), np.diff(sparse.indptr))
+        coefs[rows, np.searchsorted(used, sparse.indices)] = sparse.data
+        return used, coefs if self.background is None else coefs + self.background[:, used]
 
     def importances(self) -> Floats:
         """Return each `used` feature's part of the model."""
-        return importances(self.identity, self.used, self.dense(self.used))
+        return importances(self.identity, *self.of_used())
 
     def __call__(
         self,
@@ -68,8 +71,7 @@ class Predictor:
         self, X: MatrixLike, transfer: Transfer, threads: int = 0
     ) -> tuple[Floats, Indices]:
         """The part that X gives, with a column for each row of `coefs`; and the features it has."""
-        used, count = self.used, self.coefs.shape[1]
-        coefs = self.dense(used)
+        (used, coefs), count = self.of_used(), self.coefs.shape[1]
         new = align_features(self.identity, count, used, coefs, X, transfer, threads)
         shift, present = coefs @ new.shifts, new.present
         coefs *= new.slopes

@@ -255,8 +255,8 @@ def _path(
 ) -> SolutionPath:
     """The results are from the largest λ down, and the path is in the order given."""
     found = {name: results[name] for name in BY_STEP}
-    places = np.unique(-lambdas, return_inverse=True)[1]
-    if not np.array_equal(places, np.arange(len(results["gaps"]))):
+    if len(lambdas) != len(results["gaps"]) or (lambdas[1:] >= lambdas[:-1]).any():
+        places = np.unique(-lambdas, return_inverse=True)[1]
         found = {name: values[places] for name, values in found.items()}
     found["objectives"] = found["objectives"] + core.least_loss
     steps, count = len(lambdas), len(outputs)

@@ -143,7 +143,9 @@ class Loss(ABC):
 
     def scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
         """Return the samples' mean score at each step."""
-        return np.asarray(np.average(self.sample_scores(values, eta), 0, weights))
+        return np.asarray(
+            np.einsum("i,ik->k", weights / weights.sum(), self.sample_scores(values, eta))
+        )
 
     def drawn_scores(self, values: Floats, eta: Floats, weights: Floats) -> Floats:
         """Return the mean score for each column of `weights`, as (draws, steps).

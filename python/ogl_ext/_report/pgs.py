@@ -20,7 +20,7 @@ def _in_header(text: str) -> str:
 def scoring_file(result: Result) -> bytes | None:
     """Write the weights for the PGS Catalog, if the model has variants and one output."""
     known, predictor = details(result.model.path), result.model.predictor
-    identity, features = known.identity, predictor.used
+    identity, (features, weights) = known.identity, predictor.of_used()
     if (variants := identity["variants"]) is None or known.outputs > 1:
         return None
     trait = _in_header(result.targets[0])
@@ -37,8 +37,8 @@ def scoring_file(result: Result) -> bytes | None:
         "#weight_type=beta",
         "\t".join([*_COLUMNS, "allelefrequency_effect"]),
     ]
-    records, weights = np.searchsorted(identity["recorded"], features), predictor.dense(features)[0]
-    for j, k, weight in zip(features, records, weights.tolist(), strict=True):
+    records = np.searchsorted(identity["recorded"], features)
+    for j, k, weight in zip(features, records, weights[0].tolist(), strict=True):
         name, variant = (identity["feature_names"] or ())[j], Variant(*variants[k])
         rs_id = name if RS_ID.fullmatch(name) else ""
         site = chromosome_key(variant.chromosome), variant.position

@@ -38,15 +38,12 @@ class HeldOut(NamedTuple):
 @dataclass(frozen=True)
 class CvResult:
     fits: Fits  # on all samples
+    lambdas: Floats  # of the folds
     step: int
     scores: Floats  # (folds, steps), with NaN for a fold that is left out
     converged: Mask
     predictions: Floats  # (samples, outputs)
     held_out: list[HeldOut]  # of the folds that were fitted and scored
-
-    @property
-    def lambdas(self) -> Floats:
-        return self.fits.paths[0].lambdas
 
     def against_background(self) -> "CvResult":
         """The whole fit, against its background and nuisance terms alone."""
@@ -94,23 +91,24 @@ def validate(
     n_jobs: int | None = None,
     progress: Progress | bool | None = False,
     with_null: bool = False,
-    warn: bool = True,
+    only_choice: bool = False,
 ) -> CvResult:
     """Fit all samples and each fold, and choose a step. `ratio_name` is the caller's option.
 
     An open-ended grid goes on for as long as the held-out score rises. With `patience`, it ends
-    once that has turned.
+    once that has turned. With `only_choice`, the path of all samples may end at the chosen step,
+    and nothing is warned of.
     """
     checks.choice(rule, "rule", LAMBDA_RULES)
     total = settings.count * len(model.regressions) * (1 + len(splits))
     with tracked(total, progress, "λ") as progress:
         runs = [FoldRun(model, split, scorer, with_null) for split in splits]
-        fits, folds = _Paths(model, settings, runs, n_jobs, progress).run()
-    mean, error = summarise(scores := np.array([fold.scores for fold in folds]))
-    step, best = (
-        int(chosen_steps(mean[None], error, fits.paths[0].lambdas, it)[0]) for it in (rule, "best")
-    )
-    if warn:
+        paths = _Paths(model, settings, runs, n_jobs, progress, only_choice)
+        lambdas, folds = paths.run()
+        mean, error = summarise(scores := np.array([fold.scores for fold in folds]))
+        step, best = (int(chosen_steps(mean[None], error, lambdas, it)[0]) for it in (rule, "best"))
+        fits = paths.fits(lambdas, step)
+    if not only_choice:
         _report(folds)
         settings.warn_unless_converged(fits.paths)
         if fits.limit or not settings.open_ended:
@@ -129,7 +127,7 @@ def validate(
             held_out.append(HeldOut(number, test, fold.eta, fold.scores, *others, saved_eta))
     converged = np.array([fold.converged for fold in folds])
     predictions = sums / np.where(counts > 0, counts, np.nan)
-    return CvResult(fits, step, scores, converged, predictions, held_out)
+    return CvResult(fits, lambdas, step, scores, converged, predictions, held_out)
 
 
 def _can_pause(model: Model, n_folds: int) -> bool:
@@ -167,16 +165,15 @@ class _Paths:
         runs: list[FoldRun],
         n_jobs: int | None,
         progress: Progress,
+        only_choice: bool,
     ) -> None:
-        self._model, self._settings, self._n_jobs, self._progress = (
-            model,
-            settings,
-            n_jobs,
-            progress,
-        )
+        self._model, self._settings = model, settings
+        self._n_jobs, self._progress = n_jobs, progress
+        self._whole_waits = only_choice and settings.patience > 0 and not settings.has_limits
         self._runs = {f"fold {k} of {len(runs)}": run for k, run in enumerate(runs, 1)}
         self._pauses = settings.patience > 0 and _can_pause(model, len(runs))
         self._whole, self._folds = PathRun(model, settings), dict[str, Fold]()
+        self._end: int | None = None  # if the folds have stopped early
 
     def _load_scores(self) -> None:
         for stage in self._runs:
@@ -204,11 +201,12 @@ class _Paths:
         work = partial(
             _advance, self._runs, replace(self._settings, lambdas=lambdas, unit=1.0), is_last
         )
-        also = None if has_limits else whole
+        also = None if has_limits or self._whole_waits else whole
         run_jobs(model, work, left, self._n_jobs, finish, also, progress=progress)
         return [self._folds[stage].until(len(lambdas)) for stage in self._runs]
 
-    def run(self) -> tuple[Fits, list[Fold]]:
+    def run(self) -> tuple[Floats, list[Fold]]:
+        """Return the λ down to where the folds stop, and the folds."""
         settings, grid, patience = self._settings, self._whole.lambdas, self._settings.patience
         end = patience + 1
         self._load_scores()
@@ -217,7 +215,8 @@ class _Paths:
             mean, error = summarise(scores := np.array([fold.scores for fold in folds]))
             end = len(mean) + (steps_to_turn(scores, patience) if patience else 1)
             if end <= len(mean):
-                return self._whole.fits(end=end), [it.until(end) for it in folds]
+                self._end = end
+                return grid[:end], [it.until(end) for it in folds]
             if (
                 len(mean) == len(grid)
                 and is_still_rising(mean, error)
@@ -230,7 +229,14 @@ class _Paths:
                     self._progress = replace(self._progress, suffix=f" of {len(grid)}")
                     self._load_scores()
             elif len(mean) == len(grid) or self._whole.limit:
-                return self._whole.fits(), folds
+                return self._whole.lambdas if self._whole.limit else grid, folds
+
+    def fits(self, lambdas: Floats, chosen: int) -> Fits:
+        """Return the path of all samples."""
+        if not self._whole_waits:
+            return self._whole.fits(end=self._end)
+        self._whole.advance(lambdas[: chosen + 1], self._progress, self._model.threads)
+        return self._whole.fits()
 
 
 def _report(folds: Sequence[Fold]) -> None:

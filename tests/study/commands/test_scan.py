@@ -17,6 +17,7 @@ import gwas
 import ogl_ext as ogl
 from browsing import opened
 from damage import mutated
+from ogl_ext._study.scan import stages
 from ogl_ext._study.scan.gene import GeneFitter
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -249,15 +250,26 @@ def assert_same_files(first, second):
         assert Path(first, name).read_text() == Path(second, name).read_text()
 
 
-def test_neither_threads_nor_a_cluster_change_the_results(scan):
+def test_neither_threads_nor_a_cluster_change_the_results(scan, monkeypatch):
     grouped = *ADJUSTED, "--groups", "windows:8:3", "--l1", 1
     scan(*grouped, "--threads", 1, out="one")
     scan(*grouped, "--threads", 3, out="three")
     local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **local) as cluster:
         scan(*grouped, "--scheduler", cluster.scheduler_address, out="cluster")
+    monkeypatch.setattr(stages, "_MANY_GENES", 1)
+    monkeypatch.delattr(GeneFitter, "_fit")  # only here, and not in other processes
+    scan(*grouped, "--threads", 2, out="processes")
     assert_same_files("one", "three")
+    assert_same_files("one", "processes")
     assert_same_files("one", "cluster")
+
+
+def test_stopping_early_gives_the_weights_of_the_whole_grid(scan):
+    default = *SCAN[:-2], "--covar", "c.txt", "--tol", 1e-12
+    (genes, weights), (all_genes, all_weights) = scan(*default), scan(*default, "--n-lambdas", 25)
+    pd.testing.assert_frame_equal(weights, all_weights, atol=1e-5)
+    assert genes.loc["up", "r2"] == pytest.approx(all_genes.loc["up", "r2"])
 
 
 def test_resuming_after_a_kill(cli, scan, monkeypatch):

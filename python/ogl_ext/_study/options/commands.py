@@ -87,6 +87,11 @@ class ScanOptions(
         checks.integer(self.cv, "--cv", least=2)
         checks.integer(self.random_state, "--seed", least=0)
 
+    @property
+    def usual_grid(self) -> tuple[int, int]:
+        """No path is shown, and finer steps predict no better."""
+        return 25, 4
+
 
 @dataclass(frozen=True, kw_only=True)
 class CohortOptions(DesignOptions, SourceOptions, TransferOptions, CheckOptions):

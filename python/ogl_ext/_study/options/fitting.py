@@ -112,7 +112,7 @@ class PathOptions(DataOptions, SeedOptions):
     n_lambdas: int | None = option(
         None,
         "N",
-        "the length of the path (default 50, but it ends once the held-out score has turned)",
+        "the length of the path (default: up to 50, until the held-out score has turned)",
         parse=int,
     )
     lambda_min_ratio: float | None = option(
@@ -142,6 +142,10 @@ class PathOptions(DataOptions, SeedOptions):
             checks.integer(self.random_state, "--seed", least=0)
 
     @property
+    def usual_grid(self) -> tuple[int, int]:
+        return _GRID
+
+    @property
     def cross_validates(self) -> bool:
         return self.cv != 0 and self.path_settings().count > 1
 
@@ -150,7 +154,9 @@ class PathOptions(DataOptions, SeedOptions):
         ratio, count = self.lambda_min_ratio, self.n_lambdas
         is_default = ratio is None and count is None and self.lambdas is None and self.cv != 0
         is_large = shape[0] >= _MANY_PEOPLE and shape[0] * shape[1] >= _MANY_GENOTYPES
-        usual, patience = _COARSE_GRID if is_default and is_large and self.has_genotypes else _GRID
+        usual, patience = self.usual_grid if is_default else _GRID
+        if is_default and is_large and self.has_genotypes:
+            usual, patience = _COARSE_GRID
         return Settings(
             screening=self.screening,
             tol=self.tol,

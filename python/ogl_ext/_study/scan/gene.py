@@ -111,11 +111,12 @@ class GeneFitter:
         resampling = Resampling.of(model, Clusters.of(units, len(y)))
         splits = resampling.folds(self.n_folds, self.seed)
         found = validate(
-            model, self.settings, splits, self.rule, "", n_jobs=1, with_null=True, warn=False
+            model, self.settings, splits, self.rule, "", n_jobs=1, with_null=True, only_choice=True
         )
-        path, chosen = found.fits.paths[0], found.fits.predictor.at(found.step)
+        path = found.fits.paths[0]
+        variants, weights = found.fits.predictor.at(found.step).of_used()
         r2, p = held_out_figures(
-            y, found.held_out, path.lambdas, self.rule, resampling.cluster_of_each
+            y, found.held_out, found.lambdas, self.rule, resampling.cluster_of_each
         )
         return GeneFit(
             n_variants=count,
@@ -124,7 +125,9 @@ class GeneFitter:
             r2=r2,
             p_value=p,
             converged=bool(path.converged.all() and found.converged.all()),
-            is_last_step=bool(path.lambdas[found.step] == path.lambdas.min() < path.lambdas.max()),
-            variants=chosen.used,
-            weights=spread * chosen.dense(chosen.used)[0],
+            is_last_step=bool(
+                path.lambdas[found.step] == found.lambdas.min() < found.lambdas.max()
+            ),
+            variants=variants,
+            weights=spread * weights[0],
         )
