@@ -76,11 +76,28 @@ def _png_of(image: Image.Image, **options: Any) -> bytes:
 def _in_palette(image: Image.Image, colours: Array) -> Array:
     """Return the number of each colour, which is added to the image's palette if it is new."""
     assert image.palette is not None
-    return np.array([image.palette.getcolor((*map(int, it),)) for it in colours], np.uint8)
+    return np.array(
+        [image.palette.getcolor((*it,)) for it in colours.astype(int).tolist()], np.uint8
+    )
 
 
 def _as_numbers(grey: Image.Image) -> Image.Image:
     return Image.frombytes("P", grey.size, grey.tobytes())
+
+
+@cache
+def _shades_of(colour: str) -> Array:
+    return np.linspace(255, ImageColor.getrgb(colour), _SHADES).round()
+
+
+@lru_cache(1024)
+def _lettering(text: str, turned: bool) -> tuple[Array, Image.Image]:
+    """Return each pixel's shade, and a mask of those with ink. Many figures share their labels."""
+    length, height = round(_SCALE * width_of(text)) + 2, 2 * _SCALE * LETTER_SIZE
+    letters = Image.new("L", (length, height))
+    ImageDraw.Draw(letters).text((1, height / 2), _printable(text), 255, _font(text), "lm")
+    shades = np.rot90(np.asarray(letters), int(turned)) // (256 // _SHADES)
+    return shades, Image.fromarray(shades > 0)
 
 
 class Line(NamedTuple):
@@ -146,23 +163,13 @@ class Text(NamedTuple):
         return f'<text transform="{move}" {style}>{escape(_printable(self.text))}</text>'
 
     def paint(self, image: Image.Image, pen: ImageDraw.ImageDraw) -> None:
-        length, height = round(_SCALE * width_of(self.text)) + 2, 2 * _SCALE * LETTER_SIZE
-        letters = Image.new("L", (length, height))
-        ImageDraw.Draw(letters).text(
-            (1, height / 2), _printable(self.text), 255, _font(self.text), "lm"
-        )
+        shades, inked = _lettering(self.text, self.turned)
+        length, height = inked.size[::-1] if self.turned else inked.size
         before = length * ("start", "middle", "end").index(self.anchor) / 2
         left, up = (height / 2, length - before) if self.turned else (before, height / 2)
         corner = round(_SCALE * self.x - left), round(_SCALE * self.y - up)
-        letters = letters.rotate(90 * self.turned, expand=True)
-        shades = np.linspace(255, ImageColor.getrgb(self.colour), _SHADES).round()
-        numbers = _in_palette(image, shades).repeat(256 // _SHADES)
-        is_inked = np.where(np.arange(256) < 256 // _SHADES, 0, 255)
-        image.paste(
-            _as_numbers(letters.point(numbers.tolist())),
-            corner,
-            letters.point(is_inked.tolist(), "1"),
-        )
+        numbers = _in_palette(image, _shades_of(self.colour)).take(shades)
+        image.paste(_as_numbers(Image.fromarray(numbers)), corner, inked)
 
 
 class Picture(NamedTuple):
