@@ -100,6 +100,19 @@ def biobank_scaling(a: Namespace) -> Iterator[Row]:
     yield Row(f"{work}, peak memory", "", "", large.peak, unit=" MB")
 
 
+def biobank_people(a: Namespace) -> Iterator[Row]:
+    """`fit` with its defaults, on 20,000 variants: 400,000 people over 40,000"""
+    runs = []
+    for people in (400_000, 40_000):
+        prefix = cohort.write(a.scratch / f"people{people}", people, VARIANTS)
+        flags = *_inputs(prefix), *OUTCOMES["squared"], "--groups", f"{prefix}.genes.bed"
+        runs.append(timed(sys.executable, "-m", "ogl_ext", "fit", "--overwrite", *flags))
+    many, few = runs
+    yield Row("time", "40,000 people", *many.beside(few))
+    peaks = f"{many.peak:.0f} MB, {few.peak:.0f} MB"
+    yield Row("peak memory", "40,000 people", peaks, many.peak / few.peak)
+
+
 def biobank_curved(a: Namespace) -> Iterator[Row]:
     """A biobank, other losses: our time over the other"""
     if not shutil.which("plink2"):
@@ -182,4 +195,11 @@ def biobank_traffic(a: Namespace) -> Iterator[Row]:
     yield Row("a pass or part of one", "", f"{calls['passes']} of them", each, unit=" MB")
 
 
-SECTIONS = biobank_squared, biobank_scaling, biobank_curved, biobank_adelie, biobank_traffic
+SECTIONS = (
+    biobank_squared,
+    biobank_people,
+    biobank_scaling,
+    biobank_curved,
+    biobank_adelie,
+    biobank_traffic,
+)

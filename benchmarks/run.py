@@ -51,7 +51,7 @@ SECTIONS = {
 # Those of docs/benchmarks.md. The others are for whoever changes the solver or the statistics.
 DOCUMENTED = (
     *("latent", "outcomes", "mice", "overlapping_peers", "penalties"),
-    *("biobank_squared", "pathways_on_genotypes", "pathways_of_a_genome"),
+    *("biobank_squared", "biobank_people", "pathways_on_genotypes", "pathways_of_a_genome"),
     *("traits", "shifted_traits", "genes_without_effect", "cohorts"),
     *("known_answers", "diseases", "random_sets", "responding_sets", "planted_sets"),
     *("random_splits", "noise", "donors"),
