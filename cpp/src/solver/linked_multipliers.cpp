@@ -1,4 +1,4 @@
-// Many samples, linked columns, and few groups beside the coefficients: pathways in a cohort.
+// Many samples, linked columns, and groups that are few or local: pathways or genes in a cohort.
 //
 // The multipliers solve a model of the loss whose Hessian is the blocks of the Gram matrix. One
 // product each way with the packed columns then shows what the model's correlations lack, and its
@@ -16,9 +16,13 @@ namespace {
 constexpr double kDamping = 0.7;
 // A step factors a matrix with a row for each group. That may take so many products with the set.
 constexpr double kMostProducts = 2;
-// Smaller groups do better with quasi_newton.cpp under overlap, where it needs no barrier, and with
-// a loss that is not quadratic, whose curvature it learns.
+// Smaller scattered groups do better with quasi_newton.cpp under overlap, where it needs no
+// barrier, and with a loss that is not quadratic, whose curvature it learns.
 constexpr Index kLeastMembers = 32;
+// Local groups make that matrix sparse: their span over their size, and the groups to a feature.
+constexpr Index kMostSpread = 4, kMostHolders = 4;
+// With more samples the passes outweigh that gain, and quasi_newton.cpp takes fewer of them.
+constexpr Index kMostSamples = 65'000;
 constexpr int kMostFailures = 3;  // more show that the blocks leave out too much
 
 class BlockTrials final : public Trials {
@@ -97,7 +101,7 @@ class LinkedMultipliers final : public InnerSolver {
   bool solve(Subproblem& set, const Goal& goal) override {
     const View* view = view_for_blocks(set.problem().design);
     if (view == nullptr) return false;
-    if (!system_) system_.emplace(*view);
+    if (!system_) system_.emplace(*view, has_local_groups(set));
     distinct_.update(set);
     system_->arrange(set, distinct_, mean_curvature(set));
     RidgeForm form(set, goal);
@@ -117,6 +121,8 @@ class LinkedMultipliers final : public InnerSolver {
         view_for_blocks(set.problem().design) == nullptr)
       return kNever;
     const Penalty& penalty = set.penalty();
+    if (penalty.overlapping && set.design().rows() < kMostSamples && has_local_groups(set))
+      return Precedence::kOnMultipliers;
     if (set.linked() && (penalty.overlapping || !set.loss().quadratic()) &&
         length(penalty.members.items) < kLeastMembers * penalty.groups())
       return kNever;
@@ -128,6 +134,18 @@ class LinkedMultipliers final : public InnerSolver {
   }
 
  private:
+  // Whether each group is about one run of columns, as a gene is, and meets few others.
+  bool has_local_groups(const Subproblem& set) const {
+    if (local_) return *local_;
+    const Penalty& penalty = set.problem().penalty;
+    const auto is_run = [&](Id g) {
+      const Ids members = penalty.members[g];
+      return members.back() - members.front() < kMostSpread * length(members);
+    };
+    return local_.emplace(length(penalty.members.items) <= kMostHolders * penalty.features() &&
+                          std::ranges::all_of(first_ids(penalty.groups()), is_run));
+  }
+
   static double mean_curvature(const Subproblem& set) {
     if (set.loss().quadratic()) return 1;
     const Vector probe = probe_fit(set.problem().design, set.features());
@@ -136,6 +154,7 @@ class LinkedMultipliers final : public InnerSolver {
 
   DistinctColumns distinct_;
   std::optional<BlockSystem> system_;
+  mutable std::optional<bool> local_;
   int failures_ = 0;
 };
 

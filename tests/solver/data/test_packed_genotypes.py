@@ -107,7 +107,8 @@ def test_a_half_on_its_own_copy_selects_as_it_does_in_place(write_plink, monkeyp
 
 
 @pytest.mark.parametrize("loss", ["squared", "logistic", "poisson"])
-def test_the_quasi_newton_solver_needs_no_other_to_finish(write_plink, loss):
+@pytest.mark.parametrize("solver", ["quasi_newton", "linked_multipliers"])
+def test_the_solvers_of_a_cohort_need_no_other_to_finish(write_plink, loss, solver):
     """Newton's method begins the path, since the first working sets are too small to be linked."""
     calls, groups = linked_calls(ROWS, 240), ogl.Groups.windows(240, 7, 2)
     X, y = (
@@ -116,7 +117,7 @@ def test_the_quasi_newton_solver_needs_no_other_to_finish(write_plink, loss):
     )
     case = Case(filled(calls), y, groups, {"loss": loss, "fit_intercept": True})
     lambdas = ogl.lambda_max(X, y, groups, **case.options) * np.geomspace(0.05, 0.02, 4)
-    path = campaign.fit_with(["newton", *["quasi_newton"] * 3], case, X, lambdas)
+    path = campaign.fit_with(["newton", *[solver] * 3], case, X, lambdas)
     exact = ogl.fit_path(case.X, y, groups, lambdas=lambdas, tol=1e-10, **case.options)
     assert path.converged.all() and path.n_iter.all()
     np.testing.assert_allclose(path.objectives, exact.objectives, atol=1e-6 * exact.null_objective)

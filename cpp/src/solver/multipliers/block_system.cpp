@@ -102,17 +102,35 @@ Vector BlockSystem::solve(const Vector& fit, const Vector& residual) {
   return residual + times(inverses_, fit - variances_.cwiseProduct(residual));
 }
 
-Matrix BlockSystem::form(const Directions& directions) {
+// Calls add(some directions, their part of the form) for each block.
+template <class Add>
+void BlockSystem::form_by_blocks(const Directions& directions, const Add& add) const {
   const std::vector<BlockPart> parts = parts_by_block(directions, blocks_);
-  Matrix out = Matrix::Zero(directions.columns.size(), directions.columns.size());
   for (Index b = 0; b < blocks_.size(); ++b) {
     const auto& [groups, values] = parts[b];
     const Index size = length(blocks_[b]);
     Pointers columns;
     for (Index g = 0; g < length(groups); ++g) columns.push_back(&values[g * size]);
     const Matrix bent = cross_products(column_pointers(inverses_[b]), columns, size);
-    out(groups, groups) += cross_products(columns, column_pointers(bent), size);
+    add(groups, cross_products(columns, column_pointers(bent), size));
   }
+}
+
+Matrix BlockSystem::form(const Directions& directions) {
+  Matrix out = Matrix::Zero(directions.columns.size(), directions.columns.size());
+  form_by_blocks(directions,
+                 [&](const IdList& some, const Matrix& part) { out(some, some) += part; });
+  return out;
+}
+
+Entries BlockSystem::sparse_form(const Directions& directions) {
+  if (!local_) return {};
+  Entries out;
+  form_by_blocks(directions, [&](const IdList& some, const Matrix& part) {
+    for (Index b = 0; b < part.cols(); ++b) {
+      for (Index a = 0; a < part.rows(); ++a) out.emplace_back(some[a], some[b], part(a, b));
+    }
+  });
   return out;
 }
 

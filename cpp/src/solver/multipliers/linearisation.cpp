@@ -1,5 +1,7 @@
 #include "ogl/solver/multipliers/linearisation.hpp"
 
+#include <Eigen/SparseCholesky>
+
 #include "ogl/solver/bounded_step.hpp"
 
 namespace ogl {
@@ -138,7 +140,8 @@ Vector Linearisation::true_sizes(const Trial& trial) const {
 }
 
 void Linearisation::use(RidgeSystem& system) {
-  through_fit_ = system.form(directions_);
+  sparse_fit_ = form_.overlapping() ? system.sparse_form(directions_) : Entries();
+  through_fit_ = sparse_fit_.empty() ? system.form(directions_) : Matrix();
   system_ = &system;
 }
 
@@ -159,6 +162,45 @@ Vector Linearisation::bounded_multipliers(const Trial& trial, const Vector& drif
   return eta;
 }
 
+IdList Linearisation::places_among(const IdList& moving) const {
+  IdList places = groups_;
+  for (Id& g : places) g = static_cast<Id>(std::ranges::lower_bound(moving, g) - moving.begin());
+  return places;
+}
+
+// These two divide the pull by the Hessian of the moving groups, which has this diagonal besides.
+void Linearisation::solve_dense(const Trial& trial, const IdList& moving, const Vector& diagonal,
+                                Vector& pull) {
+  const IdList places = places_among(moving);
+  Matrix hessian = diagonal.asDiagonal();
+  for (Index b = 0; b < through_fit_.cols(); ++b) {
+    for (Index a = 0; a < groups(); ++a) hessian(places[a], places[b]) += through_fit_(a, b);
+  }
+  for (const auto& it : sparse_fit_) hessian(places[it.row()], places[it.col()]) += it.value();
+  form_.add_curvature(trial.at, trial.eta, moving, hessian);
+  factor_.factor(hessian, first_ids(pull.size()),
+                 (kPivotFloor * hessian.diagonal()).cwiseMax(kTiny));
+  factor_.solve(pull);
+}
+
+// It fails if rounding leaves a pivot that is not positive.
+bool Linearisation::solve_sparse(const Trial& trial, const IdList& moving, const Vector& diagonal,
+                                 Vector& pull) const {
+  const IdList places = places_among(moving);
+  Entries entries;
+  for (Id k = 0; k < diagonal.size(); ++k) entries.emplace_back(k, k, diagonal[k]);
+  for (const auto& it : sparse_fit_)
+    entries.emplace_back(places[it.row()], places[it.col()], it.value());
+  form_.add_curvature(trial.at, trial.eta, moving, entries);
+  Eigen::SparseMatrix<double> hessian(pull.size(), pull.size());
+  hessian.setFromTriplets(entries.begin(), entries.end());
+  Eigen::SimplicialLLT<Eigen::SparseMatrix<double>> factor;
+  if (factor.setShift(kTiny, 1 + kPivotFloor).compute(hessian).info() != Eigen::Success)
+    return false;
+  pull = factor.solve(Vector(pull));
+  return true;
+}
+
 // As in a primal-dual method, the barrier's curvature is the slack over the multiplier.
 Vector Linearisation::interior_multipliers(const Trial& trial, const Vector& drift) {
   const Vector least = 2 * form_.barriers().cwiseQuotient(form_.bounds().cwiseAbs2());
@@ -167,21 +209,15 @@ Vector Linearisation::interior_multipliers(const Trial& trial, const Vector& dri
                          std::back_inserter(moving));
   const Eigen::ArrayXd sizes = pick(trial.at.sizes, moving), bounds = pick(form_.bounds(), moving),
                        start = pick(trial.eta, moving), barriers = pick(form_.barriers(), moving);
-  Matrix hessian = Matrix::Zero(sizes.size(), sizes.size());
-  hessian.diagonal() = sizes.square() * pick(form_.group_scales(), moving).array();
-  IdList places = groups_;
-  for (Id& g : places) g = static_cast<Id>(std::ranges::lower_bound(moving, g) - moving.begin());
-  for (Index b = 0; b < groups(); ++b) {
-    for (Index a = 0; a < groups(); ++a) hessian(places[a], places[b]) = through_fit_(a, b);
-  }
-  form_.add_curvature(trial.at, trial.eta, moving, hessian);
   const Eigen::ArrayXd central = barriers / start, slack = (bounds.square() - sizes.square()) / 2;
-  hessian.diagonal().array() += slack.max(kLeastSlack * central.min(bounds.square())) / start;
-  factor_.factor(hessian, first_ids(sizes.size()),
-                 (kPivotFloor * hessian.diagonal()).cwiseMax(kTiny));
+  // A group that has no direction stands for its own part of the fit.
+  Vector diagonal = sizes.square() * pick(form_.group_scales(), moving).array();
+  diagonal(places_among(moving)).setZero();
+  diagonal.array() += slack.max(kLeastSlack * central.min(bounds.square())) / start;
   Vector change =
       pull_on(sizes, bounds, sizes > bounds, of_) + pick(drift, moving) + central.matrix();
-  factor_.solve(change);
+  if (sparse_fit_.empty() || !solve_sparse(trial, moving, diagonal, change))
+    solve_dense(trial, moving, diagonal, change);
   Vector eta = trial.eta;
   eta(moving) = (start + change.array()).max((start / 2).min(barriers / bounds.square()));
   return (trial.at.sizes.array() == 0).select(least, eta);

@@ -129,8 +129,9 @@ Vector RidgeForm::growth(const Shrinkage& at) const {
   return out;
 }
 
-void RidgeForm::add_curvature(const Shrinkage& at, const Vector& eta, Ids groups,
-                              Matrix& hessian) const {
+template <class Add>
+void RidgeForm::for_curvature(const Shrinkage& at, const Vector& eta, Ids groups,
+                              const Add& add_entry) const {
   if (!overlapping() && ridge_ == 0) return;
   IdList places(this->groups(), -1);
   for (Id k = 0; k < length(groups); ++k) places[groups[k]] = k;
@@ -148,19 +149,29 @@ void RidgeForm::add_curvature(const Shrinkage& at, const Vector& eta, Ids groups
         if (places[g] < 0) continue;
         held[count] = places[g];
         rates[count] = shared ? square(at.variances[j] * precisions[g]) : 1;
-        if (shared) hessian(places[g], places[g]) += squared * rates[count] * precisions[g];
+        if (shared) add_entry(places[g], places[g], squared * rates[count] * precisions[g]);
         ++count;
       }
     }
     const double coupling =
         squared * ((ridge_ > 0 ? ridge_ * at.damping[j] : 0) - (shared ? 1 / at.variances[j] : 0));
     for (Index b = 0; b < count; ++b) {
-      double* column = hessian.col(held[b]).data();
       const double factor = coupling * rates[b];
-      for (Index a = 0; a < count; ++a) column[held[a]] += factor * rates[a];
+      for (Index a = 0; a < count; ++a) add_entry(held[a], held[b], factor * rates[a]);
     }
   };
   std::ranges::for_each(ridge_ > 0 ? first_ids(at.left.size()) : shared_, add);
+}
+
+void RidgeForm::add_curvature(const Shrinkage& at, const Vector& eta, Ids groups,
+                              Matrix& hessian) const {
+  for_curvature(at, eta, groups, [&](Id a, Id b, double value) { hessian(a, b) += value; });
+}
+
+void RidgeForm::add_curvature(const Shrinkage& at, const Vector& eta, Ids groups,
+                              Entries& hessian) const {
+  for_curvature(at, eta, groups,
+                [&](Id a, Id b, double value) { hessian.emplace_back(a, b, value); });
 }
 
 }  // namespace ogl

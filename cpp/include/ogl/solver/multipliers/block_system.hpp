@@ -14,8 +14,8 @@ namespace ogl {
 // Lives as long as the path.
 class BlockSystem final : public RidgeSystem {
  public:
-  // The view must outlive it.
-  explicit BlockSystem(const View& view) : view_(view), linkage_(view) {}
+  // The view must outlive it. The groups are `local` if each is a run of columns.
+  BlockSystem(const View& view, bool local) : view_(view), linkage_(view), local_(local) {}
 
   // Follows the set's distinct columns. The blocks are scaled to the loss's mean `curvature`.
   void arrange(const Subproblem& set, const DistinctColumns& distinct, double curvature);
@@ -26,12 +26,16 @@ class BlockSystem final : public RidgeSystem {
   void factor(Ids used, const Vector& variances, const Curvature& /*curvature*/) override;
   Vector solve(const Vector& fit, const Vector& residual) override;
   Matrix form(const Directions& directions) override;
+  Entries sparse_form(const Directions& directions) override;
 
  private:
+  template <class Add>
+  void form_by_blocks(const Directions& directions, const Add& add) const;
   Vector times(const std::vector<Matrix>& blocks, const Vector& v) const;
 
   const View& view_;
   Linkage linkage_;
+  bool local_;
   IdList sources_;  // of the columns, ascending
   Lists blocks_;    // of distinct columns, in that order
   Vector norms_, variances_;

@@ -1,9 +1,14 @@
 // Some sparse vectors of coefficients on the distinct columns, and their fits.
 #pragma once
 
+#include <Eigen/SparseCore>
+
 #include "ogl/penalty/groups.hpp"
 
 namespace ogl {
+
+// Of a sparse matrix. Those at one place add up.
+using Entries = std::vector<Eigen::Triplet<double, Id>>;
 
 struct Directions {
   // The product of each fit with `v`, and the sum of the fits times these `shares`.

@@ -53,6 +53,10 @@ class Linearisation {
   Vector along(const Vector& v) const;
   Vector bounded_multipliers(const Trial& trial, const Vector& drift) const;
   Vector interior_multipliers(const Trial& trial, const Vector& drift);
+  void solve_dense(const Trial& trial, const IdList& moving, const Vector& diagonal, Vector& pull);
+  bool solve_sparse(const Trial& trial, const IdList& moving, const Vector& diagonal,
+                    Vector& pull) const;
+  IdList places_among(const IdList& moving) const;
 
   const RidgeForm& form_;
   Of of_;
@@ -60,6 +64,7 @@ class Linearisation {
   Directions directions_;  // B
   RidgeSystem* system_ = nullptr;
   Matrix through_fit_;  // B' (C^-1 + M)^-1 B
+  Entries sparse_fit_;  // which stands for that, unless it is empty
   Cholesky factor_;
 };
 

@@ -10,6 +10,7 @@
 #pragma once
 
 #include "ogl/solver/inner_solver.hpp"
+#include "ogl/solver/multipliers/directions.hpp"
 
 namespace ogl {
 
@@ -55,6 +56,7 @@ class RidgeForm {
   double growth_factor(double eta) const { return overlapping() ? 1 / square(eta) : 1; }
   // Adds how fast each sizes^2 / 2 falls with each multiplier, at fixed correlations.
   void add_curvature(const Shrinkage& at, const Vector& eta, Ids groups, Matrix& hessian) const;
+  void add_curvature(const Shrinkage& at, const Vector& eta, Ids groups, Entries& hessian) const;
 
   // What the l1 term leaves of these correlations.
   Vector thresholded(const Vector& correlation) const;
@@ -62,6 +64,9 @@ class RidgeForm {
   Vector sizes(const Vector& eta, const Vector& variances, const Vector& left) const;
 
  private:
+  template <class Add>
+  void for_curvature(const Shrinkage& at, const Vector& eta, Ids groups,
+                     const Add& add_entry) const;
   void list_groups(const Subproblem& set, double lambda);
 
   Lists members_, holders_;

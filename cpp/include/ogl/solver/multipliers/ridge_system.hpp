@@ -26,6 +26,8 @@ class RidgeSystem {
   virtual Vector solve(const Vector& fit, const Vector& residual) = 0;
   // fits' (C^-1 + M)^-1 fits
   virtual Matrix form(const Directions& directions) = 0;
+  // The same, if each direction meets only its neighbours; or else nothing.
+  virtual Entries sparse_form(const Directions& /*directions*/) { return {}; }
 };
 
 // Whichever kind is the cheapest. It lives as long as the path.
