@@ -20,7 +20,7 @@ from report import Row
 
 GENOTYPES, EXPRESSION = "geuvadis_chr22.bed", "geuvadis_chr22_expression.bed.gz"
 COVARIATES, WINDOW = "geuvadis_covariates.txt.gz", 500_000
-TIMED, NESTED = slice(15, None, 30), slice(0, None, 2)  # the genes of the slower comparisons
+TIMED = slice(15, None, 30)  # the genes that ElasticNetCV is timed on
 PENALTIES = {
     "lasso": (),
     "elastic net": ("--l2", 1),
@@ -57,13 +57,18 @@ def _one_and_two_threads(a: Namespace, penalty: str, rounds: int) -> list[Run]:
     return [sorted(own)[rounds // 2] for own in zip(*runs, strict=True)]
 
 
+def _covariates(a: Namespace, X: ogl.Genotypes) -> np.ndarray:
+    table = pd.read_csv(a.data / COVARIATES, sep=" ", index_col=0)
+    return table[X.samples].T.assign(ones=1.0).to_numpy()
+
+
 def _sample(a: Namespace, rows: slice) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """The variants, the expression and the covariates of some genes."""
     X, genes = ogl.read_plink(a.data / GENOTYPES), pd.read_csv(a.data / EXPRESSION, sep="\t")
-    Z = pd.read_csv(a.data / COVARIATES, sep=" ", index_col=0)[X.samples].T.assign(ones=1.0)
+    Z = _covariates(a, X)
     for _, gene in genes[rows].iterrows():
         near = np.asarray(X[:, abs(X.positions - gene["end"]) <= WINDOW])
-        yield near[:, near.std(axis=0) > 0], gene[X.samples].to_numpy(float), Z.to_numpy()
+        yield near[:, near.std(axis=0) > 0], gene[X.samples].to_numpy(float), Z
 
 
 def _elastic_net_seconds(a: Namespace) -> float:
@@ -136,20 +141,25 @@ def scan_honesty(a: Namespace) -> Iterator[Row]:
 
 
 def scan_against_nested(a: Namespace) -> Iterator[Row]:
-    """The R² of `ogl-ext scan`, less that of nested cross-validation"""
+    """The R² of `ogl-ext scan`, less that of five scans in people whom they were not given"""
     if not _has(a, GENOTYPES, EXPRESSION, COVARIATES):
         return
-    nested = []
-    for X, y, Z in _sample(a, NESTED):
-        errors = np.zeros((2, len(y)))
-        for test in np.arange(len(y)) % 5 == np.arange(5)[:, None]:
-            given = {"covariates": Z[~test], "standardize": True, "lambda_min_ratio": 0.1}
-            fit = quietly(ogl.cross_validate, X[~test], y[~test], [], l1=1, n_lambdas=50, **given)
-            errors[0, test] = y[test] - fit.predict(X[test], covariates=Z[test])
-            errors[1, test] = y[test] - Z[test] @ np.linalg.lstsq(Z[~test], y[~test], None)[0]
-        nested.append(1 - np.sum(errors[0] ** 2) / np.sum(errors[1] ** 2))
-    ours = _scan(a, "lasso")[1]["r2"][NESTED]
-    detail = f"{ours.mean():.3f}, {np.mean(nested):.3f}; standard error {(ours - nested).sem():.3f}"
+    files = [a.data / it for it in (GENOTYPES, EXPRESSION, COVARIATES)]
+    X, genes = ogl.read_plink(files[0]), pd.read_csv(files[1], sep="\t", index_col=3)
+    Y, Z = genes[X.samples].T, _covariates(a, X)
+    calls = pd.DataFrame(np.asarray(X), Y.index, X.variants)
+    errors = np.zeros((2, len(genes)))  # with the variants, and without
+    for test in np.arange(len(Y)) % 5 == np.arange(5)[:, None]:
+        np.savetxt(keep := a.scratch / "keep.txt", np.c_[X.families, X.samples][~test], "%s")
+        _scanned_anew(*files, a.scratch / "scan", "--keep", keep)
+        left = Y.copy()
+        for gene, own in pd.read_csv(a.scratch / "scan/weights.csv").groupby("gene"):
+            left[gene] -= calls[own["variant"]].to_numpy() @ own["weight"].to_numpy()
+        for sums, values in zip(errors, (left.to_numpy(), Y.to_numpy()), strict=True):
+            effects = np.linalg.lstsq(Z[~test], values[~test], None)[0]
+            sums += np.sum((values[test] - Z[test] @ effects) ** 2, axis=0)
+    ours, nested = _scan(a, "lasso")[1]["r2"], 1 - errors[0] / errors[1]
+    detail = f"{ours.mean():.4f}, {nested.mean():.4f}; standard error {(ours - nested).sem():.4f}"
     yield Row(
         f"{len(ours)} genes, lasso", "five outer folds", detail, (ours - nested).mean(), unit=""
     )
