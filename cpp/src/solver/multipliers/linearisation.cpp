@@ -1,6 +1,7 @@
 #include "ogl/solver/multipliers/linearisation.hpp"
 
 #include <Eigen/SparseCholesky>
+#include <array>
 
 #include "ogl/solver/bounded_step.hpp"
 
@@ -162,31 +163,26 @@ Vector Linearisation::bounded_multipliers(const Trial& trial, const Vector& drif
   return eta;
 }
 
-IdList Linearisation::places_among(const IdList& moving) const {
-  IdList places = groups_;
-  for (Id& g : places) g = static_cast<Id>(std::ranges::lower_bound(moving, g) - moving.begin());
-  return places;
-}
-
 // These two divide the pull by the Hessian of the moving groups, which has this diagonal besides.
-void Linearisation::solve_dense(const Trial& trial, const IdList& moving, const Vector& diagonal,
-                                Vector& pull) {
-  const IdList places = places_among(moving);
+// The groups that have a direction are at these places among them.
+Vector Linearisation::solve_dense(const Trial& trial, Ids moving, Ids places,
+                                  const Vector& diagonal, Vector pull) {
   Matrix hessian = diagonal.asDiagonal();
-  for (Index b = 0; b < through_fit_.cols(); ++b) {
+  for (Index b = 0; b < groups(); ++b) {
     for (Index a = 0; a < groups(); ++a) hessian(places[a], places[b]) += through_fit_(a, b);
   }
-  for (const auto& it : sparse_fit_) hessian(places[it.row()], places[it.col()]) += it.value();
   form_.add_curvature(trial.at, trial.eta, moving, hessian);
   factor_.factor(hessian, first_ids(pull.size()),
                  (kPivotFloor * hessian.diagonal()).cwiseMax(kTiny));
   factor_.solve(pull);
+  return pull;
 }
 
-// It fails if rounding leaves a pivot that is not positive.
-bool Linearisation::solve_sparse(const Trial& trial, const IdList& moving, const Vector& diagonal,
-                                 Vector& pull) const {
-  const IdList places = places_among(moving);
+// If rounding leaves a pivot that is not positive, the diagonal is raised. Failing that there is no
+// step, and another solver takes over.
+Vector Linearisation::solve_sparse(const Trial& trial, Ids moving, Ids places,
+                                   const Vector& diagonal, const Vector& pull) const {
+  constexpr std::array kRaises{kPivotFloor, 1e-10, 1e-6, 1e-2};
   Entries entries;
   for (Id k = 0; k < diagonal.size(); ++k) entries.emplace_back(k, k, diagonal[k]);
   for (const auto& it : sparse_fit_)
@@ -195,10 +191,11 @@ bool Linearisation::solve_sparse(const Trial& trial, const IdList& moving, const
   Eigen::SparseMatrix<double> hessian(pull.size(), pull.size());
   hessian.setFromTriplets(entries.begin(), entries.end());
   Eigen::SimplicialLLT<Eigen::SparseMatrix<double>> factor;
-  if (factor.setShift(kTiny, 1 + kPivotFloor).compute(hessian).info() != Eigen::Success)
-    return false;
-  pull = factor.solve(Vector(pull));
-  return true;
+  for (const double raise : kRaises) {
+    if (factor.setShift(kTiny, 1 + raise).compute(hessian).info() == Eigen::Success)
+      return factor.solve(pull);
+  }
+  return Vector::Zero(pull.size());
 }
 
 // As in a primal-dual method, the barrier's curvature is the slack over the multiplier.
@@ -210,14 +207,16 @@ Vector Linearisation::interior_multipliers(const Trial& trial, const Vector& dri
   const Eigen::ArrayXd sizes = pick(trial.at.sizes, moving), bounds = pick(form_.bounds(), moving),
                        start = pick(trial.eta, moving), barriers = pick(form_.barriers(), moving);
   const Eigen::ArrayXd central = barriers / start, slack = (bounds.square() - sizes.square()) / 2;
+  IdList places = groups_;
+  for (Id& g : places) g = static_cast<Id>(std::ranges::lower_bound(moving, g) - moving.begin());
   // A group that has no direction stands for its own part of the fit.
   Vector diagonal = sizes.square() * pick(form_.group_scales(), moving).array();
-  diagonal(places_among(moving)).setZero();
+  diagonal(places).setZero();
   diagonal.array() += slack.max(kLeastSlack * central.min(bounds.square())) / start;
-  Vector change =
+  const Vector pull =
       pull_on(sizes, bounds, sizes > bounds, of_) + pick(drift, moving) + central.matrix();
-  if (sparse_fit_.empty() || !solve_sparse(trial, moving, diagonal, change))
-    solve_dense(trial, moving, diagonal, change);
+  const Vector change = sparse_fit_.empty() ? solve_dense(trial, moving, places, diagonal, pull)
+                                            : solve_sparse(trial, moving, places, diagonal, pull);
   Vector eta = trial.eta;
   eta(moving) = (start + change.array()).max((start / 2).min(barriers / bounds.square()));
   return (trial.at.sizes.array() == 0).select(least, eta);

@@ -53,10 +53,10 @@ class Linearisation {
   Vector along(const Vector& v) const;
   Vector bounded_multipliers(const Trial& trial, const Vector& drift) const;
   Vector interior_multipliers(const Trial& trial, const Vector& drift);
-  void solve_dense(const Trial& trial, const IdList& moving, const Vector& diagonal, Vector& pull);
-  bool solve_sparse(const Trial& trial, const IdList& moving, const Vector& diagonal,
-                    Vector& pull) const;
-  IdList places_among(const IdList& moving) const;
+  Vector solve_dense(const Trial& trial, Ids moving, Ids places, const Vector& diagonal,
+                     Vector pull);
+  Vector solve_sparse(const Trial& trial, Ids moving, Ids places, const Vector& diagonal,
+                      const Vector& pull) const;
 
   const RidgeForm& form_;
   Of of_;
