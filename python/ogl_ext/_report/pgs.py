@@ -19,10 +19,11 @@ def _in_header(text: str) -> str:
 
 def scoring_file(result: Result) -> bytes | None:
     """Write the weights for the PGS Catalog, if the model has variants and one output."""
-    known, predictor = details(result.model.path), result.model.predictor
-    identity, (features, weights) = known.identity, predictor.of_used()
+    known = details(result.model.path)
+    identity = known.identity
     if (variants := identity["variants"]) is None or known.outputs > 1:
         return None
+    features, weights = result.model.predictor.of_used()
     trait = _in_header(result.targets[0])
     lines = [
         "###PGS CATALOG SCORING FILE - see https://www.pgscatalog.org/downloads/#dl_ftp_scoring "

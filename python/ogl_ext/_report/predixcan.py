@@ -37,9 +37,9 @@ def _field(name: str) -> str:
 
 def _write_covariances(text: TextIO, gene: str, model: GeneModel) -> None:
     """There may be millions of pairs, so each name is quoted only once."""
-    ids = [*map(_field, model.ids)]
+    quoted_gene, *ids = map(_field, [gene, *model.ids])
     for i, first in enumerate(ids):
-        start, values = f"{_field(gene)} {first}", model.covariances[i, i:].tolist()
+        start, values = f"{quoted_gene} {first}", model.covariances[i, i:].tolist()
         pairs = zip(ids[i:], values, strict=True)
         text.write("".join([f"{start} {second} {value:.9g}\n" for second, value in pairs]))
 
