@@ -96,26 +96,32 @@ def _task(inputs: ScanInputs, windows: Windows, gene: int, *, copied: bool = Fal
     return GeneTask(packed_copy(X) if copied else X, y, windows.groups(variants))
 
 
-def _fit_each(
+def _fit_here(
     fitter: GeneFitter,
     task: Callable[..., GeneTask],
     genes: range,
     finish: Callable[[int, GeneFit], None],
-    client: cluster.Client | None,
     threads: int,
 ) -> None:
     threads = threads or _core.thread_count()
     is_small = len(fitter.model.covariates) <= _FEW_PEOPLE
-    if client is None and threads > 1 and is_small and len(genes) >= _MANY_GENES:
+    if threads > 1 and is_small and len(genes) >= _MANY_GENES:
         fits = runtime.in_processes(fitter, (task(gene, copied=True) for gene in genes), threads)
         for gene, fit in zip(genes, fits, strict=True):
             finish(gene, fit)
-        return
-    if client is None:
+    else:
         runtime.side_by_side(
             lambda gene, own: finish(gene, fitter(task(gene), own)), genes, None, threads
         )
-        return
+
+
+def _fit_on_cluster(
+    fitter: GeneFitter,
+    task: Callable[..., GeneTask],
+    genes: range,
+    finish: Callable[[int, GeneFit], None],
+    client: cluster.Client,
+) -> None:
     while genes:
         count = _GENES_PER_THREAD * max(sum(client.nthreads().values()), 1)
         tasks = [task(gene, copied=True) for gene in genes[:count]]
@@ -148,6 +154,10 @@ def fit_genes(
 
     progress.tick(finished.saved, "scan")
     left = range(finished.saved, len(inputs.expression.genes))
+    task = partial(_task, inputs, windows)
     with finished.saved_at_last():
-        _fit_each(fitter, partial(_task, inputs, windows), left, finish, client, threads)
+        if client is None:
+            _fit_here(fitter, task, left, finish, threads)
+        else:
+            _fit_on_cluster(fitter, task, left, finish, client)
     return finished
