@@ -113,6 +113,47 @@ TEST(kernels, two_bit_codes) {
   }
 }
 
+// So many and so long that they go by digits, in several batches and slabs, with some left over.
+TEST(kernels, many_calls) {
+  constexpr Index kSamples = 2 * 2048 + 3 * 128 + 5, kVectors = 601, kDotted = kMostCallVectors;
+  std::mt19937 random(0);
+  std::vector<std::uint8_t> codes(kVectors * kSamples);
+  std::vector<const std::uint8_t*> pointers;
+  const Vector fills = gaussian(kVectors, 1, random).cwiseMax(0);
+  const Vector coef = gaussian(kVectors, 1, random);
+  Matrix x(kSamples, kVectors), values(4, kVectors);
+  for (Index k = 0; k < kVectors; ++k) {
+    const Eigen::Vector4d own(2, fills[k], 1, 0);
+    for (Index i = 0; i < kSamples; ++i) {
+      const bool missing = random() % 400 < static_cast<unsigned>(k % 8);
+      const int code = k == 1 ? 0 : missing ? 1 : std::array{0, 2, 3}[random() % 3];
+      codes[k * kSamples + i / 4] |= code << (2 * (i % 4));
+      x(i, k) = own[code];
+    }
+    pointers.push_back(&codes[k * kSamples]);
+    values.col(k) = coef[k] * own;
+  }
+  const Vector noise = gaussian(kSamples, 1, random);
+  const Vector lowest = Vector::Constant(kSamples, -(1 + 0x808080808080 % (1LL << 40) * 0x1p-45));
+  for (const double scale : {1e-300, 1e-30, 1.0, 1e300}) {
+    for (const Vector& unscaled : {noise, lowest}) {
+      Vector r = Vector::Zero(kSamples + 16);
+      r.head(kSamples) = scale * unscaled;
+      check_every_table(x.leftCols(kDotted).transpose() * unscaled, [&](const Kernels& table) {
+        Vector out(kDotted);
+        table.call_dots(pointers.data(), fills.data(), kDotted, r.data(), kSamples, out.data());
+        return Vector(out / scale);
+      });
+    }
+    check_every_table(x * coef, [&](const Kernels& table) {
+      Vector out = Vector::Zero(kSamples + 16);
+      const Matrix scaled = scale * values;
+      table.code_sums(pointers.data(), scaled.data(), kVectors, kSamples, out.data());
+      return Vector(out.head(kSamples) / scale);
+    });
+  }
+}
+
 TEST(kernels, pairs_of_codes) {
   constexpr Index kWords = 5;
   std::mt19937_64 random(0);

@@ -15,7 +15,8 @@ namespace {
 
 constexpr auto kUnchanged = [](Id, double value) { return value; };
 constexpr Index kBatch = 64,
-                kGrain = 16;  // variants to a call of a kernel, and the fewest to a thread
+                kGrain = 16;       // variants to a call of a kernel, and the fewest to a thread
+constexpr Index kLeastChunks = 4;  // of a product with calls, whose kernel prefers few
 constexpr Index kPadding = 16 + kLine;  // for the kernels, and for alignment
 // With fewer samples, copies of the columns and their whole Gram matrix are the faster. So they are
 // if the rows are but a small share of the stored samples.
@@ -108,17 +109,24 @@ void PackedDesign::changed_dots(const double* r, Ids columns, const Change& chan
   }
 }
 
-template <class Change>
-Vector PackedDesign::changed_dots(const Vector& r, Ids columns, const Change& change) const {
+template <class Dots>
+Vector PackedDesign::in_chunks(const Vector& r, Ids columns, Index grain, const Dots& dots) const {
   Vector storage, out(length(columns));
   const double* stored = spread(r, storage);
   const bool pass = 2 * length(columns) > cols();
-  parallel_for(length(columns), stored_samples_ / 16, kGrain, [&](Index begin, Index end) {
+  parallel_for(length(columns), stored_samples_ / 16, grain, [&](Index begin, Index end) {
     const Ids part = columns.subspan(begin, end - begin);
-    changed_dots(stored, part, change, &out[begin]);
+    dots(stored, part, &out[begin]);
     if (pass) release(part);
   });
   return out;
+}
+
+template <class Change>
+Vector PackedDesign::changed_dots(const Vector& r, Ids columns, const Change& change) const {
+  return in_chunks(r, columns, kGrain, [&](const double* stored, Ids part, double* out) {
+    changed_dots(stored, part, change, out);
+  });
 }
 
 PackedDesign::PackedDesign(std::vector<StoredVariant> variants, Index stored_samples,
@@ -129,6 +137,7 @@ PackedDesign::PackedDesign(std::vector<StoredVariant> variants, Index stored_sam
       samples_(std::move(samples)),
       fill_(std::move(fill)),
       fill_is_mean_(fill_.size() == 0),
+      has_dosages_(std::ranges::any_of(variants_, &StoredVariant::dosed)),
       in_order_(samples_ == first_ids(stored_samples)),
       cohort_(kSparsestRows * rows() >= stored_samples ? rows() : 0) {
   for (const Id i : samples_) {
@@ -152,7 +161,21 @@ PackedDesign::PackedDesign(std::vector<StoredVariant> variants, Index stored_sam
 }
 
 Vector PackedDesign::correlate(const Vector& r, Ids columns) const {
-  return changed_dots(r, columns, kUnchanged);
+  if (has_dosages_) return changed_dots(r, columns, kUnchanged);
+  const Index grain = std::clamp(length(columns) / kLeastChunks, kGrain, kMostCallVectors);
+  return in_chunks(r, columns, grain, [&](const double* stored, Ids part, double* out) {
+    std::array<const std::uint8_t*, kMostCallVectors> pointers{};
+    std::array<double, kMostCallVectors> fills{};
+    for (Index first = 0; first < length(part); first += kMostCallVectors) {
+      const Index count = std::min(kMostCallVectors, length(part) - first);
+      for (Index k = 0; k < count; ++k) {
+        pointers[k] = variants_[part[first + k]].bytes;
+        fills[k] = has_gaps_ ? fill_[part[first + k]] : 0;
+      }
+      kernels().call_dots(pointers.data(), fills.data(), count, stored, stored_samples_,
+                          out + first);
+    }
+  });
 }
 
 Matrix PackedDesign::gather(Ids columns) const {
@@ -264,9 +287,7 @@ double PackedDesign::counted_product(Id left, Id right,
 Vector PackedDesign::paired_products(Ids left, Ids right, const Vector& weights) const {
   Vector storage, out(length(left));
   const Eigen::Map<const Vector> stored(spread(weights, storage), stored_samples_);
-  const auto dosed = [&](Id j) { return variants_[j].dosed; };
-  if (const auto chosen = equally_weighted(stored);
-      !chosen.empty() && std::ranges::none_of(left, dosed) && std::ranges::none_of(right, dosed)) {
+  if (const auto chosen = equally_weighted(stored); !chosen.empty() && !has_dosages_) {
     parallel_for(length(left), stored_samples_ / 16, 1, [&](Index begin, Index end) {
       for (Index k = begin; k < end; ++k) out[k] = counted_product(left[k], right[k], chosen);
     });
@@ -297,7 +318,7 @@ bool PackedDesign::loosely_linked() const { return cohort_ >= kLeastLooselyLinke
 Moments PackedDesign::moments(const Vector& weights) const {
   const IdList all = first_ids(cols());
   const bool even = fill_is_mean_ && weights.minCoeff() == weights.maxCoeff();
-  Moments out{even ? fill_ : Vector(correlate(weights, all) / weights.sum()), {}};
+  Moments out{even ? fill_ : Vector(changed_dots(weights, all, kUnchanged) / weights.sum()), {}};
   out.scatter =
       changed_dots(weights, all, [&](Id j, double value) { return square(value - out.mean[j]); });
   return out;

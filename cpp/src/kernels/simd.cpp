@@ -17,6 +17,7 @@ const Kernels OGL_TABLE{
     {dots<float>, combine<float>, cross<float>, combine_each<float>, column_moments<float>,
      row_moments<float>},
     code_dots,
+    call_dots,
     code_sums,
     code_pairs,
     close_up_codes,

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "ogl/kernels/kernels.hpp"
+#include "simd_digits.hpp"
 #include "simd_tables.hpp"
 
 namespace ogl {
@@ -154,36 +155,106 @@ inline void in_fours(const std::uint8_t* const* codes, const double* values, Siz
     visit(k, own, worth, tails);
   }
 }
-
-// How many of the vectors go by tables. One that would be alone does not.
-inline Size tabled(Size count, Size n) {
-  return n < kLeastTabled ? 0 : count - (count % kTabled == 1 ? 1 : 0);
-}
 #endif
 
 inline void code_dots(const std::uint8_t* const* codes, const double* values, Size count,
                       const double* r, Size n, double* out) {
-  Size k = 0;
 #if OGL_LANES <= 4
-  const Size whole = n / 32 * 32;
-  k = tabled(count, n);
-  in_fours(codes, values, k, whole, [&](Size first, auto own, const double* worth, auto tails) {
-    double found[kTabled];
-    dot_codes<kTabled>(tails, worth, r + whole, n - whole, found);
-    dot_by_tables(own, worth, r, whole, found);
-    for (Size p = 0; p < kTabled && first + p < count; ++p) out[first + p] = found[p];
-  });
+  if (n >= kLeastTabled) {
+    const Size whole = n / 32 * 32;
+    in_fours(codes, values, count, whole,
+             [&](Size first, auto own, const double* worth, auto tails) {
+               double found[kTabled];
+               dot_codes<kTabled>(tails, worth, r + whole, n - whole, found);
+               dot_by_tables(own, worth, r, whole, found);
+               for (Size p = 0; p < kTabled && first + p < count; ++p) out[first + p] = found[p];
+             });
+    return;
+  }
 #endif
+  Size k = 0;
   for (; k + 4 <= count; k += 4) dot_codes<4>(codes + k, values + 4 * k, r, n, out + k);
   for (; k < count; ++k) dot_codes<1>(codes + k, values + 4 * k, r, n, out + k);
 }
 
+// Some of the vectors of `call_dots`.
+struct CallBatch {
+  void add(const std::uint8_t* own, double fill, Size place) {
+    codes[count] = own;
+    const double by_code[] = {2, fill, 1, 0};
+    __builtin_memcpy(values + 4 * count, by_code, sizeof by_code);
+    fills[count] = fill;
+    sums[count] = 0;
+    places[count++] = place;
+  }
+
+  // The sums are so far those of the first `done` samples.
+  void finish(const double* r, Size done, Size n, double* out) {
+    double rest[kMostCallVectors];
+    for (Size k = 0; k < count; ++k) codes[k] += done / 4;
+    code_dots(codes, values, count, r + done, n - done, rest);
+    for (Size k = 0; k < count; ++k) out[places[k]] = sums[k] + rest[k];
+  }
+
+  Size count = 0, places[kMostCallVectors];
+  const std::uint8_t* codes[kMostCallVectors];
+  double values[4 * kMostCallVectors], fills[kMostCallVectors], sums[kMostCallVectors];
+};
+
+inline void call_dots(const std::uint8_t* const* codes, const double* fills, Size count,
+                      const double* r, Size n, double* out) {
+  CallBatch plain;
+#if OGL_LANES >= 4
+  CallBatch by_digits;
+  for (Size k = 0; k < count; ++k) {
+    const bool suits = n >= kSlab && (fills[k] == 0 || has_few_gaps(codes[k]));
+    (suits ? by_digits : plain).add(codes[k], fills[k], k);
+  }
+  if (by_digits.count > 0)
+    by_digits.finish(
+        r, dot_by_digits(by_digits.codes, by_digits.fills, by_digits.count, r, n, by_digits.sums),
+        n, out);
+#else
+  for (Size k = 0; k < count; ++k) plain.add(codes[k], fills[k], k);
+#endif
+  plain.finish(r, 0, n, out);
+}
+
+#if OGL_LANES >= 4
+// Adds the first vectors, and returns how many those were.
+inline Size add_by_digits(const std::uint8_t* const* codes, const double* values, Size count,
+                          Size n, double* out) {
+  const Size whole = n / kRun * kRun;
+  Size k = 0;
+  while (count - k >= kLeastDigitVectors && n >= kSlab) {
+    const Size batches = (count - k - 1) / (2 * ValueDigits::kMostPairs) + 1;
+    const Size pairs = (count - k) / batches / 2;
+    const double unit = 2 * digit_unit(values + 4 * k, 8 * pairs);  // for sums of two
+    if (unit == 0) break;
+    const ValueDigits digits(codes + k, values + 4 * k, pairs, unit);
+    for (Size at = 0; at < whole; at += kSlab)
+      digits.add(at, whole - at < kSlab ? (whole - at) / kRun : kRunsInSlab, out);
+    for (const Size end = k + 2 * pairs; k < end; k += 2) {
+      const std::uint8_t* rest[] = {codes[k] + whole / 4, codes[k + 1] + whole / 4};
+      add_codes<2>(rest, values + 4 * k, n - whole, out + whole);
+    }
+  }
+  return k;
+}
+#endif
+
 inline void code_sums(const std::uint8_t* const* codes, const double* values, Size count, Size n,
                       double* out) {
+#if OGL_LANES >= 4
+  const Size done = add_by_digits(codes, values, count, n, out);
+  codes += done;
+  values += 4 * done;
+  count -= done;
+#endif
   Size k = 0;
 #if OGL_LANES <= 4
   const Size whole = n / 32 * 32;
-  k = tabled(count, n);
+  if (n >= kLeastTabled) k = count % kTabled == 1 ? count - 1 : count;  // one alone gains nothing
   in_fours(codes, values, k, whole, [&](Size, auto own, const double* worth, auto tails) {
     add_by_tables(own, worth, whole, out);
     add_codes<kTabled>(tails, worth, n - whole, out + whole);

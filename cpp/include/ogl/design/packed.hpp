@@ -62,6 +62,9 @@ class PackedDesign final : public Design {
   void in_decoded_slabs(Id j, const Visit& visit) const;
   // The sum of the products of two columns of calls, over the samples in the kernel's mask.
   double counted_product(Id left, Id right, std::span<const std::uint64_t> chosen) const;
+  // Has dots(the stored samples' r, some columns, their results) fill in the results of all.
+  template <class Dots>
+  Vector in_chunks(const Vector& r, Ids columns, Index grain, const Dots& dots) const;
   // For each column j, the sum of change(j, entry) * r: on this thread, and on all.
   template <class Change>
   void changed_dots(const double* r, Ids columns, const Change& change, double* out) const;
@@ -73,7 +76,7 @@ class PackedDesign final : public Design {
   IdList samples_;
   Vector fill_;
   bool fill_is_mean_;
-  bool has_gaps_ = true;
+  bool has_gaps_ = true, has_dosages_;
   bool in_order_;  // whether the rows are just the stored samples
   // The rows of the design that this is a copy of, or else its own; 0 if they are few of those
   // stored.

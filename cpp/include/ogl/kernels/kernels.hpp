@@ -1,4 +1,5 @@
-// The vectorised inner loops, one table per instruction set. Every sum is accumulated in float64.
+// The vectorised inner loops, one table per instruction set. Every sum is accumulated in float64,
+// or exactly.
 #pragma once
 
 #include <cstddef>
@@ -9,6 +10,8 @@ namespace ogl {
 // The scale of PLINK 2, on which whole copies are exact.
 constexpr double kDosageUnit = 1.0 / 16384;
 constexpr std::uint16_t kNoDosage = 65535;
+
+constexpr std::ptrdiff_t kMostCallVectors = 256;  // in one use of `call_dots`
 
 template <class T>
 struct DenseKernels {
@@ -36,8 +39,11 @@ struct Kernels {
   DenseKernels<double> f64;
   DenseKernels<float> f32;
   // out[k] = sum_i values[4 k + code(k, i)] * r[i], for two-bit codes that start at the low end of
-  // each byte. `r` is padded with zeros to a multiple of 16.
+  // each byte. `r` is padded with zeros to a multiple of 16. No sum depends on the other vectors.
   void (*code_dots)(const std::uint8_t* const* codes, const double* values, Size count,
+                    const double* r, Size n, double* out);
+  // The same, but faster, for the values 2, fills[k], 1 and 0. A fill of 0 is the fastest.
+  void (*call_dots)(const std::uint8_t* const* codes, const double* fills, Size count,
                     const double* r, Size n, double* out);
   // out[i] += sum_k values[4 k + code(k, i)]. `out` is padded to a multiple of 16.
   void (*code_sums)(const std::uint8_t* const* codes, const double* values, Size count, Size n,
