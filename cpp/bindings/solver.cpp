@@ -98,12 +98,13 @@ void bind_regression(py::module_& module) {
   py::class_<Options>(module, "Options")
       .def(py::init<Vector, Matrix, IdList, bool, bool, bool, Vector>());
   py::class_<Preparation>(module, "Preparation")
-      .def(py::init(
-          [](const Design& raw, Vector mean, Vector scatter, const Options& options, int threads) {
-            return released(threads, [&] {
-              return Preparation(raw, {std::move(mean), std::move(scatter)}, options);
-            });
-          }))
+      .def(py::init([](const Design& raw, Vector mean, Vector scatter, const Options& options,
+                       const Preparation* whole, int threads) {
+             return released(threads, [&] {
+               return Preparation(raw, {std::move(mean), std::move(scatter)}, options, whole);
+             });
+           }),
+           py::keep_alive<1, 2>(), py::keep_alive<1, 6>())
       .def_property_readonly("rank", [](const Preparation& p) { return p.basis.cols(); });
   module.def("kinship", [](const Design& raw, const Preparation& prepared, int threads) {
     if (prepared.scale.size() != raw.cols() || prepared.root_weights.size() != raw.rows())

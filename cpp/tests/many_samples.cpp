@@ -96,12 +96,12 @@ TEST(many_samples, blocks_follow_the_links_and_are_exact) {
                             Vector::Constant(kVariants, 0.5));
   std::mt19937 random(1);
   const Vector roots = 1 + gaussian(kSamples, 1, random).array().abs() / 4;
-  const View view(
-      design,
-      {{}, gaussian(kVariants, 1, random), roots, gaussian(kSamples, 1, random).normalized()});
-  Linkage linkage(view);
-  CHECK(linkage.gram(IdList{0, 2, 9}).starts == std::vector<Index>{0, 2, 3});
-  const LinkedGram gram = linkage.gram(first_ids(kVariants));
+  const Vector scale = gaussian(kVariants, 1, random);
+  const Matrix basis = gaussian(kSamples, 1, random).normalized();
+  const View view(design, {{}, scale, roots, basis});
+  Linkage linkage(design, roots, basis, Vector::Ones(kVariants));
+  CHECK(linkage.gram(IdList{0, 2, 9}, Vector::Ones(3)).starts == std::vector<Index>{0, 2, 3});
+  const LinkedGram gram = linkage.gram(first_ids(kVariants), scale);
   CHECK(gram.starts == std::vector<Index>{0, kRun, 2 * kRun, 3 * kRun});
   const Matrix columns = view.gather(first_ids(kVariants));
   const Matrix rest =
@@ -115,7 +115,10 @@ TEST(many_samples, the_multipliers_on_blocks_agree_with_newton) {
   const Genotypes data;
   const PackedDesign design(data.variants, kSamples, first_ids(kSamples),
                             Vector::Constant(kVariants, 0.5));
-  const View view(design, {{}, {}, {}, Vector::Ones(kSamples).normalized()});
+  const Vector ones = Vector::Ones(kSamples);
+  const Matrix basis = ones.normalized();
+  Linkage linkage(design, ones, basis, design.moments(ones).scatter.cwiseSqrt());
+  const View view(design, {{}, {}, {}, basis, &linkage});
   std::mt19937 random(4);
   const Matrix x = view.gather(first_ids(kVariants));
   Vector y = x.col(1) - x.col(6) / 2 + 3 * gaussian(kSamples, 1, random);

@@ -67,7 +67,14 @@ class Options:
 
 class Preparation:
     def __init__(
-        self, raw: Design, mean: _Floats, scatter: _Floats, options: Options, threads: int, /
+        self,
+        raw: Design,
+        mean: _Floats,
+        scatter: _Floats,
+        options: Options,
+        whole: Preparation | None,
+        threads: int,
+        /,
     ) -> None: ...
     @property
     def rank(self) -> int: ...

@@ -1,5 +1,7 @@
 #include "ogl/design/linkage.hpp"
 
+#include "ogl/design/view.hpp"
+
 namespace ogl {
 namespace {
 
@@ -23,10 +25,12 @@ void cut(const Vector& links, double weakest, std::vector<Index>& starts) {
 
 }  // namespace
 
-Linkage::Linkage(const View& view)
-    : view_(view), weights_(view.transform().root_weights.cwiseAbs2()) {
-  const auto& [source, scale, root_weights, basis] = view.transform();
-  directions_.resize(view.rows(), basis.cols() + (view.centred() ? 0 : 1));
+Linkage::Linkage(const Design& raw, const Vector& root_weights, const Matrix& basis, Vector norms)
+    : raw_(raw),
+      weights_(root_weights.cwiseAbs2()),
+      norms_(std::move(norms)),
+      rank_(basis.cols()),
+      directions_(raw.rows(), rank_ + (centres(basis, root_weights) ? 0 : 1)) {
   if (basis.cols() > 0) directions_.leftCols(basis.cols()) = basis;
   if (directions_.cols() > basis.cols()) {
     Vector constant = root_weights;
@@ -36,12 +40,12 @@ Linkage::Linkage(const View& view)
   directions_.array().colwise() *= root_weights.array();
 }
 
-Linkage::Run Linkage::find(Ids columns) {
-  Run run{view_.sources_of(columns), {}};
-  IdList fresh = run.sources;
+Linkage::Run Linkage::find(Ids sources) {
+  Run run{sources, {}};
+  IdList fresh(sources.begin(), sources.end());
   std::erase_if(fresh, [&](Id j) { return known_.contains(j); });
   if (!fresh.empty()) {
-    const Matrix overlaps = view_.raw().correlate_each(directions_, fresh);
+    const Matrix overlaps = raw_.correlate_each(directions_, fresh);
     for (Index k = 0; k < length(fresh); ++k) known_[fresh[k]].overlaps = overlaps.col(k);
   }
   for (const Id j : run.sources) run.known.push_back(&known_[j]);
@@ -71,7 +75,7 @@ void Linkage::meet(const Run& run, const std::vector<Index>& firsts) {
     }
   }
   if (left.empty()) return;
-  const Vector found = view_.raw().paired_products(left, right, weights_);
+  const Vector found = raw_.paired_products(left, right, weights_);
   for (Index n = 0; n < found.size(); ++n) {
     Known& own = *run.known[later[n]];
     own.products.emplace_back(left[n],
@@ -93,9 +97,10 @@ Vector Linkage::links(const Run& run) const {
   return strongest;
 }
 
-LinkedGram Linkage::gram(Ids columns) {
-  const Run run = find(columns);
-  std::vector<Index> firsts(columns.size());
+LinkedGram Linkage::gram(Ids sources, const Vector& norms) {
+  const std::scoped_lock lock(mutex_);
+  const Run run = find(sources);
+  std::vector<Index> firsts(sources.size());
   for (Index k = 0; k < length(firsts); ++k) firsts[k] = std::max<Index>(k - kNeighbours, 0);
   meet(run, firsts);
   LinkedGram out;
@@ -104,7 +109,8 @@ LinkedGram Linkage::gram(Ids columns) {
   for (Index b = 0; b + 1 < length(out.starts); ++b)
     std::fill(firsts.begin() + out.starts[b], firsts.begin() + out.starts[b + 1], out.starts[b]);
   meet(run, firsts);
-  const Vector scale = pick(view_.transform().scale, columns);
+  const Vector own = pick(norms_, sources);
+  const Vector scale = (own.array() > 0).select(norms.cwiseQuotient(own), 0);
   for (Index b = 0; b + 1 < length(out.starts); ++b) {
     const Index first = out.starts[b], size = out.starts[b + 1] - first;
     Matrix& block = out.grams.emplace_back(size, size);
@@ -116,9 +122,9 @@ LinkedGram Linkage::gram(Ids columns) {
     }
   }
   out.shared = Vector::Zero(scale.size());
-  if (const Index last = view_.transform().basis.cols(); directions_.cols() > last) {
+  if (directions_.cols() > rank_) {
     for (Index k = 0; k < scale.size(); ++k)
-      out.shared[k] = scale[k] * run.known[k]->overlaps[last];
+      out.shared[k] = scale[k] * run.known[k]->overlaps[rank_];
   }
   return out;
 }

@@ -27,11 +27,18 @@ void project_out(const Matrix& basis, Eigen::Ref<Vector> v) {
   }
 }
 
+bool centres(const Matrix& basis, const Vector& root_weights) {
+  constexpr double kExplained = 1e-6;  // of a constant: less than this is left only by rounding
+  Vector constant = root_weights.normalized();
+  project_out(basis, constant);
+  return constant.norm() <= kExplained;
+}
+
 View::View(const Design& raw, Transform transform)
     : Design(raw.rows(), transform.source.empty() ? raw.cols() : length(transform.source)),
       raw_(raw),
       transform_(std::move(transform)) {
-  auto& [source, scale, root_weights, basis] = transform_;
+  auto& [source, scale, root_weights, basis, linkage] = transform_;
   if (scale.size() == 0) scale = Vector::Ones(cols());
   if (root_weights.size() == 0) root_weights = Vector::Ones(rows());
   const bool in_range = std::ranges::all_of(source, [&](Id j) { return 0 <= j && j < raw.cols(); });
@@ -39,13 +46,6 @@ View::View(const Design& raw, Transform transform)
       (basis.cols() > 0 && basis.rows() != rows())) {
     throw std::invalid_argument("the transform does not fit the design");
   }
-}
-
-bool View::centred() const {
-  constexpr double kExplained = 1e-6;  // of a constant: less than this is left only by rounding
-  Vector constant = transform_.root_weights.normalized();
-  project_out(transform_.basis, constant);
-  return constant.norm() <= kExplained;
 }
 
 IdList View::sources_of(Ids columns) const {
@@ -60,7 +60,7 @@ Vector View::correlate(const Vector& r, Ids columns) const {
   Vector weighted = r;
   project_out(transform_.basis, weighted);
   weighted.array() *= transform_.root_weights.array();
-  const auto& [source, scale, root_weights, basis] = transform_;
+  const auto& [source, scale, root_weights, basis, linkage] = transform_;
   if (!source.empty() && length(columns) > raw_.cols()) {  // each column is read once
     const Vector found = raw_.correlate(weighted, first_ids(raw_.cols()));
     Vector out(length(columns));

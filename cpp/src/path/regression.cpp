@@ -116,7 +116,7 @@ Regression::Regression(const Design& raw, const Preparation& prepared, const Gro
       outputs_(static_cast<Id>(offset.cols())),
       source_(latent ? latent_sources(groups) : IdList()),
       view_(raw, {source_, for_copies((prepared.norms.array() > 0).select(prepared.scale, 0)),
-                  prepared.root_weights, prepared.basis}),
+                  prepared.root_weights, prepared.basis, prepared.linkage.get()}),
       background_(background.share == 0
                       ? nullptr
                       : std::make_unique<Background>(view_, prepared, loss, response(y, offset),

@@ -106,7 +106,8 @@ void orthonormalise(Matrix columns, bool intercept, Preparation& out) {
 
 }  // namespace
 
-Preparation::Preparation(const Design& raw, const Moments& moments, Options options)
+Preparation::Preparation(const Design& raw, const Moments& moments, Options options,
+                         const Preparation* whole)
     : root_weights(options.weights.cwiseSqrt()),
       scale(Vector::Ones(raw.cols())),
       norms(raw.cols()) {
@@ -114,6 +115,7 @@ Preparation::Preparation(const Design& raw, const Moments& moments, Options opti
       options.weights.size() == raw.rows() && options.covariates.rows() == raw.rows() &&
       moments.mean.size() == raw.cols() && moments.scatter.size() == raw.cols() &&
       options.rounding.size() == raw.cols() + options.covariates.cols() &&
+      (whole == nullptr || whole->norms.size() == raw.cols()) &&
       std::ranges::all_of(options.free, [&](Id j) { return 0 <= j && j < raw.cols(); });
   if (!sound) throw std::invalid_argument("the options do not fit the design");
   const Mask constant = constant_features(raw, moments, options);
@@ -128,6 +130,9 @@ Preparation::Preparation(const Design& raw, const Moments& moments, Options opti
   if (raw.rows() > raw.cols()) centre = options.intercept ? moments.mean : Vector::Zero(raw.cols());
   orthonormalise(unpenalised_columns(raw, options, constant), options.intercept, *this);
   free = std::move(options.free);
+  if (whole != nullptr) linkage = whole->linkage;
+  if (!linkage && raw.loosely_linked())
+    linkage = std::make_shared<Linkage>(raw, root_weights, basis, norms.cwiseQuotient(scale));
 }
 
 }  // namespace ogl

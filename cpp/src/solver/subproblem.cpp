@@ -36,7 +36,7 @@ bool Subproblem::shallow() const {
 
 Surrogate* Subproblem::surrogate() {
   if (!linked()) return nullptr;
-  if (!surrogate_) surrogate_.emplace(problem_.design);
+  if (!surrogate_) surrogate_.emplace(problem_.design, problem_.norms);
   surrogate_->arrange(features_);
   return &*surrogate_;
 }

@@ -38,9 +38,6 @@ double curvature_along(const Vector& probe, const Curvature& curvature, double o
   return along > 0 && std::isfinite(along) ? along : otherwise;
 }
 
-Surrogate::Surrogate(const Design& design)
-    : design_(design), linkage_(dynamic_cast<const View&>(design.base())) {}
-
 void Surrogate::arrange(Ids features) {
   if (std::ranges::equal(features, features_)) return;
   const auto outputs = static_cast<Id>(design_.outputs());
@@ -48,14 +45,19 @@ void Surrogate::arrange(Ids features) {
   const auto column = [&](Id k) { return design_.entry(features[k]) / outputs; };
   const auto source = [&](Id k) { return sources.empty() ? column(k) : sources[column(k)]; };
   IdList order = first_ids(length(features)), distinct, slots(features.size());
+  std::vector<double> norms;
   std::ranges::stable_sort(order, {}, source);
   for (Index n = 0; n < length(order); ++n) {
     const Id k = order[n];
-    if (n == 0 || source(k) != source(order[n - 1])) distinct.push_back(column(k));
+    if (n == 0 || source(k) != source(order[n - 1])) {
+      distinct.push_back(column(k));
+      norms.push_back(norms_[features[k]]);
+    }
     slots[k] =
         static_cast<Id>(length(distinct) - 1) * outputs + design_.entry(features[k]) % outputs;
   }
-  gram_ = linkage_.gram(distinct);
+  gram_ = dynamic_cast<const View&>(design_.base())
+              .linked_gram(distinct, Vector::Map(norms.data(), length(norms)));
   if (length(features_) < kProbed) probe_.resize(0);
   slots_ = std::move(slots);
   blocks_.clear();

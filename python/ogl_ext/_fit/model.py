@@ -80,6 +80,7 @@ class Regression(NamedTuple):
 
 class Model:
     is_fold = False  # whether it is of only some of the samples that were given
+    _whole: _core.Preparation | None = None  # of all samples, whose linkage its folds share
 
     def __init__(
         self, X: MatrixLike, y: Any, groups: GroupsLike | Layout, options: Options
@@ -128,7 +129,7 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out all that is compiled, since a worker calls `trained_on` itself."""
-        return vars(self) | {"regressions": [], "groups": replace(self.groups)}
+        return vars(self) | {"regressions": [], "_whole": None, "groups": replace(self.groups)}
 
     def _with_weights_on(self, rows: Array, threads: int) -> "Model":
         """Return an uncompiled copy in which only these rows have weight."""
@@ -249,7 +250,9 @@ class Model:
         compiled = _core.Options(self.weights, self.covariates, self._free, *flags, rounding)
         moments = design.moments(self.weights, self.threads)
         self.deviations = np.sqrt(np.maximum(moments[1], 0) / self.weights.sum())
-        return _core.Preparation(design.core, *moments, compiled, self.threads)
+        prepared = _core.Preparation(design.core, *moments, compiled, self._whole, self.threads)
+        self._whole = self._whole or prepared
+        return prepared
 
     def _regression(
         self, prepared: _core.Preparation, target: Target, background: Background

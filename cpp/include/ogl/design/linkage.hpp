@@ -1,12 +1,14 @@
 // The Gram matrix of some linked columns, as far as it lies in blocks of neighbours.
 //
 // With many samples, variants that are not linked are nearly orthogonal. Each block is exact, so
-// the whole is positive semidefinite, and it costs a few products with each column.
+// the whole is positive semidefinite, and it costs a few products with each column. Folds and
+// halves take the blocks of all the samples, which are close enough to theirs to steer a solver.
 #pragma once
 
+#include <mutex>
 #include <unordered_map>
 
-#include "ogl/design/view.hpp"
+#include "ogl/design/design.hpp"
 
 namespace ogl {
 
@@ -17,14 +19,15 @@ struct LinkedGram {
   Vector shared;  // what the columns owe to their means, if no intercept has taken that out
 };
 
-// Computes each product once.
+// Computes each product once, for all the threads that ask.
 class Linkage {
  public:
-  // The view must outlive it.
-  explicit Linkage(const View& view);
+  // Of a View of `raw` with these weights and this basis. `norms` are those of its unscaled
+  // columns. The design must outlive it.
+  Linkage(const Design& raw, const Vector& root_weights, const Matrix& basis, Vector norms);
 
-  // For columns of the view whose sources ascend strictly.
-  LinkedGram gram(Ids columns);
+  // For columns of `raw` that ascend strictly, when they are scaled to these norms.
+  LinkedGram gram(Ids sources, const Vector& norms);
 
  private:
   struct Known {
@@ -32,21 +35,23 @@ class Linkage {
     std::vector<std::pair<Id, double>> products;  // with itself and earlier sources, ascending
   };
   struct Run {
-    IdList sources;
+    Ids sources;
     std::vector<Known*> known;
   };
 
-  Run find(Ids columns);
+  Run find(Ids sources);
   // Column k meets those from `firsts[k]` up to itself.
   void meet(const Run& run, const std::vector<Index>& firsts);
   static const double* stored(const Run& run, Index earlier, Index later);
   static double product(const Run& run, Index earlier, Index later);
   Vector links(const Run& run) const;
 
-  const View& view_;
-  Vector weights_;
+  const Design& raw_;
+  Vector weights_, norms_;
+  Index rank_;                           // of the basis
   Matrix directions_;                    // those of `overlaps`, weighted
   std::unordered_map<Id, Known> known_;  // by source, unscaled
+  std::mutex mutex_;
 };
 
 }  // namespace ogl

@@ -1,7 +1,7 @@
 // What a model learns from the samples before any response: scales, and its unpenalised part.
 #pragma once
 
-#include "ogl/design/design.hpp"
+#include "ogl/design/linkage.hpp"
 
 namespace ogl {
 
@@ -17,8 +17,10 @@ struct Options {
 };
 
 struct Preparation {
-  // `moments` are those of `raw` under the weights.
-  Preparation(const Design& raw, const Moments& moments, Options options);
+  // `moments` are those of `raw` under the weights. For some of a model's samples, `whole` is the
+  // preparation of all. The designs of both must outlive this.
+  Preparation(const Design& raw, const Moments& moments, Options options,
+              const Preparation* whole = nullptr);
 
   IdList free;
   Vector root_weights, scale;
@@ -28,6 +30,7 @@ struct Preparation {
   // From coefficients of the basis to those of the intercept (0 if there is none), the covariates
   // and the free features. Dependent columns share their effect.
   Matrix from_basis;
+  std::shared_ptr<Linkage> linkage;  // if the columns are linked
 };
 
 }  // namespace ogl

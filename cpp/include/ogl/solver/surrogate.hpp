@@ -8,7 +8,7 @@
 #include <deque>
 #include <optional>
 
-#include "ogl/design/linkage.hpp"
+#include "ogl/design/view.hpp"
 #include "ogl/penalty/groups.hpp"
 
 namespace ogl {
@@ -28,8 +28,8 @@ double curvature_along(const Vector& probe, const Curvature& curvature, double o
 
 class Surrogate {
  public:
-  // The design must outlive it, and be or stack a View.
-  explicit Surrogate(const Design& design);
+  // The design must be or stack a View. It and the norms of its columns must outlive this.
+  Surrogate(const Design& design, const Vector& norms) : design_(design), norms_(norms) {}
 
   // Vectors are from now on by position among these columns.
   void arrange(Ids features);
@@ -57,7 +57,7 @@ class Surrogate {
   void absorb(const Lesson& lesson);
 
   const Design& design_;
-  Linkage linkage_;
+  const Vector& norms_;
   IdList features_, slots_;  // a slot is a row of `gram_` times the outputs, plus the output
   LinkedGram gram_;
   Lists blocks_;

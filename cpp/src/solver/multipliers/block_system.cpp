@@ -55,15 +55,11 @@ void BlockSystem::arrange(const Subproblem& set, const DistinctColumns& distinct
   IdList sources = view_.sources_of(in_order);
   if (sources == sources_) return;
 
-  LinkedGram gram = linkage_.gram(in_order);
+  LinkedGram gram = view_.linked_gram(in_order, Vector::Ones(length(in_order)));
   sources_ = std::move(sources);
   blocks_.starts = std::move(gram.starts);
   cosines_ = std::move(gram.grams);
-  for (Index b = 0; b < blocks_.size(); ++b) {
-    const Vector scale = pick(norms_, blocks_[b]).cwiseInverse();
-    cosines_[b] = scale.asDiagonal() * cosines_[b] * scale.asDiagonal();
-    cosines_[b].diagonal().array() += kCosineRidge;
-  }
+  for (Matrix& block : cosines_) block.diagonal().array() += kCosineRidge;
 }
 
 // The blocks are symmetric.

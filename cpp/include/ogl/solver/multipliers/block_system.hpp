@@ -5,7 +5,7 @@
 // and the curvature C is the blocks.
 #pragma once
 
-#include "ogl/design/linkage.hpp"
+#include "ogl/design/view.hpp"
 #include "ogl/kernels/cholesky.hpp"
 #include "ogl/solver/multipliers/ridge_system.hpp"
 
@@ -15,7 +15,7 @@ namespace ogl {
 class BlockSystem final : public RidgeSystem {
  public:
   // The view must outlive it. The groups are `local` if each is a run of columns.
-  BlockSystem(const View& view, bool local) : view_(view), linkage_(view), local_(local) {}
+  BlockSystem(const View& view, bool local) : view_(view), local_(local) {}
 
   // Follows the set's distinct columns. The blocks are scaled to the loss's mean `curvature`.
   void arrange(const Subproblem& set, const DistinctColumns& distinct, double curvature);
@@ -34,7 +34,6 @@ class BlockSystem final : public RidgeSystem {
   Vector times(const std::vector<Matrix>& blocks, const Vector& v) const;
 
   const View& view_;
-  Linkage linkage_;
   bool local_;
   IdList sources_;  // of the columns, ascending
   Lists blocks_;    // of distinct columns, in that order
