@@ -215,10 +215,12 @@ Matrix PackedDesign::gather_rows(Ids rows, Ids columns) const {
 }
 
 // Each slab of some columns is decoded once, for all the vectors. Each slab of the vectors is
-// fetched once for a batch of columns, since together they outgrow the cache.
+// fetched once for a batch of columns, since together they outgrow the cache. Long calls are
+// multiplied faster without being decoded.
 Matrix PackedDesign::correlate_each(const Matrix& r, Ids columns) const {
   constexpr Index kLeastVectors = 4, kSlab = 256, kTile = 4;
-  if (r.cols() < kLeastVectors) return Design::correlate_each(r, columns);
+  if (r.cols() < kLeastVectors || (linked() && !has_dosages_))
+    return Design::correlate_each(r, columns);
   std::vector<Vector> storage(r.cols());
   Pointers vectors;
   for (Index t = 0; t < r.cols(); ++t) vectors.push_back(spread(r.col(t), storage[t]));
