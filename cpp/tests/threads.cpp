@@ -51,6 +51,39 @@ TEST(threads, callers_do_not_disturb_each_other) {
   for (const Counts& own : counts) CHECK((own == Counts{kRounds, kRounds, kRounds}));
 }
 
+// In each round, every part becomes the sum of all the parts of the round before.
+TEST(threads, members_in_lockstep_see_each_others_work) {
+  constexpr Index kRounds = 500, kParts = 3;
+  Matrix parts = Matrix::Ones(kParts, kRounds + 1);
+  std::thread([&] {
+    const Runtime runtime(2);
+    in_lockstep(kParts, [&](Member& member) {
+      const auto [begin, end] = member.share(kParts);
+      for (Index round = 0; round < kRounds; ++round) {
+        parts.col(round + 1).segment(begin, end - begin).setConstant(parts.col(round).mean() + 1);
+        member.meet();
+      }
+    });
+  }).join();
+  CHECK((parts.col(kRounds).array() == kRounds + 1).all());
+}
+
+TEST(threads, nobody_waits_for_a_member_that_has_thrown) {
+  bool caught = false;
+  std::thread([&] {
+    const Runtime runtime(2);
+    try {
+      in_lockstep(2, [](Member& member) {
+        if (!member.leads()) throw std::length_error("before the meeting");
+        member.meet();
+      });
+    } catch (const std::length_error&) {
+      caught = true;
+    }
+  }).join();
+  CHECK(caught);
+}
+
 TEST(threads, an_exception_waits_for_them) {
   const Runtime runtime(2);
   bool caught = false;

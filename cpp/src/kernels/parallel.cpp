@@ -1,7 +1,9 @@
 #include "ogl/kernels/parallel.hpp"
 
+#include <array>
 #include <atomic>
 #include <exception>
+#include <thread>
 
 #include "ogl/kernels/team.hpp"
 
@@ -45,6 +47,7 @@ class Account {
   Clock::time_point reopens_;
 };
 
+thread_local Account account;
 thread_local Runtime* current = nullptr;
 std::atomic<int> most_by_default{std::numeric_limits<int>::max()};
 
@@ -120,7 +123,6 @@ void run_chunks(Index count, Index cost, Index grain, Order order, const void* b
     call(body, chunk * size, std::min((chunk + 1) * size, count));
     check_interrupt();
   };
-  thread_local Account account;
   const int threads = chunks > 1 ? thread_count() : 1;
   const auto start = Clock::now();
   if (threads == 1 || !account.open(start)) {
@@ -131,6 +133,63 @@ void run_chunks(Index count, Index cost, Index grain, Order order, const void* b
   const auto alone = run_in_parallel(chunks, threads, count * cost >= kBeyondCache, order, run);
   const auto end = Clock::now();
   account.book(alone - (end - start), end);
+}
+
+struct Member::Meeting {
+  static constexpr int kMostMembers = 8;
+  struct alignas(128) Seat {  // in a cache line of its own
+    std::atomic<Index> meetings{0};
+    Clock::duration idle{};
+  };
+  struct Abandoned : std::exception {};
+
+  std::array<Seat, kMostMembers> seats;
+  std::atomic<bool> failed{false};
+};
+
+void Member::meet() {
+  constexpr int kSpins = 20'000;  // a longer wait means that the system has put a thread aside
+  meeting_.seats[number_].meetings.store(++meetings_, std::memory_order_release);
+  for (int other = 0; other < count_; ++other) {
+    const auto late = [&] {
+      return meeting_.seats[other].meetings.load(std::memory_order_acquire) < meetings_;
+    };
+    for (int spins = 0; spins < kSpins && late();) ++spins;
+    if (!late()) continue;
+    const auto start = Clock::now();
+    while (late()) {
+      if (meeting_.failed) throw Meeting::Abandoned();
+      std::this_thread::yield();
+    }
+    meeting_.seats[number_].idle += Clock::now() - start;
+  }
+}
+
+void in_lockstep(Index most, const std::function<void(Member&)>& body) {
+  Member::Meeting meeting;
+  const auto threads =
+      static_cast<int>(std::min<Index>({most, thread_count(), Member::Meeting::kMostMembers}));
+  const auto start = Clock::now();
+  if (threads <= 1 || !account.open(start)) {
+    Member alone(meeting, 0, 1);
+    return body(alone);
+  }
+  std::exception_ptr error;
+  Clock::duration busy{};
+  team::run(threads, [&](int number, int count) {
+    try {
+      const auto begun = Clock::now();
+      Member member(meeting, number, count);
+      body(member);
+      if (member.leads()) busy = Clock::now() - begun;
+    } catch (...) {
+      if (!meeting.failed.exchange(true)) error = std::current_exception();
+    }
+  });
+  if (error) std::rethrow_exception(error);
+  for (const auto& seat : meeting.seats) busy -= seat.idle;
+  const auto end = Clock::now();
+  account.book(threads * std::max(busy, Clock::duration::zero()) - (end - start), end);
 }
 
 }  // namespace ogl

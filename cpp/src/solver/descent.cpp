@@ -9,6 +9,7 @@
 // error that they leave in the coefficients.
 #include <unordered_map>
 
+#include "ogl/kernels/parallel.hpp"
 #include "ogl/solver/descent/blocks.hpp"
 #include "ogl/solver/inner_solver.hpp"
 
@@ -43,11 +44,13 @@ class Descent {
         blocks_{set, terms, std::move(blocks), goal.lambda * terms.weights,
                 Vector::Zero(set.size())},
         beta_(pick((set.iterate.beta.array() != 0).select(set.iterate.anchor, 0), order_)),
-        fit_(Vector::Zero(loss_.samples())),
         point_(set.problem().null) {
-    for (Index g = 0; g < terms.size(); ++g) {
-      if (!terms.part(beta_, g).isZero(0)) blocks_.each[g]->add(terms.part(beta_, g), fit_);
-    }
+    fit_ = parallel_sum(terms.size(), loss_.samples(), [&](Index first, Index count, double* out) {
+      for (Index g = first; g < first + count; ++g) {
+        if (!terms.part(beta_, g).isZero(0))
+          blocks_.each[g]->add(terms.part(beta_, g), Vector::Map(out, loss_.samples()));
+      }
+    });
     loss_.evaluate(fit_, point_);
   }
 

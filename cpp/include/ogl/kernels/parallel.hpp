@@ -1,4 +1,4 @@
-// Threads and interrupts. The core's only parallel region is behind parallel_for.
+// Threads and interrupts. The core's only parallel regions are behind parallel_for and in_lockstep.
 #pragma once
 
 #include <chrono>
@@ -49,6 +49,30 @@ void parallel_for(Index count, Index cost, Index grain, const Body& body,
     (*static_cast<const Body*>(self))(begin, end);
   });
 }
+
+// One of the threads of `in_lockstep`.
+class Member {
+ public:
+  struct Meeting;
+  Member(Meeting& meeting, int number, int count)
+      : meeting_(meeting), number_(number), count_(count) {}
+
+  bool leads() const { return number_ == 0; }
+  // Its share of so many parts is from the first of these up to the second.
+  std::pair<Index, Index> share(Index parts) const {
+    return {parts * number_ / count_, parts * (number_ + 1) / count_};
+  }
+  // Returns once all have called it as often.
+  void meet();
+
+ private:
+  Meeting& meeting_;
+  int number_, count_;
+  Index meetings_ = 0;
+};
+
+// For steps that are too short to be a parallel_for each: up to `most` threads all call `body`.
+void in_lockstep(Index most, const std::function<void(Member&)>& body);
 
 // The sum of `count` vectors of length `size`, where add(first, count, out) adds a run of them.
 // Sums alternate with passes forwards over the same vectors, whose last ones are still in the

@@ -57,39 +57,47 @@ void Block::model(const Design& design, Ids columns, const Curvature& curvature)
   hessian.model(shared.design, shared.columns, outputs_, curvature);
 }
 
-void Block::add_run(Index part, Eigen::Ref<Vector> out) const {
-  const Index count = held_.size() / outputs_;
-  kernels().f32.combine_each(&pointers_[part * count], held_.data(), count, outputs_,
-                             std::min(run_, rows_ - part * run_), &out[part * run_], rows_);
+void Block::add_runs(Index begin, Index end, const Eigen::Ref<const Vector>& coef,
+                     double* out) const {
+  const Vector scaled = coef.cwiseProduct(scale_);
+  const Index count = scale_.size() / outputs_;
+  for (Index part = begin; part < end; ++part) {
+    kernels().f32.combine_each(&pointers_[part * count], scaled.data(), count, outputs_,
+                               std::min(run_, rows_ - part * run_), out + part * run_, rows_);
+  }
 }
 
-void Block::correlate_run(Index part, const Vector& v) {
-  const Index count = scale_.size() / outputs_, size = std::min(run_, rows_ - part * run_);
-  const float* const* columns = &pointers_[part * count];
-  if (outputs_ == 1)
-    return kernels().f32.dots(columns, count, &v[part * run_], size, partial_.col(part).data());
-  Pointers right;
-  for (Index t = 0; t < outputs_; ++t) right.push_back(&v[t * rows_ + part * run_]);
-  Matrix found = Matrix::Zero(count, outputs_);
-  kernels().f32.cross(columns, count, right.data(), outputs_, size, found.data(), count);
-  Matrix::Map(partial_.col(part).data(), outputs_, count) = found.transpose();
-}
-
-void Block::correlate(Vector& v, Eigen::Ref<Vector> out, const Block* first) {
-  if (first != nullptr && first->rows_ != rows_) std::exchange(first, nullptr)->add_held(v);
-  parallel_for(runs_, run_ * out.size(), 1, [&](Index begin, Index end) {
-    for (Index part = begin; part < end; ++part) {
-      if (first != nullptr) first->add_run(part, v);
-      correlate_run(part, v);
+void Block::correlate_runs(Index begin, Index end, const Vector& v) {
+  const Index count = scale_.size() / outputs_;
+  hessian.prefetch();
+  for (Index part = begin; part < end; ++part) {
+    const Index size = std::min(run_, rows_ - part * run_);
+    const float* const* columns = &pointers_[part * count];
+    if (outputs_ == 1) {
+      kernels().f32.dots(columns, count, &v[part * run_], size, partial_.col(part).data());
+      continue;
     }
-  });
+    Pointers right;
+    for (Index t = 0; t < outputs_; ++t) right.push_back(&v[t * rows_ + part * run_]);
+    Matrix found = Matrix::Zero(count, outputs_);
+    kernels().f32.cross(columns, count, right.data(), outputs_, size, found.data(), count);
+    Matrix::Map(partial_.col(part).data(), outputs_, count) = found.transpose();
+  }
+}
+
+void Block::sum_runs(Eigen::Ref<Vector> out) const {
   out = partial_.topRows(out.size()).rowwise().sum().cwiseProduct(scale_);
 }
 
-void Block::add_held(Eigen::Ref<Vector> out) const {
-  parallel_for(runs_, run_ * held_.size(), 1, [&](Index begin, Index end) {
-    for (Index part = begin; part < end; ++part) add_run(part, out);
-  });
+void Block::add(const Eigen::Ref<const Vector>& coef, Eigen::Ref<Vector> out) const {
+  parallel_for(runs_, run_ * coef.size(), 1,
+               [&](Index begin, Index end) { add_runs(begin, end, coef, out.data()); });
+}
+
+void Block::correlate(const Vector& v, Eigen::Ref<Vector> out) {
+  parallel_for(runs_, run_ * out.size(), 1,
+               [&](Index begin, Index end) { correlate_runs(begin, end, v); });
+  sum_runs(out);
 }
 
 }  // namespace ogl

@@ -80,16 +80,23 @@ bool BlockHessian::scale(double factor) {
   return true;
 }
 
-void BlockHessian::rotate(const Eigen::Ref<const Vector>& v, Vector& out) const {
+// A block is visited too seldom to stay in the cache.
+void BlockHessian::prefetch() const {
+  constexpr Index kMostFetched = 1024;  // entries: the processor foresees a longer read by itself
+  if (!modelled()) return;
+  for (Index at = 0; at < std::min(vectors(0).size(), kMostFetched); at += kLine)
+    __builtin_prefetch(vectors(0).data() + at);
+  __builtin_prefetch(eigenvalues_.data());
+}
+
+Vector BlockHessian::rotate(const Eigen::Ref<const Vector>& v) const {
   const Index outputs = mixtures_.cols(), count = v.size() / outputs;
-  if (outputs == 1) {
-    out.noalias() = vectors(0).transpose().lazyProduct(v);
-    return;
-  }
+  if (outputs == 1) return vectors(0).transpose().lazyProduct(v);
   const Matrix mixed = Matrix::Map(v.data(), outputs, count).transpose().lazyProduct(mixtures_);
-  out.resize(v.size());
+  Vector out(v.size());
   for (Index k = 0; k < outputs; ++k)
     out.segment(k * count, count).noalias() = vectors(k).transpose().lazyProduct(mixed.col(k));
+  return out;
 }
 
 void BlockHessian::rotate_back(const Vector& v, Eigen::Ref<Vector> out) const {
@@ -106,18 +113,17 @@ void BlockHessian::rotate_back(const Vector& v, Eigen::Ref<Vector> out) const {
 
 double BlockHessian::minimise(const Eigen::Ref<const Vector>& beta,
                               const Eigen::Ref<const Vector>& correlation, double bound,
-                              Eigen::Ref<Vector> step) {
-  rotate(beta, rotated_);
-  rotate(correlation, pull_);
-  pull_ += eigenvalues_.cwiseProduct(rotated_);
-  if (pull_.norm() <= bound) {
+                              Eigen::Ref<Vector> step) const {
+  Vector rotated = rotate(beta);
+  const Vector pull = rotate(correlation) + eigenvalues_.cwiseProduct(rotated);
+  if (pull.norm() <= bound) {
     step = -beta;
   } else {
-    const double eta = multiplier(pull_, eigenvalues_, bound, beta.norm() / bound);
-    rotated_.array() = eta * pull_.array() / (1 + eta * eigenvalues_.array()) - rotated_.array();
-    rotate_back(rotated_, step);
+    const double eta = multiplier(pull, eigenvalues_, bound, beta.norm() / bound);
+    rotated.array() = eta * pull.array() / (1 + eta * eigenvalues_.array()) - rotated.array();
+    rotate_back(rotated, step);
   }
-  return eigenvalues_.dot(rotated_.cwiseAbs2());
+  return eigenvalues_.dot(rotated.cwiseAbs2());
 }
 
 }  // namespace ogl

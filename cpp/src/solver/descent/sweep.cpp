@@ -8,7 +8,8 @@ namespace {
 // A block's Hessian may be off by this factor along a step. Below 2, every step
 // that passes descends.
 constexpr double kMostMisjudged = 1.7;
-constexpr double kRounding = 1e-13;  // of the objective: a smaller increase is rounding
+constexpr Index kLeastShared = 1 << 13;  // entries in a block that pay for a meeting of threads
+constexpr double kRounding = 1e-13;      // of the objective: a smaller increase is rounding
 
 class Sweeps {
  public:
@@ -25,40 +26,82 @@ class Sweeps {
         anderson_(beta.size(), beta.size() + residual_.size()) {}
 
   Swept run(double wanted, Index most) {
+    model_new_blocks();
     for (Index done = 1;; ++done) {
       check_interrupt();
-      double misfit = 0;
-      for (Index g = 0; g < terms_.size(); ++g) misfit = std::max(misfit, visit(g));
-      if (waiting_ != nullptr) std::exchange(waiting_, nullptr)->add_held(residual_);
-      if (quadratic_) move_.change = point_.residual - residual_;
+      const double misfit = quadratic_ ? sweep_quadratic() : sweep_curved();
       accelerate();
       if (misfit <= wanted || done >= most) return {std::move(move_), done, misfit};
     }
   }
 
  private:
-  // Returns the group's misfit before its step.
-  double visit(Index g) {
-    auto beta = terms_.part(move_.beta, g), correlation = terms_.part(correlation_, g),
-         step = terms_.part(step_, g);
-    Block& block = *blocks_.each[g];
-    block.correlate(residual_, correlation, std::exchange(waiting_, nullptr));
+  // Mends the group's correlations, and returns their misfit.
+  double misfit_of(Index g, const Eigen::Ref<const Vector>& beta,
+                   Eigen::Ref<Vector> correlation) const {
     correlation += terms_.part(blocks_.correction, g);
-    step.setZero();
     const double bound = blocks_.bounds[g], size = beta.norm();
-    const double misfit =
-        size > 0 ? (correlation / bound - beta / size).norm() : correlation.norm() / bound - 1;
-    if (misfit <= 0) return 0;
-    if (!block.hessian.modelled()) model(g);
-    if (quadratic_) {
-      block.hessian.minimise(beta, correlation, bound, step);
-      block.hold(-step);
-      waiting_ = &block;
-    } else {
+    return size > 0 ? (correlation / bound - beta / size).norm() : correlation.norm() / bound - 1;
+  }
+
+  // These return the greatest misfit of a group before its step. Here each thread has rows of its
+  // own, and they meet once for a group: all work its step out, which is faster than to be told.
+  double sweep_quadratic() {
+    const Block& first = *blocks_.each.front();
+    const bool shares =
+        first.rows() * step_.size() >= kLeastShared * terms_.size() &&
+        std::ranges::all_of(blocks_.each, [&](auto it) { return it->rows() == first.rows(); });
+    double greatest = 0;
+    Vector stepped;
+    in_lockstep(shares ? first.runs() : 1, [&](Member& member) {
+      Vector correlations(step_.size()), steps = Vector::Zero(step_.size());
+      double worst = 0;
+      for (Index g = 0; g < terms_.size(); ++g) {
+        Block& block = *blocks_.each[g];
+        const auto [begin, end] = member.share(block.runs());
+        const auto beta = terms_.part(move_.beta, g);
+        auto correlation = terms_.part(correlations, g), step = terms_.part(steps, g);
+        block.correlate_runs(begin, end, residual_);
+        member.meet();
+        block.sum_runs(correlation);
+        const double misfit = misfit_of(g, beta, correlation);
+        if (misfit <= 0) continue;
+        worst = std::max(worst, misfit);
+        block.hessian.minimise(beta, correlation, blocks_.bounds[g], step);
+        block.add_runs(begin, end, -step, residual_.data());
+      }
+      if (!member.leads()) return;
+      greatest = worst;
+      stepped = std::move(steps);
+    });
+    step_.swap(stepped);
+    move_.beta += step_;
+    move_.change = point_.residual - residual_;
+    return greatest;
+  }
+
+  double sweep_curved() {
+    double greatest = 0;
+    step_.setZero();
+    for (Index g = 0; g < terms_.size(); ++g) {
+      auto beta = terms_.part(move_.beta, g), correlation = terms_.part(correlation_, g);
+      blocks_.each[g]->correlate(residual_, correlation);
+      const double misfit = misfit_of(g, beta, correlation);
+      if (misfit <= 0) continue;
+      greatest = std::max(greatest, misfit);
       step_with_curvature(g);
+      beta += terms_.part(step_, g);
     }
-    beta += step;
-    return misfit;
+    return greatest;
+  }
+
+  void model_new_blocks() {
+    IdList fresh = first_ids(terms_.size());
+    std::erase_if(fresh, [&](Id g) { return blocks_.each[g]->hessian.modelled(); });
+    const Index size = step_.size() / terms_.size();
+    parallel_for(length(fresh), residual_.size() * size * size, 1, [&](Index begin, Index end) {
+      for (Index k = begin; k < end; ++k) model(fresh[k]);
+    });
   }
 
   void model(Index g) {
@@ -118,7 +161,6 @@ class Sweeps {
   Vector residual_;                    // of the model, after that move
   Vector correlation_, step_, image_;  // room for the work
   Anderson anderson_;
-  const Block* waiting_ = nullptr;  // holds a step that the residual does not have yet
 };
 
 }  // namespace

@@ -13,20 +13,19 @@ class Block {
   void model(const Design& design, Ids columns, const Curvature& curvature);
   BlockHessian hessian;
 
-  // Products are to float32's precision. out += X_g coef, at once or in two halves.
-  void add(const Eigen::Ref<const Vector>& coef, const Eigen::Ref<Vector>& out) {
-    hold(coef);
-    add_held(out);
-  }
-  void hold(const Eigen::Ref<const Vector>& coef) { held_ = coef.cwiseProduct(scale_); }
-  void add_held(Eigen::Ref<Vector> out) const;
-  // out = X_g' v, after v gains what the block `first` holds. The threads then meet only once.
-  void correlate(Vector& v, Eigen::Ref<Vector> out, const Block* first = nullptr);
+  // Products are to float32's precision. out += X_g coef
+  void add(const Eigen::Ref<const Vector>& coef, Eigen::Ref<Vector> out) const;
+  // out = X_g' v
+  void correlate(const Vector& v, Eigen::Ref<Vector> out);
+
+  // The same for threads that share the rows out. The correlations are those of all their runs.
+  Index rows() const { return rows_; }
+  Index runs() const { return runs_; }
+  void add_runs(Index begin, Index end, const Eigen::Ref<const Vector>& coef, double* out) const;
+  void correlate_runs(Index begin, Index end, const Vector& v);
+  void sum_runs(Eigen::Ref<Vector> out) const;
 
  private:
-  void add_run(Index part, Eigen::Ref<Vector> out) const;
-  void correlate_run(Index part, const Vector& v);
-
   // Each column is over its scale, so that float32 can hold it. The rows are cut into runs, one
   // thread to each, and a run of all the columns lies in one piece.
   Eigen::MatrixXf columns_;
@@ -34,7 +33,7 @@ class Block {
   Index outputs_;                       // that share each column
   Index rows_, run_, runs_;
   Matrix partial_;  // the correlations of each run
-  Vector scale_, held_;
+  Vector scale_;
 };
 
 }  // namespace ogl

@@ -16,24 +16,25 @@ class BlockHessian {
   // For a curvature that has changed by about this factor. Refuses once that has gone too far.
   bool scale(double factor);
 
+  void prefetch() const;
+
   // Writes the step d that minimises 1/2 d' H d - correlation' d + bound ||beta + d||, and returns
   // d' H d.
   double minimise(const Eigen::Ref<const Vector>& beta, const Eigen::Ref<const Vector>& correlation,
-                  double bound, Eigen::Ref<Vector> step);
+                  double bound, Eigen::Ref<Vector> step) const;
 
  private:
   void model_mixtures(const Design& design, Ids columns, const Curvature& curvature);
   const Matrix& vectors(Index mixture) const {
     return eigenvectors_[std::min(mixture, length(eigenvectors_) - 1)];
   }
-  void rotate(const Eigen::Ref<const Vector>& v, Vector& out) const;
+  Vector rotate(const Eigen::Ref<const Vector>& v) const;
   void rotate_back(const Vector& v, Eigen::Ref<Vector> out) const;
 
   double drift_ = 1;
   Matrix mixtures_;                   // one to a column
   std::vector<Matrix> eigenvectors_;  // for each mixture, or one for all
   Vector eigenvalues_;
-  Vector rotated_, pull_;  // room for the work
 };
 
 }  // namespace ogl
