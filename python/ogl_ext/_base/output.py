@@ -95,10 +95,9 @@ def write_text(path: FilePath, text: str) -> None:
 
 def _cell(value: object) -> object:
     """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
-    value = value.item() if isinstance(value, np.generic) else value
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return f"'{value}"
-    return value
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return value.item() if isinstance(value, np.generic) else value
 
 
 class _WithLineFeeds(NamedTuple):

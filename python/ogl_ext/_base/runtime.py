@@ -1,6 +1,7 @@
 """Threads, progress bars, and stopping a fit on a thread that Ctrl-C does not reach."""
 
 import contextvars
+import gc
 import os
 import sys
 import threading
@@ -20,6 +21,7 @@ Tick = Callable[[int, str], None]  # so many steps are done, of the stage with t
 _MOST_THREADS = 2**20
 _QUIET_SECONDS = 1  # a shorter job shows no bar, unless one was asked for
 _WATCH_SECONDS = 0.2
+RARE_COLLECTION = 100_000  # new objects between two searches for garbage, in a process of ours
 _local = threading.local()
 
 _core.limit_default_threads(min(processor_limit() or _MOST_THREADS, _MOST_THREADS))
@@ -87,9 +89,14 @@ def _end_with_parent(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
+def _start_worker(parent: int) -> None:
+    gc.set_threshold(RARE_COLLECTION)
+    _end_with_parent(parent)
+
+
 def in_processes(work: Callable[[Any, int], T], items: Iterable[Any], count: int) -> Iterator[T]:
     """Yield ``work(item, one thread)`` for each item in turn, from so many processes."""
-    watched = {"initializer": _end_with_parent, "initargs": (os.getpid(),)}
+    watched = {"initializer": _start_worker, "initargs": (os.getpid(),)}
     pool = joblib.Parallel(count, backend="loky", return_as="generator", max_nbytes=None, **watched)
     try:
         yield from pool(joblib.delayed(work)(item, 1) for item in items)

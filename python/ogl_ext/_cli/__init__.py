@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._api.wording import for_shell
-from .._base import __version__, notes
+from .._base import __version__, notes, runtime
 from . import demo, experiment, fit, pathways, predict, scan, validate
 from .invocation import Invocation
 from .quoting import command_line
@@ -106,7 +106,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     if argv is None:  # the process is ours, and all that is imported will stay until it ends
         gc.freeze()
-        gc.set_threshold(100_000)
+        gc.set_threshold(runtime.RARE_COLLECTION)
         atexit.register(gc.freeze)
     try:
         _run(sys.argv[1:] if argv is None else argv)

@@ -232,10 +232,11 @@ def _beats_ties(
     That happens among few groups, and no frequency can then be higher. So the responses are
     compared by their λ_max, and fewer than `allowed` of those groups may belong to a stronger one.
     """
-    n_groups, own, ties = len(model.groups.weights), lambda_max_of(model, responses[0].values), 0
+    lambda_max = partial(lambda_max_of, model, threads=model.threads)
+    n_groups, own, ties = len(model.groups.weights), lambda_max(responses[0].values), 0
     for response, selections in zip(responses[1:], permuted, strict=True):
         always = np.sum(_frequencies(selections, n_groups) == 1)
-        ties += always if always and lambda_max_of(model, response.values) >= own else 0
+        ties += always if always and lambda_max(response.values) >= own else 0
     return ties < allowed
 
 

@@ -1,5 +1,6 @@
 """The table of a study's genes."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,7 +25,7 @@ def gene_table(collection: GeneSets, evidence: Evidence) -> OutputTable:
             holding.setdefault(gene, []).append(collection.name(g))
 
     def cells(values: Floats) -> list[float | None]:
-        return [None if np.isnan(it) else it for it in rounded(values[order], _DIGITS).tolist()]
+        return [None if math.isnan(it) else it for it in rounded(values[order], _DIGITS).tolist()]
 
     table: OutputTable = {
         "gene": [str((genes.names or ())[k]) for k in order],

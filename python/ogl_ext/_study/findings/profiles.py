@@ -99,7 +99,9 @@ def marginal_effects(model: Model) -> Floats:
 
 def _strongest(genes: Layout, members: Array, sizes: Floats, signs: Array) -> list[Gene]:
     best, names = members[np.argsort(-sizes[members], kind="stable")[:_GENES]], genes.names or ()
-    return [Gene(names[j], int(signs[j]), int(j)) for j in best if sizes[j] > 0]
+    best = best[sizes[best] > 0]
+    found = zip(best.tolist(), signs[best].astype(int).tolist(), strict=True)
+    return [Gene(names[j], sign, j) for j, sign in found]
 
 
 def _near_copies(sets: Layout, groups: list[int], chosen: Array) -> Iterator[set[int]]:
@@ -147,13 +149,13 @@ def profiles(
     sizes, listed = sets.sizes, np.maximum(sets.listed_sizes, sets.sizes)
     near_copies = _near_copies(sets, groups, _chosen(ranking, collection.count, stability))
     selected, found = {*ranking.selected}, []
-    z = evidence.genes.z if evidence else np.zeros(0)
+    z, strengths = (evidence.genes.z, evidence.genes.strengths) if evidence else np.zeros((2, 0))
     signs_of_z = np.sign(z) if evidence and evidence.sets.directions else np.zeros(len(z))
     explained_by = evidence.explained_by if evidence else {}
     for g, near in zip(groups, near_copies, strict=True):
         strongest, site = [], None
         if evidence is not None:
-            strongest = _strongest(genes, sets.members(g), evidence.genes.strengths, signs_of_z)
+            strongest = _strongest(genes, sets.members(g), strengths, signs_of_z)
         elif effects is not None:
             strongest = effects.strongest(sets.members(g), ranking.norms[g] > 0)
         if evidence and (sites := evidence.sites) and strongest:
