@@ -130,9 +130,9 @@ Preparation::Preparation(const Design& raw, const Moments& moments, Options opti
   if (raw.rows() > raw.cols()) centre = options.intercept ? moments.mean : Vector::Zero(raw.cols());
   orthonormalise(unpenalised_columns(raw, options, constant), options.intercept, *this);
   free = std::move(options.free);
-  if (whole != nullptr) linkage = whole->linkage;
-  if (!linkage && raw.loosely_linked())
-    linkage = std::make_shared<Linkage>(raw, root_weights, basis, norms.cwiseQuotient(scale));
+  linkage = whole != nullptr
+                ? whole->linkage
+                : std::make_shared<Linkage>(raw, root_weights, basis, norms.cwiseQuotient(scale));
 }
 
 }  // namespace ogl

@@ -163,7 +163,8 @@ class LinkedMultipliers final : public InnerSolver {
 // Without an intercept, the columns' means would tie all the blocks together.
 const View* view_for_blocks(const Design& design) {
   const auto* view = dynamic_cast<const View*>(&design.base());
-  return view != nullptr && design.outputs() == 1 && view->centred() ? view : nullptr;
+  if (view == nullptr || view->transform().linkage == nullptr) return nullptr;
+  return design.outputs() == 1 && view->centred() ? view : nullptr;
 }
 
 std::unique_ptr<InnerSolver> linked_multiplier_solver() {

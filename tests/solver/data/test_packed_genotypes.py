@@ -167,6 +167,22 @@ def test_folds_fill_and_scale_by_their_own_samples(write_plink):
     np.testing.assert_allclose(cv.scores[0], -((y[test, None] - eta) ** 2).mean(axis=0), rtol=1e-6)
 
 
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
+def test_folds_that_share_their_products_have_their_own_optima_on_any_threads(write_plink, loss):
+    """Some variants have three carriers, so the folds differ much in them."""
+    rng = np.random.default_rng(7)
+    calls = np.nan_to_num(linked_calls(ROWS, 240))
+    calls[:, ::5] = rng.permuted(np.tile(np.arange(ROWS) < 3, (48, 1)), axis=1).T
+    y, groups = outcome(calls, loss, rng), ogl.Groups.windows(240, 7, 2)
+    options = {"loss": loss, "fit_intercept": True, "standardize": True, "cv": 4, "n_lambdas": 8}
+    options |= {"covariates": rng.normal(size=(ROWS, 2)), "lambda_min_ratio": 0.02}
+    X = ogl.read_plink(write_plink(calls))
+    one, two = (ogl.cross_validate(X, y, groups, n_threads=it, **options) for it in (1, 2))
+    dense = ogl.cross_validate(calls, y, groups, tol=1e-10, **options)
+    np.testing.assert_array_equal(one.scores, two.scores)
+    np.testing.assert_allclose(one.scores, dense.scores, rtol=1e-4)
+
+
 def test_a_file_that_is_unmapped_after_each_pass(write_plink, monkeypatch):
     monkeypatch.setattr(parts, "_RESIDENT", 0)
     X = filled(calls := linked_calls(ROWS, COLS))
