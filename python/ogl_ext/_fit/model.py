@@ -251,7 +251,8 @@ class Model:
         moments = design.moments(self.weights, self.threads)
         self.deviations = np.sqrt(np.maximum(moments[1], 0) / self.weights.sum())
         prepared = _core.Preparation(design.core, *moments, compiled, self._whole, self.threads)
-        self._whole = self._whole or prepared
+        if self._whole is None and isinstance(design.core, _core.PackedDesign):
+            self._whole = prepared  # not on a cluster, where each fold fetches its own columns
         return prepared
 
     def _regression(

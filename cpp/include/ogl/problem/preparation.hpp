@@ -30,7 +30,7 @@ struct Preparation {
   // From coefficients of the basis to those of the intercept (0 if there is none), the covariates
   // and the free features. Dependent columns share their effect.
   Matrix from_basis;
-  std::shared_ptr<Linkage> linkage;  // the whole's
+  std::shared_ptr<Linkage> linkage;  // that of `whole`, if it is given
 };
 
 }  // namespace ogl
