@@ -47,7 +47,11 @@ class Account {
   Clock::time_point reopens_;
 };
 
-thread_local Account account;
+Account& own_account() {
+  thread_local Account account;
+  return account;
+}
+
 thread_local Runtime* current = nullptr;
 std::atomic<int> most_by_default{std::numeric_limits<int>::max()};
 
@@ -123,6 +127,7 @@ void run_chunks(Index count, Index cost, Index grain, Order order, const void* b
     call(body, chunk * size, std::min((chunk + 1) * size, count));
     check_interrupt();
   };
+  Account& account = own_account();
   const int threads = chunks > 1 ? thread_count() : 1;
   const auto start = Clock::now();
   if (threads == 1 || !account.open(start)) {
@@ -167,6 +172,7 @@ void Member::meet() {
 
 void in_lockstep(Index most, const std::function<void(Member&)>& body) {
   Member::Meeting meeting;
+  Account& account = own_account();
   const auto threads =
       static_cast<int>(std::min<Index>({most, thread_count(), Member::Meeting::kMostMembers}));
   const auto start = Clock::now();

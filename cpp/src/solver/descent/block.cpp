@@ -94,7 +94,7 @@ void Block::add(const Eigen::Ref<const Vector>& coef, Eigen::Ref<Vector> out) co
                [&](Index begin, Index end) { add_runs(begin, end, coef, out.data()); });
 }
 
-void Block::correlate(const Vector& v, Eigen::Ref<Vector> out) {
+void Block::correlate(const Vector& v, const Eigen::Ref<Vector>& out) {
   parallel_for(runs_, run_ * out.size(), 1,
                [&](Index begin, Index end) { correlate_runs(begin, end, v); });
   sum_runs(out);

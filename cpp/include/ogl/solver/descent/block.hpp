@@ -16,7 +16,7 @@ class Block {
   // Products are to float32's precision. out += X_g coef
   void add(const Eigen::Ref<const Vector>& coef, Eigen::Ref<Vector> out) const;
   // out = X_g' v
-  void correlate(const Vector& v, Eigen::Ref<Vector> out);
+  void correlate(const Vector& v, const Eigen::Ref<Vector>& out);
 
   // The same for threads that share the rows out. The correlations are those of all their runs.
   Index rows() const { return rows_; }
