@@ -26,7 +26,7 @@ class Sweeps {
         anderson_(beta.size(), beta.size() + residual_.size()) {}
 
   Swept run(double wanted, Index most) {
-    model_new_blocks();
+    if (quadratic_) model_new_blocks();
     for (Index done = 1;; ++done) {
       check_interrupt();
       const double misfit = quadratic_ ? sweep_quadratic() : sweep_curved();
@@ -89,6 +89,7 @@ class Sweeps {
       const double misfit = misfit_of(g, beta, correlation);
       if (misfit <= 0) continue;
       greatest = std::max(greatest, misfit);
+      if (!blocks_.each[g]->hessian.modelled()) model(g);
       step_with_curvature(g);
       beta += terms_.part(step_, g);
     }
