@@ -1,1 +1,1 @@
-"""The evidence for each set by itself, against the rest of the genes. Start at `sets.py`."""
+"""The evidence for each set by itself, against the rest of the genes. Start at evidence.py."""

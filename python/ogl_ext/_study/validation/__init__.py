@@ -1,1 +1,1 @@
-"""Grading a model on a cohort whose outcome is known. Start at run.py."""
+"""Grading a model on a cohort whose outcome is known. Start at stages.py."""
