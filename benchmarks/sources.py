@@ -1,5 +1,5 @@
 """The public data sets, read from a folder. Generated data of the same shape stands in for each
-that is not there. docs/benchmarks.md says where they come from, and what each file holds."""
+that is not there. README.md says where they come from, and what each file holds."""
 
 import csv
 import gzip

@@ -11,13 +11,16 @@ from manual import blocks, follow, write_files
 from ogl_ext._cli import main
 from places import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "benchmarks/README.md", *sorted(ROOT.glob("docs/*.md"))]
 SLOW = "biobank.md", "cohort.md", "design.md", "paper.md"
-# These make the environment in which the tests run, or the one for adelie.
 
 
 def case_of(page):
-    return pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.name in SLOW else [])
+    return pytest.param(
+        page,
+        id=page.relative_to(ROOT).as_posix(),
+        marks=[pytest.mark.slow] if page.name in SLOW else [],
+    )
 
 
 @pytest.mark.parametrize("page", [case_of(page) for page in PAGES if blocks(page)])
