@@ -320,6 +320,7 @@ bool PackedDesign::loosely_linked() const { return cohort_ >= kLeastLooselyLinke
 Moments PackedDesign::moments(const Vector& weights) const {
   const IdList all = first_ids(cols());
   const bool even = fill_is_mean_ && weights.minCoeff() == weights.maxCoeff();
+  // Not by `correlate`, whose digits would round small weights that lie beside large ones.
   Moments out{even ? fill_ : Vector(changed_dots(weights, all, kUnchanged) / weights.sum()), {}};
   out.scatter =
       changed_dots(weights, all, [&](Id j, double value) { return square(value - out.mean[j]); });

@@ -28,12 +28,12 @@ def enters_before_chance(model: Model, resampling: Resampling, seed: int) -> boo
     """
     rng = np.random.default_rng(seed)
     null_eta = null_linear_predictor(model)
-    own = lambda_max_of(model, resampling.values, model.threads) * (1 - _TIE)
+    lambda_max = partial(lambda_max_of, model)
+    own = lambda_max(resampling.values, model.threads) * (1 - _TIE)
     try:
         for _ in range(_ROUNDS):
             outcomes = [resampling.permuted(null_eta, rng) for _ in range(_IN_ROUND)]
-            work = partial(lambda_max_of, model)
-            if max(runtime.side_by_side(work, outcomes, None, model.threads)) >= own:
+            if max(runtime.side_by_side(lambda_max, outcomes, None, model.threads)) >= own:
                 return False
     except Unfittable:  # the covariates separate a permuted outcome
         return False

@@ -149,13 +149,13 @@ def profiles(
     sizes, listed = sets.sizes, np.maximum(sets.listed_sizes, sets.sizes)
     near_copies = _near_copies(sets, groups, _chosen(ranking, collection.count, stability))
     selected, found = {*ranking.selected}, []
-    z, strengths = (evidence.genes.z, evidence.genes.strengths) if evidence else np.zeros((2, 0))
+    z = evidence.genes.z if evidence else np.zeros(0)
     signs_of_z = np.sign(z) if evidence and evidence.sets.directions else np.zeros(len(z))
     explained_by = evidence.explained_by if evidence else {}
     for g, near in zip(groups, near_copies, strict=True):
         strongest, site = [], None
         if evidence is not None:
-            strongest = _strongest(genes, sets.members(g), strengths, signs_of_z)
+            strongest = _strongest(genes, sets.members(g), evidence.genes.strengths, signs_of_z)
         elif effects is not None:
             strongest = effects.strongest(sets.members(g), ranking.norms[g] > 0)
         if evidence and (sites := evidence.sites) and strongest:
