@@ -16,6 +16,7 @@ import pyarrow.csv
 import ogl_ext as ogl
 from biobank import Run, timed
 from conclusions import _has
+from ogl_ext._base.runtime import numpy_threads
 from ogl_ext._data.design import as_design
 from ogl_ext._groups.layout import Layout
 from ogl_ext._study.summaries.blocks import linkage_blocks
@@ -61,7 +62,8 @@ def against_adelie(a: Namespace) -> Iterator[Row]:
         script = Path(__file__).with_name("summaries_adelie.py")
         command = [a.adelie_python, script, a.scratch / "blocks.npz", str(threads)]
         theirs = json.loads(subprocess.check_output(command, env=with_threads(threads)))["seconds"]
-        seconds = median_seconds(partial(ours, threads), 5)
+        with numpy_threads(1):  # as in the command
+            seconds = median_seconds(partial(ours, threads), 5)
         detail = f"{theirs:.3g} s from the matrices, {seconds:.3g} s from the genotypes"
         yield Row(f"{threads} thread(s)", "adelie `gaussian_cov`", detail, theirs / seconds)
 

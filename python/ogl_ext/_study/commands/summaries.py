@@ -1,6 +1,6 @@
 """The command `fit`, for summary statistics."""
 
-from ..._base import checks, notes
+from ..._base import checks, notes, runtime
 from ..options.commands import FitOptions
 from ..result import Result
 from ..run import Run
@@ -23,6 +23,9 @@ def run_summaries(options: FitOptions, run: Run) -> Result:
     settings, chooses = options.path_settings(), options.cross_validates
     if chooses and not options.ld_shrinkage:
         raise ValueError("λ cannot be chosen without shrinkage: give --cv 0, or --ld-shrinkage 0.1")
+    # NumPy gets only vectors and small matrices here. Its idle threads would spin after each
+    # product, and so take the processors from the solver's.
+    run.enter_context(runtime.numpy_threads(1))
     fit = SummaryFit(options)
     total = settings.count * (1 + DRAWS * len(fit.search.shares) * chooses)
     with run.progress(fit.job, total, "λ") as progress:
