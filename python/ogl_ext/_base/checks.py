@@ -151,14 +151,18 @@ def usable_memory() -> float:
     return _USABLE_MEMORY * float(min(limit for limit in limits if limit > 0))
 
 
+def has_memory(n_bytes: float) -> bool:
+    return n_bytes < _SMALL_BYTES or n_bytes <= usable_memory()
+
+
 def size(n_bytes: float) -> str:
     return f"{n_bytes / 1e9:,.1f} GB"
 
 
 def require_memory(n_bytes: float, what: str, advice: str = "") -> None:
     """Refuse at once what would otherwise end with the process being killed."""
-    if n_bytes >= _SMALL_BYTES and n_bytes > (limit := usable_memory()):
-        total = size(limit / _USABLE_MEMORY)
+    if not has_memory(n_bytes):
+        total = size(usable_memory() / _USABLE_MEMORY)
         message = f"{what} would take {size(n_bytes)}, and this machine has {total}"
         raise MemoryError(f"{message}: {advice}" if advice else message)
 

@@ -72,7 +72,8 @@ class Resampling:
         order = rng.permutation(len(self.weights))
         if labels is not None:
             order = order[np.argsort(labels[order], kind="stable")]
-        return [(np.setdiff1d(order, order[k::count]), order[k::count]) for k in range(count)]
+        fold = np.argsort(order) % count
+        return [(np.flatnonzero(fold != k), order[k::count]) for k in range(count)]
 
     def halves(self, seed: Any) -> list[Array]:
         return [held_out for _, held_out in self.folds(2, seed, "the number of parts")]

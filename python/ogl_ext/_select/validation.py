@@ -137,7 +137,7 @@ def _can_pause(model: Model, n_folds: int) -> bool:
     rows, cols = model.design.core.shape
     each = model.outputs * (vector_bytes(rows, cols) + min(_COPIES * rows * cols, _SOLVER_BYTES))
     each += background_bytes(rows) * model.wants_background
-    return 2 * (n_folds + 1) * each < checks.usable_memory()
+    return checks.has_memory(2 * (n_folds + 1) * each)
 
 
 def _advance(
