@@ -33,7 +33,8 @@ def _find_encoding(path: FilePath, data: bytes, code_page: str | None) -> str:
         raise UnicodeError(f"it is neither UTF-8 nor {code_page or 'Windows-1252'}")
     # The library's own ranking is meant for prose, and takes some tables in UTF-8 for Windows-1252.
     best = min(fitting, key=lambda it: len(str(it)) - len(str(it).encode("ascii", "ignore")))
-    if b"\n" in data and best.encoding in _WIDE and "\n" not in str(best):  # it fits by chance
+    loses_lines = 2 * str(best).count("\n") < data.count(b"\n")
+    if best.encoding in _WIDE and not best.bom and loses_lines:  # it fits by chance
         raise ValueError(f"{path} {_NOT_TEXT}")
     if best.encoding == _WINDOWS and not code_page:
         word = next(word for word in str(best).encode().split() if not word.isascii()).decode()

@@ -47,3 +47,18 @@ def test_a_file_of_two_encodings_is_refused(tmp_path):
     (tmp_path / "a").write_bytes("é\n".encode() + b"a\n" * CHUNK_BYTES + "é\n".encode("cp1252"))
     with pytest.raises(ValueError, match="save it as UTF-8"):
         [*read_lines(tmp_path / "a")]
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+def test_a_stray_zero_byte_is_named_wherever_it_is(tmp_path, end):
+    data = "".join(f"gene{k} 0.{k}{end}" for k in range(5, 12)).encode()
+    for whole in data, data + b"x":  # only an even length could be UTF-16
+        for at in range(len(whole)):
+            (tmp_path / "a").write_bytes(whole[:at] + b"\0" + whole[at:])
+            with pytest.raises(ValueError, match="stray zero byte"):
+                [*read_lines(tmp_path / "a")]
+
+
+def test_letters_whose_bytes_look_like_line_feeds(tmp_path):
+    lines = ["ગુજરાત", "上上上"]
+    assert lines_in(tmp_path / "a", "\n".join(lines), "utf-16") == lines
