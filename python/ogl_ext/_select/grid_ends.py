@@ -10,6 +10,7 @@ _LAST = 0.2  # the share of the grid whose gain is judged
 # Less would make paths longer, and models hardly better.
 _OF_GAIN, _OF_ERROR, _CLEAR = 1e-3, 0.1, 2
 _SURE, _LEAST_PATIENCE = 5, 3  # standard errors of a gain; and steps, without one
+_AFTER_CLEAR_TURN = 4  # steps past the best; those beyond it are the slowest of the path
 
 
 def is_still_rising(mean: Floats, error: Floats) -> bool:
@@ -21,14 +22,22 @@ def is_still_rising(mean: Floats, error: Floats) -> bool:
     return bool(gain > min(notable, _CLEAR * error[-1]))
 
 
+def _is_above_zero(gains: Floats, errors: float) -> bool:
+    """Whether the folds' mean gain is so many standard errors."""
+    return len(gains) > 1 and bool(gains.mean() > errors * gains.std(ddof=1) / np.sqrt(len(gains)))
+
+
 def _is_clear_peak(scores: Floats) -> bool:
     """Whether a clear gain has slowed so much that the next step would lose."""
-    if scores.shape[1] < 3 or len(scores) < 2:
+    if scores.shape[1] < 3:
         return False
-    gains, (before, last) = scores[:, -1] - scores[:, 0], np.diff(scores[:, -3:].mean(axis=0))
-    return bool(
-        2 * last < before and gains.mean() > _SURE * gains.std(ddof=1) / np.sqrt(len(gains))
-    )
+    before, last = np.diff(scores[:, -3:].mean(axis=0))
+    return bool(2 * last < before) and _is_above_zero(scores[:, -1] - scores[:, 0], _SURE)
+
+
+def _best_is_clearly_above(scores: Floats, *steps: int) -> bool:
+    best = scores[:, scores.sum(axis=0).argmax()]
+    return all(_is_above_zero(best - scores[:, step], _CLEAR) for step in steps)
 
 
 def _steps_past_best(scores: Floats) -> Array:
@@ -49,16 +58,22 @@ def _steps_past_best(scores: Floats) -> Array:
 def steps_to_turn(scores: Floats, patience: int) -> int:
     """Return how many more steps the folds need at least, or if below 1, how many they need not.
 
-    They stop `patience` steps past their best. With a patience of 1, the scores are those of a
-    large cohort, whose smooth curve lets its peak be foreseen. Without a clear gain it goes on.
+    They stop `patience` steps past their best, or sooner if the score has clearly risen and clearly
+    fallen. With a patience of 1, the scores are those of a large cohort, whose smooth curve lets
+    its peak be foreseen. Without a clear gain it goes on.
     """
     if not len(scores := scores[np.isfinite(scores).all(axis=1)]):
         return patience
     past, count = _steps_past_best(scores), len(scores[0])
-    for end in range(1, count + 1):
-        is_peak = patience == 1 and _is_clear_peak(scores[:, :end])
-        if is_peak or past[end - 1] >= max(patience, _LEAST_PATIENCE):
+    for end, steps in enumerate(past, 1):
+        if (
+            steps >= max(patience, _LEAST_PATIENCE)
+            or (steps >= _AFTER_CLEAR_TURN and _best_is_clearly_above(scores[:, :end], 0, -1))
+            or (patience == 1 and _is_clear_peak(scores[:, :end]))
+        ):
             return end - count
+    if patience > _AFTER_CLEAR_TURN and _best_is_clearly_above(scores, 0):
+        patience = _AFTER_CLEAR_TURN
     return max(patience - int(past[-1]), 1)
 
 

@@ -69,9 +69,16 @@ def test_a_flat_or_a_slowly_rising_score_has_not_turned():
     folds, steps = np.linspace(0.9, 1.1, 5)[:, None], np.arange(30)
     for patience in 1, 8:
         assert steps_to_turn(folds * np.zeros(30), patience) == patience
-        assert steps_to_turn(folds * (1 - 0.76**steps), patience) == patience
-    assert steps_to_turn(-folds * (steps - 10.0) ** 2, 8) == 19 - 30
+        assert steps_to_turn(folds * (1 - 0.76**steps), patience) == min(patience, 4)
     assert steps_to_turn(-folds * (steps - 10.0) ** 2, 1) == 11 - 30
+
+
+def test_only_a_clear_rise_and_a_clear_fall_shorten_the_wait():
+    alike, unlike = np.array([[0.9, 1, 1, 1, 1.1], [-2, -2, 3, 3, 3]])[..., None]
+    rise, fall = np.minimum(np.arange(30), 10), np.maximum(np.arange(30) - 10, 0)
+    assert 30 + steps_to_turn(alike * rise - alike * fall, 8) == 11 + 4
+    assert 30 + steps_to_turn(alike * rise - unlike * fall, 8) == 11 + 8
+    assert 30 + steps_to_turn(unlike * rise - alike * fall, 8) == 11 + 8
 
 
 def test_one_fold_cannot_end_the_grid_on_which_it_is_graded():
