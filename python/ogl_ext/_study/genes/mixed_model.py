@@ -15,6 +15,7 @@ from .tails import TINY
 
 # Beyond these sizes the background has only the first principal components.
 _MOST_ROWS, _MOST_WORK = 4096, 1e12
+_MOST_KEPT = 2**25  # entries
 _COMPONENTS, _POWER_STEPS = 30, 2
 _SHARES = np.linspace(0, 0.95, 96)  # of the variance, among which the background's is sought
 _RATIOS = np.geomspace(1e-4, 1e3, 85)[:, None]  # of a set's variance to all the rest, likewise
@@ -65,6 +66,7 @@ class Whitened:
         self.original, self.n_features, self.dimensions = data, data.n_features, data.dimensions
         outcome = np.linalg.qr(self._levelled(data.outcome))[0]
         self._background = Component(outcome[:, :0], np.zeros(0))
+        self._kept: dict[int, Floats] = {}  # features that have been whitened
         self.share = 0.0  # of the variance that the background has
         if has_background:
             directions, eigenvalues = self._kinship()
@@ -103,8 +105,13 @@ class Whitened:
         return _unit_columns(self._background.whiten(self._levelled(rows)))
 
     def columns(self, features: Array) -> Floats:
-        """Return some features, each with a norm of 1."""
-        return self._whiten(self.original.slab(features).rows)
+        """Return some features, each with a norm of 1. Sets overlap, so those are kept."""
+        if len(self._kept) * len(self.outcome) > _MOST_KEPT:
+            self._kept.clear()
+        if new := [j for j in features.tolist() if j not in self._kept]:
+            whitened = self._whiten(self.original.slab(np.array(new, features.dtype)).rows)
+            self._kept.update(zip(new, np.ascontiguousarray(whitened.T), strict=True))
+        return np.array([self._kept[j] for j in features.tolist()]).T
 
     def slabs(self) -> Iterator[Slab]:
         for columns, rows, squares in self.original.slabs():
