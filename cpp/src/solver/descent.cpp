@@ -16,14 +16,16 @@
 namespace ogl {
 namespace {
 
-constexpr Index kMostEntries = Index{1} << 26;  // in float32; bounds the memory
+constexpr Index kMostEntries = Index{1} << 27;  // in float32; bounds the memory
 constexpr Index kLargestBlock = 600;            // a larger one takes too long to take apart
 constexpr Index kMostBlocks = 3000;             // bounds the memory of a rescaling
 // The gap is about the penalty times this share of the squared misfit.
 constexpr double kGapPerMisfit = 0.5;
 constexpr double kSweepsPerRescaling = 2;  // in work
 constexpr Index kMostIdleRuns = 6;         // that fail to halve the misfit; each is twice as long
-constexpr Index kMostIdleChecks = 3;       // that fail to halve the gap
+// Checks that fail to halve the gap. While groups that nearly coincide trade places it stays level,
+// although each round comes closer. Another solver would then take far longer than more rounds.
+constexpr Index kMostIdleChecks = 10;
 constexpr double kRescaledShare = 0.25;    // of the error, for the lengths
 constexpr int kMostRescalings = 5, kMostRetreats = 30;
 constexpr double kLeastIncrease = 1e-13;  // of the objective: a smaller increase is rounding
