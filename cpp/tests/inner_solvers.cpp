@@ -100,6 +100,32 @@ TEST(inner_solvers, both_ridge_systems_solve_their_equations) {
   }
 }
 
+TEST(inner_solvers, directions_of_unused_columns_stay_out_of_the_gram_matrix) {
+  for (const char* loss : {"squared", "logistic"}) {
+    for (const Index used : {1, 20}) {
+      const Example example = blocks_example(1, 4, loss);
+      WorkingSet set(example.problem, 100);
+      set.update({}, example.problem.all);
+      DistinctColumns distinct;
+      distinct.update(set);
+      std::mt19937 random(0);
+      const Curvature curvature = set.evaluate(gaussian(set.size(), 1, random) / 5).point.curvature;
+      const Vector variances = gaussian(used, 1, random).cwiseAbs2();
+      const Vector values = gaussian(20, 1, random);
+      Directions directions{{{0, 10, 20}, first_ids(20)}, {values.begin(), values.end()}, {}};
+      directions.fits.resize(example.x.rows(), 2);
+      for (const Index g : {0, 1})
+        directions.fits.col(g) = example.x.middleCols(10 * g, 10) * values.segment(10 * g, 10);
+      const auto form = [&](const std::unique_ptr<RidgeSystem>& system) -> Vector {
+        system->factor(first_ids(used), variances, curvature);
+        return system->form(directions).reshaped();
+      };
+      CHECK(close(form(feature_system(set, distinct)), form(sample_system(set, distinct)), 1e-9));
+      CHECK(set.gram.size() == used);
+    }
+  }
+}
+
 TEST(inner_solvers, a_factor_follows_its_unknowns) {
   std::mt19937 random(0);
   const Matrix root = gaussian(60, 30, random), a = root.transpose().lazyProduct(root);

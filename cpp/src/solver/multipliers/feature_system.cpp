@@ -1,6 +1,7 @@
 // One unknown for each column that is in use.
 //
 // With R = D^1/2 and K = I + R X'C X R, the inverse of C^-1 + M is C - C X R K^-1 R X' C.
+#include "ogl/design/dense.hpp"
 #include "ogl/kernels/cholesky.hpp"
 #include "ogl/kernels/kernels.hpp"
 #include "ogl/solver/inner_solver.hpp"
@@ -16,6 +17,8 @@ constexpr double kEntryCost = 8, kNewRowShare = 0.3, kProducts = 16;
 // A loss that is not quadratic needs each column copied and bent again: the work on one entry, if
 // the curvature is diagonal and if it couples the samples.
 constexpr double kBendCost = 12, kCoupledBendCost = 40;
+constexpr Index kRowLifetime =
+    32;                            // steps that a row of the Gram matrix of a quadratic loss serves
 constexpr double kSpreadCost = 4;  // for each row of a sparse column, which is made dense
 
 class FeatureSystem final : public RidgeSystem {
@@ -48,6 +51,39 @@ class FeatureSystem final : public RidgeSystem {
   }
 
   Matrix form(const Directions& directions) override {
+    const auto [plain, crossed] = gram_pays(directions) ? by_gram(directions) : by_fits(directions);
+    return plain - factor_.inverse_form(crossed);
+  }
+
+ private:
+  // For the fits F of the directions: F'C F, and R X'C F.
+  using Products = std::pair<Matrix, Matrix>;
+
+  // Groups that are about to enter have directions too, and may hold far more columns than are in
+  // use.
+  bool gram_pays(const Directions& directions) const {
+    Mask wanted(set_.size(), 0);
+    for (const Id k : directions.columns.items) wanted[distinct_.firsts()[k]] = 1;
+    IdList positions = first_ids(set_.size());
+    std::erase_if(positions, [&](Id k) { return wanted[k] == 0; });
+    const Index missing = set_.gram.count_missing(positions), known = set_.gram.size();
+    const Index count = directions.columns.size();
+    const Index new_entries = missing * (known + missing / 2) * set_.design().column_cost();
+    const Index with_fits = count * (roots_.size() + count / 2) * set_.design().rows();
+    return known + missing <= kMostColumns &&
+           new_entries <= (set_.loss().quadratic() ? kRowLifetime : 1) * with_fits;
+  }
+
+  Products by_fits(const Directions& directions) const {
+    const Matrix& fits = directions.fits;
+    Matrix bent(fits.rows(), fits.cols());
+    for (Index g = 0; g < fits.cols(); ++g) bent.col(g) = bend(fits.col(g));
+    return {symmetric_gram(as_design(fits), first_ids(fits.cols()),
+                           set_.loss().quadratic() ? Curvature() : curvature_),
+            roots_.asDiagonal() * set_.design().correlate_each(bent, columns_).transpose()};
+  }
+
+  Products by_gram(const Directions& directions) {
     const auto& [starts, items] = directions.columns;
     const IdList positions = with_gram(items);
     const GramCache& gram = set_.gram;
@@ -72,10 +108,9 @@ class FeatureSystem final : public RidgeSystem {
         plain(g, h) = plain(h, g) = sum;
       }
     }
-    return plain - factor_.inverse_form(crossed);
+    return {std::move(plain), std::move(crossed)};
   }
 
- private:
   // The columns of a quadratic loss are projected already.
   Vector bend(const Vector& v) const { return set_.loss().quadratic() ? v : curvature_.times(v); }
 
