@@ -16,7 +16,7 @@
 namespace ogl {
 namespace {
 
-constexpr Index kMostEntries = Index{1} << 27;  // in float32; bounds the memory
+constexpr Index kMostEntries = Index{1} << 28;  // in float32; bounds the memory
 constexpr Index kLargestBlock = 600;            // a larger one takes too long to take apart
 constexpr Index kMostBlocks = 3000;             // bounds the memory of a rescaling
 // The gap is about the penalty times this share of the squared misfit.
@@ -26,7 +26,7 @@ constexpr Index kMostIdleRuns = 6;         // that fail to halve the misfit; eac
 // Checks that fail to halve the gap. While groups that nearly coincide trade places it stays level,
 // although each round comes closer. Another solver would then take far longer than more rounds.
 constexpr Index kMostIdleChecks = 10;
-constexpr double kRescaledShare = 0.25;    // of the error, for the lengths
+constexpr double kRescaledShare = 0.25;  // of the error, for the lengths
 constexpr int kMostRescalings = 5, kMostRetreats = 30;
 constexpr double kLeastIncrease = 1e-13;  // of the objective: a smaller increase is rounding
 // For the operation count: sweeps in a call at first, the calls over which that is averaged, passes
