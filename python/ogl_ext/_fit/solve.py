@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,7 @@ class Settings:
     duals: bool = True  # whether the paths are to hold their dual points
     open_ended: bool = False  # whether cross-validation may take the grid further
     patience: int = 0  # steps past the best, after which it may end the grid early; 0 for never
+    keeps_solver: bool = True  # while its path waits for more steps; that is faster, if it fits
 
     def __post_init__(self) -> None:
         checks.choice(self.screening, "screening", MODES)
@@ -141,7 +143,9 @@ class PathRun:
         self._cores = {at: core for core, at in model.regressions if not isinstance(core, float)}
         self._outputs = {
             at: Steps(
-                settings.solver(core, model.threads, steps), f"output {at[0] + 1}", settings.duals
+                partial(settings.solver, core, model.threads, steps),
+                f"output {at[0] + 1}",
+                settings.duals,
             )
             for at, core in self._cores.items()
         }
@@ -164,6 +168,8 @@ class PathRun:
                 )
             if is_last:
                 steps.end(progress)  # its memory is freed before the next one starts
+            elif not self._settings.keeps_solver:
+                steps.free()
         self.lambdas = lambdas
 
     def fits(self, first: int = 0, end: int | None = None) -> Fits:

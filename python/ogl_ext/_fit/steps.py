@@ -24,9 +24,10 @@ def _joined(parts: list[Results]) -> Results:
 
 
 class Steps:
-    def __init__(self, solver: _core.Path, name: str, duals: bool) -> None:
+    def __init__(self, new_solver: Callable[[], _core.Path], name: str, duals: bool) -> None:
         """The `name` is that of its checkpoint."""
-        self._solver: _core.Path | None = solver
+        self._new_solver, self._state = new_solver, np.zeros(0)
+        self._solver: _core.Path | None = new_solver()
         self._name, self._duals = name, duals
         self._parts: list[Results] = []
         self._lambdas, self._n_read = np.zeros(0), 0
@@ -35,7 +36,9 @@ class Steps:
 
     @property
     def solver(self) -> _core.Path:
-        assert self._solver is not None
+        if self._solver is None:
+            self._solver = self._new_solver()
+            self._solver.restore(self._state)
         return self._solver
 
     def lambda_max(self) -> float:
@@ -96,8 +99,11 @@ class Steps:
         state = {"lambdas": self._lambdas, "limit": self.limit, "state": self.solver.state()}
         return self.results() | state
 
-    def end(self, progress: Progress) -> None:
-        """Free the solver's memory."""
+    def free(self) -> None:
+        """Free the solver's memory. Another can go on from its last solution."""
         self._read()
+        self._state, self._solver = self.solver.state(), None
+
+    def end(self, progress: Progress) -> None:
         progress.save(self._name, self._entry, now=self._duals)  # a fold saves its scores instead
-        self._solver = None
+        self.free()

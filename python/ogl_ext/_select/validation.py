@@ -18,7 +18,7 @@ from .jobs import run_jobs
 from .resampling import Split
 
 LAMBDA_RULES = ("best", "1se")
-_SOLVER_BYTES, _COPIES = 1e9, 24  # the most that a solver holds, and its bytes for each entry of X
+_SOLVER_BYTES, _COPIES = 1e9, 24  # what a large solver holds, and its bytes for each entry of X
 
 
 class HeldOut(NamedTuple):
@@ -130,14 +130,20 @@ def validate(
     return CvResult(fits, lambdas, step, scores, converged, predictions, held_out)
 
 
-def _can_pause(model: Model, n_folds: int) -> bool:
-    """Tell whether the folds run here, with room for all of their solvers at once."""
-    if (size := model.design.portable_bytes) is not None and cluster.with_room(size):
-        return False
+def _has_room(model: Model, n_folds: int, *, with_solvers: bool) -> bool:
+    """Tell whether the paths of all the folds fit in the memory at once."""
     rows, cols = model.design.core.shape
-    each = model.outputs * (vector_bytes(rows, cols) + min(_COPIES * rows * cols, _SOLVER_BYTES))
+    solver = min(_COPIES * rows * cols, _SOLVER_BYTES) if with_solvers else 0
+    each = model.outputs * (vector_bytes(rows, cols) + solver)
     each += background_bytes(rows) * model.wants_background
     return checks.has_memory(2 * (n_folds + 1) * each)
+
+
+def _can_pause(model: Model, n_folds: int) -> bool:
+    """Tell whether the folds run here, and can wait for one another."""
+    if (size := model.design.portable_bytes) is not None and cluster.with_room(size):
+        return False
+    return _has_room(model, n_folds, with_solvers=False)
 
 
 def _advance(
@@ -167,6 +173,7 @@ class _Paths:
         progress: Progress,
         only_choice: bool,
     ) -> None:
+        settings = replace(settings, keeps_solver=_has_room(model, len(runs), with_solvers=True))
         self._model, self._settings = model, settings
         self._n_jobs, self._progress = n_jobs, progress
         self._whole_waits = only_choice and settings.patience > 0 and not settings.has_limits

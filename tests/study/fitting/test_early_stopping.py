@@ -38,8 +38,12 @@ def test_the_model_is_that_of_the_whole_grid(kind, monkeypatch):
     assert (len(early.path.lambdas) > 50) == (kind == "hardly any noise")
     np.testing.assert_allclose(early.path.coef(early.step), whole.path.coef(whole.step), atol=1e-4)
     pd.testing.assert_frame_equal(early.held_out, whole.held_out, atol=1e-3)
-    monkeypatch.setattr(validation, "_can_pause", lambda *_: False)
-    np.testing.assert_allclose(fit().path.lambdas, early.path.lambdas)
+    for has_room in lambda *_, with_solvers: not with_solvers, lambda *_, with_solvers: False:
+        monkeypatch.setattr(validation, "_has_room", has_room)
+        tight = fit()
+        np.testing.assert_allclose(tight.path.lambdas, early.path.lambdas)
+        np.testing.assert_allclose(tight.path.objectives, early.path.objectives, rtol=1e-6)
+        pd.testing.assert_frame_equal(tight.held_out, early.held_out, atol=1e-3)
 
 
 def test_it_resumes_where_it_was(here, stop_after, monkeypatch):
