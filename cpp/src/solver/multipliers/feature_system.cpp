@@ -17,9 +17,9 @@ constexpr double kEntryCost = 8, kNewRowShare = 0.3, kProducts = 16;
 // A loss that is not quadratic needs each column copied and bent again: the work on one entry, if
 // the curvature is diagonal and if it couples the samples.
 constexpr double kBendCost = 12, kCoupledBendCost = 40;
-constexpr Index kRowLifetime =
-    32;                            // steps that a row of the Gram matrix of a quadratic loss serves
 constexpr double kSpreadCost = 4;  // for each row of a sparse column, which is made dense
+// The steps that a row of the Gram matrix serves, if the loss is quadratic.
+constexpr Index kRowLifetime = 32;
 
 class FeatureSystem final : public RidgeSystem {
  public:
