@@ -33,7 +33,7 @@ def background_bytes(samples: int) -> float:
 
 def has_room(samples: int) -> bool:
     """Whether a study can have a background, with half of the memory left for its folds."""
-    return samples <= MOST_SAMPLES and 2 * background_bytes(samples) < checks.usable_memory()
+    return samples <= MOST_SAMPLES and checks.has_memory(2 * background_bytes(samples))
 
 
 def require_room(samples: int) -> None:
